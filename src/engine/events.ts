@@ -1,0 +1,43 @@
+import type { PlayheadError } from '../common/errors.js'
+import type { Transport } from '../swarm/types.js'
+import type { Progress, TorrentState } from './stats.js'
+import type { Torrent } from './torrent.js'
+
+export interface PeerEvent {
+  address: string
+  transport: Transport
+}
+
+/** One decision of the scheduler. */
+export interface DebugEvent {
+  action: 'request' | 'cancel'
+  piece: number
+  offset: number
+  peer: string
+  reason: string
+}
+
+export interface TorrentEvents {
+  /** The files are known, and what was on disk has been checked. */
+  ready: []
+  state: [state: TorrentState]
+  piece: [index: number]
+  progress: [progress: Progress]
+  /** The selected files are complete and written. */
+  done: []
+  /** A piece came after its deadline. */
+  missedDeadline: [miss: { piece: number; lateBy: number }]
+  peerConnect: [peer: PeerEvent]
+  peerDisconnect: [peer: PeerEvent]
+  warning: [warning: PlayheadError]
+  debug: [decision: DebugEvent]
+  close: []
+}
+
+export interface ClientEvents {
+  /** A torrent was added, perhaps without its metadata yet. */
+  torrent: [torrent: Torrent]
+  remove: [torrent: Torrent]
+  /** A warning about the client as a whole. Each torrent has its own. */
+  warning: [warning: PlayheadError]
+}

@@ -1,0 +1,97 @@
+/** 0 skips, 4 is the default and 7 is the highest. */
+export type Priority = number
+
+/** How pieces without a near deadline are fetched. `strict` starts a piece only when the last is verified. */
+export type Order = 'rarest' | 'sequential' | 'strict'
+
+/** How far ahead of a reader to fetch. */
+export type ReadAhead = { bytes: number } | { seconds: number }
+
+export interface Abortable {
+  signal?: AbortSignal
+}
+
+/** Bytes a second, over all torrents. Infinity is no limit. */
+export interface Limits {
+  download: number
+  upload: number
+}
+
+export interface ClientOptions {
+  /** Where files go. The default is the system's cache folder, pruned oldest first to 20 GiB. */
+  dir?: string
+  /** Where metadata, resume state and DHT nodes go. The default is the system's state folder. */
+  stateDir?: string
+  /** Keeps pieces in memory, not on disk. */
+  memory?: boolean
+  /** Keeps only a moving window of this many bytes for each torrent. */
+  maxStorage?: number
+  /** Records each torrent with its selection, totals and paused state, for `restore`. */
+  remember?: boolean
+  /** The port that peers connect to. The default is any free one. */
+  peerPort?: number
+  /** The address that peers connect to. The default is all of this machine's. */
+  peerHost?: string
+  /** `bootstrap` is a list of `host:port` that replaces the public routers. */
+  dht?: boolean | { bootstrap: readonly string[] }
+  lsd?: boolean
+  pex?: boolean
+  portMapping?: boolean
+  tcp?: boolean
+  utp?: boolean
+  /** `iceServers` is a list of `stun:` URLs that replaces the public ones. */
+  webRtc?: boolean | { iceServers: readonly string[] }
+  encryption?: 'allow' | 'prefer' | 'require'
+  /** Paths of P2P or CIDR lists, plain or gzipped. */
+  blocklists?: readonly string[]
+  /** For each torrent. */
+  maxPeers?: number
+  limits?: Partial<Limits>
+}
+
+export interface AddOptions extends Abortable {
+  /** False refuses a source that names a local file. Set it for input from the network. */
+  allowPaths?: boolean
+  /** Overrides the client's folder. */
+  dir?: string
+  /** The files to download in full. The default is what the link's `so=` names, or else all. Any file can be read. */
+  select?: 'all' | 'none' | readonly number[]
+  order?: Order
+  /** The default for this torrent's readers: 60 seconds. */
+  readAhead?: ReadAhead
+  /** Fetches only what readers and deadlines ask for. */
+  onlyAhead?: boolean
+  paused?: boolean
+  /** Seeds what is in the folder, and never writes to it or downloads. */
+  readOnly?: boolean
+  /** `host:port` of peers to connect to. */
+  peers?: readonly string[]
+  trackers?: readonly string[]
+}
+
+export interface RemoveOptions {
+  /** `true` deletes the torrent's files; `'created'` only those that were not there when it was added. */
+  files?: boolean | 'created'
+}
+
+export interface ByteRange {
+  start?: number
+  /** Inclusive, as in `fs.createReadStream`. */
+  end?: number
+}
+
+export interface ReadOptions extends ByteRange, Abortable {
+  readAhead?: ReadAhead
+  /** Bits a second of play. Without it, the file's timeline or the pace of reading is used. */
+  bitrate?: number
+  /**
+   * For players, which close and reopen all the time: the window stays after the stream has closed, yielding
+   * to any open reader, and a stream that starts where the last one stopped reads ahead as if they were one.
+   */
+  linger?: boolean
+}
+
+export interface PrefetchOptions extends ByteRange, Abortable {
+  /** Milliseconds until the bytes are due. Infinity fetches them after every reader's window but before the rest. */
+  deadline?: number
+}

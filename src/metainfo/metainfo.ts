@@ -1,0 +1,51 @@
+export interface FileEntry {
+  /** Its place among the files that are not padding. */
+  readonly index: number
+  /** Relative, with `/` between the parts, starting with the torrent's folder if it has one. Unique and safe on every system. */
+  readonly path: string
+  /** The same parts as the torrent spells them. Unsafe: for web seed URLs, and for finding data that is already on disk. */
+  readonly originalPath: readonly string[]
+  readonly length: number
+  /** Where it starts among the torrent's bytes. The gaps between files are padding, which is all zeros. */
+  readonly offset: number
+}
+
+/** A checked description of a torrent. */
+export interface Metainfo {
+  /** Printable. */
+  readonly name: string
+  /** Lower-case hex. A v2-only torrent has none. */
+  readonly infoHash?: string
+  readonly infoHashV2?: string
+  /** The `info` dictionary exactly as it was hashed. */
+  readonly infoBytes: Uint8Array
+  readonly pieceLength: number
+  /** Twenty bytes for each piece. Empty for a v2-only torrent. */
+  readonly pieceHashes: Uint8Array
+  /** All bytes, padding included. */
+  readonly length: number
+  readonly files: readonly FileEntry[]
+  readonly private: boolean
+  readonly trackers: readonly string[]
+  readonly webSeeds: readonly string[]
+  readonly comment?: string
+}
+
+/** Whatever a person gave us, understood: enough to join the swarm. */
+export interface TorrentSource {
+  /** Lower-case hex. Only a v2-only torrent has none. */
+  readonly infoHash?: string
+  readonly infoHashV2?: string
+  /** Printable. */
+  readonly name?: string
+  readonly trackers: readonly string[]
+  readonly webSeeds: readonly string[]
+  /** `host:port` of each `x.pe`. */
+  readonly peers: readonly string[]
+  /** `xs`: URLs that may give the .torrent. */
+  readonly torrentUrls: readonly string[]
+  /** `so`: inclusive ranges of file indexes. */
+  readonly selection?: readonly (readonly [first: number, last: number])[]
+  /** Absent for a magnet link or a bare hash. */
+  readonly metainfo?: Metainfo
+}

@@ -1,0 +1,148 @@
+import type { Bitfield } from '../common/bitfield.js'
+import type { PlayheadError } from '../common/errors.js'
+import type { Layout } from '../metainfo/layout.js'
+import type { Metainfo } from '../metainfo/metainfo.js'
+
+export type Transport = 'tcp' | 'utp' | 'webrtc' | 'webseed'
+export type Encryption = 'allow' | 'prefer' | 'require'
+
+export interface NetworkOptions {
+  /** 0 takes any free port. */
+  port: number
+  /** The address to listen on. Undefined means all. */
+  host: string | undefined
+  /** `bootstrap` replaces the public routers; `nodes` were remembered from the last run. All are `host:port`. */
+  dht: false | { bootstrap: readonly string[] | undefined; nodes: readonly string[] }
+  lsd: boolean
+  pex: boolean
+  portMapping: boolean
+  tcp: boolean
+  utp: boolean
+  /** `iceServers` replaces the public STUN servers. */
+  webRtc: false | { iceServers: readonly string[] | undefined }
+  encryption: Encryption
+  /** Paths of blocklists. */
+  blocklists: readonly string[]
+  /** For each torrent. */
+  maxPeers: number
+  /** Bytes of pieces a second, over all torrents. Infinity is no limit. */
+  uploadLimit: number
+  warn: (error: PlayheadError) => void
+}
+
+/** Someone to download from: a wire or a web seed. */
+export interface Peer {
+  /** `host:port`, a web seed's URL, or a WebRTC peer's id. Printable, and the same after a reconnection. */
+  readonly address: string
+  readonly transport: Transport
+  /** The program that it says it runs. Printable. */
+  readonly client: string
+  readonly encrypted: boolean
+  /** Its `reqq`, or a safe default. */
+  readonly maxRequests: number
+  /** The least round trip seen while shaking hands, in milliseconds. */
+  readonly roundTrip: number | undefined
+  readonly uploaded: number
+  readonly uploadRate: number
+
+  /** Ends in `block`, `rejected` or `peerLeft`, never from within this call. Messages of one turn leave in one write. */
+  request(piece: number, offset: number, length: number): void
+  /** The peer may still answer with `block` or `rejected`, or not at all. */
+  cancel(piece: number, offset: number, length: number): void
+  /** Every wire starts out interested, unless the torrent was complete when it connected. */
+  setInterested(interested: boolean): void
+  /** Hangs up. It may come back. */
+  disconnect(reason: string): void
+  /** Hangs up, and refuses it from now on. It works after the peer has left, too. */
+  ban(reason: string): void
+}
+
+/** What a swarm tells its torrent. Peers are reported only once it has its content, and join choking with no pieces. */
+export interface SwarmListener {
+  /** The `info` dictionary has come from peers, and matches the hash. */
+  metadata(infoBytes: Uint8Array): void
+  /** A handshake has completed, with or without metadata. */
+  connected(): void
+  peerJoined(peer: Peer): void
+  /** Replaces all that was known of its pieces. The listener takes over the bitfield. */
+  peerPieces(peer: Peer, pieces: Bitfield): void
+  peerHas(peer: Peer, piece: number, has: boolean): void
+  /** Requests that a choke voids are each reported as `rejected`, after it. */
+  peerChoking(peer: Peer, choking: boolean): void
+  /** A block that was asked for, perhaps cancelled since. `data` is valid only during the call. */
+  block(peer: Peer, piece: number, offset: number, data: Uint8Array): void
+  rejected(peer: Peer, piece: number, offset: number): void
+  peerLeft(peer: Peer): void
+  warning(error: PlayheadError): void
+  /** For trackers: bytes received, and bytes of the whole torrent still missing if that is known. */
+  progress(): { downloaded: number; left: number | undefined }
+}
+
+/** What a swarm uploads from. */
+export interface Content {
+  readonly metainfo: Metainfo
+  readonly layout: Layout
+  readonly have: Bitfield
+  read(piece: number, offset: number, length: number): Promise<Buffer | undefined>
+}
+
+export interface SwarmOptions {
+  infoHash: string
+  /** Known to be private already. Otherwise the content says so when it comes. */
+  private: boolean
+  trackers: readonly string[]
+  webSeeds: readonly string[]
+  /** `host:port` of peers that the user named. They are tried again for as long as the swarm runs. */
+  peers: readonly string[]
+  /** Whether to ask peers for the metadata. */
+  needsMetadata: boolean
+  paused: boolean
+}
+
+export interface TrackerStats {
+  url: string
+  state: 'announcing' | 'working' | 'failed' | 'stopped'
+  /** Why it failed, or its warning. Printable. */
+  message?: string
+  /** Addresses in its last answer. */
+  peers: number
+  seeders?: number
+  leechers?: number
+}
+
+/** Where the search for peers stands. */
+export interface DiscoveryStats {
+  /** Addresses heard of. */
+  known: number
+  dialling: number
+  connected: number
+  /** Addresses whose last attempt failed. */
+  failed: number
+  banned: number
+  lastFailure?: string
+  /** Absent when this torrent does not use the DHT. */
+  dhtNodes?: number
+}
+
+export interface SwarmStats {
+  uploaded: number
+  uploadRate: number
+  trackers: TrackerStats[]
+  discovery: DiscoveryStats
+}
+
+/** One torrent's presence on the network. */
+export interface Swarm {
+  /** Starts uploading, and reports the peers already connected, from within this call. */
+  setContent(content: Content): void
+  /** Tells peers of a piece that has entered or left `content.have`, and trackers of completion. */
+  announcePiece(piece: number, held: boolean): void
+  /** Whether anything is wanted just now. A hungry swarm that has no peers keeps looking for some. */
+  setHungry(hungry: boolean): void
+  add(sources: Partial<Pick<SwarmOptions, 'trackers' | 'webSeeds' | 'peers'>>): void
+  /** Pausing hangs up on everyone and tells the trackers. */
+  setPaused(paused: boolean): void
+  stats(): SwarmStats
+  /** Tells the trackers, waiting for them less than a second. */
+  close(): Promise<void>
+}
