@@ -1,0 +1,66 @@
+import type { TimelinePoint } from '../common/timeline.js'
+
+// Times are seconds, as ffprobe gives them in `pts_time`. Offsets count from the start of the file.
+
+export type Container = 'mp4' | 'matroska'
+
+export type TrackKind = 'video' | 'audio' | 'subtitle' | 'other'
+
+export interface Track {
+  /** The container's own: Matroska's TrackNumber, MP4's track_ID. */
+  number: number
+  /** Its place among all the tracks, from 0, which is ffmpeg's stream index. */
+  order: number
+  kind: TrackKind
+  /** ffmpeg's name for it (`h264`, `hevc`, `aac`, `ac3`, `subrip`, `ass`), or else the container's own. */
+  codec: string
+  /** As in RFC 6381, with the profile and level: `avc1.640028`, `mp4a.40.2`. */
+  codecString?: string
+  width?: number
+  height?: number
+  channels?: number
+  /** A BCP 47 tag, such as `en` or `pt-BR`. */
+  language?: string
+  name?: string
+  isDefault: boolean
+  isForced: boolean
+  /** Matroska only: how each block of the track is packed. */
+  compression?: { algorithm: 'zlib' } | { algorithm: 'header'; header: Uint8Array } | { algorithm: 'unknown' }
+}
+
+export interface Keyframe {
+  /** When it is shown. */
+  time: number
+  /** Of the frame in MP4, and of the cluster that holds it in Matroska. */
+  offset: number
+}
+
+/** Where Matroska's index says that a block is. */
+export interface Cue {
+  track: number
+  time: number
+  duration?: number
+  /** Of the Cluster element's ID. */
+  clusterOffset: number
+  /** Of the block's element, counted from the start of the cluster's data. */
+  relativeOffset?: number
+}
+
+export interface MatroskaLayout {
+  /** The unit of the timestamps in clusters and blocks. */
+  secondsPerTick: number
+  /** The cues of all subtitle tracks, by time. */
+  subtitleCues: Cue[]
+}
+
+/** What a film's own index says about it. */
+export interface FilmIndex {
+  container: Container
+  duration: number
+  tracks: Track[]
+  /** Those of the first video track that the index lists, by time. Empty without a video track. */
+  keyframes: Keyframe[]
+  /** Rises in time and offset, from (0, 0) to (duration, the file's length). */
+  timeline: TimelinePoint[]
+  matroska?: MatroskaLayout
+}
