@@ -1,0 +1,17 @@
+import type { Request } from 'express'
+import type { Client, PlayheadError, Torrent, TorrentFile } from '../engine/index.js'
+import type { Links } from './types.js'
+
+/** What the routes of one server share. */
+export interface RouteContext {
+  readonly client: Client
+  /** Aborted when the server closes. */
+  readonly closing: AbortSignal
+  /** Links as this request's sender reaches the server: through its proxy, under its mount path, with keys. */
+  links(request: Request): Links
+  /** Says that a viewer has opened this file. It is cheap to say again. */
+  play(torrent: Torrent, file: TorrentFile): void
+  /** A URL on 127.0.0.1 that serves this one file and leads to nothing else, however the server itself is reached. */
+  localUrl(torrent: Torrent, file: TorrentFile): Promise<string>
+  warn(warning: PlayheadError): void
+}

@@ -1,0 +1,26 @@
+import type { Links } from './types.js'
+
+/** `keyFor` gives undefined while no token is needed. */
+export function createLinks(root: string, keyFor: (infoHash: string) => string | undefined): Links {
+  const base = root.endsWith('/') ? root : `${root}/`
+
+  function link(infoHash: string, segments: readonly (string | number)[]): string {
+    const key = keyFor(infoHash)
+    return base + segments.map(escapeSegment).join('/') + (key === undefined ? '' : `?key=${key}`)
+  }
+
+  return {
+    root: base,
+    main: ({ infoHash }) => link(infoHash, []),
+    stream: ({ infoHash }, file) => link(infoHash, ['stream', infoHash, file.index, file.name]),
+    playlist: ({ infoHash }) => link(infoHash, ['playlist', `${infoHash}.m3u`]),
+    to: (route, { infoHash }, segments) => link(infoHash, [route, infoHash, ...segments])
+  }
+}
+
+/** Stricter than encodeURIComponent, so that a link survives a shell's quotes and a terminal's link finder. */
+function escapeSegment(segment: string | number): string {
+  // The round trip replaces a lone surrogate, on which encodeURIComponent throws.
+  const text = Buffer.from(String(segment)).toString()
+  return encodeURIComponent(text).replace(/[!'()*]/g, mark => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
+}

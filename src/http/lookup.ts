@@ -1,0 +1,45 @@
+import type { ServerResponse } from 'node:http'
+import { PlayheadError } from '../common/errors.js'
+import type { Client, Torrent, TorrentFile } from '../engine/index.js'
+
+export interface FoundFile {
+  torrent: Torrent
+  file: TorrentFile
+}
+
+/** Aborted once the response has ended or its reader has left. */
+export function untilClosed(response: ServerResponse): AbortSignal {
+  if (response.closed) return AbortSignal.abort()
+  const controller = new AbortController()
+  response.once('close', () => controller.abort())
+  return controller.signal
+}
+
+export function findTorrent(client: Client, infoHash: string): Torrent {
+  const torrent = client.get(infoHash.toLowerCase())
+  if (!torrent) throw new PlayheadError('NOT_FOUND', 'There is no torrent with that hash here; add it first.')
+  return torrent
+}
+
+/** Waits for the metadata. */
+export async function findReadyTorrent(client: Client, infoHash: string, signal: AbortSignal): Promise<Torrent> {
+  const torrent = findTorrent(client, infoHash)
+  await torrent.ready({ signal })
+  return torrent
+}
+
+/** Waits for the metadata. `params` are those of a route with `:infoHash` and `:fileIndex`. */
+export async function findFile(
+  client: Client,
+  params: { infoHash: string; fileIndex: string },
+  signal: AbortSignal
+): Promise<FoundFile> {
+  const torrent = await findReadyTorrent(client, params.infoHash, signal)
+  return { torrent, file: fileAt(torrent, params.fileIndex) }
+}
+
+export function fileAt(torrent: Torrent, index: string | number): TorrentFile {
+  const file = /^\d+$/.test(String(index)) ? torrent.files[Number(index)] : undefined
+  if (file) return file
+  throw new PlayheadError('NOT_FOUND', `The torrent has no such file; they run from 0 to ${torrent.files.length - 1}.`)
+}
