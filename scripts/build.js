@@ -1,0 +1,103 @@
+// Builds dist/: the command, the library, the page and the assets. `--types` adds the declarations.
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import { createRequire } from 'node:module'
+import path from 'node:path'
+import { parseArgs } from 'node:util'
+import * as esbuild from 'esbuild'
+import { licenceNotices } from './licences.js'
+
+const root = path.resolve(import.meta.dirname, '..')
+const dist = path.join(root, 'dist')
+
+/** Native code cannot be bundled. The last two are accelerators that `ws` tries to load and does without. */
+const NATIVE_PACKAGES = ['utp-native', 'node-datachannel', 'bufferutil', 'utf-8-validate']
+
+/** Bundled CommonJS packages call `require` for Node's own modules, and ES modules have none. */
+const REQUIRE_SHIM =
+  "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);"
+
+/** @param {Record<string, string>} entries */
+function existing(entries) {
+  return Object.fromEntries(Object.entries(entries).filter(([, file]) => fs.existsSync(path.join(root, file))))
+}
+
+function bundleProgram() {
+  return esbuild.build({
+    absWorkingDir: root,
+    entryPoints: existing({ cli: 'src/cli/main.ts', index: 'src/index.ts' }),
+    outdir: dist,
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.20',
+    external: NATIVE_PACKAGES,
+    banner: { js: REQUIRE_SHIM },
+    // Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which
+    // V8 holds in half the space. Names stay and lines are short, so that a stack trace can still be read.
+    minifyWhitespace: true,
+    legalComments: 'none',
+    lineLimit: 160,
+    metafile: true
+  })
+}
+
+function bundlePage() {
+  return esbuild.build({
+    absWorkingDir: root,
+    entryPoints: existing({ main: 'public/main.tsx' }),
+    outdir: path.join(dist, 'public'),
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    target: 'es2022',
+    jsx: 'automatic',
+    jsxImportSource: 'preact',
+    loader: { '.svg': 'file', '.png': 'file', '.woff2': 'file' },
+    minify: true,
+    legalComments: 'none',
+    metafile: true
+  })
+}
+
+/**
+ * Copies whatever in a folder is not source code.
+ * @param {string} name
+ */
+function copyStaticFiles(name) {
+  const folder = path.join(root, name)
+  if (!fs.existsSync(folder)) return
+  for (const file of fs.readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
+    const source = path.join(folder, file)
+    if (/(\.tsx?|\.css|tsconfig\.json)$/.test(file) || !fs.statSync(source).isFile()) continue
+    fs.cpSync(source, path.join(dist, name, file))
+  }
+}
+
+/** @param {string} script */
+function makeExecutable(script) {
+  if (!fs.existsSync(script)) return
+  const code = fs.readFileSync(script, 'utf8')
+  if (!code.startsWith('#!')) fs.writeFileSync(script, `#!/usr/bin/env node\n${code}`)
+  fs.chmodSync(script, 0o755)
+}
+
+function emitDeclarations() {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
+  execFileSync(process.execPath, [tsc, '-p', path.join(root, 'scripts/tsconfig.types.json')], { stdio: [0, 2, 2] })
+}
+
+const { values: options } = parseArgs({ options: { types: { type: 'boolean' } } })
+
+fs.rmSync(dist, { recursive: true, force: true })
+fs.mkdirSync(dist)
+copyStaticFiles('public')
+copyStaticFiles('assets')
+// esbuild has printed its errors by now, and a stack would only bury them.
+const bundles = await Promise.all([bundleProgram(), bundlePage()]).catch(() => process.exit(1))
+makeExecutable(path.join(dist, 'cli.js'))
+const inputs = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs).map(file => path.resolve(root, file)))
+fs.writeFileSync(path.join(dist, 'THIRD-PARTY-LICENCES.txt'), licenceNotices(inputs))
+if (options.types) emitDeclarations()
