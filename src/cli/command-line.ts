@@ -1,0 +1,73 @@
+import { Command as Program, CommanderError, Option } from 'commander'
+import manifest from '../../package.json' with { type: 'json' }
+import type { Command, Invocation } from './command.js'
+import { commonGroup } from './flags/common-flags.js'
+import type { Flag } from './flags/flag.js'
+import { Settings } from './flags/settings.js'
+import { UsageError } from './usage-error.js'
+
+export type CommandLine = Pick<Invocation, 'operands' | 'passedArguments' | 'settings'>
+
+export interface Heading {
+  /** As it is typed: `playhead download`. */
+  name: string
+  summary: string
+}
+
+/** Gives undefined when all that was asked for is the help or the version, which has then been printed. */
+export function parseCommandLine(heading: Heading, command: Command, args: readonly string[]): CommandLine | undefined {
+  const given = new Map<Flag, { label: string; texts: string[] }>()
+  const program = describe(heading, command)
+  const groups = [...command.groups, commonGroup]
+
+  for (const { title, flags } of groups) {
+    for (const flag of Object.values(flags)) {
+      for (const spec of [flag.spec, ...flag.aliases]) {
+        const option = new Option(spec, flag.help).helpGroup(`${title}:`).hideHelp(spec !== flag.spec)
+        program.addOption(option).on(`option:${option.name()}`, (text?: string) => {
+          const texts = [...(given.get(flag)?.texts ?? []), text ?? String(!option.negate)]
+          given.set(flag, { label: option.long ?? spec, texts })
+        })
+      }
+    }
+  }
+  program.optionsGroup(`${commonGroup.title}:`)
+  program.version(manifest.version, '-V, --version', 'print the version').helpOption('-h, --help', 'print this help')
+
+  const dashes = command.passesArguments && args.includes('--') ? args.indexOf('--') : args.length
+  try {
+    program.parse(args.slice(0, dashes), { from: 'user' })
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error
+    if (error.exitCode === 0) return undefined
+    throw new UsageError(asSentence(error, heading.name))
+  }
+
+  const settings = new Settings({
+    texts: flag => given.get(flag)?.texts,
+    label: flag => given.get(flag)?.label ?? `--${flag.name}`
+  })
+  // Refuse every bad value now, before anything has been started.
+  for (const flag of given.keys()) settings.get(flag)
+  return { operands: program.args, passedArguments: args.slice(dashes + 1), settings }
+}
+
+function describe({ name, summary }: Heading, command: Command): Program {
+  const program = new Program(name)
+    .description(summary)
+    .exitOverride()
+    .configureOutput({ outputError: () => undefined })
+    .addHelpText('after', ['\nExamples:', ...command.examples].join('\n  '))
+  for (const [operand, help] of Object.entries(command.operands)) program.argument(operand, help)
+  return program
+}
+
+/** Commander's "error: unknown option '--vcl'\n(Did you mean --vlc?)" as one sentence. */
+function asSentence({ code, message }: CommanderError, name: string): string {
+  const [problem = '', suggestion] = message.replace(/^error: /, '').split('\n(Did you mean ')
+  if (code === 'commander.excessArguments') {
+    return `Too many arguments; put quotes around a link or a path with spaces, or see "${name} --help".`
+  }
+  const advice = suggestion ? `did you mean ${suggestion.replace(/\)$/, '')}` : `see "${name} --help".`
+  return `${problem.charAt(0).toUpperCase()}${problem.slice(1)}; ${advice}`
+}

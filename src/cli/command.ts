@@ -1,0 +1,28 @@
+import type { FlagGroup } from './flags/flag.js'
+import type { Settings } from './flags/settings.js'
+import type { Lifetime } from './lifetime.js'
+
+/** One run of a command. */
+export interface Invocation extends Lifetime {
+  readonly operands: readonly string[]
+  /** What followed `--`, for a command that `passesArguments`. */
+  readonly passedArguments: readonly string[]
+  readonly settings: Settings
+}
+
+/** What each file in commands/ exports as `command`. */
+export interface Command {
+  /** In commander's notation: `{ '<path...>': 'a file or folder' }`. Their number is checked before `run`. */
+  readonly operands: Readonly<Record<string, string>>
+  /** `--quiet`, `--verbose` and `--help` are added. */
+  readonly groups: readonly FlagGroup[]
+  /** Command lines, for the help. */
+  readonly examples: readonly string[]
+  /** Whether what follows `--` is for another program, rather than more operands. */
+  readonly passesArguments?: boolean
+  /**
+   * The process ends when this does: with 0, with 2 for a UsageError, and with 1 for any other error.
+   * A signal ends it with 128 + the signal's number, unless it has called `runsUntilStopped`.
+   */
+  run(invocation: Invocation): Promise<void>
+}

@@ -1,0 +1,51 @@
+import { printable } from '../../common/printable.js'
+import { formatBytes } from '../../common/units.js'
+import { colours, output } from './output.js'
+import { joinFitting, percent, shorten } from './text.js'
+
+export interface Progress {
+  label: string
+  /** Bytes. */
+  done: number
+  total: number
+  /** Shown after the amounts, as far as there is room. */
+  details?: readonly string[]
+}
+
+const PLAIN_LINE_MS = 5000
+const WIDEST_BAR = 100
+
+/** Shows a bar on a terminal, and a plain line now and then elsewhere, until the returned function is called. */
+export function showProgress(read: () => Progress): () => void {
+  if (output.canBeLive) {
+    output.startLive(({ columns }) => progressLines(read(), columns))
+    return () => output.endLive()
+  }
+  const timer = setInterval(() => {
+    const progress = read()
+    output.note(`${printable(progress.label)}: ${figures(progress).join(', ')}`)
+  }, PLAIN_LINE_MS).unref()
+  return () => clearInterval(timer)
+}
+
+export function progressLines(progress: Progress, columns: number): string[] {
+  return [
+    colours.bold(shorten(printable(progress.label), columns)),
+    bar(shareOf(progress), Math.min(columns, WIDEST_BAR)),
+    joinFitting(figures(progress), colours.dim(' · '), columns)
+  ]
+}
+
+export function bar(share: number, columns: number): string {
+  const filled = Math.floor(share * columns)
+  return colours.green('█'.repeat(filled)) + colours.dim('·'.repeat(columns - filled))
+}
+
+function figures(progress: Progress): string[] {
+  const { done, total, details = [] } = progress
+  return [percent(shareOf(progress)), `${formatBytes(done)} of ${formatBytes(total)}`, ...details]
+}
+
+function shareOf({ done, total }: Progress): number {
+  return total > 0 ? Math.min(1, done / total) : 0
+}
