@@ -1,5 +1,5 @@
 import { Command as Program, CommanderError, Option } from 'commander'
-import manifest from '../../package.json' with { type: 'json' }
+import { packageVersion } from '../common/package-files.js'
 import type { Command, Invocation } from './command.js'
 import { commonGroup } from './flags/common-flags.js'
 import type { Flag } from './flags/flag.js'
@@ -32,7 +32,7 @@ export function parseCommandLine(heading: Heading, command: Command, args: reado
     }
   }
   program.optionsGroup(`${commonGroup.title}:`)
-  program.version(manifest.version, '-V, --version', 'print the version').helpOption('-h, --help', 'print this help')
+  program.version(packageVersion(), '-V, --version', 'print the version').helpOption('-h, --help', 'print this help')
 
   const dashes = command.passesArguments && args.includes('--') ? args.indexOf('--') : args.length
   try {

@@ -12,7 +12,11 @@ async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
   const entry = COMMANDS.find(({ name }) => name === args[0])
   if (!entry) throw new UsageError(`Name a command: ${COMMANDS.map(({ name }) => name).join(', ')}.`)
   const { command } = await entry.load()
-  const commandLine = parseCommandLine({ name: `playhead ${entry.name}`, summary: entry.summary }, command, args.slice(1))
+  const commandLine = parseCommandLine(
+    { name: `playhead ${entry.name}`, summary: entry.summary },
+    command,
+    args.slice(1)
+  )
   if (!commandLine) return
   output.quiet = commandLine.settings.get(commonFlags.quiet)
   output.verbose = commandLine.settings.get(commonFlags.verbose)

@@ -7,5 +7,4 @@ export interface CommandEntry {
   load(): Promise<{ command: Command }>
 }
 
-export const COMMANDS: readonly CommandEntry[] = [
-]
+export const COMMANDS: readonly CommandEntry[] = []

@@ -37,7 +37,11 @@ export const networkFlags = {
     parse.oneOf('allow', 'prefer', 'require')
   ),
   blocklists: list('-b, --blocklist <file>', 'refuse the peers in this P2P or CIDR list; may be repeated', parse.path),
-  dhtBootstrap: list('--dht-bootstrap <host:port>', 'replaces the public DHT routers; may be repeated', parse.hostAndPort),
+  dhtBootstrap: list(
+    '--dht-bootstrap <host:port>',
+    'replaces the public DHT routers; may be repeated',
+    parse.hostAndPort
+  ),
   dht: toggle('--no-dht', 'do not use the DHT'),
   lsd: toggle('--no-lsd', 'do not look for peers on the local network'),
   pex: toggle('--no-pex', 'do not exchange addresses with peers'),

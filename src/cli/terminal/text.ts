@@ -10,7 +10,9 @@ export function shorten(text: string, columns: number): string {
   if (widthOf(text) <= columns) return text
   if (columns < 1) return ''
   const characters = charactersOf(text)
-  const tail = take(characters.toReversed(), Math.floor((columns - 1) / 2)).reverse().join('')
+  const tail = take(characters.toReversed(), Math.floor((columns - 1) / 2))
+    .reverse()
+    .join('')
   return `${take(characters, columns - 1 - widthOf(tail)).join('')}…${tail}`
 }
 

@@ -1,0 +1,36 @@
+import { join } from 'node:path'
+import type { Client } from '../engine/index.js'
+import { createServer, type PlayheadServer, type ServerOptions } from '../http/index.js'
+import type { Invocation } from './command.js'
+import { serverFlags, serverOptions } from './flags/server-flags.js'
+import { isTerminal, output } from './terminal/output.js'
+
+// Loading this file loads express. Import it with `await import()`, once the network has been set to work.
+
+/** A server as the flags describe it, which is closed when the command ends. It does not listen yet. */
+export function openServer(client: Client, invocation: Invocation, overrides: ServerOptions = {}): PlayheadServer {
+  const server = createServer(client, {
+    ...serverOptions(invocation.settings),
+    tokenFile: tokenFile(client),
+    ...overrides
+  })
+  invocation.defer(() => server.close())
+  return server
+}
+
+/** The address of the web page. It holds the token, if there is one, so it must stay out of logs. */
+export function signInUrl(server: PlayheadServer): string {
+  const { root } = server.links()
+  return server.token === undefined ? root : `${root}?token=${encodeURIComponent(server.token)}`
+}
+
+/** Tells the user how to sign in, if that is needed. Only a terminal is shown the token itself. */
+export function explainSignIn(server: PlayheadServer, client: Client, { settings }: Invocation): void {
+  if (server.token === undefined || settings.has(serverFlags.token)) return
+  if (isTerminal) output.note(`Sign in to the web page at ${signInUrl(server)}`)
+  else output.note(`The web page and the API need the token that is kept in ${tokenFile(client)}`)
+}
+
+function tokenFile(client: Client): string {
+  return join(client.stateDir, 'token')
+}
