@@ -44,6 +44,13 @@ export class Bitfield {
     return true
   }
 
+  countNotIn(other: Bitfield): number {
+    if (this.isFull) return this.size - other.count
+    let count = 0
+    for (const index of this) if (!other.has(index)) count++
+    return count
+  }
+
   *[Symbol.iterator](): Generator<number> {
     for (let index = 0; index < this.size; index++) if (this.has(index)) yield index
   }

@@ -1,0 +1,40 @@
+import { hedge } from './hedging.js'
+import type { Round } from './round.js'
+import type { Source } from './source.js'
+
+/** Players want a few seconds in hand before they show a frame, so a piece is pressing this long before it is due. */
+export const PRESSING_MS = 2500
+const HEDGE_GAIN_MS = 40
+/** How many blocks ahead a round looks for one that suits a slow peer, or for one to hedge. */
+const LOOK_AHEAD = 1024
+const HEDGE_LOOK_AHEAD = 192
+
+/**
+ * Takes the blocks in order of deadline and books each on the peer that would deliver it first. A booking becomes a
+ * request only if that peer's queue has room; the rest are thought experiments, made anew each round. They are what
+ * moves a slow peer on to a later piece: by the time it would deliver, the others have booked the earlier ones.
+ */
+export function requestByDeadline(round: Round, hedging: boolean): void {
+  const { demand, ledger, lanes, now } = round
+  let booked = 0
+  const worthGoingOn = (deadline: number): boolean =>
+    lanes.anyOpen ? booked < LOOK_AHEAD : hedging && booked < HEDGE_LOOK_AHEAD && deadline < now + 2 * PRESSING_MS
+
+  for (const { piece, deadline } of demand.due(now)) {
+    if (!worthGoingOn(deadline)) return
+    const holds = (source: Source): boolean => round.canFetch(source, piece)
+    for (let blocks = ledger.unrequested(piece); blocks > 0; blocks--) {
+      const lane = lanes.earliest(holds)
+      if (!lane) break
+      if (!worthGoingOn(deadline)) return
+      if (!lane.open) {
+        lanes.book(lane, now)
+        booked++
+      } else if (!round.allows('total') || !round.requestNext(lane, piece, 'deadline')) {
+        return
+      }
+    }
+    const partial = ledger.partials.get(piece)
+    if (hedging && partial) hedge(round, partial, { reason: 'hedge', gain: HEDGE_GAIN_MS, after: deadline - PRESSING_MS })
+  }
+}

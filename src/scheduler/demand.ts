@@ -1,0 +1,120 @@
+import type { Bitfield } from '../common/bitfield.js'
+import type { PieceRange } from '../metainfo/layout.js'
+import { DeadlineList } from './deadline-list.js'
+import { NEAR_MS, type ReadWindow } from './read-window.js'
+
+export interface DuePiece {
+  piece: number
+  /** Infinity for a piece that is next in line while nobody waits for it. */
+  deadline: number
+}
+
+/** Everything that readers and callers are asking for, and in what order it should come. */
+export class Demand {
+  /** The newest comes last. */
+  readonly windows = new Set<ReadWindow>()
+  readonly claims = new DeadlineList()
+  readonly #have: Bitfield
+
+  constructor(have: Bitfield) {
+    this.#have = have
+  }
+
+  /** The earliest near deadline of a piece, or Infinity. */
+  deadlineOf(piece: number, now: number): number {
+    let deadline = Infinity
+    for (const { at } of this.claims.claimsOn(piece)) if (at <= now + NEAR_MS) deadline = Math.min(deadline, at)
+    for (const window of this.windows) {
+      if (piece >= window.first && piece <= window.lastNear && window.isActive(now)) {
+        deadline = Math.min(deadline, window.deadlineOf(piece, now))
+      }
+    }
+    return deadline
+  }
+
+  inAnyWindow(piece: number): boolean {
+    for (const window of this.windows) if (window.contains(piece)) return true
+    return false
+  }
+
+  anyWindowLacksPieces(): boolean {
+    for (const window of this.windows) if (window.nextMissing(this.#have) <= window.last) return true
+    return false
+  }
+
+  /** When the next far claim becomes near. */
+  nextChange(now: number): number {
+    return (this.claims.sorted[this.claims.countUpTo(now + NEAR_MS)]?.at ?? Infinity) - NEAR_MS
+  }
+
+  /**
+   * The missing pieces that go by deadline, earliest first. Windows that nobody is reading follow, once the
+   * open readers have all of theirs. It is lazy: a caller pays only for as many pieces as it takes.
+   */
+  *due(now: number): Generator<DuePiece> {
+    const { active, passive } = this.#byActivity(now)
+    const seen = new Set<number>()
+    const queues = [this.#nearClaims(now), ...active.map(window => this.#nearPieces(window, now))]
+    for (const due of mergeByDeadline(queues)) {
+      if (!seen.has(due.piece)) yield due
+      seen.add(due.piece)
+    }
+    if (active.some(window => window.nextMissing(this.#have, window.lastNear + 1) <= window.last)) return
+    for (const window of passive) {
+      for (const { piece } of this.#nearPieces(window, now)) {
+        if (!seen.has(piece)) yield { piece, deadline: Infinity }
+        seen.add(piece)
+      }
+    }
+  }
+
+  /** The windows' missing stretches, the most important first, for pieces that go by rarity. */
+  readAheadRanges(now: number): PieceRange[] {
+    const { active, passive } = this.#byActivity(now)
+    const from = (window: ReadWindow, piece: number): PieceRange => ({
+      first: window.nextMissing(this.#have, piece),
+      last: window.last
+    })
+    return [
+      ...active.map(window => from(window, window.lastNear + 1)),
+      ...active.map(window => ({ ...from(window, window.first), last: window.lastNear })),
+      ...passive.map(window => from(window, window.first))
+    ].filter(({ first, last }) => first <= last)
+  }
+
+  #byActivity(now: number): { active: ReadWindow[]; passive: ReadWindow[] } {
+    const newestFirst = [...this.windows].reverse()
+    return {
+      active: newestFirst.filter(window => window.isActive(now)),
+      passive: newestFirst.filter(window => !window.isActive(now))
+    }
+  }
+
+  *#nearClaims(now: number): Generator<DuePiece> {
+    for (const { piece, at } of this.claims.sorted) {
+      if (at > now + NEAR_MS) return
+      yield { piece, deadline: at }
+    }
+  }
+
+  *#nearPieces(window: ReadWindow, now: number): Generator<DuePiece> {
+    let piece = window.nextMissing(this.#have)
+    for (; piece <= window.lastNear; piece = window.nextMissing(this.#have, piece + 1)) {
+      yield { piece, deadline: window.deadlineOf(piece, now) }
+    }
+  }
+}
+
+function* mergeByDeadline(queues: Iterator<DuePiece, unknown>[]): Generator<DuePiece> {
+  const take = (queue: Iterator<DuePiece, unknown>): DuePiece | undefined => {
+    const next = queue.next()
+    return next.done ? undefined : next.value
+  }
+  const heads = queues.map(queue => ({ queue, due: take(queue) }))
+  for (;;) {
+    const earliest = heads.reduce((a, b) => (b.due && (!a.due || b.due.deadline < a.due.deadline) ? b : a))
+    if (!earliest.due) return
+    yield earliest.due
+    earliest.due = take(earliest.queue)
+  }
+}

@@ -1,0 +1,54 @@
+import type { Layout } from '../metainfo/layout.js'
+import type { ReadWindow } from './read-window.js'
+import type { Books } from './round.js'
+
+export type Outlook =
+  | { outlook: 'smooth' }
+  | { outlook: 'wait'; seconds: number }
+  | { outlook: 'unavailable'; pieces: number }
+
+/** A viewer is told to wait as if the swarm were this much slower, since no rate is quite steady. */
+const TRUSTED_SHARE = 0.95
+/** Pieces overlap in flight, so each is complete a little after its share of the bytes has come. */
+const IN_FLIGHT_SECONDS = 1
+/** With less to spare than this, a piece fetched out of order could be the cause of a stall. */
+const COMFORTABLE_SHARE = 0.75
+
+/** What a viewer can expect from a window's position to the end of its file. Undefined while that cannot be told. */
+export function forecast(books: Books, layout: Layout, window: ReadWindow, rate: number | undefined): Outlook | undefined {
+  const missing = missingPieces(books, layout, window)
+  if (missing.length === 0) return { outlook: 'smooth' }
+  const unavailable = missing.filter(piece => books.stock.availability.of(piece) === 0).length
+  if (unavailable > 0) return { outlook: 'unavailable', pieces: unavailable }
+  const seconds = rate === undefined ? undefined : shortfall(missing, layout, window, TRUSTED_SHARE * rate)
+  if (seconds === undefined) return undefined
+  return seconds > 0 ? { outlook: 'wait', seconds: Math.ceil(seconds) } : { outlook: 'smooth' }
+}
+
+/** Whether the rest of the file must be fetched in order of play for the forecast to hold. */
+export function isStrained(books: Books, layout: Layout, window: ReadWindow, rate: number | undefined): boolean {
+  if (rate === undefined) return false
+  return (shortfall(missingPieces(books, layout, window), layout, window, COMFORTABLE_SHARE * rate) ?? 0) > 0
+}
+
+/** How late the latest piece would be, in seconds, if play began now and the pieces came in order. */
+function shortfall(missing: readonly number[], layout: Layout, window: ReadWindow, rate: number): number | undefined {
+  const timeline = window.knownTimeline
+  if (!timeline) return undefined
+  const start = timeline.timeAt(window.position)
+  let bytes = 0
+  let worst = -Infinity
+  for (const piece of missing) {
+    bytes += layout.pieceSize(piece)
+    const neededAt = Math.max(0, timeline.timeAt(layout.pieceStart(piece) - window.file.offset) - start)
+    worst = Math.max(worst, bytes / rate + IN_FLIGHT_SECONDS - neededAt)
+  }
+  return worst
+}
+
+function missingPieces({ stock }: Books, layout: Layout, { file, position }: ReadWindow): number[] {
+  const { first, last } = layout.piecesOf({ offset: file.offset + position, length: file.length - position })
+  const missing: number[] = []
+  for (let piece = first; piece <= last; piece++) if (!stock.have.has(piece)) missing.push(piece)
+  return missing
+}

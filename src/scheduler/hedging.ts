@@ -1,0 +1,43 @@
+import type { Block, PartialPiece } from './partial-piece.js'
+import type { Round } from './round.js'
+import type { Source } from './source.js'
+
+const MOST_COPIES = 3
+/** A request that will lose by this much is cancelled at once, while the peer may not have sent it yet. */
+const HOPELESS_MS = 400
+
+export interface HedgePolicy {
+  reason: 'hedge' | 'endgame'
+  /** How much sooner a second peer must deliver, to be worth a block that may come twice. */
+  gain: number
+  /** Only an arrival after this time is a problem. */
+  after: number
+}
+
+/** Asks a quicker peer for each block that holds a piece up, the worst first. Needs fresh predictions. */
+export function hedge(round: Round, partial: PartialPiece, { reason, gain, after }: HedgePolicy): void {
+  const { lanes, ledger, now } = round
+  const threshold = Math.max(after, (lanes.all[0]?.at ?? Infinity) + gain)
+  const late = partial.blocks.filter(
+    block => block.requests.length > 0 && block.requests.length < MOST_COPIES && arrival(block) > threshold
+  )
+  for (const block of late.sort((a, b) => arrival(b) - arrival(a))) {
+    const canHelp = (source: Source): boolean =>
+      round.canFetch(source, partial.index) &&
+      source.queue.length < source.maxRequests &&
+      source.overdue(now) === 0 &&
+      (source.link.measured || source.queue.length === 0) &&
+      (reason === 'hedge' || source.hasRoom(now)) &&
+      !block.requests.some(request => request.source === source)
+    const lane = lanes.earliest(canHelp)
+    if (!lane || lane.at + gain > arrival(block)) continue
+    if (!round.allows(reason === 'hedge' ? 'total' : 'background')) return
+    const hopeless = lane.source.link.measured ? block.requests.filter(({ eta }) => eta > lane.at + HOPELESS_MS) : []
+    round.request(lane, partial, block, reason)
+    for (const request of hopeless) ledger.cancel(request, 'too slow', now)
+  }
+}
+
+function arrival(block: Block): number {
+  return block.requests.reduce((earliest, { eta }) => Math.min(earliest, eta), Infinity)
+}

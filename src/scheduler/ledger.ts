@@ -1,0 +1,112 @@
+import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
+import { PartialPiece, type Block } from './partial-piece.js'
+import type { PeerId, Request, Source } from './source.js'
+
+export type RequestReason = 'deadline' | 'hedge' | 'read-ahead' | 'unfinished' | 'background' | 'endgame'
+export type CancelReason = 'seek' | 'unwanted' | 'received' | 'too slow' | 'unanswered' | 'discarded'
+
+interface BlockAddress {
+  peer: PeerId
+  piece: number
+  offset: number
+  length: number
+}
+
+export type Decision =
+  | ({ action: 'request'; reason: RequestReason } & BlockAddress)
+  | ({ action: 'cancel'; reason: CancelReason } & BlockAddress)
+  | { action: 'interest'; peer: PeerId; interested: boolean }
+  /** The blocks of a half-built piece are given up, to stay within the memory budget. */
+  | { action: 'discard'; piece: number }
+
+/**
+ * Who has been asked for what. Every change to a request goes through here, which keeps two things true:
+ * a live request is in both its source's queue and its block's list, and a cancelled one in the queue alone.
+ */
+export class Ledger {
+  readonly partials = new Map<number, PartialPiece>()
+  /** The partial pieces with a block that nobody has been asked for. */
+  readonly unfinished = new Set<PartialPiece>()
+  /** The partial pieces that have failed their hash. */
+  readonly retrials = new Set<PartialPiece>()
+  readonly #layout: Layout
+  #decisions: Decision[] = []
+
+  constructor(layout: Layout) {
+    this.#layout = layout
+  }
+
+  decide(decision: Decision): void {
+    this.#decisions.push(decision)
+  }
+
+  takeDecisions(): Decision[] {
+    const decisions = this.#decisions
+    this.#decisions = []
+    return decisions
+  }
+
+  unrequested(piece: number): number {
+    return this.partials.get(piece)?.unrequested ?? this.#layout.blockCount(piece)
+  }
+
+  start(piece: number): PartialPiece {
+    const partial = new PartialPiece(piece, this.#layout.blockCount(piece))
+    this.partials.set(piece, partial)
+    this.unfinished.add(partial)
+    return partial
+  }
+
+  end(partial: PartialPiece, now: number): void {
+    for (const block of partial.blocks) this.cancelAll(block, 'discarded', now)
+    this.partials.delete(partial.index)
+    this.unfinished.delete(partial)
+    this.retrials.delete(partial)
+  }
+
+  request(source: Source, partial: PartialPiece, block: Block, reason: RequestReason, now: number): void {
+    const request = source.enqueue(partial.index, block.index, now)
+    partial.addRequest(block, request)
+    this.recount(partial)
+    this.decide({ action: 'request', reason, ...this.#address(request) })
+  }
+
+  cancel(request: Request, reason: CancelReason, now: number): void {
+    this.#unlink(request)
+    request.source.markCancelled(request, now)
+    this.decide({ action: 'cancel', reason, ...this.#address(request) })
+  }
+
+  cancelAll(block: Block, reason: CancelReason, now: number): void {
+    for (let request = block.requests[0]; request; request = block.requests[0]) this.cancel(request, reason, now)
+  }
+
+  /** Forgets a request that has been answered, or never will be. */
+  settle(request: Request): void {
+    if (request.forgetAt === undefined) this.#unlink(request)
+    request.source.remove(request)
+  }
+
+  settleAll(source: Source, piece?: number): void {
+    for (const request of [...source.queue]) if (piece === undefined || request.piece === piece) this.settle(request)
+  }
+
+  /** Call after changing a partial piece's blocks. */
+  recount(partial: PartialPiece): void {
+    if (partial.unrequested > 0) this.unfinished.add(partial)
+    else this.unfinished.delete(partial)
+    if (partial.retrial) this.retrials.add(partial)
+    else this.retrials.delete(partial)
+  }
+
+  #unlink(request: Request): void {
+    const partial = this.partials.get(request.piece)
+    if (!partial) return
+    partial.removeRequest(request)
+    this.recount(partial)
+  }
+
+  #address({ source, piece, block }: Request): BlockAddress {
+    return { peer: source.id, piece, offset: block * BLOCK_LENGTH, length: this.#layout.blockSize(piece, block) }
+  }
+}

@@ -1,0 +1,75 @@
+import { BLOCK_LENGTH } from '../metainfo/layout.js'
+
+const ASSUMED_ROUND_TRIP_MS = 150
+/** What is assumed of a new peer, with the weight of half a block so that its first blocks overrule it. */
+const ASSUMED_BLOCK_MS = 30
+const ASSUMED_WEIGHT = 0.5
+const MEMORY_MS = 1500
+/** A wait far beyond the usual is a freeze, which says little about the rate that follows it. */
+const FREEZE_FACTOR = 4
+const SHORTEST_FREEZE_MS = 250
+const LONGEST_FIRST_WAIT_MS = 1000
+
+const ROUND_TRIP_HEADROOM = 1.3
+const JITTER_MS = 50
+const BURST_HEADROOM = 1.5
+const LONGEST_BURST_MS = 1000
+
+/**
+ * What one peer's link can do. Only time in which the peer owed us a block counts,
+ * so the rate is the link's capacity even while we ask for less.
+ */
+export class LinkModel {
+  #leastRoundTrip = Infinity
+  // Sums over the waits for recent blocks, the older ones fading.
+  #blocks = ASSUMED_WEIGHT
+  #waited = ASSUMED_WEIGHT * ASSUMED_BLOCK_MS
+  #waitedSquares = ASSUMED_WEIGHT * ASSUMED_BLOCK_MS ** 2
+  #measured = false
+
+  get measured(): boolean {
+    return this.#measured
+  }
+
+  get roundTrip(): number {
+    return Number.isFinite(this.#leastRoundTrip) ? this.#leastRoundTrip : ASSUMED_ROUND_TRIP_MS
+  }
+
+  /** Milliseconds that one block occupies the link. */
+  get blockTime(): number {
+    return this.#waited / this.#blocks
+  }
+
+  /** The wait that a random moment falls in: the block time on a smooth link, the pause between bursts on another. */
+  get usualWait(): number {
+    return this.#waitedSquares / this.#waited
+  }
+
+  /**
+   * How long before its queue runs dry a peer must be asked again. A rate limiter that sends in bursts
+   * needs a burst's worth on top, or each burst would be cut short and the estimate would sink with it.
+   */
+  get lead(): number {
+    const burst = Math.min(LONGEST_BURST_MS, this.usualWait - this.blockTime)
+    return ROUND_TRIP_HEADROOM * this.roundTrip + Math.max(JITTER_MS, BURST_HEADROOM * burst)
+  }
+
+  /** The block time if the block now awaited, already `overdue`, came this instant. */
+  blockTimeAfter(overdue: number): number {
+    return (this.#waited + overdue) / this.#blocks
+  }
+
+  recordRoundTrip(milliseconds: number): void {
+    this.#leastRoundTrip = Math.min(this.#leastRoundTrip, milliseconds)
+  }
+
+  recordBlock(bytes: number, wait: number): void {
+    const longest = this.#measured ? Math.max(SHORTEST_FREEZE_MS, FREEZE_FACTOR * this.usualWait) : LONGEST_FIRST_WAIT_MS
+    const counted = Math.min(wait, longest)
+    const fade = Math.exp(-counted / MEMORY_MS)
+    this.#blocks = this.#blocks * fade + bytes / BLOCK_LENGTH
+    this.#waited = this.#waited * fade + counted
+    this.#waitedSquares = this.#waitedSquares * fade + counted ** 2
+    this.#measured = true
+  }
+}

@@ -1,0 +1,148 @@
+import type { Bitfield } from '../common/bitfield.js'
+import { Timeline } from '../common/timeline.js'
+import { MiB } from '../common/units.js'
+import type { Layout } from '../metainfo/layout.js'
+import { Pace } from './pace.js'
+
+export type ReadAhead = { bytes: number } | { seconds: number }
+
+/** The piece under a reader is due this long after the reader got there. */
+export const FIRST_DEADLINE_MS = 50
+/** Deadlines further off than this leave room for rarest first. */
+export const NEAR_MS = 30_000
+
+const ASSUMED_BYTES_PER_SECOND = MiB
+const LEAST_PIECES = 3
+const IDLE_AFTER_MS = 2000
+const PAUSED_AFTER_MS = 15_000
+
+export interface WindowOptions {
+  file: { offset: number; length: number }
+  /** Both within the file. `end` is exclusive. */
+  position: number
+  end: number
+  /** What is known of the file's play time just now, and how far to look ahead. */
+  timeline: () => Timeline | undefined
+  readAhead: () => ReadAhead
+  pace?: Pace | undefined
+}
+
+/** A reader as the scheduler sees it: a position, an end, and the pieces between that it will soon need. */
+export class ReadWindow {
+  readonly file: WindowOptions['file']
+  readonly end: number
+  readonly pace: Pace
+  position: number
+  /** The reader has closed and left its window behind. */
+  lingering = false
+  /** The swarm can barely keep up, so everything to the end is fetched in order of play. */
+  strained = false
+  /** What a bounded store can spare for it. */
+  maxBytes = Infinity
+
+  // The window's pieces, as of the last `measure`. Those up to `lastNear` go by deadline.
+  first = 0
+  lastNear = -1
+  last = -1
+
+  readonly #layout: Layout
+  readonly #options: WindowOptions
+  #timeline: Timeline
+  #movedAt: number
+  #waiting = false
+  #heldUpTo = 0
+
+  constructor(layout: Layout, options: WindowOptions, now: number) {
+    this.#layout = layout
+    this.#options = options
+    this.file = options.file
+    this.position = options.position
+    this.end = options.end
+    this.pace = options.pace ?? new Pace()
+    this.#movedAt = now
+    this.#timeline = this.#bestTimeline()
+    this.measure()
+  }
+
+  /** Undefined while the rate of play is only assumed. */
+  get knownTimeline(): Timeline | undefined {
+    const { rate } = this.pace
+    return this.#options.timeline() ?? (rate === undefined ? undefined : Timeline.steady(this.file.length, rate))
+  }
+
+  get isWaiting(): boolean {
+    return this.#waiting
+  }
+
+  isActive(now: number): boolean {
+    return !this.lingering && (this.#waiting || now - this.#movedAt < IDLE_AFTER_MS)
+  }
+
+  contains(piece: number): boolean {
+    return piece >= this.first && piece <= this.last
+  }
+
+  /** The reader wants the bytes at its position, and they are not here. */
+  wait(now: number): void {
+    if (!this.#waiting) this.#movedAt = now
+    this.#waiting = true
+    this.pace.interrupt()
+  }
+
+  advance(position: number, now: number): void {
+    if (now - this.#movedAt > PAUSED_AFTER_MS) this.pace.interrupt()
+    this.position = position
+    this.#movedAt = now
+    this.#waiting = false
+    this.pace.record(position, now)
+    this.measure()
+  }
+
+  measure(): void {
+    this.#timeline = this.#bestTimeline()
+    this.first = this.#pieceAt(this.position)
+    if (this.position >= this.end) {
+      this.last = this.lastNear = this.first - 1
+      return
+    }
+    const readAhead = this.#options.readAhead()
+    const asked = 'bytes' in readAhead ? this.position + readAhead.bytes : this.#offsetAfter(readAhead.seconds)
+    const wanted = this.strained ? Infinity : Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(asked - 1))
+    const affordable = this.first + Math.max(0, Math.floor(this.maxBytes / this.#layout.pieceLength) - 1)
+    this.last = Math.min(wanted, affordable, this.#pieceAt(this.end - 1))
+    const near = Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(this.#offsetAfter(NEAR_MS / 1000)))
+    this.lastNear = this.strained ? this.last : Math.min(this.last, near)
+  }
+
+  /** Play cannot move on before the first piece is in, so the later deadlines count from now. */
+  deadlineOf(piece: number, now: number): number {
+    if (piece === this.first) return this.#movedAt + FIRST_DEADLINE_MS
+    const start = this.#layout.pieceStart(piece) - this.file.offset
+    return now + FIRST_DEADLINE_MS + 1000 * (this.#timeline.timeAt(start) - this.#timeline.timeAt(this.position))
+  }
+
+  /** The first piece from `from` on that is not held. It is past `last` if the window has none. */
+  nextMissing(have: Bitfield, from = this.first): number {
+    const fromStart = from <= Math.max(this.first, this.#heldUpTo)
+    let piece = Math.max(from, this.#heldUpTo)
+    while (piece <= this.last && have.has(piece)) piece++
+    if (fromStart) this.#heldUpTo = piece
+    return piece
+  }
+
+  pieceLost(piece: number): void {
+    this.#heldUpTo = Math.min(this.#heldUpTo, piece)
+  }
+
+  #bestTimeline(): Timeline {
+    return this.knownTimeline ?? Timeline.steady(this.file.length, ASSUMED_BYTES_PER_SECOND)
+  }
+
+  #offsetAfter(seconds: number): number {
+    return this.#timeline.offsetAt(this.#timeline.timeAt(this.position) + seconds)
+  }
+
+  #pieceAt(position: number): number {
+    return this.#layout.pieceAt(this.file.offset + position)
+  }
+}

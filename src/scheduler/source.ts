@@ -1,0 +1,170 @@
+import { Bitfield } from '../common/bitfield.js'
+import { LinkModel } from './link-model.js'
+
+export type PeerId = number
+
+export interface Request {
+  readonly source: Source
+  readonly piece: number
+  readonly block: number
+  readonly sentAt: number
+  /** When it should arrive, as of the last `predict`. */
+  eta: number
+  /** Set once it is cancelled. It stays in the queue until then, since the peer may have sent it already. */
+  forgetAt: number | undefined
+}
+
+const PATIENCE = 1.5
+const LEAST_PATIENCE_MS = 20
+/** A peer that is late by some time is expected to need this much more of it. */
+const LATENESS_FACTOR = 2
+const FIRST_REST_MS = 100
+const LONGEST_REST_MS = 5000
+
+/** A peer as a source of blocks: what it has, what it owes, and when it will deliver. */
+export class Source {
+  readonly id: PeerId
+  readonly link = new LinkModel()
+  /** In the order sent, which is the order in which peers answer. */
+  readonly queue: Request[] = []
+  pieces: Bitfield
+  /** How many of its pieces we lack. */
+  offers = 0
+  choking = true
+  interested = true
+  maxRequests = 1
+  /** It had room and nothing suited it, so there is no point in looking again before this time. */
+  unneededUntil = 0
+  #cancelled = 0
+  #answeredAt = -Infinity
+  /** Carries a silence over requests that were given up on. */
+  #silentSince: number | undefined
+  #restsUntil = 0
+  #nextRest = FIRST_REST_MS
+
+  constructor(id: PeerId, pieceCount: number) {
+    this.id = id
+    this.pieces = new Bitfield(pieceCount)
+  }
+
+  get liveRequests(): number {
+    return this.queue.length - this.#cancelled
+  }
+
+  get restsUntil(): number {
+    return this.#restsUntil
+  }
+
+  isAvailable(now: number): boolean {
+    return !this.choking && this.offers > 0 && now >= this.#restsUntil
+  }
+
+  /** How much longer than usual its next block is taking. */
+  overdue(now: number): number {
+    const patience = LEAST_PATIENCE_MS + PATIENCE * this.link.usualWait
+    return Math.max(0, now - (this.#silentSince ?? this.#headStart()) - patience)
+  }
+
+  blockTime(now: number): number {
+    return this.link.blockTimeAfter(this.overdue(now))
+  }
+
+  /** When a block that was asked for now would arrive. */
+  nextDelivery(now: number): number {
+    const reached = now + this.link.roundTrip + LATENESS_FACTOR * this.overdue(now)
+    return Math.max(reached, this.#drainsAt(now)) + this.blockTime(now)
+  }
+
+  /** When it should next be asked, to keep its link full with the least that cannot be taken back. */
+  roomAt(now: number): number {
+    if (this.queue.length >= this.maxRequests) return Infinity
+    if (this.liveRequests === 0) return now
+    if (this.overdue(now) > this.link.lead) return Infinity
+    return this.#drainsAt(now) - this.#cancelled * this.link.blockTime - this.link.lead
+  }
+
+  hasRoom(now: number): boolean {
+    return this.roomAt(now) <= now
+  }
+
+  /** Brings every request's `eta` up to date. */
+  predict(now: number): void {
+    const blockTime = this.blockTime(now)
+    let previous = this.#headDelivery(now) - blockTime
+    for (const request of this.queue) {
+      previous = Math.max(previous + blockTime, request.sentAt + this.link.roundTrip)
+      request.eta = previous
+    }
+  }
+
+  enqueue(piece: number, block: number, now: number): Request {
+    const request = { source: this, piece, block, sentAt: now, eta: this.nextDelivery(now), forgetAt: undefined }
+    this.queue.push(request)
+    return request
+  }
+
+  markCancelled(request: Request, now: number): void {
+    if (this.overdue(now) > 0) this.#silentSince ??= this.#headStart()
+    request.forgetAt = Math.max(now, request.eta) + this.link.lead
+    this.#cancelled++
+  }
+
+  find(piece: number, block: number): Request | undefined {
+    return this.queue.find(request => request.piece === piece && request.block === block)
+  }
+
+  remove(request: Request): void {
+    const index = this.queue.indexOf(request)
+    if (index === 0) this.queue.shift()
+    else this.queue.splice(index, 1)
+    if (request.forgetAt !== undefined) this.#cancelled--
+  }
+
+  /** Peers without the fast extension never confirm a cancel. */
+  forgetCancelled(now: number): void {
+    if (this.#cancelled === 0) return
+    for (const request of this.queue.filter(({ forgetAt = Infinity }) => forgetAt <= now)) this.remove(request)
+  }
+
+  recordBlock(request: Request | undefined, bytes: number, now: number): void {
+    if (request) {
+      this.link.recordRoundTrip(now - request.sentAt)
+      this.link.recordBlock(bytes, now - Math.max(this.#answeredAt, request.sentAt + this.link.roundTrip))
+    }
+    this.#answeredAt = now
+    this.#silentSince = undefined
+    this.#nextRest = FIRST_REST_MS
+  }
+
+  /** A peer that refuses without choking would otherwise be asked again at once, for ever. */
+  recordRefusal(now: number): void {
+    if (now < this.#restsUntil) return
+    this.#restsUntil = now + this.#nextRest
+    this.#nextRest = Math.min(LONGEST_REST_MS, 2 * this.#nextRest)
+  }
+
+  setChoking(choking: boolean): void {
+    this.choking = choking
+    this.#silentSince = undefined
+  }
+
+  /** When the link turned to the block at the head of the queue. */
+  #headStart(): number {
+    const head = this.queue[0]
+    return head ? Math.max(this.#answeredAt, head.sentAt + this.link.roundTrip) : Infinity
+  }
+
+  #headDelivery(now: number): number {
+    return Math.max(now + LATENESS_FACTOR * this.overdue(now), this.#headStart() + this.link.blockTime)
+  }
+
+  #drainsAt(now: number): number {
+    const last = this.queue.at(-1)
+    if (!last) return now
+    const blockTime = this.blockTime(now)
+    return Math.max(
+      this.#headDelivery(now) + (this.queue.length - 1) * blockTime,
+      last.sentAt + this.link.roundTrip + blockTime
+    )
+  }
+}

@@ -1,0 +1,116 @@
+import { Bitfield } from '../common/bitfield.js'
+import { MiB } from '../common/units.js'
+import type { Layout } from '../metainfo/layout.js'
+import { Availability } from './availability.js'
+import type { Demand } from './demand.js'
+import type { Ledger } from './ledger.js'
+import type { PartialPiece } from './partial-piece.js'
+import { Picker } from './picker.js'
+
+/** Above every priority that a user can give. */
+const PREFETCH_PRIORITY = 8
+const PARTIALS_BUDGET = 32 * MiB
+const LEAST_PARTIALS = 3
+
+/** Where each piece stands: unwanted, waiting in the picker, started, or held. */
+export class Stock {
+  readonly have: Bitfield
+  readonly everyPiece: Bitfield
+  readonly availability: Availability
+  readonly picker: Picker
+  readonly #demand: Demand
+  readonly #ledger: Ledger
+  readonly #priorities: Uint8Array
+  /** Missing pieces that have a priority or a claim. */
+  readonly #wanted: Uint8Array
+  #wantedCount = 0
+  #background = true
+  readonly #maxPartials: number
+
+  constructor(layout: Layout, have: Bitfield, demand: Demand, ledger: Ledger, random: () => number) {
+    this.have = have
+    this.everyPiece = Bitfield.full(have.size)
+    this.#demand = demand
+    this.#ledger = ledger
+    this.#priorities = new Uint8Array(layout.pieceCount)
+    this.#wanted = new Uint8Array(layout.pieceCount)
+    this.picker = new Picker(layout.pieceCount, random)
+    this.availability = new Availability(layout.pieceCount, piece => this.refresh(piece))
+    this.#maxPartials = Math.max(LEAST_PARTIALS, Math.floor(PARTIALS_BUDGET / layout.pieceLength))
+  }
+
+  /** Whether a priority or a claim asks for any missing piece. */
+  get wantsAny(): boolean {
+    return this.#wantedCount > 0
+  }
+
+  wants(piece: number): boolean {
+    return this.#wanted[piece] === 1 || this.#demand.inAnyWindow(piece)
+  }
+
+  priorityOf(piece: number): number {
+    return this.#priorities[piece] ?? 0
+  }
+
+  setPriority(piece: number, priority: number): void {
+    this.#priorities[piece] = priority
+    this.refresh(piece)
+  }
+
+  /** Without the background, priorities fetch nothing. */
+  setBackground(background: boolean): void {
+    this.#background = background
+    for (let piece = 0; piece < this.have.size; piece++) this.refresh(piece)
+  }
+
+  /** Call after anything that bears on whether and when a piece is picked. */
+  refresh(piece: number): void {
+    const priority = this.have.has(piece) ? 0 : this.#effectivePriority(piece)
+    const wanted = priority > 0 ? 1 : 0
+    this.#wantedCount += wanted - (this.#wanted[piece] ?? 0)
+    this.#wanted[piece] = wanted
+    this.picker.update(piece, this.#ledger.partials.has(piece) ? 0 : priority, this.availability.withoutSeeds(piece))
+  }
+
+  /** Gives undefined if the memory for half-built pieces is all spent on more deserving ones. */
+  start(piece: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
+    if (this.#ledger.partials.size >= this.#maxPartials) {
+      const victim = this.#leastDeserving(this.#rank(piece, now), obtainable, now)
+      if (!victim) return undefined
+      this.end(victim, now)
+      this.#ledger.decide({ action: 'discard', piece: victim.index })
+    }
+    const partial = this.#ledger.start(piece)
+    this.refresh(piece)
+    return partial
+  }
+
+  end(partial: PartialPiece, now: number): void {
+    this.#ledger.end(partial, now)
+    this.refresh(partial.index)
+  }
+
+  #effectivePriority(piece: number): number {
+    const claims = this.#demand.claims.claimsOn(piece)
+    if (claims.some(({ at }) => at === Infinity)) return PREFETCH_PRIORITY
+    return Math.max(this.#background ? this.priorityOf(piece) : 0, claims.length > 0 ? 1 : 0)
+  }
+
+  /** Lower is more deserving: by deadline, then all else that is wanted, then what is not. */
+  #rank(piece: number, now: number): number {
+    return Math.min(this.#demand.deadlineOf(piece, now), this.wants(piece) ? Number.MAX_VALUE : Infinity)
+  }
+
+  #leastDeserving(than: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
+    let victim: PartialPiece | undefined
+    let victimRank = than
+    for (const partial of this.#ledger.partials.values()) {
+      const rank = obtainable(partial) ? this.#rank(partial.index, now) : Infinity
+      if (rank > victimRank || (victim && rank === victimRank && partial.received < victim.received)) {
+        victim = partial
+        victimRank = rank
+      }
+    }
+    return victim
+  }
+}
