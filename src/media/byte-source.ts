@@ -4,3 +4,25 @@ export interface ByteSource {
   /** Exactly these bytes. `end` is inclusive and lies within the file. */
   read(start: number, end: number, signal?: AbortSignal): Promise<Uint8Array>
 }
+
+export interface Span {
+  start: number
+  /** Inclusive. */
+  end: number
+}
+
+/** `source`, but whatever lies within `bytes`, which were read from `start`, is not read again. */
+export function holding(source: ByteSource, start: number, bytes: Uint8Array): ByteSource {
+  return {
+    length: source.length,
+    read: (from, to, signal) =>
+      from >= start && to < start + bytes.length
+        ? Promise.resolve(bytes.subarray(from - start, to - start + 1))
+        : source.read(from, to, signal)
+  }
+}
+
+/** The same memory, with Buffer's methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+}

@@ -48,7 +48,12 @@ export function subtitleFormat(file: { path: string }): SubtitleFormat | undefin
 
 /** The runs of letters and digits in a name, in lower case. */
 export function wordsOf(text: string): string[] {
-  return text.normalize().toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
+  return (
+    text
+      .normalize()
+      .toLowerCase()
+      .match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
+  )
 }
 
 /** Orders names as people do: 2 before 10, whatever the case. Intl.Collator would add its loading to start-up. */

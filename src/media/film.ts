@@ -24,8 +24,6 @@ export interface Track {
   name?: string
   isDefault: boolean
   isForced: boolean
-  /** Matroska only: how each block of the track is packed. */
-  compression?: { algorithm: 'zlib' } | { algorithm: 'header'; header: Uint8Array } | { algorithm: 'unknown' }
 }
 
 export interface Keyframe {
@@ -35,32 +33,13 @@ export interface Keyframe {
   offset: number
 }
 
-/** Where Matroska's index says that a block is. */
-export interface Cue {
-  track: number
-  time: number
-  duration?: number
-  /** Of the Cluster element's ID. */
-  clusterOffset: number
-  /** Of the block's element, counted from the start of the cluster's data. */
-  relativeOffset?: number
-}
-
-export interface MatroskaLayout {
-  /** The unit of the timestamps in clusters and blocks. */
-  secondsPerTick: number
-  /** The cues of all subtitle tracks, by time. */
-  subtitleCues: Cue[]
-}
-
 /** What a film's own index says about it. */
 export interface FilmIndex {
   container: Container
   duration: number
   tracks: Track[]
-  /** Those of the first video track that the index lists, by time. Empty without a video track. */
+  /** Those of the first video track that the index lists, by time. Empty without one, or in Matroska without Cues. */
   keyframes: Keyframe[]
   /** Rises in time and offset, from (0, 0) to (duration, the file's length). */
   timeline: TimelinePoint[]
-  matroska?: MatroskaLayout
 }

@@ -1,0 +1,35 @@
+import { MiB } from '../common/units.js'
+import type { ByteSource, Span } from './byte-source.js'
+import type { FilmIndex } from './film.js'
+
+// What the readers of both containers share.
+
+/** A three-hour film's index is about 10 MiB. */
+const MAX_INDEX_BYTES = 64 * MiB
+const MAX_TAIL_BYTES = 32 * MiB
+/** Real files have a handful of top-level parts before their index or their first frame. */
+export const MAX_TOP_LEVEL_PARTS = 64
+
+/** An index whose place is known, and which has yet to be fetched. */
+export interface FoundIndex {
+  /** Absent for a file that has only headers, and no table of its frames. */
+  span?: Span
+  /** Asks for the whole span in one read. */
+  read(): Promise<FilmIndex | undefined>
+}
+
+/** Whether the rest of the file is short enough to be taken for the index, without waiting to see its header. */
+export function isTail(source: ByteSource, offset: number): boolean {
+  return source.length - offset <= Math.min(MAX_TAIL_BYTES, source.length / 2)
+}
+
+/** The `length` bytes from `start`, which the file itself named, and so may be anywhere or of any size. */
+export function checkedSpan(source: ByteSource, start: number, length: number, limit = MAX_INDEX_BYTES): Span {
+  if (!(length > 0 && length <= limit && start + length <= source.length)) throw damaged('a part of impossible size')
+  return { start, end: start + length - 1 }
+}
+
+/** It ends the parse, and no user sees it: the film then streams without an index. */
+export function damaged(fault: string): Error {
+  return new Error(`The container has ${fault}.`)
+}

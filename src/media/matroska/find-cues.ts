@@ -1,0 +1,66 @@
+import { EbmlTagId } from 'ebml-iterator'
+
+import { holding, type ByteSource, type Span } from '../byte-source.js'
+import { checkedSpan, damaged, isTail, MAX_TOP_LEVEL_PARTS, type FoundIndex } from '../index-search.js'
+import { Slices } from '../slices.js'
+import { dataAt, eachChild, headerAt } from './elements.js'
+import { readSegment, type Segment } from './segment.js'
+
+/** Reads the head of a Matroska file until it is known where its Cues are. */
+export async function findCues(source: ByteSource, signal?: AbortSignal): Promise<FoundIndex | undefined> {
+  const ebml = await headerAt(source, 0, signal)
+  const { id, dataStart } = await headerAt(source, ebml.end, signal)
+  if (id !== EbmlTagId.Segment) throw damaged('no segment')
+
+  const segment: Segment = { dataStart, places: new Map() }
+  const laterSeekHead = await scanHead(source, segment, signal)
+  // An editor that has no room in the first SeekHead moves the entries to a second, at the end.
+  if (laterSeekHead !== undefined && !isMapped(segment)) await readSeekHead(source, laterSeekHead, segment, signal)
+
+  const span = await spanOfCues(source, segment, signal)
+  return {
+    span,
+    read: async () => {
+      const held = span ? holding(source, span.start, await source.read(span.start, span.end, signal)) : source
+      return readSegment(held, segment, signal)
+    }
+  }
+}
+
+/** Notes the elements before the first cluster, and those that a SeekHead lists. Gives the place of a further SeekHead. */
+async function scanHead(source: ByteSource, segment: Segment, signal?: AbortSignal): Promise<number | undefined> {
+  let offset = segment.dataStart
+  for (let count = 0; count < MAX_TOP_LEVEL_PARTS && offset < source.length && !isMapped(segment); count++) {
+    const { id, end } = await headerAt(source, offset, signal)
+    if (id === EbmlTagId.Cluster) break
+    if (id === EbmlTagId.SeekHead) await readSeekHead(source, offset, segment, signal)
+    else segment.places.set(id, offset)
+    offset = end
+  }
+  return segment.places.get(EbmlTagId.SeekHead)
+}
+
+function isMapped({ places }: Segment): boolean {
+  return [EbmlTagId.Info, EbmlTagId.Tracks, EbmlTagId.Cues].every(id => places.has(id))
+}
+
+async function readSeekHead(source: ByteSource, offset: number, segment: Segment, signal?: AbortSignal): Promise<void> {
+  await eachChild(await dataAt(source, offset, 'SeekHead', signal), ['Seek'], new Slices(signal), seek => {
+    const id = seek.child('SeekID')?.bytes
+    const position = seek.child('SeekPosition')?.number
+    if (id?.length !== 4 || position === undefined || segment.places.size > MAX_TOP_LEVEL_PARTS) return
+    if (!segment.places.has(id.readUInt32BE())) segment.places.set(id.readUInt32BE(), segment.dataStart + position)
+  })
+}
+
+/**
+ * A SeekHead gives no sizes. Near the end, the Cues are taken to run to the end of the file, which saves waiting for
+ * their header and brings the tags that players read next. Only attachments are large enough to be left out.
+ */
+async function spanOfCues(source: ByteSource, { places }: Segment, signal?: AbortSignal): Promise<Span | undefined> {
+  const start = places.get(EbmlTagId.Cues)
+  if (start === undefined) return undefined
+  if (!isTail(source, start)) return checkedSpan(source, start, (await headerAt(source, start, signal)).end - start)
+  const attachments = places.get(EbmlTagId.Attachments) ?? 0
+  return checkedSpan(source, start, (attachments > start ? attachments : source.length) - start)
+}

@@ -1,0 +1,70 @@
+import { Slices } from '../slices.js'
+import { assCueText, isOnTop, srtCueText } from './cue-text.js'
+import { formatWebVtt, type Cue } from './webvtt.js'
+
+/** Hours may be missing, and the fraction may follow any of three marks or be missing too. */
+const TIME = String.raw`(?:\d{1,3}:)?\d{1,2}:\d{1,2}(?:[,.:]\d{1,6})?`
+const SRT_TIMING = new RegExp(String.raw`^(${TIME})\s*-{1,3}>\s*(${TIME})`)
+const ASS_FIELDS = 'layer start end style name marginl marginr marginv effect text'.split(' ')
+
+/** `text` is from `decodeSubtitles`. Its content tells the format, because files are often given the wrong extension. */
+export async function toWebVtt(text: string, signal?: AbortSignal): Promise<string> {
+  if (/^WEBVTT(\s|$)/.test(text)) return text
+  const lines = text.split('\n')
+  const isAss = lines.some(line => /^\s*\[events\]/i.test(line))
+  const slices = new Slices(signal)
+  const cues: Cue[] = []
+  for (const cue of isAss ? assCues(lines) : srtCues(lines)) {
+    cues.push(cue)
+    if (slices.isOver) await slices.next()
+  }
+  return formatWebVtt(cues)
+}
+
+/** A cue runs from one timing line to the next. Real files have blank lines inside cues, and none between them. */
+function* srtCues(lines: readonly string[]): Generator<Cue> {
+  let timing: RegExpExecArray | undefined
+  let body: string[] = []
+  const finish = ([, start = '', end = '']: RegExpExecArray): Cue => {
+    const raw = body.join('\n')
+    return { start: secondsOf(start), end: secondsOf(end), text: srtCueText(raw), isOnTop: isOnTop(raw) }
+  }
+  for (const line of lines) {
+    const next = SRT_TIMING.exec(line.trim())
+    if (!next) {
+      body.push(line)
+      continue
+    }
+    const endsInCounter = /^\d+$/.test(body.at(-1)?.trim() ?? '')
+    if (endsInCounter) body.pop()
+    if (timing) yield finish(timing)
+    timing = next
+    body = []
+  }
+  if (timing) yield finish(timing)
+}
+
+function* assCues(lines: readonly string[]): Generator<Cue> {
+  let fields = ASS_FIELDS
+  let isInEvents = false
+  for (const line of lines) {
+    const colon = line.indexOf(':')
+    const key = (colon < 0 ? line : line.slice(0, colon)).trim().toLowerCase()
+    if (key.startsWith('[')) isInEvents = key === '[events]'
+    if (!isInEvents) continue
+    const values = line.slice(colon + 1).split(',')
+    if (key === 'format') fields = values.map(name => name.trim().toLowerCase())
+    if (key !== 'dialogue') continue
+    const time = (field: string): number => secondsOf(values[fields.indexOf(field)]?.trim() ?? '')
+    // The text comes last, and may hold commas.
+    const raw = values.slice(fields.length - 1).join(',')
+    yield { start: time('start'), end: time('end'), text: assCueText(raw), isOnTop: isOnTop(raw) }
+  }
+}
+
+/** NaN if it is no time, which drops the cue. */
+function secondsOf(time: string): number {
+  const [, hours = '0', minutes, seconds, fraction = '0'] =
+    /^(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2})(?:[,.:](\d+))?$/.exec(time) ?? []
+  return Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds) + Number(`0.${fraction}`)
+}

@@ -1,0 +1,45 @@
+import { isUtf8 } from 'node:buffer'
+
+import { KiB } from '../../common/units.js'
+import { asBuffer } from '../byte-source.js'
+import { decodeAs } from './decode-as.js'
+
+const BYTE_ORDER_MARKS = Object.entries({ efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' })
+
+/** A subtitle file as text, with `\n` for every kind of line end. `language` helps with a short file in a code page. */
+export async function decodeSubtitles(file: Uint8Array, language?: string): Promise<string> {
+  const bytes = asBuffer(file)
+  let encoding = unicodeForm(bytes)
+  if (!encoding) {
+    const { guessCodePage } = await import('./code-page.js')
+    encoding = guessCodePage(bytes, language)
+  }
+  return (
+    decodeAs(bytes, encoding)
+      // Converting line ends twice gives CR CR LF.
+      .replace(/\r{1,2}\n|\r/g, '\n')
+      // Joined files keep their marks in the middle, and old editors pad with zeros or end with Ctrl-Z.
+      .replace(/(?![\t\n])[\p{Cc}\ufeff]/gu, '')
+  )
+}
+
+function unicodeForm(bytes: Buffer): string | undefined {
+  const start = bytes.toString('hex', 0, 3)
+  const marked = BYTE_ORDER_MARKS.find(([mark]) => start.startsWith(mark))
+  return marked?.[1] ?? unmarkedUtf16(bytes) ?? (isUtf8(bytes) || isDamagedUtf8(bytes) ? 'utf-8' : undefined)
+}
+
+/** Every format has times in ASCII digits, and in UTF-16 a zero is on one side of each. */
+function unmarkedUtf16(bytes: Buffer): string | undefined {
+  const time = /\d\0:\0\d\0\d/.exec(bytes.toString('latin1', 0, 64 * KiB))
+  if (!time) return undefined
+  return time.index % 2 === 0 ? 'utf-16le' : 'utf-16be'
+}
+
+/** A few bad bytes, from a cut or a pasted line, do not make it another encoding. */
+function isDamagedUtf8(bytes: Buffer): boolean {
+  const text = bytes.toString('utf8', 0, 256 * KiB)
+  const bad = text.match(/\ufffd/g)?.length ?? 0
+  const good = text.match(/[^\p{ASCII}\ufffd]/gu)?.length ?? 0
+  return good > bad * 4
+}
