@@ -1,0 +1,79 @@
+import type { ErrorRequestHandler } from 'express'
+import { type ErrorCode, messageOf, PlayheadError } from '../common/errors.js'
+import { printable } from '../common/printable.js'
+
+type HttpErrorCode =
+  | ErrorCode
+  | 'UNAUTHORISED'
+  | 'FORBIDDEN'
+  | 'METHOD_NOT_ALLOWED'
+  | 'PRECONDITION_FAILED'
+  | 'RANGE_NOT_SATISFIABLE'
+  | 'INTERNAL'
+
+/** A refusal with a status of its own. A PlayheadError gets the status that suits its code. */
+export class HttpError extends Error {
+  readonly status: number
+  readonly code: HttpErrorCode
+
+  constructor(status: number, code: HttpErrorCode, message: string) {
+    super(message)
+    this.status = status
+    this.code = code
+  }
+}
+
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  INVALID_ARGUMENT: 400,
+  INVALID_LINK: 400,
+  INVALID_TORRENT: 400,
+  NOT_FOUND: 404,
+  NO_METADATA: 409,
+  DATA_IN_USE: 409,
+  DATA_CHANGED: 409,
+  LIMIT_EXCEEDED: 413,
+  UNSUPPORTED: 422,
+  PROGRAM_MISSING: 501,
+  FETCH_FAILED: 502,
+  ABORTED: 503,
+  CLOSED: 503,
+  DISK_FULL: 507
+}
+
+/** Gives every failure one shape, and reports those that are the server's own. */
+export function errorHandler(warn: (warning: PlayheadError) => void): ErrorRequestHandler {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
+  return (error: unknown, request, response, _next) => {
+    const { status, code, message } = toHttpError(error)
+    const senderLeft = request.socket.destroyed
+    if (status === 500 && (!senderLeft || error instanceof PlayheadError)) warn(toWarning(error))
+
+    if (response.headersSent || senderLeft) {
+      // Hanging up is the only way left to say that the body is not whole.
+      response.destroy()
+      return
+    }
+    for (const header of ['Content-Disposition', 'Content-Length', 'Content-Type', 'ETag']) response.removeHeader(header)
+    response.status(status).set('Cache-Control', 'no-store').json({ error: { code, message } })
+  }
+}
+
+function toHttpError(error: unknown): HttpError {
+  if (error instanceof HttpError) return error
+  if (error instanceof PlayheadError) return new HttpError(STATUSES[error.code] ?? 500, error.code, error.message)
+  if (error instanceof URIError) {
+    return new HttpError(400, 'INVALID_ARGUMENT', 'The URL has a stray % in it; write that as %25.')
+  }
+  // This is how express's own parts refuse a request.
+  if (error instanceof Error && 'status' in error && typeof error.status === 'number' && error.status < 500) {
+    const code = error.status === 404 ? 'NOT_FOUND' : 'INVALID_ARGUMENT'
+    return new HttpError(error.status, code, `The request was refused: ${printable(error.message)}.`)
+  }
+  return new HttpError(500, 'INTERNAL', 'The server failed; its log has the cause.')
+}
+
+/** It names no URL, since that may hold a key or the token. */
+function toWarning(error: unknown): PlayheadError {
+  if (error instanceof PlayheadError) return error
+  return new PlayheadError('NETWORK', `An HTTP request failed: ${printable(messageOf(error))}`, { cause: error })
+}

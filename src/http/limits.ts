@@ -1,0 +1,16 @@
+import { KiB, MiB } from '../common/units.js'
+
+/** docs/access.md states these. */
+export const LIMITS = {
+  connections: 1024,
+  eventListeners: 64,
+  headerBytes: 16 * KiB,
+  jsonBytes: 2 * MiB,
+  torrentFileBytes: 64 * MiB,
+  signInBytes: 4 * KiB,
+  /** A request for more gets the whole file. */
+  ranges: 32,
+  /** The time to send a request's headers, and all of it. A response has no time limit. */
+  headersMs: 30_000,
+  requestMs: 300_000
+}

@@ -1,0 +1,36 @@
+import contentDisposition from 'content-disposition'
+import { lookup } from 'mime-types'
+import { printable } from '../../common/printable.js'
+
+/** Some televisions seek only when told, in DLNA's terms, that ranges work. */
+const DLNA_HEADERS = {
+  'transferMode.dlna.org': 'Streaming',
+  'contentFeatures.dlna.org': 'DLNA.ORG_OP=01;DLNA.ORG_CI=0;DLNA.ORG_FLAGS=01700000000000000000000000000000'
+}
+
+/** Whatever a browser makes of the file, it gets an origin of its own, runs no script and loads nothing. */
+const SANDBOX_HEADERS = {
+  'Content-Security-Policy': "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+}
+
+/** It names no charset, since a torrent does not say how its text is encoded. */
+export function contentTypeOf(name: string): string {
+  return (name.includes('.') && lookup(name)) || 'application/octet-stream'
+}
+
+export function dispositionOf(name: string, type: 'inline' | 'attachment'): string {
+  const text = printable(name)
+  return contentDisposition(text, { type, fallback: text.replace(/[^ -~]/gu, '_') })
+}
+
+export function fileHeaders(name: string): Record<string, string> {
+  const type = contentTypeOf(name)
+  // A browser will not play sound or video in a sandbox, and neither can hold a script.
+  const isMedia = /^(audio|video)\/[^+]+$/.test(type)
+  return {
+    'Content-Type': type,
+    'Content-Disposition': dispositionOf(name, 'inline'),
+    'X-Content-Type-Options': 'nosniff',
+    ...(isMedia ? DLNA_HEADERS : SANDBOX_HEADERS)
+  }
+}

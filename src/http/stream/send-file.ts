@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { TorrentFile } from '../../engine/index.js'
+import { HttpError } from '../errors.js'
+import { type FoundFile, untilClosed } from '../lookup.js'
+import { contentTypeOf, fileHeaders } from './file-headers.js'
+import { waitForReader } from './patience.js'
+import { chooseAnswer, type Span } from './ranges.js'
+
+/** A body is a run of the file's bytes and, between several ranges, of text. */
+type Part = Span | string
+
+interface Reply {
+  status: number
+  headers: Record<string, string>
+  parts: Part[]
+}
+
+/** Answers a GET or HEAD for a file. `onRead` is called if any of its bytes are to be sent. */
+export async function sendFile(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { torrent, file }: FoundFile,
+  onRead?: () => void
+): Promise<void> {
+  // The hash fixes every byte, so this tag is strong and outlasts a restart.
+  const etag = `"${torrent.infoHash}-${file.index}"`
+  const answer = chooseAnswer(request.method ?? 'GET', request.headers, file.length, etag)
+  response.setHeader('Accept-Ranges', 'bytes')
+  response.setHeader('ETag', etag)
+
+  if (answer.status === 304) {
+    response.writeHead(304).end()
+    return
+  }
+  if (answer.status === 412) {
+    throw new HttpError(412, 'PRECONDITION_FAILED', 'If-Match names another file; ask again without it.')
+  }
+  if (answer.status === 416) {
+    response.setHeader('Content-Range', `bytes */${file.length}`)
+    throw new HttpError(416, 'RANGE_NOT_SATISFIABLE', `The range is outside the file, which has ${file.length} bytes.`)
+  }
+
+  const { status, headers, parts } = answer.status === 206 ? partialReply(file, answer.spans) : wholeReply(file)
+  const hasBody = request.method !== 'HEAD' && parts.length > 0
+  if (hasBody) onRead?.()
+  response.writeHead(status, { ...fileHeaders(file.name), ...headers, 'Content-Length': lengthOf(parts) })
+  if (hasBody) await sendParts(response, file, parts)
+  response.end()
+}
+
+function wholeReply(file: TorrentFile): Reply {
+  return { status: 200, headers: {}, parts: file.length === 0 ? [] : [{ start: 0, end: file.length - 1 }] }
+}
+
+function partialReply(file: TorrentFile, spans: Span[]): Reply {
+  const contentRange = ({ start, end }: Span): string => `bytes ${start}-${end}/${file.length}`
+  const [first, second] = spans
+  if (first && !second) return { status: 206, headers: { 'Content-Range': contentRange(first) }, parts: spans }
+
+  const boundary = randomUUID()
+  const type = contentTypeOf(file.name)
+  const parts = spans.flatMap(span => [
+    `--${boundary}\r\nContent-Type: ${type}\r\nContent-Range: ${contentRange(span)}\r\n\r\n`,
+    span,
+    '\r\n'
+  ])
+  return {
+    status: 206,
+    headers: { 'Content-Type': `multipart/byteranges; boundary=${boundary}` },
+    parts: [...parts, `--${boundary}--\r\n`]
+  }
+}
+
+function lengthOf(parts: readonly Part[]): number {
+  return parts.reduce((sum, part) => sum + (typeof part === 'string' ? part.length : part.end - part.start + 1), 0)
+}
+
+async function sendParts(response: ServerResponse, file: TorrentFile, parts: readonly Part[]): Promise<void> {
+  const signal = untilClosed(response)
+  waitForReader(response)
+  response.flushHeaders()
+
+  for (const part of parts) {
+    const chunks = typeof part === 'string' ? [part] : file.createReadStream({ ...part, linger: true, signal })
+    for await (const chunk of chunks) {
+      if (!response.write(chunk)) await once(response, 'drain', { signal })
+    }
+  }
+}
