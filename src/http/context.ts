@@ -11,7 +11,5 @@ export interface RouteContext {
   links(request: Request): Links
   /** Says that a viewer has opened this file. It is cheap to say again. */
   play(torrent: Torrent, file: TorrentFile): void
-  /** A URL on 127.0.0.1 that serves this one file and leads to nothing else, however the server itself is reached. */
-  localUrl(torrent: Torrent, file: TorrentFile): Promise<string>
   warn(warning: PlayheadError): void
 }

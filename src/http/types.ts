@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { AddOptions, PlayheadError, Torrent, TorrentFile } from '../engine/index.js'
+import type { AddOptions, Torrent, TorrentFile } from '../engine/index.js'
 
 export interface ServerOptions {
   /**
@@ -19,8 +19,6 @@ export interface ServerOptions {
   selectOnPlay?: boolean
   /** Defaults for torrents that are added through the API. */
   addOptions?: Pick<AddOptions, 'select' | 'order' | 'readAhead' | 'onlyAhead' | 'peers' | 'trackers'>
-  /** Hears of failures that are the server's own. The default is the client's `warning` event. */
-  onWarning?: (warning: PlayheadError) => void
 }
 
 export interface ListenOptions {

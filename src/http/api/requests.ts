@@ -1,0 +1,64 @@
+import * as z from 'zod'
+import * as schemas from './schemas.js'
+
+// What the API accepts. A field that it does not know is refused, so that a misspelt one cannot pass unnoticed.
+
+const MOST_SOURCES = 200
+
+const fileIndexes = z.array(z.int().nonnegative())
+const select = z
+  .union([z.enum(['all', 'none']), fileIndexes], 'expected "all", "none" or a list of file indexes')
+  .describe('The files to download in full')
+const peerAddress = z.string().describe('host:port')
+const deadline = z.number().describe('Milliseconds from now')
+
+export const torrentChanges = z
+  .strictObject({
+    paused: z.boolean(),
+    select,
+    order: schemas.order,
+    readAhead: schemas.readAhead,
+    onlyAhead: z.boolean().describe('Fetches only what readers and deadlines ask for')
+  })
+  .partial()
+
+export const newTorrent = z.strictObject({
+  source: z.string().describe('A magnet link, a hash, or the URL of a .torrent'),
+  ...torrentChanges.shape,
+  peers: z.array(peerAddress).max(MOST_SOURCES).optional(),
+  trackers: z.array(z.string()).max(MOST_SOURCES).optional()
+})
+
+export const fileChanges = z.strictObject({ priority: schemas.priority })
+
+export const pieceChanges = z
+  .strictObject({ priority: schemas.priority, deadline: deadline.nullable().describe('Milliseconds; null resets it') })
+  .partial()
+
+export const prefetch = z
+  .strictObject({ start: z.int().nonnegative(), end: z.int().nonnegative().describe('Inclusive'), deadline })
+  .partial()
+
+export const newPeer = z.strictObject({ address: peerAddress })
+
+export const limitChanges = schemas.limits.partial()
+
+const flag = z.enum(['true', 'false']).transform(text => text === 'true')
+const number = z.string().regex(/^\d+$/, 'expected a whole number').transform(Number)
+
+export const addQuery = z
+  .strictObject({ select: z.enum(['all', 'none']), paused: flag })
+  .partial()
+  .describe('For an uploaded .torrent')
+
+export const removeQuery = z.strictObject({ files: flag.optional().describe("true deletes the torrent's files too") })
+
+export const piecesQuery = z.strictObject({
+  file: number.optional().describe("Maps only this file's pieces"),
+  cells: number.pipe(z.int().min(1).max(100_000)).optional().describe('The most cells to give; 1,000 by default')
+})
+
+export const eventsQuery = z.strictObject({
+  torrent: schemas.infoHash.optional().describe('Adds the stats, files and pieces events for this torrent'),
+  ...piecesQuery.shape
+})

@@ -1,0 +1,208 @@
+import * as z from 'zod'
+
+// What the API sends. The types in types.ts and the OpenAPI document are both derived from these.
+
+const count = z.int().nonnegative()
+const bytes = count.describe('Bytes')
+const rate = z.number().nonnegative().describe('Bytes a second')
+const share = z.number().min(0).max(1)
+const milliseconds = z.number().describe('Milliseconds')
+const url = z.string().describe('Absolute, with a key where a token is needed')
+
+export const infoHash = z.string().regex(/^[\da-f]{40}$/)
+export const priority = z.int().min(0).max(7).describe('0 skips, 4 is the default and 7 is the highest')
+export const order = z.enum(['rarest', 'sequential', 'strict'])
+export const readAhead = z.union(
+  [z.strictObject({ seconds: z.number().positive() }), z.strictObject({ bytes: z.int().positive() })],
+  'expected {"seconds": N} or {"bytes": N}'
+)
+
+export const error = z.object({
+  error: z.object({ code: z.string().describe('Stable, such as NOT_FOUND'), message: z.string() })
+})
+
+const limit = z.number().nonnegative().nullable().describe('Bytes a second; null is no limit')
+export const limits = z.strictObject({ download: limit, upload: limit })
+
+const traffic = { downloadRate: rate, uploadRate: rate, downloaded: bytes, uploaded: bytes }
+
+export const status = z.object({
+  version: z.string(),
+  torrents: count,
+  peers: count,
+  ...traffic,
+  peerPort: count.optional(),
+  limits
+})
+
+const progress = {
+  state: z.enum(['metadata', 'checking', 'downloading', 'seeding', 'paused', 'blocked', 'failed', 'closed']),
+  problem: z.string().optional().describe('Why it is blocked or has failed'),
+  checked: share.optional().describe('While checking'),
+  wantedBytes: bytes.describe('The size of the selected files'),
+  verifiedBytes: bytes.describe('How much of the selected files is held'),
+  progress: share,
+  secondsLeft: z.number().optional(),
+  ...traffic
+}
+
+export const torrentSummary = z.object({
+  infoHash,
+  name: z.string(),
+  ready: z.boolean().describe('Whether the files are known and checked'),
+  paused: z.boolean(),
+  length: bytes.describe('Of all the files; 0 until ready'),
+  fileCount: count,
+  peerCount: count,
+  ...progress
+})
+
+export const torrentList = z.object({ torrents: z.array(torrentSummary) })
+
+const subtitle = z.object({
+  label: z.string(),
+  language: z.string().optional().describe('A BCP 47 tag'),
+  url: url.describe('In its own format, as UTF-8'),
+  vttUrl: url.describe('As WebVTT')
+})
+
+const fileProgress = z.object({ index: count, priority, verifiedBytes: bytes })
+
+export const file = z.object({
+  ...fileProgress.shape,
+  name: z.string(),
+  path: z.string(),
+  length: bytes,
+  offset: bytes.describe('Of its first byte in the torrent'),
+  pieces: z.object({ first: z.int(), last: z.int() }),
+  contentType: z.string(),
+  isVideo: z.boolean(),
+  url,
+  hlsUrl: url.optional().describe("A video's film.json, which describes its tracks and HLS streams"),
+  subtitles: z.array(subtitle)
+})
+
+export const fileDetails = z.object({ ...file.shape, nextEpisode: count.optional().describe("A file's index") })
+
+export const torrentDetails = z.object({
+  ...torrentSummary.shape,
+  magnet: z.string(),
+  pieceLength: bytes,
+  pieceCount: count,
+  order,
+  readAhead,
+  onlyAhead: z.boolean(),
+  playlistUrl: url,
+  mainFile: count.optional().describe("A file's index: the largest video, or the first episode"),
+  viewingOrder: z.array(count).describe("The playlist's files, by index"),
+  files: z.array(file)
+})
+
+const track = z.object({
+  number: count,
+  kind: z.enum(['video', 'audio', 'subtitle', 'other']),
+  codec: z.string().describe("ffmpeg's name for it"),
+  codecString: z.string().optional().describe('As in RFC 6381'),
+  width: count.optional(),
+  height: count.optional(),
+  channels: count.optional(),
+  language: z.string().optional(),
+  name: z.string().optional(),
+  isDefault: z.boolean(),
+  isForced: z.boolean()
+})
+
+export const film = z.object({
+  container: z.enum(['mp4', 'matroska']),
+  duration: z.number().describe('Seconds'),
+  tracks: z.array(track),
+  timeline: z
+    .array(z.object({ time: z.number(), offset: bytes }))
+    .describe('At most 1,000 points, from (0, 0) to (duration, length)')
+})
+
+const peer = z.object({
+  address: z.string(),
+  client: z.string(),
+  transport: z.enum(['tcp', 'utp', 'webrtc', 'webseed']),
+  encrypted: z.boolean(),
+  choking: z.boolean(),
+  progress: share,
+  ...traffic,
+  roundTrip: milliseconds,
+  queue: count.describe('Requests that it has yet to answer')
+})
+
+const reader = z.object({
+  fileIndex: count,
+  position: bytes,
+  state: z.enum(['reading', 'idle', 'lingering']),
+  bufferedBytes: bytes,
+  bufferedSeconds: z.number().optional()
+})
+
+const tracker = z.object({
+  url: z.string(),
+  state: z.enum(['announcing', 'working', 'failed', 'stopped']),
+  message: z.string().optional(),
+  peers: count,
+  seeders: z.number().optional(),
+  leechers: z.number().optional()
+})
+
+const discovery = z.object({
+  known: count,
+  dialling: count,
+  connected: count,
+  failed: count,
+  banned: count,
+  lastFailure: z.string().optional(),
+  dhtNodes: count.optional()
+})
+
+const forecast = z.discriminatedUnion('outlook', [
+  z.object({ fileIndex: count, outlook: z.literal('smooth') }),
+  z.object({ fileIndex: count, outlook: z.literal('wait'), seconds: z.number() }),
+  z.object({ fileIndex: count, outlook: z.literal('unavailable'), pieces: count })
+])
+
+export const torrentStats = z.object({
+  ...progress,
+  wasted: bytes,
+  peers: z.array(peer),
+  readers: z.array(reader).describe('The newest comes last'),
+  trackers: z.array(tracker),
+  discovery,
+  forecast: forecast.optional(),
+  timings: z
+    .object({ firstPeer: milliseconds, metadata: milliseconds, firstByte: milliseconds })
+    .partial()
+    .describe('From adding the torrent')
+})
+
+export const pieceMap = z.object({
+  first: count.describe('The piece at which the first cell starts'),
+  count: count.describe('Pieces in all cells together'),
+  piecesPerCell: z.int().positive().describe('The last cell may have fewer'),
+  states: z
+    .string()
+    .regex(/^[hcdpm]*$/)
+    .describe('A letter for each cell, the first that fits: h all held, c coming, d due, p partly held, m missing'),
+  availability: z.array(count).describe('For each cell, how many peers have its rarest piece')
+})
+
+export const piece = z.object({ index: count, held: z.boolean(), priority })
+
+/** The data of each server-sent event, by its name. The last three are about the torrent that the listener watches. */
+export const events = z.object({
+  status,
+  torrents: z.object({
+    all: z.boolean().describe('True in the first event, which lists every torrent'),
+    changed: z.array(torrentSummary),
+    removed: z.array(infoHash)
+  }),
+  warning: z.object({ infoHash: infoHash.optional(), code: z.string(), message: z.string() }),
+  stats: torrentStats,
+  files: z.object({ changed: z.array(fileProgress) }),
+  pieces: pieceMap
+})

@@ -1,0 +1,26 @@
+import type * as z from 'zod'
+import type * as requests from './requests.js'
+import type * as schemas from './schemas.js'
+
+// The API's JSON. Nothing here exists at run time, so the web page can import it.
+
+export type ApiError = z.infer<typeof schemas.error>
+export type Status = z.infer<typeof schemas.status>
+export type ApiLimits = z.infer<typeof schemas.limits>
+export type TorrentSummary = z.infer<typeof schemas.torrentSummary>
+export type TorrentList = z.infer<typeof schemas.torrentList>
+export type TorrentDetails = z.infer<typeof schemas.torrentDetails>
+export type ApiFile = z.infer<typeof schemas.file>
+export type FileDetails = z.infer<typeof schemas.fileDetails>
+export type Film = z.infer<typeof schemas.film>
+export type ApiStats = z.infer<typeof schemas.torrentStats>
+export type ApiPieceMap = z.infer<typeof schemas.pieceMap>
+export type ApiPiece = z.infer<typeof schemas.piece>
+/** The data of each server-sent event, by its name. */
+export type ApiEvents = z.infer<typeof schemas.events>
+
+export type NewTorrent = z.infer<typeof requests.newTorrent>
+export type TorrentChanges = z.infer<typeof requests.torrentChanges>
+export type FileChanges = z.infer<typeof requests.fileChanges>
+export type PieceChanges = z.infer<typeof requests.pieceChanges>
+export type LimitChanges = z.infer<typeof requests.limitChanges>
