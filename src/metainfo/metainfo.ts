@@ -28,7 +28,12 @@ export interface Metainfo {
   readonly private: boolean
   readonly trackers: readonly string[]
   readonly webSeeds: readonly string[]
+  /** Printable. */
   readonly comment?: string
+  /** The code page that the .torrent declares. Kept, so that a saved copy gives the same paths. */
+  readonly encoding?: string
+  /** v2's `piece layers`, still bencoded. Kept for other clients that read a saved copy. */
+  readonly pieceLayers?: Uint8Array
 }
 
 /** Whatever a person gave us, understood: enough to join the swarm. */

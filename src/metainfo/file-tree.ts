@@ -1,0 +1,93 @@
+// BitTorrent v2 (BEP 52): the file tree and the piece layers.
+import { hash } from 'node:crypto'
+import type { Bencoded } from './bdecode.js'
+import { type FileList, hasAttribute, type ListedFile, readLength } from './file-list.js'
+import { invalidTorrent } from './invalid.js'
+import { BLOCK_LENGTH } from './layout.js'
+import { MAX_FILES, tooManyFiles } from './limits.js'
+
+const HASH_LENGTH = 32
+const ZERO_HASH = '\0'.repeat(HASH_LENGTH)
+
+export interface FileTree extends FileList {
+  /** The length of the file that has each Merkle root. Roots are binary strings. */
+  roots: Map<string, number>
+}
+
+export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
+  if (!info.isCanonical()) throw invalidTorrent('its bencoding has unsorted keys or leading zeros, which v2 forbids')
+  if (pieceLength < BLOCK_LENGTH || 2 ** Math.round(Math.log2(pieceLength)) !== pieceLength) {
+    throw invalidTorrent('its piece length is not a power of two of at least 16 KiB, as v2 requires')
+  }
+  const files: ListedFile[] = []
+  const roots = new Map<string, number>()
+  let end = 0
+
+  function readFile(entry: Bencoded, path: string[]): void {
+    if (hasAttribute(entry, 'p')) throw invalidTorrent('its file tree holds padding, which v2 forbids')
+    const length = readLength(entry)
+    const offset = length === 0 ? end : Math.ceil(end / pieceLength) * pieceLength
+    if (files.push({ path, length, offset }) > MAX_FILES) throw tooManyFiles()
+    end = offset + length
+    if (length === 0) return
+    const root = entry.get('pieces root')?.binary
+    if (root?.length !== HASH_LENGTH || root === ZERO_HASH) throw invalidTorrent('a file has no root hash')
+    roots.set(root, length)
+  }
+
+  function readFolder(folder: Bencoded | undefined, path: string[]): void {
+    if (!folder?.isDictionary) throw invalidTorrent('its file tree is missing or damaged')
+    for (const [name, node] of folder.entries()) {
+      const entry = node.get('')
+      if (entry) readFile(entry, [...path, name])
+      else readFolder(node, [...path, name])
+    }
+  }
+
+  readFolder(info.get('file tree'), [])
+  return { files, roots, length: end, hasFolder: files.length > 1 || files[0]?.path.length !== 1 }
+}
+
+/** The two halves of a hybrid must describe the same bytes, or v1 and v2 clients would get different files. */
+export function checkHybrid(list: FileList, tree: FileTree): void {
+  const agrees = (file: ListedFile, twin: ListedFile | undefined): boolean =>
+    file.length === twin?.length &&
+    (file.length === 0 || file.offset === twin.offset) &&
+    file.path.length === twin.path.length &&
+    file.path.every((part, depth) => part === twin.path[depth])
+  if (list.files.length !== tree.files.length || !list.files.every((file, index) => agrees(file, tree.files[index]))) {
+    throw invalidTorrent('its v1 and v2 halves describe different files')
+  }
+}
+
+/** A layer may be absent, since peers can supply it, but one that is there must be right. */
+export function checkPieceLayers(layers: Bencoded, tree: FileTree, pieceLength: number): void {
+  let emptyPiece: Buffer = Buffer.alloc(HASH_LENGTH)
+  for (let size = BLOCK_LENGTH; size < pieceLength; size *= 2) emptyPiece = parentOf(emptyPiece, emptyPiece)
+
+  for (const [root, { bytes: layer }] of layers.entries()) {
+    const length = tree.roots.get(root)
+    if (length === undefined) throw invalidTorrent('a piece layer belongs to no file')
+    if (layer?.length !== Math.ceil(length / pieceLength) * HASH_LENGTH) {
+      throw invalidTorrent('a piece layer is the wrong size for its file')
+    }
+    if (merkleRoot(layer, emptyPiece).toString('latin1') !== root) {
+      throw invalidTorrent("a piece layer does not match its file's root hash")
+    }
+  }
+}
+
+/** `filler` is the hash of a node of this layer that lies past the end of the file. */
+function merkleRoot(layer: Buffer, filler: Buffer): Buffer {
+  if (layer.length === HASH_LENGTH) return layer
+  const pairs = layer.length % (2 * HASH_LENGTH) === 0 ? layer : Buffer.concat([layer, filler])
+  const parents = Buffer.alloc(pairs.length / 2)
+  for (let offset = 0; offset < pairs.length; offset += 2 * HASH_LENGTH) {
+    parents.write(hash('sha256', pairs.subarray(offset, offset + 2 * HASH_LENGTH)), offset / 2, 'hex')
+  }
+  return merkleRoot(parents, parentOf(filler, filler))
+}
+
+function parentOf(left: Buffer, right: Buffer): Buffer {
+  return hash('sha256', Buffer.concat([left, right]), 'buffer')
+}

@@ -1,0 +1,121 @@
+// parse-torrent hashes the info dictionary as it would write it, not as it was written, and knows nothing of v2,
+// padding or code pages.
+import { hash } from 'node:crypto'
+import { printable } from '../common/printable.js'
+import { Bencoded } from './bdecode.js'
+import { decodeText, nameDecoder, strictUtf8 } from './code-page.js'
+import { type FileList, readFileList } from './file-list.js'
+import { checkHybrid, checkPieceLayers, readFileTree } from './file-tree.js'
+import { invalidTorrent } from './invalid.js'
+import type { FileEntry, Metainfo } from './metainfo.js'
+import { SafePaths } from './safe-paths.js'
+import { trackerUrls, webUrls } from './urls.js'
+
+const PIECE_HASH_LENGTH = 20
+const MAX_NAME_LENGTH = 1024
+
+/** What a magnet link knows that the info dictionary does not. */
+export interface Addresses {
+  trackers?: readonly string[]
+  webSeeds?: readonly string[]
+}
+
+export function parseTorrentFile(bytes: Uint8Array): Metainfo {
+  const torrent = Bencoded.decode(bytes)
+  if (!torrent.isDictionary) throw invalidTorrent('it is not a dictionary')
+  const encoding = torrent.get('encoding')?.binary ?? torrent.get('codepage')?.integer?.toString()
+  const comment =
+    strictUtf8(torrent.get('comment.utf-8')?.binary) ?? decodeText(torrent.get('comment')?.binary ?? '', encoding)
+  // BEP 12: the list replaces the single tracker.
+  const listed = trackerUrls(stringsIn(torrent.get('announce-list')))
+  return {
+    ...readInfo(torrent.get('info'), encoding, torrent.get('piece layers')),
+    trackers: listed.length > 0 ? listed : trackerUrls(stringsIn(torrent.get('announce'))),
+    webSeeds: webUrls(stringsIn(torrent.get('url-list'))),
+    comment: printable(comment.replace(/\s+/g, ' ').trim()) || undefined,
+    encoding
+  }
+}
+
+/** For metadata that came from peers. */
+export function parseInfo(infoBytes: Uint8Array, { trackers = [], webSeeds = [] }: Addresses = {}): Metainfo {
+  const info = Bencoded.decode(infoBytes)
+  if (info.raw.length !== infoBytes.length) throw invalidTorrent('other bytes follow its info dictionary')
+  return { ...readInfo(info), trackers: trackerUrls(trackers), webSeeds: webUrls(webSeeds) }
+}
+
+function readInfo(
+  info: Bencoded | undefined,
+  encoding?: string,
+  pieceLayers?: Bencoded
+): Omit<Metainfo, 'trackers' | 'webSeeds'> {
+  if (!info?.isDictionary) throw invalidTorrent('it has no info dictionary')
+  const pieceLength = info.get('piece length')?.integer
+  if (pieceLength === undefined || pieceLength <= 0) throw invalidTorrent('its piece length is missing or not positive')
+  const version = info.get('meta version')?.integer ?? 1
+  if (version > 2) throw invalidTorrent(`it is of version ${version}, and only 1 and 2 are known`)
+
+  const tree = version === 2 ? readFileTree(info, pieceLength) : undefined
+  const list = tree && !info.get('pieces') ? tree : readFileList(info)
+  const isV1 = list !== tree
+  if (tree && isV1) checkHybrid(list, tree)
+  if (tree && pieceLayers) checkPieceLayers(pieceLayers, tree, pieceLength)
+  if (!list.files.some(file => file.length > 0)) throw invalidTorrent('it holds no data')
+  if (!Number.isSafeInteger(list.length)) throw invalidTorrent('its files are too large')
+
+  const infoHash = isV1 ? hash('sha1', info.raw) : undefined
+  const infoHashV2 = tree && hash('sha256', info.raw)
+  return {
+    ...nameFiles(info, list, encoding, infoHash ?? infoHashV2 ?? ''),
+    infoHash,
+    infoHashV2,
+    infoBytes: info.raw,
+    pieceLength,
+    pieceHashes: isV1 ? readPieceHashes(info, Math.ceil(list.length / pieceLength)) : new Uint8Array(),
+    pieceLayers: tree && pieceLayers?.raw,
+    length: list.length,
+    private: (info.get('private')?.integer ?? 0) !== 0
+  }
+}
+
+function readPieceHashes(info: Bencoded, pieceCount: number): Uint8Array {
+  const hashes = info.get('pieces')?.bytes
+  if (!hashes) throw invalidTorrent('it has no piece hashes')
+  if (hashes.length !== pieceCount * PIECE_HASH_LENGTH) {
+    throw invalidTorrent('the number of its piece hashes does not fit the size of its files')
+  }
+  return hashes
+}
+
+function nameFiles(
+  info: Bencoded,
+  list: FileList,
+  encoding: string | undefined,
+  fallbackName: string
+): { name: string; files: FileEntry[] } {
+  const utf8Name = strictUtf8(info.get('name.utf-8')?.binary)
+  const rawName = info.get('name')?.binary
+  if (rawName === undefined && utf8Name === undefined) throw invalidTorrent('it has no name')
+
+  const decode = nameDecoder([rawName ?? '', ...list.files.flatMap(file => file.path)], encoding)
+  const name = utf8Name || decode(rawName ?? '') || fallbackName
+  const places = new SafePaths()
+  // Dots alone would name no folder, and spill the files into the download folder.
+  const folder = name === '.' || name === '..' ? '_' : name
+
+  const files = list.files.map(({ path, utf8Path, length, offset }, index) => {
+    const utf8Parts = utf8Path?.map(strictUtf8)
+    const parts = utf8Parts?.every(part => part !== undefined) ? utf8Parts : path.map(decode)
+    const originalPath = list.hasFolder ? [name, ...parts] : parts
+    const safePath = places.place(list.hasFolder ? [folder, ...parts] : [parts[0] || name])
+    return { index, path: safePath, originalPath, length, offset }
+  })
+  return { name: printable(name.slice(0, MAX_NAME_LENGTH)), files }
+}
+
+/** Clients write a string, a list or a list of lists, whichever the specification asks for. */
+function* stringsIn(value: Bencoded | undefined, depth = 0): Generator<string> {
+  const text = value?.bytes?.toString()
+  if (text !== undefined) yield text
+  if (depth < 2) for (const item of value?.items() ?? []) yield* stringsIn(item, depth + 1)
+}

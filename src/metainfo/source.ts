@@ -1,0 +1,102 @@
+import { fileURLToPath } from 'node:url'
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import { printable } from '../common/printable.js'
+import { KiB } from '../common/units.js'
+import { parseInfoHash } from './info-hash.js'
+import { MAX_TORRENT_BYTES, tooLarge } from './limits.js'
+import { decodeTextFile, findLink, isMagnet, isWebPage, isWebUrl, unwrap } from './link-text.js'
+import { parseMagnet } from './magnet.js'
+import type { TorrentSource } from './metainfo.js'
+import { parseTorrentFile } from './parse.js'
+import { readLocalFile } from './read-input.js'
+
+export interface ResolveOptions {
+  signal?: AbortSignal
+  /** False refuses local files and standard input. */
+  allowPaths?: boolean
+}
+
+const MAX_TEXT_BYTES = 256 * KiB
+const ADVICE = 'give a magnet link, an info hash, a .torrent file or its URL'
+
+/** Understands whatever a person gave: a link, a hash, a URL, a path or `-`, or the bytes of a file. */
+export async function resolveSource(input: string | Uint8Array, options: ResolveOptions = {}): Promise<TorrentSource> {
+  const { signal, allowPaths = true } = options
+  throwIfAborted(signal)
+  // Copied, since the result points into the bytes and the caller may reuse them.
+  if (input instanceof Uint8Array) return fromContent(Buffer.from(input), 'The data', signal)
+  if (typeof input !== 'string')
+    throw new PlayheadError('INVALID_ARGUMENT', `The source is not text or bytes; ${ADVICE}.`)
+
+  const link = findLink(input)
+  if (link !== undefined && (isMagnet(link) || isWebUrl(link))) return fromLink(link, signal)
+  // What looks like a hash may still be the name of a file.
+  for (const path of allowPaths ? pathsMeantBy(input) : []) {
+    const content = await readLocalFile(path, signal)
+    if (content) return fromContent(content, path === '-' ? 'Standard input' : printable(path), signal)
+  }
+  if (link !== undefined) return fromLink(link, signal)
+
+  const shown = printable(unwrap(input).slice(0, 200))
+  if (shown === '') throw new PlayheadError('INVALID_LINK', `The link is empty; ${ADVICE}.`)
+  if (allowPaths)
+    throw new PlayheadError('NOT_FOUND', `"${shown}" is not a link, and there is no such file; ${ADVICE}.`)
+  throw new PlayheadError('INVALID_LINK', `"${shown}" is not a link; give a magnet link, an info hash or a URL.`)
+}
+
+function pathsMeantBy(input: string): Iterable<string> {
+  const text = unwrap(input)
+  if (!/^file:\/\//i.test(text)) return new Set([input, text])
+  try {
+    return [fileURLToPath(text)]
+  } catch {
+    return []
+  }
+}
+
+async function fromContent(bytes: Uint8Array, origin: string, signal?: AbortSignal): Promise<TorrentSource> {
+  const found = readContent(bytes, origin)
+  return typeof found === 'string' ? fromLink(found, signal) : found
+}
+
+async function fromLink(link: string, signal?: AbortSignal): Promise<TorrentSource> {
+  if (!isWebUrl(link)) return fromMagnetOrHash(link)
+  const { download } = await import('./download.js')
+  const result = await download(link, signal)
+  if ('magnet' in result) return parseMagnet(result.magnet)
+
+  const origin = `The answer from ${result.host}`
+  const found = readContent(result.body, origin, result.isHtml)
+  if (typeof found !== 'string') return found
+  if (isWebUrl(found)) throw new PlayheadError('INVALID_LINK', `${origin} is only another URL; give that one instead.`)
+  return fromMagnetOrHash(found)
+}
+
+function fromMagnetOrHash(link: string): TorrentSource {
+  if (isMagnet(link)) return parseMagnet(link)
+  const hash = /^[\da-f]{64}$/i.test(link) ? { infoHashV2: link.toLowerCase() } : { infoHash: parseInfoHash(link) }
+  return { ...hash, trackers: [], webSeeds: [], peers: [], torrentUrls: [] }
+}
+
+/** The torrent in some bytes, or the link in their text. Servers mislabel torrents, so the bytes decide. */
+function readContent(bytes: Uint8Array, origin: string, labelledHtml = false): TorrentSource | string {
+  if (bytes.length > MAX_TORRENT_BYTES) throw tooLarge()
+  if (bytes.length === 0) throw new PlayheadError('INVALID_TORRENT', `${origin} is empty; ${ADVICE}.`)
+  // A hash may start with `d` and a digit too, but has no colon.
+  if (/^(d\d+:|de$|l[ld]|\d+:)/.test(String.fromCharCode(...bytes.subarray(0, 12)))) {
+    const metainfo = parseTorrentFile(bytes)
+    const { infoHash, infoHashV2, name, trackers, webSeeds } = metainfo
+    return { infoHash, infoHashV2, name, trackers, webSeeds, peers: [], torrentUrls: [], metainfo }
+  }
+
+  const text = decodeTextFile(bytes.subarray(0, MAX_TEXT_BYTES))
+  const link = isWebPage(text) || bytes.length > MAX_TEXT_BYTES ? undefined : findLink(text)
+  if (link !== undefined) return link
+  if (labelledHtml || isWebPage(text)) {
+    throw new PlayheadError(
+      'INVALID_TORRENT',
+      `${origin} is a web page, perhaps a login page, and not a torrent; open it in a browser and take the magnet link or the .torrent from there.`
+    )
+  }
+  throw new PlayheadError('INVALID_TORRENT', `${origin} is not a torrent and holds no link; ${ADVICE}.`)
+}
