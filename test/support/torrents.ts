@@ -1,0 +1,135 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { bencode } from './bencode.js'
+import { keystream, sha1 } from './random.js'
+import { cached, tempDir } from './temp.js'
+
+export interface LinkOptions {
+  trackers?: readonly string[]
+  webSeeds?: readonly string[]
+  /** `host:port`, for a magnet's `x.pe`. */
+  peers?: readonly string[]
+}
+
+interface Content {
+  name: string
+  length: number
+  pieceLength: number
+  /** The bencoded info dictionary. */
+  info: Buffer
+  /** Bytes of all files laid end to end. */
+  read: (offset: number, length: number) => Buffer
+  /** Writes the files as a client would lay them out, and gives the folder that holds `name`. */
+  onDisk: () => Promise<string>
+}
+
+export interface TestTorrent extends Content {
+  infoHash: string
+  pieceCount: number
+  piece(index: number): Buffer
+  magnet(options?: LinkOptions): string
+  torrentFile(options?: LinkOptions): Buffer
+  /** Saves the .torrent in a temporary folder and gives its path. */
+  torrentPath(options?: LinkOptions): string
+}
+
+export interface TorrentOptions {
+  name?: string
+  pieceLength?: number
+  private?: boolean
+}
+
+/** A one-file torrent from bytes, or a multi-file one from `{ 'folder/file': bytes }`, in that order. */
+export function makeTorrent(
+  data: Uint8Array | Record<string, Uint8Array | string>,
+  options: TorrentOptions = {}
+): TestTorrent {
+  const single = data instanceof Uint8Array
+  const { name = single ? 'film.mkv' : 'files', pieceLength = 32 * 1024 } = options
+  const files = Object.entries(single ? { '': data } : data).map(([file, bytes]) => ({
+    file,
+    bytes: Buffer.from(bytes)
+  }))
+  const whole = Buffer.concat(files.map(({ bytes }) => bytes))
+  const read = (offset: number, length: number): Buffer => whole.subarray(offset, offset + length)
+  const info = bencode({
+    name,
+    length: single ? whole.length : undefined,
+    files: single ? undefined : files.map(({ file, bytes }) => ({ path: file.split('/'), length: bytes.length })),
+    'piece length': pieceLength,
+    pieces: hashPieces(read, whole.length, pieceLength),
+    private: options.private ? 1 : undefined
+  })
+
+  async function onDisk(): Promise<string> {
+    const dir = tempDir()
+    for (const { file, bytes } of files) {
+      const target = path.join(dir, name, file)
+      await fs.promises.mkdir(path.dirname(target), { recursive: true })
+      await fs.promises.writeFile(target, bytes)
+    }
+    return dir
+  }
+  return describe({ name, length: whole.length, pieceLength, info, read, onDisk })
+}
+
+/** A one-file torrent of a file on disk, such as a generated film. */
+export function torrentOfFile(file: string, options: TorrentOptions = {}): TestTorrent {
+  return makeTorrent(fs.readFileSync(file), { name: path.basename(file), ...options })
+}
+
+const FILM_KEY = Buffer.alloc(16, 7)
+
+/** A "film" of any size that takes no memory. Its hashes and its copy on disk are cached: never write to that copy. */
+export async function keystreamTorrent(length: number, pieceLength: number): Promise<TestTorrent> {
+  const name = 'film.mkv'
+  const read = (offset: number, wanted: number): Buffer =>
+    keystream(FILM_KEY, offset, Math.min(wanted, length - offset))
+  const infoPath = await cached(`keystream-${length}-${pieceLength}.info`, target => {
+    const pieces = hashPieces(read, length, pieceLength)
+    fs.writeFileSync(target, bencode({ name, length, 'piece length': pieceLength, pieces }))
+  })
+
+  function* pieces(): Generator<Buffer> {
+    for (let offset = 0; offset < length; offset += pieceLength) yield read(offset, pieceLength)
+  }
+  const onDisk = (): Promise<string> =>
+    cached(`keystream-${length}`, async dir => {
+      await fs.promises.mkdir(dir)
+      await fs.promises.writeFile(path.join(dir, name), pieces())
+    })
+  return describe({ name, length, pieceLength, info: fs.readFileSync(infoPath), read, onDisk })
+}
+
+function hashPieces(read: Content['read'], length: number, pieceLength: number): Buffer {
+  const count = Math.ceil(length / pieceLength)
+  return Buffer.concat(Array.from({ length: count }, (_, index) => sha1(read(index * pieceLength, pieceLength))))
+}
+
+function describe(content: Content): TestTorrent {
+  const { info, length, pieceLength, read } = content
+  const infoHash = sha1(info).toString('hex')
+
+  function magnet({ trackers = [], webSeeds = [], peers = [] }: LinkOptions = {}): string {
+    const fields = Object.entries({ tr: trackers, ws: webSeeds, 'x.pe': peers }).flatMap(([key, values]) =>
+      values.map(value => `&${key}=${encodeURIComponent(value)}`)
+    )
+    return `magnet:?xt=urn:btih:${infoHash}${fields.join('')}`
+  }
+
+  function torrentFile({ trackers = [], webSeeds = [] }: LinkOptions = {}): Buffer {
+    const tiers = trackers.length > 0 ? trackers.map(url => [url]) : undefined
+    const beforeInfo = bencode({ announce: trackers[0], 'announce-list': tiers }).subarray(0, -1)
+    const afterInfo = bencode({ 'url-list': webSeeds.length > 0 ? [...webSeeds] : undefined }).subarray(1)
+    return Buffer.concat([beforeInfo, bencode('info'), info, afterInfo])
+  }
+
+  function torrentPath(options?: LinkOptions): string {
+    const file = path.join(tempDir(), `${infoHash}.torrent`)
+    fs.writeFileSync(file, torrentFile(options))
+    return file
+  }
+
+  const piece = (index: number): Buffer => read(index * pieceLength, pieceLength)
+  return { ...content, infoHash, pieceCount: Math.ceil(length / pieceLength), piece, magnet, torrentFile, torrentPath }
+}
