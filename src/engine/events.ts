@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events'
 import type { PlayheadError } from '../common/errors.js'
 import type { Transport } from '../swarm/types.js'
 import type { Progress, TorrentState } from './stats.js'
@@ -41,3 +42,5 @@ export interface ClientEvents {
   /** A warning about the client as a whole. Each torrent has its own. */
   warning: [warning: PlayheadError]
 }
+
+export type TorrentEmitter = Pick<EventEmitter<TorrentEvents>, 'emit' | 'listenerCount'>

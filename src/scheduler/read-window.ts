@@ -71,7 +71,11 @@ export class ReadWindow {
   }
 
   get isWaiting(): boolean {
-    return this.#waiting
+    return this.#waiting && !this.lingering
+  }
+
+  get firstDeadline(): number {
+    return this.#movedAt + FIRST_DEADLINE_MS
   }
 
   isActive(now: number): boolean {
@@ -116,7 +120,7 @@ export class ReadWindow {
 
   /** Play cannot move on before the first piece is in, so the later deadlines count from now. */
   deadlineOf(piece: number, now: number): number {
-    if (piece === this.first) return this.#movedAt + FIRST_DEADLINE_MS
+    if (piece === this.first) return this.firstDeadline
     const start = this.#layout.pieceStart(piece) - this.file.offset
     return now + FIRST_DEADLINE_MS + 1000 * (this.#timeline.timeAt(start) - this.#timeline.timeAt(this.position))
   }

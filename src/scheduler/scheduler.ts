@@ -125,6 +125,11 @@ export class Scheduler implements Books {
     this.#changeDemand()
   }
 
+  letLinger(window: ReadWindow): void {
+    window.lingering = true
+    this.#changeDemand()
+  }
+
   removeWindow(window: ReadWindow): void {
     this.demand.windows.delete(window)
     this.#changeDemand()

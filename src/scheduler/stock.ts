@@ -59,6 +59,7 @@ export class Stock {
 
   /** Without the background, priorities fetch nothing. */
   setBackground(background: boolean): void {
+    if (background === this.#background) return
     this.#background = background
     for (let piece = 0; piece < this.have.size; piece++) this.refresh(piece)
   }

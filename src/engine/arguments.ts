@@ -1,0 +1,128 @@
+import { PlayheadError } from '../common/errors.js'
+import { printable } from '../common/printable.js'
+import { MiB } from '../common/units.js'
+import type { TimelinePoint } from '../common/timeline.js'
+import type { AddOptions, ByteRange, ClientOptions, Limits, Order, ReadAhead } from './options.js'
+
+// Callers may be untyped, so every check here also holds for values of the wrong type.
+
+export const HIGHEST_PRIORITY = 7
+const ORDERS: readonly Order[] = ['rarest', 'sequential', 'strict']
+const ENCRYPTIONS = ['allow', 'prefer', 'require']
+const LEAST_STORAGE = MiB
+
+export function invalid(name: string, expected: string, value: unknown): PlayheadError {
+  const shown = typeof value === 'object' || typeof value === 'string' ? JSON.stringify(value) : String(value)
+  return new PlayheadError('INVALID_ARGUMENT', `${name} must be ${expected}, not ${printable(shown.slice(0, 80))}.`)
+}
+
+export function checkInteger(name: string, value: number, least: number, most = Number.MAX_SAFE_INTEGER): void {
+  if (Number.isInteger(value) && value >= least && value <= most) return
+  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`
+  throw invalid(name, `a whole number ${range}`, value)
+}
+
+export function checkPriority(priority: number): void {
+  checkInteger('The priority', priority, 0, HIGHEST_PRIORITY)
+}
+
+export function checkDeadline(milliseconds: number): void {
+  if (!Number.isFinite(milliseconds)) throw invalid('The deadline', 'a number of milliseconds', milliseconds)
+}
+
+export function checkPositive(name: string, value: unknown): void {
+  if (typeof value !== 'number' || !Number.isFinite(value) || value <= 0) throw invalid(name, 'a number above 0', value)
+}
+
+export function checkBoolean(name: string, value: unknown): void {
+  if (typeof value !== 'boolean') throw invalid(name, 'true or false', value)
+}
+
+export function checkOrder(order: Order): void {
+  if (!ORDERS.includes(order)) throw invalid('The order', 'rarest, sequential or strict', order)
+}
+
+export function checkReadAhead(readAhead: unknown): asserts readAhead is ReadAhead {
+  if (typeof readAhead === 'object' && readAhead !== null) {
+    if ('bytes' in readAhead && !('seconds' in readAhead)) return checkPositive('readAhead.bytes', readAhead.bytes)
+    if ('seconds' in readAhead && !('bytes' in readAhead)) return checkPositive('readAhead.seconds', readAhead.seconds)
+  }
+  throw invalid('readAhead', 'either { bytes } or { seconds }', readAhead)
+}
+
+export function checkAddress(address: unknown): void {
+  const port = typeof address === 'string' ? /^(?:\[[\da-f:.]+\]|[^\s:/[\]]+):(\d{1,5})$/i.exec(address)?.[1] : undefined
+  if (!(Number(port) >= 1 && Number(port) <= 65535)) throw invalid("A peer's address", 'host:port', address)
+}
+
+export function checkSelection(select: unknown, fileCount: number): void {
+  if (select === 'all' || select === 'none') return
+  for (const index of listOf('select', "'all', 'none' or a list of file indexes", select)) {
+    if (typeof index !== 'number') throw invalid('A file index', 'a number', index)
+    checkInteger('A file index', index, 0, fileCount - 1)
+  }
+}
+
+export function checkLimits(limits: Partial<Limits>): void {
+  for (const direction of ['download', 'upload'] as const) {
+    const limit: unknown = limits[direction] ?? Infinity
+    if (typeof limit !== 'number' || !(limit >= 0)) {
+      throw invalid(`The ${direction} limit`, 'bytes a second, from 0 to Infinity', limit)
+    }
+  }
+}
+
+export function checkTimeline(points: readonly TimelinePoint[], length: number): void {
+  let previous = { time: 0, offset: 0 }
+  for (const point of points) {
+    const rises = point.time >= previous.time && point.offset >= previous.offset
+    if (!rises || !Number.isFinite(point.time) || point.offset > length) {
+      throw invalid('Each point of a timeline', 'within the file and no earlier than the last', point)
+    }
+    previous = point
+  }
+  if (previous.time === 0 || previous.offset !== length) {
+    throw invalid('The last point of a timeline', `the duration, at offset ${length}`, previous)
+  }
+}
+
+/** Gives the range with an exclusive end. An end past the file stops at its last byte. */
+export function resolveRange({ start = 0, end = Infinity }: ByteRange, length: number): { start: number; end: number } {
+  checkInteger('start', start, 0, length)
+  if (end !== Infinity) checkInteger('end', end, start)
+  return { start, end: Math.min(length, end + 1) }
+}
+
+export function checkClientOptions(options: ClientOptions): void {
+  const { dir, stateDir, maxStorage, peerPort, maxPeers, encryption, limits, dht } = options
+  checkFolder('dir', dir)
+  checkFolder('stateDir', stateDir)
+  if (maxStorage !== undefined) checkInteger('maxStorage', maxStorage, LEAST_STORAGE)
+  if (peerPort !== undefined) checkInteger('peerPort', peerPort, 0, 65535)
+  if (maxPeers !== undefined) checkInteger('maxPeers', maxPeers, 1)
+  if (encryption !== undefined && !ENCRYPTIONS.includes(encryption)) {
+    throw invalid('encryption', 'allow, prefer or require', encryption)
+  }
+  if (limits) checkLimits(limits)
+  if (typeof dht === 'object') listOf('dht.bootstrap', 'a list of host:port', dht.bootstrap).forEach(checkAddress)
+}
+
+export function checkAddOptions({ dir, select, order, readAhead, peers = [], trackers = [] }: AddOptions): void {
+  checkFolder('dir', dir)
+  if (select !== undefined) checkSelection(select, Number.MAX_SAFE_INTEGER + 1)
+  if (order !== undefined) checkOrder(order)
+  if (readAhead !== undefined) checkReadAhead(readAhead)
+  listOf('peers', 'a list of host:port', peers).forEach(checkAddress)
+  for (const url of listOf('trackers', 'a list of URLs', trackers)) {
+    if (typeof url !== 'string' || !URL.canParse(url)) throw invalid('A tracker', 'a URL', url)
+  }
+}
+
+function checkFolder(name: string, path: unknown): void {
+  if (path !== undefined && (typeof path !== 'string' || path === '')) throw invalid(name, "a folder's path", path)
+}
+
+function listOf(name: string, expected: string, value: unknown): readonly unknown[] {
+  if (!Array.isArray(value)) throw invalid(name, expected, value)
+  return value
+}

@@ -1,0 +1,198 @@
+import type { Bitfield } from '../common/bitfield.js'
+import { PlayheadError } from '../common/errors.js'
+import { RateMeter } from '../common/rate-meter.js'
+import type { Layout } from '../metainfo/layout.js'
+import type { Decision } from '../scheduler/ledger.js'
+import type { Scheduler } from '../scheduler/scheduler.js'
+import type { PeerId } from '../scheduler/source.js'
+import type { Peer } from '../swarm/types.js'
+import { Alarm } from './alarm.js'
+import { Assembler } from './assembler.js'
+import type { DownloadLimit } from './download-limit.js'
+import type { TorrentEmitter } from './events.js'
+import type { PeerStats } from './stats.js'
+
+const NO_REQUESTS = { total: 0, background: 0 }
+
+export interface DownloaderHost {
+  readonly events: TorrentEmitter
+  readonly limit: DownloadLimit
+  /** False while the store cannot take more. */
+  mayRequest(): boolean
+  verified(piece: number, data: Buffer): void
+  planned(): void
+}
+
+interface Connection {
+  readonly id: PeerId
+  readonly peer: Peer
+  readonly meter: RateMeter
+  banned: boolean
+}
+
+/** Runs the scheduler against real peers and a real clock: their messages go in, and verified pieces come out. */
+export class Downloader {
+  readonly meter = new RateMeter()
+  wasted = 0
+  readonly #scheduler: Scheduler
+  readonly #host: DownloaderHost
+  readonly #layout: Layout
+  readonly #assembler: Assembler<Connection>
+  readonly #byPeer = new Map<Peer, Connection>()
+  readonly #byId = new Map<PeerId, Connection>()
+  readonly #alarm = new Alarm(() => this.#plan())
+  #nextId = 0
+
+  constructor(scheduler: Scheduler, layout: Layout, pieceHashes: Uint8Array, host: DownloaderHost) {
+    this.#scheduler = scheduler
+    this.#layout = layout
+    this.#assembler = new Assembler(layout, pieceHashes)
+    this.#host = host
+  }
+
+  get peerCount(): number {
+    return this.#byPeer.size
+  }
+
+  /** Call after any change to what is wanted. */
+  replan(): void {
+    this.#alarm.soon()
+  }
+
+  stop(): void {
+    this.#alarm.stop()
+  }
+
+  peerJoined(peer: Peer): void {
+    const connection = { id: this.#nextId++, peer, meter: new RateMeter(), banned: false }
+    this.#byPeer.set(peer, connection)
+    this.#byId.set(connection.id, connection)
+    this.#scheduler.addPeer(connection.id)
+    this.#host.events.emit('peerConnect', { address: peer.address, transport: peer.transport })
+  }
+
+  peerLeft(peer: Peer): void {
+    const connection = this.#heardFrom(peer)
+    if (!connection) return
+    this.#byPeer.delete(peer)
+    this.#byId.delete(connection.id)
+    this.#scheduler.removePeer(connection.id)
+    this.#host.events.emit('peerDisconnect', { address: peer.address, transport: peer.transport })
+  }
+
+  peerPieces(peer: Peer, pieces: Bitfield): void {
+    const connection = this.#heardFrom(peer)
+    if (connection) this.#scheduler.setPeerPieces(connection.id, pieces)
+  }
+
+  peerHas(peer: Peer, piece: number, has: boolean): void {
+    const connection = this.#heardFrom(peer)
+    if (connection) this.#scheduler.setPeerPiece(connection.id, piece, has)
+  }
+
+  peerChoking(peer: Peer, choking: boolean): void {
+    const connection = this.#heardFrom(peer)
+    if (connection) this.#scheduler.setPeerChoking(connection.id, choking)
+  }
+
+  rejected(peer: Peer, piece: number, offset: number): void {
+    const connection = this.#heardFrom(peer)
+    if (connection) this.#scheduler.blockRejected(connection.id, piece, offset, performance.now())
+  }
+
+  block(peer: Peer, piece: number, offset: number, data: Uint8Array): void {
+    const connection = this.#heardFrom(peer)
+    if (!connection) return
+    const now = performance.now()
+    connection.meter.add(data.length, now)
+    this.meter.add(data.length, now)
+    const receipt = this.#scheduler.blockReceived(connection.id, piece, offset, now)
+    if (receipt === 'unneeded') {
+      this.wasted += data.length
+      return
+    }
+    this.#assembler.write(piece, offset, data, connection)
+    if (receipt === 'complete') this.#check(piece)
+  }
+
+  peerStats(now: number): PeerStats[] {
+    return [...this.#scheduler.sources.values()].flatMap(source => {
+      const connection = this.#byId.get(source.id)
+      if (!connection) return []
+      const { peer, meter } = connection
+      return {
+        address: peer.address,
+        client: peer.client,
+        transport: peer.transport,
+        encrypted: peer.encrypted,
+        choking: source.choking,
+        progress: source.pieces.count / Math.max(1, source.pieces.size),
+        downloadRate: meter.rate(now),
+        uploadRate: peer.uploadRate,
+        downloaded: meter.total,
+        uploaded: peer.uploaded,
+        roundTrip: Math.round(source.link.roundTrip),
+        queue: source.liveRequests
+      }
+    })
+  }
+
+  /** Any message may change the plan, and may have told the wire more about the peer. */
+  #heardFrom(peer: Peer): Connection | undefined {
+    const connection = this.#byPeer.get(peer)
+    if (connection) this.#scheduler.describePeer(connection.id, peer.maxRequests, peer.roundTrip)
+    this.#alarm.soon()
+    return connection
+  }
+
+  #check(piece: number): void {
+    const { data, liars } = this.#assembler.judge(piece)
+    if (data) {
+      this.#host.verified(piece, data)
+    } else {
+      this.wasted += this.#layout.pieceSize(piece)
+      this.#scheduler.pieceFailed(piece)
+      this.#host.events.emit('warning', new PlayheadError('BAD_PIECE', `Piece ${piece} failed its hash check and is being fetched again.`))
+    }
+    for (const liar of liars) this.#ban(liar, piece)
+  }
+
+  #ban(connection: Connection, piece: number): void {
+    if (connection.banned) return
+    connection.banned = true
+    const { id, peer } = connection
+    this.peerLeft(peer)
+    this.#scheduler.distrust(id)
+    peer.ban(`it sent bad data for piece ${piece}`)
+    this.#host.events.emit('warning', new PlayheadError('PEER_BANNED', `Banned ${peer.address}, which sent bad data for piece ${piece}.`))
+  }
+
+  #plan(): void {
+    const { limit, events } = this.#host
+    const now = performance.now()
+    const mayRequest = this.#host.mayRequest()
+    const plan = this.#scheduler.plan(now, mayRequest ? limit.allowance(now) : NO_REQUESTS)
+    limit.spend(plan.requested)
+    for (const decision of plan.decisions) this.#carryOut(decision)
+    if (events.listenerCount('debug') > 0) for (const decision of plan.decisions) this.#trace(decision)
+    this.#alarm.by(Math.min(plan.wakeAt, plan.limited && mayRequest ? limit.retryAt(now) : Infinity))
+    this.#host.planned()
+  }
+
+  #carryOut(decision: Decision): void {
+    if (decision.action === 'discard') {
+      this.wasted += this.#assembler.discard(decision.piece)
+      return
+    }
+    const peer = this.#byId.get(decision.peer)?.peer
+    if (decision.action === 'interest') peer?.setInterested(decision.interested)
+    else peer?.[decision.action](decision.piece, decision.offset, decision.length)
+  }
+
+  #trace(decision: Decision): void {
+    if (decision.action !== 'request' && decision.action !== 'cancel') return
+    const { action, piece, offset, reason } = decision
+    const peer = this.#byId.get(decision.peer)?.peer.address
+    if (peer !== undefined) this.#host.events.emit('debug', { action, piece, offset, peer, reason })
+  }
+}

@@ -1,0 +1,73 @@
+import { Readable } from 'node:stream'
+import { abortError, toError } from '../common/errors.js'
+import { KiB } from '../common/units.js'
+import type { FileEntry } from '../metainfo/metainfo.js'
+import type { ReadOptions } from './options.js'
+import type { Reader } from './readers.js'
+import type { Transfer } from './transfer.js'
+
+const CHUNK_LENGTH = 256 * KiB
+
+/** A range of a file, read as its pieces are verified. It takes one chunk at a time, so nothing piles up. */
+export class FileStream extends Readable {
+  readonly #transfer: Transfer
+  readonly #file: FileEntry
+  readonly #range: { start: number; end: number }
+  readonly #options: ReadOptions
+  readonly #destroyed = new AbortController()
+  #position: number
+  #reader: Reader | undefined
+
+  constructor(transfer: Transfer, file: FileEntry, range: { start: number; end: number }, options: ReadOptions) {
+    super()
+    this.#transfer = transfer
+    this.#file = file
+    this.#range = range
+    this.#options = options
+    this.#position = range.start
+    const { signal } = options
+    if (!signal) return
+    const abort = (): void => void this.destroy(abortError(signal))
+    if (signal.aborted) abort()
+    else signal.addEventListener('abort', abort, { signal: this.#destroyed.signal })
+  }
+
+  override _read(): void {
+    if (this.#position >= this.#range.end) this.push(null)
+    else this.#readChunk().catch((error: unknown) => this.destroy(toError(error)))
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#destroyed.abort()
+    this.#closeReader()
+    done(error)
+  }
+
+  async #readChunk(): Promise<void> {
+    const { layout, readers, pieces } = this.#transfer
+    pieces.throwIfClosed()
+    const reader = (this.#reader ??= readers.open(this.#file, this.#range, this.#options))
+    const from = this.#file.offset + this.#position
+    const piece = layout.pieceAt(from)
+    const length = Math.min(CHUNK_LENGTH, this.#range.end - this.#position, layout.pieceEnd(piece) - from)
+    const { signal } = this.#destroyed
+
+    let chunk = await pieces.copy(piece, from - layout.pieceStart(piece), length)
+    while (!chunk && !signal.aborted) {
+      readers.wait(reader)
+      await pieces.arrival(piece, signal)
+      chunk = await pieces.copy(piece, from - layout.pieceStart(piece), length)
+    }
+    if (signal.aborted) return
+    this.#position += length
+    readers.advance(reader, this.#position)
+    // The next range of a run can be asked for before this stream has closed, and must find the window lingering.
+    if (this.#position >= this.#range.end) this.#closeReader()
+    this.push(chunk)
+  }
+
+  #closeReader(): void {
+    if (this.#reader) this.#transfer.readers.close(this.#reader)
+    this.#reader = undefined
+  }
+}

@@ -1,0 +1,140 @@
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import type { Layout, PieceRange } from '../metainfo/layout.js'
+import type { Claim } from '../scheduler/deadline-list.js'
+import type { Scheduler } from '../scheduler/scheduler.js'
+import type { PieceStore } from '../storage/piece-store.js'
+import { Waiters } from './waiters.js'
+
+export interface PiecesHost {
+  readonly scheduler: Scheduler
+  readonly layout: Layout
+  readonly store: PieceStore
+  readonly readOnly: boolean
+  replan(): void
+}
+
+/** Asking for pieces by a time, waiting for them, and reading them. */
+export class Pieces {
+  readonly #host: PiecesHost
+  readonly #waiters = new Waiters<number>()
+  /** The one deadline that `setDeadline` keeps for each piece. Other callers' claims are their own. */
+  readonly #deadlines = new Map<number, Claim>()
+  /** Ranges that a caller is waiting for or reading, which a bounded store should keep. */
+  readonly #inUse = new Set<PieceRange>()
+
+  constructor(host: PiecesHost) {
+    this.#host = host
+  }
+
+  setDeadline(piece: number, milliseconds: number): void {
+    this.resetDeadline(piece)
+    if (!this.#host.store.have.has(piece)) this.#deadlines.set(piece, this.#claim(piece, performance.now() + milliseconds))
+  }
+
+  resetDeadline(piece: number): void {
+    const claim = this.#deadlines.get(piece)
+    if (claim) this.#withdraw(claim)
+    this.#deadlines.delete(piece)
+  }
+
+  clearDeadlines(): void {
+    for (const piece of this.#deadlines.keys()) this.resetDeadline(piece)
+  }
+
+  isInUse(piece: number): boolean {
+    for (const { first, last } of this.#inUse) if (piece >= first && piece <= last) return true
+    return false
+  }
+
+  /** Resolves once the piece is held. It asks for nothing. */
+  async arrival(piece: number, signal: AbortSignal | undefined): Promise<void> {
+    if (this.#host.store.have.has(piece)) return
+    if (this.#host.readOnly) {
+      throw new PlayheadError('DATA_CHANGED', `Piece ${piece} is missing or changed on disk, and a read-only torrent downloads nothing.`)
+    }
+    await this.#waiters.wait(piece, signal)
+  }
+
+  /** Bytes of a piece, the caller's to keep and change. Undefined if it is not held. */
+  async copy(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+    const bytes = await this.#view(piece, offset, length)
+    return bytes && Buffer.from(bytes)
+  }
+
+  async prefetch(range: PieceRange, deadline: number, signal: AbortSignal | undefined): Promise<void> {
+    await this.#eachArrival(range, deadline, signal, piece => this.arrival(piece, signal))
+  }
+
+  /** Fetches and reads a run of the torrent's bytes. */
+  async read(offset: number, length: number, deadline: number, signal: AbortSignal | undefined): Promise<Buffer> {
+    const { layout } = this.#host
+    const result = Buffer.allocUnsafeSlow(length)
+    await this.#eachArrival(layout.piecesOf({ offset, length }), deadline, signal, async piece => {
+      const from = Math.max(offset, layout.pieceStart(piece))
+      const to = Math.min(offset + length, layout.pieceEnd(piece))
+      await this.arrival(piece, signal)
+      const bytes = await this.#view(piece, from - layout.pieceStart(piece), to - from)
+      result.set(bytes ?? (await this.read(from, to - from, deadline, signal)), from - offset)
+    })
+    return result
+  }
+
+  arrived(piece: number): void {
+    this.#deadlines.delete(piece)
+    this.#waiters.wake(piece)
+  }
+
+  close(error: Error): void {
+    this.#waiters.fail(error)
+  }
+
+  throwIfClosed(): void {
+    this.#waiters.throwIfFailed()
+  }
+
+  async #view(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+    const { store } = this.#host
+    this.throwIfClosed()
+    return store.have.has(piece) ? store.read(piece, offset, length) : undefined
+  }
+
+  /** Claims a whole range at once, and visits its pieces in order. */
+  async #eachArrival(
+    { first, last }: PieceRange,
+    deadline: number,
+    signal: AbortSignal | undefined,
+    visit: (piece: number) => Promise<void>
+  ): Promise<void> {
+    throwIfAborted(signal)
+    this.throwIfClosed()
+    const at = performance.now() + deadline
+    const claims = Array.from({ length: last - first + 1 }, (_, index) => this.#claim(first + index, at))
+    const remaining = { first, last }
+    this.#inUse.add(remaining)
+    try {
+      for (; remaining.first <= last; remaining.first++) {
+        // A piece that came and was dropped again before its turn has used up its claim.
+        const piece = remaining.first
+        if (this.#host.scheduler.demand.claims.claimsOn(piece).every(claim => claim !== claims[piece - first])) {
+          claims[piece - first] = this.#claim(piece, at)
+        }
+        await visit(piece)
+      }
+    } finally {
+      this.#inUse.delete(remaining)
+      for (const claim of claims) this.#withdraw(claim)
+    }
+  }
+
+  #claim(piece: number, at: number): Claim {
+    const claim = { piece, at }
+    this.#host.scheduler.addClaim(claim)
+    this.#host.replan()
+    return claim
+  }
+
+  #withdraw(claim: Claim): void {
+    this.#host.scheduler.removeClaim(claim)
+    this.#host.replan()
+  }
+}

@@ -1,0 +1,192 @@
+import { Timeline } from '../common/timeline.js'
+import type { Layout } from '../metainfo/layout.js'
+import type { FileEntry } from '../metainfo/metainfo.js'
+import { forecast, isStrained } from '../scheduler/forecast.js'
+import { ReadWindow } from '../scheduler/read-window.js'
+import type { Scheduler } from '../scheduler/scheduler.js'
+import { Alarm } from './alarm.js'
+import type { ReadAhead, ReadOptions } from './options.js'
+import type { Forecast, ReaderStats } from './stats.js'
+
+const LINGER_MS = 60_000
+/** Once a player has been reading elsewhere for this long, it is not coming back to the window that it left. */
+const SUPERSEDED_MS = 5000
+const MOST_LINGERING = 4
+/** Windows share this much of a bounded store. The rest holds what was just played, for rewinding. */
+const WINDOWS_SHARE = 0.6
+/** What lies behind a reader is kept for less far than what lies ahead. */
+const BEHIND_WEIGHT = 2
+const STRAIN_REVIEW_MS = 1000
+
+export interface ReadersHost {
+  readonly scheduler: Scheduler
+  readonly layout: Layout
+  readonly maxStorage: number
+  readAhead(): ReadAhead
+  /** Whether the rest of a file is being downloaded, beyond its readers' windows. */
+  fillsIn(file: FileEntry): boolean
+  /** Bytes a second that the swarm can be expected to bring. */
+  swarmRate(): number | undefined
+  replan(): void
+}
+
+export interface Reader {
+  readonly file: FileEntry
+  readonly window: ReadWindow
+  readonly lingers: boolean
+  closedAt: number | undefined
+}
+
+/** The life of each reader's window, from its first read until it has lingered long enough. */
+export class Readers {
+  readonly #host: ReadersHost
+  /** The newest comes last. */
+  readonly #readers = new Set<Reader>()
+  readonly #timelines = new Map<FileEntry, Timeline>()
+  readonly #expiry = new Alarm(() => this.#dropLingering(LINGER_MS))
+  #strainReviewedAt = -Infinity
+
+  constructor(host: ReadersHost) {
+    this.#host = host
+  }
+
+  open(file: FileEntry, range: { start: number; end: number }, { readAhead, bitrate, linger = false }: ReadOptions): Reader {
+    const predecessor = linger ? this.#predecessor(file, range.start) : undefined
+    const steady = bitrate === undefined ? undefined : Timeline.steady(file.length, bitrate / 8)
+    const window = new ReadWindow(
+      this.#host.layout,
+      {
+        file,
+        position: range.start,
+        end: predecessor ? file.length : range.end,
+        pace: predecessor?.window.pace,
+        timeline: () => steady ?? this.#timelines.get(file),
+        readAhead: () => readAhead ?? this.#host.readAhead()
+      },
+      performance.now()
+    )
+    const reader = { file, window, lingers: linger, closedAt: undefined }
+    this.#readers.add(reader)
+    this.#host.scheduler.addWindow(window)
+    if (predecessor) this.#remove(predecessor)
+    this.remeasure()
+    return reader
+  }
+
+  wait({ window }: Reader): void {
+    window.wait(performance.now())
+    this.#host.replan()
+  }
+
+  advance({ window, lingers }: Reader, position: number): void {
+    const { first, last } = window
+    window.advance(position, performance.now())
+    if (window.first === first && window.last === last) return
+    if (lingers) this.#dropLingering(SUPERSEDED_MS)
+    this.#host.replan()
+  }
+
+  close(reader: Reader): void {
+    if (!reader.lingers || reader.window.position >= reader.file.length) return this.#remove(reader)
+    reader.closedAt = performance.now()
+    this.#host.scheduler.letLinger(reader.window)
+    for (const oldest of this.#lingering().slice(0, -MOST_LINGERING)) this.#remove(oldest)
+    this.#expiry.by(reader.closedAt + LINGER_MS)
+    this.#host.replan()
+  }
+
+  setTimeline(file: FileEntry, timeline: Timeline): void {
+    this.#timelines.set(file, timeline)
+    this.remeasure()
+  }
+
+  /** Call after anything that bears on the size of the windows. */
+  remeasure(): void {
+    const maxBytes = (WINDOWS_SHARE * this.#host.maxStorage) / this.#readers.size
+    for (const { file, window } of this.#readers) {
+      window.maxBytes = maxBytes
+      window.strained &&= this.#host.fillsIn(file)
+      window.measure()
+    }
+    this.#host.replan()
+  }
+
+  /** Looks, now and then, at whether the newest reader can spare the swarm for pieces out of order. */
+  reviewStrain(now: number): void {
+    if (now - this.#strainReviewedAt < STRAIN_REVIEW_MS) return
+    this.#strainReviewedAt = now
+    const newest = this.#newest()
+    const { scheduler, layout } = this.#host
+    for (const reader of this.#readers) {
+      const { file, window } = reader
+      window.strained = reader === newest && this.#host.fillsIn(file) && isStrained(scheduler, layout, window, this.#host.swarmRate())
+      window.measure()
+    }
+  }
+
+  forecast(): Forecast | undefined {
+    const newest = this.#newest()
+    const { scheduler, layout } = this.#host
+    const outlook = newest && forecast(scheduler, layout, newest.window, this.#host.swarmRate())
+    return outlook && { fileIndex: newest.file.index, ...outlook }
+  }
+
+  /** In pieces, from the nearest window. */
+  distanceTo(piece: number): number {
+    let distance = Infinity
+    for (const { window } of this.#readers) {
+      distance = Math.min(distance, Math.max(0, piece - window.last, BEHIND_WEIGHT * (window.first - piece)))
+    }
+    return Math.min(distance, Number.MAX_SAFE_INTEGER)
+  }
+
+  stats(now: number): ReaderStats[] {
+    const { scheduler, layout } = this.#host
+    return [...this.#readers].map(({ file, window }) => {
+      const { position, knownTimeline: timeline } = window
+      let piece = window.nextMissing(scheduler.stock.have)
+      while (scheduler.stock.have.has(piece) && layout.pieceStart(piece) < file.offset + file.length) piece++
+      const heldUpTo = Math.min(file.length, Math.max(position, layout.pieceStart(piece) - file.offset))
+      return {
+        fileIndex: file.index,
+        position,
+        state: window.lingering ? 'lingering' : window.isActive(now) ? 'reading' : 'idle',
+        bufferedBytes: heldUpTo - position,
+        bufferedSeconds: timeline && timeline.timeAt(heldUpTo) - timeline.timeAt(position)
+      }
+    })
+  }
+
+  stop(): void {
+    this.#expiry.stop()
+  }
+
+  #newest(): Reader | undefined {
+    const all = [...this.#readers]
+    return all.findLast(reader => reader.closedAt === undefined) ?? all.at(-1)
+  }
+
+  /** The reader that stopped where this one starts. */
+  #predecessor(file: FileEntry, start: number): Reader | undefined {
+    return this.#lingering().findLast(reader => reader.file === file && reader.window.position === start)
+  }
+
+  #lingering(): Reader[] {
+    return [...this.#readers].filter(reader => reader.closedAt !== undefined)
+  }
+
+  #dropLingering(after: number): void {
+    const now = performance.now()
+    for (const reader of this.#readers) {
+      if (reader.closedAt === undefined) continue
+      if (now >= reader.closedAt + after) this.#remove(reader)
+      else this.#expiry.by(reader.closedAt + LINGER_MS)
+    }
+  }
+
+  #remove(reader: Reader): void {
+    this.#readers.delete(reader)
+    this.#host.scheduler.removeWindow(reader.window)
+    this.remeasure()
+  }
+}

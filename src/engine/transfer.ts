@@ -1,0 +1,182 @@
+import type { Layout } from '../metainfo/layout.js'
+import type { FileEntry, Metainfo } from '../metainfo/metainfo.js'
+import { Scheduler } from '../scheduler/scheduler.js'
+import type { PieceStore } from '../storage/piece-store.js'
+import type { Swarm } from '../swarm/types.js'
+import { Completion } from './completion.js'
+import type { DownloadLimit } from './download-limit.js'
+import { Downloader } from './downloader.js'
+import type { TorrentEmitter } from './events.js'
+import type { Priority } from './options.js'
+import { Pieces } from './pieces.js'
+import { Readers } from './readers.js'
+import { Selection } from './selection.js'
+import type { Settings } from './settings.js'
+import type { PieceMap, PieceState } from './stats.js'
+
+export interface TransferParts {
+  metainfo: Metainfo
+  layout: Layout
+  store: PieceStore
+  swarm: Swarm
+  settings: Readonly<Settings>
+  events: TorrentEmitter
+  limit: DownloadLimit
+  readOnly: boolean
+  maxStorage: number | undefined
+  /** Whether the disk is refusing writes. */
+  isBlocked: () => boolean
+  /** Whether it is hungry may have changed. */
+  changed: () => void
+}
+
+/** A torrent whose files are known and checked. It joins the scheduler, the store and the swarm. */
+export class Transfer {
+  readonly metainfo: Metainfo
+  readonly layout: Layout
+  readonly store: PieceStore
+  readonly scheduler: Scheduler
+  readonly downloader: Downloader
+  readonly selection: Selection
+  readonly pieces: Pieces
+  readonly readers: Readers
+  readonly completion: Completion
+  firstByteAt: number | undefined
+  readonly #parts: TransferParts
+  #hungry = false
+
+  constructor(parts: TransferParts) {
+    const { metainfo, layout, store, settings, events, limit, readOnly, maxStorage = Infinity } = parts
+    const scheduler = new Scheduler(layout, store.have, Math.random)
+    const replan = (): void => this.downloader.replan()
+    this.#parts = parts
+    this.metainfo = metainfo
+    this.layout = layout
+    this.store = store
+    this.scheduler = scheduler
+    this.selection = new Selection(layout, store.have, (piece, priority) => scheduler.setPriority(piece, priority))
+    this.completion = new Completion(this.selection, store, () => events.emit('done'))
+    this.pieces = new Pieces({ scheduler, layout, store, readOnly, replan })
+    this.downloader = new Downloader(scheduler, layout, metainfo.pieceHashes, {
+      events,
+      limit,
+      mayRequest: () => !readOnly && !store.congested && !parts.isBlocked(),
+      verified: (piece, data) => this.#keep(piece, data),
+      planned: () => this.#updateHunger()
+    })
+    this.readers = new Readers({
+      scheduler,
+      layout,
+      maxStorage,
+      replan,
+      readAhead: () => settings.readAhead,
+      fillsIn: file => this.#hasBackground() && this.selection.priorityOf(file) > 0,
+      swarmRate: () => {
+        const rate = scheduler.swarmRate.value
+        return rate === undefined || limit.bytesPerSecond === 0 ? undefined : Math.min(rate, limit.bytesPerSecond)
+      }
+    })
+    this.applySettings()
+  }
+
+  get isHungry(): boolean {
+    return !this.#parts.readOnly && this.scheduler.isHungry
+  }
+
+  /** Bytes of the whole torrent that are not held. */
+  get bytesLeft(): number {
+    const { layout, store } = this
+    const last = layout.pieceCount - 1
+    const shortBy = last >= 0 && !store.have.has(last) ? layout.pieceLength - layout.pieceSize(last) : 0
+    return (layout.pieceCount - store.have.count) * layout.pieceLength - shortBy
+  }
+
+  applySettings(): void {
+    this.scheduler.setOrder(this.#parts.settings.order)
+    this.scheduler.setBackground(this.#hasBackground())
+    this.readers.remeasure()
+  }
+
+  setFilePriorities(changes: ReadonlyMap<FileEntry, Priority>): void {
+    for (const [file, priority] of changes) {
+      if (priority > 0 === this.selection.priorityOf(file) > 0) continue
+      this.store.setWanted(file.index, priority > 0)
+      // Even if its pieces are all here, the store has yet to put the file in place.
+      if (priority > 0) this.completion.reopen()
+    }
+    this.selection.setPriorities(changes)
+    this.readers.remeasure()
+    this.completion.update()
+  }
+
+  setPiecePriority(piece: number, priority: Priority): void {
+    this.scheduler.setPriority(piece, priority)
+    this.downloader.replan()
+  }
+
+  pieceDropped(piece: number): void {
+    if (!this.scheduler.stock.have.has(piece)) return
+    this.scheduler.pieceLost(piece)
+    this.selection.countPiece(piece, false)
+    this.#parts.swarm.announcePiece(piece, false)
+    this.downloader.replan()
+    this.completion.update()
+  }
+
+  distanceFromReaders(piece: number): number {
+    return this.pieces.isInUse(piece) ? 0 : this.readers.distanceTo(piece)
+  }
+
+  pieceMap(): PieceMap {
+    const { stock, ledger, demand } = this.scheduler
+    const stateOf = (piece: number): PieceState => {
+      if (stock.have.has(piece)) return 'held'
+      if (ledger.partials.has(piece) && stock.wants(piece)) return 'coming'
+      return demand.inAnyWindow(piece) || demand.claims.claimsOn(piece).length > 0 ? 'due' : 'missing'
+    }
+    const each = { length: this.layout.pieceCount }
+    return {
+      states: Array.from(each, (_, piece) => stateOf(piece)),
+      availability: Array.from(each, (_, piece) => stock.availability.of(piece))
+    }
+  }
+
+  stop(error: Error): void {
+    this.downloader.stop()
+    this.readers.stop()
+    this.pieces.close(error)
+    this.completion.close(error)
+  }
+
+  /** A bounded store would only evict what the background fetched. */
+  #hasBackground(): boolean {
+    const { settings, readOnly, maxStorage } = this.#parts
+    return !settings.onlyAhead && !readOnly && maxStorage === undefined
+  }
+
+  #keep(piece: number, data: Buffer): void {
+    const { swarm, events } = this.#parts
+    const now = performance.now()
+    const lateBy = now - this.scheduler.demand.awaitedBy(piece)
+    this.firstByteAt ??= now
+    this.scheduler.pieceVerified(piece, now)
+    this.selection.countPiece(piece, true)
+    this.store.put(piece, data)
+    if (this.store.have.has(piece)) swarm.announcePiece(piece, true)
+    this.pieces.arrived(piece)
+    this.readers.reviewStrain(now)
+    this.completion.update()
+
+    events.emit('piece', piece)
+    events.emit('progress', this.selection.progress)
+    if (lateBy > 0) events.emit('missedDeadline', { piece, lateBy: Math.ceil(lateBy) })
+  }
+
+  #updateHunger(): void {
+    if (this.isHungry !== this.#hungry) {
+      this.#hungry = !this.#hungry
+      this.#parts.swarm.setHungry(this.#hungry)
+    }
+    this.#parts.changed()
+  }
+}

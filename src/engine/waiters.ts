@@ -1,0 +1,65 @@
+import { abortError } from '../common/errors.js'
+
+interface Waiter {
+  resolve(): void
+  reject(error: Error): void
+}
+
+/** Callers that wait for something, by key. Each wait ends by `wake`, by its signal, or by `fail`. */
+export class Waiters<Key> {
+  readonly #waiting = new Map<Key, Set<Waiter>>()
+  #failure: Error | undefined
+
+  wait(key: Key, signal: AbortSignal | undefined): Promise<void> {
+    if (this.#failure) return Promise.reject(this.#failure)
+    if (signal?.aborted) return Promise.reject(abortError(signal))
+    const waiters = this.#waiting.get(key) ?? new Set()
+    this.#waiting.set(key, waiters)
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        signal?.removeEventListener('abort', abort)
+        waiters.delete(waiter)
+        if (waiters.size === 0) this.#waiting.delete(key)
+      }
+      const waiter: Waiter = {
+        resolve() {
+          leave()
+          resolve()
+        },
+        reject(error) {
+          leave()
+          reject(error)
+        }
+      }
+      const abort = (): void => {
+        if (signal) waiter.reject(abortError(signal))
+      }
+      signal?.addEventListener('abort', abort)
+      waiters.add(waiter)
+    })
+  }
+
+  wake(key: Key): void {
+    for (const waiter of this.#waiting.get(key) ?? []) waiter.resolve()
+  }
+
+  /** Rejects everyone who waits, now or later. */
+  fail(error: Error): void {
+    this.#failure ??= error
+    for (const waiters of this.#waiting.values()) for (const waiter of waiters) waiter.reject(error)
+  }
+
+  throwIfFailed(): void {
+    if (this.#failure) throw this.#failure
+  }
+}
+
+/** Stops waiting for `work` when the signal aborts. The work itself goes on. */
+export async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work
+  const settled = new Waiters<'work'>()
+  const wake = (): void => settled.wake('work')
+  work.then(wake, wake)
+  await settled.wait('work', signal)
+  return work
+}
