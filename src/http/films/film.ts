@@ -1,0 +1,91 @@
+import { Timeline } from '../../common/timeline.js'
+import { KiB, MiB } from '../../common/units.js'
+import type { TorrentFile } from '../../engine/index.js'
+import type { Span } from '../../media/byte-source.js'
+import { isVideo } from '../../media/catalogue.js'
+import { findIndex, type FilmIndex } from '../../media/film-index.js'
+import { byteSourceOf } from './byte-source.js'
+
+/** Players look this far from the end for an index or a duration, in almost any container. */
+const TAIL_BYTES = 512 * KiB
+/** Just behind the first piece of the head, which is due in 50 ms. */
+const TAIL_DEADLINE_MS = 100
+/** Enough for a player to show the first seconds. */
+const OPENING_BYTES = 2 * MiB
+
+/** The end of a film is its last tenth, or its last three minutes if that is less. */
+const ENDING_SHARE = 0.1
+const ENDING_SECONDS = 180
+/** Browsers start reading an index at a block boundary before it. */
+const INDEX_MARGIN_BYTES = 64 * KiB
+/** Where the container is unknown, this much may be an index, as in AVI. */
+const UNKNOWN_INDEX_SHARE = 0.02
+
+/** One file that is being watched. Creating it asks for its head, its tail and then its index. */
+export class Film {
+  readonly index: Promise<FilmIndex | undefined>
+  readonly #file: TorrentFile
+  #ending: Span | undefined
+
+  constructor(file: TorrentFile, signal: AbortSignal) {
+    this.#file = file
+    this.index = this.#load(signal)
+  }
+
+  /** Whether reading these bytes is watching the end, and not looking for an index. False until that can be told. */
+  isEnding({ start, end }: Span): boolean {
+    return this.#ending !== undefined && start <= this.#ending.end && end >= this.#ending.start
+  }
+
+  async #load(signal: AbortSignal): Promise<FilmIndex | undefined> {
+    const file = this.#file
+    const finding = findIndex(byteSourceOf(file), { signal })
+    const withdrawTail = isVideo(file) ? requestTail(file, signal) : undefined
+    const found = await finding
+    if (found?.span && found.span.end < tailStart(file)) withdrawTail?.()
+
+    const index = await found?.read()
+    if (index) file.setTimeline(index.timeline)
+    this.#ending = endingOf(file.length, index, found?.span)
+    return index
+  }
+}
+
+/** Fetches the first seconds of a file, once every reader has what it wants. */
+export function fetchOpening(file: TorrentFile, signal: AbortSignal): Promise<void> {
+  return file.prefetch({ start: 0, end: Math.min(OPENING_BYTES, file.length) - 1, deadline: Infinity, signal })
+}
+
+/** Fetches the index of a file, or else its tail, once every reader has what it wants. Nothing is parsed. */
+export async function fetchIndex(file: TorrentFile, signal: AbortSignal): Promise<void> {
+  const found = await findIndex(byteSourceOf(file, Infinity), { signal })
+  const span = found?.span ?? { start: tailStart(file), end: file.length - 1 }
+  await file.prefetch({ ...span, deadline: Infinity, signal })
+}
+
+/** Gives the function that withdraws the request. */
+function requestTail(file: TorrentFile, signal: AbortSignal): () => void {
+  const controller = new AbortController()
+  const withdraw = (): void => controller.abort()
+  const forget = (): void => signal.removeEventListener('abort', withdraw)
+  signal.addEventListener('abort', withdraw)
+  file
+    .prefetch({ start: tailStart(file), end: file.length - 1, deadline: TAIL_DEADLINE_MS, signal: controller.signal })
+    .then(forget, forget)
+  return withdraw
+}
+
+function tailStart(file: TorrentFile): number {
+  return Math.max(0, file.length - TAIL_BYTES)
+}
+
+function endingOf(length: number, index: FilmIndex | undefined, span: Span | undefined): Span {
+  if (!index) {
+    const unknownIndex = Math.max(length * UNKNOWN_INDEX_SHARE, Math.min(TAIL_BYTES, (length * ENDING_SHARE) / 2))
+    return { start: length * (1 - ENDING_SHARE), end: length - unknownIndex }
+  }
+  const seconds = Math.min(index.duration * ENDING_SHARE, ENDING_SECONDS)
+  const start = new Timeline(index.timeline).offsetAt(index.duration - seconds)
+  const lastFrame = span && span.start > length / 2 ? span.start - INDEX_MARGIN_BYTES : length
+  return { start: Math.min(start, lastFrame), end: lastFrame }
+}

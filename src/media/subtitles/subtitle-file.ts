@@ -1,0 +1,56 @@
+import { createReadStream } from 'node:fs'
+import { basename } from 'node:path'
+import { buffer } from 'node:stream/consumers'
+
+import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
+import { printable } from '../../common/printable.js'
+import { formatBytes, MiB } from '../../common/units.js'
+import { describeSubtitle, subtitleFormat, type SubtitleDescription } from '../catalogue.js'
+import { toWebVtt } from './convert.js'
+import { decodeSubtitles } from './decode.js'
+
+/** An ASS file with its fonts inside may come near this. */
+const MAX_SUBTITLE_BYTES = 32 * MiB
+
+const READ_FAILURES = new Map<string | undefined, string>([
+  ['ENOENT', 'there is no such file'],
+  ['EISDIR', 'it is a folder'],
+  ['EACCES', 'permission is denied']
+])
+
+export interface SubtitleFile extends SubtitleDescription {
+  /** It ends in an extension that players know. */
+  name: string
+  text: string
+}
+
+export function assertSubtitleSize(name: string, length: number): void {
+  if (length <= MAX_SUBTITLE_BYTES) return
+  const message = `${printable(name)} is over the limit of ${formatBytes(MAX_SUBTITLE_BYTES)} for subtitles; choose another file.`
+  throw new PlayheadError('LIMIT_EXCEEDED', message)
+}
+
+/** Reads a subtitle file of this machine, and refuses one that would show nothing. */
+export async function readSubtitleFile(path: string): Promise<SubtitleFile> {
+  const bytes = await readUpToLimit(path)
+  assertSubtitleSize(path, bytes.length)
+  const format = subtitleFormat({ path })
+  const name = format ? basename(path) : `${basename(path)}.srt`
+  const description = describeSubtitle(name, format ?? 'srt')
+  const text = await decodeSubtitles(bytes, description.language)
+  if (!(await toWebVtt(text)).includes('-->')) {
+    throw new PlayheadError('UNSUPPORTED', `${printable(path)} holds no subtitles; give an SRT, ASS or WebVTT file.`)
+  }
+  return { ...description, name, text }
+}
+
+/** As a stream, so that a pipe works too. */
+async function readUpToLimit(path: string): Promise<Buffer> {
+  try {
+    return await buffer(createReadStream(path, { end: MAX_SUBTITLE_BYTES }))
+  } catch (cause) {
+    const reason = READ_FAILURES.get(systemCode(cause)) ?? printable(messageOf(cause))
+    const message = `Cannot read the subtitles ${printable(path)}: ${reason}; check the path.`
+    throw new PlayheadError(systemCode(cause) === 'ENOENT' ? 'NOT_FOUND' : 'INVALID_ARGUMENT', message, { cause })
+  }
+}
