@@ -63,8 +63,8 @@ export function compareNaturally(first: string, second: string): number {
 }
 
 function sortKey(text: string): string {
-  return text
-    .toLowerCase()
-    .replace(/[\s._-]+/g, ' ')
-    .replace(/\d+/g, digits => digits.padStart(12, '0'))
+  const spaced = text.toLowerCase().replace(/[\s._-]+/g, ' ')
+  // "Film.1976.1080p.mkv" comes before "Film.2.1979.1080p.mkv".
+  const yearsFirst = spaced.replace(/ (?=(?:19|20)\d\d \S+ \S)/g, ' (')
+  return yearsFirst.replace(/\d+/g, digits => digits.padStart(12, '0'))
 }

@@ -1,30 +1,24 @@
-import { wordsOf } from './file-names.js'
+/**
+ * The languages that are looked for in file names: a tag, the English name, and what else subtitlers write. Knowing
+ * all languages would turn too many plain words into one, and Intl takes 20 ms to load their names.
+ */
+const ROWS = `af Afrikaans, ar Arabic العربية, az Azerbaijani, be Belarusian, bg Bulgarian, bn Bengali, bs Bosnian,
+  ca Catalan, cs Czech cz čeština cestina, cy Welsh, da Danish dansk, de German deutsch, el Greek ελληνικά, en English,
+  es Spanish español espanol castellano latino, et Estonian, eu Basque, fa Persian farsi, fi Finnish suomi,
+  fil Filipino tagalog, fr French français francais, ga Irish, gl Galician, he Hebrew, hi Hindi, hr Croatian hrvatski,
+  hu Hungarian magyar, hy Armenian, id Indonesian, is Icelandic, it Italian italiano, ja Japanese jp jap 日本語,
+  ka Georgian, kk Kazakh, km Khmer, kn Kannada, ko Korean 한국어, lt Lithuanian, lv Latvian, mk Macedonian,
+  ml Malayalam, mn Mongolian, ms Malay, nb Bokmål bokmal, nl Dutch nederlands, nn Nynorsk, no Norwegian norsk,
+  pl Polish polski, pt Portuguese português portugues, pt-BR Brazilian_Portuguese brazilian pob ptbr,
+  ro Romanian română romana, ru Russian русский рус, si Sinhala, sk Slovak, sl Slovenian, sq Albanian, sr Serbian,
+  sv Swedish svenska, sw Swahili, ta Tamil, te Telugu, th Thai, tr Turkish türkçe turkce, uk Ukrainian ua українська,
+  ur Urdu, vi Vietnamese, zh Chinese cn 中文, zh-Hans Simplified_Chinese chs sc 简体 简体中文,
+  zh-Hant Traditional_Chinese cht tc 繁體 繁体 繁體中文`
+  .split(',')
+  .map(row => row.trim().split(' '))
 
-/** The languages that are looked for in file names. All of them would turn too many plain words into languages. */
-const SUBTITLE_LANGUAGES = (
-  'af ar az be bg bn bs ca cs cy da de el en eo es et eu fa fi fil fr ga gl he hi hr hu hy id is it ja ka kk km kn ko ' +
-  'lt lv mk ml mn ms nb nl nn no pl pt ro ru si sk sl sq sr sv sw ta te th tr uk ur vi zh'
-).split(' ')
-
-/** What subtitlers write, where no standard has it. */
-const CUSTOMARY: [string, string][] = [
-  ['chs', 'zh-Hans'],
-  ['cht', 'zh-Hant'],
-  ['sc', 'zh-Hans'],
-  ['tc', 'zh-Hant'],
-  ['cn', 'zh'],
-  ['jp', 'ja'],
-  ['jap', 'ja'],
-  ['cz', 'cs'],
-  ['ua', 'uk'],
-  ['pob', 'pt-BR'],
-  ['ptbr', 'pt-BR'],
-  ['brazilian', 'pt-BR'],
-  ['farsi', 'fa']
-]
-
-let knownWords: Map<string, string> | undefined
-let englishNames: Intl.DisplayNames | undefined
+const NAMES = new Map(ROWS.map(([tag, name]) => [tag, name?.replace('_', ' ')]))
+const TAGS = new Map(ROWS.flatMap(([tag, ...words]) => words.map(word => [word.toLowerCase(), tag])))
 
 /** A BCP 47 tag for a language code of two or three letters. `und`, and what is no code, give undefined. */
 export function languageTag(code: string): string | undefined {
@@ -38,8 +32,7 @@ export function languageTag(code: string): string | undefined {
 
 /** The language in English: "Brazilian Portuguese". */
 export function languageName(tag: string): string {
-  englishNames ??= new Intl.DisplayNames('en', { type: 'language' })
-  return englishNames.of(tag) ?? tag
+  return NAMES.get(tag) ?? new Intl.DisplayNames('en', { type: 'language' }).of(tag) ?? tag
 }
 
 /** The language that the last fitting word names, as a code, in English or in itself: `de`, `ger`, `German`, `Deutsch`. */
@@ -55,12 +48,5 @@ export function languageIn(words: readonly string[]): string | undefined {
 
 function languageOfWord(word: string): string | undefined {
   const code = word.length === 2 || word.length === 3 ? languageTag(word) : undefined
-  if (code && SUBTITLE_LANGUAGES.includes(code)) return code
-  knownWords ??= new Map([...CUSTOMARY, ...SUBTITLE_LANGUAGES.flatMap(namesOf)])
-  return knownWords.get(word)
-}
-
-function namesOf(tag: string): [string, string][] {
-  const names = [languageName(tag), new Intl.DisplayNames(tag, { type: 'language' }).of(tag) ?? tag]
-  return names.map(name => [wordsOf(name).join(''), tag])
+  return NAMES.has(code) ? code : TAGS.get(word)
 }

@@ -86,7 +86,8 @@ function describeAudio(entry: Buffer, family: string): Description {
   // Many muxers put 2 in the entry, whatever the track holds. Version 2 has the count in a field of its own.
   const declared = fields.version === 2 ? entry.readUInt32BE(AUDIO_FIELD_BYTES + 12) : fields.channel_count
   const channels = (codec === 'aac' ? aacChannels(stream?.record) : dolbyChannels(children)) ?? declared
-  return { codec, codecString: codecString(codec, stream?.record), channels }
+  // Only the frames of MP3 say how many channels they have.
+  return { codec, codecString: codecString(codec, stream?.record), channels: codec === 'mp3' ? undefined : channels }
 }
 
 function aacChannels(record: Buffer | undefined): number | undefined {

@@ -11,7 +11,7 @@ const SAMPLE_BYTES = 2 * KiB
 const WEIGHTS = { spelling: 1, commonWords: 0.3, chardet: 0.3, namedLanguage: 0.5 }
 /** What a code page needs to win by, if few subtitles are in it or it reads almost any bytes as letters. */
 const HANDICAPS = new Map(
-  Object.entries({ 'windows-1252': 0, 'iso-8859-2': 0.15, 'koi8-r': 0.15, 'windows-1257': 0.15, 'windows-874': 0.3 })
+  Object.entries({ 'windows-1252': 0, 'iso-8859-2': 0.15, 'koi8-r': 0.3, 'windows-1257': 0.15, 'windows-874': 0.2 })
 )
 const USUAL_HANDICAP = 0.05
 /** chardet names the ISO code page while no byte tells it from the Windows one. */
@@ -25,7 +25,9 @@ const CHARDET_NAMES = new Map(
   })
 )
 
-const PUNCTUATION = /[\u00a0–—‘’‚“”„…«»°€№♪\u3000-\u303f\uff01-\uff5e・]/
+const PUNCTUATION = /[\u00a0–—‘’‚“”„…«»°♪\u3000-\u303f\uff01-\uff5e・]/
+/** In another code page these are letters, so they fit only away from words. */
+const SYMBOL = /[€£¥¢§©®×½№]/
 const ASCII_LETTER = /[a-z]/i
 
 /** The code page of subtitles that are not Unicode. `language` is a BCP 47 tag, and may be wrong. */
@@ -70,12 +72,13 @@ function chardetConfidences(sample: Buffer): Map<string, number> {
   )
 }
 
-/** From 1, if every character outside ASCII fits where it stands, down to -1. */
+/** From 1, if every character outside ASCII fits where it stands, down to about -1. */
 function spelling(text: string, system: WritingSystem): number {
   const marks = Array.from(text.matchAll(/\P{ASCII}/gu), ({ 0: character, index }) =>
     fit(character, text[index - 1] ?? ' ', text[index + 1] ?? ' ', system)
   )
-  return marks.reduce((sum, mark) => sum + mark, 0) / Math.max(1, marks.length)
+  const misplaced = system.never ? (text.toLowerCase().match(system.never)?.length ?? 0) : 0
+  return (marks.reduce((sum, mark) => sum + mark, 0) - misplaced) / Math.max(1, marks.length)
 }
 
 function fit(character: string, before: string, after: string, { script, letters }: WritingSystem): number {
@@ -83,6 +86,7 @@ function fit(character: string, before: string, after: string, { script, letters
     const splitsWord = script !== 'double-byte' && /\p{L}/u.test(before) && /\p{L}/u.test(after)
     return splitsWord && !'’…—–\u00a0'.includes(character) ? -1 : 0.8
   }
+  if (SYMBOL.test(character)) return /\p{L}/u.test(before + after) ? -1 : 1
   const lower = character.toLowerCase()
   if (!letters.test(lower) && !letters.test(character)) return /\p{L}/u.test(character) ? -0.5 : -1
   const isCapitalInWord = lower !== character && /\p{Ll}/u.test(before)

@@ -1,0 +1,100 @@
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { toWebVtt } from '../../../src/media/subtitles/convert.js'
+import { assCueText, srtCueText } from '../../../src/media/subtitles/webvtt.js'
+import { run } from '../../support/program.js'
+
+const ASS = String.raw`[Script Info]
+Title: Dialogue: not an event
+
+[V4+ Styles]
+Format: Name, Fontname, Fontsize
+Style: Default,Arial,20
+
+[Events]
+Format: Layer, Start, End, Style, Name, MarginL, MarginR, MarginV, Effect, Text
+Dialogue: 0,1:02:03.40,1:02:05.00,Default,,0,0,0,,Later, {\i1}much{\i0} later\Nindeed
+Comment: 0,0:00:00.00,0:00:09.00,Default,,0,0,0,,Not shown
+Dialogue: 0,0:00:01.00,0:00:02.50,Default,,0,0,0,,{\an8\bord2}EXIT
+Dialogue: 1,0:00:01.00,0:00:02.50,Default,,0,0,0,,{\an8\bord0}EXIT
+Dialogue: 0,0:00:03.00,0:00:04.00,Default,,0,0,0,,{\p1}m 0 0 l 100 0 100 100{\p0}
+`
+
+test('ASS gives its dialogue in order of time, without comments, drawings or layers', async () => {
+  expect(await toWebVtt(ASS)).toBe(
+    'WEBVTT\n\n00:00:01.000 --> 00:00:02.500 line:0\nEXIT\n\n01:02:03.400 --> 01:02:05.000\nLater, <i>much</i> later\nindeed\n'
+  )
+})
+
+test('SRT is read as people write it', async () => {
+  const srt = [
+    'Downloaded from somewhere\n\n1\n00:00:01,000 --> 00:00:02,000  X1:1 X2:2\nOne\n\nstill one',
+    '2\n 0:00:03.5-->0:00:04.25 \n1984\n',
+    '00:05,000 --> 00:06\nNo number, no hours\n\n',
+    '4\n00:00:09,000 --> 00:00:08,000\nEnds before it starts\n',
+    '5\n100:00:00:000 --> 100:00:01:000\n42'
+  ].join('\n')
+  expect((await toWebVtt(srt)).split('\n\n')).toEqual([
+    'WEBVTT',
+    '00:00:01.000 --> 00:00:02.000\nOne\nstill one',
+    '00:00:03.500 --> 00:00:04.250\n1984',
+    '00:00:05.000 --> 00:00:06.000\nNo number, no hours',
+    '100:00:00.000 --> 100:00:01.000\n42\n'
+  ])
+})
+
+test('WebVTT is left as it is, and other text gives no cues', async () => {
+  const vtt = 'WEBVTT\n\n00:01.000 --> 00:02.000 align:left\n<v Ann>Hello\n'
+  expect(await toWebVtt(vtt)).toBe(vtt)
+  expect(await toWebVtt('<html>Not found</html>')).toBe('WEBVTT\n')
+})
+
+test('ffmpeg reads the result', async () => {
+  const srt = await run('ffmpeg', ['-f', 'webvtt', '-i', '-', '-f', 'srt', '-'], { input: await toWebVtt(ASS) })
+  expect(srt.replaceAll('\r', '')).toContain('01:02:03,400 --> 01:02:05,000\nLater, <i>much</i> later\nindeed')
+})
+
+test.each([
+  ['<I>open to the end', '<i>open to the end</i>'],
+  ['<b>a<i>b</b>c</i>', '<b>a</b><i><b>b</b></i><i>c</i>'],
+  ['<font color="#ff0">yellow</font><br>{\\an8}next', 'yellow\nnext'],
+  ['<sighs> 1 < 2 & A --> B', '&lt;sighs&gt; 1 &lt; 2 &amp; A --&gt; B'],
+  ['<script>alert(1)</script>', '&lt;script&gt;alert(1)&lt;/script&gt;'],
+  ['Tom &amp; Jerry {laughing}', 'Tom &amp; Jerry {laughing}']
+])('the SRT text %s', (raw, expected) => expect(srtCueText(raw)).toBe(expected))
+
+test.each([
+  [String.raw`{\b700\blur2\be1}bold{\r} plain`, '<b>bold</b> plain'],
+  [String.raw`{\pos(1,2)\iclip(1,2,3,4)}a\hb\nc{a note}`, 'a\u00a0b c'],
+  [String.raw`<i>text</i>\N\N`, '&lt;i&gt;text&lt;/i&gt;']
+])('the ASS text %s', (raw, expected) => expect(assCueText(raw)).toBe(expected))
+
+test('no text can end its cue, start another or open a tag', () => {
+  const parts = [
+    '<',
+    '>',
+    '</i>',
+    '<i>',
+    '<b>',
+    '<font>',
+    '--',
+    '-->',
+    '\n',
+    '\r',
+    ' ',
+    '&',
+    '{',
+    '}',
+    '{\\i1}',
+    '\\N',
+    'a'
+  ]
+  const raws = fc.array(fc.constantFrom(...parts), { maxLength: 20 }).map(chosen => chosen.join(''))
+  const check = (raw: string) => {
+    for (const text of [srtCueText(raw), assCueText(raw)]) {
+      expect(text).not.toMatch(/-->|\n\n|\r|^\n|\n$/)
+      expect(text.replace(/<\/?[ibu]>|&(amp|lt|gt);/g, '')).not.toMatch(/[<>&]/)
+    }
+  }
+  fc.assert(fc.property(raws, check), { seed: 1, numRuns: 1000 })
+})
