@@ -1,0 +1,124 @@
+import { createHash } from 'node:crypto'
+import type { Layout } from '../../metainfo/layout.js'
+import { CHUNK_LENGTH, Checksums, sumsOf } from './checksums.js'
+import type { Resources } from './resources.js'
+import type { Piece } from './write-queue.js'
+
+const HASH_STEP = 4 * CHUNK_LENGTH
+const HASH_LENGTH = 20
+
+/** Where pieces lie on disk. */
+export interface PieceSource {
+  /** Fills `target` with whatever is there. False if it is not all there, or cannot be read. */
+  read(piece: number, offset: number, target: Buffer): Promise<boolean>
+  /** Asked after each read: whether the piece's files are known not to have changed since they were hashed. */
+  untouched?(piece: number): Promise<boolean>
+}
+
+let readers = 0
+
+/** Reads pieces back from disk, and lets out only bytes that are still the ones that were verified. */
+export class CheckedReader {
+  readonly checksums: Checksums
+  readonly #layout: Layout
+  readonly #pieceHashes: Uint8Array
+  readonly #source: PieceSource
+  readonly #resources: Resources
+  readonly #cachePrefix = `${++readers} `
+  readonly #loading = new Map<string, Promise<Buffer | undefined>>()
+  readonly #verifying = new Map<number, Promise<boolean>>()
+  readonly #zeroHashes = new Map<number, Buffer>()
+
+  constructor(layout: Layout, pieceHashes: Uint8Array, source: PieceSource, resources: Resources) {
+    this.checksums = new Checksums(layout)
+    this.#layout = layout
+    this.#pieceHashes = pieceHashes
+    this.#source = source
+    this.#resources = resources
+  }
+
+  /** Takes note of a piece that has just been written. Readers and peers are likely to ask for it next. */
+  learn({ index, data }: Piece): void {
+    this.checksums.set(index, 0, sumsOf(data))
+    this.#resources.cache.set(`${this.#cachePrefix}${index}`, data)
+  }
+
+  /** Undefined if the disk no longer holds the piece. */
+  async read(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+    const { cache } = this.#resources
+    const whole = cache.get(`${this.#cachePrefix}${piece}`)
+    if (whole) return whole.subarray(offset, offset + length)
+
+    const start = offset - (offset % CHUNK_LENGTH)
+    const end = Math.min(this.#layout.pieceSize(piece), Math.ceil((offset + length) / CHUNK_LENGTH) * CHUNK_LENGTH)
+    const key = `${this.#cachePrefix}${piece} ${start} ${end}`
+    const chunks = cache.get(key) ?? (await shared(this.#loading, key, () => this.#load(piece, start, end)))
+    // Whoever reads part of a chunk will be back for the rest. Whoever reads all of it would only flush the cache.
+    if (chunks && length < chunks.length) cache.set(key, chunks)
+    return chunks?.subarray(offset - start, offset - start + length)
+  }
+
+  /** Hashes the piece as it is on disk, a step at a time, and takes its checksums if it is right. */
+  verify(piece: number): Promise<boolean> {
+    return shared(this.#verifying, piece, () => this.#resources.hashing(() => this.#hash(piece)))
+  }
+
+  /** Whether the piece is meant to be all zeros, like a hole in a file. */
+  isZeros(piece: number): boolean {
+    const size = this.#layout.pieceSize(piece)
+    const hash = this.#zeroHashes.get(size) ?? hashOfZeros(size)
+    this.#zeroHashes.set(size, hash)
+    return hash.equals(this.#expectedHash(piece))
+  }
+
+  clearCache(): void {
+    this.#resources.cache.deleteStartingWith(this.#cachePrefix)
+  }
+
+  async #load(piece: number, start: number, end: number): Promise<Buffer | undefined> {
+    const data = Buffer.allocUnsafeSlow(end - start)
+    if (await this.#readChecked(piece, start, data)) return data
+    return (await this.verify(piece)) && (await this.#readChecked(piece, start, data)) ? data : undefined
+  }
+
+  async #readChecked(piece: number, start: number, data: Buffer): Promise<boolean> {
+    if (!(await this.#source.read(piece, start, data))) return false
+    const untouched = (await this.#source.untouched?.(piece)) ?? false
+    const verdict = this.checksums.compare(piece, start, data)
+    return verdict === 'same' || (verdict === 'unknown' && untouched)
+  }
+
+  async #hash(piece: number): Promise<boolean> {
+    const size = this.#layout.pieceSize(piece)
+    const buffer = Buffer.allocUnsafeSlow(Math.min(size, HASH_STEP))
+    const hash = createHash('sha1')
+    const sums: number[] = []
+    for (let offset = 0; offset < size; offset += HASH_STEP) {
+      const step = buffer.subarray(0, size - offset)
+      if (!(await this.#source.read(piece, offset, step))) return false
+      hash.update(step)
+      sums.push(...sumsOf(step))
+    }
+    if (!hash.digest().equals(this.#expectedHash(piece))) return false
+    this.checksums.set(piece, 0, sums)
+    return true
+  }
+
+  #expectedHash(piece: number): Uint8Array {
+    return this.#pieceHashes.subarray(piece * HASH_LENGTH, (piece + 1) * HASH_LENGTH)
+  }
+}
+
+/** Those who ask for the same thing while it is under way get the same answer. */
+function shared<K, T>(underWay: Map<K, Promise<T>>, key: K, start: () => Promise<T>): Promise<T> {
+  const result = underWay.get(key) ?? start().finally(() => underWay.delete(key))
+  underWay.set(key, result)
+  return result
+}
+
+function hashOfZeros(size: number): Buffer {
+  const zeros = Buffer.alloc(Math.min(size, CHUNK_LENGTH))
+  const hash = createHash('sha1')
+  for (let left = size; left > 0; left -= zeros.length) hash.update(zeros.subarray(0, left))
+  return hash.digest()
+}

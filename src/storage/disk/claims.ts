@@ -1,0 +1,53 @@
+import { randomBytes } from 'node:crypto'
+import { unlink, utimes, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import pLimit from 'p-limit'
+import { ignore, namesIn, statOrNothing } from './io.js'
+import { livenessOf, thisProcess } from './this-process.js'
+
+// A claim is a file whose name says what is claimed and by which process. It needs no open handle, no timer and no
+// room on the disk, and anyone can tell when its process has died.
+const CLAIM_NAME = /^(\w+)\.([0-9a-f]{12})-(\d+)-(\d+)-[0-9a-f]{8}$/
+
+const creating = pLimit(8)
+
+export interface Claim {
+  subject: string
+  path: string
+  pid: number
+}
+
+export async function makeClaim(folder: string, subject: string): Promise<string> {
+  const { realm, pid, started } = thisProcess()
+  const path = join(folder, `${subject}.${realm}-${pid}-${started}-${randomBytes(4).toString('hex')}`)
+  await creating(() => writeFile(path, '', { flag: 'wx' }))
+  return path
+}
+
+/** Rejects if the file has gone. */
+export function touch(path: string): Promise<void> {
+  const now = new Date()
+  return utimes(path, now, now)
+}
+
+/**
+ * Lists the claims that hold, and deletes the rest. Where there is no telling whether the process lives, as when it
+ * is on another machine or in another container, its claim holds for `patienceMs` after it was last touched.
+ */
+export async function liveClaims(folder: string, patienceMs: (subject: string) => number): Promise<Claim[]> {
+  const claims: Claim[] = []
+  for (const name of await namesIn(folder)) {
+    const [, subject, realm, pid, started] = CLAIM_NAME.exec(name) ?? []
+    if (subject === undefined || realm === undefined) continue
+    const path = join(folder, name)
+    const liveness = livenessOf({ realm, pid: Number(pid), started: Number(started) })
+    const holds = liveness === 'unknown' ? (await ageOf(path)) < patienceMs(subject) : liveness === 'alive'
+    if (holds) claims.push({ subject, path, pid: Number(pid) })
+    else await unlink(path).catch(ignore)
+  }
+  return claims
+}
+
+async function ageOf(path: string): Promise<number> {
+  return Date.now() - Number((await statOrNothing(path))?.mtimeMs ?? 0)
+}

@@ -1,0 +1,104 @@
+import { either, isAmount, isBoolean, isIndex, isInfoHash, isString } from './guards.js'
+import { listOf, oneOf, optional, shaped } from './guards.js'
+import { findResume } from './resume.js'
+import type { StateFolder } from './state-folder.js'
+
+const FOLDER = 'torrents'
+
+type IndexRange = readonly [first: number, last: number]
+
+/** What it takes to bring a torrent back as it was. */
+export interface TorrentRecord {
+  infoHash: string
+  /** As `Date.now`. */
+  addedAt: number
+  name?: string
+  dir?: string
+  trackers: readonly string[]
+  webSeeds: readonly string[]
+  peers: readonly string[]
+  paused: boolean
+  readOnly: boolean
+  order: 'rarest' | 'sequential' | 'strict'
+  onlyAhead: boolean
+  readAhead: { bytes: number } | { seconds: number }
+  select: 'all' | 'none' | readonly IndexRange[]
+  filePriorities?: readonly number[]
+  downloaded: number
+  uploaded: number
+}
+
+const isIndexRange = (value: unknown): value is IndexRange => listOf(isIndex)(value) && value.length === 2
+
+const isRecord = shaped<TorrentRecord>({
+  infoHash: isInfoHash,
+  addedAt: isAmount,
+  name: optional(isString),
+  dir: optional(isString),
+  trackers: listOf(isString),
+  webSeeds: listOf(isString),
+  peers: listOf(isString),
+  paused: isBoolean,
+  readOnly: isBoolean,
+  order: oneOf('rarest', 'sequential', 'strict'),
+  onlyAhead: isBoolean,
+  readAhead: either(shaped<{ bytes: number }>({ bytes: isAmount }), shaped<{ seconds: number }>({ seconds: isAmount })),
+  select: either(oneOf('all', 'none'), listOf(isIndexRange)),
+  filePriorities: optional(listOf(isIndex)),
+  downloaded: isAmount,
+  uploaded: isAmount
+})
+
+function nameOf(infoHash: string): string {
+  return `${FOLDER}/${infoHash}.json`
+}
+
+/** Oldest first. */
+export async function loadRecords(state: StateFolder): Promise<TorrentRecord[]> {
+  const infoHashes = (await state.list(FOLDER)).map(name => /^(.*)\.json$/.exec(name)?.[1]).filter(isInfoHash)
+  const records = await Promise.all(infoHashes.map(infoHash => loadRecord(state, infoHash)))
+  return records.filter(record => record !== undefined).sort((a, b) => a.addedAt - b.addedAt)
+}
+
+export function saveRecord(state: StateFolder, record: TorrentRecord): Promise<void> {
+  // JSON has no Infinity.
+  const finite = (amount: number): number => Math.min(amount, Number.MAX_SAFE_INTEGER)
+  const ahead = record.readAhead
+  const readAhead = 'bytes' in ahead ? { bytes: finite(ahead.bytes) } : { seconds: finite(ahead.seconds) }
+  return state.saveJson(nameOf(record.infoHash), { torrent: { ...record, readAhead } }, { durable: true })
+}
+
+export function deleteRecord(state: StateFolder, infoHash: string): Promise<void> {
+  return state.delete(nameOf(infoHash))
+}
+
+async function loadRecord(state: StateFolder, infoHash: string): Promise<TorrentRecord | undefined> {
+  const isThisRecord = (value: unknown): value is TorrentRecord => isRecord(value) && value.infoHash === infoHash
+  const document = await state.readJson(nameOf(infoHash), shaped<{ torrent: TorrentRecord }>({ torrent: isThisRecord }))
+  if (document !== 'damaged') return document?.torrent
+  const rebuilt = await rebuildRecord(state, infoHash)
+  await saveRecord(state, rebuilt)
+  return rebuilt
+}
+
+/** The folder comes from the resume state, and the files that were in sight there are taken as the selection. */
+async function rebuildRecord(state: StateFolder, infoHash: string): Promise<TorrentRecord> {
+  const resume = await findResume(state, infoHash)
+  const inSight = resume?.files.filter(file => file.place !== 'aside') ?? []
+  return {
+    infoHash,
+    addedAt: Date.now(),
+    dir: resume?.dir,
+    trackers: [],
+    webSeeds: [],
+    peers: [],
+    paused: false,
+    readOnly: resume?.readOnly ?? false,
+    order: 'rarest',
+    onlyAhead: false,
+    readAhead: { seconds: 60 },
+    select: inSight.length === 0 ? 'none' : inSight.map(({ index }) => [index, index]),
+    downloaded: 0,
+    uploaded: 0
+  }
+}

@@ -1,0 +1,161 @@
+import { join, resolve } from 'node:path'
+import envPaths from 'env-paths'
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import { encodeTorrentFile } from '../metainfo/encode.js'
+import type { Layout } from '../metainfo/layout.js'
+import type { Metainfo } from '../metainfo/metainfo.js'
+import { parseTorrentFile } from '../metainfo/parse.js'
+import { CACHE_LIMIT, CacheFolder } from './cache-folder.js'
+import type { DiskContext } from './disk/context.js'
+import { Folder } from './disk/folder.js'
+import { Resources } from './disk/resources.js'
+import { FileStore } from './files/file-store.js'
+import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
+import { isInfoHash, isString, listOf, shaped } from './state/guards.js'
+import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
+import { ResumeFile } from './state/resume.js'
+import { StateFolder } from './state/state-folder.js'
+import { MemoryStore } from './window/memory-store.js'
+import { WindowStore } from './window/window-store.js'
+
+export type { PieceStore, StoreListener, StoreOptions, TorrentRecord }
+
+const DHT_NODES = 'dht.json'
+const isNodeList = shaped<{ nodes: string[] }>({ nodes: listOf(isString) })
+
+export interface StorageOptions {
+  /** Undefined is the system's state folder. */
+  stateDir: string | undefined
+  warn: (error: PlayheadError) => void
+  /** In the place of the system's cache folder and its limit in bytes. */
+  cache?: { dir: string; limit: number }
+}
+
+/** All that a client keeps: the pieces of each torrent, and the state that outlives the process. */
+export class Storage {
+  readonly #state: StateFolder
+  readonly #cache: CacheFolder
+  readonly #resources = new Resources()
+  readonly #stores = new Set<PieceStore>()
+
+  constructor({ stateDir, warn, cache }: StorageOptions) {
+    const system = envPaths('playhead', { suffix: '' })
+    // env-paths gives XDG_STATE_HOME the name `log`. The other systems have no folder for state as such.
+    const systemState = process.platform === 'darwin' || process.platform === 'win32' ? system.data : system.log
+    this.#state = new StateFolder(resolve(stateDir ?? systemState), warn)
+    const cacheDir = resolve(cache?.dir ?? join(system.cache, 'torrents'))
+    this.#cache = new CacheFolder(cacheDir, cache?.limit ?? CACHE_LIMIT, infoHash =>
+      new ResumeFile(this.#state, infoHash, this.cacheDir(infoHash)).delete()
+    )
+  }
+
+  /** A torrent's folder when the user named none. */
+  cacheDir(infoHash: string): string {
+    return this.#cache.dirOf(checked(infoHash))
+  }
+
+  /** Rejects with DATA_IN_USE if another playhead is downloading the torrent to the same folder. */
+  async openStore(
+    metainfo: Metainfo,
+    layout: Layout,
+    options: StoreOptions,
+    listener: StoreListener
+  ): Promise<PieceStore> {
+    throwIfAborted(options.signal)
+    if (options.dir === undefined) return new MemoryStore(layout, options.maxBytes, listener)
+
+    const infoHash = checked(metainfo.infoHash)
+    const dir = resolve(options.dir)
+    const release = dir === this.cacheDir(infoHash) ? await this.#cache.use(infoHash) : undefined
+    let store: PieceStore | undefined
+    const context: DiskContext = {
+      layout,
+      listener,
+      pieceHashes: metainfo.pieceHashes,
+      folder: new Folder(dir, infoHash),
+      resources: this.#resources,
+      onGrowth: bytes => release && this.#cache.grew(bytes),
+      onClose: async () => {
+        await release?.()
+        if (store) this.#stores.delete(store)
+      }
+    }
+    try {
+      store =
+        options.maxBytes === undefined || options.readOnly
+          ? await FileStore.open(context, options, new ResumeFile(this.#state, infoHash, dir))
+          : new WindowStore(context, options.maxBytes)
+    } catch (error) {
+      await release?.()
+      throw error
+    }
+    this.#stores.add(store)
+    return store
+  }
+
+  async loadMetadata(infoHash: string): Promise<Metainfo | undefined> {
+    const name = metadataName(infoHash)
+    const bytes = await this.#state.read(name)
+    if (!bytes) return undefined
+    const metainfo = parseOrNothing(bytes)
+    if (metainfo?.infoHash === infoHash) return metainfo
+    await this.#state.setAsideDamaged(name)
+    return undefined
+  }
+
+  async saveMetadata(metainfo: Metainfo): Promise<void> {
+    if (metainfo.infoHash === undefined) return
+    await this.#state.save(metadataName(metainfo.infoHash), encodeTorrentFile(metainfo), { durable: true })
+  }
+
+  async loadDhtNodes(): Promise<string[]> {
+    const document = await this.#state.readJson(DHT_NODES, isNodeList)
+    return typeof document === 'object' ? document.nodes : []
+  }
+
+  /** A run that met no node, as when offline, leaves the last list as it is. */
+  async saveDhtNodes(nodes: readonly string[]): Promise<void> {
+    if (nodes.length > 0) await this.#state.saveJson(DHT_NODES, { nodes }, { durable: false })
+  }
+
+  /** Oldest first. */
+  remembered(): Promise<TorrentRecord[]> {
+    return loadRecords(this.#state)
+  }
+
+  remember(record: TorrentRecord): Promise<void> {
+    checked(record.infoHash)
+    return saveRecord(this.#state, record)
+  }
+
+  /** Drops the record only. */
+  forget(infoHash: string): Promise<void> {
+    return deleteRecord(this.#state, checked(infoHash))
+  }
+
+  /** Closes the stores that are still open, and waits for all that is being saved. */
+  async close(): Promise<void> {
+    // Pruning comes first, while the torrents of this run still count as in use.
+    await this.#cache.settle()
+    await Promise.all([...this.#stores].map(store => store.close()))
+    await Promise.all([this.#state.settled(), this.#resources.handles.close()])
+  }
+}
+
+/** A hash becomes part of a path. */
+function checked(infoHash: string | undefined): string {
+  if (isInfoHash(infoHash)) return infoHash
+  throw new PlayheadError('INVALID_ARGUMENT', 'An info hash must be 40 lower-case hexadecimal digits.')
+}
+
+function metadataName(infoHash: string): string {
+  return `metadata/${checked(infoHash)}.torrent`
+}
+
+function parseOrNothing(bytes: Uint8Array): Metainfo | undefined {
+  try {
+    return parseTorrentFile(bytes)
+  } catch {
+    return undefined
+  }
+}
