@@ -1,0 +1,96 @@
+import * as z from 'zod'
+import { packageVersion } from '../../common/package-files.js'
+import { TORRENT_TYPE } from './input.js'
+import { type Operation, OPERATIONS } from './operations.js'
+import * as requests from './requests.js'
+import * as schemas from './schemas.js'
+
+/** The schemas that have a name in the document, and so in a client generated from it. */
+const COMPONENTS: Record<string, z.ZodType> = {
+  Error: schemas.error,
+  Status: schemas.status,
+  Limits: schemas.limits,
+  TorrentList: schemas.torrentList,
+  TorrentSummary: schemas.torrentSummary,
+  TorrentDetails: schemas.torrentDetails,
+  TorrentStats: schemas.torrentStats,
+  File: schemas.file,
+  FileDetails: schemas.fileDetails,
+  Film: schemas.film,
+  PieceMap: schemas.pieceMap,
+  Piece: schemas.piece,
+  Events: schemas.events,
+  NewTorrent: requests.newTorrent,
+  TorrentChanges: requests.torrentChanges,
+  FileChanges: requests.fileChanges,
+  PieceChanges: requests.pieceChanges,
+  LimitChanges: requests.limitChanges,
+  Prefetch: requests.prefetch,
+  NewPeer: requests.newPeer
+}
+
+const names = z.registry<{ id: string }>()
+for (const [id, schema] of Object.entries(COMPONENTS)) names.add(schema, { id })
+
+export function describeApi(url: string): object {
+  const paths: Record<string, object> = {}
+  for (const [id, operation] of Object.entries(OPERATIONS)) {
+    paths[operation.path] = { ...paths[operation.path], [operation.method]: describeOperation(id, operation) }
+  }
+  return {
+    openapi: '3.1.0',
+    info: { title: 'playhead', version: packageVersion() },
+    servers: [{ url }],
+    // On loopback no token is needed.
+    security: [{ token: [] }, {}],
+    paths,
+    components: { schemas: describeComponents(), securitySchemes: { token: { type: 'http', scheme: 'bearer' } } }
+  }
+}
+
+function describeOperation(id: string, operation: Operation): object {
+  const { summary, body, result } = operation
+  const isAdding = body === requests.newTorrent
+  const accepted = body && { ...contentOf(body), ...(isAdding && contentOf(TORRENT_TYPE)) }
+  return {
+    operationId: id,
+    summary,
+    parameters: parametersOf(operation),
+    requestBody: accepted && { required: true, content: accepted },
+    responses: {
+      ...(result ? { 200: { description: 'Done', content: contentOf(result) } } : { 204: { description: 'Done' } }),
+      ...(isAdding && result && { 201: { description: 'It was not here before', content: contentOf(result) } }),
+      default: { description: 'Refused or failed', content: contentOf(schemas.error) }
+    }
+  }
+}
+
+function parametersOf({ path, query }: Operation): object[] {
+  const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => {
+    const schema = name === 'infoHash' ? { type: 'string' } : { type: 'integer', minimum: 0 }
+    return { name, in: 'path', required: true, schema }
+  })
+  const properties = query && z.toJSONSchema(query, { io: 'input' }).properties
+  return [...inPath, ...Object.entries(properties ?? {}).map(([name, schema]) => ({ name, in: 'query', schema }))]
+}
+
+function contentOf(content: z.ZodType | string): object {
+  if (typeof content === 'string') return { [content]: {} }
+  const name = names.get(content)?.id
+  if (name === undefined) throw new Error("An operation's schema is missing from COMPONENTS.")
+  return { 'application/json': { schema: { $ref: referenceTo(name) } } }
+}
+
+function describeComponents(): object {
+  // As input, an answer's schema stays open to the fields that later versions add.
+  const described = z.toJSONSchema(names, { io: 'input', uri: referenceTo }).schemas
+  for (const schema of Object.values(described)) {
+    delete schema.$id
+    delete schema.$schema
+  }
+  return described
+}
+
+function referenceTo(name: string): string {
+  return `#/components/schemas/${name}`
+}

@@ -1,0 +1,123 @@
+import type * as z from 'zod'
+import * as requests from './requests.js'
+import * as schemas from './schemas.js'
+
+export interface Operation {
+  method: 'get' | 'post' | 'patch' | 'delete'
+  path: string
+  summary: string
+  query?: z.ZodObject
+  body?: z.ZodType
+  /** A schema for JSON, or else a content type. Without one the answer is 204. */
+  result?: z.ZodType | string
+}
+
+const TORRENT = '/torrents/{infoHash}'
+const FILE = `${TORRENT}/files/{fileIndex}`
+const PIECE = `${TORRENT}/pieces/{pieceIndex}`
+
+/** The API's routes by their OpenAPI operation ids. A test holds this list against the router. */
+export const OPERATIONS: Record<string, Operation> = {
+  getStatus: { method: 'get', path: '/status', summary: 'Version, totals and limits', result: schemas.status },
+  changeLimits: {
+    method: 'patch',
+    path: '/limits',
+    summary: 'Change the rate limits',
+    body: requests.limitChanges,
+    result: schemas.limits
+  },
+  listen: {
+    method: 'get',
+    path: '/events',
+    summary: 'Server-sent events, whose names and data are in the Events schema',
+    query: requests.eventsQuery,
+    result: 'text/event-stream'
+  },
+  getOpenApi: { method: 'get', path: '/openapi.json', summary: 'This document', result: 'application/json' },
+
+  listTorrents: { method: 'get', path: '/torrents', summary: 'Every torrent', result: schemas.torrentList },
+  addTorrent: {
+    method: 'post',
+    path: '/torrents',
+    summary: 'Add a link or an uploaded .torrent, without waiting for the metadata',
+    query: requests.addQuery,
+    body: requests.newTorrent,
+    result: schemas.torrentDetails
+  },
+  getTorrent: { method: 'get', path: TORRENT, summary: 'A torrent and its files', result: schemas.torrentDetails },
+  changeTorrent: {
+    method: 'patch',
+    path: TORRENT,
+    summary: 'Pause, resume, select files, or change how they are fetched',
+    body: requests.torrentChanges,
+    result: schemas.torrentDetails
+  },
+  removeTorrent: { method: 'delete', path: TORRENT, summary: 'Remove a torrent', query: requests.removeQuery },
+  getStats: {
+    method: 'get',
+    path: `${TORRENT}/stats`,
+    summary: 'Peers, readers, trackers and the stall forecast',
+    result: schemas.torrentStats
+  },
+  getTorrentFile: {
+    method: 'get',
+    path: `${TORRENT}/torrent`,
+    summary: 'The .torrent file',
+    result: 'application/x-bittorrent'
+  },
+  addPeer: { method: 'post', path: `${TORRENT}/peers`, summary: 'Connect to a peer', body: requests.newPeer },
+
+  getFile: { method: 'get', path: FILE, summary: 'A file and its next episode', result: schemas.fileDetails },
+  changeFile: {
+    method: 'patch',
+    path: FILE,
+    summary: "Set a file's priority",
+    body: requests.fileChanges,
+    result: schemas.fileDetails
+  },
+  getFilm: {
+    method: 'get',
+    path: `${FILE}/film`,
+    summary: "Duration, tracks and timeline, once the file's index has been fetched",
+    result: schemas.film
+  },
+  prefetch: {
+    method: 'post',
+    path: `${FILE}/prefetch`,
+    summary: 'Fetch a range, and answer when it is held',
+    body: requests.prefetch
+  },
+
+  getPieceMap: {
+    method: 'get',
+    path: `${TORRENT}/pieces`,
+    summary: 'What is held, coming and due, and how many peers have it',
+    query: requests.piecesQuery,
+    result: schemas.pieceMap
+  },
+  getPiece: { method: 'get', path: PIECE, summary: 'One piece', result: schemas.piece },
+  changePiece: {
+    method: 'patch',
+    path: PIECE,
+    summary: "Set a piece's priority or deadline",
+    body: requests.pieceChanges,
+    result: schemas.piece
+  },
+  readPiece: {
+    method: 'get',
+    path: `${PIECE}/data`,
+    summary: "A piece's bytes, once they are verified",
+    result: 'application/octet-stream'
+  },
+  clearDeadlines: { method: 'delete', path: `${TORRENT}/deadlines`, summary: 'Clear the deadlines set on pieces' }
+}
+
+export function methodsAt(path: string): string[] {
+  const given = path.replace(/\/$/, '').split('/')
+  return Object.values(OPERATIONS)
+    .filter(operation => {
+      const wanted = operation.path.split('/')
+      return wanted.length === given.length && wanted.every((part, i) => part.startsWith('{') || part === given[i])
+    })
+    .map(operation => operation.method.toUpperCase())
+}

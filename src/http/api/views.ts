@@ -1,0 +1,100 @@
+import { packageVersion } from '../../common/package-files.js'
+import type { Client, Limits, Torrent, TorrentFile } from '../../engine/index.js'
+import { isVideo, mainFile, nextEpisode, viewingOrder } from '../../media/catalogue.js'
+import type { FilmIndex } from '../../media/film-index.js'
+import type { Films } from '../films/index.js'
+import { contentTypeOf } from '../stream/file-headers.js'
+import { subtitleLinks } from '../subtitle-links.js'
+import type { Links } from '../types.js'
+import type { ApiFile, ApiLimits, FileDetails, Film, Status, TorrentDetails, TorrentSummary } from './types.js'
+
+// The engine's objects as the API shows them.
+
+const MOST_TIMELINE_POINTS = 1000
+
+export function statusOf(client: Client): Status {
+  return { version: packageVersion(), ...client.stats(), limits: limitsOf(client.limits) }
+}
+
+export function limitsOf({ download, upload }: Limits): ApiLimits {
+  const orNull = (limit: number): number | null => (Number.isFinite(limit) ? limit : null)
+  return { download: orNull(download), upload: orNull(upload) }
+}
+
+export function summaryOf(torrent: Torrent): TorrentSummary {
+  const stats = torrent.stats()
+  return {
+    infoHash: torrent.infoHash,
+    name: torrent.name,
+    ready: torrent.isReady,
+    paused: torrent.paused,
+    length: torrent.files.reduce((sum, file) => sum + file.length, 0),
+    fileCount: torrent.files.length,
+    peerCount: stats.peers.length,
+    state: stats.state,
+    problem: stats.problem,
+    checked: stats.checked,
+    wantedBytes: stats.wantedBytes,
+    verifiedBytes: stats.verifiedBytes,
+    progress: stats.progress,
+    secondsLeft: stats.secondsLeft,
+    downloadRate: Math.round(stats.downloadRate),
+    uploadRate: Math.round(stats.uploadRate),
+    downloaded: stats.downloaded,
+    uploaded: stats.uploaded
+  }
+}
+
+export function detailsOf(torrent: Torrent, films: Films, links: Links): TorrentDetails {
+  const { magnet, pieceLength, pieceCount, order, readAhead, onlyAhead, files } = torrent
+  return {
+    ...summaryOf(torrent),
+    magnet,
+    pieceLength,
+    pieceCount,
+    order,
+    readAhead,
+    onlyAhead,
+    playlistUrl: links.playlist(torrent),
+    mainFile: mainFile(files)?.index,
+    viewingOrder: viewingOrder(files).map(file => file.index),
+    files: files.map(file => fileOf(torrent, file, films, links))
+  }
+}
+
+export function fileDetailsOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links): FileDetails {
+  return { ...fileOf(torrent, file, films, links), nextEpisode: nextEpisode(file, torrent.files)?.index }
+}
+
+function fileOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links): ApiFile {
+  const { index, name, path, length, offset, pieces, priority, verifiedBytes } = file
+  const video = isVideo(file)
+  return {
+    index,
+    name,
+    path,
+    length,
+    offset,
+    pieces,
+    priority,
+    verifiedBytes,
+    contentType: contentTypeOf(name),
+    isVideo: video,
+    url: links.stream(torrent, file),
+    hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
+    subtitles: video ? subtitleLinks(torrent, file, films, links) : []
+  }
+}
+
+export function filmOf({ container, duration, tracks, timeline }: FilmIndex): Film {
+  const step = Math.ceil(timeline.length / (MOST_TIMELINE_POINTS - 1))
+  return {
+    container,
+    duration,
+    tracks: tracks.map(track => {
+      const { number, kind, codec, codecString, width, height, channels, language, name, isDefault, isForced } = track
+      return { number, kind, codec, codecString, width, height, channels, language, name, isDefault, isForced }
+    }),
+    timeline: timeline.filter((_, place) => place % step === 0 || place === timeline.length - 1)
+  }
+}
