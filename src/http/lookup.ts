@@ -7,12 +7,27 @@ export interface FoundFile {
   file: TorrentFile
 }
 
+const closeSignals = new WeakMap<ServerResponse, AbortSignal>()
+
 /** Aborted once the response has ended or its reader has left. */
 export function untilClosed(response: ServerResponse): AbortSignal {
-  if (response.closed) return AbortSignal.abort()
-  const controller = new AbortController()
-  response.once('close', () => controller.abort())
-  return controller.signal
+  const { socket } = response.req
+  if (response.closed || socket.destroyed) return AbortSignal.abort()
+
+  let signal = closeSignals.get(response)
+  if (!signal) {
+    const controller = new AbortController()
+    const abort = (): void => {
+      socket.off('close', abort)
+      controller.abort()
+    }
+    response.once('close', abort)
+    // A pipelined response that is waiting its turn hears nothing of the socket.
+    if (!response.socket) socket.once('close', abort)
+    signal = controller.signal
+    closeSignals.set(response, signal)
+  }
+  return signal
 }
 
 export function findTorrent(client: Client, infoHash: string): Torrent {

@@ -31,10 +31,10 @@ export class Access {
   readonly #origins: Origins
   readonly #proxies: AddressSet
   readonly #roots = new WeakMap<IncomingMessage, URL>()
-  readonly #mainHash: () => string | undefined
+  readonly #mainHash: () => Promise<string | undefined>
   #secret: Secret | undefined
 
-  constructor(options: ServerOptions, mainHash: () => string | undefined) {
+  constructor(options: ServerOptions, mainHash: () => Promise<string | undefined>) {
     const { token, allowedHosts = [], cors = [], trustProxy = [] } = options
     this.#options = options
     this.#mainHash = mainHash
@@ -84,7 +84,7 @@ export class Access {
     else if (isSigningIn(request, secret)) {
       const token = request.method === 'POST' ? await tokenInForm(request) : queryValue(request, 'token')
       signIn(response, secret, token, root)
-    } else if (hasToken(request, secret) || this.#hasKey(request, secret)) next()
+    } else if (hasToken(request, secret) || (await this.#hasKey(request, secret))) next()
     else refuse(request, response)
   }
 
@@ -105,10 +105,11 @@ export class Access {
     }
   }
 
-  #hasKey(request: Request, secret: Secret): boolean {
-    if (request.method !== 'GET' && request.method !== 'HEAD') return false
-    const infoHash = MAIN_ROUTE.test(request.path) ? this.#mainHash() : TORRENT_ROUTE.exec(request.path)?.[1]
-    return infoHash !== undefined && secret.hasSigned(keySubject(infoHash), queryValue(request, 'key'))
+  async #hasKey(request: Request, secret: Secret): Promise<boolean> {
+    const key = queryValue(request, 'key')
+    if (key === undefined || (request.method !== 'GET' && request.method !== 'HEAD')) return false
+    const infoHash = MAIN_ROUTE.test(request.path) ? await this.#mainHash() : TORRENT_ROUTE.exec(request.path)?.[1]
+    return infoHash !== undefined && secret.hasSigned(keySubject(infoHash), key)
   }
 }
 

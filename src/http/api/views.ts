@@ -4,16 +4,16 @@ import { isVideo, mainFile, nextEpisode, viewingOrder } from '../../media/catalo
 import type { FilmIndex } from '../../media/film-index.js'
 import type { Films } from '../films/index.js'
 import { contentTypeOf } from '../stream/file-headers.js'
-import { subtitleLinks } from '../subtitle-links.js'
 import type { Links } from '../types.js'
 import type { ApiFile, ApiLimits, FileDetails, Film, Status, TorrentDetails, TorrentSummary } from './types.js'
 
 // The engine's objects as the API shows them.
 
+const VERSION = packageVersion()
 const MOST_TIMELINE_POINTS = 1000
 
 export function statusOf(client: Client): Status {
-  return { version: packageVersion(), ...client.stats(), limits: limitsOf(client.limits) }
+  return { version: VERSION, ...client.stats(), limits: limitsOf(client.limits) }
 }
 
 export function limitsOf({ download, upload }: Limits): ApiLimits {
@@ -82,7 +82,7 @@ function fileOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links)
     isVideo: video,
     url: links.stream(torrent, file),
     hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
-    subtitles: video ? subtitleLinks(torrent, file, films, links) : []
+    subtitles: video ? films.subtitles(torrent, file, links) : []
   }
 }
 

@@ -17,12 +17,18 @@ interface Reply {
   parts: Part[]
 }
 
-/** Answers a GET or HEAD for a file. `onRead` is called if any of its bytes are to be sent. */
+/** Hears of a response that carries some of the file. */
+export interface Viewing {
+  opened(): void
+  served(span: Span): void
+}
+
+/** Answers a GET or HEAD for a file. */
 export async function sendFile(
   request: IncomingMessage,
   response: ServerResponse,
   { torrent, file }: FoundFile,
-  onRead?: () => void
+  viewing: Viewing
 ): Promise<void> {
   // The hash fixes every byte, so this tag is strong and outlasts a restart.
   const etag = `"${torrent.infoHash}-${file.index}"`
@@ -44,9 +50,9 @@ export async function sendFile(
 
   const { status, headers, parts } = answer.status === 206 ? partialReply(file, answer.spans) : wholeReply(file)
   const hasBody = request.method !== 'HEAD' && parts.length > 0
-  if (hasBody) onRead?.()
+  if (hasBody) viewing.opened()
   response.writeHead(status, { ...fileHeaders(file.name), ...headers, 'Content-Length': lengthOf(parts) })
-  if (hasBody) await sendParts(response, file, parts)
+  if (hasBody) await sendParts(response, file, parts, viewing)
   response.end()
 }
 
@@ -77,15 +83,23 @@ function lengthOf(parts: readonly Part[]): number {
   return parts.reduce((sum, part) => sum + (typeof part === 'string' ? part.length : part.end - part.start + 1), 0)
 }
 
-async function sendParts(response: ServerResponse, file: TorrentFile, parts: readonly Part[]): Promise<void> {
+async function sendParts(response: ServerResponse, file: TorrentFile, parts: readonly Part[], viewing: Viewing): Promise<void> {
   const signal = untilClosed(response)
   waitForReader(response)
   response.flushHeaders()
 
   for (const part of parts) {
-    const chunks = typeof part === 'string' ? [part] : file.createReadStream({ ...part, linger: true, signal })
+    if (typeof part === 'string') {
+      response.write(part)
+      continue
+    }
+    let position = part.start
+    const chunks: AsyncIterable<Buffer> = file.createReadStream({ ...part, linger: true, signal })
     for await (const chunk of chunks) {
-      if (!response.write(chunk)) await once(response, 'drain', { signal })
+      const hasRoom = response.write(chunk)
+      viewing.served({ start: position, end: position + chunk.length - 1 })
+      position += chunk.length
+      if (!hasRoom) await once(response, 'drain', { signal })
     }
   }
 }

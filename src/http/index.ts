@@ -1,0 +1,2 @@
+export { createServer } from './server.js'
+export type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'

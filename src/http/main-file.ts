@@ -1,0 +1,46 @@
+import { PlayheadError } from '../common/errors.js'
+import type { Client, Torrent, TorrentFile } from '../engine/index.js'
+import { mainFile } from '../media/catalogue.js'
+import { fileAt, type FoundFile } from './lookup.js'
+import type { Main } from './types.js'
+
+/** What `/` means: what the caller chose, or else the main file of the client's oldest torrent. */
+export class MainFile {
+  readonly #client: Client
+  /** A player asks again at each seek, and finding it sorts the torrent's files. */
+  readonly #defaults = new WeakMap<Torrent, TorrentFile | undefined>()
+  #choice: Promise<Main> | undefined
+
+  constructor(client: Client) {
+    this.#client = client
+  }
+
+  choose(main: Main | Promise<Main>): void {
+    this.#choice = Promise.resolve(main)
+  }
+
+  /** Waits for the choice, but not for the metadata. */
+  async infoHash(): Promise<string | undefined> {
+    return (await this.#main())?.torrent.infoHash
+  }
+
+  /** Waits for the choice and the metadata. */
+  async find(signal: AbortSignal): Promise<FoundFile> {
+    const main = await this.#main()
+    if (!main || main.torrent.state === 'closed') {
+      throw new PlayheadError('NOT_FOUND', 'There is no torrent to play; add one on the web page or through the API.')
+    }
+    const { torrent, fileIndex } = main
+    await torrent.ready({ signal })
+    if (fileIndex !== undefined) return { torrent, file: fileAt(torrent, fileIndex) }
+
+    if (!this.#defaults.has(torrent)) this.#defaults.set(torrent, mainFile(torrent.files))
+    return { torrent, file: this.#defaults.get(torrent) ?? fileAt(torrent, 0) }
+  }
+
+  async #main(): Promise<Main | undefined> {
+    if (this.#choice) return this.#choice
+    const [torrent] = this.#client.torrents
+    return torrent && { torrent }
+  }
+}

@@ -1,0 +1,140 @@
+import { setMaxListeners } from 'node:events'
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
+import { PlayheadError } from '../common/errors.js'
+import type { Client, Torrent, TorrentFile } from '../engine/index.js'
+import { isVideo } from '../media/catalogue.js'
+import { Access } from './access/access.js'
+import { createApp, OWN_URLS } from './app.js'
+import type { RouteContext } from './context.js'
+import { Films } from './films/index.js'
+import { closeListener, type Listener, openListener, rootUrl } from './listener.js'
+import { untilClosed } from './lookup.js'
+import { MainFile } from './main-file.js'
+import type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
+
+const DEFAULT_PRIORITY = 4
+
+/** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */
+export function createServer(client: Client, options: ServerOptions = {}): PlayheadServer {
+  return new Server(client, options)
+}
+
+class Server implements PlayheadServer {
+  readonly #context: RouteContext
+  readonly #access: Access
+  readonly #films: Films
+  readonly #main: MainFile
+  readonly #app: RequestListener
+  readonly #selectOnPlay: boolean
+  readonly #played = new WeakSet<TorrentFile>()
+  readonly #closing = new AbortController()
+  readonly #closers: (() => Promise<void>)[] = []
+  #listening: Promise<Listener> | undefined
+  #closed: Promise<unknown> | undefined
+  #root: string | undefined
+
+  constructor(client: Client, options: ServerOptions) {
+    setMaxListeners(0, this.#closing.signal)
+    this.#selectOnPlay = options.selectOnPlay ?? true
+    this.#main = new MainFile(client)
+    this.#access = new Access(options, () => this.#main.infoHash())
+    this.#context = {
+      client,
+      closing: this.#closing.signal,
+      links: request => this.#access.linksFor(request),
+      play: (torrent, file) => this.#play(torrent, file),
+      warn: warning => client.emit('warning', warning)
+    }
+    this.#films = new Films(this.#context)
+    this.#app = createApp({
+      context: this.#context,
+      guard: this.#access.guard,
+      films: this.#films,
+      main: this.#main,
+      addOptions: options.addOptions,
+      onClose: close => this.#closers.push(close)
+    })
+  }
+
+  get token(): string | undefined {
+    return this.#access.token
+  }
+
+  readonly router = (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void): void => {
+    if (this.#closing.signal.aborted || !OWN_URLS.test(request.url ?? '')) next()
+    else this.#handle(request, response)
+  }
+
+  async listen({ port, host = '127.0.0.1' }: ListenOptions = {}): Promise<string> {
+    this.#assertOpen()
+    if (this.#listening) throw new PlayheadError('INVALID_ARGUMENT', 'The server is listening already.')
+
+    let listener: Listener | undefined
+    try {
+      this.#listening = openListener(this.#handle, { host, port }, warning => this.#context.warn(warning))
+      listener = await this.#listening
+      this.#assertOpen()
+      this.#access.listeningOn(host, listener.address)
+    } catch (error) {
+      this.#listening = undefined
+      if (listener) await closeListener(listener.server)
+      throw error
+    }
+    this.#root = rootUrl(host, listener)
+    return this.#root
+  }
+
+  links(root = this.#root): Links {
+    if (root !== undefined) return this.#access.links(root)
+    throw new PlayheadError('INVALID_ARGUMENT', 'The server is not listening; give the URL where its router is mounted.')
+  }
+
+  setMain(main: Main | Promise<Main>): void {
+    this.#main.choose(main)
+    // A player is on its way, so its index need not wait for it. A failure is told to whoever asks for `/`.
+    this.#main
+      .find(this.#closing.signal)
+      .then(({ torrent, file }) => this.#films.watch(torrent, file))
+      .catch(() => undefined)
+  }
+
+  addSubtitles(torrent: Torrent, path: string): Promise<void> {
+    return this.#films.addSubtitles(torrent, path)
+  }
+
+  subtitles(torrent: Torrent, file: TorrentFile, root?: string): SubtitleLink[] {
+    return this.#films.subtitles(torrent, file, this.links(root))
+  }
+
+  async close(): Promise<void> {
+    this.#closed ??= this.#shutDown()
+    await this.#closed
+  }
+
+  async #shutDown(): Promise<void> {
+    this.#closing.abort()
+    this.#films.close()
+    const listener = await this.#listening?.catch(() => undefined)
+    await Promise.all([listener && closeListener(listener.server), ...this.#closers.map(close => close())])
+  }
+
+  readonly #handle = (request: IncomingMessage, response: ServerResponse): void => {
+    // Where the router is mounted, the connections are not ours to close, but the responses are.
+    const hangUp = (): void => void response.destroy()
+    this.#closing.signal.addEventListener('abort', hangUp)
+    untilClosed(response).addEventListener('abort', () => this.#closing.signal.removeEventListener('abort', hangUp))
+    this.#app(request, response)
+  }
+
+  #play(torrent: Torrent, file: TorrentFile): void {
+    this.#films.watch(torrent, file)
+    // Only once: a file that the viewer has skipped since must not come back with the player's next range.
+    if (this.#played.has(file)) return
+    this.#played.add(file)
+    if (this.#selectOnPlay && isVideo(file) && file.priority === 0) file.setPriority(DEFAULT_PRIORITY)
+  }
+
+  #assertOpen(): void {
+    if (this.#closing.signal.aborted) throw new PlayheadError('CLOSED', 'The server has closed; create a new one.')
+  }
+}

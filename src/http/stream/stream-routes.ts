@@ -1,0 +1,62 @@
+import { type Request, type Response, Router } from 'express'
+import type { Torrent } from '../../engine/index.js'
+import type { RouteContext } from '../context.js'
+import { type Films, PLAYLIST_TYPE, playlistText } from '../films/index.js'
+import { fileAt, findFile, type FoundFile, untilClosed } from '../lookup.js'
+import type { MainFile } from '../main-file.js'
+import type { Links } from '../types.js'
+import { sendFile } from './send-file.js'
+
+/** Every route that leads a player to a file's bytes: ours, and peerflix's for the main torrent. */
+export function streamRouter(context: RouteContext, films: Films, main: MainFile): Router {
+  function send(request: Request, response: Response, { torrent, file }: FoundFile): Promise<void> {
+    return sendFile(
+      request,
+      response,
+      { torrent, file },
+      { opened: () => context.play(torrent, file), served: span => films.served(torrent, file, span) }
+    )
+  }
+
+  const router = Router()
+
+  // The name is for players and people. Only the index finds the file, so no request can name a path.
+  router.get('/stream/:infoHash/:fileIndex{/*name}', async (request, response) => {
+    await send(request, response, await findFile(context.client, request.params, untilClosed(response)))
+  })
+
+  router.get('/', async (request, response) => {
+    await send(request, response, await main.find(untilClosed(response)))
+  })
+
+  router.get(/^\/\d+$/, async (request, response) => {
+    const { torrent } = await main.find(untilClosed(response))
+    await send(request, response, { torrent, file: fileAt(torrent, request.path.slice(1)) })
+  })
+
+  router.get('/.m3u', async (request, response) => {
+    const { torrent } = await main.find(untilClosed(response))
+    response.type(PLAYLIST_TYPE).send(playlistText(torrent, context.links(request), films))
+  })
+
+  router.get('/.json', async (request, response) => {
+    const { torrent } = await main.find(untilClosed(response))
+    response.json(peerflixStats(torrent, context.links(request)))
+  })
+
+  return router
+}
+
+function peerflixStats(torrent: Torrent, links: Links): object {
+  const { downloaded, uploaded, downloadRate, uploadRate, peers } = torrent.stats()
+  return {
+    totalLength: torrent.files.reduce((sum, file) => sum + file.length, 0),
+    downloaded,
+    uploaded,
+    downloadSpeed: Math.floor(downloadRate),
+    uploadSpeed: Math.floor(uploadRate),
+    totalPeers: peers.length,
+    activePeers: peers.filter(peer => !peer.choking).length,
+    files: torrent.files.map(file => ({ name: file.name, url: links.stream(torrent, file), length: file.length }))
+  }
+}
