@@ -53,7 +53,8 @@ export function errorHandler(warn: (warning: PlayheadError) => void): ErrorReque
       response.destroy()
       return
     }
-    for (const header of ['Content-Disposition', 'Content-Length', 'Content-Type', 'ETag']) response.removeHeader(header)
+    for (const header of ['Content-Disposition', 'Content-Length', 'Content-Type', 'ETag'])
+      response.removeHeader(header)
     response.status(status).set('Cache-Control', 'no-store').json({ error: { code, message } })
   }
 }

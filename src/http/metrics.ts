@@ -2,7 +2,15 @@ import type { RequestHandler } from 'express'
 import { Counter, Gauge, Registry } from 'prom-client'
 import type { Client, TorrentState, TorrentStats } from '../engine/index.js'
 
-const STATES: readonly TorrentState[] = ['metadata', 'checking', 'downloading', 'seeding', 'paused', 'blocked', 'failed']
+const STATES: readonly TorrentState[] = [
+  'metadata',
+  'checking',
+  'downloading',
+  'seeding',
+  'paused',
+  'blocked',
+  'failed'
+]
 
 /** Reads the client at each scrape, so that metrics cost nothing in between. */
 export function metricsHandler(client: Client): RequestHandler {

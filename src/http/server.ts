@@ -86,7 +86,10 @@ class Server implements PlayheadServer {
 
   links(root = this.#root): Links {
     if (root !== undefined) return this.#access.links(root)
-    throw new PlayheadError('INVALID_ARGUMENT', 'The server is not listening; give the URL where its router is mounted.')
+    throw new PlayheadError(
+      'INVALID_ARGUMENT',
+      'The server is not listening; give the URL where its router is mounted.'
+    )
   }
 
   setMain(main: Main | Promise<Main>): void {

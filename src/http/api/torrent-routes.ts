@@ -63,7 +63,8 @@ export function addTorrentRoutes(router: Router, context: RouteContext, films: F
 
 async function readNewTorrent(request: Request): Promise<AddOptions & { source: string | Uint8Array }> {
   const query = readQuery(request, requests.addQuery)
-  if (request.is([TORRENT_TYPE, 'application/octet-stream'])) return { ...query, source: await readTorrentFile(request) }
+  if (request.is([TORRENT_TYPE, 'application/octet-stream']))
+    return { ...query, source: await readTorrentFile(request) }
   return { ...query, ...(await readJson(request, requests.newTorrent)) }
 }
 

@@ -83,7 +83,12 @@ function lengthOf(parts: readonly Part[]): number {
   return parts.reduce((sum, part) => sum + (typeof part === 'string' ? part.length : part.end - part.start + 1), 0)
 }
 
-async function sendParts(response: ServerResponse, file: TorrentFile, parts: readonly Part[], viewing: Viewing): Promise<void> {
+async function sendParts(
+  response: ServerResponse,
+  file: TorrentFile,
+  parts: readonly Part[],
+  viewing: Viewing
+): Promise<void> {
   const signal = untilClosed(response)
   waitForReader(response)
   response.flushHeaders()
