@@ -11,6 +11,7 @@ type Prices = [pattern: RegExp, bits: number][]
 
 const RARE = 20
 const SAMPLE_BYTES = 2048
+const MAX_TEXT_BYTES = 8192
 const NON_ASCII = /[^\0-\x7f]/
 
 /** Patterns match the two bytes of a character, since these code pages put their everyday characters together. */
@@ -23,7 +24,6 @@ const DOUBLE_BYTE: Record<string, Prices> = {
     [/[\xa1\xa4-\xc5]./s, 12.4],
     [/[\xc6-\xf9]./s, 18]
   ],
-  'euc-kr': [[/[\xa1\xb0-\xc8][\xa1-\xfe]/, 11.3]],
   shift_jis: [
     [/\x81[\x40-\x7a]|\x82[\x9f-\xf1]|\x83[\x40-\x96]/, 8],
     [/[\x88-\x97]./s, 12.5],
@@ -35,7 +35,7 @@ const DOUBLE_BYTE: Record<string, Prices> = {
 const SINGLE_BYTE: Record<string, Prices> = {
   'windows-1252': [
     [/[éáíóäöüèñçãàêåøß’–]/, 5],
-    [/[ëïîôûùúâõæœìò‘“”—«»°¡¿©]/, 8]
+    [/[ëïîôûùúâõæœìò‘“”—«»°¡¿©\xa0]/, 8]
   ],
   'windows-1250': [
     [/[áéíóýěščřžłąężśćńöüőű’–]/, 5.2],
@@ -47,6 +47,12 @@ const SINGLE_BYTE: Record<string, Prices> = {
     [/[а-яёіїєґ№«»–—’]/, 8]
   ]
 }
+
+/** Korean shares its bytes with Chinese, so patterns match a syllable's parts: everyday ones use few of them. */
+const KOREAN: Prices = [
+  [/^[ᄀᄂᄃᄅᄆᄇᄉᄋᄌᄎ-ᄒ][ᅡᅢᅥ-ᅧᅩᅪᅮᅳᅵ][ᆨᆫᆯᆷᆸᆼ]?$/u, 10],
+  [/^[ᄀ-ᄒ]/u, 15]
+]
 
 /** Letters that seldom meet within a word. */
 const ODD_PAIR = /\p{Ll}(?=[^\P{Lu}A-Z])|[a-zA-Z](?=\p{sc=Cyrillic})|\p{sc=Cyrillic}(?=[a-zA-Z])/gu
@@ -63,7 +69,10 @@ export function nameDecoder(names: readonly string[], declared?: string): NameDe
 
   // A short name in a double-byte code page can be valid UTF-8 by chance, but hardly with three-byte sequences.
   if (legacy.length === 0) {
-    const byChance = stated !== undefined && stated in DOUBLE_BYTE && !foreign.some(name => /[\xe0-\xf4]/.test(name))
+    const byChance =
+      stated !== undefined &&
+      (stated in DOUBLE_BYTE || stated === 'euc-kr') &&
+      !foreign.some(name => /[\xe0-\xf4]/.test(name))
     return byChance ? decoderFor(stated) : decodeUtf8
   }
 
@@ -75,6 +84,16 @@ export function nameDecoder(names: readonly string[], declared?: string): NameDe
 
 export function decodeText(binary: string, declared?: string): string {
   return nameDecoder([binary], declared)(binary)
+}
+
+/**
+ * Cuts text far beyond any use, so that the work on it stays small. It keeps an extension, and splits no UTF-8
+ * character.
+ */
+export function clip(binary: string): string {
+  if (binary.length <= MAX_TEXT_BYTES) return binary
+  const extension = /\.\w+$/.exec(binary.slice(-12))?.[0] ?? ''
+  return binary.slice(0, MAX_TEXT_BYTES).replace(/[\xc0-\xff][\x80-\xbf]{0,3}$/, '') + extension
 }
 
 /** Undefined unless the bytes are UTF-8. */
@@ -114,7 +133,8 @@ function decoderFor(codePage: string): NameDecoder {
 function likeliestCodePage(sample: string): string {
   const costs = [
     ...Object.entries(SINGLE_BYTE).map(([page, prices]) => ({ page, bits: singleByteCost(sample, page, prices) })),
-    ...Object.entries(DOUBLE_BYTE).map(([page, prices]) => ({ page, bits: doubleByteCost(sample, page, prices) }))
+    ...Object.entries(DOUBLE_BYTE).map(([page, prices]) => ({ page, bits: doubleByteCost(sample, page, prices) })),
+    { page: 'euc-kr', bits: koreanCost(sample) }
   ]
   return costs.reduce((best, other) => (other.bits < best.bits ? other : best)).page
 }
@@ -129,6 +149,14 @@ function singleByteCost(sample: string, codePage: string, prices: Prices): numbe
 function doubleByteCost(sample: string, codePage: string, prices: Prices): number {
   const undecodable = count(decoderFor(codePage)(sample), /\ufffd/g)
   return cost(sample.match(/[\x80-\xff].?/gs) ?? [], prices) + 2 * RARE * undecodable
+}
+
+function koreanCost(sample: string): number {
+  const syllables = decoderFor('euc-kr')(sample).match(/[^\0-\x7f]/g) ?? []
+  return cost(
+    syllables.map(syllable => syllable.normalize('NFD')),
+    KOREAN
+  )
 }
 
 function cost(characters: readonly string[], prices: Prices): number {

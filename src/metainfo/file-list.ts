@@ -1,6 +1,7 @@
 import type { Bencoded } from './bdecode.js'
+import { clip } from './code-page.js'
 import { invalidTorrent } from './invalid.js'
-import { MAX_FILES, MAX_NESTING, tooDeep, tooManyFiles } from './limits.js'
+import { FileCounter, MAX_NESTING, tooDeep } from './limits.js'
 
 /** A file as the torrent lists it. Names are binary strings, not yet decoded. */
 export interface ListedFile {
@@ -28,8 +29,8 @@ export function readFileList(info: Bencoded): FileList {
   const entries = info.get('files')
   if (!entries) {
     const length = readLength(info)
-    const utf8Name = info.get('name.utf-8')?.binary
-    const path = [info.get('name')?.binary ?? utf8Name ?? '']
+    const utf8Name = readText(info, 'name.utf-8')
+    const path = [readText(info, 'name') ?? utf8Name ?? '']
     return {
       files: [{ path, utf8Path: utf8Name ? [utf8Name] : undefined, length, offset: 0 }],
       length,
@@ -39,6 +40,7 @@ export function readFileList(info: Bencoded): FileList {
   if (!entries.isList) throw invalidTorrent('its list of files is not a list')
 
   const files: ListedFile[] = []
+  const counter = new FileCounter()
   let offset = 0
   for (const entry of entries.items()) {
     const length = readLength(entry)
@@ -46,8 +48,10 @@ export function readFileList(info: Bencoded): FileList {
       const utf8Path = readPath(entry.get('path.utf-8'))
       const path = readPath(entry.get('path')) ?? utf8Path
       if (!path) throw invalidTorrent('a file has no path, or one that is not text')
-      if (!path.at(-1)?.startsWith(PADDING_NAME)) files.push({ path, utf8Path, length, offset })
-      if (files.length > MAX_FILES) throw tooManyFiles()
+      if (!path.at(-1)?.startsWith(PADDING_NAME)) {
+        counter.add(utf8Path && utf8Path.length > path.length ? utf8Path : path)
+        files.push({ path, utf8Path, length, offset })
+      }
     }
     offset += length
   }
@@ -71,11 +75,17 @@ export function hasAttribute(entry: Bencoded, letter: 'p' | 'l'): boolean {
   return entry.get('attr')?.binary?.includes(letter) ?? false
 }
 
+/** Still a binary string. */
+export function readText(dictionary: Bencoded, key: string): string | undefined {
+  const binary = dictionary.get(key)?.binary
+  return binary && clip(binary)
+}
+
 function readPath(list: Bencoded | undefined): string[] | undefined {
   const parts: string[] = []
   for (const { binary } of list?.items() ?? []) {
     if (binary === undefined) return undefined
-    if (parts.push(binary) > MAX_NESTING) throw tooDeep()
+    if (parts.push(clip(binary)) > MAX_NESTING) throw tooDeep()
   }
   return parts.length > 0 ? parts : undefined
 }

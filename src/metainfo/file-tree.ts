@@ -1,10 +1,11 @@
 // BitTorrent v2 (BEP 52): the file tree and the piece layers.
 import { hash } from 'node:crypto'
 import type { Bencoded } from './bdecode.js'
+import { clip } from './code-page.js'
 import { type FileList, hasAttribute, type ListedFile, readLength } from './file-list.js'
 import { invalidTorrent } from './invalid.js'
 import { BLOCK_LENGTH } from './layout.js'
-import { MAX_FILES, tooManyFiles } from './limits.js'
+import { FileCounter } from './limits.js'
 
 const HASH_LENGTH = 32
 const ZERO_HASH = '\0'.repeat(HASH_LENGTH)
@@ -21,13 +22,15 @@ export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
   }
   const files: ListedFile[] = []
   const roots = new Map<string, number>()
+  const counter = new FileCounter()
   let end = 0
 
   function readFile(entry: Bencoded, path: string[]): void {
     if (hasAttribute(entry, 'p')) throw invalidTorrent('its file tree holds padding, which v2 forbids')
     const length = readLength(entry)
     const offset = length === 0 ? end : Math.ceil(end / pieceLength) * pieceLength
-    if (files.push({ path, length, offset }) > MAX_FILES) throw tooManyFiles()
+    counter.add(path)
+    files.push({ path, length, offset })
     end = offset + length
     if (length === 0) return
     const root = entry.get('pieces root')?.binary
@@ -39,8 +42,8 @@ export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
     if (!folder?.isDictionary) throw invalidTorrent('its file tree is missing or damaged')
     for (const [name, node] of folder.entries()) {
       const entry = node.get('')
-      if (entry) readFile(entry, [...path, name])
-      else readFolder(node, [...path, name])
+      if (entry) readFile(entry, [...path, clip(name)])
+      else readFolder(node, [...path, clip(name)])
     }
   }
 

@@ -5,6 +5,9 @@ import type { Metainfo, TorrentSource } from './metainfo.js'
 export const MAX_TORRENT_BYTES = 64 * MiB
 export const MAX_NESTING = 100
 export const MAX_FILES = 200_000
+/** A few bytes of a torrent make a folder or a part of a path, which takes far more memory than that. */
+export const MAX_FOLDERS = 2 * MAX_FILES
+const MAX_PATH_PARTS = 20 * MAX_FILES
 /** For transfer only: a piece is built and checked in memory. */
 export const MAX_PIECE_LENGTH = 128 * MiB
 
@@ -22,10 +25,22 @@ export function tooDeep(): PlayheadError {
   )
 }
 
-export function tooManyFiles(): PlayheadError {
+/** Refuses a list of files as soon as it grows past the limits. */
+export class FileCounter {
+  #files = 0
+  #parts = 0
+
+  add(path: readonly string[]): void {
+    if (++this.#files > MAX_FILES) throw tooMany(MAX_FILES, 'files')
+    this.#parts += path.length
+    if (this.#parts > MAX_PATH_PARTS) throw tooMany(MAX_PATH_PARTS, 'parts in its paths')
+  }
+}
+
+export function tooMany(limit: number, things: string): PlayheadError {
   return new PlayheadError(
     'LIMIT_EXCEEDED',
-    `The torrent has more than the limit of ${MAX_FILES.toLocaleString('en')} files; use one with fewer.`
+    `The torrent has more than the limit of ${limit.toLocaleString('en')} ${things}; use one with fewer.`
   )
 }
 

@@ -4,7 +4,7 @@ import { open, readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
 import { printable } from '../common/printable.js'
-import { MAX_FILES, tooManyFiles } from './limits.js'
+import { MAX_FILES, tooMany } from './limits.js'
 import { unreadable } from './read-input.js'
 import { RESERVED_PREFIX } from './safe-paths.js'
 
@@ -26,7 +26,7 @@ export async function listFiles(root: string, signal?: AbortSignal): Promise<Loc
     const path = join(root, ...parts)
     const stats = await stat(path, { bigint: true }).catch(failOn(path))
     if (stats.isFile()) files.push({ path, parts, length: Number(stats.size), stamp: stampOf(stats) })
-    if (files.length > MAX_FILES) throw tooManyFiles()
+    if (files.length > MAX_FILES) throw tooMany(MAX_FILES, 'files')
     if (!stats.isDirectory()) return
 
     const identity = `${stats.dev}:${stats.ino}`

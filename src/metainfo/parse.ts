@@ -4,7 +4,7 @@ import { hash } from 'node:crypto'
 import { printable } from '../common/printable.js'
 import { Bencoded } from './bdecode.js'
 import { decodeText, nameDecoder, strictUtf8 } from './code-page.js'
-import { type FileList, readFileList } from './file-list.js'
+import { type FileList, readFileList, readText } from './file-list.js'
 import { checkHybrid, checkPieceLayers, readFileTree } from './file-tree.js'
 import { invalidTorrent } from './invalid.js'
 import type { FileEntry, Metainfo } from './metainfo.js'
@@ -23,9 +23,9 @@ export interface Addresses {
 export function parseTorrentFile(bytes: Uint8Array): Metainfo {
   const torrent = Bencoded.decode(bytes)
   if (!torrent.isDictionary) throw invalidTorrent('it is not a dictionary')
-  const encoding = torrent.get('encoding')?.binary ?? torrent.get('codepage')?.integer?.toString()
+  const encoding = readText(torrent, 'encoding') ?? torrent.get('codepage')?.integer?.toString()
   const comment =
-    strictUtf8(torrent.get('comment.utf-8')?.binary) ?? decodeText(torrent.get('comment')?.binary ?? '', encoding)
+    strictUtf8(readText(torrent, 'comment.utf-8')) ?? decodeText(readText(torrent, 'comment') ?? '', encoding)
   // BEP 12: the list replaces the single tracker.
   const listed = trackerUrls(stringsIn(torrent.get('announce-list')))
   return {
@@ -93,8 +93,8 @@ function nameFiles(
   encoding: string | undefined,
   fallbackName: string
 ): { name: string; files: FileEntry[] } {
-  const utf8Name = strictUtf8(info.get('name.utf-8')?.binary)
-  const rawName = info.get('name')?.binary
+  const utf8Name = strictUtf8(readText(info, 'name.utf-8'))
+  const rawName = readText(info, 'name')
   if (rawName === undefined && utf8Name === undefined) throw invalidTorrent('it has no name')
 
   const decode = nameDecoder([rawName ?? '', ...list.files.flatMap(file => file.path)], encoding)

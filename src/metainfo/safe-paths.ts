@@ -1,4 +1,5 @@
 import { printable } from '../common/printable.js'
+import { MAX_FOLDERS, tooMany } from './limits.js'
 
 const MAX_NAME_BYTES = 255
 /** With a name and the download folder, this keeps a path within the 1,024 bytes that macOS allows. */
@@ -16,13 +17,20 @@ export const RESERVED_PREFIX = '.playhead'
  */
 export class SafePaths {
   readonly #root = new Folder('')
+  #folders = 0
 
   place(parts: readonly string[]): string {
     let folder = this.#root
     for (const part of parts.slice(0, -1)) {
-      if (part !== '' && part !== '.' && part !== '..') folder = folder.subfolder(part)
+      if (part === '' || part === '.' || part === '..') continue
+      folder = folder.subfolder(part) ?? this.#addFolder(folder, part)
     }
     return folder.prefix + folder.claim(parts.at(-1) ?? '')
+  }
+
+  #addFolder(parent: Folder, original: string): Folder {
+    if (++this.#folders > MAX_FOLDERS) throw tooMany(MAX_FOLDERS, 'folders')
+    return parent.addSubfolder(original)
   }
 }
 
@@ -37,15 +45,16 @@ class Folder {
     this.prefix = prefix
   }
 
+  subfolder(original: string): Folder | undefined {
+    return this.#subfolders?.get(original)
+  }
+
   /** The files of a folder whose path would be too long go in this one. */
-  subfolder(original: string): Folder {
+  addSubfolder(original: string): Folder {
+    const bytes = Buffer.byteLength(this.prefix) + Math.min(MAX_NAME_BYTES, Buffer.byteLength(original))
+    const folder = bytes > MAX_FOLDER_BYTES ? this : new Folder(`${this.prefix}${this.claim(original)}/`)
     this.#subfolders ??= new Map()
-    let folder = this.#subfolders.get(original)
-    if (!folder) {
-      const bytes = Buffer.byteLength(this.prefix) + Math.min(MAX_NAME_BYTES, Buffer.byteLength(original))
-      folder = bytes > MAX_FOLDER_BYTES ? this : new Folder(`${this.prefix}${this.claim(original)}/`)
-      this.#subfolders.set(original, folder)
-    }
+    this.#subfolders.set(original, folder)
     return folder
   }
 
