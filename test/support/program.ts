@@ -1,6 +1,5 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process'
 import { onCleanup } from './cleanup.js'
-import { until } from './until.js'
 
 export interface ProgramOptions {
   cwd?: string
@@ -51,13 +50,22 @@ export class Program {
   }
 
   /** Waits for a match in the output, and fails at once if the program ends without one. */
-  waitFor(pattern: RegExp, stream: 'stdout' | 'stderr' = 'stdout'): Promise<RegExpExecArray> {
-    const match = (): RegExpExecArray | null => {
-      const found = pattern.exec(this[stream])
-      if (!found && this.hasExited) throw new Error(`It ended without printing ${pattern}:\n${this.stderr}`)
-      return found
-    }
-    return until(match, { what: `${pattern} on ${stream}` })
+  waitFor(pattern: RegExp, stream: 'stdout' | 'stderr' = 'stdout', timeout = 60_000): Promise<RegExpExecArray> {
+    // Benchmarks time what follows the URL, so this listens and does not poll.
+    return new Promise((resolve, reject) => {
+      const fail = (why: string): void => reject(new Error(`${why} without printing ${pattern}:\n${this.stderr}`))
+      const timer = setTimeout(() => fail(`It ran for ${timeout} ms`), timeout).unref()
+      const check = (): void => {
+        const match = pattern.exec(this[stream])
+        if (!match) return
+        clearTimeout(timer)
+        this.child[stream].off('data', check)
+        resolve(match)
+      }
+      this.child[stream].on('data', check)
+      check()
+      void this.exited.then(() => fail('It ended'))
+    })
   }
 
   /** The first URL that stands on a line of its own. */

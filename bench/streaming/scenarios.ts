@@ -1,0 +1,128 @@
+// Each scenario turns seeded random numbers into a film, a swarm and a way of watching. Rates are bytes a second.
+import type { Random } from '../../test/support/random.js'
+import type { Cycle, PeerScript } from '../../test/support/swarm.js'
+import { sum } from '../statistics.js'
+
+export interface ScenarioPeer extends PeerScript {
+  /** A libtorrent seeder with this rate as its upload limit, behind this round trip. */
+  real?: boolean
+}
+
+export interface Scenario {
+  length: number
+  pieceLength: number
+  /** The film's. */
+  byteRate: number
+  seeks: number
+  /** Seconds of play at the start and after each seek. */
+  dwell: number
+  /** The most seconds of film that the player holds. */
+  playerBuffer?: number
+  downlink?: number
+  /** Reads the whole film as fast as it comes, instead of playing it. */
+  drain?: boolean
+  peers: ScenarioPeer[]
+}
+
+export type Scenarios = Record<string, (next: Random) => Scenario>
+
+export const KiB = 1024
+export const MiB = 1024 * KiB
+export const GiB = 1024 * MiB
+export const mbit = (rate: number): number => (rate * 1e6) / 8
+
+/** `count` peers that add up to `total`, the fastest `spread` times the slowest, each drifting by up to 30%. */
+export function crowd(next: Random, count: number, total: number, spread: number): ScenarioPeer[] {
+  const weights = Array.from({ length: count }, (_, index) => spread ** (index / Math.max(1, count - 1)))
+  return weights.map(weight => ({
+    rate: (total * weight) / sum(weights),
+    rtt: 0.02 + 0.18 * next(),
+    drift: Array.from({ length: 64 }, () => 0.7 + 0.6 * next())
+  }))
+}
+
+function cycle(next: Random, every: number, lasts: number): Cycle {
+  return { every, lasts, phase: every * next() }
+}
+
+function somePieces(next: Random, count: number, share: number): Set<number> {
+  return new Set(Array.from({ length: count }, (_, index) => index).filter(() => next() < share))
+}
+
+/** Four peers in six have a fault. */
+function withFault(next: Random, peer: ScenarioPeer, index: number): ScenarioPeer {
+  const faults = [
+    { stalls: cycle(next, 9, 3) },
+    { chokes: cycle(next, 20, 8) },
+    { pieces: somePieces(next, 1025, 0.5) },
+    { leavesAt: 5 + 25 * next() }
+  ]
+  return { ...peer, ...faults[index % 6] }
+}
+
+const hd = { length: GiB + 700_001, pieceLength: MiB, byteRate: mbit(8), seeks: 6, dwell: 4 }
+
+/** An ordinary healthy swarm: a few fast peers and a tail of slow ones. */
+const mixed = (next: Random): Scenario => ({ ...hd, peers: crowd(next, 12, mbit(40), 40) })
+
+export const DEFAULT_SCENARIOS: Scenarios = {
+  mixed,
+
+  // Barely faster than the film.
+  thin: next => ({
+    ...hd,
+    pieceLength: 512 * KiB,
+    byteRate: mbit(4),
+    seeks: 4,
+    dwell: 8,
+    peers: crowd(next, 5, mbit(6), 10)
+  }),
+
+  // Peers freeze, choke, leave and lack pieces, and half of the tracker's addresses never answer.
+  rough: next => ({
+    ...hd,
+    peers: [
+      ...crowd(next, 24, mbit(60), 40).map((peer, index) => withFault(next, peer, index)),
+      ...Array.from({ length: 24 }, () => ({ silent: true }))
+    ]
+  }),
+
+  // A 4K film in large pieces, where the viewer's 100 Mbit/s line is the bottleneck.
+  uhd: next => ({
+    ...hd,
+    length: 4 * GiB + 3_000_001,
+    pieceLength: 4 * MiB,
+    byteRate: mbit(40),
+    downlink: mbit(100),
+    peers: crowd(next, 30, mbit(200), 60)
+  }),
+
+  // The line drops for half of the time and the player buffers little, as VLC does: only deep read-ahead keeps it playing.
+  outage: next => ({
+    ...hd,
+    byteRate: mbit(16),
+    seeks: 1,
+    dwell: 22,
+    playerBuffer: 3,
+    peers: crowd(next, 12, mbit(80), 20).map(peer => ({ ...peer, stalls: { every: 24, lasts: 12 } }))
+  }),
+
+  // Real libtorrent seeders, each with an upload limit, behind a delay.
+  real: next => ({ ...hd, peers: crowd(next, 8, mbit(40), 30).map(peer => ({ ...peer, real: true })) }),
+
+  // One unlimited libtorrent seeder: the client's own top speed, and its cost.
+  bulk: () => ({ ...hd, drain: true, peers: [{ real: true }] })
+}
+
+/** Each is `mixed` with one thing changed. */
+export const EXTRA_SCENARIOS: Scenarios = {
+  'small-pieces': next => ({ ...mixed(next), pieceLength: 64 * KiB }),
+  'huge-pieces': next => ({ ...mixed(next), pieceLength: 16 * MiB }),
+  distant: next => ({ ...hd, peers: mixed(next).peers.map(peer => ({ ...peer, rtt: 0.25 + 0.25 * next() })) }),
+  single: next => ({ ...hd, peers: crowd(next, 1, mbit(40), 1) }),
+  // The third fastest peer spoils every block.
+  corrupt: next => ({ ...hd, peers: mixed(next).peers.map((peer, index) => ({ ...peer, corrupts: index === 9 })) }),
+  long: next => ({ ...mixed(next), length: 10 * hd.length }),
+  'many-pieces': next => ({ ...mixed(next), pieceLength: 96 * KiB }),
+  'many-peers': next => ({ ...hd, peers: crowd(next, 120, mbit(40), 40) })
+}
