@@ -1,0 +1,134 @@
+import { Router, type Request, type Response } from 'express'
+import { PlayheadError, type ErrorCode } from '../common/errors.js'
+import { hasReadableCues } from '../media/hls/embedded-subtitles.js'
+import type { HlsFilm } from '../media/hls/hls-film.js'
+import type { Plan, Stretch } from '../media/hls/plan.js'
+import { masterPlaylist, mediaPlaylist, type Offer } from '../media/hls/playlists.js'
+import { segmentAt, type Mode } from '../media/hls/rendition.js'
+import { copiedType } from '../media/hls/tracks.js'
+import type { RouteContext } from './context.js'
+import type { Films } from './films/index.js'
+import { Conversions } from './hls/conversions.js'
+import { describePlayable, describeUnplayable, type Link } from './hls/describe.js'
+import { findFile, untilClosed, type FoundFile } from './lookup.js'
+
+const FILM = '/:infoHash/:fileIndex'
+const PLAYLIST = 'application/vnd.apple.mpegurl'
+const WEBVTT = 'text/vtt; charset=utf-8'
+const MP4 = 'video/mp4'
+const MODES: readonly Mode[] = ['copy', 'convert']
+const LONGEST_CUE_STRETCH = 60
+/** What film.json reports in place of a playlist. Any other failure is the request's. */
+const FILM_PROBLEMS: readonly ErrorCode[] = ['PROGRAM_MISSING', 'PROGRAM_FAILED', 'UNSUPPORTED']
+
+type FilmRequest = Request<{ infoHash: string; fileIndex: string; track?: string; segment?: string }>
+
+/** What a route needs to answer about one film. */
+interface Asked extends FoundFile {
+  film: HlsFilm
+  track: number
+  segment: number
+  query: Request['query']
+  link: Link
+  signal: AbortSignal
+}
+
+export function hlsRouter(context: RouteContext, films: Films): { router: Router; close(): Promise<void> } {
+  const conversions = new Conversions(films)
+  const router = Router()
+
+  function linkFor(request: Request, { torrent, file }: FoundFile): Link {
+    const links = context.links(request)
+    return (...path) => links.to('hls', torrent, [file.index, ...path])
+  }
+
+  function serve(path: string, type: string, answer: (asked: Asked) => string | Promise<string | Buffer>): void {
+    router.get(`${FILM}/${path}`, async (request: FilmRequest, response: Response) => {
+      const signal = untilClosed(response)
+      const found = await findFile(context.client, request.params, signal)
+      response.type(type).set('Cache-Control', 'no-store')
+      // As for a stream, HEAD demands nothing.
+      if (request.method === 'HEAD') return void response.end()
+      context.play(found.torrent, found.file)
+      const film = await conversions.open(found, signal)
+      const [track, segment] = [wholeNumber(request.params.track), wholeNumber(request.params.segment)]
+      const link = linkFor(request, found)
+      response.end(await answer({ ...found, film, track, segment, query: request.query, link, signal }))
+    })
+  }
+
+  router.get(`${FILM}/film.json`, async (request, response) => {
+    const signal = untilClosed(response)
+    const found = await findFile(context.client, request.params, signal)
+    const [film, index] = await Promise.all([
+      conversions.open(found, signal).catch(filmProblem),
+      conversions.index(found, signal)
+    ])
+    const link = linkFor(request, found)
+    const description =
+      film instanceof PlayheadError ? describeUnplayable(film, index) : describePlayable(film.plan, index, link)
+    response.set('Cache-Control', 'no-store').json(description)
+  })
+
+  serve('master.m3u8', PLAYLIST, ({ film: { plan }, file, query, link }) =>
+    masterPlaylist(offers(plan, copiedTracks(query.copy), link), (8 * file.length) / (plan.end - plan.start))
+  )
+
+  for (const mode of MODES) {
+    serve(`:track/${mode}/index.m3u8`, PLAYLIST, ({ film, track, link }) =>
+      mediaPlaylist(
+        film.rendition(track, mode).segments,
+        n => link(track, mode, `${n}.m4s`),
+        link(track, mode, 'init.mp4')
+      )
+    )
+    serve(`:track/${mode}/init.mp4`, MP4, ({ film, track, signal }) => film.rendition(track, mode).init(signal))
+    serve(`:track/${mode}/:segment.m4s`, MP4, ({ film, track, segment, signal }) =>
+      film.rendition(track, mode).segment(segment, signal)
+    )
+  }
+
+  serve(':track/text/index.m3u8', PLAYLIST, ({ film, track, link }) => {
+    const { order } = film.subtitleTrack(track)
+    return mediaPlaylist(film.plan.segments, n => link(order, 'text', `${n}.vtt`))
+  })
+  serve(':track/text/:segment.vtt', WEBVTT, ({ film, track, segment, signal }) => {
+    const { start, end } = segmentAt(film.plan.segments, segment)
+    return film.cues(track, { start: start - film.plan.start, end: end - film.plan.start }, signal)
+  })
+  serve(':track/cues.vtt', WEBVTT, ({ film, track, query, signal }) => film.cues(track, cueStretch(query), signal))
+
+  return { router, close: () => conversions.close() }
+}
+
+/** A track that cannot be copied is converted, whatever the browser says. */
+function offers(plan: Plan, copied: readonly number[], link: Link): Offer[] {
+  return plan.tracks.flatMap(track => {
+    if (track.kind === 'subtitle' && !hasReadableCues(plan, track)) return []
+    const mode: Mode = copied.includes(track.order) && copiedType(plan, track) ? 'copy' : 'convert'
+    return { track, url: link(track.order, track.kind === 'subtitle' ? 'text' : mode, 'index.m3u8') }
+  })
+}
+
+function filmProblem(error: unknown): PlayheadError {
+  if (error instanceof PlayheadError && FILM_PROBLEMS.includes(error.code)) return error
+  throw error
+}
+
+/** Anything else gives NaN, which names no track and no segment. */
+function wholeNumber(text = ''): number {
+  return /^\d+$/.test(text) ? Number(text) : NaN
+}
+
+function copiedTracks(list: unknown = ''): number[] {
+  if (typeof list === 'string' && /^(\d+(,\d+)*)?$/.test(list)) return list.split(',').map(wholeNumber)
+  throw new PlayheadError('INVALID_ARGUMENT', 'The tracks to copy are not a list of IDs; write it like copy=0,2.')
+}
+
+function cueStretch({ from, to }: Request['query']): Stretch {
+  const seconds = (text: unknown): number => (typeof text === 'string' && text !== '' ? Number(text) : NaN)
+  const [start, end] = [seconds(from), seconds(to)]
+  if (start >= 0 && end > start && end - start <= LONGEST_CUE_STRETCH) return { start, end }
+  const message = `Subtitles come ${LONGEST_CUE_STRETCH} seconds at a time at most; ask for a stretch like from=10&to=20.`
+  throw new PlayheadError('INVALID_ARGUMENT', message)
+}

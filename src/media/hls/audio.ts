@@ -1,0 +1,131 @@
+import type { Track } from '../film.js'
+import type { Cutter } from './cutter.js'
+import { AS_INIT_SEGMENT, readInitSegment, writeFragment, type Sample } from './fragment.js'
+import { FrameGrid } from './frame-grid.js'
+import type { Packet, PacketInfo } from './output.js'
+import { SAME_MOMENT, type Plan, type Stretch } from './plan.js'
+import { remembered, segmentAt, type Mode, type Rendition } from './rendition.js'
+
+/**
+ * Sound is cut this long after the picture. The sound of a keyframe's moment is often stored before the keyframe,
+ * and reaching it would cost the download of the whole previous segment.
+ */
+const LAG = 0.5
+/** How far behind the picture the sound may be stored before it is taken to have ended. */
+const WORST_INTERLEAVING = 10
+
+const RATE = 48_000
+const FRAME = 1024
+const ENCODE = ['-c:a', 'aac', '-b:a', '192k', '-ac', '2', '-ar', String(RATE)]
+/** AAC frames overlap, so this many are encoded on each side of a segment, and thrown away. */
+const SPARE_FRAMES = 4
+/** This many samples at 48 kHz, a 25th of a second, is a whole number of samples at every usual rate. */
+const COMMON_PERIOD = 1920
+/** One frame of AAC-LC in stereo with no spectral data. */
+const SILENT_FRAME = Buffer.from('211004608c1c', 'hex')
+
+/** A segment's frames, and when the next segment's first frame starts, in seconds from the start of the playlist. */
+interface Frames {
+  samples: Sample[]
+  end: number
+}
+
+interface Sound {
+  cutter: Cutter
+  track: Track
+  grid: FrameGrid
+}
+
+export function audioRendition(cutter: Cutter, track: Track, mode: Mode): Rendition {
+  const segments = laggedSegments(cutter.plan)
+
+  const head = remembered(async signal => {
+    const firstFrames = ['-map', `0:${track.order}`, '-frames:a', '4']
+    const init = [...firstFrames, ...(mode === 'copy' ? ['-c:a', 'copy'] : ENCODE), ...AS_INIT_SEGMENT]
+    const listing = [...firstFrames, '-c:a', 'pcm_s16le', '-avoid_negative_ts', 'disabled', '-f', 'framecrc', 'pipe:3']
+    const output = await cutter.readHead([...init, ...listing], { probe: false }, signal)
+    return { ...readInitSegment(output.bytes()), grid: new FrameGrid(output) }
+  })
+
+  async function segment(index: number, signal: AbortSignal): Promise<Buffer> {
+    const stretch = segmentAt(segments, index)
+    const { grid, timescale } = await head(signal)
+    const { samples, end } = await (mode === 'copy' ? copy : convert)({ cutter, track, grid }, stretch, signal)
+    return writeFragment(index, samples, end, timescale)
+  }
+
+  return { segments, init: async signal => (await head(signal)).bytes, segment }
+}
+
+function laggedSegments(plan: Plan): Stretch[] {
+  const lagged = (time: number): number => (time > plan.start && time < plan.end ? time + LAG : time)
+  return plan.segments.map(({ start, end }) => ({ start: lagged(start), end: lagged(end) }))
+}
+
+/** The frames that start within the stretch. */
+async function copy({ cutter, track, grid }: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+  const { plan } = cutter
+  const isAfter = (packet: PacketInfo): boolean => grid.snap(packet.time) >= stretch.end
+  const cut = {
+    track,
+    args: ['-c:a', 'copy'],
+    giveUpAt: stretch.end + WORST_INTERLEAVING,
+    isEnough: (packets: readonly PacketInfo[]) => packets.some(isAfter)
+  }
+
+  let read: Packet[] = []
+  for (const start of cutter.startingPoints(stretch.start - LAG)) {
+    read = await cutter.cut({ ...cut, stretch: { start, end: stretch.end - LAG } }, signal)
+    if (read[0] && read[0].time <= stretch.start) break
+  }
+  const frames = read.map(packet => ({ ...packet, time: grid.snap(packet.time), isKey: true }))
+  const from = stretch.start > plan.start ? stretch.start : plan.start - SAME_MOMENT
+  const within = frames.filter(frame => frame.time >= from && frame.time < stretch.end)
+  const last = within.at(-1)
+  const end = frames.find(isAfter)?.time ?? (last ? last.time + grid.step : stretch.end)
+  return { samples: within.map(frame => ({ ...frame, time: frame.time - plan.start })), end: end - plan.start }
+}
+
+/**
+ * Every segment is encoded on one grid of AAC frames that runs through the whole film,
+ * so each frame holds the samples that it would hold if the film were encoded in one go.
+ */
+async function convert({ cutter, track, grid }: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+  const { plan } = cutter
+  const frameAt = (time: number): number => Math.round(((time - plan.start) * RATE) / FRAME)
+  const [first, next] = [frameAt(stretch.start), frameAt(stretch.end)]
+  const firstSample = (first - SPARE_FRAMES) * FRAME
+  // The resampler starts on a sample of both rates, so that it has the same phase in every segment.
+  const zero = Math.floor(firstSample / COMMON_PERIOD) * COMMON_PERIOD
+  const frameOf = (packet: PacketInfo): number => (Math.round(packet.time * RATE) + zero) / FRAME
+
+  function filters(padStart: boolean): string {
+    return [
+      grid.filter(plan.start + zero / RATE),
+      `aresample=async=1:min_comp=0:min_hard_comp=0.02${padStart ? ':first_pts=0' : ''}`,
+      'atrim=start=0',
+      `aresample=${RATE}`,
+      'apad',
+      `atrim=start_pts=${firstSample - zero}:end_pts=${(next + SPARE_FRAMES) * FRAME - zero}`
+    ].join(',')
+  }
+
+  let encoded: Packet[] = []
+  const starts = cutter.startingPoints(stretch.start - LAG)
+  for (const start of starts) {
+    // Sound that is still missing at the last try is missing from the film.
+    const args = ['-af', filters(start === starts.at(-1)), ...ENCODE]
+    const giveUpAt = stretch.end + WORST_INTERLEAVING
+    encoded = await cutter.cut({ track, args, stretch: { start, end: stretch.end - LAG }, giveUpAt }, signal)
+    // The encoder's own first frame comes before its input.
+    if (encoded[0] && frameOf(encoded[0]) === first - SPARE_FRAMES - 1) break
+  }
+
+  const frames = new Map(encoded.map(packet => [frameOf(packet), packet.data]))
+  const samples = Array.from({ length: next - first }, (_, position) => ({
+    time: ((first + position) * FRAME) / RATE,
+    isKey: true,
+    data: frames.get(first + position) ?? SILENT_FRAME
+  }))
+  return { samples, end: (next * FRAME) / RATE }
+}

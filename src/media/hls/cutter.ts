@@ -1,0 +1,109 @@
+import { MiB } from '../../common/units.js'
+import type { ByteSource } from '../byte-source.js'
+import type { Track } from '../film.js'
+import type { Ffmpeg, Job } from './ffmpeg.js'
+import { AS_PACKETS, type Output, type Packet } from './output.js'
+import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type Stretch } from './plan.js'
+
+/** How much of its head ffmpeg may study to learn the streams of a film without an index. */
+export const PROBING = ['-probesize', String(2 * MiB), '-analyzeduration', '2000000', '-fpsprobesize', '0']
+
+/** Seconds before a segment that ffmpeg is sent to, one after another, until it catches the segment's start. */
+const LOOK_BACKS = [0, 3, 12, 40]
+/** A seek in these lands at any packet, not at a keyframe, so the first try would nearly always be wasted. */
+const SEEKS_BLINDLY = ['mpegts', 'mpeg']
+
+export interface FilmSource extends ByteSource {
+  /** Says that a viewer is playing these bytes, and will go on to those that follow. */
+  follow(start: number, end: number, signal: AbortSignal): void
+}
+
+export interface Cut extends Pick<Job, 'isEnough'> {
+  track: Track
+  /** What to do with the track: ffmpeg's output options. */
+  args: readonly string[]
+  /** Reading starts at the keyframe at or before `start`, and is expected to stop near `end`. */
+  stretch: Stretch
+  /** For a track that may have nothing in the stretch: the moment at which ffmpeg must give up looking. */
+  giveUpAt?: number
+  /** Whether the viewer's place in the film moves here. */
+  isFollowed?: boolean
+}
+
+/** Takes the packets of one track from one stretch of one film. */
+export class Cutter {
+  readonly plan: Plan
+  readonly #ffmpeg: Ffmpeg
+  readonly #source: FilmSource
+
+  constructor(ffmpeg: Ffmpeg, source: FilmSource, plan: Plan) {
+    this.#ffmpeg = ffmpeg
+    this.#source = source
+    this.plan = plan
+  }
+
+  /** Runs ffmpeg on the start of the film. */
+  readHead(outputArgs: readonly string[], options: { probe: boolean }, signal: AbortSignal): Promise<Output> {
+    const inputArgs = this.#inputArgs(options.probe)
+    return this.#ffmpeg.run({ source: this.#source, demuxer: this.plan.container, inputArgs, outputArgs }, signal)
+  }
+
+  /** The places to start reading from for a stretch that begins at `time`, best first. */
+  startingPoints(time: number): number[] {
+    const { plan } = this
+    const lookBacks = LOOK_BACKS.slice(SEEKS_BLINDLY.includes(plan.container) ? 1 : 0)
+    const points = lookBacks.map(lookBack => keyframeAt(plan, time - lookBack)?.time ?? time - lookBack)
+    const distinct = [...new Set(points.map(point => Math.max(point, plan.start)))]
+    // With an index, only unusual interleaving makes the first try miss, and a further one would not help.
+    return plan.keyframes.length > 0 ? distinct.slice(0, 2) : distinct
+  }
+
+  async cut(cut: Cut, signal: AbortSignal): Promise<Packet[]> {
+    const { plan } = this
+    const source = this.#source
+    const { start, end } = cut.stretch
+    const firstByte = keyframeAt(plan, start)?.offset
+    const expectedEnd = offsetAfter(plan, end - 2 * SAME_MOMENT)
+    const job: Job = {
+      source,
+      demuxer: plan.container,
+      inputArgs: [...this.#inputArgs(false), ...this.#seekArgs(start)],
+      outputArgs: ['-map', `0:${cut.track.order}`, ...cut.args, ...AS_PACKETS],
+      isEnough: cut.isEnough,
+      expectedEnd,
+      wall: this.#wallAt(cut.giveUpAt)
+    }
+
+    if (firstByte === undefined) {
+      const length = Math.ceil((source.length * (end - start)) / (plan.end - plan.start))
+      if (cut.isFollowed) job.onFirstPacket = offset => source.follow(offset, offset + length, signal)
+    } else if (firstByte < source.length) {
+      if (cut.isFollowed) source.follow(firstByte, (expectedEnd ?? source.length) - 1, signal)
+      // A torrent that nobody seeds must not hold one of the few processes.
+      await source.read(firstByte, firstByte, signal)
+    }
+    const output = await this.#ffmpeg.run(job, signal)
+    return output.packets()
+  }
+
+  #inputArgs(probe: boolean): string[] {
+    // An indexed container describes its streams. Probing would read the film's first seconds for every segment.
+    const probing = probe || this.plan.keyframes.length === 0 ? PROBING : ['-nofind_stream_info']
+    return ['-nostdin', '-copyts', ...probing]
+  }
+
+  #seekArgs(time: number): string[] {
+    if (time <= this.plan.start) return []
+    return ['-seek_timestamp', '1', '-noaccurate_seek', '-ss', decimal(time + SAME_MOMENT)]
+  }
+
+  /** MP4 needs no wall: its index lists every sample, so ffmpeg never searches for one. */
+  #wallAt(time: number | undefined): number | undefined {
+    return time === undefined || this.plan.container === 'mp4' ? undefined : offsetAfter(this.plan, time)
+  }
+}
+
+/** A number as ffmpeg's options take it: never with an exponent. */
+export function decimal(value: number): string {
+  return value.toFixed(6)
+}

@@ -1,0 +1,65 @@
+import { PlayheadError } from '../../common/errors.js'
+import type { FilmIndex, Track } from '../film.js'
+import { audioRendition } from './audio.js'
+import { Cutter, type FilmSource } from './cutter.js'
+import { hasReadableCues, readCues } from './embedded-subtitles.js'
+import type { Ffmpeg } from './ffmpeg.js'
+import { planFromIndex, type Plan, type Stretch } from './plan.js'
+import type { Mode, Rendition } from './rendition.js'
+import { copiedType } from './tracks.js'
+import { videoRendition } from './video.js'
+
+/** One film as HLS. It keeps only its plan and its initialisation segments: every other segment is cut when asked for. */
+export class HlsFilm {
+  readonly plan: Plan
+  readonly #cutter: Cutter
+  readonly #renditions = new Map<string, Rendition>()
+
+  static async open(
+    ffmpeg: Ffmpeg,
+    source: FilmSource,
+    index: FilmIndex | undefined,
+    signal: AbortSignal
+  ): Promise<HlsFilm> {
+    await ffmpeg.assertInstalled(signal)
+    const plan = (index && planFromIndex(index)) ?? (await probe(ffmpeg, source, signal))
+    return new HlsFilm(new Cutter(ffmpeg, source, plan))
+  }
+
+  private constructor(cutter: Cutter) {
+    this.plan = cutter.plan
+    this.#cutter = cutter
+  }
+
+  /** `id` is the track's place in the file. */
+  rendition(id: number, mode: Mode): Rendition {
+    const track = this.plan.tracks.find(({ order, kind }) => order === id && kind !== 'subtitle')
+    if (!track) throw new PlayheadError('NOT_FOUND', 'The film has no such video or audio track; see its film.json.')
+    if (mode === 'copy' && !copiedType(this.plan, track)) {
+      throw new PlayheadError('UNSUPPORTED', 'This track cannot be copied; ask for it to be converted.')
+    }
+    const key = `${id} ${mode}`
+    const make = track.kind === 'video' ? videoRendition : audioRendition
+    const rendition = this.#renditions.get(key) ?? make(this.#cutter, track, mode)
+    this.#renditions.set(key, rendition)
+    return rendition
+  }
+
+  subtitleTrack(id: number): Track {
+    const track = this.plan.tracks.find(({ order }) => order === id)
+    if (track && hasReadableCues(this.plan, track)) return track
+    throw new PlayheadError('NOT_FOUND', 'The film has no such track of text subtitles; see its film.json.')
+  }
+
+  /** WebVTT. Its times, and those of `stretch`, count from the film's first picture. */
+  cues(id: number, stretch: Stretch, signal: AbortSignal): Promise<string> {
+    const { start } = this.plan
+    const onFilmClock = { start: start + stretch.start, end: start + stretch.end }
+    return readCues(this.#cutter, this.subtitleTrack(id), onFilmClock, signal)
+  }
+}
+
+async function probe(ffmpeg: Ffmpeg, source: FilmSource, signal: AbortSignal): Promise<Plan> {
+  const { planByProbing } = await import('./probe.js')
+  return planByProbing(ffmpeg, source, signal)
+}

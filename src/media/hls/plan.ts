@@ -1,0 +1,88 @@
+import { PlayheadError } from '../../common/errors.js'
+import type { FilmIndex, Keyframe, Track } from '../film.js'
+
+/** Short, since a seek waits for a whole segment; not shorter, since each costs a process. */
+const SHORTEST_SEGMENT = 2
+/** Keyframes further apart than this make segments too slow to wait for. */
+const LONGEST_SEGMENT = 30
+const EVEN_SEGMENT = 4
+const LONGEST_FILM = 48 * 3600
+
+/** Indexes round their times, so two that are this close are the same moment. */
+export const SAME_MOMENT = 0.002
+
+/** Seconds on the film's own clock, which need not start at zero. */
+export interface Stretch {
+  start: number
+  end: number
+}
+
+/** All that is needed to cut a film, however it was learnt. */
+export interface Plan extends Stretch {
+  /** ffmpeg's name for the demuxer. */
+  container: string
+  /** The first video track, then the audio and subtitle tracks. */
+  tracks: Track[]
+  /** Empty for a film without an index. */
+  keyframes: readonly Keyframe[]
+  /** Whether each segment starts with a keyframe, as it must if the picture is to be copied. */
+  isCutAtKeyframes: boolean
+  segments: Stretch[]
+}
+
+export function planFromIndex(index: FilmIndex): Plan | undefined {
+  const first = index.keyframes[0]
+  const last = index.keyframes.at(-1)
+  if (!first || !last) return undefined
+  // Muxers disagree on whether the duration of a film that starts late counts from zero.
+  const end = index.duration > last.time ? index.duration : Math.max(first.time + index.duration, last.time + 1)
+  return makePlan(index.container, index.tracks, { start: first.time, end }, index.keyframes)
+}
+
+export function makePlan(container: string, tracks: Track[], whole: Stretch, keyframes: readonly Keyframe[]): Plan {
+  const video = tracks.find(track => track.kind === 'video')
+  if (!video) throw unsupported('it has no picture')
+  const duration = whole.end - whole.start
+  if (!(duration > 0 && duration <= LONGEST_FILM)) throw unsupported('its length is unknown or over 48 hours')
+
+  const keyframeTimes = keyframes.map(keyframe => keyframe.time)
+  const atKeyframes = divide(whole, keyframeTimes)
+  const isCutAtKeyframes = keyframes.length > 0 && atKeyframes.every(({ start, end }) => end - start <= LONGEST_SEGMENT)
+  const evenTimes = Array.from({ length: duration / EVEN_SEGMENT + 1 }, (_, n) => whole.start + n * EVEN_SEGMENT)
+  return {
+    ...whole,
+    container,
+    tracks: [video, ...tracks.filter(track => track.kind === 'audio' || track.kind === 'subtitle')],
+    keyframes,
+    isCutAtKeyframes,
+    segments: isCutAtKeyframes ? atKeyframes : divide(whole, evenTimes)
+  }
+}
+
+export function unsupported(reason: string): PlayheadError {
+  const message = `This file cannot be converted for a browser, as ${reason}; open the stream in VLC.`
+  return new PlayheadError('UNSUPPORTED', message)
+}
+
+/** The keyframe that decoding must start from to show this moment. */
+export function keyframeAt(plan: Plan, time: number): Keyframe | undefined {
+  return plan.keyframes.findLast(keyframe => keyframe.time <= time + SAME_MOMENT) ?? plan.keyframes[0]
+}
+
+/** An offset that everything up to this moment is stored before, if the index knows one. */
+export function offsetAfter(plan: Plan, time: number): number | undefined {
+  const current = keyframeAt(plan, time)
+  return current && plan.keyframes.find(({ time, offset }) => time > current.time && offset > current.offset)?.offset
+}
+
+/** Cuts at those of `times` that leave no segment too short. */
+function divide(whole: Stretch, times: readonly number[]): Stretch[] {
+  const segments: Stretch[] = []
+  let start = whole.start
+  for (const time of times) {
+    if (Math.min(time - start, whole.end - time) < SHORTEST_SEGMENT - SAME_MOMENT) continue
+    segments.push({ start, end: time })
+    start = time
+  }
+  return [...segments, { start, end: whole.end }]
+}

@@ -1,0 +1,61 @@
+import { printable } from '../../common/printable.js'
+import type { FilmIndex, Track } from '../film.js'
+import { languageName } from '../languages.js'
+import type { Plan } from './plan.js'
+
+/** The codecs that fit in fragmented MP4 and that some browser takes. */
+const COPYABLE = ['h264', 'hevc', 'vp9', 'av1', 'aac', 'mp3', 'opus', 'flac', 'ac3', 'eac3']
+const WEBM_CODECS = ['vp8', 'vp9', 'av1', 'vorbis', 'opus']
+/** WebM files seldom state their VP9 profile, and nearly all have the first. */
+const USUAL_VP9 = 'vp09.00.10.08'
+const LONGEST_LABEL = 100
+const CHANNEL_NAMES = new Map([
+  [6, '5.1'],
+  [8, '7.1']
+])
+
+/** What to ask `MediaSource.isTypeSupported` about this track. Undefined if it can only be converted. */
+export function copiedType(plan: Plan, track: Track): string | undefined {
+  const canBeCut = track.kind === 'video' ? plan.isCutAtKeyframes : plan.keyframes.length > 0
+  const codec = codecStringOf(track)
+  return canBeCut && codec && COPYABLE.includes(track.codec) ? `${track.kind}/mp4; codecs="${codec}"` : undefined
+}
+
+/** What to ask `canPlayType` about the file as it is, with the tracks that a browser would pick: the first ones. */
+export function directType({ container, tracks }: FilmIndex): string | undefined {
+  const played = ['video', 'audio'].flatMap(kind => tracks.find(track => track.kind === kind) ?? [])
+  const codecs = played.map(codecStringOf)
+  if (codecs.length === 0 || codecs.includes(undefined)) return undefined
+  const isWebm = played.every(track => WEBM_CODECS.includes(track.codec))
+  return `video/${container === 'mp4' ? 'mp4' : isWebm ? 'webm' : 'x-matroska'}; codecs="${codecs.join(',')}"`
+}
+
+/** Names for a menu. No two tracks of a kind get the same one, as HLS demands. */
+export function labelTracks(tracks: readonly Track[]): Map<Track, string> {
+  const labels = new Map<Track, string>()
+  const taken = new Set<string>()
+  for (const track of tracks) {
+    let label = describe(track)
+    while (taken.has(`${track.kind} ${label}`)) label += ` (track ${track.order + 1})`
+    taken.add(`${track.kind} ${label}`)
+    labels.set(track, label)
+  }
+  return labels
+}
+
+function codecStringOf(track: Track): string | undefined {
+  return track.codecString ?? (track.codec === 'vp9' ? USUAL_VP9 : undefined)
+}
+
+function describe(track: Track): string {
+  const language = track.language && languageName(track.language)
+  const name = track.name?.trim()
+  const parts = [
+    language && name?.includes(language) ? undefined : language,
+    name || CHANNEL_NAMES.get(track.channels ?? 0),
+    track.isForced && !/forced/i.test(name ?? '') ? 'forced' : undefined
+  ]
+  const label = parts.filter(Boolean).join(', ') || `Track ${track.order + 1}`
+  // A playlist's quoted strings have no escapes.
+  return printable(label.slice(0, LONGEST_LABEL)).replaceAll('"', "'")
+}

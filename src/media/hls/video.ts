@@ -1,0 +1,143 @@
+import type { Track } from '../film.js'
+import { decimal, type Cutter } from './cutter.js'
+import { AS_INIT_SEGMENT, readInitSegment, writeFragment } from './fragment.js'
+import type { Packet, PacketInfo } from './output.js'
+import { SAME_MOMENT, unsupported, type Stretch } from './plan.js'
+import { remembered, segmentAt, type Mode, type Rendition } from './rendition.js'
+
+const TIMESCALE = 90_000
+/** For the last frame of a film that has no other to go by. */
+const USUAL_FRAME = 1 / 24
+
+/** ffmpeg "repairs" presentation times when its guess at the decoding times runs backwards, so give it harmless ones. */
+const COPY = ['-c:v', 'copy', '-bsf:v', 'setts=pts=PTS:dts=N-1000000000']
+
+const ENCODE = [
+  ...['-c:v', 'libx264', '-preset', 'veryfast', '-crf', '21', '-profile:v', 'high', '-level', '4.2', '-threads', '4'],
+  // Every run must write the same parameter sets as the one that made the initialisation segment.
+  ...['-x264-params', 'stitchable=1:repeat-headers=1:bframes=0', '-flags', '+global_header'],
+  ...['-fps_mode', 'passthrough', '-enc_time_base', `1/${TIMESCALE}`]
+]
+
+/** Some decoders emit grey frames until they meet a keyframe. */
+const FROM_FIRST_KEYFRAME = "select='st(0,max(ld(0),key))'"
+const FIT_FOR_BROWSERS = [
+  'yadif=deint=interlaced',
+  "scale='min(iw,1920)':'min(ih,1080)':force_original_aspect_ratio=decrease:force_divisible_by=2",
+  'format=yuv420p'
+].join(',')
+
+/** A segment's frames in decoding order, and when the next segment's first frame is shown. */
+interface Frames {
+  packets: Packet[]
+  end: number
+}
+
+export function videoRendition(cutter: Cutter, track: Track, mode: Mode): Rendition {
+  const { plan } = cutter
+
+  const init = remembered(async signal => {
+    const codec = mode === 'copy' ? copyHeaderArgs(track) : ['-vf', FIT_FOR_BROWSERS, ...ENCODE]
+    const args = ['-map', `0:${track.order}`, ...codec, '-frames:v', '1', '-video_track_timescale', String(TIMESCALE)]
+    // Matroska's header leaves out VP9's pixel format, which MP4's needs.
+    const probe = mode === 'copy' && track.codec === 'vp9'
+    const output = await cutter.readHead([...args, ...AS_INIT_SEGMENT], { probe }, signal)
+    return readInitSegment(output.bytes()).bytes
+  })
+
+  async function segment(index: number, signal: AbortSignal): Promise<Buffer> {
+    const stretch = segmentAt(plan.segments, index)
+    const { packets, end } = await (mode === 'copy' ? copy : convert)(cutter, track, stretch, signal)
+    if (packets.length === 0) throw unsupported('a part of it has no picture that can be read')
+    const samples = packets.map(packet => ({ ...packet, time: packet.time - plan.start }))
+    return writeFragment(index, samples, end - plan.start, TIMESCALE)
+  }
+
+  return { segments: plan.segments, init, segment }
+}
+
+function copyHeaderArgs(track: Track): string[] {
+  // ffmpeg would write hev1, which Safari refuses.
+  return ['-c:v', 'copy', ...(track.codecString?.startsWith('hvc1') ? ['-tag:v', 'hvc1'] : [])]
+}
+
+/**
+ * From one keyframe up to the next segment's, in decoding order. In an open GOP a few frames follow their keyframe
+ * but are shown before it. They stay with it, so the next segment's are read too, to learn when this one ends.
+ */
+async function copy(cutter: Cutter, track: Track, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+  const { plan } = cutter
+  const keyframeFrom = (packets: readonly PacketInfo[], time: number): number =>
+    packets.findIndex(packet => packet.isKey && packet.time >= time - SAME_MOMENT)
+
+  function nextSegment<T extends PacketInfo>(packets: readonly T[]): T[] {
+    const position = stretch.end < plan.end ? keyframeFrom(packets, stretch.end) : -1
+    return position < 0 ? [] : packets.slice(position)
+  }
+
+  function isEnough(packets: readonly PacketInfo[]): boolean {
+    const [keyframe, ...rest] = nextSegment(packets)
+    return keyframe !== undefined && rest.some(packet => packet.time > keyframe.time)
+  }
+
+  let read: Packet[] = []
+  for (const start of cutter.startingPoints(stretch.start)) {
+    read = await cutter.cut({ track, args: COPY, stretch: { ...stretch, start }, isEnough, isFollowed: true }, signal)
+    if (read[0] && read[0].time <= stretch.start + SAME_MOMENT) break
+  }
+  const next = nextSegment(read)
+  const first = stretch.start > plan.start ? keyframeFrom(read, stretch.start) : 0
+  const packets = first < 0 ? [] : read.slice(first, read.length - next.length)
+  return { packets, end: sortedTimes(next)[0] ?? endOf(packets) }
+}
+
+/** The frames that are shown within the stretch, encoded afresh. */
+async function convert(cutter: Cutter, track: Track, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+  const { plan } = cutter
+  const isLast = stretch.end >= plan.end
+  const until = isLast ? '' : `:end=${decimal(stretch.end - SAME_MOMENT)}`
+  const trim = `trim=start=${decimal(stretch.start - SAME_MOMENT)}${until}`
+  const args = ['-vf', [FROM_FIRST_KEYFRAME, trim, FIT_FOR_BROWSERS].join(','), ...ENCODE]
+
+  /** Whether there is room for another frame before the first. */
+  function startsLate(packets: readonly PacketInfo[]): boolean {
+    const [first = Infinity, second = first] = sortedTimes(packets)
+    return !(first - stretch.start <= Math.max(SAME_MOMENT, second - first - SAME_MOMENT / 2))
+  }
+
+  let encoded: Packet[] = []
+  for (const start of cutter.startingPoints(stretch.start)) {
+    encoded = await cutter.cut({ track, args, stretch: { ...stretch, start }, isFollowed: true }, signal)
+    if (!startsLate(encoded)) break
+  }
+  const packets = encoded.map(packet => ({ ...packet, data: withLengthPrefixes(packet.data) }))
+  return { packets, end: plan.isCutAtKeyframes && !isLast ? stretch.end : endOf(packets) }
+}
+
+function sortedTimes(packets: readonly PacketInfo[]): number[] {
+  return packets.map(packet => packet.time).sort((a, b) => a - b)
+}
+
+/** Takes the last frame to last as long as the one before it. */
+function endOf(packets: readonly PacketInfo[]): number {
+  const [last = 0, previous = last - USUAL_FRAME] = sortedTimes(packets).reverse()
+  return last + (last - previous)
+}
+
+const START_CODE = Buffer.from([0, 0, 1])
+
+/** The encoder puts a start code before each NAL unit, where MP4 wants its length. */
+function withLengthPrefixes(frame: Buffer): Buffer {
+  const parts: Buffer[] = []
+  for (let code = frame.indexOf(START_CODE); code >= 0;) {
+    const start = code + START_CODE.length
+    code = frame.indexOf(START_CODE, start)
+    let end = code < 0 ? frame.length : code
+    // No unit ends in a zero: that is the first byte of a long start code.
+    while (end > start && frame[end - 1] === 0) end--
+    const length = Buffer.alloc(4)
+    length.writeUInt32BE(end - start)
+    parts.push(length, frame.subarray(start, end))
+  }
+  return Buffer.concat(parts)
+}
