@@ -49,7 +49,7 @@ export function installNpmPackages() {
     stop(`node_modules is a link to a folder that lacks ${stale.join(', ')}. Run "npm ci" where it points.`)
   }
   console.error('Installing npm packages…')
-  if (!attempt(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund'])) {
+  if (!attempt(['npm', 'ci', '--include=dev', '--prefer-offline', '--no-audit', '--no-fund'])) {
     stop('The npm packages could not be installed. Mend what npm reports above, and try again.')
   }
 }

@@ -1,10 +1,10 @@
 import type { Figures, Results } from './figures.js'
 
 const PANELS = [
-  { figure: 'seek', title: 'Seconds to resume after a seek', left: 210 },
-  { figure: 'start', title: 'Seconds from launch to playing', left: 530 }
+  { figure: 'seek', title: 'Seconds to resume after a seek', left: 230 },
+  { figure: 'start', title: 'Seconds from launch to playing', left: 550 }
 ] as const
-const WIDTH = 850
+const WIDTH = 870
 const LONGEST_BAR = 260
 const ROW = 16
 const GROUP_GAP = 14
@@ -38,7 +38,7 @@ function group(scenario: string, clients: Record<string, Figures>, top: number):
         text(left + width + 6, y, value.toFixed(2), ours)
       ]
     })
-    return [text(105, y, client, ours), ...bars]
+    return [text(120, y, client, ours), ...bars]
   })
   return [text(14, top, scenario, true), ...rows]
 }

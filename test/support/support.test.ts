@@ -4,6 +4,7 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { frameHashes, generateFilm } from './films.js'
 import { libtorrentDhtNode, libtorrentLeecher, libtorrentSeeder } from './libtorrent.js'
+import { run } from './program.js'
 import { seededBytes } from './random.js'
 import { startSwarm } from './swarm.js'
 import { keystreamTorrent, makeTorrent } from './torrents.js'
@@ -31,6 +32,12 @@ test('libtorrent fetches a magnet from scripted peers that each hold half', asyn
   await expectFiles(await libtorrentLeecher(swarm.magnet, { transport: 'tcp' }))
   expect(new Set(swarm.peers[0].sent.map(block => block.piece))).toEqual(new Set([0, 2, 4]))
   expect(swarm.piecesAsked).toEqual([0, 1, 2, 3, 4, 5])
+})
+
+test('a scripted peer answers an encrypted handshake', async () => {
+  const swarm = await startSwarm(torrent)
+  const forced = 0
+  await expectFiles(await libtorrentLeecher(swarm.magnet, { transport: 'tcp', settings: { out_enc_policy: forced } }))
 })
 
 test('a peer that dials, withholds, leaves and comes back on its port', async () => {
@@ -91,4 +98,14 @@ test.each([
   expect(bytes.length / 2_000_000).toBeCloseTo(1, 0)
   expect(bytes.indexOf('moov') > bytes.indexOf('mdat')).toBe(isLast)
   expect(new Set(await frameHashes(film, 4)).size).toBe(10)
+})
+
+test.each([
+  { container: 'mkv', video: 'hevc', audio: ['dts', 'eac3'], index: 'first' },
+  { container: 'webm', video: 'vp9', audio: ['opus'] },
+  { container: 'avi', video: 'mpeg4', audio: ['mp3'] }
+] as const)('a film in $container has the codecs that were asked for', async options => {
+  const film = await generateFilm({ ...options, duration: 1, bitrate: 200_000 })
+  const codecs = await run('ffprobe', ['-v', 'error', '-show_entries', 'stream=codec_name', '-of', 'csv=p=0', film])
+  expect(codecs.match(/\w+/g)).toEqual([options.video, ...options.audio])
 })
