@@ -1,5 +1,4 @@
 import { createReadStream } from 'node:fs'
-import { addAbortSignal } from 'node:stream'
 import { messageOf, PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { MAX_TORRENT_BYTES, tooLarge } from './limits.js'
@@ -16,12 +15,11 @@ export async function readLimited(chunks: AsyncIterable<Uint8Array>): Promise<Bu
   return Buffer.concat(parts, length)
 }
 
-/** `-` is standard input. Gives undefined when there is no such file. */
+/** Gives undefined when there is no such file. */
 export async function readLocalFile(path: string, signal?: AbortSignal): Promise<Buffer | undefined> {
   if (path.includes('\0')) return undefined
   try {
-    const stream = path === '-' ? process.stdin : createReadStream(path)
-    return await readLimited(signal ? addAbortSignal(signal, stream) : stream)
+    return await readLimited(createReadStream(path, { signal }))
   } catch (error) {
     throwIfAborted(signal)
     if (error instanceof PlayheadError) throw error

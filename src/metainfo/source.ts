@@ -12,14 +12,14 @@ import { readLocalFile } from './read-input.js'
 
 export interface ResolveOptions {
   signal?: AbortSignal
-  /** False refuses local files and standard input. */
+  /** False refuses local files. */
   allowPaths?: boolean
 }
 
 const MAX_TEXT_BYTES = 256 * KiB
 const ADVICE = 'give a magnet link, an info hash, a .torrent file or its URL'
 
-/** Understands whatever a person gave: a link, a hash, a URL, a path or `-`, or the bytes of a file. */
+/** Understands whatever a person gave: a link, a hash, a URL, a path, or the bytes of a file. */
 export async function resolveSource(input: string | Uint8Array, options: ResolveOptions = {}): Promise<TorrentSource> {
   const { signal, allowPaths = true } = options
   throwIfAborted(signal)
@@ -33,7 +33,7 @@ export async function resolveSource(input: string | Uint8Array, options: Resolve
   // What looks like a hash may still be the name of a file.
   for (const path of allowPaths ? pathsMeantBy(input) : []) {
     const content = await readLocalFile(path, signal)
-    if (content) return fromContent(content, path === '-' ? 'Standard input' : printable(path), signal)
+    if (content) return fromContent(content, printable(path), signal)
   }
   if (link !== undefined) return fromLink(link, signal)
 

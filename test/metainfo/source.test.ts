@@ -145,7 +145,7 @@ describe('files', () => {
 
   test('reads no file for the network, nor one that a text file names', async () => {
     const path = save(TORRENT)
-    for (const input of [path, pathToFileURL(path).href, '-']) {
+    for (const input of [path, pathToFileURL(path).href]) {
       await refuses(resolveSource(input, { allowPaths: false }), 'INVALID_LINK', /is not a link/)
     }
     await refuses(resolveSource(Buffer.from(path)), 'INVALID_TORRENT', /holds no link/)
