@@ -11,7 +11,7 @@ export const CACHE_LIMIT = 20 * GiB
 const PRUNE_AFTER_GROWTH = 512 * MiB
 /** Keeps the first pruning out of the way of the first bytes. */
 const PRUNE_DELAY_MS = 2000
-const CLAIM_PATIENCE_MS = 24 * 3600_000
+const CLAIM_PATIENCE_MS = 7 * 24 * 3600_000
 const CLAIMS = '.in-use'
 const TRASH = '.pruned-'
 
@@ -20,6 +20,8 @@ export class CacheFolder {
   readonly path: string
   readonly #limit: number
   readonly #onPruned: (infoHash: string) => Promise<void>
+  /** Spared even after its store has closed, so that a film larger than the limit can be resumed. */
+  #latest: string | undefined
   #growth = 0
   #timer: NodeJS.Timeout | undefined
   #pruning = Promise.resolve()
@@ -40,10 +42,13 @@ export class CacheFolder {
     // If the cache cannot be written, the store says so when it has something to write.
     await mkdir(claims, { recursive: true }).catch(ignore)
     const claim = await makeClaim(claims, infoHash).catch(ignore)
+    // The folder's time is the torrent's age.
+    const markUsed = (): Promise<void> => touch(this.dirOf(infoHash)).catch(ignore)
+    void markUsed()
+    this.#latest = infoHash
     this.#pruneSoon()
     return async () => {
-      // The folder's time is the torrent's age.
-      await touch(this.dirOf(infoHash)).catch(ignore)
+      await markUsed()
       if (claim !== undefined) await unlink(claim).catch(ignore)
     }
   }
@@ -83,7 +88,7 @@ export class CacheFolder {
     let inUse = await this.#inUse()
     for (const { infoHash, bytes } of torrents.sort((a, b) => a.usedAt - b.usedAt)) {
       if (total <= this.#limit) return
-      if (inUse.has(infoHash)) continue
+      if (inUse.has(infoHash) || infoHash === this.#latest) continue
       if (await this.#remove(infoHash)) total -= bytes
       // Deleting takes time, in which another playhead may have started.
       inUse = await this.#inUse()

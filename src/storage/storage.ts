@@ -49,6 +49,10 @@ export class Storage {
     )
   }
 
+  get stateDir(): string {
+    return this.#state.path
+  }
+
   /** A torrent's folder when the user named none. */
   cacheDir(infoHash: string): string {
     return this.#cache.dirOf(checked(infoHash))
@@ -135,9 +139,8 @@ export class Storage {
 
   /** Closes the stores that are still open, and waits for all that is being saved. */
   async close(): Promise<void> {
-    // Pruning comes first, while the torrents of this run still count as in use.
-    await this.#cache.settle()
     await Promise.all([...this.#stores].map(store => store.close()))
+    await this.#cache.settle()
     await Promise.all([this.#state.settled(), this.#resources.handles.close()])
   }
 }

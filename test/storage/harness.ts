@@ -1,9 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect } from 'vitest'
+import { expect, vi } from 'vitest'
 import type { PlayheadError } from '../../src/common/errors.js'
 import { Layout } from '../../src/metainfo/layout.js'
 import { parseTorrentFile } from '../../src/metainfo/parse.js'
+import { CheckedReader } from '../../src/storage/disk/checked-reader.js'
 import { Storage, type PieceStore, type StorageOptions, type StoreOptions } from '../../src/storage/storage.js'
 import { onCleanup } from '../support/cleanup.js'
 import { seededBytes } from '../support/random.js'
@@ -43,6 +44,7 @@ export interface Opened {
 }
 
 export interface OpenOptions extends Partial<StoreOptions> {
+  onChecking?: () => void
   distanceFromReaders?: (piece: number) => number
 }
 
@@ -97,7 +99,10 @@ export class Run {
         blocked: error => seen.blocked.push(error),
         unblocked: () => seen.events.push('unblocked'),
         warning: error => seen.warnings.push(error),
-        checking: progress => seen.checking.push(progress),
+        checking: progress => {
+          seen.checking.push(progress)
+          options.onChecking?.()
+        },
         distanceFromReaders: options.distanceFromReaders ?? (() => Infinity)
       }
     )
@@ -190,4 +195,19 @@ export async function nextTick(dir: string): Promise<void> {
   }
   for (const start = timeOfChange(); timeOfChange() === start;) await new Promise(resolve => setTimeout(resolve, 1))
   fs.rmSync(probe)
+}
+
+/** Gives a function that lists the pieces hashed from disk since it was last called. */
+export function watchHashing(): () => number[] {
+  const verify = vi.spyOn(CheckedReader.prototype, 'verify')
+  onCleanup(() => verify.mockRestore())
+  return () => {
+    const pieces = new Set(verify.mock.calls.map(([piece]) => piece))
+    verify.mockClear()
+    return [...pieces].sort((a, b) => a - b)
+  }
+}
+
+export function codesOf(errors: PlayheadError[]): string[] {
+  return errors.map(error => error.code)
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import type { Layout } from '../../metainfo/layout.js'
-import { CHUNK_LENGTH, Checksums, sumsOf } from './checksums.js'
+import { CHUNK_LENGTH, Checksums } from './checksums.js'
 import type { Resources } from './resources.js'
 import type { Piece } from './write-queue.js'
 
@@ -39,7 +39,7 @@ export class CheckedReader {
 
   /** Takes note of a piece that has just been written. Readers and peers are likely to ask for it next. */
   learn({ index, data }: Piece): void {
-    this.checksums.set(index, 0, sumsOf(data))
+    this.checksums.set(index, this.checksums.sumsOf(index, 0, data))
     this.#resources.cache.set(`${this.#cachePrefix}${index}`, data)
   }
 
@@ -97,10 +97,10 @@ export class CheckedReader {
       const step = buffer.subarray(0, size - offset)
       if (!(await this.#source.read(piece, offset, step))) return false
       hash.update(step)
-      sums.push(...sumsOf(step))
+      sums.push(...this.checksums.sumsOf(piece, offset, step))
     }
     if (!hash.digest().equals(this.#expectedHash(piece))) return false
-    this.checksums.set(piece, 0, sums)
+    this.checksums.set(piece, sums)
     return true
   }
 

@@ -15,6 +15,8 @@ export interface Claim {
   subject: string
   path: string
   pid: number
+  /** Its process is known to be running. */
+  isCertain: boolean
 }
 
 export async function makeClaim(folder: string, subject: string): Promise<string> {
@@ -42,7 +44,7 @@ export async function liveClaims(folder: string, patienceMs: (subject: string) =
     const path = join(folder, name)
     const liveness = livenessOf({ realm, pid: Number(pid), started: Number(started) })
     const holds = liveness === 'unknown' ? (await ageOf(path)) < patienceMs(subject) : liveness === 'alive'
-    if (holds) claims.push({ subject, path, pid: Number(pid) })
+    if (holds) claims.push({ subject, path, pid: Number(pid), isCertain: liveness === 'alive' })
     else await unlink(path).catch(ignore)
   }
   return claims

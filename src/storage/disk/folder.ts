@@ -1,11 +1,11 @@
-import { mkdir, realpath, rmdir } from 'node:fs/promises'
+import { lstat, mkdir, realpath, rmdir } from 'node:fs/promises'
 import { dirname, isAbsolute, join, relative, sep } from 'node:path'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { liveClaims, type Claim } from './claims.js'
 import { ignore, isMissing } from './io.js'
 
-const LOCK_PATIENCE_MS = 30_000
+const LOCK_PATIENCE_MS = 10_000
 const WINDOW_PATIENCE_MS = 24 * 3600_000
 
 /** The folder that a torrent is kept in. It makes sure that no link leads a write out of it. */
@@ -25,6 +25,15 @@ export class Folder {
     const [root, target] = await Promise.all([realpath(this.path), realpath(path)])
     const route = relative(root, target)
     return route !== '..' && !route.startsWith(`..${sep}`) && !isAbsolute(route)
+  }
+
+  /** Whether there is a plain file at the path, and writing to it would stay inside this folder. */
+  async holdsFile(path: string): Promise<boolean> {
+    try {
+      return (await lstat(path)).isFile() && (await this.contains(path))
+    } catch {
+      return false
+    }
   }
 
   /** Makes a folder inside this one, and those above it. */

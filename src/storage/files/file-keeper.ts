@@ -1,10 +1,9 @@
-import { rm } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
-import { ignore, inLanes, statOrNothing } from '../disk/io.js'
+import { inLanes, statOrNothing } from '../disk/io.js'
 import type { Piece } from '../disk/write-queue.js'
 import type { StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
@@ -14,7 +13,7 @@ import { locate, type Candidate } from './locate.js'
 import { Placement } from './placement.js'
 import { recall } from './recall.js'
 import type { StoredFile } from './stored-file.js'
-import { Survey, isWritable } from './survey.js'
+import { Survey } from './survey.js'
 import { WriteLock } from './write-lock.js'
 
 export interface KeeperParts {
@@ -66,12 +65,14 @@ export class FileKeeper {
     const [resume, found] = await Promise.all([resumeFile.load(), locate(files.all, folder, readOnly)])
     throwIfAborted(signal)
     const known = recall(layout, files, { found, resume, hashedAt, readOnly })
+    // A handle that another torrent has left open may be to a file that has since been replaced.
+    await Promise.all(files.onDisk.map(file => file.closeHandles()))
     if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
     for (const piece of known.held) this.onDisk.add(piece)
     this.checkpoints.inherit(known.unsynced)
 
     const isInDoubt = known.doubtfulFiles.size > 0 || known.doubtfulPieces.length > 0
-    if (!readOnly && (isInDoubt || !this.onDisk.isFull)) await this.#lock.hold().catch(unlessUnwritable)
+    if (!readOnly && (isInDoubt || !this.onDisk.isFull)) await this.#lock.tryToHold()
     await this.#survey.run({
       candidates: known.doubtfulFiles,
       alsoCheck: known.doubtfulPieces,
@@ -80,7 +81,6 @@ export class FileKeeper {
       signal,
       onProgress: fraction => listener.checking(fraction)
     })
-    if (!readOnly) await this.#removeSuperseded(known.doubtfulFiles)
     // What a killed process wrote may still be in the system's memory only.
     if (isInDoubt || hashedAt !== undefined)
       this.checkpoints.note(readOnly ? [] : [...this.onDisk].filter(piece => !known.held.has(piece)))
@@ -99,11 +99,13 @@ export class FileKeeper {
   }
 
   /** A read has found that the piece is not what was written. */
-  lose(piece: number): void {
-    if (this.#stopping.signal.aborted) return
-    this.onDisk.delete(piece)
+  async lose(piece: number): Promise<void> {
+    const holders = this.#parts.files.holding([piece])
+    const changed: StoredFile[] = []
+    for (const file of holders) if (!(await file.isUnchanged())) changed.push(file)
+    if (this.#stopping.signal.aborted || !this.onDisk.delete(piece)) return
     this.checkpoints.note()
-    this.#reportLost([piece], this.#parts.files.holding([piece]))
+    this.#warnChanged(changed.length > 0 ? changed : holders)
   }
 
   /** Deals with changes from outside, writes the pieces, and brings wanted files into sight. */
@@ -126,9 +128,8 @@ export class FileKeeper {
 
     for (const file of targets) this.showIfWanted(file)
     const due = [...this.#toShow]
-    const isComplete = (file: StoredFile): boolean => files.piecesOf([file]).every(piece => this.onDisk.has(piece))
     try {
-      await this.#placement.show(due.filter(isDueInSight), isComplete)
+      await this.#placement.show(due.filter(isDueInSight), file => files.isComplete(file, this.onDisk))
     } finally {
       this.checkpoints.note(indexes)
     }
@@ -147,6 +148,7 @@ export class FileKeeper {
     const present = files.onDisk
     await Promise.all(present.map(file => file.closeHandles()))
     if (!readOnly) await this.#lock.release()
+    await this.#context.folder.removeEmpty()
     if (!remove) return this.checkpoints.save()
     if (!readOnly) {
       const doomed = present.filter(file => remove === 'all' || file.created)
@@ -173,7 +175,7 @@ export class FileKeeper {
   }
 
   async #mayWrite(file: StoredFile): Promise<boolean> {
-    if (!this.#writable.has(file) && (await isWritable(file, this.#context))) this.#writable.add(file)
+    if (!this.#writable.has(file) && (await this.#context.folder.holdsFile(file.path))) this.#writable.add(file)
     return this.#writable.has(file)
   }
 
@@ -186,38 +188,22 @@ export class FileKeeper {
     for (const file of candidates.keys()) this.showIfWanted(file)
 
     const lost = [...before].filter(piece => !this.onDisk.has(piece))
-    this.#reportLost(lost, [...candidates.keys()])
+    if (lost.length > 0) this.#warnChanged([...candidates.keys()])
+    this.#parts.onLost(lost)
   }
 
-  #reportLost(pieces: number[], files: StoredFile[]): void {
-    if (pieces.length === 0) return
+  /** Names a file once in a run. */
+  #warnChanged(files: StoredFile[]): void {
     const [first, ...others] = files.filter(file => !this.#reported.has(file))
+    if (!first) return
     for (const file of files) this.#reported.add(file)
-    if (first) {
-      const subject = `${printable(first.path)}${others.length > 0 ? ' or a file beside it' : ''}`
-      const outcome = this.#parts.readOnly ? 'are no longer offered' : 'will be fetched again'
-      const message = `${subject} has changed on disk; the pieces that no longer match ${outcome}.`
-      this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
-    }
-    this.#parts.onLost(pieces)
-  }
-
-  /** Deletes the parts kept aside of files that have turned up in sight. */
-  async #removeSuperseded(candidates: Map<StoredFile, Candidate[]>): Promise<void> {
-    const { folder } = this.#context
-    for (const [file, places] of candidates) {
-      const isSuperseded = file.place !== 'aside' && places.some(({ place }) => place === 'aside')
-      if (isSuperseded && (await folder.contains(folder.hidden).catch(ignore)))
-        await rm(file.pathAt('aside')).catch(ignore)
-    }
+    const subject = `${printable(first.path)}${others.length > 0 ? ' or a file beside it' : ''}`
+    const outcome = this.#parts.readOnly ? 'are no longer offered' : 'will be fetched again'
+    const message = `${subject} has changed on disk; the pieces that no longer match ${outcome}.`
+    this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
   }
 }
 
 function isDueInSight(file: StoredFile): boolean {
   return file.wanted && (file.place === 'aside' || (!file.place && file.entry.length === 0))
-}
-
-/** A folder that cannot be written may still hold all that is wanted. The first write reports the trouble. */
-function unlessUnwritable(error: unknown): void {
-  if (error instanceof PlayheadError && error.code === 'DATA_IN_USE') throw error
 }

@@ -1,3 +1,4 @@
+import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { DiskContext } from '../disk/context.js'
@@ -39,6 +40,12 @@ export class FileSet {
       for (let piece = first; piece <= last; piece++) pieces.add(piece)
     }
     return [...pieces]
+  }
+
+  isComplete(file: StoredFile, held: Bitfield): boolean {
+    const { first, last } = this.#context.layout.piecesOf(file.entry)
+    for (let piece = last; piece >= first; piece--) if (!held.has(piece)) return false
+    return true
   }
 
   at(index: number): StoredFile {

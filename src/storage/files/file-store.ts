@@ -69,7 +69,11 @@ export class FileStore implements PieceStore {
     if (this.#closing || !this.have.has(piece)) return undefined
     const unwritten = (): Buffer | undefined => this.#queue.get(piece)?.subarray(offset, offset + length)
     const data = unwritten() ?? (await this.#reader.read(piece, offset, length)) ?? unwritten()
-    if (!data) this.#keeper.lose(piece)
+    if (!data) {
+      await this.#keeper.lose(piece)
+      // A check under way may have got there first, and reports only when it has finished.
+      this.#drop([piece])
+    }
     if (!data || performance.now() - this.#inspected > INSPECT_MS) this.#inspect(piece)
     return data
   }
@@ -114,7 +118,8 @@ export class FileStore implements PieceStore {
       this.#inspect(piece)
       return false
     }
-    return true
+    // A check that ended during the read has given the file a new stamp, and may have found this piece wrong.
+    return this.#keeper.onDisk.has(piece)
   }
 
   #drop(pieces: number[]): void {

@@ -40,7 +40,15 @@ export async function locate(
   for (const file of files) if (hasUsableOriginal(file.entry)) await look(file, 'original')
   const names = new Set(aside)
   const keptAside = names.size === 0 ? [] : files.filter(file => names.has(basename(file.pathAt('aside'))))
-  await inLanes(keptAside, LANES, file => look(file, 'aside'))
+  await inLanes(keptAside, LANES, async file => {
+    // What is aside may be a copy, since added to, of a file that could not be written to.
+    const usable: Candidate[] = []
+    for (const { place, stats } of found.get(file) ?? [])
+      if (readOnly || (stats.size <= file.entry.length && (await folder.holdsFile(file.pathAt(place)))))
+        usable.push({ place, stats })
+    found.set(file, usable)
+    await look(file, 'aside')
+  })
   return found
 }
 

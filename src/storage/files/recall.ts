@@ -41,7 +41,10 @@ export function recall(layout: Layout, files: FileSet, { found, resume, hashedAt
     const record = recorded.get(file.entry.index)
     const known = candidates.find(({ place, stats }) => {
       if (!readOnly && stats.size > file.entry.length) return false
-      if (hashedAt !== undefined) return candidates.length === 1 && isAsHashed(stats, file.entry.length, hashedAt)
+      if (hashedAt !== undefined)
+        return file.pathAt(place) === file.pathAt('original') && isAsHashed(stats, file.entry.length, hashedAt)
+      // A read-only store records whatever has the right name, which is no reason to write to it.
+      if (resume?.readOnly && !readOnly && (file.entry.length === 0 || !files.isComplete(file, held))) return false
       // A file that has come into sight may hold more than the part that was kept aside.
       if (place === 'aside' && candidates.length > 1) return false
       return record?.place === place && record.stamp === stampOf(stats)

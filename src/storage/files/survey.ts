@@ -5,7 +5,7 @@ import { throwIfAborted } from '../../common/errors.js'
 import { KiB } from '../../common/units.js'
 import type { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
-import { inLanes, statOrNothing } from '../disk/io.js'
+import { ignore, inLanes, statOrNothing } from '../disk/io.js'
 import type { FileSet } from './file-set.js'
 import type { Candidate } from './locate.js'
 import { stampOf, type StoredFile } from './stored-file.js'
@@ -63,6 +63,8 @@ export class Survey {
     }
     for (const [file, candidate] of chosen) {
       if (!candidate) continue
+      const hasPartAside = candidates.get(file)?.some(({ place }) => place === 'aside')
+      if (hasPartAside && candidate.place !== 'aside' && !this.#readOnly) await this.#removePartAside(file)
       const mayStay = this.#readOnly || (await this.#mayStay(file, candidate, task.held))
       if (mayStay) file.stamp = stampOf(candidate.stats)
       else await this.#copyAside(file, task.held)
@@ -108,9 +110,15 @@ export class Survey {
 
   /** We do not cut a file that is too long, nor write through a link. */
   async #mayStay(file: StoredFile, { stats }: Candidate, held: Bitfield): Promise<boolean> {
+    const { folder } = this.#context
     if (file.place === 'aside') return true
     if (stats.size > file.entry.length) return false
-    return this.#files.piecesOf([file]).every(piece => held.has(piece)) || isWritable(file, this.#context)
+    return this.#files.isComplete(file, held) || folder.holdsFile(file.path)
+  }
+
+  async #removePartAside(file: StoredFile): Promise<void> {
+    const path = file.pathAt('aside')
+    if (await this.#context.folder.holdsFile(path)) await rm(path).catch(ignore)
   }
 
   /** Carries on with a copy, and leaves the file that was found as it is. */
@@ -133,14 +141,5 @@ export class Survey {
     file.place = stats && 'aside'
     file.stamp = stats && stampOf(stats)
     file.created = true
-  }
-}
-
-/** Whether writing to a file that exists would stay inside the folder. */
-export async function isWritable(file: StoredFile, { folder }: DiskContext): Promise<boolean> {
-  try {
-    return (await lstat(file.path)).isFile() && (await folder.contains(file.path))
-  } catch {
-    return false
   }
 }

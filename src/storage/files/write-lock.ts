@@ -2,12 +2,12 @@ import { unlink } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { makeClaim, touch } from '../disk/claims.js'
+import { makeClaim, touch, type Claim } from '../disk/claims.js'
 import type { Folder } from '../disk/folder.js'
 import { ignore, unlessMissing } from '../disk/io.js'
 
 const ATTEMPTS = 4
-const RENEW_MS = 5000
+const RENEW_MS = 2000
 
 /** Lets one playhead at a time write a torrent to a folder. Reading needs no lock. */
 export class WriteLock {
@@ -19,12 +19,23 @@ export class WriteLock {
     this.#folder = folder
   }
 
-  /** Call before each write. Throws DATA_IN_USE if another playhead has the lock. */
+  /**
+   * Call when opening. It throws only if a playhead that is certainly running has the lock. Other trouble is for the
+   * first write to report: the folder may hold all that is wanted, and a killed container's claim soon lapses.
+   */
+  async tryToHold(): Promise<void> {
+    const rival = await this.#take().catch(ignore)
+    if (rival?.isCertain) throw this.#inUse(rival)
+  }
+
+  /** Call before each write. */
   async hold(): Promise<void> {
-    if (this.#claim !== undefined && performance.now() - this.#renewed < RENEW_MS) return
-    if (this.#claim !== undefined) await touch(this.#claim).catch(() => (this.#claim = undefined))
-    this.#claim ??= await this.#take()
-    this.#renewed = performance.now()
+    if (this.#claim !== undefined && performance.now() - this.#renewed > RENEW_MS) {
+      await touch(this.#claim).catch(() => (this.#claim = undefined))
+      this.#renewed = performance.now()
+    }
+    const rival = this.#claim === undefined ? await this.#take() : undefined
+    if (rival) throw this.#inUse(rival)
   }
 
   /** Also clears away what killed processes have left. */
@@ -35,22 +46,32 @@ export class WriteLock {
     await this.#folder.tidy()
   }
 
-  /** Claims first and looks second, so two can never both win. If both lose, a random wait parts them. */
-  async #take(): Promise<string> {
+  /**
+   * Claims first and looks second, so two can never both win. If both lose, a random wait parts them.
+   * Gives the rival's claim if the lock is taken.
+   */
+  async #take(): Promise<Claim | undefined> {
     for (let attempt = 1; ; attempt++) {
       await this.#folder.make(this.#folder.hidden)
       // A playhead that is just leaving may remove the empty folder in between.
       const ours = await makeClaim(this.#folder.hidden, 'lock').catch(attempt < ATTEMPTS ? unlessMissing : undefined)
       if (ours === undefined) continue
       const rival = (await this.#folder.claims()).find(claim => claim.subject === 'lock' && claim.path !== ours)
-      if (!rival) return ours
+      if (!rival) {
+        this.#claim = ours
+        this.#renewed = performance.now()
+        return undefined
+      }
       await unlink(ours)
-      if (attempt === ATTEMPTS)
-        throw new PlayheadError(
-          'DATA_IN_USE',
-          `Another playhead (process ${rival.pid}) is downloading this torrent to ${printable(this.#folder.path)}; stop it or choose another folder.`
-        )
+      if (attempt === ATTEMPTS) return rival
       await sleep(Math.random() * 80)
     }
+  }
+
+  #inUse({ pid }: Claim): PlayheadError {
+    return new PlayheadError(
+      'DATA_IN_USE',
+      `Another playhead (process ${pid}) is downloading this torrent to ${printable(this.#folder.path)}; stop it or choose another folder.`
+    )
   }
 }
