@@ -1,0 +1,50 @@
+import { isIPv4, isIPv6, SocketAddress } from 'node:net'
+
+export interface Endpoint {
+  /** A name, or an IP address in its usual spelling and without brackets. */
+  readonly host: string
+  readonly port: number
+}
+
+const ADDRESS = /^(?:\[(?<ipv6>[^\]]+)\]|(?<name>[\w.-]{1,253})):(?<port>\d{1,5})$/
+const IP_LENGTH = { 4: 4, 6: 16 }
+
+export function isPort(port: number): boolean {
+  return Number.isInteger(port) && port > 0 && port < 65536
+}
+
+/** Reads `host:port` or `[IPv6]:port`. */
+export function parseAddress(text: string): Endpoint | undefined {
+  const { ipv6, name, port } = ADDRESS.exec(text)?.groups ?? {}
+  const host = ipv6 !== undefined && isIPv6(ipv6) ? ipv6 : name
+  return host !== undefined && isPort(Number(port)) ? { host: usualSpelling(host), port: Number(port) } : undefined
+}
+
+export function formatAddress({ host, port }: Endpoint): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
+}
+
+/** One spelling for each host, so that bans and blocklists hold. A dual-stack socket gives IPv4 as `::ffff:1.2.3.4`. */
+export function usualSpelling(host: string): string {
+  if (!host.includes(':') || host.includes('%') || !isIPv6(host)) return host.toLowerCase()
+  const { address } = new SocketAddress({ address: host, family: 'ipv6' })
+  const mapped = address.replace(/^::ffff:/, '')
+  return isIPv4(mapped) ? mapped : address
+}
+
+/** The host of a URL, as sockets want it. */
+export function hostOf(url: URL): string {
+  return url.hostname.replace(/^\[|\]$/g, '')
+}
+
+/** Reads the packed addresses that trackers send, ignoring a cut-off last one. */
+export function unpackAddresses(packed: Buffer, family: 4 | 6): string[] {
+  const ipLength = IP_LENGTH[family]
+  const addresses: string[] = []
+  for (let at = 0; at + ipLength + 2 <= packed.length; at += ipLength + 2) {
+    const ip = packed.subarray(at, at + ipLength)
+    const host = family === 4 ? ip.join('.') : usualSpelling(ip.toString('hex').replace(/(.{4})(?!$)/g, '$1:'))
+    addresses.push(formatAddress({ host, port: packed.readUInt16BE(at + ipLength) }))
+  }
+  return addresses
+}

@@ -1,0 +1,135 @@
+import { readFile } from 'node:fs/promises'
+import { isIPv6 } from 'node:net'
+import { promisify } from 'node:util'
+import { gunzip } from 'node:zlib'
+import { PlayheadError, systemCode } from '../common/errors.js'
+import { printable } from '../common/printable.js'
+import { MiB } from '../common/units.js'
+import { usualSpelling } from './address.js'
+import { reasonOf } from './failure.js'
+
+const MAX_LIST_LENGTH = 256 * MiB
+const IPV4 = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/
+const IPV4_RANGE =
+  /(?:^|[\s:,])((?:\d{1,3}\.){3}\d{1,3})\s*[-,]\s*((?:\d{1,3}\.){3}\d{1,3})(?:\s*,\s*(\d+)\s*(?:,.*)?)?$/
+const IPV6_RANGE = /^(?:.*?[^\da-f:.].*?:)??\s*([\da-f:.]+)\s*-\s*([\da-f:.]+)(?:\s*,\s*(\d+)\s*(?:,.*)?)?$/i
+const CIDR = /^([\da-f:.]+)(?:\/(\d{1,3}))?$/i
+const COMMENT_LINE = /^(?:$|#|;|\/\/)/
+const TRAILING_COMMENT = /\s*[#;].*$/
+/** In a DAT list, a level from here up means "allowed". */
+const ALLOWED_LEVEL = 128
+/** IPv4 addresses are numbered as in `::ffff:0:0/96`, so that one table serves both families. */
+const IPV4_BASE = 0xffffn << 32n
+
+type Range = [first: bigint, last: bigint]
+
+/** Addresses that we neither dial nor answer. node:net's BlockList would test its rules one by one. */
+export class Blocklist {
+  readonly #firsts: bigint[] = []
+  readonly #lasts: bigint[] = []
+
+  private constructor(ranges: Range[]) {
+    for (const [first, last] of ranges.sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0))) {
+      const reach = this.#lasts.at(-1) ?? -2n
+      if (first > reach + 1n) {
+        this.#firsts.push(first)
+        this.#lasts.push(last)
+      } else if (last > reach) this.#lasts[this.#lasts.length - 1] = last
+    }
+  }
+
+  /** Reads P2P, DAT and CIDR lists, plain or gzipped. */
+  static async read(paths: readonly string[], warn: (error: PlayheadError) => void): Promise<Blocklist> {
+    const lists = await Promise.all(paths.map(async path => parseList(await readText(path), printable(path), warn)))
+    return new Blocklist(lists.flat())
+  }
+
+  has(host: string): boolean {
+    const address = toNumber(host.replace(/%.*/, ''))
+    if (address === undefined) return false
+    let low = 0
+    for (let high = this.#firsts.length; low < high;) {
+      const middle = (low + high) >> 1
+      if ((this.#firsts[middle] ?? 0n) <= address) low = middle + 1
+      else high = middle
+    }
+    return address <= (this.#lasts[low - 1] ?? -1n)
+  }
+}
+
+async function readText(path: string): Promise<string> {
+  try {
+    let bytes = await readFile(path)
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b)
+      bytes = await promisify(gunzip)(bytes, { maxOutputLength: MAX_LIST_LENGTH })
+    if (bytes.toString('latin1', 0, 4) === 'PK\x03\x04') throw new Error('it is a zip archive, which must be unpacked')
+    // Only the addresses matter, and they are ASCII: dropping the zeros reads UTF-16 as well as any code page.
+    return bytes
+      .toString('latin1')
+      .replaceAll('\0', '')
+      .replace(/^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)/, '')
+  } catch (cause) {
+    const reason =
+      { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[systemCode(cause) ?? ''] ?? reasonOf(cause)
+    const message = `Cannot read the blocklist ${printable(path)} (${reason}); check the file.`
+    throw new PlayheadError('INVALID_BLOCKLIST', message, { cause })
+  }
+}
+
+function parseList(text: string, name: string, warn: (error: PlayheadError) => void): Range[] {
+  const ranges: Range[] = []
+  const unreadable: number[] = []
+  let understood = 0
+  for (const [index, untrimmed] of text.split(/\r\n?|\n/).entries()) {
+    const line = untrimmed.trim()
+    if (COMMENT_LINE.test(line)) continue
+    // A P2P label may itself hold a # or a semicolon.
+    const range = parseLine(line) ?? parseLine(line.replace(TRAILING_COMMENT, ''))
+    if (range === undefined) unreadable.push(index + 1)
+    else understood++
+    if (Array.isArray(range)) ranges.push(range)
+  }
+  if (understood === 0) {
+    const message = `The blocklist ${name} holds no addresses; it should be a P2P, DAT or CIDR list.`
+    throw new PlayheadError('INVALID_BLOCKLIST', message)
+  }
+  if (unreadable[0] !== undefined) {
+    const lines = `line ${unreadable[0]}${unreadable.length > 1 ? ` and ${unreadable.length - 1} more` : ''}`
+    warn(new PlayheadError('INVALID_BLOCKLIST', `Skipped ${lines} of the blocklist ${name}: not a range of addresses.`))
+  }
+  return ranges
+}
+
+function parseLine(line: string): Range | 'allowed' | undefined {
+  if (line.length > 1000) return undefined
+  const [, from, to, level] = IPV4_RANGE.exec(line) ?? (line.includes('-') ? IPV6_RANGE.exec(line) : null) ?? []
+  if (from === undefined || to === undefined) return parseCidr(line)
+  const first = toNumber(from)
+  const last = toNumber(to)
+  if (first === undefined || last === undefined || first > last) return undefined
+  return Number(level) >= ALLOWED_LEVEL ? 'allowed' : [first, last]
+}
+
+function parseCidr(line: string): Range | undefined {
+  const [, host = '', prefix] = CIDR.exec(line) ?? []
+  const address = toNumber(host)
+  const freeBits = prefix === undefined ? 0 : (host.includes(':') ? 128 : 32) - Number(prefix)
+  if (address === undefined || freeBits < 0) return undefined
+  const mask = (1n << BigInt(freeBits)) - 1n
+  return [address & ~mask, address | mask]
+}
+
+/** DAT lists pad with zeros, as in 001.002.003.004, and mean decimal. */
+function toNumber(text: string): bigint | undefined {
+  const host = text.includes(':') ? usualSpelling(text) : text
+  const octets = IPV4.exec(host)?.slice(1).map(Number)
+  if (octets) {
+    return octets.every(octet => octet < 256)
+      ? IPV4_BASE + BigInt(octets.reduce((sum, octet) => sum * 256 + octet))
+      : undefined
+  }
+  if (!isIPv6(host) || host.includes('.')) return undefined
+  const [head = [], tail = []] = host.split('::').map(part => part.split(':').filter(Boolean))
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail]
+  return BigInt(`0x${groups.map(group => group.padStart(4, '0')).join('')}`)
+}

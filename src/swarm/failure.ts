@@ -1,0 +1,32 @@
+import { messageOf, systemCode } from '../common/errors.js'
+import { printable } from '../common/printable.js'
+
+const LONGEST_TEXT = 200
+
+const PLAIN_WORDS: Partial<Record<string, string>> = {
+  ECONNREFUSED: 'connection refused',
+  ECONNRESET: 'connection reset',
+  EPIPE: 'connection reset',
+  ETIMEDOUT: 'no answer',
+  ENOTFOUND: 'no such host',
+  EAI_AGAIN: 'the name could not be looked up',
+  EHOSTUNREACH: 'no route to the host',
+  ENETUNREACH: 'the network is unreachable',
+  EADDRINUSE: 'the port is in use',
+  EADDRNOTAVAIL: 'the address is not available',
+  EACCES: 'permission denied',
+  EMFILE: 'too many open files',
+  UTP_ECONNREFUSED: 'connection refused',
+  UTP_ECONNRESET: 'connection reset',
+  UTP_ETIMEDOUT: 'no answer'
+}
+
+/** Why a connection or a request failed, in a few printable words. */
+export function reasonOf(error: unknown): string {
+  return PLAIN_WORDS[systemCode(error) ?? ''] ?? foreignText(messageOf(error))
+}
+
+/** Whatever a peer or a tracker said, made short and printable. */
+export function foreignText(text: string): string {
+  return printable(text.slice(0, LONGEST_TEXT))
+}

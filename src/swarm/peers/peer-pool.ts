@@ -1,0 +1,226 @@
+import { RateMeter } from '../../common/rate-meter.js'
+import { MetadataFetcher } from '../metadata/fetcher.js'
+import { MAX_METADATA_LENGTH } from '../metadata/limits.js'
+import type { Services } from '../services.js'
+import type { Content, SwarmListener } from '../types.js'
+import { Choker } from '../upload/choker.js'
+import type { Throttle } from '../upload/throttle.js'
+import type { Connection, ConnectionOwner } from '../wire/connection.js'
+import type { Handshake } from '../wire/handshake.js'
+import type { Neighbours } from '../wire/peer-exchange.js'
+import type { Candidate } from './address-book.js'
+import { Roster } from './roster.js'
+
+const SWEEP_MS = 3000
+/** A peer may claim every piece and yet want the metadata. It gets this long to ask. */
+const METADATA_GRACE_MS = 10_000
+
+export interface PeerPoolOwner {
+  isPrivate(): boolean
+  isRunning(): boolean
+  heard(addresses: string[]): void
+  /** Peers have come or gone, or may have become useless. */
+  changed(): void
+  released(candidate: Candidate, reason: string): void
+}
+
+/** The wire protocol is loaded while the first announce is on its way. */
+export const loadConnection = (): Promise<typeof import('../wire/connection.js')> => import('../wire/connection.js')
+
+/** One torrent's connected peers, and all that concerns more than one of them. */
+export class PeerPool implements ConnectionOwner {
+  readonly listener: SwarmListener
+  readonly throttle: Throttle
+  readonly port: number
+  readonly uploaded = new RateMeter()
+  readonly roster: Roster
+  readonly choker = new Choker()
+  content: Content | undefined
+  readonly #services: Services
+  readonly #owner: PeerPoolOwner
+  readonly #candidates = new Map<Connection, Candidate>()
+  readonly #gaveDhtPort = new WeakSet<Connection>()
+  #fetcher: MetadataFetcher | undefined
+  #sweeper: NodeJS.Timeout | undefined
+
+  constructor(services: Services, listener: SwarmListener, owner: PeerPoolOwner) {
+    this.listener = listener
+    this.throttle = services.throttle
+    this.port = services.transports.port
+    this.roster = new Roster(services.peerId, services.options.maxPeers)
+    this.choker.setEnabled(services.throttle.limit > 0)
+    this.#services = services
+    this.#owner = owner
+  }
+
+  get isComplete(): boolean {
+    return this.content?.have.isFull ?? false
+  }
+
+  get needsMetadata(): boolean {
+    return this.#fetcher !== undefined
+  }
+
+  fetchMetadata(infoHash: string): void {
+    this.#fetcher = new MetadataFetcher(infoHash, infoBytes => {
+      this.#fetcher = undefined
+      this.listener.metadata(infoBytes)
+    })
+  }
+
+  /** `candidate` is the address that we dialled, if we did. */
+  async admit(handshake: Handshake, candidate?: Candidate): Promise<void> {
+    const { Connection } = await loadConnection()
+    const refusal = this.#owner.isRunning() ? this.roster.admit(handshake, candidate?.isTrusted ?? false) : 'stopped'
+    if (candidate) candidate.peerId = handshake.peerId
+    if (refusal !== undefined) {
+      handshake.channel.close(refusal)
+      if (candidate) this.#owner.released(candidate, refusal)
+      if (candidate?.peerId === this.#services.peerId) candidate.state = 'dropped'
+      return
+    }
+    const connection = new Connection(handshake, this.roster.addressOf(handshake, candidate), this)
+    this.roster.add(connection)
+    if (candidate) {
+      candidate.state = 'connected'
+      this.#candidates.set(connection, candidate)
+    }
+    this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS)
+    this.listener.connected()
+    connection.start(this.content, this.#owner.isPrivate() ? undefined : this.#services.gossip.dhtPort)
+    this.#owner.changed()
+  }
+
+  setContent(content: Content): void {
+    this.content = content
+    this.#fetcher?.stop()
+    this.#fetcher = undefined
+    for (const connection of [...this.roster.values()]) {
+      connection.setContent(content)
+      this.interestChanged(connection)
+    }
+  }
+
+  announcePiece(piece: number, held: boolean): void {
+    for (const connection of this.roster.values()) {
+      connection.announcePiece(piece, held)
+      this.becameSeed(connection)
+    }
+  }
+
+  disconnectAll(reason: string): void {
+    for (const connection of this.roster.values()) connection.disconnect(reason)
+  }
+
+  disconnectGossip(): void {
+    for (const [connection, { origin }] of this.#candidates) {
+      if (origin === 'gossip') connection.disconnect('the torrent is private')
+    }
+  }
+
+  usesPex(): boolean {
+    return this.#services.options.pex && !this.#owner.isPrivate()
+  }
+
+  introduced(connection: Connection): void {
+    const { extensions, listenAddress } = connection
+    if (this.roster.bans.hasAddress(listenAddress)) {
+      connection.disconnect('it is banned')
+      return
+    }
+    this.roster.noteListenAddress(connection)
+    const length = extensions.supports('ut_metadata') ? (extensions.metadataLength ?? 0) : 0
+    if (length > 0 && length <= MAX_METADATA_LENGTH) this.#fetcher?.add(connection, length)
+    else if (length > 0 && this.#fetcher) connection.disconnect('its metadata is over the limit of 64 MiB')
+    if (this.#sharesPeers()) this.#sendPex(connection, this.#neighbours())
+    this.becameSeed(connection)
+  }
+
+  interestChanged(connection: Connection): void {
+    if (connection.isInterested && this.content && !connection.isClosed) this.choker.add(connection)
+    else this.choker.remove(connection)
+  }
+
+  /** Two seeds have nothing to say to each other. */
+  becameSeed(connection: Connection): void {
+    if (!connection.isSeed || !this.isComplete) return
+    const hasMetadata = connection.extensions.metadataLength !== undefined || connection.downloaded > 0
+    if (hasMetadata || performance.now() - connection.usedAt > METADATA_GRACE_MS)
+      connection.disconnect('both are seeds')
+  }
+
+  metadataAnswered(connection: Connection, piece: number, data: Buffer | undefined): void {
+    this.#fetcher?.answered(connection, piece, data)
+  }
+
+  pex(connection: Connection, payload: Buffer): void {
+    if (this.usesPex()) this.#owner.heard(connection.pex.receive(payload, performance.now()))
+  }
+
+  dhtPort(connection: Connection, port: number): void {
+    if (this.#owner.isPrivate() || connection.transport === 'webrtc' || this.#gaveDhtPort.has(connection)) return
+    this.#gaveDhtPort.add(connection)
+    this.#services.gossip.addDhtNode({ host: connection.link.remote.host, port })
+  }
+
+  ban(connection: Connection): void {
+    const { bans } = this.roster
+    bans.add(connection)
+    // It may have left and come back since it did the harm.
+    for (const other of this.roster.values()) {
+      const isSame = bans.hasPeer(other.link.remote.host, other.peerId) || bans.hasAddress(other.listenAddress)
+      if (isSame && other !== connection) other.disconnect('it is banned')
+    }
+  }
+
+  closed(connection: Connection, reason: string): void {
+    this.roster.delete(connection)
+    this.choker.remove(connection)
+    this.#fetcher?.remove(connection)
+    if (this.roster.size === 0) {
+      clearInterval(this.#sweeper)
+      this.#sweeper = undefined
+    }
+    const candidate = this.#candidates.get(connection)
+    if (candidate) {
+      this.#candidates.delete(connection)
+      candidate.isSeed = connection.isSeed
+      candidate.gaveData ||= connection.downloaded > 0
+      if (connection.downloaded + connection.uploaded > 0) candidate.failures = 0
+      this.#owner.released(candidate, reason)
+    } else if (connection.downloaded > 0 && connection.listenAddress !== undefined) {
+      // It dialled us. If we need it again, we will have to dial it.
+      this.#owner.heard([connection.listenAddress])
+    }
+    this.#owner.changed()
+  }
+
+  #sweep(): void {
+    const now = performance.now()
+    const neighbours = this.#sharesPeers() ? this.#neighbours() : undefined
+    for (const connection of this.roster.values()) {
+      connection.keepAlive(now)
+      this.becameSeed(connection)
+      if (neighbours) this.#sendPex(connection, neighbours)
+    }
+    this.#owner.changed()
+  }
+
+  /** Not before the metadata, which may yet say that the torrent is private. */
+  #sharesPeers(): boolean {
+    return this.content !== undefined && this.usesPex()
+  }
+
+  #neighbours(): Neighbours {
+    const neighbours = new Map<string, { isSeed: boolean; isReachable: boolean }>()
+    for (const { listenAddress, isSeed, link } of this.roster.values()) {
+      if (listenAddress?.includes('%') === false) neighbours.set(listenAddress, { isSeed, isReachable: link.outgoing })
+    }
+    return neighbours
+  }
+
+  #sendPex(connection: Connection, neighbours: Neighbours): void {
+    if (connection.extensions.supports('ut_pex'))
+      connection.pex.update(neighbours, connection.listenAddress, performance.now())
+  }
+}

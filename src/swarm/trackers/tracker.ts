@@ -1,0 +1,30 @@
+export type AnnounceEvent = 'started' | 'completed' | 'stopped'
+
+export interface Announce {
+  infoHash: string
+  peerId: string
+  port: number
+  /** Lets a tracker recognise us when our address changes. */
+  key: number
+  event: AnnounceEvent | undefined
+  uploaded: number
+  downloaded: number
+  left: number
+  wanted: number
+}
+
+export interface AnnounceReply {
+  peers: string[]
+  /** In seconds. */
+  interval: number | undefined
+  minInterval?: number
+  seeders: number | undefined
+  leechers: number | undefined
+  warning?: string
+}
+
+/** One torrent's line to one tracker. */
+export interface Tracker {
+  announce(announce: Announce, signal: AbortSignal): Promise<AnnounceReply>
+  close?(): void
+}

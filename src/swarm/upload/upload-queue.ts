@@ -1,0 +1,114 @@
+import { KiB } from '../../common/units.js'
+import type { Content } from '../types.js'
+import { Violation } from '../wire/framer.js'
+import { blockKey, type BlockRequest } from '../wire/request-ledger.js'
+import type { Throttle } from './throttle.js'
+
+export const MAX_QUEUED_REQUESTS = 2000
+const MAX_REQUEST_LENGTH = 128 * KiB
+const MAX_RUN_LENGTH = 512 * KiB
+/** A run is at most this much of a second's upload, so that our own requests never wait long behind one. */
+const RUN_SECONDS = 0.05
+
+export interface UploadTarget {
+  /** Whether it has yet to take what was sent. */
+  isBlocked(): boolean
+  rate(): number
+  send(request: BlockRequest, data: Buffer): void
+  refuse(request: BlockRequest): void
+}
+
+/** One peer's requests. They are read a run of neighbours at a time, and only as fast as the peer takes them. */
+export class UploadQueue {
+  readonly #content: Content
+  readonly #throttle: Throttle
+  readonly #target: UploadTarget
+  readonly #requests = new Map<number, BlockRequest>()
+  #run: BlockRequest[] = []
+  #state: 'idle' | 'throttled' | 'reading' = 'idle'
+
+  constructor(content: Content, throttle: Throttle, target: UploadTarget) {
+    this.#content = content
+    this.#throttle = throttle
+    this.#target = target
+  }
+
+  add(request: BlockRequest): void {
+    const { piece, offset, length } = request
+    const { layout, have } = this.#content
+    const inPiece = piece >= 0 && piece < layout.pieceCount && offset >= 0 && offset + length <= layout.pieceSize(piece)
+    if (!inPiece || length <= 0 || length > MAX_REQUEST_LENGTH) throw new Violation('an impossible request')
+    if (!have.has(piece) || this.#requests.size >= MAX_QUEUED_REQUESTS) {
+      this.#target.refuse(request)
+      return
+    }
+    const key = blockKey(piece, offset)
+    if (!this.#requests.has(key)) this.#requests.set(key, request)
+  }
+
+  cancel(piece: number, offset: number): void {
+    const request = this.#requests.get(blockKey(piece, offset))
+    if (request && this.#remove(request)) this.#target.refuse(request)
+  }
+
+  refuseAll(): void {
+    for (const request of this.#requests.values()) this.#target.refuse(request)
+    this.#requests.clear()
+    if (this.#state !== 'throttled') return
+    this.#state = 'idle'
+    this.#throttle.withdraw(this.#proceed)
+  }
+
+  /** Call it when requests have been added, and when the peer has taken what was sent. */
+  pump(): void {
+    if (this.#state !== 'idle' || this.#requests.size === 0 || this.#target.isBlocked()) return
+    this.#run = this.#nextRun()
+    this.#state = 'throttled'
+    this.#throttle.take(totalLength(this.#run), this.#proceed)
+  }
+
+  #nextRun(): BlockRequest[] {
+    const room = Math.min(MAX_RUN_LENGTH, Math.min(this.#target.rate(), this.#throttle.limit) * RUN_SECONDS)
+    const run: BlockRequest[] = []
+    let length = 0
+    for (const request of this.#requests.values()) {
+      const first = run[0]
+      const follows = request.piece === first?.piece && request.offset === first.offset + length
+      if (first && (!follows || length + request.length > room)) break
+      run.push(request)
+      length += request.length
+    }
+    return run
+  }
+
+  readonly #proceed = (): void => {
+    this.#state = 'reading'
+    void this.#sendRun(this.#run)
+  }
+
+  async #sendRun(run: BlockRequest[]): Promise<void> {
+    const { piece = 0, offset = 0 } = run[0] ?? {}
+    // The store reports its own failures. Here they only mean that there is nothing to send.
+    const data = await this.#content.read(piece, offset, totalLength(run)).catch(() => undefined)
+    for (const request of run) {
+      if (!this.#remove(request)) continue
+      const start = request.offset - offset
+      if (data) this.#target.send(request, data.subarray(start, start + request.length))
+      else this.#target.refuse(request)
+    }
+    // The run leaves at the end of this turn. Only then does it show whether the peer is taking it.
+    setImmediate(() => {
+      this.#state = 'idle'
+      this.pump()
+    })
+  }
+
+  #remove(request: BlockRequest): boolean {
+    const key = blockKey(request.piece, request.offset)
+    return this.#requests.get(key) === request && this.#requests.delete(key)
+  }
+}
+
+function totalLength(run: BlockRequest[]): number {
+  return run.reduce((sum, { length }) => sum + length, 0)
+}

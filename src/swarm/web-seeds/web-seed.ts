@@ -1,0 +1,99 @@
+import { Bitfield } from '../../common/bitfield.js'
+import { PlayheadError } from '../../common/errors.js'
+import { printable } from '../../common/printable.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
+import { type Agenda, backoff } from '../agenda.js'
+import { reasonOf } from '../failure.js'
+import type { HttpClient } from '../http-client.js'
+import type { Content, SwarmListener } from '../types.js'
+import { HttpRefusal } from './file-reader.js'
+import { type WebSeedOwner, WebSeedPeer } from './web-seed-peer.js'
+
+const RETRY_MS = { first: 1000, longest: 120_000, longestAsked: 3600_000 }
+
+/** One web seed's comings and goings. After a failure it leaves, and joins again after a growing wait. */
+export class WebSeed implements WebSeedOwner {
+  readonly url: string
+  readonly address: string
+  readonly http: HttpClient
+  readonly listener: SwarmListener
+  isBanned = false
+  readonly #agenda: Agenda
+  /** Set while the web seed is wanted. */
+  #content: Content | undefined
+  #session: { peer: WebSeedPeer; pieces: Bitfield } | undefined
+  #cancelReturn: (() => void) | undefined
+  #failures = 0
+  #hasWarned = false
+
+  constructor(url: string, { http, agenda }: { http: HttpClient; agenda: Agenda }, listener: SwarmListener) {
+    this.url = url
+    this.address = printable(url.replace(/\/\/[^/]*@/, '//'))
+    this.http = http
+    this.listener = listener
+    this.#agenda = agenda
+  }
+
+  start(content: Content): void {
+    this.#content = content
+    this.#join()
+  }
+
+  stop(): void {
+    this.#content = undefined
+    this.#cancelReturn?.()
+    this.#session?.peer.disconnect('it is not needed')
+  }
+
+  delivered(): void {
+    this.#failures = 0
+  }
+
+  /** A mirror may hold only some of the files. It is asked for this one again when it next joins. */
+  lacks(file: FileEntry, error: Error): void {
+    if (!this.#session || !this.#content) return
+    const { peer, pieces } = this.#session
+    const { first, last } = this.#content.layout.piecesOf(file)
+    this.#warn(error)
+    for (let piece = first; piece <= last; piece++) if (pieces.delete(piece)) this.listener.peerHas(peer, piece, false)
+    if (pieces.count === 0) {
+      peer.disconnect('it has none of the files')
+      return
+    }
+    this.#cancelReturn?.()
+    this.#cancelReturn = this.#agenda.after(RETRY_MS.longest, () => peer.disconnect('it lacks some files'))
+  }
+
+  ended(peer: WebSeedPeer, cause: unknown): void {
+    this.#session = undefined
+    this.#cancelReturn?.()
+    this.listener.peerLeft(peer)
+    if (cause instanceof Error) this.#warn(cause)
+    if (!this.#content) return
+    const asked = cause instanceof HttpRefusal ? Math.min(cause.retryAfterMs, RETRY_MS.longestAsked) : 0
+    const pause = Math.max(asked, backoff(++this.#failures, RETRY_MS.first, RETRY_MS.longest))
+    this.#cancelReturn = this.#agenda.after(pause, () => this.#join())
+  }
+
+  ban(): void {
+    this.isBanned = true
+    this.stop()
+  }
+
+  #join(): void {
+    if (!this.#content || this.#session || this.isBanned) return
+    const { pieceCount } = this.#content.layout
+    const peer = new WebSeedPeer(this, this.#content)
+    this.#session = { peer, pieces: Bitfield.full(pieceCount) }
+    this.listener.peerJoined(peer)
+    this.listener.peerPieces(peer, Bitfield.full(pieceCount))
+    this.listener.peerChoking(peer, false)
+  }
+
+  #warn(cause: Error): void {
+    if (this.#hasWarned) return
+    this.#hasWarned = true
+    const message = `The web seed ${printable(new URL(this.url).host)} failed (${reasonOf(cause)}); it will be tried again.`
+    this.listener.warning(new PlayheadError('FETCH_FAILED', message, { cause }))
+  }
+}

@@ -1,0 +1,355 @@
+import Wire from 'bittorrent-protocol'
+import { RateMeter } from '../../common/rate-meter.js'
+import { MiB } from '../../common/units.js'
+import { formatAddress } from '../address.js'
+import { clientOf } from '../identity.js'
+import { feedWire, sendRequest, tapWire } from '../internals.js'
+import { METADATA_PIECE_LENGTH } from '../metadata/limits.js'
+import type { Link } from '../transports/link.js'
+import type { Content, Peer, SwarmListener, Transport } from '../types.js'
+import type { Throttle } from '../upload/throttle.js'
+import { MAX_QUEUED_REQUESTS, UploadQueue } from '../upload/upload-queue.js'
+import type { Channel } from './channel.js'
+import { Extensions } from './extensions.js'
+import { Framer, Violation } from './framer.js'
+import type { Handshake } from './handshake.js'
+import { PeerExchange } from './peer-exchange.js'
+import { RemotePieces } from './remote-pieces.js'
+import { type BlockRequest, RequestLedger } from './request-ledger.js'
+
+const DEFAULT_MAX_REQUESTS = 250
+const MOST_REQUESTS = 2000
+const MAX_UNSENT_METADATA = 2 * MiB
+const KEEP_ALIVE_MS = 60_000
+const SILENCE_MS = 180_000
+
+/** What a connection needs from its swarm, and tells it. */
+export interface ConnectionOwner {
+  readonly listener: SwarmListener
+  readonly throttle: Throttle
+  readonly uploaded: RateMeter
+  readonly port: number
+  usesPex(): boolean
+  introduced(connection: Connection): void
+  interestChanged(connection: Connection): void
+  becameSeed(connection: Connection): void
+  metadataAnswered(connection: Connection, piece: number, data: Buffer | undefined): void
+  pex(connection: Connection, payload: Buffer): void
+  dhtPort(connection: Connection, port: number): void
+  ban(connection: Connection): void
+  closed(connection: Connection, reason: string): void
+}
+
+/** One peer on one torrent, from the end of the handshake. The listener hears of it once there is content. */
+export class Connection implements Peer {
+  readonly address: string
+  readonly peerId: string
+  readonly link: Link
+  readonly extensions: Extensions
+  readonly pex = new PeerExchange(message => this.extensions.sendPex(message))
+  readonly openedAt = performance.now()
+  /** When pieces or metadata last went either way. */
+  usedAt = this.openedAt
+  roundTrip: number | undefined
+
+  readonly #owner: ConnectionOwner
+  readonly #handshake: Handshake
+  readonly #channel: Channel
+  readonly #wire = new Wire()
+  readonly #framer = new Framer(message => this.#receiveMessage(message))
+  readonly #pieces = new RemotePieces()
+  readonly #ledger = new RequestLedger()
+  readonly #downloaded = new RateMeter()
+  readonly #uploaded = new RateMeter()
+  #content: Content | undefined
+  #uploads: UploadQueue | undefined
+  #heardAt = this.openedAt
+  #keptAliveAt = this.openedAt
+
+  constructor(handshake: Handshake, address: string, owner: ConnectionOwner) {
+    this.address = address
+    this.peerId = handshake.peerId
+    this.link = handshake.channel.link
+    this.roundTrip = handshake.roundTrip
+    this.#owner = owner
+    this.#handshake = handshake
+    this.#channel = handshake.channel
+    this.extensions = new Extensions((id, payload) => this.#wire.extended(id, payload), {
+      introduced: () => owner.introduced(this),
+      metadataRequested: piece => this.#serveMetadata(piece),
+      metadataAnswered: (piece, data) => owner.metadataAnswered(this, piece, data),
+      pex: payload => owner.pex(this, payload),
+      lostPiece: piece => this.#receiveHave(piece, false)
+    })
+    this.#tapWire()
+  }
+
+  get transport(): Transport {
+    return this.link.transport
+  }
+
+  get client(): string {
+    return this.extensions.client ?? clientOf(this.peerId)
+  }
+
+  get encrypted(): boolean {
+    return this.#channel.encrypted
+  }
+
+  get maxRequests(): number {
+    return Math.max(1, Math.min(MOST_REQUESTS, this.extensions.maxRequests ?? DEFAULT_MAX_REQUESTS))
+  }
+
+  get uploaded(): number {
+    return this.#uploaded.total
+  }
+
+  get uploadRate(): number {
+    return this.#uploaded.rate(performance.now())
+  }
+
+  get downloaded(): number {
+    return this.#downloaded.total
+  }
+
+  get downloadRate(): number {
+    return this.#downloaded.rate(performance.now())
+  }
+
+  /** Where it takes connections, if that is known. */
+  get listenAddress(): string | undefined {
+    const { transport, remote, outgoing } = this.link
+    const port = outgoing ? remote.port : this.extensions.listenPort
+    return transport === 'webrtc' || port === undefined ? undefined : formatAddress({ host: remote.host, port })
+  }
+
+  get isClosed(): boolean {
+    return this.#channel.isClosed
+  }
+
+  get isSeed(): boolean {
+    return this.#pieces.isFull
+  }
+
+  get isInterested(): boolean {
+    return this.#wire.peerInterested
+  }
+
+  get isInteresting(): boolean {
+    return this.#wire.amInterested
+  }
+
+  /** Sends the opening messages, all in one write, and starts reading. */
+  start(content: Content | undefined, dhtPort: number | undefined): void {
+    const wire = this.#wire
+    const have = content?.have
+    if (wire.hasFast && have?.isFull) wire.haveAll()
+    else if (have?.count) wire.bitfield(have.bytes.slice())
+    else if (wire.hasFast) wire.haveNone()
+    this.#introduce(content)
+    if (!have?.isFull) wire.interested()
+    if (dhtPort !== undefined && this.#handshake.dht) wire.port(dhtPort)
+    if (content) this.#join(content)
+    this.#channel.listen({
+      data: bytes => this.#receive(bytes),
+      drained: () => this.#uploads?.pump(),
+      closed: reason => this.#closed(reason)
+    })
+  }
+
+  /** For a connection that started without content. */
+  setContent(content: Content): void {
+    if (this.isClosed) return
+    this.#introduce(content)
+    for (const piece of content.have) this.#wire.have(piece)
+    if (content.have.isFull) this.#wire.uninterested()
+    this.#guarded(() => this.#join(content))
+  }
+
+  request(piece: number, offset: number, length: number): void {
+    if (this.#wire.peerChoking) {
+      queueMicrotask(() => {
+        if (!this.isClosed) this.#owner.listener.rejected(this, piece, offset)
+      })
+    } else {
+      this.#ledger.add({ piece, offset, length })
+      sendRequest(this.#wire, piece, offset, length)
+    }
+  }
+
+  cancel(piece: number, offset: number, length: number): void {
+    if (this.#ledger.withdraw(piece, offset)) this.#wire.cancel(piece, offset, length)
+  }
+
+  setInterested(interested: boolean): void {
+    if (interested) this.#wire.interested()
+    else this.#wire.uninterested()
+  }
+
+  setChoked(choked: boolean): void {
+    if (!choked) {
+      this.#wire.unchoke()
+      return
+    }
+    this.#wire.choke()
+    this.#uploads?.refuseAll()
+  }
+
+  announcePiece(piece: number, held: boolean): void {
+    if (held) this.#wire.have(piece)
+    else this.extensions.sendLostPiece(piece)
+  }
+
+  sawRoundTrip(milliseconds: number): void {
+    this.roundTrip = Math.min(milliseconds, this.roundTrip ?? Infinity)
+  }
+
+  keepAlive(now: number): void {
+    if (now - this.#heardAt > SILENCE_MS) this.disconnect('it fell silent')
+    if (now - this.#keptAliveAt < KEEP_ALIVE_MS) return
+    this.#keptAliveAt = now
+    this.#wire.keepAlive()
+  }
+
+  disconnect(reason: string): void {
+    this.#channel.close(reason)
+  }
+
+  ban(reason: string): void {
+    this.#owner.ban(this)
+    this.disconnect(reason)
+  }
+
+  #tapWire(): void {
+    const wire = this.#wire
+    const owner = this.#owner
+    wire.hasFast = this.#handshake.fast
+    wire.destroy = () => this.disconnect('it sent a message that it had not offered')
+    tapWire(wire, {
+      send: bytes => this.#channel.send(bytes),
+      have: piece => this.#receiveHave(piece, true),
+      request: (piece, offset, length) => this.#receiveRequest({ piece, offset, length }),
+      block: (piece, offset, data) => this.#receiveBlock(piece, offset, data),
+      extended: (id, payload) => this.extensions.receive(id, payload)
+    })
+    wire.on('choke', () => this.#receiveChoking(true))
+    wire.on('unchoke', () => this.#receiveChoking(false))
+    wire.on('interested', () => owner.interestChanged(this))
+    wire.on('uninterested', () => owner.interestChanged(this))
+    wire.on('cancel', (piece, offset) => this.#uploads?.cancel(piece, offset))
+    wire.on('port', port => owner.dhtPort(this, port))
+    wire.on('reject', (piece, offset) => {
+      if (this.#ledger.withdraw(piece, offset)) owner.listener.rejected(this, piece, offset)
+    })
+    wire.on('have-all', () => {
+      if (this.#pieces.setAll()) this.#reportPieces()
+    })
+    wire.on('bitfield', ({ buffer }) => {
+      this.#pieces.setBitfield(buffer)
+      this.#reportPieces()
+    })
+  }
+
+  #introduce(content: Content | undefined): void {
+    if (!this.#handshake.extended) return
+    this.extensions.introduce({
+      port: this.#owner.port,
+      maxRequests: MAX_QUEUED_REQUESTS,
+      metadataLength: content?.metainfo.infoBytes.length,
+      pex: this.#owner.usesPex()
+    })
+  }
+
+  #join(content: Content): void {
+    this.#pieces.setCount(content.layout.pieceCount)
+    this.#content = content
+    this.#uploads = new UploadQueue(content, this.#owner.throttle, {
+      isBlocked: () => this.#channel.isBlocked,
+      rate: () => this.uploadRate,
+      send: (request, data) => this.#upload(request, data),
+      refuse: request => this.#refuse(request)
+    })
+    this.#owner.listener.peerJoined(this)
+    if (!this.#pieces.isEmpty) this.#reportPieces()
+    if (!this.#wire.peerChoking) this.#receiveChoking(false)
+  }
+
+  #receive(bytes: Buffer): void {
+    this.#heardAt = performance.now()
+    this.#guarded(() => this.#framer.push(bytes))
+    this.#uploads?.pump()
+  }
+
+  #receiveMessage(message: Buffer): void {
+    if (!this.isClosed) feedWire(this.#wire, message)
+  }
+
+  #guarded(action: () => void): void {
+    try {
+      action()
+    } catch (error) {
+      if (!(error instanceof Violation)) throw error
+      this.disconnect(`it sent ${error.message}`)
+    }
+  }
+
+  /** A peer with the fast extension will refuse each request too, but they can go to someone else already. */
+  #receiveChoking(choking: boolean): void {
+    if (!this.#content) return
+    const voided = choking ? this.#ledger.withdrawAll() : []
+    this.#owner.listener.peerChoking(this, choking)
+    for (const { piece, offset } of voided) this.#owner.listener.rejected(this, piece, offset)
+  }
+
+  #receiveHave(piece: number, has: boolean): void {
+    if (!this.#pieces.set(piece, has)) return
+    this.#owner.listener.peerHas(this, piece, has)
+    if (this.isSeed) this.#owner.becameSeed(this)
+  }
+
+  #reportPieces(): void {
+    const pieces = this.#pieces.copy()
+    if (pieces) this.#owner.listener.peerPieces(this, pieces)
+    if (this.isSeed) this.#owner.becameSeed(this)
+  }
+
+  #receiveBlock(piece: number, offset: number, data: Buffer): void {
+    if (!this.#ledger.settle(piece, offset, data.length)) throw new Violation('a block that was not asked for')
+    this.usedAt = this.#heardAt
+    this.#downloaded.add(data.length, this.#heardAt)
+    this.#owner.listener.block(this, piece, offset, data)
+  }
+
+  #receiveRequest(request: BlockRequest): void {
+    if (this.#uploads && !this.#wire.amChoking) this.#uploads.add(request)
+    else this.#refuse(request)
+  }
+
+  #upload({ piece, offset }: BlockRequest, data: Buffer): void {
+    this.usedAt = performance.now()
+    this.#uploaded.add(data.length, this.usedAt)
+    this.#owner.uploaded.add(data.length, this.usedAt)
+    this.#wire.piece(piece, offset, data)
+  }
+
+  #refuse({ piece, offset, length }: BlockRequest): void {
+    if (this.#wire.hasFast) this.#wire.reject(piece, offset, length)
+  }
+
+  #serveMetadata(piece: number): void {
+    const info = this.#content?.metainfo.infoBytes
+    const start = piece * METADATA_PIECE_LENGTH
+    if (!info || start >= info.length || this.#channel.unsentBytes > MAX_UNSENT_METADATA) {
+      this.extensions.refuseMetadata(piece)
+      return
+    }
+    this.usedAt = this.#heardAt
+    this.extensions.sendMetadata(piece, info.subarray(start, start + METADATA_PIECE_LENGTH), info.length)
+  }
+
+  #closed(reason: string): void {
+    this.#uploads?.refuseAll()
+    this.#owner.closed(this, reason)
+    if (this.#content) this.#owner.listener.peerLeft(this)
+  }
+}

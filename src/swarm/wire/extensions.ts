@@ -1,0 +1,130 @@
+// The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11) and lt_donthave (BEP 54).
+import { bencode } from '../../metainfo/bencode.js'
+import { isPort } from '../address.js'
+import { Dictionary } from '../dictionary.js'
+import { CLIENT_NAME } from '../identity.js'
+import { Violation } from './framer.js'
+
+const HANDSHAKE = 0
+const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3 }
+const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave'] satisfies Name[]
+const METADATA = { request: 0, data: 1, reject: 2 }
+
+type Name = keyof typeof OUR_IDS
+
+export interface ExtensionListener {
+  /** The peer has said, or changed, what it is and supports. */
+  introduced(): void
+  metadataRequested(piece: number): void
+  /** `data` is undefined for a refusal, and valid only during the call. */
+  metadataAnswered(piece: number, data: Buffer | undefined): void
+  pex(payload: Buffer): void
+  lostPiece(piece: number): void
+}
+
+export interface Introduction {
+  port: number
+  maxRequests: number
+  metadataLength: number | undefined
+  pex: boolean
+}
+
+export class Extensions {
+  client: string | undefined
+  maxRequests: number | undefined
+  listenPort: number | undefined
+  metadataLength: number | undefined
+  readonly #theirIds = new Map<Name, number>()
+  readonly #send: (id: number, payload: object) => void
+  readonly #listener: ExtensionListener
+
+  constructor(send: (id: number, payload: object) => void, listener: ExtensionListener) {
+    this.#send = send
+    this.#listener = listener
+  }
+
+  supports(name: Name): boolean {
+    return this.#theirIds.has(name)
+  }
+
+  introduce({ port, maxRequests, metadataLength, pex }: Introduction): void {
+    this.#send(HANDSHAKE, {
+      m: { ...OUR_IDS, ut_pex: pex ? OUR_IDS.ut_pex : 0 },
+      v: CLIENT_NAME,
+      p: port,
+      reqq: maxRequests,
+      metadata_size: metadataLength
+    })
+  }
+
+  requestMetadata(piece: number): void {
+    this.#sendIfSupported('ut_metadata', { msg_type: METADATA.request, piece })
+  }
+
+  sendMetadata(piece: number, data: Uint8Array, totalLength: number): void {
+    const header = bencode({ msg_type: METADATA.data, piece, total_size: totalLength })
+    this.#sendIfSupported('ut_metadata', Buffer.concat([header, data]))
+  }
+
+  refuseMetadata(piece: number): void {
+    this.#sendIfSupported('ut_metadata', { msg_type: METADATA.reject, piece })
+  }
+
+  sendPex(message: object): void {
+    this.#sendIfSupported('ut_pex', message)
+  }
+
+  sendLostPiece(piece: number): void {
+    const payload = Buffer.alloc(4)
+    payload.writeUInt32BE(piece)
+    this.#sendIfSupported('lt_donthave', payload)
+  }
+
+  receive(id: number, payload: Buffer): void {
+    if (id === HANDSHAKE) this.#receiveHandshake(decode(payload))
+    else if (id === OUR_IDS.ut_metadata) this.#receiveMetadata(payload)
+    else if (id === OUR_IDS.ut_pex) {
+      this.#listener.pex(payload.subarray(0, decode(payload).encodedLength))
+    } else if (id === OUR_IDS.lt_donthave) {
+      if (payload.length !== 4) throw new Violation('a malformed message')
+      this.#listener.lostPiece(payload.readUInt32BE())
+    }
+  }
+
+  #sendIfSupported(name: Name, payload: object): void {
+    const id = this.#theirIds.get(name)
+    if (id !== undefined) this.#send(id, payload)
+  }
+
+  /** A later handshake changes only what it names. */
+  #receiveHandshake(fields: Dictionary): void {
+    const ids = fields.dictionary('m')
+    for (const name of NAMES) {
+      const id = ids?.count(name)
+      if (id === 0) this.#theirIds.delete(name)
+      else if (id !== undefined && id < 256) this.#theirIds.set(name, id)
+    }
+    const port = fields.count('p') ?? 0
+    if (isPort(port)) this.listenPort ??= port
+    this.client = fields.text('v') ?? this.client
+    this.maxRequests = fields.count('reqq') ?? this.maxRequests
+    this.metadataLength = fields.count('metadata_size') ?? this.metadataLength
+    this.#listener.introduced()
+  }
+
+  #receiveMetadata(payload: Buffer): void {
+    const header = decode(payload)
+    const type = header.count('msg_type')
+    const piece = header.count('piece')
+    if (type === undefined || piece === undefined) throw new Violation('a malformed metadata message')
+    if (type === METADATA.request) this.#listener.metadataRequested(piece)
+    else if (type === METADATA.reject) this.#listener.metadataAnswered(piece, undefined)
+    else if (type === METADATA.data) this.#listener.metadataAnswered(piece, payload.subarray(header.encodedLength))
+  }
+}
+
+function decode(payload: Buffer): Dictionary {
+  const fields = Dictionary.decode(payload)
+  if (!fields) throw new Violation('a malformed extension message')
+  return fields
+}

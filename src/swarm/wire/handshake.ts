@@ -1,0 +1,113 @@
+import type { Link } from '../transports/link.js'
+import type { Encryption } from '../types.js'
+import { Channel } from './channel.js'
+import { answerEncryption, offerEncryption } from './encryption.js'
+
+const PROTOCOL = Buffer.from('\x13BitTorrent protocol')
+const TIMEOUT_MS = 10_000
+/** Each feature's place among the eight reserved bytes. */
+const EXTENDED = { byte: 5, bit: 0x10 }
+const FAST = { byte: 7, bit: 0x04 }
+const DHT = { byte: 7, bit: 0x01 }
+
+/** What we say of ourselves. */
+export interface Greeting {
+  readonly infoHash: string
+  readonly peerId: string
+  readonly dht: boolean
+}
+
+/** A channel on which both ends have named the same torrent. */
+export interface Handshake {
+  readonly channel: Channel
+  readonly infoHash: string
+  readonly peerId: string
+  readonly extended: boolean
+  readonly fast: boolean
+  readonly dht: boolean
+  /** Known only to the side that spoke first. */
+  readonly roundTrip: number | undefined
+}
+
+export interface Opening {
+  greeting: Greeting
+  /** The policy to offer encryption under, or undefined for a plain handshake. */
+  encryption: Encryption | undefined
+  signal: AbortSignal
+}
+
+export interface Reception {
+  policy: Encryption
+  greetingFor(infoHash: string): Greeting | undefined
+  reveal(disguise: string): string | undefined
+  signal: AbortSignal
+}
+
+export function openHandshake(link: Link, { greeting, encryption, signal }: Opening): Promise<Handshake> {
+  return withinTime(link, signal, async channel => {
+    const sentAt = performance.now()
+    if (encryption) await offerEncryption(channel, greeting.infoHash, encryption, encode(greeting))
+    else channel.send(encode(greeting))
+    const { infoHash, ...features } = await readOpening(channel)
+    if (infoHash !== greeting.infoHash) throw new Error('it has another torrent')
+    const roundTrip = (performance.now() - sentAt) / (encryption ? 2 : 1)
+    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip }
+  })
+}
+
+export function answerHandshake(link: Link, reception: Reception): Promise<Handshake> {
+  return withinTime(link, reception.signal, async channel => {
+    const isPlain = (await channel.peek(PROTOCOL.length)).equals(PROTOCOL)
+    if (!isPlain) await answerEncryption(channel, reception.policy, disguise => reception.reveal(disguise))
+    else if (reception.policy === 'require') throw new Error('it refused encryption')
+    const { infoHash, ...features } = await readOpening(channel)
+    const greeting = reception.greetingFor(infoHash)
+    if (!greeting) throw new Error('it asked for another torrent')
+    // Some peers hold back their id until they have our answer.
+    channel.send(encode(greeting))
+    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip: undefined }
+  })
+}
+
+async function withinTime(
+  link: Link,
+  signal: AbortSignal,
+  shakeHands: (channel: Channel) => Promise<Handshake>
+): Promise<Handshake> {
+  const channel = new Channel(link)
+  const giveUp = (): void => channel.close('no handshake')
+  const timeout = setTimeout(giveUp, TIMEOUT_MS)
+  signal.addEventListener('abort', giveUp)
+  try {
+    signal.throwIfAborted()
+    return await shakeHands(channel)
+  } catch (error) {
+    giveUp()
+    throw error
+  } finally {
+    clearTimeout(timeout)
+    signal.removeEventListener('abort', giveUp)
+  }
+}
+
+function encode({ infoHash, peerId, dht }: Greeting): Buffer {
+  const reserved = Buffer.alloc(8)
+  for (const { byte, bit } of dht ? [EXTENDED, FAST, DHT] : [EXTENDED, FAST]) {
+    reserved[byte] = reserved.readUInt8(byte) | bit
+  }
+  return Buffer.concat([PROTOCOL, reserved, Buffer.from(infoHash + peerId, 'hex')])
+}
+
+async function readOpening(
+  channel: Channel
+): Promise<{ infoHash: string } & Pick<Handshake, 'extended' | 'fast' | 'dht'>> {
+  if (!(await channel.read(PROTOCOL.length)).equals(PROTOCOL)) throw new Error('it does not speak BitTorrent')
+  const reserved = await channel.read(8)
+  const offers = ({ byte, bit }: typeof FAST): boolean => (reserved.readUInt8(byte) & bit) !== 0
+  const infoHash = (await channel.read(20)).toString('hex')
+  return { infoHash, extended: offers(EXTENDED), fast: offers(FAST), dht: offers(DHT) }
+}
+
+async function readPeerId(channel: Channel): Promise<string> {
+  return (await channel.read(20)).toString('hex')
+}
