@@ -1,3 +1,4 @@
+import { inspect } from 'node:util'
 import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
@@ -12,7 +13,7 @@ const ENCRYPTIONS = ['allow', 'prefer', 'require']
 const LEAST_STORAGE = MiB
 
 export function invalid(name: string, expected: string, value: unknown): PlayheadError {
-  const shown = typeof value === 'object' || typeof value === 'string' ? JSON.stringify(value) : String(value)
+  const shown = inspect(value, { breakLength: Infinity })
   return new PlayheadError('INVALID_ARGUMENT', `${name} must be ${expected}, not ${printable(shown.slice(0, 80))}.`)
 }
 
@@ -20,6 +21,11 @@ export function checkInteger(name: string, value: number, least: number, most = 
   if (Number.isInteger(value) && value >= least && value <= most) return
   const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`
   throw invalid(name, `a whole number ${range}`, value)
+}
+
+export function checkSource(source: unknown): void {
+  if (typeof source === 'string' || source instanceof Uint8Array) return
+  throw invalid('The torrent', "a link, a path or a .torrent's bytes", source)
 }
 
 export function checkPriority(priority: number): void {
@@ -51,7 +57,8 @@ export function checkReadAhead(readAhead: unknown): asserts readAhead is ReadAhe
 }
 
 export function checkAddress(address: unknown): void {
-  const port = typeof address === 'string' ? /^(?:\[[\da-f:.]+\]|[^\s:/[\]]+):(\d{1,5})$/i.exec(address)?.[1] : undefined
+  const port =
+    typeof address === 'string' ? /^(?:\[[\da-f:.]+\]|[^\s:/[\]]+):(\d{1,5})$/i.exec(address)?.[1] : undefined
   if (!(Number(port) >= 1 && Number(port) <= 65535)) throw invalid("A peer's address", 'host:port', address)
 }
 

@@ -152,7 +152,10 @@ export class Downloader {
     } else {
       this.wasted += this.#layout.pieceSize(piece)
       this.#scheduler.pieceFailed(piece)
-      this.#host.events.emit('warning', new PlayheadError('BAD_PIECE', `Piece ${piece} failed its hash check and is being fetched again.`))
+      this.#host.events.emit(
+        'warning',
+        new PlayheadError('BAD_PIECE', `Piece ${piece} failed its hash check and is being fetched again.`)
+      )
     }
     for (const liar of liars) this.#ban(liar, piece)
   }
@@ -164,7 +167,10 @@ export class Downloader {
     this.peerLeft(peer)
     this.#scheduler.distrust(id)
     peer.ban(`it sent bad data for piece ${piece}`)
-    this.#host.events.emit('warning', new PlayheadError('PEER_BANNED', `Banned ${peer.address}, which sent bad data for piece ${piece}.`))
+    this.#host.events.emit(
+      'warning',
+      new PlayheadError('PEER_BANNED', `Banned ${peer.address}, which sent bad data for piece ${piece}.`)
+    )
   }
 
   #plan(): void {

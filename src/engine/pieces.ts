@@ -28,7 +28,8 @@ export class Pieces {
 
   setDeadline(piece: number, milliseconds: number): void {
     this.resetDeadline(piece)
-    if (!this.#host.store.have.has(piece)) this.#deadlines.set(piece, this.#claim(piece, performance.now() + milliseconds))
+    if (!this.#host.store.have.has(piece))
+      this.#deadlines.set(piece, this.#claim(piece, performance.now() + milliseconds))
   }
 
   resetDeadline(piece: number): void {
@@ -50,7 +51,10 @@ export class Pieces {
   async arrival(piece: number, signal: AbortSignal | undefined): Promise<void> {
     if (this.#host.store.have.has(piece)) return
     if (this.#host.readOnly) {
-      throw new PlayheadError('DATA_CHANGED', `Piece ${piece} is missing or changed on disk, and a read-only torrent downloads nothing.`)
+      throw new PlayheadError(
+        'DATA_CHANGED',
+        `Piece ${piece} is missing or changed on disk, and a read-only torrent downloads nothing.`
+      )
     }
     await this.#waiters.wait(piece, signal)
   }

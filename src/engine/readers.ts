@@ -50,7 +50,11 @@ export class Readers {
     this.#host = host
   }
 
-  open(file: FileEntry, range: { start: number; end: number }, { readAhead, bitrate, linger = false }: ReadOptions): Reader {
+  open(
+    file: FileEntry,
+    range: { start: number; end: number },
+    { readAhead, bitrate, linger = false }: ReadOptions
+  ): Reader {
     const predecessor = linger ? this.#predecessor(file, range.start) : undefined
     const steady = bitrate === undefined ? undefined : Timeline.steady(file.length, bitrate / 8)
     const window = new ReadWindow(
@@ -119,7 +123,8 @@ export class Readers {
     const { scheduler, layout } = this.#host
     for (const reader of this.#readers) {
       const { file, window } = reader
-      window.strained = reader === newest && this.#host.fillsIn(file) && isStrained(scheduler, layout, window, this.#host.swarmRate())
+      window.strained =
+        reader === newest && this.#host.fillsIn(file) && isStrained(scheduler, layout, window, this.#host.swarmRate())
       window.measure()
     }
   }

@@ -63,7 +63,10 @@ export class Selection {
     }
     for (const piece of pieces) {
       const spans = this.#layout.pieceSpans(piece)
-      this.#setPiecePriority(piece, spans.reduce((highest, { file }) => Math.max(highest, this.priorityOf(file)), 0))
+      this.#setPiecePriority(
+        piece,
+        spans.reduce((highest, { file }) => Math.max(highest, this.priorityOf(file)), 0)
+      )
     }
   }
 

@@ -23,11 +23,14 @@ export interface TransferParts {
   events: TorrentEmitter
   limit: DownloadLimit
   readOnly: boolean
+  /** One for each file. */
+  priorities: readonly Priority[]
   maxStorage: number | undefined
   /** Whether the disk is refusing writes. */
   isBlocked: () => boolean
-  /** Whether it is hungry may have changed. */
-  changed: () => void
+  /** Called after each round of planning, which is when it turns hungry or sated. */
+  planned: () => void
+  selectionChanged: () => void
 }
 
 /** A torrent whose files are known and checked. It joins the scheduler, the store and the swarm. */
@@ -43,7 +46,7 @@ export class Transfer {
   readonly completion: Completion
   firstByteAt: number | undefined
   readonly #parts: TransferParts
-  #hungry = false
+  #hungry: boolean | undefined
 
   constructor(parts: TransferParts) {
     const { metainfo, layout, store, settings, events, limit, readOnly, maxStorage = Infinity } = parts
@@ -71,16 +74,22 @@ export class Transfer {
       replan,
       readAhead: () => settings.readAhead,
       fillsIn: file => this.#hasBackground() && this.selection.priorityOf(file) > 0,
-      swarmRate: () => {
-        const rate = scheduler.swarmRate.value
-        return rate === undefined || limit.bytesPerSecond === 0 ? undefined : Math.min(rate, limit.bytesPerSecond)
-      }
+      swarmRate: () => this.expectedRate
     })
+    this.selection.setPriorities(new Map(layout.files.map(file => [file, parts.priorities[file.index] ?? 0])))
     this.applySettings()
+    this.completion.update()
   }
 
   get isHungry(): boolean {
     return !this.#parts.readOnly && this.scheduler.isHungry
+  }
+
+  /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
+  get expectedRate(): number | undefined {
+    const rate = this.scheduler.swarmRate.value
+    const limit = this.#parts.limit.bytesPerSecond
+    return rate === undefined || limit === 0 ? undefined : Math.min(rate, limit)
   }
 
   /** Bytes of the whole torrent that are not held. */
@@ -107,6 +116,7 @@ export class Transfer {
     this.selection.setPriorities(changes)
     this.readers.remeasure()
     this.completion.update()
+    this.#parts.selectionChanged()
   }
 
   setPiecePriority(piece: number, priority: Priority): void {
@@ -174,9 +184,9 @@ export class Transfer {
 
   #updateHunger(): void {
     if (this.isHungry !== this.#hungry) {
-      this.#hungry = !this.#hungry
+      this.#hungry = this.isHungry
       this.#parts.swarm.setHungry(this.#hungry)
     }
-    this.#parts.changed()
+    this.#parts.planned()
   }
 }

@@ -53,13 +53,3 @@ export class Waiters<Key> {
     if (this.#failure) throw this.#failure
   }
 }
-
-/** Stops waiting for `work` when the signal aborts. The work itself goes on. */
-export async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return work
-  const settled = new Waiters<'work'>()
-  const wake = (): void => settled.wake('work')
-  work.then(wake, wake)
-  await settled.wait('work', signal)
-  return work
-}

@@ -33,7 +33,7 @@ export class DeadlineList {
 
   countUpTo(time: number): number {
     let low = 0
-    for (let high = this.#sorted.length; low < high; ) {
+    for (let high = this.#sorted.length; low < high;) {
       const middle = (low + high) >> 1
       if ((this.#sorted[middle]?.at ?? Infinity) <= time) low = middle + 1
       else high = middle

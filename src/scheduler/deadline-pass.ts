@@ -35,6 +35,7 @@ export function requestByDeadline(round: Round, hedging: boolean): void {
       }
     }
     const partial = ledger.partials.get(piece)
-    if (hedging && partial) hedge(round, partial, { reason: 'hedge', gain: HEDGE_GAIN_MS, after: deadline - PRESSING_MS })
+    if (hedging && partial)
+      hedge(round, partial, { reason: 'hedge', gain: HEDGE_GAIN_MS, after: deadline - PRESSING_MS })
   }
 }

@@ -35,7 +35,10 @@ export class Demand {
   /** The earliest time by which a caller, or a reader that is waiting for it, has asked for a piece. */
   awaitedBy(piece: number): number {
     const waiting = [...this.windows].filter(window => window.isWaiting && window.first === piece)
-    return Math.min(...this.claims.claimsOn(piece).map(({ at }) => at), ...waiting.map(({ firstDeadline }) => firstDeadline))
+    return Math.min(
+      ...this.claims.claimsOn(piece).map(({ at }) => at),
+      ...waiting.map(({ firstDeadline }) => firstDeadline)
+    )
   }
 
   inAnyWindow(piece: number): boolean {

@@ -3,9 +3,7 @@ import type { ReadWindow } from './read-window.js'
 import type { Books } from './round.js'
 
 export type Outlook =
-  | { outlook: 'smooth' }
-  | { outlook: 'wait'; seconds: number }
-  | { outlook: 'unavailable'; pieces: number }
+  { outlook: 'smooth' } | { outlook: 'wait'; seconds: number } | { outlook: 'unavailable'; pieces: number }
 
 /** A viewer is told to wait as if the swarm were this much slower, since no rate is quite steady. */
 const TRUSTED_SHARE = 0.95
@@ -15,7 +13,12 @@ const IN_FLIGHT_SECONDS = 1
 const COMFORTABLE_SHARE = 0.75
 
 /** What a viewer can expect from a window's position to the end of its file. Undefined while that cannot be told. */
-export function forecast(books: Books, layout: Layout, window: ReadWindow, rate: number | undefined): Outlook | undefined {
+export function forecast(
+  books: Books,
+  layout: Layout,
+  window: ReadWindow,
+  rate: number | undefined
+): Outlook | undefined {
   const missing = missingPieces(books, layout, window)
   if (missing.length === 0) return { outlook: 'smooth' }
   const unavailable = missing.filter(piece => books.stock.availability.of(piece) === 0).length

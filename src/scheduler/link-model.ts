@@ -64,7 +64,9 @@ export class LinkModel {
   }
 
   recordBlock(bytes: number, wait: number): void {
-    const longest = this.#measured ? Math.max(SHORTEST_FREEZE_MS, FREEZE_FACTOR * this.usualWait) : LONGEST_FIRST_WAIT_MS
+    const longest = this.#measured
+      ? Math.max(SHORTEST_FREEZE_MS, FREEZE_FACTOR * this.usualWait)
+      : LONGEST_FIRST_WAIT_MS
     const counted = Math.min(wait, longest)
     const fade = Math.exp(-counted / MEMORY_MS)
     this.#blocks = this.#blocks * fade + bytes / BLOCK_LENGTH

@@ -85,7 +85,12 @@ export class Scheduler implements Books {
       ...sources.map(source => nextRoom(source, now))
     )
     const { requested, limited } = round
-    return { decisions: this.ledger.takeDecisions(), wakeAt: Math.max(wakeAt, now + SHORTEST_SLEEP_MS), requested, limited }
+    return {
+      decisions: this.ledger.takeDecisions(),
+      wakeAt: Math.max(wakeAt, now + SHORTEST_SLEEP_MS),
+      requested,
+      limited
+    }
   }
 
   // What is wanted

@@ -1,0 +1,74 @@
+import { resolve } from 'node:path'
+import type { Metainfo, TorrentSource } from '../metainfo/metainfo.js'
+import { trackerUrls } from '../metainfo/urls.js'
+import type { TorrentRecord } from '../storage/storage.js'
+import { checkSelection } from './arguments.js'
+import type { AddOptions, Priority } from './options.js'
+import { DEFAULT_PRIORITY } from './selection.js'
+import { DEFAULT_READ_AHEAD } from './settings.js'
+
+export type IndexRanges = readonly (readonly [first: number, last: number])[]
+
+/** All that a torrent is started from, whether it was just added or is being restored. */
+export interface Blueprint {
+  /** The part that a client with `remember` keeps. */
+  readonly record: TorrentRecord
+  readonly metainfo?: Metainfo | undefined
+  /** The metadata came from the state folder, and need not be saved again. */
+  readonly restored?: boolean
+  readonly torrentUrls?: readonly string[]
+  readonly linkSelection?: IndexRanges | undefined
+  /** File indexes that the caller named. Unlike a link's, they must all exist. */
+  readonly namedFiles?: readonly number[] | undefined
+  readonly hashedAt?: number | undefined
+}
+
+export function blueprintOf(
+  infoHash: string,
+  source: TorrentSource,
+  options: AddOptions,
+  dir: string | undefined
+): Blueprint {
+  const { select } = options
+  const namedFiles = typeof select === 'object' ? [...select] : undefined
+  const ranges = namedFiles?.map(index => [index, index] as const) ?? source.selection
+  return {
+    record: {
+      infoHash,
+      addedAt: Date.now(),
+      name: source.name,
+      dir: options.dir === undefined ? dir : resolve(options.dir),
+      trackers: trackerUrls([...source.trackers, ...(options.trackers ?? [])]),
+      webSeeds: [...source.webSeeds],
+      peers: [...source.peers, ...(options.peers ?? [])],
+      paused: options.paused ?? false,
+      readOnly: options.readOnly ?? false,
+      order: options.order ?? 'rarest',
+      onlyAhead: options.onlyAhead ?? false,
+      readAhead: { ...(options.readAhead ?? DEFAULT_READ_AHEAD) },
+      select: typeof select === 'string' ? select : (ranges?.map(([first, last]) => [first, last]) ?? 'all'),
+      downloaded: 0,
+      uploaded: 0
+    },
+    metainfo: source.metainfo,
+    torrentUrls: source.torrentUrls,
+    linkSelection: source.selection,
+    namedFiles
+  }
+}
+
+export function indexesIn(ranges: IndexRanges, fileCount: number): number[] {
+  const indexes = new Set<number>()
+  for (const [first, last] of ranges) {
+    for (let index = first; index <= Math.min(last, fileCount - 1); index++) indexes.add(index)
+  }
+  return [...indexes].sort((a, b) => a - b)
+}
+
+export function initialPriorities({ record, namedFiles = [] }: Blueprint, fileCount: number): readonly Priority[] {
+  checkSelection(namedFiles, fileCount)
+  const { select, filePriorities } = record
+  if (filePriorities?.length === fileCount) return filePriorities
+  const chosen = new Set(typeof select === 'string' ? [] : indexesIn(select, fileCount))
+  return Array.from({ length: fileCount }, (_, index) => (select === 'all' || chosen.has(index) ? DEFAULT_PRIORITY : 0))
+}

@@ -1,0 +1,220 @@
+import { EventEmitter } from 'node:events'
+import { dirname, resolve } from 'node:path'
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import type { CreateOptions } from '../metainfo/create.js'
+import { assertTransferable } from '../metainfo/limits.js'
+import { resolveSource } from '../metainfo/source.js'
+import { checkAddOptions, checkClientOptions, checkLimits, checkSource } from './arguments.js'
+import { blueprintOf, type Blueprint } from './blueprint.js'
+import type { ClientEvents } from './events.js'
+import type { AddOptions, ClientOptions, Limits } from './options.js'
+import { Services } from './services.js'
+import { Session } from './session.js'
+import type { ClientStats } from './stats.js'
+import { createTorrent } from './tools.js'
+import { Torrent } from './torrent.js'
+
+/** Few enough to stay far below any limit on open files. */
+const RESTORED_AT_ONCE = 16
+
+interface Entry {
+  readonly torrent: Torrent
+  readonly session: Session
+  /** How many callers have asked for it and not given up. */
+  holders: number
+}
+
+/** Holds torrents, and the port, DHT node and limits that they share. */
+export class Client extends EventEmitter<ClientEvents> {
+  readonly #services: Services
+  readonly #entries = new Map<string, Entry>()
+  /** Torrents that are being removed. Their files are theirs until that is done. */
+  readonly #leaving = new Map<string, Promise<unknown>>()
+  readonly #departed = { downloaded: 0, uploaded: 0 }
+  readonly #ending = new AbortController()
+  #closing: Promise<void> | undefined
+
+  constructor(options: ClientOptions = {}) {
+    super()
+    checkClientOptions(options)
+    this.setMaxListeners(0)
+    this.#services = new Services(options, warning => this.emit('warning', warning))
+  }
+
+  get torrents(): readonly Torrent[] {
+    return [...this.#entries.values()].map(({ torrent }) => torrent)
+  }
+
+  get(infoHash: string): Torrent | undefined {
+    return this.#entries.get(infoHash.toLowerCase())?.torrent
+  }
+
+  get stateDir(): string {
+    return this.#services.storage.stateDir
+  }
+
+  /**
+   * Adds a magnet link, a hash, a .torrent's path, URL or bytes, and resolves once it is ready.
+   * If that fails or is aborted, nothing stays behind. Adding a torrent twice gives the same object.
+   */
+  add(source: string | Uint8Array, options: AddOptions = {}): Promise<Torrent> {
+    checkSource(source)
+    checkAddOptions(options)
+    return this.#open(source, options).then(entry => this.#untilReady(entry, options.signal))
+  }
+
+  /** Like `add`, but resolves as soon as the source is understood, so that the wait for metadata can be watched. */
+  open(source: string | Uint8Array, options: AddOptions = {}): Promise<Torrent> {
+    checkSource(source)
+    checkAddOptions(options)
+    return this.#open(source, options).then(({ torrent }) => torrent)
+  }
+
+  /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. */
+  async seed(path: string, { peers, ...options }: CreateOptions & Pick<AddOptions, 'peers'> = {}): Promise<Torrent> {
+    const adding = { dir: dirname(resolve(path)), readOnly: true, peers, signal: options.signal }
+    checkAddOptions(adding)
+    const hashedAt = Date.now()
+    const { torrentFile } = await this.#whileOpen(options.signal, signal => createTorrent(path, { ...options, signal }))
+    return this.#untilReady(await this.#open(torrentFile, adding, hashedAt), options.signal)
+  }
+
+  /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
+  async restore(): Promise<Torrent[]> {
+    const records = (await this.#services.storage.remembered()).sort((a, b) => a.addedAt - b.addedAt)
+    const restored: Torrent[] = []
+    for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
+      const batch = records.slice(next, next + RESTORED_AT_ONCE)
+      const blueprints = await Promise.all(batch.map(record => this.#withSavedMetadata({ record })))
+      for (const blueprint of blueprints) restored.push((await this.#enter(blueprint)).torrent)
+    }
+    return restored
+  }
+
+  get limits(): Limits {
+    return this.#services.limits
+  }
+
+  setLimits(limits: Partial<Limits>): void {
+    checkLimits(limits)
+    this.#services.setLimits(limits)
+    for (const { session } of this.#entries.values()) session.transfer?.downloader.replan()
+  }
+
+  stats(): ClientStats {
+    const now = performance.now()
+    const { peerPort } = this.#services
+    const stats = {
+      torrents: this.#entries.size,
+      peers: 0,
+      downloadRate: 0,
+      uploadRate: 0,
+      ...this.#departed,
+      peerPort
+    }
+    for (const { session } of this.#entries.values()) {
+      const { uploaded, uploadRate, discovery } = session.swarm.stats()
+      const meter = session.transfer?.downloader.meter
+      stats.peers += discovery.connected
+      stats.downloadRate += meter?.rate(now) ?? 0
+      stats.downloaded += meter?.total ?? 0
+      stats.uploadRate += uploadRate
+      stats.uploaded += uploaded
+    }
+    return stats
+  }
+
+  /** Saves state, tells the trackers and rejects every waiter. Afterwards nothing keeps the process alive. */
+  close(): Promise<void> {
+    this.#ending.abort()
+    return (this.#closing ??= this.#close())
+  }
+
+  async #close(): Promise<void> {
+    const closing = [...this.#entries.values()].map(({ session }) => session.close())
+    await Promise.allSettled([...closing, ...this.#leaving.values()])
+    await this.#services.close()
+    await Promise.all(closing)
+  }
+
+  async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
+    const { allowPaths } = options
+    const source = await this.#whileOpen(options.signal, signal => resolveSource(input, { signal, allowPaths }))
+    const blueprint = blueprintOf(assertTransferable(source), source, options, this.#services.options.dir)
+    const entry = await this.#enter(await this.#withSavedMetadata({ ...blueprint, hashedAt }), options.signal)
+    await entry.session.recorder.save()
+    return entry
+  }
+
+  async #withSavedMetadata(blueprint: Blueprint): Promise<Blueprint> {
+    if (blueprint.metainfo) return blueprint
+    const { record } = blueprint
+    const metainfo = await this.#services.storage.loadMetadata(record.infoHash)
+    if (!metainfo) return blueprint
+    const trackers = [...new Set([...record.trackers, ...metainfo.trackers])]
+    const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
+    return { ...blueprint, record: { ...record, trackers, webSeeds }, metainfo, restored: true }
+  }
+
+  async #enter(blueprint: Blueprint, signal?: AbortSignal): Promise<Entry> {
+    const { infoHash } = blueprint.record
+    this.#assertOpen()
+    const network = await this.#services.network()
+    const failed = this.get(infoHash)
+    if (failed?.state === 'failed') void failed.remove()
+    await this.#leaving.get(infoHash)
+    this.#assertOpen()
+    throwIfAborted(signal)
+
+    const known = this.#entries.get(infoHash)
+    if (known) {
+      known.holders++
+      known.session.merge(blueprint)
+      return known
+    }
+    const torrent = new Torrent(events => new Session(blueprint, this.#services, network, events))
+    const session = Torrent.sessionOf(torrent)
+    const entry = { torrent, session, holders: 1 }
+    session.onClosing = closing => this.#leave(entry, closing)
+    this.#entries.set(infoHash, entry)
+    this.emit('torrent', torrent)
+    session.start()
+    return entry
+  }
+
+  #leave({ torrent, session }: Entry, closing: Promise<void>): void {
+    const { infoHash } = torrent
+    this.#departed.downloaded += session.transfer?.downloader.meter.total ?? 0
+    this.#departed.uploaded += session.swarm.stats().uploaded
+    this.#entries.delete(infoHash)
+    this.#leaving.set(
+      infoHash,
+      Promise.allSettled([closing]).then(() => this.#leaving.delete(infoHash))
+    )
+    this.emit('remove', torrent)
+  }
+
+  async #untilReady(entry: Entry, signal: AbortSignal | undefined): Promise<Torrent> {
+    try {
+      await entry.torrent.ready({ signal })
+      return entry.torrent
+    } catch (error) {
+      if (--entry.holders === 0) await entry.torrent.remove()
+      throw error
+    }
+  }
+
+  /** Runs work that either the caller or `close` may end. */
+  async #whileOpen<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    this.#assertOpen()
+    try {
+      return await work(AbortSignal.any([this.#ending.signal, ...(signal ? [signal] : [])]))
+    } finally {
+      this.#assertOpen()
+    }
+  }
+
+  #assertOpen(): void {
+    if (this.#ending.signal.aborted) throw new PlayheadError('CLOSED', 'The client has been closed.')
+  }
+}

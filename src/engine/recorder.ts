@@ -1,0 +1,43 @@
+import type { TorrentRecord } from '../storage/storage.js'
+import { Alarm } from './alarm.js'
+import type { Services } from './services.js'
+
+const TOTALS_EVERY_MS = 5000
+
+/** Keeps a torrent's record up to date for a client with `remember`, and does nothing for any other. */
+export class Recorder {
+  readonly #services: Services
+  readonly #snapshot: () => TorrentRecord
+  readonly #alarm = new Alarm(() => void this.save())
+  #stale = false
+
+  constructor(services: Services, snapshot: () => TorrentRecord) {
+    this.#services = services
+    this.#snapshot = snapshot
+  }
+
+  async save(): Promise<void> {
+    this.#stale = false
+    if (this.#services.options.remember) await this.#services.storage.remember(this.#snapshot())
+  }
+
+  /** For what a user has chosen. */
+  saveSoon(): void {
+    this.#stale = true
+    this.#alarm.soon()
+  }
+
+  /** For totals, which change all the time. */
+  saveEventually(): void {
+    if (this.#stale) return
+    this.#stale = true
+    if (this.#services.options.remember) this.#alarm.by(performance.now() + TOTALS_EVERY_MS)
+  }
+
+  async close(forget: boolean): Promise<void> {
+    this.#alarm.stop()
+    if (!this.#services.options.remember) return
+    if (forget) await this.#services.storage.forget(this.#snapshot().infoHash)
+    else if (this.#stale) await this.save()
+  }
+}

@@ -1,0 +1,92 @@
+import { resolve } from 'node:path'
+import type { PlayheadError } from '../common/errors.js'
+import { Storage } from '../storage/storage.js'
+import { Network } from '../swarm/network.js'
+import type { NetworkOptions } from '../swarm/types.js'
+import { DownloadLimit } from './download-limit.js'
+import type { ClientOptions, Limits } from './options.js'
+
+const DEFAULT_MAX_PEERS = 80
+const SAVE_DHT_EVERY_MS = 5 * 60_000
+
+/** What all of a client's torrents share. The network opens when the first of them needs it. */
+export class Services {
+  readonly options: ClientOptions
+  readonly storage: Storage
+  readonly downloadLimit = new DownloadLimit()
+  readonly #warn: (warning: PlayheadError) => void
+  #uploadLimit = Infinity
+  #opening: Promise<Network> | undefined
+  #network: Network | undefined
+  #dhtSaver: NodeJS.Timeout | undefined
+
+  constructor(options: ClientOptions, warn: (warning: PlayheadError) => void) {
+    this.options = { ...options, dir: options.dir && resolve(options.dir) }
+    this.storage = new Storage({ stateDir: options.stateDir && resolve(options.stateDir), warn })
+    this.#warn = warn
+    this.setLimits(options.limits ?? {})
+  }
+
+  get peerPort(): number | undefined {
+    return this.#network?.port
+  }
+
+  get limits(): Limits {
+    return { download: this.downloadLimit.bytesPerSecond, upload: this.#uploadLimit }
+  }
+
+  setLimits({ download = this.limits.download, upload = this.limits.upload }: Partial<Limits>): void {
+    this.downloadLimit.set(download, performance.now())
+    this.#uploadLimit = upload
+    this.#network?.setUploadLimit(upload)
+  }
+
+  network(): Promise<Network> {
+    return (this.#opening ??= this.#openNetwork().catch((error: unknown) => {
+      // A busy port may be free at the next attempt.
+      this.#opening = undefined
+      throw error
+    }))
+  }
+
+  /** Call once the torrents have closed. */
+  async close(): Promise<void> {
+    await this.#opening?.catch(() => undefined)
+    clearInterval(this.#dhtSaver)
+    await Promise.all([this.#saveDhtNodes(), this.#network?.close()])
+    await this.storage.close()
+  }
+
+  async #openNetwork(): Promise<Network> {
+    const network = await Network.open(await this.#networkOptions())
+    network.setUploadLimit(this.#uploadLimit)
+    this.#network = network
+    this.#dhtSaver = setInterval(() => void this.#saveDhtNodes(), SAVE_DHT_EVERY_MS).unref()
+    return network
+  }
+
+  async #networkOptions(): Promise<NetworkOptions> {
+    const { dht = true, webRtc = true, ...options } = this.options
+    return {
+      port: options.peerPort ?? 0,
+      host: options.peerHost,
+      dht: dht && { bootstrap: dht === true ? undefined : dht.bootstrap, nodes: await this.storage.loadDhtNodes() },
+      lsd: options.lsd ?? true,
+      pex: options.pex ?? true,
+      portMapping: options.portMapping ?? true,
+      tcp: options.tcp ?? true,
+      utp: options.utp ?? true,
+      webRtc: webRtc && { iceServers: webRtc === true ? undefined : webRtc.iceServers },
+      encryption: options.encryption ?? 'allow',
+      blocklists: options.blocklists ?? [],
+      maxPeers: options.maxPeers ?? DEFAULT_MAX_PEERS,
+      uploadLimit: this.#uploadLimit,
+      warn: this.#warn
+    }
+  }
+
+  async #saveDhtNodes(): Promise<void> {
+    const nodes = this.#network?.dhtNodes() ?? []
+    if (nodes.length > 0) await this.storage.saveDhtNodes(nodes)
+  }
+}

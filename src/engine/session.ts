@@ -1,0 +1,275 @@
+import { messageOf, PlayheadError, toError } from '../common/errors.js'
+import { Layout } from '../metainfo/layout.js'
+import { assertTransferable } from '../metainfo/limits.js'
+import type { Metainfo } from '../metainfo/metainfo.js'
+import { parseInfo } from '../metainfo/parse.js'
+import { resolveSource } from '../metainfo/source.js'
+import type { StoreListener } from '../storage/piece-store.js'
+import type { TorrentRecord } from '../storage/storage.js'
+import type { Network } from '../swarm/network.js'
+import type { Swarm, SwarmListener } from '../swarm/types.js'
+import { initialPriorities, type Blueprint } from './blueprint.js'
+import type { TorrentEmitter } from './events.js'
+import { Recorder } from './recorder.js'
+import type { Services } from './services.js'
+import type { Settings } from './settings.js'
+import type { TorrentState } from './stats.js'
+import { Transfer } from './transfer.js'
+import { Waiters } from './waiters.js'
+
+/** One torrent's life: joining the swarm, getting the metadata, checking the disk, and closing. */
+export class Session {
+  readonly blueprint: Blueprint
+  readonly record: TorrentRecord
+  readonly swarm: Swarm
+  readonly recorder: Recorder
+  readonly startedAt = performance.now()
+  firstPeerAt: number | undefined
+  metadataAt: number | undefined
+  metainfo: Metainfo | undefined
+  transfer: Transfer | undefined
+  /** How far the check of the disk has come, from 0 to 1. */
+  checked = 0
+  /** Why it is blocked or has failed. */
+  problem: Error | undefined
+  onClosing: ((closing: Promise<void>) => void) | undefined
+
+  readonly #services: Services
+  readonly #events: TorrentEmitter
+  readonly #readiness = new Waiters<'ready'>()
+  readonly #ending = new AbortController()
+  #failed = false
+  #announcedState: TorrentState | undefined
+  #preparing: Promise<void> | undefined
+  #closing: Promise<void> | undefined
+
+  constructor(blueprint: Blueprint, services: Services, network: Network, events: TorrentEmitter) {
+    const { record, metainfo } = blueprint
+    this.blueprint = blueprint
+    this.record = record
+    this.#services = services
+    this.#events = events
+    this.recorder = new Recorder(services, () => this.#snapshot())
+    const { infoHash, trackers, webSeeds, peers } = record
+    // With the metadata at hand the disk is checked first, so that trackers hear the truth from the start.
+    const paused = record.paused || metainfo !== undefined
+    this.swarm = network.join(
+      { infoHash, trackers, webSeeds, peers, paused, private: metainfo?.private ?? false, needsMetadata: !metainfo },
+      this.#swarmListener()
+    )
+  }
+
+  get state(): TorrentState {
+    if (this.#closing) return 'closed'
+    if (this.#failed) return 'failed'
+    if (this.record.paused) return 'paused'
+    if (this.problem) return 'blocked'
+    if (!this.transfer) return this.metainfo ? 'checking' : 'metadata'
+    return this.transfer.isHungry ? 'downloading' : 'seeding'
+  }
+
+  /** Undefined when the pieces are kept in memory. */
+  get dir(): string | undefined {
+    const { options, storage } = this.#services
+    if (options.memory && !this.record.readOnly) return undefined
+    return this.record.dir ?? storage.cacheDir(this.record.infoHash)
+  }
+
+  get totals(): { downloaded: number; uploaded: number } {
+    return {
+      downloaded: this.record.downloaded + (this.transfer?.downloader.meter.total ?? 0),
+      uploaded: this.record.uploaded + this.swarm.stats().uploaded
+    }
+  }
+
+  start(): void {
+    const { metainfo, torrentUrls = [] } = this.blueprint
+    if (metainfo) return this.#learn(() => metainfo)
+    this.swarm.setHungry(true)
+    for (const url of torrentUrls) void this.#fetchMetainfo(url)
+  }
+
+  /** Takes in what a second link or file for the same torrent has to add. */
+  merge({ record: { trackers, webSeeds, peers }, metainfo }: Blueprint): void {
+    this.addSources({ trackers, webSeeds, peers })
+    if (metainfo) this.#learn(() => metainfo)
+  }
+
+  addSources(sources: Partial<Pick<TorrentRecord, 'trackers' | 'webSeeds' | 'peers'>>): void {
+    for (const kind of ['trackers', 'webSeeds', 'peers'] as const) {
+      this.record[kind] = [...new Set([...this.record[kind], ...(sources[kind] ?? [])])]
+    }
+    this.swarm.add(sources)
+    this.recorder.saveSoon()
+  }
+
+  async ready(signal: AbortSignal | undefined): Promise<Transfer> {
+    while (!this.transfer || signal?.aborted) await this.#readiness.wait('ready', signal)
+    this.assertOpen()
+    return this.transfer
+  }
+
+  assertOpen(): void {
+    this.#readiness.throwIfFailed()
+  }
+
+  change(settings: Partial<Settings>): void {
+    this.assertOpen()
+    Object.assign(this.record, settings)
+    if (this.transfer || !this.blueprint.metainfo) this.swarm.setPaused(this.record.paused)
+    this.transfer?.applySettings()
+    this.recorder.saveSoon()
+    this.announceState()
+  }
+
+  announceState(): void {
+    const { state } = this
+    if (state === this.#announcedState) return
+    this.#announcedState = state
+    this.#events.emit('state', state)
+  }
+
+  close(removal?: { files: 'all' | 'created' | undefined }): Promise<void> {
+    if (this.#closing) return this.#closing
+    const verb = removal ? 'removed' : 'closed'
+    this.#stop(new PlayheadError('CLOSED', `The torrent has been ${verb}.`))
+    this.#closing = this.#release(removal)
+    this.onClosing?.(this.#closing)
+    this.announceState()
+    return this.#closing
+  }
+
+  async #release(removal: { files: 'all' | 'created' | undefined } | undefined): Promise<void> {
+    const closeStore = async (): Promise<void> => {
+      await this.#preparing
+      await this.transfer?.store.close(removal?.files)
+    }
+    await Promise.all([this.recorder.close(removal !== undefined), this.swarm.close(), closeStore()])
+    this.#events.emit('close')
+  }
+
+  #stop(error: Error): void {
+    this.#ending.abort()
+    this.#readiness.fail(error)
+    this.transfer?.stop(error)
+  }
+
+  #fail(error: Error): void {
+    if (this.#ending.signal.aborted) return
+    this.#failed = true
+    this.problem = error
+    this.#stop(error)
+    this.swarm.setPaused(true)
+    this.announceState()
+  }
+
+  async #fetchMetainfo(url: string): Promise<void> {
+    const { signal } = this.#ending
+    try {
+      const { metainfo } = await resolveSource(url, { allowPaths: false, signal })
+      if (metainfo?.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
+      this.addSources({ trackers: [...metainfo.trackers], webSeeds: [...metainfo.webSeeds] })
+      this.#learn(() => metainfo)
+    } catch (error) {
+      if (signal.aborted || this.metainfo) return
+      const message = `The link's .torrent could not be used, so peers are being asked instead. ${messageOf(error)}`
+      this.#events.emit('warning', new PlayheadError('FETCH_FAILED', message, { cause: error }))
+    }
+  }
+
+  #learn(metainfo: () => Metainfo): void {
+    if (this.#ending.signal.aborted) return
+    this.#preparing ??= this.#prepare(metainfo).catch((error: unknown) => this.#fail(toError(error)))
+  }
+
+  async #prepare(parse: () => Metainfo): Promise<void> {
+    const metainfo = parse()
+    assertTransferable(metainfo)
+    const priorities = initialPriorities(this.blueprint, metainfo.files.length)
+    this.metainfo = metainfo
+    this.metadataAt = performance.now()
+    this.announceState()
+
+    const { storage, downloadLimit: limit, options } = this.#services
+    const { record, swarm } = this
+    const { readOnly } = record
+    const maxStorage = readOnly ? undefined : options.maxStorage
+    const layout = new Layout(metainfo)
+    const wanted = (index: number): boolean => (priorities[index] ?? 0) > 0
+    const { signal } = this.#ending
+    const store = await storage.openStore(
+      metainfo,
+      layout,
+      { dir: this.dir, readOnly, hashedAt: this.blueprint.hashedAt, maxBytes: maxStorage, wanted, signal },
+      this.#storeListener()
+    )
+    if (signal.aborted) return store.close()
+
+    this.transfer = new Transfer({
+      ...{ metainfo, layout, store, swarm, limit, readOnly, maxStorage, priorities },
+      settings: record,
+      events: this.#events,
+      isBlocked: () => this.problem !== undefined,
+      planned: () => this.announceState(),
+      selectionChanged: () => this.recorder.saveSoon()
+    })
+    swarm.setContent({ metainfo, layout, have: store.have, read: (...block) => this.#upload(...block) })
+    swarm.setPaused(record.paused)
+    if (!this.blueprint.restored) void storage.saveMetadata(metainfo)
+    this.#readiness.wake('ready')
+    this.#events.emit('ready')
+    this.announceState()
+  }
+
+  async #upload(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+    this.recorder.saveEventually()
+    return this.transfer?.store.read(piece, offset, length)
+  }
+
+  #snapshot(): TorrentRecord {
+    const priorities = this.transfer?.selection.priorities
+    return {
+      ...this.record,
+      ...this.totals,
+      name: this.metainfo?.name ?? this.record.name,
+      filePriorities: priorities ? [...priorities] : this.record.filePriorities
+    }
+  }
+
+  #swarmListener(): SwarmListener {
+    return {
+      metadata: infoBytes => this.#learn(() => parseInfo(infoBytes, this.record)),
+      connected: () => (this.firstPeerAt ??= performance.now()),
+      peerJoined: peer => this.transfer?.downloader.peerJoined(peer),
+      peerPieces: (peer, pieces) => this.transfer?.downloader.peerPieces(peer, pieces),
+      peerHas: (peer, piece, has) => this.transfer?.downloader.peerHas(peer, piece, has),
+      peerChoking: (peer, choking) => this.transfer?.downloader.peerChoking(peer, choking),
+      block: (peer, piece, offset, data) => {
+        this.transfer?.downloader.block(peer, piece, offset, data)
+        this.recorder.saveEventually()
+      },
+      rejected: (peer, piece, offset) => this.transfer?.downloader.rejected(peer, piece, offset),
+      peerLeft: peer => this.transfer?.downloader.peerLeft(peer),
+      warning: warning => this.#events.emit('warning', warning),
+      progress: () => ({ downloaded: this.transfer?.downloader.meter.total ?? 0, left: this.transfer?.bytesLeft })
+    }
+  }
+
+  #storeListener(): StoreListener {
+    const setProblem = (problem: PlayheadError | undefined): void => {
+      this.problem = problem
+      this.transfer?.downloader.replan()
+      this.announceState()
+      if (problem) this.#events.emit('warning', problem)
+    }
+    return {
+      dropped: piece => this.transfer?.pieceDropped(piece),
+      drained: () => this.transfer?.downloader.replan(),
+      blocked: setProblem,
+      unblocked: () => setProblem(undefined),
+      warning: warning => this.#events.emit('warning', warning),
+      checking: progress => (this.checked = progress),
+      distanceFromReaders: piece => this.transfer?.distanceFromReaders(piece) ?? piece + 1
+    }
+  }
+}

@@ -1,0 +1,102 @@
+import type { Readable } from 'node:stream'
+import { Timeline, type TimelinePoint } from '../common/timeline.js'
+import type { PieceRange } from '../metainfo/layout.js'
+import type { FileEntry } from '../metainfo/metainfo.js'
+import { FIRST_DEADLINE_MS } from '../scheduler/read-window.js'
+import {
+  checkDeadline,
+  checkPositive,
+  checkPriority,
+  checkReadAhead,
+  checkTimeline,
+  resolveRange
+} from './arguments.js'
+import { FileStream } from './file-stream.js'
+import type { ByteRange, PrefetchOptions, Priority, ReadOptions } from './options.js'
+import type { Transfer } from './transfer.js'
+
+/** One file of a torrent. Any file can be read, whether or not it is selected. */
+export class TorrentFile {
+  readonly index: number
+  readonly name: string
+  /** Relative to the torrent's `dir`, with `/` between the parts. */
+  readonly path: string
+  readonly length: number
+  /** Where it starts among the torrent's bytes. */
+  readonly offset: number
+  readonly #entry: FileEntry
+  readonly #transfer: Transfer
+
+  /** @internal */
+  constructor(entry: FileEntry, transfer: Transfer) {
+    this.#entry = entry
+    this.#transfer = transfer
+    this.index = entry.index
+    this.name = entry.path.slice(entry.path.lastIndexOf('/') + 1)
+    this.path = entry.path
+    this.length = entry.length
+    this.offset = entry.offset
+  }
+
+  /** Inclusive. For an empty file, `last` is below `first`. */
+  get pieces(): { first: number; last: number } {
+    return this.#transfer.layout.piecesOf(this.#entry)
+  }
+
+  get verifiedBytes(): number {
+    return this.#transfer.selection.verifiedBytesOf(this.#entry)
+  }
+
+  get priority(): Priority {
+    return this.#transfer.selection.priorityOf(this.#entry)
+  }
+
+  /** 0 skips the file and 7 is highest. It replaces any priorities set for the file's pieces. */
+  setPriority(priority: Priority): void {
+    checkPriority(priority)
+    this.#transfer.pieces.throwIfClosed()
+    this.#transfer.setFilePriorities(new Map([[this.#entry, priority]]))
+  }
+
+  /** Streams verified bytes as they arrive. Fetching starts at the first read, and ends with the stream. */
+  createReadStream(options: ReadOptions = {}): Readable {
+    const range = resolveRange(options, this.length)
+    if (options.readAhead !== undefined) checkReadAhead(options.readAhead)
+    if (options.bitrate !== undefined) checkPositive('bitrate', options.bitrate)
+    return new FileStream(this.#transfer, this.#entry, range, { ...options })
+  }
+
+  /** Fetches and gives exactly these bytes, with no read-ahead. */
+  read(options: PrefetchOptions = {}): Promise<Buffer> {
+    const { start, end } = resolveRange(options, this.length)
+    return this.#transfer.pieces.read(this.offset + start, end - start, deadlineOf(options), options.signal)
+  }
+
+  /** Resolves once these bytes have been fetched. Aborting withdraws the demand. */
+  prefetch(options: PrefetchOptions = {}): Promise<void> {
+    return this.#transfer.pieces.prefetch(this.#piecesOf(options), deadlineOf(options), options.signal)
+  }
+
+  has(range: ByteRange = {}): boolean {
+    const { first, last } = this.#piecesOf(range)
+    for (let piece = first; piece <= last; piece++) if (!this.#transfer.store.have.has(piece)) return false
+    return true
+  }
+
+  /** Sets readers' deadlines by real play time. The points rise in time and offset, and end at the file's end. */
+  setTimeline(points: readonly TimelinePoint[]): void {
+    checkTimeline(points, this.length)
+    const copy = [{ time: 0, offset: 0 }, ...points.map(({ time, offset }) => ({ time, offset }))]
+    this.#transfer.readers.setTimeline(this.#entry, new Timeline(copy))
+  }
+
+  #piecesOf(range: ByteRange): PieceRange {
+    const { start, end } = resolveRange(range, this.length)
+    return this.#transfer.layout.piecesOf({ offset: this.offset + start, length: end - start })
+  }
+}
+
+function deadlineOf({ deadline = FIRST_DEADLINE_MS }: PrefetchOptions): number {
+  if (deadline !== Infinity) checkDeadline(deadline)
+  return deadline
+}

@@ -1,0 +1,34 @@
+import type { Session } from './session.js'
+import type { TorrentStats } from './stats.js'
+
+export function torrentStats(session: Session): TorrentStats {
+  const { state, transfer, startedAt } = session
+  const now = performance.now()
+  const { uploadRate, trackers, discovery } = session.swarm.stats()
+  const progress = transfer?.selection.progress ?? { wantedBytes: 0, verifiedBytes: 0, progress: 0 }
+  const downloadRate = transfer?.downloader.meter.rate(now) ?? 0
+  const bytesLeft = progress.wantedBytes - progress.verifiedBytes
+  const arriving = state === 'downloading' && downloadRate > 0 && bytesLeft > 0
+  const since = (time: number | undefined): number | undefined => time && Math.round(time - startedAt)
+  return {
+    state,
+    problem: session.problem?.message,
+    checked: state === 'checking' ? session.checked : undefined,
+    ...progress,
+    ...session.totals,
+    downloadRate,
+    uploadRate,
+    wasted: transfer?.downloader.wasted ?? 0,
+    secondsLeft: arriving ? Math.ceil(bytesLeft / (transfer?.expectedRate ?? downloadRate)) : undefined,
+    peers: transfer?.downloader.peerStats(now) ?? [],
+    readers: transfer?.readers.stats(now) ?? [],
+    trackers,
+    discovery,
+    forecast: transfer?.readers.forecast(),
+    timings: {
+      firstPeer: since(session.firstPeerAt),
+      metadata: since(session.metadataAt),
+      firstByte: since(transfer?.firstByteAt)
+    }
+  }
+}

@@ -1,0 +1,2 @@
+export * from './engine/index.js'
+export { createServer, type PlayheadServer, type ServerOptions } from './http/index.js'
