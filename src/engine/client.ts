@@ -81,7 +81,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
   async restore(): Promise<Torrent[]> {
-    const records = (await this.#services.storage.remembered()).sort((a, b) => a.addedAt - b.addedAt)
+    const records = await this.#services.storage.remembered()
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)

@@ -167,7 +167,7 @@ export class Session {
     const { signal } = this.#ending
     try {
       const { metainfo } = await resolveSource(url, { allowPaths: false, signal })
-      if (metainfo?.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
+      if (!metainfo || metainfo.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
       this.addSources({ trackers: [...metainfo.trackers], webSeeds: [...metainfo.webSeeds] })
       this.#learn(() => metainfo)
     } catch (error) {

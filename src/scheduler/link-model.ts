@@ -1,8 +1,8 @@
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
+import { RoundTrip } from './round-trip.js'
 
-const ASSUMED_ROUND_TRIP_MS = 150
 /** What is assumed of a new peer, with the weight of half a block so that its first blocks overrule it. */
-const ASSUMED_BLOCK_MS = 30
+const ASSUMED_BLOCK_MS = 45
 const ASSUMED_WEIGHT = 0.5
 const MEMORY_MS = 1500
 /** A wait far beyond the usual is a freeze, which says little about the rate that follows it. */
@@ -10,8 +10,8 @@ const FREEZE_FACTOR = 4
 const SHORTEST_FREEZE_MS = 250
 const LONGEST_FIRST_WAIT_MS = 1000
 
-const ROUND_TRIP_HEADROOM = 1.3
-const JITTER_MS = 50
+const ROUND_TRIP_HEADROOM = 1.15
+const JITTER_MS = 25
 const BURST_HEADROOM = 1.5
 const LONGEST_BURST_MS = 1000
 
@@ -20,7 +20,7 @@ const LONGEST_BURST_MS = 1000
  * so the rate is the link's capacity even while we ask for less.
  */
 export class LinkModel {
-  #leastRoundTrip = Infinity
+  readonly #roundTrip = new RoundTrip()
   // Sums over the waits for recent blocks, the older ones fading.
   #blocks = ASSUMED_WEIGHT
   #waited = ASSUMED_WEIGHT * ASSUMED_BLOCK_MS
@@ -32,7 +32,7 @@ export class LinkModel {
   }
 
   get roundTrip(): number {
-    return Number.isFinite(this.#leastRoundTrip) ? this.#leastRoundTrip : ASSUMED_ROUND_TRIP_MS
+    return this.#roundTrip.value
   }
 
   /** Milliseconds that one block occupies the link. */
@@ -60,14 +60,18 @@ export class LinkModel {
   }
 
   recordRoundTrip(milliseconds: number): void {
-    this.#leastRoundTrip = Math.min(this.#leastRoundTrip, milliseconds)
+    this.#roundTrip.record(milliseconds)
   }
 
-  recordBlock(bytes: number, wait: number): void {
+  /** `previousAt` is when the peer's last block came. */
+  recordBlock(bytes: number, sentAt: number, previousAt: number, now: number): void {
+    this.#roundTrip.record(now - sentAt)
+    const wait = now - Math.max(previousAt, sentAt + this.#roundTrip.least)
     const longest = this.#measured
       ? Math.max(SHORTEST_FREEZE_MS, FREEZE_FACTOR * this.usualWait)
       : LONGEST_FIRST_WAIT_MS
     const counted = Math.min(wait, longest)
+    if (wait < LONGEST_BURST_MS) this.#roundTrip.recordBlock(now - sentAt, wait)
     const fade = Math.exp(-counted / MEMORY_MS)
     this.#blocks = this.#blocks * fade + bytes / BLOCK_LENGTH
     this.#waited = this.#waited * fade + counted

@@ -127,10 +127,7 @@ export class Source {
   }
 
   recordBlock(request: Request | undefined, bytes: number, now: number): void {
-    if (request) {
-      this.link.recordRoundTrip(now - request.sentAt)
-      this.link.recordBlock(bytes, now - Math.max(this.#answeredAt, request.sentAt + this.link.roundTrip))
-    }
+    if (request) this.link.recordBlock(bytes, request.sentAt, this.#answeredAt, now)
     this.#answeredAt = now
     this.#silentSince = undefined
     this.#nextRest = FIRST_REST_MS

@@ -16,7 +16,7 @@ export type Message =
 export class SimulatedPeer {
   readonly id: number
   readonly script: SimulatedScript
-  readonly rtt: number
+  rtt: number
   readonly asked: Block[] = []
   readonly sent: Block[] = []
   connected = false

@@ -1,0 +1,68 @@
+const ASSUMED_MS = 150
+const LONGEST_SWELL_MS = 1000
+
+const PERIOD_MS = 1000
+const PERIOD_ROUND_TRIPS = 4
+const LEAST_SAMPLES = 8
+/** A rate below this share of the usual has sunk. A trial has helped if it raised the rate by this factor. */
+const SUNK = 0.76
+const HELPED = 1.15
+/** What is left of a swell, and of the usual rate, after each period. */
+const SWELL_FADE = 0.96
+const USUAL_FADE = 0.995
+
+/**
+ * A peer's round trip: the least ever seen, plus a swell while other traffic slows the path.
+ *
+ * With shallow queues, a longer path looks just like a lower rate, which would cut the queue further, and so on down.
+ * Only a trial tells the two apart: when the rate sinks, assume the path, and keep to that if the rate comes back.
+ */
+export class RoundTrip {
+  #least = Infinity
+  #swell = 0
+  #usualRate = 0
+  #trial: { rate: number; swell: number } | undefined
+  #period = emptyPeriod()
+
+  get least(): number {
+    return Number.isFinite(this.#least) ? this.#least : ASSUMED_MS
+  }
+
+  get value(): number {
+    return this.least + this.#swell
+  }
+
+  record(milliseconds: number): void {
+    this.#least = Math.min(this.#least, milliseconds)
+    this.#swell = Math.min(this.#swell, milliseconds - this.#least)
+  }
+
+  /** A block that `took` this long from request to arrival, and held the link for `wait`. */
+  recordBlock(took: number, wait: number): void {
+    const period = this.#period
+    period.blocks++
+    period.waited += wait
+    if (period.blocks < LEAST_SAMPLES || period.waited < Math.max(PERIOD_MS, PERIOD_ROUND_TRIPS * this.value)) return
+    this.#review(period.blocks / period.waited, took)
+    this.#period = emptyPeriod()
+  }
+
+  #review(rate: number, took: number): void {
+    const trial = this.#trial
+    this.#trial = undefined
+    if (trial && rate < HELPED * trial.rate) {
+      this.#swell = trial.swell
+      this.#usualRate = rate
+    } else if (rate < SUNK * this.#usualRate) {
+      this.#trial = { rate, swell: this.#swell }
+      this.#swell = Math.min(LONGEST_SWELL_MS, Math.max(this.#swell, took - 1 / this.#usualRate - this.least))
+    } else {
+      this.#swell *= SWELL_FADE
+      this.#usualRate = Math.max(USUAL_FADE * this.#usualRate, this.#usualRate === 0 ? rate : (3 * this.#usualRate + rate) / 4)
+    }
+  }
+}
+
+function emptyPeriod(): { blocks: number; waited: number } {
+  return { blocks: 0, waited: 0 }
+}
