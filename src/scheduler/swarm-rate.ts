@@ -1,8 +1,11 @@
 const MEMORY_MS = 15_000
-const LEAST_MEASURED_MS = 2000
+/** At first the queues are still growing, and the blocks under way have yet to land. */
+const WARM_UP_MS = 1500
+const LEAST_MEASURED_MS = 1500
 
 /** How fast useful blocks come from the whole swarm. Time in which nothing was asked for does not count. */
 export class SwarmRate {
+  #warmUp = WARM_UP_MS
   #bytes = 0
   #busyTime = 0
   #countedUpTo: number | undefined
@@ -14,10 +17,12 @@ export class SwarmRate {
 
   record(bytes: number, now: number): void {
     const elapsed = now - (this.#countedUpTo ?? now)
+    if (this.#countedUpTo !== undefined) this.#countedUpTo = now
+    this.#warmUp -= elapsed
+    if (this.#warmUp > 0) return
     const fade = Math.exp(-elapsed / MEMORY_MS)
     this.#bytes = this.#bytes * fade + bytes
     this.#busyTime = this.#busyTime * fade + elapsed
-    if (this.#countedUpTo !== undefined) this.#countedUpTo = now
   }
 
   /** Bytes a second, once there is enough to go on. */
