@@ -12,6 +12,8 @@ export interface Heading {
   /** As it is typed: `playhead download`. */
   name: string
   summary: string
+  /** Other commands, for the help to list. */
+  others?: readonly { name: string; summary: string }[]
 }
 
 /** Gives undefined when all that was asked for is the help or the version, which has then been printed. */
@@ -23,7 +25,9 @@ export function parseCommandLine(heading: Heading, command: Command, args: reado
   for (const { title, flags } of groups) {
     for (const flag of Object.values(flags)) {
       for (const spec of [flag.spec, ...flag.aliases]) {
-        const option = new Option(spec, flag.help).helpGroup(`${title}:`).hideHelp(spec !== flag.spec)
+        const option = new Option(spec, flag.help)
+        if (title === undefined || spec !== flag.spec) option.hideHelp()
+        else option.helpGroup(`${title}:`)
         program.addOption(option).on(`option:${option.name()}`, (text?: string) => {
           const texts = [...(given.get(flag)?.texts ?? []), text ?? String(!option.negate)]
           given.set(flag, { label: option.long ?? spec, texts })
@@ -31,7 +35,7 @@ export function parseCommandLine(heading: Heading, command: Command, args: reado
       }
     }
   }
-  program.optionsGroup(`${commonGroup.title}:`)
+  program.optionsGroup('General:')
   program.version(packageVersion(), '-V, --version', 'print the version').helpOption('-h, --help', 'print this help')
 
   const dashes = command.passesArguments && args.includes('--') ? args.indexOf('--') : args.length
@@ -52,9 +56,10 @@ export function parseCommandLine(heading: Heading, command: Command, args: reado
   return { operands: program.args, passedArguments: args.slice(dashes + 1), settings }
 }
 
-function describe({ name, summary }: Heading, command: Command): Program {
+function describe({ name, summary, others = [] }: Heading, command: Command): Program {
+  const commands = others.map(other => `\n  ${other.name.padEnd(10)}${other.summary}`).join('')
   const program = new Program(name)
-    .description(summary)
+    .description(commands ? `${summary}\n\nOther commands, each with its own --help:${commands}` : summary)
     .exitOverride()
     .configureOutput({ outputError: () => undefined })
     .addHelpText('after', ['\nExamples:', ...command.examples].join('\n  '))

@@ -75,7 +75,7 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
         ending.errors.push(error)
       }
     }
-    await new Promise(resolve => process.stdout.write('', resolve))
+    if (ending.status === 0) await new Promise(resolve => process.stdout.write('', resolve))
   }
 
   // Signal handlers do not keep a process alive, and a command may be waiting for nothing but a signal.

@@ -22,7 +22,8 @@ export interface Flag<T = unknown> {
 
 /** Flags under one heading of the help. */
 export interface FlagGroup {
-  readonly title: string
+  /** Without one, the flags are accepted but left out of the help. */
+  readonly title?: string
   readonly flags: Readonly<Record<string, Flag>>
 }
 

@@ -32,7 +32,7 @@ const WRAP_ON = '\x1b[?7h'
 class Output {
   quiet = false
   verbose = false
-  #view: View | undefined
+  #views: View[] = []
   #timer: NodeJS.Timeout | undefined
 
   /** A result, for a person or a program. */
@@ -58,41 +58,46 @@ class Output {
     this.say(`${colours.red('playhead:')} ${printable(message)}`)
   }
 
-  /** Whether `startLive` shows anything. A trace scrolls too fast to share the screen. */
-  get canBeLive(): boolean {
+  /** Whether progress is shown live. A trace scrolls too fast to share the screen. */
+  get isLive(): boolean {
     return isTerminal && !this.quiet && !this.verbose
   }
 
-  /** Keeps redrawing `view` until `endLive`, or until another view takes its place. */
-  startLive(view: View): void {
-    if (!isTerminal) return
-    this.endLive()
-    this.#view = view
-    this.#timer = setInterval(this.redraw, FRAME_MS).unref()
-    stderr.on('resize', this.redraw)
+  /** Keeps redrawing `view`, in front of any earlier one, until the returned function is called. */
+  show(view: View): () => void {
+    if (this.#views.push(view) === 1) {
+      this.#timer = setInterval(this.redraw, FRAME_MS).unref()
+      stderr.on('resize', this.redraw)
+    }
     this.redraw()
+    return () => this.#keep(this.#views.filter(other => other !== view))
   }
 
-  /** Erases the view. */
-  endLive(): void {
-    if (!this.#view) return
-    this.#view = undefined
-    clearInterval(this.#timer)
-    stderr.off('resize', this.redraw).write(`\r${ERASE_BELOW}`)
+  hideAll(): void {
+    this.#keep([])
   }
 
   readonly redraw = (): void => {
-    if (!this.#view) return
+    const view = this.#views.at(-1)
+    if (!view) return
     // The last column stays empty: terminals disagree on where the cursor is after writing there.
     const size = { columns: Math.max(1, (stderr.columns || 80) - 1), rows: Math.max(1, (stderr.rows || 24) - 1) }
-    const lines = this.#view(size).slice(0, size.rows)
+    const lines = view(size).slice(0, size.rows)
     const frame = ['', ...lines].map(line => line + ERASE_LINE_END).join('\r\n')
     const backUp = lines.length > 0 ? `\x1b[${lines.length}A` : ''
     stderr.write(`\r${WRAP_OFF}${frame}${ERASE_BELOW}${WRAP_ON}${backUp}\r`)
   }
 
+  #keep(views: View[]): void {
+    if (views.length === this.#views.length) return
+    this.#views = views
+    if (views.length > 0) return this.redraw()
+    clearInterval(this.#timer)
+    stderr.off('resize', this.redraw).write(`\r${ERASE_BELOW}`)
+  }
+
   #above(stream: NodeJS.WriteStream, line: string): void {
-    if (this.#view) stderr.write(`\r${ERASE_BELOW}`)
+    if (this.#views.length > 0) stderr.write(`\r${ERASE_BELOW}`)
     stream.write(`${line}\n`)
     this.redraw()
   }

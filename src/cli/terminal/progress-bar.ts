@@ -17,10 +17,7 @@ const WIDEST_BAR = 100
 
 /** Shows a bar on a terminal, and a plain line now and then elsewhere, until the returned function is called. */
 export function showProgress(read: () => Progress): () => void {
-  if (output.canBeLive) {
-    output.startLive(({ columns }) => progressLines(read(), columns))
-    return () => output.endLive()
-  }
+  if (output.isLive) return output.show(({ columns }) => progressLines(read(), columns))
   const timer = setInterval(() => {
     const progress = read()
     output.note(`${printable(progress.label)}: ${figures(progress).join(', ')}`)

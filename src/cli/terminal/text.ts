@@ -38,6 +38,17 @@ export function joinFitting(parts: readonly string[], separator: string, columns
   return ''
 }
 
+/** Joins the parts on as many lines as they need. A part that is too wide even for a line of its own is left out. */
+export function flow(parts: readonly string[], separator: string, columns: number): string[] {
+  const lines: string[] = []
+  for (const part of parts.filter(candidate => widthOf(candidate) <= columns)) {
+    const last = lines.at(-1)
+    if (last !== undefined && widthOf(last + separator + part) <= columns) lines.splice(-1, 1, last + separator + part)
+    else lines.push(part)
+  }
+  return lines
+}
+
 export function padEnd(text: string, columns: number): string {
   return text + ' '.repeat(Math.max(0, columns - widthOf(text)))
 }

@@ -1,0 +1,79 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { assetsDir } from '../../common/package-files.js'
+import { KiB } from '../../common/units.js'
+import { Client, type ClientOptions } from '../../engine/index.js'
+import type { Command } from '../command.js'
+import { addOptions, fetchGroup, networkFlags, storageFlags, storageGroup } from '../flags/client-flags.js'
+import { serverGroup } from '../flags/server-flags.js'
+import type { Lifetime } from '../lifetime.js'
+import { openClient, printWarnings } from '../open-client.js'
+import { playerGroup } from '../stream/flags.js'
+import { preparePlayer, serveFilm } from '../stream/serve-film.js'
+import { colours, output } from '../terminal/output.js'
+
+const FILM = 'playhead-demo.mp4'
+
+/** Together about three times the film's bitrate: it plays at once, and there is time to watch it arrive. */
+const SEEDER_RATES = [32 * KiB, 20 * KiB, 12 * KiB]
+
+const LOOPBACK_ONLY: ClientOptions = {
+  peerHost: '127.0.0.1',
+  dht: false,
+  lsd: false,
+  portMapping: false,
+  utp: false,
+  webRtc: false
+}
+
+const { dht, lsd, portMapping, utp, webRtc } = networkFlags
+
+export const command: Command = {
+  operands: {},
+  passesArguments: true,
+  // The last group only asks for what the demo does anyway.
+  groups: [playerGroup, fetchGroup, storageGroup, serverGroup, { flags: { dht, lsd, portMapping, utp, webRtc } }],
+  examples: ['playhead demo', 'playhead demo --browser', 'playhead demo --mpv --only-ahead --read-ahead 5s'],
+
+  async run(invocation) {
+    const { settings, signal, defer } = invocation
+    const player = await preparePlayer(invocation)
+    const scratch = await mkdtemp(join(tmpdir(), 'playhead-demo-'))
+    defer(() => rm(scratch, { recursive: true, force: true }))
+
+    const magnet = await startSwarm(scratch, invocation)
+    const client = openClient(invocation, {
+      ...LOOPBACK_ONLY,
+      dir: settings.get(storageFlags.dir) ?? join(scratch, 'files'),
+      stateDir: settings.get(storageFlags.stateDir) ?? join(scratch, 'state')
+    })
+    printWarnings(client)
+    const torrent = await client.open(magnet, { ...addOptions(settings), select: 'none', signal })
+
+    output.note(`${SEEDER_RATES.length} slow seeders on this machine are sharing a short film. It streams from:\n`)
+    await serveFilm({ client, torrent, player, onListening: explain }, invocation)
+  }
+}
+
+/** Gives a magnet link that names the seeders. */
+async function startSwarm(scratch: string, { signal, defer }: Lifetime): Promise<string> {
+  const seeders = SEEDER_RATES.map(
+    (upload, place) => new Client({ ...LOOPBACK_ONLY, stateDir: join(scratch, `seeder-${place}`), limits: { upload } })
+  )
+  for (const seeder of seeders) defer(() => seeder.close())
+  const [torrent] = await Promise.all(
+    seeders.map(seeder => seeder.seed(join(assetsDir(), FILM), { pieceLength: 16 * KiB, signal }))
+  )
+  return [torrent?.magnet, ...seeders.map(seeder => `x.pe=127.0.0.1:${seeder.stats().peerPort ?? 0}`)].join('&')
+}
+
+function explain(): void {
+  const playhead = process.env.npm_lifecycle_event === 'start' ? 'npm start --' : 'playhead'
+  const steps = [
+    ['Watch', 'open that URL in a browser, VLC or mpv, and seek anywhere'],
+    ['Then', `${playhead} '<magnet link>' streams a torrent of your own`],
+    ['More', `${playhead} --help`]
+  ]
+  output.note(['', ...steps.map(([label = '', text = '']) => `  ${colours.bold(label.padEnd(7))}${text}`)].join('\n'))
+}

@@ -1,0 +1,78 @@
+import type { Command, Invocation } from '../command.js'
+import { addOptions, fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
+import { serverGroup } from '../flags/server-flags.js'
+import { openClient, printWarnings } from '../open-client.js'
+import { canAsk, wantsPicker } from '../stream/choose-files.js'
+import * as flags from '../stream/flags.js'
+import { preparePlayer, serveFilm } from '../stream/serve-film.js'
+import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
+import { UsageError } from '../usage-error.js'
+
+const { fileFlags, pipeFlags, playerFlags } = flags
+
+export const command: Command = {
+  operands: TORRENT_OPERAND,
+  passesArguments: true,
+  groups: [
+    flags.playerGroup,
+    flags.fileGroup,
+    flags.pipeGroup,
+    fetchGroup,
+    storageGroup,
+    windowGroup,
+    flags.removeGroup,
+    serverGroup,
+    networkGroup,
+    flags.peerflixGroup
+  ],
+  examples: [
+    "playhead 'magnet:?xt=urn:btih:...'             print a URL for any player or browser",
+    'playhead film.torrent --mpv -- --fullscreen    play it in mpv',
+    'playhead season.torrent --pick --vlc           choose an episode',
+    'playhead film.torrent --stdout | ffprobe -     pipe it'
+  ],
+
+  async run(invocation) {
+    const { settings, signal } = invocation
+    refuseContradictions(invocation)
+    const player = await preparePlayer(invocation)
+    const source = await torrentSource(invocation.operands[0] ?? '')
+
+    if (settings.get(fileFlags.list) && !wantsPicker(settings)) {
+      const { listFiles } = await import('../stream/list-files.js')
+      return listFiles(source, invocation)
+    }
+
+    const client = openClient(invocation)
+    printWarnings(client)
+    if (settings.get(flags.removeFlag)) {
+      invocation.defer(async () => {
+        await Promise.all(client.torrents.map(torrent => torrent.remove({ files: 'created' })))
+      })
+    }
+    const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
+
+    if (!settings.get(pipeFlags.stdout)) return serveFilm({ client, torrent, player }, invocation)
+    const { pipeFile } = await import('../stream/pipe-file.js')
+    return pipeFile(torrent, invocation)
+  }
+}
+
+function refuseContradictions({ settings }: Invocation): void {
+  const { vlc, mpv, browser, player } = playerFlags
+  settings.allowOneOf(pipeFlags.stdout, vlc, mpv, browser, player)
+  settings.allowOneOf(pipeFlags.stdout, fileFlags.list)
+  settings.allowOneOf(pipeFlags.stdout, fileFlags.all)
+  settings.allowOneOf(fileFlags.all, fileFlags.select)
+  settings.allowOneOf(fileFlags.pick, fileFlags.index)
+
+  if (settings.has(pipeFlags.range) && !settings.get(pipeFlags.stdout)) {
+    throw new UsageError('--range says which bytes --stdout writes; add --stdout.')
+  }
+  if (settings.get(pipeFlags.stdout) && process.stdout.isTTY) {
+    throw new UsageError('--stdout would write the file to this terminal; pipe it to a program or send it to a file.')
+  }
+  if (settings.get(fileFlags.pick) && !canAsk()) {
+    throw new UsageError('--pick needs a terminal; use --list and then --index instead.')
+  }
+}

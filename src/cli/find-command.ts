@@ -1,0 +1,68 @@
+import { existsSync } from 'node:fs'
+import { Command as Program, CommanderError } from 'commander'
+import type { Heading } from './command-line.js'
+import type { Command } from './command.js'
+import { COMMANDS, STREAM } from './commands/index.js'
+import { UsageError } from './usage-error.js'
+
+export interface FoundCommand {
+  heading: Heading
+  command: Command
+  /** The arguments without the command's name. */
+  rest: readonly string[]
+}
+
+/** The command that the arguments name. When they name none, they are a torrent to stream. */
+export async function findCommand(args: readonly string[]): Promise<FoundCommand> {
+  if (args[0] === 'help') return findCommand([...args.slice(1, 2), '--help'])
+  if (args.length === 0) {
+    throw new UsageError('Name a torrent to stream, try "playhead demo", or see "playhead --help".')
+  }
+
+  const named = [STREAM, ...COMMANDS].find(({ name }) => name === args[0])
+  if (named) {
+    const { command } = await named.load()
+    return { heading: { name: `playhead ${named.name}`, summary: named.summary }, command, rest: args.slice(1) }
+  }
+
+  const { command } = await STREAM.load()
+  const place = firstOperand(command, args)
+  const word = args[place] ?? ''
+  if (COMMANDS.some(({ name }) => name === word)) return findCommand([word, ...args.toSpliced(place, 1)])
+  refuseMistyped(word, args[place + 1])
+  return { heading: { name: 'playhead', summary: STREAM.summary, others: COMMANDS }, command, rest: args }
+}
+
+/** Steps over flags and their values, so that `playhead --dir x download y` is understood. */
+function firstOperand({ groups }: Command, args: readonly string[]): number {
+  const specs = groups
+    .flatMap(({ flags }) => Object.values(flags))
+    .flatMap(flag => (flag.kind === 'toggle' ? [] : [flag.spec, ...flag.aliases]))
+  const takesValue = new Set(specs.flatMap(spec => spec.split(/,? /)))
+  let place = 0
+  for (let arg = args[0]; arg?.startsWith('-') && arg !== '--'; arg = args[place]) place += takesValue.has(arg) ? 2 : 1
+  return place
+}
+
+function refuseMistyped(word: string, next: string | undefined): void {
+  if (!/^[a-z]{2,15}$/i.test(word) || existsSync(word)) return
+  const suggestion = similarCommand(word.toLowerCase())
+  if (suggestion) throw new UsageError(`There is no command or file "${word}"; did you mean ${suggestion}?`)
+  if (next !== undefined && !next.startsWith('-')) {
+    const names = COMMANDS.map(({ name }) => name).join(', ')
+    throw new UsageError(`There is no command "${word}"; give the torrent alone to stream it, or use one of ${names}.`)
+  }
+}
+
+/** Commander's suggestions are to be had only from its error. */
+function similarCommand(word: string): string | undefined {
+  if (COMMANDS.some(({ name }) => name === word)) return word
+  const program = new Program().exitOverride().configureOutput({ outputError: () => undefined })
+  for (const { name } of [STREAM, ...COMMANDS]) program.command(name)
+  try {
+    program.helpCommand(false).parse([word], { from: 'user' })
+  } catch (error) {
+    if (error instanceof CommanderError) return /Did you mean (.+)\?/.exec(error.message)?.[1]
+  }
+  return undefined
+}

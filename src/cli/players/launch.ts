@@ -1,0 +1,63 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { createInterface } from 'node:readline'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { messageOf, PlayheadError } from '../../common/errors.js'
+import { printable } from '../../common/printable.js'
+import type { Invocation } from '../command.js'
+import { output } from '../terminal/output.js'
+import type { Player } from './find-player.js'
+import { playerArguments, type Programme } from './player-arguments.js'
+
+/** Its last words may still be in the pipe when it exits, but a child of its own may hold the pipe open for good. */
+const LAST_WORDS_MS = 200
+
+/** Starts the player, without a shell, and resolves when it ends. It is ended if the command ends first. */
+export async function runPlayer(player: Player, programme: Programme, invocation: Invocation): Promise<void> {
+  if (invocation.signal.aborted) return
+  const [first] = programme.items
+  const child = spawn(
+    player.program,
+    [...player.args, ...playerArguments(player.kind, programme, invocation.passedArguments)],
+    {
+      stdio: ['ignore', 'pipe', 'pipe'],
+      // For a script of the user's, whose options playhead cannot know.
+      env: { ...process.env, PLAYHEAD_TITLE: printable(first?.title ?? ''), PLAYHEAD_SUBTITLES: first?.subtitles.join(' ') }
+    }
+  )
+  invocation.defer(() => void child.kill())
+
+  const lastLines: string[] = []
+  for (const input of [child.stdout, child.stderr]) {
+    createInterface({ input }).on('line', line => {
+      if (output.verbose) output.say(`${player.name}: ${printable(line)}`)
+      if (line.trim() !== '' && lastLines.push(line.trim()) > 2) lastLines.shift()
+    })
+  }
+
+  const closed = once(child, 'close').catch(() => undefined)
+  await once(child, 'exit').catch((cause: unknown) => {
+    const message = `${player.name} could not be started (${messageOf(cause)}); check that it runs by itself.`
+    throw new PlayheadError('PROGRAM_FAILED', message, { cause })
+  })
+  await Promise.race([closed, sleep(LAST_WORDS_MS)])
+
+  // Being told to stop is no failure.
+  if (child.exitCode === 0 || child.signalCode === 'SIGINT' || child.signalCode === 'SIGTERM') return
+  const how = child.signalCode ?? `status ${child.exitCode ?? 1}`
+  const words = lastLines.length > 0 ? ` ("${lastLines.join(' ').slice(0, 300)}")` : ''
+  throw new PlayheadError('PROGRAM_FAILED', `${player.name} ended with ${how}${words}; --verbose shows all that it said.`)
+}
+
+/** The browser lives on by itself, and there is no telling when its tab is closed. */
+export function openBrowser({ name, program, args }: Player, url: string): void {
+  function warn(): void {
+    output.warn(`${name} could not open a browser; open the URL yourself.`)
+  }
+  spawn(program, [...args, url], { stdio: 'ignore', detached: true })
+    .on('error', warn)
+    .on('exit', status => {
+      if (status) warn()
+    })
+    .unref()
+}

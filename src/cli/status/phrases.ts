@@ -1,0 +1,107 @@
+import { printable } from '../../common/printable.js'
+import { formatBytes, formatDuration } from '../../common/units.js'
+import type { Forecast, ReaderStats, TorrentStats } from '../../engine/index.js'
+import { count, percent } from '../terminal/text.js'
+
+// What a torrent's figures mean, in words. The live display and the plain lines share them.
+
+export interface Trouble {
+  /** What is being waited for. */
+  waiting: string
+  /** How the search is going, and what has failed. */
+  details: string[]
+}
+
+const MOST_FAILED_TRACKERS = 3
+
+/** Why nothing can arrive just now, if that is so. */
+export function troubleOf(stats: TorrentStats): Trouble | undefined {
+  const { state, discovery, peers } = stats
+  if (state === 'closed') return { waiting: 'This torrent has been removed', details: [] }
+  if (state === 'paused') return { waiting: 'Paused', details: [] }
+  if (state === 'checking') {
+    return { waiting: `Checking the files on disk: ${percent(stats.checked ?? 0)}`, details: [] }
+  }
+  if (state === 'blocked' || state === 'failed') {
+    const waiting = state === 'blocked' ? 'Waiting for the disk' : 'Failed'
+    return { waiting, details: stats.problem ? [printable(stats.problem)] : [] }
+  }
+  if (state === 'metadata') {
+    const waiting =
+      discovery.connected > 0
+        ? `Fetching the metadata from ${count(discovery.connected, 'peer')}`
+        : 'Looking for a peer that has the metadata'
+    return { waiting, details: searchDetails(stats) }
+  }
+  if (state === 'seeding' || stats.downloadRate > 0 && peers.length > 0) return undefined
+  if (peers.length === 0) return { waiting: 'Looking for peers', details: searchDetails(stats) }
+  if (peers.every(peer => peer.choking || peer.progress === 0)) {
+    return { waiting: `Connected to ${count(peers.length, 'peer')}, none sending yet`, details: searchDetails(stats) }
+  }
+  return undefined
+}
+
+function searchDetails({ trackers, discovery }: TorrentStats): string[] {
+  const { known, dialling, failed, banned, lastFailure, dhtNodes } = discovery
+  const details: string[] = []
+
+  const working = trackers.filter(tracker => tracker.state === 'working')
+  const broken = trackers.filter(tracker => tracker.state === 'failed')
+  if (trackers.length > 0) {
+    const pending = trackers.length - working.length - broken.length
+    details.push(`Trackers: ${tally({ answered: working.length, 'not answered yet': pending, failed: broken.length })}`)
+  }
+  for (const { url, message } of broken.slice(0, MOST_FAILED_TRACKERS)) {
+    details.push(`${hostOf(url)} failed: ${printable(message ?? 'no answer')}`)
+  }
+
+  if (dhtNodes !== undefined) details.push(`DHT: ${dhtNodes > 0 ? count(dhtNodes, 'node') : 'no node has answered yet'}`)
+  if (known > 0) {
+    const reason = failed > 0 && lastFailure ? ` (${printable(lastFailure)})` : ''
+    details.push(`Peers: ${tally({ found: known, 'being dialled': dialling, banned, failed })}${reason}`)
+  } else if (trackers.length === 0 && dhtNodes === undefined) {
+    details.push('There is no tracker and the DHT is off; name a peer with --peer host:port')
+  } else if (working.length > 0) {
+    details.push('Peers: none found so far')
+  }
+  return details
+}
+
+function tally(counts: Record<string, number>): string {
+  return Object.entries(counts)
+    .flatMap(([what, number]) => (number > 0 ? `${number} ${what}` : []))
+    .join(', ')
+}
+
+/** A private tracker's path holds the user's passkey, which has no place on a screen or in a log. */
+function hostOf(url: string): string {
+  return printable(URL.canParse(url) ? new URL(url).host : 'A tracker')
+}
+
+export function describeForecast(forecast: Forecast): string {
+  switch (forecast.outlook) {
+    case 'smooth':
+      return 'plays through without stalling'
+    case 'wait':
+      return `wait about ${formatDuration(Math.ceil(forecast.seconds))} to play without stalling`
+    case 'unavailable':
+      return `${count(forecast.pieces, 'piece')} ahead ${forecast.pieces === 1 ? 'is' : 'are'} held by no peer`
+  }
+}
+
+export function describeBuffer({ bufferedSeconds, bufferedBytes }: ReaderStats): string {
+  return `${bufferedSeconds === undefined ? formatBytes(bufferedBytes) : formatDuration(bufferedSeconds)} buffered`
+}
+
+export function formatRate(bytesPerSecond: number): string {
+  return `${formatBytes(Math.round(bytesPerSecond))}/s`
+}
+
+export function timeLeft({ secondsLeft, progress }: TorrentStats): string[] {
+  return secondsLeft === undefined || progress === 1 ? [] : [`${formatDuration(Math.ceil(secondsLeft))} left`]
+}
+
+/** The reader that a viewer is most likely to be: the newest that is still open, or else the newest. */
+export function viewerOf({ readers }: TorrentStats): ReaderStats | undefined {
+  return readers.findLast(reader => reader.state !== 'lingering') ?? readers.at(-1)
+}

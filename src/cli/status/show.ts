@@ -1,0 +1,107 @@
+import { printable } from '../../common/printable.js'
+import { formatBytes } from '../../common/units.js'
+import type { Torrent, TorrentFile, TorrentStats } from '../../engine/index.js'
+import type { Lifetime } from '../lifetime.js'
+import { output, type View } from '../terminal/output.js'
+import { progressLines } from '../terminal/progress-bar.js'
+import { count, percent } from '../terminal/text.js'
+import { describeBuffer, describeForecast, formatRate, timeLeft, troubleOf, viewerOf } from './phrases.js'
+import { logStatus, type StatusLine } from './plain-log.js'
+import { streamView, titleLine, troubleLines } from './stream-view.js'
+
+// Each function here shows a torrent live on a terminal, and as plain lines elsewhere, until the command ends.
+
+export interface StreamStatus {
+  /** Names the file to show while no player is reading another. */
+  follow(file: TorrentFile | undefined): void
+}
+
+export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): StreamStatus {
+  let main: TorrentFile | undefined
+  const fileFor = (stats: TorrentStats): TorrentFile | undefined => torrent.files[viewerOf(stats)?.fileIndex ?? -1] ?? main
+
+  const view: View = size => {
+    const stats = torrent.stats()
+    const file = stats.state === 'closed' ? undefined : fileFor(stats)
+    if (!file) return streamView({ name: torrent.name, stats, hint }, size)
+    const { index, length, verifiedBytes, name } = file
+    const pieces = torrent.pieceMap().states.slice(file.pieces.first, file.pieces.last + 1)
+    return streamView({ name, stats, hint, file: { index, length, verifiedBytes, pieces } }, size)
+  }
+
+  present(lifetime, view, () => {
+    const stats = torrent.stats()
+    const file = fileFor(stats)
+    return troubleLine(stats) ?? (file && streamLine(file, stats))
+  })
+  return { follow: file => (main = file) }
+}
+
+/** Returns a function that ends the showing early. */
+export function showDownload(torrent: Torrent, lifetime: Lifetime): () => void {
+  const view: View = ({ columns }) => {
+    const stats = torrent.stats()
+    const trouble = troubleOf(stats)
+    const progress = { label: torrent.name, done: stats.verifiedBytes, total: stats.wantedBytes, details: pace(stats) }
+    return [
+      ...(torrent.isReady ? progressLines(progress, columns) : [titleLine(torrent.name, '', columns)]),
+      ...(trouble ? troubleLines(trouble, columns) : [])
+    ]
+  }
+
+  return present(lifetime, view, () => {
+    const stats = torrent.stats()
+    const amount = `${percent(stats.progress)} of ${formatBytes(stats.wantedBytes)}`
+    return troubleLine(stats) ?? { topic: 'progress', text: `${torrent.name}: ${[amount, ...pace(stats)].join(', ')}` }
+  })
+}
+
+/** Shows only what is being waited for. Returns a function that ends the showing early. */
+export function showWaiting(torrent: Torrent, lifetime: Lifetime): () => void {
+  const view: View = ({ columns }) => {
+    const trouble = troubleOf(torrent.stats())
+    return trouble ? troubleLines(trouble, columns) : []
+  }
+  return present(lifetime, view, () => troubleLine(torrent.stats()))
+}
+
+/** Plain lines even on a terminal, and none at all while things go well. */
+export function logTrouble(torrent: Torrent, { defer }: Lifetime): void {
+  defer(logStatus(() => troubleLine(torrent.stats()), { patient: true }))
+}
+
+function present({ defer, signal }: Lifetime, view: View, line: () => StatusLine | undefined): () => void {
+  if (output.quiet || signal.aborted) return () => undefined
+  const hide = output.isLive ? output.show(view) : logStatus(line)
+  defer(hide)
+  return hide
+}
+
+function troubleLine(stats: TorrentStats): StatusLine | undefined {
+  const trouble = troubleOf(stats)
+  if (!trouble) return undefined
+  const text = [trouble.waiting, ...trouble.details].map(sentence => sentence.replace(/\.?$/, '.')).join(' ')
+  const failures = stats.trackers.some(tracker => tracker.state === 'failed') || stats.discovery.failed > 0
+  return { topic: `${stats.state} ${failures ? 'with' : 'without'} failures`, text }
+}
+
+function streamLine(file: TorrentFile, stats: TorrentStats): StatusLine {
+  const name = printable(file.name)
+  if (file.verifiedBytes === file.length) {
+    return { topic: `${name} done`, text: `${name}: fully downloaded, ${formatBytes(stats.uploaded)} uploaded` }
+  }
+  const viewer = viewerOf(stats)
+  const parts = [
+    `${percent(file.verifiedBytes / file.length)} of ${formatBytes(file.length)}`,
+    count(stats.peers.length, 'peer'),
+    `down ${formatRate(stats.downloadRate)}`,
+    `up ${formatRate(stats.uploadRate)}`,
+    ...(viewer ? [describeBuffer(viewer)] : []),
+    ...(stats.forecast ? [describeForecast(stats.forecast)] : [])
+  ]
+  return { topic: `${name} ${stats.forecast?.outlook ?? ''}`, text: `${name}: ${parts.join(', ')}` }
+}
+
+function pace(stats: TorrentStats): string[] {
+  return [...timeLeft(stats), formatRate(stats.downloadRate), count(stats.peers.length, 'peer')]
+}

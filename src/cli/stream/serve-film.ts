@@ -1,0 +1,102 @@
+import { setImmediate } from 'node:timers/promises'
+import type { Client, Torrent } from '../../engine/index.js'
+import type { PlayheadServer } from '../../http/index.js'
+import type { Invocation } from '../command.js'
+import { addOptions } from '../flags/client-flags.js'
+import { listenOptions } from '../flags/server-flags.js'
+import type { Player } from '../players/find-player.js'
+import { output } from '../terminal/output.js'
+import { UsageError } from '../usage-error.js'
+import { chooseFiles, type Choice } from './choose-files.js'
+import { fileFlags, playerFlags } from './flags.js'
+import { firstPacketsSent, untilFailed } from './milestones.js'
+
+export interface Showing {
+  client: Client
+  torrent: Torrent
+  player: Player | undefined
+  /** Called once the URL has been printed. */
+  onListening?: () => void
+}
+
+/** Finds the player that the flags name, so that a missing one is reported before anything is downloaded. */
+export async function preparePlayer({ settings, passedArguments }: Invocation): Promise<Player | undefined> {
+  const { vlc, mpv, browser, player } = playerFlags
+  settings.allowOneOf(vlc, mpv, browser, player)
+  if (passedArguments.length > 0 && ![vlc, mpv, player].some(flag => settings.has(flag))) {
+    throw new UsageError('The arguments after -- are for a player; add --vlc, --mpv or --player.')
+  }
+  if (![vlc, mpv, browser, player].some(flag => settings.has(flag))) return undefined
+
+  const { findBrowser, findCommand, findKnownPlayer } = await import('../players/find-player.js')
+  const commandLine = settings.get(player)
+  if (commandLine !== undefined) return findCommand(commandLine)
+  return settings.get(browser) ? findBrowser() : findKnownPlayer(settings.get(vlc) ? 'vlc' : 'mpv')
+}
+
+/** Serves a torrent that was opened with nothing selected, until a signal comes or the player ends. */
+export async function serveFilm(showing: Showing, invocation: Invocation): Promise<void> {
+  const { client, torrent, player } = showing
+  const { settings } = invocation
+  const stopped = invocation.runsUntilStopped()
+
+  // Loading the server keeps this thread busy. Let that happen while the network is answering.
+  await firstPacketsSent(torrent)
+  const { explainSignIn, openServer, signInUrl } = await import('../open-server.js')
+  const { order, readAhead, onlyAhead } = addOptions(settings)
+  const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
+  for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
+
+  const choice = startOnChoice(torrent, server, invocation)
+  await server.listen(listenOptions(settings))
+  const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
+  output.print(url)
+  explainSignIn(server, client, invocation)
+  showing.onListening?.()
+
+  async function play(): Promise<void> {
+    if (player?.kind === 'browser') {
+      const { openBrowser } = await import('../players/launch.js')
+      openBrowser(player, signInUrl(server))
+    }
+    const chosen = await choice
+    if (!chosen || !player || player.kind === 'browser') return stopped
+    const { playChoice } = await import('./play-choice.js')
+    await playChoice(player, { server, torrent, choice: chosen }, invocation)
+    if (!settings.get(playerFlags.quit)) await stopped
+  }
+
+  async function display(): Promise<void> {
+    if (!output.quiet) {
+      const { showStream } = await import('../status/show.js')
+      const hint = player ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
+      const status = showStream(torrent, invocation, hint)
+      status.follow((await choice)?.main)
+    }
+    await untilFailed(torrent)
+  }
+
+  await Promise.race([play(), display()])
+}
+
+/** Gives undefined if the torrent is removed on the web page first, which is no reason to stop serving the page. */
+function startOnChoice(torrent: Torrent, server: PlayheadServer, invocation: Invocation): Promise<Choice | undefined> {
+  const choice = chooseFiles(torrent, invocation)
+  const main = choice.then(({ main }) => ({ torrent, fileIndex: main.index }))
+  server.setMain(main)
+
+  // The server hears first, and asks for the head and the tail. The rest of the selection queues behind them.
+  const started = main.then(async () => {
+    const chosen = await choice
+    await setImmediate()
+    torrent.select(chosen.selected.map(file => file.index))
+    return chosen
+  })
+  const outcome = started.catch((error: unknown) => {
+    if (torrent.state === 'closed') return undefined
+    throw error
+  })
+  // It is awaited once the server listens. Until then, a failure must not count as unhandled.
+  outcome.catch(() => undefined)
+  return outcome
+}
