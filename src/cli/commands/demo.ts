@@ -16,7 +16,7 @@ import { colours, output } from '../terminal/output.js'
 const FILM = 'playhead-demo.mp4'
 
 /** Together about three times the film's bitrate: it plays at once, and there is time to watch it arrive. */
-const SEEDER_RATES = [32 * KiB, 20 * KiB, 12 * KiB]
+const SEEDER_RATES = [24 * KiB, 16 * KiB, 12 * KiB]
 
 const LOOPBACK_ONLY: ClientOptions = {
   peerHost: '127.0.0.1',

@@ -18,7 +18,7 @@ export const command: Command = {
     networkGroup
   ],
   examples: [
-    "playhead download 'magnet:?xt=urn:btih:...'                   into the current folder",
+    "playhead download 'magnet:?xt=urn:btih:...'",
     "playhead download season.torrent --select '*E0[1-3]*' --dir ~/Videos"
   ],
 

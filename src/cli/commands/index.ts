@@ -7,4 +7,14 @@ export interface CommandEntry {
   load(): Promise<{ command: Command }>
 }
 
-export const COMMANDS: readonly CommandEntry[] = []
+/** Runs when no command is named. */
+export const STREAM: CommandEntry = {
+  name: 'stream',
+  summary: 'Watch a torrent while it downloads. Prints a URL that any player or browser can open.',
+  load: () => import('./stream.js')
+}
+
+export const COMMANDS: readonly CommandEntry[] = [
+  { name: 'download', summary: 'Fetch a torrent, and end.', load: () => import('./download.js') },
+  { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') }
+]

@@ -26,10 +26,10 @@ export const command: Command = {
     flags.peerflixGroup
   ],
   examples: [
-    "playhead 'magnet:?xt=urn:btih:...'             print a URL for any player or browser",
-    'playhead film.torrent --mpv -- --fullscreen    play it in mpv',
-    'playhead season.torrent --pick --vlc           choose an episode',
-    'playhead film.torrent --stdout | ffprobe -     pipe it'
+    "playhead 'magnet:?xt=urn:btih:...'",
+    'playhead film.torrent --mpv -- --fullscreen',
+    'playhead season.torrent --pick --vlc',
+    'playhead film.torrent --stdout | ffprobe -'
   ],
 
   async run(invocation) {

@@ -2,7 +2,6 @@ import { execFileSync } from 'node:child_process'
 import { accessSync, constants, statSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { posix, win32, type PlatformPath } from 'node:path'
-import { parseArgsStringToArgv } from 'string-argv'
 import { PlayheadError } from '../../common/errors.js'
 
 export type KnownPlayer = 'vlc' | 'mpv'
@@ -43,7 +42,7 @@ export function findKnownPlayer(kind: KnownPlayer, machine = thisMachine()): Pla
 /** `commandLine` is a program's name or path, perhaps with arguments. Quotes group words; nothing is expanded. */
 export function findCommand(commandLine: string, machine = thisMachine()): Player {
   const isBarePath = locate(commandLine, machine) !== undefined
-  const [name = '', ...args] = isBarePath ? [commandLine] : parseArgsStringToArgv(commandLine)
+  const [name = '', ...args] = isBarePath ? [commandLine] : wordsOf(commandLine)
   const program = locate(name, machine)
   if (program) return { kind: kindOf([name, ...(args[0] === 'run' ? args : [])]), name, program, args }
   if (name === 'vlc' || name === 'mpv') return { ...findKnownPlayer(name, machine), args }
@@ -87,6 +86,12 @@ function* usualPlaces(kind: KnownPlayer, machine: Machine): Generator<string> {
     yield `/var/lib/flatpak/exports/bin/${flatpak}`
     yield* [`/snap/bin/${kind}`, `/var/lib/snapd/snap/bin/${kind}`]
   }
+}
+
+/** A backslash is an ordinary character, as Windows's paths need. */
+function wordsOf(commandLine: string): string[] {
+  const words = commandLine.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []
+  return words.map(word => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
 }
 
 function locate(name: string, machine: Machine): string | undefined {
