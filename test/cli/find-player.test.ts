@@ -42,7 +42,11 @@ test('prefers PATH, but never the current folder or a batch file', () => {
 })
 
 test.each([
-  ['linux', 'mplayer -title "a b" $HOME', { kind: 'other', program: '/usr/bin/mplayer', args: ['-title', 'a b', '$HOME'] }],
+  [
+    'linux',
+    'mplayer -title "a b" $HOME',
+    { kind: 'other', program: '/usr/bin/mplayer', args: ['-title', 'a b', '$HOME'] }
+  ],
   ['linux', 'mpv --title="a b" \'c d\'', { kind: 'mpv', program: '/snap/bin/mpv', args: ['--title=a b', 'c d'] }],
   ['linux', '/opt/My Player/cvlc', { kind: 'vlc', program: '/opt/My Player/cvlc', args: [] }],
   ['linux', 'flatpak run io.mpv.Mpv', { kind: 'mpv', program: '/usr/bin/flatpak', args: ['run', 'io.mpv.Mpv'] }],

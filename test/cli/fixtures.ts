@@ -56,7 +56,11 @@ export function standIn(name: string, dir = tempDir()) {
   fs.writeFileSync(ending, '')
 
   const launches = (): Launch[] =>
-    fs.readFileSync(log, 'utf8').split('\n').slice(0, -1).map(line => JSON.parse(line))
+    fs
+      .readFileSync(log, 'utf8')
+      .split('\n')
+      .slice(0, -1)
+      .map(line => JSON.parse(line))
   return {
     dir,
     program,

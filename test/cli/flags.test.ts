@@ -105,6 +105,8 @@ describe('flags', () => {
       label: flag => flag.name.toUpperCase()
     })
     expect([settings.get(networkFlags.peerPort), settings.get(networkFlags.dht)]).toEqual([1, false])
-    expect(() => settings.get(networkFlags.connections)).toThrow('CONNECTIONS needs a whole number from 1 up, not "many".')
+    expect(() => settings.get(networkFlags.connections)).toThrow(
+      'CONNECTIONS needs a whole number from 1 up, not "many".'
+    )
   })
 })

@@ -44,7 +44,8 @@ test('real mpv takes a hostile title literally, shows the subtitles and plays', 
 
 test('a missing player is named before the network is touched', async () => {
   const tracker = await startTracker()
-  const { code, stdout, stderr } = await play(film.magnet({ trackers: [tracker.http] }), ['--player', 'nonesuch -x']).exited
+  const { code, stdout, stderr } = await play(film.magnet({ trackers: [tracker.http] }), ['--player', 'nonesuch -x'])
+    .exited
   expect([code, stdout, stderr]).toEqual([1, '', expect.stringContaining('"nonesuch" was not found')])
   expect(tracker.announces).toEqual([])
 })
@@ -70,7 +71,9 @@ test('the player gets the selected episodes in order, and is ended with playhead
   const mpv = standIn('mpv')
   const cli = play(season.torrentPath(), ['--mpv', '--select', '0-2'], mpv.dir)
   const { args, pid } = await mpv.launched()
-  expect(args.join(' ')).toMatch(/--{ \S+E01.mkv --sub-file=\S+ \S+E01.mkv --} --{ \S+ \S+E02.mkv --} --{ \S+ \S+E10.mkv --}$/)
+  expect(args.join(' ')).toMatch(
+    /--{ \S+E01.mkv --sub-file=\S+ \S+E01.mkv --} --{ \S+ \S+E02.mkv --} --{ \S+ \S+E10.mkv --}$/
+  )
   expect((await cli.stop('SIGTERM')).code).toBe(0)
   await until(() => !isRunning(pid))
 })

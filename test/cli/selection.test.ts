@@ -22,7 +22,10 @@ test.each([
   [['[Group] Making of (2020) + more.mp4'], [3]],
   [['[Group]*'], [3]],
   [['*(2020) +*'], [3]],
-  [['*nfo', '0', '0-0'], [0, 4]]
+  [
+    ['*nfo', '0', '0-0'],
+    [0, 4]
+  ]
 ])('%j selects %j', async (patterns, indexes) => {
   expect((await selectFiles(files, patterns)).map(file => file.index)).toEqual(indexes)
 })

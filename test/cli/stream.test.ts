@@ -40,7 +40,10 @@ describe('streaming', () => {
   test('says what it waits for and what has failed, and tells the tracker when it is stopped', async () => {
     const [refusing, working] = [await startTracker({ refusal: 'Unknown\x1b[2J torrent' }), await startTracker()]
     const peers = [`127.0.0.1:${await freePort()}`]
-    const cli = stream([film.magnet({ trackers: [`${refusing.http}?passkey=secret`, working.http], peers }), '--no-utp'])
+    const cli = stream([
+      film.magnet({ trackers: [`${refusing.http}?passkey=secret`, working.http], peers }),
+      '--no-utp'
+    ])
     await cli.url()
     await cli.waitFor(/Looking for a peer that has the metadata\..*failed: .*Unknown.*Peers: .*1 failed/, 'stderr')
     await working.knows(film.infoHash)
@@ -87,7 +90,9 @@ describe('streaming', () => {
 
     const [, tokenFile = ''] = await cli.waitFor(/kept in (.+)\n/, 'stderr')
     const token = fs.readFileSync(tokenFile, 'utf8').trim()
-    expect((await fetch(`${url.origin}/api/status`, { headers: { authorization: `Bearer ${token}` } })).status).toBe(200)
+    expect((await fetch(`${url.origin}/api/status`, { headers: { authorization: `Bearer ${token}` } })).status).toBe(
+      200
+    )
     expect(cli.stdout + cli.stderr).not.toContain(token)
   })
 })

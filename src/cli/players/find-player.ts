@@ -61,7 +61,10 @@ export function findBrowser(machine = thisMachine()): Player {
     const program = locate(name, machine)
     if (program) return { kind: 'browser', name, program, args }
   }
-  throw new PlayheadError('PROGRAM_MISSING', 'No browser was found; set BROWSER, or leave out --browser and open the URL.')
+  throw new PlayheadError(
+    'PROGRAM_MISSING',
+    'No browser was found; set BROWSER, or leave out --browser and open the URL.'
+  )
 }
 
 function* usualPlaces(kind: KnownPlayer, machine: Machine): Generator<string> {
@@ -78,7 +81,12 @@ function* usualPlaces(kind: KnownPlayer, machine: Machine): Generator<string> {
       if (path) yield path
     }
   } else if (platform === 'darwin') {
-    yield* [`/Applications/${mac}`, `${home}/Applications/${mac}`, `/opt/homebrew/bin/${kind}`, `/usr/local/bin/${kind}`]
+    yield* [
+      `/Applications/${mac}`,
+      `${home}/Applications/${mac}`,
+      `/opt/homebrew/bin/${kind}`,
+      `/usr/local/bin/${kind}`
+    ]
   } else {
     // Flatpak exports a launcher for each app, named by its id.
     yield* onPath(flatpak, machine)
@@ -118,7 +126,12 @@ function pathsOf({ platform }: Machine): PlatformPath {
 
 /** `words` are the program, and after `flatpak run` or `snap run` the app too. */
 function kindOf(words: readonly string[]): Player['kind'] {
-  const names = words.map(word => win32.basename(word).toLowerCase().replace(/\.(exe|com)$/, ''))
+  const names = words.map(word =>
+    win32
+      .basename(word)
+      .toLowerCase()
+      .replace(/\.(exe|com)$/, '')
+  )
   if (names.some(name => /^([cnq]?vlc|org\.videolan\.vlc)$/.test(name))) return 'vlc'
   return names.some(name => /^(io\.mpv\.)?mpv$/.test(name)) ? 'mpv' : 'other'
 }

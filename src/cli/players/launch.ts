@@ -22,7 +22,11 @@ export async function runPlayer(player: Player, programme: Programme, invocation
     {
       stdio: ['ignore', 'pipe', 'pipe'],
       // For a script of the user's, whose options playhead cannot know.
-      env: { ...process.env, PLAYHEAD_TITLE: printable(first?.title ?? ''), PLAYHEAD_SUBTITLES: first?.subtitles.join(' ') }
+      env: {
+        ...process.env,
+        PLAYHEAD_TITLE: printable(first?.title ?? ''),
+        PLAYHEAD_SUBTITLES: first?.subtitles.join(' ')
+      }
     }
   )
   invocation.defer(() => void child.kill())
@@ -46,7 +50,10 @@ export async function runPlayer(player: Player, programme: Programme, invocation
   if (child.exitCode === 0 || child.signalCode === 'SIGINT' || child.signalCode === 'SIGTERM') return
   const how = child.signalCode ?? `status ${child.exitCode ?? 1}`
   const words = lastLines.length > 0 ? ` ("${lastLines.join(' ').slice(0, 300)}")` : ''
-  throw new PlayheadError('PROGRAM_FAILED', `${player.name} ended with ${how}${words}; --verbose shows all that it said.`)
+  throw new PlayheadError(
+    'PROGRAM_FAILED',
+    `${player.name} ended with ${how}${words}; --verbose shows all that it said.`
+  )
 }
 
 /** The browser lives on by itself, and there is no telling when its tab is closed. */

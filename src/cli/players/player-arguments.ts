@@ -43,7 +43,8 @@ const ITEM_OPTIONS = {
 /** The user's own arguments come after playhead's, so that they win. */
 export function playerArguments(kind: Player['kind'], programme: Programme, own: readonly string[]): string[] {
   const { items, playlist } = programme
-  if (kind !== 'vlc' && kind !== 'mpv') return [...own, ...(playlist ? [playlist] : fitting(items.map(({ url }) => [url])))]
+  if (kind !== 'vlc' && kind !== 'mpv')
+    return [...own, ...(playlist ? [playlist] : fitting(items.map(({ url }) => [url])))]
 
   const [only] = items
   if (only && items.length === 1) {
@@ -65,5 +66,7 @@ export function playerArguments(kind: Player['kind'], programme: Programme, own:
 /** The arguments of as many of the leading items as a command line holds. */
 function fitting(groups: readonly string[][]): string[] {
   let characters = 0
-  return groups.filter((group, place) => (characters += group.join('" "').length + 3) <= MOST_CHARACTERS || place === 0).flat()
+  return groups
+    .filter((group, place) => (characters += group.join('" "').length + 3) <= MOST_CHARACTERS || place === 0)
+    .flat()
 }

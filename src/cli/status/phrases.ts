@@ -33,7 +33,7 @@ export function troubleOf(stats: TorrentStats): Trouble | undefined {
         : 'Looking for a peer that has the metadata'
     return { waiting, details: searchDetails(stats) }
   }
-  if (state === 'seeding' || stats.downloadRate > 0 && peers.length > 0) return undefined
+  if (state === 'seeding' || (stats.downloadRate > 0 && peers.length > 0)) return undefined
   if (peers.length === 0) return { waiting: 'Looking for peers', details: searchDetails(stats) }
   if (peers.every(peer => peer.choking || peer.progress === 0)) {
     return { waiting: `Connected to ${count(peers.length, 'peer')}, none sending yet`, details: searchDetails(stats) }
@@ -55,7 +55,8 @@ function searchDetails({ trackers, discovery }: TorrentStats): string[] {
     details.push(`${hostOf(url)} failed: ${printable(message ?? 'no answer')}`)
   }
 
-  if (dhtNodes !== undefined) details.push(`DHT: ${dhtNodes > 0 ? count(dhtNodes, 'node') : 'no node has answered yet'}`)
+  if (dhtNodes !== undefined)
+    details.push(`DHT: ${dhtNodes > 0 ? count(dhtNodes, 'node') : 'no node has answered yet'}`)
   if (known > 0) {
     const reason = failed > 0 && lastFailure ? ` (${printable(lastFailure)})` : ''
     details.push(`Peers: ${tally({ found: known, 'being dialled': dialling, banned, failed })}${reason}`)

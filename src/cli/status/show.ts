@@ -18,7 +18,8 @@ export interface StreamStatus {
 
 export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): StreamStatus {
   let main: TorrentFile | undefined
-  const fileFor = (stats: TorrentStats): TorrentFile | undefined => torrent.files[viewerOf(stats)?.fileIndex ?? -1] ?? main
+  const fileFor = (stats: TorrentStats): TorrentFile | undefined =>
+    torrent.files[viewerOf(stats)?.fileIndex ?? -1] ?? main
 
   const view: View = size => {
     const stats = torrent.stats()

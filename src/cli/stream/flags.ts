@@ -6,7 +6,11 @@ export type Part = { first: number; last: number } | { suffix: number }
 
 export const fileFlags = {
   list: toggle('-l, --list', 'list the files with their indexes, and end'),
-  index: value('-i, --index <index>', 'play this file (default: the largest video, or the first episode)', parse.integer(0)),
+  index: value(
+    '-i, --index <index>',
+    'play this file (default: the largest video, or the first episode)',
+    parse.integer(0)
+  ),
   select: list('--select <files>', "fetch these: 3, 2-5, 0,4 or '*S01E0[1-3]*'; may be repeated", parse.text),
   all: toggle('-a, --all', 'fetch every file, and play them as a playlist'),
   pick: toggle('--pick', 'choose the file from a list in the terminal')

@@ -9,7 +9,7 @@ const LONGEST_WAIT_MS = 30
  */
 export async function firstPacketsSent(torrent: Torrent): Promise<void> {
   const giveUpAt = performance.now() + LONGEST_WAIT_MS
-  for (let settled = false; !settled && performance.now() < giveUpAt; ) {
+  for (let settled = false; !settled && performance.now() < giveUpAt;) {
     const { trackers, discovery } = torrent.stats()
     settled = discovery.known > 0 || !trackers.some(tracker => tracker.state === 'announcing')
     await sleep(2)
