@@ -16,5 +16,13 @@ export const STREAM: CommandEntry = {
 
 export const COMMANDS: readonly CommandEntry[] = [
   { name: 'download', summary: 'Fetch a torrent, and end.', load: () => import('./download.js') },
+  { name: 'info', summary: "Show a torrent's name, hashes, trackers and files.", load: () => import('./info.js') },
+  { name: 'create', summary: 'Write a .torrent, and print its magnet link.', load: () => import('./create.js') },
+  { name: 'seed', summary: 'Share files from where they are.', load: () => import('./seed.js') },
+  {
+    name: 'serve',
+    summary: 'Hold many torrents, and remember them across restarts.',
+    load: () => import('./serve.js')
+  },
   { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') }
 ]

@@ -1,0 +1,53 @@
+import { setMaxListeners } from 'node:events'
+import type { Torrent } from '../../engine/index.js'
+import type { Command } from '../command.js'
+import { networkGroup, storageGroup } from '../flags/client-flags.js'
+import { value } from '../flags/flag.js'
+import * as parse from '../flags/parsers.js'
+import { openClient, printWarnings } from '../open-client.js'
+import { torrentGroup } from '../sharing/flags.js'
+import { type Goal, goalReached } from '../sharing/goal.js'
+import { showSeeding, uploadedSoFar } from '../sharing/seeding-status.js'
+import { checkOperands, startSeeding } from '../sharing/start-seeding.js'
+import { output } from '../terminal/output.js'
+
+const goalFlags = {
+  ratio: value('--ratio <number>', 'stop a torrent when this many times its size has been uploaded', parse.decimal),
+  seedTime: value('--seed-time <time>', 'stop a torrent after this long, such as 30m or 7d', parse.duration)
+}
+
+export const command: Command = {
+  operands: { '<path...>': 'files and folders to share, or .torrent files whose data is in --dir' },
+  groups: [{ title: 'Stopping', flags: goalFlags }, torrentGroup, storageGroup, networkGroup],
+  examples: [
+    'playhead seed Holiday/ talk.mp4                 two torrents; prints their magnet links',
+    'playhead seed *.torrent --dir ~/Downloads --ratio 2'
+  ],
+
+  async run(invocation) {
+    const { settings, signal } = invocation
+    const stopped = invocation.runsUntilStopped()
+    checkOperands(invocation)
+    const goal = { ratio: settings.get(goalFlags.ratio), seconds: settings.get(goalFlags.seedTime) }
+    const client = openClient(invocation)
+    printWarnings(client)
+    // Each torrent listens for the end.
+    setMaxListeners(0, signal)
+
+    const seeding = new Map<Torrent, Promise<void>>()
+    for (const operand of invocation.operands) {
+      const torrent = await startSeeding(client, operand, invocation)
+      output.print(torrent.magnet)
+      if (!seeding.has(torrent)) seeding.set(torrent, seedUntil(goal, torrent, signal))
+    }
+    output.note(`Seeding on port ${client.stats().peerPort ?? 0}.`)
+    showSeeding(client, invocation)
+    await Promise.race([stopped, Promise.all(seeding.values())])
+  }
+}
+
+async function seedUntil(goal: Goal, torrent: Torrent, signal: AbortSignal): Promise<void> {
+  const reason = await goalReached(torrent, goal, signal)
+  output.note(`Stopped ${torrent.name}, as ${reason}: ${uploadedSoFar(torrent)}.`)
+  await torrent.remove()
+}

@@ -1,0 +1,71 @@
+import { readFile } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
+import { parse, TomlError } from 'smol-toml'
+import { messageOf, systemCode } from '../../common/errors.js'
+import type { Flag } from '../flags/flag.js'
+import type { SettingSource } from '../flags/settings.js'
+import { UsageError } from '../usage-error.js'
+import { keysOf, meaningOf } from './setting-keys.js'
+
+/** A TOML file whose keys are the long names of `flags`. Gives undefined if there is no such file. */
+export async function readConfigFile(path: string, flags: readonly Flag[]): Promise<SettingSource | undefined> {
+  const text = await readText(path)
+  if (text === undefined) return undefined
+  const byKey = new Map(flags.flatMap(flag => keysOf(flag).map(key => [key, flag])))
+  const given = new Map<Flag, { label: string; texts: string[] }>()
+
+  for (const [written, value] of Object.entries(parseToml(text, path))) {
+    const key = written.replace(/(?<=[a-z])(?=[A-Z])|_/g, '-').toLowerCase()
+    const label = `"${written}" in ${path}`
+    const flag = byKey.get(key)
+    if (!flag) throw new UsageError(`${label} is not a setting; use the long flags of "playhead serve --help" as keys.`)
+    if (given.has(flag)) throw new UsageError(`${label} repeats an earlier setting; leave one out.`)
+    const texts = textsOf(value, flag, label).map(item => besideFile(meaningOf(flag, key, item), flag, path))
+    given.set(flag, { label, texts })
+  }
+  return { texts: flag => given.get(flag)?.texts, label: flag => given.get(flag)?.label ?? path }
+}
+
+/** Windows tools save UTF-16, or put a byte-order mark before UTF-8. */
+async function readText(path: string): Promise<string | undefined> {
+  let bytes: Buffer
+  try {
+    bytes = await readFile(path)
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') return undefined
+    throw new UsageError(`Cannot read ${path} (${systemCode(error) ?? messageOf(error)}); check the file.`)
+  }
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8'
+  try {
+    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes)
+    if (!text.includes('\0')) return text.replace(/\r\n?/g, '\n')
+  } catch {
+    // A code page cannot be told from a few letters, and a wrong guess would name another folder.
+  }
+  throw new UsageError(`${path} is not UTF-8 text; save it again as UTF-8.`)
+}
+
+function parseToml(text: string, path: string): Record<string, unknown> {
+  try {
+    return parse(text)
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error
+    // The rest of its message quotes the file, which may hold the token.
+    const reason = /: (.*)/.exec(error.message)?.[1] ?? 'it is not TOML'
+    throw new UsageError(`Line ${error.line} of ${path} is wrong (${reason}); write TOML, such as upload-limit = "2M".`)
+  }
+}
+
+function textsOf(value: unknown, flag: Flag, label: string): string[] {
+  const items: unknown[] = Array.isArray(value) && flag.kind === 'list' ? value : [value]
+  return items.map(item => {
+    if (typeof item === 'string' || typeof item === 'number' || typeof item === 'boolean') return String(item)
+    throw new UsageError(`${label} needs ${flag.kind === 'list' ? 'a list of plain values' : 'one plain value'}.`)
+  })
+}
+
+/** A service's working folder is an accident, so a relative path starts at the file. */
+function besideFile(text: string, flag: Flag, path: string): string {
+  const isPath = /<(file|folder)>/.test(flag.spec) && text !== '' && !text.startsWith('~')
+  return isPath ? resolve(dirname(path), text) : text
+}

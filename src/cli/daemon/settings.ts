@@ -1,0 +1,60 @@
+import { readFile } from 'node:fs/promises'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import envPaths from 'env-paths'
+import { fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
+import { commonGroup } from '../flags/common-flags.js'
+import { type Flag, type FlagGroup, value } from '../flags/flag.js'
+import * as parse from '../flags/parsers.js'
+import { serverGroup } from '../flags/server-flags.js'
+import type { Settings } from '../flags/settings.js'
+import { UsageError } from '../usage-error.js'
+import { readConfigFile } from './config-file.js'
+import { environmentSource } from './environment.js'
+
+export const daemonFlags = {
+  config: value(
+    '--config <file>',
+    'a TOML file of settings (default: playhead/config.toml in your config folder)',
+    parse.path
+  ),
+  watch: value('--watch <folder>', 'add the .torrent and .magnet files that are dropped here', parse.path)
+}
+
+export const DAEMON_GROUPS: readonly FlagGroup[] = [
+  { title: 'Daemon', flags: daemonFlags },
+  serverGroup,
+  storageGroup,
+  windowGroup,
+  fetchGroup,
+  networkGroup
+]
+
+export const DAEMON_FLAGS: readonly Flag[] = [...DAEMON_GROUPS, commonGroup].flatMap(({ flags }) =>
+  Object.values(flags)
+)
+
+/** The flags, then the variables, then the config file. Every value is checked before anything starts. */
+export async function layeredSettings(commandLine: Settings, variables: NodeJS.ProcessEnv): Promise<Settings> {
+  let settings = commandLine.orElse(environmentSource(variables))
+  const named = settings.get(daemonFlags.config)
+  const path = named ?? join(envPaths('playhead', { suffix: '' }).config, 'config.toml')
+  const file = await readConfigFile(
+    path,
+    DAEMON_FLAGS.filter(flag => flag !== daemonFlags.config)
+  )
+  if (file) settings = settings.orElse(file)
+  else if (named) throw new UsageError(`The config file ${named} does not exist; check the path.`)
+  for (const flag of DAEMON_FLAGS) settings.get(flag)
+  return settings
+}
+
+/** A folder of its own among the user's downloads, so that no torrent can claim a file that is already there. */
+export async function defaultDownloadDir(variables: NodeJS.ProcessEnv): Promise<string> {
+  const home = homedir()
+  // Linux desktops name the folder in the user's language.
+  const userDirs = join(variables.XDG_CONFIG_HOME || join(home, '.config'), 'user-dirs.dirs')
+  const text = await readFile(userDirs, 'utf8').catch(() => '')
+  const named = /^XDG_DOWNLOAD_DIR="((?:\$HOME|\/).*)"/m.exec(text)?.[1]?.replace('$HOME', () => home)
+  return join(named ?? join(home, 'Downloads'), 'playhead')
+}

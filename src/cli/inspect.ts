@@ -1,0 +1,33 @@
+import { printable } from '../common/printable.js'
+import { formatBytes } from '../common/units.js'
+import { inspectTorrent, PlayheadError, type TorrentInfo } from '../engine/index.js'
+import type { Invocation } from './command.js'
+import { addOptions } from './flags/client-flags.js'
+import { openClient, printWarnings } from './open-client.js'
+import { showWaiting } from './status/show.js'
+
+/** Describes a torrent. It joins the swarm only for a link whose metadata has to come from peers. */
+export async function inspect(source: string | Uint8Array, invocation: Invocation): Promise<TorrentInfo> {
+  const { settings, signal } = invocation
+  const known = await inspectTorrent(source, { signal })
+  if (known) return known
+
+  // In memory, so that nothing in the download folder is checked or created.
+  const client = openClient(invocation, { memory: true })
+  printWarnings(client)
+  const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
+  const hide = showWaiting(torrent, invocation)
+  await torrent.ready({ signal })
+  hide()
+  if (!torrent.info) throw new PlayheadError('NO_METADATA', 'No peer sent the metadata; try again later.')
+  return torrent.info
+}
+
+/** A line for each file: index, size, path. */
+export function fileLines(files: readonly TorrentInfo['files'][number][]): string[] {
+  const digits = String(files.at(-1)?.index).length
+  return files.map(
+    ({ index, length, path }) =>
+      `${String(index).padStart(digits)}  ${formatBytes(length).padStart(9)}  ${printable(path)}`
+  )
+}

@@ -1,0 +1,65 @@
+// Where `create` writes, and what it may replace.
+import { access, constants, open, readFile, stat, writeFile } from 'node:fs/promises'
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
+import { UsageError } from '../usage-error.js'
+
+export class Destination {
+  readonly path: string
+  readonly #wasNamed: boolean
+
+  private constructor(path: string, wasNamed: boolean) {
+    this.path = path
+    this.#wasNamed = wasNamed
+  }
+
+  /** Finds what would go wrong now, before hours of hashing. `named` is a file, or a folder to put it in. */
+  static async choose(content: string, named: string | undefined): Promise<Destination> {
+    const fileName = `${basename(content)}.torrent`
+    const isFile = named !== undefined && !(await stat(named).catch(() => undefined))?.isDirectory()
+    // Within the data, the .torrent would change what the same command describes next time.
+    const folder = named ?? (isWithin(resolve(), content) ? dirname(content) : resolve())
+    const path = isFile ? named : join(folder, fileName)
+    if (isWithin(path, content)) {
+      throw new UsageError(`${path} would become part of the data; name another place with --output.`)
+    }
+    await access(dirname(path), constants.W_OK).catch(failOn(path))
+    if (!(await isFreeOrTorrent(path))) {
+      throw new PlayheadError('DISK_FAILED', `${path} exists and is not a torrent; name another file with --output.`)
+    }
+    return new Destination(path, isFile)
+  }
+
+  /** Another torrent is replaced only if the user named its file. */
+  async write(torrentFile: Uint8Array): Promise<void> {
+    const existing = this.#wasNamed ? undefined : await readFile(this.path).catch(() => undefined)
+    if (existing?.length && !existing.equals(torrentFile)) {
+      throw new PlayheadError(
+        'DISK_FAILED',
+        `${this.path} holds another torrent; to replace it, name it with --output.`
+      )
+    }
+    await writeFile(this.path, torrentFile).catch(failOn(this.path))
+  }
+}
+
+function isWithin(path: string, folder: string): boolean {
+  const way = relative(folder, path)
+  return way.split(sep)[0] !== '..' && !isAbsolute(way)
+}
+
+async function isFreeOrTorrent(path: string): Promise<boolean> {
+  if (!(await stat(path).catch(() => undefined))?.size) return true
+  const handle = await open(path).catch(failOn(path))
+  const { buffer } = await handle.read(Buffer.alloc(8)).finally(() => handle.close())
+  return /^d\d+:/.test(buffer.toString('latin1'))
+}
+
+function failOn(path: string): (error: unknown) => never {
+  return cause => {
+    const code = systemCode(cause)
+    const reason = code === 'ENOENT' ? 'its folder does not exist' : (code ?? messageOf(cause))
+    const message = `Cannot write ${path} (${reason}); name another place with --output.`
+    throw new PlayheadError(code === 'ENOSPC' ? 'DISK_FULL' : 'DISK_FAILED', message, { cause })
+  }
+}

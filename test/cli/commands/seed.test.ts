@@ -1,0 +1,83 @@
+import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { onCleanup } from '../../support/cleanup.js'
+import { runCli } from '../../support/cli.js'
+import { libtorrentLeecher } from '../../support/libtorrent.js'
+import { seededBytes } from '../../support/random.js'
+import { tempDir } from '../../support/temp.js'
+import { makeTorrent } from '../../support/torrents.js'
+import { startTracker } from '../../support/tracker.js'
+import { until } from '../../support/until.js'
+
+const PIECE = 32 * 1024
+const content = { a: seededBytes(4 * PIECE, 1), 'sub/b?': seededBytes(4 * PIECE, 2) }
+const torrent = makeTorrent(content)
+
+const pathsIn = dir => ['', ...readdirSync(dir, { recursive: true })].map(path => join(dir, path))
+const snapshot = dir => pathsIn(dir).map(path => [path, statSync(path).ctimeMs])
+
+async function leech(seeder, source = torrent.torrentPath()) {
+  const [, port] = await seeder.waitFor(/on port (\d+)/, 'stderr')
+  return libtorrentLeecher(source, { transport: 'tcp', peers: [`127.0.0.1:${port}`] })
+}
+
+test('seeds a read-only folder by magnet until the ratio is reached, and tells the tracker', async () => {
+  const [dir, tracker] = await Promise.all([torrent.onDisk(), startTracker()])
+  for (const path of pathsIn(dir)) chmodSync(path, 0o555)
+  onCleanup(() => pathsIn(dir).forEach(path => chmodSync(path, 0o755)))
+  const before = snapshot(dir)
+
+  const seeder = runCli(['seed', join(dir, 'files'), '--tracker', tracker.http, '--piece-size', '32k', '--ratio', '1'])
+  const [magnet] = await seeder.waitFor(/^magnet:.*(?=\n)/)
+  expect(magnet).toContain(torrent.infoHash)
+  const { port } = await tracker.knows(torrent.infoHash)
+  const leecher = await leech(seeder, magnet)
+  await leecher.done()
+
+  expect(await seeder.exited).toMatchObject({ code: 0, stdout: `${magnet}\n` })
+  await until(() => readFileSync(join(leecher.dir, 'files/a')).equals(content.a))
+  expect(tracker.announces.filter(announce => announce.port === port)).toMatchObject([
+    { event: 'started', left: 0, uploaded: 0 },
+    { event: 'stopped', left: 0, uploaded: torrent.length, downloaded: 0 }
+  ])
+  expect(snapshot(dir)).toEqual(before)
+})
+
+test('stops offering a file that changes, and goes on with the rest', async () => {
+  const dir = await torrent.onDisk()
+  const seeder = runCli(['seed', torrent.torrentPath(), '--dir', dir])
+  await seeder.waitFor(/^magnet:/)
+  const changed = seededBytes(4 * PIECE, 3)
+  writeFileSync(join(dir, 'files/a'), changed)
+
+  const leecher = await leech(seeder)
+  await seeder.waitFor(/files\/a has changed on disk/, 'stderr')
+  await until(async () => (await leecher.status()).progress === 0.5)
+  expect((await leecher.status()).downloaded).toBeLessThanOrEqual(4 * PIECE)
+  expect((await seeder.stop('SIGTERM')).code).toBe(0)
+  expect(readFileSync(join(dir, 'files/a')).equals(changed)).toBe(true)
+})
+
+test('takes several operands, warns of data that is partly there, and ends after --seed-time', async () => {
+  const dir = await makeTorrent({ a: content.a }).onDisk()
+  const lone = makeTorrent(content.a, { name: 'a', pieceLength: 16384 })
+  const args = ['seed', torrent.torrentPath(), 'files/a', '--seed-time', '0.2s']
+  const { code, stdout, stderr } = await runCli(args, { cwd: dir }).exited
+  expect([code, stdout.match(/[\da-f]{40}/g)]).toEqual([0, [torrent.infoHash, lone.infoHash]])
+  expect(stderr).toMatch(/Only 50% of .*files matches/)
+  expect(stderr.match(/^Stopped /gm)).toHaveLength(2)
+})
+
+test.each([
+  [1, /files does not exist; name the folder .* --dir/, () => [torrent.torrentPath(), '--dir', tempDir()]],
+  [1, /"gone" does not exist/, () => [tempDir(), 'gone']],
+  [2, /not links/, () => [torrent.magnet()]],
+  [2, /--private cannot change/, () => [torrent.torrentPath(), '--private']]
+])('ends with %i for %s', async (code, reason, args) => {
+  expect(await runCli(['seed', ...args()]).exited).toMatchObject({
+    code,
+    stdout: '',
+    stderr: expect.stringMatching(reason)
+  })
+})

@@ -1,0 +1,81 @@
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { afterEach, beforeEach, expect, test, vi } from 'vitest'
+import { parseCommandLine } from '../../../src/cli/command-line.js'
+import { unknownVariables } from '../../../src/cli/daemon/environment.js'
+import { DAEMON_FLAGS, DAEMON_GROUPS, defaultDownloadDir, layeredSettings } from '../../../src/cli/daemon/settings.js'
+import { clientOptions } from '../../../src/cli/flags/client-flags.js'
+import { UsageError } from '../../../src/cli/usage-error.js'
+import { homeEnv, tempDir } from '../../support/temp.js'
+
+let home, configPath
+
+beforeEach(() => {
+  home = tempDir()
+  for (const [name, value] of Object.entries(homeEnv(home))) if (name !== 'TMPDIR') vi.stubEnv(name, value)
+  configPath = join(home, '.config/playhead/config.toml')
+  mkdirSync(dirname(configPath), { recursive: true })
+})
+afterEach(() => vi.unstubAllEnvs())
+
+async function optionsFrom({ args = [], variables = {}, config = '' }) {
+  writeFileSync(configPath, config)
+  const command = { operands: {}, groups: DAEMON_GROUPS, examples: [] }
+  const { settings } = parseCommandLine({ name: 'serve', summary: '' }, command, args)
+  return clientOptions(await layeredSettings(settings, variables))
+}
+
+test('flags come before variables, and variables before the file', async () => {
+  const options = await optionsFrom({
+    args: ['--peer-port', '1'],
+    variables: { PLAYHEAD_PEER_PORT: '2', PLAYHEAD_CONNECTIONS: '2', PLAYHEAD_UPLOAD_LIMIT: '' },
+    config: 'peer-port = 3\nconnections = 3\nupload-limit = "3k"'
+  })
+  expect(options).toMatchObject({ peerPort: 1, maxPeers: 2, limits: { upload: 3072, download: Infinity } })
+})
+
+test('lists, toggles in both spellings, and paths', async () => {
+  const variables = { PLAYHEAD_DHT_BOOTSTRAP: 'a:1, b:2', PLAYHEAD_NO_LSD: '1', PLAYHEAD_PEX: 'false' }
+  const config = 'no-utp = true\nport_mapping = false\nblocklist = ["a.gz", "/b"]\ndir = "~/Films"\nstateDir = "state"'
+  expect(await optionsFrom({ variables, config })).toMatchObject({
+    dht: { bootstrap: ['a:1', 'b:2'] },
+    ...{ lsd: false, pex: false, utp: false, portMapping: false, tcp: true },
+    blocklists: [join(dirname(configPath), 'a.gz'), '/b'],
+    dir: join(home, 'Films'),
+    stateDir: join(dirname(configPath), 'state')
+  })
+})
+
+test.each([
+  Buffer.from('\ufeff# films\r\ndir = "/Vidéos"\r\n'),
+  Buffer.from('\ufeffdir = "/Vidéos"\r\n', 'utf16le'),
+  Buffer.from('\ufeffdir = "/Vidéos"', 'utf16le').swap16()
+])('reads the file as Windows saves it: %#', async config => {
+  expect((await optionsFrom({ config })).dir).toBe('/Vidéos')
+})
+
+test.each([
+  [{ config: 'prot = 1' }, /"prot" in .*config.toml is not a setting/],
+  [{ config: '[server]\nport = 1' }, /"server" in .* is not a setting/],
+  [{ config: 'port = 70000' }, /"port" in .* needs a whole number from 0 to 65535/],
+  [{ config: 'port = [1, 2]' }, /needs one plain value/],
+  [{ config: 'dht = true\nno-dht = true' }, /repeats an earlier setting/],
+  [{ config: '\ntoken = hunter2' }, /^Line 2 of (?!.*hunter2)[^\n]*$/],
+  [{ config: Buffer.from('dir = "/Vidéos"', 'latin1') }, /is not UTF-8/],
+  [{ variables: { PLAYHEAD_NO_DHT: 'perhaps' } }, /PLAYHEAD_NO_DHT needs true or false/],
+  [{ variables: { PLAYHEAD_CONFIG: '/nowhere/a.toml' } }, /a.toml does not exist/]
+])('refuses %j', async (given, message) => {
+  await expect(optionsFrom(given)).rejects.toThrow(message)
+  await expect(optionsFrom(given)).rejects.toBeInstanceOf(UsageError)
+})
+
+test('notices a misspelt variable', () => {
+  const variables = { PLAYHEAD_PROT: '1', PLAYHEAD_PORT: '1', PLAYHEAD_NO_DHT: '1', PATH: '' }
+  expect(unknownVariables(variables, DAEMON_FLAGS)).toEqual(['PLAYHEAD_PROT'])
+})
+
+test("downloads go under the desktop's own download folder", async () => {
+  expect(await defaultDownloadDir({})).toBe(join(home, 'Downloads/playhead'))
+  writeFileSync(join(home, '.config/user-dirs.dirs'), '# made by xdg\nXDG_DOWNLOAD_DIR="$HOME/Téléchargements"\n')
+  expect(await defaultDownloadDir({})).toBe(join(home, 'Téléchargements/playhead'))
+})
