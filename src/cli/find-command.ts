@@ -48,7 +48,8 @@ function refuseMistyped(word: string, next: string | undefined): void {
   if (!/^[a-z]{2,15}$/i.test(word) || existsSync(word)) return
   const suggestion = similarCommand(word.toLowerCase())
   if (suggestion) throw new UsageError(`There is no command or file "${word}"; did you mean ${suggestion}?`)
-  if (next !== undefined && !next.startsWith('-')) {
+  // Anything else after the word may be the rest of a path with a space in it.
+  if (next !== undefined && (/^(magnet:|https?:|[\da-f]{40}$)/i.test(next) || existsSync(next))) {
     const names = COMMANDS.map(({ name }) => name).join(', ')
     throw new UsageError(`There is no command "${word}"; give the torrent alone to stream it, or use one of ${names}.`)
   }

@@ -37,7 +37,7 @@ function byIndexes<File extends ListedFile>(files: readonly File[], pattern: str
 async function byGlob<File extends ListedFile>(files: readonly File[], pattern: string): Promise<File[]> {
   const { default: picomatch } = await import('picomatch')
   // These are common in the names of films, and picomatch would read them as parts of a regular expression.
-  const glob = pattern.replace(/\/$/, '').replace(/(?<!\\)[()|+"]/g, '\\$&')
+  const glob = pattern.replace(/(?<=.)\/$/, '').replace(/(?<!\\)[()|+"]/g, '\\$&')
   const isMatch = picomatch([glob, `${glob}/**`], { nocase: true, dot: true, nonegate: true, posix: true })
   const matches = files.filter(({ path }) => tailsOf(path).some(tail => tail === pattern || isMatch(tail)))
   if (matches.length > 0) return matches

@@ -20,6 +20,8 @@ export type View = (size: Size) => readonly string[]
 const FRAME_MS = 250
 const ERASE_LINE_END = '\x1b[K'
 const ERASE_BELOW = '\x1b[J'
+/** From the second column: some terminals take an erase from the top corner for `clear`, and keep a copy in their history. */
+const ERASE_VIEW = `\r ${ERASE_BELOW}\r`
 const WRAP_OFF = '\x1b[?7l'
 const WRAP_ON = '\x1b[?7h'
 
@@ -93,11 +95,11 @@ class Output {
     this.#views = views
     if (views.length > 0) return this.redraw()
     clearInterval(this.#timer)
-    stderr.off('resize', this.redraw).write(`\r${ERASE_BELOW}`)
+    stderr.off('resize', this.redraw).write(ERASE_VIEW)
   }
 
   #above(stream: NodeJS.WriteStream, line: string): void {
-    if (this.#views.length > 0) stderr.write(`\r${ERASE_BELOW}`)
+    if (this.#views.length > 0) stderr.write(ERASE_VIEW)
     stream.write(`${line}\n`)
     this.redraw()
   }
