@@ -1,0 +1,78 @@
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import * as z from 'zod'
+import { apiRouter } from '../../src/http/api/api-routes.js'
+import { describeApi } from '../../src/http/api/openapi.js'
+import { quietClient } from '../support/client.js'
+import { generateFilm } from '../support/films.js'
+import { ask, listenToEvents, serveTorrent } from '../support/http.js'
+import { makeTorrent } from '../support/torrents.js'
+import { until } from '../support/until.js'
+
+const operationsOf = document =>
+  Object.entries(document.paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ path, method: method.toUpperCase(), ...operation }))
+  )
+
+/** Reads the document's JSON Schema back, closed to any field that it does not name. */
+function validatorOf(document, { $ref }) {
+  const text = JSON.stringify({ $ref, $defs: document.components.schemas }).replaceAll('components/schemas', '$defs')
+  return z.fromJSONSchema(
+    JSON.parse(text, (_, value) => (value?.properties ? { ...value, additionalProperties: false } : value))
+  )
+}
+
+test('the document, the manual and the router list the same routes', () => {
+  const routed = apiRouter({ client: quietClient() }).stack.flatMap(({ route }) =>
+    Object.keys(route?.methods ?? {}).map(method => `${method.toUpperCase()} ${route.path.replace(/:(\w+)/g, '{$1}')}`)
+  )
+  const documented = operationsOf(describeApi('')).map(({ method, path }) => `${method} ${path}`)
+  expect(documented.sort()).toEqual(routed.sort())
+
+  const manual = fs.readFileSync(new URL('../../docs/http.md', import.meta.url), 'utf8')
+  const listed = [...manual.matchAll(/^\| `([A-Z]+) \/api(\S+)`/gm)].map(([, method, path]) => `${method} ${path}`)
+  const shortened = routed.map(route => route.replace('/torrents/{infoHash}', '/…').replace(/\{\w+Index\}/, 'N'))
+  expect(listed.sort()).toEqual(shortened.sort())
+})
+
+test('every operation takes and gives what the document says', async () => {
+  const film = fs.readFileSync(await generateFilm({ container: 'mp4', duration: 10 }))
+  const content = makeTorrent({ 'E01.mp4': film, 'E01.en.srt': 'text', 'E02.mp4': film })
+  const { root, url, swarm } = await serveTorrent(content)
+  await ask(url)
+  const { json: document } = await ask(`${root}api/openapi.json`)
+
+  const bodies = {
+    changeLimits: { upload: 1000, download: null },
+    addTorrent: { source: makeTorrent({ other: 'other' }).magnet(), readAhead: { seconds: 5 } },
+    changeTorrent: { select: [0] },
+    addPeer: { address: swarm.addresses[0] },
+    changeFile: { priority: 5 },
+    prefetch: { end: 10 },
+    changePiece: { deadline: 10 }
+  }
+  const isLast = operation => Number(operation.operationId === 'removeTorrent')
+  for (const operation of operationsOf(document).sort((a, b) => isLast(a) - isLast(b))) {
+    const { operationId, method, path, requestBody, responses } = operation
+    const target = document.servers[0].url + path.replace('{infoHash}', content.infoHash).replace(/\{\w+\}/, '0')
+
+    if (operationId === 'listen') {
+      const { events, named } = await listenToEvents(`${target}?torrent=${content.infoHash}`)
+      await until(() => named('pieces').length > 0)
+      const { properties } = document.components.schemas.Events
+      document.components.schemas.OneEvent = { type: 'object', properties }
+      const validator = validatorOf(document, { $ref: '#/components/schemas/OneEvent' })
+      for (const { name, data } of events) validator.parse({ [name]: data })
+      continue
+    }
+
+    const json = bodies[operationId]
+    if (requestBody) validatorOf(document, requestBody.content['application/json'].schema).parse(json)
+    const answer = await ask(target, { method, json })
+    expect(Object.keys(responses), `${operationId}: ${answer.text}`).toContain(String(answer.status))
+
+    const [type, { schema } = {}] = Object.entries(responses[answer.status].content ?? {})[0] ?? []
+    expect(answer.headers['content-type']?.split(';')[0], operationId).toBe(type)
+    if (schema) expect(validatorOf(document, schema).safeParse(answer.json).error, operationId).toBeUndefined()
+  }
+})
