@@ -25,10 +25,9 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
   const api = onFirstUse(async () => (await import('./api/api-routes.js')).apiRouter(context, films, addOptions))
   const metrics = onFirstUse(async () => (await import('./metrics.js')).metricsHandler(context.client))
   const hls = onFirstUse(async () => {
-    const { hlsRouter } = await import('./hls-routes.js').catch(missing)
-    const { router, close } = hlsRouter(context, films)
-    onClose(close)
-    return router
+    const routes = (await import('./hls-routes.js')).hlsRouter(context, films)
+    onClose(() => routes.close())
+    return routes.router
   })
 
   const app = express().disable('x-powered-by').disable('etag')

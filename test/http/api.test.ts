@@ -18,7 +18,8 @@ const season = makeTorrent({
 })
 const post = (url, json) => ask(url, { method: 'POST', json })
 const patch = (url, json) => ask(url, { method: 'PATCH', json })
-const upload = (url, body) => ask(url, { method: 'POST', body, headers: { 'content-type': 'application/x-bittorrent' } })
+const upload = (url, body) =>
+  ask(url, { method: 'POST', body, headers: { 'content-type': 'application/x-bittorrent' } })
 
 describe('adding', () => {
   test('a link is answered before its metadata, and its files follow', async () => {

@@ -51,7 +51,9 @@ test('another page can neither read nor drive the server, unless it is named', a
       async ([api, url]) => {
         const change = { method: 'PATCH', headers: { 'content-type': 'application/json' }, body: '{"order":"strict"}' }
         const video = Object.assign(document.createElement('video'), { src: url })
-        const loaded = new Promise((resolve, reject) => Object.assign(video, { onloadeddata: resolve, onerror: reject }))
+        const loaded = new Promise((resolve, reject) =>
+          Object.assign(video, { onloadeddata: resolve, onerror: reject })
+        )
         const outcomes = await Promise.allSettled([fetch(api), fetch(api, change), loaded])
         return outcomes.map(outcome => outcome.status)
       },

@@ -120,7 +120,9 @@ test('the spans cover each byte that was asked for once, and no other', () => {
   fc.assert(
     fc.property(fc.integer({ min: 1, max: 50 }), fc.array(spec, { minLength: 1, maxLength: 5 }), (length, specs) => {
       const all = Array.from({ length }, (_, byte) => byte)
-      const asked = all.filter(byte => specs.some(({ from, to }) => byte >= (from < 0 ? length + from : from) && byte <= to))
+      const asked = all.filter(byte =>
+        specs.some(({ from, to }) => byte >= (from < 0 ? length + from : from) && byte <= to)
+      )
       const answer = chooseAnswer('GET', { range: `bytes=${specs.map(({ text }) => text)}` }, length, '"tag"')
       expect(answer.status).toBe(asked.length > 0 ? 206 : 416)
       const given = (answer.spans ?? []).flatMap(({ start, end }) => all.slice(start, end + 1))

@@ -160,7 +160,11 @@ describe('selection', () => {
 })
 
 describe('the root', () => {
-  const season = makeTorrent({ 'Show S01E10.mkv': 'the tenth, longer', 'Show S01E02.mkv': 'the second', 'a.nfo': 'nfo' })
+  const season = makeTorrent({
+    'Show S01E10.mkv': 'the tenth, longer',
+    'Show S01E02.mkv': 'the second',
+    'a.nfo': 'nfo'
+  })
 
   test('waits for the metadata, then gives the first episode', async () => {
     const swarm = await startSwarm(season, [])
@@ -197,24 +201,32 @@ describe('the root', () => {
   })
 
   test("has peerflix's routes", async () => {
-    const { root, urls } = await serveTorrent(season)
-    expect((await ask(`${root}0`, { headers: { range: 'bytes=4-8' } })).text).toBe('tenth')
-    expect((await ask(`${root}3`)).status).toBe(404)
+    const { root, urls, torrent } = await serveTorrent(season)
     const playlist = (await ask(`${root}.m3u`)).text.split('\n')
     expect(playlist.filter(line => line.startsWith('http'))).toEqual([urls[1], urls[0]])
 
+    await until(() => torrent.stats().peers.some(peer => !peer.choking))
     const { json } = await ask(`${root}.json`)
     expect(Object.keys(json).join(' ')).toBe(
       'totalLength downloaded uploaded downloadSpeed uploadSpeed totalPeers activePeers files'
     )
     expect(json).toMatchObject({ totalLength: 30, totalPeers: 1, activePeers: 1 })
     expect(json.files[2]).toEqual({ name: 'a.nfo', url: urls[2], length: 3 })
+
+    expect((await ask(`${root}0`, { headers: { range: 'bytes=4-8' } })).text).toBe('tenth')
+    expect((await ask(`${root}3`)).status).toBe(404)
   })
 })
 
 describe('names', () => {
   test('any script and punctuation survives the URL and the headers', async () => {
-    const names = ['#1 100% it’s?.mkv', '映画 (2020).mp4', 'Фильм 🎬.webm', 'café %41;a=b.avi', 'x\r\nSet-Cookie: a.mkv']
+    const names = [
+      '#1 100% it’s?.mkv',
+      '映画 (2020).mp4',
+      'Фильм 🎬.webm',
+      'café %41;a=b.avi',
+      'x\r\nSet-Cookie: a.mkv'
+    ]
     const { urls, torrent } = await serveTorrent(makeTorrent(Object.fromEntries(names.map(name => [name, name]))))
     for (const [index, url] of urls.entries()) {
       const { name } = torrent.files[index]
@@ -230,7 +242,13 @@ describe('names', () => {
     const content = makeTorrent({ 'a.txt': 'first', 'b.txt': 'second' })
     const { root } = await serveTorrent(content)
     const get = path => ask(root, { path: `/stream/${content.infoHash.toUpperCase()}/${path}` })
-    for (const path of ['0', '0/b.txt', '0/../1/b.txt', '0/..%2f..%2fetc%2fpasswd', '0/100% sure.txt'.replace(' ', '+')]) {
+    for (const path of [
+      '0',
+      '0/b.txt',
+      '0/../1/b.txt',
+      '0/..%2f..%2fetc%2fpasswd',
+      '0/100%.txt'
+    ]) {
       expect((await get(path)).text).toBe('first')
     }
     for (const path of ['2/a', '-1/a', '0x1/a', 'length/a', '../a']) expect((await get(path)).status).toBe(404)

@@ -33,9 +33,8 @@ export class Soak {
     const program = runCli(['serve', '--port', '0', '--dir', tempDir()])
     const root = await program.url()
     const films = []
-    for (const [place, pieceLength] of PIECE_LENGTHS.entries()) {
-      // The films hold the same bytes, so a wrong film would pass unnoticed but for its own length.
-      const film = await keystreamTorrent(filmLength + 1001 * place, pieceLength)
+    for (const [seed, pieceLength] of PIECE_LENGTHS.entries()) {
+      const film = await keystreamTorrent(filmLength, pieceLength, seed)
       const { magnet } = await startSwarm(film, peers)
       const body = JSON.stringify({ source: magnet, select: 'none' })
       const headers = { 'content-type': 'application/json' }
@@ -92,7 +91,8 @@ export class Soak {
     const request = http.get(`${this.#root}stream/${film.infoHash}/0/film.mkv`, { agent, headers })
     const [response] = (await once(request, 'response')) as [http.IncomingMessage]
     const range = response.headers['content-range']
-    if (range !== `bytes ${start}-${end}/${film.length}`) throw new Error(`${headers.range} was answered with ${range}.`)
+    if (range !== `bytes ${start}-${end}/${film.length}`)
+      throw new Error(`${headers.range} was answered with ${range}.`)
 
     let position = start
     for await (const chunk of response) {

@@ -78,14 +78,12 @@ export function torrentOfFile(file: string, options: TorrentOptions = {}): TestT
   return makeTorrent(fs.readFileSync(file), { name: path.basename(file), ...options })
 }
 
-const FILM_KEY = Buffer.alloc(16, 7)
-
 /** A "film" of any size that takes no memory. Its hashes and its copy on disk are cached: never write to that copy. */
-export async function keystreamTorrent(length: number, pieceLength: number): Promise<TestTorrent> {
+export async function keystreamTorrent(length: number, pieceLength: number, seed = 7): Promise<TestTorrent> {
   const name = 'film.mkv'
-  const read = (offset: number, wanted: number): Buffer =>
-    keystream(FILM_KEY, offset, Math.min(wanted, length - offset))
-  const infoPath = await cached(`keystream-${length}-${pieceLength}.info`, target => {
+  const key = Buffer.alloc(16, seed)
+  const read = (offset: number, wanted: number): Buffer => keystream(key, offset, Math.min(wanted, length - offset))
+  const infoPath = await cached(`keystream-${seed}-${length}-${pieceLength}.info`, target => {
     const pieces = hashPieces(read, length, pieceLength)
     fs.writeFileSync(target, bencode({ name, length, 'piece length': pieceLength, pieces }))
   })
@@ -94,7 +92,7 @@ export async function keystreamTorrent(length: number, pieceLength: number): Pro
     for (let offset = 0; offset < length; offset += pieceLength) yield read(offset, pieceLength)
   }
   const onDisk = (): Promise<string> =>
-    cached(`keystream-${length}`, async dir => {
+    cached(`keystream-${seed}-${length}`, async dir => {
       await fs.promises.mkdir(dir)
       await fs.promises.writeFile(path.join(dir, name), pieces())
     })

@@ -23,7 +23,7 @@ export class Hosts {
   }
 
   allow(host: string): void {
-    const name = isIP(host) ? host : hostNameOf(domainToASCII(host) || host)
+    const name = isIP(host) ? host : hostNameOf(/[^ -~]/.test(host) ? domainToASCII(host) : host)
     if (name === undefined) {
       throw new PlayheadError('INVALID_ARGUMENT', `"${printable(host)}" is not a host; write it like nas.example.org.`)
     }

@@ -20,9 +20,10 @@ export function streamRouter(context: RouteContext, films: Films, main: MainFile
 
   const router = Router()
 
-  // The name is for players and people. Only the index finds the file, so no request can name a path.
-  router.get('/stream/:infoHash/:fileIndex{/*name}', async (request, response) => {
-    await send(request, response, await findFile(context.client, request.params, untilClosed(response)))
+  // The name after the index is for players and people. It is not even decoded, so no request can name a path.
+  router.get(/^\/stream\/(?<infoHash>\w+)\/(?<fileIndex>\d+)(?:\/|$)/, async (request, response) => {
+    const { infoHash = '', fileIndex = '' } = request.params
+    await send(request, response, await findFile(context.client, { infoHash, fileIndex }, untilClosed(response)))
   })
 
   router.get('/', async (request, response) => {
