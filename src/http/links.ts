@@ -3,10 +3,12 @@ import type { Links } from './types.js'
 /** `keyFor` gives undefined while no token is needed. */
 export function createLinks(root: string, keyFor: (infoHash: string) => string | undefined): Links {
   const base = root.endsWith('/') ? root : `${root}/`
+  // A torrent may have thousands of links, and they all take the same key.
+  let last: { infoHash: string; key: string | undefined } | undefined
 
   function link(infoHash: string, segments: readonly (string | number)[]): string {
-    const key = keyFor(infoHash)
-    return base + segments.map(escapeSegment).join('/') + (key === undefined ? '' : `?key=${key}`)
+    if (last?.infoHash !== infoHash) last = { infoHash, key: keyFor(infoHash) }
+    return base + segments.map(escapeSegment).join('/') + (last.key === undefined ? '' : `?key=${last.key}`)
   }
 
   return {
@@ -20,7 +22,7 @@ export function createLinks(root: string, keyFor: (infoHash: string) => string |
 
 /** Stricter than encodeURIComponent, so that a link survives a shell's quotes and a terminal's link finder. */
 function escapeSegment(segment: string | number): string {
-  // The round trip replaces a lone surrogate, on which encodeURIComponent throws.
-  const text = Buffer.from(String(segment)).toString()
+  // encodeURIComponent throws on a lone surrogate.
+  const text = String(segment).replace(/\p{Cs}/gu, '\ufffd')
   return encodeURIComponent(text).replace(/[!'()*]/g, mark => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
 }

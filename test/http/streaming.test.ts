@@ -43,7 +43,7 @@ describe('readers', () => {
   })
 
   test('a slow one holds back only its own response', async () => {
-    const large = await keystreamTorrent(48 * MiB, MiB)
+    const large = await keystreamTorrent(24 * MiB, MiB)
     const { client, server } = await startServer()
     const torrent = await client.add(large.torrentFile(), { dir: await large.onDisk(), readOnly: true })
     const url = server.links().stream(torrent, torrent.files[0])
@@ -52,7 +52,7 @@ describe('readers', () => {
     expect((await ask(url)).body.equals(large.read(0, large.length))).toBe(true)
     // The kernel's buffers take a few MiB.
     expect(openReaders(torrent)).toHaveLength(1)
-    expect(openReaders(torrent)[0].position).toBeLessThan(24 * MiB)
+    expect(openReaders(torrent)[0].position).toBeLessThan(16 * MiB)
     expect((await buffer(slow)).equals(large.read(0, large.length))).toBe(true)
   })
 
