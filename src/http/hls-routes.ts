@@ -2,10 +2,9 @@ import { Router, type Request, type Response } from 'express'
 import { PlayheadError, type ErrorCode } from '../common/errors.js'
 import { hasReadableCues } from '../media/hls/embedded-subtitles.js'
 import type { HlsFilm } from '../media/hls/hls-film.js'
-import type { Plan, Stretch } from '../media/hls/plan.js'
+import type { Stretch } from '../media/hls/plan.js'
 import { masterPlaylist, mediaPlaylist, type Offer } from '../media/hls/playlists.js'
 import { segmentAt, type Mode } from '../media/hls/rendition.js'
-import { copiedType } from '../media/hls/tracks.js'
 import type { RouteContext } from './context.js'
 import type { Films } from './films/index.js'
 import { Conversions } from './hls/conversions.js'
@@ -70,9 +69,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
     response.set('Cache-Control', 'no-store').json(description)
   })
 
-  serve('master.m3u8', PLAYLIST, ({ film: { plan }, file, query, link }) =>
-    masterPlaylist(offers(plan, copiedTracks(query.copy), link), (8 * file.length) / (plan.end - plan.start))
-  )
+  serve('master.m3u8', PLAYLIST, master)
 
   for (const mode of MODES) {
     serve(`:track/${mode}/index.m3u8`, PLAYLIST, ({ film, track, link }) =>
@@ -101,13 +98,16 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
   return { router, close: () => conversions.close() }
 }
 
-/** A track that cannot be copied is converted, whatever the browser says. */
-function offers(plan: Plan, copied: readonly number[], link: Link): Offer[] {
-  return plan.tracks.flatMap(track => {
-    if (track.kind === 'subtitle' && !hasReadableCues(plan, track)) return []
-    const mode: Mode = copied.includes(track.order) && copiedType(plan, track) ? 'copy' : 'convert'
-    return { track, url: link(track.order, track.kind === 'subtitle' ? 'text' : mode, 'index.m3u8') }
-  })
+async function master({ film, file, query, link, signal }: Asked): Promise<string> {
+  const { plan } = film
+  const taken = copiedTracks(query.copy)
+  const offers: Offer[] = []
+  for (const track of plan.tracks) {
+    if (track.kind === 'subtitle' && !hasReadableCues(plan, track)) continue
+    const mode = track.kind === 'subtitle' ? 'text' : await film.modeFor(track, taken, signal)
+    offers.push({ track, url: link(track.order, mode, 'index.m3u8') })
+  }
+  return masterPlaylist(offers, (8 * file.length) / (plan.end - plan.start))
 }
 
 function filmProblem(error: unknown): PlayheadError {

@@ -1,4 +1,6 @@
+import { PlayheadError } from '../../common/errors.js'
 import type { Track } from '../film.js'
+import { SILENT_STEREO, silentAacFrame } from './aac-silence.js'
 import type { Cutter } from './cutter.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment, type Sample } from './fragment.js'
 import { FrameGrid } from './frame-grid.js'
@@ -16,13 +18,12 @@ const WORST_INTERLEAVING = 10
 
 const RATE = 48_000
 const FRAME = 1024
-const ENCODE = ['-c:a', 'aac', '-b:a', '192k', '-ac', '2', '-ar', String(RATE)]
+// At this bit rate the fast coder is as good as the default, and noise substitution would only add glitches.
+const ENCODE = ['-c:a', 'aac', '-aac_coder', 'fast', '-aac_pns', '0', '-b:a', '192k', '-ac', '2', '-ar', String(RATE)]
 /** AAC frames overlap, so this many are encoded on each side of a segment, and thrown away. */
 const SPARE_FRAMES = 4
 /** This many samples at 48 kHz, a 25th of a second, is a whole number of samples at every usual rate. */
 const COMMON_PERIOD = 1920
-/** One frame of AAC-LC in stereo with no spectral data. */
-const SILENT_FRAME = Buffer.from('211004608c1c', 'hex')
 
 /** A segment's frames, and when the next segment's first frame starts, in seconds from the start of the playlist. */
 interface Frames {
@@ -43,8 +44,10 @@ export function audioRendition(cutter: Cutter, track: Track, mode: Mode): Rendit
     const firstFrames = ['-map', `0:${track.order}`, '-frames:a', '4']
     const init = [...firstFrames, ...(mode === 'copy' ? ['-c:a', 'copy'] : ENCODE), ...AS_INIT_SEGMENT]
     const listing = [...firstFrames, '-c:a', 'pcm_s16le', '-avoid_negative_ts', 'disabled', '-f', 'framecrc', 'pipe:3']
-    const output = await cutter.readHead([...init, ...listing], { probe: false }, signal)
-    return { ...readInitSegment(output.bytes()), grid: new FrameGrid(output) }
+    // MP4's header must state FLAC's sample size, which ffmpeg learns only by decoding.
+    const probe = mode === 'copy' && track.codec === 'flac'
+    const output = await cutter.readHead([...init, ...listing], { probe }, signal)
+    return { ...readInitSegment(output.bytes()), grid: new FrameGrid(track.codec, output.listed) }
   })
 
   async function segment(index: number, signal: AbortSignal): Promise<Buffer> {
@@ -62,35 +65,52 @@ function laggedSegments(plan: Plan): Stretch[] {
   return plan.segments.map(({ start, end }) => ({ start: lagged(start), end: lagged(end) }))
 }
 
-/** The frames that start within the stretch. */
-async function copy({ cutter, track, grid }: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
-  const { plan } = cutter
-  const isAfter = (packet: PacketInfo): boolean => grid.snap(packet.time) >= stretch.end
+/** The track's own packets, from before the stretch to just after it, as far as it has any. */
+async function readPackets({ cutter, track, grid }: Sound, stretch: Stretch, signal: AbortSignal): Promise<Packet[]> {
   const cut = {
     track,
     args: ['-c:a', 'copy'],
     giveUpAt: stretch.end + WORST_INTERLEAVING,
-    isEnough: (packets: readonly PacketInfo[]) => packets.some(isAfter)
+    isEnough: (packets: readonly PacketInfo[]) => packets.some(({ time }) => grid.snap(time) >= stretch.end)
   }
-
   let read: Packet[] = []
   for (const start of cutter.startingPoints(stretch.start - LAG)) {
     read = await cutter.cut({ ...cut, stretch: { start, end: stretch.end - LAG } }, signal)
     if (read[0] && read[0].time <= stretch.start) break
   }
-  const frames = read.map(packet => ({ ...packet, time: grid.snap(packet.time), isKey: true }))
+  return read
+}
+
+/** The frames that start within the stretch. */
+async function copy(sound: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+  const { grid, cutter } = sound
+  const { plan } = cutter
+  const read = await readPackets(sound, stretch, signal)
   const from = stretch.start > plan.start ? stretch.start : plan.start - SAME_MOMENT
-  const within = frames.filter(frame => frame.time >= from && frame.time < stretch.end)
+  const found = read.map(({ time, data }) => ({ time: grid.snap(time), data, isKey: true }))
+  const frames = withSilence(sound, found, { start: from, end: stretch.end })
+  const within = frames.filter(({ time }) => time >= from && time < stretch.end)
   const last = within.at(-1)
-  const end = frames.find(isAfter)?.time ?? (last ? last.time + grid.step : stretch.end)
+  // A player would wait for ever at an empty segment.
+  if (!last) throw new PlayheadError('UNSUPPORTED', 'This track has no sound here; ask for it to be converted.')
+  const end = frames.find(({ time }) => time >= stretch.end)?.time ?? last.time + grid.step
   return { samples: within.map(frame => ({ ...frame, time: frame.time - plan.start })), end: end - plan.start }
+}
+
+/** Fills the holes in a stretch of AAC, as where the sound ends before the picture. */
+function withSilence({ track, grid }: Sound, frames: Sample[], stretch: Stretch): Sample[] {
+  const data = track.codec === 'aac' && silentAacFrame(track.channels ?? 0)
+  if (!data) return frames
+  const holes = grid.within(stretch).filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
+  return [...frames, ...holes.map(time => ({ time, data, isKey: true }))].sort((a, b) => a.time - b.time)
 }
 
 /**
  * Every segment is encoded on one grid of AAC frames that runs through the whole film,
  * so each frame holds the samples that it would hold if the film were encoded in one go.
  */
-async function convert({ cutter, track, grid }: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+async function convert(sound: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
+  const { cutter, track, grid } = sound
   const { plan } = cutter
   const frameAt = (time: number): number => Math.round(((time - plan.start) * RATE) / FRAME)
   const [first, next] = [frameAt(stretch.start), frameAt(stretch.end)]
@@ -110,13 +130,21 @@ async function convert({ cutter, track, grid }: Sound, stretch: Stretch, signal:
     ].join(',')
   }
 
+  /** ffmpeg fails when it finds nothing to decode, as it does once the sound has ended. */
+  async function unlessSilent(error: unknown): Promise<Packet[]> {
+    const ffmpegFailed = error instanceof PlayheadError && error.code === 'PROGRAM_FAILED'
+    if (ffmpegFailed && (await readPackets(sound, stretch, signal)).every(({ time }) => time < stretch.start)) return []
+    throw error
+  }
+
   let encoded: Packet[] = []
   const starts = cutter.startingPoints(stretch.start - LAG)
   for (const start of starts) {
     // Sound that is still missing at the last try is missing from the film.
     const args = ['-af', filters(start === starts.at(-1)), ...ENCODE]
     const giveUpAt = stretch.end + WORST_INTERLEAVING
-    encoded = await cutter.cut({ track, args, stretch: { start, end: stretch.end - LAG }, giveUpAt }, signal)
+    const cut = { track, args, stretch: { start, end: stretch.end - LAG }, giveUpAt }
+    encoded = await cutter.cut(cut, signal).catch(unlessSilent)
     // The encoder's own first frame comes before its input.
     if (encoded[0] && frameOf(encoded[0]) === first - SPARE_FRAMES - 1) break
   }
@@ -125,7 +153,7 @@ async function convert({ cutter, track, grid }: Sound, stretch: Stretch, signal:
   const samples = Array.from({ length: next - first }, (_, position) => ({
     time: ((first + position) * FRAME) / RATE,
     isKey: true,
-    data: frames.get(first + position) ?? SILENT_FRAME
+    data: frames.get(first + position) ?? SILENT_STEREO
   }))
   return { samples, end: (next * FRAME) / RATE }
 }

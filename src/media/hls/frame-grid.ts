@@ -1,21 +1,26 @@
-import type { Output } from './output.js'
+import type { PacketInfo } from './output.js'
+import type { Stretch } from './plan.js'
 
 /** Both a frame's time and the grid's origin may have been rounded by half a millisecond. */
 const ROUNDING = 0.0015
+/** TrueHD's frames are shorter than the rounding, but decoding starts only at a multiple of this many. */
+const TRUEHD_FRAMES_PER_SYNC = 8
 
 /**
  * Where a track's audio frames truly begin. Matroska rounds times to a millisecond, which is 48 samples:
  * segments that trusted those times would repeat or skip some samples at each join, and click.
  */
 export class FrameGrid {
-  readonly #origin: number
-  /** The length of a frame, in seconds. */
+  /** Seconds. */
   readonly step: number
+  readonly #origin: number
+  readonly #isTrueHd: boolean
 
-  /** From a listing of the first few decoded frames. The last is used, since a decoder may shorten the first. */
-  constructor({ listed }: Output) {
-    this.#origin = listed.at(-1)?.time ?? 0
-    this.step = listed.at(-1)?.duration || ROUNDING
+  /** From the track's first decoded frames. The second is used, since a decoder may cut the start off the first. */
+  constructor(codec: string, [, frame]: readonly PacketInfo[]) {
+    this.#isTrueHd = codec === 'truehd'
+    this.#origin = frame ? frame.time + frame.duration : 0
+    this.step = (frame?.duration || ROUNDING) * (this.#isTrueHd ? TRUEHD_FRAMES_PER_SYNC : 1)
   }
 
   /** A time that is far from the grid follows a gap in the track, and is left alone. */
@@ -24,10 +29,20 @@ export class FrameGrid {
     return Math.abs(nearest - time) < ROUNDING ? nearest : time
   }
 
-  /** `snap` as an ffmpeg filter, which then counts time from `zero`. */
+  /** The times in a stretch at which frames begin. */
+  within({ start, end }: Stretch): number[] {
+    const indexAt = (time: number): number => Math.ceil((time - this.#origin) / this.step)
+    const first = indexAt(start)
+    return Array.from({ length: indexAt(end) - first }, (_, n) => this.#origin + (first + n) * this.step)
+  }
+
+  /** ffmpeg filters that snap the end of each decoded frame, then count time from `zero`. */
   filter(zero: number): string {
     const [origin, step] = [this.#origin.toFixed(12), this.step.toFixed(18)]
-    const nearest = `(${origin})+round((T-(${origin}))/${step})*${step}`
-    return `asetpts='round((if(lt(abs(${nearest}-T),${ROUNDING}),${nearest},T)-(${zero.toFixed(12)}))/TB)'`
+    const frames = `(T+NB_SAMPLES/SR-(${origin}))/${step}`
+    const miss = `(round(${frames})-${frames})*${step}`
+    // After a seek, TrueHD's first frame gets the time of an earlier one that could not be decoded.
+    const skip = this.#isTrueHd ? "aselect='gt(n,0)'," : ''
+    return `${skip}asetpts='round((T+if(lt(abs(${miss}),${ROUNDING}),${miss},0)-(${zero.toFixed(12)}))/TB)'`
   }
 }

@@ -7,13 +7,14 @@ import type { Ffmpeg } from './ffmpeg.js'
 import { planFromIndex, type Plan, type Stretch } from './plan.js'
 import type { Mode, Rendition } from './rendition.js'
 import { copiedType } from './tracks.js'
-import { videoRendition } from './video.js'
+import { seeksSafely, videoRendition } from './video.js'
 
 /** One film as HLS. It keeps only its plan and its initialisation segments: every other segment is cut when asked for. */
 export class HlsFilm {
   readonly plan: Plan
   readonly #cutter: Cutter
   readonly #renditions = new Map<string, Rendition>()
+  #seeksSafely: boolean | undefined
 
   static async open(
     ffmpeg: Ffmpeg,
@@ -29,6 +30,14 @@ export class HlsFilm {
   private constructor(cutter: Cutter) {
     this.plan = cutter.plan
     this.#cutter = cutter
+  }
+
+  /** How to offer a video or audio track, given the IDs of those that the browser says it takes. */
+  async modeFor(track: Track, taken: readonly number[], signal: AbortSignal): Promise<Mode> {
+    if (!taken.includes(track.order) || !copiedType(this.plan, track)) return 'convert'
+    if (track.kind !== 'video') return 'copy'
+    this.#seeksSafely ??= await seeksSafely(this.#cutter, track, signal)
+    return this.#seeksSafely ? 'copy' : 'convert'
   }
 
   /** `id` is the track's place in the file. */

@@ -19,7 +19,7 @@ export interface ProgramListener {
 
 export interface ProgramEnd {
   succeeded: boolean
-  /** The end of standard error. */
+  /** The end of standard error, or the signal that ended it. */
   log: string
 }
 
@@ -48,7 +48,7 @@ export async function runProgram(
     if (stop.aborted) kill()
     else stop.addEventListener('abort', kill)
     await once(child, 'close')
-    return { succeeded: child.exitCode === 0, log }
+    return { succeeded: child.exitCode === 0, log: child.signalCode ? `it was ended by ${child.signalCode}` : log }
   } catch (error) {
     throw startError(program, error)
   } finally {

@@ -1,6 +1,7 @@
 import type { Track } from '../film.js'
 import { decimal, type Cutter } from './cutter.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment } from './fragment.js'
+import { isIdr, withLengthPrefixes } from './h264.js'
 import type { Packet, PacketInfo } from './output.js'
 import { SAME_MOMENT, unsupported, type Stretch } from './plan.js'
 import { remembered, segmentAt, type Mode, type Rendition } from './rendition.js'
@@ -54,6 +55,18 @@ export function videoRendition(cutter: Cutter, track: Track, mode: Mode): Rendit
   }
 
   return { segments: plan.segments, init, segment }
+}
+
+/**
+ * Chromium fails to decode H.264 after a seek to a keyframe that is not an IDR frame, as in an open GOP.
+ * The first keyframe always is one, so this looks at the one that the first segment ends with.
+ */
+export async function seeksSafely(cutter: Cutter, track: Track, signal: AbortSignal): Promise<boolean> {
+  const start = cutter.plan.segments[1]?.start
+  if (track.codec !== 'h264' || start === undefined) return true
+  const args = ['-c:v', 'copy', '-bsf:v', 'h264_mp4toannexb', '-frames:v', '1']
+  const [keyframe] = await cutter.cut({ track, args, stretch: { start, end: start } }, signal)
+  return keyframe !== undefined && isIdr(keyframe.data)
 }
 
 function copyHeaderArgs(track: Track): string[] {
@@ -122,22 +135,4 @@ function sortedTimes(packets: readonly PacketInfo[]): number[] {
 function endOf(packets: readonly PacketInfo[]): number {
   const [last = 0, previous = last - USUAL_FRAME] = sortedTimes(packets).reverse()
   return last + (last - previous)
-}
-
-const START_CODE = Buffer.from([0, 0, 1])
-
-/** The encoder puts a start code before each NAL unit, where MP4 wants its length. */
-function withLengthPrefixes(frame: Buffer): Buffer {
-  const parts: Buffer[] = []
-  for (let code = frame.indexOf(START_CODE); code >= 0;) {
-    const start = code + START_CODE.length
-    code = frame.indexOf(START_CODE, start)
-    let end = code < 0 ? frame.length : code
-    // No unit ends in a zero: that is the first byte of a long start code.
-    while (end > start && frame[end - 1] === 0) end--
-    const length = Buffer.alloc(4)
-    length.writeUInt32BE(end - start)
-    parts.push(length, frame.subarray(start, end))
-  }
-  return Buffer.concat(parts)
 }
