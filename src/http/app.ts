@@ -40,7 +40,7 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
     else return page(request, response, next)
   })
   app.use(streamRouter(context, films, main))
-  app.use('/playlist', playlistRouter(context, films))
+  app.use('/playlist', playlistRouter(context))
   app.use('/subtitles', subtitlesRouter(context, films))
   app.use('/hls', hls)
   app.use('/api', api)

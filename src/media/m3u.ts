@@ -3,15 +3,10 @@ import { printable } from '../common/printable.js'
 export interface PlaylistEntry {
   title: string
   url: string
-  subtitleUrls: readonly string[]
 }
 
+/** It has no subtitles: M3U has no standard for them, and VLC ignores their URLs in a playlist. */
 export function formatM3u(entries: readonly PlaylistEntry[]): string {
-  return ['#EXTM3U', ...entries.flatMap(linesOf), ''].join('\n')
-}
-
-function linesOf({ title, url, subtitleUrls }: PlaylistEntry): string[] {
-  // M3U has no standard for subtitles. This is VLC's way, and other players take it for a comment.
-  const subtitles = subtitleUrls.length > 0 ? [`#EXTVLCOPT:input-slave=${subtitleUrls.join('#')}`] : []
-  return [`#EXTINF:-1,${printable(title)}`, ...subtitles, url]
+  const lines = entries.flatMap(({ title, url }) => [`#EXTINF:-1,${printable(title)}`, url])
+  return ['#EXTM3U', ...lines, ''].join('\n')
 }

@@ -1,10 +1,11 @@
 import fs from 'node:fs'
+import path from 'node:path'
 import iconv from 'iconv-lite'
 import { describe, expect, test } from 'vitest'
 import { KiB } from '../../src/common/units.js'
 import { runCli } from '../support/cli.js'
 import { frameHashes, generateFilm } from '../support/films.js'
-import { Mpv, Vlc } from '../support/players.js'
+import { headlessVlc, Mpv, Vlc, vlcHome } from '../support/players.js'
 import { startSwarm } from '../support/swarm.js'
 import { makeTorrent, torrentOfFile } from '../support/torrents.js'
 import { until } from '../support/until.js'
@@ -49,8 +50,8 @@ describe.each(['mkv', 'mp4'] as const)('%s with its index last, from a slow swar
   })
 })
 
-describe('subtitles in a code page', () => {
-  async function episodes() {
+describe('a season with subtitles in code pages', () => {
+  async function season() {
     const film = fs.readFileSync(await generateFilm())
     const srt = line => `1\r\n00:00:00,000 --> 00:00:20,000\r\n${line}\r\n`
     const files = {
@@ -59,23 +60,33 @@ describe('subtitles in a code page', () => {
       'E2.ru.srt': iconv.encode(srt('Привет!'), 'windows-1251'),
       'Subs/E2/Polish.srt': iconv.encode(srt('Cześć!'), 'windows-1250')
     }
-    const swarm = await startSwarm(makeTorrent(files))
-    const root = await runCli([swarm.magnet, '--port', '0']).url()
-    return { root, infoHash: swarm.torrent.infoHash }
+    return startSwarm(makeTorrent(files))
   }
 
-  test('show the right letters in mpv', async () => {
-    const { root, infoHash } = await episodes()
-    const mpv = await Mpv.start([`--sub-file=${root}subtitles/${infoHash}/2/E2.ru.srt`])
-    await mpv.open(root)
+  test('plays from the playlist in mpv, in order and with the right letters', async () => {
+    const { magnet, torrent } = await season()
+    const root = await runCli([magnet, '--port', '0']).url()
+    const mpv = await Mpv.start(['--pause', `--sub-file=${root}subtitles/${torrent.infoHash}/2/E2.ru.srt`])
+    await mpv.open(`${root}playlist/${torrent.infoHash}.m3u`)
+    expect(await mpv.property('playlist')).toMatchObject([{ title: 'E2.mkv', playing: true }, { title: 'E10.mkv' }])
+    await mpv.seek(1)
     expect(await until(() => mpv.property('sub-text'))).toBe('Привет!')
   })
 
-  test('reach VLC through the playlist', async () => {
-    const { root, infoHash } = await episodes()
-    const vlc = new Vlc()
-    await vlc.open(`${root}playlist/${infoHash}.m3u`)
-    expect(await vlc.ask('get_title')).toContain('E2.mkv')
-    expect((await vlc.ask('info')).match(/Type: Subtitle/g)).toHaveLength(2)
+  test.each([
+    ['the first episode', ['--index', '1']],
+    ['every episode', ['--all']]
+  ])('brings its subtitles to VLC, which --vlc starts on %s', async (_, flags) => {
+    const home = vlcHome()
+    const log = path.join(home, 'vlc.log')
+    const script = `#!/bin/sh\nPATH=$REAL_PATH exec ${headlessVlc().join(' ')} "$@"\n`
+    fs.writeFileSync(path.join(home, 'vlc'), script, { mode: 0o755 })
+    const logging = ['--intf=dummy', '--file-logging', `--logfile=${log}`, '--log-verbose=3']
+    const env = { PATH: home, REAL_PATH: process.env.PATH }
+    runCli([(await season()).magnet, '--port', '0', '--vlc', ...flags, '--', ...logging], { home, env })
+
+    const text = () => (fs.existsSync(log) ? fs.readFileSync(log, 'utf8') : '')
+    await until(() => text().includes('Received first picture'))
+    expect(text().match(/loaded 1 subtitles/g)).toHaveLength(2)
   })
 })

@@ -89,20 +89,28 @@ export class Mpv implements HeadlessPlayer {
   }
 }
 
+/** The command line of a VLC without a screen. Debian's refuses root, so root runs it as nobody. */
+export function headlessVlc(): string[] {
+  const asNobody = process.getuid?.() === 0 ? [`--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'] : []
+  const headless = ['--vout=dummy', '--aout=dummy', '--avcodec-hw=none', '--no-dbus', '--ignore-config']
+  const offline = ['--no-metadata-network-access', '--no-auto-preparse']
+  return ['setpriv', ...asNobody, 'vlc', ...headless, ...offline]
+}
+
+/** A temporary folder that VLC can write to, whoever it runs as. */
+export function vlcHome(): string {
+  const home = tempDir()
+  fs.chmodSync(home, 0o777)
+  return home
+}
+
 export class Vlc implements HeadlessPlayer {
   readonly #program: Program
 
-  /** Debian's VLC refuses root, so root runs it as nobody. */
-  constructor(args: readonly string[] = []) {
-    const home = tempDir()
-    fs.chmodSync(home, 0o777)
-    const headless = ['-I', 'cli', '--vout=dummy', '--aout=dummy', '--avcodec-hw=none', '--no-dbus', '--ignore-config']
-    const offline = ['--no-metadata-network-access', '--no-auto-preparse']
-    const asNobody = process.getuid?.() === 0 ? [`--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'] : []
-    this.#program = new Program('setpriv', [...asNobody, 'vlc', ...headless, ...offline, ...args], {
-      cwd: home,
-      env: homeEnv(home)
-    })
+  constructor() {
+    const [command = '', ...args] = headlessVlc()
+    const home = vlcHome()
+    this.#program = new Program(command, [...args, '--intf=cli'], { cwd: home, env: homeEnv(home) })
   }
 
   async open(url: string): Promise<void> {

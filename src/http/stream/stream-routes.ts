@@ -37,7 +37,7 @@ export function streamRouter(context: RouteContext, films: Films, main: MainFile
 
   router.get('/.m3u', async (request, response) => {
     const { torrent } = await main.find(untilClosed(response))
-    response.type(PLAYLIST_TYPE).send(playlistText(torrent, context.links(request), films))
+    response.type(PLAYLIST_TYPE).send(playlistText(torrent, context.links(request)))
   })
 
   router.get('/.json', async (request, response) => {

@@ -42,14 +42,13 @@ async function get(url: string) {
 
 describe('the playlist', () => {
   test('is in viewing order, without samples, and fetches nothing', async () => {
-    const { torrent, server, subtitlesAt } = await serve()
+    const { torrent, server } = await serve()
     const links = server.links()
     const [status, type, text] = await get(links.playlist(torrent))
     expect([status, type]).toEqual([200, 'audio/x-mpegurl; charset=utf-8'])
     expect(text.split('\n')).toEqual([
       '#EXTM3U',
       `#EXTINF:-1,${torrent.files[1].name}`,
-      expect.stringMatching(`^#EXTVLCOPT:input-slave=${subtitlesAt}/3/[^#]+.srt#${subtitlesAt}/4/Show%20E2.ass$`),
       links.stream(torrent, torrent.files[1]),
       '#EXTINF:-1,Show E10.mkv',
       links.stream(torrent, torrent.files[0]),
@@ -58,11 +57,11 @@ describe('the playlist', () => {
     expect(new Set(torrent.pieceMap().states)).toEqual(new Set(['missing']))
   })
 
-  test('has links that open without the token, and do not give it away', async () => {
+  test('and the subtitles have links that open without the token, and do not give it away', async () => {
     const token = 'a-token-that-is-long-enough'
     const { torrent, server } = await serve({ token })
     const [, , text] = await get(server.links().playlist(torrent))
-    const urls = text.match(/http:[^#\n]+/g)
+    const urls = [...text.match(/^http:.*/gm), ...server.subtitles(torrent, torrent.files[1]).map(({ url }) => url)]
     expect(text).not.toContain(token)
     expect(await Promise.all(urls.map(async url => (await get(url))[0]))).toEqual([200, 200, 200, 200])
     expect((await get(urls[0].replace(/\?.*/, '')))[0]).toBe(401)
