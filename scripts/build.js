@@ -25,7 +25,11 @@ function existing(entries) {
 function bundleProgram() {
   return esbuild.build({
     absWorkingDir: root,
-    entryPoints: existing({ cli: 'src/cli/main.ts', index: 'src/index.ts' }),
+    entryPoints: existing({
+      cli: 'src/cli/main.ts',
+      index: 'src/index.ts',
+      'port-mapping': 'src/swarm/port-mapping/worker.ts'
+    }),
     outdir: dist,
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,

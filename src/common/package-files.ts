@@ -27,3 +27,8 @@ export function packageVersion(): string {
   const manifest: unknown = JSON.parse(readFileSync(path.join(packageRoot(), 'package.json'), 'utf8'))
   return manifest instanceof Object && 'version' in manifest ? String(manifest.version) : '0.0.0'
 }
+
+/** The script of the thread that maps the peer port on the gateway. */
+export function portMappingScript(): string {
+  return path.join(packageRoot(), 'dist', 'port-mapping.js')
+}

@@ -1,3 +1,6 @@
+/** Loading code blocks the event loop, so it waits until the first announces have had time to leave. */
+export const BACKGROUND_DELAY_MS = 5
+
 /** Slow chores, such as the next announce, for any number of torrents on one timer. It keeps time to the second. */
 export class Agenda {
   readonly #tasksBySecond = new Map<number, Set<() => void>>()

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto'
 import { PlayheadError } from '../common/errors.js'
-import { Agenda } from './agenda.js'
+import { Agenda, BACKGROUND_DELAY_MS } from './agenda.js'
+import type { Blocklist } from './blocklist.js'
 import { Gossip } from './discovery/gossip.js'
 import { reasonOf } from './failure.js'
 import { HttpClient } from './http-client.js'
@@ -8,16 +9,13 @@ import { newPeerId } from './identity.js'
 import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
 import { Reception } from './peers/reception.js'
+import type { PortMapper } from './port-mapping/port-mapper.js'
 import type { Services } from './services.js'
 import { TorrentSwarm } from './torrent-swarm.js'
 import { TrackerPool } from './trackers/tracker-pool.js'
-import type { Blocklist } from './blocklist.js'
 import { Transports } from './transports/transports.js'
 import type { NetworkOptions, Swarm, SwarmListener, SwarmOptions } from './types.js'
 import { Throttle } from './upload/throttle.js'
-
-/** Loading blocks the event loop, so it waits until the first announce has had time to leave. */
-const BACKGROUND_DELAY_MS = 5
 
 /** One client's presence on the network: a port, an id, and all that its torrents share. */
 export class Network {
@@ -25,6 +23,7 @@ export class Network {
   readonly #reception: Reception
   readonly #swarms = new Set<TorrentSwarm>()
   #backgroundTimer: NodeJS.Timeout | undefined
+  #portMapper: PortMapper | undefined
   #closing: Promise<void> | undefined
 
   private constructor(options: NetworkOptions, blocklist: Blocklist | undefined) {
@@ -39,7 +38,7 @@ export class Network {
       gossip: new Gossip(options),
       http,
       throttle: new Throttle(options.uploadLimit),
-      trackers: new TrackerPool(http),
+      trackers: new TrackerPool(options, http, host => blocklist?.has(host) ?? false),
       transports: new Transports(options, blocklist, link => this.#reception.answer(link))
     }
   }
@@ -94,10 +93,17 @@ export class Network {
     try {
       await loadConnection()
       await Promise.all([options.utp && transports.udp(), gossip.start(transports, agenda, peerId)])
+      if (options.portMapping) await this.#mapPort()
     } catch (cause) {
       const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
       options.warn(new PlayheadError('NETWORK', message, { cause }))
     }
+  }
+
+  async #mapPort(): Promise<void> {
+    const { options, agenda } = this.#services
+    const { PortMapper } = await import('./port-mapping/port-mapper.js')
+    if (!this.#closing) this.#portMapper = new PortMapper(this.port, options.tcp ? ['TCP', 'UDP'] : ['UDP'], agenda)
   }
 
   async #close(): Promise<void> {
@@ -107,7 +113,7 @@ export class Network {
     this.#reception.close()
     gossip.close()
     agenda.close()
-    await Promise.all([...leaving, transports.close()])
+    await Promise.all([...leaving, transports.close(), this.#portMapper?.close()])
     trackers.close()
     http.close()
   }

@@ -145,12 +145,15 @@ declare module '@silentbot1/nat-api' {
   }
 
   export default class NatApi {
-    constructor(options: { description: string; ttl: number; autoUpdate: boolean; upnpPermanentFallback: boolean })
+    constructor(options: {
+      description: string
+      ttl: number
+      autoUpdate: boolean
+      upnpPermanentFallback: boolean
+      enablePMP: boolean
+      enableUPNP: boolean
+    })
     map(mapping: Mapping): Promise<boolean>
     unmap(mapping: Mapping): Promise<boolean>
-    destroy(): Promise<boolean>
-
-    _openPorts: unknown[]
-    readonly _pmpClient: { on(event: 'error', listener: () => void): void } | null
   }
 }

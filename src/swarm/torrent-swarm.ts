@@ -4,7 +4,7 @@ import { Dialler } from './peers/dialler.js'
 import { PeerPool } from './peers/peer-pool.js'
 import type { Services } from './services.js'
 import type { Appetite } from './trackers/announcer.js'
-import type { Announce } from './trackers/tracker.js'
+import type { Standing } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
 import type { Link } from './transports/link.js'
 import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats } from './types.js'
@@ -210,7 +210,7 @@ export class TorrentSwarm implements Swarm, Seeker {
     return roster.freePlaces > 0 || !this.#isHungry() ? roster.freePlaces : roster.useless().length
   }
 
-  #describe(): Omit<Announce, 'event' | 'wanted'> {
+  #describe(): Standing {
     const { peerId, trackerKey, transports } = this.#services
     const { downloaded, left = LEFT_WHEN_UNKNOWN } = this.#listener.progress()
     this.#lastLeft = left

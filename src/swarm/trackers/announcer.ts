@@ -4,7 +4,7 @@ import { type Agenda, backoff } from '../agenda.js'
 import { foreignText, reasonOf } from '../failure.js'
 import type { Pacer } from '../pacer.js'
 import type { TrackerStats } from '../types.js'
-import type { Announce, AnnounceEvent, AnnounceReply, Tracker } from './tracker.js'
+import { type AnnounceEvent, type AnnounceReply, type Standing, type Tracker, UnusableTracker } from './tracker.js'
 
 const TIMEOUT_MS = 15_000
 const FAREWELL_MS = 700
@@ -19,7 +19,7 @@ export type Appetite = 'idle' | 'hungry' | 'starving'
 export interface AnnouncerOwner {
   readonly agenda: Agenda
   appetite(): Appetite
-  describe(): Omit<Announce, 'event' | 'wanted'>
+  describe(): Standing
   found(addresses: string[]): void
   warn(error: PlayheadError): void
 }
@@ -44,10 +44,10 @@ export class Announcer {
   #farewell: Promise<void> | undefined
   #cancelNext: (() => void) | undefined
 
-  constructor(url: string, line: { tracker: Tracker; pacer: Pacer }, owner: AnnouncerOwner) {
+  constructor(url: string, tracker: Tracker, pacer: Pacer, owner: AnnouncerOwner) {
     this.stats = { url, state: 'stopped', peers: 0 }
-    this.#tracker = line.tracker
-    this.#pacer = line.pacer
+    this.#tracker = tracker
+    this.#pacer = pacer
     this.#owner = owner
   }
 
@@ -105,7 +105,7 @@ export class Announcer {
     const done = this.#send(event, abort)
       .then(
         reply => this.#succeeded(event, reply),
-        (error: unknown) => this.#failed(abort.signal.aborted ? 'no answer' : reasonOf(error))
+        (error: unknown) => this.#failed(abort.signal.aborted ? new Error('no answer') : error)
       )
       .then(() => {
         this.#current = undefined
@@ -119,12 +119,13 @@ export class Announcer {
   #send(event: AnnounceEvent | undefined, abort: AbortController): Promise<AnnounceReply> {
     const urgent = this.#owner.appetite() !== 'idle' || event === 'completed' || event === 'stopped'
     return this.#pacer.run(urgent, abort.signal, async () => {
-      const timeout = setTimeout(() => abort.abort(), TIMEOUT_MS)
-      const wanted = event === 'stopped' ? 0 : this.#owner.appetite() === 'idle' ? WANTED.idle : WANTED.hungry
+      const timeout = setTimeout(() => abort.abort(new DOMException('no answer', 'TimeoutError')), TIMEOUT_MS)
+      const isHungry = event !== 'stopped' && this.#owner.appetite() !== 'idle'
+      const wanted = event === 'stopped' ? 0 : WANTED[isHungry ? 'hungry' : 'idle']
       if (this.#listed === 'no') this.#listed = 'perhaps'
       this.#isOutdated = false
       try {
-        return await this.#tracker.announce({ ...this.#owner.describe(), event, wanted }, abort.signal)
+        return await this.#tracker.announce({ ...this.#owner.describe(), event, wanted, isHungry }, abort.signal)
       } finally {
         clearTimeout(timeout)
       }
@@ -144,12 +145,14 @@ export class Announcer {
     this.#owner.found(peers)
   }
 
-  #failed(reason: string): void {
+  #failed(error: unknown): void {
     if (!this.#isRunning || this.#farewell) return
     if (this.#listed === 'perhaps') this.#listed = 'no'
     this.stats.state = 'failed'
+    const reason = reasonOf(error)
     this.stats.message = reason
-    if (this.#failures++ > 0) return
+    if (error instanceof UnusableTracker) this.#isRunning = false
+    if (!this.#isRunning || this.#failures++ > 0) return
     // The rest of the URL may hold a passkey, and warnings end up in logs.
     const host = foreignText(new URL(this.stats.url).host)
     this.#owner.warn(

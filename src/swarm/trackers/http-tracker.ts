@@ -12,7 +12,7 @@ const NO_PEERS = Buffer.alloc(0)
 export class HttpTracker implements Tracker {
   readonly #url: string
   readonly #http: HttpClient
-  #trackerId: Buffer | undefined
+  #trackerId: string | undefined
 
   constructor(url: string, http: HttpClient) {
     this.#url = url
@@ -28,7 +28,8 @@ export class HttpTracker implements Tracker {
     if (failure !== undefined) throw new Error(failure)
     if (response.statusCode !== 200) throw statusError(response)
     if (!reply) throw new Error("its answer is not a tracker's")
-    this.#trackerId = reply.bytes('tracker id') ?? this.#trackerId
+    const trackerId = reply.bytes('tracker id')
+    if (trackerId) this.#trackerId = escapeBytes(trackerId)
     return {
       peers: peersOf(reply),
       interval: reply.count('interval'),
@@ -52,7 +53,7 @@ export class HttpTracker implements Tracker {
       numwant: wanted,
       compact: 1,
       supportcrypto: 1,
-      trackerid: this.#trackerId && escapeBytes(this.#trackerId)
+      trackerid: this.#trackerId
     }
     return Object.entries(fields)
       .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`))

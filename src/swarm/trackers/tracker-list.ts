@@ -11,8 +11,7 @@ const MAX_TRACKERS = 200
 export class TrackerList {
   readonly #pool: TrackerPool
   readonly #owner: AnnouncerOwner & { accept(link: Link): void }
-  readonly #stats = new Map<string, TrackerStats>()
-  readonly #announcers: Announcer[] = []
+  readonly #announcers = new Map<string, Announcer>()
   #isRunning = false
 
   constructor(pool: TrackerPool, owner: AnnouncerOwner & { accept(link: Link): void }) {
@@ -22,42 +21,37 @@ export class TrackerList {
 
   add(urls: readonly string[]): void {
     for (const url of urls) {
-      if (this.#stats.has(url) || this.#stats.size >= MAX_TRACKERS) continue
-      const line = this.#pool.open(url)
-      if (typeof line === 'string') {
-        this.#stats.set(url, { url, state: 'failed', message: line, peers: 0 })
-      } else {
-        const announcer = new Announcer(url, line, this.#owner)
-        this.#stats.set(url, announcer.stats)
-        this.#announcers.push(announcer)
-        if (this.#isRunning) announcer.start()
-      }
+      if (this.#announcers.has(url) || this.#announcers.size >= MAX_TRACKERS) continue
+      const tracker = this.#pool.open(url, link => this.#owner.accept(link))
+      const announcer = new Announcer(url, tracker, this.#pool.pacerFor(url), this.#owner)
+      this.#announcers.set(url, announcer)
+      if (this.#isRunning) announcer.start()
     }
   }
 
   start(): void {
     this.#isRunning = true
-    for (const announcer of this.#announcers) announcer.start()
+    for (const announcer of this.#announcers.values()) announcer.start()
   }
 
   async stop(): Promise<void> {
     this.#isRunning = false
-    await Promise.all(this.#announcers.map(announcer => announcer.stop()))
+    await Promise.all([...this.#announcers.values()].map(announcer => announcer.stop()))
   }
 
   completed(): void {
-    for (const announcer of this.#announcers) announcer.completed()
+    for (const announcer of this.#announcers.values()) announcer.completed()
   }
 
   update(): void {
-    for (const announcer of this.#announcers) announcer.update()
+    for (const announcer of this.#announcers.values()) announcer.update()
   }
 
   reschedule(): void {
-    for (const announcer of this.#announcers) announcer.reschedule()
+    for (const announcer of this.#announcers.values()) announcer.reschedule()
   }
 
   stats(): TrackerStats[] {
-    return [...this.#stats.values()].map(stats => ({ ...stats, url: printable(stats.url) }))
+    return [...this.#announcers.values()].map(({ stats }) => ({ ...stats, url: printable(stats.url) }))
   }
 }

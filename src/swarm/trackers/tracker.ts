@@ -11,6 +11,7 @@ export interface Announce {
   downloaded: number
   left: number
   wanted: number
+  isHungry: boolean
 }
 
 export interface AnnounceReply {
@@ -22,6 +23,12 @@ export interface AnnounceReply {
   leechers: number | undefined
   warning?: string
 }
+
+/** What a torrent says of itself in every announce. */
+export type Standing = Omit<Announce, 'event' | 'wanted' | 'isHungry'>
+
+/** A failure that trying again cannot mend. */
+export class UnusableTracker extends Error {}
 
 /** One torrent's line to one tracker. */
 export interface Tracker {

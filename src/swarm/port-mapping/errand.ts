@@ -1,0 +1,10 @@
+export type Method = 'pmp' | 'upnp'
+
+/** A job for the worker. It answers with the method that worked, if any did. */
+export interface Errand {
+  action: 'map' | 'unmap'
+  port: number
+  protocols: ('TCP' | 'UDP')[]
+  methods: Method[]
+  leaseSeconds: number
+}

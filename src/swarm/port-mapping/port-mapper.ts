@@ -1,0 +1,63 @@
+import { Worker } from 'node:worker_threads'
+import { portMappingScript } from '../../common/package-files.js'
+import type { Agenda } from '../agenda.js'
+import type { Errand, Method } from './errand.js'
+
+const LEASE_SECONDS = 3600
+/** Starting a thread would compete with the first piece, and nobody dials in that early. */
+const FIRST_DELAY_MS = 2000
+const RENEWAL_MS = (LEASE_SECONDS / 3) * 1000
+const TIMEOUT_MS = { map: 15_000, unmap: 700 }
+
+/** Keeps the peer port open on the gateway, by NAT-PMP or UPnP. Many gateways allow neither, so failure is silent. */
+export class PortMapper {
+  readonly #port: number
+  readonly #protocols: Errand['protocols']
+  readonly #agenda: Agenda
+  #mappedBy: Method | undefined
+  #worker: Worker | undefined
+  #cancelNext: (() => void) | undefined
+
+  constructor(port: number, protocols: Errand['protocols'], agenda: Agenda) {
+    this.#port = port
+    this.#protocols = protocols
+    this.#agenda = agenda
+    this.#cancelNext = agenda.after(FIRST_DELAY_MS, () => void this.#map())
+  }
+
+  async close(): Promise<void> {
+    this.#cancelNext?.()
+    this.#cancelNext = undefined
+    void this.#worker?.terminate()
+    if (this.#mappedBy) await this.#run('unmap', [this.#mappedBy])
+  }
+
+  async #map(): Promise<void> {
+    this.#mappedBy = await this.#run('map', ['pmp', 'upnp'])
+    if (this.#cancelNext) this.#cancelNext = this.#agenda.after(RENEWAL_MS, () => void this.#map())
+  }
+
+  async #run(action: Errand['action'], methods: Method[]): Promise<Method | undefined> {
+    const errand: Errand = {
+      action,
+      methods,
+      port: this.#port,
+      protocols: this.#protocols,
+      leaseSeconds: LEASE_SECONDS
+    }
+    let timeout: NodeJS.Timeout | undefined
+    let worker: Worker | undefined
+    try {
+      return await new Promise<Method | undefined>((resolve, reject) => {
+        worker = this.#worker = new Worker(portMappingScript(), { execArgv: [] })
+        worker.on('message', resolve).on('error', reject).on('exit', reject).postMessage(errand)
+        timeout = setTimeout(reject, TIMEOUT_MS[action])
+      })
+    } catch {
+      return undefined
+    } finally {
+      clearTimeout(timeout)
+      void worker?.terminate()
+    }
+  }
+}

@@ -1,0 +1,25 @@
+// Talks to the gateway, on a thread of its own: nat-api runs `ip route` synchronously, throws on a short packet, and
+// cannot be told to drop a request that hangs. It does one errand and is ended from outside.
+import { parentPort } from 'node:worker_threads'
+import NatApi from '@silentbot1/nat-api'
+import type { Errand, Method } from './errand.js'
+
+async function run({ action, port, protocols, methods, leaseSeconds }: Errand): Promise<Method | undefined> {
+  for (const method of methods) {
+    const gateway = new NatApi({
+      description: 'playhead',
+      ttl: leaseSeconds,
+      autoUpdate: false,
+      upnpPermanentFallback: true,
+      enablePMP: method === 'pmp',
+      enableUPNP: method === 'upnp'
+    })
+    const done = await Promise.all(
+      protocols.map(protocol => gateway[action]({ publicPort: port, privatePort: port, protocol }))
+    )
+    if (done.includes(true)) return method
+  }
+  return undefined
+}
+
+parentPort?.on('message', (errand: Errand) => void run(errand).then(method => parentPort?.postMessage(method)))

@@ -1,0 +1,144 @@
+import { randomBytes } from 'node:crypto'
+import { foreignText } from '../failure.js'
+import type { Link } from '../transports/link.js'
+import { type Call, WebRtc, type WebRtcSetting } from '../transports/webrtc.js'
+import type { Announce, AnnounceReply, Tracker } from './tracker.js'
+import { type Fields, fieldsOf, type Subscriber, WebSocketLine } from './websocket-line.js'
+
+/** Each offer holds a socket, so a torrent that wants nothing makes none and only answers. */
+const OFFERS_WHEN_HUNGRY = 5
+const USUAL_INTERVAL = 120
+
+/** WebTorrent's trackers, which hand out no addresses but pass WebRTC offers and answers between peers. */
+export class WebSocketTrackers {
+  readonly #webRtc: WebRtc
+  readonly #lines = new Map<string, WebSocketLine>()
+
+  constructor(setting: WebRtcSetting) {
+    this.#webRtc = new WebRtc(setting)
+  }
+
+  open(url: string, accept: (link: Link) => void): Tracker {
+    const line = this.#lines.get(url) ?? new WebSocketLine(url)
+    this.#lines.set(url, line)
+    return new WebSocketTracker(line, this.#webRtc, accept)
+  }
+}
+
+class WebSocketTracker implements Tracker, Subscriber {
+  readonly #line: WebSocketLine
+  readonly #webRtc: WebRtc
+  readonly #accept: (link: Link) => void
+  /** All that are ringing, by offer id, and those of our own offers that nobody has answered. */
+  readonly #calls = new Map<string, Call>()
+  readonly #unanswered = new Set<string>()
+  #header = { action: 'announce', info_hash: '', peer_id: '' }
+  #reply: { resolve(reply: AnnounceReply): void; reject(error: Error): void } | undefined
+
+  constructor(line: WebSocketLine, webRtc: WebRtc, accept: (link: Link) => void) {
+    this.#line = line
+    this.#webRtc = webRtc
+    this.#accept = accept
+  }
+
+  async announce(announce: Announce, signal: AbortSignal): Promise<AnnounceReply> {
+    const { infoHash, peerId, event, uploaded, downloaded, left, isHungry } = announce
+    signal.throwIfAborted()
+    this.#header = { action: 'announce', info_hash: binary(infoHash), peer_id: binary(peerId) }
+    this.#line.subscribe(this.#header.info_hash, this)
+    const giveUp = (): void => {
+      this.lost(new Error('no answer'))
+      // Nothing else would reveal a connection that has died quietly.
+      if (signal.reason instanceof Error && signal.reason.name === 'TimeoutError') this.#line.reset(signal.reason)
+    }
+    signal.addEventListener('abort', giveUp)
+    try {
+      return await new Promise<AnnounceReply>((resolve, reject) => {
+        const reply = { resolve, reject }
+        this.#reply = reply
+        this.#makeOffers(isHungry ? OFFERS_WHEN_HUNGRY : 0).then(offers => {
+          if (this.#reply !== reply) return
+          this.#line.send({ ...this.#header, event, uploaded, downloaded, left, numwant: offers.length, offers })
+        }, reject)
+      })
+    } finally {
+      this.#reply = undefined
+      signal.removeEventListener('abort', giveUp)
+    }
+  }
+
+  close(): void {
+    this.#line.unsubscribe(this.#header.info_hash, this)
+    for (const call of this.#calls.values()) call.hangUp()
+  }
+
+  lost(error: Error): void {
+    this.#reply?.reject(error)
+    for (const id of this.#unanswered) this.#calls.get(id)?.hangUp()
+  }
+
+  message(fields: Fields): void {
+    const failure = text(fields, 'failure reason')
+    const offer = text(fieldsOf(fields.get('offer')), 'sdp')
+    const answer = text(fieldsOf(fields.get('answer')), 'sdp')
+    const offerId = text(fields, 'offer_id') ?? ''
+    const peerId = text(fields, 'peer_id') ?? ''
+    if (failure !== undefined) this.#reply?.reject(new Error(failure))
+    else if (offer !== undefined) this.#answer(offer, offerId, peerId).catch(() => undefined)
+    else if (answer === undefined) this.#reply?.resolve(replyOf(fields))
+    else if (this.#unanswered.delete(offerId)) this.#calls.get(offerId)?.answered(answer)
+  }
+
+  async #makeOffers(count: number): Promise<object[]> {
+    const offers = Array.from({ length: count }, async () => {
+      const id = randomBytes(20).toString('latin1')
+      const call = this.#call(id)
+      if (call) this.#unanswered.add(id)
+      const sdp = await call?.offer()
+      return sdp === undefined ? [] : [{ offer_id: id, offer: { type: 'offer', sdp } }]
+    })
+    return (await Promise.all(offers)).flat()
+  }
+
+  async #answer(offer: string, offerId: string, peerId: string): Promise<void> {
+    if (peerId === this.#header.peer_id || this.#calls.has(offerId)) return
+    const sdp = await this.#call(offerId)?.answer(offer)
+    if (sdp === undefined) return
+    this.#line.send({ ...this.#header, to_peer_id: peerId, offer_id: offerId, answer: { type: 'answer', sdp } })
+  }
+
+  #call(offerId: string): Call | undefined {
+    const call = this.#webRtc.call(link => {
+      this.#calls.delete(offerId)
+      this.#unanswered.delete(offerId)
+      if (link) this.#accept(link)
+    })
+    if (call) this.#calls.set(offerId, call)
+    return call
+  }
+}
+
+function replyOf(fields: Fields): AnnounceReply {
+  const warning = text(fields, 'warning message')
+  return {
+    peers: [],
+    interval: count(fields, 'interval') ?? USUAL_INTERVAL,
+    seeders: count(fields, 'complete'),
+    leechers: count(fields, 'incomplete'),
+    warning: warning && foreignText(warning)
+  }
+}
+
+function text(fields: Fields, key: string): string | undefined {
+  const value = fields.get(key)
+  return typeof value === 'string' ? value : undefined
+}
+
+function count(fields: Fields, key: string): number | undefined {
+  const value = fields.get(key)
+  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0 ? value : undefined
+}
+
+function binary(hex: string): string {
+  return Buffer.from(hex, 'hex').toString('latin1')
+}

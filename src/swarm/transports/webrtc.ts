@@ -1,0 +1,192 @@
+import { Duplex } from 'node:stream'
+import type { DataChannel, PeerConnection } from 'node-datachannel'
+import { toError } from '../../common/errors.js'
+import { KiB } from '../../common/units.js'
+import { usualSpelling } from '../address.js'
+import type { Link } from './link.js'
+
+const PUBLIC_STUN_SERVERS = ['stun:stun.l.google.com:19302', 'stun:global.stun.twilio.com:3478']
+/** Trackers pass on one description and no later candidates, so a silent STUN server gets only this long. */
+const GATHERING_MS = 1500
+const RINGING_MS = 30_000
+const MAX_RINGING = 64
+/** What every browser accepts. */
+const MAX_MESSAGE_LENGTH = 64 * KiB
+const MAX_BUFFERED = 256 * KiB
+
+export interface WebRtcSetting {
+  PeerConnection: typeof PeerConnection
+  iceServers: readonly string[] | undefined
+  /** Undefined means every interface but loopback. */
+  bindAddress: string | undefined
+  blocks: (host: string) => boolean
+}
+
+/** Makes WebRTC connections, and bounds how many may be waiting to connect. */
+export class WebRtc {
+  readonly #setting: WebRtcSetting
+  readonly #ringing = new Set<Call>()
+
+  constructor(setting: WebRtcSetting) {
+    this.#setting = setting
+  }
+
+  /** Undefined while too many are ringing. `settled` gets the link, or undefined if there will be none. */
+  call(settled: (link: Link | undefined) => void): Call | undefined {
+    if (this.#ringing.size >= MAX_RINGING) return undefined
+    const call: Call = new Call(this.#setting, link => {
+      this.#ringing.delete(call)
+      settled(link)
+    })
+    this.#ringing.add(call)
+    return call
+  }
+}
+
+/** One connection, until its data channel opens. */
+export class Call {
+  readonly #connection: PeerConnection
+  readonly #blocks: (host: string) => boolean
+  readonly #timeout = setTimeout(() => this.hangUp(), RINGING_MS)
+  #settled: ((link: Link | undefined) => void) | undefined
+  #stream: Duplex | undefined
+  #stopGathering: (() => void) | undefined
+
+  constructor(setting: WebRtcSetting, settled: (link: Link | undefined) => void) {
+    const { PeerConnection, iceServers = PUBLIC_STUN_SERVERS, bindAddress, blocks } = setting
+    this.#blocks = blocks
+    this.#settled = settled
+    try {
+      this.#connection = new PeerConnection('playhead', {
+        iceServers: [...iceServers],
+        ...(bindAddress && { bindAddress })
+      })
+    } catch (error) {
+      clearTimeout(this.#timeout)
+      throw error
+    }
+    this.#connection.onStateChange(state => {
+      if (state !== 'failed' && state !== 'closed' && state !== 'disconnected') return
+      this.hangUp()
+      this.#stream?.destroy()
+    })
+  }
+
+  /** Our description, or undefined if the call has ended. */
+  offer(): Promise<string | undefined> {
+    return this.#describe(() => this.#adopt(this.#connection.createDataChannel('bittorrent'), true))
+  }
+
+  answer(offer: string): Promise<string | undefined> {
+    return this.#describe(() => {
+      this.#connection.onDataChannel(channel => this.#adopt(channel, false))
+      this.#connection.setRemoteDescription(this.#withoutBlockedCandidates(offer), 'offer')
+    })
+  }
+
+  answered(answer: string): void {
+    try {
+      this.#connection.setRemoteDescription(this.#withoutBlockedCandidates(answer), 'answer')
+    } catch {
+      this.hangUp()
+    }
+  }
+
+  /** Does nothing once the link has been handed over. */
+  hangUp(): void {
+    if (!this.#settled) return
+    this.#settle(undefined)
+    this.#stream?.destroy()
+    this.#connection.close()
+  }
+
+  #settle(link: Link | undefined): void {
+    const settled = this.#settled
+    this.#settled = undefined
+    clearTimeout(this.#timeout)
+    this.#stopGathering?.()
+    settled?.(link)
+  }
+
+  async #describe(start: () => void): Promise<string | undefined> {
+    let timer: NodeJS.Timeout | undefined
+    try {
+      await new Promise<void>(resolve => {
+        this.#stopGathering = resolve
+        timer = setTimeout(resolve, GATHERING_MS)
+        this.#connection.onGatheringStateChange(state => {
+          if (state === 'complete') resolve()
+        })
+        start()
+      })
+      return this.#settled && this.#connection.localDescription()?.sdp.replace(/^a=ice-options:.*trickle.*\r?\n/gm, '')
+    } catch {
+      this.hangUp()
+      return undefined
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  #withoutBlockedCandidates(description: string): string {
+    return description.replace(/^a=candidate:(?:\S+ ){4}(\S+) .*\r?\n/gm, (line, host: string) =>
+      this.#blocks(host) ? '' : line
+    )
+  }
+
+  #adopt(channel: DataChannel, outgoing: boolean): void {
+    if (this.#stream || !this.#settled) {
+      channel.close()
+      return
+    }
+    const stream = toStream(channel, this.#connection)
+    this.#stream = stream
+    const opened = (): void => {
+      if (!this.#settled) return
+      const host = usualSpelling(this.#connection.getSelectedCandidatePair()?.remote.address ?? 'unknown')
+      if (this.#blocks(host)) this.hangUp()
+      else this.#settle({ transport: 'webrtc', stream, remote: { host, port: 0 }, outgoing })
+    }
+    channel.onOpen(opened)
+    if (channel.isOpen()) opened()
+  }
+}
+
+function toStream(channel: DataChannel, connection: PeerConnection): Duplex {
+  let resume: (() => void) | undefined
+  const stream = new Duplex({
+    read: () => undefined,
+    writev: (chunks: { chunk: Buffer }[], done) => {
+      const bytes = Buffer.concat(chunks.map(({ chunk }) => chunk))
+      try {
+        for (let at = 0; at < bytes.length; at += MAX_MESSAGE_LENGTH) {
+          channel.sendMessageBinary(bytes.subarray(at, at + MAX_MESSAGE_LENGTH))
+        }
+      } catch (error) {
+        done(toError(error))
+        return
+      }
+      if (channel.bufferedAmount() > MAX_BUFFERED) resume = done
+      else done()
+    },
+    destroy: (error, done) => {
+      // Not from within one of the library's own callbacks.
+      setImmediate(() => {
+        channel.close()
+        connection.close()
+      })
+      done(error)
+    }
+  })
+  stream.on('error', () => undefined)
+  channel.setBufferedAmountLowThreshold(MAX_BUFFERED / 2)
+  channel.onBufferedAmountLow(() => {
+    const done = resume
+    resume = undefined
+    done?.()
+  })
+  channel.onMessage(message => stream.push(message instanceof ArrayBuffer ? Buffer.from(message) : message))
+  channel.onClosed(() => stream.push(null))
+  channel.onError(reason => stream.destroy(new Error(reason)))
+  return stream
+}
