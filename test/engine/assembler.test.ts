@@ -1,0 +1,48 @@
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { Assembler } from '../../src/engine/assembler.js'
+import { BLOCK_LENGTH, Layout } from '../../src/metainfo/layout.js'
+import { seededBytes, sha1 } from '../support/random.js'
+
+const piece = seededBytes(3.5 * BLOCK_LENGTH)
+const newAssembler = () => new Assembler(new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }), sha1(piece))
+
+/** A capital letter is a sender whose block is wrong. */
+function write(assembler, block, sender) {
+  const data = Buffer.from(piece.subarray(block * BLOCK_LENGTH, (block + 1) * BLOCK_LENGTH))
+  if (sender !== sender.toLowerCase()) data[7] ^= 1
+  assembler.write(0, block * BLOCK_LENGTH, data, sender.toLowerCase())
+}
+
+test.each([
+  ['a good piece accuses nobody', ['abab'], ['']],
+  ['a sole sender of a bad piece is the liar', ['aAaa'], ['a']],
+  ['among several, the good piece shows the liar', ['aBcb', 'cccc'], ['', 'b']],
+  ['two liars are both found', ['ABcc', 'AAAA', 'cccc'], ['', 'a', 'ab']]
+])('%s', (_, attempts, liars) => {
+  const assembler = newAssembler()
+  const verdicts = attempts.map(senders => {
+    for (const [block, sender] of [...senders].entries()) write(assembler, block, sender)
+    return [...assembler.judge(0).liars].sort().join('')
+  })
+  expect(verdicts).toEqual(liars)
+})
+
+test('in whatever order blocks are written and overwritten, it passes exactly the right bytes', () => {
+  const writes = fc.array(fc.tuple(fc.nat(3), fc.constantFrom('a', 'a', 'a', 'B')), { minLength: 4, maxLength: 20 })
+  const property = fc.property(fc.array(writes, { maxLength: 4 }), attempts => {
+    const assembler = newAssembler()
+    const senders = new Map()
+    for (const attempt of attempts) {
+      for (const [block, sender] of attempt) {
+        write(assembler, block, sender)
+        senders.set(block, sender)
+      }
+      if (senders.size < 4) continue
+      const { data } = assembler.judge(0)
+      expect(data?.equals(piece)).toBe([...senders.values()].includes('B') ? undefined : true)
+      if (data) return
+    }
+  })
+  fc.assert(property, { seed: 5, numRuns: 300 })
+})
