@@ -1,0 +1,38 @@
+import { readFileSync } from 'node:fs'
+import { mkdir, symlink, writeFile } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
+import { expect, test } from 'vitest'
+import { run } from '../support/program.js'
+import { seededBytes } from '../support/random.js'
+import { startSwarm } from '../support/swarm.js'
+import { homeEnv, tempDir } from '../support/temp.js'
+import { makeTorrent } from '../support/torrents.js'
+
+const EXPECTED = {
+  'Read a file while it downloads': 'read at least 100000 bytes of show',
+  'Set deadlines yourself': 'the last piece has 5188 bytes',
+  'Download some files': 'saved show/film.mkv',
+  'Serve streams from your own express app': '206 bytes 0-99/300000'
+}
+const LOOPBACK_ONLY = "peerHost: '127.0.0.1', dht: false, lsd: false, portMapping: false,"
+
+const manual = readFileSync('docs/library.md', 'utf8')
+const examples = [...manual.matchAll(/^## (.+)\n\n```js\n([^]*?)^```/gm)].map(([, title, code]) => [title, code])
+
+test('every example in the manual is run here', () => {
+  expect(examples.map(([title]) => title)).toEqual(Object.keys(EXPECTED))
+  expect(manual.match(/^```js/gm)).toHaveLength(examples.length)
+})
+
+test.each(examples)('%s', async (title, code) => {
+  const swarm = await startSwarm(makeTorrent({ 'film.mkv': seededBytes(300_000), 'notes.txt': seededBytes(100) }, { name: 'show' }))
+  const cwd = tempDir()
+  await mkdir(join(cwd, 'node_modules'))
+  await symlink(resolve('.'), join(cwd, 'node_modules/playhead'))
+  await symlink(resolve('node_modules/express'), join(cwd, 'node_modules/express'))
+  expect(code.match(/new Client\(/g)).toEqual(code.match(/new Client\((?=\{)/g))
+  await writeFile(join(cwd, 'example.mjs'), code.replace('new Client({', `$& ${LOOPBACK_ONLY}`))
+
+  const printed = await run(process.execPath, ['example.mjs', swarm.magnet], { cwd, env: homeEnv(tempDir()) })
+  expect(printed.trim()).toBe(EXPECTED[title])
+})
