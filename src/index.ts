@@ -1,2 +1,3 @@
 export * from './engine/index.js'
-export { createServer, type PlayheadServer, type ServerOptions } from './http/index.js'
+export { createServer } from './http/index.js'
+export type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './http/index.js'

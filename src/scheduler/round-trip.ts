@@ -58,7 +58,10 @@ export class RoundTrip {
       this.#swell = Math.min(LONGEST_SWELL_MS, Math.max(this.#swell, took - 1 / this.#usualRate - this.least))
     } else {
       this.#swell *= SWELL_FADE
-      this.#usualRate = Math.max(USUAL_FADE * this.#usualRate, this.#usualRate === 0 ? rate : (3 * this.#usualRate + rate) / 4)
+      this.#usualRate = Math.max(
+        USUAL_FADE * this.#usualRate,
+        this.#usualRate === 0 ? rate : (3 * this.#usualRate + rate) / 4
+      )
     }
   }
 }

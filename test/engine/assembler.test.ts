@@ -5,7 +5,8 @@ import { BLOCK_LENGTH, Layout } from '../../src/metainfo/layout.js'
 import { seededBytes, sha1 } from '../support/random.js'
 
 const piece = seededBytes(3.5 * BLOCK_LENGTH)
-const newAssembler = () => new Assembler(new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }), sha1(piece))
+const newAssembler = () =>
+  new Assembler(new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }), sha1(piece))
 
 /** A capital letter is a sender whose block is wrong. */
 function write(assembler, block, sender) {

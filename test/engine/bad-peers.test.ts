@@ -14,7 +14,11 @@ test.each([
 ])('a peer that corrupts %s is banned, and those who shared its pieces are not', async (_, lying, honest) => {
   const bytes = seededBytes(4 * 1024 * 1024)
   const link = { rate: 1e6, chokes: true }
-  const scripts = [{ ...link, ...lying }, { ...link, ...honest }, { ...link, ...honest }]
+  const scripts = [
+    { ...link, ...lying },
+    { ...link, ...honest },
+    { ...link, ...honest }
+  ]
   const swarm = await startSwarm(makeTorrent(bytes, { pieceLength: 512 * 1024 }), scripts)
   const torrent = await quietClient().add(swarm.magnet)
   const bans = []
@@ -44,7 +48,10 @@ test('with only a corrupting peer, a reader gets no byte until an honest one com
 })
 
 test('the blocks that a peer takes and never sends are hedged, not timed out', async () => {
-  const { torrent, file, swarm, bytes } = await added({ select: 'none', peers: [{ withholds: true }, { chokes: true }] })
+  const { torrent, file, swarm, bytes } = await added({
+    select: 'none',
+    peers: [{ withholds: true }, { chokes: true }]
+  })
   const reasons = new Set()
   torrent.on('debug', ({ reason }) => reasons.add(reason))
   const reading = buffer(file.createReadStream())

@@ -13,7 +13,11 @@ import { until } from '../support/until.js'
 import { added, PIECE, roundTrip } from './setup.js'
 
 const NOBODY_HAS = 'ab'.repeat(20)
-const codeOf = promise => promise.then(() => 'resolved', error => error.code)
+const codeOf = promise =>
+  promise.then(
+    () => 'resolved',
+    error => error.code
+  )
 
 function everyWait({ client, torrent, file }, signal) {
   return Promise.all(
@@ -28,7 +32,8 @@ function everyWait({ client, torrent, file }, signal) {
   )
 }
 
-const allWaiting = ({ client, torrent }) => until(() => client.torrents.length === 2 && torrent.stats().readers.length === 1)
+const allWaiting = ({ client, torrent }) =>
+  until(() => client.torrents.length === 2 && torrent.stats().readers.length === 1)
 
 describe('a signal', () => {
   test('ends every wait, and withdraws what it asked for', async () => {
@@ -165,7 +170,14 @@ describe('limits', () => {
 describe('a bad argument', () => {
   test('throws at the call and changes nothing', async () => {
     const { client, torrent, file } = await added({ peers: [{ chokes: true }] })
-    const look = () => [torrent.pieceMap().states, torrent.order, torrent.readAhead, torrent.piecePriority(0), file.priority, client.limits]
+    const look = () => [
+      torrent.pieceMap().states,
+      torrent.order,
+      torrent.readAhead,
+      torrent.piecePriority(0),
+      file.priority,
+      client.limits
+    ]
     const before = look()
     const calls = [
       ...[-1, 40, 0.5, NaN, '1', undefined].flatMap(index => [
@@ -175,7 +187,10 @@ describe('a bad argument', () => {
         () => torrent.readPiece(index),
         () => torrent.select([0, index])
       ]),
-      ...[-1, 8, NaN, null].flatMap(priority => [() => torrent.setPiecePriority(0, priority), () => file.setPriority(priority)]),
+      ...[-1, 8, NaN, null].flatMap(priority => [
+        () => torrent.setPiecePriority(0, priority),
+        () => file.setPriority(priority)
+      ]),
       ...[NaN, Infinity, '5'].map(ms => () => torrent.setPieceDeadline(0, ms)),
       ...[{ start: -1 }, { start: NaN }, { start: 5, end: 4 }, { start: file.length + 1 }].flatMap(part => [
         () => file.createReadStream(part),

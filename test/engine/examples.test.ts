@@ -25,7 +25,9 @@ test('every example in the manual is run here', () => {
 })
 
 test.each(examples)('%s', async (title, code) => {
-  const swarm = await startSwarm(makeTorrent({ 'film.mkv': seededBytes(300_000), 'notes.txt': seededBytes(100) }, { name: 'show' }))
+  const swarm = await startSwarm(
+    makeTorrent({ 'film.mkv': seededBytes(300_000), 'notes.txt': seededBytes(100) }, { name: 'show' })
+  )
   const cwd = tempDir()
   await mkdir(join(cwd, 'node_modules'))
   await symlink(resolve('.'), join(cwd, 'node_modules/playhead'))

@@ -17,7 +17,14 @@ async function release({ swarm, torrent }) {
 describe('deadlines', () => {
   test('come first, earliest first, and those in the past keep their order', async () => {
     const setup = await added({ peers: choking })
-    for (const [piece, ms] of [[30, 9000], [7, -20_000], [22, -60_000], [3, 0], [1, 0]]) setup.torrent.setPieceDeadline(piece, ms)
+    for (const [piece, ms] of [
+      [30, 9000],
+      [7, -20_000],
+      [22, -60_000],
+      [3, 0],
+      [1, 0]
+    ])
+      setup.torrent.setPieceDeadline(piece, ms)
     expect((await release(setup)).slice(0, 5)).toEqual([22, 7, 3, 1, 30])
   })
 
@@ -55,7 +62,13 @@ describe('deadlines', () => {
 describe('priorities', () => {
   test('order the pieces, and 0 skips one', async () => {
     const { torrent, swarm, verified } = await added({ pieces: 6, peers: choking, order: 'sequential' })
-    for (const [piece, priority] of [[0, 1], [2, 0], [4, 7], [5, 6]]) torrent.setPiecePriority(piece, priority)
+    for (const [piece, priority] of [
+      [0, 1],
+      [2, 0],
+      [4, 7],
+      [5, 6]
+    ])
+      torrent.setPiecePriority(piece, priority)
     swarm.peers[0].set({ chokes: false })
     await until(() => torrent.state === 'seeding')
     expect(verified).toEqual([4, 5, 1, 3, 0])
@@ -63,7 +76,11 @@ describe('priorities', () => {
     expect(torrent.piecePriority(4)).toBe(7)
   })
 
-  const files = { 'a.bin': seededBytes(2.5 * PIECE, 'a'), 'b.bin': seededBytes(3 * PIECE, 'b'), 'c.bin': seededBytes(2.5 * PIECE, 'c') }
+  const files = {
+    'a.bin': seededBytes(2.5 * PIECE, 'a'),
+    'b.bin': seededBytes(3 * PIECE, 'b'),
+    'c.bin': seededBytes(2.5 * PIECE, 'c')
+  }
 
   test('order the files', async () => {
     const setup = await added({ files, peers: choking, order: 'sequential' })
@@ -110,7 +127,11 @@ describe('order', () => {
   })
 
   test('when strict, asks for a piece only after the last is verified', async () => {
-    const { torrent, swarm, verified } = await added({ pieces: 12, peers: [{ chokes: true }, { chokes: true }], order: 'strict' })
+    const { torrent, swarm, verified } = await added({
+      pieces: 12,
+      peers: [{ chokes: true }, { chokes: true }],
+      order: 'strict'
+    })
     const early = []
     torrent.on('debug', ({ action, piece }) => action === 'request' && piece !== verified.length && early.push(piece))
     for (const peer of swarm.peers) peer.set({ chokes: false })
@@ -145,7 +166,10 @@ describe('read-ahead', () => {
       { time: 5, offset: 25 * PIECE },
       { time: 100, offset: file.length }
     ])
-    file.createReadStream().on('error', () => {}).resume()
+    file
+      .createReadStream()
+      .on('error', () => {})
+      .resume()
     await until(() => torrent.stats().readers.length === 1)
     expect(torrent.pieceMap().states).toEqual([...Array(25).fill('due'), ...Array(15).fill('missing')])
   })

@@ -14,7 +14,12 @@ test('readPiece gives one piece and fetches no other', async () => {
 })
 
 test('any range of any file reads right, by stream or at once', async () => {
-  const files = { a: seededBytes(PIECE + 7, 'a'), b: Buffer.alloc(0), c: seededBytes(9 * PIECE + 1, 'c'), d: seededBytes(5, 'd') }
+  const files = {
+    a: seededBytes(PIECE + 7, 'a'),
+    b: Buffer.alloc(0),
+    c: seededBytes(9 * PIECE + 1, 'c'),
+    d: seededBytes(5, 'd')
+  }
   const { torrent } = await added({ files, select: 'none' })
   const property = fc.asyncProperty(fc.nat(3), fc.nat(), fc.nat(5 * PIECE), async (index, from, length) => {
     const file = torrent.files[index]

@@ -30,7 +30,11 @@ test('events tell a download from start to end', async () => {
     ready: [undefined],
     peerConnect: [peer],
     piece: range(0, 4),
-    progress: range(1, 4).map(pieces => ({ wantedBytes: 4 * PIECE, verifiedBytes: pieces * PIECE, progress: pieces / 4 })),
+    progress: range(1, 4).map(pieces => ({
+      wantedBytes: 4 * PIECE,
+      verifiedBytes: pieces * PIECE,
+      progress: pieces / 4
+    })),
     done: [undefined],
     close: [undefined]
   })
@@ -52,7 +56,10 @@ test('the debug event gives each decision and its reason', async () => {
 test('stats show totals, peers, readers, trackers and timings, and survive JSON', async () => {
   const held = new Set(range(0, 10))
   const { torrent, file, swarm } = await added({ peers: [{ rtt: 0.05, pieces: held }] })
-  await once(file.createReadStream({ bitrate: 8 * PIECE }).on('error', () => {}), 'readable')
+  await once(
+    file.createReadStream({ bitrate: 8 * PIECE }).on('error', () => {}),
+    'readable'
+  )
   await until(() => torrent.stats().verifiedBytes === 10 * PIECE)
 
   const stats = JSON.parse(JSON.stringify(torrent.stats()))
@@ -75,7 +82,10 @@ test('stats show totals, peers, readers, trackers and timings, and survive JSON'
 
 test('a swarm slower than the film is forecast as a wait', async () => {
   const { torrent, file } = await added({ pieces: 400, peers: [{ rate: 4 * PIECE }] })
-  file.createReadStream({ bitrate: 8 * 40 * PIECE }).on('error', () => {}).resume()
+  file
+    .createReadStream({ bitrate: 8 * 40 * PIECE })
+    .on('error', () => {})
+    .resume()
   await until(() => torrent.stats().forecast?.outlook === 'wait')
   expect(torrent.stats().forecast.seconds).toBeGreaterThan(30)
 })

@@ -12,14 +12,23 @@ const twoPiecesASecond = Timeline.steady(length, 2 * MiB)
 
 function windowAt(piece, { end = length, timeline, readAhead = { seconds: 60 }, now = 0 } = {}) {
   const file = { offset: 0, length }
-  return new ReadWindow(layout, { file, position: piece * MiB, end, timeline: () => timeline, readAhead: () => readAhead }, now)
+  return new ReadWindow(
+    layout,
+    { file, position: piece * MiB, end, timeline: () => timeline, readAhead: () => readAhead },
+    now
+  )
 }
 
 function demandOf(...windows) {
   const have = new Bitfield(layout.pieceCount)
   const demand = new Demand(have)
   for (const window of windows) demand.windows.add(window)
-  return { demand, have, due: (now = 0) => [...demand.due(now)], order: (now = 0) => [...demand.due(now)].map(({ piece }) => piece) }
+  return {
+    demand,
+    have,
+    due: (now = 0) => [...demand.due(now)],
+    order: (now = 0) => [...demand.due(now)].map(({ piece }) => piece)
+  }
 }
 
 test('the piece under a reader is due in 50 ms, and later ones when play reaches them', () => {
@@ -68,7 +77,14 @@ test('a reader that the swarm holds back teaches nothing about the rate', () => 
 
 test('overdue pieces keep their order, and equal deadlines the order in which they were set', () => {
   const { demand, order } = demandOf()
-  for (const [piece, at] of [[5, -100], [9, -300], [2, 0], [1, 0], [7, -200]]) demand.claims.add({ piece, at })
+  for (const [piece, at] of [
+    [5, -100],
+    [9, -300],
+    [2, 0],
+    [1, 0],
+    [7, -200]
+  ])
+    demand.claims.add({ piece, at })
   expect(order(5000)).toEqual([9, 7, 5, 2, 1])
 })
 
@@ -85,7 +101,11 @@ test('a piece that several want takes the earliest deadline, and is listed once'
 test('a reader that is stuck does not put its whole window ahead of another reader', () => {
   const stuck = windowAt(10)
   stuck.wait(0)
-  expect(demandOf(stuck, windowAt(500, { now: 60_000 })).order(60_000).slice(0, 2)).toEqual([10, 500])
+  expect(
+    demandOf(stuck, windowAt(500, { now: 60_000 }))
+      .order(60_000)
+      .slice(0, 2)
+  ).toEqual([10, 500])
 })
 
 test('a far deadline is not due until it comes near', () => {

@@ -21,7 +21,8 @@ function pickerOf({ priorities, holders, order = 'rarest' }) {
 
 function drain(picker, pieces) {
   const picked = []
-  for (let piece; (piece = picker.pick(pieces, () => true)) !== undefined; picker.update(piece, 0, 0)) picked.push(piece)
+  for (let piece; (piece = picker.pick(pieces, () => true)) !== undefined; picker.update(piece, 0, 0))
+    picked.push(piece)
   return picked.join('')
 }
 
@@ -61,24 +62,34 @@ test('a have from a peer that had nothing to offer costs no search', () => {
 
 test('agrees with a plain sort through any changes', () => {
   const piece = fc.integer({ min: 0, max: 11 })
-  const change = fc.record({ piece, priority: fc.nat(3), holders: fc.nat(3), gained: fc.option(piece), unsuited: piece })
-  const property = fc.property(fc.constantFrom('rarest', 'sequential'), fc.array(change, { maxLength: 60 }), (order, changes) => {
-    const picker = pickerOf({ priorities: '0'.repeat(12), holders: '0'.repeat(12), order })
-    const pieces = new Bitfield(12)
-    const state = new Map()
-    const rank = index => [-state.get(index).priority, order === 'rarest' ? state.get(index).holders : index]
-    for (const { piece, priority, holders, gained, unsuited } of changes) {
-      state.set(piece, { priority, holders })
-      picker.update(piece, priority, holders)
-      if (gained !== null && pieces.add(gained)) picker.peerGained(pieces, gained)
-
-      const [best] = [...pieces]
-        .filter(index => state.get(index)?.priority > 0 && index !== unsuited)
-        .map(rank)
-        .sort((a, b) => a[0] - b[0] || a[1] - b[1])
-      const picked = picker.pick(pieces, index => index !== unsuited)
-      expect(picked === undefined ? undefined : rank(picked)).toEqual(best)
-    }
+  const change = fc.record({
+    piece,
+    priority: fc.nat(3),
+    holders: fc.nat(3),
+    gained: fc.option(piece),
+    unsuited: piece
   })
+  const property = fc.property(
+    fc.constantFrom('rarest', 'sequential'),
+    fc.array(change, { maxLength: 60 }),
+    (order, changes) => {
+      const picker = pickerOf({ priorities: '0'.repeat(12), holders: '0'.repeat(12), order })
+      const pieces = new Bitfield(12)
+      const state = new Map()
+      const rank = index => [-state.get(index).priority, order === 'rarest' ? state.get(index).holders : index]
+      for (const { piece, priority, holders, gained, unsuited } of changes) {
+        state.set(piece, { priority, holders })
+        picker.update(piece, priority, holders)
+        if (gained !== null && pieces.add(gained)) picker.peerGained(pieces, gained)
+
+        const [best] = [...pieces]
+          .filter(index => state.get(index)?.priority > 0 && index !== unsuited)
+          .map(rank)
+          .sort((a, b) => a[0] - b[0] || a[1] - b[1])
+        const picked = picker.pick(pieces, index => index !== unsuited)
+        expect(picked === undefined ? undefined : rank(picked)).toEqual(best)
+      }
+    }
+  )
   fc.assert(property, { seed: 1, numRuns: 300 })
 })

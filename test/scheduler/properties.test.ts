@@ -16,7 +16,11 @@ const link = {
   reqq: fc.constantFrom(1, 4, 500)
 }
 // One fault at most: two that take turns could leave it no moment to send in.
-const honestPeer = fc.oneof(fc.record(link), fc.record({ ...link, chokes: cycle }), fc.record({ ...link, stalls: cycle }))
+const honestPeer = fc.oneof(
+  fc.record(link),
+  fc.record({ ...link, chokes: cycle }),
+  fc.record({ ...link, stalls: cycle })
+)
 const anyPeer = fc.record(
   {
     ...link,
@@ -121,7 +125,8 @@ test('nothing stays reserved or counted once the peers have left', () => {
     const { ledger, stock } = simulation.scheduler
     for (const peer of simulation.peers) peer.banned = true
     simulation.run(0.02)
-    for (const partial of ledger.partials.values()) expect(partial.unrequested + partial.received).toBe(partial.blocks.length)
+    for (const partial of ledger.partials.values())
+      expect(partial.unrequested + partial.received).toBe(partial.blocks.length)
     for (let index = 0; index < PIECES; index++) expect(stock.availability.of(index)).toBe(0)
   })
   fc.assert(property, options)

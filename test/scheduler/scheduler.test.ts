@@ -70,7 +70,10 @@ describe('queues', () => {
 
 describe('a reader', () => {
   test('gets an urgent piece from all the fast peers at once, while a slow one works further on', () => {
-    const simulation = new Simulation({ ...film, peers: [{ rate: 2e6 }, { rate: 2e6 }, { rate: 2e6 }, { rate: 20_000 }] })
+    const simulation = new Simulation({
+      ...film,
+      peers: [{ rate: 2e6 }, { rate: 2e6 }, { rate: 2e6 }, { rate: 20_000 }]
+    })
     simulation.run(5)
     play(simulation, 500 * MiB, viewing)
     const askedFor = piece => simulation.peers.filter(peer => peer.asked.some(block => block.piece === piece))
@@ -92,7 +95,10 @@ describe('a reader', () => {
   })
 
   test('has a frozen peer’s blocks asked of another, and the loser cancelled', () => {
-    const simulation = new Simulation({ ...film, peers: [{ rate: 1e6 }, { rate: 1e6, stalls: { every: 100, lasts: 97 } }] })
+    const simulation = new Simulation({
+      ...film,
+      peers: [{ rate: 1e6 }, { rate: 1e6, stalls: { every: 100, lasts: 97 } }]
+    })
     const { stalled } = play(simulation, 0, { byteRate: 900_000, dwell: 10 })
     const hedges = requests(simulation).filter(({ reason, at }) => reason === 'hedge' && at > 3000)
     expect(stalled).toBe(0)
@@ -103,7 +109,12 @@ describe('a reader', () => {
   })
 
   test('that seeks has the old requests cancelled, and the half-built piece kept', () => {
-    const simulation = new Simulation({ length: GiB, pieceLength: 4 * MiB, priority: 0, peers: [{ rate: 2e6, rtt: 0.1 }] })
+    const simulation = new Simulation({
+      length: GiB,
+      pieceLength: 4 * MiB,
+      priority: 0,
+      peers: [{ rate: 2e6, rtt: 0.1 }]
+    })
     const old = simulation.open(0)
     old.wait(0)
     simulation.run(1.5)
@@ -114,7 +125,9 @@ describe('a reader', () => {
 
     const since = simulation.decisions.filter(({ at }) => at >= seekAt)
     expect(since[0]).toMatchObject({ action: 'cancel', reason: 'seek', piece: 0 })
-    expect(new Set(since.filter(({ action }) => action === 'request').map(({ piece }) => piece))).toEqual(new Set([125]))
+    expect(new Set(since.filter(({ action }) => action === 'request').map(({ piece }) => piece))).toEqual(
+      new Set([125])
+    )
     expect(simulation.scheduler.ledger.partials.get(0).received).toBeGreaterThan(100)
   })
 
@@ -156,7 +169,10 @@ describe('without a deadline', () => {
   })
 
   test('a far deadline waits its turn behind rarer pieces', () => {
-    const simulation = new Simulation({ ...small, peers: [{ rate: 1e6 }, { chokes: true, rtt: 0.01, pieces: new Set([3]) }] })
+    const simulation = new Simulation({
+      ...small,
+      peers: [{ rate: 1e6 }, { chokes: true, rtt: 0.01, pieces: new Set([3]) }]
+    })
     simulation.change(scheduler => scheduler.addClaim({ piece: 3, at: 600_000 }))
     complete(simulation)
     expect(simulation.verified.at(-1)).toBe(3)
@@ -181,13 +197,19 @@ describe('without a deadline', () => {
   })
 
   test('a frozen peer does not hold up the last pieces', () => {
-    const simulation = new Simulation({ ...small, peers: [{ rate: 2e6 }, { rate: 2e6, stalls: { every: 100, lasts: 99.5 } }] })
+    const simulation = new Simulation({
+      ...small,
+      peers: [{ rate: 2e6 }, { rate: 2e6, stalls: { every: 100, lasts: 99.5 } }]
+    })
     expect(complete(simulation)).toBeLessThan(3)
   })
 
   test('a request that the only peer loses is made again', () => {
     let lost = 0
-    const simulation = new Simulation({ ...small, peers: [{ rate: 1e6, loses: ({ offset }) => offset === 0 && lost++ < 3 }] })
+    const simulation = new Simulation({
+      ...small,
+      peers: [{ rate: 1e6, loses: ({ offset }) => offset === 0 && lost++ < 3 }]
+    })
     complete(simulation)
     expect(requests(simulation)).toHaveLength(256 + 3)
   })

@@ -103,7 +103,8 @@ export class SimulatedPeer {
   }
 
   #handle(message: Message): void {
-    if (message.type === 'interested' || message.type === 'uninterested') this.#interested = message.type === 'interested'
+    if (message.type === 'interested' || message.type === 'uninterested')
+      this.#interested = message.type === 'interested'
     if (message.type === 'request') {
       if (this.#choking) this.#reject(message.block)
       else if (!this.script.loses?.(message.block)) this.#requests.push(message.block)

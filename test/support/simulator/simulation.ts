@@ -78,7 +78,10 @@ export class Simulation {
     this.#wakeAt = this.now
   }
 
-  open(position: number, { end = this.layout.length, readAhead = { seconds: 60 }, timeline }: ReaderOptions = {}): ReadWindow {
+  open(
+    position: number,
+    { end = this.layout.length, readAhead = { seconds: 60 }, timeline }: ReaderOptions = {}
+  ): ReadWindow {
     const file = { offset: 0, length: this.layout.length }
     const options = { file, position, end, timeline: () => timeline, readAhead: () => readAhead }
     const window = new ReadWindow(this.layout, options, this.now)
@@ -218,7 +221,8 @@ export class Simulation {
     if (decision.action === 'cancel' && !knowledge) return
     assert(peer && knowledge, 'a decision about a peer that has left')
     const seconds = this.now / 1000
-    if (decision.action === 'interest') return peer.tell({ type: decision.interested ? 'interested' : 'uninterested' }, seconds)
+    if (decision.action === 'interest')
+      return peer.tell({ type: decision.interested ? 'interested' : 'uninterested' }, seconds)
 
     const { action, piece, offset, length } = decision
     const block = { piece, offset, length }

@@ -37,13 +37,16 @@ export function play(simulation: Simulation, offset: number, viewing: Viewing): 
   let played = 0
   let stalled = 0
   let last = simulation.now
-  simulation.until(() => {
-    const elapsed = (simulation.now - last) / 1000
-    last = simulation.now
-    if (inHand(played) > 0) played += elapsed
-    else stalled += elapsed
-    return played >= dwell
-  }, 10 * dwell + 600)
+  simulation.until(
+    () => {
+      const elapsed = (simulation.now - last) / 1000
+      last = simulation.now
+      if (inHand(played) > 0) played += elapsed
+      else stalled += elapsed
+      return played >= dwell
+    },
+    10 * dwell + 600
+  )
   simulation.change(scheduler => scheduler.letLinger(window))
   return { waited, stalled }
 }
