@@ -1,0 +1,56 @@
+import express, { Router } from 'express'
+import { publicDir } from '../common/package-files.js'
+import type { Main } from './types.js'
+
+/** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */
+const CONTENT_SECURITY_POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "media-src 'self' blob:",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'"
+].join('; ')
+
+/** Serves the web page at `/` and its files under `/assets/`. The page opens on what `chosen` gives, if anything. */
+export function pageRouter(chosen?: () => Promise<Main | undefined>): Router {
+  const router = Router()
+
+  router.get('/', async (_, response) => {
+    response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageFor(await chosen?.()))
+  })
+
+  router.use(
+    '/assets',
+    express.static(publicDir(), {
+      index: false,
+      redirect: false,
+      // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
+      setHeaders: response => response.setHeader('Cache-Control', 'no-cache')
+    })
+  )
+  return router
+}
+
+/** Only a hash and a number go into it, and neither can hold markup. */
+function pageFor(main: Main | undefined): string {
+  const start = main && main.torrent.state !== 'closed' ? `#/${main.torrent.infoHash}/${main.fileIndex ?? 'play'}` : ''
+  return `<!doctype html>
+<html lang="en-GB">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<title>playhead</title>
+<link rel="icon" href="assets/icon.svg">
+<link rel="stylesheet" href="assets/main.css">
+<script type="module" src="assets/main.js"></script>
+<body data-start="${start}">
+<noscript>This page needs JavaScript. A player such as VLC can open the same address without it.</noscript>
+</html>
+`
+}
