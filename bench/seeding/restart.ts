@@ -30,9 +30,11 @@ const TIMEOUT_MS = 120_000
 const TorrentList = z.object({ torrents: z.array(z.object({ state: z.string(), progress: z.number() })) })
 
 async function allSeeding(url: string, count: number): Promise<void> {
-  for (const giveUpAt = performance.now() + TIMEOUT_MS; performance.now() < giveUpAt; await sleep(POLL_MS)) {
+  const giveUpAt = performance.now() + TIMEOUT_MS
+  while (performance.now() < giveUpAt) {
     const { torrents } = TorrentList.parse(await (await fetch(`${url}api/torrents`)).json())
     if (torrents.filter(({ state, progress }) => state === 'seeding' && progress === 1).length === count) return
+    await sleep(POLL_MS)
   }
   throw new Error(`Not all of ${count} torrents came to be seeding.`)
 }

@@ -60,12 +60,7 @@ export function readFileList(info: Bencoded): FileList {
 
 /** A symlink holds no data, whatever its length says. It becomes an empty file: its target is never used. */
 export function readLength(entry: Bencoded): number {
-  if (hasAttribute(entry, 'l')) {
-    for (const part of entry.get('symlink path')?.items() ?? []) {
-      if (part.binary === undefined) throw invalidTorrent("a symlink's target is not text")
-    }
-    return 0
-  }
+  if (hasAttribute(entry, 'l')) return 0
   const length = entry.get('length')?.integer
   if (length === undefined || length < 0) throw invalidTorrent("a file's length is missing, negative or too large")
   return length

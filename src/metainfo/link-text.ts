@@ -1,5 +1,6 @@
 // Finds the link in what a person pasted or saved.
 import { PlayheadError } from '../common/errors.js'
+import { decodeText } from './code-page.js'
 import { resemblesHash } from './info-hash.js'
 import { percentDecode } from './magnet.js'
 
@@ -48,13 +49,13 @@ function linkOn(line: string): string | undefined {
   return isMagnet(text) || isWebUrl(text) || resemblesHash(text) ? text : undefined
 }
 
-/** Text as editors save it: UTF-8, or UTF-16 with or without its mark. Links are ASCII, so code pages do no harm. */
+/** Text as editors save it: UTF-8, a legacy code page, or UTF-16 with or without its mark. */
 export function decodeTextFile(bytes: Uint8Array): string {
   const [first, second] = bytes
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0))
     return new TextDecoder('utf-16le').decode(bytes)
   if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder('utf-16be').decode(bytes)
-  return new TextDecoder().decode(bytes)
+  return decodeText(Buffer.from(bytes).toString('latin1'))
 }
 
 export function isWebPage(text: string): boolean {

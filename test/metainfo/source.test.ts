@@ -133,6 +133,10 @@ describe('files', () => {
     expect((await resolveSource(save(content))).infoHash).toBe(HEX)
   })
 
+  test('a text file in a legacy code page keeps its name', async () => {
+    expect((await resolveSource(save(Buffer.from(`${MAGNET}&dn=Amélie`, 'latin1')))).name).toBe('Amélie')
+  })
+
   test('says what else a path is', async () => {
     await refuses(resolveSource(join(tempDir(), 'gone.torrent')), 'NOT_FOUND', /no such file/)
     await refuses(resolveSource(tempDir()), 'INVALID_LINK', /is a folder/)

@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { chmodSync, readdirSync, readFileSync, renameSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { onCleanup } from '../../support/cleanup.js'
@@ -57,6 +57,21 @@ test('stops offering a file that changes, and goes on with the rest', async () =
   expect((await leecher.status()).downloaded).toBeLessThanOrEqual(4 * PIECE)
   expect((await seeder.stop('SIGTERM')).code).toBe(0)
   expect(readFileSync(join(dir, 'files/a')).equals(changed)).toBe(true)
+})
+
+test('seeds the right bytes from symlinks, and from names whose safe form is that of another file', async () => {
+  const names = ['A', 'a', 'a (2)', 'b?', 'b_', 'c', 'c.', 'link']
+  const files = Object.fromEntries(names.map((name, index) => [name, seededBytes(PIECE, index)]))
+  const odd = makeTorrent(files, { name: 'Film: 2' })
+  const dir = await odd.onDisk()
+  renameSync(join(dir, 'Film: 2/link'), join(dir, 'target'))
+  symlinkSync(join(dir, 'target'), join(dir, 'Film: 2/link'))
+  const plain = await makeTorrent(files).onDisk()
+
+  for (const [path, expected] of [[join(dir, 'Film: 2'), odd], [join(plain, 'files'), makeTorrent(files)]]) {
+    const leecher = await leech(runCli(['seed', path, '--piece-size', '32k']), expected.torrentPath())
+    await leecher.done(15_000)
+  }
 })
 
 test('takes several operands, warns of data that is partly there, and ends after --seed-time', async () => {
