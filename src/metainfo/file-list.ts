@@ -1,5 +1,5 @@
 import type { Bencoded } from './bdecode.js'
-import { clip } from './code-page.js'
+import { clip } from './text.js'
 import { invalidTorrent } from './invalid.js'
 import { FileCounter, MAX_NESTING, tooDeep } from './limits.js'
 

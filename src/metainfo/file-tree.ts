@@ -1,7 +1,7 @@
 // BitTorrent v2 (BEP 52): the file tree and the piece layers.
 import { hash } from 'node:crypto'
 import type { Bencoded } from './bdecode.js'
-import { clip } from './code-page.js'
+import { clip } from './text.js'
 import { type FileList, hasAttribute, type ListedFile, readLength } from './file-list.js'
 import { invalidTorrent } from './invalid.js'
 import { BLOCK_LENGTH } from './layout.js'

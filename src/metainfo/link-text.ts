@@ -1,6 +1,6 @@
 // Finds the link in what a person pasted or saved.
 import { PlayheadError } from '../common/errors.js'
-import { decodeText } from './code-page.js'
+import { decodeText } from './text.js'
 import { resemblesHash } from './info-hash.js'
 import { percentDecode } from './magnet.js'
 

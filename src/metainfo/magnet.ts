@@ -1,7 +1,7 @@
 // BEP 9 and BEP 53. magnet-uri throws on a stray `%`, misses `&amp;` and `tr.1`, and reads a cut-off hex hash as base32.
 import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
-import { decodeText } from './code-page.js'
+import { decodeText } from './text.js'
 import { parseInfoHash, parseMultihash, SHA256_PREFIX } from './info-hash.js'
 import type { TorrentSource } from './metainfo.js'
 import { trackerUrls, webUrls } from './urls.js'

@@ -3,7 +3,7 @@
 import { hash } from 'node:crypto'
 import { printable } from '../common/printable.js'
 import { Bencoded } from './bdecode.js'
-import { decodeText, nameDecoder, strictUtf8 } from './code-page.js'
+import { decodeText, nameDecoder, strictUtf8 } from './text.js'
 import { type FileList, readFileList, readText } from './file-list.js'
 import { checkHybrid, checkPieceLayers, readFileTree } from './file-tree.js'
 import { invalidTorrent } from './invalid.js'

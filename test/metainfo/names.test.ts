@@ -40,7 +40,7 @@ describe('code pages', () => {
   })
 
   test.each(['GBK', 'windows-1251', 'UTF-16', 'nonsense'])('names in UTF-8 stay so under encoding %s', encoding => {
-    expect(parse(singleFile({ name: '电影.mkv' }), { encoding }).name).toBe('电影.mkv')
+    for (const name of ['电影.mkv', 'Amélie', 'Кино']) expect(parse(singleFile({ name }), { encoding }).name).toBe(name)
   })
 
   const undeclared = {

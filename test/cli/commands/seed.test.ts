@@ -68,7 +68,10 @@ test('seeds the right bytes from symlinks, and from names whose safe form is tha
   symlinkSync(join(dir, 'target'), join(dir, 'Film: 2/link'))
   const plain = await makeTorrent(files).onDisk()
 
-  for (const [path, expected] of [[join(dir, 'Film: 2'), odd], [join(plain, 'files'), makeTorrent(files)]]) {
+  for (const [path, expected] of [
+    [join(dir, 'Film: 2'), odd],
+    [join(plain, 'files'), makeTorrent(files)]
+  ]) {
     const leecher = await leech(runCli(['seed', path, '--piece-size', '32k']), expected.torrentPath())
     await leecher.done(15_000)
   }
