@@ -101,7 +101,9 @@ async function copy(sound: Sound, stretch: Stretch, signal: AbortSignal): Promis
 function withSilence({ track, grid }: Sound, frames: Sample[], stretch: Stretch): Sample[] {
   const data = track.codec === 'aac' && silentAacFrame(track.channels ?? 0)
   if (!data) return frames
-  const holes = grid.within(stretch).filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
+  const holes = grid
+    .within(stretch)
+    .filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
   return [...frames, ...holes.map(time => ({ time, data, isKey: true }))].sort((a, b) => a.time - b.time)
 }
 

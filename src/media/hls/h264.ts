@@ -19,7 +19,7 @@ export function isIdr(frame: Buffer): boolean {
 }
 
 function* unitsOf(frame: Buffer): Generator<Buffer> {
-  for (let code = frame.indexOf(START_CODE); code >= 0; ) {
+  for (let code = frame.indexOf(START_CODE); code >= 0;) {
     const start = code + START_CODE.length
     code = frame.indexOf(START_CODE, start)
     let end = code < 0 ? frame.length : code

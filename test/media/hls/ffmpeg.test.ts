@@ -24,9 +24,9 @@ function stalledSource() {
   const source = { ...sourceOf(Buffer.alloc(100)), waiting: new Set<AbortSignal>() }
   source.read = (_start, _end, stop) =>
     new Promise((_, reject) => {
-      source.waiting.add(stop!)
-      stop!.addEventListener('abort', () => {
-        source.waiting.delete(stop!)
+      source.waiting.add(stop)
+      stop.addEventListener('abort', () => {
+        source.waiting.delete(stop)
         reject(new Error('aborted'))
       })
     })
@@ -110,9 +110,11 @@ describe('confinement', () => {
   test('the key opens the film only while its process runs', async () => {
     const source = stalledSource()
     const viewer = new AbortController()
-    const ended = newFfmpeg().run(copyJob(source), viewer.signal).catch(() => undefined)
+    const ended = newFfmpeg()
+      .run(copyJob(source), viewer.signal)
+      .catch(() => undefined)
     await until(() => source.waiting.size === 1)
-    const url = runningFfmpegs()[0].args.find(arg => arg.startsWith('http://'))!
+    const url = runningFfmpegs()[0].args.find(arg => arg.startsWith('http://'))
     expect((await fetch(new URL('/another-key', url))).status).toBe(404)
     viewer.abort()
     await ended

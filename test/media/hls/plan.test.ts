@@ -6,21 +6,30 @@ import { masterPlaylist } from '../../../src/media/hls/playlists.js'
 import { copiedType, directType } from '../../../src/media/hls/tracks.js'
 
 const track = (order: number, kind: Track['kind'], codec: string, more: Partial<Track> = {}): Track => ({
-  number: order + 1, order, kind, codec, isDefault: false, isForced: false, ...more
+  number: order + 1,
+  order,
+  kind,
+  codec,
+  isDefault: false,
+  isForced: false,
+  ...more
 })
 const VIDEO = track(0, 'video', 'h264', { codecString: 'avc1.640028' })
 
 const indexOf = (times: number[], duration: number, tracks = [VIDEO]): FilmIndex => ({
-  container: 'matroska', duration, tracks, timeline: [],
+  container: 'matroska',
+  duration,
+  tracks,
+  timeline: [],
   keyframes: times.map((time, n) => ({ time, offset: 1000 * n }))
 })
 
 test('segments cover the film from keyframe to keyframe, and none is too short', () => {
   const gaps = fc.array(fc.integer({ min: 1, max: 10_000 }), { minLength: 1, maxLength: 50 })
   const property = fc.property(fc.nat(100_000), gaps, (first, gaps) => {
-    const times = gaps.reduce((all, gap) => [...all, all.at(-1)! + gap], [first]).map(ms => ms / 1000)
-    const end = times.pop()!
-    const { segments } = planFromIndex(indexOf(times, end))!
+    const times = gaps.reduce((all, gap) => [...all, all.at(-1) + gap], [first]).map(ms => ms / 1000)
+    const end = times.pop()
+    const { segments } = planFromIndex(indexOf(times, end))
     expect([times[0], ...segments.map(segment => segment.end)]).toEqual([...segments.map(({ start }) => start), end])
     for (const { start, end } of segments) {
       expect(times).toContain(start)
@@ -31,10 +40,10 @@ test('segments cover the film from keyframe to keyframe, and none is too short',
 })
 
 test('a film with keyframes far apart is cut evenly, and so cannot be copied', () => {
-  const plan = planFromIndex(indexOf([0, 2], 41))!
+  const plan = planFromIndex(indexOf([0, 2], 41))
   expect(plan.segments.map(({ end }) => end)).toEqual([4, 8, 12, 16, 20, 24, 28, 32, 36, 41])
   expect(copiedType(plan, VIDEO)).toBeUndefined()
-  expect(copiedType(planFromIndex(indexOf([0, 2], 20))!, VIDEO)).toBe('video/mp4; codecs="avc1.640028"')
+  expect(copiedType(planFromIndex(indexOf([0, 2], 20)), VIDEO)).toBe('video/mp4; codecs="avc1.640028"')
 })
 
 test('a duration that counts from a late start is understood', () => {
@@ -60,7 +69,14 @@ test("tracks' names are distinct, and stay names in the master playlist", () => 
     track(2, 'audio', 'dts', { language: 'de', channels: 6, isDefault: true }),
     track(3, 'subtitle', 'ass', { name: '",URI="x"\n#EXT-X-KEY', isForced: true })
   ]
-  expect(masterPlaylist(tracks.map(track => ({ track, url: `u${track.order}` })), 1000).split('\n').slice(2)).toEqual([
+  expect(
+    masterPlaylist(
+      tracks.map(track => ({ track, url: `u${track.order}` })),
+      1000
+    )
+      .split('\n')
+      .slice(2)
+  ).toEqual([
     '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="German, 5.1",LANGUAGE="de",URI="u1"',
     '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="German, 5.1 (track 3)",LANGUAGE="de",DEFAULT=YES,AUTOSELECT=YES,URI="u2"',
     `#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="subtitle",NAME="',URI='x'\ufffd#EXT-X-KEY, forced",FORCED=YES,URI="u3"`,

@@ -16,7 +16,7 @@ describe.each(['mkv', 'mp4'] as const)('a segment in the middle of an %s', conta
     source.reads.length = 0
     await rendition.segment(10, signal)
 
-    const [start, end] = [20, 22].map(time => keyframeAt(film.plan, film.plan.start + time)!.offset)
+    const [start, end] = [20, 22].map(time => keyframeAt(film.plan, film.plan.start + time).offset)
     const inTheBody = source.reads.filter(read => read.end > 64 * KiB && read.start < source.length - 64 * KiB)
     expect(Math.min(...inTheBody.map(read => read.start))).toBeGreaterThanOrEqual(start - 32 * KiB)
     // Decoders read a few frames ahead, and the sound is cut half a second later.
@@ -36,7 +36,7 @@ test('sound that has ended is not searched for to the end of the file', async ()
 test('a failure to read the film is the failure of the segment, and is not taken for silence', async () => {
   const { film, source } = await openFilm(await generateFilm({ duration: 40, bitrate: 2e6, audio: 'ac3' }))
   const { read } = source
-  const hole = keyframeAt(film.plan, 23)!.offset
+  const hole = keyframeAt(film.plan, 23).offset
   source.read = (start, end) => (start <= hole && hole <= end ? Promise.reject(new Error('gone')) : read(start, end))
   await expect(film.rendition(1, 'convert').segment(10, signal)).rejects.toThrow('gone')
 })

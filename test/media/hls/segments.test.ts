@@ -1,6 +1,15 @@
 import { describe, expect, test } from 'vitest'
 import {
-  AAC, clockFilm, decodePictures, decodeSound, fitTone, FRAME_TIME, H264, HEVC_10_BIT, worstGap, type ClockFilm
+  AAC,
+  clockFilm,
+  decodePictures,
+  decodeSound,
+  fitTone,
+  FRAME_TIME,
+  H264,
+  HEVC_10_BIT,
+  worstGap,
+  type ClockFilm
 } from '../../support/clock-film.js'
 import { run } from '../../support/program.js'
 import { openFilm, signal, wholeTrack } from './support.js'
@@ -12,7 +21,11 @@ const CLEAN = 0.05
 
 const AC3_MKV = { container: 'mkv', args: `${H264} -c:a ac3 -ac 6`, duration: DURATION }
 /** DTS frames last no whole number of milliseconds. */
-const LATE_HEVC_MKV = { container: 'mkv', args: `${HEVC_10_BIT} -c:a dca -strict -2 -output_ts_offset 7.3`, duration: DURATION }
+const LATE_HEVC_MKV = {
+  container: 'mkv',
+  args: `${HEVC_10_BIT} -c:a dca -strict -2 -output_ts_offset 7.3`,
+  duration: DURATION
+}
 const AAC_MKV = { container: 'mkv', args: `${H264} ${AAC}`, duration: DURATION, sampleRate: 44_100 }
 const LATE_MP4 = { container: 'mp4', args: `${H264} -c:a eac3 -output_ts_offset 3`, duration: DURATION }
 const WEBM = { container: 'webm', args: '-c:v libvpx-vp9 -deadline realtime -g 55 -c:a libopus', duration: DURATION }

@@ -14,7 +14,7 @@ export function sourceOf(bytes: Buffer) {
     length: bytes.length,
     reads,
     followed,
-    async read(start: number, end: number, _signal?: AbortSignal) {
+    async read(start: number, end: number) {
       reads.push({ start, end })
       return bytes.subarray(start, end + 1)
     },
