@@ -1,4 +1,5 @@
 import { constants } from 'node:os'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf, PlayheadError, systemCode } from '../common/errors.js'
 
 /** What a command knows of its own ending. */
@@ -13,15 +14,22 @@ export interface Lifetime {
 
 /** How long cleaning up may take. A person is waiting after Ctrl-C; a service manager is more patient. */
 const PATIENCE_MS = new Map<NodeJS.Signals, number>([
-  ['SIGINT', 1800],
-  ['SIGHUP', 1800],
+  ['SIGINT', 1700],
+  ['SIGHUP', 1700],
   ['SIGTERM', 10_000]
 ])
+
+/** How long a system call that nothing waits for any more may hold up the end. */
+const LAST_CALLS_MS = 500
 
 export interface Ending {
   /** The exit status, unless there are errors. */
   status: number
   errors: unknown[]
+  /** The signal that came, if one did. */
+  signal?: NodeJS.Signals
+  /** Whether cleaning up was given up on. */
+  cutShort?: boolean
 }
 
 /** Runs `work` until it ends, a signal comes or something is thrown anywhere, and then cleans up after it. */
@@ -45,6 +53,7 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
   const outOfPatience = new Promise<void>(resolve => {
     for (const [name, patience] of PATIENCE_MS) {
       process.on(name, () => {
+        ending.signal ??= name
         setTimeout(resolve, patience)
         end(stoppingIsNormal ? 0 : 128 + constants.signals[name])
       })
@@ -81,8 +90,27 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
   // Signal handlers do not keep a process alive, and a command may be waiting for nothing but a signal.
   setInterval(() => undefined, 2 ** 30)
   await stopped
-  await Promise.race([cleanUpAll(), outOfPatience])
+  ending.cutShort = await Promise.race([cleanUpAll().then(() => false), outOfPatience.then(() => true)])
+  if (ending.signal) await Promise.race([systemCallsEnded(), sleep(LAST_CALLS_MS), outOfPatience])
   return ending
+}
+
+/**
+ * Node's exit waits for its thread pool, where a name lookup may be stuck for half a minute and cannot be cancelled.
+ * Only a signal ends a process sooner, so in that case playhead lets the signal that it was sent take its course.
+ */
+export function exit(status: number, signal: NodeJS.Signals | undefined): never {
+  for (const name of PATIENCE_MS.keys()) process.removeAllListeners(name)
+  if (signal && isInSystemCall()) process.kill(process.pid, signal)
+  process.exit(status)
+}
+
+async function systemCallsEnded(): Promise<void> {
+  while (isInSystemCall()) await sleep(10)
+}
+
+function isInSystemCall(): boolean {
+  return process.getActiveResourcesInfo().some(name => /^(GetAddrInfoReq|FSReq)/.test(name))
 }
 
 function outputFailed(cause: unknown): PlayheadError {

@@ -4,7 +4,7 @@ import { printable } from '../common/printable.js'
 import { parseCommandLine } from './command-line.js'
 import { findCommand } from './find-command.js'
 import { commonFlags } from './flags/common-flags.js'
-import { supervise, type Lifetime } from './lifetime.js'
+import { exit, supervise, type Lifetime } from './lifetime.js'
 import { output } from './terminal/output.js'
 import { UsageError } from './usage-error.js'
 
@@ -25,7 +25,9 @@ function report(error: unknown): void {
   if (output.verbose) for (const line of inspect(error).split('\n')) output.say(printable(line))
 }
 
-const { status, errors } = await supervise(lifetime => run(process.argv.slice(2), lifetime))
+const { status, errors, signal, cutShort } = await supervise(lifetime => run(process.argv.slice(2), lifetime))
 output.hideAll()
 errors.forEach(report)
-process.exit(errors[0] instanceof UsageError ? 2 : errors.length > 0 ? 1 : status)
+if (cutShort) output.warn('playhead had to stop before it had finished cleaning up.')
+const failure = errors[0] instanceof UsageError ? 2 : 1
+exit(errors.length > 0 ? failure : status, signal)

@@ -2,8 +2,10 @@ import fs from 'node:fs'
 import net from 'node:net'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { onCleanup } from '../support/cleanup.js'
 import { runCli } from '../support/cli.js'
 import { freePort, listen } from '../support/ports.js'
+import { run } from '../support/program.js'
 import { startSwarm } from '../support/swarm.js'
 import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
@@ -59,6 +61,17 @@ describe('streaming', () => {
     const cli = stream(['-', '--verbose'], { input: swarm.torrentFile })
     expect((await bytesAt(await cli.url())).equals(FILM)).toBe(true)
     await cli.waitFor(/request piece 0\+0 from 127\.0\.1\.1:\d+: \w+/, 'stderr')
+  })
+
+  test('Ctrl-C ends it even while a system call is stuck', async () => {
+    const fifo = path.join(tempDir(), 'film.torrent')
+    await run('mkfifo', [fifo])
+    const cli = stream([fifo])
+    // This opens once the other end has, and nothing is ever written.
+    const writer = await fs.promises.open(fifo, 'w')
+    onCleanup(() => writer.close())
+    const { code, signal } = await cli.stop()
+    expect(signal === 'SIGINT' || code === 130).toBe(true)
   })
 
   test('a busy port that was named is an error', async () => {

@@ -2,27 +2,42 @@ import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { commonGroup } from '../../src/cli/flags/common-flags.js'
 import { COMMANDS, STREAM } from '../../src/cli/commands/index.js'
+import { parseCommandLine } from '../../src/cli/command-line.js'
+import { findCommand } from '../../src/cli/find-command.js'
+import { UsageError } from '../../src/cli/usage-error.js'
 import { runCli } from '../support/cli.js'
 
 const HASH = 'a'.repeat(40)
 
+/** As far as a command line gets before a client is opened. */
+async function start(args: string[]): Promise<void> {
+  const { heading, command, rest } = await findCommand(args)
+  const commandLine = parseCommandLine(heading, command, rest) ?? expect.unreachable()
+  const defer = () => expect.unreachable('Something was started.')
+  await command.run({ ...commandLine, signal: AbortSignal.abort(), defer, runsUntilStopped: defer })
+}
+
 test.each([
   [[], 'Name a torrent to stream'],
   [['donwload', HASH], 'did you mean download?'],
+  [['Demo'], 'did you mean demo?'],
   [['play', HASH], 'There is no command "play"'],
-  [[HASH, '--vcl'], "Unknown option '--vcl'; did you mean --vlc?"],
   [[HASH, '--port', 'http'], '--port needs a whole number from 0 to 65535, not "http".'],
   [[HASH, '--vlc', '--mpv'], '--vlc and --mpv cannot be used together'],
   [[HASH, '--range', '0-9'], 'add --stdout'],
   [[HASH, '--pick'], '--pick needs a terminal'],
   [[HASH, '--', '--fullscreen'], 'are for a player'],
-  [['my', 'film.torrent', '-q'], 'put quotes around'],
+  [['my', 'film.torrent'], 'put quotes around'],
   [['--dir', 'x', 'download'], 'see "playhead download --help"']
 ])('%j is wrong usage', async (args, message) => {
-  const { code, stdout, stderr } = await runCli(args).exited
-  expect(stderr).toContain(message)
-  expect(stderr).toMatch(/^playhead: [^\n]+[.?]\n$/)
-  expect([code, stdout]).toEqual([2, ''])
+  const error = await start(args).catch((thrown: unknown) => thrown)
+  expect(error).toBeInstanceOf(UsageError)
+  expect(String(error)).toContain(message)
+})
+
+test('wrong usage gets one sentence and status 2', async () => {
+  const stderr = "playhead: Unknown option '--vcl'; did you mean --vlc?\n"
+  expect(await runCli([HASH, '--vcl']).exited).toMatchObject({ code: 2, stdout: '', stderr })
 })
 
 test.each([

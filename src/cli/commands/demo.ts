@@ -5,7 +5,7 @@ import { assetsDir } from '../../common/package-files.js'
 import { KiB } from '../../common/units.js'
 import { Client, type ClientOptions } from '../../engine/index.js'
 import type { Command } from '../command.js'
-import { addOptions, fetchGroup, networkFlags, storageFlags, storageGroup } from '../flags/client-flags.js'
+import { addOptions, fetchFlags, fetchGroup, networkFlags, storageFlags, storageGroup } from '../flags/client-flags.js'
 import { serverGroup } from '../flags/server-flags.js'
 import type { Lifetime } from '../lifetime.js'
 import { openClient, printWarnings } from '../open-client.js'
@@ -49,10 +49,12 @@ export const command: Command = {
       stateDir: settings.get(storageFlags.stateDir) ?? join(scratch, 'state')
     })
     printWarnings(client)
-    const torrent = await client.open(magnet, { ...addOptions(settings), select: 'none', signal })
+    // In order, so that the opening is there by the time that someone has found the URL and opened it.
+    const order = settings.get(fetchFlags.order) ?? 'sequential'
+    const torrent = await client.open(magnet, { ...addOptions(settings), order, select: 'none', signal })
 
     output.note(`${SEEDER_RATES.length} slow seeders on this machine are sharing a short film. It streams from:\n`)
-    await serveFilm({ client, torrent, player, onListening: explain }, invocation)
+    await serveFilm({ client, torrent, player, explain }, invocation)
   }
 }
 

@@ -7,6 +7,7 @@ import { addOptions, fetchFlags, networkGroup, storageFlags, storageGroup } from
 import { openClient, printWarnings } from '../open-client.js'
 import { selectFiles } from '../selection.js'
 import { fileFlags } from '../stream/flags.js'
+import { lull } from '../stream/milestones.js'
 import { output } from '../terminal/output.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 
@@ -32,6 +33,7 @@ export const command: Command = {
     printWarnings(client)
     const select = patterns.length > 0 ? 'none' : undefined
     const torrent = await client.open(source, { ...addOptions(settings), select, signal })
+    await lull()
     const { showDownload } = await import('../status/show.js')
     const hide = showDownload(torrent, invocation)
 

@@ -1,5 +1,5 @@
 import { printable } from '../../common/printable.js'
-import type { Player } from './find-player.js'
+import type { KnownPlayer, Player } from './find-player.js'
 
 export interface Item {
   url: string
@@ -40,33 +40,34 @@ const ITEM_OPTIONS = {
   ]
 }
 
-/** The user's own arguments come after playhead's, so that they win. */
+/** The user's own arguments come after playhead's options, so that they win. */
 export function playerArguments(kind: Player['kind'], programme: Programme, own: readonly string[]): string[] {
   const { items, playlist } = programme
-  if (kind !== 'vlc' && kind !== 'mpv')
-    return [...own, ...(playlist ? [playlist] : fitting(items.map(({ url }) => [url])))]
-
-  const [only] = items
-  if (only && items.length === 1) {
-    return [...OPTIONS[kind], ...ITEM_OPTIONS[kind](only).map(option => `--${option}`), ...own, only.url]
+  if (kind !== 'vlc' && kind !== 'mpv') {
+    return [...own, ...(playlist ? [playlist] : fitting(items.map(({ url }) => [url])).flat())]
   }
 
-  const groups = items.map(item => {
-    const options = ITEM_OPTIONS[kind](item)
-    return kind === 'vlc'
-      ? [item.url, ...options.map(option => `:${option}`)]
-      : ['--{', ...options.map(option => `--${option}`), item.url, '--}']
-  })
+  const [first] = items
+  if (first && items.length === 1) {
+    return [...OPTIONS[kind], ...ITEM_OPTIONS[kind](first).map(option => `--${option}`), ...own, first.url]
+  }
+
   // A playlist cannot bring subtitles to every player, so videos that have some are listed one by one, if they fit.
-  const listed = fitting(groups)
-  const isWorthListing = items.some(item => item.subtitles.length > 0) && listed.length === groups.flat().length
-  return [...OPTIONS[kind], ...own, ...(playlist && !isWorthListing ? [playlist] : listed)]
+  const entries = fitting(items.map(item => entryFor(kind, item)))
+  const isWorthListing = items.some(item => item.subtitles.length > 0) && entries.length === items.length
+  return [...OPTIONS[kind], ...own, ...(playlist && !isWorthListing ? [playlist] : entries.flat())]
 }
 
-/** The arguments of as many of the leading items as a command line holds. */
-function fitting(groups: readonly string[][]): string[] {
+/** One video among several, with options that hold for it alone. */
+function entryFor(kind: KnownPlayer, item: Item): string[] {
+  const options = ITEM_OPTIONS[kind](item)
+  if (kind === 'vlc') return [item.url, ...options.map(option => `:${option}`)]
+  return ['--{', ...options.map(option => `--${option}`), item.url, '--}']
+}
+
+/** As many of the leading entries as a command line holds, and at least one. */
+function fitting(entries: readonly string[][]): string[][] {
   let characters = 0
-  return groups
-    .filter((group, place) => (characters += group.join('" "').length + 3) <= MOST_CHARACTERS || place === 0)
-    .flat()
+  const tooMany = entries.findIndex(entry => (characters += JSON.stringify(entry).length) > MOST_CHARACTERS)
+  return entries.slice(0, tooMany < 0 ? undefined : Math.max(1, tooMany))
 }

@@ -39,7 +39,7 @@ export function streamView(snapshot: StreamSnapshot, size: Size): string[] {
 export function titleLine(name: string, aside: string, columns: number): string {
   const room = columns - aside.length - 2
   if (aside === '' || room < 20) return colours.bold(shorten(printable(name), columns))
-  return `${colours.bold(padEnd(shorten(printable(name), room), room))}  ${colours.dim(aside)}`
+  return `${colours.bold(shorten(printable(name), room))}  ${colours.dim(aside)}`
 }
 
 export function troubleLines({ waiting, details }: Trouble, columns: number): string[] {
@@ -54,7 +54,7 @@ function fileLines(file: NonNullable<StreamSnapshot['file']>, stats: TorrentStat
   const figures = [
     percent(file.length > 0 ? file.verifiedBytes / file.length : 1),
     count(stats.peers.length, 'peer'),
-    `↓ ${formatRate(stats.downloadRate)}`,
+    ...(stats.state === 'seeding' ? [] : [`↓ ${formatRate(stats.downloadRate)}`]),
     `↑ ${formatRate(stats.uploadRate)}`,
     ...timeLeft(stats)
   ]
@@ -96,7 +96,5 @@ function peerLines(peers: readonly PeerStats[], rows: number, columns: number): 
 function footerLine(hint: string, withKey: boolean, columns: number): string {
   const sentences = hint.split(/(?<=\.) /)
   const words = colours.dim(widthOf(hint) <= columns ? hint : shorten(sentences.at(-1) ?? '', columns))
-  const key = STRIP_KEY.join('  ')
-  const room = columns - widthOf(key)
-  return withKey && widthOf(words) + 2 <= room ? padEnd(words, room) + key : words
+  return joinFitting([words, ...(withKey ? [STRIP_KEY.join('  ')] : [])], '   ', columns)
 }

@@ -27,7 +27,8 @@ export async function chooseFiles(torrent: Torrent, invocation: Invocation): Pro
   if (!main) throw new PlayheadError('NOT_FOUND', 'This torrent has no files, so there is nothing to play.')
   const selected = [...new Set([main, ...(group ?? [])])]
   const order = viewingOrder(selected)
-  return { main, selected, programme: order.includes(main) ? order.slice(order.indexOf(main)) : [main] }
+  if (!order.includes(main)) return { main, selected, programme: [main] }
+  return { main, selected, programme: named ? order.slice(order.indexOf(named)) : order }
 }
 
 /** `--list` with a player is how peerflix's users pick a file. */

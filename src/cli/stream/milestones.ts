@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PlayheadError, type Torrent } from '../../engine/index.js'
 
-const LONGEST_WAIT_MS = 30
+const LULL_MS = 10
+const LONGEST_WAIT_MS = 250
 
 /**
- * Resolves when a peer has been dialled, or when there is no sign that one will be soon. A lookup, a connection and
- * a request each need a turn of the event loop, so an announce that has been started has not yet left.
+ * Resolves once this thread has had nothing to do for a moment, which is the time to load more code.
+ * A lookup, a connection and a request each need a turn of the event loop, so an announce that has been started has
+ * not yet left. By the lull it has, and so has whatever a quick answer set off.
  */
-export async function firstPacketsSent(torrent: Torrent): Promise<void> {
-  const giveUpAt = performance.now() + LONGEST_WAIT_MS
-  for (let settled = false; !settled && performance.now() < giveUpAt;) {
-    const { trackers, discovery } = torrent.stats()
-    settled = discovery.known > 0 || !trackers.some(tracker => tracker.state === 'announcing')
-    await sleep(2)
+export async function lull(): Promise<void> {
+  const start = performance.eventLoopUtilization()
+  for (;;) {
+    const { idle, active } = performance.eventLoopUtilization(start)
+    if (idle >= LULL_MS || active >= LONGEST_WAIT_MS) return
+    await sleep(LULL_MS - idle)
   }
 }
 

@@ -9,14 +9,14 @@ import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 import { chooseFiles, type Choice } from './choose-files.js'
 import { fileFlags, playerFlags } from './flags.js'
-import { firstPacketsSent, untilFailed } from './milestones.js'
+import { lull, untilFailed } from './milestones.js'
 
 export interface Showing {
   client: Client
   torrent: Torrent
   player: Player | undefined
-  /** Called once the URL has been printed. */
-  onListening?: () => void
+  /** Says what to do with the URL, which has just been printed. */
+  explain?: () => void
 }
 
 /** Finds the player that the flags name, so that a missing one is reported before anything is downloaded. */
@@ -41,7 +41,7 @@ export async function serveFilm(showing: Showing, invocation: Invocation): Promi
   const stopped = invocation.runsUntilStopped()
 
   // Loading the server keeps this thread busy. Let that happen while the network is answering.
-  await firstPacketsSent(torrent)
+  await lull()
   const { explainSignIn, openServer, signInUrl } = await import('../open-server.js')
   const { order, readAhead, onlyAhead } = addOptions(settings)
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
@@ -52,7 +52,7 @@ export async function serveFilm(showing: Showing, invocation: Invocation): Promi
   const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
   output.print(url)
   explainSignIn(server, client, invocation)
-  showing.onListening?.()
+  showing.explain?.()
 
   async function play(): Promise<void> {
     if (player?.kind === 'browser') {
@@ -68,8 +68,9 @@ export async function serveFilm(showing: Showing, invocation: Invocation): Promi
 
   async function display(): Promise<void> {
     if (!output.quiet) {
+      await lull()
       const { showStream } = await import('../status/show.js')
-      const hint = player ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
+      const hint = player || showing.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
       const status = showStream(torrent, invocation, hint)
       status.follow((await choice)?.main)
     }
