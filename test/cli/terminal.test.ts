@@ -15,7 +15,7 @@ test('the display follows the reader, survives resizing, and is gone after Ctrl-
   const terminal = await runInTerminal([swarm.magnet, ...FLAGS])
   const url = urlIn(await terminal.shows(/50% · 1 peer/))
   const reading = await fetch(url, { headers: { range: `bytes=${16 * PIECE}-` } })
-  await terminal.shows(/第12話\.mkv {2}1 MiB\n {39}▼\n█{39}[^█]{40}\n/)
+  await terminal.shows(/第12話\.mkv {2}1 MiB\n {40}▼\n█{40}[^█]{39}\n/)
   expect(await terminal.coloured()).toContain('\x1b[32m█')
 
   await terminal.resize(31, 24)

@@ -28,10 +28,10 @@ export function pieceStrip(states: readonly PieceState[], columns: number): stri
 
 /** A line to go above the strip, with a mark at `share` of the way along. */
 export function positionMark(share: number, columns: number): string {
-  return ' '.repeat(Math.max(0, Math.min(columns - 1, Math.floor(share * columns)))) + colours.bold('▼')
+  return ' '.repeat(Math.max(0, Math.min(columns - 1, Math.round(share * columns)))) + colours.bold('▼')
 }
 
-export const STRIP_KEY = [keyFor('held', 'held'), keyFor('coming', 'on its way'), keyFor('due', 'due')]
+export const STRIP_KEY = [keyFor('held', 'held'), keyFor('coming', 'coming'), keyFor('due', 'due')]
 
 function keyFor(cell: Cell, meaning: string): string {
   return `${CELLS[cell].paint(CELLS[cell].mark)} ${colours.dim(meaning)}`

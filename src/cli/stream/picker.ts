@@ -41,7 +41,7 @@ export function pickFile<File extends ListedFile>(files: readonly File[], { defe
 
     emitKeypressEvents(stdin)
     stdin.setRawMode(true).on('keypress', onKey).resume()
-    const hide = output.show(size => picker.view(size))
+    const hide = output.ask(size => picker.view(size))
     defer(release)
   })
 }

@@ -35,6 +35,7 @@ class Output {
   quiet = false
   verbose = false
   #views: View[] = []
+  #question: View | undefined
   #timer: NodeJS.Timeout | undefined
 
   /** A result, for a person or a program. */
@@ -75,12 +76,18 @@ class Output {
     return () => this.#keep(this.#views.filter(other => other !== view))
   }
 
+  /** Like `show`, but it stays in front of whatever is shown later. */
+  ask(question: View): () => void {
+    this.#question = question
+    return this.show(question)
+  }
+
   hideAll(): void {
     this.#keep([])
   }
 
   readonly redraw = (): void => {
-    const view = this.#views.at(-1)
+    const view = this.#views.find(shown => shown === this.#question) ?? this.#views.at(-1)
     if (!view) return
     // The last column stays empty: terminals disagree on where the cursor is after writing there.
     const size = { columns: Math.max(1, (stderr.columns || 80) - 1), rows: Math.max(1, (stderr.rows || 24) - 1) }
