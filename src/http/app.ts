@@ -21,7 +21,7 @@ export interface AppParts {
 }
 
 export function createApp({ context, guard, films, main, addOptions, onClose }: AppParts): Express {
-  const page = onFirstUse(async () => (await import('./page-routes.js').catch(missing)).pageRouter())
+  const page = onFirstUse(async () => (await import('./page-routes.js')).pageRouter(() => main.chosen()))
   const api = onFirstUse(async () => (await import('./api/api-routes.js')).apiRouter(context, films, addOptions))
   const metrics = onFirstUse(async () => (await import('./metrics.js')).metricsHandler(context.client))
   const hls = onFirstUse(async () => {
@@ -70,8 +70,4 @@ const refuseUnknown: RequestHandler = (request, response) => {
   }
   response.set('Allow', 'GET, HEAD')
   throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This address does not take ${request.method}; use GET.`)
-}
-
-function missing(): never {
-  throw new HttpError(404, 'NOT_FOUND', 'This part of the server is not built yet.')
 }

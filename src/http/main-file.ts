@@ -19,6 +19,11 @@ export class MainFile {
     this.#choice = Promise.resolve(main)
   }
 
+  /** Gives only a choice that has been made: the page must open at once, to say what is being waited for. */
+  chosen(): Promise<Main | undefined> {
+    return Promise.race([this.#choice, Promise.resolve(undefined)]).catch(() => undefined)
+  }
+
   /** Waits for the choice, but not for the metadata. */
   async infoHash(): Promise<string | undefined> {
     return (await this.#main())?.torrent.infoHash

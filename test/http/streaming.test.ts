@@ -185,14 +185,17 @@ describe('the root', () => {
     }
   })
 
-  test('waits for a choice that is still being made', async () => {
+  test('makes a player wait for a choice that is still being made, but not the page', async () => {
     const { root, server, torrent } = await serveTorrent(season)
     let choose
     server.setMain(new Promise(resolve => (choose = resolve)))
     const answer = ask(root)
-    await ask(`${root}health`)
+    const page = async () => (await ask(root, { headers: { accept: 'text/html' } })).text
+    expect(await page()).toContain('data-start=""')
+
     choose({ torrent, fileIndex: 2 })
     expect((await answer).text).toBe('nfo')
+    expect(await page()).toContain(`data-start="#/${torrent.infoHash}/2"`)
   })
 
   test('says so when there is no torrent', async () => {
@@ -242,13 +245,7 @@ describe('names', () => {
     const content = makeTorrent({ 'a.txt': 'first', 'b.txt': 'second' })
     const { root } = await serveTorrent(content)
     const get = path => ask(root, { path: `/stream/${content.infoHash.toUpperCase()}/${path}` })
-    for (const path of [
-      '0',
-      '0/b.txt',
-      '0/../1/b.txt',
-      '0/..%2f..%2fetc%2fpasswd',
-      '0/100%.txt'
-    ]) {
+    for (const path of ['0', '0/b.txt', '0/../1/b.txt', '0/..%2f..%2fetc%2fpasswd', '0/100%.txt']) {
       expect((await get(path)).text).toBe('first')
     }
     for (const path of ['2/a', '-1/a', '0x1/a', 'length/a', '../a']) expect((await get(path)).status).toBe(404)
