@@ -3,6 +3,7 @@ import { KiB } from '../common/units.js'
 import { asBuffer, holding, type ByteSource } from './byte-source.js'
 import type { FilmIndex } from './film.js'
 import type { FoundIndex } from './index-search.js'
+import { findMovie } from './mp4/find-movie.js'
 
 export type * from './film.js'
 export type { FoundIndex }
@@ -28,7 +29,7 @@ export async function findIndex(source: ByteSource, { signal }: Options = {}): P
   if (source.length < 8) return undefined
   const head = asBuffer(await source.read(0, Math.min(HEAD_BYTES, source.length) - 1, signal))
   const found = await unlessDamaged(search(holding(source, 0, head), head, signal), signal)
-  return found && { span: found.span, read: () => unlessDamaged(found.read(), signal) }
+  return found && { ...found, read: () => unlessDamaged(found.read(), signal) }
 }
 
 async function search(source: ByteSource, head: Buffer, signal?: AbortSignal): Promise<FoundIndex | undefined> {
@@ -36,11 +37,7 @@ async function search(source: ByteSource, head: Buffer, signal?: AbortSignal): P
     const { findCues } = await import('./matroska/find-cues.js')
     return findCues(source, signal)
   }
-  if (FIRST_BOXES.includes(head.toString('latin1', 4, 8))) {
-    const { findMovie } = await import('./mp4/find-movie.js')
-    return findMovie(source, signal)
-  }
-  return undefined
+  return FIRST_BOXES.includes(head.toString('latin1', 4, 8)) ? findMovie(source, signal) : undefined
 }
 
 /** A parser may throw anything at a damaged file. A PlayheadError comes from the source, and is no verdict on the file. */

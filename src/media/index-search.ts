@@ -1,6 +1,6 @@
 import { MiB } from '../common/units.js'
 import type { ByteSource, Span } from './byte-source.js'
-import type { FilmIndex } from './film.js'
+import type { Container, FilmIndex } from './film.js'
 
 // What the readers of both containers share.
 
@@ -12,6 +12,7 @@ export const MAX_TOP_LEVEL_PARTS = 64
 
 /** An index whose place is known, and which has yet to be fetched. */
 export interface FoundIndex {
+  container: Container
   /** Absent for a file that has only headers, and no table of its frames. */
   span?: Span
   /** Asks for the whole span in one read. */

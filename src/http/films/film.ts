@@ -8,6 +8,8 @@ import { byteSourceOf } from './byte-source.js'
 
 /** Players look this far from the end for an index or a duration, in almost any container. */
 const TAIL_BYTES = 512 * KiB
+/** A short clip has a short index, and fetching most of the clip from its end would hold up its start. */
+const TAIL_SHARE = 1 / 16
 /** Just behind the first piece of the head, which is due in 50 ms. */
 const TAIL_DEADLINE_MS = 100
 /** Enough for a player to show the first seconds. */
@@ -16,7 +18,7 @@ const OPENING_BYTES = 2 * MiB
 /** The end of a film is its last tenth, or its last three minutes if that is less. */
 const ENDING_SHARE = 0.1
 const ENDING_SECONDS = 180
-/** Browsers start reading an index at a block boundary before it. */
+/** Browsers start reading an index at a block boundary before it, and players look for tags at the very end. */
 const INDEX_MARGIN_BYTES = 64 * KiB
 /** Where the container is unknown, this much may be an index, as in AVI. */
 const UNKNOWN_INDEX_SHARE = 0.02
@@ -39,12 +41,17 @@ export class Film {
 
   async #load(signal: AbortSignal): Promise<FilmIndex | undefined> {
     const file = this.#file
+    const tailDueAt = performance.now() + TAIL_DEADLINE_MS
     const finding = findIndex(byteSourceOf(file), { signal })
     const withdrawTail = isVideo(file) ? requestTail(file, signal) : undefined
     const found = await finding
-    if (found?.span && found.span.end < tailStart(file)) withdrawTail?.()
+    if (found?.span && found.span.end < tailStart(file.length)) withdrawTail?.()
 
-    const index = await found?.read()
+    // No frame of an MP4 can be shown without its index. So it takes the tail's place in the queue, ahead of the
+    // frames that a player has asked for since. Matroska can start without its own.
+    const hurried =
+      found?.container === 'mp4' && file.prefetch({ ...found.span, deadline: tailDueAt - performance.now(), signal })
+    const [index] = await Promise.all([found?.read(), hurried])
     if (index) file.setTimeline(index.timeline)
     this.#ending = endingOf(file.length, index, found?.span)
     return index
@@ -59,7 +66,7 @@ export function fetchOpening(file: TorrentFile, signal: AbortSignal): Promise<vo
 /** Fetches the index of a file, or else its tail, once every reader has what it wants. Nothing is parsed. */
 export async function fetchIndex(file: TorrentFile, signal: AbortSignal): Promise<void> {
   const found = await findIndex(byteSourceOf(file, Infinity), { signal })
-  const span = found?.span ?? { start: tailStart(file), end: file.length - 1 }
+  const span = found?.span ?? { start: tailStart(file.length), end: file.length - 1 }
   await file.prefetch({ ...span, deadline: Infinity, signal })
 }
 
@@ -70,22 +77,29 @@ function requestTail(file: TorrentFile, signal: AbortSignal): () => void {
   const forget = (): void => signal.removeEventListener('abort', withdraw)
   signal.addEventListener('abort', withdraw)
   file
-    .prefetch({ start: tailStart(file), end: file.length - 1, deadline: TAIL_DEADLINE_MS, signal: controller.signal })
+    .prefetch({
+      start: tailStart(file.length),
+      end: file.length - 1,
+      deadline: TAIL_DEADLINE_MS,
+      signal: controller.signal
+    })
     .then(forget, forget)
   return withdraw
 }
 
-function tailStart(file: TorrentFile): number {
-  return Math.max(0, file.length - TAIL_BYTES)
+function tailStart(length: number): number {
+  return length - Math.min(TAIL_BYTES, Math.ceil(length * TAIL_SHARE))
 }
 
 function endingOf(length: number, index: FilmIndex | undefined, span: Span | undefined): Span {
   if (!index) {
-    const unknownIndex = Math.max(length * UNKNOWN_INDEX_SHARE, Math.min(TAIL_BYTES, (length * ENDING_SHARE) / 2))
-    return { start: length * (1 - ENDING_SHARE), end: length - unknownIndex }
+    return {
+      start: length * (1 - ENDING_SHARE),
+      end: Math.min(length * (1 - UNKNOWN_INDEX_SHARE), tailStart(length)) - 1
+    }
   }
   const seconds = Math.min(index.duration * ENDING_SHARE, ENDING_SECONDS)
   const start = new Timeline(index.timeline).offsetAt(index.duration - seconds)
-  const lastFrame = span && span.start > length / 2 ? span.start - INDEX_MARGIN_BYTES : length
+  const lastFrame = Math.max(0, (span && span.start > length / 2 ? span.start : length) - INDEX_MARGIN_BYTES)
   return { start: Math.min(start, lastFrame), end: lastFrame }
 }

@@ -19,6 +19,7 @@ export async function findCues(source: ByteSource, signal?: AbortSignal): Promis
 
   const span = await spanOfCues(source, segment, signal)
   return {
+    container: 'matroska',
     span,
     read: async () => {
       const held = span ? holding(source, span.start, await source.read(span.start, span.end, signal)) : source

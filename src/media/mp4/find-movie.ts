@@ -19,6 +19,7 @@ export async function findMovie(source: ByteSource, signal?: AbortSignal): Promi
 
 function movieIn(span: Span, source: ByteSource, signal?: AbortSignal): FoundIndex {
   return {
+    container: 'mp4',
     span,
     read: async () => {
       // The parser loads while the index is on its way.

@@ -34,7 +34,7 @@ function piecesOf(file, start = 0, end = file.length - 1): number[] {
   return Array.from({ length: last - first + 1 }, (_, step) => first + step)
 }
 
-const tailOf = file => piecesOf(file, file.length - 512 * KiB)
+const tailOf = file => piecesOf(file, file.length - Math.min(512 * KiB, file.length / 16))
 const openingOf = file => piecesOf(file, 0, 2 * MiB - 1)
 
 describe('watching a film', () => {
@@ -64,6 +64,29 @@ describe('watching a film', () => {
     expect(await films.index(torrent, file)).toMatchObject({ container: 'mp4', duration: 12 })
   })
 
+  test("puts an MP4's index ahead of frames that were asked for while the head was on its way", async () => {
+    const film = await filmBytes({ container: 'mp4' })
+    const bytes = Buffer.concat([film, box('free', Buffer.alloc(MiB))])
+    const { torrent, peer, films, wanted } = await setUp(bytes, { pieces: new Set(), reqq: 4 }, { onlyAhead: true })
+    const [file] = torrent.files
+    const index = piecesOf(file, film.lastIndexOf('moov') - 4)
+    films.watch(torrent, file)
+    const overdueAt = performance.now() + 150
+    torrent.setPieceDeadline(1, 150)
+    await until(() => performance.now() > overdueAt)
+    peer.set({ pieces: new Set([0]) })
+    await until(() => wanted().includes(index[0]))
+
+    peer.set({ chokes: true })
+    await until(() => torrent.stats().peers[0].choking)
+    peer.set({ pieces: new Set([0, 1, ...index]) })
+    await until(() => torrent.pieceMap().availability[index.at(-1)] === 1)
+    peer.set({ chokes: false })
+    await until(() => torrent.hasPiece(1))
+    const order = peer.asked.map(block => block.piece)
+    expect(order.slice(0, order.indexOf(1))).toEqual(expect.arrayContaining(index))
+  })
+
   test.each(['mp4', 'mkv'] as const)('withdraws the tail when the index of %s comes first', async container => {
     const bytes = await filmBytes({ container, index: 'first' })
     const { torrent, films, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
@@ -71,12 +94,15 @@ describe('watching a film', () => {
     expect(wanted()).toEqual([0])
   })
 
-  test('keeps the tail of a container that it does not know, which streams as ever', async () => {
-    const bytes = seededBytes(4 * MiB, 1)
+  test.each([
+    [MiB, 1],
+    [10 * MiB, 8]
+  ])('keeps the tail of %i bytes of an unknown container, which stream as ever', async (length, tailPieces) => {
+    const bytes = seededBytes(length, 1)
     const { torrent, peer, films, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
     const [file] = torrent.files
     expect(await films.index(torrent, file)).toBeUndefined()
-    expect(wanted()).toEqual([0, ...tailOf(file)])
+    expect(wanted()).toEqual([0, ...piecesOf(file).slice(-tailPieces)])
     peer.set({ pieces: undefined })
     expect(Buffer.concat(await file.createReadStream().toArray()).equals(bytes)).toBe(true)
   })
