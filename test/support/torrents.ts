@@ -99,6 +99,28 @@ export async function keystreamTorrent(length: number, pieceLength: number, seed
   return describe({ name, length, pieceLength, info: fs.readFileSync(infoPath), read, onDisk })
 }
 
+/** A one-file torrent of any size, quick to hash: all zeros, but for random bytes in the pieces named. */
+export function mostlyZerosTorrent(length: number, pieceLength: number, randomPieces: readonly number[]): TestTorrent {
+  const name = 'film.mkv'
+  function read(offset: number, wanted: number): Buffer {
+    const bytes = Buffer.alloc(Math.min(wanted, length - offset))
+    for (const piece of randomPieces) {
+      const start = Math.max(offset, piece * pieceLength)
+      const end = Math.min(offset + bytes.length, (piece + 1) * pieceLength)
+      if (end > start) keystream(FILM_KEY, start, end - start).copy(bytes, start - offset)
+    }
+    return bytes
+  }
+  const zerosHash = sha1(Buffer.alloc(pieceLength))
+  const hashes = Array.from({ length: Math.ceil(length / pieceLength) }, (_, piece) => {
+    const isPlain = !randomPieces.includes(piece) && (piece + 1) * pieceLength <= length
+    return isPlain ? zerosHash : sha1(read(piece * pieceLength, pieceLength))
+  })
+  const info = bencode({ name, length, 'piece length': pieceLength, pieces: Buffer.concat(hashes) })
+  const onDisk = (): Promise<string> => Promise.reject(new Error('This torrent is for scripted peers only.'))
+  return describe({ name, length, pieceLength, info, read, onDisk })
+}
+
 function hashPieces(read: Content['read'], length: number, pieceLength: number): Buffer {
   const count = Math.ceil(length / pieceLength)
   return Buffer.concat(Array.from({ length: count }, (_, index) => sha1(read(index * pieceLength, pieceLength))))

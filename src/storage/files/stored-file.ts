@@ -90,6 +90,16 @@ export class StoredFile {
     })
   }
 
+  /** Cuts off whatever lies beyond the file's length. */
+  async trim(): Promise<void> {
+    const { folder, resources } = this.#context
+    if (!(await folder.holdsFile(this.path))) return
+    await resources.handles.use(this.path, 'write', async handle => {
+      await handle.truncate(this.entry.length)
+      this.stamp = stampOf(await handle.stat({ bigint: true }))
+    })
+  }
+
   async moveIntoPlace(): Promise<void> {
     const [from, to] = [this.path, this.pathAt('proper')]
     const move = rename(from, to).then(() => (this.place = 'proper'))

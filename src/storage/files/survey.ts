@@ -66,8 +66,9 @@ export class Survey {
       const hasPartAside = candidates.get(file)?.some(({ place }) => place === 'aside')
       if (hasPartAside && candidate.place !== 'aside' && !this.#readOnly) await this.#removePartAside(file)
       const mayStay = this.#readOnly || (await this.#mayStay(file, candidate, task.held))
-      if (mayStay) file.stamp = stampOf(candidate.stats)
-      else await this.#copyAside(file, task.held)
+      if (!mayStay) await this.#copyAside(file, task.held)
+      else if (!this.#readOnly && candidate.stats.size > file.entry.length) await file.trim().catch(ignore)
+      else file.stamp = stampOf(candidate.stats)
     }
   }
 
@@ -108,7 +109,7 @@ export class Survey {
     return right.length === pieces.length || right.some(piece => !this.#reader.isZeros(piece))
   }
 
-  /** We do not cut a file that is too long, nor write through a link. */
+  /** A file in sight is not ours to cut if it is too long, and we do not write through a link. */
   async #mayStay(file: StoredFile, { stats }: Candidate, held: Bitfield): Promise<boolean> {
     const { folder } = this.#context
     if (file.place === 'aside') return true

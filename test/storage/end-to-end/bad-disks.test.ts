@@ -1,0 +1,88 @@
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import { KiB, MiB } from '../../../src/common/units.js'
+import { runCli } from '../../support/cli.js'
+import { seededBytes } from '../../support/random.js'
+import { startSwarm } from '../../support/swarm.js'
+import { tempDir } from '../../support/temp.js'
+import { makeTorrent } from '../../support/torrents.js'
+import { until } from '../../support/until.js'
+import { expectFolder, plant, range, visibleFilesIn } from '../harness.js'
+import { expectServed, withMounts } from './tools.js'
+
+const FILM = seededBytes(4 * MiB + 1)
+const film = makeTorrent(FILM, { pieceLength: 64 * KiB })
+
+test.each([
+  {
+    trouble: 'a disk that fills up, state and all',
+    before: 'mount -t tmpfs -o size=6m tmpfs "$DISK"; head -c 5000000 /dev/zero > "$DISK/ballast"',
+    mend: 'rm "$DISK/ballast"',
+    reason: 'the disk is full'
+  },
+  {
+    trouble: 'a folder that is read-only',
+    before: 'mount -t tmpfs -o ro tmpfs "$DISK"',
+    mend: 'mount -o remount,rw "$DISK"',
+    reason: 'it is read-only'
+  }
+])('$trouble is named, and the download goes on once that is mended', async ({ before, mend, reason }) => {
+  const swarm = await startSwarm(film)
+  const [DISK, COPY] = [tempDir(), tempDir()]
+  const script = `${before}; "$@" & read -r go; ${mend}; wait $!; cp -a "$DISK/films/." "$COPY"`
+  const args = ['download', swarm.magnet, '--dir', `${DISK}/films`, '--state-dir', `${DISK}/state`]
+  const cli = withMounts(script, args, { DISK, COPY })
+
+  await cli.waitFor(new RegExp(`Cannot write to ${DISK}/films because ${reason}`), 'stderr')
+  cli.child.stdin.write('go\n')
+  const { code, stderr } = await cli.exited
+  expect(code, stderr).toBe(0)
+  expectFolder(COPY, { 'film.mkv': FILM })
+  expect(swarm.repeatedShare).toBe(0)
+})
+
+test('a complete film plays from a read-only folder', async () => {
+  const DISK = await film.onDisk()
+  const script = 'mount --bind "$DISK" "$DISK"; mount -o remount,bind,ro "$DISK"; exec "$@"'
+  const cli = withMounts(script, [film.torrentPath(), '--dir', DISK, '--port', '0'], { DISK })
+  await expectServed(await cli.url(), film)
+  expect((await cli.stop()).stderr).not.toContain('Cannot')
+})
+
+test('a second playhead on the same data is turned away while the first downloads, and welcome after', async () => {
+  const swarm = await startSwarm(film, [{ pieces: new Set(range(10)) }])
+  const dir = tempDir()
+  const first = runCli([swarm.magnet, '--dir', dir, '--port', '0'])
+  await expectServed(await first.url(), film, 0, 99)
+
+  const refused = await runCli(['download', film.torrentPath(), '--dir', dir]).exited
+  expect(refused.code).toBe(1)
+  expect(refused.stderr).toContain(
+    `Another playhead (process ${first.child.pid}) is downloading this torrent to ${dir}`
+  )
+
+  swarm.peers[0].set({ pieces: undefined })
+  await expectServed(await first.url(), film)
+  await until(() => fs.readdirSync(dir).join() === 'film.mkv')
+  const second = runCli([film.torrentPath(), '--dir', dir, '--port', '0', '--remove'])
+  await expectServed(await second.url(), film)
+  await Promise.all([first.stop(), second.stop()])
+  expectFolder(dir, { 'film.mkv': FILM })
+})
+
+test('--remove deletes what the run created, and nothing else', async () => {
+  const extra = seededBytes(300 * KiB, 'extra')
+  const season = makeTorrent({ 'extra.bin': extra, 'video/film.mkv': FILM, 'skipped.txt': 'text' }, { name: 'season' })
+  const swarm = await startSwarm(season)
+  const dir = tempDir()
+  const before = { 'season/extra.bin': extra, 'notes.txt': Buffer.from('mine') }
+  for (const [file, data] of Object.entries(before)) plant(`${dir}/${file}`, data)
+
+  const cli = runCli([swarm.magnet, '--dir', dir, '--port', '0', '--remove'])
+  await expectServed(await cli.url(), film)
+  await until(() => fs.existsSync(`${dir}/season/video/film.mkv`))
+  expect(visibleFilesIn(dir)).not.toContain('season/skipped.txt')
+  await cli.stop()
+  expectFolder(dir, before)
+  expect(fs.readdirSync(`${dir}/season`)).toEqual(['extra.bin'])
+})
