@@ -12,21 +12,25 @@ const urlIn = (screen: string) => /^http:\S+/m.exec(screen)?.[0] ?? ''
 test('the display follows the reader, survives resizing, and is gone after Ctrl-C', async () => {
   const torrent = makeTorrent(FILM, { name: '進撃の巨人 The Final Season 完結編 第12話.mkv' })
   const swarm = await startSwarm(torrent, [{ pieces: FIRST_HALF }])
-  const terminal = await runInTerminal([swarm.magnet, ...FLAGS])
+  const terminal = await runInTerminal([swarm.magnet, ...FLAGS], { columns: 41 })
   const url = urlIn(await terminal.shows(/50% · 1 peer/))
   const reading = await fetch(url, { headers: { range: `bytes=${16 * PIECE}-` } })
-  await terminal.shows(/第12話\.mkv {2}1 MiB\n {40}▼\n█{40}[^█]{39}\n/)
+  await terminal.shows(/^進撃の巨人.*….*第12話\.mkv {2}1 MiB\n {20}▼\n█{20}[^█]{20}\n.*\n.*16 pieces ahead/ms)
   expect(await terminal.coloured()).toContain('\x1b[32m█')
 
+  await terminal.resize(81, 24)
+  const widened = await terminal.shows(/完結編 第12話\.mkv {2}1 MiB\n {40}▼\n█{40}[^█]{40}\n/)
+  expect(widened.match(/進撃|▼|50%/g)).toEqual(['進撃', '▼', '50%'])
+
+  // tmux makes room for rewrapped lines by scrolling, so only what is still on the screen can be redrawn.
   await terminal.resize(31, 24)
-  await terminal.shows(/^進撃の巨人.*….*第12話\.mkv\n {15}▼\n█{15}[^█]{15}\n/m)
-  await terminal.resize(61, 24)
-  const screen = await terminal.shows(/^█{30}[^█]{30}\n/m)
-  expect(screen.match(/進撃|▼|50%/g)).toEqual(['進撃', '▼', '50%'])
+  await terminal.shows(/\n {15}▼\n█{15}[^█]{15}\n/)
+  expect((await terminal.visible()).match(/進撃|▼|50%/g)).toEqual(['進撃', '▼', '50%'])
 
   await reading.body?.cancel()
   await terminal.keys('C-c')
-  expect(await terminal.shows(/exit \d/)).toBe(`${url}\nexit 0 icanon`)
+  await terminal.shows(/exit \d/)
+  expect(await terminal.visible()).toMatch(/^[^█▼%]*exit 0 icanon$/)
 })
 
 test('NO_COLOR holds, and a terminal is shown the token', async () => {

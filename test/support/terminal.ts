@@ -31,8 +31,7 @@ export async function runInTerminal(args: readonly string[], { columns = 80, row
   /** With what has scrolled off the top. */
   const screen = async (...flags: string[]) => (await tmux('capture-pane', '-p', '-S', '-', ...flags)).trimEnd()
   return {
-    home,
-    screen,
+    visible: async () => (await tmux('capture-pane', '-p')).trimEnd(),
     coloured: () => screen('-e'),
     keys: (...keys: string[]) => tmux('send-keys', ...keys),
     resize: (width: number, height: number) => tmux('resize-window', '-x', String(width), '-y', String(height)),

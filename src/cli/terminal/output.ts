@@ -29,7 +29,7 @@ const WRAP_ON = '\x1b[?7h'
  * All that the CLI writes. Results go to standard output, and the rest to standard error, above one live view.
  *
  * Between frames the cursor rests on an empty line above the view. However a terminal rewraps the view when it is
- * resized, all of it stays below the cursor, where the next frame erases it. And nothing is left to undo after a kill.
+ * resized, what is on the screen stays below the cursor, where the next frame erases it. A kill leaves nothing to undo.
  */
 class Output {
   quiet = false
