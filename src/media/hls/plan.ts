@@ -6,6 +6,8 @@ const SHORTEST_SEGMENT = 2
 /** Keyframes further apart than this make segments too slow to wait for. */
 const LONGEST_SEGMENT = 30
 const EVEN_SEGMENT = 4
+/** This much of what a film hides at its start may be shown, to save converting it. */
+const UNNOTICED_LEAD = 0.1
 const LONGEST_FILM = 48 * 3600
 
 /** Indexes round their times, so two that are this close are the same moment. */
@@ -36,7 +38,9 @@ export function planFromIndex(index: FilmIndex): Plan | undefined {
   if (!first || !last) return undefined
   // Muxers disagree on whether the duration of a film that starts late counts from zero.
   const end = index.duration > last.time ? index.duration : Math.max(first.time + index.duration, last.time + 1)
-  return makePlan(index.container, index.tracks, { start: first.time, end }, index.keyframes)
+  // An MP4 that was trimmed without encoding hides the frames between its first keyframe and time zero.
+  const start = first.time < -UNNOTICED_LEAD ? 0 : first.time
+  return makePlan(index.container, index.tracks, { start, end }, index.keyframes)
 }
 
 export function makePlan(container: string, tracks: Track[], whole: Stretch, keyframes: readonly Keyframe[]): Plan {
@@ -47,7 +51,8 @@ export function makePlan(container: string, tracks: Track[], whole: Stretch, key
 
   const keyframeTimes = keyframes.map(keyframe => keyframe.time)
   const atKeyframes = divide(whole, keyframeTimes)
-  const isCutAtKeyframes = keyframes.length > 0 && atKeyframes.every(({ start, end }) => end - start <= LONGEST_SEGMENT)
+  const isCutAtKeyframes =
+    keyframeTimes[0] === whole.start && atKeyframes.every(({ start, end }) => end - start <= LONGEST_SEGMENT)
   const evenTimes = Array.from({ length: duration / EVEN_SEGMENT + 1 }, (_, n) => whole.start + n * EVEN_SEGMENT)
   return {
     ...whole,

@@ -20,7 +20,7 @@ const ENCODE = [
   ...['-fps_mode', 'passthrough', '-enc_time_base', `1/${TIMESCALE}`]
 ]
 
-/** Some decoders emit grey frames until they meet a keyframe. */
+/** Without an index a seek may land anywhere, and some decoders emit grey frames until they meet a keyframe. */
 const FROM_FIRST_KEYFRAME = "select='st(0,max(ld(0),key))'"
 const FIT_FOR_BROWSERS = [
   'yadif=deint=interlaced',
@@ -110,7 +110,8 @@ async function convert(cutter: Cutter, track: Track, stretch: Stretch, signal: A
   const isLast = stretch.end >= plan.end
   const until = isLast ? '' : `:end=${decimal(stretch.end - SAME_MOMENT)}`
   const trim = `trim=start=${decimal(stretch.start - SAME_MOMENT)}${until}`
-  const args = ['-vf', [FROM_FIRST_KEYFRAME, trim, FIT_FOR_BROWSERS].join(','), ...ENCODE]
+  const filters = [...(plan.keyframes.length > 0 ? [] : [FROM_FIRST_KEYFRAME]), trim, FIT_FOR_BROWSERS]
+  const args = ['-vf', filters.join(','), ...ENCODE]
 
   /** Whether there is room for another frame before the first. */
   function startsLate(packets: readonly PacketInfo[]): boolean {

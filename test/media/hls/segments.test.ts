@@ -1,3 +1,4 @@
+import path from 'node:path'
 import { describe, expect, test } from 'vitest'
 import {
   AAC,
@@ -12,6 +13,7 @@ import {
   type ClockFilm
 } from '../../support/clock-film.js'
 import { run } from '../../support/program.js'
+import { tempDir } from '../../support/temp.js'
 import { openFilm, signal, wholeTrack } from './support.js'
 
 const DURATION = 7
@@ -105,6 +107,16 @@ test('copied FLAC states its sample size, without which Chromium refuses it', as
   const { film } = await openFilm(await clockFilm({ container: 'mkv', args: `${H264} -c:a flac`, duration: 1 }))
   const init = await film.rendition(1, 'copy').init(signal)
   expect(init.readUInt16BE(init.indexOf('fLaC') + 22)).toBe(24)
+})
+
+test('what a trimmed MP4 hides before its start stays hidden', async () => {
+  const trimmed = path.join(tempDir(), 'trimmed.mp4')
+  await run('ffmpeg', ['-v', 'error', '-ss', '1.001', '-i', await clockFilm(AAC_MKV), '-an', '-c', 'copy', trimmed])
+  const { film } = await openFilm(trimmed)
+  expect(film.plan.isCutAtKeyframes).toBe(false)
+  const pictures = await decodePictures(await wholeTrack(film, 0, 'convert'))
+  expect(pictures.map(({ frame }) => frame)).toEqual([...Array(FRAMES).keys()].slice(24))
+  expect(pictures[0].time).toBeLessThan(FRAME_TIME)
 })
 
 test('H.264 with open GOPs is converted even for a browser that takes H.264', async () => {
