@@ -31,5 +31,5 @@ ffmpeg -y -v error \
   -f lavfi -i "aevalsrc='0.2*$ring*sin(2*PI*261.63*pow(2,$note/12)*mod(t,1))':s=44100" \
   -t $seconds -vf "$picture,scale=854:480:out_color_matrix=bt709,setsar=1,format=yuv420p" \
   -colorspace bt709 -color_primaries bt709 -color_trc bt709 \
-  -c:v libx264 -preset slow -profile:v high -crf 21.5 -g 48 -c:a aac -b:a 24k \
+  -c:v libx264 -preset slow -profile:v high -crf 17 -g 48 -c:a aac -b:a 24k \
   -metadata title='playhead demo' -movflags +faststart playhead-demo.mp4

@@ -34,11 +34,15 @@ test('npm start builds, streams the demo from three peers on loopback alone, and
   expect(npm.stderr).toContain("npm start -- '<magnet link>' streams a torrent of your own")
 
   const sockets = (await run('ss', ['-Hanptu'])).split('\n').map(line => line.split(/\s+/))
-  const owner = /pid=\d+,/.exec(sockets.find(fields => fields[1] === 'LISTEN' && fields[4] === new URL(url).host)?.join() ?? '')?.[0] ?? 'none'
+  const owner =
+    /pid=\d+,/.exec(
+      sockets.find(fields => fields[1] === 'LISTEN' && fields[4] === new URL(url).host)?.join() ?? ''
+    )?.[0] ?? 'none'
   const addresses = sockets.filter(fields => fields.join().includes(owner)).map(fields => fields[4]?.split(':')[0])
   expect(new Set(addresses)).toEqual(new Set(['127.0.0.1']))
 
-  const scratch = () => fs.readdirSync(home, { recursive: true, encoding: 'utf8' }).filter(name => /playhead/.test(name))
+  const scratch = () =>
+    fs.readdirSync(home, { recursive: true, encoding: 'utf8' }).filter(name => /playhead/.test(name))
   expect(scratch()).not.toEqual([])
   // A terminal sends Ctrl-C to the whole group.
   process.kill(-Number(npm.child.pid), 'SIGINT')

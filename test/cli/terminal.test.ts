@@ -27,10 +27,10 @@ test('the display follows the reader, survives resizing, and is gone after Ctrl-
   await terminal.shows(/\n {15}▼\n█{15}[^█]{15}\n/)
   expect((await terminal.visible()).match(/進撃|▼|50%/g)).toEqual(['進撃', '▼', '50%'])
 
-  await reading.body?.cancel()
   await terminal.keys('C-c')
   await terminal.shows(/exit \d/)
   expect(await terminal.visible()).toMatch(/^[^█▼%]*exit 0 icanon$/)
+  await expect(reading.arrayBuffer()).rejects.toThrow()
 })
 
 test('NO_COLOR holds, and a terminal is shown the token', async () => {

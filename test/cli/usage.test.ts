@@ -23,6 +23,7 @@ test.each([
   [['Demo'], 'did you mean demo?'],
   [['play', HASH], 'There is no command "play"'],
   [[HASH, '--port', 'http'], '--port needs a whole number from 0 to 65535, not "http".'],
+  [[HASH, '--max-storage', '64'], '--max-storage needs a size of at least 1MiB'],
   [[HASH, '--vlc', '--mpv'], '--vlc and --mpv cannot be used together'],
   [[HASH, '--range', '0-9'], 'add --stdout'],
   [[HASH, '--pick'], '--pick needs a terminal'],

@@ -15,8 +15,8 @@ import { colours, output } from '../terminal/output.js'
 
 const FILM = 'playhead-demo.mp4'
 
-/** Together about three times the film's bitrate: it plays at once, and there is time to watch it arrive. */
-const SEEDER_RATES = [24 * KiB, 16 * KiB, 12 * KiB]
+/** Together about four times the film's bitrate: it plays at once, and there is time to watch it arrive. */
+const SEEDER_RATES = [40 * KiB, 28 * KiB, 20 * KiB]
 
 const LOOPBACK_ONLY: ClientOptions = {
   peerHost: '127.0.0.1',

@@ -1,5 +1,6 @@
+import { MiB } from '../../common/units.js'
 import type { AddOptions, ClientOptions } from '../../engine/index.js'
-import { list, toggle, value, withAliases, type FlagGroup } from './flag.js'
+import { BadValue, list, toggle, value, withAliases, type FlagGroup } from './flag.js'
 import * as parse from './parsers.js'
 import type { Settings } from './settings.js'
 
@@ -10,7 +11,7 @@ export const storageFlags = {
 
 /** For commands that serve readers, and so can do without keeping whole files. */
 export const windowFlags = {
-  maxStorage: value('--max-storage <size>', 'keep only a moving window of this size, such as 256MiB', parse.size),
+  maxStorage: value('--max-storage <size>', 'keep only a moving window of this size, such as 256MiB', windowSize),
   memory: toggle('--memory', 'keep pieces in memory, not on disk')
 }
 
@@ -91,4 +92,10 @@ export function addOptions(settings: Settings): AddOptions {
     readAhead: settings.get(fetchFlags.readAhead),
     onlyAhead: settings.get(fetchFlags.onlyAhead)
   }
+}
+
+function windowSize(given: string): number {
+  const bytes = parse.size(given)
+  if (bytes < MiB) throw new BadValue('a size of at least 1MiB')
+  return bytes
 }

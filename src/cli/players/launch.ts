@@ -11,6 +11,7 @@ import { playerArguments, type Programme } from './player-arguments.js'
 
 /** Its last words may still be in the pipe when it exits, but a child of its own may hold the pipe open for good. */
 const LAST_WORDS_MS = 200
+const LAST_LINES = 5
 
 /** Starts the player, without a shell, and resolves when it ends. It is ended if the command ends first. */
 export async function runPlayer(player: Player, programme: Programme, invocation: Invocation): Promise<void> {
@@ -35,7 +36,7 @@ export async function runPlayer(player: Player, programme: Programme, invocation
   for (const input of [child.stdout, child.stderr]) {
     createInterface({ input }).on('line', line => {
       if (output.verbose) output.say(`${player.name}: ${printable(line)}`)
-      if (line.trim() !== '' && lastLines.push(line.trim()) > 2) lastLines.shift()
+      if (line.trim() !== '' && lastLines.push(line.trim()) > LAST_LINES) lastLines.shift()
     })
   }
 
