@@ -14,7 +14,8 @@ export class Agenda {
     this.#tasksBySecond.set(second, tasks.add(task))
     if (second < this.#nextSecond) this.#wakeAt(second)
     return () => {
-      if (tasks.delete(task) && tasks.size === 0) this.#tasksBySecond.delete(second)
+      tasks.delete(task)
+      if (tasks.size === 0 && this.#tasksBySecond.get(second) === tasks) this.#tasksBySecond.delete(second)
     }
   }
 

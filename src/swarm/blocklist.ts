@@ -63,11 +63,11 @@ async function readText(path: string): Promise<string> {
     if (bytes[0] === 0x1f && bytes[1] === 0x8b)
       bytes = await promisify(gunzip)(bytes, { maxOutputLength: MAX_LIST_LENGTH })
     if (bytes.toString('latin1', 0, 4) === 'PK\x03\x04') throw new Error('it is a zip archive, which must be unpacked')
-    // Only the addresses matter, and they are ASCII: dropping the zeros reads UTF-16 as well as any code page.
+    // Only the addresses matter, and they are ASCII. This reads UTF-16 and any code page, with a BOM or without.
     return bytes
       .toString('latin1')
       .replaceAll('\0', '')
-      .replace(/^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)/, '')
+      .replace(/[\x80-\xff]/g, ' ')
   } catch (cause) {
     const reason =
       { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[systemCode(cause) ?? ''] ?? reasonOf(cause)
@@ -107,6 +107,7 @@ function parseLine(line: string): Range | 'allowed' | undefined {
   const first = toNumber(from)
   const last = toNumber(to)
   if (first === undefined || last === undefined || first > last) return undefined
+  if (from.includes(':') !== to.includes(':')) return undefined
   return Number(level) >= ALLOWED_LEVEL ? 'allowed' : [first, last]
 }
 

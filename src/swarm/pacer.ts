@@ -5,60 +5,61 @@ export interface Pace {
   gapMs: number
 }
 
+interface Job {
+  isUrgent: () => boolean
+  start: () => void
+}
+
 /** Spreads out the announces of many torrents, while letting through those that someone is waiting for. */
 export class Pacer {
   readonly #pace: Pace
-  readonly #urgent = new Set<() => void>()
-  readonly #routine = new Set<() => void>()
+  readonly #waiting = new Set<Job>()
   #running = 0
-  #nextRoutineAt = 0
-  #timer: NodeJS.Timeout | undefined
+  /** Runs from the start of a routine job until the next may start. */
+  #gap: NodeJS.Timeout | undefined
 
   constructor(pace: Pace) {
     this.#pace = pace
   }
 
-  /** Runs the job in its turn, which may be at once. An abort while it waits rejects. */
-  run<Result>(urgent: boolean, signal: AbortSignal, job: () => Promise<Result>): Promise<Result> {
+  /** Does the work in its turn, which may be at once. It may become urgent while it waits; an abort then rejects. */
+  run<Result>(isUrgent: () => boolean, signal: AbortSignal, work: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted()
-      const queue = urgent ? this.#urgent : this.#routine
       const withdraw = (): void => {
-        queue.delete(start)
+        this.#waiting.delete(job)
         reject(new Error('withdrawn'))
       }
       const start = (): void => {
         signal.removeEventListener('abort', withdraw)
-        queue.delete(start)
+        this.#waiting.delete(job)
         this.#running++
-        resolve(
-          job().finally(() => {
-            this.#running--
-            this.#advance()
-          })
-        )
+        resolve(work().finally(() => this.#finished()))
       }
+      const job = { isUrgent, start }
       signal.addEventListener('abort', withdraw)
-      queue.add(start)
-      this.#advance()
+      this.#waiting.add(job)
+      this.#advance([job])
     })
   }
 
-  #advance(): void {
+  #finished(): void {
+    this.#running--
+    this.#advance(this.#waiting)
+  }
+
+  #advance(perhapsUrgent: Iterable<Job>): void {
     const { concurrency, gapMs } = this.#pace
-    for (const start of this.#urgent) {
+    for (const job of perhapsUrgent) {
       if (this.#running >= 2 * concurrency) return
-      start()
+      if (job.isUrgent()) job.start()
     }
-    const [start] = this.#routine
-    if (!start || this.#running >= concurrency || this.#timer) return
-    const now = performance.now()
-    const isDue = now >= this.#nextRoutineAt
-    if (isDue) this.#nextRoutineAt = now + gapMs
-    this.#timer = setTimeout(() => {
-      this.#timer = undefined
-      this.#advance()
-    }, this.#nextRoutineAt - now).unref()
-    if (isDue) start()
+    const [next] = this.#waiting
+    if (!next || this.#running >= concurrency || this.#gap) return
+    this.#gap = setTimeout(() => {
+      this.#gap = undefined
+      this.#advance(this.#waiting)
+    }, gapMs).unref()
+    next.start()
   }
 }

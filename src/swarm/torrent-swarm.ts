@@ -1,9 +1,9 @@
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
+import type { Appetite } from './appetite.js'
 import type { Seeker } from './discovery/seeker.js'
 import { Dialler } from './peers/dialler.js'
 import { PeerPool } from './peers/peer-pool.js'
 import type { Services } from './services.js'
-import type { Appetite } from './trackers/announcer.js'
 import type { Standing } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
 import type { Link } from './transports/link.js'
@@ -54,6 +54,7 @@ export class TorrentSwarm implements Swarm, Seeker {
     this.#dialler = new Dialler(services, {
       greeting: () => this.greeting(),
       isHungry: () => this.#isHungry(),
+      pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
       wants: candidate => this.#peers.roster.mayDial(candidate) && !(candidate.isSeed && this.#peers.isComplete),
       dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate)
@@ -90,6 +91,7 @@ export class TorrentSwarm implements Swarm, Seeker {
 
   appetite(): Appetite {
     if (!this.#isHungry()) return 'idle'
+    if (!this.#peers.content && !this.#peers.needsMetadata) return 'unsure'
     for (const connection of this.#peers.roster.values()) if (connection.isInteresting) return 'hungry'
     return 'starving'
   }
@@ -139,8 +141,6 @@ export class TorrentSwarm implements Swarm, Seeker {
   stats(): SwarmStats {
     const { roster, uploaded } = this.#peers
     const { book, dialling, lastFailure } = this.#dialler
-    let failed = 0
-    for (const { state, failures } of book.values()) if (state === 'waiting' && failures > 0) failed++
     return {
       uploaded: uploaded.total,
       uploadRate: uploaded.rate(performance.now()),
@@ -149,7 +149,7 @@ export class TorrentSwarm implements Swarm, Seeker {
         known: book.size,
         dialling,
         connected: roster.size,
-        failed,
+        failed: [...book.values()].filter(({ isUnreachable }) => isUnreachable).length,
         banned: roster.bans.count + this.#webSeeds.banned,
         ...(lastFailure !== undefined && { lastFailure }),
         ...(this.#usesDht() && { dhtNodes: this.#services.gossip.dhtNodeCount })

@@ -32,8 +32,17 @@ test.each(['first', 'second'])("downloads from webtorrent's own stack when that 
     const rtcConfig = { iceServers: [], bindAddress: '127.0.0.1' }
     const client = new TrackerClient({ infoHash: torrent.infoHash, peerId, announce: [ws], port: 1, rtcConfig })
     onCleanup(() => client.destroy())
+    // It would wait five seconds for candidates beyond the one that loopback has.
+    const [line] = client._trackers
+    const createPeer = line._createPeer.bind(line)
+    line._createPeer = options => createPeer({ ...options, iceCompleteTimeout: 100 })
     client.on('peer', async peer => {
       onCleanup(() => peer.destroy())
+      // Its libdatachannel fails a connection that comes up too quickly, as one on loopback can.
+      const signal = peer.signal.bind(peer)
+      peer.signal = ({ type, sdp }) => {
+        signal({ type, sdp: sdp.replace(/^a=(candidate|end-of-candidates).*\r\n/gm, '') })
+      }
       await once(peer, 'connect')
       const wire = new Wire()
       peer.on('error', () => {}).on('data', bytes => wire.write(bytes))

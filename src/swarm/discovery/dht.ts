@@ -15,8 +15,8 @@ const PUBLIC_ROUTERS = [
   'router.utorrent.com:6881'
 ]
 const MAX_REMEMBERED_NODES = 100
-/** A search starts from this many of them, without waiting to hear whether they are still there. */
-const STARTING_NODES = 8
+/** The rest are pinged a little later, so that the first search does not queue behind those that have gone. */
+const FIRST_PINGS = 24
 const MINUTE = 60_000
 /** The library never ends a search that meets a malformed answer. */
 const SEARCH_TIMEOUT_MS = MINUTE
@@ -45,7 +45,7 @@ export class DhtFinder implements Finder {
     const socket = guardedSocket(setting)
     this.#dht = new Dht({
       socket,
-      bootstrap: [...endpoints(setting.bootstrap ?? PUBLIC_ROUTERS), ...remembered.slice(0, STARTING_NODES)],
+      bootstrap: endpoints(setting.bootstrap ?? PUBLIC_ROUTERS),
       concurrency: 48,
       maxTables: 32,
       maxAge: 30 * MINUTE
@@ -64,8 +64,8 @@ export class DhtFinder implements Finder {
       if (this.nodeCount === 1) queueMicrotask(() => this.searches.repeatAll())
     })
     socket.emit('listening')
-    // These are pinged a little later, so that the first search does not queue behind those that have gone.
-    setting.agenda.after(3000, () => remembered.slice(STARTING_NODES).forEach(node => this.addNode(node)))
+    for (const node of remembered.splice(0, FIRST_PINGS)) this.addNode(node)
+    setting.agenda.after(3000, () => remembered.forEach(node => this.addNode(node)))
   }
 
   get nodeCount(): number {

@@ -1,7 +1,6 @@
-import type { Agenda } from '../agenda.js'
-import { backoff } from '../agenda.js'
+import { type Agenda, backoff } from '../agenda.js'
+import { type Appetite, isUrgent } from '../appetite.js'
 import type { Pacer } from '../pacer.js'
-import type { Appetite } from '../trackers/announcer.js'
 
 /** A public torrent that wants to find peers and be found. */
 export interface Seeker {
@@ -57,7 +56,9 @@ export class Searches {
     const { intervalMs, starvingMs } = this.#plan
     const appetite = seeker.appetite()
     const pause =
-      appetite === 'starving' ? backoff(entry.fruitless, starvingMs.first, starvingMs.longest) : intervalMs[appetite]
+      appetite === 'starving'
+        ? backoff(entry.fruitless, starvingMs.first, starvingMs.longest)
+        : intervalMs[appetite === 'idle' ? 'idle' : 'hungry']
     entry.cancelNext?.()
     entry.cancelNext = this.#agenda.after(
       entry.searchedAt + pause - performance.now(),
@@ -75,7 +76,7 @@ export class Searches {
     entry.cancelNext?.()
     entry.searchedAt = undefined
     const search = (): Promise<void> => this.#plan.search(seeker, signal)
-    await this.#plan.pacer.run(seeker.appetite() !== 'idle', signal, search).catch(() => undefined)
+    await this.#plan.pacer.run(() => isUrgent(seeker.appetite()), signal, search).catch(() => undefined)
     entry.searchedAt = performance.now()
     entry.fruitless = seeker.appetite() === 'starving' ? entry.fruitless + 1 : 0
     this.reschedule(seeker)

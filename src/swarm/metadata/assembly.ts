@@ -1,13 +1,15 @@
+import { KiB } from '../../common/units.js'
 import { METADATA_PIECE_LENGTH } from './limits.js'
 
-/** Each piece may be asked of this many peers at once, so that the quickest wins. */
-const COPIES = 3
-/** After this long without it, one more peer may be asked. */
+/** Each piece is asked of several peers at once, so that the quickest wins: of as many as fit in these bytes. */
+const COPIES = { bytes: 192 * KiB, fewest: 2, most: 8 }
+/** Each time that this passes without a piece, this many times more peers may be asked for it. */
 export const PATIENCE_MS = 200
+const GROWTH = 3
 
 interface Slot<Source> {
   asked: number
-  askedAt: number
+  firstAskedAt?: number
   answer?: { data: Buffer; from: Source }
 }
 
@@ -16,11 +18,13 @@ export class Assembly<Source> {
   readonly length: number
   readonly sources = new Set<Source>()
   heldBytes = 0
+  readonly #copies: number
   readonly #slots: Slot<Source>[]
 
   constructor(length: number) {
     this.length = length
-    this.#slots = Array.from({ length: Math.ceil(length / METADATA_PIECE_LENGTH) }, () => ({ asked: 0, askedAt: 0 }))
+    this.#copies = Math.max(COPIES.fewest, Math.min(COPIES.most, Math.ceil(COPIES.bytes / length)))
+    this.#slots = Array.from({ length: Math.ceil(length / METADATA_PIECE_LENGTH) }, () => ({ asked: 0 }))
   }
 
   get isComplete(): boolean {
@@ -36,7 +40,8 @@ export class Assembly<Source> {
     let best: { piece: number; slot: Slot<Source> } | undefined
     for (const [piece, slot] of this.#slots.entries()) {
       if (slot.answer || alreadyAsked.has(piece)) continue
-      if (slot.asked >= COPIES && now - slot.askedAt < PATIENCE_MS) continue
+      const waits = Math.floor((now - (slot.firstAskedAt ?? now)) / PATIENCE_MS)
+      if (slot.asked >= this.#copies * GROWTH ** waits) continue
       // Every other round of copies runs backwards, so that two peers meet in the middle.
       if (!best || slot.asked < best.slot.asked || (slot.asked === best.slot.asked && slot.asked % 2 === 1)) {
         best = { piece, slot }
@@ -45,7 +50,7 @@ export class Assembly<Source> {
     }
     if (!best) return undefined
     best.slot.asked++
-    best.slot.askedAt = now
+    best.slot.firstAskedAt ??= now
     return best.piece
   }
 

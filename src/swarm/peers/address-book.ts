@@ -3,7 +3,7 @@ import { backoff } from '../agenda.js'
 
 const MAX_ADDRESSES = 2000
 const FIRST_RETRY_MS = 500
-const LONGEST_RETRY_MS = { trusted: 15_000, stranger: 120_000 }
+const LONGEST_RETRY_MS = { trusted: 15_000, met: 30_000, stranger: 120_000 }
 
 /** `gossip` is the DHT, PEX and LSD, none of which a private torrent may use. */
 export type Origin = 'user' | 'tracker' | 'gossip'
@@ -19,6 +19,9 @@ export class Candidate {
   state: 'waiting' | 'dialling' | 'connected' | 'dropped' = 'waiting'
   /** Whether someone has named it since the last attempt. */
   fresh = true
+  /** Whether the last attempt ended without a handshake. */
+  isUnreachable = false
+  /** Attempts since it last gave or took data. */
   failures = 0
   retryAt = 0
   /** What earlier connections showed. */
@@ -39,7 +42,7 @@ export class Candidate {
 
   /** After a failed attempt or a lost connection. */
   rest(now: number): void {
-    const longest = this.isTrusted ? LONGEST_RETRY_MS.trusted : LONGEST_RETRY_MS.stranger
+    const longest = LONGEST_RETRY_MS[this.isTrusted ? 'trusted' : this.peerId ? 'met' : 'stranger']
     this.state = 'waiting'
     this.retryAt = now + backoff(++this.failures, FIRST_RETRY_MS, longest)
   }

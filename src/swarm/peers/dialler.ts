@@ -13,6 +13,8 @@ const DIALS_PER_PLACE = 3
 export interface DiallerOwner {
   greeting(): Greeting
   isHungry(): boolean
+  /** Our bitfield, once there is one. */
+  pieces(): Uint8Array | undefined
   /** How many more peers would be welcome. */
   room(): number
   wants(candidate: Candidate): boolean
@@ -57,7 +59,7 @@ export class Dialler {
   released(candidate: Candidate, reason: string): void {
     candidate.rest(performance.now())
     if (!this.#running) candidate.failures = 0
-    else this.lastFailure = `${candidate.address}: ${reason}`
+    else if (candidate.isUnreachable || this.#owner.isHungry()) this.lastFailure = `${candidate.address}: ${reason}`
     this.wake()
   }
 
@@ -99,10 +101,12 @@ export class Dialler {
   async #dial(candidate: Candidate, signal: AbortSignal): Promise<void> {
     candidate.state = 'dialling'
     candidate.fresh = false
+    candidate.isUnreachable = false
     this.dialling++
     try {
       await this.#owner.dialled(await this.#shakeHands(candidate, signal), candidate)
     } catch (error) {
+      candidate.isUnreachable = !signal.aborted
       this.released(candidate, reasonOf(error))
       if (signal.aborted) Object.assign(candidate, { fresh: true, retryAt: 0 })
       else if (error instanceof Blocked) candidate.state = 'dropped'
@@ -124,7 +128,10 @@ export class Dialler {
       const link = await this.#services.transports.connect(candidate.endpoint, signal)
       try {
         const greeting = this.#owner.greeting()
-        const handshake = await openHandshake(link, { greeting, encryption: encrypt ? policy : undefined, signal })
+        // A peer may hang up on messages that come with the handshake. The second attempt sends none.
+        const eagerPieces = !encrypt && untried.length > 0 && this.#owner.isHungry() ? this.#owner.pieces() : undefined
+        const encryption = encrypt ? policy : undefined
+        const handshake = await openHandshake(link, { greeting, encryption, eagerPieces, signal })
         if (policy === 'allow') candidate.wantsEncryption = encrypt
         return handshake
       } catch (error) {

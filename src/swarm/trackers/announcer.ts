@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { PlayheadError } from '../../common/errors.js'
 import { type Agenda, backoff } from '../agenda.js'
+import { type Appetite, isUrgent } from '../appetite.js'
 import { foreignText, reasonOf } from '../failure.js'
 import type { Pacer } from '../pacer.js'
 import type { TrackerStats } from '../types.js'
@@ -12,9 +13,6 @@ const INTERVAL_MS = { least: 1000, usual: 1800_000, most: 4 * 3600_000 }
 const RETRY_MS = { first: 1000, hungry: 60_000, idle: 1800_000 }
 const STARVING_MS = { first: 5000, longest: 120_000 }
 const WANTED = { hungry: 200, idle: 30 }
-
-/** `starving` is hungry with nobody to ask. */
-export type Appetite = 'idle' | 'hungry' | 'starving'
 
 export interface AnnouncerOwner {
   readonly agenda: Agenda
@@ -117,7 +115,7 @@ export class Announcer {
   }
 
   #send(event: AnnounceEvent | undefined, abort: AbortController): Promise<AnnounceReply> {
-    const urgent = this.#owner.appetite() !== 'idle' || event === 'completed' || event === 'stopped'
+    const urgent = (): boolean => isUrgent(this.#owner.appetite()) || event === 'completed' || event === 'stopped'
     return this.#pacer.run(urgent, abort.signal, async () => {
       const timeout = setTimeout(() => abort.abort(new DOMException('no answer', 'TimeoutError')), TIMEOUT_MS)
       const isHungry = event !== 'stopped' && this.#owner.appetite() !== 'idle'

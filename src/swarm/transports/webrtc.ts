@@ -8,6 +8,10 @@ import type { Link } from './link.js'
 const PUBLIC_STUN_SERVERS = ['stun:stun.l.google.com:19302', 'stun:global.stun.twilio.com:3478']
 /** Trackers pass on one description and no later candidates, so a silent STUN server gets only this long. */
 const GATHERING_MS = 1500
+/** Time for our answer to reach the caller before our first packet does. */
+const CALLER_HEAD_START_MS = 500
+const CANDIDATE_LINES = /^a=candidate:(?:\S+ ){4}(\S+) .*\r?\n/gm
+const END_OF_CANDIDATES = /^a=end-of-candidates\r?\n/gm
 const RINGING_MS = 30_000
 const MAX_RINGING = 64
 /** What every browser accepts. */
@@ -80,13 +84,13 @@ export class Call {
   answer(offer: string): Promise<string | undefined> {
     return this.#describe(() => {
       this.#connection.onDataChannel(channel => this.#adopt(channel, false))
-      this.#connection.setRemoteDescription(this.#withoutBlockedCandidates(offer), 'offer')
+      this.#learn(offer, 'offer')
     })
   }
 
   answered(answer: string): void {
     try {
-      this.#connection.setRemoteDescription(this.#withoutBlockedCandidates(answer), 'answer')
+      this.#learn(answer, 'answer')
     } catch {
       this.hangUp()
     }
@@ -128,10 +132,21 @@ export class Call {
     }
   }
 
-  #withoutBlockedCandidates(description: string): string {
-    return description.replace(/^a=candidate:(?:\S+ ){4}(\S+) .*\r?\n/gm, (line, host: string) =>
-      this.#blocks(host) ? '' : line
-    )
+  /** libdatachannel fails a connection that comes up before it has stored the description, so candidates come after. */
+  #learn(description: string, type: 'offer' | 'answer'): void {
+    this.#connection.setRemoteDescription(description.replace(CANDIDATE_LINES, '').replace(END_OF_CANDIDATES, ''), type)
+    const [, mediaId = '0'] = /^a=mid:(\S+)/m.exec(description) ?? []
+    const tryCandidates = (): void => {
+      for (const [line, host = ''] of description.matchAll(CANDIDATE_LINES)) {
+        try {
+          if (this.#settled && !this.#blocks(host)) this.#connection.addRemoteCandidate(line.trim(), mediaId)
+        } catch {
+          // The others may do.
+        }
+      }
+    }
+    if (type === 'answer') tryCandidates()
+    else setTimeout(tryCandidates, CALLER_HEAD_START_MS).unref()
   }
 
   #adopt(channel: DataChannel, outgoing: boolean): void {

@@ -1,4 +1,5 @@
 import Wire from 'bittorrent-protocol'
+import { Bitfield } from '../../common/bitfield.js'
 import { RateMeter } from '../../common/rate-meter.js'
 import { MiB } from '../../common/units.js'
 import { formatAddress } from '../address.js'
@@ -47,9 +48,8 @@ export class Connection implements Peer {
   readonly link: Link
   readonly extensions: Extensions
   readonly pex = new PeerExchange(message => this.extensions.sendPex(message))
-  readonly openedAt = performance.now()
   /** When pieces or metadata last went either way. */
-  usedAt = this.openedAt
+  usedAt = performance.now()
   roundTrip: number | undefined
 
   readonly #owner: ConnectionOwner
@@ -63,8 +63,8 @@ export class Connection implements Peer {
   readonly #uploaded = new RateMeter()
   #content: Content | undefined
   #uploads: UploadQueue | undefined
-  #heardAt = this.openedAt
-  #keptAliveAt = this.openedAt
+  #heardAt = this.usedAt
+  #keptAliveAt = this.usedAt
 
   constructor(handshake: Handshake, address: string, owner: ConnectionOwner) {
     this.address = address
@@ -143,9 +143,7 @@ export class Connection implements Peer {
   start(content: Content | undefined, dhtPort: number | undefined): void {
     const wire = this.#wire
     const have = content?.have
-    if (wire.hasFast && have?.isFull) wire.haveAll()
-    else if (have?.count) wire.bitfield(have.bytes.slice())
-    else if (wire.hasFast) wire.haveNone()
+    this.#tellPieces(have)
     this.#introduce(content)
     if (!have?.isFull) wire.interested()
     if (dhtPort !== undefined && this.#handshake.dht) wire.port(dhtPort)
@@ -248,6 +246,17 @@ export class Connection implements Peer {
       this.#pieces.setBitfield(buffer)
       this.#reportPieces()
     })
+  }
+
+  #tellPieces(have: Bitfield | undefined): void {
+    const wire = this.#wire
+    const { toldPieces } = this.#handshake
+    if (have && toldPieces) {
+      const told = new Bitfield(have.size, toldPieces)
+      for (const piece of have) if (!told.has(piece)) wire.have(piece)
+    } else if (wire.hasFast && have?.isFull) wire.haveAll()
+    else if (have?.count) wire.bitfield(have.bytes.slice())
+    else if (wire.hasFast) wire.haveNone()
   }
 
   #introduce(content: Content | undefined): void {

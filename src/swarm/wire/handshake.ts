@@ -4,6 +4,8 @@ import { Channel } from './channel.js'
 import { answerEncryption, offerEncryption } from './encryption.js'
 
 const PROTOCOL = Buffer.from('\x13BitTorrent protocol')
+const BITFIELD_HEADER = Buffer.from([0, 0, 0, 0, 5])
+const INTERESTED = Buffer.from([0, 0, 0, 1, 2])
 const TIMEOUT_MS = 10_000
 /** Each feature's place among the eight reserved bytes. */
 const EXTENDED = { byte: 5, bit: 0x10 }
@@ -27,12 +29,16 @@ export interface Handshake {
   readonly dht: boolean
   /** Known only to the side that spoke first. */
   readonly roundTrip: number | undefined
+  /** The bitfield that went with our handshake, if one did. */
+  readonly toldPieces?: Uint8Array
 }
 
 export interface Opening {
   greeting: Greeting
   /** The policy to offer encryption under, or undefined for a plain handshake. */
   encryption: Encryption | undefined
+  /** Our bitfield, to send with `interested` before the peer has answered. That gets us unchoked a round trip sooner. */
+  eagerPieces?: Uint8Array
   signal: AbortSignal
 }
 
@@ -43,15 +49,16 @@ export interface Reception {
   signal: AbortSignal
 }
 
-export function openHandshake(link: Link, { greeting, encryption, signal }: Opening): Promise<Handshake> {
+export function openHandshake(link: Link, { greeting, encryption, eagerPieces, signal }: Opening): Promise<Handshake> {
   return withinTime(link, signal, async channel => {
     const sentAt = performance.now()
     if (encryption) await offerEncryption(channel, greeting.infoHash, encryption, encode(greeting))
     else channel.send(encode(greeting))
+    if (eagerPieces) channel.send(encodeEagerMessages(eagerPieces))
     const { infoHash, ...features } = await readOpening(channel)
     if (infoHash !== greeting.infoHash) throw new Error('it has another torrent')
     const roundTrip = (performance.now() - sentAt) / (encryption ? 2 : 1)
-    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip }
+    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, toldPieces: eagerPieces }
   })
 }
 
@@ -96,6 +103,12 @@ function encode({ infoHash, peerId, dht }: Greeting): Buffer {
     reserved[byte] = reserved.readUInt8(byte) | bit
   }
   return Buffer.concat([PROTOCOL, reserved, Buffer.from(infoHash + peerId, 'hex')])
+}
+
+function encodeEagerMessages(pieces: Uint8Array): Buffer {
+  const messages = Buffer.concat([BITFIELD_HEADER, pieces, INTERESTED])
+  messages.writeUInt32BE(1 + pieces.length)
+  return messages
 }
 
 async function readOpening(

@@ -1,0 +1,194 @@
+import dgram from 'node:dgram'
+import { once } from 'node:events'
+import http from 'node:http'
+import { gzipSync } from 'node:zlib'
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { Agenda } from '../../src/swarm/agenda.js'
+import { Pacer } from '../../src/swarm/pacer.js'
+import { Announcer } from '../../src/swarm/trackers/announcer.js'
+import { bencode } from '../support/bencode.js'
+import { onCleanup } from '../support/cleanup.js'
+import { listen } from '../support/ports.js'
+import { makeTorrent } from '../support/torrents.js'
+import { startTracker } from '../support/tracker.js'
+import { until } from '../support/until.js'
+import { Member, openNetwork, smallTorrent, startNode } from './node.js'
+
+const torrent = smallTorrent()
+
+const serve = async (handler: http.RequestListener) =>
+  `http://127.0.0.1:${await listen(http.createServer(handler))}/announce`
+
+async function outcome(url: string) {
+  const node = await startNode(torrent, { trackers: [url] })
+  await until(() => node.swarm.stats().trackers[0].state !== 'announcing')
+  return { ...node.swarm.stats().trackers[0], node }
+}
+
+test.each(['http', 'udp'])('a tracker gets started, completed and stopped with true totals over %s', async kind => {
+  const tracker = await startTracker()
+  const seed = await startNode(torrent, { start: 'seed', trackers: [tracker[kind]] })
+  await until(() => seed.swarm.stats().trackers[0].state === 'working')
+  const leecher = await startNode(torrent, { trackers: [tracker[kind]] })
+  expect(await leecher.completes()).toBe(true)
+  expect(leecher.swarm.stats().trackers[0]).toMatchObject({ state: 'working', seeders: expect.any(Number) })
+  await Promise.all([leecher.swarm.close(), seed.swarm.close()])
+  await until(() => tracker.announces.length >= 5)
+  const { length } = torrent
+  const from = node => tracker.announces.filter(({ port }) => port === node.network.port)
+  expect(from(leecher)).toMatchObject([
+    { event: 'started', downloaded: 0, left: length },
+    { event: 'completed', downloaded: length, left: 0 },
+    { event: 'stopped', downloaded: length, left: 0 }
+  ])
+  expect(from(seed)).toMatchObject([
+    { event: 'started', uploaded: 0, left: 0 },
+    { event: 'stopped', uploaded: length, left: 0 }
+  ])
+})
+
+test.each(['http', 'udp'])('a refusal over %s is shown, printable, and warned of without the passkey', async kind => {
+  const tracker = await startTracker({ refusal: 'go\x1b[2J away' })
+  const { state, message, node } = await outcome(`${tracker[kind]}?passkey=secret`)
+  expect([state, message]).toEqual(['failed', 'go\ufffd[2J away'])
+  expect(node.warnings).toMatchObject([{ code: 'TRACKER_FAILED', message: expect.not.stringContaining('secret') }])
+})
+
+test.each([
+  ['a page', response => response.end('<html>'), "its answer is not a tracker's"],
+  ['a string of negative length', response => response.end('d5:peersl-3:ee'), "its answer is not a tracker's"],
+  ['an error', response => response.writeHead(503).end(), 'HTTP 503 Service Unavailable'],
+  ['an endless body', response => response.write(Buffer.alloc(3_000_000)), 'its answer is too long'],
+  ['a cut-off body', response => response.write('d8:', () => response.destroy()), 'connection reset'],
+  ['a loop', response => response.writeHead(302, { location: '/announce' }).end(), 'too many redirects']
+])('an HTTP tracker that sends %s has failed', async (_, answer, message) => {
+  expect(await outcome(await serve((_request, response) => answer(response)))).toMatchObject({
+    state: 'failed',
+    message
+  })
+})
+
+test('follows a redirect, keeps the query, and reads gzip, spelled-out peers and IPv6', async () => {
+  const seed = await startNode(torrent, { start: 'seed' }, { host: '::1' })
+  const { port } = seed.network
+  const peers6 = Buffer.from([...Array(15).fill(0), 1, port >> 8, port & 255])
+  const urls = []
+  const url = await serve((request, response) => {
+    urls.push(request.url)
+    if (request.url.startsWith('/announce')) return response.writeHead(301, { location: '/moved' }).end()
+    const body = bencode({ interval: 60, peers: [{ ip: '127.0.0.1', port: 1 }, 'junk'], peers6 })
+    response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(body))
+  })
+  const { peers, node } = await outcome(`${url}?passkey=a%2Fb`)
+  expect(peers).toBe(2)
+  expect(urls[0]).toMatch(/^\/announce\?passkey=a%2Fb&info_hash=/)
+  expect(await node.completes()).toBe(true)
+})
+
+test('a UDP tracker is asked again after a lost packet, and junk is ignored', async () => {
+  const tracker = await startTracker()
+  const trackerPort = Number(new URL(tracker.udp).port)
+  const relay = dgram.createSocket('udp4').bind(0, '127.0.0.1')
+  onCleanup(() => relay.close())
+  await once(relay, 'listening')
+  let clientPort
+  relay.on('message', (packet, from) => {
+    if (clientPort) return relay.send(packet, from.port === trackerPort ? clientPort : trackerPort, '127.0.0.1')
+    clientPort = from.port
+    for (const junk of ['', 'x', 'x'.repeat(40)]) relay.send(junk, clientPort, '127.0.0.1')
+  })
+  expect(await outcome(`udp://127.0.0.1:${relay.address().port}`)).toMatchObject({ state: 'working' })
+})
+
+test.each(['gopher://127.0.0.1/', 'not a URL', 'udp://127.0.0.1'])('%s has failed', async url => {
+  expect(await outcome(url)).toMatchObject({ state: 'failed' })
+})
+
+test('many torrents share a few sockets, and one that is waited for goes ahead of those that are not', async () => {
+  const arrivals = []
+  const sockets = new Set()
+  const url = await serve((request, response) => {
+    sockets.add(request.socket)
+    arrivals.push(/left=(\d+)/.exec(request.url)[1])
+    response.end(bencode({ interval: 1800, peers: '' }))
+  })
+  const network = await openNetwork()
+  for (let index = 0; index < 60; index++) {
+    new Member(network, makeTorrent(Buffer.from(`${index}`)), { start: 'seed', trackers: [url] })
+  }
+  new Member(network, torrent, { trackers: [url] })
+  await until(() => arrivals.length >= 61)
+  expect(arrivals.indexOf(`${torrent.length}`)).toBeLessThan(20)
+  expect(sockets.size).toBeLessThanOrEqual(16)
+})
+
+describe('on a virtual clock', () => {
+  beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }))
+  afterEach(() => vi.useRealTimers())
+
+  function announcers(count: number, appetite: string, answer: (attempt: number, signal: AbortSignal) => object) {
+    const start = performance.now()
+    const log = []
+    const pacer = new Pacer({ concurrency: 8, gapMs: 20 })
+    const owner = {
+      agenda: new Agenda(),
+      appetite: () => appetite,
+      describe: () => ({}),
+      found: () => {},
+      warn: vi.fn()
+    }
+    const tracker = {
+      async announce({ event }, signal) {
+        log.push({ event, second: Math.floor((performance.now() - start) / 1000) })
+        return { peers: [], interval: 1800, ...(await answer(log.length, signal)) }
+      }
+    }
+    const all = Array.from({ length: count }, () => new Announcer('http://tracker.test/', tracker, pacer, owner))
+    for (const announcer of all) announcer.start()
+    return { all, log, owner, seconds: () => log.map(({ second }) => second) }
+  }
+
+  test('`started` is repeated with growing waits until it gets through, with one warning', async () => {
+    const { log, owner, seconds } = announcers(1, 'hungry', attempt =>
+      attempt < 9 ? Promise.reject(new Error('down')) : {}
+    )
+    await vi.advanceTimersByTimeAsync(2000_000)
+    expect(seconds()).toEqual([0, 1, 3, 7, 15, 31, 63, 123, 183, 1983])
+    expect(log.map(({ event }) => event)).toEqual([...Array(9).fill('started'), undefined])
+    expect(owner.warn).toHaveBeenCalledOnce()
+  })
+
+  test('a starving torrent asks again early, but not before the least interval', async () => {
+    const eager = announcers(1, 'starving', () => ({}))
+    const curbed = announcers(1, 'starving', () => ({ minInterval: 150 }))
+    await vi.advanceTimersByTimeAsync(400_000)
+    expect(eager.seconds()).toEqual([0, 5, 15, 35, 75, 155, 275, 395])
+    expect(curbed.seconds()).toEqual([0, 150, 300])
+  })
+
+  test('1,000 idle torrents announce fifty a second, and then share one timer', async () => {
+    const { seconds } = announcers(1000, 'idle', () => ({}))
+    await vi.advanceTimersByTimeAsync(60_000)
+    expect(seconds()).toEqual(Array.from({ length: 1000 }, (_, index) => Math.floor(index / 50)))
+    expect(vi.getTimerCount()).toBe(1)
+  })
+
+  test('stopping waits less than a second for a tracker that has fallen silent', async () => {
+    const { all, log } = announcers(1, 'idle', attempt => (attempt === 1 ? {} : new Promise(() => {})))
+    await vi.advanceTimersByTimeAsync(1000)
+    const stopped = vi.fn()
+    all[0].stop().then(stopped)
+    await vi.advanceTimersByTimeAsync(999)
+    expect(stopped).toHaveBeenCalled()
+    expect(log.at(-1).event).toBe('stopped')
+  })
+
+  test('a quick pause and resume is `stopped`, then `started`', async () => {
+    const { all, log } = announcers(1, 'idle', () => ({}))
+    await vi.advanceTimersByTimeAsync(1000)
+    all[0].stop()
+    all[0].start()
+    await vi.advanceTimersByTimeAsync(1000)
+    expect(log.map(({ event }) => event)).toEqual(['started', 'stopped', 'started'])
+  })
+})
