@@ -17,19 +17,14 @@ const NATIVE_PACKAGES = ['utp-native', 'node-datachannel', 'bufferutil', 'utf-8-
 const REQUIRE_SHIM =
   "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);"
 
-/** @param {Record<string, string>} entries */
-function existing(entries) {
-  return Object.fromEntries(Object.entries(entries).filter(([, file]) => fs.existsSync(path.join(root, file))))
-}
-
 function bundleProgram() {
   return esbuild.build({
     absWorkingDir: root,
-    entryPoints: existing({
+    entryPoints: {
       cli: 'src/cli/main.ts',
       index: 'src/index.ts',
       'port-mapping': 'src/swarm/port-mapping/worker.ts'
-    }),
+    },
     outdir: dist,
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,
@@ -52,7 +47,7 @@ function bundleProgram() {
 function bundlePage() {
   return esbuild.build({
     absWorkingDir: root,
-    entryPoints: existing({ main: 'public/main.tsx' }),
+    entryPoints: { main: 'public/main.tsx' },
     outdir: path.join(dist, 'public'),
     bundle: true,
     splitting: true,
@@ -73,7 +68,6 @@ function bundlePage() {
  */
 function copyStaticFiles(name) {
   const folder = path.join(root, name)
-  if (!fs.existsSync(folder)) return
   for (const file of fs.readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
     const source = path.join(folder, file)
     if (/(\.tsx?|\.css|tsconfig\.json)$/.test(file) || !fs.statSync(source).isFile()) continue
@@ -83,7 +77,6 @@ function copyStaticFiles(name) {
 
 /** @param {string} script */
 function makeExecutable(script) {
-  if (!fs.existsSync(script)) return
   const code = fs.readFileSync(script, 'utf8')
   if (!code.startsWith('#!')) fs.writeFileSync(script, `#!/usr/bin/env node\n${code}`)
   fs.chmodSync(script, 0o755)

@@ -142,7 +142,7 @@ export class Client extends EventEmitter<ClientEvents> {
     const source = await this.#whileOpen(options.signal, signal => resolveSource(input, { signal, allowPaths }))
     const blueprint = blueprintOf(assertTransferable(source), source, options, this.#services.options.dir)
     const entry = await this.#enter(await this.#withSavedMetadata({ ...blueprint, hashedAt }), options.signal)
-    await entry.session.recorder.save()
+    await entry.session.remember()
     return entry
   }
 

@@ -10,6 +10,7 @@ export class Recorder {
   readonly #snapshot: () => TorrentRecord
   readonly #alarm = new Alarm(() => void this.save())
   #stale = false
+  #closed = false
 
   constructor(services: Services, snapshot: () => TorrentRecord) {
     this.#services = services
@@ -18,7 +19,7 @@ export class Recorder {
 
   async save(): Promise<void> {
     this.#stale = false
-    if (this.#services.options.remember) await this.#services.storage.remember(this.#snapshot())
+    if (this.#services.options.remember && !this.#closed) await this.#services.storage.remember(this.#snapshot())
   }
 
   /** For what a user has chosen. */
@@ -36,8 +37,9 @@ export class Recorder {
 
   async close(forget: boolean): Promise<void> {
     this.#alarm.stop()
-    if (!this.#services.options.remember) return
-    if (forget) await this.#services.storage.forget(this.#snapshot().infoHash)
-    else if (this.#stale) await this.save()
+    const { options, storage } = this.#services
+    const saving = this.#stale && !forget ? this.save() : undefined
+    this.#closed = true
+    await (forget && options.remember ? storage.forget(this.#snapshot().infoHash) : saving)
   }
 }

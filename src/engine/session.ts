@@ -4,7 +4,7 @@ import { assertTransferable } from '../metainfo/limits.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseInfo } from '../metainfo/parse.js'
 import { resolveSource } from '../metainfo/source.js'
-import type { StoreListener } from '../storage/piece-store.js'
+import type { PieceStore, StoreListener } from '../storage/piece-store.js'
 import type { TorrentRecord } from '../storage/storage.js'
 import type { Network } from '../swarm/network.js'
 import type { Swarm, SwarmListener } from '../swarm/types.js'
@@ -38,8 +38,11 @@ export class Session {
   readonly #events: TorrentEmitter
   readonly #readiness = new Waiters<'ready'>()
   readonly #ending = new AbortController()
+  readonly #checking = new AbortController()
+  #store: PieceStore | undefined
   #failed = false
   #announcedState: TorrentState | undefined
+  #savingMetadata: Promise<void> | undefined
   #preparing: Promise<void> | undefined
   #closing: Promise<void> | undefined
 
@@ -109,6 +112,13 @@ export class Session {
     return this.transfer
   }
 
+  /** Resolves once a restart would bring it back. The metadata goes first: without it, nothing says that it is private. */
+  async remember(): Promise<void> {
+    if (!this.#services.options.remember) return
+    await this.#savingMetadata
+    await this.recorder.save()
+  }
+
   assertOpen(): void {
     this.#readiness.throwIfFailed()
   }
@@ -141,8 +151,10 @@ export class Session {
 
   async #release(removal: { files: 'all' | 'created' | undefined } | undefined): Promise<void> {
     const closeStore = async (): Promise<void> => {
+      // Only an open store knows where the files are, so a check is left to finish if they are to be deleted.
+      if (removal?.files !== 'all') this.#checking.abort()
       await this.#preparing
-      await this.transfer?.store.close(removal?.files)
+      await this.#store?.close(removal?.files)
     }
     await Promise.all([this.recorder.close(removal !== undefined), this.swarm.close(), closeStore()])
     this.#events.emit('close')
@@ -191,19 +203,21 @@ export class Session {
     this.announceState()
 
     const { storage, downloadLimit: limit, options } = this.#services
+    if (!this.blueprint.restored) this.#savingMetadata = storage.saveMetadata(metainfo)
     const { record, swarm } = this
     const { readOnly } = record
     const maxStorage = readOnly ? undefined : options.maxStorage
     const layout = new Layout(metainfo)
     const wanted = (index: number): boolean => (priorities[index] ?? 0) > 0
-    const { signal } = this.#ending
+    const { signal } = this.#checking
     const store = await storage.openStore(
       metainfo,
       layout,
       { dir: this.dir, readOnly, hashedAt: this.blueprint.hashedAt, maxBytes: maxStorage, wanted, signal },
       this.#storeListener()
     )
-    if (signal.aborted) return store.close()
+    this.#store = store
+    if (this.#ending.signal.aborted) return
 
     this.transfer = new Transfer({
       ...{ metainfo, layout, store, swarm, limit, readOnly, maxStorage, priorities },
@@ -215,7 +229,6 @@ export class Session {
     })
     swarm.setContent({ metainfo, layout, have: store.have, read: (...block) => this.#upload(...block) })
     swarm.setPaused(record.paused)
-    if (!this.blueprint.restored) void storage.saveMetadata(metainfo)
     this.#readiness.wake('ready')
     this.#events.emit('ready')
     this.announceState()

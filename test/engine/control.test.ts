@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { describe, expect, test } from 'vitest'
@@ -90,6 +90,16 @@ describe('remove', () => {
     expect(existsSync(join(torrent.dir, file.path))).toBe(kept)
     expect(client.torrents).toEqual([])
     expect(await codeOf(torrent.readPiece(0))).toBe('CLOSED')
+  })
+
+  test('deletes the files of a torrent that is still being checked', async () => {
+    const content = makeTorrent(seededBytes(100 * PIECE), { name: 'film.bin' })
+    const dir = tempDir()
+    writeFileSync(join(dir, 'film.bin'), seededBytes(100 * PIECE))
+    const torrent = await quietClient({ dir }).open(content.torrentFile())
+    expect(torrent.state).toBe('checking')
+    await torrent.remove({ files: true })
+    expect(readdirSync(dir)).toEqual([])
   })
 
   test('lets the torrent be added again at once', async () => {
@@ -253,4 +263,17 @@ test('a client that remembers brings torrents back as they were, and not those r
   expect(restored).toMatchObject({ name: 'folder', order: 'strict', state: 'paused' })
   expect(restored.files.map(file => file.priority)).toEqual([0, 6])
   expect(restored.stats()).toMatchObject({ downloaded: 2 * PIECE, progress: 1 })
+})
+
+test('a .torrent is remembered whole from the moment it is opened', async () => {
+  const client = quietClient({ remember: true })
+  await client.open(makeTorrent(seededBytes(PIECE), { private: true }).torrentFile())
+  const asAtACrash = tempDir()
+  cpSync(client.stateDir, asAtACrash, {
+    recursive: true,
+    filter: path => /torrents|metadata/.test(path) || path === client.stateDir
+  })
+
+  const [restored] = await quietClient({ stateDir: asAtACrash }).restore()
+  expect(restored.info).toMatchObject({ private: true })
 })
