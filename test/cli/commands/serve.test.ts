@@ -1,8 +1,18 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync, fstatSync, closeSync, openSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import {
+  existsSync,
+  fstatSync,
+  closeSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  truncateSync,
+  writeFileSync
+} from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { bencode } from '../../support/bencode.js'
 import { onCleanup } from '../../support/cleanup.js'
 import { CLI_PATH, LOOPBACK_FLAGS, runCli } from '../../support/cli.js'
 import { freePort } from '../../support/ports.js'
@@ -75,6 +85,20 @@ test('--watch adds what is dropped, and what was removed stays so after a crash'
 
   const second = await serve(home, '--watch', watched)
   expect((await second.api('')).torrents).toMatchObject([{ infoHash: film.infoHash, name: 'film.mkv' }])
+})
+
+test('a torrent keeps its metadata through a crash while its data is being checked', async () => {
+  const [home, dir, watched, length] = [tempDir(), tempDir(), tempDir(), 2 ** 36]
+  const pieces = Buffer.alloc((20 * length) / 2 ** 24)
+  const info = { name: 'huge', length, 'piece length': 2 ** 24, pieces, private: 1 }
+  writeFileSync(join(watched, 'huge.torrent'), bencode({ info }))
+  writeFileSync(join(dir, 'huge'), 'x')
+  truncateSync(join(dir, 'huge'), length)
+
+  const first = await serve(home, '--dir', dir, '--watch', watched)
+  await until(() => existsSync(join(watched, 'huge.torrent.added')))
+  await first.program.stop('SIGKILL')
+  expect((await (await serve(home)).api('')).torrents).toMatchObject([{ name: 'huge', state: 'checking' }])
 })
 
 test('takes variables and a config file, and logs for journald without the token', async () => {
