@@ -1,6 +1,7 @@
+import type { Lane } from './lanes.js'
 import type { Block, PartialPiece } from './partial-piece.js'
 import type { Round } from './round.js'
-import type { Source } from './source.js'
+import type { Request, Source } from './source.js'
 
 const MOST_COPIES = 3
 /** A request that will lose by this much is cancelled at once, while the peer may not have sent it yet. */
@@ -32,10 +33,15 @@ export function hedge(round: Round, partial: PartialPiece, { reason, gain, after
     const lane = lanes.earliest(canHelp)
     if (!lane || lane.at + gain > arrival(block)) continue
     if (!round.allows(reason === 'hedge' ? 'total' : 'background')) return
-    const hopeless = lane.source.link.measured ? block.requests.filter(({ eta }) => eta > lane.at + HOPELESS_MS) : []
+    const hopeless = block.requests.filter(request => isHopeless(request, lane))
     round.request(lane, partial, block, reason)
     for (const request of hopeless) ledger.cancel(request, 'too slow', now)
   }
+}
+
+/** The head of a queue is left alone: it is under way, and may be closer than its lateness suggests. */
+function isHopeless(request: Request, rival: Lane): boolean {
+  return rival.source.link.measured && request.eta > rival.at + HOPELESS_MS && request.source.queue[0] !== request
 }
 
 function arrival(block: Block): number {

@@ -108,6 +108,14 @@ describe('a reader', () => {
     }
   })
 
+  test('among very slow peers keeps the request that is under way', () => {
+    const peers = [24, 16, 12].map(rate => ({ rate: rate * KiB, burstsEvery: 0.45 }))
+    const simulation = new Simulation({ length: MiB, pieceLength: 16 * KiB, peers })
+    simulation.open(0).wait(0)
+    expect(simulation.until(() => simulation.have.has(0))).toBeLessThan(1.5)
+    expect(simulation.decisions).not.toContainEqual(expect.objectContaining({ piece: 0, reason: 'too slow' }))
+  })
+
   test('that seeks has the old requests cancelled, and the half-built piece kept', () => {
     const simulation = new Simulation({
       length: GiB,
