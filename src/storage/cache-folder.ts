@@ -50,6 +50,7 @@ export class CacheFolder {
     return async () => {
       await markUsed()
       if (claim !== undefined) await unlink(claim).catch(ignore)
+      if (this.#growth > 0) this.#pruneSoon()
     }
   }
 

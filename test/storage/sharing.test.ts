@@ -78,11 +78,11 @@ describe('the cache', () => {
     return opened
   }
 
-  /** Holds a, b and c, used in that order. */
-  async function filledCache(): Promise<{ dir: string; stateDir: string }> {
+  /** Holds the first few films, used in that order. */
+  async function filledCache(count = 3): Promise<{ dir: string; stateDir: string }> {
     const dir = tempDir()
     const run = new Run({ cache: { dir, limit: Infinity } })
-    for (const [age, film] of films.slice(0, 3).entries()) {
+    for (const [age, film] of films.slice(0, count).entries()) {
       await (await watch(run, film)).store.close()
       fs.utimesSync(path.join(dir, film.infoHash), 1000 + age, 1000 + age)
     }
@@ -91,7 +91,7 @@ describe('the cache', () => {
   }
 
   test('is pruned oldest first while running, with the resume state of what goes', async () => {
-    const { dir, stateDir } = await filledCache()
+    const { dir, stateDir } = await filledCache(4)
     await watch(new Run({ stateDir, cache: { dir, limit: 600 * KiB } }), films[3])
     await until(() => namesIn(dir).join('') === 'cd' && fs.readdirSync(path.join(stateDir, 'resume')).length === 2)
   })

@@ -6,7 +6,8 @@ import { makeClaim, touch, type Claim } from '../disk/claims.js'
 import type { Folder } from '../disk/folder.js'
 import { ignore, unlessMissing } from '../disk/io.js'
 
-const ATTEMPTS = 4
+const LOOKS = 15
+const LOOK_MS = 20
 const RENEW_MS = 2000
 
 /** Lets one playhead at a time write a torrent to a folder. Reading needs no lock. */
@@ -47,25 +48,29 @@ export class WriteLock {
   }
 
   /**
-   * Claims first and looks second, so two can never both win. If both lose, a random wait parts them.
-   * Gives the rival's claim if the lock is taken.
+   * Claims first and looks second, so two can never both win. Of those that start together, all give way
+   * to the claim that sorts first. Gives a rival's claim if the lock is taken.
    */
   async #take(): Promise<Claim | undefined> {
-    for (let attempt = 1; ; attempt++) {
-      await this.#folder.make(this.#folder.hidden)
-      // A playhead that is just leaving may remove the empty folder in between.
-      const ours = await makeClaim(this.#folder.hidden, 'lock').catch(attempt < ATTEMPTS ? unlessMissing : undefined)
-      if (ours === undefined) continue
-      const rival = (await this.#folder.claims()).find(claim => claim.subject === 'lock' && claim.path !== ours)
-      if (!rival) {
-        this.#claim = ours
-        this.#renewed = performance.now()
-        return undefined
+    // A playhead that is just leaving may remove the empty folder before the claim is in it.
+    const ours = (await this.#makeClaim().catch(unlessMissing)) ?? (await this.#makeClaim())
+    for (let look = 1; ; look++) {
+      const rivals = (await this.#folder.claims()).filter(claim => claim.subject === 'lock' && claim.path !== ours)
+      if (rivals.length === 0) break
+      if (look === LOOKS || rivals.some(rival => rival.path < ours)) {
+        await unlink(ours).catch(ignore)
+        return rivals[0]
       }
-      await unlink(ours)
-      if (attempt === ATTEMPTS) return rival
-      await sleep(Math.random() * 80)
+      await sleep(LOOK_MS)
     }
+    this.#claim = ours
+    this.#renewed = performance.now()
+    return undefined
+  }
+
+  async #makeClaim(): Promise<string> {
+    await this.#folder.make(this.#folder.hidden)
+    return makeClaim(this.#folder.hidden, 'lock')
   }
 
   #inUse({ pid }: Claim): PlayheadError {

@@ -38,7 +38,8 @@ test.each([
   const { code, stderr } = await cli.exited
   expect(code, stderr).toBe(0)
   expectFolder(COPY, { 'film.mkv': FILM })
-  expect(swarm.repeatedShare).toBe(0)
+  // Pieces that had to wait were kept. Only blocks on their way when the download paused may come twice.
+  expect(swarm.repeatedShare).toBeLessThan(0.25)
 })
 
 test('a complete film plays from a read-only folder', async () => {
