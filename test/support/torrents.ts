@@ -107,7 +107,7 @@ export function mostlyZerosTorrent(length: number, pieceLength: number, randomPi
     for (const piece of randomPieces) {
       const start = Math.max(offset, piece * pieceLength)
       const end = Math.min(offset + bytes.length, (piece + 1) * pieceLength)
-      if (end > start) keystream(FILM_KEY, start, end - start).copy(bytes, start - offset)
+      if (end > start) keystream(Buffer.alloc(16), start, end - start).copy(bytes, start - offset)
     }
     return bytes
   }
