@@ -1,0 +1,60 @@
+import type { VNode } from 'preact'
+import { useLayoutEffect, useRef } from 'preact/hooks'
+import './app.css'
+import { Icon } from './common/icon.js'
+import { Notices } from './common/notices.js'
+import { DropZone } from './library/drop-zone.js'
+import { Library } from './library/library.js'
+import { hrefOf, useRoute } from './route.js'
+import { useLive } from './server/live.js'
+import { Rates } from './swarm/rates.js'
+import { TorrentView } from './torrent/torrent-view.js'
+
+export function App(): VNode {
+  const { infoHash, file } = useRoute()
+  const live = useLive(infoHash, file === 'play' ? undefined : file)
+  const main = useRef<HTMLElement>(null)
+
+  // The link that led here has gone, and the keyboard's place with it.
+  useLayoutEffect(() => {
+    scrollTo(0, 0)
+    main.current?.focus({ preventScroll: true })
+  }, [infoHash, file])
+
+  return (
+    <>
+      <header class="masthead">
+        <a class="brand" href={hrefOf({})}>
+          <img src="assets/icon.svg" alt="" width="26" height="26" />
+          playhead
+        </a>
+        {infoHash && (
+          <a class="button quiet" href={hrefOf({})}>
+            <Icon name="back" />
+            Torrents
+          </a>
+        )}
+        {live.status && !live.isLost && <Rates {...live.status} />}
+      </header>
+      <main ref={main} tabIndex={-1}>
+        <div role="alert">
+          {live.isLost && (
+            <p class="banner">
+              <Icon name="warning" />
+              The server is not answering. This page will carry on as soon as it is back.
+            </p>
+          )}
+        </div>
+        {!live.torrents ? (
+          <p class="message">Connecting to the server…</p>
+        ) : infoHash ? (
+          <TorrentView key={infoHash} infoHash={infoHash} playing={file} live={live} />
+        ) : (
+          <Library torrents={[...live.torrents.values()]} />
+        )}
+      </main>
+      <DropZone />
+      <Notices />
+    </>
+  )
+}

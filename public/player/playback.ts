@@ -1,0 +1,157 @@
+import type { FilmDescription, TrackDescription } from '../../src/http/hls/description.js'
+import { clamp } from '../common/format.js'
+import { isServerUp } from '../server/api.js'
+import { methodsFor, type Method } from './methods.js'
+import { preferences } from './preferences.js'
+
+const CHANGES = [
+  ...['loadedmetadata', 'durationchange', 'loadeddata', 'canplay', 'playing', 'waiting', 'emptied'],
+  ...['play', 'pause', 'ended', 'seeking', 'seeked', 'timeupdate', 'volumechange', 'ratechange']
+]
+const UNPLAYABLE = 'This browser cannot decode the file.'
+
+export interface Source {
+  url: string
+  film: FilmDescription
+  audio?: TrackDescription
+}
+
+/**
+ * One film in one video element. It keeps the viewer's place, and whether they want it playing, while the source
+ * behind it is replaced: after a failure, for another sound track, or when the server has restarted.
+ */
+export class Playback {
+  readonly video = document.createElement('video')
+  time: number
+  isPlaying = true
+  method: Method | undefined
+  /** Why no method works. */
+  failure: string | undefined
+  readonly #onChange: () => void
+  #statedDuration = 0
+  #attempt: AbortController | undefined
+
+  constructor(startTime: number, onChange: () => void) {
+    const { video } = this
+    this.time = startTime
+    this.#onChange = onChange
+    video.playsInline = true
+    video.volume = preferences.volume.read()
+    video.muted = preferences.muted.read()
+    for (const name of CHANGES) video.addEventListener(name, () => this.#follow(name))
+  }
+
+  /** 0 until it is known. */
+  get duration(): number {
+    return Number.isFinite(this.video.duration) ? this.video.duration : this.#statedDuration
+  }
+
+  get isWaiting(): boolean {
+    const { seeking, readyState, ended } = this.video
+    return seeking || (this.isPlaying && !ended && readyState < HTMLMediaElement.HAVE_FUTURE_DATA)
+  }
+
+  load(source: Source): void {
+    this.#statedDuration = source.film.duration ?? 0
+    const methods = methodsFor(source.film, source.audio, type => this.video.canPlayType(type) !== '')
+    this.#tryInTurn(source, methods, UNPLAYABLE)
+  }
+
+  /** Drops the connection too, which is how the server learns that the viewer has left. */
+  unload(): void {
+    this.#attempt?.abort()
+    this.#attempt = undefined
+    this.video.removeAttribute('src')
+    this.video.load()
+  }
+
+  toggle(): void {
+    this.isPlaying = !this.isPlaying
+    if (this.isPlaying) this.#play()
+    else this.video.pause()
+    this.#onChange()
+  }
+
+  seek(time: number): void {
+    if (this.duration === 0) return
+    this.time = clamp(time, 0, this.duration)
+    this.video.currentTime = this.time
+    this.#onChange()
+  }
+
+  setVolume(volume: number): void {
+    this.video.volume = clamp(volume, 0, 1)
+    preferences.volume.write(this.video.volume)
+    this.setMuted(false)
+  }
+
+  setMuted(isMuted: boolean): void {
+    this.video.muted = isMuted
+    preferences.muted.write(isMuted)
+  }
+
+  setSpeed(speed: number): void {
+    // A new source starts at the default.
+    this.video.playbackRate = this.video.defaultPlaybackRate = speed
+  }
+
+  #tryInTurn(source: Source, [method, ...others]: readonly Method[], lastReason: string): void {
+    this.unload()
+    this.method = method
+    this.failure = method ? undefined : (source.film.problem?.message ?? lastReason)
+    this.#onChange()
+    if (!method) return
+
+    this.#attempt = new AbortController()
+    const { signal } = this.#attempt
+    const onFailure = (reason: string): void => {
+      // A server that has gone is no fault of the method. The film is loaded again when it returns.
+      void isServerUp().then(isUp => {
+        if (isUp && !signal.aborted) this.#tryInTurn(source, others, reason)
+      })
+    }
+    this.video.addEventListener('error', () => onFailure(UNPLAYABLE), { signal })
+    this.#attach(source, method, onFailure, signal).catch(() =>
+      onFailure('The HLS player did not load; reload the page.')
+    )
+  }
+
+  async #attach(
+    source: Source,
+    method: Method,
+    onFailure: (reason: string) => void,
+    signal: AbortSignal
+  ): Promise<void> {
+    const { playlist, tracks } = source.film
+    if (method === 'direct' || !playlist) {
+      this.video.src = source.url
+      this.video.currentTime = this.time
+    } else {
+      const { playHls } = await import('./hls.js')
+      if (signal.aborted) return
+      const copyable = method === 'copy' ? tracks : []
+      playHls(this.video, { playlist, copyable, audio: source.audio, startTime: this.time, onFailure }, signal)
+    }
+    if (this.isPlaying) this.#play()
+  }
+
+  #play(): void {
+    if (!this.#attempt) return
+    this.video.play().catch((error: unknown) => {
+      // The browser wants a click first. Any other failure is an `error` event too, or a change of source.
+      if (error instanceof DOMException && error.name === 'NotAllowedError') this.isPlaying = false
+      this.#onChange()
+    })
+  }
+
+  /** A source that is starting, failing or going says nothing about the viewer. */
+  #follow(event: string): void {
+    const { readyState, error, currentTime, paused } = this.video
+    if (readyState >= HTMLMediaElement.HAVE_CURRENT_DATA && !error) {
+      this.time = currentTime
+      // Media keys and headphones act on the element itself.
+      if (event === 'play' || event === 'pause') this.isPlaying = !paused
+    }
+    this.#onChange()
+  }
+}

@@ -1,0 +1,111 @@
+import type { VNode } from 'preact'
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
+import type { ApiFile } from '../../src/http/api/types.js'
+import { copyLink } from '../common/clipboard.js'
+import { formatClock } from '../common/format.js'
+import { Icon } from '../common/icon.js'
+import type { Live } from '../server/live.js'
+import { Wait } from '../swarm/wait.js'
+import type { Playback } from './playback.js'
+import './stage.css'
+import type { Viewing } from './use-playback.js'
+
+const OFFER_MS = 8000
+
+interface StageProps {
+  file: ApiFile
+  viewing: Viewing
+  live: Live
+  onRetry: () => void
+  onDoubleClick: () => void
+}
+
+/** The picture, and whatever has to be said over it. */
+export function Stage({ file, viewing, live, onRetry, onDoubleClick }: StageProps): VNode {
+  const { playback, failure } = viewing
+  const screen = useRef<HTMLDivElement>(null)
+  useLayoutEffect(() => screen.current?.prepend(playback.video), [])
+
+  function overlay(): VNode | undefined {
+    if (live.isLost && (failure || playback.isWaiting)) return <p class="overlay dim">Waiting for the server</p>
+    if (failure) return <Failure reason={failure} url={file.url} onRetry={onRetry} />
+    if (playback.isWaiting) {
+      return (
+        <div class="overlay dim late">
+          <Wait watched={live.watched} otherwise={describeWait(viewing)} />
+        </div>
+      )
+    }
+    if (playback.isPlaying && file.isVideo) return undefined
+    return (
+      <div class="overlay">
+        <span class="badge">
+          <Icon name={playback.isPlaying ? 'music' : 'play'} />
+        </span>
+      </div>
+    )
+  }
+
+  return (
+    <div class={file.isVideo ? 'stage' : 'stage sound-only'}>
+      <div ref={screen} class="screen" onClick={() => playback.toggle()} onDblClick={onDoubleClick} />
+      {overlay()}
+      {!failure && <StartOver playback={playback} />}
+    </div>
+  )
+}
+
+function describeWait({ film, playback: { method, time } }: Viewing): string {
+  if (!film) return 'Reading the film’s index'
+  return `${method === 'direct' ? 'Fetching' : 'Fetching and converting'} from ${formatClock(time)}`
+}
+
+function Failure({ reason, url, onRetry }: { reason: string; url: string; onRetry: () => void }): VNode {
+  return (
+    <div class="overlay dim failure" role="alert">
+      <h2>This file cannot be played here</h2>
+      <p>{reason}</p>
+      <input
+        class="field"
+        aria-label="Link for VLC"
+        readOnly
+        value={url}
+        onFocus={event => event.currentTarget.select()}
+      />
+      <div class="buttons">
+        <button class="button primary" onClick={() => copyLink(url)}>
+          <Icon name="link" />
+          Copy link for VLC
+        </button>
+        <button class="button" onClick={onRetry}>
+          Try again
+        </button>
+      </div>
+    </div>
+  )
+}
+
+/** Says for a while that the film did not open at its start. */
+function StartOver({ playback }: { playback: Playback }): VNode | null {
+  const [resumedAt, setResumedAt] = useState(playback.time)
+  const hasOpened = playback.duration > 0
+  useEffect(() => {
+    const timer = hasOpened ? setTimeout(() => setResumedAt(0), OFFER_MS) : undefined
+    return () => clearTimeout(timer)
+  }, [hasOpened])
+
+  function startOver(): void {
+    playback.seek(0)
+    setResumedAt(0)
+  }
+
+  if (resumedAt === 0 || !hasOpened) return null
+  return (
+    <p class="start-over">
+      {`Resumed at ${formatClock(resumedAt)}`}
+      <button class="link-button" onClick={startOver}>
+        Start over
+      </button>
+    </p>
+  )
+}

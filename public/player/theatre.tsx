@@ -1,0 +1,62 @@
+import type { VNode } from 'preact'
+import { useEffect, useRef, useState } from 'preact/hooks'
+import { attempt } from '../common/notices.js'
+import { Player, type PlayerProps } from './player.js'
+import './theatre.css'
+
+const IDLE_MS = 2500
+
+/** The frame around the player. It outlasts each film, so that the next episode stays in full screen. */
+export function Theatre(props: PlayerProps): VNode {
+  const frame = useRef<HTMLElement>(null)
+  const [isFullScreen, setFullScreen] = useState(false)
+  const [isIdle, setIdle] = useState(false)
+  const idleTimer = useRef<number>(undefined)
+
+  useEffect(() => {
+    function follow(): void {
+      setFullScreen(document.fullscreenElement === frame.current)
+      wake()
+    }
+    document.addEventListener('fullscreenchange', follow)
+    return () => {
+      document.removeEventListener('fullscreenchange', follow)
+      clearTimeout(idleTimer.current)
+    }
+  }, [])
+
+  // So that every key works on a film at once.
+  useEffect(() => frame.current?.focus({ preventScroll: true }), [props.file.index])
+
+  function wake(): void {
+    setIdle(false)
+    clearTimeout(idleTimer.current)
+    idleTimer.current = setTimeout(() => setIdle(true), IDLE_MS)
+  }
+
+  function toggleFullScreen(): void {
+    if (isFullScreen) attempt(document.exitFullscreen())
+    else if (frame.current) enterFullScreen(frame.current)
+  }
+
+  return (
+    <section
+      ref={frame}
+      class={isIdle ? 'theatre dark idle' : 'theatre dark'}
+      aria-label="Player"
+      tabIndex={-1}
+      onPointerMove={wake}
+      onPointerDown={wake}
+      onKeyDown={wake}
+    >
+      <Player key={props.file.index} {...props} isFullScreen={isFullScreen} toggleFullScreen={toggleFullScreen} />
+    </section>
+  )
+}
+
+function enterFullScreen(frame: HTMLElement): void {
+  // An iPhone gives the whole screen only to a video.
+  const video: (HTMLVideoElement & { webkitEnterFullscreen?: () => void }) | null = frame.querySelector('video')
+  if (document.fullscreenEnabled) attempt(frame.requestFullscreen())
+  else video?.webkitEnterFullscreen?.()
+}

@@ -1,0 +1,63 @@
+import { useEffect, useReducer, useState } from 'preact/hooks'
+import type { ApiFile } from '../../src/http/api/types.js'
+import type { FilmDescription, TrackDescription } from '../../src/http/hls/description.js'
+import { getJson } from '../server/api.js'
+import { useFetched } from '../server/use-fetched.js'
+import { audioTracksOf } from './methods.js'
+import { Playback } from './playback.js'
+import { rememberPosition, startTimeOf } from './positions.js'
+import { preferences } from './preferences.js'
+
+/** A file of sound alone has no description, and goes to the browser as it is. */
+const UNDESCRIBED: FilmDescription = { tracks: [] }
+
+/** One of a film's tracks, or none. */
+export interface TrackChoice<Track> {
+  tracks: readonly Track[]
+  chosen: Track | undefined
+  choose: (track: Track | undefined) => void
+}
+
+export interface Viewing {
+  playback: Playback
+  film?: FilmDescription
+  audio: TrackChoice<TrackDescription>
+  failure?: string
+}
+
+/** Plays a file from where it was left. It loads again, at the same place, whenever `attempt` changes. */
+export function usePlayback(infoHash: string, file: ApiFile, attempt: number): Viewing {
+  const [, redraw] = useReducer<number, undefined>(count => count + 1, 0)
+  const [playback] = useState(() => new Playback(startTimeOf(infoHash, file.index), () => redraw(undefined)))
+  const { value: film, problem } = useFetched<FilmDescription>(
+    signal => (file.hlsUrl ? getJson(file.hlsUrl, { signal }) : Promise.resolve({ ...UNDESCRIBED })),
+    [attempt]
+  )
+  const audio = useAudioChoice(film)
+
+  useEffect(() => {
+    if (film) playback.load({ url: file.url, film, audio: audio.chosen })
+    return () => playback.unload()
+  }, [film, audio.chosen])
+
+  const { time, duration } = playback
+  useEffect(() => {
+    if (duration > 0) rememberPosition(infoHash, file.index, time, duration)
+  }, [Math.floor(time), duration])
+
+  return { playback, film, audio, failure: problem ?? playback.failure }
+}
+
+function useAudioChoice(film: FilmDescription | undefined): TrackChoice<TrackDescription> {
+  const [label, setLabel] = useState(() => preferences.audio.read())
+  // Only HLS can change the track.
+  const tracks = film?.playlist ? audioTracksOf(film) : []
+  return {
+    tracks,
+    chosen: tracks.find(track => track.label === label) ?? tracks.find(track => track.isDefault) ?? tracks[0],
+    choose(track) {
+      setLabel(track?.label ?? null)
+      preferences.audio.write(track?.label ?? null)
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import type {
+  ApiError,
+  FileDetails,
+  Film,
+  NewTorrent,
+  Status,
+  TorrentChanges,
+  TorrentDetails
+} from '../../src/http/api/types.js'
+
+// Every path is relative, since the page may be mounted anywhere. Every failure is an Error with a sentence to show.
+
+const DEFAULT_PRIORITY = 4
+
+export const api = {
+  status: (): Promise<Status> => getJson('api/status'),
+
+  addLink: (torrent: NewTorrent): Promise<TorrentDetails> => sendJson('POST', 'api/torrents', torrent),
+
+  addFile: (body: Blob): Promise<TorrentDetails> =>
+    getJson('api/torrents?select=none', {
+      method: 'POST',
+      headers: { 'Content-Type': 'application/x-bittorrent' },
+      body
+    }),
+
+  torrent: (infoHash: string, signal: AbortSignal): Promise<TorrentDetails> =>
+    getJson(`api/torrents/${infoHash}`, { signal }),
+
+  change: (infoHash: string, changes: TorrentChanges): Promise<TorrentDetails> =>
+    sendJson('PATCH', `api/torrents/${infoHash}`, changes),
+
+  remove: (infoHash: string, withFiles: boolean): Promise<Response> =>
+    request(`api/torrents/${infoHash}?files=${String(withFiles)}`, { method: 'DELETE' }),
+
+  file: (infoHash: string, index: number, signal: AbortSignal): Promise<FileDetails> =>
+    getJson(`api/torrents/${infoHash}/files/${index}`, { signal }),
+
+  setWanted: (infoHash: string, index: number, isWanted: boolean): Promise<FileDetails> =>
+    sendJson('PATCH', `api/torrents/${infoHash}/files/${index}`, { priority: isWanted ? DEFAULT_PRIORITY : 0 }),
+
+  film: (infoHash: string, index: number, signal: AbortSignal): Promise<Film> =>
+    getJson(`api/torrents/${infoHash}/files/${index}/film`, { signal })
+}
+
+export function isServerUp(): Promise<boolean> {
+  return api.status().then(
+    () => true,
+    () => false
+  )
+}
+
+export async function request(url: string | URL, init?: RequestInit): Promise<Response> {
+  const response = await fetch(url, init).catch((cause: unknown) => {
+    throw new Error('The server did not answer; check that playhead is still running.', { cause })
+  })
+  if (response.ok) return response
+  // The server answers a reload with its sign-in form.
+  if (response.status === 401) location.reload()
+  const refusal = await bodyOf<Partial<ApiError>>(response).catch(() => undefined)
+  throw new Error(refusal?.error?.message ?? `The server answered with status ${response.status}; try again.`)
+}
+
+export async function getJson<Body>(url: string, init?: RequestInit): Promise<Body> {
+  return bodyOf<Body>(await request(url, init))
+}
+
+function sendJson<Body>(method: string, url: string, body: object): Promise<Body> {
+  return getJson(url, { method, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) })
+}
+
+/** The server is built from the same types as the page, so its answers are taken at their word. */
+function bodyOf<Body>(response: { json(): Promise<Body> }): Promise<Body> {
+  return response.json()
+}

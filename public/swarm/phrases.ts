@@ -1,0 +1,68 @@
+import type { ApiStats, TorrentSummary } from '../../src/http/api/types.js'
+import { formatBytes, formatCount, formatDuration, formatPercent, joinFacts } from '../common/format.js'
+
+// What a torrent's figures mean, in words.
+
+export function describeProgress(torrent: TorrentSummary): string {
+  const { progress, wantedBytes, secondsLeft } = torrent
+  const held = wantedBytes > 0 && `${formatPercent(progress)} of ${formatBytes(wantedBytes)}`
+  switch (torrent.state) {
+    case 'metadata':
+      return torrent.peerCount > 0 ? 'Fetching the list of files' : 'Looking for peers'
+    case 'checking':
+      return `Checking the files on disk: ${formatPercent(torrent.checked ?? 0)}`
+    case 'downloading': {
+      const left = secondsLeft !== undefined && `${formatDuration(Math.ceil(secondsLeft))} left`
+      return joinFacts(torrent.peerCount > 0 ? 'Downloading' : 'Looking for peers', held, left)
+    }
+    case 'seeding':
+      if (wantedBytes === 0) return 'No file chosen'
+      // With `onlyAhead`, a torrent rests while its files are incomplete.
+      return progress < 1 ? joinFacts('Resting', held) : 'Seeding'
+    case 'paused':
+      return joinFacts('Paused', held)
+    case 'blocked':
+    case 'failed':
+      return torrent.problem ?? 'Stopped'
+    case 'closed':
+      return 'Removed'
+  }
+}
+
+export interface Obstacle {
+  title: string
+  detail?: string
+  /** Waiting will not mend it. */
+  isFinal?: boolean
+}
+
+/** Why data cannot arrive just now, if that is so. */
+export function obstacleOf(stats: ApiStats): Obstacle | undefined {
+  const { state, peers, problem, forecast } = stats
+  if (state === 'paused') return { title: 'This torrent is paused', isFinal: true }
+  if (state === 'failed') return { title: 'This torrent has failed', detail: problem, isFinal: true }
+  if (state === 'blocked') return { title: 'Waiting for the disk', detail: problem }
+  if (state === 'checking') return { title: `Checking the files on disk: ${formatPercent(stats.checked ?? 0)}` }
+  if (state === 'seeding' && stats.wantedBytes > 0) return undefined
+
+  const connected = formatCount(peers.length, 'peer')
+  if (peers.length === 0) return { title: 'Looking for peers', detail: describeSearch(stats) }
+  if (state === 'metadata') return { title: `Fetching the list of files from ${connected}` }
+  if (stats.downloadRate > 0) return undefined
+  if (forecast?.outlook === 'unavailable') return { title: 'Waiting for a peer that has this part' }
+  if (peers.every(peer => peer.choking)) return { title: `Connected to ${connected}, none sending yet` }
+  return undefined
+}
+
+function describeSearch({ trackers, discovery: { known, failed, lastFailure, dhtNodes } }: ApiStats): string {
+  if (known === 0 && trackers.length === 0 && dhtNodes === undefined) {
+    return 'It has no tracker and the DHT is off. Add a link that names a tracker or a peer.'
+  }
+  const answered = trackers.filter(tracker => tracker.state === 'working').length
+  return joinFacts(
+    trackers.length > 0 && `${answered} of ${formatCount(trackers.length, 'tracker')} answered`,
+    dhtNodes !== undefined && formatCount(dhtNodes, 'DHT node'),
+    `${formatCount(known, 'peer')} found`,
+    failed > 0 && `${failed} failed${lastFailure ? ` (${lastFailure})` : ''}`
+  )
+}

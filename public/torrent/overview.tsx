@@ -1,0 +1,51 @@
+import type { VNode } from 'preact'
+import type { TorrentDetails } from '../../src/http/api/types.js'
+import { Icon } from '../common/icon.js'
+import { Name } from '../common/name.js'
+import { lastUnfinished } from '../player/positions.js'
+import { hrefOf } from '../route.js'
+import type { Watched } from '../server/live.js'
+import { Wait } from '../swarm/wait.js'
+import { cellsOf } from '../timeline/cells.js'
+import { Legend } from '../timeline/legend.js'
+import { PieceBand } from '../timeline/piece-band.js'
+import { isPlayable } from './files.js'
+
+interface OverviewProps {
+  /** Absent until the files are known. */
+  details?: TorrentDetails
+  problem?: string
+  watched: Watched
+}
+
+/** What stands in the player's place while nothing plays. */
+export function Overview({ details, problem, watched }: OverviewProps): VNode {
+  if (!details) {
+    return (
+      <section class="card overview waiting">
+        {problem ? <p class="problem">{problem}</p> : <Wait watched={watched} otherwise="Reading the list of files" />}
+      </section>
+    )
+  }
+
+  const { infoHash, files, length, pieceLength } = details
+  const cells = cellsOf(watched.pieces, pieceLength, { offset: 0, length })
+  const unfinished = lastUnfinished(infoHash)
+  const index = unfinished ?? details.mainFile
+  const file = index === undefined ? undefined : files[index]
+  return (
+    <section class="card overview" aria-label="Overview">
+      {file && isPlayable(file) && (
+        <div class="suggestion">
+          <a class="button primary" href={hrefOf({ infoHash, file: file.index })}>
+            <Icon name="play" />
+            {unfinished === undefined ? 'Play' : 'Continue'}
+          </a>
+          <Name>{file.name}</Name>
+        </div>
+      )}
+      <PieceBand cells={cells} />
+      <Legend cells={cells} />
+    </section>
+  )
+}

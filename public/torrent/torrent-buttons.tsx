@@ -1,0 +1,56 @@
+import type { VNode } from 'preact'
+import { useState } from 'preact/hooks'
+import type { TorrentSummary } from '../../src/http/api/types.js'
+import { Dialog } from '../common/dialog.js'
+import { IconButton } from '../common/icon.js'
+import { Name } from '../common/name.js'
+import { attempt } from '../common/notices.js'
+import { go } from '../route.js'
+import { api } from '../server/api.js'
+
+export function PauseButton({ torrent: { infoHash, paused } }: { torrent: TorrentSummary }): VNode {
+  return (
+    <IconButton
+      icon={paused ? 'play' : 'pause'}
+      label={paused ? 'Resume torrent' : 'Pause torrent'}
+      onClick={() => attempt(api.change(infoHash, { paused: !paused }))}
+    />
+  )
+}
+
+export function RemoveButton({ torrent }: { torrent: TorrentSummary }): VNode {
+  const [isAsking, setAsking] = useState(false)
+  return (
+    <>
+      <IconButton icon="remove" label="Remove torrent" onClick={() => setAsking(true)} />
+      {isAsking && <RemoveDialog torrent={torrent} onClose={() => setAsking(false)} />}
+    </>
+  )
+}
+
+function RemoveDialog({ torrent, onClose }: { torrent: TorrentSummary; onClose: () => void }): VNode {
+  const [withFiles, setWithFiles] = useState(false)
+
+  function remove(): void {
+    attempt(api.remove(torrent.infoHash, withFiles))
+    go({})
+  }
+
+  return (
+    <Dialog title="Remove this torrent?" onClose={onClose}>
+      <p>
+        <Name>{torrent.name}</Name>
+      </p>
+      <label class="choice">
+        <input type="checkbox" checked={withFiles} onChange={event => setWithFiles(event.currentTarget.checked)} />
+        Also delete its downloaded files
+      </label>
+      <footer>
+        <button class="button">Cancel</button>
+        <button class="button danger" onClick={remove}>
+          Remove
+        </button>
+      </footer>
+    </Dialog>
+  )
+}

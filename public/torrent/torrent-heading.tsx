@@ -1,0 +1,53 @@
+import type { VNode } from 'preact'
+import type { ApiFile, TorrentDetails, TorrentSummary } from '../../src/http/api/types.js'
+import { copyLink } from '../common/clipboard.js'
+import { Icon } from '../common/icon.js'
+import { Name } from '../common/name.js'
+import { hrefOf } from '../route.js'
+import { describeProgress } from '../swarm/phrases.js'
+import { PauseButton, RemoveButton } from './torrent-buttons.js'
+
+interface TorrentHeadingProps {
+  torrent: TorrentSummary
+  details?: TorrentDetails
+  playing?: ApiFile
+}
+
+export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProps): VNode {
+  return (
+    <div class="torrent-heading">
+      <div class="torrent-title">
+        <h1>
+          <Name>{playing?.name ?? torrent.name}</Name>
+        </h1>
+        <p class={torrent.problem ? 'facts problem' : 'facts'}>
+          {playing && playing.name !== torrent.name && (
+            <>
+              <a href={hrefOf({ infoHash: torrent.infoHash })}>
+                <Name>{torrent.name}</Name>
+              </a>
+              {' · '}
+            </>
+          )}
+          {describeProgress(torrent)}
+        </p>
+      </div>
+      <div class="buttons">
+        {playing && (
+          <button class="button" onClick={() => copyLink(playing.url)}>
+            <Icon name="link" />
+            Copy stream link
+          </button>
+        )}
+        {details && details.viewingOrder.length > (playing ? 1 : 0) && (
+          <button class="button" onClick={() => copyLink(details.playlistUrl)}>
+            <Icon name="playlist" />
+            Copy playlist
+          </button>
+        )}
+        <PauseButton torrent={torrent} />
+        <RemoveButton torrent={torrent} />
+      </div>
+    </div>
+  )
+}

@@ -1,0 +1,57 @@
+import type { VNode } from 'preact'
+import { useEffect } from 'preact/hooks'
+import type { ApiFile, TorrentDetails } from '../../src/http/api/types.js'
+import { useTitle } from '../common/use-title.js'
+import { Theatre } from '../player/theatre.js'
+import { hrefOf, type Route } from '../route.js'
+import { api } from '../server/api.js'
+import type { Live } from '../server/live.js'
+import { useFetched } from '../server/use-fetched.js'
+import { SwarmPanel } from '../swarm/swarm-panel.js'
+import { FileList } from './file-list.js'
+import { isPlayable } from './files.js'
+import { Missing } from './missing.js'
+import { Overview } from './overview.js'
+import { TorrentHeading } from './torrent-heading.js'
+import './torrent-view.css'
+
+interface TorrentViewProps {
+  infoHash: string
+  playing: Route['file']
+  live: Live
+}
+
+export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNode {
+  const summary = live.torrents?.get(infoHash)
+  const fetched = useFetched(signal => summary && api.torrent(infoHash, signal), [summary?.ready, live.returns])
+  const details = fetched.value?.ready ? fetched.value : undefined
+  const file = details && fileToPlay(details, playing)
+  useTitle(file?.name ?? summary?.name)
+
+  // Puts the file's index in place of `play`, or drops what cannot be played.
+  useEffect(() => {
+    if (details && playing !== file?.index) location.replace(hrefOf({ infoHash, file: file?.index }))
+  }, [details, playing, file])
+
+  if (!summary) return <Missing infoHash={infoHash} magnet={fetched.value?.magnet} />
+  return (
+    <div class="torrent-view">
+      <TorrentHeading torrent={summary} details={details} playing={file} />
+      <div class="torrent-main">
+        {details && file ? (
+          <Theatre torrent={details} file={file} live={live} />
+        ) : (
+          <Overview details={details} problem={fetched.problem} watched={live.watched} />
+        )}
+        {details && <FileList torrent={details} progress={live.watched.files} playing={file} />}
+      </div>
+      <SwarmPanel watched={live.watched} />
+    </div>
+  )
+}
+
+function fileToPlay({ files, mainFile }: TorrentDetails, playing: Route['file']): ApiFile | undefined {
+  const index = playing === 'play' ? mainFile : playing
+  const file = index === undefined ? undefined : files[index]
+  return file && isPlayable(file) ? file : undefined
+}
