@@ -12,11 +12,11 @@ const torrent = smallTorrent()
 const film = torrent.read(0, torrent.length)
 
 /** `meddle` returns true when it has answered by itself. */
-async function webServer(files: Record<string, Buffer>, meddle = (_request, _response, _count): unknown => false) {
+async function webServer(files: Record<string, Buffer>, meddle?: (request, response, count: number) => unknown) {
   const requests = []
   const server = http.createServer((request, response) => {
     requests.push(`${request.url} ${request.headers.range}`)
-    if (meddle(request, response, requests.length)) return
+    if (meddle?.(request, response, requests.length)) return
     const file = files[decodeURIComponent(request.url)]
     if (!file) return response.writeHead(404).end()
     const [start, end] = request.headers.range.match(/\d+/g).map(Number)

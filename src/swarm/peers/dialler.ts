@@ -2,8 +2,9 @@ import { setMaxListeners } from 'node:events'
 import { reasonOf } from '../failure.js'
 import type { Services } from '../services.js'
 import { Blocked } from '../transports/transports.js'
-import { type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
+import type { Greeting, Handshake } from '../wire/handshake.js'
 import { AddressBook, type Candidate, type Origin } from './address-book.js'
+import { approach } from './approach.js'
 
 const MOST_DIALS = 64
 const FEWEST_DIALS = 8
@@ -104,7 +105,13 @@ export class Dialler {
     candidate.isUnreachable = false
     this.dialling++
     try {
-      await this.#owner.dialled(await this.#shakeHands(candidate, signal), candidate)
+      const eagerPieces = (): Uint8Array | undefined => (this.#owner.isHungry() ? this.#owner.pieces() : undefined)
+      const handshake = await approach(candidate, this.#services, {
+        greeting: this.#owner.greeting(),
+        eagerPieces,
+        signal
+      })
+      await this.#owner.dialled(handshake, candidate)
     } catch (error) {
       candidate.isUnreachable = !signal.aborted
       this.released(candidate, reasonOf(error))
@@ -115,28 +122,6 @@ export class Dialler {
       this.dialling--
       this.#services.dialBudget.release()
       this.wake()
-    }
-  }
-
-  /** A peer that takes the connection but not our kind of handshake is dialled again at once with the other kind. */
-  async #shakeHands(candidate: Candidate, signal: AbortSignal): Promise<Handshake> {
-    const policy = this.#services.options.encryption
-    const first = candidate.wantsEncryption ?? policy !== 'allow'
-    const untried = policy === 'require' ? [true] : [first, !first]
-    for (;;) {
-      const encrypt = untried.shift()
-      const link = await this.#services.transports.connect(candidate.endpoint, signal)
-      try {
-        const greeting = this.#owner.greeting()
-        // A peer may hang up on messages that come with the handshake. The second attempt sends none.
-        const eagerPieces = !encrypt && untried.length > 0 && this.#owner.isHungry() ? this.#owner.pieces() : undefined
-        const encryption = encrypt ? policy : undefined
-        const handshake = await openHandshake(link, { greeting, encryption, eagerPieces, signal })
-        if (policy === 'allow') candidate.wantsEncryption = encrypt
-        return handshake
-      } catch (error) {
-        if (untried.length === 0) throw error
-      }
     }
   }
 }

@@ -1,20 +1,21 @@
 import { setMaxListeners } from 'node:events'
-import { toError } from '../../common/errors.js'
+import { systemCode, toError } from '../../common/errors.js'
 import type { Link } from './link.js'
 
 const HEAD_START_MS = 300
-const TIMEOUT_MS = 6000
+/** A host that has refused one route is there, and would not be slow to take another. */
+const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
 
 export type Route = (signal: AbortSignal) => Promise<Link>
 
 /** The first route that connects. Each starts when the one before has failed or has had its head start. */
-export function raceRoutes(routes: readonly Route[], signal: AbortSignal): Promise<Link> {
+export function raceRoutes(routes: readonly Route[], signal: AbortSignal, isLive: boolean): Promise<Link> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted()
     const waiting = [...routes]
     const race = new AbortController()
     setMaxListeners(0, race.signal)
-    const timeout = setTimeout(giveUp, TIMEOUT_MS)
+    let timeout = setTimeout(giveUp, isLive ? TIMEOUT_MS.liveHost : TIMEOUT_MS.unknownHost)
     let headStart: NodeJS.Timeout | undefined
     let running = 0
     let firstError: Error | undefined
@@ -40,7 +41,12 @@ export function raceRoutes(routes: readonly Route[], signal: AbortSignal): Promi
     function lost(error: unknown): void {
       running--
       firstError ??= toError(error)
-      if (!race.signal.aborted) startNext()
+      if (race.signal.aborted) return
+      if (systemCode(error) === 'ECONNREFUSED') {
+        clearTimeout(timeout)
+        timeout = setTimeout(giveUp, TIMEOUT_MS.liveHost)
+      }
+      startNext()
     }
 
     function startNext(): void {

@@ -59,11 +59,11 @@ export class Transports {
   }
 
   /** TCP goes first, and uTP soon after if that has not connected. */
-  async connect({ host, port }: Endpoint, signal: AbortSignal): Promise<Link> {
+  async connect({ host, port }: Endpoint, signal: AbortSignal, tcpHungUp = false): Promise<Link> {
     const hosts = isIP(host) ? [host] : (await lookup(host, { all: true })).map(({ address }) => usualSpelling(address))
     const remotes = hosts.filter(one => !this.blocks(one)).map(one => ({ host: one, port }))
     if (remotes.length === 0) throw new Blocked('it is on a blocklist')
-    const tcp = this.#options.tcp ? remotes : []
+    const tcp = this.#options.tcp && !tcpHungUp ? remotes : []
     const utp = this.#options.utp ? remotes.filter(remote => isIPv4(remote.host)) : []
     return raceRoutes(
       [
@@ -78,7 +78,8 @@ export class Transports {
               this.#connectUtp(remote, race)
         )
       ],
-      signal
+      signal,
+      tcpHungUp
     )
   }
 
