@@ -17,6 +17,8 @@ import { Transports } from './transports/transports.js'
 import type { NetworkOptions, Swarm, SwarmListener, SwarmOptions } from './types.js'
 import { Throttle } from './upload/throttle.js'
 
+const LOOPBACK = /^(localhost$|127\.|::1$)/
+
 /** One client's presence on the network: a port, an id, and all that its torrents share. */
 export class Network {
   readonly #services: Services
@@ -43,14 +45,13 @@ export class Network {
     }
   }
 
-  /** Resolves once the blocklists are read and the port listens. The rest starts in the background. */
+  /** Resolves once the blocklists are read and the port listens. The rest starts after the first `join`. */
   static async open(options: NetworkOptions): Promise<Network> {
     const { blocklists, warn } = options
     const blocklist =
       blocklists.length > 0 ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn) : undefined
     const network = new Network(options, blocklist)
     await network.#services.transports.listen()
-    network.#backgroundTimer = setTimeout(() => void network.#startBackground(), BACKGROUND_DELAY_MS)
     return network
   }
 
@@ -71,6 +72,7 @@ export class Network {
     this.#swarms.add(swarm)
     this.#reception.add(swarm)
     swarm.setPaused(options.paused)
+    this.#backgroundTimer ??= setTimeout(() => void this.#startBackground(), BACKGROUND_DELAY_MS)
     return swarm
   }
 
@@ -93,7 +95,7 @@ export class Network {
     try {
       await loadConnection()
       await Promise.all([options.utp && transports.udp(), gossip.start(transports, agenda, peerId)])
-      if (options.portMapping) await this.#mapPort()
+      if (options.portMapping && !LOOPBACK.test(options.host ?? '')) await this.#mapPort()
     } catch (cause) {
       const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
       options.warn(new PlayheadError('NETWORK', message, { cause }))

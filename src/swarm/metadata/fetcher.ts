@@ -27,6 +27,8 @@ interface Supplier {
 /**
  * Fetches the `info` dictionary from many peers at once. When the hash is wrong, those who took part are split in two
  * and each half carries on alone, so an honest peer soon finds itself in honest company and a liar on its own.
+ *
+ * The ut_metadata package would download the dictionary whole from each peer, and stops at 10 MB.
  */
 export class MetadataFetcher {
   readonly #infoHash: string

@@ -72,12 +72,14 @@ export class Roster {
     return undefined
   }
 
-  /** Those that would make way for a newcomer, the longest unused first. */
+  /** Those that would make way for a newcomer, the longest unused first, and last those that have given data. */
   useless(): Connection[] {
     const now = performance.now()
     const isUseless = ({ isClosed, isInterested, isInteresting, usedAt }: Connection): boolean =>
       isClosed || now - usedAt > (isInterested || isInteresting ? GRACE_MS.interested : GRACE_MS.indifferent)
-    return [...this.values()].filter(isUseless).sort((a, b) => a.usedAt - b.usedAt)
+    return [...this.values()]
+      .filter(isUseless)
+      .sort((a, b) => Math.sign(a.downloaded) - Math.sign(b.downloaded) || a.usedAt - b.usedAt)
   }
 
   /** A peer that dials us comes from a new port each time, but keeps the address that it first had. */

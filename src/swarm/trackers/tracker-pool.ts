@@ -14,7 +14,12 @@ import type { WebSocketTrackers } from './websocket-tracker.js'
 const PACE = { concurrency: 8, gapMs: 20 }
 const ANY_ADDRESS = ['0.0.0.0', '::']
 
-/** What all torrents share in talking to trackers: sockets, and a queue for each host. */
+/**
+ * What all torrents share in talking to trackers: sockets, and a queue for each host.
+ *
+ * bittorrent-tracker's client is not used. It cannot be loaded without WebRTC's native module, reads HTTP answers of
+ * any length, opens a socket for each UDP announce and never resends one, and keeps a timer for each torrent.
+ */
 export class TrackerPool {
   readonly #options: NetworkOptions
   readonly #http: HttpClient

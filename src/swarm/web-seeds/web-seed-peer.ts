@@ -74,7 +74,7 @@ export class WebSeedPeer implements Peer {
 
   cancel(piece: number, offset: number): void {
     const start = this.#content.layout.pieceStart(piece) + offset
-    if (this.#wanted.delete(start) && !this.#queued.delete(start) && !this.#ignoresRange) this.#dropUnwantedRuns()
+    if (this.#wanted.delete(start) && !this.#queued.delete(start)) this.#dropUnwantedRuns()
   }
 
   setInterested(): void {
@@ -105,6 +105,7 @@ export class WebSeedPeer implements Peer {
   }
 
   #dropUnwantedRuns(): void {
+    if (this.#ignoresRange) return
     for (const { blocks, abort } of this.#runs) {
       if (!blocks.findLast(block => this.#isWanted(block)) && lengthOf(blocks) > WORTH_FINISHING) abort.abort()
     }
@@ -135,6 +136,7 @@ export class WebSeedPeer implements Peer {
         const at = block.start - start
         this.#owner.listener.block(this, block.piece, block.offset, bytes.subarray(at, at + block.length))
       }
+      this.#dropUnwantedRuns()
     }
     // The gaps between the spans are padding, and stay zero.
     for (const span of this.#content.layout.spans(start, bytes.length)) {

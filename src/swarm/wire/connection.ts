@@ -1,26 +1,24 @@
 import Wire from 'bittorrent-protocol'
 import { Bitfield } from '../../common/bitfield.js'
 import { RateMeter } from '../../common/rate-meter.js'
-import { MiB } from '../../common/units.js'
 import { formatAddress } from '../address.js'
 import { clientOf } from '../identity.js'
 import { feedWire, sendRequest, tapWire } from '../internals.js'
-import { METADATA_PIECE_LENGTH } from '../metadata/limits.js'
 import type { Link } from '../transports/link.js'
 import type { Content, Peer, SwarmListener, Transport } from '../types.js'
 import type { Throttle } from '../upload/throttle.js'
-import { MAX_QUEUED_REQUESTS, UploadQueue } from '../upload/upload-queue.js'
+import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
+import { Uploader } from '../upload/uploader.js'
 import type { Channel } from './channel.js'
 import { Extensions } from './extensions.js'
 import { Framer, Violation } from './framer.js'
 import type { Handshake } from './handshake.js'
 import { PeerExchange } from './peer-exchange.js'
 import { RemotePieces } from './remote-pieces.js'
-import { type BlockRequest, RequestLedger } from './request-ledger.js'
+import { RequestLedger } from './request-ledger.js'
 
 const DEFAULT_MAX_REQUESTS = 250
 const MOST_REQUESTS = 2000
-const MAX_UNSENT_METADATA = 2 * MiB
 const KEEP_ALIVE_MS = 60_000
 const SILENCE_MS = 180_000
 
@@ -48,8 +46,6 @@ export class Connection implements Peer {
   readonly link: Link
   readonly extensions: Extensions
   readonly pex = new PeerExchange(message => this.extensions.sendPex(message))
-  /** When pieces or metadata last went either way. */
-  usedAt = performance.now()
   roundTrip: number | undefined
 
   readonly #owner: ConnectionOwner
@@ -60,11 +56,11 @@ export class Connection implements Peer {
   readonly #pieces = new RemotePieces()
   readonly #ledger = new RequestLedger()
   readonly #downloaded = new RateMeter()
-  readonly #uploaded = new RateMeter()
+  readonly #uploader: Uploader
   #content: Content | undefined
-  #uploads: UploadQueue | undefined
-  #heardAt = this.usedAt
-  #keptAliveAt = this.usedAt
+  #heardAt = performance.now()
+  #blockAt = this.#heardAt
+  #keptAliveAt = this.#heardAt
 
   constructor(handshake: Handshake, address: string, owner: ConnectionOwner) {
     this.address = address
@@ -76,10 +72,18 @@ export class Connection implements Peer {
     this.#channel = handshake.channel
     this.extensions = new Extensions((id, payload) => this.#wire.extended(id, payload), {
       introduced: () => owner.introduced(this),
-      metadataRequested: piece => this.#serveMetadata(piece),
+      metadataRequested: piece => this.#uploader.metadataRequested(piece),
       metadataAnswered: (piece, data) => owner.metadataAnswered(this, piece, data),
       pex: payload => owner.pex(this, payload),
       lostPiece: piece => this.#receiveHave(piece, false)
+    })
+    const { throttle, uploaded } = owner
+    this.#uploader = new Uploader({
+      wire: this.#wire,
+      channel: this.#channel,
+      extensions: this.extensions,
+      throttle,
+      uploaded
     })
     this.#tapWire()
   }
@@ -101,11 +105,11 @@ export class Connection implements Peer {
   }
 
   get uploaded(): number {
-    return this.#uploaded.total
+    return this.#uploader.meter.total
   }
 
   get uploadRate(): number {
-    return this.#uploaded.rate(performance.now())
+    return this.#uploader.rate()
   }
 
   get downloaded(): number {
@@ -114,6 +118,11 @@ export class Connection implements Peer {
 
   get downloadRate(): number {
     return this.#downloaded.rate(performance.now())
+  }
+
+  /** When it connected, or last gave or took anything. */
+  get usedAt(): number {
+    return Math.max(this.#blockAt, this.#uploader.servedAt)
   }
 
   /** Where it takes connections, if that is known. */
@@ -150,7 +159,7 @@ export class Connection implements Peer {
     if (content) this.#join(content)
     this.#channel.listen({
       data: bytes => this.#receive(bytes),
-      drained: () => this.#uploads?.pump(),
+      drained: () => this.#uploader.pump(),
       closed: reason => this.#closed(reason)
     })
   }
@@ -185,12 +194,7 @@ export class Connection implements Peer {
   }
 
   setChoked(choked: boolean): void {
-    if (!choked) {
-      this.#wire.unchoke()
-      return
-    }
-    this.#wire.choke()
-    this.#uploads?.refuseAll()
+    this.#uploader.setChoked(choked)
   }
 
   announcePiece(piece: number, held: boolean): void {
@@ -226,7 +230,7 @@ export class Connection implements Peer {
     tapWire(wire, {
       send: bytes => this.#channel.send(bytes),
       have: piece => this.#receiveHave(piece, true),
-      request: (piece, offset, length) => this.#receiveRequest({ piece, offset, length }),
+      request: (piece, offset, length) => this.#uploader.requested({ piece, offset, length }),
       block: (piece, offset, data) => this.#receiveBlock(piece, offset, data),
       extended: (id, payload) => this.extensions.receive(id, payload)
     })
@@ -234,7 +238,7 @@ export class Connection implements Peer {
     wire.on('unchoke', () => this.#receiveChoking(false))
     wire.on('interested', () => owner.interestChanged(this))
     wire.on('uninterested', () => owner.interestChanged(this))
-    wire.on('cancel', (piece, offset) => this.#uploads?.cancel(piece, offset))
+    wire.on('cancel', (piece, offset) => this.#uploader.cancelled(piece, offset))
     wire.on('port', port => owner.dhtPort(this, port))
     wire.on('reject', (piece, offset) => {
       if (this.#ledger.withdraw(piece, offset)) owner.listener.rejected(this, piece, offset)
@@ -272,12 +276,7 @@ export class Connection implements Peer {
   #join(content: Content): void {
     this.#pieces.setCount(content.layout.pieceCount)
     this.#content = content
-    this.#uploads = new UploadQueue(content, this.#owner.throttle, {
-      isBlocked: () => this.#channel.isBlocked,
-      rate: () => this.uploadRate,
-      send: (request, data) => this.#upload(request, data),
-      refuse: request => this.#refuse(request)
-    })
+    this.#uploader.setContent(content)
     this.#owner.listener.peerJoined(this)
     if (!this.#pieces.isEmpty) this.#reportPieces()
     if (!this.#wire.peerChoking) this.#receiveChoking(false)
@@ -286,7 +285,7 @@ export class Connection implements Peer {
   #receive(bytes: Buffer): void {
     this.#heardAt = performance.now()
     this.#guarded(() => this.#framer.push(bytes))
-    this.#uploads?.pump()
+    this.#uploader.pump()
   }
 
   #receiveMessage(message: Buffer): void {
@@ -324,40 +323,13 @@ export class Connection implements Peer {
 
   #receiveBlock(piece: number, offset: number, data: Buffer): void {
     if (!this.#ledger.settle(piece, offset, data.length)) throw new Violation('a block that was not asked for')
-    this.usedAt = this.#heardAt
+    this.#blockAt = this.#heardAt
     this.#downloaded.add(data.length, this.#heardAt)
     this.#owner.listener.block(this, piece, offset, data)
   }
 
-  #receiveRequest(request: BlockRequest): void {
-    if (this.#uploads && !this.#wire.amChoking) this.#uploads.add(request)
-    else this.#refuse(request)
-  }
-
-  #upload({ piece, offset }: BlockRequest, data: Buffer): void {
-    this.usedAt = performance.now()
-    this.#uploaded.add(data.length, this.usedAt)
-    this.#owner.uploaded.add(data.length, this.usedAt)
-    this.#wire.piece(piece, offset, data)
-  }
-
-  #refuse({ piece, offset, length }: BlockRequest): void {
-    if (this.#wire.hasFast) this.#wire.reject(piece, offset, length)
-  }
-
-  #serveMetadata(piece: number): void {
-    const info = this.#content?.metainfo.infoBytes
-    const start = piece * METADATA_PIECE_LENGTH
-    if (!info || start >= info.length || this.#channel.unsentBytes > MAX_UNSENT_METADATA) {
-      this.extensions.refuseMetadata(piece)
-      return
-    }
-    this.usedAt = this.#heardAt
-    this.extensions.sendMetadata(piece, info.subarray(start, start + METADATA_PIECE_LENGTH), info.length)
-  }
-
   #closed(reason: string): void {
-    this.#uploads?.refuseAll()
+    this.#uploader.setChoked(true)
     this.#owner.closed(this, reason)
     if (this.#content) this.#owner.listener.peerLeft(this)
   }

@@ -1,4 +1,6 @@
 // Message Stream Encryption: a Diffie-Hellman exchange, after which the stream is RC4 or plain, as the two ends agree.
+// bittorrent-protocol's own takes a plain handshake when told to require RC4, cannot send ours inside the exchange,
+// and is tied to the stream plumbing that we bypass.
 import { createHash, randomBytes, randomInt } from 'node:crypto'
 import type { Encryption } from '../types.js'
 import type { Channel } from './channel.js'
