@@ -1,21 +1,39 @@
 import { join } from 'node:path'
+import { PlayheadError } from '../common/errors.js'
 import type { Client } from '../engine/index.js'
 import { createServer, type PlayheadServer, type ServerOptions } from '../http/index.js'
 import type { Invocation } from './command.js'
-import { serverFlags, serverOptions } from './flags/server-flags.js'
+import { listenOptions, serverFlags, serverOptions } from './flags/server-flags.js'
 import { isTerminal, output } from './terminal/output.js'
+import { UsageError } from './usage-error.js'
 
 // Loading this file loads express. Import it with `await import()`, once the network has been set to work.
 
 /** A server as the flags describe it, which is closed when the command ends. It does not listen yet. */
 export function openServer(client: Client, invocation: Invocation, overrides: ServerOptions = {}): PlayheadServer {
-  const server = createServer(client, {
-    ...serverOptions(invocation.settings),
-    tokenFile: tokenFile(client),
-    ...overrides
-  })
-  invocation.defer(() => server.close())
-  return server
+  const options = { ...serverOptions(invocation.settings), tokenFile: tokenFile(client), ...overrides }
+  try {
+    const server = createServer(client, options)
+    invocation.defer(() => server.close())
+    return server
+  } catch (error) {
+    throw isRefusal(error) ? new UsageError(error.message) : error
+  }
+}
+
+/** Listens where the flags say, and gives the root URL. */
+export async function listen(server: PlayheadServer, { settings }: Invocation): Promise<string> {
+  try {
+    return await server.listen(listenOptions(settings))
+  } catch (error) {
+    if (!isRefusal(error) || settings.get(serverFlags.login)) throw error
+    throw new UsageError('--no-login would let other devices in without a token; leave it out, or leave out --host.')
+  }
+}
+
+/** The server checks its own options, and each of them came from a flag. */
+function isRefusal(error: unknown): error is PlayheadError {
+  return error instanceof PlayheadError && error.code === 'INVALID_ARGUMENT'
 }
 
 /** The address of the web page. It holds the token, if there is one, so it must stay out of logs. */

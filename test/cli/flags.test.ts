@@ -53,12 +53,12 @@ describe('values', () => {
 describe('flags', () => {
   test('become the options of the client, the torrent and the server', () => {
     const settings = settingsOf(
-      '--dir /d --state-dir /s --memory --max-storage 64M --peer-host ::1 --dht-bootstrap a:1 --dht-bootstrap b:2 ' +
+      '--state-dir /s --memory --max-storage 64M --peer-host ::1 --dht-bootstrap a:1 --dht-bootstrap b:2 ' +
         '--no-lsd --no-pex --no-port-mapping --no-tcp --no-utp --no-webrtc --encryption require --upload-limit 0 ' +
         '--order strict --read-ahead 30s --only-ahead --token t --cors https://a --trust-proxy ::1 --allow-host nas'
     )
     expect(clientOptions(settings)).toEqual({
-      ...{ dir: '/d', stateDir: '/s', memory: true, maxStorage: 64 * MiB, peerHost: '::1', blocklists: [] },
+      ...{ stateDir: '/s', memory: true, maxStorage: 64 * MiB, peerHost: '::1', blocklists: [] },
       ...{ dht: { bootstrap: ['a:1', 'b:2'] }, lsd: false, pex: false, portMapping: false },
       ...{ tcp: false, utp: false, webRtc: false, encryption: 'require', limits: { download: Infinity, upload: 0 } }
     })

@@ -54,6 +54,26 @@ test.each([
   expect([code, stdout]).toEqual([1, ''])
 })
 
+test.each([
+  [[HASH, '--no-login', '--token', 'secret'], '--no-login and --token cannot be used together'],
+  [['serve', '--no-login', '--token', 'secret'], '--no-login and --token cannot be used together'],
+  [[HASH, '--no-login', '--host', '0.0.0.0'], '--no-login would let other devices in'],
+  [['serve', '--no-login', '--host', '0.0.0.0'], '--no-login would let other devices in'],
+  [['serve', '--cors', 'example'], 'is not an origin'],
+  [['serve', '--trust-proxy', 'proxy'], 'is not an address'],
+  [['serve', '--token', 'two words'], 'with no spaces'],
+  [[HASH, '--memory', '--dir', 'films'], '--memory and --dir cannot be used together']
+])('%j ends with status 2, which systemd does not restart', async (args, message) => {
+  const { code, stdout, stderr } = await runCli([...args, '--port', '0']).exited
+  expect(stderr).toContain(message)
+  expect([code, stdout]).toEqual([2, ''])
+})
+
+test('a login that is turned on goes with a token', async () => {
+  const daemon = runCli(['serve', '--port', '0', '--token', 'secret'], { env: { PLAYHEAD_LOGIN: 'true' } })
+  expect((await fetch(`${await daemon.url()}api/status`)).status).toBe(401)
+})
+
 test('--verbose adds the stack', async () => {
   expect((await runCli(['missing.torrent', '--verbose']).exited).stderr).toMatch(/\n {4}at /)
 })

@@ -6,9 +6,9 @@ import { DAEMON_FLAGS, DAEMON_GROUPS, daemonFlags, defaultDownloadDir, layeredSe
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { addOptions, storageFlags } from '../flags/client-flags.js'
 import { commonFlags } from '../flags/common-flags.js'
-import { listenOptions, serverFlags } from '../flags/server-flags.js'
+import { serverFlags } from '../flags/server-flags.js'
 import { openClient } from '../open-client.js'
-import { explainSignIn, openServer } from '../open-server.js'
+import { explainSignIn, listen, openServer } from '../open-server.js'
 import { output } from '../terminal/output.js'
 import { count } from '../terminal/text.js'
 
@@ -41,7 +41,7 @@ export const command: Command = {
     // Before listening, or a player that outlasted a restart would be told that its torrent is gone.
     const restored = await client.restore()
     logChanges(client, log, invocation.signal)
-    const url = await server.listen(listenOptions(settings))
+    const url = await listen(server, invocation)
     log.secret = server.token
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)

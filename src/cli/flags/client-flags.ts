@@ -60,6 +60,7 @@ export const networkGroup: FlagGroup = { title: 'Network', flags: networkFlags }
 
 /** A flag that the command does not take reads as not given. */
 export function clientOptions(settings: Settings): ClientOptions {
+  settings.allowOneOf(windowFlags.memory, storageFlags.dir)
   const bootstrap = settings.get(networkFlags.dhtBootstrap)
   return {
     dir: settings.get(storageFlags.dir),

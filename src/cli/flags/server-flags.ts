@@ -22,6 +22,7 @@ export const serverFlags = {
 export const serverGroup: FlagGroup = { title: 'Server', flags: serverFlags }
 
 export function serverOptions(settings: Settings): ServerOptions {
+  settings.allowOneOf(serverFlags.login, serverFlags.token)
   return {
     token: settings.get(serverFlags.login) && settings.get(serverFlags.token),
     allowedHosts: settings.get(serverFlags.allowedHosts),

@@ -37,9 +37,10 @@ export class Settings {
     }
   }
 
-  /** Refuses more than one of these flags. */
+  /** Refuses more than one of these flags. A toggle that is set to its default, as by `memory = false`, is no choice. */
   allowOneOf(...flags: Flag[]): void {
-    const [first, second] = flags.flatMap(flag => this.#sources.find(source => source.texts(flag))?.label(flag) ?? [])
+    const chosen = flags.filter(flag => flag.kind !== 'toggle' || this.get(flag) !== flag.read([]))
+    const [first, second] = chosen.flatMap(flag => this.#sources.find(source => source.texts(flag))?.label(flag) ?? [])
     if (first && second) throw new UsageError(`${first} and ${second} cannot be used together; leave one out.`)
   }
 }

@@ -3,7 +3,6 @@ import type { Client, Torrent } from '../../engine/index.js'
 import type { PlayheadServer } from '../../http/index.js'
 import type { Invocation } from '../command.js'
 import { addOptions } from '../flags/client-flags.js'
-import { listenOptions } from '../flags/server-flags.js'
 import type { Player } from '../players/find-player.js'
 import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
@@ -42,13 +41,13 @@ export async function serveFilm(showing: Showing, invocation: Invocation): Promi
 
   // Loading the server keeps this thread busy. Let that happen while the network is answering.
   await lull()
-  const { explainSignIn, openServer, signInUrl } = await import('../open-server.js')
+  const { explainSignIn, listen, openServer, signInUrl } = await import('../open-server.js')
   const { order, readAhead, onlyAhead } = addOptions(settings)
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
   for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
 
   const choice = startOnChoice(torrent, server, invocation)
-  await server.listen(listenOptions(settings))
+  await listen(server, invocation)
   const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
   output.print(url)
   explainSignIn(server, client, invocation)
