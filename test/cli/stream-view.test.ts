@@ -37,7 +37,16 @@ describe('the display', () => {
     expect(lines[1]?.indexOf('▼')).toBe(40)
     expect(lines[2]).toMatch(/^█{10}·{30}█{10}▒{10}░{10}·{10}$/)
     expect(lines[3]).toBe('25% · 1 peer · ↓ 2 KiB/s · ↑ 0 B/s · 3 min left')
-    expect(lines[4]).toBe('12 s buffered')
+    expect(lines[4]).toBe('12 s buffered ahead of the player')
+  })
+
+  test.each([
+    [0, 0, 'the player has all that has arrived'],
+    [500, 0.2, '500 B buffered ahead of the player'],
+    [500, undefined, '500 B buffered ahead of the player']
+  ])('never says "0 s buffered": %d bytes, %s seconds', (bufferedBytes, bufferedSeconds, words) => {
+    const readers = STATS.readers.map(reader => ({ ...reader, bufferedBytes, bufferedSeconds }))
+    expect(shown({ readers }).split('\n')[4]).toBe(words)
   })
 
   test('never draws a stretch as held while a piece of it is missing', () => {

@@ -71,7 +71,7 @@ function outlook(stats: TorrentStats, isComplete: boolean, columns: number): str
   const viewer = viewerOf(stats)
   const { forecast } = stats
   return [
-    viewer ? describeBuffer(viewer) : colours.dim('No player yet'),
+    viewer ? describeBuffer(viewer) : colours.dim('No player is reading'),
     ...(forecast ? wrap(describeForecast(forecast), columns).map(OUTLOOK_COLOURS[forecast.outlook]) : [])
   ]
 }
