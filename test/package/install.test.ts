@@ -69,7 +69,7 @@ beforeAll(async () => {
 
 test('the tarball holds the build and the licences, and no source', async () => {
   const files = (await run('tar', ['-tzf', tarball])).trim().replaceAll('package/', '').split('\n')
-  expect(files).toEqual(expect.arrayContaining(['LICENSE', 'dist/THIRD-PARTY-LICENCES.txt', 'dist/public/index.html']))
+  expect(files).toEqual(expect.arrayContaining(['LICENSE', 'dist/THIRD-PARTY-LICENCES.txt', 'dist/public/main.js']))
   expect(files.filter(file => !/^(dist\/|docs\/|LICENSE$|README\.md$|package\.json$)/.test(file))).toEqual([])
   expect(files.some(file => file.startsWith('dist/assets/'))).toBe(true)
 })
