@@ -60,7 +60,7 @@ export class SubtitleShelf {
     const file = /^\d+$/.test(id) ? this.#torrent.files[Number(id)] : undefined
     const format = file && subtitleFormat(file)
     if (!format)
-      throw new PlayheadError('NOT_FOUND', 'The torrent has no such subtitles; take the link from its playlist.')
+      throw new PlayheadError('NOT_FOUND', 'The torrent has no such subtitles; the API lists those of each video.')
     assertSubtitleSize(file.name, file.length)
     const matched = [...this.#matches().values()].flat().find(subtitle => subtitle.file === file)
     return trackOf(matched ?? { file, ...describeSubtitle(file.path, format) })
