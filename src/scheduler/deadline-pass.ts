@@ -17,11 +17,14 @@ const HEDGE_LOOK_AHEAD = 192
 export function requestByDeadline(round: Round, hedging: boolean): void {
   const { demand, ledger, lanes, now } = round
   let booked = 0
+  let outOfMemory = false
   const worthGoingOn = (deadline: number): boolean =>
     lanes.anyOpen ? booked < LOOK_AHEAD : hedging && booked < HEDGE_LOOK_AHEAD && deadline < now + 2 * PRESSING_MS
 
   for (const { piece, deadline } of demand.due(now)) {
     if (!worthGoingOn(deadline)) return
+    // Only the pieces that are already started can free the memory for another.
+    if (outOfMemory && !ledger.partials.has(piece)) continue
     const holds = (source: Source): boolean => round.canFetch(source, piece)
     for (let blocks = ledger.unrequested(piece); blocks > 0; blocks--) {
       const lane = lanes.earliest(holds)
@@ -30,8 +33,11 @@ export function requestByDeadline(round: Round, hedging: boolean): void {
       if (!lane.open) {
         lanes.book(lane, now)
         booked++
-      } else if (!round.allows('total') || !round.requestNext(lane, piece, 'deadline')) {
+      } else if (!round.allows('total')) {
         return
+      } else if (!round.requestNext(lane, piece, 'deadline')) {
+        outOfMemory = true
+        break
       }
     }
     const partial = ledger.partials.get(piece)

@@ -2,7 +2,7 @@ import type { Demand } from './demand.js'
 import { Lanes, type Lane } from './lanes.js'
 import type { Ledger, RequestReason } from './ledger.js'
 import type { Block, PartialPiece } from './partial-piece.js'
-import type { Source } from './source.js'
+import { REQUEST_TIMEOUT_MS, type Source } from './source.js'
 import type { Stock } from './stock.js'
 
 /** How many blocks a download limit allows just now. What is allowed to the background is part of the total. */
@@ -64,6 +64,8 @@ export class Round implements Books {
   }
 
   #isObtainable({ index }: PartialPiece): boolean {
-    return this.lanes.all.some(({ source }) => source.pieces.has(index))
+    return this.lanes.all.some(
+      ({ source }) => source.pieces.has(index) && source.overdue(this.now) < REQUEST_TIMEOUT_MS
+    )
   }
 }

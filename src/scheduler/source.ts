@@ -14,6 +14,9 @@ export interface Request {
   forgetAt: number | undefined
 }
 
+/** A peer that has been silent for this long is not going to answer. */
+export const REQUEST_TIMEOUT_MS = 20_000
+
 const PATIENCE = 1.5
 const LEAST_PATIENCE_MS = 20
 /** A peer that is late by some time is expected to need this much more of it. */

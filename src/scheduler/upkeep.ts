@@ -1,8 +1,7 @@
 import { PRESSING_MS } from './deadline-pass.js'
 import type { Books } from './round.js'
-import type { Request, Source } from './source.js'
+import { REQUEST_TIMEOUT_MS, type Request, type Source } from './source.js'
 
-const REQUEST_TIMEOUT_MS = 20_000
 /** Disks and web servers answer a little out of order, but not by this much. */
 const OVERTAKEN_MS = 2000
 const WITNESS_PATIENCE_MS = 1000
