@@ -91,6 +91,7 @@ export class ReadWindow {
     if (!this.#waiting) this.#movedAt = now
     this.#waiting = true
     this.pace.interrupt()
+    this.measure()
   }
 
   advance(position: number, now: number): void {
@@ -112,7 +113,9 @@ export class ReadWindow {
     const readAhead = this.#options.readAhead()
     const asked = 'bytes' in readAhead ? this.position + readAhead.bytes : this.#offsetAfter(readAhead.seconds)
     const wanted = this.strained ? Infinity : Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(asked - 1))
-    const affordable = this.first + Math.max(0, Math.floor(this.maxBytes / this.#layout.pieceLength) - 1)
+    // Were idle readers to keep a piece each whatever the store can spare, they could evict each other's for ever.
+    const spared = Math.max(this.isWaiting ? 1 : 0, Math.floor(this.maxBytes / this.#layout.pieceLength))
+    const affordable = this.first + spared - 1
     this.last = Math.min(wanted, affordable, this.#pieceAt(this.end - 1))
     const near = Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(this.#offsetAfter(NEAR_MS / 1000)))
     this.lastNear = this.strained ? this.last : Math.min(this.last, near)

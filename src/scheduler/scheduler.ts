@@ -132,6 +132,7 @@ export class Scheduler implements Books {
 
   letLinger(window: ReadWindow): void {
     window.lingering = true
+    window.measure()
     this.#changeDemand()
   }
 
