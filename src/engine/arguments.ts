@@ -3,7 +3,7 @@ import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
 import type { TimelinePoint } from '../common/timeline.js'
-import type { AddOptions, ByteRange, ClientOptions, Limits, Order, ReadAhead } from './options.js'
+import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits, Order, ReadAhead } from './options.js'
 
 // Callers may be untyped, so every check here also holds for values of the wrong type.
 
@@ -26,6 +26,24 @@ export function checkInteger(name: string, value: number, least: number, most = 
 export function checkSource(source: unknown): void {
   if (typeof source === 'string' || source instanceof Uint8Array) return
   throw invalid('The torrent', "a link, a path or a .torrent's bytes", source)
+}
+
+export function checkText(name: string, value: unknown): void {
+  if (typeof value !== 'string') throw invalid(name, 'a string', value)
+}
+
+export function checkPath(name: string, path: unknown): void {
+  if (typeof path !== 'string' || path === '') throw invalid(name, 'a path', path)
+}
+
+export function checkOptions(options: unknown, name = 'The options'): void {
+  if (typeof options !== 'object' || options === null) throw invalid(name, 'an object', options)
+}
+
+export function checkAbortable(options: Abortable): void {
+  checkOptions(options)
+  const signal: unknown = options.signal
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw invalid('signal', 'an AbortSignal', signal)
 }
 
 export function checkPriority(priority: number): void {
@@ -71,15 +89,17 @@ export function checkSelection(select: unknown, fileCount: number): void {
 }
 
 export function checkLimits(limits: Partial<Limits>): void {
+  checkOptions(limits, 'The limits')
   for (const direction of ['download', 'upload'] as const) {
-    const limit: unknown = limits[direction] ?? Infinity
-    if (typeof limit !== 'number' || !(limit >= 0)) {
+    const limit: unknown = limits[direction]
+    if (limit !== undefined && (typeof limit !== 'number' || !(limit >= 0))) {
       throw invalid(`The ${direction} limit`, 'bytes a second, from 0 to Infinity', limit)
     }
   }
 }
 
 export function checkTimeline(points: readonly TimelinePoint[], length: number): void {
+  for (const point of listOf('A timeline', 'a list of points', points)) checkOptions(point, 'Each point of a timeline')
   let previous = { time: 0, offset: 0 }
   for (const point of points) {
     const rises = point.time >= previous.time && point.offset >= previous.offset
@@ -94,27 +114,47 @@ export function checkTimeline(points: readonly TimelinePoint[], length: number):
 }
 
 /** Gives the range with an exclusive end. An end past the file stops at its last byte. */
-export function resolveRange({ start = 0, end = Infinity }: ByteRange, length: number): { start: number; end: number } {
+export function resolveRange(range: ByteRange, length: number): { start: number; end: number } {
+  checkOptions(range)
+  const { start = 0, end = Infinity } = range
   checkInteger('start', start, 0, length)
   if (end !== Infinity) checkInteger('end', end, start)
   return { start, end: Math.min(length, end + 1) }
 }
 
 export function checkClientOptions(options: ClientOptions): void {
-  const { dir, stateDir, maxStorage, peerPort, maxPeers, encryption, limits, dht } = options
+  checkOptions(options)
+  checkSwitches(options, ['memory', 'remember', 'lsd', 'pex', 'portMapping', 'tcp', 'utp'])
+  const { dir, stateDir, maxStorage, peerPort, peerHost, maxPeers, encryption, limits, blocklists = [] } = options
   checkFolder('dir', dir)
   checkFolder('stateDir', stateDir)
   if (maxStorage !== undefined) checkInteger('maxStorage', maxStorage, LEAST_STORAGE)
   if (peerPort !== undefined) checkInteger('peerPort', peerPort, 0, 65535)
+  if (peerHost !== undefined) checkText('peerHost', peerHost)
   if (maxPeers !== undefined) checkInteger('maxPeers', maxPeers, 1)
   if (encryption !== undefined && !ENCRYPTIONS.includes(encryption)) {
     throw invalid('encryption', 'allow, prefer or require', encryption)
   }
-  if (limits) checkLimits(limits)
-  if (typeof dht === 'object') listOf('dht.bootstrap', 'a list of host:port', dht.bootstrap).forEach(checkAddress)
+  if (limits !== undefined) checkLimits(limits)
+  for (const path of listOf('blocklists', 'a list of paths', blocklists)) checkPath('A blocklist', path)
+  checkServers(options)
 }
 
-export function checkAddOptions({ dir, select, order, readAhead, peers = [], trackers = [] }: AddOptions): void {
+function checkServers({ dht = true, webRtc = true }: ClientOptions): void {
+  if (typeof dht !== 'boolean') {
+    checkOptions(dht, 'dht, unless true or false,')
+    listOf('dht.bootstrap', 'a list of host:port', dht.bootstrap).forEach(checkAddress)
+  }
+  if (typeof webRtc !== 'boolean') {
+    checkOptions(webRtc, 'webRtc, unless true or false,')
+    for (const url of listOf('webRtc.iceServers', 'a list of URLs', webRtc.iceServers)) checkText('An ICE server', url)
+  }
+}
+
+export function checkAddOptions(options: AddOptions): void {
+  checkAbortable(options)
+  checkSwitches(options, ['allowPaths', 'onlyAhead', 'paused', 'readOnly'])
+  const { dir, select, order, readAhead, peers = [], trackers = [] } = options
   checkFolder('dir', dir)
   if (select !== undefined) checkSelection(select, Number.MAX_SAFE_INTEGER + 1)
   if (order !== undefined) checkOrder(order)
@@ -123,6 +163,10 @@ export function checkAddOptions({ dir, select, order, readAhead, peers = [], tra
   for (const url of listOf('trackers', 'a list of URLs', trackers)) {
     if (typeof url !== 'string' || !URL.canParse(url)) throw invalid('A tracker', 'a URL', url)
   }
+}
+
+function checkSwitches<Options>(options: Options, names: readonly (keyof Options & string)[]): void {
+  for (const name of names) if (options[name] !== undefined) checkBoolean(name, options[name])
 }
 
 function checkFolder(name: string, path: unknown): void {

@@ -28,11 +28,14 @@ interface Assembly<Sender> {
 export class Assembler<Sender> {
   readonly #layout: Layout
   readonly #pieceHashes: Uint8Array
+  readonly #identify: (sender: Sender) => string
   readonly #assemblies = new Map<number, Assembly<Sender>>()
 
-  constructor(layout: Layout, pieceHashes: Uint8Array) {
+  /** Senders that `identify` alike are one peer that has reconnected. */
+  constructor(layout: Layout, pieceHashes: Uint8Array, identify: (sender: Sender) => string) {
     this.#layout = layout
     this.#pieceHashes = pieceHashes
+    this.#identify = identify
   }
 
   write(piece: number, offset: number, data: Uint8Array, sender: Sender): void {
@@ -65,7 +68,8 @@ export class Assembler<Sender> {
       suspects.add(sender)
       testimonies.push({ block, sender, digest: blockDigest(data, block) })
     })
-    return { data: undefined, liars: suspects.size === 1 ? suspects : new Set() }
+    const alone = new Set([...suspects].map(this.#identify)).size === 1
+    return { data: undefined, liars: alone ? suspects : new Set() }
   }
 
   /** Gives the number of bytes thrown away. */

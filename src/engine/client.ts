@@ -4,12 +4,23 @@ import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import type { CreateOptions } from '../metainfo/create.js'
 import { assertTransferable } from '../metainfo/limits.js'
 import { resolveSource } from '../metainfo/source.js'
-import { checkAddOptions, checkClientOptions, checkLimits, checkSource } from './arguments.js'
+import {
+  checkAddOptions,
+  checkClientOptions,
+  checkLimits,
+  checkOptions,
+  checkPath,
+  checkSource,
+  checkText
+} from './arguments.js'
 import { blueprintOf, type Blueprint } from './blueprint.js'
+import { addTraffic, NO_TRAFFIC } from './client-stats.js'
 import type { ClientEvents } from './events.js'
+import { onAbort } from './on-abort.js'
 import type { AddOptions, ClientOptions, Limits } from './options.js'
 import { Services } from './services.js'
 import { Session } from './session.js'
+import { shielded } from './shielded.js'
 import type { ClientStats } from './stats.js'
 import { createTorrent } from './tools.js'
 import { Torrent } from './torrent.js'
@@ -30,15 +41,16 @@ export class Client extends EventEmitter<ClientEvents> {
   readonly #entries = new Map<string, Entry>()
   /** Torrents that are being removed. Their files are theirs until that is done. */
   readonly #leaving = new Map<string, Promise<unknown>>()
-  readonly #departed = { downloaded: 0, uploaded: 0 }
   readonly #ending = new AbortController()
+  /** The totals of the torrents that have left. */
+  #departed = NO_TRAFFIC
   #closing: Promise<void> | undefined
 
   constructor(options: ClientOptions = {}) {
     super()
     checkClientOptions(options)
     this.setMaxListeners(0)
-    this.#services = new Services(options, warning => this.emit('warning', warning))
+    this.#services = new Services(options, warning => shielded(() => this.emit('warning', warning)))
   }
 
   get torrents(): readonly Torrent[] {
@@ -46,6 +58,7 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   get(infoHash: string): Torrent | undefined {
+    checkText('The hash', infoHash)
     return this.#entries.get(infoHash.toLowerCase())?.torrent
   }
 
@@ -71,12 +84,16 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. */
-  async seed(path: string, { peers, ...options }: CreateOptions & Pick<AddOptions, 'peers'> = {}): Promise<Torrent> {
-    const adding = { dir: dirname(resolve(path)), readOnly: true, peers, signal: options.signal }
+  seed(path: string, options: CreateOptions & Pick<AddOptions, 'peers'> = {}): Promise<Torrent> {
+    checkPath('The path', path)
+    checkOptions(options)
+    const { peers, signal, ...creating } = options
+    const adding = { dir: dirname(resolve(path)), readOnly: true, peers, signal }
     checkAddOptions(adding)
     const hashedAt = Date.now()
-    const { torrentFile } = await this.#whileOpen(options.signal, signal => createTorrent(path, { ...options, signal }))
-    return this.#untilReady(await this.#open(torrentFile, adding, hashedAt), options.signal)
+    return this.#whileOpen(signal, either => createTorrent(path, { ...creating, signal: either }))
+      .then(({ torrentFile }) => this.#open(torrentFile, adding, hashedAt))
+      .then(entry => this.#untilReady(entry, signal))
   }
 
   /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
@@ -102,26 +119,8 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   stats(): ClientStats {
-    const now = performance.now()
-    const { peerPort } = this.#services
-    const stats = {
-      torrents: this.#entries.size,
-      peers: 0,
-      downloadRate: 0,
-      uploadRate: 0,
-      ...this.#departed,
-      peerPort
-    }
-    for (const { session } of this.#entries.values()) {
-      const { uploaded, uploadRate, discovery } = session.swarm.stats()
-      const meter = session.transfer?.downloader.meter
-      stats.peers += discovery.connected
-      stats.downloadRate += meter?.rate(now) ?? 0
-      stats.downloaded += meter?.total ?? 0
-      stats.uploadRate += uploadRate
-      stats.uploaded += uploaded
-    }
-    return stats
+    const traffic = [...this.#entries.values()].map(({ session }) => session).reduce(addTraffic, this.#departed)
+    return { torrents: this.#entries.size, ...traffic, peerPort: this.#services.peerPort }
   }
 
   /** Saves state, tells the trackers and rejects every waiter. Afterwards nothing keeps the process alive. */
@@ -177,21 +176,21 @@ export class Client extends EventEmitter<ClientEvents> {
     const entry = { torrent, session, holders: 1 }
     session.onClosing = closing => this.#leave(entry, closing)
     this.#entries.set(infoHash, entry)
-    this.emit('torrent', torrent)
+    shielded(() => this.emit('torrent', torrent))
     session.start()
     return entry
   }
 
   #leave({ torrent, session }: Entry, closing: Promise<void>): void {
     const { infoHash } = torrent
-    this.#departed.downloaded += session.transfer?.downloader.meter.total ?? 0
-    this.#departed.uploaded += session.swarm.stats().uploaded
+    const { downloaded, uploaded } = addTraffic(this.#departed, session)
+    this.#departed = { ...NO_TRAFFIC, downloaded, uploaded }
     this.#entries.delete(infoHash)
     this.#leaving.set(
       infoHash,
       Promise.allSettled([closing]).then(() => this.#leaving.delete(infoHash))
     )
-    this.emit('remove', torrent)
+    shielded(() => this.emit('remove', torrent))
   }
 
   async #untilReady(entry: Entry, signal: AbortSignal | undefined): Promise<Torrent> {
@@ -207,9 +206,14 @@ export class Client extends EventEmitter<ClientEvents> {
   /** Runs work that either the caller or `close` may end. */
   async #whileOpen<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     this.#assertOpen()
+    throwIfAborted(signal)
+    // AbortSignal.any would leave a trace of every call on the client's own signal, for as long as that lives.
+    const either = new AbortController()
+    const stops = [this.#ending.signal, signal].map(source => onAbort(source, () => either.abort(source?.reason)))
     try {
-      return await work(AbortSignal.any([this.#ending.signal, ...(signal ? [signal] : [])]))
+      return await work(either.signal)
     } finally {
+      for (const stopListening of stops) stopListening()
       this.#assertOpen()
     }
   }

@@ -27,7 +27,6 @@ interface Connection {
   readonly id: PeerId
   readonly peer: Peer
   readonly meter: RateMeter
-  banned: boolean
 }
 
 /** Runs the scheduler against real peers and a real clock: their messages go in, and verified pieces come out. */
@@ -40,13 +39,14 @@ export class Downloader {
   readonly #assembler: Assembler<Connection>
   readonly #byPeer = new Map<Peer, Connection>()
   readonly #byId = new Map<PeerId, Connection>()
+  readonly #bannedAddresses = new Set<string>()
   readonly #alarm = new Alarm(() => this.#plan())
   #nextId = 0
 
   constructor(scheduler: Scheduler, layout: Layout, pieceHashes: Uint8Array, host: DownloaderHost) {
     this.#scheduler = scheduler
     this.#layout = layout
-    this.#assembler = new Assembler(layout, pieceHashes)
+    this.#assembler = new Assembler(layout, pieceHashes, ({ peer }) => peer.address)
     this.#host = host
   }
 
@@ -64,7 +64,7 @@ export class Downloader {
   }
 
   peerJoined(peer: Peer): void {
-    const connection = { id: this.#nextId++, peer, meter: new RateMeter(), banned: false }
+    const connection = { id: this.#nextId++, peer, meter: new RateMeter() }
     this.#byPeer.set(peer, connection)
     this.#byId.set(connection.id, connection)
     this.#scheduler.addPeer(connection.id)
@@ -160,12 +160,11 @@ export class Downloader {
     for (const liar of liars) this.#ban(liar, piece)
   }
 
-  #ban(connection: Connection, piece: number): void {
-    if (connection.banned) return
-    connection.banned = true
-    const { id, peer } = connection
+  #ban({ id, peer }: Connection, piece: number): void {
     this.peerLeft(peer)
     this.#scheduler.distrust(id)
+    if (this.#bannedAddresses.has(peer.address)) return
+    this.#bannedAddresses.add(peer.address)
     peer.ban(`it sent bad data for piece ${piece}`)
     this.#host.events.emit(
       'warning',

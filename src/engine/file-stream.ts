@@ -2,6 +2,7 @@ import { Readable } from 'node:stream'
 import { abortError, toError } from '../common/errors.js'
 import { KiB } from '../common/units.js'
 import type { FileEntry } from '../metainfo/metainfo.js'
+import { onAbort } from './on-abort.js'
 import type { ReadOptions } from './options.js'
 import type { Reader } from './readers.js'
 import type { Transfer } from './transfer.js'
@@ -15,6 +16,7 @@ export class FileStream extends Readable {
   readonly #range: { start: number; end: number }
   readonly #options: ReadOptions
   readonly #destroyed = new AbortController()
+  readonly #stopListening: () => void
   #position: number
   #reader: Reader | undefined
 
@@ -26,10 +28,8 @@ export class FileStream extends Readable {
     this.#options = options
     this.#position = range.start
     const { signal } = options
-    if (!signal) return
-    const abort = (): void => void this.destroy(abortError(signal))
-    if (signal.aborted) abort()
-    else signal.addEventListener('abort', abort, { signal: this.#destroyed.signal })
+    this.#stopListening = onAbort(signal, error => this.destroy(error))
+    if (signal?.aborted) this.destroy(abortError(signal))
   }
 
   override _read(): void {
@@ -38,6 +38,7 @@ export class FileStream extends Readable {
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#stopListening()
     this.#destroyed.abort()
     this.#closeReader()
     done(error)

@@ -4,18 +4,24 @@ import { assertTransferable } from '../metainfo/limits.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseInfo } from '../metainfo/parse.js'
 import { resolveSource } from '../metainfo/source.js'
-import type { PieceStore, StoreListener } from '../storage/piece-store.js'
+import type { PieceStore, StoreListener, StoreOptions } from '../storage/piece-store.js'
 import type { TorrentRecord } from '../storage/storage.js'
 import type { Network } from '../swarm/network.js'
 import type { Swarm, SwarmListener } from '../swarm/types.js'
 import { initialPriorities, type Blueprint } from './blueprint.js'
 import type { TorrentEmitter } from './events.js'
+import type { Priority } from './options.js'
 import { Recorder } from './recorder.js'
 import type { Services } from './services.js'
 import type { Settings } from './settings.js'
 import type { TorrentState } from './stats.js'
-import { Transfer } from './transfer.js'
+import { Transfer, type TransferParts } from './transfer.js'
 import { Waiters } from './waiters.js'
+
+/** Which of its files go with a torrent that is removed. */
+interface Removal {
+  files: 'all' | 'created' | undefined
+}
 
 /** One torrent's life: joining the swarm, getting the metadata, checking the disk, and closing. */
 export class Session {
@@ -139,7 +145,7 @@ export class Session {
     this.#events.emit('state', state)
   }
 
-  close(removal?: { files: 'all' | 'created' | undefined }): Promise<void> {
+  close(removal?: Removal): Promise<void> {
     if (this.#closing) return this.#closing
     const verb = removal ? 'removed' : 'closed'
     this.#stop(new PlayheadError('CLOSED', `The torrent has been ${verb}.`))
@@ -149,7 +155,7 @@ export class Session {
     return this.#closing
   }
 
-  async #release(removal: { files: 'all' | 'created' | undefined } | undefined): Promise<void> {
+  async #release(removal: Removal | undefined): Promise<void> {
     const closeStore = async (): Promise<void> => {
       // Only an open store knows where the files are, so a check is left to finish if they are to be deleted.
       if (removal?.files !== 'all') this.#checking.abort()
@@ -192,6 +198,8 @@ export class Session {
   #learn(metainfo: () => Metainfo): void {
     if (this.#ending.signal.aborted) return
     this.#preparing ??= this.#prepare(metainfo).catch((error: unknown) => this.#fail(toError(error)))
+    // Only now, since a listener may close the torrent, and closing must find the preparation to wait for it.
+    this.announceState()
   }
 
   async #prepare(parse: () => Metainfo): Promise<void> {
@@ -200,27 +208,42 @@ export class Session {
     const priorities = initialPriorities(this.blueprint, metainfo.files.length)
     this.metainfo = metainfo
     this.metadataAt = performance.now()
-    this.announceState()
+    if (!this.blueprint.restored) this.#savingMetadata = this.#services.storage.saveMetadata(metainfo)
 
-    const { storage, downloadLimit: limit, options } = this.#services
-    if (!this.blueprint.restored) this.#savingMetadata = storage.saveMetadata(metainfo)
-    const { record, swarm } = this
-    const { readOnly } = record
-    const maxStorage = readOnly ? undefined : options.maxStorage
     const layout = new Layout(metainfo)
-    const wanted = (index: number): boolean => (priorities[index] ?? 0) > 0
-    const { signal } = this.#checking
-    const store = await storage.openStore(
+    this.#store = await this.#services.storage.openStore(
       metainfo,
       layout,
-      { dir: this.dir, readOnly, hashedAt: this.blueprint.hashedAt, maxBytes: maxStorage, wanted, signal },
+      this.#storeOptions(priorities),
       this.#storeListener()
     )
-    this.#store = store
-    if (this.#ending.signal.aborted) return
+    if (!this.#ending.signal.aborted) this.#startTransfer({ metainfo, layout, priorities, store: this.#store })
+  }
 
+  get #maxStorage(): number | undefined {
+    return this.record.readOnly ? undefined : this.#services.options.maxStorage
+  }
+
+  #storeOptions(priorities: readonly Priority[]): StoreOptions {
+    return {
+      dir: this.dir,
+      readOnly: this.record.readOnly,
+      hashedAt: this.blueprint.hashedAt,
+      maxBytes: this.#maxStorage,
+      wanted: index => (priorities[index] ?? 0) > 0,
+      signal: this.#checking.signal
+    }
+  }
+
+  #startTransfer(parts: Pick<TransferParts, 'metainfo' | 'layout' | 'priorities' | 'store'>): void {
+    const { metainfo, layout, store } = parts
+    const { record, swarm } = this
     this.transfer = new Transfer({
-      ...{ metainfo, layout, store, swarm, limit, readOnly, maxStorage, priorities },
+      ...parts,
+      swarm,
+      limit: this.#services.downloadLimit,
+      readOnly: record.readOnly,
+      maxStorage: this.#maxStorage,
       settings: record,
       events: this.#events,
       isBlocked: () => this.problem !== undefined,

@@ -1,21 +1,24 @@
 import type { CreatedTorrent, CreateOptions } from '../metainfo/create.js'
 import { describeTorrent, type TorrentInfo } from '../metainfo/describe.js'
 import { resolveSource } from '../metainfo/source.js'
-import { checkSource } from './arguments.js'
+import { checkAbortable, checkPath, checkSource } from './arguments.js'
 import type { Abortable } from './options.js'
 
 /** Describes a torrent without joining its swarm. Gives undefined for a link whose metadata only peers have. */
 export async function inspectTorrent(
   source: string | Uint8Array,
-  { signal }: Abortable = {}
+  options: Abortable = {}
 ): Promise<TorrentInfo | undefined> {
   checkSource(source)
-  const { metainfo } = await resolveSource(source, { signal })
+  checkAbortable(options)
+  const { metainfo } = await resolveSource(source, { signal: options.signal })
   return metainfo && describeTorrent(metainfo)
 }
 
 /** Hashes a file or folder into a .torrent. */
-export async function createTorrent(path: string, options?: CreateOptions): Promise<CreatedTorrent> {
+export async function createTorrent(path: string, options: CreateOptions = {}): Promise<CreatedTorrent> {
+  checkPath('The path', path)
+  checkAbortable(options)
   const creator = await import('../metainfo/create.js')
   return creator.createTorrent(path, options)
 }

@@ -4,6 +4,7 @@ import type { PieceRange } from '../metainfo/layout.js'
 import type { FileEntry } from '../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS } from '../scheduler/read-window.js'
 import {
+  checkAbortable,
   checkDeadline,
   checkPositive,
   checkPriority,
@@ -60,6 +61,7 @@ export class TorrentFile {
 
   /** Streams verified bytes as they arrive. Fetching starts at the first read, and ends with the stream. */
   createReadStream(options: ReadOptions = {}): Readable {
+    checkAbortable(options)
     const range = resolveRange(options, this.length)
     if (options.readAhead !== undefined) checkReadAhead(options.readAhead)
     if (options.bitrate !== undefined) checkPositive('bitrate', options.bitrate)
@@ -68,12 +70,14 @@ export class TorrentFile {
 
   /** Fetches and gives exactly these bytes, with no read-ahead. */
   read(options: PrefetchOptions = {}): Promise<Buffer> {
+    checkAbortable(options)
     const { start, end } = resolveRange(options, this.length)
     return this.#transfer.pieces.read(this.offset + start, end - start, deadlineOf(options), options.signal)
   }
 
   /** Resolves once these bytes have been fetched. Aborting withdraws the demand. */
   prefetch(options: PrefetchOptions = {}): Promise<void> {
+    checkAbortable(options)
     return this.#transfer.pieces.prefetch(this.#piecesOf(options), deadlineOf(options), options.signal)
   }
 

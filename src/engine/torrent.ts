@@ -6,10 +6,12 @@ import { formatMagnet } from '../metainfo/magnet.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS } from '../scheduler/read-window.js'
 import {
+  checkAbortable,
   checkAddress,
   checkBoolean,
   checkDeadline,
   checkInteger,
+  checkOptions,
   checkOrder,
   checkPriority,
   checkReadAhead,
@@ -20,6 +22,7 @@ import type { TorrentEmitter, TorrentEvents } from './events.js'
 import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from './options.js'
 import { DEFAULT_PRIORITY } from './selection.js'
 import type { Session } from './session.js'
+import { shielded } from './shielded.js'
 import type { PieceMap, TorrentState, TorrentStats } from './stats.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
@@ -35,7 +38,10 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     super()
     // Every reader and viewer may listen, and there is no sensible bound on those.
     this.setMaxListeners(0)
-    this.#session = sessionFor(this)
+    this.#session = sessionFor({
+      emit: (...event) => shielded(() => this.emit(...event)),
+      listenerCount: name => this.listenerCount(name)
+    })
   }
 
   /** @internal */
@@ -105,14 +111,16 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   /** Resolves once the files are known and what was on disk has been checked. */
-  async ready({ signal }: Abortable = {}): Promise<void> {
-    await this.#session.ready(signal)
+  ready(options: Abortable = {}): Promise<void> {
+    checkAbortable(options)
+    return this.#session.ready(options.signal).then(() => undefined)
   }
 
   /** Resolves once the selected files are complete and written. */
-  async done({ signal }: Abortable = {}): Promise<void> {
-    const transfer = await this.#session.ready(signal)
-    await transfer.completion.wait(signal)
+  done(options: Abortable = {}): Promise<void> {
+    checkAbortable(options)
+    const { signal } = options
+    return this.#session.ready(signal).then(transfer => transfer.done(signal))
   }
 
   stats(): TorrentStats {
@@ -199,11 +207,12 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   /** Gives a verified piece, fetching it at once if need be. */
-  readPiece(index: number, { signal }: Abortable = {}): Promise<Buffer> {
+  readPiece(index: number, options: Abortable = {}): Promise<Buffer> {
+    checkAbortable(options)
     // Once closed, it is the promise that fails, as it does for those who were waiting.
     const { pieces, layout } = this.#session.transfer ?? this.#transfer()
     checkInteger('The piece index', index, 0, layout.pieceCount - 1)
-    return pieces.read(layout.pieceStart(index), layout.pieceSize(index), FIRST_DEADLINE_MS, signal)
+    return pieces.read(layout.pieceStart(index), layout.pieceSize(index), FIRST_DEADLINE_MS, options.signal)
   }
 
   // Control
@@ -228,7 +237,9 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   /** Takes it out of the client. Whoever waits on it is rejected with CLOSED. */
-  remove({ files = false }: RemoveOptions = {}): Promise<void> {
+  remove(options: RemoveOptions = {}): Promise<void> {
+    checkOptions(options)
+    const { files = false } = options
     if (files !== 'created') checkBoolean('files', files)
     return this.#session.close({ files: files === true ? 'all' : files || undefined })
   }

@@ -1,3 +1,4 @@
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import type { Layout } from '../metainfo/layout.js'
 import type { FileEntry, Metainfo } from '../metainfo/metainfo.js'
 import { Scheduler } from '../scheduler/scheduler.js'
@@ -98,6 +99,17 @@ export class Transfer {
     const last = layout.pieceCount - 1
     const shortBy = last >= 0 && !store.have.has(last) ? layout.pieceLength - layout.pieceSize(last) : 0
     return (layout.pieceCount - store.have.count) * layout.pieceLength - shortBy
+  }
+
+  async done(signal: AbortSignal | undefined): Promise<void> {
+    throwIfAborted(signal)
+    if (this.#parts.readOnly && !this.selection.isComplete) {
+      throw new PlayheadError(
+        'DATA_CHANGED',
+        'Some pieces are missing or changed on disk, and a read-only torrent downloads nothing.'
+      )
+    }
+    await this.completion.wait(signal)
   }
 
   applySettings(): void {

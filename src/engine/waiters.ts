@@ -1,4 +1,5 @@
 import { abortError } from '../common/errors.js'
+import { onAbort } from './on-abort.js'
 
 interface Waiter {
   resolve(): void
@@ -17,7 +18,7 @@ export class Waiters<Key> {
     this.#waiting.set(key, waiters)
     return new Promise((resolve, reject) => {
       const leave = (): void => {
-        signal?.removeEventListener('abort', abort)
+        stopListening()
         waiters.delete(waiter)
         if (waiters.size === 0) this.#waiting.delete(key)
       }
@@ -31,10 +32,7 @@ export class Waiters<Key> {
           reject(error)
         }
       }
-      const abort = (): void => {
-        if (signal) waiter.reject(abortError(signal))
-      }
-      signal?.addEventListener('abort', abort)
+      const stopListening = onAbort(signal, error => waiter.reject(error))
       waiters.add(waiter)
     })
   }

@@ -6,7 +6,11 @@ import { seededBytes, sha1 } from '../support/random.js'
 
 const piece = seededBytes(3.5 * BLOCK_LENGTH)
 const newAssembler = () =>
-  new Assembler(new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }), sha1(piece))
+  new Assembler(
+    new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }),
+    sha1(piece),
+    sender => sender[0]
+  )
 
 /** A capital letter is a sender whose block is wrong. */
 function write(assembler, block, sender) {
@@ -27,6 +31,12 @@ test.each([
     return [...assembler.judge(0).liars].sort().join('')
   })
   expect(verdicts).toEqual(liars)
+})
+
+test('a liar that reconnects in the middle of a piece is still its sole sender', () => {
+  const assembler = newAssembler()
+  for (const [block, sender] of ['A1', 'A1', 'A2', 'A2'].entries()) write(assembler, block, sender)
+  expect([...assembler.judge(0).liars]).toEqual(['a1', 'a2'])
 })
 
 test('in whatever order blocks are written and overwritten, it passes exactly the right bytes', () => {
