@@ -47,11 +47,11 @@ export interface Peer {
 
   /** Ends in `block`, `rejected` or `peerLeft`, never from within this call. Messages of one turn leave in one write. */
   request(piece: number, offset: number, length: number): void
-  /** The peer may still answer with `block` or `rejected`, or not at all. */
+  /** The peer may still answer with `block`. A cancelled request is never reported as `rejected`. */
   cancel(piece: number, offset: number, length: number): void
   /** Every wire starts out interested, unless the torrent was complete when it connected. */
   setInterested(interested: boolean): void
-  /** Hangs up. It may come back. */
+  /** Hangs up. `peerLeft` follows, never from within this call. It may come back. */
   disconnect(reason: string): void
   /** Hangs up, and refuses it from now on. It works after the peer has left, too. */
   ban(reason: string): void
@@ -83,6 +83,7 @@ export interface Content {
   readonly metainfo: Metainfo
   readonly layout: Layout
   readonly have: Bitfield
+  /** The buffer is held until the socket has taken it, so it must not be reused. */
   read(piece: number, offset: number, length: number): Promise<Buffer | undefined>
 }
 

@@ -85,6 +85,16 @@ test('follows a redirect, keeps the query, and reads gzip, spelled-out peers and
   expect(await node.completes()).toBe(true)
 })
 
+test('takes no more than 1,000 addresses from one answer', async () => {
+  const peers = Buffer.concat(
+    Array.from({ length: 5000 }, (_, index) => Buffer.from([127, 9, index >> 8, index & 255, 0, 1]))
+  )
+  const url = await serve((_, response) => response.end(bencode({ peers })))
+  const network = await openNetwork({ maxPeers: 0 })
+  const { swarm } = new Member(network, torrent, { trackers: [url] })
+  expect(await until(() => swarm.stats().discovery.known)).toBe(1000)
+})
+
 test('a UDP tracker is asked again after a lost packet, and junk is ignored', async () => {
   const tracker = await startTracker()
   const trackerPort = Number(new URL(tracker.udp).port)

@@ -122,6 +122,11 @@ describe('a bad message costs only that peer its connection', () => {
       'a block that nobody asked for': block(0, 0),
       'a request for a megabyte': Buffer.concat([message(ID.interested), message(ID.request, 0, 0, 2 ** 20)]),
       'a request before its piece': Buffer.concat([message(ID.interested), message(ID.request, 1, 0xffffff00, 16)]),
+      'have all, over and over': Buffer.concat(
+        Array(50)
+          .fill([message(ID.haveAll), extended(EXTENSION.lt_donthave, 0)])
+          .flat()
+      ),
       'an empty extension message': message(ID.extended),
       'a string of negative length': extended(0, Buffer.from('d1:ml-3:ee')),
       'the same in a list of peers': extended(EXTENSION.ut_pex, Buffer.from('d5:addedl-3:ee')),

@@ -12,6 +12,7 @@ const FAREWELL_MS = 700
 const INTERVAL_MS = { least: 1000, usual: 1800_000, most: 4 * 3600_000 }
 const RETRY_MS = { first: 1000, hungry: 60_000, idle: 1800_000 }
 const STARVING_MS = { first: 5000, longest: 120_000 }
+const MAX_PEERS_IN_REPLY = 1000
 const WANTED = { hungry: 200, idle: 30 }
 
 export interface AnnouncerOwner {
@@ -140,7 +141,7 @@ export class Announcer {
     this.#minIntervalMs = Math.min(INTERVAL_MS.most, (reply.minInterval ?? 0) * 1000)
     const { peers, seeders, leechers, warning } = reply
     Object.assign(this.stats, { state: 'working', peers: peers.length, seeders, leechers, message: warning })
-    this.#owner.found(peers)
+    this.#owner.found(peers.slice(0, MAX_PEERS_IN_REPLY))
   }
 
   #failed(error: unknown): void {

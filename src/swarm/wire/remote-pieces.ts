@@ -4,11 +4,14 @@ import { Violation } from './framer.js'
 
 const MAX_PIECES = Math.ceil(MAX_METADATA_LENGTH / 20)
 const MAX_EARLY_CHANGES = 100_000
+/** `have all` is five bytes to send, and a pass over every piece to take in. */
+const MAX_HAVE_ALLS = 16
 
 /** What a peer says it has. Until the metadata gives the number of pieces, its claims are kept unchecked. */
 export class RemotePieces {
   #known: Bitfield | undefined
   #early: { all: boolean; bitfield?: Uint8Array; changes: Map<number, boolean> } = { all: false, changes: new Map() }
+  #haveAlls = 0
 
   get isFull(): boolean {
     return this.#known?.isFull ?? this.#early.all
@@ -35,6 +38,7 @@ export class RemotePieces {
   setAll(): boolean {
     if (!this.#known) this.#early = { all: true, changes: new Map() }
     if (!this.#known || this.#known.isFull) return false
+    if (++this.#haveAlls > MAX_HAVE_ALLS) throw new Violation('a flood of messages')
     this.#known = Bitfield.full(this.#known.size)
     return true
   }
