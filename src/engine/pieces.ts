@@ -19,8 +19,8 @@ export class Pieces {
   readonly #waiters = new Waiters<number>()
   /** The one deadline that `setDeadline` keeps for each piece. Other callers' claims are their own. */
   readonly #deadlines = new Map<number, Claim>()
-  /** Ranges that a caller is waiting for or reading, which a bounded store should keep. */
-  readonly #inUse = new Set<PieceRange>()
+  /** How many callers have yet to get each piece, which a bounded store should therefore keep. */
+  readonly #users = new Map<number, number>()
 
   constructor(host: PiecesHost) {
     this.#host = host
@@ -43,8 +43,7 @@ export class Pieces {
   }
 
   isInUse(piece: number): boolean {
-    for (const { first, last } of this.#inUse) if (piece >= first && piece <= last) return true
-    return false
+    return this.#users.has(piece)
   }
 
   /** Resolves once the piece is held. It asks for nothing. */
@@ -113,28 +112,42 @@ export class Pieces {
     this.throwIfClosed()
     const at = performance.now() + deadline
     const claims = Array.from({ length: last - first + 1 }, (_, index) => this.#claim(first + index, at))
-    const remaining = { first, last }
-    this.#inUse.add(remaining)
+    for (const { piece } of claims) this.#countUser(piece, 1)
+    let visited = 0
     try {
-      for (; remaining.first <= last; remaining.first++) {
+      for (const claim of claims) {
         // A piece that came and was dropped again before its turn has used up its claim.
-        const piece = remaining.first
-        if (this.#host.scheduler.demand.claims.claimsOn(piece).every(claim => claim !== claims[piece - first])) {
-          claims[piece - first] = this.#claim(piece, at)
-        }
-        await visit(piece)
+        if (!this.#host.scheduler.demand.claims.claimsOn(claim.piece).includes(claim)) this.#place(claim)
+        await visit(claim.piece)
+        this.#release(claim)
+        visited++
       }
     } finally {
-      this.#inUse.delete(remaining)
-      for (const claim of claims) this.#withdraw(claim)
+      // The scheduler's list is quickest to take from at its end.
+      for (const claim of claims.slice(visited).reverse()) this.#release(claim)
     }
+  }
+
+  #release(claim: Claim): void {
+    this.#countUser(claim.piece, -1)
+    this.#withdraw(claim)
+  }
+
+  #countUser(piece: number, change: number): void {
+    const users = (this.#users.get(piece) ?? 0) + change
+    if (users > 0) this.#users.set(piece, users)
+    else this.#users.delete(piece)
   }
 
   #claim(piece: number, at: number): Claim {
     const claim = { piece, at }
+    this.#place(claim)
+    return claim
+  }
+
+  #place(claim: Claim): void {
     this.#host.scheduler.addClaim(claim)
     this.#host.replan()
-    return claim
   }
 
   #withdraw(claim: Claim): void {

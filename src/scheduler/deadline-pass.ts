@@ -15,13 +15,13 @@ const HEDGE_LOOK_AHEAD = 192
  * moves a slow peer on to a later piece: by the time it would deliver, the others have booked the earlier ones.
  */
 export function requestByDeadline(round: Round, hedging: boolean): void {
-  const { demand, ledger, lanes, now } = round
+  const { demand, ledger, lanes, stock, now } = round
   let booked = 0
   let outOfMemory = false
   const worthGoingOn = (deadline: number): boolean =>
     lanes.anyOpen ? booked < LOOK_AHEAD : hedging && booked < HEDGE_LOOK_AHEAD && deadline < now + 2 * PRESSING_MS
 
-  for (const { piece, deadline } of demand.due(now)) {
+  for (const { piece, deadline } of demand.due(now, piece => stock.availability.of(piece) > 0)) {
     if (!worthGoingOn(deadline)) return
     // Only the pieces that are already started can free the memory for another.
     if (outOfMemory && !ledger.partials.has(piece)) continue

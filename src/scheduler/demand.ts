@@ -59,11 +59,12 @@ export class Demand {
   /**
    * The missing pieces that go by deadline, earliest first. Windows that nobody is reading follow, once the
    * open readers have all of theirs. It is lazy: a caller pays only for as many pieces as it takes.
+   * Claims can be very many, so those on pieces that are not `obtainable` are passed over at the least cost.
    */
-  *due(now: number): Generator<DuePiece> {
+  *due(now: number, obtainable: (piece: number) => boolean = () => true): Generator<DuePiece> {
     const { active, passive } = this.#byActivity(now)
     const seen = new Set<number>()
-    const queues = [this.#nearClaims(now), ...active.map(window => this.#nearPieces(window, now))]
+    const queues = [this.#nearClaims(now, obtainable), ...active.map(window => this.#nearPieces(window, now))]
     for (const due of mergeByDeadline(queues)) {
       if (!seen.has(due.piece)) yield due
       seen.add(due.piece)
@@ -99,10 +100,10 @@ export class Demand {
     }
   }
 
-  *#nearClaims(now: number): Generator<DuePiece> {
+  *#nearClaims(now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
     for (const { piece, at } of this.claims.sorted) {
       if (at > now + NEAR_MS) return
-      yield { piece, deadline: at }
+      if (obtainable(piece)) yield { piece, deadline: at }
     }
   }
 
