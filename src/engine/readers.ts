@@ -6,6 +6,7 @@ import { ReadWindow } from '../scheduler/read-window.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import { Alarm } from './alarm.js'
 import type { ReadAhead, ReadOptions } from './options.js'
+import { PlayerBuffer } from './player-buffer.js'
 import type { Forecast, ReaderStats } from './stats.js'
 
 const LINGER_MS = 60_000
@@ -34,6 +35,8 @@ export interface Reader {
   readonly file: FileEntry
   readonly window: ReadWindow
   readonly lingers: boolean
+  /** Only a player, which is what lingers, has one. */
+  readonly buffer: PlayerBuffer | undefined
   closedAt: number | undefined
 }
 
@@ -69,7 +72,8 @@ export class Readers {
       },
       performance.now()
     )
-    const reader = { file, window, lingers: linger, closedAt: undefined }
+    const buffer = linger ? (predecessor?.buffer ?? new PlayerBuffer(range.start, performance.now())) : undefined
+    const reader = { file, window, buffer, lingers: linger, closedAt: undefined }
     this.#readers.add(reader)
     this.#host.scheduler.addWindow(window)
     if (predecessor) this.#remove(predecessor)
@@ -82,7 +86,8 @@ export class Readers {
     this.#host.replan()
   }
 
-  advance({ window, lingers }: Reader, position: number): void {
+  advance({ file, window, buffer, lingers }: Reader, position: number): void {
+    buffer?.advance(position, this.#timelines.get(file), performance.now())
     const { first, last } = window
     window.advance(position, performance.now())
     if (window.first === first && window.last === last) return
@@ -133,7 +138,12 @@ export class Readers {
     const newest = this.#newest()
     const { scheduler, layout } = this.#host
     const outlook = newest && forecast(scheduler, layout, newest.window, this.#host.swarmRate())
-    return outlook && { fileIndex: newest.file.index, ...outlook }
+    if (!outlook) return undefined
+    const fileIndex = newest.file.index
+    if (outlook.outlook !== 'wait') return { fileIndex, ...outlook }
+    // Play reaches the reader's position only when the player has used up what it holds.
+    const seconds = Math.ceil(outlook.seconds - (this.#playerSeconds(newest, performance.now()) ?? 0))
+    return seconds > 0 ? { fileIndex, outlook: 'wait', seconds } : { fileIndex, outlook: 'smooth' }
   }
 
   /** In pieces, from the nearest window. */
@@ -147,7 +157,8 @@ export class Readers {
 
   stats(now: number): ReaderStats[] {
     const { scheduler, layout } = this.#host
-    return [...this.#readers].map(({ file, window }) => {
+    return [...this.#readers].map(reader => {
+      const { file, window } = reader
       const { position, knownTimeline: timeline } = window
       let piece = window.nextMissing(scheduler.stock.have)
       while (scheduler.stock.have.has(piece) && layout.pieceStart(piece) < file.offset + file.length) piece++
@@ -157,13 +168,19 @@ export class Readers {
         position,
         state: window.lingering ? 'lingering' : window.isActive(now) ? 'reading' : 'idle',
         bufferedBytes: heldUpTo - position,
-        bufferedSeconds: timeline && timeline.timeAt(heldUpTo) - timeline.timeAt(position)
+        bufferedSeconds: timeline && timeline.timeAt(heldUpTo) - timeline.timeAt(position),
+        playerSeconds: this.#playerSeconds(reader, now)
       }
     })
   }
 
   stop(): void {
     this.#expiry.stop()
+  }
+
+  #playerSeconds({ file, buffer }: Reader, now: number): number | undefined {
+    const timeline = this.#timelines.get(file)
+    return timeline && buffer?.seconds(timeline, now)
   }
 
   #newest(): Reader | undefined {

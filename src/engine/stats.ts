@@ -45,6 +45,8 @@ export interface ReaderStats {
   bufferedBytes: number
   /** Absent until the rate of play is known. */
   bufferedSeconds?: number
+  /** An estimate of what a player has read and not yet shown. It needs `linger`, and the file's timeline. */
+  playerSeconds?: number
 }
 
 /** What a viewer at the newest reader's position can expect, at the swarm's present rate. */

@@ -49,6 +49,11 @@ describe('the display', () => {
     expect(shown({ readers }).split('\n')[4]).toBe(words)
   })
 
+  test('counts what the player holds as buffered', () => {
+    const readers = STATS.readers.map(reader => ({ ...reader, playerSeconds: 20 }))
+    expect(shown({ readers }).split('\n')[4]).toBe('about 32 s buffered')
+  })
+
   test('never draws a stretch as held while a piece of it is missing', () => {
     expect(plain([pieceStrip(states('######.####>..!....'.padEnd(20, '.')), 5)])).toBe('█▄▒░·')
   })

@@ -90,8 +90,9 @@ export function describeForecast(forecast: Forecast): string {
   }
 }
 
-/** A player's own buffer cannot be seen from here. Many take all that there is, so nothing to spare is not a stall. */
-export function describeBuffer({ bufferedSeconds, bufferedBytes }: ReaderStats): string {
+/** Many players take all that there is, so without an estimate of their own buffer, nothing to spare is not a stall. */
+export function describeBuffer({ bufferedSeconds, bufferedBytes, playerSeconds }: ReaderStats): string {
+  if (playerSeconds !== undefined) return `about ${formatDuration(playerSeconds + (bufferedSeconds ?? 0))} buffered`
   if (bufferedBytes === 0) return 'the player has all that has arrived'
   const inSeconds = bufferedSeconds !== undefined && bufferedSeconds >= 1
   return `${inSeconds ? formatDuration(bufferedSeconds) : formatBytes(bufferedBytes)} buffered ahead of the player`

@@ -138,7 +138,8 @@ const reader = z.object({
   position: bytes,
   state: z.enum(['reading', 'idle', 'lingering']),
   bufferedBytes: bytes,
-  bufferedSeconds: z.number().optional()
+  bufferedSeconds: z.number().optional(),
+  playerSeconds: z.number().optional()
 })
 
 const tracker = z.object({
