@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks'
+import { getJson } from './server/api.js'
 
 /** The view that the address names. It is kept in the fragment, so that the page works under any path. */
 export interface Route {
@@ -14,6 +15,20 @@ export function hrefOf({ infoHash, file }: Route): string {
 
 export function go(route: Route): void {
   location.hash = hrefOf(route)
+}
+
+/**
+ * Opens on the film that the command was started with, unless the address already names a view.
+ * `choice` is where to ask which file that is, if it was not yet known. The viewer is left wherever they have gone since.
+ */
+export function openOnChoice({ start, choice }: DOMStringMap): void {
+  if (start && location.hash === '') location.replace(start)
+  if (!choice || location.hash !== start) return
+  getJson<string>(choice).then(
+    view => view && location.hash === start && location.replace(view),
+    // The server has gone, which the page says already.
+    () => undefined
+  )
 }
 
 export function useRoute(): Route {

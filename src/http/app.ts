@@ -21,7 +21,7 @@ export interface AppParts {
 }
 
 export function createApp({ context, guard, films, main, addOptions, onClose }: AppParts): Express {
-  const page = onFirstUse(async () => (await import('./page-routes.js')).pageRouter(() => main.chosen()))
+  const page = onFirstUse(async () => (await import('./page-routes.js')).pageRouter(main))
   const api = onFirstUse(async () => (await import('./api/api-routes.js')).apiRouter(context, films, addOptions))
   const metrics = onFirstUse(async () => (await import('./metrics.js')).metricsHandler(context.client))
   const hls = onFirstUse(async () => {

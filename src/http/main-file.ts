@@ -19,9 +19,17 @@ export class MainFile {
     this.#choice = Promise.resolve(main)
   }
 
-  /** Gives only a choice that has been made: the page must open at once, to say what is being waited for. */
-  chosen(): Promise<Main | undefined> {
-    return Promise.race([this.#choice, Promise.resolve(undefined)]).catch(() => undefined)
+  /** What the caller chose. While the choice is still being made, the oldest torrent stands in for it. */
+  async chosenSoFar(): Promise<(Main & { isPending?: true }) | undefined> {
+    if (!this.#choice) return undefined
+    const [torrent] = this.#client.torrents
+    const pending = Promise.resolve(torrent && { torrent, isPending: true as const })
+    return Promise.race([this.#choice, pending]).catch(() => undefined)
+  }
+
+  /** Waits for the choice. Undefined if the caller makes none, or fails to. */
+  async chosen(): Promise<Main | undefined> {
+    return this.#choice?.catch(() => undefined)
   }
 
   /** Waits for the choice, but not for the metadata. */

@@ -1,5 +1,6 @@
 import express, { Router } from 'express'
 import { publicDir } from '../common/package-files.js'
+import type { MainFile } from './main-file.js'
 import type { Main } from './types.js'
 
 /** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */
@@ -17,12 +18,21 @@ const CONTENT_SECURITY_POLICY = [
   "trusted-types 'none'"
 ].join('; ')
 
-/** Serves the web page at `/` and its files under `/assets/`. The page opens on what `chosen` gives, if anything. */
-export function pageRouter(chosen?: () => Promise<Main | undefined>): Router {
+/** Serves the web page at `/` and its files under `/assets/`. The page opens on the caller's choice, or on the list. */
+export function pageRouter(main: MainFile): Router {
   const router = Router()
 
+  // The page opens at once, to say what is being waited for. If the choice is still to come, it then asks for it.
   router.get('/', async (_, response) => {
-    response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageFor(await chosen?.()))
+    const chosen = await main.chosenSoFar()
+    const attributes = chosen?.isPending
+      ? `data-start="#/${chosen.torrent.infoHash}" data-choice="assets/choice.json"`
+      : `data-start="${viewOf(chosen)}"`
+    response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
+  })
+
+  router.get('/assets/choice.json', async (_, response) => {
+    response.json(viewOf(await main.chosen()))
   })
 
   router.use(
@@ -37,9 +47,12 @@ export function pageRouter(chosen?: () => Promise<Main | undefined>): Router {
   return router
 }
 
-/** Only a hash and a number go into it, and neither can hold markup. */
-function pageFor(main: Main | undefined): string {
-  const start = main && main.torrent.state !== 'closed' ? `#/${main.torrent.infoHash}/${main.fileIndex ?? 'play'}` : ''
+/** The fragment that names a view on the page. It holds a hash and a number, and so no markup. */
+function viewOf(main: Main | undefined): string {
+  return main && main.torrent.state !== 'closed' ? `#/${main.torrent.infoHash}/${main.fileIndex ?? 'play'}` : ''
+}
+
+function pageWith(bodyAttributes: string): string {
   return `<!doctype html>
 <html lang="en-GB">
 <meta charset="utf-8">
@@ -49,7 +62,7 @@ function pageFor(main: Main | undefined): string {
 <link rel="icon" href="assets/icon.svg">
 <link rel="stylesheet" href="assets/main.css">
 <script type="module" src="assets/main.js"></script>
-<body data-start="${start}">
+<body ${bodyAttributes}>
 <noscript>This page needs JavaScript. A player such as VLC can open the same address without it.</noscript>
 </html>
 `

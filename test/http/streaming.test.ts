@@ -191,7 +191,7 @@ describe('the root', () => {
     server.setMain(new Promise(resolve => (choose = resolve)))
     const answer = ask(root)
     const page = async () => (await ask(root, { headers: { accept: 'text/html' } })).text
-    expect(await page()).toContain('data-start=""')
+    expect(await page()).toContain(`data-start="#/${torrent.infoHash}" data-choice=`)
 
     choose({ torrent, fileIndex: 2 })
     expect((await answer).text).toBe('nfo')
