@@ -15,10 +15,10 @@ export function App(): VNode {
   const live = useLive(infoHash, file === 'play' ? undefined : file)
   const main = useRef<HTMLElement>(null)
 
-  // The link that led here has gone, and the keyboard's place with it.
+  // The link that led here may have gone, and the keyboard's place with it.
   useLayoutEffect(() => {
     scrollTo(0, 0)
-    main.current?.focus({ preventScroll: true })
+    if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true })
   }, [infoHash, file])
 
   return (

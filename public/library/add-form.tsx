@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { useEffect, useId, useRef, useState } from 'preact/hooks'
+import { useLayoutEffect, useId, useRef, useState } from 'preact/hooks'
 import { messageOf } from '../../src/common/errors.js'
 import { Icon } from '../common/icon.js'
 import type { Route } from '../route.js'
@@ -13,7 +13,7 @@ export function AddForm(): VNode {
   const [state, setState] = useState<{ isBusy?: boolean; problem?: string }>({})
 
   // A link can be pasted without clicking first. The paste goes to whatever has the focus once its listeners have run.
-  useEffect(() => {
+  useLayoutEffect(() => {
     function takePaste({ target }: ClipboardEvent): void {
       if (!(target instanceof HTMLInputElement)) field.current?.focus()
     }

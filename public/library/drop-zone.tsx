@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { useEffect, useState } from 'preact/hooks'
+import { useLayoutEffect, useState } from 'preact/hooks'
 import { Icon } from '../common/icon.js'
 import { attempt } from '../common/notices.js'
 import { addFiles, addLink } from './adding.js'
@@ -10,7 +10,7 @@ export function DropZone(): VNode | null {
   // Each element that a drag passes over is entered before the last one is left.
   const [depth, setDepth] = useState(0)
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     const listening = new AbortController()
     const options = { signal: listening.signal }
     let startedHere = false

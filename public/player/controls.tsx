@@ -27,7 +27,7 @@ export function Controls({ viewing: { playback, audio }, subtitles, commands, is
       <IconButton
         icon={video.muted ? 'muted' : 'sound'}
         label={video.muted ? 'Unmute' : 'Mute'}
-        class="wide-only"
+        class={video.muted ? '' : 'wide-only'}
         onClick={() => playback.setMuted(!video.muted)}
       />
       <input

@@ -1,6 +1,6 @@
 import type { FilmDescription, TrackDescription } from '../../src/http/hls/description.js'
 import { clamp } from '../common/format.js'
-import { isServerUp } from '../server/api.js'
+import { untilServerIsUp } from '../server/api.js'
 import { methodsFor, type Method } from './methods.js'
 import { preferences } from './preferences.js'
 
@@ -104,12 +104,12 @@ export class Playback {
 
     this.#attempt = new AbortController()
     const { signal } = this.#attempt
-    const onFailure = (reason: string): void => {
-      // A server that has gone is no fault of the method. The film is loaded again when it returns.
-      void isServerUp().then(isUp => {
-        if (isUp && !signal.aborted) this.#tryInTurn(source, others, reason)
-      })
+    const recover = async (reason: string): Promise<void> => {
+      // A server that has gone is no fault of the method, which gets another try when it returns.
+      const wasAway = await untilServerIsUp(signal)
+      if (!signal.aborted) this.#tryInTurn(source, wasAway ? [method, ...others] : others, reason)
     }
+    const onFailure = (reason: string): void => void recover(reason)
     this.video.addEventListener('error', () => onFailure(UNPLAYABLE), { signal })
     this.#attach(source, method, onFailure, signal).catch(() =>
       onFailure('The HLS player did not load; reload the page.')

@@ -59,6 +59,7 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
         file={file}
         viewing={viewing}
         live={live}
+        cells={cells}
         onRetry={() => setRetries(retries + 1)}
         onDoubleClick={toggleFullScreen}
       />

@@ -5,7 +5,9 @@ import { copyLink } from '../common/clipboard.js'
 import { formatClock } from '../common/format.js'
 import { Icon } from '../common/icon.js'
 import type { Live } from '../server/live.js'
+import { NO_PEER_HAS_IT } from '../swarm/phrases.js'
 import { Wait } from '../swarm/wait.js'
+import { cellAt, lookOf, type Cell } from '../timeline/cells.js'
 import type { Playback } from './playback.js'
 import './stage.css'
 import type { Viewing } from './use-playback.js'
@@ -16,12 +18,13 @@ interface StageProps {
   file: ApiFile
   viewing: Viewing
   live: Live
+  cells: readonly Cell[]
   onRetry: () => void
   onDoubleClick: () => void
 }
 
 /** The picture, and whatever has to be said over it. */
-export function Stage({ file, viewing, live, onRetry, onDoubleClick }: StageProps): VNode {
+export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick }: StageProps): VNode {
   const { playback, failure } = viewing
   const screen = useRef<HTMLDivElement>(null)
   useLayoutEffect(() => screen.current?.prepend(playback.video), [])
@@ -32,7 +35,7 @@ export function Stage({ file, viewing, live, onRetry, onDoubleClick }: StageProp
     if (playback.isWaiting) {
       return (
         <div class="overlay dim late">
-          <Wait watched={live.watched} otherwise={describeWait(viewing)} />
+          <Wait watched={live.watched} otherwise={describeWait(viewing, cells)} />
         </div>
       )
     }
@@ -55,8 +58,10 @@ export function Stage({ file, viewing, live, onRetry, onDoubleClick }: StageProp
   )
 }
 
-function describeWait({ film, playback: { method, time } }: Viewing): string {
+function describeWait({ film, playback: { method, time, duration } }: Viewing, cells: readonly Cell[]): string {
   if (!film) return 'Reading the film’s index'
+  const cell = cellAt(cells, time / duration)
+  if (cell && duration > 0 && lookOf(cell) === 'unavailable') return NO_PEER_HAS_IT
   return `${method === 'direct' ? 'Fetching' : 'Fetching and converting'} from ${formatClock(time)}`
 }
 

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { useEffect, useRef, useState } from 'preact/hooks'
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
 import { attempt } from '../common/notices.js'
 import { Player, type PlayerProps } from './player.js'
 import './theatre.css'
@@ -26,7 +26,7 @@ export function Theatre(props: PlayerProps): VNode {
   }, [])
 
   // So that every key works on a film at once.
-  useEffect(() => frame.current?.focus({ preventScroll: true }), [props.file.index])
+  useLayoutEffect(() => frame.current?.focus({ preventScroll: true }), [props.file.index])
 
   function wake(): void {
     setIdle(false)

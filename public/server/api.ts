@@ -11,6 +11,7 @@ import type {
 // Every path is relative, since the page may be mounted anywhere. Every failure is an Error with a sentence to show.
 
 const DEFAULT_PRIORITY = 4
+export const RETRY_MS = 1000
 
 export const api = {
   status: (): Promise<Status> => getJson('api/status'),
@@ -48,6 +49,16 @@ export function isServerUp(): Promise<boolean> {
     () => true,
     () => false
   )
+}
+
+/** Gives whether it had to wait. An aborted wait just ends. */
+export async function untilServerIsUp(signal: AbortSignal): Promise<boolean> {
+  let wasAway = false
+  while (!signal.aborted && !(await isServerUp())) {
+    wasAway = true
+    await new Promise(resolve => setTimeout(resolve, RETRY_MS))
+  }
+  return wasAway
 }
 
 export async function request(url: string | URL, init?: RequestInit): Promise<Response> {

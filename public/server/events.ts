@@ -1,14 +1,15 @@
 import type { ApiEvents } from '../../src/http/api/types.js'
-import { isServerUp } from './api.js'
+import { isServerUp, RETRY_MS } from './api.js'
 
-const RETRY_MS = 1000
+/** The server speaks each second. A connection that dies in a laptop's sleep just goes quiet. */
+const SILENCE_MS = 20_000
 
 export type Handlers = { [Name in keyof ApiEvents]: (data: ApiEvents[Name]) => void }
 
 /** Follows the server's events, through restarts, until the function that it gives is called. */
 export function followEvents(query: URLSearchParams, handlers: Handlers, onLost: () => void): () => void {
   let source: EventSource | undefined
-  let retry: number | undefined
+  let timer: number | undefined
 
   function listen<Name extends keyof ApiEvents>(name: Name, handle: Handlers[Name]): void {
     const parse: (text: string) => ApiEvents[Name] = JSON.parse
@@ -21,9 +22,16 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
     if (document.hidden) return
     source = new EventSource(`api/events?${query.toString()}`)
     source.addEventListener('error', reconnect)
+    source.addEventListener('status', expectNews)
+    expectNews()
     for (const name of ['status', 'torrents', 'warning', 'stats', 'files', 'pieces'] as const) {
       listen(name, handlers[name])
     }
+  }
+
+  function expectNews(): void {
+    clearTimeout(timer)
+    timer = setTimeout(reconnect, SILENCE_MS)
   }
 
   // Left to itself, an EventSource gives up for good at an error status, such as a proxy's while the server restarts.
@@ -32,11 +40,11 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
     if (source?.readyState === EventSource.CLOSED) void isServerUp()
     disconnect()
     onLost()
-    retry = setTimeout(connect, RETRY_MS)
+    timer = setTimeout(connect, RETRY_MS)
   }
 
   function disconnect(): void {
-    clearTimeout(retry)
+    clearTimeout(timer)
     source?.close()
   }
 

@@ -3,6 +3,8 @@ import { formatBytes, formatCount, formatDuration, formatPercent, joinFacts } fr
 
 // What a torrent's figures mean, in words.
 
+export const NO_PEER_HAS_IT = 'Waiting for a peer that has this part'
+
 export function describeProgress(torrent: TorrentSummary): string {
   const { progress, wantedBytes, secondsLeft } = torrent
   const held = wantedBytes > 0 && `${formatPercent(progress)} of ${formatBytes(wantedBytes)}`
@@ -48,8 +50,8 @@ export function obstacleOf(stats: ApiStats): Obstacle | undefined {
   const connected = formatCount(peers.length, 'peer')
   if (peers.length === 0) return { title: 'Looking for peers', detail: describeSearch(stats) }
   if (state === 'metadata') return { title: `Fetching the list of files from ${connected}` }
-  if (stats.downloadRate > 0) return undefined
-  if (forecast?.outlook === 'unavailable') return { title: 'Waiting for a peer that has this part' }
+  if (peers.some(peer => peer.queue > 0)) return undefined
+  if (forecast?.outlook === 'unavailable') return { title: NO_PEER_HAS_IT }
   if (peers.every(peer => peer.choking)) return { title: `Connected to ${connected}, none sending yet` }
   return undefined
 }

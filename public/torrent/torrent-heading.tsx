@@ -32,7 +32,7 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
           {describeProgress(torrent)}
         </p>
       </div>
-      <div class="buttons">
+      <div class="buttons links">
         {playing && (
           <button class="button" onClick={() => copyLink(playing.url)}>
             <Icon name="link" />
@@ -45,6 +45,8 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
             Copy playlist
           </button>
         )}
+      </div>
+      <div class="buttons">
         <PauseButton torrent={torrent} />
         <RemoveButton torrent={torrent} />
       </div>

@@ -1,0 +1,174 @@
+import http from 'node:http'
+import express from 'express'
+import { beforeAll, expect, test } from 'vitest'
+import { createServer } from '../../src/http/index.js'
+import { accessibilityFindings, LAN_HOST, launchBrowser, openPage } from '../support/browser.js'
+import { onCleanup } from '../support/cleanup.js'
+import { quietClient } from '../support/client.js'
+import { generateFilm } from '../support/films.js'
+import { ask, serveTorrent, startServer } from '../support/http.js'
+import { listen } from '../support/ports.js'
+import { seededBytes } from '../support/random.js'
+import { startSwarm } from '../support/swarm.js'
+import { makeTorrent, torrentOfFile } from '../support/torrents.js'
+import { until } from '../support/until.js'
+import { untilVideo } from './viewer.js'
+
+let browser
+
+beforeAll(async () => {
+  browser = await launchBrowser()
+})
+
+async function drop(page, files: Record<string, Uint8Array>) {
+  const dataTransfer = await page.evaluateHandle(
+    entries => {
+      const transfer = new DataTransfer()
+      for (const [name, bytes] of entries) transfer.items.add(new File([new Uint8Array(bytes)], name))
+      return transfer
+    },
+    Object.entries(files).map(([name, bytes]) => [name, [...bytes]])
+  )
+  await page.dispatchEvent('main', 'dragenter', { dataTransfer })
+  await page.getByText('Drop to add').waitFor()
+  await page.dispatchEvent('main', 'drop', { dataTransfer })
+}
+
+test('a dropped .torrent downloads only what is chosen, and can be paused and removed', async () => {
+  const content = makeTorrent({ 'a.bin': seededBytes(65_536, 1), 'b.bin': seededBytes(65_536, 2) }, { name: 'pair' })
+  const swarm = await startSwarm(content)
+  const { root, client } = await startServer()
+  const { page, errors } = await openPage(browser, root)
+  await page.getByRole('heading', { name: 'Watch it while it downloads' }).waitFor()
+  expect(await accessibilityFindings(page)).toEqual([])
+
+  await drop(page, { 'pair.torrent': swarm.torrentFile })
+  await page.getByRole('checkbox', { name: 'Download b.bin' }).check()
+  await page.getByRole('listitem').filter({ hasText: 'b.bin' }).getByText('Complete').waitFor()
+  expect(swarm.piecesAsked).toEqual([2, 3])
+  expect(await accessibilityFindings(page)).toEqual([])
+
+  const [torrent] = client.torrents
+  await drop(page, { 'again.torrent': swarm.torrentFile, 'twice.torrent': swarm.torrentFile })
+  await page.getByRole('link', { name: 'pair' }).click()
+  expect(torrent.files[1].priority, 'adding it again keeps the choice').toBe(4)
+
+  const [saved] = await Promise.all([page.waitForEvent('download'), page.getByLabel('Save b.bin').click()])
+  expect(saved.suggestedFilename()).toBe('b.bin')
+  await page.getByRole('checkbox', { name: 'Download b.bin' }).uncheck()
+  await until(() => torrent.files[1].priority === 0)
+
+  await page.getByRole('link', { name: 'Torrents' }).click()
+  await page.getByRole('heading', { name: 'Torrents 1' }).waitFor()
+  await page.getByRole('button', { name: 'Pause torrent' }).click()
+  await page.getByRole('button', { name: 'Resume torrent' }).waitFor()
+  expect(torrent.paused).toBe(true)
+  expect(await accessibilityFindings(page)).toEqual([])
+
+  await page.getByRole('button', { name: 'Remove torrent' }).click()
+  await page.getByRole('button', { name: 'Cancel' }).click()
+  await page.getByRole('button', { name: 'Remove torrent' }).click()
+  await page.getByLabel('Also delete').check()
+  expect(client.torrents).toHaveLength(1)
+  const [removal] = await Promise.all([
+    page.waitForRequest(request => request.method() === 'DELETE'),
+    page.getByRole('button', { name: 'Remove', exact: true }).click()
+  ])
+  await page.getByRole('heading', { name: 'Watch it while it downloads' }).waitFor()
+  expect([removal.url().endsWith('files=true'), client.torrents]).toEqual([true, []])
+  expect(errors).toEqual([])
+})
+
+test('bad input and a fruitless search are explained', async () => {
+  const { root } = await startServer()
+  const { page } = await openPage(browser, root)
+  const refusal = await ask(`${root}api/torrents`, { method: 'POST', json: { source: 'magnet:?xt=nonsense' } })
+
+  await page.getByLabel('Magnet link').fill('magnet:?xt=nonsense')
+  await page.keyboard.press('Enter')
+  await page.getByRole('status').getByText(refusal.json.error.message).waitFor()
+  expect(await page.getByLabel('Magnet link').inputValue()).toBe('magnet:?xt=nonsense')
+
+  await drop(page, { 'notes.txt': Buffer.from('no torrent') })
+  await page.getByRole('region', { name: 'Notices' }).getByText('notes.txt: ').waitFor()
+
+  await page.goto(`${root}#/${'ab'.repeat(20)}`)
+  await page.getByRole('button', { name: 'Add it again' }).click()
+  await page.getByText('It has no tracker and the DHT is off').waitFor()
+})
+
+test('5,000 files are shown a page at a time, and can be searched and chosen', async () => {
+  const names = Array.from({ length: 5000 }, (_, n) => `disc ${n % 10}/track ${String(n).padStart(4, '0')}.txt`)
+  const { root, torrent } = await serveTorrent(makeTorrent(Object.fromEntries(names.map(name => [name, name]))))
+  const { page, errors } = await openPage(browser, `${root}#/${torrent.infoHash}`)
+  const rows = page.getByRole('list', { name: 'Files' }).getByRole('listitem')
+
+  await page.getByRole('button', { name: 'Next page' }).click()
+  await page.getByText('51–100 of 5,000').waitFor()
+  expect(await rows.count()).toBe(50)
+
+  await page.getByRole('searchbox', { name: 'Find a file' }).fill('TRACK 499')
+  await page.getByRole('button', { name: 'Download these' }).click()
+  await rows.filter({ hasText: 'track 4999.txt' }).getByText('Complete').waitFor()
+  const chosen = torrent.files.filter(file => file.priority > 0).map(file => file.name)
+  expect(chosen).toEqual(names.filter(name => name.includes('499')).map(name => name.split('/')[1]))
+  expect(errors).toEqual([])
+})
+
+test('hostile names stay text, and neither the page nor a page in the torrent can be made to run a script', async () => {
+  const hostile = '<img src=x onerror=alert(1)>'
+  const files = { [`${hostile}.txt`]: 'a', 'page.html': '<script>localStorage.ran = 1</script>shown' }
+  const { root, torrent, urls } = await serveTorrent(makeTorrent(files, { name: `"><b>${hostile}` }))
+  const { page, errors } = await openPage(browser, `${root}#/${torrent.infoHash}`)
+
+  await page.getByText(torrent.files[0].name, { exact: true }).waitFor()
+  expect(torrent.files[0].name).toContain('img src=x onerror')
+  expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe(torrent.name)
+  expect(await page.locator('main img, main b').count()).toBe(0)
+  expect(errors).toEqual([])
+
+  const refused = await page.evaluate(async () => {
+    const directives = new Set()
+    const attempts = [
+      () => (document.body.innerHTML += '<b>'),
+      () => document.body.append(Object.assign(document.createElement('style'), { textContent: 'b {}' })),
+      () => fetch('http://127.0.0.1:9/'),
+      () => (new Image().src = 'data:image/svg+xml,')
+    ]
+    addEventListener('securitypolicyviolation', event => directives.add(event.effectiveDirective))
+    await Promise.allSettled(attempts.map(async attempt => attempt()))
+    while (directives.size < attempts.length) await new Promise(requestAnimationFrame)
+    return [...directives].sort()
+  })
+  expect(refused).toEqual(['connect-src', 'img-src', 'require-trusted-types-for', 'style-src-elem'])
+
+  await page.goto(urls[1])
+  expect(await page.evaluate(() => [document.body.innerText, origin])).toEqual(['shown', 'null'])
+  await page.goto(root)
+  expect(await page.evaluate(() => localStorage.ran)).toBeUndefined()
+})
+
+test('under a sub-path, signed in over plain HTTP, a film plays and its link is copied', async () => {
+  const content = torrentOfFile(await generateFilm({ audio: 'ac3' }))
+  const swarm = await startSwarm(content)
+  const server = createServer(quietClient(), { token: 'a-token-for-the-lan', allowedHosts: [LAN_HOST] })
+  onCleanup(() => server.close())
+  const port = await listen(http.createServer(express().use('/my/films', server.router)))
+  const root = `http://${LAN_HOST}:${port}/my/films/`
+  const { page, errors } = await openPage(browser, `${root}?token=a-token-for-the-lan`)
+  expect(await page.evaluate(() => navigator.clipboard)).toBeUndefined()
+
+  await page.getByLabel('Magnet link').fill(swarm.magnet)
+  await page.keyboard.press('Enter')
+  await untilVideo(page, ({ time }) => time > 0)
+  await page.getByRole('button', { name: 'Copy stream link' }).click()
+  await page.getByText('Link copied').waitFor()
+
+  await page.getByRole('link', { name: 'Torrents' }).click()
+  await page.getByLabel('Magnet link').waitFor()
+  await page.keyboard.press('ControlOrMeta+v')
+  const link = await page.getByLabel('Magnet link').inputValue()
+  expect(link.startsWith(`${root}stream/`)).toBe(true)
+  expect((await ask(link.replace(LAN_HOST, '127.0.0.1'))).body.length).toBe(content.length)
+  expect(errors).toEqual([])
+})
