@@ -12,12 +12,13 @@ export async function addLink(source: string, file?: Route['file']): Promise<voi
 
 /** Adds .torrent files, and goes to the torrent if there is only one. A bad file does not stop the others. */
 export async function addFiles(files: readonly File[]): Promise<void> {
+  let infoHash: string | undefined
   for (const file of files) {
     try {
-      const { infoHash } = await api.addFile(file)
-      go(files.length === 1 ? { infoHash } : {})
+      infoHash = (await api.addFile(file)).infoHash
     } catch (error) {
       notify(`${printable(file.name)}: ${messageOf(error)}`, 'problem')
     }
   }
+  if (infoHash) go(files.length === 1 ? { infoHash } : {})
 }

@@ -14,13 +14,16 @@ interface ControlsProps {
   isFullScreen: boolean
 }
 
-export function Controls({ viewing: { playback, audio }, subtitles, commands, isFullScreen }: ControlsProps): VNode {
-  const { video, isPlaying, time, duration } = playback
+export function Controls({ viewing, subtitles, commands, isFullScreen }: ControlsProps): VNode {
+  const { playback, audio, failure } = viewing
+  const { video, time, duration } = playback
+  const isPlaying = playback.isPlaying && !failure
   return (
     <div class="controls">
       <IconButton
         icon={isPlaying ? 'pause' : 'play'}
         label={isPlaying ? 'Pause' : 'Play'}
+        disabled={failure !== undefined}
         onClick={() => playback.toggle()}
       />
       {commands.nextEpisode && <IconButton icon="next" label="Next episode" onClick={commands.nextEpisode} />}
