@@ -57,6 +57,8 @@ export class Picker {
     const exhausted = this.#exhausted.get(pieces)
     if (exhausted?.generation === this.#generation) return this.#pickGained(exhausted.gained, pieces, suits)
 
+    // Pieces of rarity 0 are held by seeds alone.
+    const leastRarity = pieces.isFull ? 0 : 1
     const unsuited = new Set<number>()
     const fits = (piece: number): boolean => {
       if (!pieces.has(piece)) return false
@@ -67,7 +69,7 @@ export class Picker {
     for (let priority = this.#levels.length - 1; priority > 0; priority--) {
       const level = this.#levels[priority]
       if (!level?.size) continue
-      const piece = this.order === 'rarest' ? rarest(level, fits) : this.#earliest(level, priority, fits)
+      const piece = this.order === 'rarest' ? rarest(level, leastRarity, fits) : this.#earliest(level, priority, fits)
       if (piece !== undefined) return piece
     }
     this.#exhausted.set(pieces, { generation: this.#generation, gained: unsuited })
@@ -129,8 +131,8 @@ export class Picker {
   }
 }
 
-function rarest(level: Level, fits: (piece: number) => boolean): number | undefined {
-  for (const bucket of level.byRarity) {
+function rarest(level: Level, leastRarity: number, fits: (piece: number) => boolean): number | undefined {
+  for (const bucket of level.byRarity.slice(leastRarity)) {
     const piece = bucket.find(fits)
     if (piece !== undefined) return piece
   }

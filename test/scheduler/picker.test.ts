@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { Bitfield } from '../../src/common/bitfield.js'
 import { Picker } from '../../src/scheduler/picker.js'
 import { seededRandom } from '../support/random.js'
@@ -51,13 +51,20 @@ test('a have from a peer that had nothing to offer costs no search', () => {
   const pieces = new Bitfield(5000)
   expect(picker.pick(pieces, () => true)).toBeUndefined()
 
-  let looks = 0
-  const has = pieces.has.bind(pieces)
   pieces.add(4321)
-  pieces.has = piece => (looks++, has(piece))
+  const has = vi.spyOn(pieces, 'has')
   picker.peerGained(pieces, 4321)
   expect(picker.pick(pieces, () => true)).toBe(4321)
-  expect(looks).toBe(1)
+  expect(has).toHaveBeenCalledOnce()
+})
+
+test('pieces that only seeds hold cost another peer no search', () => {
+  const picker = pickerOf({ priorities: '4'.repeat(5000), holders: '0'.repeat(4999) + '1' })
+  const pieces = peerWith('.'.repeat(4999) + '*')
+  const has = vi.spyOn(pieces, 'has')
+  expect(picker.pick(pieces, () => true)).toBe(4999)
+  expect(has).toHaveBeenCalledOnce()
+  expect(picker.pick(Bitfield.full(5000), () => true)).toBeLessThan(4999)
 })
 
 test('agrees with a plain sort through any changes', () => {
@@ -65,7 +72,7 @@ test('agrees with a plain sort through any changes', () => {
   const change = fc.record({
     piece,
     priority: fc.nat(3),
-    holders: fc.nat(3),
+    holders: fc.integer({ min: 1, max: 4 }),
     gained: fc.option(piece),
     unsuited: piece
   })

@@ -59,6 +59,7 @@ const REASONS: Record<string, string> = {
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
   EFBIG: 'its file system cannot hold a file this large',
+  ENOENT: 'the folder is missing and cannot be made',
   ENOTDIR: 'a file is in the place of a folder',
   EEXIST: 'a file is in the place of a folder',
   ENAMETOOLONG: 'a path is too long',
