@@ -1,4 +1,5 @@
 import { createHash, type Hash } from 'node:crypto'
+import type { Allocate } from '../common/buffer-pool.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 
 const HASH_LENGTH = 20
@@ -28,11 +29,13 @@ interface Assembly<Sender> {
 export class Assembler<Sender> {
   readonly #layout: Layout
   readonly #pieceHashes: Uint8Array
+  readonly #allocate: Allocate
   readonly #identify: (sender: Sender) => string
   readonly #assemblies = new Map<number, Assembly<Sender>>()
 
   /** Senders that `identify` alike are one peer that has reconnected. */
-  constructor(layout: Layout, pieceHashes: Uint8Array, identify: (sender: Sender) => string) {
+  constructor(layout: Layout, pieceHashes: Uint8Array, allocate: Allocate, identify: (sender: Sender) => string) {
+    this.#allocate = allocate
     this.#layout = layout
     this.#pieceHashes = pieceHashes
     this.#identify = identify
@@ -80,7 +83,7 @@ export class Assembler<Sender> {
   }
 
   #start(piece: number): Assembly<Sender> {
-    const data = Buffer.allocUnsafeSlow(this.#layout.pieceSize(piece))
+    const data = this.#allocate(this.#layout.pieceSize(piece))
     const assembly = { data, senders: [], testimonies: [], hash: createHash('sha1'), hashed: 0 }
     this.#assemblies.set(piece, assembly)
     return assembly

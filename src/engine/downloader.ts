@@ -19,6 +19,7 @@ export interface DownloaderHost {
   readonly limit: DownloadLimit
   /** False while the store cannot take more. */
   mayRequest(): boolean
+  allocate(length: number): Buffer
   verified(piece: number, data: Buffer): void
   planned(): void
 }
@@ -46,7 +47,12 @@ export class Downloader {
   constructor(scheduler: Scheduler, layout: Layout, pieceHashes: Uint8Array, host: DownloaderHost) {
     this.#scheduler = scheduler
     this.#layout = layout
-    this.#assembler = new Assembler(layout, pieceHashes, ({ peer }) => peer.address)
+    this.#assembler = new Assembler(
+      layout,
+      pieceHashes,
+      length => host.allocate(length),
+      ({ peer }) => peer.address
+    )
     this.#host = host
   }
 

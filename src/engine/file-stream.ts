@@ -1,8 +1,10 @@
 import { Readable } from 'node:stream'
 import { abortError, toError } from '../common/errors.js'
+import { allocateFresh } from '../common/buffer-pool.js'
 import { KiB } from '../common/units.js'
 import type { FileEntry } from '../metainfo/metainfo.js'
 import { onAbort } from './on-abort.js'
+import { invalid } from './arguments.js'
 import type { ReadOptions } from './options.js'
 import type { Reader } from './readers.js'
 import type { Transfer } from './transfer.js'
@@ -53,11 +55,14 @@ export class FileStream extends Readable {
     const length = Math.min(CHUNK_LENGTH, this.#range.end - this.#position, layout.pieceEnd(piece) - from)
     const { signal } = this.#destroyed
 
-    let chunk = await pieces.copy(piece, from - layout.pieceStart(piece), length)
+    const copy = (): Promise<Buffer | undefined> =>
+      pieces.copy(piece, from - layout.pieceStart(piece), length, this.#allocate)
+
+    let chunk = await copy()
     while (!chunk && !signal.aborted) {
       readers.wait(reader)
       await pieces.arrival(piece, signal)
-      chunk = await pieces.copy(piece, from - layout.pieceStart(piece), length)
+      chunk = await copy()
     }
     if (signal.aborted) return
     this.#position += length
@@ -65,6 +70,12 @@ export class FileStream extends Readable {
     // The next range of a run can be asked for before this stream has closed, and must find the window lingering.
     if (this.#position >= this.#range.end) this.#closeReader()
     this.push(chunk)
+  }
+
+  readonly #allocate = (length: number): Buffer => {
+    const memory: unknown = (this.#options.allocate ?? allocateFresh)(length)
+    if (Buffer.isBuffer(memory) && memory.length === length) return memory
+    throw invalid('What allocate gives', `a Buffer of ${length} bytes`, memory)
   }
 
   #closeReader(): void {

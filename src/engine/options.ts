@@ -89,6 +89,8 @@ export interface ReadOptions extends ByteRange, Abortable {
    * to any open reader, and a stream that starts where the last one stopped reads ahead as if they were one.
    */
   linger?: boolean
+  /** Gives the memory for each chunk, so that a caller who has finished with one can have it used again. */
+  allocate?: (length: number) => Buffer
 }
 
 export interface PrefetchOptions extends ByteRange, Abortable {

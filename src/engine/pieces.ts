@@ -1,3 +1,4 @@
+import type { Allocate } from '../common/buffer-pool.js'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import type { Layout, PieceRange } from '../metainfo/layout.js'
 import type { Claim } from '../scheduler/deadline-list.js'
@@ -59,9 +60,10 @@ export class Pieces {
   }
 
   /** Bytes of a piece, the caller's to keep and change. Undefined if it is not held. */
-  async copy(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
-    const bytes = await this.#view(piece, offset, length)
-    return bytes && Buffer.from(bytes)
+  async copy(piece: number, offset: number, length: number, allocate?: Allocate): Promise<Buffer | undefined> {
+    const { store } = this.#host
+    this.throwIfClosed()
+    return store.have.has(piece) ? store.read(piece, offset, length, allocate) : undefined
   }
 
   async prefetch(range: PieceRange, deadline: number, signal: AbortSignal | undefined): Promise<void> {
@@ -76,7 +78,7 @@ export class Pieces {
       const from = Math.max(offset, layout.pieceStart(piece))
       const to = Math.min(offset + length, layout.pieceEnd(piece))
       await this.arrival(piece, signal)
-      const bytes = await this.#view(piece, from - layout.pieceStart(piece), to - from)
+      const bytes = await this.copy(piece, from - layout.pieceStart(piece), to - from)
       result.set(bytes ?? (await this.read(from, to - from, deadline, signal)), from - offset)
     })
     return result
@@ -93,12 +95,6 @@ export class Pieces {
 
   throwIfClosed(): void {
     this.#waiters.throwIfFailed()
-  }
-
-  async #view(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
-    const { store } = this.#host
-    this.throwIfClosed()
-    return store.have.has(piece) ? store.read(piece, offset, length) : undefined
   }
 
   /** Claims a whole range at once, and visits its pieces in order. */

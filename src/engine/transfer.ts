@@ -65,6 +65,7 @@ export class Transfer {
       events,
       limit,
       mayRequest: () => !readOnly && !store.congested && !parts.isBlocked(),
+      allocate: length => store.allocate(length),
       verified: (piece, data) => this.#keep(piece, data),
       planned: () => this.#updateHunger()
     })

@@ -1,4 +1,5 @@
 import type { Bitfield } from '../common/bitfield.js'
+import type { Allocate } from '../common/buffer-pool.js'
 import type { PlayheadError } from '../common/errors.js'
 
 /** Holds the verified pieces of one torrent. */
@@ -8,13 +9,15 @@ export interface PieceStore {
   /** Whether so much waits for the disk that downloading should pause until `drained`. */
   readonly congested: boolean
 
-  /** Takes over a verified piece. It can be read at once, and is written in the background. */
+  /** Memory to build a piece in, with any contents. */
+  allocate(length: number): Buffer
+  /** Takes over a verified piece, and its memory. It can be read at once, and is written in the background. */
   put(piece: number, data: Buffer): void
   /**
-   * Gives bytes of a held piece; the caller must not change them. If they cannot be vouched for,
+   * Gives bytes of a held piece, which are the caller's to keep and change. If they cannot be vouched for,
    * the store reports the piece as `dropped` and gives undefined.
    */
-  read(piece: number, offset: number, length: number): Promise<Buffer | undefined>
+  read(piece: number, offset: number, length: number, allocate?: Allocate): Promise<Buffer | undefined>
   /** Only wanted files appear on disk. What a piece holds of the others is kept aside until they are wanted. */
   setWanted(fileIndex: number, wanted: boolean): void
   /** Resolves when all that was put is written and recorded. It waits through a full disk. */

@@ -9,6 +9,7 @@ const newAssembler = () =>
   new Assembler(
     new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }),
     sha1(piece),
+    length => Buffer.alloc(length, 0xee),
     sender => sender[0]
   )
 

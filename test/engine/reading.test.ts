@@ -1,9 +1,14 @@
 import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { seededBytes } from '../support/random.js'
+import { quietClient } from '../support/client.js'
+import { startSwarm } from '../support/swarm.js'
+import { keystreamTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { added, PIECE, range, roundTrip } from './setup.js'
 
@@ -95,4 +100,31 @@ test('prefetch brings a range, and has says so', async () => {
 test('a read larger than a bounded store still comes whole', async () => {
   const { file, bytes } = await added({ pieces: 100, client: { memory: true, maxStorage: 32 * PIECE } })
   expect((await file.read()).equals(bytes)).toBe(true)
+})
+
+test('chunks stay right while the memory of their pieces is used for later ones', async () => {
+  const content = await keystreamTorrent(48 * 2 ** 20, 2 ** 20)
+  const swarm = await startSwarm(content)
+  const torrent = await quietClient().add(swarm.magnet)
+  const chunks = await torrent.files[0].createReadStream().toArray()
+  await torrent.done()
+  const whole = content.read(0, content.length)
+  expect(Buffer.concat(chunks).equals(whole)).toBe(true)
+  expect(readFileSync(join(torrent.dir, torrent.files[0].path)).equals(whole)).toBe(true)
+})
+
+test('a stream fills the memory that its caller supplies, and refuses the wrong size', async () => {
+  const { file, bytes } = await added({ pieces: 3 })
+  const supplied = []
+  const chunks = []
+  const allocate = length => supplied[supplied.push(Buffer.alloc(length)) - 1]
+  await once(
+    file.createReadStream({ allocate }).on('data', chunk => chunks.push(chunk)),
+    'end'
+  )
+  expect(Buffer.concat(chunks).equals(bytes)).toBe(true)
+  expect(Buffer.concat(supplied).equals(bytes)).toBe(true)
+  await expect(buffer(file.createReadStream({ allocate: () => Buffer.alloc(1) }))).rejects.toMatchObject({
+    code: 'INVALID_ARGUMENT'
+  })
 })

@@ -4,6 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { TorrentFile } from '../../engine/index.js'
 import { HttpError } from '../errors.js'
 import { type FoundFile, untilClosed } from '../lookup.js'
+import { allocateChunk, writeChunk } from './chunk-writer.js'
 import { contentTypeOf, fileHeaders } from './file-headers.js'
 import { waitForReader } from './patience.js'
 import { chooseAnswer, type Span } from './ranges.js'
@@ -99,9 +100,14 @@ async function sendParts(
       continue
     }
     let position = part.start
-    const chunks: AsyncIterable<Buffer> = file.createReadStream({ ...part, linger: true, signal })
+    const chunks: AsyncIterable<Buffer> = file.createReadStream({
+      ...part,
+      linger: true,
+      allocate: allocateChunk,
+      signal
+    })
     for await (const chunk of chunks) {
-      const hasRoom = response.write(chunk)
+      const hasRoom = writeChunk(response, chunk)
       viewing.served({ start: position, end: position + chunk.length - 1 })
       position += chunk.length
       if (!hasRoom) await once(response, 'drain', { signal })

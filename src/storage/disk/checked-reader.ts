@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto'
+import { allocateFresh, type Allocate } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
+import { copyOf } from '../copy-of.js'
 import { CHUNK_LENGTH, Checksums } from './checksums.js'
 import type { Resources } from './resources.js'
 import type { Piece } from './write-queue.js'
@@ -37,25 +39,31 @@ export class CheckedReader {
     this.#resources = resources
   }
 
-  /** Takes note of a piece that has just been written. Readers and peers are likely to ask for it next. */
+  /** Takes the checksums of a piece that has just been written. */
   learn({ index, data }: Piece): void {
     this.checksums.set(index, this.checksums.sumsOf(index, 0, data))
+  }
+
+  /** Takes over a piece that has left the write queue. Readers and peers are likely to ask for it next. */
+  keep({ index, data }: Piece): void {
     this.#resources.cache.set(`${this.#cachePrefix}${index}`, data)
   }
 
-  /** Undefined if the disk no longer holds the piece. */
-  async read(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+  /** The caller's to keep. Undefined if the disk no longer holds the piece. */
+  async read(piece: number, offset: number, length: number, allocate: Allocate): Promise<Buffer | undefined> {
     const { cache } = this.#resources
     const whole = cache.get(`${this.#cachePrefix}${piece}`)
-    if (whole) return whole.subarray(offset, offset + length)
+    if (whole) return copyOf(whole, offset, length, allocate)
 
+    // Whoever reads part of a chunk will be back for the rest. Whoever reads all of it would only flush the cache.
     const start = offset - (offset % CHUNK_LENGTH)
     const end = Math.min(this.#layout.pieceSize(piece), Math.ceil((offset + length) / CHUNK_LENGTH) * CHUNK_LENGTH)
+    if (length === end - start) return this.#load(piece, start, allocate(length))
     const key = `${this.#cachePrefix}${piece} ${start} ${end}`
-    const chunks = cache.get(key) ?? (await shared(this.#loading, key, () => this.#load(piece, start, end)))
-    // Whoever reads part of a chunk will be back for the rest. Whoever reads all of it would only flush the cache.
-    if (chunks && length < chunks.length) cache.set(key, chunks)
-    return chunks?.subarray(offset - start, offset - start + length)
+    const chunks =
+      cache.get(key) ?? (await shared(this.#loading, key, () => this.#load(piece, start, allocateFresh(end - start))))
+    if (chunks) cache.set(key, chunks)
+    return copyOf(chunks, offset - start, length, allocate)
   }
 
   /** Hashes the piece as it is on disk, a step at a time, and takes its checksums if it is right. */
@@ -75,8 +83,7 @@ export class CheckedReader {
     this.#resources.cache.deleteStartingWith(this.#cachePrefix)
   }
 
-  async #load(piece: number, start: number, end: number): Promise<Buffer | undefined> {
-    const data = Buffer.allocUnsafeSlow(end - start)
+  async #load(piece: number, start: number, data: Buffer): Promise<Buffer | undefined> {
     if (await this.#readChecked(piece, start, data)) return data
     return (await this.verify(piece)) && (await this.#readChecked(piece, start, data)) ? data : undefined
   }

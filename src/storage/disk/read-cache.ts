@@ -2,12 +2,16 @@
 export class ReadCache {
   readonly #capacity: number
   readonly #entries = new Map<string, Buffer>()
+  readonly #release: (data: Buffer) => void
   #bytes = 0
 
-  constructor(capacity: number) {
+  /** `release` is given each buffer once the cache is done with it. */
+  constructor(capacity: number, release: (data: Buffer) => void) {
     this.#capacity = capacity
+    this.#release = release
   }
 
+  /** Copy from it at once: it may be released at the next `set`. */
   get(key: string): Buffer | undefined {
     const data = this.#entries.get(key)
     if (data) {
@@ -18,7 +22,7 @@ export class ReadCache {
   }
 
   set(key: string, data: Buffer): void {
-    if (data.length > this.#capacity / 2) return
+    if (data.length > this.#capacity / 2) return this.#release(data)
     this.#delete(key)
     this.#entries.set(key, data)
     this.#bytes += data.length
@@ -33,7 +37,10 @@ export class ReadCache {
   }
 
   #delete(key: string): void {
-    this.#bytes -= this.#entries.get(key)?.length ?? 0
+    const data = this.#entries.get(key)
+    if (!data) return
+    this.#bytes -= data.length
     this.#entries.delete(key)
+    this.#release(data)
   }
 }

@@ -1,4 +1,6 @@
 import { Bitfield } from '../../common/bitfield.js'
+import { allocateFresh } from '../../common/buffer-pool.js'
+import { copyOf } from '../copy-of.js'
 import { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
 import { WriteQueue } from '../disk/write-queue.js'
@@ -50,6 +52,7 @@ export class FileStore implements PieceStore {
     this.#queue = new WriteQueue(folder.path, resources, listener, {
       write: pieces => this.#keeper.round(pieces),
       written: pieces => {
+        for (const piece of pieces) reader.keep(piece)
         context.onGrowth(pieces.length * layout.pieceLength)
         if (this.#keeper.hasChores) this.#queue.wake()
       }
@@ -60,15 +63,19 @@ export class FileStore implements PieceStore {
     return this.#queue.congested
   }
 
+  allocate(length: number): Buffer {
+    return this.#context.resources.buffers.take(length)
+  }
+
   put(piece: number, data: Buffer): void {
     if (this.#readOnly || this.#closing || !this.have.add(piece)) return
     this.#queue.add({ index: piece, data })
   }
 
-  async read(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+  async read(piece: number, offset: number, length: number, allocate = allocateFresh): Promise<Buffer | undefined> {
     if (this.#closing || !this.have.has(piece)) return undefined
-    const unwritten = (): Buffer | undefined => this.#queue.get(piece)?.subarray(offset, offset + length)
-    const data = unwritten() ?? (await this.#reader.read(piece, offset, length)) ?? unwritten()
+    const unwritten = (): Buffer | undefined => copyOf(this.#queue.get(piece), offset, length, allocate)
+    const data = unwritten() ?? (await this.#reader.read(piece, offset, length, allocate)) ?? unwritten()
     if (!data) {
       await this.#keeper.lose(piece)
       // A check under way may have got there first, and reports only when it has finished.

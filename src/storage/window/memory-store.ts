@@ -1,5 +1,7 @@
 import { Bitfield } from '../../common/bitfield.js'
+import { allocateFresh } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
+import { copyOf } from '../copy-of.js'
 import type { PieceStore, StoreListener } from '../piece-store.js'
 import { capacityOf, chooseEvicted } from './eviction.js'
 
@@ -18,6 +20,10 @@ export class MemoryStore implements PieceStore {
     this.#listener = listener
   }
 
+  allocate(length: number): Buffer {
+    return allocateFresh(length)
+  }
+
   put(piece: number, data: Buffer): void {
     if (this.#closed || !this.have.add(piece)) return
     const evicted = this.#pieces.size < this.#capacity ? [] : chooseEvicted(this.#pieces.keys(), this.#listener)
@@ -29,8 +35,8 @@ export class MemoryStore implements PieceStore {
     for (const old of evicted) this.#listener.dropped(old)
   }
 
-  read(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
-    return Promise.resolve(this.#pieces.get(piece)?.subarray(offset, offset + length))
+  read(piece: number, offset: number, length: number, allocate = allocateFresh): Promise<Buffer | undefined> {
+    return Promise.resolve(copyOf(this.#pieces.get(piece), offset, length, allocate))
   }
 
   setWanted(): void {

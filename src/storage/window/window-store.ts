@@ -1,5 +1,7 @@
 import { unlink } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
+import { allocateFresh } from '../../common/buffer-pool.js'
+import { copyOf } from '../copy-of.js'
 import { CheckedReader } from '../disk/checked-reader.js'
 import { makeClaim } from '../disk/claims.js'
 import type { DiskContext } from '../disk/context.js'
@@ -29,12 +31,21 @@ export class WindowStore implements PieceStore {
     this.#reader = new CheckedReader(layout, pieceHashes, { read: this.#readSlot.bind(this) }, resources)
     this.#queue = new WriteQueue(folder.path, resources, listener, {
       write: pieces => this.#write(pieces),
-      written: pieces => pieces.forEach(piece => this.#reader.learn(piece))
+      written: pieces => {
+        for (const piece of pieces) {
+          this.#reader.learn(piece)
+          this.#reader.keep(piece)
+        }
+      }
     })
   }
 
   get congested(): boolean {
     return this.#queue.congested
+  }
+
+  allocate(length: number): Buffer {
+    return this.#context.resources.buffers.take(length)
   }
 
   put(piece: number, data: Buffer): void {
@@ -47,10 +58,10 @@ export class WindowStore implements PieceStore {
     for (const old of evicted) listener.dropped(old)
   }
 
-  async read(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
+  async read(piece: number, offset: number, length: number, allocate = allocateFresh): Promise<Buffer | undefined> {
     if (this.#closing || !this.have.has(piece)) return undefined
-    const unwritten = (): Buffer | undefined => this.#queue.get(piece)?.subarray(offset, offset + length)
-    const data = unwritten() ?? (await this.#reader.read(piece, offset, length)) ?? unwritten()
+    const unwritten = (): Buffer | undefined => copyOf(this.#queue.get(piece), offset, length, allocate)
+    const data = unwritten() ?? (await this.#reader.read(piece, offset, length, allocate)) ?? unwritten()
     if (!data && this.#free(piece)) this.#context.listener.dropped(piece)
     return data
   }

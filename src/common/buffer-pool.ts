@@ -1,0 +1,33 @@
+import { KiB } from './units.js'
+
+/** Only whole multiples are kept. Other lengths are the odd ends of things, and will not be asked for again. */
+const GRAIN = 16 * KiB
+
+/** Gives memory of a length, with any contents. */
+export type Allocate = (length: number) => Buffer
+
+export const allocateFresh: Allocate = length => Buffer.allocUnsafeSlow(length)
+
+/** Lets large buffers be used again. Fresh ones cost V8 a full collection for every ten megabytes or so. */
+export class BufferPool {
+  /** Weak, so that an idle pool holds nothing. */
+  readonly #free = new Map<number, WeakRef<Buffer>[]>()
+  readonly #lent = new WeakSet<Buffer>()
+
+  readonly take: Allocate = length => {
+    const free = this.#free.get(length) ?? []
+    let buffer: Buffer | undefined
+    while (!buffer && free.length > 0) buffer = free.pop()?.deref()
+    buffer ??= allocateFresh(length)
+    if (length % GRAIN === 0) this.#lent.add(buffer)
+    return buffer
+  }
+
+  /** Nothing may read it afterwards. A buffer that did not come from `take` is left alone. */
+  release(buffer: Buffer): void {
+    if (!this.#lent.delete(buffer)) return
+    const free = this.#free.get(buffer.length) ?? []
+    free.push(new WeakRef(buffer))
+    this.#free.set(buffer.length, free)
+  }
+}
