@@ -52,11 +52,12 @@ async function uploadTable(size: number, runs: number): Promise<string> {
 async function restartTable(counts: number[], idle: number): Promise<string> {
   const rows: string[][] = []
   for (const count of counts) {
-    const { readySeconds, idlePercent, peakMiB, openFiles, stopSeconds } = await withCleanup(() =>
+    const { readySeconds, announcedSeconds, idlePercent, peakMiB, openFiles, stopSeconds } = await withCleanup(() =>
       measureRestart(count, idle)
     )
     const figures = [
       readySeconds.toFixed(2),
+      announcedSeconds.toFixed(1),
       idlePercent.toFixed(2),
       peakMiB.toFixed(0),
       openFiles,
@@ -64,7 +65,7 @@ async function restartTable(counts: number[], idle: number): Promise<string> {
     ]
     rows.push([count, ...figures].map(String))
   }
-  return table(['torrents', 'ready s', 'idle CPU %', 'peak MiB', 'open files', 'stop s'], rows, 0)
+  return table(['torrents', 'ready s', 'announced s', 'idle CPU %', 'peak MiB', 'open files', 'stop s'], rows, 0)
 }
 
 export default {

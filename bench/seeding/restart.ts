@@ -14,6 +14,8 @@ import { usageOf } from '../clients.js'
 export interface RestartFigures {
   /** From starting the process until every torrent is seeding. */
   readySeconds: number
+  /** Until the tracker has heard of them all. */
+  announcedSeconds: number
   /** Of one core. */
   idlePercent: number
   peakMiB: number
@@ -22,7 +24,7 @@ export interface RestartFigures {
 }
 
 const TORRENT_LENGTH = 100 * KiB
-/** Lets the first announces and the collection of start-up garbage pass. */
+/** Lets the collection of start-up garbage pass. */
 const SETTLE_MS = 10_000
 const POLL_MS = 100
 const TIMEOUT_MS = 120_000
@@ -41,7 +43,8 @@ async function allSeeding(url: string, count: number): Promise<void> {
 
 export async function measureRestart(count: number, idleSeconds: number): Promise<RestartFigures> {
   const [home, dir, watched] = [tempDir(), tempDir(), tempDir()]
-  const trackers = [(await startTracker()).http]
+  const tracker = await startTracker()
+  const trackers = [tracker.http]
   for (let index = 0; index < count; index++) {
     const [name, bytes] = [`file-${index}`, seededBytes(TORRENT_LENGTH, index)]
     fs.writeFileSync(path.join(dir, name), bytes)
@@ -52,10 +55,17 @@ export async function measureRestart(count: number, idleSeconds: number): Promis
   await allSeeding(await first.url(), count)
   await first.stop('SIGTERM')
 
+  const earlierAnnounces = tracker.announces.length
   const startedAt = performance.now()
   const daemon = runCli(args, { home })
   await allSeeding(await daemon.url(), count)
   const readySeconds = (performance.now() - startedAt) / 1000
+
+  // Announces are spread out, so it is idle only once the last has been made.
+  const started = (): number =>
+    tracker.announces.slice(earlierAnnounces).filter(({ event }) => event === 'started').length
+  while (started() < count && performance.now() < startedAt + TIMEOUT_MS) await sleep(POLL_MS)
+  const announcedSeconds = (performance.now() - startedAt) / 1000
 
   await sleep(SETTLE_MS)
   const cpuBefore = usageOf(daemon).cpu
@@ -66,5 +76,12 @@ export async function measureRestart(count: number, idleSeconds: number): Promis
   const stoppedAt = performance.now()
   await daemon.stop('SIGTERM')
   const stopSeconds = (performance.now() - stoppedAt) / 1000
-  return { readySeconds, idlePercent: (100 * (cpu - cpuBefore)) / idleSeconds, peakMiB, openFiles, stopSeconds }
+  return {
+    readySeconds,
+    announcedSeconds,
+    idlePercent: (100 * (cpu - cpuBefore)) / idleSeconds,
+    peakMiB,
+    openFiles,
+    stopSeconds
+  }
 }
