@@ -1,7 +1,7 @@
 import type { Source } from './source.js'
 
 /** Rates drift, so the longer a delivery depends on one, the less it is trusted with the end of a piece. */
-const CAUTION = 0.3
+const CAUTION = 0.45
 
 /** A source's future within one round of planning. */
 export interface Lane {

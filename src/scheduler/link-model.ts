@@ -1,8 +1,11 @@
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
 import { RoundTrip } from './round-trip.js'
 
-/** What is assumed of a new peer, with the weight of half a block so that its first blocks overrule it. */
-const ASSUMED_BLOCK_MS = 45
+/** A new peer is assumed to bring its share of a swarm that delivers a block this often, within bounds. */
+const ASSUMED_SWARM_BLOCK_MS = 4
+const ASSUMED_LEAST_MS = 25
+const ASSUMED_MOST_MS = 300
+/** The assumption weighs as half a block, so that the peer's first blocks overrule it. */
 const ASSUMED_WEIGHT = 0.5
 const MEMORY_MS = 1500
 /** A wait far beyond the usual is a freeze, which says little about the rate that follows it. */
@@ -23,8 +26,8 @@ export class LinkModel {
   readonly #roundTrip = new RoundTrip()
   // Sums over the waits for recent blocks, the older ones fading.
   #blocks = ASSUMED_WEIGHT
-  #waited = ASSUMED_WEIGHT * ASSUMED_BLOCK_MS
-  #waitedSquares = ASSUMED_WEIGHT * ASSUMED_BLOCK_MS ** 2
+  #waited = ASSUMED_WEIGHT * ASSUMED_LEAST_MS
+  #waitedSquares = ASSUMED_WEIGHT * ASSUMED_LEAST_MS ** 2
   #measured = false
 
   get measured(): boolean {
@@ -57,6 +60,14 @@ export class LinkModel {
   /** The block time if the block now awaited, already `overdue`, came this instant. */
   blockTimeAfter(overdue: number): number {
     return (this.#waited + overdue) / this.#blocks
+  }
+
+  /** Has no effect once a block has come. */
+  assumeOneOf(peers: number): void {
+    if (this.#measured) return
+    const blockTime = Math.min(ASSUMED_MOST_MS, Math.max(ASSUMED_LEAST_MS, peers * ASSUMED_SWARM_BLOCK_MS))
+    this.#waited = ASSUMED_WEIGHT * blockTime
+    this.#waitedSquares = ASSUMED_WEIGHT * blockTime ** 2
   }
 
   recordRoundTrip(milliseconds: number): void {

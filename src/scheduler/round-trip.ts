@@ -8,7 +8,7 @@ const LEAST_SAMPLES = 8
 const SUNK = 0.76
 const HELPED = 1.15
 /** What is left of a swell, and of the usual rate, after each period. */
-const SWELL_FADE = 0.96
+const SWELL_FADE = 0.98
 const USUAL_FADE = 0.995
 
 /**

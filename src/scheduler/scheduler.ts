@@ -145,6 +145,7 @@ export class Scheduler implements Books {
 
   addPeer(id: PeerId): void {
     this.sources.set(id, new Source(id, this.#layout.pieceCount))
+    for (const { link } of this.sources.values()) link.assumeOneOf(this.sources.size)
   }
 
   removePeer(id: PeerId): void {

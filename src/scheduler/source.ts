@@ -17,7 +17,7 @@ export interface Request {
 /** A peer that has been silent for this long is not going to answer. */
 export const REQUEST_TIMEOUT_MS = 20_000
 
-const PATIENCE = 1.5
+const PATIENCE = 1.3
 const LEAST_PATIENCE_MS = 20
 /** A peer that is late by some time is expected to need this much more of it. */
 const LATENESS_FACTOR = 2

@@ -48,6 +48,17 @@ describe('queues', () => {
     expect(throughput(simulation, 0.5)).toBeGreaterThan(9e6)
   })
 
+  test('start shorter for each of a crowd than for a lone peer', () => {
+    const askedInARoundTrip = count => {
+      const simulation = new Simulation({ ...film, peers: Array(count).fill({ rate: 20_000, rtt: 0.2 }) })
+      simulation.until(() => simulation.peers[0].asked.length > 0)
+      simulation.run(0.2)
+      return simulation.peers[0].asked.length
+    }
+    expect(askedInARoundTrip(60)).toBeLessThanOrEqual(2)
+    expect(askedInARoundTrip(1)).toBeGreaterThanOrEqual(8)
+  })
+
   test('stop at reqq', () => {
     const simulation = new Simulation({ ...film, peers: [{ rate: 10e6, rtt: 0.2, reqq: 10 }] })
     let deepest = 0
