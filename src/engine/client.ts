@@ -16,7 +16,7 @@ import {
 import { blueprintOf, type Blueprint } from './blueprint.js'
 import { addTraffic, NO_TRAFFIC } from './client-stats.js'
 import type { ClientEvents } from './events.js'
-import { onAbort } from './on-abort.js'
+import { onAbort } from '../common/on-abort.js'
 import type { AddOptions, ClientOptions, Limits } from './options.js'
 import { Services } from './services.js'
 import { Session } from './session.js'

@@ -56,10 +56,6 @@ export class Downloader {
     this.#host = host
   }
 
-  get peerCount(): number {
-    return this.#byPeer.size
-  }
-
   /** Call after any change to what is wanted. */
   replan(): void {
     this.#alarm.soon()

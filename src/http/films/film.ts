@@ -1,3 +1,4 @@
+import { onAbort } from '../../common/on-abort.js'
 import { Timeline } from '../../common/timeline.js'
 import { KiB, MiB } from '../../common/units.js'
 import type { TorrentFile } from '../../engine/index.js'
@@ -74,8 +75,7 @@ export async function fetchIndex(file: TorrentFile, signal: AbortSignal): Promis
 function requestTail(file: TorrentFile, signal: AbortSignal): () => void {
   const controller = new AbortController()
   const withdraw = (): void => controller.abort()
-  const forget = (): void => signal.removeEventListener('abort', withdraw)
-  signal.addEventListener('abort', withdraw)
+  const forget = onAbort(signal, withdraw)
   file
     .prefetch({
       start: tailStart(file.length),

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events'
 
-import { abortError, messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { onAbort } from '../../common/on-abort.js'
 import { printable } from '../../common/printable.js'
 import { MiB } from '../../common/units.js'
 import type { Abortable, Torrent, TorrentFile } from '../../engine/index.js'
@@ -129,8 +130,7 @@ export class Films {
 
 function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
-    const abort = (): void => reject(abortError(signal))
-    signal.addEventListener('abort', abort, { once: true })
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+    const stopListening = onAbort(signal, reject)
+    void work.then(resolve, reject).finally(stopListening)
   })
 }

@@ -1,4 +1,4 @@
-import { abortError, type PlayheadError } from '../common/errors.js'
+import { abortError, type PlayheadError } from './errors.js'
 
 type Callback = (error: PlayheadError) => void
 
