@@ -49,7 +49,17 @@ describe('round trips', () => {
     expect((await raw.gets(ID.have)).readUInt32BE()).toBe(3)
   })
 
-  test('without it, `interested` goes first, and what the peer says meanwhile is kept', async () => {
+  test('without it, `interested` goes with the handshake, and no bitfield comes out of turn', async () => {
+    const remote = await RawPeer.listen()
+    await startNode(torrent, { start: 'magnet', peers: [remote.address], fetches: false })
+    const raw = await remote.first()
+    await raw.gets(ID.interested)
+    raw.send(handshake(torrent), introduction({ metadata_size: torrent.info.length }))
+    await until(() => raw.extensions(EXTENSION.ut_metadata)[0])
+    expect(new Set(raw.received.map(({ id }) => id))).toEqual(new Set([ID.interested, ID.extended]))
+  })
+
+  test('a peer that dials hears `interested` before the metadata, and what the peer says meanwhile is kept', async () => {
     const node = await startNode(torrent, { start: 'magnet', fetches: false })
     const raw = RawPeer.dial(node.network.port, torrent)
     raw.send(

@@ -1,10 +1,10 @@
 import type { Services } from '../services.js'
-import { type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
+import { type EagerMessages, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
 import type { Candidate } from './address-book.js'
 
 export interface Approach {
   greeting: Greeting
-  eagerPieces: () => Uint8Array | undefined
+  eager: () => EagerMessages | undefined
   signal: AbortSignal
 }
 
@@ -24,12 +24,12 @@ export async function approach(candidate: Candidate, services: Services, how: Ap
         throw refusal ?? error
       })
       // aria2 may hang up on messages that come with the handshake, so only the first attempt sends any.
-      const eagerPieces = encrypt || refusal ? undefined : how.eagerPieces()
+      const eager = encrypt || refusal ? undefined : how.eager()
       try {
         const handshake = await openHandshake(link, {
           greeting,
           encryption: encrypt ? policy : undefined,
-          eagerPieces,
+          eager,
           signal
         })
         if (policy === 'allow') candidate.wantsEncryption = encrypt

@@ -105,10 +105,9 @@ export class Dialler {
     candidate.isUnreachable = false
     this.dialling++
     try {
-      const eagerPieces = (): Uint8Array | undefined => (this.#owner.isHungry() ? this.#owner.pieces() : undefined)
       const handshake = await approach(candidate, this.#services, {
         greeting: this.#owner.greeting(),
-        eagerPieces,
+        eager: () => (this.#owner.isHungry() ? { pieces: this.#owner.pieces() } : undefined),
         signal
       })
       await this.#owner.dialled(handshake, candidate)

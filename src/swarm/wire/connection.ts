@@ -254,10 +254,10 @@ export class Connection implements Peer {
 
   #tellPieces(have: Bitfield | undefined): void {
     const wire = this.#wire
-    const { toldPieces } = this.#handshake
-    if (have && toldPieces) {
-      const told = new Bitfield(have.size, toldPieces)
-      for (const piece of have) if (!told.has(piece)) wire.have(piece)
+    const { eager } = this.#handshake
+    if (eager) {
+      const told = new Bitfield(have?.size ?? 0, eager.pieces)
+      for (const piece of have ?? []) if (!told.has(piece)) wire.have(piece)
     } else if (wire.hasFast && have?.isFull) wire.haveAll()
     else if (have?.count) wire.bitfield(have.bytes.slice())
     else if (wire.hasFast) wire.haveNone()

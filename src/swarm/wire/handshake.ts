@@ -29,16 +29,21 @@ export interface Handshake {
   readonly dht: boolean
   /** Known only to the side that spoke first. */
   readonly roundTrip: number | undefined
-  /** The bitfield that went with our handshake, if one did. */
-  readonly toldPieces?: Uint8Array
+  /** What went with our handshake, if anything did. */
+  readonly eager?: EagerMessages
+}
+
+/** `interested`, sent before the peer has answered, gets us unchoked a round trip sooner. */
+export interface EagerMessages {
+  /** Our bitfield, which has to go first. Before the metadata there is none, and libtorrent sends none either. */
+  readonly pieces: Uint8Array | undefined
 }
 
 export interface Opening {
   greeting: Greeting
   /** The policy to offer encryption under, or undefined for a plain handshake. */
   encryption: Encryption | undefined
-  /** Our bitfield, to send with `interested` before the peer has answered. That gets us unchoked a round trip sooner. */
-  eagerPieces?: Uint8Array
+  eager?: EagerMessages
   signal: AbortSignal
 }
 
@@ -49,16 +54,16 @@ export interface Reception {
   signal: AbortSignal
 }
 
-export function openHandshake(link: Link, { greeting, encryption, eagerPieces, signal }: Opening): Promise<Handshake> {
+export function openHandshake(link: Link, { greeting, encryption, eager, signal }: Opening): Promise<Handshake> {
   return withinTime(link, signal, async channel => {
     const sentAt = performance.now()
     if (encryption) await offerEncryption(channel, greeting.infoHash, encryption, encode(greeting))
     else channel.send(encode(greeting))
-    if (eagerPieces) channel.send(encodeEagerMessages(eagerPieces))
+    if (eager) channel.send(encodeEagerMessages(eager))
     const { infoHash, ...features } = await readOpening(channel)
     if (infoHash !== greeting.infoHash) throw new Error('it has another torrent')
     const roundTrip = (performance.now() - sentAt) / (encryption ? 2 : 1)
-    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, toldPieces: eagerPieces }
+    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, eager }
   })
 }
 
@@ -105,7 +110,8 @@ function encode({ infoHash, peerId, dht }: Greeting): Buffer {
   return Buffer.concat([PROTOCOL, reserved, Buffer.from(infoHash + peerId, 'hex')])
 }
 
-function encodeEagerMessages(pieces: Uint8Array): Buffer {
+function encodeEagerMessages({ pieces }: EagerMessages): Buffer {
+  if (!pieces) return INTERESTED
   const messages = Buffer.concat([BITFIELD_HEADER, pieces, INTERESTED])
   messages.writeUInt32BE(1 + pieces.length)
   return messages
