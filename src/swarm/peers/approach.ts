@@ -20,6 +20,7 @@ export async function approach(candidate: Candidate, services: Services, how: Ap
   let refusal: unknown
   for (const tcpHungUp of utp ? [false, true] : [false]) {
     for (const encrypt of kinds) {
+      const dialledAt = performance.now()
       const link = await services.transports.connect(candidate.endpoint, signal, tcpHungUp).catch((error: unknown) => {
         throw refusal ?? error
       })
@@ -30,6 +31,7 @@ export async function approach(candidate: Candidate, services: Services, how: Ap
           greeting,
           encryption: encrypt ? policy : undefined,
           eager,
+          dialledAt,
           signal
         })
         if (policy === 'allow') candidate.wantsEncryption = encrypt

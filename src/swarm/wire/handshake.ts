@@ -44,6 +44,8 @@ export interface Opening {
   /** The policy to offer encryption under, or undefined for a plain handshake. */
   encryption: Encryption | undefined
   eager?: EagerMessages
+  /** When the connection was asked for. */
+  dialledAt?: number
   signal: AbortSignal
 }
 
@@ -54,7 +56,8 @@ export interface Reception {
   signal: AbortSignal
 }
 
-export function openHandshake(link: Link, { greeting, encryption, eager, signal }: Opening): Promise<Handshake> {
+export function openHandshake(link: Link, opening: Opening): Promise<Handshake> {
+  const { greeting, encryption, eager, dialledAt = -Infinity, signal } = opening
   return withinTime(link, signal, async channel => {
     const sentAt = performance.now()
     if (encryption) await offerEncryption(channel, greeting.infoHash, encryption, encode(greeting))
@@ -62,7 +65,7 @@ export function openHandshake(link: Link, { greeting, encryption, eager, signal 
     if (eager) channel.send(encodeEagerMessages(eager))
     const { infoHash, ...features } = await readOpening(channel)
     if (infoHash !== greeting.infoHash) throw new Error('it has another torrent')
-    const roundTrip = (performance.now() - sentAt) / (encryption ? 2 : 1)
+    const roundTrip = estimateRoundTrip({ dialledAt, sentAt, answeredAt: performance.now() }, encryption ? 2 : 1)
     return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, eager }
   })
 }
@@ -79,6 +82,15 @@ export function answerHandshake(link: Link, reception: Reception): Promise<Hands
     channel.send(encode(greeting))
     return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip: undefined }
   })
+}
+
+/**
+ * The handshake takes some `trips`, and connecting one more. Either total gives an upper bound. The second is the closer
+ * when a peer is slow to greet, or a proxy accepts the connection at once and makes the real one during the handshake.
+ */
+function estimateRoundTrip(times: { dialledAt: number; sentAt: number; answeredAt: number }, trips: number): number {
+  const { dialledAt, sentAt, answeredAt } = times
+  return Math.min((answeredAt - sentAt) / trips, (answeredAt - dialledAt) / (trips + 1))
 }
 
 async function withinTime(

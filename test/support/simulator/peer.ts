@@ -4,8 +4,6 @@ import { isDuring, rateAt, type Block, type PeerScript } from '../swarm/script.j
 export interface SimulatedScript extends PeerScript {
   /** Sends nothing between bursts this many seconds apart, as a rate limiter does. */
   burstsEvery?: number
-  /** Its handshake takes this many seconds more than a round trip, as behind a proxy or at a busy client. */
-  greetsLate?: number
   /** Loses these requests without a word. */
   loses?: (block: Block) => boolean
 }

@@ -148,7 +148,7 @@ export class Simulation {
     peer.connected = true
     this.#knowledge.set(peer, { choking: true, live: new Set() })
     this.scheduler.addPeer(peer.id)
-    this.scheduler.describePeer(peer.id, peer.script.reqq ?? 500, 1000 * (peer.rtt + (peer.script.greetsLate ?? 0)) + 2)
+    this.scheduler.describePeer(peer.id, peer.script.reqq ?? 500, 1000 * peer.rtt + 2)
     this.scheduler.setPeerPieces(peer.id, pieces)
   }
 
