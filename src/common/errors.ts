@@ -5,6 +5,7 @@ export type ErrorCode =
   | 'INVALID_TORRENT'
   | 'INVALID_BLOCKLIST'
   | 'LIMIT_EXCEEDED'
+  | 'BUSY'
   | 'UNSUPPORTED'
   | 'NOT_FOUND'
   | 'FETCH_FAILED'

@@ -35,10 +35,14 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   UNSUPPORTED: 422,
   PROGRAM_MISSING: 501,
   FETCH_FAILED: 502,
+  BUSY: 503,
   ABORTED: 503,
   CLOSED: 503,
   DISK_FULL: 507
 }
+
+/** About as long as ffmpeg takes over a segment. */
+const RETRY_AFTER_SECONDS = 2
 
 /** Gives every failure one shape, and reports those that are the server's own. */
 export function errorHandler(warn: (warning: PlayheadError) => void): ErrorRequestHandler {
@@ -55,6 +59,7 @@ export function errorHandler(warn: (warning: PlayheadError) => void): ErrorReque
     }
     for (const header of ['Content-Disposition', 'Content-Length', 'Content-Type', 'ETag'])
       response.removeHeader(header)
+    if (code === 'BUSY') response.set('Retry-After', String(RETRY_AFTER_SECONDS))
     response.status(status).set('Cache-Control', 'no-store').json({ error: { code, message } })
   }
 }

@@ -113,5 +113,9 @@ test('the number of listeners is limited', async () => {
   LIMITS.eventListeners = 1
   const { root } = await startServer()
   expect((await open(`${root}api/events`)).statusCode).toBe(200)
-  expect(await ask(`${root}api/events`)).toMatchObject({ status: 503, json: { error: { code: 'LIMIT_EXCEEDED' } } })
+  expect(await ask(`${root}api/events`)).toMatchObject({
+    status: 503,
+    headers: { 'retry-after': '2' },
+    json: { error: { code: 'BUSY' } }
+  })
 })

@@ -90,6 +90,20 @@ test('ffmpeg ends when the viewer leaves, and when the server closes', async () 
   await stayed
 })
 
+test('a request that finds the queue for ffmpeg full is told to come back', async () => {
+  const { at } = await serveFilm({
+    peers: [{ pieces: new Set(Array.from({ length: 400 }, (_, n) => n).filter(n => n !== 6)) }]
+  })
+  await ask(at('film.json'))
+  // The segment needs the missing piece, so only the request that is one too many is answered.
+  const requests = Array.from({ length: 4 + 64 + 1 }, () => ask(at('0/copy/0.m4s')))
+  expect(await Promise.any(requests)).toMatchObject({
+    status: 503,
+    headers: { 'retry-after': '2' },
+    json: { error: { code: 'BUSY', message: expect.stringContaining('queue for ffmpeg is full, with 64 waiting') } }
+  })
+})
+
 test('without ffmpeg, the film is still described, with the reason', async () => {
   const { at } = await serveFilm()
   vi.stubEnv('PATH', tempDir())

@@ -20,7 +20,8 @@ export class Origins {
     if (this.#allowed.has(sender) || this.#allowed.has('*')) {
       response.set({
         'Access-Control-Allow-Origin': this.#allowed.has(sender) ? sender : '*',
-        'Access-Control-Expose-Headers': 'Accept-Ranges, Content-Disposition, Content-Range, ETag, Location',
+        'Access-Control-Expose-Headers':
+          'Accept-Ranges, Content-Disposition, Content-Range, ETag, Location, Retry-After',
         'Cross-Origin-Resource-Policy': 'cross-origin'
       })
     } else if (!followsLinkToPage(request)) {

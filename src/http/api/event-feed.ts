@@ -1,6 +1,5 @@
 import type { ServerResponse } from 'node:http'
-import type { Client, PlayheadError, Torrent } from '../../engine/index.js'
-import { HttpError } from '../errors.js'
+import { type Client, PlayheadError, type Torrent } from '../../engine/index.js'
 import { LIMITS } from '../limits.js'
 import { untilClosed } from '../lookup.js'
 import { EventListener, type Snapshot, type Watch } from './event-listener.js'
@@ -27,7 +26,7 @@ export class EventFeed {
 
   listen(response: ServerResponse, watch: Watch): void {
     if (this.#listeners.size >= LIMITS.eventListeners) {
-      throw new HttpError(503, 'LIMIT_EXCEEDED', `${LIMITS.eventListeners} event streams are open; close one first.`)
+      throw new PlayheadError('BUSY', `${LIMITS.eventListeners} event streams are open; close one first.`)
     }
     // The second header stops nginx from holding events back.
     response.writeHead(200, { 'Content-Type': 'text/event-stream', 'X-Accel-Buffering': 'no' })

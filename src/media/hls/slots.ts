@@ -26,7 +26,8 @@ export class Slots {
 
   #waitForTurn(signal: AbortSignal): Promise<void> {
     if (this.#waiting.size >= this.#maxWaiting) {
-      throw new PlayheadError('LIMIT_EXCEEDED', 'Too many segments are waiting for ffmpeg; try again in a moment.')
+      const message = `The queue for ffmpeg is full, with ${this.#maxWaiting} waiting; try again in a moment.`
+      throw new PlayheadError('BUSY', message)
     }
     return new Promise((resolve, reject) => {
       const leave = (): void => {

@@ -57,7 +57,7 @@ describe('processes', () => {
     const outcome = (stop: AbortSignal) => ffmpeg.run(copyJob(source), stop).catch(error => error.code)
     const [first, second, queued, refused] = [viewer.signal, signal, signal, signal].map(outcome)
 
-    expect(await refused).toBe('LIMIT_EXCEEDED')
+    expect(await refused).toBe('BUSY')
     await until(() => source.waiting.size === 2)
     const before = runningFfmpegs()
     expect(before).toHaveLength(2)
