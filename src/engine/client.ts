@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { dirname, resolve } from 'node:path'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import { onAbort } from '../common/on-abort.js'
 import type { CreateOptions } from '../metainfo/create.js'
 import { assertTransferable } from '../metainfo/limits.js'
 import { resolveSource } from '../metainfo/source.js'
@@ -16,7 +17,6 @@ import {
 import { blueprintOf, type Blueprint } from './blueprint.js'
 import { addTraffic, NO_TRAFFIC } from './client-stats.js'
 import type { ClientEvents } from './events.js'
-import { onAbort } from '../common/on-abort.js'
 import type { AddOptions, ClientOptions, Limits } from './options.js'
 import { Services } from './services.js'
 import { Session } from './session.js'
@@ -98,6 +98,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
   async restore(): Promise<Torrent[]> {
+    await this.#lockRecords()
     const records = await this.#services.storage.remembered()
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
@@ -157,6 +158,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #enter(blueprint: Blueprint, signal?: AbortSignal): Promise<Entry> {
     const { infoHash } = blueprint.record
+    await this.#lockRecords()
     this.#assertOpen()
     const network = await this.#services.network()
     const failed = this.get(infoHash)
@@ -179,6 +181,12 @@ export class Client extends EventEmitter<ClientEvents> {
     shielded(() => this.emit('torrent', torrent))
     session.start()
     return entry
+  }
+
+  /** Two clients that remember would run the same torrents, and overwrite each other's records. */
+  async #lockRecords(): Promise<void> {
+    this.#assertOpen()
+    if (this.#services.options.remember) await this.#services.storage.lockRecords()
   }
 
   #leave({ torrent, session }: Entry, closing: Promise<void>): void {

@@ -26,7 +26,10 @@ export interface ClientOptions {
   memory?: boolean
   /** Keeps only a moving window of this many bytes for each torrent. */
   maxStorage?: number
-  /** Records each torrent with its selection, totals and paused state, for `restore`. */
+  /**
+   * Records each torrent with its selection, totals and paused state, for `restore`.
+   * One such client at a time may use a state folder: another is refused with STATE_IN_USE.
+   */
   remember?: boolean
   /** The port that peers connect to. The default is any free one. */
   peerPort?: number

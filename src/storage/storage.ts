@@ -15,6 +15,7 @@ import { isInfoHash, isString, listOf, shaped } from './state/guards.js'
 import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
 import { ResumeFile } from './state/resume.js'
 import { StateFolder } from './state/state-folder.js'
+import { StateLock } from './state/state-lock.js'
 import { MemoryStore } from './window/memory-store.js'
 import { WindowStore } from './window/window-store.js'
 
@@ -34,6 +35,7 @@ export interface StorageOptions {
 /** All that a client keeps: the pieces of each torrent, and the state that outlives the process. */
 export class Storage {
   readonly #state: StateFolder
+  readonly #stateLock: StateLock
   readonly #cache: CacheFolder
   readonly #resources = new Resources()
   readonly #stores = new Set<PieceStore>()
@@ -43,6 +45,7 @@ export class Storage {
     // env-paths gives XDG_STATE_HOME the name `log`. The other systems have no folder for state as such.
     const systemState = process.platform === 'darwin' || process.platform === 'win32' ? system.data : system.log
     this.#state = new StateFolder(resolve(stateDir ?? systemState), warn)
+    this.#stateLock = new StateLock(this.#state.path)
     const cacheDir = resolve(cache?.dir ?? join(system.cache, 'torrents'))
     this.#cache = new CacheFolder(cacheDir, cache?.limit ?? CACHE_LIMIT, infoHash =>
       new ResumeFile(this.#state, infoHash, this.cacheDir(infoHash)).delete()
@@ -122,6 +125,11 @@ export class Storage {
     if (nodes.length > 0) await this.#state.saveJson(DHT_NODES, { nodes }, { durable: false })
   }
 
+  /** Makes the remembered torrents ours alone until `close`. Rejects with STATE_IN_USE if they are another's. */
+  lockRecords(): Promise<void> {
+    return this.#stateLock.hold()
+  }
+
   /** Oldest first. */
   remembered(): Promise<TorrentRecord[]> {
     return loadRecords(this.#state)
@@ -142,6 +150,7 @@ export class Storage {
     await Promise.all([...this.#stores].map(store => store.close()))
     await this.#cache.settle()
     await Promise.all([this.#state.settled(), this.#resources.handles.close()])
+    await this.#stateLock.release()
   }
 }
 

@@ -72,6 +72,21 @@ test('brings back selections, totals and paused state after SIGTERM, and after k
   await expectBack(await serve(home), 'metadata')
 })
 
+test('a second daemon on the state folder is refused, until the first is killed', async () => {
+  const home = tempDir()
+  const first = await serve(home)
+  expect(await runCli(['serve', '--port', '0'], { home }).exited).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining(
+      `(process ${first.program.pid}) keeps its torrents in ${join(home, '.local/state/playhead')}; stop it`
+    )
+  })
+  await first.api('', 'POST', { source: film.magnet() })
+  await first.program.stop('SIGKILL')
+  expect((await (await serve(home)).api('')).torrents).toMatchObject([{ infoHash: film.infoHash }])
+})
+
 test('--watch adds what is dropped, and what was removed stays so after a crash', async () => {
   const [home, watched] = [tempDir(), tempDir()]
   writeFileSync(join(watched, 'before.magnet'), season.magnet())
