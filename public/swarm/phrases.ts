@@ -17,10 +17,10 @@ export function describeProgress(torrent: TorrentSummary): string {
       const left = secondsLeft !== undefined && `${formatDuration(Math.ceil(secondsLeft))} left`
       return joinFacts(torrent.peerCount > 0 ? 'Downloading' : 'Looking for peers', held, left)
     }
+    case 'idle':
+      return wantedBytes === 0 ? 'No file chosen' : joinFacts('Idle', held)
     case 'seeding':
-      if (wantedBytes === 0) return 'No file chosen'
-      // With `onlyAhead`, a torrent rests while its files are incomplete.
-      return progress < 1 ? joinFacts('Resting', held) : 'Seeding'
+      return 'Seeding'
     case 'paused':
       return joinFacts('Paused', held)
     case 'blocked':
@@ -45,7 +45,7 @@ export function obstacleOf(stats: ApiStats): Obstacle | undefined {
   if (state === 'failed') return { title: 'This torrent has failed', detail: problem, isFinal: true }
   if (state === 'blocked') return { title: 'Waiting for the disk', detail: problem }
   if (state === 'checking') return { title: `Checking the files on disk: ${formatPercent(stats.checked ?? 0)}` }
-  if (state === 'seeding' && stats.wantedBytes > 0) return undefined
+  if (state === 'seeding' || (state === 'idle' && stats.wantedBytes > 0)) return undefined
 
   const connected = formatCount(peers.length, 'peer')
   if (peers.length === 0) return { title: 'Looking for peers', detail: describeSearch(stats) }

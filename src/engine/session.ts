@@ -74,7 +74,9 @@ export class Session {
     if (this.record.paused) return 'paused'
     if (this.problem) return 'blocked'
     if (!this.transfer) return this.metainfo ? 'checking' : 'metadata'
-    return this.transfer.isHungry ? 'downloading' : 'seeding'
+    const { isHungry, selection } = this.transfer
+    if (isHungry) return 'downloading'
+    return selection.isComplete && !selection.isEmpty ? 'seeding' : 'idle'
   }
 
   /** Undefined when the pieces are kept in memory. */

@@ -8,7 +8,9 @@ export type TorrentState =
   /** Hashing files that were found on disk. */
   | 'checking'
   | 'downloading'
-  /** It has all that is wanted just now. */
+  /** It fetches nothing just now, though no file is selected or the selected files are incomplete. */
+  | 'idle'
+  /** The selected files are complete. */
   | 'seeding'
   | 'paused'
   /** The disk is full or cannot be written. It goes on by itself when that ends. */

@@ -6,6 +6,7 @@ const STATES: readonly TorrentState[] = [
   'metadata',
   'checking',
   'downloading',
+  'idle',
   'seeding',
   'paused',
   'blocked',

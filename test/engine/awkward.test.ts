@@ -17,7 +17,7 @@ describe('a bounded store', () => {
     const { torrent, file } = await added(bounded)
     const streams = range(0, 50).map(index => file.createReadStream({ start: 4 * index * PIECE }))
     await Promise.all(streams.map(stream => once(stream, 'readable')))
-    await until(() => torrent.state === 'seeding', { timeout: 10_000 })
+    await until(() => torrent.state === 'idle', { timeout: 10_000 })
     expect(torrent.stats().readers).toHaveLength(50)
   })
 

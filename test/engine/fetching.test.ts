@@ -70,7 +70,7 @@ describe('priorities', () => {
     ])
       torrent.setPiecePriority(piece, priority)
     swarm.peers[0].set({ chokes: false })
-    await until(() => torrent.state === 'seeding')
+    await until(() => torrent.state === 'idle')
     expect(verified).toEqual([4, 5, 1, 3, 0])
     expect(swarm.piecesAsked).not.toContain(2)
     expect(torrent.piecePriority(4)).toBe(7)
@@ -153,7 +153,7 @@ describe('read-ahead', () => {
     const { torrent, file, swarm } = await added({ onlyAhead: true, ...options })
     // It takes in the first piece, which moves its window on by one, and is read no further.
     file.createReadStream({ start: 4 * PIECE, ...reading }).once('readable', () => {})
-    await until(() => torrent.hasPiece(4 + pieces) && torrent.state === 'seeding')
+    await until(() => torrent.hasPiece(4 + pieces) && torrent.state === 'idle')
     await roundTrip(torrent, 39)
     const [{ position }] = torrent.stats().readers
     const last = reading.end ? 6 : position / PIECE + pieces - 1

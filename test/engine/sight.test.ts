@@ -7,6 +7,26 @@ import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { added, PIECE, range } from './setup.js'
 
+test('a torrent is seeding only when files are selected and complete, and otherwise rests as idle', async () => {
+  const files = { a: seededBytes(2 * PIECE, 'a'), b: seededBytes(2 * PIECE, 'b') }
+  const { torrent } = await added({ files, select: 'none' })
+  expect(torrent.stats()).toMatchObject({ state: 'idle', progress: 0 })
+
+  const states = []
+  torrent.on('state', state => states.push(state))
+  const reaches = state => until(() => states.at(-1) === state)
+  torrent.select([0])
+  await reaches('seeding')
+  torrent.select('none')
+  await reaches('idle')
+  torrent.select([0])
+  await reaches('seeding')
+  torrent.setOnlyAhead(true)
+  torrent.select('all')
+  await reaches('idle')
+  expect(states).toEqual(['downloading', 'seeding', 'idle', 'seeding', 'idle'])
+})
+
 test('events tell a download from start to end', async () => {
   const swarm = await startSwarm(makeTorrent(seededBytes(4 * PIECE), { pieceLength: PIECE }))
   const client = quietClient()

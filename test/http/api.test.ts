@@ -183,6 +183,7 @@ test('metrics give the totals and each torrent', async () => {
   expect(text.split('\n')).toEqual(
     expect.arrayContaining([
       'playhead_torrents{state="seeding"} 1',
+      'playhead_torrents{state="idle"} 0',
       'playhead_torrents{state="paused"} 0',
       'playhead_limit_bytes_per_second{direction="upload"} +Inf',
       `playhead_downloaded_bytes_total ${torrent.stats().downloaded}`,

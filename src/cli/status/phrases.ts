@@ -33,7 +33,7 @@ export function troubleOf(stats: TorrentStats): Trouble | undefined {
         : 'Looking for a peer that has the metadata'
     return { waiting, details: searchDetails(stats) }
   }
-  if (state === 'seeding' || (stats.downloadRate > 0 && peers.length > 0)) return undefined
+  if (state === 'idle' || state === 'seeding' || (stats.downloadRate > 0 && peers.length > 0)) return undefined
   if (peers.length === 0) return { waiting: 'Looking for peers', details: searchDetails(stats) }
   if (peers.every(peer => peer.choking || peer.progress === 0)) {
     return { waiting: `Connected to ${count(peers.length, 'peer')}, none sending yet`, details: searchDetails(stats) }

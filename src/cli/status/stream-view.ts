@@ -54,7 +54,7 @@ function fileLines(file: NonNullable<StreamSnapshot['file']>, stats: TorrentStat
   const figures = [
     percent(file.length > 0 ? file.verifiedBytes / file.length : 1),
     count(stats.peers.length, 'peer'),
-    ...(stats.state === 'seeding' ? [] : [`↓ ${formatRate(stats.downloadRate)}`]),
+    ...(stats.state === 'idle' || stats.state === 'seeding' ? [] : [`↓ ${formatRate(stats.downloadRate)}`]),
     `↑ ${formatRate(stats.uploadRate)}`,
     ...timeLeft(stats)
   ]

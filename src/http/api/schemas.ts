@@ -36,7 +36,7 @@ export const status = z.object({
 })
 
 const progress = {
-  state: z.enum(['metadata', 'checking', 'downloading', 'seeding', 'paused', 'blocked', 'failed', 'closed']),
+  state: z.enum(['metadata', 'checking', 'downloading', 'idle', 'seeding', 'paused', 'blocked', 'failed', 'closed']),
   problem: z.string().optional().describe('Why it is blocked or has failed'),
   checked: share.optional().describe('While checking'),
   wantedBytes: bytes.describe('The size of the selected files'),
