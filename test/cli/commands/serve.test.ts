@@ -79,7 +79,7 @@ test('a second daemon on the state folder is refused, until the first is killed'
     code: 1,
     stdout: '',
     stderr: expect.stringContaining(
-      `(process ${first.program.pid}) keeps its torrents in ${join(home, '.local/state/playhead')}; stop it`
+      `(process ${first.program.child.pid}) keeps its torrents in ${join(home, '.local/state/playhead')}; stop it`
     )
   })
   await first.api('', 'POST', { source: film.magnet() })
