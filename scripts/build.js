@@ -33,7 +33,7 @@ function bundleProgram() {
     platform: 'node',
     target: 'node20.20',
     external: NATIVE_PACKAGES,
-    alias: { 'body-parser': './scripts/no-body-parser.cjs' },
+    alias: { 'body-parser': './scripts/no-body-parser.cjs', 'mime-types': './scripts/lazy-mime-types.cjs' },
     banner: { js: REQUIRE_SHIM },
     // Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which
     // V8 holds in half the space. Names stay and lines are short, so that a stack trace can still be read.

@@ -3,6 +3,7 @@ import net from 'node:net'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { Framer } from '../../src/swarm/wire/framer.js'
+import { estimateRoundTrip } from '../../src/swarm/wire/handshake.js'
 import { bencode } from '../support/bencode.js'
 import { listen } from '../support/ports.js'
 import { until } from '../support/until.js'
@@ -37,6 +38,15 @@ test('the framer gives the same messages however the stream is cut', () => {
 })
 
 describe('round trips', () => {
+  test.each([
+    ['a direct path', { dialledAt: 0, sentAt: 80, answeredAt: 160 }, 1],
+    ['a proxy that accepts at once', { dialledAt: 0, sentAt: 0, answeredAt: 160 }, 1],
+    ['a connection that had to be tried again', { dialledAt: 0, sentAt: 1080, answeredAt: 1160 }, 1],
+    ['an encrypted handshake', { dialledAt: 0, sentAt: 80, answeredAt: 240 }, 2]
+  ])('are read right from %s', (_, times, trips) => {
+    expect(estimateRoundTrip(times, trips)).toBe(80)
+  })
+
   test('with the metadata at hand, the bitfield and `interested` go with the handshake', async () => {
     const remote = await RawPeer.listen()
     const node = await startNode(torrent, { peers: [remote.address], fetches: false })

@@ -4,7 +4,7 @@ import { PlayheadError } from '../../common/errors.js'
 import { HttpError } from '../errors.js'
 import { createLinks } from '../links.js'
 import type { Links, ServerOptions } from '../types.js'
-import { AddressSet, LOOPBACK } from './addresses.js'
+import { AddressSet, isLoopback } from './addresses.js'
 import { Hosts } from './hosts.js'
 import { answerPreflight, Origins, wantsPage } from './origins.js'
 import { hostOf, outerRoot } from './outer-root.js'
@@ -52,7 +52,7 @@ export class Access {
 
   listeningOn(host: string, address: string): void {
     if (host !== address) this.#hosts.allow(host)
-    if (LOOPBACK.has(address)) return
+    if (isLoopback(address)) return
     if (this.#options.token === false) {
       throw new PlayheadError('INVALID_ARGUMENT', 'Beyond loopback a token is needed; allow one, or use 127.0.0.1.')
     }
@@ -95,7 +95,7 @@ export class Access {
   #checkSender(request: Request, viaProxy: boolean): void {
     const shared = this.#secret !== undefined || this.#options.token === false
     // A mounted router cannot know where its app listens.
-    if (!shared && !LOOPBACK.has(request.socket.remoteAddress)) {
+    if (!shared && !isLoopback(request.socket.remoteAddress)) {
       throw new HttpError(403, 'FORBIDDEN', 'This server has no token, so it serves only its own machine; give it one.')
     }
     // Without a token, a page in a browser on the proxy's machine could pass for the proxy.

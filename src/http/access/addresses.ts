@@ -1,4 +1,4 @@
-import { BlockList, isIP } from 'node:net'
+import { BlockList, isIP, isIPv4 } from 'node:net'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 
@@ -26,7 +26,11 @@ export class AddressSet {
   }
 }
 
-export const LOOPBACK = new AddressSet(['127.0.0.0/8', '::1'])
+/** IPv4 is told apart first, since Node takes 10 ms to compile its pattern for IPv6. */
+export function isLoopback(address = ''): boolean {
+  if (isIPv4(address)) return address.startsWith('127.')
+  return new AddressSet(['127.0.0.0/8', '::1']).has(address)
+}
 
 function familyOf(address: string): 'ipv4' | 'ipv6' {
   return isIP(address) === 6 ? 'ipv6' : 'ipv4'

@@ -3,7 +3,7 @@ import { hostname } from 'node:os'
 import { domainToASCII } from 'node:url'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { LOOPBACK } from './addresses.js'
+import { isLoopback } from './addresses.js'
 
 /** The name in a `Host` header, without its port or brackets. Undefined if there is anything else in it. */
 export function hostNameOf(host: string): string | undefined {
@@ -34,7 +34,7 @@ export class Hosts {
   has(host: string, shared: boolean): boolean {
     const name = hostNameOf(host)
     if (name === undefined) return false
-    if (name === 'localhost' || LOOPBACK.has(name) || this.#allowed.has(name)) return true
+    if (name === 'localhost' || isLoopback(name) || this.#allowed.has(name)) return true
     return shared && (isIP(name) !== 0 || this.#machine.includes(name))
   }
 }

@@ -1,3 +1,4 @@
+import { extname } from 'node:path'
 import contentDisposition from 'content-disposition'
 import { lookup } from 'mime-types'
 import { printable } from '../../common/printable.js'
@@ -13,9 +14,17 @@ const SANDBOX_HEADERS = {
   'Content-Security-Policy': "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 }
 
+/** What `lookup` would say. Its tables are built on first use, which a viewer should not have to wait for. */
+export const FILM_TYPES = new Map([
+  ['.avi', 'video/x-msvideo'],
+  ['.mkv', 'video/x-matroska'],
+  ['.mp4', 'video/mp4'],
+  ['.webm', 'video/webm']
+])
+
 /** It names no charset, since a torrent does not say how its text is encoded. */
 export function contentTypeOf(name: string): string {
-  return (name.includes('.') && lookup(name)) || 'application/octet-stream'
+  return FILM_TYPES.get(extname(name)) ?? ((name.includes('.') && lookup(name)) || 'application/octet-stream')
 }
 
 export function dispositionOf(name: string, type: 'inline' | 'attachment'): string {

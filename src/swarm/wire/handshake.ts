@@ -88,7 +88,10 @@ export function answerHandshake(link: Link, reception: Reception): Promise<Hands
  * The handshake takes some `trips`, and connecting one more. Either total gives an upper bound. The second is the closer
  * when a peer is slow to greet, or a proxy accepts the connection at once and makes the real one during the handshake.
  */
-function estimateRoundTrip(times: { dialledAt: number; sentAt: number; answeredAt: number }, trips: number): number {
+export function estimateRoundTrip(
+  times: { dialledAt: number; sentAt: number; answeredAt: number },
+  trips: number
+): number {
   const { dialledAt, sentAt, answeredAt } = times
   return Math.min((answeredAt - sentAt) / trips, (answeredAt - dialledAt) / (trips + 1))
 }
