@@ -57,6 +57,8 @@ export class Connection implements Peer {
   readonly #ledger = new RequestLedger()
   readonly #downloaded = new RateMeter()
   readonly #uploader: Uploader
+  /** New pieces that the peer holds too. Telling it can wait until there is something else to send. */
+  readonly #untold: number[] = []
   #content: Content | undefined
   #heardAt = performance.now()
   #blockAt = this.#heardAt
@@ -179,6 +181,7 @@ export class Connection implements Peer {
         if (!this.isClosed) this.#owner.listener.rejected(this, piece, offset)
       })
     } else {
+      this.#tellUntold()
       this.#ledger.add({ piece, offset, length })
       sendRequest(this.#wire, piece, offset, length)
     }
@@ -198,8 +201,10 @@ export class Connection implements Peer {
   }
 
   announcePiece(piece: number, held: boolean): void {
-    if (held) this.#wire.have(piece)
-    else this.extensions.sendLostPiece(piece)
+    if (held) this.#untold.push(piece)
+    if (held && this.#pieces.has(piece) && !this.#content?.have.isFull) return
+    this.#tellUntold()
+    if (!held) this.extensions.sendLostPiece(piece)
   }
 
   sawRoundTrip(milliseconds: number): void {
@@ -207,6 +212,7 @@ export class Connection implements Peer {
   }
 
   keepAlive(now: number): void {
+    this.#tellUntold()
     if (now - this.#heardAt > SILENCE_MS) this.disconnect('it fell silent')
     if (now - this.#keptAliveAt < KEEP_ALIVE_MS) return
     this.#keptAliveAt = now
@@ -261,6 +267,11 @@ export class Connection implements Peer {
     } else if (wire.hasFast && have?.isFull) wire.haveAll()
     else if (have?.count) wire.bitfield(have.bytes.slice())
     else if (wire.hasFast) wire.haveNone()
+  }
+
+  #tellUntold(): void {
+    for (const piece of this.#untold) this.#wire.have(piece)
+    this.#untold.length = 0
   }
 
   #introduce(content: Content | undefined): void {

@@ -21,6 +21,10 @@ export class RemotePieces {
     return !this.#known?.count
   }
 
+  has(piece: number): boolean {
+    return this.#known?.has(piece) ?? false
+  }
+
   copy(): Bitfield | undefined {
     return this.#known && new Bitfield(this.#known.size, this.#known.bytes)
   }
