@@ -5,6 +5,8 @@ import { writeError } from './io.js'
 import { MAX_UNWRITTEN_BYTES, type Resources } from './resources.js'
 
 const BATCH_BYTES = 8 * MiB
+/** A round costs several system calls on other threads, so pieces wait a moment for company. */
+const GATHER = { bytes: 4 * MiB, ms: 100 }
 const RETRY_MS = 1000
 
 export interface Piece {
@@ -37,6 +39,8 @@ export class WriteQueue {
   readonly #flushes = new Set<Flush>()
   #rounds = 0
   #woken = false
+  #gatheredBytes = 0
+  #gathering: NodeJS.Timeout | undefined
   #running: Promise<void> | undefined
   #retry: NodeJS.Timeout | undefined
   #blockedBy: string | undefined
@@ -66,7 +70,9 @@ export class WriteQueue {
     this.#pieces.set(piece.index, piece)
     this.#resources.unwrittenBytes += piece.data.length
     if (this.#resources.unwrittenBytes >= MAX_UNWRITTEN_BYTES) this.#congested = true
-    this.wake()
+    this.#gatheredBytes += piece.data.length
+    if (this.#congested || this.#gatheredBytes >= GATHER.bytes) this.wake()
+    else this.#gathering ??= setTimeout(() => this.wake(), GATHER.ms)
   }
 
   delete(index: number): void {
@@ -78,6 +84,9 @@ export class WriteQueue {
   }
 
   wake(): void {
+    clearTimeout(this.#gathering)
+    this.#gathering = undefined
+    this.#gatheredBytes = 0
     if (this.#closed) return
     this.#woken = true
     if (!this.#retry) this.#running ??= this.#run()
@@ -94,6 +103,7 @@ export class WriteQueue {
 
   /** Has one last try at writing, unless told to discard. Returns the pieces that were not written. */
   async close({ discard }: { discard: boolean }): Promise<number[]> {
+    if (this.#gathering) this.wake()
     this.#closed = true
     clearTimeout(this.#retry)
     const lost = discard ? this.#clear() : []
