@@ -41,14 +41,18 @@ export class Assembler<Sender> {
     this.#identify = identify
   }
 
-  write(piece: number, offset: number, data: Uint8Array, sender: Sender): void {
+  /** If it replaces other bytes, gives their sender. */
+  write(piece: number, offset: number, data: Uint8Array, sender: Sender): Sender | undefined {
     const assembly = this.#assemblies.get(piece) ?? this.#start(piece)
     const block = offset / BLOCK_LENGTH
+    const previous = assembly.senders[block]
+    const differs = previous !== undefined && !assembly.data.subarray(offset, offset + data.length).equals(data)
     assembly.data.set(data, offset)
     assembly.senders[block] = sender
     // The hash must be of the bytes that are kept, so replacing a block that it covers starts it again.
     if (block < assembly.hashed) restartHash(assembly)
     else if (block === assembly.hashed && assembly.testimonies.length === 0) hashOnward(assembly)
+    return differs ? previous : undefined
   }
 
   /** Checks a piece that has all its blocks. One that fails is kept, to be written over. */

@@ -113,8 +113,9 @@ export class Downloader {
       this.wasted += data.length
       return
     }
-    this.#assembler.write(piece, offset, data, connection)
+    const contradicted = this.#assembler.write(piece, offset, data, connection)
     if (receipt === 'complete') this.#check(piece)
+    else if (contradicted) this.#scheduler.blockContradicted(contradicted.id, piece)
   }
 
   peerStats(now: number): PeerStats[] {

@@ -1,5 +1,8 @@
 import type { PeerId, Request } from './source.js'
 
+/** After this many have failed, a retrial goes the whole way, which cannot end without a verdict. */
+const MOST_SHORT_CUTS = 2
+
 export interface Block {
   readonly index: number
   /** Who sent it. Undefined while it is missing. */
@@ -17,6 +20,7 @@ interface Retrial {
   readonly standing: (PeerId | undefined)[]
   readonly suspects: ReadonlySet<PeerId | undefined>
   witness: PeerId | undefined
+  narrowed: boolean
 }
 
 /** The blocks of a piece that has been started. */
@@ -24,6 +28,8 @@ export class PartialPiece {
   readonly index: number
   readonly blocks: readonly Block[]
   retrial: Retrial | undefined
+  /** The witnesses whose word has cut a retrial short. If the piece is still here, that may have been a lie. */
+  readonly accusers: PeerId[] = []
   #received = 0
   #unrequested: number
   /** No block before this one is unrequested. */
@@ -80,21 +86,33 @@ export class PartialPiece {
 
   startRetrial(): void {
     const senders = this.blocks.map(block => block.sender)
-    this.retrial = { standing: senders, suspects: new Set(senders), witness: undefined }
+    this.retrial = { standing: senders, suspects: new Set(senders), witness: undefined, narrowed: false }
     for (const block of this.blocks) this.#discard(block)
+  }
+
+  /** The witness has contradicted a suspect. Most likely its blocks alone are wrong, so the rest need not be fetched. */
+  narrowRetrial(suspect: PeerId): void {
+    const { retrial } = this
+    if (retrial?.witness === undefined || retrial.narrowed || this.accusers.length >= MOST_SHORT_CUTS) return
+    retrial.narrowed = true
+    this.accusers.push(retrial.witness)
+    this.#restoreAllBut(suspect, retrial)
   }
 
   /** Drops a liar's blocks. If it had a part in the failed attempt, that explains it, and the others' blocks stand. */
   purge(liar: PeerId): void {
     for (const block of this.blocks) if (block.sender === liar) this.#discard(block)
     if (!this.retrial?.suspects.has(liar)) return
-    const { standing } = this.retrial
+    this.#restoreAllBut(liar, this.retrial)
     this.retrial = undefined
+  }
+
+  #restoreAllBut(suspect: PeerId, { standing }: Retrial): void {
     for (const block of this.blocks) {
       const sender = standing[block.index]
       // One block is always left to fetch, since it is a block's arrival that has a piece checked.
       if (this.#received === this.blocks.length - 1) return
-      if (sender !== undefined && sender !== liar && isUnrequested(block)) this.receive(block, sender)
+      if (sender !== undefined && sender !== suspect && isUnrequested(block)) this.receive(block, sender)
     }
   }
 

@@ -241,6 +241,14 @@ export class Scheduler implements Books {
     this.ledger.recount(partial)
   }
 
+  /** A block of a failed piece has come again, and differs from what this peer had sent for it. */
+  blockContradicted(id: PeerId, piece: number): void {
+    const partial = this.ledger.partials.get(piece)
+    if (!partial) return
+    partial.narrowRetrial(id)
+    this.ledger.recount(partial)
+  }
+
   /** A held piece is gone from the store. */
   pieceLost(piece: number): void {
     if (!this.stock.have.delete(piece)) return

@@ -50,15 +50,16 @@ export function dropOvertaken({ ledger }: Books, answered: Request, now: number)
   }
 }
 
-/** Gives each piece that failed its hash the one peer that would bring all of it soonest. */
+/** Gives each piece that failed its hash the one peer that would bring all of it soonest, but for past accusers. */
 export function appointWitnesses({ ledger }: Books, available: readonly Source[], now: number): void {
-  for (const { index, blocks, retrial } of ledger.retrials) {
+  for (const { index, blocks, retrial, accusers } of ledger.retrials) {
     if (!retrial) continue
     const holders = available.filter(source => source.pieces.has(index))
     const witness = holders.find(source => source.id === retrial.witness)
     if (witness && witness.overdue(now) < WITNESS_PATIENCE_MS) continue
     const finish = (source: Source): number => source.nextDelivery(now) + blocks.length * source.blockTime(now)
-    retrial.witness = holders.sort((a, b) => finish(a) - finish(b))[0]?.id
+    const doubt = (source: Source): number => Number(accusers.includes(source.id))
+    retrial.witness = holders.sort((a, b) => doubt(a) - doubt(b) || finish(a) - finish(b))[0]?.id
   }
 }
 

@@ -17,7 +17,7 @@ const newAssembler = () =>
 function write(assembler, block, sender) {
   const data = Buffer.from(piece.subarray(block * BLOCK_LENGTH, (block + 1) * BLOCK_LENGTH))
   if (sender !== sender.toLowerCase()) data[7] ^= 1
-  assembler.write(0, block * BLOCK_LENGTH, data, sender.toLowerCase())
+  return assembler.write(0, block * BLOCK_LENGTH, data, sender.toLowerCase())
 }
 
 test.each([
@@ -32,6 +32,14 @@ test.each([
     return [...assembler.judge(0).liars].sort().join('')
   })
   expect(verdicts).toEqual(liars)
+})
+
+test('a block that differs from the one before it names that one’s sender', () => {
+  const assembler = newAssembler()
+  const attempt = senders => [...senders].map((sender, block) => write(assembler, block, sender))
+  expect(attempt('aBaB')).toEqual([undefined, undefined, undefined, undefined])
+  assembler.judge(0)
+  expect(attempt('cccc')).toEqual([undefined, 'b', undefined, 'b'])
 })
 
 test('a liar that reconnects in the middle of a piece is still its sole sender', () => {

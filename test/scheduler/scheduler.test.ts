@@ -252,6 +252,25 @@ describe('bad data', () => {
     expect(play(simulation, 0, viewing).waited).toBeLessThan(2)
     expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([liar])
   })
+
+  test.each([
+    ['a slow', 0, 0.25],
+    ['the fastest', 3, 1.5]
+  ])('from %s peer does not have a large piece fetched again by one peer alone', (_, liar, mostRepeats) => {
+    const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id === liar }))
+    const simulation = new Simulation({ length: 16 * MiB, pieceLength: 16 * MiB, peers })
+    simulation.open(0)
+    complete(simulation)
+    expect(sum(simulation.peers.map(peer => peer.sent.length)) / 1024 - 1).toBeLessThan(mostRepeats)
+    expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([liar])
+  })
+
+  test('from two peers that accuse the honest gets both banned', () => {
+    const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id >= 2 }))
+    const simulation = new Simulation({ ...small, peers })
+    complete(simulation)
+    expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([2, 3])
+  })
 })
 
 test.each([

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import net from 'node:net'
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { Framer } from '../../src/swarm/wire/framer.js'
 import { estimateRoundTrip } from '../../src/swarm/wire/handshake.js'
 import { bencode } from '../support/bencode.js'
@@ -90,6 +90,18 @@ describe('round trips', () => {
 })
 
 describe('requests', () => {
+  test('carry the news of pieces that the peer holds too, which gets no packet of its own', async () => {
+    const { node, raw, peer } = await unchokedPair()
+    vi.spyOn(peer, 'keepAlive').mockReturnValue()
+    node.have.add(3)
+    node.swarm.announcePiece(3, true)
+    await raw.sync()
+    expect(raw.all(ID.have)).toEqual([])
+    peer.request(1, 0, BLOCK)
+    await raw.gets(ID.request)
+    expect(raw.all(ID.have).map(body => body.readUInt32BE())).toEqual([3])
+  })
+
   test('a block that crossed our cancel is delivered, but only once', async () => {
     const { node, raw, peer } = await unchokedPair()
     peer.request(1, 0, BLOCK)

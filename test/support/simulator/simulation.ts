@@ -179,8 +179,13 @@ export class Simulation {
     if (receipt === 'unneeded') return
     const blocks = this.#received.get(piece) ?? []
     this.#received.set(piece, blocks)
-    blocks[offset / BLOCK_LENGTH] = { peer, wrong: peer.corrupts(block) }
-    if (receipt === 'kept') return
+    const previous = blocks[offset / BLOCK_LENGTH]
+    const wrong = peer.corrupts(block)
+    blocks[offset / BLOCK_LENGTH] = { peer, wrong }
+    if (receipt === 'kept') {
+      if (previous && previous.wrong !== wrong) this.scheduler.blockContradicted(previous.peer.id, piece)
+      return
+    }
 
     assert.equal(Object.keys(blocks).length, this.layout.blockCount(piece), 'a piece is complete with a block missing')
     const liars = blocks.filter(({ wrong }) => wrong).map(sent => sent.peer)
