@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { unlink, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
 import { ignore, namesIn, statOrNothing } from './io.js'
 import { livenessOf, thisProcess } from './this-process.js'
@@ -8,6 +9,9 @@ import { livenessOf, thisProcess } from './this-process.js'
 // A claim is a file whose name says what is claimed and by which process. It needs no open handle, no timer and no
 // room on the disk, and anyone can tell when its process has died.
 const CLAIM_NAME = /^(\w+)\.([0-9a-f]{12})-(\d+)-(\d+)-[0-9a-f]{8}$/
+
+const LOOKS = 15
+const LOOK_MS = 20
 
 const creating = pLimit(8)
 
@@ -24,6 +28,22 @@ export async function makeClaim(folder: string, subject: string): Promise<string
   const path = join(folder, `${subject}.${realm}-${pid}-${started}-${randomBytes(4).toString('hex')}`)
   await creating(() => writeFile(path, '', { flag: 'wx' }))
   return path
+}
+
+/**
+ * Makes a lock of a claim. Each contender claims first and looks second, so two can never both win, and those that
+ * start together all give way to the claim that sorts first. If ours loses, it is withdrawn and a rival's is given.
+ */
+export async function contend(ours: string, contenders: () => Promise<Claim[]>): Promise<Claim | undefined> {
+  for (let look = 1; ; look++) {
+    const rivals = (await contenders()).filter(({ path }) => path !== ours)
+    if (rivals.length === 0) return undefined
+    if (look === LOOKS || rivals.some(({ path }) => path < ours)) {
+      await unlink(ours).catch(ignore)
+      return rivals[0]
+    }
+    await sleep(LOOK_MS)
+  }
 }
 
 /** Rejects if the file has gone. */

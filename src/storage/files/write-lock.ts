@@ -1,13 +1,10 @@
 import { unlink } from 'node:fs/promises'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { makeClaim, touch, type Claim } from '../disk/claims.js'
+import { contend, makeClaim, touch, type Claim } from '../disk/claims.js'
 import type { Folder } from '../disk/folder.js'
 import { ignore, unlessMissing } from '../disk/io.js'
 
-const LOOKS = 15
-const LOOK_MS = 20
 const RENEW_MS = 2000
 
 /** Lets one playhead at a time write a torrent to a folder. Reading needs no lock. */
@@ -47,22 +44,14 @@ export class WriteLock {
     await this.#folder.tidy()
   }
 
-  /**
-   * Claims first and looks second, so two can never both win. Of those that start together, all give way
-   * to the claim that sorts first. Gives a rival's claim if the lock is taken.
-   */
+  /** Gives a rival's claim if the lock is taken. */
   async #take(): Promise<Claim | undefined> {
     // A playhead that is just leaving may remove the empty folder before the claim is in it.
     const ours = (await this.#makeClaim().catch(unlessMissing)) ?? (await this.#makeClaim())
-    for (let look = 1; ; look++) {
-      const rivals = (await this.#folder.claims()).filter(claim => claim.subject === 'lock' && claim.path !== ours)
-      if (rivals.length === 0) break
-      if (look === LOOKS || rivals.some(rival => rival.path < ours)) {
-        await unlink(ours).catch(ignore)
-        return rivals[0]
-      }
-      await sleep(LOOK_MS)
-    }
+    const rival = await contend(ours, async () =>
+      (await this.#folder.claims()).filter(claim => claim.subject === 'lock')
+    )
+    if (rival) return rival
     this.#claim = ours
     this.#renewed = performance.now()
     return undefined

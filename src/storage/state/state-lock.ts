@@ -1,13 +1,10 @@
 import { mkdir, unlink } from 'node:fs/promises'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { type Claim, liveClaims, makeClaim } from '../disk/claims.js'
+import { type Claim, contend, liveClaims, makeClaim } from '../disk/claims.js'
 import { ignore } from '../disk/io.js'
 
 const SUBJECT = 'lock'
-const LOOKS = 15
-const LOOK_MS = 20
 /** When to clear away the claim of a process that cannot be looked up. */
 const SWEEP_AFTER_MS = 7 * 24 * 3600_000
 
@@ -37,22 +34,18 @@ export class StateLock {
     if (claim !== undefined) await unlink(claim).catch(ignore)
   }
 
-  /** Claims first and looks second, so two can never both win. All give way to the claim that sorts first. */
   async #take(): Promise<string | undefined> {
     // If the folder cannot be written, the first save says so.
     await mkdir(this.#folder, { recursive: true, mode: 0o700 }).catch(ignore)
     const ours = await makeClaim(this.#folder, SUBJECT).catch(ignore)
-    for (let look = 1; ; look++) {
-      const claims = await liveClaims(this.#folder, () => SWEEP_AFTER_MS)
-      const rivals = claims.filter(({ subject, isCertain, path }) => subject === SUBJECT && isCertain && path !== ours)
-      const [rival] = rivals
-      if (!rival) return ours
-      if (ours === undefined || look === LOOKS || rivals.some(({ path }) => path < ours)) {
-        if (ours !== undefined) await unlink(ours).catch(ignore)
-        throw this.#inUse(rival)
-      }
-      await sleep(LOOK_MS)
-    }
+    const rival = ours === undefined ? (await this.#contenders())[0] : await contend(ours, () => this.#contenders())
+    if (rival) throw this.#inUse(rival)
+    return ours
+  }
+
+  async #contenders(): Promise<Claim[]> {
+    const claims = await liveClaims(this.#folder, () => SWEEP_AFTER_MS)
+    return claims.filter(({ subject, isCertain }) => subject === SUBJECT && isCertain)
   }
 
   #inUse({ pid }: Claim): PlayheadError {
