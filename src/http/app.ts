@@ -25,7 +25,7 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
   const api = onFirstUse(async () => (await import('./api/api-routes.js')).apiRouter(context, films, addOptions))
   const metrics = onFirstUse(async () => (await import('./metrics.js')).metricsHandler(context.client))
   const hls = onFirstUse(async () => {
-    const routes = (await import('./hls-routes.js')).hlsRouter(context, films)
+    const routes = (await import('./hls/hls-routes.js')).hlsRouter(context, films)
     onClose(() => routes.close())
     return routes.router
   })
