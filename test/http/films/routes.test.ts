@@ -25,8 +25,8 @@ const FILES = {
   'notes.txt': 'Not subtitles'
 }
 
-async function serve(options = {}) {
-  const swarm = await startSwarm(makeTorrent(FILES))
+async function serve(options = {}, files = FILES) {
+  const swarm = await startSwarm(makeTorrent(files))
   const client = quietClient()
   const torrent = await client.add(swarm.torrentFile, { select: 'none' })
   const server = createServer(client, options)
@@ -99,6 +99,12 @@ describe('subtitles', () => {
     expect([labels(0), labels(1), labels(5)]).toEqual([['Russian'], ['Russian', 'Croatian', 'Show E2'], []])
     expect((await get(server.subtitles(torrent, torrent.files[0])[0].url))[2]).toBe(srt('Привет'))
     expect((await get(`${subtitlesAt}/added-1/a.vtt`))[2]).toBe(vtt('Привет'))
+  })
+
+  test('that are too large are refused as the torrent’s fault, not the request’s', async () => {
+    const { subtitlesAt } = await serve({}, { 'a.mkv': VIDEO, 'a.srt': Buffer.alloc(33 * MiB) })
+    const [status, , body] = await get(`${subtitlesAt}/1/a.vtt`)
+    expect([status, JSON.parse(body).error.code]).toEqual([422, 'LIMIT_EXCEEDED'])
   })
 
   test('from this machine are refused with the reason', async () => {
