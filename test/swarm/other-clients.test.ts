@@ -61,7 +61,7 @@ beforeAll(async () => {
   for (const [name, seeder] of Object.entries(seeders)) {
     players[name] = { magnet: stream(torrent.magnet(), seeder) }
   }
-  // With the metadata at hand, playhead sends its bitfield along with its handshake, which aria2 may refuse.
+  // With the metadata at hand, playhead sends its bitfield along with its handshake, which aria2 refuses.
   players.aria2.file = stream(
     torrent.torrentPath(),
     await startAria2(torrent.torrentPath(), await torrent.onDisk(), ['--seed-ratio=0', '--check-integrity'])

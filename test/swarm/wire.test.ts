@@ -69,6 +69,17 @@ describe('round trips', () => {
     expect(new Set(raw.received.map(({ id }) => id))).toEqual(new Set([ID.interested, ID.extended]))
   })
 
+  test('a peer that answers the handshake and then hangs up is next greeted with the handshake alone', async () => {
+    const remote = await RawPeer.listen()
+    await startNode(torrent, { peers: [remote.address], fetches: false })
+    const first = await remote.first()
+    await first.gets(ID.interested)
+    first.send(handshake(torrent)).socket.end()
+    const second = await until(() => remote.callers[1])
+    await until(() => second.handshake)
+    expect(second.socket.bytesRead).toBe(68)
+  })
+
   test('a peer that dials hears `interested` before the metadata, and what the peer says meanwhile is kept', async () => {
     const node = await startNode(torrent, { start: 'magnet', fetches: false })
     const raw = RawPeer.dial(node.network.port, torrent)

@@ -29,6 +29,7 @@ export class Candidate {
   isSeed = false
   gaveData = false
   wantsEncryption: boolean | undefined
+  wasGreetedEagerly = false
 
   constructor(endpoint: Endpoint, origin: Origin) {
     this.address = formatAddress(endpoint)

@@ -2,6 +2,8 @@ import type { Services } from '../services.js'
 import { type EagerMessages, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
 import type { Candidate } from './address-book.js'
 
+const ARIA2_ID = Buffer.from('A2-').toString('hex')
+
 export interface Approach {
   greeting: Greeting
   eager: () => EagerMessages | undefined
@@ -24,8 +26,9 @@ export async function approach(candidate: Candidate, services: Services, how: Ap
       const link = await services.transports.connect(candidate.endpoint, signal, tcpHungUp).catch((error: unknown) => {
         throw refusal ?? error
       })
-      // aria2 may hang up on messages that come with the handshake, so only the first attempt sends any.
-      const eager = encrypt || refusal ? undefined : how.eager()
+      // Some hang up on messages that come with the handshake, even after answering it. So an address gets them once.
+      const eager = encrypt || candidate.wasGreetedEagerly ? undefined : how.eager()
+      if (eager) candidate.wasGreetedEagerly = true
       try {
         const handshake = await openHandshake(link, {
           greeting,
@@ -34,6 +37,7 @@ export async function approach(candidate: Candidate, services: Services, how: Ap
           dialledAt,
           signal
         })
+        if (eager) dropIfItWillHangUp(handshake)
         if (policy === 'allow') candidate.wantsEncryption = encrypt
         return handshake
       } catch (error) {
@@ -43,4 +47,12 @@ export async function approach(candidate: Candidate, services: Services, how: Ap
     }
   }
   throw refusal
+}
+
+/** aria2 is one, and takes a second over it. */
+function dropIfItWillHangUp({ channel, peerId }: Handshake): void {
+  if (!peerId.startsWith(ARIA2_ID)) return
+  const reason = 'it takes no messages with the handshake'
+  channel.close(reason)
+  throw new Error(reason)
 }
