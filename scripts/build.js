@@ -17,6 +17,19 @@ const NATIVE_PACKAGES = ['utp-native', 'node-datachannel', 'bufferutil', 'utf-8-
 const REQUIRE_SHIM =
   "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);"
 
+/**
+ * Like an alias, but the stand-in itself still gets the real package.
+ * @param {RegExp} filter
+ * @param {string} file
+ * @returns {esbuild.Plugin}
+ */
+function standIn(filter, file) {
+  return {
+    name: 'stand-in',
+    setup: build => build.onResolve({ filter }, ({ importer }) => (importer === file ? undefined : { path: file }))
+  }
+}
+
 function bundleProgram() {
   return esbuild.build({
     absWorkingDir: root,
@@ -33,7 +46,8 @@ function bundleProgram() {
     platform: 'node',
     target: 'node20.20',
     external: NATIVE_PACKAGES,
-    alias: { 'body-parser': './scripts/no-body-parser.cjs', 'mime-types': './scripts/lazy-mime-types.cjs' },
+    alias: { 'body-parser': './scripts/no-body-parser.cjs' },
+    plugins: [standIn(/^mime-types$/, path.join(root, 'scripts/lazy-mime-types.cjs'))],
     banner: { js: REQUIRE_SHIM },
     // Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which
     // V8 holds in half the space. Names stay and lines are short, so that a stack trace can still be read.
