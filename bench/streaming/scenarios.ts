@@ -124,5 +124,8 @@ export const EXTRA_SCENARIOS: Scenarios = {
   corrupt: next => ({ ...hd, peers: mixed(next).peers.map((peer, index) => ({ ...peer, corrupts: index === 9 })) }),
   long: next => ({ ...mixed(next), length: 10 * hd.length }),
   'many-pieces': next => ({ ...mixed(next), pieceLength: 96 * KiB }),
+  '8-peers': next => ({ ...hd, peers: crowd(next, 8, mbit(40), 40) }),
+  '80-peers': next => ({ ...hd, peers: crowd(next, 80, mbit(40), 40) }),
+  // More than playhead connects to by default.
   'many-peers': next => ({ ...hd, peers: crowd(next, 120, mbit(40), 40) })
 }
