@@ -65,6 +65,16 @@ const hd = { length: GiB + 700_001, pieceLength: MiB, byteRate: mbit(8), seeks: 
 /** An ordinary healthy swarm: a few fast peers and a tail of slow ones. */
 const mixed = (next: Random): Scenario => ({ ...hd, peers: crowd(next, 12, mbit(40), 40) })
 
+/** The line drops for half of the time and the player buffers little, as VLC does: only deep read-ahead keeps it playing. */
+const outage = (next: Random): Scenario => ({
+  ...hd,
+  byteRate: mbit(16),
+  seeks: 1,
+  dwell: 22,
+  playerBuffer: 3,
+  peers: crowd(next, 12, mbit(80), 20).map(peer => ({ ...peer, stalls: { every: 24, lasts: 12 } }))
+})
+
 export const DEFAULT_SCENARIOS: Scenarios = {
   mixed,
 
@@ -97,15 +107,7 @@ export const DEFAULT_SCENARIOS: Scenarios = {
     peers: crowd(next, 30, mbit(200), 60)
   }),
 
-  // The line drops for half of the time and the player buffers little, as VLC does: only deep read-ahead keeps it playing.
-  outage: next => ({
-    ...hd,
-    byteRate: mbit(16),
-    seeks: 1,
-    dwell: 22,
-    playerBuffer: 3,
-    peers: crowd(next, 12, mbit(80), 20).map(peer => ({ ...peer, stalls: { every: 24, lasts: 12 } }))
-  }),
+  outage,
 
   // Real libtorrent seeders, each with an upload limit, behind a delay.
   real: next => ({ ...hd, peers: crowd(next, 8, mbit(40), 30).map(peer => ({ ...peer, real: true })) }),
@@ -114,7 +116,7 @@ export const DEFAULT_SCENARIOS: Scenarios = {
   bulk: () => ({ ...hd, drain: true, peers: [{ real: true }] })
 }
 
-/** Each is `mixed` with one thing changed. */
+/** Each is `mixed` or `outage` with one thing changed. */
 export const EXTRA_SCENARIOS: Scenarios = {
   'small-pieces': next => ({ ...mixed(next), pieceLength: 64 * KiB }),
   'huge-pieces': next => ({ ...mixed(next), pieceLength: 16 * MiB }),
@@ -127,5 +129,7 @@ export const EXTRA_SCENARIOS: Scenarios = {
   '8-peers': next => ({ ...hd, peers: crowd(next, 8, mbit(40), 40) }),
   '80-peers': next => ({ ...hd, peers: crowd(next, 80, mbit(40), 40) }),
   // More than playhead connects to by default.
-  'many-peers': next => ({ ...hd, peers: crowd(next, 120, mbit(40), 40) })
+  'many-peers': next => ({ ...hd, peers: crowd(next, 120, mbit(40), 40) }),
+  // In `outage`, a client that starts within 2 s seeks while the line is still down. Here it is up for every client.
+  'outage-later': next => ({ ...outage(next), dwell: 24 })
 }
