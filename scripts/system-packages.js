@@ -34,6 +34,7 @@ const PACKAGES = {
   'transmission-cli': () => onPath('transmission-show'),
   'transmission-daemon': () => onPath('transmission-daemon'),
   tmux: () => onPath('tmux'),
+  procps: () => onPath('ps'),
   iproute2: () => onPath('ip'),
   curl: () => onPath('curl'),
   git: () => onPath('git'),

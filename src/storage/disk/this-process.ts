@@ -2,13 +2,17 @@ import { createHash } from 'node:crypto'
 import { readFileSync, readlinkSync } from 'node:fs'
 import { hostname, uptime } from 'node:os'
 import { systemCode } from '../../common/errors.js'
+import { announceRunning, isStillRunning } from './without-proc.js'
 
 /** Tells a process from any other, even one that has come to have the same id. */
 export interface ProcessIdentity {
   /** Among processes with the same realm, an id means the same process. */
   realm: string
   pid: number
-  /** In clock ticks since the machine started. Zero where the system does not tell. */
+  /**
+   * With /proc, its start in clock ticks since the boot. Without, a moment of its life in milliseconds since 1970,
+   * or zero if it left no way to look it up, as playhead 0.1.0 did not.
+   */
   started: number
 }
 
@@ -22,29 +26,33 @@ export function bootId(): string {
 }
 
 export function thisProcess(): ProcessIdentity {
-  identity ??= { realm: realm(), pid: process.pid, started: statusOf(process.pid)?.started ?? 0 }
+  identity ??= { realm: realm(), pid: process.pid, started: statusOf(process.pid)?.started ?? announceRunning() }
   return identity
 }
 
-export function livenessOf(other: ProcessIdentity): 'alive' | 'dead' | 'unknown' {
-  if (other.realm !== thisProcess().realm) return 'unknown'
-  const status = statusOf(other.pid)
-  if (status) return status.started === other.started && !status.isZombie ? 'alive' : 'dead'
+export function livenessOf({ realm, pid, started }: ProcessIdentity): 'alive' | 'dead' | 'unknown' {
+  const ours = thisProcess()
+  if (realm !== ours.realm) return 'unknown'
+  if (pid === ours.pid && started === ours.started) return 'alive'
+  const status = statusOf(pid)
+  if (status) return status.started === started && !status.isZombie ? 'alive' : 'dead'
+  if (!isInUse(pid)) return 'dead'
+  // /proc may be mounted so that it hides other users' processes.
+  if (started === 0 || statusOf(ours.pid)) return 'unknown'
+  return isStillRunning(pid, started) ? 'alive' : 'dead'
+}
+
+function isInUse(pid: number): boolean {
   try {
-    process.kill(other.pid, 0)
+    return process.kill(pid, 0)
   } catch (error) {
-    if (systemCode(error) === 'ESRCH') return 'dead'
+    return systemCode(error) !== 'ESRCH'
   }
-  return 'unknown'
 }
 
 function realm(): string {
-  let name: string
-  try {
-    name = `${bootId()} ${readlinkSync('/proc/self/ns/pid')}`
-  } catch {
-    name = hostname()
-  }
+  const namespace = fromProc('self/ns/pid', readlinkSync)
+  const name = namespace === undefined ? hostname() : `${bootId()} ${namespace}`
   return createHash('sha256').update(name).digest('hex').slice(0, 12)
 }
 
@@ -56,9 +64,11 @@ function statusOf(pid: number): { started: number; isZombie: boolean } | undefin
   return { started: Number(fields[19]), isZombie: fields[0] === 'Z' }
 }
 
-function fromProc(path: string): string | undefined {
+function fromProc(path: string, read: (path: string, encoding: 'utf8') => string = readFileSync): string | undefined {
+  // There it would be an ordinary folder, which on Windows anyone may make.
+  if (process.platform === 'win32' || process.platform === 'darwin') return undefined
   try {
-    return readFileSync(`/proc/${path}`, 'utf8').trim()
+    return read(`/proc/${path}`, 'utf8').trim()
   } catch {
     return undefined
   }
