@@ -15,6 +15,12 @@ export interface Usage {
   peakMiB: number
 }
 
+/** How a client's settings differ when it is behind an emulated line. */
+export interface FieldSettings {
+  /** The `host:port` of the DHT's router. Without one, the DHT is off. */
+  dhtRouter?: string
+}
+
 const RIVALS = path.join(import.meta.dirname, 'rivals')
 const RIVAL_FILES = ['package.json', 'webtorrent.mjs', 'peerflix.mjs']
 const INSTALLATION = `rivals-${sha1(...RIVAL_FILES.map(file => fs.readFileSync(path.join(RIVALS, file)))).toString('hex', 0, 6)}`
@@ -30,7 +36,12 @@ export async function installRivals(clients: readonly ClientName[]): Promise<voi
   })
 }
 
-function commandLine(client: ClientName, magnet: string, dir: string): [string, ...string[]] {
+function discoveryFlags(dhtRouter: string | undefined): string[] {
+  if (dhtRouter === undefined) return LOOPBACK_FLAGS
+  return [...LOOPBACK_FLAGS.filter(flag => flag !== '--no-dht'), '--dht-bootstrap', dhtRouter]
+}
+
+function commandLine(client: ClientName, magnet: string, dir: string, dhtRouter?: string): [string, ...string[]] {
   const libtorrent = [PYTHON, path.join(RIVALS, 'libtorrent_stream.py'), magnet, dir] as const
   switch (client) {
     case 'playhead':
@@ -42,7 +53,7 @@ function commandLine(client: ClientName, magnet: string, dir: string): [string, 
         dir,
         '--port',
         '0',
-        ...LOOPBACK_FLAGS
+        ...discoveryFlags(dhtRouter)
       ]
     case 'libtorrent':
       return [...libtorrent]
@@ -55,10 +66,11 @@ function commandLine(client: ClientName, magnet: string, dir: string): [string, 
 }
 
 /** Starts a streamer with its default settings in an empty home. Await its `url()`. */
-export function launch(client: ClientName, magnet: string): Program {
+export function launch(client: ClientName, magnet: string, field?: FieldSettings): Program {
   const home = tempDir()
-  const [command, ...args] = commandLine(client, magnet, path.join(home, 'downloads'))
-  const program = new Program(command, args, { env: homeEnv(home), input: '' })
+  const [command, ...args] = commandLine(client, magnet, path.join(home, 'downloads'), field?.dhtRouter)
+  const env = { ...homeEnv(home), BENCH_FIELD: field && '1', BENCH_DHT: field?.dhtRouter }
+  const program = new Program(command, args, { env, input: '' })
   if (process.env.BENCH_VERBOSE) program.child.stderr.pipe(process.stderr)
   return program
 }

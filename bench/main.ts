@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { build, stop } from '../scripts/setup.js'
@@ -7,6 +7,7 @@ import { messageOf } from '../src/common/errors.js'
 import { cleanUpEverything, withCleanup } from '../test/support/cleanup.js'
 import { cacheDir } from '../test/support/temp.js'
 import type { Benchmark } from './benchmark.js'
+import { inNewNamespace } from './namespace.js'
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const
 const COMMANDS = fs.readdirSync(path.join(import.meta.dirname, 'commands')).map(file => path.parse(file).name)
@@ -25,13 +26,8 @@ async function load(name: string): Promise<Benchmark> {
 
 /** Starts this program again where nothing but loopback exists, so that no client can reach anyone outside. */
 function restartInNamespace(): void {
-  const flags = process.getuid?.() === 0 ? ['--net'] : ['--user', '--map-root-user', '--net']
-  if (spawnSync('unshare', [...flags, 'true']).status !== 0) {
-    throw new Error('Benchmarks need a network namespace. Run them on Linux, as root or with user namespaces allowed.')
-  }
   const env = { ...process.env, PLAYHEAD_BENCH_ISOLATED: '1', PLAYHEAD_DEV_CACHE: cacheDir() }
-  const command = ['sh', '-c', 'ip link set lo up && exec "$@"', 'bench', ...process.argv]
-  const child = spawn('unshare', [...flags, ...command], { env, stdio: 'inherit' })
+  const child = spawn(...inNewNamespace(process.argv), { env, stdio: 'inherit' })
   for (const signal of SIGNALS) process.on(signal, () => child.kill(signal))
   child.on('exit', code => process.exit(code ?? 1))
 }

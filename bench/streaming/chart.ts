@@ -1,10 +1,11 @@
 import type { Figures, Results } from './figures.js'
+import { PATIENCE_S } from './player.js'
 
 const PANELS = [
   { figure: 'seek', title: 'Seconds to resume after a seek', left: 230 },
   { figure: 'start', title: 'Seconds from launch to playing', left: 550 }
 ] as const
-const WIDTH = 870
+const WIDTH = 880
 const LONGEST_BAR = 260
 const ROW = 16
 const GROUP_GAP = 14
@@ -31,11 +32,11 @@ function group(scenario: string, clients: Record<string, Figures>, top: number):
     const ours = client === 'playhead'
     const bars = PANELS.flatMap(({ figure, left }) => {
       const value = figures[figure]
-      if (value === undefined) return text(left, y, 'failed')
+      if (value === undefined) return text(left, y, 'did not play')
       const width = (LONGEST_BAR * value) / Math.max(...Object.values(clients).map(other => other[figure] ?? 0))
       return [
         `<rect x="${left}" y="${y + 1}" width="${width.toFixed(1)}" height="12" rx="2" class="${ours ? 'ours' : 'rival'}"/>`,
-        text(left + width + 6, y, value.toFixed(2), ours)
+        text(left + width + 6, y, value.toFixed(2) + (figures.failures.length > 0 ? '*' : ''), ours)
       ]
     })
     return [text(120, y, client, ours), ...bars]
@@ -52,7 +53,11 @@ export function chart(results: Results): string {
     shapes.push(...group(scenario, clients, top))
     top += Object.keys(clients).length * ROW + GROUP_GAP
   }
-  shapes.push(text(14, top, 'Shorter is better. Each group of bars has its own scale.'))
+  const starred = Object.values(results)
+    .flatMap(clients => Object.values(clients))
+    .some(({ failures, seek }) => failures.length > 0 && seek !== undefined)
+  const note = starred ? ` * Failed on some seeds, each of which counts as a start of ${PATIENCE_S} s.` : ''
+  shapes.push(text(14, top, `Shorter is better. Each group of bars has its own scale.${note}`))
   const height = top + 2 * ROW
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" viewBox="0 0 ${WIDTH} ${height}" role="img">`,

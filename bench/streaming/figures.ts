@@ -1,5 +1,9 @@
-import { z } from 'zod'
-import { geometricMean } from '../statistics.js'
+// Means over seeds, and playhead's ratios to its rivals.
+import { CLIENTS } from '../clients.js'
+import { geometricMean, mean, sum } from '../statistics.js'
+import { PATIENCE_S } from './player.js'
+import type { Measured, Trial } from './results.js'
+import { GiB } from './scenarios.js'
 
 export const FIGURES = [
   'start',
@@ -9,45 +13,90 @@ export const FIGURES = [
   'stalled',
   'waited',
   'repeatedPercent',
+  'uplinkPercent',
   'megabytesPerSecond',
   'cpu',
   'cpuPerGiB',
   'peakMiB'
 ] as const
 export type Figure = (typeof FIGURES)[number]
-export type Figures = Partial<Record<Figure, number>> & { error?: string }
 
-/** By scenario, then by client. */
-export type Results = Record<string, Record<string, Figures>>
-
-const OptionalNumber = z
-  .number()
-  .nullish()
-  .transform(value => value ?? undefined)
-const FiguresSchema = z.object({
-  ...Object.fromEntries(FIGURES.map(figure => [figure, OptionalNumber])),
-  error: z.string().optional()
-})
-
-export function parseResults(json: string): Results {
-  return z.record(z.string(), z.record(z.string(), FiguresSchema)).parse(JSON.parse(json))
+export interface Figures extends Partial<Record<Figure, number>> {
+  seeds: string[]
+  failures: { seed: string; error: string }[]
 }
 
-export const COMPARED = ['start', 'seek', 'worstSeek', 'megabytesPerSecond'] as const
+/** One scenario's figures, by client. */
+export type Clients = Record<string, Figures>
+/** By scenario. */
+export type Results = Record<string, Clients>
 
-/** playhead's figure over the best rival's. Less is better, but for speed. */
-export function ratioToBest(clients: Record<string, Figures>, figure: Figure): number | undefined {
-  const { playhead, ...rivals } = clients
-  const ours = playhead?.[figure]
-  const theirs = Object.values(rivals).flatMap(figures => figures[figure] ?? [])
-  if (ours === undefined || theirs.length === 0) return undefined
-  return ours / (figure === 'megabytesPerSecond' ? Math.max(...theirs) : Math.min(...theirs))
+/** Means over the seeds that played. Beside those, a seed that failed counts as a start that took all of the player's patience. */
+export function summarise(trials: readonly Trial[]): Figures {
+  const failures = trials.flatMap(trial => ('error' in trial ? { seed: trial.seed, error: trial.error } : []))
+  const played = trials.flatMap(trial => ('error' in trial ? [] : trial))
+  const all = (pick: (trial: Measured) => number | number[] | null | undefined): number[] =>
+    played.flatMap(trial => pick(trial) ?? [])
+  const starts = all(trial => trial.start)
+  const seeks = all(trial => trial.seeks)
+  const figures: Record<Figure, number> = {
+    start: starts.length > 0 ? mean([...starts, ...failures.map(() => PATIENCE_S)]) : NaN,
+    seek: mean(seeks),
+    worstSeek: Math.max(...seeks),
+    floor: mean(all(trial => trial.floors)),
+    stalled: mean(all(trial => trial.stalled)),
+    waited: sum([...starts, ...seeks, ...all(trial => trial.stalled)]) / starts.length,
+    repeatedPercent: 100 * mean(all(trial => trial.repeatedShare)),
+    uplinkPercent: 100 * mean(all(trial => trial.uplinkShare)),
+    megabytesPerSecond: mean(all(trial => trial.megabytesPerSecond)),
+    cpu: mean(all(trial => trial.cpu)),
+    cpuPerGiB: mean(all(({ cpu, bytes }) => (bytes ? (cpu * GiB) / bytes : undefined))),
+    peakMiB: mean(all(trial => trial.peakMiB))
+  }
+  // A figure that does not apply to this scenario comes out as NaN or infinite.
+  const known = Object.entries(figures).filter(([, value]) => Number.isFinite(value))
+  return { ...Object.fromEntries(known), seeds: trials.map(trial => trial.seed).sort(), failures }
 }
 
-/** There is none if playhead failed anywhere, since leaving that scenario out would flatter it. */
-export function meanRatio(results: Results, figure: Figure): number | undefined {
-  const scenarios = Object.values(results)
-  if (scenarios.some(clients => clients.playhead?.error !== undefined)) return undefined
-  const ratios = scenarios.flatMap(clients => ratioToBest(clients, figure) ?? [])
+/** Groups by one name. Those in `order` come first, since trials that run at once end in any order. */
+function groupBy<T>(
+  trials: readonly Trial[],
+  key: 'scenario' | 'client',
+  order: readonly string[],
+  reduce: (group: Trial[]) => T
+): Record<string, T> {
+  const found = trials.map(trial => trial[key])
+  const names = new Set([...order.filter(name => found.includes(name)), ...found])
+  return Object.fromEntries([...names].map(name => [name, reduce(trials.filter(trial => trial[key] === name))]))
+}
+
+export function resultsOf(trials: readonly Trial[], scenarioOrder: readonly string[] = []): Results {
+  return groupBy(trials, 'scenario', scenarioOrder, group => groupBy(group, 'client', CLIENTS, summarise))
+}
+
+/** Less is better, but for speed and upload. */
+export function bestRival(clients: Clients, figure: Figure): number | undefined {
+  const theirs = Object.entries(clients).flatMap(([client, figures]) =>
+    client === 'playhead' ? [] : (figures[figure] ?? [])
+  )
+  if (theirs.length === 0) return undefined
+  return figure === 'megabytesPerSecond' || figure === 'uplinkPercent' ? Math.max(...theirs) : Math.min(...theirs)
+}
+
+export function ratio(ours: number | undefined, theirs: number | undefined): number | undefined {
+  return ours === undefined || theirs === undefined ? undefined : ours / theirs
+}
+
+export function ratioToBest(clients: Clients, figure: Figure): number | undefined {
+  return ratio(clients.playhead?.[figure], bestRival(clients, figure))
+}
+
+/** There is none if playhead failed on every seed of a scenario, since leaving that scenario out would flatter it. */
+export function meanRatio(
+  scenarios: readonly Clients[],
+  ratioOf: (clients: Clients) => number | undefined
+): number | undefined {
+  if (scenarios.some(({ playhead }) => playhead && playhead.failures.length === playhead.seeds.length)) return undefined
+  const ratios = scenarios.flatMap(clients => ratioOf(clients) ?? [])
   return ratios.length > 0 ? geometricMean(ratios) : undefined
 }

@@ -9,7 +9,7 @@ const INDEX_BYTES = 256 * 1024
 export const START_BUFFER_S = 2
 const RESUME_BUFFER_S = 1
 const MAX_BUFFER_S = 30
-const PATIENCE_S = 60
+export const PATIENCE_S = 60
 const DRAIN_PATIENCE_S = 120
 
 export const clock = (): number => performance.now() / 1000
@@ -19,11 +19,27 @@ export interface Stream {
   film: TestTorrent
 }
 
+/** By `clock`. */
+export interface Span {
+  from: number
+  to: number
+}
+
 /** In seconds. */
 export interface Waits {
   start: number
   seeks: number[]
   stalled: number
+  /** From each time that the player's buffer filled, to the next seek or the end. */
+  buffered: Span[]
+}
+
+interface Playback {
+  /** When the picture first moved. */
+  movedAt: number
+  /** How long it froze after that. */
+  stalled: number
+  buffered: Span[]
 }
 
 /** An open-ended range request, as VLC, mpv and browsers send. */
@@ -69,18 +85,22 @@ async function fetchPart(stream: Stream, offset: number, bytes: number, patience
   return reader.received
 }
 
-/** Plays from `offset`. Returns when the picture first moved, and how long it froze after that. */
-async function play(stream: Stream, offset: number, scenario: Scenario): Promise<{ movedAt: number; stalled: number }> {
+async function play(stream: Stream, offset: number, scenario: Scenario): Promise<Playback> {
   const { byteRate, dwell, playerBuffer = MAX_BUFFER_S } = scenario
   const reader = new Reader(stream, offset)
   try {
     await reader.until(START_BUFFER_S * byteRate)
     const movedAt = clock()
     let stalled = 0
+    let filledAt: number | undefined
     for (let position = 0; position < dwell && stalled < PATIENCE_S; position = clock() - movedAt - stalled) {
       const ahead = reader.received / byteRate - position
-      if (ahead > playerBuffer) reader.response?.pause()
-      else reader.response?.resume()
+      if (ahead > playerBuffer) {
+        filledAt ??= clock()
+        reader.response?.pause()
+      } else {
+        reader.response?.resume()
+      }
       if (ahead <= 0) {
         const frozeAt = clock()
         await reader.until((position + RESUME_BUFFER_S) * byteRate)
@@ -89,22 +109,28 @@ async function play(stream: Stream, offset: number, scenario: Scenario): Promise
       await sleep(10)
     }
     reader.throwIfFailed()
-    return { movedAt, stalled }
+    return { movedAt, stalled, buffered: filledAt === undefined ? [] : [{ from: filledAt, to: clock() }] }
   } finally {
     reader.close()
   }
 }
 
 export async function watch(stream: Stream, scenario: Scenario, offsets: number[], launchedAt: number): Promise<Waits> {
-  await fetchPart(stream, 0, HEAD_BYTES)
+  if ((await fetchPart(stream, 0, HEAD_BYTES)) === 0) throw new Error(`sent nothing in ${PATIENCE_S} s`)
   await fetchPart(stream, scenario.length - INDEX_BYTES, INDEX_BYTES)
   const opening = await play(stream, 0, scenario)
-  const waits: Waits = { start: opening.movedAt - launchedAt, seeks: [], stalled: opening.stalled }
+  const waits: Waits = {
+    start: opening.movedAt - launchedAt,
+    seeks: [],
+    stalled: opening.stalled,
+    buffered: opening.buffered
+  }
   for (const offset of offsets) {
     const askedAt = clock()
-    const { movedAt, stalled } = await play(stream, offset, scenario)
+    const { movedAt, stalled, buffered } = await play(stream, offset, scenario)
     waits.seeks.push(movedAt - askedAt)
     waits.stalled += stalled
+    waits.buffered.push(...buffered)
   }
   return waits
 }

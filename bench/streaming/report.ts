@@ -1,10 +1,16 @@
 import fs from 'node:fs'
+import { FIELD_SCENARIOS } from '../field/scenarios.js'
 import { chart } from './chart.js'
-import { COMPARED, FIGURES, meanRatio, ratioToBest, type Figures, type Results } from './figures.js'
+import { COLUMNS, cell } from './comparison.js'
+import { FIGURES, resultsOf, summarise, type Figures, type Results } from './figures.js'
+import type { Trial } from './results.js'
+import { DEFAULT_SCENARIOS } from './scenarios.js'
 
 export const REPORT_FLAGS = { markdown: { type: 'string' }, svg: { type: 'string' } } as const
 
-const cell = (value: number | undefined): string => value?.toFixed(2) ?? ''
+const FIELD = Object.keys(FIELD_SCENARIOS)
+/** Nobody watches in `bulk`, so it stays out of the means. */
+const SCRIPTED = Object.keys(DEFAULT_SCENARIOS).filter(name => name !== 'bulk')
 
 /** Markdown, padded so that it reads in a terminal too. The first `labels` columns are text and the rest numbers. */
 export function table(header: string[], rows: string[][], labels = 1): string {
@@ -17,39 +23,86 @@ export function table(header: string[], rows: string[][], labels = 1): string {
   return [pad(header), rule, ...rows.map(pad)].map(row => `| ${row.join(' | ')} |`).join('\n')
 }
 
-export function progressLine(scenario: string, client: string, figures: Figures): string {
+/** The rest of a failure's message is the client's standard error, which the JSON keeps. */
+const firstLine = (error: string): string => error.replace(/:?\n.*/s, '')
+
+export function progressLine(trial: Trial): string {
+  const figures = summarise([trial])
   const cells = FIGURES.flatMap(figure => (figures[figure] === undefined ? [] : `${figure} ${cell(figures[figure])}`))
-  return `${scenario.padEnd(12)} ${client.padEnd(17)} ${figures.error ? `error ${figures.error}` : cells.join('  ')}`
+  const outcome = 'error' in trial ? `failed: ${firstLine(trial.error)}` : cells.join('  ')
+  return `${trial.scenario.padEnd(12)} ${trial.client.padEnd(17)} seed ${trial.seed}  ${outcome}`
+}
+
+function rowsOf(results: Results): { scenario: string; client: string; figures: Figures }[] {
+  return Object.entries(results).flatMap(([scenario, clients]) =>
+    Object.entries(clients).map(([client, figures]) => ({ scenario, client, figures }))
+  )
+}
+
+function played({ seeds, failures }: Figures): string {
+  return `${seeds.length - failures.length} of ${seeds.length}`
 }
 
 function figuresTable(results: Results): string {
-  const lines = Object.entries(results).flatMap(([scenario, clients]) =>
-    Object.entries(clients).map(([client, figures]) => ({ scenario, client, figures }))
-  )
+  const lines = rowsOf(results)
   const columns = FIGURES.filter(figure => lines.some(({ figures }) => figures[figure] !== undefined))
   const rows = lines.map(({ scenario, client, figures }) => [
     scenario,
-    figures.error ? `${client} (failed)` : client,
+    client,
+    played(figures),
     ...columns.map(figure => cell(figures[figure]))
   ])
-  return table(['scenario', 'client', ...columns], rows, 2)
+  return table(['scenario', 'client', 'played', ...columns], rows, 2)
 }
 
-/** Empty unless playhead and a rival both ran. */
-export function ratiosTable(results: Results): string {
-  const scenarios = Object.entries(results)
-  const columns = COMPARED.filter(figure => scenarios.some(([, clients]) => ratioToBest(clients, figure)))
-  if (columns.length === 0) return ''
-  const rows = scenarios.map(([name, clients]) => [name, ...columns.map(figure => cell(ratioToBest(clients, figure)))])
-  const means = ['geometric mean', ...columns.map(figure => cell(meanRatio(results, figure)))]
-  return table(['playhead / best rival', ...columns], [...rows, means])
+/** Empty unless playhead ran. */
+function comparisonTable(results: Results): string {
+  const scenarios = Object.values(results)
+  if (!scenarios.some(clients => clients.playhead)) return ''
+  const columns = COLUMNS.filter(column => scenarios.some(clients => column.cell(clients)))
+  const rows = Object.entries(results).map(([name, clients]) => [
+    clients.playhead?.failures.length ? `${name} (played ${played(clients.playhead)})` : name,
+    ...columns.map(column => column.cell(clients))
+  ])
+  if (rows.length > 1) rows.push(['geometric mean', ...columns.map(column => column.overall?.(scenarios) ?? '')])
+  return table(['playhead / best rival', ...columns.map(column => column.title)], rows)
 }
 
-export function markdown(results: Results): string {
-  return `${[figuresTable(results), ratiosTable(results)].join('\n\n').trimEnd()}\n`
+/** Every failure, and every scenario whose clients did not run the same seeds, as a run made in pieces may leave. */
+function caveats(results: Results): string {
+  const failures = rowsOf(results).flatMap(({ scenario, client, figures }) =>
+    figures.failures.map(
+      ({ seed, error }) => `- \`${scenario}\`, seed ${seed}: ${client} failed (${firstLine(error)}).`
+    )
+  )
+  const uneven = Object.entries(results).flatMap(([scenario, clients]) => {
+    const runs = Object.entries(clients).map(([client, { seeds }]) => ({ client, seeds: seeds.join() }))
+    if (new Set(runs.map(run => run.seeds)).size === 1) return []
+    return `- \`${scenario}\`: the clients ran different seeds (${runs.map(run => `${run.client} ${run.seeds}`).join('; ')}).`
+  })
+  return [...failures, ...uneven].join('\n')
 }
 
-export function writeReports(results: Results, files: { markdown?: string; svg?: string }): void {
-  if (files.markdown) fs.writeFileSync(files.markdown, markdown(results))
-  if (files.svg) fs.writeFileSync(files.svg, chart(results))
+function only(trials: readonly Trial[], scenarios: readonly string[]): Results {
+  return resultsOf(
+    trials.filter(trial => scenarios.includes(trial.scenario)),
+    scenarios
+  )
+}
+
+export function markdown(trials: readonly Trial[]): string {
+  const others = trials.map(trial => trial.scenario).filter(name => !FIELD.includes(name) && !SCRIPTED.includes(name))
+  const sections = Object.entries({ Field: FIELD, Scripted: SCRIPTED, Other: others }).flatMap(([kind, scenarios]) => {
+    const results = only(trials, scenarios)
+    if (Object.keys(results).length === 0) return []
+    return [`## ${kind} scenarios`, comparisonTable(results), caveats(results), figuresTable(results)]
+  })
+  return `${sections.filter(Boolean).join('\n\n')}\n`
+}
+
+/** The chart has the field scenarios, or all of them in a run that has none of those. */
+export function writeReports(trials: readonly Trial[], files: { markdown?: string; svg?: string }): void {
+  const hasField = trials.some(trial => FIELD.includes(trial.scenario))
+  if (files.markdown) fs.writeFileSync(files.markdown, markdown(trials))
+  if (files.svg) fs.writeFileSync(files.svg, chart(hasField ? only(trials, FIELD) : resultsOf(trials)))
 }

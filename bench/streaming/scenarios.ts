@@ -6,6 +6,24 @@ import { sum } from '../statistics.js'
 export interface ScenarioPeer extends PeerScript {
   /** A libtorrent seeder with this rate as its upload limit, behind this round trip. */
   real?: boolean
+  /** In the field: how many peers it unchokes at once. The default is libtorrent's 8. */
+  slots?: number
+  /** In the field: false turns peer exchange off. */
+  pex?: boolean
+  /** In the field: it takes no TCP. */
+  utpOnly?: boolean
+  /** In the field: the peers that a leecher is connected to, each as a share of the way along the list of live peers. */
+  knows?: number[]
+}
+
+/** The viewer's modem. */
+export interface Line {
+  down: number
+  up: number
+  /** Seconds of packets that it queues each way. */
+  buffer: number
+  /** The share of packets that are lost each way. */
+  loss: number
 }
 
 export interface Scenario {
@@ -21,6 +39,10 @@ export interface Scenario {
   downlink?: number
   /** Reads the whole film as fast as it comes, instead of playing it. */
   drain?: boolean
+  /** Makes it a field scenario: every peer is a libtorrent session on the far side of this line. */
+  line?: Line
+  /** In the field: peers come from a DHT with this share of dead nodes, and there is no tracker. */
+  dht?: { dead: number }
   peers: ScenarioPeer[]
 }
 
@@ -45,7 +67,7 @@ function cycle(next: Random, every: number, lasts: number): Cycle {
   return { every, lasts, phase: every * next() }
 }
 
-function somePieces(next: Random, count: number, share: number): Set<number> {
+export function somePieces(next: Random, count: number, share: number): Set<number> {
   return new Set(Array.from({ length: count }, (_, index) => index).filter(() => next() < share))
 }
 
@@ -60,20 +82,10 @@ function withFault(next: Random, peer: ScenarioPeer, index: number): ScenarioPee
   return { ...peer, ...faults[index % 6] }
 }
 
-const hd = { length: GiB + 700_001, pieceLength: MiB, byteRate: mbit(8), seeks: 6, dwell: 4 }
+export const hd = { length: GiB + 700_001, pieceLength: MiB, byteRate: mbit(8), seeks: 6, dwell: 4 }
 
 /** An ordinary healthy swarm: a few fast peers and a tail of slow ones. */
 const mixed = (next: Random): Scenario => ({ ...hd, peers: crowd(next, 12, mbit(40), 40) })
-
-/** The line drops for half of the time and the player buffers little, as VLC does: only deep read-ahead keeps it playing. */
-const outage = (next: Random): Scenario => ({
-  ...hd,
-  byteRate: mbit(16),
-  seeks: 1,
-  dwell: 22,
-  playerBuffer: 3,
-  peers: crowd(next, 12, mbit(80), 20).map(peer => ({ ...peer, stalls: { every: 24, lasts: 12 } }))
-})
 
 export const DEFAULT_SCENARIOS: Scenarios = {
   mixed,
@@ -107,7 +119,16 @@ export const DEFAULT_SCENARIOS: Scenarios = {
     peers: crowd(next, 30, mbit(200), 60)
   }),
 
-  outage,
+  // The line drops for half of the time and the player buffers little, as VLC does: only deep read-ahead keeps it playing.
+  // The dwell is one whole cycle, so that every client seeks while the line is up.
+  outage: next => ({
+    ...hd,
+    byteRate: mbit(16),
+    seeks: 1,
+    dwell: 24,
+    playerBuffer: 3,
+    peers: crowd(next, 12, mbit(80), 20).map(peer => ({ ...peer, stalls: { every: 24, lasts: 12 } }))
+  }),
 
   // Real libtorrent seeders, each with an upload limit, behind a delay.
   real: next => ({ ...hd, peers: crowd(next, 8, mbit(40), 30).map(peer => ({ ...peer, real: true })) }),
@@ -116,7 +137,7 @@ export const DEFAULT_SCENARIOS: Scenarios = {
   bulk: () => ({ ...hd, drain: true, peers: [{ real: true }] })
 }
 
-/** Each is `mixed` or `outage` with one thing changed. */
+/** Each is `mixed` with one thing changed. */
 export const EXTRA_SCENARIOS: Scenarios = {
   'small-pieces': next => ({ ...mixed(next), pieceLength: 64 * KiB }),
   'huge-pieces': next => ({ ...mixed(next), pieceLength: 16 * MiB }),
@@ -129,7 +150,5 @@ export const EXTRA_SCENARIOS: Scenarios = {
   '8-peers': next => ({ ...hd, peers: crowd(next, 8, mbit(40), 40) }),
   '80-peers': next => ({ ...hd, peers: crowd(next, 80, mbit(40), 40) }),
   // More than playhead connects to by default.
-  'many-peers': next => ({ ...hd, peers: crowd(next, 120, mbit(40), 40) }),
-  // In `outage`, a client that starts within 2 s seeks while the line is still down. Here it is up for every client.
-  'outage-later': next => ({ ...outage(next), dwell: 24 })
+  'many-peers': next => ({ ...hd, peers: crowd(next, 120, mbit(40), 40) })
 }

@@ -1,19 +1,29 @@
+import { messageOf } from '../../src/common/errors.js'
 import { withCleanup } from '../../test/support/cleanup.js'
 import { libtorrentSeeder } from '../../test/support/libtorrent.js'
 import { seededRandom, shuffle, type Random } from '../../test/support/random.js'
 import { startSwarm, type Swarm } from '../../test/support/swarm.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
-import { launch, usageOf, type ClientName, type Usage } from '../clients.js'
-import { mean, sum } from '../statistics.js'
-import type { Figures } from './figures.js'
-import { START_BUFFER_S, clock, drain, watch, type Waits } from './player.js'
-import { GiB, type Scenario, type ScenarioPeer } from './scenarios.js'
+import { launch, usageOf, type ClientName, type FieldSettings } from '../clients.js'
+import { startField } from '../field/field.js'
+import { sum } from '../statistics.js'
+import { START_BUFFER_S, clock, drain, watch, type Span } from './player.js'
+import type { Measured, Trial } from './results.js'
+import type { Scenario, ScenarioPeer } from './scenarios.js'
 
-interface Trial extends Usage {
-  /** Those that the client took from the swarm, where that is known. */
-  bytes: number
-  watched?: Waits & { floors: number[]; repeatedShare: number }
-  megabytesPerSecond?: number
+/** A running swarm of either kind. */
+export interface TrialSwarm {
+  magnet: string
+  field?: FieldSettings
+  /** What only the peers can count. `buffered` is when the player's buffer was full. */
+  traffic(buffered: readonly Span[]): Pick<Measured, 'bytes' | 'repeatedShare' | 'uplinkShare'>
+}
+
+export interface TrialSpec {
+  scenario: string
+  client: ClientName
+  seed: string
+  make: (next: Random) => Scenario
 }
 
 /** Starts scripted peers and real seeders, on finely simulated links. The tracker lists them in this order. */
@@ -36,7 +46,8 @@ export function seekOffsets(next: Random, { length, seeks }: Scenario): number[]
 }
 
 /** The least time in which the swarm, at its mean rates and free of faults, could bring the pieces that a seek needs. */
-export function seekFloor({ peers, pieceLength, byteRate, downlink = Infinity }: Scenario, offset: number): number {
+export function seekFloor(scenario: Scenario, offset: number): number {
+  const { peers, pieceLength, byteRate, line, downlink = line?.down ?? Infinity } = scenario
   const pieces = Math.ceil((offset + START_BUFFER_S * byteRate) / pieceLength) - Math.floor(offset / pieceLength)
   const uploaders = peers.filter(peer => !peer.silent)
   const step = 0.001
@@ -48,52 +59,52 @@ export function seekFloor({ peers, pieceLength, byteRate, downlink = Infinity }:
   return time
 }
 
-async function runTrial(client: ClientName, makeScenario: (next: Random) => Scenario, seed: string): Promise<Trial> {
-  const next = seededRandom(seed)
-  const scenario = makeScenario(next)
+/** The swarm, in the tracker's order, and the seeks. They depend on the scenario's name and the seed alone. */
+export function draw({ scenario: name, seed, make }: Omit<TrialSpec, 'client'>): {
+  scenario: Scenario
+  offsets: number[]
+} {
+  const next = seededRandom(`${name}/${seed}`)
+  const scenario = make(next)
   const offsets = seekOffsets(next, scenario)
-  const film = await keystreamTorrent(scenario.length, scenario.pieceLength)
-  const swarm = await benchSwarm(film, shuffle(next, scenario.peers), scenario.downlink)
+  return { scenario: { ...scenario, peers: shuffle(next, scenario.peers) }, offsets }
+}
+
+async function startScripted(film: TestTorrent, { peers, downlink }: Scenario): Promise<TrialSwarm> {
+  const swarm = await benchSwarm(film, peers, downlink)
+  return { magnet: swarm.magnet, traffic: () => ({ bytes: swarm.bytesSent, repeatedShare: swarm.repeatedShare }) }
+}
+
+async function measure(
+  client: ClientName,
+  swarm: TrialSwarm,
+  film: TestTorrent,
+  scenario: Scenario,
+  offsets: number[]
+): Promise<Measured> {
   const launchedAt = clock()
-  const program = launch(client, swarm.magnet)
+  const program = launch(client, swarm.magnet, swarm.field)
   const stream = { url: await program.url(), film }
   if (scenario.drain) {
     const { bytes, seconds } = await drain(stream)
     return { ...usageOf(program), bytes, megabytesPerSecond: bytes / 1e6 / seconds }
   }
-  const waits = await watch(stream, scenario, offsets, launchedAt)
-  const usage = usageOf(program)
-  const floors = offsets.map(offset => seekFloor(scenario, offset))
-  return { ...usage, bytes: swarm.bytesSent, watched: { ...waits, floors, repeatedShare: swarm.repeatedShare } }
+  const { buffered, ...waits } = await watch(stream, scenario, offsets, launchedAt)
+  const costs = { ...usageOf(program), ...swarm.traffic(buffered) }
+  return { ...waits, floors: offsets.map(offset => seekFloor(scenario, offset)), ...costs }
 }
 
-function summarise(trials: Trial[]): Figures {
-  const watched = trials.flatMap(trial => trial.watched ?? [])
-  const seeks = watched.flatMap(trial => trial.seeks)
-  const figures = {
-    start: mean(watched.map(trial => trial.start)),
-    seek: mean(seeks),
-    worstSeek: Math.max(...seeks),
-    floor: mean(watched.flatMap(trial => trial.floors)),
-    stalled: mean(watched.map(trial => trial.stalled)),
-    waited: mean(watched.map(trial => trial.start + sum(trial.seeks) + trial.stalled)),
-    repeatedPercent: 100 * mean(watched.map(trial => trial.repeatedShare)),
-    megabytesPerSecond: mean(trials.flatMap(trial => trial.megabytesPerSecond ?? [])),
-    cpu: mean(trials.map(trial => trial.cpu)),
-    cpuPerGiB: mean(trials.map(trial => (trial.cpu * GiB) / trial.bytes)),
-    peakMiB: mean(trials.map(trial => trial.peakMiB))
-  }
-  // A figure that does not apply to this scenario comes out as NaN or infinite.
-  return Object.fromEntries(Object.entries(figures).filter(([, value]) => Number.isFinite(value)))
-}
-
-/** Runs one trial for each seed, one after the other. */
-export async function measure(
-  client: ClientName,
-  makeScenario: (next: Random) => Scenario,
-  seeds: readonly string[]
-): Promise<Figures> {
-  const trials: Trial[] = []
-  for (const seed of seeds) trials.push(await withCleanup(() => runTrial(client, makeScenario, seed)))
-  return summarise(trials)
+/** A client's failure is a result. Only a swarm that cannot be set up throws. A field trial needs the namespace to itself. */
+export function runTrial(spec: TrialSpec): Promise<Trial> {
+  return withCleanup(async () => {
+    const { scenario, offsets } = draw(spec)
+    const film = await keystreamTorrent(scenario.length, scenario.pieceLength)
+    const swarm = await (scenario.line
+      ? startField(film, scenario.line, scenario, spec.seed)
+      : startScripted(film, scenario))
+    const outcome = await measure(spec.client, swarm, film, scenario, offsets).catch((error: unknown) => ({
+      error: messageOf(error).trim()
+    }))
+    return { scenario: spec.scenario, client: spec.client, seed: spec.seed, ...outcome }
+  })
 }

@@ -1,0 +1,27 @@
+import { parseArgs } from 'node:util'
+import type { Benchmark } from '../benchmark.js'
+import { installRivals } from '../clients.js'
+import { PLAN_FLAGS, planTrials } from '../streaming/plan.js'
+import { runTrial, type TrialSpec } from '../streaming/trial.js'
+
+async function readFlags(args: string[]): Promise<TrialSpec> {
+  const [spec, ...others] = await planTrials(parseArgs({ args, options: PLAN_FLAGS }).values)
+  if (!spec || others.length > 0) throw new Error('Name one client, one scenario and one seed.')
+  return spec
+}
+
+export default {
+  usage: `npm run bench -- trial --clients NAME --scenarios NAME [--seeds N] [--from FILE]
+
+Runs one streaming trial and prints it as JSON. The streaming benchmark runs each field trial this way.`,
+
+  packages: ['python3-libtorrent', 'gcc', 'libc6-dev'],
+
+  async prepare(args) {
+    await installRivals([(await readFlags(args)).client])
+  },
+
+  async run(args) {
+    console.log(JSON.stringify(await runTrial(await readFlags(args))))
+  }
+} satisfies Benchmark

@@ -1,0 +1,94 @@
+// Real packets between libtorrent peers and a viewer behind a modem and a NAT. Rates are bytes a second.
+import type { Random } from '../../test/support/random.js'
+import {
+  crowd,
+  hd,
+  mbit,
+  somePieces,
+  type Line,
+  type Scenario,
+  type ScenarioPeer,
+  type Scenarios
+} from '../streaming/scenarios.js'
+
+const CABLE: Line = { down: mbit(50), up: mbit(10), buffer: 0.1, loss: 0.001 }
+const PIECE_COUNT = Math.ceil(hd.length / hd.pieceLength)
+
+/** Addresses that never answer, like most of those from a public tracker. */
+function dead(count: number): ScenarioPeer[] {
+  return Array.from({ length: count }, () => ({ silent: true }))
+}
+
+/** Makes leechers that hold a share of the pieces, and are trading with `links` others when the viewer comes. */
+function leeching(next: Random, peers: ScenarioPeer[], share: number, links: number): ScenarioPeer[] {
+  return peers.map(peer => ({
+    ...peer,
+    pieces: somePieces(next, PIECE_COUNT, share),
+    knows: Array.from({ length: links }, next)
+  }))
+}
+
+/** Few seeders, many leechers, and four upload slots at each. */
+function newRelease(next: Random, { pex }: { pex: boolean }): Scenario {
+  const live = [...crowd(next, 6, mbit(40), 6), ...leeching(next, crowd(next, 24, mbit(50), 10), 0.6, 3)]
+  const peers = [...live.map(peer => ({ ...peer, slots: 4, pex })), ...dead(40)]
+  return { ...hd, byteRate: mbit(4), seeks: 4, dwell: 8, line: CABLE, peers }
+}
+
+/** A thin uplink behind a modem with a deep buffer, and leechers that download from the viewer alone. */
+const dsl = (next: Random): Scenario => ({
+  ...hd,
+  byteRate: mbit(5),
+  line: { down: mbit(16), up: mbit(1), buffer: 0.8, loss: 0.001 },
+  peers: [...crowd(next, 8, mbit(50), 10), ...leeching(next, crowd(next, 8, mbit(8), 4), 0.2, 0), ...dead(20)]
+})
+
+export const FIELD_SCENARIOS: Scenarios = {
+  // A healthy swarm on a good line.
+  home: next => ({ ...hd, line: CABLE, peers: [...crowd(next, 14, mbit(90), 30), ...dead(36)] }),
+
+  // The same on a poor wireless link.
+  wifi: next => ({
+    ...hd,
+    line: { down: mbit(30), up: mbit(10), buffer: 0.2, loss: 0.015 },
+    peers: [...crowd(next, 20, mbit(90), 30), ...dead(30)]
+  }),
+
+  dsl,
+
+  // Seeders that unchoke everyone, and share their upload between the viewer and other leechers.
+  shared: next => ({
+    ...hd,
+    byteRate: mbit(5),
+    seeks: 4,
+    line: CABLE,
+    peers: [...crowd(next, 8, mbit(80), 10), ...leeching(next, crowd(next, 5, mbit(5), 4), 0.1, 8), ...dead(20)]
+  }),
+
+  // Most upload slots are taken.
+  crowded: next => newRelease(next, { pex: false }),
+
+  // Peer exchange has connected everyone to everyone, so every slot is taken.
+  choked: next => newRelease(next, { pex: true }),
+
+  // A bare hash on a first run. Four DHT nodes in ten are dead, and so are most of the peers that they name.
+  trackerless: next => ({
+    ...hd,
+    seeks: 2,
+    line: CABLE,
+    dht: { dead: 0.4 },
+    peers: [...crowd(next, 14, mbit(70), 30), ...dead(126)]
+  }),
+
+  // Peers that take only uTP, as many behind home routers do.
+  utp: next => ({
+    ...hd,
+    line: CABLE,
+    peers: [...crowd(next, 12, mbit(70), 20).map(peer => ({ ...peer, utpOnly: true })), ...dead(20)]
+  })
+}
+
+export const EXTRA_FIELD_SCENARIOS: Scenarios = {
+  // `dsl` seeks before the player's buffer can fill. This plays on, to show what the viewer uploads once it has.
+  'dsl-long': next => ({ ...dsl(next), seeks: 0, dwell: 75 })
+}

@@ -1,0 +1,62 @@
+// Turns the flags that name clients, scenarios and seeds into a list of trials.
+import { pathToFileURL } from 'node:url'
+import { CLIENTS, type ClientName } from '../clients.js'
+import { EXTRA_FIELD_SCENARIOS, FIELD_SCENARIOS } from '../field/scenarios.js'
+import { DEFAULT_SCENARIOS, EXTRA_SCENARIOS, type Scenarios } from './scenarios.js'
+import type { TrialSpec } from './trial.js'
+
+export const PLAN_FLAGS = {
+  clients: { type: 'string', default: CLIENTS.join() },
+  scenarios: { type: 'string' },
+  seeds: { type: 'string', default: '1' },
+  from: { type: 'string' }
+} as const
+
+export const GROUPS = {
+  field: FIELD_SCENARIOS,
+  scripted: DEFAULT_SCENARIOS,
+  extra: { ...EXTRA_FIELD_SCENARIOS, ...EXTRA_SCENARIOS }
+}
+
+function unknownName(kind: string, name: string, known: readonly string[]): never {
+  throw new Error(`There is no ${kind} "${name}". Choose from ${known.join(', ')}.`)
+}
+
+function chooseClients(list: string): ClientName[] {
+  return list.split(',').map(name => CLIENTS.find(client => client === name) ?? unknownName('client', name, CLIENTS))
+}
+
+function exportsScenarios(exports: unknown): exports is { scenarios: Scenarios } {
+  return (
+    typeof exports === 'object' && exports !== null && 'scenarios' in exports && exports.scenarios instanceof Object
+  )
+}
+
+async function importScenarios(file: string): Promise<Scenarios> {
+  const exports: unknown = await import(pathToFileURL(file).href)
+  if (!exportsScenarios(exports)) throw new Error(`${file} must export "scenarios".`)
+  return exports.scenarios
+}
+
+async function chooseScenarios(list: string | undefined, from: string | undefined): Promise<Scenarios> {
+  const all = from ? await importScenarios(from) : { ...GROUPS.field, ...GROUPS.scripted, ...GROUPS.extra }
+  const choices = new Map<string, Scenarios>(Object.entries(from ? { all } : { all, ...GROUPS }))
+  for (const [name, make] of Object.entries(all)) choices.set(name, { [name]: make })
+  const names = (list ?? (from ? 'all' : 'field,scripted')).split(',')
+  const chosen = names.map(name => choices.get(name) ?? unknownName('scenario', name, [...choices.keys()]))
+  return Object.fromEntries(chosen.flatMap(scenarios => Object.entries(scenarios)))
+}
+
+/** Seed by seed, with the clients in turn, so that a run that is cut short has compared like with like. */
+export async function planTrials(flags: {
+  clients: string
+  scenarios?: string
+  seeds: string
+  from?: string
+}): Promise<TrialSpec[]> {
+  const clients = chooseClients(flags.clients)
+  const scenarios = Object.entries(await chooseScenarios(flags.scenarios, flags.from))
+  return flags.seeds
+    .split(',')
+    .flatMap(seed => scenarios.flatMap(([scenario, make]) => clients.map(client => ({ scenario, client, seed, make }))))
+}

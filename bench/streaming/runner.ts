@@ -1,0 +1,61 @@
+// Runs field trials side by side, each as a process in a network namespace of its own, and then scripted ones alone.
+import { execFile } from 'node:child_process'
+import { promisify } from 'node:util'
+import pLimit from 'p-limit'
+import { messageOf } from '../../src/common/errors.js'
+import { prepareField } from '../field/field.js'
+import { inNewNamespace } from '../namespace.js'
+import { TrialSchema, type Trial } from './results.js'
+import { draw, runTrial, type TrialSpec } from './trial.js'
+
+interface RunOptions {
+  /** How many field trials run at once. */
+  jobs: number
+  /** The module that the scenarios came from, if not the usual ones. */
+  from: string | undefined
+  onTrial: (trial: Trial) => void
+}
+
+async function runApart(
+  { scenario, client, seed }: TrialSpec,
+  from: string | undefined,
+  signal: AbortSignal
+): Promise<Trial> {
+  const flags = [
+    `--scenarios=${scenario}`,
+    `--clients=${client}`,
+    `--seeds=${seed}`,
+    ...(from ? [`--from=${from}`] : [])
+  ]
+  const command = inNewNamespace([...process.argv.slice(0, 2), 'trial', ...flags])
+  const running = promisify(execFile)(...command, { signal, maxBuffer: Infinity })
+  if (process.env.BENCH_VERBOSE) running.child.stderr?.pipe(process.stderr)
+  return TrialSchema.parse(JSON.parse((await running).stdout))
+}
+
+export async function runTrials(specs: readonly TrialSpec[], { jobs, from, onTrial }: RunOptions): Promise<void> {
+  const interruption = new AbortController()
+  const { signal } = interruption
+  for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interruption.abort())
+
+  /** A trial that was interrupted, or whose swarm did not start, says nothing about the client and is not recorded. */
+  async function record(spec: TrialSpec, run: () => Promise<Trial>): Promise<void> {
+    let trial: Trial
+    try {
+      signal.throwIfAborted()
+      trial = await run()
+      signal.throwIfAborted()
+    } catch (error) {
+      if (!signal.aborted)
+        console.error(`${spec.scenario} ${spec.client} seed ${spec.seed} could not run: ${messageOf(error)}`)
+      process.exitCode = 1
+      return
+    }
+    onTrial(trial)
+  }
+
+  const field = specs.filter(spec => draw(spec).scenario.line)
+  for (const spec of field) await prepareField(draw(spec).scenario)
+  await pLimit(jobs).map(field, spec => record(spec, () => runApart(spec, from, signal)))
+  for (const spec of specs) if (!field.includes(spec)) await record(spec, () => runTrial(spec))
+}
