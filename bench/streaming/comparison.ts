@@ -1,4 +1,5 @@
 // The columns of the table that sets playhead beside its rivals.
+import { sum } from '../statistics.js'
 import { bestRival, meanRatio, ratio, ratioToBest, type Clients, type Figure } from './figures.js'
 
 export interface Column {
@@ -24,6 +25,14 @@ function ratioColumn(title: string, ratioOf: (clients: Clients) => number | unde
   return { title, cell: clients => cell(ratioOf(clients)), overall: scenarios => cell(meanRatio(scenarios, ratioOf)) }
 }
 
+/** A sum, since one scenario without a stall would make a geometric mean 0. */
+function totalStalled(scenarios: Clients[]): string {
+  const ours = scenarios.flatMap(({ playhead }) => playhead?.stalled ?? [])
+  const theirs = scenarios.flatMap(clients => bestRival(clients, 'stalled') ?? [])
+  const totals = [ours, theirs].map(values => (values.length === scenarios.length ? cell(sum(values), 1) : '–'))
+  return `sum ${totals.join(' / ')}`
+}
+
 export const COLUMNS: Column[] = [
   besideBest('seek', 'seek'),
   ratioColumn('ratio', clients => ratioToBest(clients, 'seek')),
@@ -31,7 +40,7 @@ export const COLUMNS: Column[] = [
   ratioColumn('ratio', clients => ratioToBest(clients, 'start')),
   ratioColumn('worst seek ratio', clients => ratioToBest(clients, 'worstSeek')),
   ratioColumn('seek / floor', ({ playhead }) => ratio(playhead?.seek, playhead?.floor)),
-  besideBest('stalled', 'stalled', 1),
+  { ...besideBest('stalled', 'stalled', 1), overall: totalStalled },
   besideBest('uplink %', 'uplinkPercent', 0),
   besideBest('MB/s', 'megabytesPerSecond', 0),
   ratioColumn('ratio', clients => ratioToBest(clients, 'megabytesPerSecond')),

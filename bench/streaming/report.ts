@@ -24,7 +24,7 @@ export function table(header: string[], rows: string[][], labels = 1): string {
 }
 
 /** The rest of a failure's message is the client's standard error, which the JSON keeps. */
-const firstLine = (error: string): string => error.replace(/:?\n.*/s, '')
+const firstLine = (error: string): string => error.replace(/\n.*/s, '')
 
 export function progressLine(trial: Trial): string {
   const figures = summarise([trial])

@@ -1,6 +1,7 @@
 import { messageOf } from '../../src/common/errors.js'
 import { withCleanup } from '../../test/support/cleanup.js'
 import { libtorrentSeeder } from '../../test/support/libtorrent.js'
+import type { Program } from '../../test/support/program.js'
 import { seededRandom, shuffle, type Random } from '../../test/support/random.js'
 import { startSwarm, type Swarm } from '../../test/support/swarm.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
@@ -75,6 +76,15 @@ async function startScripted(film: TestTorrent, { peers, downlink }: Scenario): 
   return { magnet: swarm.magnet, traffic: () => ({ bytes: swarm.bytesSent, repeatedShare: swarm.repeatedShare }) }
 }
 
+/** webtorrent and peerflix print theirs only once they have the metadata. */
+function streamUrl(program: Program): Promise<string> {
+  return program.url().catch(() => {
+    throw new Error(
+      `${program.hasExited ? 'ended without printing a URL' : 'printed no URL in 60 s'}\n${program.stderr}`
+    )
+  })
+}
+
 async function measure(
   client: ClientName,
   swarm: TrialSwarm,
@@ -84,7 +94,7 @@ async function measure(
 ): Promise<Measured> {
   const launchedAt = clock()
   const program = launch(client, swarm.magnet, swarm.field)
-  const stream = { url: await program.url(), film }
+  const stream = { url: await streamUrl(program), film }
   if (scenario.drain) {
     const { bytes, seconds } = await drain(stream)
     return { ...usageOf(program), bytes, megabytesPerSecond: bytes / 1e6 / seconds }
