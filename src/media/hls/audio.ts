@@ -43,11 +43,13 @@ export function audioRendition(cutter: Cutter, track: Track, mode: Mode): Rendit
   const head = remembered(async signal => {
     const firstFrames = ['-map', `0:${track.order}`, '-frames:a', '4']
     const init = [...firstFrames, ...(mode === 'copy' ? ['-c:a', 'copy'] : ENCODE), ...AS_INIT_SEGMENT]
-    const listing = [...firstFrames, '-c:a', 'pcm_s16le', '-avoid_negative_ts', 'disabled', '-f', 'framecrc', 'pipe:3']
     // MP4's header must state FLAC's sample size, which ffmpeg learns only by decoding.
     const probe = mode === 'copy' && track.codec === 'flac'
-    const output = await cutter.readHead([...init, ...listing], { probe }, signal)
-    return { ...readInitSegment(output.bytes()), grid: new FrameGrid(track.codec, output.listed) }
+    const [header, decoded] = await Promise.all([
+      cutter.readHead(init, { probe }, signal),
+      cutter.readHead([...firstFrames, '-c:a', 'pcm_s16le'], { probe, asPackets: true }, signal)
+    ])
+    return { ...readInitSegment(header.bytes()), grid: new FrameGrid(track.codec, decoded.packets) }
   })
 
   async function segment(index: number, signal: AbortSignal): Promise<Buffer> {

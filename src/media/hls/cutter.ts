@@ -2,7 +2,7 @@ import { MiB } from '../../common/units.js'
 import type { ByteSource } from '../byte-source.js'
 import type { Track } from '../film.js'
 import type { Ffmpeg, Job } from './ffmpeg.js'
-import { AS_PACKETS, type Output, type Packet } from './output.js'
+import type { Output, Packet } from './output.js'
 import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type Stretch } from './plan.js'
 
 /** How much of its head ffmpeg may study to learn the streams of a film without an index. */
@@ -43,9 +43,13 @@ export class Cutter {
   }
 
   /** Runs ffmpeg on the start of the film. */
-  readHead(outputArgs: readonly string[], options: { probe: boolean }, signal: AbortSignal): Promise<Output> {
-    const inputArgs = this.#inputArgs(options.probe)
-    return this.#ffmpeg.run({ source: this.#source, demuxer: this.plan.container, inputArgs, outputArgs }, signal)
+  readHead(
+    outputArgs: readonly string[],
+    { probe, asPackets }: { probe: boolean; asPackets?: boolean },
+    signal: AbortSignal
+  ): Promise<Output> {
+    const input = { source: this.#source, demuxer: this.plan.container, inputArgs: this.#inputArgs(probe) }
+    return this.#ffmpeg.run({ ...input, outputArgs, asPackets }, signal)
   }
 
   /** The places to start reading from for a stretch that begins at `time`, best first. */
@@ -68,7 +72,8 @@ export class Cutter {
       source,
       demuxer: plan.container,
       inputArgs: [...this.#inputArgs(false), ...this.#seekArgs(start)],
-      outputArgs: ['-map', `0:${cut.track.order}`, ...cut.args, ...AS_PACKETS],
+      outputArgs: ['-map', `0:${cut.track.order}`, ...cut.args],
+      asPackets: true,
       isEnough: cut.isEnough,
       expectedEnd,
       wall: this.#wallAt(cut.giveUpAt)
@@ -83,7 +88,7 @@ export class Cutter {
       await source.read(firstByte, firstByte, signal)
     }
     const output = await this.#ffmpeg.run(job, signal)
-    return output.packets()
+    return output.packets
   }
 
   #inputArgs(probe: boolean): string[] {

@@ -3,7 +3,7 @@ import { printable } from '../../common/printable.js'
 import { formatDuration, MiB } from '../../common/units.js'
 import type { ByteSource } from '../byte-source.js'
 import { Feed, type FeedLimits } from './feed.js'
-import { Output, type PacketInfo } from './output.js'
+import { AS_PACKETS, Output, type PacketInfo } from './output.js'
 import { runProgram, type Program } from './program.js'
 import { Slots } from './slots.js'
 
@@ -28,7 +28,9 @@ export interface Job extends FeedLimits {
   demuxer: string
   inputArgs: readonly string[]
   outputArgs: readonly string[]
-  /** Asked as packets are listed. Once it says yes, the process is ended. */
+  /** Whether the output is one stream's packets. Otherwise `outputArgs` must say what it is. */
+  asPackets?: boolean
+  /** Asked as packets come. Once it says yes, the process is ended. */
   isEnough?(packets: readonly PacketInfo[]): boolean
   /** Told, at the first packet, how far into the file ffmpeg has read. */
   onFirstPacket?(offset: number): void
@@ -52,9 +54,7 @@ export class Ffmpeg {
   async assertInstalled(signal: AbortSignal): Promise<void> {
     if (this.#isInstalled) return
     let banner = ''
-    await this.#inSlot(signal, stop =>
-      runProgram('ffmpeg', ['-version'], { data: chunk => (banner += chunk.toString()) }, stop)
-    )
+    await this.#inSlot(signal, stop => runProgram('ffmpeg', ['-version'], chunk => (banner += chunk.toString()), stop))
     assertRecent(banner)
     this.#isInstalled = true
   }
@@ -88,7 +88,7 @@ export class Ffmpeg {
 
 async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Promise<Output> {
   const program = job.program ?? 'ffmpeg'
-  const output = new Output(limits.outputBytes)
+  const output = new Output(limits.outputBytes, job.asPackets ?? false)
   // Aborted with `output` once that is enough, or else with an error.
   const verdict = new AbortController()
   let reads = 0
@@ -107,15 +107,15 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
     failed: error => verdict.abort(error)
   })
 
-  function receive(add: () => void): void {
+  function receive(chunk: Buffer): void {
     if (verdict.signal.aborted) return
     watchdog.refresh()
     try {
-      add()
-      if (output.listed.length === 0) return
+      output.add(chunk)
+      if (output.packets.length === 0) return
       if (!isAnnounced) job.onFirstPacket?.(feed.position)
       isAnnounced = true
-      if (output.isCaughtUp && job.isEnough?.(output.listed)) verdict.abort(output)
+      if (job.isEnough?.(output.packets)) verdict.abort(output)
     } catch (error) {
       verdict.abort(error)
     }
@@ -125,8 +125,15 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
     const url = await feed.open()
     const { succeeded, log } = await runProgram(
       program,
-      [...confinement(job.demuxer), ...job.inputArgs, '-i', url, ...job.outputArgs],
-      { data: chunk => receive(() => output.addData(chunk)), listing: text => receive(() => output.addListing(text)) },
+      [
+        ...confinement(job.demuxer),
+        ...job.inputArgs,
+        '-i',
+        url,
+        ...job.outputArgs,
+        ...(job.asPackets ? AS_PACKETS : [])
+      ],
+      receive,
       AbortSignal.any([signal, verdict.signal])
     )
     throwIfAborted(signal)

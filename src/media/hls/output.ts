@@ -1,10 +1,14 @@
 import { PlayheadError } from '../../common/errors.js'
 import { formatBytes } from '../../common/units.js'
 
-/** Makes ffmpeg write one stream's packets to standard output, and a line about each to file descriptor 3. */
+/**
+ * Makes ffmpeg write one stream to standard output: for each packet a line about it, and then its bytes.
+ * The tee muxer gives a packet to its outputs in turn, and each flushes it. A pipe of their own would not do for the
+ * lines, because launchers on Windows, such as Chocolatey's, pass on only the standard three.
+ */
 export const AS_PACKETS = [
   ...['-avoid_negative_ts', 'disabled', '-f', 'tee'],
-  '[f=data:flush_packets=1]pipe\\:1|[f=framecrc:flush_packets=1]pipe\\:3'
+  '[f=framecrc:flush_packets=1]pipe\\:1|[f=data:flush_packets=1]pipe\\:1'
 ]
 
 /** Times are seconds on the film's own clock. */
@@ -19,78 +23,81 @@ export interface Packet extends PacketInfo {
   data: Buffer
 }
 
+const NEWLINE = 0x0a
 const TIME_BASE_LINE = /^#tb 0: (\d+)\/(\d+)/
 /** Stream, decoding time, presentation time, duration, size, checksum, and the flags unless they are just "key". */
 const PACKET_LINE = /^0, *-?\d+, *(-?\d+), *(-?\d+), *(\d+), 0x\w+(?:, F=(0x\w+))?/
-/** What a packet is charged for its entry in the listing, so that empty ones count toward the limit too. */
-const LISTING_COST = 128
+/** What a packet is charged besides its bytes, so that empty ones count toward the limit too. */
+const PACKET_COST = 128
 
-/** Collects what one process writes. */
+/** Collects what one process writes: either packets, or bytes that are taken as they come. */
 export class Output {
-  readonly listed: PacketInfo[] = []
-  /** The unit of the listing's times, in seconds. */
-  timeBase = 1
+  /** Those whose bytes are all in. */
+  readonly packets: Packet[] = []
   readonly #limit: number
-  readonly #chunks: Buffer[] = []
+  readonly #isPackets: boolean
   #receivedBytes = 0
-  #listedBytes = 0
-  #partialLine = ''
+  /** What is not yet part of a whole line or packet. */
+  readonly #chunks: Buffer[] = []
+  /** The unit of the lines' times, in seconds. */
+  #timeBase = 1
+  /** The packet whose line has come, and how many of its bytes have not. */
+  #current: PacketInfo | undefined
+  #missingBytes = 0
 
-  constructor(limit: number) {
+  constructor(limit: number, isPackets: boolean) {
     this.#limit = limit
+    this.#isPackets = isPackets
   }
 
-  /** Whether the bytes of every listed packet are in. The two pipes are read in no fixed order. */
-  get isCaughtUp(): boolean {
-    return this.#receivedBytes >= this.#listedBytes
-  }
-
-  addData(chunk: Buffer): void {
+  add(chunk: Buffer): void {
     this.#receivedBytes += chunk.length
     this.#checkLimit()
-    this.#chunks.push(chunk)
-  }
-
-  addListing(text: string): void {
-    const lines = (this.#partialLine + text).split('\n')
-    this.#partialLine = lines.pop() ?? ''
-    for (const line of lines) this.#addLine(line)
-    this.#checkLimit()
+    if (this.#isPackets) this.#split(chunk)
+    else this.#chunks.push(chunk)
   }
 
   bytes(): Buffer {
     return Buffer.concat(this.#chunks)
   }
 
-  packets(): Packet[] {
-    const bytes = this.bytes()
-    const packets: Packet[] = []
-    let offset = 0
-    for (const info of this.listed) {
-      if (offset + info.size > bytes.length) break
-      packets.push({ ...info, data: bytes.subarray(offset, offset + info.size) })
-      offset += info.size
+  #split(chunk: Buffer): void {
+    for (let rest = chunk; rest.length > 0;) {
+      const length = Math.min(rest.length, this.#current ? this.#missingBytes : rest.indexOf(NEWLINE) + 1 || Infinity)
+      this.#chunks.push(rest.subarray(0, length))
+      if (this.#current) this.#missingBytes -= length
+      else if (rest[length - 1] === NEWLINE) this.#readLine(this.#take().toString('latin1'))
+      if (this.#current && this.#missingBytes === 0) {
+        this.packets.push({ ...this.#current, data: this.#take() })
+        this.#current = undefined
+      }
+      rest = rest.subarray(length)
     }
-    return packets
   }
 
-  #addLine(line: string): void {
+  #take(): Buffer {
+    return Buffer.concat(this.#chunks.splice(0))
+  }
+
+  #readLine(line: string): void {
     const timeBase = TIME_BASE_LINE.exec(line)
-    if (timeBase) this.timeBase = Number(timeBase[1]) / Number(timeBase[2])
+    if (timeBase) this.#timeBase = Number(timeBase[1]) / Number(timeBase[2])
+    if (line.startsWith('#')) return
     const packet = PACKET_LINE.exec(line)
-    if (!packet) return
+    // From here on, lines could not be told from bytes.
+    if (!packet) throw new PlayheadError('PROGRAM_FAILED', "ffmpeg's output cannot be read; open the stream in VLC.")
     const [, time, duration, size, flags = '1'] = packet
-    this.#listedBytes += Number(size)
-    this.listed.push({
-      time: Number(time) * this.timeBase,
-      duration: Number(duration) * this.timeBase,
+    this.#missingBytes = Number(size)
+    this.#current = {
+      time: Number(time) * this.#timeBase,
+      duration: Number(duration) * this.#timeBase,
       size: Number(size),
       isKey: (Number(flags) & 1) === 1
-    })
+    }
   }
 
   #checkLimit(): void {
-    if (this.#receivedBytes + this.listed.length * LISTING_COST <= this.#limit) return
+    if (this.#receivedBytes + this.packets.length * PACKET_COST <= this.#limit) return
     const message = `A segment of this film is over the limit of ${formatBytes(this.#limit)}; open the stream in VLC.`
     throw new PlayheadError('LIMIT_EXCEEDED', message)
   }

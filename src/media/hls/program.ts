@@ -10,13 +10,6 @@ export type Program = 'ffmpeg' | 'ffprobe'
 const INHERITED_VARIABLES = ['PATH', 'LD_LIBRARY_PATH', 'DYLD_LIBRARY_PATH', 'SystemRoot']
 const LOG_KEPT = 4 * KiB
 
-export interface ProgramListener {
-  /** Standard output. */
-  data(chunk: Buffer): void
-  /** File descriptor 3. */
-  listing?(text: string): void
-}
-
 export interface ProgramEnd {
   succeeded: boolean
   /** The end of standard error, or the signal that ended it. */
@@ -27,7 +20,7 @@ export interface ProgramEnd {
 export async function runProgram(
   program: Program,
   args: readonly string[],
-  listener: ProgramListener,
+  onOutput: (chunk: Buffer) => void,
   stop: AbortSignal
 ): Promise<ProgramEnd> {
   throwIfAborted(stop)
@@ -35,16 +28,20 @@ export async function runProgram(
     env: Object.fromEntries(INHERITED_VARIABLES.map(name => [name, process.env[name]])),
     // Windows looks for the program here first, so it must not be a folder that torrents are saved in.
     cwd: path.dirname(process.execPath),
-    stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+    stdio: ['ignore', 'pipe', 'pipe'],
     windowsHide: true
   })
-  const kill = (): void => void child.kill('SIGKILL')
+  function kill(): void {
+    child.kill('SIGKILL')
+    // If that was a launcher, the program itself may live on and keep the pipes open. It ends at its next write.
+    child.stdout.destroy()
+    child.stderr.destroy()
+  }
   let log = ''
   try {
     await once(child, 'spawn')
-    child.stdout?.on('data', (chunk: Buffer) => listener.data(chunk))
-    child.stdio[3]?.on('data', (chunk: Buffer) => listener.listing?.(chunk.toString('latin1')))
-    child.stderr?.on('data', (chunk: Buffer) => (log = (log + chunk.toString()).slice(-LOG_KEPT)))
+    child.stdout.on('data', onOutput)
+    child.stderr.on('data', (chunk: Buffer) => (log = (log + chunk.toString()).slice(-LOG_KEPT)))
     if (stop.aborted) kill()
     else stop.addEventListener('abort', kill)
     await once(child, 'close')

@@ -1,13 +1,13 @@
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import http from 'node:http'
 import path from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { AS_PACKETS } from '../../../src/media/hls/output.js'
 import { generateFilm } from '../../support/films.js'
 import { listen } from '../../support/ports.js'
 import { tempDir } from '../../support/temp.js'
 import { until } from '../../support/until.js'
-import { newFfmpeg, openFilm, runningFfmpegs, signal, sourceOf } from './support.js'
+import { newFfmpeg, openFilm, runningFfmpegs, signal, sourceOf, wholeTrack } from './support.js'
 
 afterEach(() => vi.unstubAllEnvs())
 
@@ -16,7 +16,8 @@ const copyJob = (source: ReturnType<typeof sourceOf>, demuxer = 'matroska') => (
   source,
   demuxer,
   inputArgs: [],
-  outputArgs: ['-map', '0:0', '-c', 'copy', ...AS_PACKETS]
+  outputArgs: ['-map', '0:0', '-c', 'copy'],
+  asPackets: true
 })
 
 /** A film whose bytes never come. */
@@ -90,6 +91,33 @@ describe('processes', () => {
   })
 })
 
+describe('behind a launcher that passes on only the standard pipes', () => {
+  function useLauncher() {
+    const real = execFileSync('sh', ['-c', 'command -v ffmpeg'], { encoding: 'utf8' }).trim()
+    fakeFfmpeg(`'${real}' "$@" 3>&- 4>&-\nexit $?`)
+  }
+
+  test('ffmpeg gives the same picture and sound', async () => {
+    async function tracks() {
+      const { film } = await openFilm(await smallFilm())
+      return Buffer.concat([await wholeTrack(film, 0, 'copy'), await wholeTrack(film, 1, 'convert')])
+    }
+    const direct = await tracks()
+    useLauncher()
+    expect((await tracks()).equals(direct)).toBe(true)
+  })
+
+  test('a job that waits for the film can be stopped', async () => {
+    useLauncher()
+    const source = stalledSource()
+    const viewer = new AbortController()
+    const run = newFfmpeg().run(copyJob(source), viewer.signal)
+    await until(() => source.waiting.size === 1)
+    viewer.abort()
+    await expect(run).rejects.toMatchObject({ code: 'ABORTED' })
+  })
+})
+
 describe('the installation', () => {
   test('is named when it is missing, and found once it is there', async () => {
     const ffmpeg = newFfmpeg()
@@ -129,7 +157,7 @@ describe('confinement', () => {
     vi.stubEnv('no_proxy', '')
     vi.stubEnv('FFREPORT', `file=${dir}/report`)
     const output = await newFfmpeg().run(copyJob(sourceOf(film)), signal)
-    expect(output.packets()).toHaveLength(40)
+    expect(output.packets).toHaveLength(40)
     expect([proxy.requests, fs.readdirSync(dir)]).toEqual([[], []])
   })
 
