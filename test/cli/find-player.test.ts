@@ -27,12 +27,18 @@ test.each([
   ['darwin', 'vlc', '/Applications/VLC.app/Contents/MacOS/VLC'],
   ['darwin', 'mpv', '/Users/me/Applications/mpv.app/Contents/MacOS/mpv'],
   ['darwin', 'mpv', '/opt/homebrew/bin/mpv'],
+  ['darwin', 'iina', '/Applications/IINA.app/Contents/MacOS/iina-cli'],
+  ['darwin', 'iina', '/opt/homebrew/bin/iina'],
   ['win32', 'mpv', 'C:\\bin\\mpv.exe'],
   ['win32', 'mpv', 'C:\\Users\\me\\scoop\\apps\\mpv\\current\\mpv.exe'],
   ['win32', 'vlc', 'C:\\Program Files (x86)\\VideoLAN\\VLC\\vlc.exe'],
   ['win32', 'vlc', 'D:\\VLC\\vlc.exe']
 ] as const)('on %s, finds %s at %s', (platform, kind, program) => {
   expect(findKnownPlayer(kind, machineWith(platform, program))).toMatchObject({ kind, program })
+})
+
+test.each(['linux', 'win32'] as const)('on %s, says that IINA is for Macs', platform => {
+  expect(() => findKnownPlayer('iina', machineWith(platform))).toThrow('it runs only on macOS')
 })
 
 test('prefers PATH, but never the current folder or a batch file', () => {
@@ -50,6 +56,11 @@ test.each([
   ['linux', 'mpv --title="a b" \'c d\'', { kind: 'mpv', program: '/snap/bin/mpv', args: ['--title=a b', 'c d'] }],
   ['linux', '/opt/My Player/cvlc', { kind: 'vlc', program: '/opt/My Player/cvlc', args: [] }],
   ['linux', 'flatpak run io.mpv.Mpv', { kind: 'mpv', program: '/usr/bin/flatpak', args: ['run', 'io.mpv.Mpv'] }],
+  [
+    'darwin',
+    'iina --pip',
+    { kind: 'iina', program: '/Applications/IINA.app/Contents/MacOS/iina-cli', args: ['--pip'] }
+  ],
   ['win32', '"C:\\My Apps\\mpc.exe" /play', { kind: 'other', program: 'C:\\My Apps\\mpc.exe', args: ['/play'] }]
 ] as const)('on %s, understands --player %s', (platform, commandLine, player) => {
   expect(findCommand(commandLine, machineWith(platform, player.program))).toMatchObject(player)

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { playerArguments } from '../../src/cli/players/player-arguments.js'
 import { runCli } from '../support/cli.js'
+import { run } from '../support/program.js'
 import { startSwarm } from '../support/swarm.js'
 import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
@@ -40,6 +41,30 @@ test('real mpv takes a hostile title literally, shows the subtitles and plays', 
   const { code, stderr } = await play(swarm.magnet, ['--mpv', '--verbose', '--', ...headless], process.env.PATH).exited
   expect(stderr).toContain(`mpv: PLAYING ${stem}.mp4 | h264 | subrip`)
   expect(code).toBe(0)
+})
+
+test('IINA is told to keep running, and its options work as properties of real mpv, which is how IINA sets them', async () => {
+  const iina = standIn('iina')
+  const video = fs.readFileSync('assets/playhead-demo.mp4')
+  const swarm = await startSwarm(makeTorrent({ 'a=b.mp4': video, 'a=b.en.srt': SUBTITLE, 'a=b.fr.srt': SUBTITLE }))
+  const cli = play(swarm.magnet, ['--player', 'iina', '--', '--pip'], iina.dir)
+  const { args } = await iina.launched()
+  expect(args).toEqual(expect.arrayContaining(['--keep-running', '--no-stdin', '--pip']))
+
+  const properties = args.map(arg => /^--mpv-(.*?)=(.*)/.exec(arg)?.slice(1)).filter(Boolean)
+  const script = path.join(tempDir(), 'iina.lua')
+  const setters = properties.map(([name, value]) => `assert(mp.set_property('${name}', [==[${value}]==]))`)
+  fs.writeFileSync(script, setters.join('\n'))
+  const report = '--term-playing-msg=PLAYING ${media-title} | ${track-list/count} | ${track-list/3/codec}'
+  const headless = ['--no-config', '--vo=null', '--ao=null', '--frames=3', `--script=${script}`, report]
+  expect(await run('mpv', [...headless, args.at(-1)])).toContain('PLAYING a=b.mp4 | 4 | subrip')
+  iina.end()
+  expect((await cli.exited).code).toBe(0)
+})
+
+test('IINA gets several episodes without the title or subtitles of any one', () => {
+  const items = [1, 2].map(n => ({ url: `http://h/${n}`, title: `${n}`, subtitles: ['http://h/s'] }))
+  expect(playerArguments('iina', { items }, []).join(' ')).toMatch(/^--keep-running .*ytdl=no http:..h.1 http:..h.2$/)
 })
 
 test('a missing player is named before the network is touched', async () => {

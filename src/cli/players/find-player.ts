@@ -4,7 +4,7 @@ import { homedir } from 'node:os'
 import { posix, win32, type PlatformPath } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 
-export type KnownPlayer = 'vlc' | 'mpv'
+export type KnownPlayer = 'vlc' | 'mpv' | 'iina'
 
 export interface Player {
   /** Decides which arguments it is given. */
@@ -26,9 +26,10 @@ export interface Machine {
   registry(key: string): string | undefined
 }
 
-const KNOWN = {
+const KNOWN: Record<KnownPlayer, { name: string; mac: string; flatpak?: string; windows?: string }> = {
   vlc: { name: 'VLC', flatpak: 'org.videolan.VLC', mac: 'VLC.app/Contents/MacOS/VLC', windows: 'VideoLAN/VLC/vlc.exe' },
-  mpv: { name: 'mpv', flatpak: 'io.mpv.Mpv', mac: 'mpv.app/Contents/MacOS/mpv', windows: 'mpv/mpv.exe' }
+  mpv: { name: 'mpv', flatpak: 'io.mpv.Mpv', mac: 'mpv.app/Contents/MacOS/mpv', windows: 'mpv/mpv.exe' },
+  iina: { name: 'IINA', mac: 'IINA.app/Contents/MacOS/iina-cli' }
 }
 
 export function findKnownPlayer(kind: KnownPlayer, machine = thisMachine()): Player {
@@ -36,7 +37,11 @@ export function findKnownPlayer(kind: KnownPlayer, machine = thisMachine()): Pla
   for (const program of usualPlaces(kind, machine)) {
     if (machine.isProgram(program)) return { kind, name, program, args: [] }
   }
-  throw new PlayheadError('PROGRAM_MISSING', `${name} was not found; install it, or give its path with --player.`)
+  const isForeign = kind === 'iina' && machine.platform !== 'darwin'
+  const advice = isForeign
+    ? 'it runs only on macOS, so use --mpv or --vlc'
+    : 'install it, or give its path with --player'
+  throw new PlayheadError('PROGRAM_MISSING', `${name} was not found; ${advice}.`)
 }
 
 /** `commandLine` is a program's name or path, perhaps with arguments. Quotes group words; nothing is expanded. */
@@ -45,7 +50,7 @@ export function findCommand(commandLine: string, machine = thisMachine()): Playe
   const [name = '', ...args] = isBarePath ? [commandLine] : wordsOf(commandLine)
   const program = locate(name, machine)
   if (program) return { kind: kindOf([name, ...(args[0] === 'run' ? args : [])]), name, program, args }
-  if (name === 'vlc' || name === 'mpv') return { ...findKnownPlayer(name, machine), args }
+  if (name === 'vlc' || name === 'mpv' || name === 'iina') return { ...findKnownPlayer(name, machine), args }
   throw new PlayheadError('PROGRAM_MISSING', `The player "${name}" was not found; install it, or give its full path.`)
 }
 
@@ -73,6 +78,7 @@ function* usualPlaces(kind: KnownPlayer, machine: Machine): Generator<string> {
   yield* onPath(kind, machine)
 
   if (platform === 'win32') {
+    if (windows === undefined) return
     const folders = [env.ProgramFiles, env['ProgramFiles(x86)'], env.LOCALAPPDATA && `${env.LOCALAPPDATA}/Programs`]
     for (const folder of folders) if (folder) yield win32.join(folder, windows)
     yield win32.join(home, 'scoop/apps', kind, 'current', `${kind}.exe`)
@@ -87,7 +93,7 @@ function* usualPlaces(kind: KnownPlayer, machine: Machine): Generator<string> {
       `/opt/homebrew/bin/${kind}`,
       `/usr/local/bin/${kind}`
     ]
-  } else {
+  } else if (flatpak !== undefined) {
     // Flatpak exports a launcher for each app, named by its id.
     yield* onPath(flatpak, machine)
     yield `${env.XDG_DATA_HOME ?? `${home}/.local/share`}/flatpak/exports/bin/${flatpak}`
@@ -133,6 +139,7 @@ function kindOf(words: readonly string[]): Player['kind'] {
       .replace(/\.(exe|com)$/, '')
   )
   if (names.some(name => /^([cnq]?vlc|org\.videolan\.vlc)$/.test(name))) return 'vlc'
+  if (names.some(name => /^iina(-cli)?$/.test(name))) return 'iina'
   return names.some(name => /^(io\.mpv\.)?mpv$/.test(name)) ? 'mpv' : 'other'
 }
 

@@ -1,5 +1,5 @@
 import { printable } from '../../common/printable.js'
-import type { KnownPlayer, Player } from './find-player.js'
+import type { Player } from './find-player.js'
 
 export interface Item {
   url: string
@@ -24,7 +24,9 @@ const OPTIONS = {
   // A VLC that hands the film to another instance ends at once, and playhead with it. macOS has no such option.
   vlc: ['--play-and-exit', ...(process.platform === 'darwin' ? [] : ['--no-one-instance'])],
   // By default mpv gives up on a stream after a minute's wait, and shows no window until it has a picture.
-  mpv: ['--quiet', '--force-window=immediate', '--network-timeout=0', '--ytdl=no']
+  mpv: ['--quiet', '--force-window=immediate', '--network-timeout=0', '--ytdl=no'],
+  // IINA's command returns at once unless told to stay, and may take an empty standard input for the film.
+  iina: ['--keep-running', '--no-stdin', '--mpv-network-timeout=0', '--mpv-ytdl=no']
 }
 
 const ITEM_OPTIONS = {
@@ -37,20 +39,27 @@ const ITEM_OPTIONS = {
   mpv: ({ title, subtitles }: Item): string[] => [
     `force-media-title=${printable(title)}`,
     ...subtitles.map(url => `sub-file=${url}`)
+  ],
+  // IINA sets these as mpv's properties. There is no sub-file among those, only the list, which is split at colons.
+  iina: ({ title, subtitles }: Item): string[] => [
+    `mpv-force-media-title=${printable(title)}`,
+    ...(subtitles.length > 0 ? [`mpv-sub-files=${subtitles.map(url => url.replaceAll(':', '\\:')).join(':')}`] : [])
   ]
 }
 
 /** The user's own arguments come after playhead's options, so that they win. */
 export function playerArguments(kind: Player['kind'], programme: Programme, own: readonly string[]): string[] {
   const { items, playlist } = programme
-  if (kind !== 'vlc' && kind !== 'mpv') {
-    return [...own, ...(playlist ? [playlist] : fitting(items.map(({ url }) => [url])).flat())]
-  }
+  const urls = playlist ? [playlist] : fitting(items.map(({ url }) => [url])).flat()
+  if (kind === 'browser' || kind === 'other') return [...own, ...urls]
 
   const [first] = items
   if (first && items.length === 1) {
     return [...OPTIONS[kind], ...ITEM_OPTIONS[kind](first).map(option => `--${option}`), ...own, first.url]
   }
+
+  // IINA has no options that hold for one video among several.
+  if (kind === 'iina') return [...OPTIONS.iina, ...own, ...urls]
 
   // A playlist cannot bring subtitles to every player, so videos that have some are listed one by one, if they fit.
   const entries = fitting(items.map(item => entryFor(kind, item)))
@@ -59,7 +68,7 @@ export function playerArguments(kind: Player['kind'], programme: Programme, own:
 }
 
 /** One video among several, with options that hold for it alone. */
-function entryFor(kind: KnownPlayer, item: Item): string[] {
+function entryFor(kind: 'vlc' | 'mpv', item: Item): string[] {
   const options = ITEM_OPTIONS[kind](item)
   if (kind === 'vlc') return [item.url, ...options.map(option => `:${option}`)]
   return ['--{', ...options.map(option => `--${option}`), item.url, '--}']
