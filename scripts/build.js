@@ -36,7 +36,7 @@ function bundleProgram() {
     entryPoints: {
       cli: 'src/cli/main.ts',
       index: 'src/index.ts',
-      'port-mapping': 'src/swarm/port-mapping/worker.ts'
+      'port-mapping': 'src/net/port-mapping/worker.ts'
     },
     outdir: dist,
     chunkNames: 'chunks/[name]-[hash]',

@@ -5,8 +5,8 @@ import { gunzip } from 'node:zlib'
 import { PlayheadError, systemCode } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
-import { usualSpelling } from './address.js'
-import { reasonOf } from './failure.js'
+import { usualSpelling } from '../net/address.js'
+import { reasonOf } from '../net/failure.js'
 
 const MAX_LIST_LENGTH = 256 * MiB
 const IPV4 = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/

@@ -1,5 +1,5 @@
 import { Bencoded } from '../metainfo/bdecode.js'
-import { foreignText } from './failure.js'
+import { foreignText } from '../net/failure.js'
 
 /**
  * A bencoded dictionary from a stranger. A field of the wrong type reads as absent.

@@ -1,19 +1,19 @@
 import { randomInt } from 'node:crypto'
 import { PlayheadError } from '../common/errors.js'
-import { Agenda, BACKGROUND_DELAY_MS } from './agenda.js'
+import { Timers, BACKGROUND_DELAY_MS } from '../common/timers.js'
 import type { Blocklist } from './blocklist.js'
-import { Gossip } from './discovery/gossip.js'
-import { reasonOf } from './failure.js'
-import { HttpClient } from './http-client.js'
+import { Discovery } from './discovery/discovery.js'
+import { reasonOf } from '../net/failure.js'
+import { HttpClient } from '../net/http-client.js'
 import { newPeerId } from './identity.js'
 import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
-import { Reception } from './peers/reception.js'
-import type { PortMapper } from './port-mapping/port-mapper.js'
+import { Acceptor } from './peers/acceptor.js'
+import type { PortMapper } from '../net/port-mapping/port-mapper.js'
 import type { Services } from './services.js'
 import { TorrentSwarm } from './torrent-swarm.js'
 import { TrackerPool } from './trackers/tracker-pool.js'
-import { Transports } from './transports/transports.js'
+import { Transports } from './peers/transports.js'
 import type { NetworkOptions, Swarm, SwarmListener, SwarmOptions } from './types.js'
 import { Throttle } from './upload/throttle.js'
 
@@ -22,7 +22,7 @@ const LOOPBACK = /^(localhost$|127\.|::1$)/
 /** One client's presence on the network: a port, an id, and all that its torrents share. */
 export class Network {
   readonly #services: Services
-  readonly #reception: Reception
+  readonly #acceptor: Acceptor
   readonly #swarms = new Set<TorrentSwarm>()
   #backgroundTimer: NodeJS.Timeout | undefined
   #portMapper: PortMapper | undefined
@@ -30,18 +30,18 @@ export class Network {
 
   private constructor(options: NetworkOptions, blocklist: Blocklist | undefined) {
     const http = new HttpClient()
-    this.#reception = new Reception(options.encryption)
+    this.#acceptor = new Acceptor(options.encryption)
     this.#services = {
       options,
       peerId: newPeerId(),
       trackerKey: randomInt(2 ** 32),
-      agenda: new Agenda(),
+      timers: new Timers(),
       dialBudget: new DialBudget(),
-      gossip: new Gossip(options),
+      discovery: new Discovery(options),
       http,
       throttle: new Throttle(options.uploadLimit),
       trackers: new TrackerPool(options, http, host => blocklist?.has(host) ?? false),
-      transports: new Transports(options, blocklist, link => this.#reception.answer(link))
+      transports: new Transports(options, blocklist, link => this.#acceptor.answer(link))
     }
   }
 
@@ -63,14 +63,14 @@ export class Network {
   join(options: SwarmOptions, listener: SwarmListener): Swarm {
     if (this.#closing) throw new PlayheadError('CLOSED', 'The client has been closed; make a new one.')
     const swarm = new TorrentSwarm(options, listener, this.#services, {
-      shakeHands: (link, own) => this.#reception.meet(link, own),
+      shakeHands: (link, own) => this.#acceptor.meet(link, own),
       leave: own => {
         this.#swarms.delete(own)
-        this.#reception.delete(own)
+        this.#acceptor.delete(own)
       }
     })
     this.#swarms.add(swarm)
-    this.#reception.add(swarm)
+    this.#acceptor.add(swarm)
     swarm.setPaused(options.paused)
     this.#backgroundTimer ??= setTimeout(() => void this.#startBackground(), BACKGROUND_DELAY_MS)
     return swarm
@@ -83,7 +83,7 @@ export class Network {
 
   /** Worth remembering for the next run. */
   dhtNodes(): string[] {
-    return this.#services.gossip.dhtNodes()
+    return this.#services.discovery.dhtNodes()
   }
 
   close(): Promise<void> {
@@ -91,10 +91,10 @@ export class Network {
   }
 
   async #startBackground(): Promise<void> {
-    const { options, gossip, transports, agenda, peerId } = this.#services
+    const { options, discovery, transports, timers, peerId } = this.#services
     try {
       await loadConnection()
-      await Promise.all([options.utp && transports.udp(), gossip.start(transports, agenda, peerId)])
+      await Promise.all([options.utp && transports.udp(), discovery.start(transports, timers, peerId)])
       if (options.portMapping && !LOOPBACK.test(options.host ?? '')) await this.#mapPort()
     } catch (cause) {
       const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
@@ -103,18 +103,18 @@ export class Network {
   }
 
   async #mapPort(): Promise<void> {
-    const { options, agenda } = this.#services
-    const { PortMapper } = await import('./port-mapping/port-mapper.js')
-    if (!this.#closing) this.#portMapper = new PortMapper(this.port, options.tcp ? ['TCP', 'UDP'] : ['UDP'], agenda)
+    const { options, timers } = this.#services
+    const { PortMapper } = await import('../net/port-mapping/port-mapper.js')
+    if (!this.#closing) this.#portMapper = new PortMapper(this.port, options.tcp ? ['TCP', 'UDP'] : ['UDP'], timers)
   }
 
   async #close(): Promise<void> {
-    const { gossip, transports, trackers, http, agenda } = this.#services
+    const { discovery, transports, trackers, http, timers } = this.#services
     clearTimeout(this.#backgroundTimer)
     const leaving = [...this.#swarms].map(swarm => swarm.close())
-    this.#reception.close()
-    gossip.close()
-    agenda.close()
+    this.#acceptor.close()
+    discovery.close()
+    timers.close()
     await Promise.all([...leaving, transports.close(), this.#portMapper?.close()])
     trackers.close()
     http.close()

@@ -1,9 +1,9 @@
-import type { Agenda } from './agenda.js'
-import type { Gossip } from './discovery/gossip.js'
-import type { HttpClient } from './http-client.js'
+import type { Timers } from '../common/timers.js'
+import type { Discovery } from './discovery/discovery.js'
+import type { HttpClient } from '../net/http-client.js'
 import type { DialBudget } from './peers/dial-budget.js'
 import type { TrackerPool } from './trackers/tracker-pool.js'
-import type { Transports } from './transports/transports.js'
+import type { Transports } from './peers/transports.js'
 import type { NetworkOptions } from './types.js'
 import type { Throttle } from './upload/throttle.js'
 
@@ -12,9 +12,9 @@ export interface Services {
   readonly options: NetworkOptions
   readonly peerId: string
   readonly trackerKey: number
-  readonly agenda: Agenda
+  readonly timers: Timers
   readonly dialBudget: DialBudget
-  readonly gossip: Gossip
+  readonly discovery: Discovery
   readonly http: HttpClient
   readonly throttle: Throttle
   readonly trackers: TrackerPool

@@ -1,12 +1,12 @@
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
-import type { Appetite } from './appetite.js'
-import type { Seeker } from './discovery/seeker.js'
+import type { Need } from './need.js'
+import type { AnnounceTarget } from './discovery/searches.js'
 import { Dialler } from './peers/dialler.js'
 import { PeerPool } from './peers/peer-pool.js'
 import type { Services } from './services.js'
-import type { Standing } from './trackers/tracker.js'
+import type { AnnounceStats } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
-import type { Link } from './transports/link.js'
+import type { Link } from '../net/link.js'
 import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats } from './types.js'
 import { WebSeeds } from './web-seeds/web-seeds.js'
 import type { Greeting, Handshake } from './wire/handshake.js'
@@ -22,7 +22,7 @@ export interface SwarmHost {
 }
 
 /** Joins one torrent's ways of finding peers to its peers. */
-export class TorrentSwarm implements Swarm, Seeker {
+export class TorrentSwarm implements Swarm, AnnounceTarget {
   readonly infoHash: string
   readonly #services: Services
   readonly #host: SwarmHost
@@ -35,7 +35,7 @@ export class TorrentSwarm implements Swarm, Seeker {
   #isPrivate: boolean
   #wantsPieces = true
   #hasCompleted = false
-  #lastAppetite: Appetite | undefined
+  #lastNeed: Need | undefined
   #lastLeft: number | undefined
 
   constructor(options: SwarmOptions, listener: SwarmListener, services: Services, host: SwarmHost) {
@@ -53,15 +53,15 @@ export class TorrentSwarm implements Swarm, Seeker {
     })
     this.#dialler = new Dialler(services, {
       greeting: () => this.greeting(),
-      isHungry: () => this.#isHungry(),
+      wantsData: () => this.#wantsData(),
       pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
-      wants: candidate => this.#peers.roster.mayDial(candidate) && !(candidate.isSeed && this.#peers.isComplete),
+      wants: candidate => this.#peers.peerSet.mayDial(candidate) && !(candidate.isSeed && this.#peers.isComplete),
       dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate)
     })
     this.#trackers = new TrackerList(services.trackers, {
-      agenda: services.agenda,
-      appetite: () => this.appetite(),
+      timers: services.timers,
+      need: () => this.need(),
       describe: () => this.#describe(),
       found: addresses => this.#dialler.add(addresses, 'tracker'),
       accept: link => host.shakeHands(link, this),
@@ -89,15 +89,15 @@ export class TorrentSwarm implements Swarm, Seeker {
     this.#peers.choker.setEnabled(this.#services.throttle.limit > 0)
   }
 
-  appetite(): Appetite {
-    if (!this.#isHungry()) return 'idle'
-    if (!this.#peers.content && !this.#peers.needsMetadata) return 'unsure'
-    for (const connection of this.#peers.roster.values()) if (connection.isInteresting) return 'hungry'
-    return 'starving'
+  need(): Need {
+    if (!this.#wantsData()) return 'nothing'
+    if (!this.#peers.content && !this.#peers.needsMetadata) return 'unknown'
+    for (const connection of this.#peers.peerSet.values()) if (connection.isInteresting) return 'data'
+    return 'peers'
   }
 
   heard(addresses: string[]): void {
-    if (!this.#isPrivate) this.#dialler.add(addresses, 'gossip')
+    if (!this.#isPrivate) this.#dialler.add(addresses, 'discovery')
   }
 
   setContent(content: Content): void {
@@ -139,7 +139,7 @@ export class TorrentSwarm implements Swarm, Seeker {
   }
 
   stats(): SwarmStats {
-    const { roster, uploaded } = this.#peers
+    const { peerSet, uploaded } = this.#peers
     const { book, dialling, lastFailure } = this.#dialler
     return {
       uploaded: uploaded.total,
@@ -148,11 +148,11 @@ export class TorrentSwarm implements Swarm, Seeker {
       discovery: {
         known: book.size,
         dialling,
-        connected: roster.size,
+        connected: peerSet.size,
         failed: [...book.values()].filter(({ isUnreachable }) => isUnreachable).length,
-        banned: roster.bans.count + this.#webSeeds.banned,
+        banned: peerSet.bans.count + this.#webSeeds.banned,
         ...(lastFailure !== undefined && { lastFailure }),
-        ...(this.#usesDht() && { dhtNodes: this.#services.gossip.dhtNodeCount })
+        ...(this.#usesDht() && { dhtNodes: this.#services.discovery.dhtNodeCount })
       }
     }
   }
@@ -166,13 +166,13 @@ export class TorrentSwarm implements Swarm, Seeker {
     this.#state = 'running'
     this.#trackers.start()
     this.#dialler.start()
-    if (!this.#isPrivate) this.#services.gossip.add(this)
+    if (!this.#isPrivate) this.#services.discovery.add(this)
     this.#reconsider()
   }
 
   #stop(state: 'paused' | 'closed'): Promise<void> {
     this.#state = state
-    this.#services.gossip.delete(this)
+    this.#services.discovery.delete(this)
     this.#dialler.stop()
     this.#peers.disconnectAll(state)
     this.#reconsider()
@@ -182,22 +182,22 @@ export class TorrentSwarm implements Swarm, Seeker {
   #reconsider(): void {
     this.#webSeeds.serve(this.isRunning && !this.#peers.isComplete ? this.#peers.content : undefined)
     this.#dialler.wake()
-    const appetite = this.appetite()
-    if (appetite === this.#lastAppetite || !this.isRunning) return
-    this.#lastAppetite = appetite
+    const need = this.need()
+    if (need === this.#lastNeed || !this.isRunning) return
+    this.#lastNeed = need
     this.#trackers.reschedule()
-    this.#services.gossip.reschedule(this)
+    this.#services.discovery.reschedule(this)
   }
 
   #becomePrivate(): void {
     this.#isPrivate = true
-    this.#services.gossip.delete(this)
-    this.#peers.disconnectGossip()
+    this.#services.discovery.delete(this)
+    this.#peers.disconnectDiscovered()
     const { book } = this.#dialler
-    for (const candidate of book.values()) if (candidate.origin === 'gossip') book.delete(candidate)
+    for (const candidate of book.values()) if (candidate.origin === 'discovery') book.delete(candidate)
   }
 
-  #isHungry(): boolean {
+  #wantsData(): boolean {
     return this.#peers.needsMetadata || (this.#wantsPieces && !this.#peers.isComplete)
   }
 
@@ -206,11 +206,11 @@ export class TorrentSwarm implements Swarm, Seeker {
   }
 
   #room(): number {
-    const { roster } = this.#peers
-    return roster.freePlaces > 0 || !this.#isHungry() ? roster.freePlaces : roster.useless().length
+    const { peerSet } = this.#peers
+    return peerSet.freePlaces > 0 || !this.#wantsData() ? peerSet.freePlaces : peerSet.useless().length
   }
 
-  #describe(): Standing {
+  #describe(): AnnounceStats {
     const { peerId, trackerKey, transports } = this.#services
     const { downloaded, left = LEFT_WHEN_UNKNOWN } = this.#listener.progress()
     this.#lastLeft = left

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import http from 'node:http'
 import { gzipSync } from 'node:zlib'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { Agenda } from '../../src/swarm/agenda.js'
+import { Timers } from '../../src/common/timers.js'
 import { Pacer } from '../../src/swarm/pacer.js'
 import { Announcer } from '../../src/swarm/trackers/announcer.js'
 import { bencode } from '../support/bencode.js'
@@ -136,13 +136,13 @@ describe('on a virtual clock', () => {
   beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }))
   afterEach(() => vi.useRealTimers())
 
-  function announcers(count: number, appetite: string, answer: (attempt: number, signal: AbortSignal) => object) {
+  function announcers(count: number, need: string, answer: (attempt: number, signal: AbortSignal) => object) {
     const start = performance.now()
     const log = []
     const pacer = new Pacer({ concurrency: 8, gapMs: 20 })
     const owner = {
-      agenda: new Agenda(),
-      appetite: () => appetite,
+      timers: new Timers(),
+      need: () => need,
       describe: () => ({}),
       found: () => {},
       warn: vi.fn()
@@ -159,7 +159,7 @@ describe('on a virtual clock', () => {
   }
 
   test('`started` is repeated with growing waits until it gets through, with one warning', async () => {
-    const { log, owner, seconds } = announcers(1, 'hungry', attempt =>
+    const { log, owner, seconds } = announcers(1, 'data', attempt =>
       attempt < 9 ? Promise.reject(new Error('down')) : {}
     )
     await vi.advanceTimersByTimeAsync(2000_000)
@@ -169,22 +169,22 @@ describe('on a virtual clock', () => {
   })
 
   test('a starving torrent asks again early, but not before the least interval', async () => {
-    const eager = announcers(1, 'starving', () => ({}))
-    const curbed = announcers(1, 'starving', () => ({ minInterval: 150 }))
+    const eager = announcers(1, 'peers', () => ({}))
+    const curbed = announcers(1, 'peers', () => ({ minInterval: 150 }))
     await vi.advanceTimersByTimeAsync(400_000)
     expect(eager.seconds()).toEqual([0, 5, 15, 35, 75, 155, 275, 395])
     expect(curbed.seconds()).toEqual([0, 150, 300])
   })
 
   test('1,000 idle torrents announce fifty a second, and then share one timer', async () => {
-    const { seconds } = announcers(1000, 'idle', () => ({}))
+    const { seconds } = announcers(1000, 'nothing', () => ({}))
     await vi.advanceTimersByTimeAsync(60_000)
     expect(seconds()).toEqual(Array.from({ length: 1000 }, (_, index) => Math.floor(index / 50)))
     expect(vi.getTimerCount()).toBe(1)
   })
 
   test('stopping waits less than a second for a tracker that has fallen silent', async () => {
-    const { all, log } = announcers(1, 'idle', attempt => (attempt === 1 ? {} : new Promise(() => {})))
+    const { all, log } = announcers(1, 'nothing', attempt => (attempt === 1 ? {} : new Promise(() => {})))
     await vi.advanceTimersByTimeAsync(1000)
     const stopped = vi.fn()
     all[0].stop().then(stopped)
@@ -194,7 +194,7 @@ describe('on a virtual clock', () => {
   })
 
   test('a quick pause and resume is `stopped`, then `started`', async () => {
-    const { all, log } = announcers(1, 'idle', () => ({}))
+    const { all, log } = announcers(1, 'nothing', () => ({}))
     await vi.advanceTimersByTimeAsync(1000)
     all[0].stop()
     all[0].start()

@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events'
 import { isIPv4 } from 'node:net'
 import Dht, { type DhtSocket } from 'bittorrent-dht'
-import { type Endpoint, formatAddress, isPort, parseAddress } from '../address.js'
-import type { Agenda } from '../agenda.js'
+import { type Endpoint, formatAddress, isPort, parseAddress } from '../../net/address.js'
+import type { Timers } from '../../common/timers.js'
 import { Dictionary } from '../dictionary.js'
 import { Pacer } from '../pacer.js'
-import type { UdpPort } from '../transports/udp-port.js'
-import { type Finder, Searches, type Seeker } from './seeker.js'
+import type { UdpPort } from '../../net/udp.js'
+import { type Finder, Searches, type AnnounceTarget } from './searches.js'
 
 const PUBLIC_ROUTERS = [
   'dht.libtorrent.org:25401',
@@ -23,7 +23,7 @@ const SEARCH_TIMEOUT_MS = MINUTE
 
 export interface DhtSetting {
   udp: UdpPort
-  agenda: Agenda
+  timers: Timers
   peerPort: number
   bootstrap: readonly string[] | undefined
   remembered: readonly string[]
@@ -50,11 +50,11 @@ export class DhtFinder implements Finder {
       maxTables: 32,
       maxAge: 30 * MINUTE
     })
-    this.searches = new Searches(setting.agenda, {
+    this.searches = new Searches(setting.timers, {
       pacer: new Pacer({ concurrency: 2, gapMs: 500 }),
-      intervalMs: { idle: 20 * MINUTE, hungry: 5 * MINUTE },
-      starvingMs: { first: 1000, longest: MINUTE },
-      search: (seeker, signal) => this.#search(seeker, signal)
+      intervalMs: { nothing: 20 * MINUTE, data: 5 * MINUTE },
+      needsPeersMs: { first: 1000, longest: MINUTE },
+      search: (target, signal) => this.#search(target, signal)
     })
     const report = (peer: Endpoint, infoHash: Buffer): void =>
       setting.heard(infoHash.toString('hex'), formatAddress(peer))
@@ -65,7 +65,7 @@ export class DhtFinder implements Finder {
     })
     socket.emit('listening')
     for (const node of remembered.splice(0, FIRST_PINGS)) this.addNode(node)
-    setting.agenda.after(3000, () => remembered.forEach(node => this.addNode(node)))
+    setting.timers.after(3000, () => remembered.forEach(node => this.addNode(node)))
   }
 
   get nodeCount(): number {
@@ -85,7 +85,7 @@ export class DhtFinder implements Finder {
     this.#dht.destroy()
   }
 
-  #search({ infoHash }: Seeker, signal: AbortSignal): Promise<void> {
+  #search({ infoHash }: AnnounceTarget, signal: AbortSignal): Promise<void> {
     return new Promise(resolve => {
       const finish = (): void => {
         stopLookup()
@@ -93,7 +93,7 @@ export class DhtFinder implements Finder {
         signal.removeEventListener('abort', finish)
         resolve()
       }
-      const cancelTimeout = this.#setting.agenda.after(SEARCH_TIMEOUT_MS, finish)
+      const cancelTimeout = this.#setting.timers.after(SEARCH_TIMEOUT_MS, finish)
       const stopLookup = this.#dht.lookup(infoHash, error => {
         if (error || signal.aborted) finish()
         else this.#dht.announce(infoHash, this.#setting.peerPort, finish)

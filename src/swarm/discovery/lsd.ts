@@ -1,13 +1,13 @@
 import Lsd from 'bittorrent-lsd'
-import type { Agenda } from '../agenda.js'
+import type { Timers } from '../../common/timers.js'
 import { announceByLsd, listenForLsd } from '../internals.js'
 import { Pacer } from '../pacer.js'
-import { type Finder, Searches } from './seeker.js'
+import { type Finder, Searches } from './searches.js'
 
 const MINUTE = 60_000
 
 export interface LsdSetting {
-  agenda: Agenda
+  timers: Timers
   peerId: string
   peerPort: number
   heard(infoHash: string, address: string): void
@@ -25,10 +25,10 @@ export class LsdFinder implements Finder {
     // A machine with no network to multicast on simply has no local peers.
     lsd.on('error', () => undefined)
     listenForLsd(lsd)
-    this.searches = new Searches(setting.agenda, {
+    this.searches = new Searches(setting.timers, {
       pacer: new Pacer({ concurrency: 1, gapMs: 500 }),
-      intervalMs: { idle: 5 * MINUTE, hungry: 5 * MINUTE },
-      starvingMs: { first: MINUTE, longest: MINUTE },
+      intervalMs: { nothing: 5 * MINUTE, data: 5 * MINUTE },
+      needsPeersMs: { first: MINUTE, longest: MINUTE },
       search: ({ infoHash }) => {
         announceByLsd(lsd, infoHash)
         return Promise.resolve()

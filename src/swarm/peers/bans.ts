@@ -1,4 +1,4 @@
-import type { Endpoint } from '../address.js'
+import type { Endpoint } from '../../net/address.js'
 
 /** A host is shut out once it has had this many peers banned: by then it is one peer changing its name. */
 const STRIKES = 3

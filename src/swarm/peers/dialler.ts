@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events'
-import { reasonOf } from '../failure.js'
+import { reasonOf } from '../../net/failure.js'
 import type { Services } from '../services.js'
-import { Blocked } from '../transports/transports.js'
+import { Blocked } from './transports.js'
 import type { Greeting, Handshake } from '../wire/handshake.js'
-import { AddressBook, type Candidate, type Origin } from './address-book.js'
-import { approach } from './approach.js'
+import { PeerList, type Candidate, type Origin } from './peer-list.js'
+import { outgoingHandshake } from './outgoing-handshake.js'
 
 const MOST_DIALS = 64
 const FEWEST_DIALS = 8
@@ -13,7 +13,7 @@ const DIALS_PER_PLACE = 3
 
 export interface DiallerOwner {
   greeting(): Greeting
-  isHungry(): boolean
+  wantsData(): boolean
   /** Our bitfield, once there is one. */
   pieces(): Uint8Array | undefined
   /** How many more peers would be welcome. */
@@ -25,7 +25,7 @@ export interface DiallerOwner {
 
 /** Turns one torrent's addresses into handshakes. It tries again only while hungry, or for a peer that the user named. */
 export class Dialler {
-  readonly book = new AddressBook()
+  readonly book = new PeerList()
   dialling = 0
   lastFailure: string | undefined
   readonly #services: Services
@@ -60,7 +60,7 @@ export class Dialler {
   released(candidate: Candidate, reason: string): void {
     candidate.rest(performance.now())
     if (!this.#running) candidate.failures = 0
-    else if (candidate.isUnreachable || this.#owner.isHungry()) this.lastFailure = `${candidate.address}: ${reason}`
+    else if (candidate.isUnreachable || this.#owner.wantsData()) this.lastFailure = `${candidate.address}: ${reason}`
     this.wake()
   }
 
@@ -82,7 +82,7 @@ export class Dialler {
     if (!signal || room <= 0 || this.dialling >= limit) return
 
     const now = performance.now()
-    const hungry = this.#owner.isHungry()
+    const hungry = this.#owner.wantsData()
     const due: Candidate[] = []
     let nextAt = Infinity
     for (const candidate of this.book.values()) {
@@ -105,9 +105,9 @@ export class Dialler {
     candidate.isUnreachable = false
     this.dialling++
     try {
-      const handshake = await approach(candidate, this.#services, {
+      const handshake = await outgoingHandshake(candidate, this.#services, {
         greeting: this.#owner.greeting(),
-        eager: () => (this.#owner.isHungry() ? { pieces: this.#owner.pieces() } : undefined),
+        eager: () => (this.#owner.wantsData() ? { pieces: this.#owner.pieces() } : undefined),
         signal
       })
       await this.#owner.dialled(handshake, candidate)
@@ -116,7 +116,7 @@ export class Dialler {
       this.released(candidate, reasonOf(error))
       if (signal.aborted) Object.assign(candidate, { fresh: true, retryAt: 0 })
       else if (error instanceof Blocked) candidate.state = 'dropped'
-      else if (!this.#owner.isHungry() && !candidate.isTrusted) this.book.delete(candidate)
+      else if (!this.#owner.wantsData() && !candidate.isTrusted) this.book.delete(candidate)
     } finally {
       this.dialling--
       this.#services.dialBudget.release()

@@ -8,8 +8,8 @@ import type { Throttle } from '../upload/throttle.js'
 import type { Connection, ConnectionOwner } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
 import type { Neighbours } from '../wire/peer-exchange.js'
-import type { Candidate } from './address-book.js'
-import { Roster } from './roster.js'
+import type { Candidate } from './peer-list.js'
+import { PeerSet } from './peer-set.js'
 
 const SWEEP_MS = 3000
 /** A peer may claim every piece and yet want the metadata. It gets this long to ask. */
@@ -33,7 +33,7 @@ export class PeerPool implements ConnectionOwner {
   readonly throttle: Throttle
   readonly port: number
   readonly uploaded = new RateMeter()
-  readonly roster: Roster
+  readonly peerSet: PeerSet
   readonly choker = new Choker()
   content: Content | undefined
   readonly #services: Services
@@ -47,7 +47,7 @@ export class PeerPool implements ConnectionOwner {
     this.listener = listener
     this.throttle = services.throttle
     this.port = services.transports.port
-    this.roster = new Roster(services.peerId, services.options.maxPeers)
+    this.peerSet = new PeerSet(services.peerId, services.options.maxPeers)
     this.choker.setEnabled(services.throttle.limit > 0)
     this.#services = services
     this.#owner = owner
@@ -71,7 +71,7 @@ export class PeerPool implements ConnectionOwner {
   /** `candidate` is the address that we dialled, if we did. */
   async admit(handshake: Handshake, candidate?: Candidate): Promise<void> {
     const { Connection } = await loadConnection()
-    const refusal = this.#owner.isRunning() ? this.roster.admit(handshake, candidate?.isTrusted ?? false) : 'stopped'
+    const refusal = this.#owner.isRunning() ? this.peerSet.admit(handshake, candidate?.isTrusted ?? false) : 'stopped'
     if (candidate) candidate.peerId = handshake.peerId
     if (refusal !== undefined) {
       handshake.channel.close(refusal)
@@ -79,15 +79,15 @@ export class PeerPool implements ConnectionOwner {
       if (candidate?.peerId === this.#services.peerId) candidate.state = 'dropped'
       return
     }
-    const connection = new Connection(handshake, this.roster.addressOf(handshake, candidate), this)
-    this.roster.add(connection)
+    const connection = new Connection(handshake, this.peerSet.addressOf(handshake, candidate), this)
+    this.peerSet.add(connection)
     if (candidate) {
       candidate.state = 'connected'
       this.#candidates.set(connection, candidate)
     }
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS)
     this.listener.connected()
-    connection.start(this.content, this.#owner.isPrivate() ? undefined : this.#services.gossip.dhtPort)
+    connection.start(this.content, this.#owner.isPrivate() ? undefined : this.#services.discovery.dhtPort)
     this.#owner.changed()
   }
 
@@ -95,26 +95,26 @@ export class PeerPool implements ConnectionOwner {
     this.content = content
     this.#fetcher?.stop()
     this.#fetcher = undefined
-    for (const connection of [...this.roster.values()]) {
+    for (const connection of [...this.peerSet.values()]) {
       connection.setContent(content)
       this.interestChanged(connection)
     }
   }
 
   announcePiece(piece: number, held: boolean): void {
-    for (const connection of this.roster.values()) {
+    for (const connection of this.peerSet.values()) {
       connection.announcePiece(piece, held)
       this.becameSeed(connection)
     }
   }
 
   disconnectAll(reason: string): void {
-    for (const connection of this.roster.values()) connection.disconnect(reason)
+    for (const connection of this.peerSet.values()) connection.disconnect(reason)
   }
 
-  disconnectGossip(): void {
+  disconnectDiscovered(): void {
     for (const [connection, { origin }] of this.#candidates) {
-      if (origin === 'gossip') connection.disconnect('the torrent is private')
+      if (origin === 'discovery') connection.disconnect('the torrent is private')
     }
   }
 
@@ -124,11 +124,11 @@ export class PeerPool implements ConnectionOwner {
 
   introduced(connection: Connection): void {
     const { extensions, listenAddress } = connection
-    if (this.roster.bans.hasAddress(listenAddress)) {
+    if (this.peerSet.bans.hasAddress(listenAddress)) {
       connection.disconnect('it is banned')
       return
     }
-    this.roster.noteListenAddress(connection)
+    this.peerSet.noteListenAddress(connection)
     const length = extensions.supports('ut_metadata') ? (extensions.metadataLength ?? 0) : 0
     if (length > 0 && length <= MAX_METADATA_LENGTH) this.#fetcher?.add(connection, length)
     else if (length > 0 && this.#fetcher) connection.disconnect('its metadata is over the limit of 64 MiB')
@@ -160,24 +160,24 @@ export class PeerPool implements ConnectionOwner {
   dhtPort(connection: Connection, port: number): void {
     if (this.#owner.isPrivate() || connection.transport === 'webrtc' || this.#gaveDhtPort.has(connection)) return
     this.#gaveDhtPort.add(connection)
-    this.#services.gossip.addDhtNode({ host: connection.link.remote.host, port })
+    this.#services.discovery.addDhtNode({ host: connection.link.remote.host, port })
   }
 
   ban(connection: Connection): void {
-    const { bans } = this.roster
+    const { bans } = this.peerSet
     bans.add(connection)
     // It may have left and come back since it did the harm.
-    for (const other of this.roster.values()) {
+    for (const other of this.peerSet.values()) {
       const isSame = bans.hasPeer(other.link.remote.host, other.peerId) || bans.hasAddress(other.listenAddress)
       if (isSame && other !== connection) other.disconnect('it is banned')
     }
   }
 
   closed(connection: Connection, reason: string): void {
-    this.roster.delete(connection)
+    this.peerSet.delete(connection)
     this.choker.remove(connection)
     this.#fetcher?.remove(connection)
-    if (this.roster.size === 0) {
+    if (this.peerSet.size === 0) {
       clearInterval(this.#sweeper)
       this.#sweeper = undefined
     }
@@ -198,7 +198,7 @@ export class PeerPool implements ConnectionOwner {
   #sweep(): void {
     const now = performance.now()
     const neighbours = this.#sharesPeers() ? this.#neighbours() : undefined
-    for (const connection of this.roster.values()) {
+    for (const connection of this.peerSet.values()) {
       connection.keepAlive(now)
       this.becameSeed(connection)
       if (neighbours) this.#sendPex(connection, neighbours)
@@ -213,7 +213,7 @@ export class PeerPool implements ConnectionOwner {
 
   #neighbours(): Neighbours {
     const neighbours = new Map<string, { isSeed: boolean; isReachable: boolean }>()
-    for (const { listenAddress, isSeed, link } of this.roster.values()) {
+    for (const { listenAddress, isSeed, link } of this.peerSet.values()) {
       if (listenAddress?.includes('%') === false) neighbours.set(listenAddress, { isSeed, isReachable: link.outgoing })
     }
     return neighbours

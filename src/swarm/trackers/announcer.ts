@@ -1,11 +1,11 @@
 import { once } from 'node:events'
 import { PlayheadError } from '../../common/errors.js'
-import { type Agenda, backoff } from '../agenda.js'
-import { type Appetite, isUrgent } from '../appetite.js'
-import { foreignText, reasonOf } from '../failure.js'
+import { type Timers, backoff } from '../../common/timers.js'
+import { type Need, isUrgent } from '../need.js'
+import { foreignText, reasonOf } from '../../net/failure.js'
 import type { Pacer } from '../pacer.js'
 import type { TrackerStats } from '../types.js'
-import { type AnnounceEvent, type AnnounceReply, type Standing, type Tracker, UnusableTracker } from './tracker.js'
+import { type AnnounceEvent, type AnnounceReply, type AnnounceStats, type Tracker, UnusableTracker } from './tracker.js'
 
 const TIMEOUT_MS = 15_000
 const FAREWELL_MS = 700
@@ -13,12 +13,12 @@ const INTERVAL_MS = { least: 1000, usual: 1800_000, most: 4 * 3600_000 }
 const RETRY_MS = { first: 1000, hungry: 60_000, idle: 1800_000 }
 const STARVING_MS = { first: 5000, longest: 120_000 }
 const MAX_PEERS_IN_REPLY = 1000
-const WANTED = { hungry: 200, idle: 30 }
+const WANTED = { data: 200, nothing: 30 }
 
 export interface AnnouncerOwner {
-  readonly agenda: Agenda
-  appetite(): Appetite
-  describe(): Standing
+  readonly timers: Timers
+  need(): Need
+  describe(): AnnounceStats
   found(addresses: string[]): void
   warn(error: PlayheadError): void
 }
@@ -69,13 +69,13 @@ export class Announcer {
     if (this.#failures === 0) this.#announce()
   }
 
-  /** Call it when the appetite changes. */
+  /** Call it when the need changes. */
   reschedule(): void {
     this.#cancelNext?.()
     if (!this.#isRunning || this.#current) return
     const delay = this.#answeredAt + this.#pause() - performance.now()
-    this.#cancelNext = this.#owner.agenda.after(delay, () => {
-      this.#earlyAnnounces = this.#owner.appetite() === 'starving' ? this.#earlyAnnounces + 1 : 0
+    this.#cancelNext = this.#owner.timers.after(delay, () => {
+      this.#earlyAnnounces = this.#owner.need() === 'peers' ? this.#earlyAnnounces + 1 : 0
       this.#announce()
     })
   }
@@ -88,12 +88,12 @@ export class Announcer {
   }
 
   #pause(): number {
-    const appetite = this.#owner.appetite()
+    const need = this.#owner.need()
     if (this.#failures > 0) {
-      return backoff(this.#failures, RETRY_MS.first, appetite === 'idle' ? RETRY_MS.idle : RETRY_MS.hungry)
+      return backoff(this.#failures, RETRY_MS.first, need === 'nothing' ? RETRY_MS.idle : RETRY_MS.hungry)
     }
     const early = backoff(this.#earlyAnnounces + 1, STARVING_MS.first, STARVING_MS.longest)
-    return Math.max(this.#minIntervalMs, Math.min(this.#intervalMs, appetite === 'starving' ? early : Infinity))
+    return Math.max(this.#minIntervalMs, Math.min(this.#intervalMs, need === 'peers' ? early : Infinity))
   }
 
   #announce(): void {
@@ -116,15 +116,15 @@ export class Announcer {
   }
 
   #send(event: AnnounceEvent | undefined, abort: AbortController): Promise<AnnounceReply> {
-    const urgent = (): boolean => isUrgent(this.#owner.appetite()) || event === 'completed' || event === 'stopped'
+    const urgent = (): boolean => isUrgent(this.#owner.need()) || event === 'completed' || event === 'stopped'
     return this.#pacer.run(urgent, abort.signal, async () => {
       const timeout = setTimeout(() => abort.abort(new DOMException('no answer', 'TimeoutError')), TIMEOUT_MS)
-      const isHungry = event !== 'stopped' && this.#owner.appetite() !== 'idle'
-      const wanted = event === 'stopped' ? 0 : WANTED[isHungry ? 'hungry' : 'idle']
+      const wantsData = event !== 'stopped' && this.#owner.need() !== 'nothing'
+      const wanted = event === 'stopped' ? 0 : WANTED[wantsData ? 'data' : 'nothing']
       if (this.#listed === 'no') this.#listed = 'perhaps'
       this.#isOutdated = false
       try {
-        return await this.#tracker.announce({ ...this.#owner.describe(), event, wanted, isHungry }, abort.signal)
+        return await this.#tracker.announce({ ...this.#owner.describe(), event, wanted, wantsData }, abort.signal)
       } finally {
         clearTimeout(timeout)
       }

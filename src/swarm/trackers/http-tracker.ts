@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http'
 import { MiB } from '../../common/units.js'
-import { formatAddress, unpackAddresses } from '../address.js'
+import { formatAddress, unpackAddresses } from '../../net/address.js'
 import { Dictionary } from '../dictionary.js'
-import { type HttpClient, statusError } from '../http-client.js'
+import { type HttpClient, statusError } from '../../net/http-client.js'
 import type { Announce, AnnounceReply, Tracker } from './tracker.js'
 
 const MAX_REPLY_LENGTH = MiB

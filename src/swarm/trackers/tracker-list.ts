@@ -1,5 +1,5 @@
 import { printable } from '../../common/printable.js'
-import type { Link } from '../transports/link.js'
+import type { Link } from '../../net/link.js'
 import type { TrackerStats } from '../types.js'
 import { Announcer, type AnnouncerOwner } from './announcer.js'
 import type { TrackerPool } from './tracker-pool.js'

@@ -11,7 +11,7 @@ export interface Announce {
   downloaded: number
   left: number
   wanted: number
-  isHungry: boolean
+  wantsData: boolean
 }
 
 export interface AnnounceReply {
@@ -25,7 +25,7 @@ export interface AnnounceReply {
 }
 
 /** What a torrent says of itself in every announce. */
-export type Standing = Omit<Announce, 'event' | 'wanted' | 'isHungry'>
+export type AnnounceStats = Omit<Announce, 'event' | 'wanted' | 'wantsData'>
 
 /** A failure that trying again cannot mend. */
 export class UnusableTracker extends Error {}

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto'
 import dgram from 'node:dgram'
 import { lookup } from 'node:dns/promises'
-import { hostOf, unpackAddresses, usualSpelling } from '../address.js'
+import { hostOf, unpackAddresses, usualSpelling } from '../../net/address.js'
 import type { Announce, AnnounceReply } from './tracker.js'
 
 const PROTOCOL_ID = Buffer.from('0000041727101980', 'hex')

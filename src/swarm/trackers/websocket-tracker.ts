@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { foreignText } from '../failure.js'
-import type { Link } from '../transports/link.js'
-import { type Call, WebRtc, type WebRtcSetting } from '../transports/webrtc.js'
+import { foreignText } from '../../net/failure.js'
+import type { Link } from '../../net/link.js'
+import { type Call, WebRtc, type WebRtcSetting } from '../../net/webrtc.js'
 import type { Announce, AnnounceReply, Tracker } from './tracker.js'
 import { type Fields, fieldsOf, type Subscriber, WebSocketLine } from './websocket-line.js'
 
@@ -42,7 +42,7 @@ class WebSocketTracker implements Tracker, Subscriber {
   }
 
   async announce(announce: Announce, signal: AbortSignal): Promise<AnnounceReply> {
-    const { infoHash, peerId, event, uploaded, downloaded, left, isHungry } = announce
+    const { infoHash, peerId, event, uploaded, downloaded, left, wantsData } = announce
     signal.throwIfAborted()
     this.#header = { action: 'announce', info_hash: binary(infoHash), peer_id: binary(peerId) }
     this.#line.subscribe(this.#header.info_hash, this)
@@ -56,7 +56,7 @@ class WebSocketTracker implements Tracker, Subscriber {
       return await new Promise<AnnounceReply>((resolve, reject) => {
         const reply = { resolve, reject }
         this.#reply = reply
-        this.#makeOffers(isHungry ? OFFERS_WHEN_HUNGRY : 0).then(offers => {
+        this.#makeOffers(wantsData ? OFFERS_WHEN_HUNGRY : 0).then(offers => {
           if (this.#reply !== reply) return
           this.#line.send({ ...this.#header, event, uploaded, downloaded, left, numwant: offers.length, offers })
         }, reject)

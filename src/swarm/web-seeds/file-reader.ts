@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import { type HttpClient, statusError } from '../http-client.js'
+import { type HttpClient, statusError } from '../../net/http-client.js'
 
 const STALL_MS = 20_000
 

@@ -1,7 +1,7 @@
 import { MiB } from '../../common/units.js'
 import type { FileSpan } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import type { HttpClient } from '../http-client.js'
+import type { HttpClient } from '../../net/http-client.js'
 import type { Content, Peer, SwarmListener } from '../types.js'
 import type { BlockRequest } from '../wire/request-ledger.js'
 import { FileReader, HttpRefusal } from './file-reader.js'

@@ -2,9 +2,9 @@ import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import { type Agenda, backoff } from '../agenda.js'
-import { reasonOf } from '../failure.js'
-import type { HttpClient } from '../http-client.js'
+import { type Timers, backoff } from '../../common/timers.js'
+import { reasonOf } from '../../net/failure.js'
+import type { HttpClient } from '../../net/http-client.js'
 import type { Content, SwarmListener } from '../types.js'
 import { HttpRefusal } from './file-reader.js'
 import { type WebSeedOwner, WebSeedPeer } from './web-seed-peer.js'
@@ -18,7 +18,7 @@ export class WebSeed implements WebSeedOwner {
   readonly http: HttpClient
   readonly listener: SwarmListener
   isBanned = false
-  readonly #agenda: Agenda
+  readonly #timers: Timers
   /** Set while the web seed is wanted. */
   #content: Content | undefined
   #session: { peer: WebSeedPeer; pieces: Bitfield } | undefined
@@ -26,12 +26,12 @@ export class WebSeed implements WebSeedOwner {
   #failures = 0
   #hasWarned = false
 
-  constructor(url: string, { http, agenda }: { http: HttpClient; agenda: Agenda }, listener: SwarmListener) {
+  constructor(url: string, { http, timers }: { http: HttpClient; timers: Timers }, listener: SwarmListener) {
     this.url = url
     this.address = printable(url.replace(/\/\/[^/]*@/, '//'))
     this.http = http
     this.listener = listener
-    this.#agenda = agenda
+    this.#timers = timers
   }
 
   start(content: Content): void {
@@ -61,7 +61,7 @@ export class WebSeed implements WebSeedOwner {
       return
     }
     this.#cancelReturn?.()
-    this.#cancelReturn = this.#agenda.after(RETRY_MS.longest, () => peer.disconnect('it lacks some files'))
+    this.#cancelReturn = this.#timers.after(RETRY_MS.longest, () => peer.disconnect('it lacks some files'))
   }
 
   ended(peer: WebSeedPeer, cause: unknown): void {
@@ -72,7 +72,7 @@ export class WebSeed implements WebSeedOwner {
     if (!this.#content) return
     const asked = cause instanceof HttpRefusal ? Math.min(cause.retryAfterMs, RETRY_MS.longestAsked) : 0
     const pause = Math.max(asked, backoff(++this.#failures, RETRY_MS.first, RETRY_MS.longest))
-    this.#cancelReturn = this.#agenda.after(pause, () => this.#join())
+    this.#cancelReturn = this.#timers.after(pause, () => this.#join())
   }
 
   ban(): void {

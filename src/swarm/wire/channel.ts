@@ -1,6 +1,6 @@
 import { KiB, MiB } from '../../common/units.js'
-import { reasonOf } from '../failure.js'
-import type { Link } from '../transports/link.js'
+import { reasonOf } from '../../net/failure.js'
+import type { Link } from '../../net/link.js'
 import type { Rc4 } from './rc4.js'
 
 /** Copying a block costs more than handing it to the system on its own; copying a request costs less. */

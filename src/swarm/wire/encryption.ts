@@ -19,7 +19,7 @@ const PLAIN = 1
 const RC4 = 2
 
 /** What an encrypted handshake names in place of the info hash. */
-export function disguiseOf(infoHash: string): string {
+export function obfuscatedHashOf(infoHash: string): string {
   return sha1('req2', Buffer.from(infoHash, 'hex')).toString('hex')
 }
 
@@ -37,7 +37,7 @@ export async function offerEncryption(
   const offered = policy === 'allow' ? PLAIN | RC4 : RC4
 
   channel.send(sha1('req1', secret))
-  channel.send(mask(Buffer.from(disguiseOf(infoHash), 'hex'), secret))
+  channel.send(mask(Buffer.from(obfuscatedHashOf(infoHash), 'hex'), secret))
   channel.send(outgoing.apply(Buffer.concat([methodsField(offered), uint16(payload.length), payload])))
 
   await channel.skipPast(incoming.apply(Buffer.from(VERIFICATION)), MAX_PADDING)
@@ -46,11 +46,11 @@ export async function offerEncryption(
   if (chosen === RC4) channel.encrypt(outgoing, incoming)
 }
 
-/** The answering side. `reveal` gives the info hash behind a disguise. */
+/** The answering side. `reveal` gives the info hash behind a obfuscatedHash. */
 export async function answerEncryption(
   channel: Channel,
   policy: Encryption,
-  reveal: (disguise: string) => string | undefined
+  reveal: (obfuscatedHash: string) => string | undefined
 ): Promise<void> {
   const theirKey = toInteger(await channel.read(KEY_LENGTH))
   const secret = power(theirKey, sendPublicKey(channel))

@@ -1,6 +1,6 @@
 // The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11) and lt_donthave (BEP 54).
 import { bencode } from '../../metainfo/bencode.js'
-import { isPort } from '../address.js'
+import { isPort } from '../../net/address.js'
 import { Dictionary } from '../dictionary.js'
 import { CLIENT_NAME } from '../identity.js'
 import { Violation } from './framer.js'

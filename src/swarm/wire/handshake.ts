@@ -1,4 +1,4 @@
-import type { Link } from '../transports/link.js'
+import type { Link } from '../../net/link.js'
 import type { Encryption } from '../types.js'
 import { Channel } from './channel.js'
 import { answerEncryption, offerEncryption } from './encryption.js'
@@ -49,10 +49,10 @@ export interface Opening {
   signal: AbortSignal
 }
 
-export interface Reception {
+export interface Answering {
   policy: Encryption
   greetingFor(infoHash: string): Greeting | undefined
-  reveal(disguise: string): string | undefined
+  reveal(obfuscatedHash: string): string | undefined
   signal: AbortSignal
 }
 
@@ -70,13 +70,13 @@ export function openHandshake(link: Link, opening: Opening): Promise<Handshake> 
   })
 }
 
-export function answerHandshake(link: Link, reception: Reception): Promise<Handshake> {
-  return withinTime(link, reception.signal, async channel => {
+export function answerHandshake(link: Link, answering: Answering): Promise<Handshake> {
+  return withinTime(link, answering.signal, async channel => {
     const isPlain = (await channel.peek(PROTOCOL.length)).equals(PROTOCOL)
-    if (!isPlain) await answerEncryption(channel, reception.policy, disguise => reception.reveal(disguise))
-    else if (reception.policy === 'require') throw new Error('it refused encryption')
+    if (!isPlain) await answerEncryption(channel, answering.policy, obfuscatedHash => answering.reveal(obfuscatedHash))
+    else if (answering.policy === 'require') throw new Error('it refused encryption')
     const { infoHash, ...features } = await readOpening(channel)
-    const greeting = reception.greetingFor(infoHash)
+    const greeting = answering.greetingFor(infoHash)
     if (!greeting) throw new Error('it asked for another torrent')
     // Some peers hold back their id until they have our answer.
     channel.send(encode(greeting))

@@ -1,6 +1,6 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
-import type { Endpoint } from '../address.js'
+import type { Endpoint } from './address.js'
 import type { Link } from './link.js'
 
 /** The UDP side of the peer port, which the DHT and uTP share. IPv4 only, as both their libraries are. */

@@ -1,8 +1,8 @@
-import { formatAddress } from '../address.js'
-import type { Link } from '../transports/link.js'
+import { formatAddress } from '../../net/address.js'
+import type { Link } from '../../net/link.js'
 import type { Connection } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
-import type { Candidate } from './address-book.js'
+import type { Candidate } from './peer-list.js'
 import { Bans } from './bans.js'
 
 /** How long a peer may stay unused before it makes way: when neither side wants anything, and when one does. */
@@ -10,7 +10,7 @@ const GRACE_MS = { indifferent: 3000, interested: 30_000 }
 const MAX_REMEMBERED_ADDRESSES = 500
 
 /** One torrent's connections, and the rules for who may join them. */
-export class Roster {
+export class PeerSet {
   readonly bans = new Bans()
   readonly #ourId: string
   readonly #maxPeers: number

@@ -1,8 +1,8 @@
 import { Duplex } from 'node:stream'
 import type { DataChannel, PeerConnection } from 'node-datachannel'
-import { toError } from '../../common/errors.js'
-import { KiB } from '../../common/units.js'
-import { usualSpelling } from '../address.js'
+import { toError } from '../common/errors.js'
+import { KiB } from '../common/units.js'
+import { usualSpelling } from './address.js'
 import type { Link } from './link.js'
 
 const PUBLIC_STUN_SERVERS = ['stun:stun.l.google.com:19302', 'stun:global.stun.twilio.com:3478']

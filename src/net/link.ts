@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream'
-import type { Endpoint } from '../address.js'
-import type { Transport } from '../types.js'
+import type { Endpoint } from './address.js'
+import type { Transport } from '../swarm/types.js'
 
 /** A stream of bytes to one peer. The chunks that it emits are valid only during the event. */
 export interface Link {

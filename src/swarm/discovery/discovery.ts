@@ -1,17 +1,17 @@
-import { type Endpoint, isPort } from '../address.js'
-import type { Agenda } from '../agenda.js'
-import type { Transports } from '../transports/transports.js'
+import { type Endpoint, isPort } from '../../net/address.js'
+import type { Timers } from '../../common/timers.js'
+import type { Transports } from '../peers/transports.js'
 import type { NetworkOptions } from '../types.js'
 import type { DhtFinder } from './dht.js'
-import type { Finder, Seeker } from './seeker.js'
+import type { Finder, AnnounceTarget } from './searches.js'
 
 /** A table this full needs no help from peers. */
 const ENOUGH_NODES = 100
 
 /** The DHT and local discovery. They load in the background, and torrents may join before they have. */
-export class Gossip {
+export class Discovery {
   readonly #options: NetworkOptions
-  readonly #seekers = new Map<string, Seeker>()
+  readonly #targets = new Map<string, AnnounceTarget>()
   readonly #finders: Finder[] = []
   #dht: DhtFinder | undefined
   #isClosed = false
@@ -28,10 +28,10 @@ export class Gossip {
     return this.#dht?.nodeCount ?? 0
   }
 
-  async start(transports: Transports, agenda: Agenda, peerId: string): Promise<void> {
+  async start(transports: Transports, timers: Timers, peerId: string): Promise<void> {
     const { dht, lsd } = this.#options
-    const heard = (infoHash: string, address: string): void => this.#seekers.get(infoHash)?.heard([address])
-    const shared = { agenda, peerPort: transports.port, heard }
+    const heard = (infoHash: string, address: string): void => this.#targets.get(infoHash)?.heard([address])
+    const shared = { timers, peerPort: transports.port, heard }
     if (dht) {
       const [udp, { DhtFinder }] = await Promise.all([transports.udp(), import('./dht.js')])
       if (udp && !this.#isClosed) {
@@ -46,18 +46,18 @@ export class Gossip {
     }
   }
 
-  add(seeker: Seeker): void {
-    this.#seekers.set(seeker.infoHash, seeker)
-    for (const { searches } of this.#finders) searches.add(seeker)
+  add(target: AnnounceTarget): void {
+    this.#targets.set(target.infoHash, target)
+    for (const { searches } of this.#finders) searches.add(target)
   }
 
-  delete(seeker: Seeker): void {
-    if (this.#seekers.get(seeker.infoHash) === seeker) this.#seekers.delete(seeker.infoHash)
-    for (const { searches } of this.#finders) searches.delete(seeker)
+  delete(target: AnnounceTarget): void {
+    if (this.#targets.get(target.infoHash) === target) this.#targets.delete(target.infoHash)
+    for (const { searches } of this.#finders) searches.delete(target)
   }
 
-  reschedule(seeker: Seeker): void {
-    for (const { searches } of this.#finders) searches.reschedule(seeker)
+  reschedule(target: AnnounceTarget): void {
+    for (const { searches } of this.#finders) searches.reschedule(target)
   }
 
   addDhtNode(node: Endpoint): void {
@@ -77,6 +77,6 @@ export class Gossip {
 
   #adopt(finder: Finder): void {
     this.#finders.push(finder)
-    for (const seeker of this.#seekers.values()) finder.searches.add(seeker)
+    for (const target of this.#targets.values()) finder.searches.add(target)
   }
 }

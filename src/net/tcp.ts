@@ -1,9 +1,9 @@
 import { once } from 'node:events'
 import net from 'node:net'
-import { PlayheadError, systemCode } from '../../common/errors.js'
-import { KiB } from '../../common/units.js'
-import { type Endpoint, usualSpelling } from '../address.js'
-import { reasonOf } from '../failure.js'
+import { PlayheadError, systemCode } from '../common/errors.js'
+import { KiB } from '../common/units.js'
+import { type Endpoint, usualSpelling } from './address.js'
+import { reasonOf } from './failure.js'
 import type { Link } from './link.js'
 
 // Every read is consumed before the next, so all dialled sockets share one buffer and downloading makes no garbage.

@@ -1,10 +1,10 @@
 import type { Services } from '../services.js'
 import { type EagerMessages, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
-import type { Candidate } from './address-book.js'
+import type { Candidate } from './peer-list.js'
 
 const ARIA2_ID = Buffer.from('A2-').toString('hex')
 
-export interface Approach {
+export interface Dial {
   greeting: Greeting
   eager: () => EagerMessages | undefined
   signal: AbortSignal
@@ -14,7 +14,7 @@ export interface Approach {
  * Tries each way of greeting a peer that takes the connection but hangs up: plain and encrypted, in the order that
  * the policy gives, and then both over uTP, since libtorrent with TCP turned off still accepts it.
  */
-export async function approach(candidate: Candidate, services: Services, how: Approach): Promise<Handshake> {
+export async function outgoingHandshake(candidate: Candidate, services: Services, how: Dial): Promise<Handshake> {
   const { greeting, signal } = how
   const { encryption: policy, utp } = services.options
   const first = candidate.wantsEncryption ?? policy !== 'allow'

@@ -2,7 +2,7 @@
 export const BACKGROUND_DELAY_MS = 5
 
 /** Slow chores, such as the next announce, for any number of torrents on one timer. It keeps time to the second. */
-export class Agenda {
+export class Timers {
   readonly #tasksBySecond = new Map<number, Set<() => void>>()
   #timer: NodeJS.Timeout | undefined
   #nextSecond = Infinity

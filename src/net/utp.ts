@@ -2,9 +2,9 @@ import { once } from 'node:events'
 import { Duplex } from 'node:stream'
 import type Utp from 'utp-native'
 import type { UtpConnection } from 'utp-native'
-import type { Endpoint } from '../address.js'
+import type { Endpoint } from './address.js'
 import type { Link } from './link.js'
-import type { UdpPort } from './udp-port.js'
+import type { UdpPort } from './udp.js'
 
 export async function openUtp(
   createSocket: typeof Utp,

@@ -1,6 +1,6 @@
-import type { Link } from '../transports/link.js'
+import type { Link } from '../../net/link.js'
 import type { Encryption } from '../types.js'
-import { disguiseOf } from '../wire/encryption.js'
+import { obfuscatedHashOf } from '../wire/encryption.js'
 import { answerHandshake, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
 
 const MAX_STRANGERS = 128
@@ -13,10 +13,10 @@ export interface Destination {
 }
 
 /** Finds out which torrent each caller wants, and passes it on. */
-export class Reception {
+export class Acceptor {
   readonly #policy: Encryption
   readonly #byInfoHash = new Map<string, Destination>()
-  readonly #infoHashByDisguise = new Map<string, string>()
+  readonly #infoHashByObfuscatedHash = new Map<string, string>()
   /** The handshakes under way, oldest first. */
   readonly #strangers = new Set<AbortController>()
 
@@ -26,13 +26,13 @@ export class Reception {
 
   add(destination: Destination): void {
     this.#byInfoHash.set(destination.infoHash, destination)
-    this.#infoHashByDisguise.set(disguiseOf(destination.infoHash), destination.infoHash)
+    this.#infoHashByObfuscatedHash.set(obfuscatedHashOf(destination.infoHash), destination.infoHash)
   }
 
   delete(destination: Destination): void {
     if (this.#byInfoHash.get(destination.infoHash) !== destination) return
     this.#byInfoHash.delete(destination.infoHash)
-    this.#infoHashByDisguise.delete(disguiseOf(destination.infoHash))
+    this.#infoHashByObfuscatedHash.delete(obfuscatedHashOf(destination.infoHash))
   }
 
   answer(link: Link): void {
@@ -43,7 +43,7 @@ export class Reception {
           const destination = this.#byInfoHash.get(infoHash)
           return destination?.isRunning ? destination.greeting() : undefined
         },
-        reveal: disguise => this.#infoHashByDisguise.get(disguise),
+        reveal: obfuscatedHash => this.#infoHashByObfuscatedHash.get(obfuscatedHash),
         signal
       })
     )

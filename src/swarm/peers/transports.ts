@@ -2,15 +2,15 @@ import { lookup } from 'node:dns/promises'
 import { isIP, isIPv4, isIPv6 } from 'node:net'
 import type Utp from 'utp-native'
 import { PlayheadError } from '../../common/errors.js'
-import { type Endpoint, usualSpelling } from '../address.js'
+import { type Endpoint, usualSpelling } from '../../net/address.js'
 import type { Blocklist } from '../blocklist.js'
-import { reasonOf } from '../failure.js'
+import { reasonOf } from '../../net/failure.js'
 import type { NetworkOptions } from '../types.js'
-import type { Link } from './link.js'
-import { transportMissing } from './missing.js'
-import { raceRoutes, type Route } from './race.js'
-import { connectTcp, listenError, listenTcp, type TcpListener } from './tcp.js'
-import { openPlainUdp, type UdpPort } from './udp-port.js'
+import type { Link } from '../../net/link.js'
+import { transportMissing } from '../../net/missing.js'
+import { raceRoutes, type Route } from '../../net/race.js'
+import { connectTcp, listenError, listenTcp, type TcpListener } from '../../net/tcp.js'
+import { openPlainUdp, type UdpPort } from '../../net/udp.js'
 
 export class Blocked extends Error {}
 
@@ -103,7 +103,7 @@ export class Transports {
     const address = host === '::' ? '0.0.0.0' : (await lookup(host, { family: 4 })).address
     const native = utp ? await (this.#native ??= this.#loadNative()) : undefined
     if (!native) return openPlainUdp(port, address)
-    const { openUtp } = await import('./utp.js')
+    const { openUtp } = await import('../../net/utp.js')
     return openUtp(native, port, address, this.#accept)
   }
 

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events'
-import { systemCode, toError } from '../../common/errors.js'
+import { systemCode, toError } from '../common/errors.js'
 import type { Link } from './link.js'
 
 const HEAD_START_MS = 300

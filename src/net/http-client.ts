@@ -1,6 +1,6 @@
 import http, { type Agent, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http'
 import { systemCode } from '../common/errors.js'
-import { USER_AGENT } from './identity.js'
+import { USER_AGENT } from '../swarm/identity.js'
 
 const MAX_REDIRECTS = 5
 const REDIRECTS = new Set([301, 302, 303, 307, 308])

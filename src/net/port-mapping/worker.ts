@@ -1,10 +1,10 @@
 // Talks to the gateway, on a thread of its own: nat-api runs `ip route` synchronously, throws on a short packet, and
-// cannot be told to drop a request that hangs. It does one errand and is ended from outside.
+// cannot be told to drop a request that hangs. It does one request and is ended from outside.
 import { parentPort } from 'node:worker_threads'
 import NatApi from '@silentbot1/nat-api'
-import type { Errand, Method } from './errand.js'
+import type { MappingRequest, Method } from './mapping-request.js'
 
-async function run({ action, port, protocols, methods, leaseSeconds }: Errand): Promise<Method | undefined> {
+async function run({ action, port, protocols, methods, leaseSeconds }: MappingRequest): Promise<Method | undefined> {
   for (const method of methods) {
     const gateway = new NatApi({
       description: 'playhead',
@@ -22,4 +22,7 @@ async function run({ action, port, protocols, methods, leaseSeconds }: Errand): 
   return undefined
 }
 
-parentPort?.on('message', (errand: Errand) => void run(errand).then(method => parentPort?.postMessage(method)))
+parentPort?.on(
+  'message',
+  (request: MappingRequest) => void run(request).then(method => parentPort?.postMessage(method))
+)

@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads'
 import { portMappingScript } from '../../common/package-files.js'
-import type { Agenda } from '../agenda.js'
-import type { Errand, Method } from './errand.js'
+import type { Timers } from '../../common/timers.js'
+import type { MappingRequest, Method } from './mapping-request.js'
 
 const LEASE_SECONDS = 3600
 /** Starting a thread would compete with the first piece, and nobody dials in that early. */
@@ -12,17 +12,17 @@ const TIMEOUT_MS = { map: 15_000, unmap: 700 }
 /** Keeps the peer port open on the gateway, by NAT-PMP or UPnP. Many gateways allow neither, so failure is silent. */
 export class PortMapper {
   readonly #port: number
-  readonly #protocols: Errand['protocols']
-  readonly #agenda: Agenda
+  readonly #protocols: MappingRequest['protocols']
+  readonly #timers: Timers
   #mappedBy: Method | undefined
   #worker: Worker | undefined
   #cancelNext: (() => void) | undefined
 
-  constructor(port: number, protocols: Errand['protocols'], agenda: Agenda) {
+  constructor(port: number, protocols: MappingRequest['protocols'], timers: Timers) {
     this.#port = port
     this.#protocols = protocols
-    this.#agenda = agenda
-    this.#cancelNext = agenda.after(FIRST_DELAY_MS, () => void this.#map())
+    this.#timers = timers
+    this.#cancelNext = timers.after(FIRST_DELAY_MS, () => void this.#map())
   }
 
   async close(): Promise<void> {
@@ -34,11 +34,11 @@ export class PortMapper {
 
   async #map(): Promise<void> {
     this.#mappedBy = await this.#run('map', ['pmp', 'upnp'])
-    if (this.#cancelNext) this.#cancelNext = this.#agenda.after(RENEWAL_MS, () => void this.#map())
+    if (this.#cancelNext) this.#cancelNext = this.#timers.after(RENEWAL_MS, () => void this.#map())
   }
 
-  async #run(action: Errand['action'], methods: Method[]): Promise<Method | undefined> {
-    const errand: Errand = {
+  async #run(action: MappingRequest['action'], methods: Method[]): Promise<Method | undefined> {
+    const request: MappingRequest = {
       action,
       methods,
       port: this.#port,
@@ -50,7 +50,7 @@ export class PortMapper {
     try {
       return await new Promise<Method | undefined>((resolve, reject) => {
         worker = this.#worker = new Worker(portMappingScript(), { execArgv: [] })
-        worker.on('message', resolve).on('error', reject).on('exit', reject).postMessage(errand)
+        worker.on('message', resolve).on('error', reject).on('exit', reject).postMessage(request)
         timeout = setTimeout(reject, TIMEOUT_MS[action])
       })
     } catch {

@@ -1,14 +1,14 @@
-import { type Endpoint, formatAddress, parseAddress } from '../address.js'
-import { backoff } from '../agenda.js'
+import { type Endpoint, formatAddress, parseAddress } from '../../net/address.js'
+import { backoff } from '../../common/timers.js'
 
 const MAX_ADDRESSES = 2000
 const FIRST_RETRY_MS = 500
 const LONGEST_RETRY_MS = { trusted: 15_000, met: 30_000, stranger: 120_000 }
 
 /** `gossip` is the DHT, PEX and LSD, none of which a private torrent may use. */
-export type Origin = 'user' | 'tracker' | 'gossip'
+export type Origin = 'user' | 'tracker' | 'discovery'
 
-const RANK: Record<Origin, number> = { gossip: 0, tracker: 1, user: 2 }
+const RANK: Record<Origin, number> = { discovery: 0, tracker: 1, user: 2 }
 
 /** An address that may have a peer. */
 export class Candidate {
@@ -50,7 +50,7 @@ export class Candidate {
 }
 
 /** Every address that one torrent has heard of. */
-export class AddressBook {
+export class PeerList {
   readonly #candidates = new Map<string, Candidate>()
 
   get size(): number {
