@@ -6,16 +6,7 @@ import { parseTorrentFile } from '../../src/metainfo/parse.js'
 import { resolveSource } from '../../src/metainfo/source.js'
 import { multiFile, torrentOf } from './fixtures.js'
 
-// libtorrent's test torrents, with its verdict on each. They are used when they lie beside the checkout.
-const folder = new URL('../../../shared/torrents/', import.meta.url)
-const verdicts = existsSync(folder) ? JSON.parse(readFileSync(new URL('expected.json', folder), 'utf8')) : {}
-
-const cases = [
-  ...Object.entries(verdicts).map(([name, verdict]) => [name, readFileSync(new URL(name, folder)), verdict]),
-  ['one of our own', torrentOf(multiFile(['a', 'b'])), { valid: true, pieceLength: 16384, fileLengths: [1, 1] }]
-]
-
-test.each(cases)('%s', async (_, bytes, { valid, why, fileLengths, ...facts }) => {
+async function expectVerdict(bytes, { valid, why, fileLengths, ...facts }) {
   if (!valid) return expect(resolveSource(bytes), why).rejects.toMatchObject({ code: 'INVALID_TORRENT' })
   const { metainfo } = await resolveSource(bytes)
   const info = describeTorrent(metainfo)
@@ -23,4 +14,18 @@ test.each(cases)('%s', async (_, bytes, { valid, why, fileLengths, ...facts }) =
   expect(info.files.map(file => file.length)).toEqual(fileLengths)
   expect('infoHashV2' in info).toBe('infoHashV2' in facts)
   expect(describeTorrent(parseTorrentFile(encodeTorrentFile(metainfo)))).toEqual(info)
-})
+}
+
+test('a torrent of our own', () =>
+  expectVerdict(torrentOf(multiFile(['a', 'b'])), { valid: true, pieceLength: 16384, fileLengths: [1, 1] }))
+
+// libtorrent's test torrents, with its verdict on each. They are used when they lie beside the checkout.
+const folder = new URL('../../../shared/torrents/', import.meta.url)
+const read = (name: string) => readFileSync(new URL(name, folder))
+
+if (existsSync(folder)) {
+  const verdicts = Object.entries(JSON.parse(read('expected.json').toString()))
+  test.each(verdicts)('%s', (name, verdict) => expectVerdict(read(name), verdict))
+} else {
+  test("libtorrent's test torrents", ({ skip }) => skip('../shared/torrents is absent'))
+}
