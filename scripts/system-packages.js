@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
+import os from 'node:os'
 import path from 'node:path'
 import { attempt, stop } from './setup.js'
 
@@ -41,23 +42,57 @@ const PACKAGES = {
   'fonts-dejavu-core': () => dpkgHas('fonts-dejavu-core')
 }
 
+/** Installed only when they are asked for by name. */
+const FURTHER_PACKAGES = {
+  wine: () => onPath('wine') && onPath('wineserver'),
+  wine64: () => dpkgHas('wine64')
+}
+
+/** Packages that come with a system service of the same name. The tests run daemons of their own. */
+const SERVICES = ['transmission-daemon']
+const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin'
+
+/**
+ * Debian starts a service as soon as it is installed, through one of two commands. Here dpkg finds ones that do
+ * nothing, so no service runs even for a moment, and no setting of the machine has to be changed and put back.
+ * @param {string[]} commandLine
+ */
+function installWithoutStarting(commandLine) {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'playhead-apt-'))
+  try {
+    for (const name of ['invoke-rc.d', 'deb-systemd-invoke']) fs.symlinkSync('/bin/true', path.join(folder, name))
+    return attempt([...commandLine, '-o', `DPkg::Path=${folder}:${SYSTEM_PATH}`])
+  } finally {
+    fs.rmSync(folder, { recursive: true })
+  }
+}
+
 /**
  * Installs what is missing where that needs no password. Elsewhere it stops, with the line to run.
  * @param {readonly string[]} [names]
  */
 export function installSystemPackages(names = Object.keys(PACKAGES)) {
-  const missing = Object.entries(PACKAGES).flatMap(([name, isThere]) =>
+  const missing = Object.entries({ ...PACKAGES, ...FURTHER_PACKAGES }).flatMap(([name, isThere]) =>
     names.includes(name) && !isThere() ? [name] : []
   )
   if (missing.length === 0) return
   const sudo = process.getuid?.() === 0 ? [] : ['sudo', '-n']
   const install = ['install', '-y', '--no-install-recommends', ...missing]
+  // One that was there before is the user's own, and is left alone.
+  const services = SERVICES.filter(name => missing.includes(name))
   if (onPath('apt-get') && succeeds([...sudo, 'apt-get', '--version'])) {
     console.error(`Installing ${missing.join(', ')}…`)
     const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300']
     // One unreachable source fails the update, though the others may hold all that is needed.
     attempt([...apt, 'update'])
-    if (attempt([...apt, ...install])) return
+    const isInstalled = installWithoutStarting([...apt, ...install])
+    // This covers systemd too. An installation that failed may have got as far as enabling a service.
+    const stillEnabled = services.filter(
+      name => !attempt([...sudo, 'env', `PATH=${process.env.PATH}:${SYSTEM_PATH}`, 'update-rc.d', name, 'disable'])
+    )
+    if (isInstalled && stillEnabled.length > 0) stop(`Could not disable the service ${stillEnabled.join(', ')}.`)
+    if (isInstalled) return
   }
-  stop(`Some programs are missing. On Debian, this installs them:\n\n  sudo apt-get ${install.join(' ')}\n`)
+  const lines = [`apt-get ${install.join(' ')}`, ...services.map(name => `systemctl disable --now ${name}`)]
+  stop(`Some programs are missing. On Debian, this installs them:\n\n${lines.map(line => `  sudo ${line}\n`).join('')}`)
 }

@@ -66,17 +66,39 @@ test('a linked node_modules is never reinstalled', async () => {
 test('without apt, npm test stops and prints the line to run, naming only what is missing', async () => {
   const { code, stderr } = await checkout({ ...installed('2.0.0'), 'bin/mpv': '' }).node('scripts/test.js').exited
   expect(code).toBe(1)
-  expect(stderr).toMatch(/sudo apt-get install .*ffmpeg vlc-bin/)
+  expect(stderr).toMatch(/sudo apt-get install .*ffmpeg vlc-bin.*\n +sudo systemctl disable --now transmission-daemon/)
 })
 
+const WITH_APT = {
+  ...installed('2.0.0'),
+  'node_modules/vitest/vitest.mjs': FAKE_CLI,
+  'bin/sudo': '#!/bin/sh\nshift; exec "$@"',
+  'bin/env': '#!/bin/sh\nshift; exec "$@"',
+  'bin/apt-get': '#!/bin/sh\necho apt-get "$@"',
+  'bin/update-rc.d': '#!/bin/sh\necho update-rc.d "$@"'
+}
+
 test('with apt, npm test installs what is missing and passes its arguments to vitest', async () => {
-  const { code, stdout, stderr } = await checkout({
-    ...installed('2.0.0'),
-    'node_modules/vitest/vitest.mjs': FAKE_CLI,
-    'bin/sudo': '#!/bin/sh\nshift; exec "$@"',
-    'bin/env': '#!/bin/sh\nshift; exec "$@"',
-    'bin/apt-get': '#!/bin/sh\necho apt-get "$@"'
-  }).node('scripts/test.js', 'test/http').exited
+  const { code, stdout, stderr } = await checkout(WITH_APT).node('scripts/test.js', 'test/http').exited
   expect({ code, stdout }).toEqual({ code: 0, stdout: '["run","test/http"]\n' })
   expect(stderr).toMatch(/apt-get .* update\napt-get .* install -y .*ffmpeg mpv/)
+  expect(stderr).not.toContain('wine')
+})
+
+test('a service that npm test installs is never started, and is disabled', async () => {
+  // Like a package's script, it starts the service through the path that dpkg is given.
+  const apt = `#!/bin/sh
+    for arg; do case $arg in DPkg::Path=*)
+      folders=\${arg#*=}; PATH=\${folders%%:*}:$PATH
+      invoke-rc.d transmission-daemon start && deb-systemd-invoke start transmission-daemon && echo installed
+    esac; done`
+  const starts = '#!/bin/sh\necho started'
+  const files = { ...WITH_APT, 'bin/apt-get': apt, 'bin/invoke-rc.d': starts, 'bin/deb-systemd-invoke': starts }
+  const { stderr } = await checkout(files).node('scripts/test.js').exited
+  expect(stderr).toMatch(/…\ninstalled\nupdate-rc.d transmission-daemon disable\n$/)
+})
+
+test("the user's own Transmission service is left alone", async () => {
+  const { code, stderr } = await checkout({ ...WITH_APT, 'bin/transmission-daemon': '' }).node('scripts/test.js').exited
+  expect([code, stderr]).toEqual([0, expect.not.stringContaining('transmission-daemon')])
 })
