@@ -1,46 +1,5 @@
 // The parts of webtorrent's untyped packages that we use. Names with an underscore belong to internals.ts alone.
 
-declare module 'bittorrent-protocol' {
-  export default class Wire {
-    hasFast: boolean
-    readonly amChoking: boolean
-    readonly amInterested: boolean
-    readonly peerChoking: boolean
-    readonly peerInterested: boolean
-
-    on(event: 'choke' | 'unchoke' | 'interested' | 'uninterested' | 'have-all', listener: () => void): this
-    on(event: 'cancel' | 'reject', listener: (piece: number, offset: number, length: number) => void): this
-    on(event: 'port', listener: (port: number) => void): this
-    on(event: 'bitfield', listener: (pieces: { buffer: Uint8Array }) => void): this
-
-    keepAlive(): void
-    choke(): void
-    unchoke(): void
-    interested(): void
-    uninterested(): void
-    have(piece: number): void
-    haveAll(): void
-    haveNone(): void
-    bitfield(bytes: Uint8Array): void
-    piece(piece: number, offset: number, data: Uint8Array): void
-    cancel(piece: number, offset: number, length: number): void
-    reject(piece: number, offset: number, length: number): void
-    port(port: number): void
-    /** An object is bencoded. */
-    extended(id: number, payload: object): void
-    destroy: () => void
-
-    _debug: () => void
-    _push: (bytes: Uint8Array) => void
-    _message(id: number, numbers: number[], data: null): void
-    _onMessage(message: Buffer): void
-    _onHave: (piece: number) => void
-    _onRequest: (piece: number, offset: number, length: number) => void
-    _onPiece: (piece: number, offset: number, data: Buffer) => void
-    _onExtended: (id: number, payload: Buffer) => void
-  }
-}
-
 declare module 'ut_pex' {
   export interface UtPex {
     on(event: 'peer', listener: (address: string) => void): this
@@ -55,7 +14,9 @@ declare module 'ut_pex' {
     _lastMessageTimestamp: number
   }
 
-  export default function utPex(): new (wire: { extended(name: string, message: object): void }) => UtPex
+  export default function utPex(): new (wire: {
+    extended(name: string, message: Record<string, Uint8Array>): void
+  }) => UtPex
 }
 
 declare module 'utp-native' {

@@ -24,6 +24,7 @@ export interface SwarmHost {
 /** Joins one torrent's ways of finding peers to its peers. */
 export class TorrentSwarm implements Swarm, AnnounceTarget {
   readonly infoHash: string
+  readonly congestion: Swarm['congestion']
   readonly #services: Services
   readonly #host: SwarmHost
   readonly #listener: SwarmListener
@@ -40,6 +41,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
 
   constructor(options: SwarmOptions, listener: SwarmListener, services: Services, host: SwarmHost) {
     this.infoHash = options.infoHash
+    this.congestion = services.throttle.congestion
     this.#services = services
     this.#host = host
     this.#listener = listener

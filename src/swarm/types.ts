@@ -2,6 +2,7 @@ import type { Bitfield } from '../common/bitfield.js'
 import type { PlayheadError } from '../common/errors.js'
 import type { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
+import type { UploadCongestion } from './upload/congestion.js'
 
 export type Transport = 'tcp' | 'utp' | 'webrtc' | 'webseed'
 export type Encryption = 'allow' | 'prefer' | 'require'
@@ -42,6 +43,8 @@ export interface Peer {
   readonly maxRequests: number
   /** The least round trip seen while shaking hands, in milliseconds. */
   readonly roundTrip: number | undefined
+  /** Pieces that it serves even while it chokes us (BEP 6). It may lack them, and they may not exist. */
+  readonly allowedFast?: ReadonlySet<number>
   readonly uploaded: number
   readonly uploadRate: number
 
@@ -49,7 +52,7 @@ export interface Peer {
   request(piece: number, offset: number, length: number): void
   /** The peer may still answer with `block`. A cancelled request is never reported as `rejected`. */
   cancel(piece: number, offset: number, length: number): void
-  /** Every wire starts out interested, unless the torrent was complete when it connected. */
+  /** Every wire starts out interested, unless the torrent was complete when it connected. A repeated `true` is sent again. */
   setInterested(interested: boolean): void
   /** Hangs up. `peerLeft` follows, never from within this call. It may come back. */
   disconnect(reason: string): void
@@ -67,7 +70,7 @@ export interface SwarmListener {
   /** Replaces all that was known of its pieces. The listener takes over the bitfield. */
   peerPieces(peer: Peer, pieces: Bitfield): void
   peerHas(peer: Peer, piece: number, has: boolean): void
-  /** Requests that a choke voids are each reported as `rejected`, after it. */
+  /** Requests that a choke voids are each reported as `rejected`, after it. It is repeated when `allowedFast` grows. */
   peerChoking(peer: Peer, choking: boolean): void
   /** A block that was asked for, perhaps cancelled since. `data` is valid only during the call. */
   block(peer: Peer, piece: number, offset: number, data: Uint8Array): void
@@ -134,6 +137,8 @@ export interface SwarmStats {
 
 /** One torrent's presence on the network. */
 export interface Swarm {
+  /** What downloads tell the whole client's uploads, so that those give way. */
+  readonly congestion: Pick<UploadCongestion, 'recordDelay' | 'yieldUntil'>
   /** Starts uploading, and reports the peers already connected, from within this call. */
   setContent(content: Content): void
   /** Tells peers of a piece that has entered or left `content.have`, and trackers of completion. */

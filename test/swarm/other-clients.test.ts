@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
+import { onCleanup } from '../support/cleanup.js'
 import { runCli } from '../support/cli.js'
 import { libtorrentLeecher, libtorrentSeeder } from '../support/libtorrent.js'
 import { seededBytes } from '../support/random.js'
@@ -9,6 +10,7 @@ import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { startTracker } from '../support/tracker.js'
 import { until } from '../support/until.js'
+import { startNode } from './node.js'
 import { startAria2, startTransmission } from './other-clients.js'
 
 const FILES = {
@@ -28,6 +30,7 @@ function holdsEveryByte(dir: string): boolean {
 const torrent = makeTorrent(FILES)
 const dirs = {}
 const players = {}
+const insistent = {}
 
 beforeAll(async () => {
   const tracker = await startTracker()
@@ -61,6 +64,17 @@ beforeAll(async () => {
   for (const [name, seeder] of Object.entries(seeders)) {
     players[name] = { magnet: stream(torrent.magnet(), seeder) }
   }
+  const ownSeeders = {
+    libtorrent: await libtorrentSeeder(torrent),
+    transmission: await startTransmission(torrent.torrentPath(), await torrent.onDisk()),
+    aria2: await startAria2(torrent.torrentPath(), await torrent.onDisk(), ['--seed-ratio=0', '--check-integrity'])
+  }
+  for (const [name, { address }] of Object.entries(ownSeeders)) {
+    const node = (insistent[name] = await startNode(torrent, { start: 'magnet', peers: [address] }))
+    // Far more often than the scheduler does, and whether choked or not.
+    const timer = setInterval(() => node.peers.forEach((_, peer) => peer.setInterested(true)), 100)
+    onCleanup(() => clearInterval(timer))
+  }
   // With the metadata at hand, playhead sends its bitfield along with its handshake, which aria2 refuses.
   players.aria2.file = stream(
     torrent.torrentPath(),
@@ -89,3 +103,12 @@ describe('playhead streams', () => {
     expect(Buffer.from(await response.arrayBuffer()).equals(FILES['film.mkv'])).toBe(true)
   })
 })
+
+test.each(['libtorrent', 'transmission', 'aria2'])(
+  '%s serves a peer that keeps saying `interested`, on one connection',
+  async name => {
+    await until(() => insistent[name].have.isFull)
+    expect(await insistent[name].completes()).toBe(true)
+    expect(insistent[name].everJoined).toHaveLength(1)
+  }
+)

@@ -19,6 +19,7 @@ export const ID = {
   haveAll: 14,
   haveNone: 15,
   reject: 16,
+  allowedFast: 17,
   extended: 20
 }
 /** What playhead asks peers to call its extensions. Raw peers ask for the same. */

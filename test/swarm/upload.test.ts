@@ -1,4 +1,6 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { allowedFastSet } from '../../src/swarm/upload/allowed-fast.js'
+import { UploadCongestion } from '../../src/swarm/upload/congestion.js'
 import { Choker, ROUND_MS, UPLOAD_SLOTS } from '../../src/swarm/upload/choker.js'
 import { Throttle } from '../../src/swarm/upload/throttle.js'
 import { seededBytes } from '../support/random.js'
@@ -56,6 +58,26 @@ describe('on a virtual clock', () => {
     expect(rounds).toEqual([...Array(12).fill(2), ...Array(6).fill(12)])
   })
 
+  test('those that have what we want come before those that do not', () => {
+    const { leechers, play } = crowd(Array(16).fill(0))
+    for (const leecher of leechers.slice(10)) leecher.isInteresting = true
+    expect(play(5)).toEqual([...Array(10).fill(1), ...Array(6).fill(5)])
+  })
+
+  test('uploads are paced only while something is being downloaded', () => {
+    const throttle = new Throttle(Infinity)
+    const sentAtOnce = () => {
+      let sent = 0
+      for (let peer = 0; peer < 100; peer++) throttle.take(BLOCK, () => sent++)
+      return sent
+    }
+    expect(sentAtOnce()).toBe(100)
+    throttle.congestion.recordDelay(0, performance.now())
+    expect(sentAtOnce()).toBeLessThan(2)
+    vi.advanceTimersByTime(11_000)
+    expect(sentAtOnce()).toBe(100)
+  })
+
   test('the limit holds over ten seconds, is shared evenly, and can be changed', () => {
     const throttle = new Throttle(0)
     const sent = [0, 0, 0]
@@ -72,6 +94,66 @@ describe('on a virtual clock', () => {
       vi.advanceTimersByTime(10_000)
       for (const bytes of sent) expect(Math.abs(bytes - (10 * limit) / 3)).toBeLessThanOrEqual(limit / 3)
     }
+  })
+})
+
+describe('congestion control', () => {
+  /** Gives the rate after some seconds in which every block has this delay. */
+  function clocked() {
+    const congestion = new UploadCongestion()
+    let now = 0
+    return (seconds, delay) => {
+      for (const end = now + 1000 * seconds; now < end; now += 10) {
+        congestion.recordUpload(Math.min(1e9, congestion.rate(now)) / 100)
+        congestion.recordDelay(delay(congestion.rate(now)), now)
+      }
+      return congestion.rate(now)
+    }
+  }
+
+  test('reaches the rate of a fast uplink', () => {
+    expect(clocked()(15, () => 20)).toBeGreaterThan(12.5e6)
+  })
+
+  test('follows an uplink down to a twentieth, and up again', () => {
+    const run = clocked()
+    const uplink = capacity => rate => (rate > capacity && rate < Infinity ? 800 : 20)
+    expect(run(30, uplink(2e6))).toBeGreaterThan(1e6)
+    expect(run(15, uplink(1e5))).toBeLessThan(1.1e5)
+    expect(run(40, uplink(2e6))).toBeGreaterThan(1e6)
+  })
+
+  test('does not keep giving way to a delay that is not its own', () => {
+    const run = clocked()
+    const before = run(5, () => 20)
+    expect(run(20, () => 500)).toBeGreaterThan(before / 2)
+  })
+})
+
+describe('allowed fast', () => {
+  test('is the set of the example in BEP 6', () => {
+    expect([...allowedFastSet('80.4.4.200', 'aa'.repeat(20), 1313, 9)]).toEqual([
+      1059, 431, 808, 1217, 287, 376, 1188, 353, 508
+    ])
+  })
+
+  test('lets a newcomer without a slot fetch those pieces, twice at most, and no others', async () => {
+    const seed = await startNode(torrent, { start: 'seed' })
+    const join = () => RawPeer.dial(seed.network.port, torrent).send(message(ID.interested))
+    for (let slot = 0; slot < UPLOAD_SLOTS; slot++) await join().gets(ID.unchoke)
+    const raw = join()
+    await raw.sync()
+    const allowed = raw.all(ID.allowedFast).map(body => body.readUInt32BE())
+    expect(allowed).toEqual([...allowedFastSet('127.0.0.1', torrent.infoHash, torrent.pieceCount, 5)])
+
+    const piece = allowed.find(index => index < torrent.pieceCount - 1)
+    const other = [0, 1, 2, 3, 4, 5].find(index => !allowed.includes(index))
+    for (let count = 1; count <= (2 * torrent.piece(piece).length) / BLOCK; count++) {
+      const body = await raw.send(message(ID.request, piece, 0, BLOCK)).gets(ID.piece, count)
+      expect(body.subarray(8)).toEqual(torrent.piece(piece).subarray(0, BLOCK))
+    }
+    await raw.send(message(ID.request, piece, 0, BLOCK), message(ID.request, other, 0, BLOCK)).sync()
+    expect(raw.all(ID.reject).map(body => body.readUInt32BE())).toEqual([piece, other])
   })
 })
 

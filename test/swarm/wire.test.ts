@@ -142,6 +142,26 @@ describe('requests', () => {
     expect(node.rejections.map(({ piece }) => piece)).toEqual([1, 2])
   })
 
+  test('an allowed-fast piece outlasts a choke and may be asked for during one, until it is refused', async () => {
+    const { node, raw, peer } = await unchokedPair()
+    peer.request(1, 0, BLOCK)
+    peer.request(2, 0, BLOCK)
+    await raw.send(message(ID.allowedFast, 2), message(ID.allowedFast, 0xffffffff), message(ID.choke)).sync()
+    expect(node.rejections.map(({ piece }) => piece)).toEqual([1])
+    peer.request(2, BLOCK, BLOCK)
+    await raw.gets(ID.request, 3)
+    await raw.send(block(2, 0), message(ID.reject, 2, BLOCK, BLOCK)).sync()
+    expect(node.blocks).toMatchObject([{ piece: 2, offset: 0 }])
+    expect(peer.allowedFast.has(2)).toBe(false)
+  })
+
+  test('`interested` can be said again', async () => {
+    const { raw, peer } = await unchokedPair()
+    peer.setInterested(true)
+    await raw.sync()
+    expect(raw.all(ID.interested)).toHaveLength(2)
+  })
+
   test('lt_donthave works both ways, and a piece can come back', async () => {
     const { node, raw, peer } = await unchokedPair()
     await raw.send(extended(EXTENSION.lt_donthave, 2)).sync()
@@ -216,6 +236,14 @@ describe('a bad message costs only that peer its connection', () => {
     nodes[0].swarm.add({ peers: [nodes[1].address] })
     expect(await nodes[0].completes()).toBe(true)
   })
+})
+
+test('a message of the fast extension from a peer that did not offer it costs the connection', async () => {
+  const node = await startNode(torrent, { fetches: false })
+  const plain = handshake(torrent).fill(0, 27, 28)
+  const raw = new RawPeer(net.connect(node.network.port, '127.0.0.1')).send(plain)
+  await raw.sync()
+  await raw.send(message(ID.allowedFast, 1)).isDropped()
 })
 
 test('an unknown message, extension or refusal is ignored', async () => {

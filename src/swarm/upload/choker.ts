@@ -6,6 +6,8 @@ export const ROUND_MS = 10_000
 export interface Leecher {
   /** Bytes a second that it gives us. */
   readonly downloadRate: number
+  /** Whether it has pieces that we want. */
+  readonly isInteresting: boolean
   setChoked(choked: boolean): void
 }
 
@@ -50,11 +52,12 @@ export class Choker {
 
   #rotate(): void {
     const byTurn = [...this.#waiting, ...[...this.#served].reverse()]
-    const givers = byTurn
-      .filter(leecher => leecher.downloadRate > 0)
+    // Peers unchoke those that give them the most, so a slot for one that has what we want can earn us one of its own.
+    const traders = byTurn
+      .filter(leecher => leecher.downloadRate > 0 || leecher.isInteresting)
       .sort((a, b) => b.downloadRate - a.downloadRate)
       .slice(0, this.#slots - SLOTS_FOR_ANYONE)
-    const chosen = new Set([...new Set([...givers, ...byTurn])].slice(0, this.#slots))
+    const chosen = new Set([...new Set([...traders, ...byTurn])].slice(0, this.#slots))
     for (const leecher of this.#served) if (!chosen.has(leecher)) this.#choke(leecher)
     for (const leecher of chosen) if (!this.#served.has(leecher)) this.#unchoke(leecher)
   }

@@ -1,8 +1,13 @@
-/** How much unused allowance may be saved up. It has to cover a late timer. */
-const BURST_MS = 250
+import { UploadCongestion } from './congestion.js'
 
-/** The upload limit of a whole client. Those who wait for it take turns. */
+/** How much unused allowance may be saved up. It has to cover a late timer, but a burst sits in the modem's buffer. */
+const BURST_MS = { limit: 250, congestion: 25 }
+/** The rate may have changed by then. */
+const LONGEST_SLEEP_MS = 250
+
+/** Paces the uploads of a whole client, to the user's limit and to what the uplink can spare. Peers take turns. */
 export class Throttle {
+  readonly congestion = new UploadCongestion()
   #bytesPerSecond: number
   #allowance = 0
   #updatedAt = performance.now()
@@ -17,6 +22,11 @@ export class Throttle {
     return this.#bytesPerSecond
   }
 
+  /** Bytes a second that may be sent just now. */
+  get rate(): number {
+    return Math.min(this.#bytesPerSecond, this.congestion.rate(performance.now()))
+  }
+
   setLimit(bytesPerSecond: number): void {
     this.#bytesPerSecond = bytesPerSecond
     this.#allowance = 0
@@ -26,7 +36,7 @@ export class Throttle {
 
   /** Calls `proceed` once `bytes` may be sent, which may be at once. */
   take(bytes: number, proceed: () => void): void {
-    if (this.#bytesPerSecond === Infinity) {
+    if (this.#waiting.size === 0 && this.rate === Infinity) {
       proceed()
       return
     }
@@ -40,19 +50,22 @@ export class Throttle {
 
   #serve(): void {
     clearTimeout(this.#timer)
-    const rate = this.#bytesPerSecond / 1000
+    const isCongested = this.rate < this.#bytesPerSecond
+    const rate = this.rate / 1000
     if (rate === 0) return
+    const burst = rate * (isCongested ? BURST_MS.congestion : BURST_MS.limit)
     for (const [proceed, bytes] of this.#waiting) {
       if (rate !== Infinity) {
         const now = performance.now()
-        this.#allowance = Math.min(bytes + rate * BURST_MS, this.#allowance + (now - this.#updatedAt) * rate)
+        this.#allowance = Math.min(bytes + burst, this.#allowance + (now - this.#updatedAt) * rate)
         this.#updatedAt = now
         if (this.#allowance < bytes) {
           clearTimeout(this.#timer)
-          this.#timer = setTimeout(() => this.#serve(), Math.min(60_000, (bytes - this.#allowance) / rate))
+          this.#timer = setTimeout(() => this.#serve(), Math.min(LONGEST_SLEEP_MS, (bytes - this.#allowance) / rate))
           return
         }
         this.#allowance -= bytes
+        this.congestion.recordUpload(bytes)
       }
       this.#waiting.delete(proceed)
       proceed()

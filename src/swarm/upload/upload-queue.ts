@@ -1,6 +1,6 @@
 import { KiB } from '../../common/units.js'
 import type { Content } from '../types.js'
-import { Violation } from '../wire/framer.js'
+import { Violation } from '../wire/messages.js'
 import { blockKey, type BlockRequest } from '../wire/request-ledger.js'
 import type { Throttle } from './throttle.js'
 
@@ -36,8 +36,8 @@ export class UploadQueue {
   add(request: BlockRequest): void {
     const { piece, offset, length } = request
     const { layout, have } = this.#content
-    const inPiece = piece >= 0 && piece < layout.pieceCount && offset >= 0 && offset + length <= layout.pieceSize(piece)
-    if (!inPiece || length <= 0 || length > MAX_REQUEST_LENGTH) throw new Violation('an impossible request')
+    const inPiece = piece < layout.pieceCount && offset + length <= layout.pieceSize(piece)
+    if (!inPiece || length === 0 || length > MAX_REQUEST_LENGTH) throw new Violation('an impossible request')
     if (!have.has(piece) || this.#requests.size >= MAX_QUEUED_REQUESTS) {
       this.#target.refuse(request)
       return
@@ -51,12 +51,14 @@ export class UploadQueue {
     if (request && this.#remove(request)) this.#target.refuse(request)
   }
 
-  refuseAll(): void {
-    for (const request of this.#requests.values()) this.#target.refuse(request)
-    this.#requests.clear()
+  refuseAllBut(keeps: (piece: number) => boolean): void {
+    for (const request of this.#requests.values()) {
+      if (!keeps(request.piece) && this.#remove(request)) this.#target.refuse(request)
+    }
     if (this.#state !== 'throttled') return
     this.#state = 'idle'
     this.#throttle.withdraw(this.#proceed)
+    this.pump()
   }
 
   /** Call it when requests have been added, and when the peer has taken what was sent. */
@@ -68,7 +70,7 @@ export class UploadQueue {
   }
 
   #nextRun(): BlockRequest[] {
-    const room = Math.min(MAX_RUN_LENGTH, Math.min(this.#target.rate(), this.#throttle.limit) * RUN_SECONDS)
+    const room = Math.min(MAX_RUN_LENGTH, Math.min(this.#target.rate(), this.#throttle.rate) * RUN_SECONDS)
     const run: BlockRequest[] = []
     let length = 0
     for (const request of this.#requests.values()) {

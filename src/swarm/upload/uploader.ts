@@ -1,19 +1,21 @@
-import type Wire from 'bittorrent-protocol'
 import { RateMeter } from '../../common/rate-meter.js'
 import { MiB } from '../../common/units.js'
 import { METADATA_PIECE_LENGTH } from '../metadata/limits.js'
 import type { Content } from '../types.js'
-import type { Channel } from '../wire/channel.js'
 import type { Extensions } from '../wire/extensions.js'
+import { ID } from '../wire/messages.js'
 import type { BlockRequest } from '../wire/request-ledger.js'
+import type { Wire } from '../wire/wire.js'
+import { allowedFastSet } from './allowed-fast.js'
 import type { Throttle } from './throttle.js'
 import { UploadQueue, type UploadTarget } from './upload-queue.js'
 
 const MAX_UNSENT_METADATA = 2 * MiB
+const ALLOWED_FAST_PIECES = 5
 
 export interface UploaderParts {
+  infoHash: string
   wire: Wire
-  channel: Channel
   extensions: Extensions
   throttle: Throttle
   /** The whole torrent's meter. */
@@ -25,7 +27,9 @@ export class Uploader implements UploadTarget {
   readonly meter = new RateMeter()
   servedAt = 0
   readonly #parts: UploaderParts
-  #infoBytes: Uint8Array | undefined
+  #content: Content | undefined
+  /** Pieces that the peer may ask for while choked, and how many more bytes of each. */
+  readonly #allowedFast = new Map<number, number>()
   #queue: UploadQueue | undefined
 
   constructor(parts: UploaderParts) {
@@ -33,19 +37,37 @@ export class Uploader implements UploadTarget {
   }
 
   setContent(content: Content): void {
-    this.#infoBytes = content.metainfo.infoBytes
+    this.#content = content
     this.#queue = new UploadQueue(content, this.#parts.throttle, this)
   }
 
   setChoked(choked: boolean): void {
-    if (choked) {
-      this.#parts.wire.choke()
-      this.#queue?.refuseAll()
-    } else this.#parts.wire.unchoke()
+    this.#parts.wire.setChoking(choked)
+    if (this.#parts.throttle.limit === 0) this.#allowedFast.clear()
+    if (choked) this.#queue?.refuseAllBut(piece => this.#allowedFast.has(piece))
+  }
+
+  /** Lets a newcomer that got no slot fetch a few pieces, so that it has something to trade. */
+  offerAllowedFast(piecesItHas: number): void {
+    const { wire, throttle, infoHash } = this.#parts
+    const isWaiting = wire.amChoking && piecesItHas < ALLOWED_FAST_PIECES
+    if (!this.#content || !wire.hasFast || !isWaiting || throttle.limit === 0) return
+    const { layout, have } = this.#content
+    const { host } = wire.channel.link.remote
+    for (const piece of allowedFastSet(host, infoHash, layout.pieceCount, ALLOWED_FAST_PIECES)) {
+      if (!have.has(piece) || this.#allowedFast.has(piece)) continue
+      // Twice its size leaves room for requests that are cancelled and made again.
+      this.#allowedFast.set(piece, 2 * layout.pieceSize(piece))
+      wire.send(ID.allowedFast, [piece])
+    }
+  }
+
+  close(): void {
+    this.#queue?.refuseAllBut(() => false)
   }
 
   requested(request: BlockRequest): void {
-    if (this.#queue && !this.#parts.wire.amChoking) this.#queue.add(request)
+    if (this.#queue && (!this.#parts.wire.amChoking || this.#spendAllowedFast(request))) this.#queue.add(request)
     else this.refuse(request)
   }
 
@@ -58,17 +80,17 @@ export class Uploader implements UploadTarget {
   }
 
   metadataRequested(piece: number): void {
-    const { extensions, channel } = this.#parts
-    const info = this.#infoBytes
+    const { extensions, wire } = this.#parts
+    const info = this.#content?.metainfo.infoBytes
     const start = piece * METADATA_PIECE_LENGTH
-    if (info && start < info.length && channel.unsentBytes <= MAX_UNSENT_METADATA) {
+    if (info && start < info.length && wire.channel.unsentBytes <= MAX_UNSENT_METADATA) {
       this.servedAt = performance.now()
       extensions.sendMetadata(piece, info.subarray(start, start + METADATA_PIECE_LENGTH), info.length)
     } else extensions.refuseMetadata(piece)
   }
 
   isBlocked(): boolean {
-    return this.#parts.channel.isBlocked
+    return this.#parts.wire.channel.isBlocked
   }
 
   rate(): number {
@@ -79,11 +101,18 @@ export class Uploader implements UploadTarget {
     this.servedAt = performance.now()
     this.meter.add(data.length, this.servedAt)
     this.#parts.uploaded.add(data.length, this.servedAt)
-    this.#parts.wire.piece(piece, offset, data)
+    this.#parts.wire.send(ID.piece, [piece, offset], data)
   }
 
   refuse({ piece, offset, length }: BlockRequest): void {
     const { wire } = this.#parts
-    if (wire.hasFast) wire.reject(piece, offset, length)
+    if (wire.hasFast) wire.send(ID.reject, [piece, offset, length])
+  }
+
+  #spendAllowedFast({ piece, length }: BlockRequest): boolean {
+    const left = this.#allowedFast.get(piece) ?? -1
+    if (left < length || this.#parts.throttle.limit === 0) return false
+    this.#allowedFast.set(piece, left - length)
+    return true
   }
 }

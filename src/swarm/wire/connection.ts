@@ -1,9 +1,7 @@
-import Wire from 'bittorrent-protocol'
 import { Bitfield } from '../../common/bitfield.js'
 import { RateMeter } from '../../common/rate-meter.js'
 import { formatAddress } from '../../net/address.js'
 import { clientOf } from '../identity.js'
-import { feedWire, sendRequest, tapWire } from '../internals.js'
 import type { Link } from '../../net/link.js'
 import type { Content, Peer, SwarmListener, Transport } from '../types.js'
 import type { Throttle } from '../upload/throttle.js'
@@ -11,14 +9,17 @@ import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
 import { Uploader } from '../upload/uploader.js'
 import type { Channel } from './channel.js'
 import { Extensions } from './extensions.js'
-import { Framer, Violation } from './framer.js'
+import { Framer } from './framer.js'
 import type { Handshake } from './handshake.js'
+import { ID, KEEP_ALIVE, needsFastExtension, Violation } from './messages.js'
 import { PeerExchange } from './peer-exchange.js'
 import { RemotePieces } from './remote-pieces.js'
 import { RequestLedger } from './request-ledger.js'
+import { Wire } from './wire.js'
 
 const DEFAULT_MAX_REQUESTS = 250
 const MOST_REQUESTS = 2000
+const MOST_ALLOWED_FAST = 64
 const KEEP_ALIVE_MS = 60_000
 const SILENCE_MS = 180_000
 
@@ -46,12 +47,13 @@ export class Connection implements Peer {
   readonly link: Link
   readonly extensions: Extensions
   readonly pex = new PeerExchange(message => this.extensions.sendPex(message))
+  readonly allowedFast = new Set<number>()
   roundTrip: number | undefined
 
   readonly #owner: ConnectionOwner
   readonly #handshake: Handshake
   readonly #channel: Channel
-  readonly #wire = new Wire()
+  readonly #wire: Wire
   readonly #framer = new Framer(message => this.#receiveMessage(message))
   readonly #pieces = new RemotePieces()
   readonly #ledger = new RequestLedger()
@@ -72,7 +74,8 @@ export class Connection implements Peer {
     this.#owner = owner
     this.#handshake = handshake
     this.#channel = handshake.channel
-    this.extensions = new Extensions((id, payload) => this.#wire.extended(id, payload), {
+    this.#wire = new Wire(handshake.channel, handshake.fast)
+    this.extensions = new Extensions(this.#wire, {
       introduced: () => owner.introduced(this),
       metadataRequested: piece => this.#uploader.metadataRequested(piece),
       metadataAnswered: (piece, data) => owner.metadataAnswered(this, piece, data),
@@ -81,13 +84,12 @@ export class Connection implements Peer {
     })
     const { throttle, uploaded } = owner
     this.#uploader = new Uploader({
+      infoHash: handshake.infoHash,
       wire: this.#wire,
-      channel: this.#channel,
       extensions: this.extensions,
       throttle,
       uploaded
     })
-    this.#tapWire()
   }
 
   get transport(): Transport {
@@ -156,8 +158,8 @@ export class Connection implements Peer {
     const have = content?.have
     this.#tellPieces(have)
     this.#introduce(content)
-    if (!have?.isFull) wire.interested()
-    if (dhtPort !== undefined && this.#handshake.dht) wire.port(dhtPort)
+    wire.setInterested(!have?.isFull)
+    if (dhtPort !== undefined && this.#handshake.dht) wire.send(ID.port, [], Buffer.of(dhtPort >> 8, dhtPort & 0xff))
     if (content) this.#join(content)
     this.#channel.listen({
       data: bytes => this.#receive(bytes),
@@ -170,30 +172,30 @@ export class Connection implements Peer {
   setContent(content: Content): void {
     if (this.isClosed) return
     this.#introduce(content)
-    for (const piece of content.have) this.#wire.have(piece)
-    if (content.have.isFull) this.#wire.uninterested()
+    for (const piece of content.have) this.#wire.send(ID.have, [piece])
+    if (content.have.isFull) this.#wire.setInterested(false)
     this.#guarded(() => this.#join(content))
   }
 
   request(piece: number, offset: number, length: number): void {
-    if (this.#wire.peerChoking) {
+    if (this.#wire.peerChoking && !this.allowedFast.has(piece)) {
       queueMicrotask(() => {
         if (!this.isClosed) this.#owner.listener.rejected(this, piece, offset)
       })
     } else {
       this.#tellUntold()
       this.#ledger.add({ piece, offset, length })
-      sendRequest(this.#wire, piece, offset, length)
+      this.#wire.send(ID.request, [piece, offset, length])
     }
   }
 
   cancel(piece: number, offset: number, length: number): void {
-    if (this.#ledger.withdraw(piece, offset)) this.#wire.cancel(piece, offset, length)
+    if (this.#ledger.withdraw(piece, offset)) this.#wire.send(ID.cancel, [piece, offset, length])
   }
 
   setInterested(interested: boolean): void {
-    if (interested) this.#wire.interested()
-    else this.#wire.uninterested()
+    if (interested && this.#wire.amInterested) this.#wire.send(ID.interested)
+    else this.#wire.setInterested(interested)
   }
 
   setChoked(choked: boolean): void {
@@ -216,7 +218,7 @@ export class Connection implements Peer {
     if (now - this.#heardAt > SILENCE_MS) this.disconnect('it fell silent')
     if (now - this.#keptAliveAt < KEEP_ALIVE_MS) return
     this.#keptAliveAt = now
-    this.#wire.keepAlive()
+    this.#channel.send(KEEP_ALIVE)
   }
 
   disconnect(reason: string): void {
@@ -228,49 +230,19 @@ export class Connection implements Peer {
     this.disconnect(reason)
   }
 
-  #tapWire(): void {
-    const wire = this.#wire
-    const owner = this.#owner
-    wire.hasFast = this.#handshake.fast
-    wire.destroy = () => this.disconnect('it sent a message that it had not offered')
-    tapWire(wire, {
-      send: bytes => this.#channel.send(bytes),
-      have: piece => this.#receiveHave(piece, true),
-      request: (piece, offset, length) => this.#uploader.requested({ piece, offset, length }),
-      block: (piece, offset, data) => this.#receiveBlock(piece, offset, data),
-      extended: (id, payload) => this.extensions.receive(id, payload)
-    })
-    wire.on('choke', () => this.#receiveChoking(true))
-    wire.on('unchoke', () => this.#receiveChoking(false))
-    wire.on('interested', () => owner.interestChanged(this))
-    wire.on('uninterested', () => owner.interestChanged(this))
-    wire.on('cancel', (piece, offset) => this.#uploader.cancelled(piece, offset))
-    wire.on('port', port => owner.dhtPort(this, port))
-    wire.on('reject', (piece, offset) => {
-      if (this.#ledger.withdraw(piece, offset)) owner.listener.rejected(this, piece, offset)
-    })
-    wire.on('have-all', () => {
-      if (this.#pieces.setAll()) this.#reportPieces()
-    })
-    wire.on('bitfield', ({ buffer }) => {
-      this.#pieces.setBitfield(buffer)
-      this.#reportPieces()
-    })
-  }
-
   #tellPieces(have: Bitfield | undefined): void {
     const wire = this.#wire
     const { eager } = this.#handshake
     if (eager) {
       const told = new Bitfield(have?.size ?? 0, eager.pieces)
-      for (const piece of have ?? []) if (!told.has(piece)) wire.have(piece)
-    } else if (wire.hasFast && have?.isFull) wire.haveAll()
-    else if (have?.count) wire.bitfield(have.bytes.slice())
-    else if (wire.hasFast) wire.haveNone()
+      for (const piece of have ?? []) if (!told.has(piece)) wire.send(ID.have, [piece])
+    } else if (wire.hasFast && have?.isFull) wire.send(ID.haveAll)
+    else if (have?.count) wire.send(ID.bitfield, [], have.bytes.slice())
+    else if (wire.hasFast) wire.send(ID.haveNone)
   }
 
   #tellUntold(): void {
-    for (const piece of this.#untold) this.#wire.have(piece)
+    for (const piece of this.#untold) this.#wire.send(ID.have, [piece])
     this.#untold.length = 0
   }
 
@@ -289,7 +261,7 @@ export class Connection implements Peer {
     this.#content = content
     this.#uploader.setContent(content)
     this.#owner.listener.peerJoined(this)
-    if (!this.#pieces.isEmpty) this.#reportPieces()
+    if (this.#pieces.count > 0) this.#reportPieces()
     if (!this.#wire.peerChoking) this.#receiveChoking(false)
   }
 
@@ -300,7 +272,40 @@ export class Connection implements Peer {
   }
 
   #receiveMessage(message: Buffer): void {
-    if (!this.isClosed) feedWire(this.#wire, message)
+    if (this.isClosed) return
+    const id = message.readUInt8()
+    const field = (index: number): number => message.readUInt32BE(1 + 4 * index)
+    if (needsFastExtension(id) && !this.#wire.hasFast) throw new Violation('a message that it had not offered')
+    switch (id) {
+      case ID.choke:
+      case ID.unchoke:
+        return this.#receiveChoking(id === ID.choke)
+      case ID.interested:
+      case ID.notInterested:
+        return this.#receiveInterest(id === ID.interested)
+      case ID.have:
+        return this.#receiveHave(field(0), true)
+      case ID.bitfield:
+        this.#pieces.setBitfield(message.subarray(1))
+        return this.#reportPieces()
+      case ID.haveAll:
+        if (this.#pieces.setAll()) this.#reportPieces()
+        return
+      case ID.request:
+        return this.#uploader.requested({ piece: field(0), offset: field(1), length: field(2) })
+      case ID.cancel:
+        return this.#uploader.cancelled(field(0), field(1))
+      case ID.piece:
+        return this.#receiveBlock(field(0), field(1), message.subarray(9))
+      case ID.reject:
+        return this.#receiveReject(field(0), field(1))
+      case ID.allowedFast:
+        return this.#receiveAllowedFast(field(0))
+      case ID.port:
+        return this.#owner.dhtPort(this, message.readUInt16BE(1))
+      case ID.extended:
+        return this.extensions.receive(message.readUInt8(1), message.subarray(2))
+    }
   }
 
   #guarded(action: () => void): void {
@@ -314,10 +319,31 @@ export class Connection implements Peer {
 
   /** A peer with the fast extension will refuse each request too, but they can go to someone else already. */
   #receiveChoking(choking: boolean): void {
+    this.#wire.peerChoking = choking
     if (!this.#content) return
-    const voided = choking ? this.#ledger.withdrawAll() : []
+    const voided = choking ? this.#ledger.withdrawAllBut(this.allowedFast) : []
     this.#owner.listener.peerChoking(this, choking)
     for (const { piece, offset } of voided) this.#owner.listener.rejected(this, piece, offset)
+  }
+
+  #receiveInterest(interested: boolean): void {
+    this.#wire.peerInterested = interested
+    this.#owner.interestChanged(this)
+    if (interested) this.#uploader.offerAllowedFast(this.#pieces.count)
+  }
+
+  /** It may come before the metadata, and BEP 6 lets it name a piece that the peer lacks. */
+  #receiveAllowedFast(piece: number): void {
+    if (this.allowedFast.size >= MOST_ALLOWED_FAST) return
+    this.allowedFast.add(piece)
+    if (this.#content) this.#receiveChoking(this.#wire.peerChoking)
+  }
+
+  #receiveReject(piece: number, offset: number): void {
+    if (!this.#ledger.withdraw(piece, offset)) return
+    // libtorrent hangs up on a peer that keeps asking for an allowed-fast piece.
+    if (this.#wire.peerChoking) this.allowedFast.delete(piece)
+    this.#owner.listener.rejected(this, piece, offset)
   }
 
   #receiveHave(piece: number, has: boolean): void {
@@ -340,7 +366,7 @@ export class Connection implements Peer {
   }
 
   #closed(reason: string): void {
-    this.#uploader.setChoked(true)
+    this.#uploader.close()
     this.#owner.closed(this, reason)
     if (this.#content) this.#owner.listener.peerLeft(this)
   }

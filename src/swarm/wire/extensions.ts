@@ -1,9 +1,10 @@
 // The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11) and lt_donthave (BEP 54).
-import { bencode } from '../../metainfo/bencode.js'
+import { bencode, type Bencodable } from '../../metainfo/bencode.js'
 import { isPort } from '../../net/address.js'
 import { Dictionary } from '../dictionary.js'
 import { CLIENT_NAME } from '../identity.js'
-import { Violation } from './framer.js'
+import { ID, Violation } from './messages.js'
+import type { Wire } from './wire.js'
 
 const HANDSHAKE = 0
 const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3 }
@@ -35,11 +36,11 @@ export class Extensions {
   listenPort: number | undefined
   metadataLength: number | undefined
   readonly #theirIds = new Map<Name, number>()
-  readonly #send: (id: number, payload: object) => void
+  readonly #wire: Wire
   readonly #listener: ExtensionListener
 
-  constructor(send: (id: number, payload: object) => void, listener: ExtensionListener) {
-    this.#send = send
+  constructor(wire: Wire, listener: ExtensionListener) {
+    this.#wire = wire
     this.#listener = listener
   }
 
@@ -70,7 +71,7 @@ export class Extensions {
     this.#sendIfSupported('ut_metadata', { msg_type: METADATA.reject, piece })
   }
 
-  sendPex(message: object): void {
+  sendPex(message: Bencodable): void {
     this.#sendIfSupported('ut_pex', message)
   }
 
@@ -91,7 +92,13 @@ export class Extensions {
     }
   }
 
-  #sendIfSupported(name: Name, payload: object): void {
+  /** Bytes are sent as they are, and anything else is bencoded. */
+  #send(id: number, payload: Bencodable): void {
+    const bytes = payload instanceof Uint8Array ? payload : bencode(payload)
+    this.#wire.send(ID.extended, [], Buffer.concat([Buffer.of(id), bytes]))
+  }
+
+  #sendIfSupported(name: Name, payload: Bencodable): void {
     const id = this.#theirIds.get(name)
     if (id !== undefined) this.#send(id, payload)
   }

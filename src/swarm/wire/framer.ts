@@ -1,32 +1,9 @@
 import { KiB } from '../../common/units.js'
+import { isWellFormed, Violation } from './messages.js'
 
 const PREFIX_LENGTH = 4
 /** Room for the bitfield of the largest torrent that we accept. */
 const MAX_MESSAGE_LENGTH = 512 * KiB
-
-/** The length of each message that has a fixed one, by its id. */
-const EXACT_LENGTH: Partial<Record<number, number>> = {
-  0: 1, // choke
-  1: 1, // unchoke
-  2: 1, // interested
-  3: 1, // not interested
-  4: 5, // have
-  6: 13, // request
-  8: 13, // cancel
-  9: 3, // port
-  13: 5, // suggest
-  14: 1, // have all
-  15: 1, // have none
-  16: 13, // reject
-  17: 5 // allowed fast
-}
-const LEAST_LENGTH: Partial<Record<number, number>> = {
-  7: 10, // piece
-  20: 2 // extended
-}
-
-/** A peer has broken the protocol. The message completes the phrase "it sent". */
-export class Violation extends Error {}
 
 /** Cuts a stream into messages of the right length. Only a message that straddles two chunks is copied. */
 export class Framer {
@@ -74,10 +51,7 @@ export class Framer {
   #check(message: Buffer): void {
     const id = message[0]
     if (id === undefined) return
-    const { length } = message
-    if (length !== (EXACT_LENGTH[id] ?? length) || length < (LEAST_LENGTH[id] ?? 0)) {
-      throw new Violation('a malformed message')
-    }
+    if (!isWellFormed(id, message.length)) throw new Violation('a malformed message')
     this.#deliver(message)
   }
 }

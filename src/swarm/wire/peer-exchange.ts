@@ -19,7 +19,7 @@ export class PeerExchange {
   #heard: string[] = []
   #quota = { since: -Infinity, left: 0 }
 
-  constructor(send: (message: object) => void) {
+  constructor(send: (message: Record<string, Uint8Array>) => void) {
     this.#pex = new UtPex({ extended: (_name, message) => send(message) })
     this.#pex.on('peer', address => this.#heard.push(address))
   }

@@ -1,6 +1,6 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { MAX_METADATA_LENGTH } from '../metadata/limits.js'
-import { Violation } from './framer.js'
+import { Violation } from './messages.js'
 
 const MAX_PIECES = Math.ceil(MAX_METADATA_LENGTH / 20)
 const MAX_EARLY_CHANGES = 100_000
@@ -17,8 +17,8 @@ export class RemotePieces {
     return this.#known?.isFull ?? this.#early.all
   }
 
-  get isEmpty(): boolean {
-    return !this.#known?.count
+  get count(): number {
+    return this.#known?.count ?? 0
   }
 
   has(piece: number): boolean {
@@ -55,7 +55,7 @@ export class RemotePieces {
 
   /** Returns whether that is news to report. */
   set(piece: number, has: boolean): boolean {
-    if (piece < 0 || piece >= (this.#known?.size ?? MAX_PIECES)) throw new Violation('a piece number out of range')
+    if (piece >= (this.#known?.size ?? MAX_PIECES)) throw new Violation('a piece number out of range')
     if (this.#known) return has ? this.#known.add(piece) : this.#known.delete(piece)
     if (this.#early.changes.set(piece, has).size > MAX_EARLY_CHANGES) throw new Violation('a flood of messages')
     return false

@@ -40,8 +40,8 @@ export class RequestLedger {
     return true
   }
 
-  withdrawAll(): BlockRequest[] {
-    const requests = [...this.#open.values()]
+  withdrawAllBut(pieces: ReadonlySet<number>): BlockRequest[] {
+    const requests = [...this.#open.values()].filter(({ piece }) => !pieces.has(piece))
     for (const { piece, offset } of requests) this.withdraw(piece, offset)
     return requests
   }

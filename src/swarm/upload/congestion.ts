@@ -1,0 +1,133 @@
+import { KiB } from '../../common/units.js'
+
+/** Bytes a second. */
+const FIRST_RATE = 48 * KiB
+const LEAST_RATE = 12 * KiB
+/** Our own queues, at the peers and in the downlink, explain a delay of up to this much. */
+const USUAL_THRESHOLD_MS = 200
+/** A threshold is raised this far above a delay that uploads did not cause, and then fades in each period. */
+const THRESHOLD_HEADROOM = 1.5
+const THRESHOLD_FADE = 0.998
+
+/** A delay is harmless while the download keeps this share of its usual rate, since then the queue is in the downlink. */
+const HARMLESS_SHARE = 0.9
+const ALWAYS_HARMFUL_THRESHOLDS = 2
+const USUAL_WEIGHT = 0.2
+
+const PERIOD_MS = 300
+/** One quick block shows that there is no queue. It takes this many slow ones to show that there is. */
+const LEAST_SAMPLES = 12
+
+const BACK_OFF = 0.8
+/** Each further back-off is larger, up to this. */
+const LEAST_BACK_OFF = 0.5
+/** A delay that has fallen to this share since the last back-off needs no other. */
+const DRAINING = 0.9
+/** A queue takes this many periods to show, and the growth in them is taken back too. */
+const LAG_PERIODS = 3
+/** The rate grows by a share in each period, and that share by a step, so that it stays long near the last good rate. */
+const GROWTH_STEP = 0.0007
+const MOST_GROWTH = 0.15
+/** What is left of the rate while a viewer waits for the picture. */
+const YIELD_SHARE = 0.25
+/** With no download for this long there is nothing to protect. */
+const IDLE_MS = 10_000
+
+interface Period {
+  readonly start: number
+  samples: number
+  leastDelay: number
+  /** Bytes. */
+  uploaded: number
+}
+
+/**
+ * Finds the upload rate that keeps the modem's buffer short, so that requests and acknowledgements do not wait in it.
+ *
+ * Like LEDBAT (RFC 6817), it gives way to queueing delay. TCP shows a program none, so the samples come from our own
+ * requests. A queue in the uplink delays those to every peer, so only the least sample of a period counts.
+ * It does no I/O and owns no timer.
+ */
+export class UploadCongestion {
+  #rate = FIRST_RATE
+  #growth = MOST_GROWTH
+  #threshold = USUAL_THRESHOLD_MS
+  /** While the delay is over the threshold: the rate that it began at, and the delay and factor of the last back-off. */
+  #congested: { rate: number; delay: number; factor: number } | undefined
+  /** Blocks a millisecond, in the periods without a queue. */
+  #usualDownload = 0
+  #downloadedAt = -Infinity
+  #yieldsUntil = -Infinity
+  #period = newPeriod(-Infinity)
+
+  /** Bytes a second. */
+  rate(now: number): number {
+    if (now - this.#downloadedAt > IDLE_MS) return Infinity
+    return now < this.#yieldsUntil ? Math.max(LEAST_RATE, YIELD_SHARE * this.#rate) : this.#rate
+  }
+
+  /** A viewer is waiting for the picture. */
+  yieldUntil(time: number): void {
+    this.#yieldsUntil = Math.max(this.#yieldsUntil, time)
+  }
+
+  recordUpload(bytes: number): void {
+    this.#period.uploaded += bytes
+  }
+
+  /** A block has come, `delay` milliseconds later than it could have. */
+  recordDelay(delay: number, now: number): void {
+    if (now - this.#downloadedAt > IDLE_MS) this.#period = newPeriod(now)
+    this.#downloadedAt = now
+    const period = this.#period
+    if (now < period.start) return
+    period.leastDelay = Math.min(period.leastDelay, delay)
+    period.samples++
+    const elapsed = now - period.start
+    const isClear = period.leastDelay <= this.#threshold
+    if (elapsed < PERIOD_MS || (!isClear && period.samples < LEAST_SAMPLES)) return
+    this.#period = newPeriod(now)
+    const download = period.samples / elapsed
+    const isHarmful =
+      download < HARMLESS_SHARE * this.#usualDownload || period.leastDelay > ALWAYS_HARMFUL_THRESHOLDS * this.#threshold
+    if (isClear) this.#grow(download, (1000 * period.uploaded) / elapsed, now)
+    else if (isHarmful && (period.uploaded > 0 || this.#congested)) this.#backOff(period.leastDelay, now)
+  }
+
+  #grow(download: number, upload: number, now: number): void {
+    this.#congested = undefined
+    this.#usualDownload += USUAL_WEIGHT * (download - this.#usualDownload)
+    this.#threshold = Math.max(USUAL_THRESHOLD_MS, THRESHOLD_FADE * this.#threshold)
+    // A rate that was not used has not been shown to be safe.
+    if (upload + LEAST_RATE < this.#rate / 2 || now < this.#yieldsUntil) return
+    this.#growth = Math.min(MOST_GROWTH, this.#growth + GROWTH_STEP)
+    this.#rate *= 1 + this.#growth
+  }
+
+  #backOff(delay: number, now: number): void {
+    const congested = this.#congested
+    if (!congested) {
+      this.#congested = { rate: this.#rate, delay, factor: 1 }
+      this.#rate *= BACK_OFF / (1 + this.#growth) ** LAG_PERIODS
+      this.#growth = 0
+    } else if (delay < DRAINING * congested.delay) {
+      congested.delay = delay
+    } else if (this.#rate > LEAST_RATE) {
+      congested.factor = Math.max(LEAST_BACK_OFF, BACK_OFF * congested.factor)
+      this.#rate *= congested.factor
+      congested.delay = delay
+    } else {
+      // Giving way did not help, so the delay is not of our making.
+      this.#threshold = THRESHOLD_HEADROOM * delay
+      this.#rate = BACK_OFF * congested.rate
+      this.#congested = undefined
+    }
+    this.#rate = Math.max(LEAST_RATE, this.#rate)
+    // Requests that are already on their way cannot show the effect.
+    this.#period = newPeriod(now + delay + PERIOD_MS)
+  }
+}
+
+function newPeriod(start: number): Period {
+  return { start, samples: 0, leastDelay: Infinity, uploaded: 0 }
+}
