@@ -5,7 +5,7 @@ import type { Layout } from '../metainfo/layout.js'
 import type { Decision } from '../scheduler/ledger.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import type { PeerId } from '../scheduler/source.js'
-import type { Peer } from '../swarm/types.js'
+import type { Peer, Swarm } from '../swarm/types.js'
 import { Alarm } from './alarm.js'
 import { Assembler } from './assembler.js'
 import type { DownloadLimit } from './download-limit.js'
@@ -17,6 +17,7 @@ const NO_REQUESTS = { total: 0, background: 0 }
 export interface DownloaderHost {
   readonly events: TorrentEmitter
   readonly limit: DownloadLimit
+  readonly congestion: Swarm['congestion']
   /** False while the store cannot take more. */
   mayRequest(): boolean
   allocate(length: number): Buffer
@@ -43,6 +44,7 @@ export class Downloader {
   readonly #bannedAddresses = new Set<string>()
   readonly #alarm = new Alarm(() => this.#plan())
   #nextId = 0
+  #restUntil = 0
 
   constructor(scheduler: Scheduler, layout: Layout, pieceHashes: Uint8Array, host: DownloaderHost) {
     this.#scheduler = scheduler
@@ -84,31 +86,44 @@ export class Downloader {
 
   peerPieces(peer: Peer, pieces: Bitfield): void {
     const connection = this.#heardFrom(peer)
-    if (connection) this.#scheduler.setPeerPieces(connection.id, pieces)
+    if (!connection) return
+    this.#scheduler.setPeerPieces(connection.id, pieces)
+    this.#noteAllowedFast(connection)
   }
 
   peerHas(peer: Peer, piece: number, has: boolean): void {
     const connection = this.#heardFrom(peer)
-    if (connection) this.#scheduler.setPeerPiece(connection.id, piece, has)
+    if (!connection) return
+    this.#scheduler.setPeerPiece(connection.id, piece, has)
+    if (peer.allowedFast?.has(piece)) this.#noteAllowedFast(connection)
   }
 
   peerChoking(peer: Peer, choking: boolean): void {
     const connection = this.#heardFrom(peer)
-    if (connection) this.#scheduler.setPeerChoking(connection.id, choking)
+    if (!connection) return
+    this.#noteAllowedFast(connection)
+    this.#scheduler.setPeerChoking(connection.id, choking)
   }
 
   rejected(peer: Peer, piece: number, offset: number): void {
     const connection = this.#heardFrom(peer)
-    if (connection) this.#scheduler.blockRejected(connection.id, piece, offset, performance.now())
+    if (!connection) return
+    this.#noteAllowedFast(connection)
+    this.#scheduler.blockRejected(connection.id, piece, offset, performance.now())
   }
 
   block(peer: Peer, piece: number, offset: number, data: Uint8Array): void {
-    const connection = this.#heardFrom(peer)
+    const connection = this.#byPeer.get(peer)
     if (!connection) return
     const now = performance.now()
     connection.meter.add(data.length, now)
     this.meter.add(data.length, now)
+    const delay = this.#scheduler.delayOf(connection.id, piece, offset, now)
+    if (delay !== undefined) this.#host.congestion.recordDelay(delay, now)
     const receipt = this.#scheduler.blockReceived(connection.id, piece, offset, now)
+    if (receipt === 'complete' || now >= this.#restUntil || this.#scheduler.isRunningDry(connection.id))
+      this.#heardFrom(peer)
+    else this.#alarm.by(this.#restUntil)
     if (receipt === 'unneeded') {
       this.wasted += data.length
       return
@@ -148,6 +163,10 @@ export class Downloader {
     return connection
   }
 
+  #noteAllowedFast({ id, peer }: Connection): void {
+    if (peer.allowedFast) this.#scheduler.setPeerAllowedFast(id, peer.allowedFast)
+  }
+
   #check(piece: number): void {
     const { data, liars } = this.#assembler.judge(piece)
     if (data) {
@@ -180,6 +199,8 @@ export class Downloader {
     const now = performance.now()
     const mayRequest = this.#host.mayRequest()
     const plan = this.#scheduler.plan(now, mayRequest ? limit.allowance(now) : NO_REQUESTS)
+    this.#host.congestion.yieldUntil(plan.yieldUplinkUntil)
+    this.#restUntil = plan.restUntil
     limit.spend(plan.requested)
     for (const decision of plan.decisions) this.#carryOut(decision)
     if (events.listenerCount('debug') > 0) for (const decision of plan.decisions) this.#trace(decision)

@@ -64,6 +64,7 @@ export class Transfer {
     this.downloader = new Downloader(scheduler, layout, metainfo.pieceHashes, {
       events,
       limit,
+      congestion: parts.swarm.congestion,
       mayRequest: () => !readOnly && !store.congested && !parts.isBlocked(),
       allocate: length => store.allocate(length),
       verified: (piece, data) => this.#keep(piece, data),

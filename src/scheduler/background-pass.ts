@@ -53,7 +53,9 @@ function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice
     if (piece !== undefined) return { piece, reason: 'read-ahead' }
   }
   if (stock.picker.order === 'strict') return chooseStrictly(round, suits)
-  const piece = stock.picker.pick(lane.source.pieces, inTime)
+  const piece = lane.source.choking
+    ? lane.source.allowedFast.find(piece => stock.wants(piece) && !ledger.partials.has(piece) && inTime(piece))
+    : stock.picker.pick(lane.source.pieces, inTime)
   return piece === undefined ? undefined : { piece, reason: 'background' }
 }
 

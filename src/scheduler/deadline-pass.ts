@@ -13,28 +13,33 @@ const HEDGE_LOOK_AHEAD = 192
  * Takes the blocks in order of deadline and books each on the peer that would deliver it first. A booking becomes a
  * request only if that peer's queue has room; the rest are thought experiments, made anew each round. They are what
  * moves a slow peer on to a later piece: by the time it would deliver, the others have booked the earlier ones.
+ *
+ * Gives false if nothing else may be asked for. While a viewer waits for the picture, later pieces would take a share of our line.
  */
-export function requestByDeadline(round: Round, hedging: boolean): void {
+export function requestByDeadline(round: Round, hedging: boolean, opening: boolean): boolean {
   const { demand, ledger, lanes, stock, now } = round
   let booked = 0
   let outOfMemory = false
+  let holdsBack = false
   const worthGoingOn = (deadline: number): boolean =>
     lanes.anyOpen ? booked < LOOK_AHEAD : hedging && booked < HEDGE_LOOK_AHEAD && deadline < now + 2 * PRESSING_MS
 
   for (const { piece, deadline } of demand.due(now, piece => stock.availability.of(piece) > 0)) {
-    if (!worthGoingOn(deadline)) return
+    const isPressing = deadline < now + PRESSING_MS
+    if (!worthGoingOn(deadline) || (holdsBack && !isPressing)) return !holdsBack
     // Only the pieces that are already started can free the memory for another.
     if (outOfMemory && !ledger.partials.has(piece)) continue
     const holds = (source: Source): boolean => round.canFetch(source, piece)
     for (let blocks = ledger.unrequested(piece); blocks > 0; blocks--) {
       const lane = lanes.earliest(holds)
       if (!lane) break
-      if (!worthGoingOn(deadline)) return
+      if (!worthGoingOn(deadline)) return !holdsBack
       if (!lane.open) {
         lanes.book(lane, now)
         booked++
+        holdsBack ||= opening && isPressing
       } else if (!round.allows('total')) {
-        return
+        return !holdsBack
       } else if (!round.requestNext(lane, piece, 'deadline')) {
         outOfMemory = true
         break
@@ -44,4 +49,5 @@ export function requestByDeadline(round: Round, hedging: boolean): void {
     if (hedging && partial)
       hedge(round, partial, { reason: 'hedge', gain: HEDGE_GAIN_MS, after: deadline - PRESSING_MS })
   }
+  return !holdsBack
 }

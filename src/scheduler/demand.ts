@@ -46,6 +46,11 @@ export class Demand {
     return false
   }
 
+  anyWindowIsOpening(now: number): boolean {
+    for (const window of this.windows) if (window.isOpening(now)) return true
+    return false
+  }
+
   anyWindowLacksPieces(): boolean {
     for (const window of this.windows) if (window.nextMissing(this.#have) <= window.last) return true
     return false

@@ -87,8 +87,9 @@ export class Ledger {
     request.source.remove(request)
   }
 
-  settleAll(source: Source, piece?: number): void {
-    for (const request of [...source.queue]) if (piece === undefined || request.piece === piece) this.settle(request)
+  /** Forgets the requests that a peer will not answer. */
+  settleAll(source: Source, isLost: (piece: number) => boolean): void {
+    for (const request of source.queue.filter(({ piece }) => isLost(piece))) this.settle(request)
   }
 
   /** Call after changing a partial piece's blocks. */

@@ -14,24 +14,43 @@ const SHORTEST_FREEZE_MS = 250
 const LONGEST_FIRST_WAIT_MS = 1000
 
 const ROUND_TRIP_HEADROOM = 1.1
-const JITTER_MS = 20
+/** It also covers the rest between two rounds of planning. */
+const JITTER_MS = 30
 const BURST_HEADROOM = 1.5
 const LONGEST_BURST_MS = 1000
+
+/** Running totals: the blocks that a peer has sent, and the milliseconds for which it owed them. */
+export interface Tally {
+  readonly blocks: number
+  readonly waited: number
+}
 
 /**
  * What one peer's link can do. Only time in which the peer owed us a block counts,
  * so the rate is the link's capacity even while we ask for less.
  */
 export class LinkModel {
+  /** Milliseconds of requests to keep at the peer on top of `lead`. `DepthProbe` sets it. */
+  depth = 0
   readonly #roundTrip = new RoundTrip()
   // Sums over the waits for recent blocks, the older ones fading.
   #blocks = ASSUMED_WEIGHT
   #waited = ASSUMED_WEIGHT * ASSUMED_LEAST_MS
   #waitedSquares = ASSUMED_WEIGHT * ASSUMED_LEAST_MS ** 2
-  #measured = false
+  #tally: Tally = { blocks: 0, waited: 0 }
+  #quickest = Infinity
 
   get measured(): boolean {
-    return this.#measured
+    return this.#tally.blocks > 0
+  }
+
+  get tally(): Tally {
+    return this.#tally
+  }
+
+  /** The least time from a request to its block. */
+  get quickest(): number {
+    return this.#quickest
   }
 
   get roundTrip(): number {
@@ -64,7 +83,7 @@ export class LinkModel {
 
   /** Has no effect once a block has come. */
   assumeOneOf(peers: number): void {
-    if (this.#measured) return
+    if (this.measured) return
     const blockTime = Math.min(ASSUMED_MOST_MS, Math.max(ASSUMED_LEAST_MS, peers * ASSUMED_SWARM_BLOCK_MS))
     this.#waited = ASSUMED_WEIGHT * blockTime
     this.#waitedSquares = ASSUMED_WEIGHT * blockTime ** 2
@@ -78,15 +97,14 @@ export class LinkModel {
   recordBlock(bytes: number, sentAt: number, previousAt: number, now: number): void {
     this.#roundTrip.record(now - sentAt)
     const wait = now - Math.max(previousAt, sentAt + this.#roundTrip.least)
-    const longest = this.#measured
-      ? Math.max(SHORTEST_FREEZE_MS, FREEZE_FACTOR * this.usualWait)
-      : LONGEST_FIRST_WAIT_MS
+    const longest = this.measured ? Math.max(SHORTEST_FREEZE_MS, FREEZE_FACTOR * this.usualWait) : LONGEST_FIRST_WAIT_MS
     const counted = Math.min(wait, longest)
     if (wait < LONGEST_BURST_MS) this.#roundTrip.recordBlock(now - sentAt, wait)
     const fade = Math.exp(-counted / MEMORY_MS)
     this.#blocks = this.#blocks * fade + bytes / BLOCK_LENGTH
     this.#waited = this.#waited * fade + counted
     this.#waitedSquares = this.#waitedSquares * fade + counted ** 2
-    this.#measured = true
+    this.#tally = { blocks: this.#tally.blocks + 1, waited: this.#tally.waited + Math.min(wait, LONGEST_FIRST_WAIT_MS) }
+    this.#quickest = Math.min(this.#quickest, now - sentAt)
   }
 }

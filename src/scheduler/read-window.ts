@@ -12,6 +12,8 @@ export const FIRST_DEADLINE_MS = 50
 export const NEAR_MS = 30_000
 
 const ASSUMED_BYTES_PER_SECOND = MiB
+/** A new reader is taken to be a viewer without a picture until it has this much play, or for this long. */
+const OPENING = { seconds: 2.5, longestMs: 3000 }
 const LEAST_PIECES = 3
 const IDLE_AFTER_MS = 2000
 const PAUSED_AFTER_MS = 15_000
@@ -47,6 +49,7 @@ export class ReadWindow {
 
   readonly #layout: Layout
   readonly #options: WindowOptions
+  readonly #openedAt: number
   #timeline: Timeline
   #movedAt: number
   #waiting = false
@@ -59,7 +62,7 @@ export class ReadWindow {
     this.position = options.position
     this.end = options.end
     this.pace = options.pace ?? new Pace()
-    this.#movedAt = now
+    this.#openedAt = this.#movedAt = now
     this.#timeline = this.#bestTimeline()
     this.measure()
   }
@@ -68,6 +71,11 @@ export class ReadWindow {
   get knownTimeline(): Timeline | undefined {
     const { rate } = this.pace
     return this.#options.timeline() ?? (rate === undefined ? undefined : Timeline.steady(this.file.length, rate))
+  }
+
+  /** What the first seconds after a seek come to, in whole pieces on average. */
+  get openingBytes(): number {
+    return this.#offsetAfter(OPENING.seconds) - this.position + this.#layout.pieceLength
   }
 
   get isWaiting(): boolean {
@@ -80,6 +88,12 @@ export class ReadWindow {
 
   isActive(now: number): boolean {
     return !this.lingering && (this.#waiting || now - this.#movedAt < IDLE_AFTER_MS)
+  }
+
+  /** Whether it has just started or sought, and waits for its first seconds of play. */
+  isOpening(now: number): boolean {
+    if (!this.isWaiting || now - this.#openedAt > OPENING.longestMs) return false
+    return this.#timeline.timeAt(this.position) - this.#timeline.timeAt(this.#options.position) < OPENING.seconds
   }
 
   contains(piece: number): boolean {

@@ -45,7 +45,7 @@ export class Round implements Books {
   }
 
   canFetch(source: Source, piece: number): boolean {
-    return source.pieces.has(piece) && (this.ledger.partials.get(piece)?.accepts(source.id) ?? true)
+    return source.serves(piece) && (this.ledger.partials.get(piece)?.accepts(source.id) ?? true)
   }
 
   /** Asks for a piece's next block. Gives false if there is no memory to start the piece. */
@@ -64,8 +64,6 @@ export class Round implements Books {
   }
 
   #isObtainable({ index }: PartialPiece): boolean {
-    return this.lanes.all.some(
-      ({ source }) => source.pieces.has(index) && source.overdue(this.now) < REQUEST_TIMEOUT_MS
-    )
+    return this.lanes.all.some(({ source }) => source.serves(index) && source.overdue(this.now) < REQUEST_TIMEOUT_MS)
   }
 }

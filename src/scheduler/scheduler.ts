@@ -4,6 +4,8 @@ import { requestBackground } from './background-pass.js'
 import type { Claim } from './deadline-list.js'
 import { PRESSING_MS, requestByDeadline } from './deadline-pass.js'
 import { Demand } from './demand.js'
+import { DepthProbe } from './depth-probe.js'
+import { declareInterest } from './interest.js'
 import { Ledger, type Decision } from './ledger.js'
 import type { Order } from './picker.js'
 import type { ReadWindow } from './read-window.js'
@@ -14,18 +16,22 @@ import { SwarmRate } from './swarm-rate.js'
 import { appointWitnesses, cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './upkeep.js'
 
 const UNLIMITED: Allowance = { total: Infinity, background: Infinity }
-/** How often predictions are checked against the clock while a piece is pressing, and otherwise. */
-const PRESSING_REVIEW_MS = 15
-const CALM_REVIEW_MS = 250
-const SHORTEST_SLEEP_MS = 4
+/** How often predictions are checked against the clock: before the picture, while a piece is pressing, and otherwise. */
+const REVIEW_MS = { opening: 15, pressing: 60, calm: 250 }
+/** A round for each block would cost more processor time than all else. After a rest, requests also share packets. */
+const REST_MS = { opening: 8, otherwise: 20 }
 
 export interface Plan {
   decisions: Decision[]
   /** When to plan again if nothing happens before. Infinity if there is nothing to wait for. */
   wakeAt: number
+  /** A block from a peer that still has requests is no reason to plan before this time. */
+  restUntil: number
   requested: number
   /** Whether a larger allowance would have been used. */
   limited: boolean
+  /** In the future while a viewer waits for the picture after a start or a seek. */
+  yieldUplinkUntil: number
 }
 
 /** `complete` means that the piece has all its blocks: follow it with `pieceVerified` or `pieceFailed`. */
@@ -42,8 +48,10 @@ export class Scheduler implements Books {
   readonly sources = new Map<PeerId, Source>()
   readonly swarmRate = new SwarmRate()
   readonly #layout: Layout
+  readonly #depthProbe = new DepthProbe()
   #demandChanged = false
   #reviewAt = 0
+  #nextDeadline = Infinity
 
   constructor(layout: Layout, held: Bitfield, random: () => number) {
     const have = new Bitfield(held.size, held.bytes)
@@ -66,30 +74,35 @@ export class Scheduler implements Books {
       cancelUnwanted(this, now)
       this.#demandChanged = false
     }
-    if (reviewing) this.#review(sources, now)
+    const opening = this.demand.anyWindowIsOpening(now)
+    if (reviewing) this.#review(sources, opening, now)
     appointWitnesses(this, available, now)
 
     const skipped = available.filter(source => source.unneededUntil > now)
     const round = new Round(this, available, allowance, now)
     const hedging = reviewing && available.length > 1
-    requestByDeadline(round, hedging)
-    requestBackground(round, hedging)
-    this.#declareInterest(sources)
+    const mayFill = requestByDeadline(round, hedging, opening)
+    if (mayFill) requestBackground(round, hedging)
+    const redeclareAt = declareInterest(this, sources, this.#nextDeadline < now + PRESSING_MS, now)
 
     const busy = sources.some(source => source.queue.length > 0)
     this.swarmRate.setBusy(busy, now)
     const wakeAt = Math.min(
-      busy ? this.#reviewAt : Infinity,
+      busy || !mayFill ? this.#reviewAt : Infinity,
+      redeclareAt,
       this.demand.nextChange(now),
       ...skipped.map(source => source.unneededUntil),
       ...sources.map(source => nextRoom(source, now))
     )
+    const restUntil = now + (opening ? REST_MS.opening : REST_MS.otherwise)
     const { requested, limited } = round
     return {
       decisions: this.ledger.takeDecisions(),
-      wakeAt: Math.max(wakeAt, now + SHORTEST_SLEEP_MS),
+      wakeAt: Math.max(wakeAt, restUntil),
+      restUntil,
       requested,
-      limited
+      limited,
+      yieldUplinkUntil: opening ? now + REVIEW_MS.calm : -Infinity
     }
   }
 
@@ -150,7 +163,7 @@ export class Scheduler implements Books {
 
   removePeer(id: PeerId): void {
     const source = this.#source(id)
-    this.ledger.settleAll(source)
+    this.ledger.settleAll(source, () => true)
     this.stock.availability.remove(source.pieces)
     this.sources.delete(id)
   }
@@ -164,7 +177,7 @@ export class Scheduler implements Books {
 
   setPeerPieces(id: PeerId, pieces: Bitfield): void {
     const source = this.#source(id)
-    for (const request of source.queue.filter(({ piece }) => !pieces.has(piece))) this.ledger.settle(request)
+    this.ledger.settleAll(source, piece => !pieces.has(piece))
     this.stock.availability.remove(source.pieces)
     this.stock.availability.add(pieces)
     source.pieces = pieces
@@ -177,13 +190,19 @@ export class Scheduler implements Books {
     if (!this.stock.availability.set(source.pieces, piece, has) || this.stock.have.has(piece)) return
     source.offers += has ? 1 : -1
     if (has) this.stock.picker.peerGained(source.pieces, piece)
-    else this.ledger.settleAll(source, piece)
+    else this.ledger.settleAll(source, other => other === piece)
   }
 
   setPeerChoking(id: PeerId, choking: boolean): void {
     const source = this.#source(id)
     source.setChoking(choking)
-    if (choking) this.ledger.settleAll(source)
+    if (choking) this.ledger.settleAll(source, piece => !source.serves(piece))
+  }
+
+  /** The pieces that a peer serves even while it chokes us. Call it again when its pieces have changed. */
+  setPeerAllowedFast(id: PeerId, pieces: Iterable<number>): void {
+    const source = this.#source(id)
+    source.allowedFast = [...pieces].filter(piece => source.pieces.has(piece) && !this.stock.have.has(piece))
   }
 
   blockRejected(id: PeerId, piece: number, offset: number, now: number): void {
@@ -192,6 +211,15 @@ export class Scheduler implements Books {
     if (!request) return
     if (request.forgetAt === undefined) source.recordRefusal(now)
     this.ledger.settle(request)
+  }
+
+  /** How much longer than its peer's quickest a block has taken, but for a queue that we chose. Ask before `blockReceived`. */
+  delayOf(id: PeerId, piece: number, offset: number, now: number): number | undefined {
+    const source = this.#source(id)
+    const request = source.find(piece, offset / BLOCK_LENGTH)
+    if (!request || !source.link.measured) return undefined
+    // The queue at a peer rises and falls, so only half of its depth is sure to be there.
+    return now - request.sentAt - source.link.quickest - request.depth / 2
   }
 
   blockReceived(id: PeerId, piece: number, offset: number, now: number): Receipt {
@@ -215,6 +243,12 @@ export class Scheduler implements Books {
     return partial.isComplete ? 'complete' : 'kept'
   }
 
+  /** Whether a peer's queue is so short, or so near its `reqq`, that it should be asked again without a rest. */
+  isRunningDry(id: PeerId): boolean {
+    const { liveRequests, maxRequests, link } = this.#source(id)
+    return liveRequests === 0 || (liveRequests < maxRequests / 2 && maxRequests * link.blockTime < 2 * link.lead)
+  }
+
   /** Throws away what a peer that sent bad data has added to unfinished pieces. */
   distrust(id: PeerId): void {
     for (const partial of this.ledger.partials.values()) {
@@ -231,7 +265,10 @@ export class Scheduler implements Books {
     const partial = this.ledger.partials.get(piece)
     if (partial) this.ledger.end(partial, now)
     this.stock.refresh(piece)
-    for (const source of this.sources.values()) if (source.pieces.has(piece)) source.offers--
+    for (const source of this.sources.values()) {
+      if (source.pieces.has(piece)) source.offers--
+      if (source.allowedFast.includes(piece)) this.setPeerAllowedFast(source.id, source.allowedFast)
+    }
   }
 
   pieceFailed(piece: number): void {
@@ -269,30 +306,27 @@ export class Scheduler implements Books {
     for (const source of this.sources.values()) source.unneededUntil = 0
   }
 
-  #review(sources: readonly Source[], now: number): void {
+  #review(sources: readonly Source[], opening: boolean, now: number): void {
     for (const source of sources) {
       cancelUnanswered(this, source, now)
       source.predict(now)
     }
+    const seekBytes = [...this.demand.windows].findLast(window => !window.lingering)?.openingBytes ?? Infinity
+    this.#depthProbe.review(
+      sources.filter(source => !source.choking).map(({ link }) => link),
+      seekBytes / BLOCK_LENGTH,
+      now
+    )
     const [next] = this.demand.due(now)
-    this.#reviewAt = now + (next && next.deadline < now + 2 * PRESSING_MS ? PRESSING_REVIEW_MS : CALM_REVIEW_MS)
-  }
-
-  /** A reader with a full window stays interested, or its next seek would begin by waiting to be unchoked. */
-  #declareInterest(sources: readonly Source[]): void {
-    const mayWant = this.stock.wantsAny || this.demand.windows.size > 0
-    for (const source of sources) {
-      const interested = mayWant && source.offers > 0
-      if (interested === source.interested) continue
-      source.interested = interested
-      this.ledger.decide({ action: 'interest', peer: source.id, interested })
-    }
+    this.#nextDeadline = next?.deadline ?? Infinity
+    const isPressing = this.#nextDeadline < now + 2 * PRESSING_MS
+    this.#reviewAt = now + (opening ? REVIEW_MS.opening : isPressing ? REVIEW_MS.pressing : REVIEW_MS.calm)
   }
 }
 
 /** When a source that cannot be asked now can be, by the clock alone. */
 function nextRoom(source: Source, now: number): number {
-  if (source.choking || source.offers === 0) return Infinity
+  if (!source.hasOffers) return Infinity
   const at = Math.max(source.restsUntil, source.roomAt(now))
   return at > now ? at : Infinity
 }

@@ -8,6 +8,8 @@ export interface Request {
   readonly piece: number
   readonly block: number
   readonly sentAt: number
+  /** Its link's `depth` when it was sent. */
+  readonly depth: number
   /** When it should arrive, as of the last `predict`. */
   eta: number
   /** Set once it is cancelled. It stays in the queue until then, since the peer may have sent it already. */
@@ -34,7 +36,11 @@ export class Source {
   /** How many of its pieces we lack. */
   offers = 0
   choking = true
+  /** Missing pieces that it has, and serves even while it chokes us (BEP 6). */
+  allowedFast: readonly number[] = []
   interested = true
+  /** When it was last told of our interest. */
+  declaredAt: number | undefined
   maxRequests = 1
   /** It had room and nothing suited it, so there is no point in looking again before this time. */
   unneededUntil = 0
@@ -58,8 +64,17 @@ export class Source {
     return this.#restsUntil
   }
 
+  /** Whether it would serve any piece that we lack. */
+  get hasOffers(): boolean {
+    return this.choking ? this.allowedFast.length > 0 : this.offers > 0
+  }
+
   isAvailable(now: number): boolean {
-    return !this.choking && this.offers > 0 && now >= this.#restsUntil
+    return this.hasOffers && now >= this.#restsUntil
+  }
+
+  serves(piece: number): boolean {
+    return this.pieces.has(piece) && (!this.choking || this.allowedFast.includes(piece))
   }
 
   /** How much longer than usual its next block is taking. */
@@ -82,8 +97,9 @@ export class Source {
   roomAt(now: number): number {
     if (this.queue.length >= this.maxRequests) return Infinity
     if (this.liveRequests === 0) return now
-    if (this.overdue(now) > this.link.lead) return Infinity
-    return this.#drainsAt(now) - this.#cancelled * this.link.blockTime - this.link.lead
+    const lead = this.link.lead + this.link.depth
+    if (this.overdue(now) > lead) return Infinity
+    return this.#drainsAt(now) - this.#cancelled * this.link.blockTime - lead
   }
 
   hasRoom(now: number): boolean {
@@ -101,7 +117,8 @@ export class Source {
   }
 
   enqueue(piece: number, block: number, now: number): Request {
-    const request = { source: this, piece, block, sentAt: now, eta: this.nextDelivery(now), forgetAt: undefined }
+    const eta = this.nextDelivery(now)
+    const request = { source: this, piece, block, sentAt: now, depth: this.link.depth, eta, forgetAt: undefined }
     this.queue.push(request)
     return request
   }

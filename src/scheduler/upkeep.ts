@@ -54,7 +54,7 @@ export function dropOvertaken({ ledger }: Books, answered: Request, now: number)
 export function appointWitnesses({ ledger }: Books, available: readonly Source[], now: number): void {
   for (const { index, blocks, retrial, accusers } of ledger.retrials) {
     if (!retrial) continue
-    const holders = available.filter(source => source.pieces.has(index))
+    const holders = available.filter(source => source.serves(index))
     const witness = holders.find(source => source.id === retrial.witness)
     if (witness && witness.overdue(now) < WITNESS_PATIENCE_MS) continue
     const finish = (source: Source): number => source.nextDelivery(now) + blocks.length * source.blockTime(now)

@@ -30,7 +30,9 @@ const anyPeer = fc.record(
     leavesAt: seconds(0, 4),
     returnsAt: seconds(1, 6),
     corrupts: fc.constantFrom(true, false, ({ offset }) => offset === 0),
-    withholds: fc.boolean()
+    withholds: fc.boolean(),
+    allowedFast: fc.uniqueArray(piece),
+    turnWait: seconds(0, 0.3)
   },
   { requiredKeys: Object.keys(link) }
 )

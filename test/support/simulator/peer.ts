@@ -4,6 +4,17 @@ import { isDuring, rateAt, type Block, type PeerScript } from '../swarm/script.j
 export interface SimulatedScript extends PeerScript {
   /** Sends nothing between bursts this many seconds apart, as a rate limiter does. */
   burstsEvery?: number
+  /**
+   * Shares its upload with other leechers: `rate` is our fair share, and each request waits this long for its turn.
+   * What we leave goes to the others.
+   */
+  turnWait?: number
+  /** It has no free slot until then. After that, like libtorrent, it gives one to whoever next says `interested`. */
+  fullUntil?: number
+  /** Served even while it chokes. */
+  allowedFast?: readonly number[]
+  /** Its bitfield comes this long after its handshake. */
+  bitfieldAfter?: number
   /** Loses these requests without a word. */
   loses?: (block: Block) => boolean
 }
@@ -32,11 +43,13 @@ export class SimulatedPeer {
   #credit = 0
   #choking = true
   #interested = true
+  #hasSlot: boolean
 
   constructor(id: number, script: SimulatedScript) {
     this.id = id
     this.script = script
     this.rtt = script.rtt ?? 0.05
+    this.#hasSlot = script.fullUntil === undefined
   }
 
   get isIdle(): boolean {
@@ -45,6 +58,10 @@ export class SimulatedPeer {
 
   has(piece: number): boolean {
     return this.script.pieces?.has(piece) ?? true
+  }
+
+  isAllowedFast(piece: number): boolean {
+    return this.script.allowedFast?.includes(piece) ?? false
   }
 
   corrupts(block: Block): boolean {
@@ -64,7 +81,7 @@ export class SimulatedPeer {
 
   tell(message: Message, now: number): void {
     if (message.type === 'request') this.asked.push(message.block)
-    this.#inbound.push({ due: now + this.rtt / 2, message })
+    this.#inbound.push({ due: now + this.rtt / 2 + (this.script.turnWait ?? 0), message })
   }
 
   /** The next message that has reached the client. */
@@ -76,9 +93,9 @@ export class SimulatedPeer {
   prepare(now: number, elapsed: number): number {
     for (let next = this.#inbound[0]; next && next.due <= now; next = this.#inbound[0]) {
       this.#inbound.shift()
-      this.#handle(next.message)
+      this.#handle(next.message, now)
     }
-    this.#setChoking(!this.#interested || isDuring(this.script.chokes, now))
+    this.#setChoking(!this.#interested || !this.#hasSlot || isDuring(this.script.chokes, now))
     const { rate = Infinity, burstsEvery, withholds } = this.script
     const bufferLimit = Math.min(512 * 1024, Math.max(2 * BLOCK_LENGTH, rate / 2))
     while (!withholds && this.#buffered < bufferLimit) {
@@ -102,11 +119,12 @@ export class SimulatedPeer {
     }
   }
 
-  #handle(message: Message): void {
+  #handle(message: Message, now: number): void {
     if (message.type === 'interested' || message.type === 'uninterested')
       this.#interested = message.type === 'interested'
+    if (message.type === 'interested' && now >= (this.script.fullUntil ?? 0)) this.#hasSlot = true
     if (message.type === 'request') {
-      if (this.#choking) this.#reject(message.block)
+      if (this.#choking && !this.isAllowedFast(message.block.piece)) this.#reject(message.block)
       else if (!this.script.loses?.(message.block)) this.#requests.push(message.block)
     }
     if (message.type === 'cancel') {
@@ -120,7 +138,11 @@ export class SimulatedPeer {
     if (choking === this.#choking) return
     this.#choking = choking
     this.#send({ type: choking ? 'choke' : 'unchoke' })
-    if (choking) for (const block of this.#requests.splice(0)) this.#reject(block)
+    if (!choking) return
+    for (const block of this.#requests.splice(0)) {
+      if (this.isAllowedFast(block.piece)) this.#requests.push(block)
+      else this.#reject(block)
+    }
   }
 
   #reject(block: Block): void {

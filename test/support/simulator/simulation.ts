@@ -8,6 +8,7 @@ import { Scheduler } from '../../../src/scheduler/scheduler.js'
 import { seededRandom } from '../random.js'
 import { isAway, type Block } from '../swarm/script.js'
 import { SimulatedPeer, type Message, type SimulatedScript } from './peer.js'
+import { Uplink, type UplinkOptions } from './uplink.js'
 
 export interface SimulationOptions {
   length: number
@@ -16,6 +17,7 @@ export interface SimulationOptions {
   /** For every piece. */
   priority?: number
   downlink?: number
+  uplink?: UplinkOptions
   tickMs?: number
   seed?: number | string
 }
@@ -30,6 +32,8 @@ export interface ReaderOptions {
 interface Knowledge {
   choking: boolean
   live: Set<string>
+  /** When its bitfield will come, if it has not. */
+  bitfieldAt: number
 }
 
 /**
@@ -40,6 +44,7 @@ export class Simulation {
   readonly layout: Layout
   readonly scheduler: Scheduler
   readonly peers: SimulatedPeer[]
+  readonly uplink: Uplink | undefined
   readonly decisions: (Decision & { at: number })[] = []
   /** In the order verified. */
   readonly verified: number[] = []
@@ -53,6 +58,7 @@ export class Simulation {
   /** Those whose blocks will be seen to differ once the piece is right. */
   readonly #exposed = new Map<number, SimulatedPeer[]>()
   #wakeAt = 0
+  #restUntil = 0
 
   constructor(options: SimulationOptions) {
     const { length, pieceLength, priority = 4, seed = 1 } = options
@@ -61,6 +67,7 @@ export class Simulation {
     this.scheduler = new Scheduler(this.layout, new Bitfield(this.layout.pieceCount), seededRandom(seed))
     for (let piece = 0; piece < this.layout.pieceCount; piece++) this.scheduler.setPriority(piece, priority)
     this.peers = options.peers.map((script, id) => new SimulatedPeer(id, script))
+    this.uplink = options.uplink && new Uplink(options.uplink)
   }
 
   get have(): Bitfield {
@@ -125,6 +132,9 @@ export class Simulation {
     this.now += tickMs
     const seconds = this.now / 1000
     for (const peer of this.peers) this.#comeOrGo(peer, seconds)
+    for (const [peer, knowledge] of this.#knowledge)
+      if (seconds >= knowledge.bitfieldAt) this.#tellPieces(peer, knowledge)
+    if (this.verified.length > 0) this.uplink?.upload(seconds, tickMs / 1000)
 
     const demands = [...this.#knowledge.keys()].map(peer => ({ peer, bytes: peer.prepare(seconds, tickMs / 1000) }))
     if (downlink < Infinity) demands.sort((a, b) => a.bytes - b.bytes)
@@ -143,13 +153,23 @@ export class Simulation {
     if (present === peer.connected) return
     this.#wakeAt = this.now
     if (!present) return this.#disconnect(peer)
-    const pieces = new Bitfield(this.layout.pieceCount)
-    for (let piece = 0; piece < pieces.size; piece++) if (peer.has(piece)) pieces.add(piece)
     peer.connected = true
-    this.#knowledge.set(peer, { choking: true, live: new Set() })
+    this.#knowledge.set(peer, {
+      choking: true,
+      live: new Set(),
+      bitfieldAt: seconds + (peer.script.bitfieldAfter ?? 0)
+    })
     this.scheduler.addPeer(peer.id)
     this.scheduler.describePeer(peer.id, peer.script.reqq ?? 500, 1000 * peer.rtt + 2)
+  }
+
+  #tellPieces(peer: SimulatedPeer, knowledge: Knowledge): void {
+    const pieces = new Bitfield(this.layout.pieceCount)
+    for (let piece = 0; piece < pieces.size; piece++) if (peer.has(piece)) pieces.add(piece)
+    knowledge.bitfieldAt = Infinity
+    this.#wakeAt = this.now
     this.scheduler.setPeerPieces(peer.id, pieces)
+    this.scheduler.setPeerAllowedFast(peer.id, peer.script.allowedFast ?? [])
   }
 
   #disconnect(peer: SimulatedPeer): void {
@@ -161,7 +181,7 @@ export class Simulation {
   #hear(peer: SimulatedPeer, message: Message): void {
     const knowledge = this.#knowledge.get(peer)
     assert(knowledge)
-    this.#wakeAt = this.now
+    if (message.type !== 'block') this.#wakeAt = this.now
     if ('block' in message) {
       knowledge.live.delete(keyOf(message.block))
       if (message.type === 'block') this.#receive(peer, message.block)
@@ -175,7 +195,11 @@ export class Simulation {
 
   #receive(peer: SimulatedPeer, block: Block): void {
     const { piece, offset } = block
+    const delay = this.scheduler.delayOf(peer.id, piece, offset, this.now)
+    if (delay !== undefined) this.uplink?.congestion.recordDelay(delay, this.now)
     const receipt = this.scheduler.blockReceived(peer.id, piece, offset, this.now)
+    const isUrgent = receipt === 'complete' || this.scheduler.isRunningDry(peer.id)
+    this.#wakeAt = Math.min(this.#wakeAt, isUrgent ? this.now : this.#restUntil)
     if (receipt === 'unneeded') return
     const blocks = this.#received.get(piece) ?? []
     this.#received.set(piece, blocks)
@@ -210,9 +234,11 @@ export class Simulation {
   }
 
   #plan(): void {
-    const { decisions, wakeAt } = this.scheduler.plan(this.now)
+    const { decisions, wakeAt, restUntil, yieldUplinkUntil } = this.scheduler.plan(this.now)
+    this.uplink?.congestion.yieldUntil(yieldUplinkUntil)
     this.plans++
     this.#wakeAt = wakeAt
+    this.#restUntil = restUntil
     for (const decision of decisions) {
       this.decisions.push({ ...decision, at: this.now })
       if (decision.action === 'discard') this.#received.delete(decision.piece)
@@ -225,14 +251,14 @@ export class Simulation {
     const knowledge = peer && this.#knowledge.get(peer)
     if (decision.action === 'cancel' && !knowledge) return
     assert(peer && knowledge, 'a decision about a peer that has left')
-    const seconds = this.now / 1000
+    const seconds = this.uplink?.sendRequest(this.now / 1000) ?? this.now / 1000
     if (decision.action === 'interest')
       return peer.tell({ type: decision.interested ? 'interested' : 'uninterested' }, seconds)
 
     const { action, piece, offset, length } = decision
     const block = { piece, offset, length }
     if (action === 'request') {
-      assert(!knowledge.choking, 'a request to a peer that chokes')
+      assert(!knowledge.choking || peer.isAllowedFast(piece), 'a request to a peer that chokes')
       assert(peer.has(piece), 'a request for a piece that the peer lacks')
       assert(!this.have.has(piece), 'a request for a piece that is held')
       assert(knowledge.live.size < (peer.script.reqq ?? 500), 'a request past reqq')
