@@ -6,7 +6,7 @@ import { Name } from '../common/name.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
 import { Rates } from '../swarm/rates.js'
-import { PauseButton, RemoveButton } from '../torrent/torrent-buttons.js'
+import { FetchMissingButton, PauseButton, RemoveButton } from '../torrent/torrent-buttons.js'
 
 export function TorrentRow({ torrent }: { torrent: TorrentSummary }): VNode {
   const { infoHash, name, ready, length, fileCount, peerCount } = torrent
@@ -26,6 +26,7 @@ export function TorrentRow({ torrent }: { torrent: TorrentSummary }): VNode {
         {torrent.state === 'downloading' && <Meter share={torrent.progress} />}
       </div>
       {torrent.downloadRate + torrent.uploadRate > 0 && <Rates {...torrent} />}
+      <FetchMissingButton torrent={torrent} />
       <PauseButton torrent={torrent} />
       <RemoveButton torrent={torrent} />
     </li>

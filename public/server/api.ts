@@ -31,6 +31,11 @@ export const api = {
   change: (infoHash: string, changes: TorrentChanges): Promise<TorrentDetails> =>
     sendJson('PATCH', `api/torrents/${infoHash}`, changes),
 
+  recheck: (infoHash: string): Promise<TorrentDetails> => sendJson('POST', `api/torrents/${infoHash}/recheck`, {}),
+
+  fetchMissing: (infoHash: string): Promise<TorrentDetails> =>
+    sendJson('POST', `api/torrents/${infoHash}/fetch-missing`, {}),
+
   remove: (infoHash: string, withFiles: boolean): Promise<Response> =>
     request(`api/torrents/${infoHash}?files=${String(withFiles)}`, { method: 'DELETE' }),
 

@@ -18,6 +18,27 @@ export function PauseButton({ torrent: { infoHash, paused } }: { torrent: Torren
   )
 }
 
+export function RecheckButton({ torrent: { infoHash, ready, state } }: { torrent: TorrentSummary }): VNode {
+  return (
+    <IconButton
+      icon="recheck"
+      label="Recheck files"
+      disabled={!ready || state === 'checking'}
+      onClick={() => attempt(api.recheck(infoHash))}
+    />
+  )
+}
+
+/** Shows only while the torrent waits for files that have gone. */
+export function FetchMissingButton({ torrent }: { torrent: TorrentSummary }): VNode | null {
+  if (!torrent.missingFiles) return null
+  return (
+    <button class="button" onClick={() => attempt(api.fetchMissing(torrent.infoHash))}>
+      Fetch what is missing
+    </button>
+  )
+}
+
 export function RemoveButton({ torrent }: { torrent: TorrentSummary }): VNode {
   const [isAsking, setAsking] = useState(false)
   return (

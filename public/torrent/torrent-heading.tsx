@@ -5,7 +5,7 @@ import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
-import { PauseButton, RemoveButton } from './torrent-buttons.js'
+import { FetchMissingButton, PauseButton, RecheckButton, RemoveButton } from './torrent-buttons.js'
 
 interface TorrentHeadingProps {
   torrent: TorrentSummary
@@ -47,6 +47,8 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
         )}
       </div>
       <div class="buttons">
+        <FetchMissingButton torrent={torrent} />
+        <RecheckButton torrent={torrent} />
         <PauseButton torrent={torrent} />
         <RemoveButton torrent={torrent} />
       </div>

@@ -22,6 +22,7 @@ export type ErrorCode =
   | 'DISK_FAILED'
   | 'DATA_IN_USE'
   | 'DATA_CHANGED'
+  | 'DATA_MISSING'
   | 'STATE_IN_USE'
   | 'STATE_DAMAGED'
   | 'PROGRAM_MISSING'

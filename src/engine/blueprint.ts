@@ -16,6 +16,8 @@ export interface Blueprint {
   readonly metainfo?: Metainfo | undefined
   /** The metadata came from the state folder, and need not be saved again. */
   readonly restored?: boolean
+  /** It is being brought back by `restore`, so nobody has just asked for its files. */
+  readonly isUnattended?: boolean
   readonly torrentUrls?: readonly string[]
   readonly linkSelection?: IndexRanges | undefined
   /** File indexes that the caller named. Unlike a link's, they must all exist. */

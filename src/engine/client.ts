@@ -103,9 +103,10 @@ export class Client extends EventEmitter<ClientEvents> {
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
-      const blueprints = await Promise.all(batch.map(record => this.#withSavedMetadata({ record })))
+      const blueprints = await Promise.all(batch.map(record => this.#withSavedMetadata({ record, isUnattended: true })))
       for (const blueprint of blueprints) restored.push((await this.#enter(blueprint)).torrent)
     }
+    await this.#services.storage.prune()
     return restored
   }
 

@@ -73,7 +73,7 @@ export interface AddOptions extends Abortable {
 }
 
 export interface RemoveOptions {
-  /** `true` deletes the torrent's files; `'created'` only those that were not there when it was added. */
+  /** `true` deletes the files that the torrent owns; `'created'` only those that were not there when it was added. */
   files?: boolean | 'created'
 }
 

@@ -1,4 +1,5 @@
 import { messageOf, PlayheadError, toError } from '../common/errors.js'
+import { unlessAborted } from '../common/unless-aborted.js'
 import { Layout } from '../metainfo/layout.js'
 import { assertTransferable } from '../metainfo/limits.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
@@ -47,6 +48,8 @@ export class Session {
   readonly #checking = new AbortController()
   #store: PieceStore | undefined
   #failed = false
+  #isRemoved = false
+  #rechecking: Promise<void> | undefined
   #announcedState: TorrentState | undefined
   #savingMetadata: Promise<void> | undefined
   #preparing: Promise<void> | undefined
@@ -71,6 +74,7 @@ export class Session {
   get state(): TorrentState {
     if (this.#closing) return 'closed'
     if (this.#failed) return 'failed'
+    if (this.#rechecking) return 'checking'
     if (this.record.paused) return 'paused'
     if (this.problem) return 'blocked'
     if (!this.transfer) return this.metainfo ? 'checking' : 'metadata'
@@ -140,6 +144,21 @@ export class Session {
     this.announceState()
   }
 
+  /** A second call while one is under way joins it. */
+  async recheck(signal: AbortSignal | undefined): Promise<void> {
+    const { store } = await this.ready(signal)
+    if (!this.#rechecking) {
+      this.checked = 0
+      this.#rechecking = store.recheck().finally(() => {
+        this.#rechecking = undefined
+        this.announceState()
+      })
+    }
+    const rechecking = this.#rechecking
+    this.announceState()
+    await unlessAborted(rechecking, signal)
+  }
+
   announceState(): void {
     const { state } = this
     if (state === this.#announcedState) return
@@ -151,6 +170,7 @@ export class Session {
     if (this.#closing) return this.#closing
     const verb = removal ? 'removed' : 'closed'
     this.#stop(new PlayheadError('CLOSED', `The torrent has been ${verb}.`))
+    this.#isRemoved = removal !== undefined
     this.#closing = this.#release(removal)
     this.onClosing?.(this.#closing)
     this.announceState()
@@ -165,6 +185,10 @@ export class Session {
       await this.#store?.close(removal?.files)
     }
     await Promise.all([this.recorder.close(removal !== undefined), this.swarm.close(), closeStore()])
+    if (removal) {
+      await this.#savingMetadata
+      await this.#services.storage.pruneTorrent(this.record.infoHash)
+    }
     this.#events.emit('close')
   }
 
@@ -227,11 +251,15 @@ export class Session {
   }
 
   #storeOptions(priorities: readonly Priority[]): StoreOptions {
+    const { remember = false } = this.#services.options
+    const waitForMissing = this.blueprint.isUnattended ? 'from the start' : 'once open'
     return {
       dir: this.dir,
       readOnly: this.record.readOnly,
       hashedAt: this.blueprint.hashedAt,
       maxBytes: this.#maxStorage,
+      waitForMissing: remember ? waitForMissing : 'never',
+      isRemembered: () => remember && !this.#isRemoved,
       wanted: index => (priorities[index] ?? 0) > 0,
       signal: this.#checking.signal
     }
@@ -262,6 +290,17 @@ export class Session {
   async #upload(piece: number, offset: number, length: number): Promise<Buffer | undefined> {
     this.recorder.saveEventually()
     return this.transfer?.store.read(piece, offset, length)
+  }
+
+  #pieceFound(piece: number): void {
+    const { transfer } = this
+    if (!transfer || transfer.scheduler.stock.have.has(piece)) return
+    transfer.scheduler.pieceVerified(piece, performance.now())
+    transfer.selection.countPiece(piece, true)
+    this.swarm.announcePiece(piece, true)
+    transfer.pieces.arrived(piece)
+    transfer.downloader.replan()
+    transfer.completion.update()
   }
 
   #snapshot(): TorrentRecord {
@@ -302,6 +341,7 @@ export class Session {
     }
     return {
       dropped: piece => this.transfer?.pieceDropped(piece),
+      found: piece => this.#pieceFound(piece),
       drained: () => this.transfer?.downloader.replan(),
       blocked: setProblem,
       unblocked: () => setProblem(undefined),

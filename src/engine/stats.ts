@@ -5,7 +5,7 @@ import type { DiscoveryStats, TrackerStats, Transport } from '../swarm/types.js'
 export type TorrentState =
   /** Waiting for peers to send the list of files. */
   | 'metadata'
-  /** Hashing files that were found on disk. */
+  /** Hashing files that were found on disk, or all of them for a recheck. */
   | 'checking'
   | 'downloading'
   /** It fetches nothing just now, though no file is selected or the selected files are incomplete. */
@@ -13,7 +13,7 @@ export type TorrentState =
   /** The selected files are complete. */
   | 'seeding'
   | 'paused'
-  /** The disk is full or cannot be written. It goes on by itself when that ends. */
+  /** The disk is full or cannot be written, or files are missing. It goes on by itself when that ends. */
   | 'blocked'
   | 'failed'
   | 'closed'
@@ -69,6 +69,8 @@ export interface TorrentStats extends Progress {
   state: TorrentState
   /** Why it is blocked or has failed. */
   problem?: string
+  /** While it waits for files that have gone, or for their disk: the files' indexes. See `fetchMissing`. */
+  missingFiles?: number[]
   /** While checking, from 0 to 1. */
   checked?: number
   downloadRate: number

@@ -20,8 +20,8 @@ import type { Transfer } from './transfer.js'
 export class TorrentFile {
   readonly index: number
   readonly name: string
-  /** Relative to the torrent's `dir`, with `/` between the parts. */
-  readonly path: string
+  /** Relative to the torrent's `dir`, with `/` between the parts. It changes if the file has to take another name. */
+  declare readonly path: string
   readonly length: number
   /** Where it starts among the torrent's bytes. */
   readonly offset: number
@@ -34,7 +34,9 @@ export class TorrentFile {
     this.#transfer = transfer
     this.index = entry.index
     this.name = entry.path.slice(entry.path.lastIndexOf('/') + 1)
-    this.path = entry.path
+    // An own property, so that spreading the file or turning it into JSON still gives its path.
+    const get = (): string => transfer.store.locationOf(entry.index) ?? entry.path
+    Object.defineProperty(this, 'path', { get, enumerable: true })
     this.length = entry.length
     this.offset = entry.offset
   }
@@ -57,6 +59,11 @@ export class TorrentFile {
     checkPriority(priority)
     this.#transfer.pieces.throwIfClosed()
     this.#transfer.setFilePriorities(new Map([[this.#entry, priority]]))
+  }
+
+  /** Puts a skipped file in its place as soon as all of it has been fetched, as by reading it. It fetches nothing. */
+  keep(): void {
+    this.#transfer.store.keep(this.index)
   }
 
   /** Streams verified bytes as they arrive. Fetching starts at the first read, and ends with the stream. */

@@ -9,10 +9,12 @@ export function torrentStats(session: Session): TorrentStats {
   const downloadRate = transfer?.downloader.meter.rate(now) ?? 0
   const bytesLeft = progress.wantedBytes - progress.verifiedBytes
   const arriving = state === 'downloading' && downloadRate > 0 && bytesLeft > 0
+  const missingFiles = transfer?.store.missingFiles
   const since = (time: number | undefined): number | undefined => time && Math.round(time - startedAt)
   return {
     state,
     problem: session.problem?.message,
+    missingFiles: missingFiles && [...missingFiles],
     checked: state === 'checking' ? session.checked : undefined,
     ...progress,
     ...session.totals,

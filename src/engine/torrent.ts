@@ -236,6 +236,18 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     this.#session.change({ paused: false })
   }
 
+  /** Hashes all that is on disk, and resolves when that is done. `signal` ends only the wait. */
+  recheck(options: Abortable = {}): Promise<void> {
+    checkAbortable(options)
+    return this.#session.recheck(options.signal)
+  }
+
+  /** Has a torrent that is blocked by missing files stop waiting for them, and fetch them again. */
+  fetchMissing(options: Abortable = {}): Promise<void> {
+    checkAbortable(options)
+    return this.#session.ready(options.signal).then(({ store }) => store.giveUpMissing())
+  }
+
   /** Takes it out of the client. Whoever waits on it is rejected with CLOSED. */
   remove(options: RemoveOptions = {}): Promise<void> {
     checkOptions(options)

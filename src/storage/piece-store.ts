@@ -8,6 +8,8 @@ export interface PieceStore {
   readonly have: Bitfield
   /** Whether so much waits for the disk that downloading should pause until `drained`. */
   readonly congested: boolean
+  /** While it waits for files that have gone, or for their disk: the files' indexes. */
+  readonly missingFiles: readonly number[] | undefined
 
   /** Memory to build a piece in, with any contents. */
   allocate(length: number): Buffer
@@ -20,17 +22,27 @@ export interface PieceStore {
   read(piece: number, offset: number, length: number, allocate?: Allocate): Promise<Buffer | undefined>
   /** Only wanted files appear on disk. What a piece holds of the others is kept aside until they are wanted. */
   setWanted(fileIndex: number, wanted: boolean): void
+  /** Brings a skipped file into sight once all of it is held. */
+  keep(fileIndex: number): void
+  /** Where a file is in sight, from the folder and with `/` between the parts. Undefined if it is not. */
+  locationOf(fileIndex: number): string | undefined
+  /** Hashes all that is on disk, and reports each difference as `dropped` or `found`. */
+  recheck(): Promise<void>
+  /** Stops waiting for missing files, so that their pieces can be put again. */
+  giveUpMissing(): Promise<void>
   /** Resolves when all that was put is written and recorded. It waits through a full disk. */
   flush(): Promise<void>
-  /** Writes what it can and lets go. `remove` then deletes all the torrent's files, or those that this store created. */
+  /** Writes what it can and lets go. `remove` then deletes the files that the torrent owns, or those that this store created. */
   close(remove?: 'all' | 'created'): Promise<void>
 }
 
 export interface StoreListener {
   /** A piece has left `have`: it was evicted, or its file changed. */
   dropped(piece: number): void
+  /** A piece has joined `have` without being put: its file has come back, or a recheck has found it. */
+  found(piece: number): void
   drained(): void
-  /** Writes are failing. The store keeps the pieces and tries again by itself. */
+  /** Writes are failing, or files are missing. The store keeps the pieces and tries again by itself. */
   blocked(error: PlayheadError): void
   unblocked(): void
   warning(error: PlayheadError): void
@@ -49,6 +61,10 @@ export interface StoreOptions {
   hashedAt: number | undefined
   /** Keeps at most this many bytes of pieces, and no real files. */
   maxBytes: number | undefined
+  /** Whether a file that has gone blocks the store. Otherwise its pieces are dropped, unless the disk has gone too. */
+  waitForMissing: 'from the start' | 'once open' | 'never'
+  /** Asked on closing: whether the torrent will be opened again without being asked for. */
+  isRemembered: () => boolean
   /** Which files are wanted at the start. */
   wanted: (fileIndex: number) => boolean
   /** Ends the check of files found on disk. */

@@ -13,7 +13,9 @@ import { FileStore } from './files/file-store.js'
 import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
 import { isInfoHash, isString, listOf, shaped } from './state/guards.js'
 import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
-import { ResumeFile } from './state/resume.js'
+import { MountRecord } from './state/mount-record.js'
+import { References } from './state/references.js'
+import { folderId, ResumeFile } from './state/resume.js'
 import { StateFolder } from './state/state-folder.js'
 import { StateLock } from './state/state-lock.js'
 import { MemoryStore } from './window/memory-store.js'
@@ -21,6 +23,8 @@ import { WindowStore } from './window/window-store.js'
 
 export type { PieceStore, StoreListener, StoreOptions, TorrentRecord }
 
+/** A stream that kept nothing on disk still starts sooner the next time for having the metadata. */
+const SPARE_METADATA_MS = 30 * 24 * 3600_000
 const DHT_NODES = 'dht.json'
 const isNodeList = shaped<{ nodes: string[] }>({ nodes: listOf(isString) })
 
@@ -37,6 +41,10 @@ export class Storage {
   readonly #state: StateFolder
   readonly #stateLock: StateLock
   readonly #cache: CacheFolder
+  readonly #references: References
+  /** Torrents whose metadata this client has saved or loaded, and has not been told to prune. */
+  readonly #inUse = new Set<string>()
+  readonly #mounts = new Map<string, MountRecord>()
   readonly #resources = new Resources()
   readonly #stores = new Set<PieceStore>()
 
@@ -46,10 +54,12 @@ export class Storage {
     const systemState = process.platform === 'darwin' || process.platform === 'win32' ? system.data : system.log
     this.#state = new StateFolder(resolve(stateDir ?? systemState), warn)
     this.#stateLock = new StateLock(this.#state.path)
+    this.#references = new References(this.#state, infoHash => this.#readMetadata(infoHash))
     const cacheDir = resolve(cache?.dir ?? join(system.cache, 'torrents'))
-    this.#cache = new CacheFolder(cacheDir, cache?.limit ?? CACHE_LIMIT, infoHash =>
-      new ResumeFile(this.#state, infoHash, this.cacheDir(infoHash)).delete()
-    )
+    this.#cache = new CacheFolder(cacheDir, cache?.limit ?? CACHE_LIMIT, async infoHash => {
+      await new ResumeFile(this.#state, infoHash, this.cacheDir(infoHash)).delete()
+      await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
+    })
   }
 
   get stateDir(): string {
@@ -73,7 +83,10 @@ export class Storage {
 
     const infoHash = checked(metainfo.infoHash)
     const dir = resolve(options.dir)
-    const release = dir === this.cacheDir(infoHash) ? await this.#cache.use(infoHash) : undefined
+    const isCache = dir === this.cacheDir(infoHash)
+    const waitForMissing = isCache ? 'never' : options.waitForMissing
+    const resumeFile = new ResumeFile(this.#state, infoHash, dir)
+    const release = isCache ? await this.#cache.use(infoHash) : undefined
     let store: PieceStore | undefined
     const context: DiskContext = {
       layout,
@@ -81,6 +94,10 @@ export class Storage {
       pieceHashes: metainfo.pieceHashes,
       folder: new Folder(dir, infoHash),
       resources: this.#resources,
+      isCache,
+      mount: waitForMissing === 'never' ? undefined : this.#mountOf(dir),
+      stateId: folderId(this.#state.path),
+      othersFiles: sizes => this.#references.filesOfSizes(sizes, resumeFile.name),
       onGrowth: bytes => release && this.#cache.grew(bytes),
       onClose: async () => {
         await release?.()
@@ -90,7 +107,7 @@ export class Storage {
     try {
       store =
         options.maxBytes === undefined || options.readOnly
-          ? await FileStore.open(context, options, new ResumeFile(this.#state, infoHash, dir))
+          ? await FileStore.open(context, { ...options, waitForMissing }, resumeFile)
           : new WindowStore(context, options.maxBytes)
     } catch (error) {
       await release?.()
@@ -100,18 +117,14 @@ export class Storage {
     return store
   }
 
-  async loadMetadata(infoHash: string): Promise<Metainfo | undefined> {
-    const name = metadataName(infoHash)
-    const bytes = await this.#state.read(name)
-    if (!bytes) return undefined
-    const metainfo = parseOrNothing(bytes)
-    if (metainfo?.infoHash === infoHash) return metainfo
-    await this.#state.setAsideDamaged(name)
-    return undefined
+  loadMetadata(infoHash: string): Promise<Metainfo | undefined> {
+    this.#inUse.add(infoHash)
+    return this.#readMetadata(infoHash)
   }
 
   async saveMetadata(metainfo: Metainfo): Promise<void> {
     if (metainfo.infoHash === undefined) return
+    this.#inUse.add(metainfo.infoHash)
     await this.#state.save(metadataName(metainfo.infoHash), encodeTorrentFile(metainfo), { durable: true })
   }
 
@@ -145,12 +158,43 @@ export class Storage {
     return deleteRecord(this.#state, checked(infoHash))
   }
 
+  /** Call when a torrent has been removed. Its metadata goes unless a record or a resume state still refers to it. */
+  async pruneTorrent(infoHash: string): Promise<void> {
+    this.#inUse.delete(infoHash)
+    await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
+  }
+
+  /** Deletes the resume state of downloads that have been deleted, and all the metadata that nothing refers to. */
+  async prune(): Promise<void> {
+    const isUnused = (infoHash: string): boolean => !this.#inUse.has(infoHash)
+    await this.#references.pruneResumes(isUnused)
+    await this.#references.pruneMetadata(isUnused)
+  }
+
   /** Closes the stores that are still open, and waits for all that is being saved. */
   async close(): Promise<void> {
     await Promise.all([...this.#stores].map(store => store.close()))
     await this.#cache.settle()
+    if (this.#inUse.size > 0)
+      await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS)
     await Promise.all([this.#state.settled(), this.#resources.handles.close()])
     await this.#stateLock.release()
+  }
+
+  #mountOf(dir: string): MountRecord {
+    const mount = this.#mounts.get(dir) ?? new MountRecord(this.#state, dir)
+    this.#mounts.set(dir, mount)
+    return mount
+  }
+
+  async #readMetadata(infoHash: string): Promise<Metainfo | undefined> {
+    const name = metadataName(infoHash)
+    const bytes = await this.#state.read(name)
+    if (!bytes) return undefined
+    const metainfo = parseOrNothing(bytes)
+    if (metainfo?.infoHash === infoHash) return metainfo
+    await this.#state.setAsideDamaged(name)
+    return undefined
   }
 }
 

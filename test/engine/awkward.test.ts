@@ -1,11 +1,10 @@
 import { getEventListeners, once } from 'node:events'
-import { existsSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { quietClient } from '../support/client.js'
 import { seededBytes } from '../support/random.js'
-import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { added, PIECE, range } from './setup.js'
@@ -33,15 +32,16 @@ describe('a bounded store', () => {
 
 describe('a listener', () => {
   test('may remove a torrent as its check begins', async () => {
-    const dir = tempDir()
-    const bytes = seededBytes(3 * PIECE)
-    writeFileSync(join(dir, 'film.mkv'), bytes)
-    const client = quietClient({ dir })
+    const { content, client, torrent: earlier } = await added({ pieces: 3 })
+    await earlier.done()
+    await earlier.remove()
+    const file = join(earlier.dir, 'film.bin')
+    expect(existsSync(file)).toBe(true)
     let removal
     client.on('torrent', torrent => torrent.once('state', () => (removal = torrent.remove({ files: true }))))
-    await client.open(makeTorrent(bytes).torrentFile())
+    await client.open(content.torrentFile())
     await removal
-    expect(existsSync(join(dir, 'film.mkv'))).toBe(false)
+    expect(existsSync(file)).toBe(false)
   })
 
   test('may remove a torrent that is being removed', async () => {

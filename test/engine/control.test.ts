@@ -93,10 +93,12 @@ describe('remove', () => {
   })
 
   test('deletes the files of a torrent that is still being checked', async () => {
-    const content = makeTorrent(seededBytes(100 * PIECE), { name: 'film.bin' })
-    const dir = tempDir()
-    writeFileSync(join(dir, 'film.bin'), seededBytes(100 * PIECE))
-    const torrent = await quietClient({ dir }).open(content.torrentFile())
+    const { bytes, content, client, torrent: earlier } = await added({ pieces: 100 })
+    const { dir } = earlier
+    await earlier.done()
+    await earlier.remove()
+    writeFileSync(join(dir, 'film.bin'), bytes)
+    const torrent = await client.open(content.torrentFile())
     expect(torrent.state).toBe('checking')
     await torrent.remove({ files: true })
     expect(readdirSync(dir)).toEqual([])

@@ -1,3 +1,4 @@
+import fs from 'node:fs'
 import http from 'node:http'
 import express from 'express'
 import { beforeAll, expect, test } from 'vitest'
@@ -171,4 +172,23 @@ test('under a sub-path, signed in over plain HTTP, a film plays and its link is 
   expect(link.startsWith(`${root}stream/`)).toBe(true)
   expect((await ask(link.replace(LAN_HOST, '127.0.0.1'))).body.length).toBe(content.length)
   expect(errors).toEqual([])
+})
+
+test('a recheck finds that a file has gone, and the torrent fetches it when told to', async () => {
+  const bytes = seededBytes(65_536, 5)
+  const swarm = await startSwarm(makeTorrent(bytes, { name: 'notes.bin' }))
+  const { root, client } = await startServer({}, { remember: true })
+  const torrent = await client.add(swarm.torrentFile)
+  await torrent.done()
+  const file = `${torrent.dir}/notes.bin`
+  const { page } = await openPage(browser, root)
+  await page.getByRole('link', { name: 'notes.bin' }).click()
+
+  fs.rmSync(file)
+  await page.getByRole('button', { name: 'Recheck files' }).click()
+  await page.getByText(`Cannot find ${file}`).first().waitFor()
+  expect(fs.existsSync(file)).toBe(false)
+  await page.getByRole('button', { name: 'Fetch what is missing' }).click()
+  await until(() => fs.existsSync(file) && fs.readFileSync(file).equals(bytes))
+  await page.getByRole('button', { name: 'Fetch what is missing' }).waitFor({ state: 'detached' })
 })

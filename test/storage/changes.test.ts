@@ -67,19 +67,21 @@ describe.each(Object.entries(STORES))('a file that was %s', (_, openStore) => {
   })
 })
 
-test.each(CHANGES)('a file that is %s during a download is noticed by the end, and mended', async (_, change) => {
+test.each(CHANGES)('a file that is %s during a download is noticed by the end, and mended', async (how, change) => {
   const run = new Run()
   const opened = await run.open(album)
   opened.put(...range(6))
   await opened.store.flush()
   await nextTick(run.dir)
   change(run.path(FILE))
-  const isStranger = fs.existsSync(run.path(FILE)) && fs.readFileSync(run.path(FILE)).equals(OTHER)
+  const changed = fs.existsSync(run.path(FILE)) ? fs.readFileSync(run.path(FILE)) : undefined
   opened.put(6, 7)
   await opened.store.flush()
   expect(opened.store.have.isFull).toBe(false)
   await opened.fill()
-  expectFolder(run.dir, { ...ALBUM_ON_DISK, ...(isStranger && { 'album/sub/c (kept).bin': OTHER }) })
+  const kept = { 'album/sub/c (kept).bin': changed }
+  const beside = { [FILE]: changed, 'album/sub/c (2).bin': ALBUM_ON_DISK[FILE] }
+  expectFolder(run.dir, { ...ALBUM_ON_DISK, ...{ edited: kept, overwritten: kept, replaced: beside }[how] })
 })
 
 test('a download goes on after its whole folder is deleted', async () => {

@@ -9,7 +9,7 @@ import { seededBytes, seededRandom, sha1, shuffle } from '../support/random.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { ALBUM_ON_DISK, FILES, PIECE, Run, afterDownloading, album } from './harness.js'
-import { expectFolder, openFilesIn, plant, range, visibleFilesIn } from './harness.js'
+import { expectFolder, filesIn, openFilesIn, plant, range, visibleFilesIn } from './harness.js'
 
 describe('writing', () => {
   test('a piece can be read before it is written', async () => {
@@ -145,8 +145,10 @@ describe('skipped files', () => {
     ;(await first.open(album, onlyFirst)).put(0, 1, 2)
     const run = await first.restart()
     for (const [file, data] of Object.entries(ALBUM_ON_DISK)) plant(run.path(file), data)
-    expect((await run.open(album)).store.have.isFull).toBe(true)
-    expectFolder(run.dir, ALBUM_ON_DISK)
+    const { store } = await run.open(album)
+    expect(store.have.isFull).toBe(true)
+    expect(filesIn(run.dir).filter(file => file.endsWith('.part'))).toEqual([])
+    for (const [file, data] of Object.entries(ALBUM_ON_DISK)) expect(fs.readFileSync(run.path(file))).toEqual(data)
   })
 })
 

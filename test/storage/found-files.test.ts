@@ -6,21 +6,21 @@ import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { ALBUM_ON_DISK, FILES, PIECE, Run, album, codesOf } from './harness.js'
-import { expectFolder, filesIn, plant, watchHashing } from './harness.js'
+import { expectFolder, filesIn, plant, visibleFilesIn, watchHashing } from './harness.js'
 
 const FILM = seededBytes(4 * PIECE)
 const film = makeTorrent(FILM)
 
 describe("another client's files", () => {
-  test('are checked once, used and finished in place', async () => {
+  test('are checked once, used, and replaced by the finished file', async () => {
     const run = new Run()
     plant(run.path('film.mkv'), Buffer.from(FILM.subarray(0, 3.5 * PIECE)).fill(0, PIECE, 2 * PIECE))
-    const { ino } = fs.statSync(run.path('film.mkv'))
     const opened = await run.open(film)
     expect(opened.held()).toEqual([0, 2])
     await opened.fill()
+    await opened.store.close()
     expectFolder(run.dir, { 'film.mkv': FILM })
-    expect([fs.statSync(run.path('film.mkv')).ino, opened.warnings]).toEqual([ino, []])
+    expect(opened.warnings).toEqual([])
   })
 
   test.each([false, true])('are used under their original spelling (read-only: %s)', async readOnly => {
@@ -33,7 +33,9 @@ describe("another client's files", () => {
     await opened.expectRightBytes()
 
     const hashed = watchHashing()
-    expect((await (await run.restart()).open(torrent, { readOnly })).store.have.isFull).toBe(true)
+    const again = await (await run.restart()).open(torrent, { readOnly })
+    expect(again.store.have.isFull).toBe(true)
+    await again.store.close()
     expect([hashed(), filesIn(run.dir)]).toEqual([[], before])
   })
 
@@ -52,7 +54,8 @@ describe("another client's files", () => {
     plant(run.path('album/d.bin'), FILES['d.bin'].subarray(0, 1000))
     const opened = await run.open(album)
     await opened.fill()
-    expectFolder(run.dir, ALBUM_ON_DISK)
+    expect(visibleFilesIn(run.dir)).toEqual(Object.keys(ALBUM_ON_DISK).sort())
+    for (const [file, data] of Object.entries(ALBUM_ON_DISK)) expect(fs.readFileSync(run.path(file))).toEqual(data)
     expect(opened.warnings).toEqual([])
     await opened.store.close('created')
     expect(filesIn(run.dir)).toEqual(['album/a.bin', 'album/b.txt', 'album/d.bin'])
@@ -67,10 +70,10 @@ describe('something else with the same name', () => {
     'the film with more after it': Buffer.concat([FILM.subarray(0, 3 * PIECE), seededBytes(2 * PIECE, 'more')])
   }
 
-  test.each(Object.entries(strangers))('is kept, and the user is told: %s', async (_, stranger) => {
+  test.each(Object.entries(strangers))('stays as it is, and the user is told: %s', async (_, stranger) => {
     const first = new Run()
     plant(first.path('film.mkv'), stranger)
-    plant(first.path('film (kept).mkv'), 'taken')
+    plant(first.path('film (2).mkv'), 'taken')
     const before = await first.open(film)
     before.put(3)
     await before.store.flush()
@@ -80,12 +83,12 @@ describe('something else with the same name', () => {
     expect(after.held()).toEqual(before.held())
     await after.fill()
     expectFolder(first.dir, {
-      'film.mkv': FILM,
-      'film (kept).mkv': Buffer.from('taken'),
-      'film (kept 2).mkv': stranger
+      'film.mkv': stranger,
+      'film (2).mkv': Buffer.from('taken'),
+      'film (3).mkv': FILM
     })
     const warnings = [...before.warnings, ...after.warnings]
-    expect(warnings.map(({ message }) => message)).toEqual([expect.stringContaining('film (kept 2).mkv')])
+    expect(warnings.map(({ message }) => message)).toEqual([expect.stringContaining('film (3).mkv')])
   })
 
   test('is not claimed for the torrent by a piece of zeros', async () => {
@@ -93,7 +96,7 @@ describe('something else with the same name', () => {
     const [ours, theirs] = [FILM, strangers['as long']].map(data => Buffer.from(data).fill(0, 0, PIECE))
     plant(run.path('film.mkv'), theirs)
     await (await run.open(makeTorrent(ours))).fill()
-    expectFolder(run.dir, { 'film.mkv': ours, 'film (kept).mkv': theirs })
+    expectFolder(run.dir, { 'film.mkv': theirs, 'film (2).mkv': ours })
   })
 
   test('is not claimed by an earlier attempt to seed it', async () => {
@@ -101,10 +104,10 @@ describe('something else with the same name', () => {
     plant(first.path('film.mkv'), strangers['as long'])
     await first.open(film, { readOnly: true })
     await (await (await first.restart()).open(film)).fill()
-    expectFolder(first.dir, { 'film.mkv': FILM, 'film (kept).mkv': strangers['as long'] })
+    expectFolder(first.dir, { 'film.mkv': strangers['as long'], 'film (2).mkv': FILM })
   })
 
-  test('gets its name back when what this run created is removed', async () => {
+  test('is left when what this run created is removed, even if the name has no room for a number', async () => {
     const run = new Run()
     const name = `${'長'.repeat(83)}.mkv`
     plant(run.path(name), strangers.longer)
@@ -125,18 +128,40 @@ describe('something else with the same name', () => {
     expectFolder(run.dir, { 'film.mkv': strangers.longer })
   })
 
-  test('blocks the download if it is a folder, until it is moved', async () => {
+  test('may be a folder where a file belongs, or a file where a folder belongs', async () => {
+    const first = new Run()
+    plant(first.path('film.mkv/inside'), 'mine')
+    plant(first.path('album'), 'mine too')
+    for (const torrent of [film, album]) await (await first.open(torrent)).fill()
+    const moved = Object.entries(FILES).map(([name, data]) => [`album (2)/${name}`, data])
+    const mine = { 'film.mkv/inside': Buffer.from('mine'), album: Buffer.from('mine too') }
+    expectFolder(first.dir, { ...mine, 'film (2).mkv': FILM, ...Object.fromEntries(moved) })
+
+    const stateless = new Run({ dir: first.dir })
+    for (const torrent of [film, album]) expect((await stateless.open(torrent)).store.have.isFull).toBe(true)
+  })
+})
+
+describe('a name that is composed on one side and decomposed on the other', () => {
+  const forms = [
+    ['NFC', 'NFD'],
+    ['NFD', 'NFC']
+  ]
+  const torrentIn = (form: string) =>
+    makeTorrent(
+      { ['été/café.mkv'.normalize(form)]: FILM, ['été/thé.mkv'.normalize(form)]: FILM },
+      { name: 'é'.normalize(form) }
+    )
+
+  test.each(forms)('is found, and joined by the other files (torrent %s, disk %s)', async (ours, theirs) => {
     const run = new Run()
-    plant(run.path('film.mkv/inside'), 'mine')
-    const opened = await run.open(film)
-    const filled = opened.fill()
-    await until(() => opened.blocked.length > 0)
-    expect(opened.blocked[0].message).toContain(run.path('film.mkv'))
-    await opened.expectRightBytes()
-    fs.renameSync(run.path('film.mkv'), run.path('moved'))
-    await filled
-    expect([opened.blocked.length, opened.events]).toEqual([1, ['unblocked']])
-    expectFolder(run.dir, { 'film.mkv': FILM, 'moved/inside': Buffer.from('mine') })
+    const found = 'é/été/café.mkv'.normalize(theirs)
+    plant(run.path(found), FILM)
+    const seeding = await run.open(torrentIn(ours), { readOnly: true })
+    expect([seeding.held(), seeding.store.locationOf(0)]).toEqual([[0, 1, 2, 3], found])
+    await seeding.store.close()
+    await (await run.open(torrentIn(ours))).fill()
+    expect(visibleFilesIn(run.dir)).toEqual([found, 'é/été/'.normalize(theirs) + 'thé.mkv'.normalize(ours)])
   })
 })
 
@@ -164,7 +189,7 @@ describe('links', () => {
     fs.symlinkSync(path.join(outside, 'target'), run.path('film.mkv'))
     await (await run.open(film)).fill()
     expectFolder(outside, content ? { target: content } : {})
-    expect(fs.readFileSync(run.path('film.mkv')).equals(FILM)).toBe(true)
+    expect(fs.readFileSync(run.path('film (2).mkv')).equals(FILM)).toBe(true)
   })
 
   test('to complete data are read through, and never deleted through', async () => {

@@ -29,6 +29,7 @@ export type TorrentData = Pick<TestTorrent, 'torrentFile' | 'piece' | 'pieceCoun
 export interface Opened {
   store: PieceStore
   dropped: number[]
+  found: number[]
   blocked: PlayheadError[]
   warnings: PlayheadError[]
   /** Each report of progress. Empty if nothing was checked. */
@@ -74,8 +75,9 @@ export class Run {
   async open(torrent: TorrentData, options: OpenOptions = {}): Promise<Opened> {
     const metainfo = parseTorrentFile(torrent.torrentFile())
     const layout = new Layout(metainfo)
-    const seen: Pick<Opened, 'dropped' | 'blocked' | 'warnings' | 'checking' | 'events'> = {
+    const seen: Pick<Opened, 'dropped' | 'found' | 'blocked' | 'warnings' | 'checking' | 'events'> = {
       dropped: [],
+      found: [],
       blocked: [],
       warnings: [],
       checking: [],
@@ -89,12 +91,15 @@ export class Run {
         readOnly: false,
         hashedAt: undefined,
         maxBytes: undefined,
+        waitForMissing: 'never',
+        isRemembered: () => false,
         wanted: () => true,
         signal: new AbortController().signal,
         ...options
       },
       {
         dropped: piece => seen.dropped.push(piece),
+        found: piece => seen.found.push(piece),
         drained: () => seen.events.push('drained'),
         blocked: error => seen.blocked.push(error),
         unblocked: () => seen.events.push('unblocked'),

@@ -58,8 +58,8 @@ test.each(range(12))(
       for (const piece of range(album.pieceCount)) await opened.readWhole(piece)
       return opened.store.have.isFull
     })
-    for (const [file, data] of Object.entries(ALBUM_ON_DISK))
-      expect(fs.readFileSync(run.path(file)).equals(data), file).toBe(true)
-    expect(fs.readdirSync(run.dir)).toEqual(['album'])
+    for (const [index, [file, data]] of Object.entries(ALBUM_ON_DISK).entries())
+      expect(fs.readFileSync(run.path(opened.store.locationOf(index))).equals(data), file).toBe(true)
+    expect(filesIn(run.dir).filter(file => /\.part|lock\./.test(file))).toEqual([])
   }
 )

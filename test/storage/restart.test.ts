@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { describe, expect, test, vi } from 'vitest'
 import { MiB } from '../../src/common/units.js'
-import { stampOf } from '../../src/storage/files/stored-file.js'
+import { stampOf } from '../../src/storage/files/stamps.js'
 import { ResumeFile, type Resume } from '../../src/storage/state/resume.js'
 import { StateFolder } from '../../src/storage/state/state-folder.js'
 import { seededBytes } from '../support/random.js'
@@ -34,13 +34,14 @@ describe('a restart', () => {
     const run = await afterDownloading(album)
     await nextTick(run.dir)
     corrupt(run.path('album/sub/c.bin'), PIECE)
+    const edited = fs.readFileSync(run.path('album/sub/c.bin'))
     const hashed = watchHashing()
     const opened = await run.open(album)
     expect(hashed()).toEqual([2, 3, 4, 5])
     expect(opened.held()).toEqual([0, 1, 2, 4, 5, 6, 7])
     expect(opened.checking.at(-1)).toBe(1)
     await opened.fill()
-    expectFolder(run.dir, ALBUM_ON_DISK)
+    expectFolder(run.dir, { ...ALBUM_ON_DISK, 'album/sub/c (kept).bin': edited })
     await (await run.restart()).open(album)
     expect(hashed()).toEqual([])
   })

@@ -39,10 +39,13 @@ describe('two on the same data', () => {
   test('any number may seed, and play what is complete', async () => {
     const first = new Run()
     await (await first.open(album)).fill()
+    const all = []
     for (const readOnly of [true, true, false]) {
       const opened = await new Run({ dir: first.dir }).open(album, { readOnly })
       expect(opened.store.have.isFull).toBe(true)
+      all.push(opened)
     }
+    for (const { store } of all) await store.close()
     expectFolder(first.dir, ALBUM_ON_DISK)
   })
 

@@ -101,6 +101,7 @@ describe.each([
       const next = await run.restart()
       await Promise.all([next.storage.loadMetadata(album.infoHash), next.storage.remembered(), next.open(album)])
       expect(next.warnings).toEqual([])
+      await next.storage.close()
       expectFolder(run.dir, ALBUM_ON_DISK)
     }
     return { run, expectNamedOnce }

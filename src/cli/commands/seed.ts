@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events'
-import type { Torrent } from '../../engine/index.js'
+import { PlayheadError, type Torrent } from '../../engine/index.js'
 import type { Command } from '../command.js'
 import { networkGroup, storageGroup } from '../flags/client-flags.js'
 import { value } from '../flags/flag.js'
@@ -35,8 +35,14 @@ export const command: Command = {
     setMaxListeners(0, signal)
 
     const seeding = new Map<Torrent, Promise<void>>()
-    for (const operand of invocation.operands) {
-      const torrent = await startSeeding(client, operand, invocation)
+    for (const [place, operand] of invocation.operands.entries()) {
+      const torrent = await startSeeding(client, operand, invocation).catch((error: unknown) => {
+        // With nothing to seed, the last failure is the command's own.
+        const isLastHope = seeding.size === 0 && place === invocation.operands.length - 1
+        if (isLastHope || signal.aborted || !isAboutData(error)) throw error
+        output.warn(`Not seeding ${operand}: ${error.message}`)
+      })
+      if (!torrent) continue
       output.print(torrent.magnet)
       if (!seeding.has(torrent)) seeding.set(torrent, seedUntil(goal, torrent, signal))
     }
@@ -44,6 +50,12 @@ export const command: Command = {
     showSeeding(client, invocation)
     await Promise.race([stopped, Promise.all(seeding.values())])
   }
+}
+
+/** Whether a failure concerns one operand alone, unlike a port that is in use. */
+function isAboutData(error: unknown): error is PlayheadError {
+  const codes = ['NOT_FOUND', 'INVALID_TORRENT', 'UNSUPPORTED', 'LIMIT_EXCEEDED', 'DATA_CHANGED', 'DISK_FAILED']
+  return error instanceof PlayheadError && codes.includes(error.code)
 }
 
 async function seedUntil(goal: Goal, torrent: Torrent, signal: AbortSignal): Promise<void> {

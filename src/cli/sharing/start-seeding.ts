@@ -54,6 +54,7 @@ async function seedTorrentFile(client: Client, path: string, { settings, signal 
   const expected = join(dir, torrent.files[0]?.path.split('/')[0] ?? '')
   if (verifiedBytes === 0) {
     const fault = existsSync(expected) ? 'does not match the torrent' : 'does not exist'
+    await torrent.remove()
     throw new PlayheadError('NOT_FOUND', `${expected} ${fault}; name the folder that holds the data with --dir.`)
   }
   if (verifiedBytes < wantedBytes) {

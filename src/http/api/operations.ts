@@ -65,6 +65,18 @@ export const OPERATIONS: Record<string, Operation> = {
     summary: 'The .torrent file',
     result: 'application/x-bittorrent'
   },
+  recheck: {
+    method: 'post',
+    path: `${TORRENT}/recheck`,
+    summary: 'Hash the files on disk, and answer when that is done',
+    result: schemas.torrentDetails
+  },
+  fetchMissing: {
+    method: 'post',
+    path: `${TORRENT}/fetch-missing`,
+    summary: 'Stop waiting for files that have gone, and fetch them again',
+    result: schemas.torrentDetails
+  },
   addPeer: { method: 'post', path: `${TORRENT}/peers`, summary: 'Connect to a peer', body: requests.newPeer },
 
   getFile: { method: 'get', path: FILE, summary: 'A file and its next episode', result: schemas.fileDetails },

@@ -38,6 +38,7 @@ export const status = z.object({
 const progress = {
   state: z.enum(['metadata', 'checking', 'downloading', 'idle', 'seeding', 'paused', 'blocked', 'failed', 'closed']),
   problem: z.string().optional().describe('Why it is blocked or has failed'),
+  missingFiles: z.array(count).optional().describe('Set while it waits for files that have gone, or for their disk'),
   checked: share.optional().describe('While checking'),
   wantedBytes: bytes.describe('The size of the selected files'),
   verifiedBytes: bytes.describe('How much of the selected files is held'),

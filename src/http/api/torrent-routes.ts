@@ -54,6 +54,18 @@ export function addTorrentRoutes(router: Router, context: RouteContext, films: F
     response.type(TORRENT_TYPE).send(torrent.torrentFile())
   })
 
+  router.post('/torrents/:infoHash/recheck', async (request, response) => {
+    const torrent = findTorrent(client, request.params.infoHash)
+    await torrent.recheck({ signal: untilClosed(response) })
+    response.json(detailsOf(torrent, films, context.links(request)))
+  })
+
+  router.post('/torrents/:infoHash/fetch-missing', async (request, response) => {
+    const torrent = findTorrent(client, request.params.infoHash)
+    await torrent.fetchMissing({ signal: untilClosed(response) })
+    response.json(detailsOf(torrent, films, context.links(request)))
+  })
+
   router.post('/torrents/:infoHash/peers', async (request, response) => {
     const { address } = await readJson(request, requests.newPeer)
     findTorrent(client, request.params.infoHash).addPeer(address)

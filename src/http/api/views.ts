@@ -33,6 +33,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     peerCount: stats.peers.length,
     state: stats.state,
     problem: stats.problem,
+    missingFiles: stats.missingFiles,
     checked: stats.checked,
     wantedBytes: stats.wantedBytes,
     verifiedBytes: stats.verifiedBytes,

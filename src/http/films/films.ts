@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events'
 
 import { messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
-import { onAbort } from '../../common/on-abort.js'
 import { printable } from '../../common/printable.js'
 import { MiB } from '../../common/units.js'
+import { unlessAborted } from '../../common/unless-aborted.js'
 import type { Abortable, Torrent, TorrentFile } from '../../engine/index.js'
 import type { Span } from '../../media/byte-source.js'
 import { isAudio, isVideo, nextEpisode } from '../../media/catalogue.js'
@@ -46,6 +46,7 @@ export class Films {
     if (watched.has(file) || signal.aborted || file.length === 0 || !(isVideo(file) || isAudio(file))) return
     watched.add(file)
     this.#inBackground(file, this.#film(torrent, file).index)
+    for (const subtitle of subtitles.filesOf(file)) subtitle.keep()
     if (torrent.onlyAhead) return
 
     this.#inBackground(file, fetchOpening(file, signal))
@@ -72,8 +73,7 @@ export class Films {
     throwIfAborted(signal)
     throwIfAborted(this.#closing.signal)
     if (file.length === 0) return undefined
-    const { index } = this.#film(torrent, file)
-    return signal ? unlessAborted(index, signal) : index
+    return unlessAborted(this.#film(torrent, file).index, signal)
   }
 
   /** Reads a local subtitle file, and offers it with every video of the torrent, which need not be ready. */
@@ -126,11 +126,4 @@ export class Films {
       this.#context.warn(new PlayheadError('UNSUPPORTED', message, { cause }))
     })
   }
-}
-
-function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const stopListening = onAbort(signal, reject)
-    void work.then(resolve, reject).finally(stopListening)
-  })
 }

@@ -1,9 +1,13 @@
-import { lstat, mkdir, realpath, rmdir } from 'node:fs/promises'
+import { lstat, mkdir, realpath, rm, rmdir } from 'node:fs/promises'
 import { dirname, isAbsolute, join, relative, sep } from 'node:path'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { liveClaims, type Claim } from './claims.js'
-import { ignore, isMissing } from './io.js'
+import { keepsHoles } from './file-system.js'
+import { ignore, isMissing, namesIn } from './io.js'
+
+/** Ends the name of a file in the hidden folder that is worth nothing once its process has ended. */
+export const DRAFT = '.draft'
 
 const LOCK_PATIENCE_MS = 10_000
 const WINDOW_PATIENCE_MS = 24 * 3600_000
@@ -14,6 +18,7 @@ export class Folder {
   /** Holds all that is ours and not the torrent's: parts of skipped files, the lock, a moving window. */
   readonly hidden: string
   readonly #created = new Set<string>()
+  #isSparse: Promise<boolean> | undefined
 
   constructor(path: string, infoHash: string) {
     this.path = path
@@ -57,9 +62,25 @@ export class Folder {
     }
   }
 
+  /** Whether a write far beyond a file's end is as quick as any other. If that cannot be told, the write will say why. */
+  hasSparseFiles(): Promise<boolean> {
+    return (this.#isSparse ??= this.make(this.hidden)
+      .then(() => keepsHoles(join(this.hidden, `probe${DRAFT}`)))
+      .catch(() => {
+        this.#isSparse = undefined
+        return true
+      }))
+  }
+
   /** The claims in the hidden folder. Those of dead processes are cleared away. */
   claims(): Promise<Claim[]> {
     return liveClaims(this.hidden, subject => (subject === 'lock' ? LOCK_PATIENCE_MS : WINDOW_PATIENCE_MS))
+  }
+
+  /** Deletes the drafts that a killed process was writing. Call with the lock. */
+  async clearDrafts(): Promise<void> {
+    for (const name of await namesIn(this.hidden))
+      if (name.endsWith(DRAFT)) await rm(join(this.hidden, name)).catch(ignore)
   }
 
   /** Removes the hidden folder if it holds nothing but dead claims. */

@@ -92,6 +92,13 @@ export class WriteQueue {
     if (!this.#retry) this.#running ??= this.#run()
   }
 
+  /** Like `wake`, but does not wait for the next retry if writes are failing. */
+  wakeNow(): void {
+    clearTimeout(this.#retry)
+    this.#retry = undefined
+    this.wake()
+  }
+
   /** Waits for the pieces that are here now, and not for later ones. */
   flush(): Promise<void> {
     return new Promise((resolve, reject) => {
@@ -113,6 +120,22 @@ export class WriteQueue {
     return [...lost, ...this.#clear()]
   }
 
+  /** Reports why nothing can be written, and has another round try in a moment. */
+  block(error: PlayheadError): void {
+    this.#woken = true
+    if (this.#closed) return
+    this.#retry = setTimeout(() => this.wakeNow(), RETRY_MS)
+    this.report(error)
+  }
+
+  /** Tells the listener why nothing can be written, or that this has ended, if that is news. */
+  report(error: PlayheadError | undefined): void {
+    if (this.#closed || this.#blockedBy === error?.message) return
+    this.#blockedBy = error?.message
+    if (error) this.#listener.blocked(error)
+    else this.#listener.unblocked()
+  }
+
   async #run(): Promise<void> {
     // Pieces put in the same turn share a round, and the listener is never called from inside `add`.
     await Promise.resolve()
@@ -123,7 +146,7 @@ export class WriteQueue {
       try {
         await this.#writer.write(batch)
       } catch (error) {
-        this.#block(writeError(error, this.#dir))
+        this.block(writeError(error, this.#dir))
         break
       }
       this.#finish(round, batch)
@@ -152,27 +175,12 @@ export class WriteQueue {
       flush.resolve()
     }
     if (this.#closed) return
-    if (this.#blockedBy !== undefined) {
-      this.#blockedBy = undefined
-      this.#listener.unblocked()
-    }
+    this.report(undefined)
     // An empty queue is never congested: a torrent stuck on a full disk must not stop those on other disks.
     if (this.#congested && (this.#pieces.size === 0 || this.#resources.unwrittenBytes <= MAX_UNWRITTEN_BYTES / 2)) {
       this.#congested = false
       this.#listener.drained()
     }
-  }
-
-  #block(error: PlayheadError): void {
-    this.#woken = true
-    if (this.#closed) return
-    this.#retry = setTimeout(() => {
-      this.#retry = undefined
-      this.wake()
-    }, RETRY_MS)
-    if (this.#blockedBy === error.message) return
-    this.#blockedBy = error.message
-    this.#listener.blocked(error)
   }
 
   #clear(): number[] {

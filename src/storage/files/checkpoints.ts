@@ -2,13 +2,14 @@ import { Bitfield } from '../../common/bitfield.js'
 import { KiB } from '../../common/units.js'
 import type { Checksums } from '../disk/checksums.js'
 import { bootId } from '../disk/this-process.js'
-import type { Resume, ResumeFile } from '../state/resume.js'
+import { placeOf, type Resume, type ResumedFile, type ResumeFile } from '../state/resume.js'
 import type { FileSet } from './file-set.js'
+import type { StoredFile } from './stored-file.js'
 
 const SYNC_MS = 3000
 /** The resume state of a huge torrent is large, so it is saved less often. */
 const SAVED_BYTES_PER_MS = 0.1 * KiB
-const BYTES_PER_FILE = 100
+const BYTES_PER_FILE = 140
 
 export interface Checkpointed {
   resumeFile: ResumeFile
@@ -85,7 +86,8 @@ export class Checkpoints {
     for (const file of files.holding(this.#syncing)) {
       if (this.#stopped) return
       // Some file systems cannot sync. Their pieces stay marked, and are checked after the machine restarts.
-      if (file.place) await file.sync().catch(() => this.inherit(files.piecesOf([file])))
+      if (file.location !== undefined && !file.isMissing)
+        await file.sync().catch(() => this.inherit(files.piecesOf([file])))
     }
     if (this.#stopped) return
     this.#isChanged ||= this.#syncing.size > 0
@@ -100,11 +102,23 @@ export class Checkpoints {
     return {
       dir,
       readOnly,
-      files: files.all.flatMap(({ entry, place, stamp }) => (place ? [{ index: entry.index, place, stamp }] : [])),
+      files: files.onDisk.map(recordOf),
       have: Buffer.from(onDisk.bytes).toString('base64'),
       unsynced: Buffer.from(unsynced.bytes).toString('base64'),
       boot: bootId(),
       checksums: checksums.bytes.toString('base64')
     }
+  }
+}
+
+function recordOf({ entry, location, isAside, stamp, isOwn, inode, segments }: StoredFile): ResumedFile {
+  const place = placeOf(isAside ? undefined : location, entry)
+  return {
+    index: entry.index,
+    ...place,
+    stamp,
+    own: isOwn,
+    inode,
+    segments: segments.isEmpty ? undefined : segments.sizes
   }
 }

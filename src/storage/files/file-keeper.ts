@@ -1,91 +1,105 @@
 import { Bitfield } from '../../common/bitfield.js'
-import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
+import { formatBytes } from '../../common/units.js'
 import type { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
-import { inLanes, statOrNothing } from '../disk/io.js'
+import { longestFileIn } from '../disk/file-system.js'
+import { ignore, inLanes, statOrNothing } from '../disk/io.js'
 import type { Piece } from '../disk/write-queue.js'
 import type { StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
 import { Checkpoints } from './checkpoints.js'
 import { LANES, type FileSet } from './file-set.js'
-import { locate, type Candidate } from './locate.js'
+import { Inventory } from './inventory.js'
+import { Ownership } from './ownership.js'
 import { Placement } from './placement.js'
-import { recall } from './recall.js'
+import { SEGMENT_LENGTH } from './segments.js'
+import { inodeOf, stampOf, versionIn } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
-import { Survey } from './survey.js'
 import { WriteLock } from './write-lock.js'
 
 export interface KeeperParts {
   files: FileSet
   reader: CheckedReader
   resumeFile: ResumeFile
-  readOnly: boolean
-  /** Pieces that were on disk have turned out not to be. */
-  onLost(pieces: number[]): void
+  options: StoreOptions
+  /** What can be read may have changed. */
+  onRevised(): void
 }
 
-/** Does all that changes a torrent's files or what is known of them. Its async methods must not overlap. */
+/** Does all that changes a torrent's files. Its async methods must not overlap, but for `lose`. */
 export class FileKeeper {
   readonly onDisk: Bitfield
   readonly checkpoints: Checkpoints
   readonly #context: DiskContext
   readonly #parts: KeeperParts
+  readonly #readOnly: boolean
   readonly #lock: WriteLock
-  readonly #survey: Survey
+  readonly #ownership: Ownership
+  readonly #inventory: Inventory
   readonly #placement: Placement
   readonly #toInspect = new Set<StoredFile>()
   readonly #toShow = new Set<StoredFile>()
-  /** Files in sight that are known not to be reached through a link. */
-  readonly #writable = new Set<StoredFile>()
-  readonly #reported = new Set<StoredFile>()
+  readonly #toMerge = new Set<StoredFile>()
   readonly #stopping = new AbortController()
+  #longestFile: number | undefined
 
   constructor(context: DiskContext, parts: KeeperParts) {
-    const { files, reader, resumeFile, readOnly } = parts
+    const { files, reader, resumeFile, options } = parts
+    const held = new Bitfield(context.layout.pieceCount)
+    const { readOnly } = options
+    const { checksums } = reader
+    const checkpoints = new Checkpoints({
+      resumeFile,
+      dir: context.folder.path,
+      readOnly,
+      files,
+      checksums,
+      onDisk: held
+    })
+    const ownership = new Ownership(context, files, held)
+    const onRevised = (): void => {
+      for (const file of files.all) this.plan(file)
+      parts.onRevised()
+    }
+    this.onDisk = held
+    this.checkpoints = checkpoints
     this.#context = context
     this.#parts = parts
-    this.onDisk = new Bitfield(context.layout.pieceCount)
+    this.#readOnly = readOnly
     this.#lock = new WriteLock(context.folder)
-    this.#survey = new Survey(context, files, reader, readOnly)
-    this.#placement = new Placement(context)
-    const { checksums } = reader
-    const dir = context.folder.path
-    this.checkpoints = new Checkpoints({ resumeFile, dir, readOnly, files, checksums, onDisk: this.onDisk })
+    this.#ownership = ownership
+    this.#inventory = new Inventory(context, { files, reader, ownership, checkpoints, held, options, onRevised })
+    this.#placement = new Placement(context, files, ownership)
   }
 
   get hasChores(): boolean {
-    return this.#toShow.size > 0
+    return this.#toShow.size > 0 || this.#toMerge.size > 0
   }
 
-  /** Finds out what the folder holds. */
-  async open({ hashedAt, signal }: StoreOptions): Promise<void> {
-    const { layout, folder, listener } = this.#context
-    const { files, reader, resumeFile, readOnly } = this.#parts
-    const [resume, found] = await Promise.all([resumeFile.load(), locate(files.all, folder, readOnly)])
-    throwIfAborted(signal)
-    const known = recall(layout, files, { found, resume, hashedAt, readOnly })
-    // A handle that another torrent has left open may be to a file that has since been replaced.
-    await Promise.all(files.onDisk.map(file => file.closeHandles()))
-    if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
-    for (const piece of known.held) this.onDisk.add(piece)
-    this.checkpoints.inherit(known.unsynced)
+  /** Why nothing may be written, while files are missing. */
+  get missing(): PlayheadError | undefined {
+    return this.#inventory.missing.error
+  }
 
-    const isInDoubt = known.doubtfulFiles.size > 0 || known.doubtfulPieces.length > 0
-    if (!readOnly && (isInDoubt || !this.onDisk.isFull)) await this.#lock.tryToHold()
-    await this.#survey.run({
-      candidates: known.doubtfulFiles,
-      alsoCheck: known.doubtfulPieces,
-      shouldCheck: piece => (readOnly || !resume || known.held.has(piece) ? 'yes' : 'if-written'),
-      held: this.onDisk,
-      signal,
-      onProgress: fraction => listener.checking(fraction)
+  get missingFiles(): readonly StoredFile[] {
+    return this.#inventory.missing.all
+  }
+
+  /** The pieces that are on disk, less those that a missing file has a share of. */
+  get readable(): Bitfield {
+    const readable = new Bitfield(this.onDisk.size, this.onDisk.bytes)
+    for (const piece of this.#parts.files.piecesOf(this.missingFiles)) readable.delete(piece)
+    return readable
+  }
+
+  async open(): Promise<void> {
+    await this.#inventory.open(await this.#parts.resumeFile.load(), async isInDoubt => {
+      if (this.#mayWrite && (isInDoubt || !this.onDisk.isFull)) await this.#lock.tryToHold()
     })
-    // What a killed process wrote may still be in the system's memory only.
-    if (isInDoubt || hashedAt !== undefined)
-      this.checkpoints.note(readOnly ? [] : [...this.onDisk].filter(piece => !known.held.has(piece)))
-    for (const file of files.all) this.showIfWanted(file)
-    if (!readOnly && this.onDisk.isFull && !this.hasChores) await this.#lock.release()
+    for (const file of this.#parts.files.all) this.plan(file)
+    if (this.#mayWrite && this.onDisk.isFull && !this.hasChores) await this.#finish()
   }
 
   /** Has the next round see whether the files have changed. */
@@ -93,48 +107,58 @@ export class FileKeeper {
     for (const file of files) this.#toInspect.add(file)
   }
 
-  /** Has the next round bring the file into sight, if it is wanted and there is anything to show. */
-  showIfWanted(file: StoredFile): void {
-    if (!this.#parts.readOnly && isDueInSight(file)) this.#toShow.add(file)
+  /** Has the next rounds bring the file into sight and merge its segments, as far as that is due. */
+  plan(file: StoredFile): void {
+    if (this.#readOnly || file.isMissing) return
+    if (this.#isDueInSight(file)) this.#toShow.add(file)
+    if (this.#isDueToMerge(file)) this.#toMerge.add(file)
   }
 
-  /** A read has found that the piece is not what was written. */
-  async lose(piece: number): Promise<void> {
-    const holders = this.#parts.files.holding([piece])
-    const changed: StoredFile[] = []
-    for (const file of holders) if (!(await file.isUnchanged())) changed.push(file)
-    if (this.#stopping.signal.aborted || !this.onDisk.delete(piece)) return
-    this.checkpoints.note()
-    this.#warnChanged(changed.length > 0 ? changed : holders)
+  lose(piece: number): Promise<void> {
+    return this.#inventory.lose(piece, this.#stopping.signal)
   }
 
-  /** Deals with changes from outside, writes the pieces, and brings wanted files into sight. */
+  review(purpose?: 'recheck' | 'give up on missing files'): Promise<void> {
+    return this.#inventory.review(this.#stopping.signal, purpose)
+  }
+
+  /** Deals with changes from outside, writes the pieces, and does some of the chores. */
   async round(pieces: Piece[]): Promise<void> {
     const { files, reader } = this.#parts
     const { folder } = this.#context
     const indexes = pieces.map(piece => piece.index)
-    const targets = files.holding(indexes)
-    const isWriting = pieces.length > 0 || this.hasChores
-    if (isWriting) await this.#lock.hold()
-    await this.#recheckChanged(new Set(targets))
-    if (!isWriting) return
+    const runs = files.runsOf(pieces)
+    const suspects = new Set([...this.#toInspect, ...runs.keys(), ...this.#toShow, ...this.#toMerge])
+    this.#toInspect.clear()
+    await this.#inventory.inspect(suspects, this.#stopping.signal)
+    const { missing } = this
+    if (missing) throw missing
+    if (pieces.length === 0 && !this.hasChores) return
 
-    if ([...targets, ...this.#toShow].some(file => !file.place)) await folder.make(folder.hidden)
-    await files.write(pieces)
-    for (const piece of pieces) {
-      reader.learn(piece)
-      this.onDisk.add(piece.index)
-    }
-
-    for (const file of targets) this.showIfWanted(file)
-    const due = [...this.#toShow]
+    await this.#lock.hold()
+    const touched = [...runs.keys(), ...this.#toShow, ...this.#toMerge]
+    if (touched.some(file => file.location === undefined)) await folder.make(folder.hidden)
+    await this.#assertRoomFor([...runs.keys()])
+    const isBorrowed = (file: StoredFile): boolean => file.isInSight && !file.isOwn
+    const borrowed = touched.filter(isBorrowed)
     try {
-      await this.#placement.show(due.filter(isDueInSight), file => files.isComplete(file, this.onDisk))
+      await inLanes(runs, LANES, async ([file, itsRuns]) => {
+        if (await this.#ownership.prepareWrite(file, itsRuns)) await file.write(itsRuns)
+      })
+      for (const piece of pieces) {
+        reader.learn(piece)
+        this.onDisk.add(piece.index)
+      }
+      await this.#ownership.reconsider(borrowed)
+      for (const file of runs.keys()) this.plan(file)
+      await this.#mergeOne()
+      await this.#show()
     } finally {
       this.checkpoints.note(indexes)
     }
-    for (const file of due) this.#toShow.delete(file)
-    if (this.onDisk.isFull) await this.#lock.release()
+    if (touched.filter(isBorrowed).length !== borrowed.length || !borrowed.every(isBorrowed))
+      await this.#ownership.markBorrowed()
+    if (this.onDisk.isFull && !this.hasChores) await this.#finish()
   }
 
   /** Cuts short any hashing, so that `close` can follow soon. */
@@ -144,66 +168,105 @@ export class FileKeeper {
   }
 
   async close(remove?: 'all' | 'created'): Promise<void> {
-    const { files, resumeFile, readOnly } = this.#parts
-    const present = files.onDisk
-    await Promise.all(present.map(file => file.closeHandles()))
-    if (!readOnly) await this.#lock.release()
-    await this.#context.folder.removeEmpty()
-    if (!remove) return this.checkpoints.save()
-    if (!readOnly) {
-      const doomed = present.filter(file => remove === 'all' || file.created)
-      await this.#placement.remove(doomed, { oldFolders: remove === 'all' })
-      for (const piece of files.piecesOf(doomed)) this.onDisk.delete(piece)
+    const { files, resumeFile, options } = this.#parts
+    const { folder } = this.#context
+    if (remove && !this.#readOnly) await this.#remove(remove)
+    await Promise.all(files.onDisk.map(file => file.closeHandles()))
+    if (remove === 'all' || (remove && files.onDisk.length === 0)) await resumeFile.delete()
+    else await this.checkpoints.save()
+
+    if (!this.#readOnly) {
+      const own = remove === 'all' ? [] : files.onDisk.filter(file => file.isOwn)
+      if (own.every(file => file.isAside || files.isComplete(file, this.onDisk)))
+        await this.#ownership.marks.clearCreated()
+      // A run that only read what it found leaves nothing behind.
+      const hasStake = own.length > 0 || (remove !== 'all' && options.isRemembered())
+      if (!hasStake) await this.#ownership.marks.setBorrowed([]).catch(ignore)
+      await this.#lock.release()
     }
-    if (remove === 'all' || files.onDisk.length === 0) return resumeFile.delete()
-    this.checkpoints.note()
-    await this.checkpoints.save()
+    await folder.removeEmpty()
   }
 
-  async #recheckChanged(targets: Set<StoredFile>): Promise<void> {
-    const suspects = new Set([...this.#toInspect, ...targets])
-    this.#toInspect.clear()
-    const candidates = new Map<StoredFile, Candidate[]>()
-    await inLanes(suspects, LANES, async file => {
-      const { place } = file
-      if (!place || ((await file.isUnchanged()) && (!targets.has(file) || (await this.#mayWrite(file))))) return
-      const stats = await statOrNothing(file.path)
-      candidates.set(file, stats?.isFile() === true ? [{ place, stats }] : [])
-      this.#writable.delete(file)
-    })
-    if (candidates.size > 0) await this.#recheck(candidates)
+  get #mayWrite(): boolean {
+    return !this.#readOnly && !this.missing
   }
 
-  async #mayWrite(file: StoredFile): Promise<boolean> {
-    if (!this.#writable.has(file) && (await this.#context.folder.holdsFile(file.path))) this.#writable.add(file)
-    return this.#writable.has(file)
+  async #finish(): Promise<void> {
+    if ((await this.#ownership.marks.created()).length > 0) {
+      await this.checkpoints.save()
+      await this.#ownership.marks.clearCreated()
+    }
+    await this.#lock.release()
   }
 
-  async #recheck(candidates: Map<StoredFile, Candidate[]>): Promise<void> {
+  /** One segment a round, so that pieces never wait long behind this. */
+  async #mergeOne(): Promise<void> {
+    const [file] = this.#toMerge
+    if (!file) return
+    if (this.#isDueToMerge(file)) {
+      const { layout } = this.#context
+      const { first, last } = layout.piecesOf({
+        offset: file.entry.offset + file.segments.start,
+        length: SEGMENT_LENGTH
+      })
+      await this.#ownership.prepareWrite(file)
+      await file.mergeSegment()
+      this.checkpoints.note(
+        Array.from({ length: last - first + 1 }, (_, index) => first + index).filter(piece => this.onDisk.has(piece))
+      )
+    }
+    this.#toMerge.delete(file)
+    this.plan(file)
+  }
+
+  async #show(): Promise<void> {
+    const planned = [...this.#toShow]
+    const due = planned.filter(file => this.#isDueInSight(file))
+    for (const file of due) if (file.size > file.entry.length) await this.#ownership.copyAside(file)
+    await this.#placement.show(due, file => this.#isComplete(file) && file.segments.isEmpty)
+    for (const file of planned) this.#toShow.delete(file)
+  }
+
+  async #remove(which: 'all' | 'created'): Promise<void> {
     const { files } = this.#parts
-    const before = new Set(files.piecesOf(candidates.keys()).filter(piece => this.onDisk.has(piece)))
-    const shouldCheck = (piece: number): 'yes' | 'no' => (before.has(piece) ? 'yes' : 'no')
-    await this.#survey.run({ candidates, alsoCheck: [], shouldCheck, held: this.onDisk, signal: this.#stopping.signal })
-    this.checkpoints.note()
-    for (const file of candidates.keys()) this.showIfWanted(file)
-
-    const lost = [...before].filter(piece => !this.onDisk.has(piece))
-    if (lost.length > 0) this.#warnChanged([...candidates.keys()])
-    this.#parts.onLost(lost)
+    const isMeant = (file: StoredFile): boolean => !file.isMissing && (which === 'all' || file.created)
+    // A new hard link or mode is no reason to hash a file that is about to go.
+    await inLanes(files.onDisk.filter(isMeant), LANES, async file => {
+      const stats = await statOrNothing(file.path)
+      if (!stats) file.location = undefined
+      else if (file.inode === inodeOf(stats) && versionIn(stampOf(stats)) === versionIn(file.stamp ?? ''))
+        file.stamp = stampOf(stats)
+    })
+    await this.#inventory.inspect(files.onDisk.filter(isMeant), new AbortController().signal)
+    const doomed = files.onDisk.filter(isMeant)
+    await Promise.all(doomed.map(file => file.closeHandles()))
+    await this.#placement.remove(doomed, { oldFolders: which === 'all' })
+    for (const piece of files.piecesOf(files.all.filter(file => file.location === undefined))) this.onDisk.delete(piece)
+    if (which === 'created') this.checkpoints.note()
   }
 
-  /** Names a file once in a run. */
-  #warnChanged(files: StoredFile[]): void {
-    const [first, ...others] = files.filter(file => !this.#reported.has(file))
-    if (!first) return
-    for (const file of files) this.#reported.add(file)
-    const subject = `${printable(first.path)}${others.length > 0 ? ' or a file beside it' : ''}`
-    const outcome = this.#parts.readOnly ? 'are no longer offered' : 'will be fetched again'
-    const message = `${subject} has changed on disk; the pieces that no longer match ${outcome}.`
-    this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
+  /** Says at the first piece what the disk would say only at the 4 GiB mark. */
+  async #assertRoomFor(files: StoredFile[]): Promise<void> {
+    const longest = (this.#longestFile ??= await longestFileIn(this.#context.folder.path))
+    const file = files.find(({ entry }) => entry.length > longest)
+    if (!file) return
+    this.#longestFile = undefined
+    throw new PlayheadError(
+      'DISK_FAILED',
+      `Cannot write ${printable(file.pathOf(file.entry.path))} (${formatBytes(file.entry.length)}) because FAT32 holds no file of 4 GiB or more; choose a folder on another disk, or stream with --max-storage.`
+    )
   }
-}
 
-function isDueInSight(file: StoredFile): boolean {
-  return file.wanted && (file.place === 'aside' || (!file.place && file.entry.length === 0))
+  #isComplete(file: StoredFile): boolean {
+    return this.#parts.files.isComplete(file, this.onDisk)
+  }
+
+  #isDueInSight(file: StoredFile): boolean {
+    if (!file.wanted && !(file.kept && this.#isComplete(file))) return false
+    return file.isAside || file.size > file.entry.length || (file.location === undefined && file.entry.length === 0)
+  }
+
+  #isDueToMerge(file: StoredFile): boolean {
+    return file.location !== undefined && !file.segments.isEmpty && (file.hasSegmentInReach || this.#isComplete(file))
+  }
 }

@@ -2,18 +2,22 @@ import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { DiskContext } from '../disk/context.js'
-import { inLanes, reasonFor } from '../disk/io.js'
+import { reasonFor } from '../disk/io.js'
 import type { Piece } from '../disk/write-queue.js'
-import { StoredFile, type Run } from './stored-file.js'
+import { folded } from './names.js'
+import type { Run } from './segments.js'
+import { StoredFile } from './stored-file.js'
 
 /** How many files are worked on at once. */
 export const LANES = 8
+const MOST_NAMED = 3
 
 /** A torrent's files, seen as pieces. */
 export class FileSet {
   readonly all: readonly StoredFile[]
   readonly #context: DiskContext
   readonly #unreadable = new Set<StoredFile>()
+  #byPath: Map<string, StoredFile> | undefined
 
   constructor(context: DiskContext, wanted: (fileIndex: number) => boolean) {
     this.#context = context
@@ -21,7 +25,7 @@ export class FileSet {
   }
 
   get onDisk(): StoredFile[] {
-    return this.all.filter(file => file.place)
+    return this.all.filter(file => file.location !== undefined)
   }
 
   /** The files that hold any part of the pieces. */
@@ -46,6 +50,12 @@ export class FileSet {
     const { first, last } = this.#context.layout.piecesOf(file.entry)
     for (let piece = last; piece >= first; piece--) if (!held.has(piece)) return false
     return true
+  }
+
+  /** Whether the torrent gives this path to one of its other files. */
+  isAnothersPath(path: string, file: StoredFile): boolean {
+    this.#byPath ??= new Map(this.all.map(each => [folded(each.entry.path), each]))
+    return (this.#byPath.get(folded(path)) ?? file) !== file
   }
 
   at(index: number): StoredFile {
@@ -73,13 +83,13 @@ export class FileSet {
     return true
   }
 
-  /** Pieces come in order, and neighbours share one system call. Padding is left out. */
-  async write(pieces: Piece[]): Promise<void> {
-    const runsByFile = new Map<number, Run[]>()
+  /** What the pieces hold of each file. They come in order, and neighbours share a run. Padding is left out. */
+  runsOf(pieces: Piece[]): Map<StoredFile, Run[]> {
+    const runsByFile = new Map<StoredFile, Run[]>()
     for (const { index, data } of pieces) {
       for (const { file, fileOffset, runOffset, length } of this.#context.layout.pieceSpans(index)) {
-        const runs = runsByFile.get(file.index) ?? []
-        runsByFile.set(file.index, runs)
+        const runs = runsByFile.get(this.at(file.index)) ?? []
+        runsByFile.set(this.at(file.index), runs)
         const part = data.subarray(runOffset, runOffset + length)
         const last = runs.at(-1)
         if (last && last.position + last.length === fileOffset) {
@@ -88,7 +98,7 @@ export class FileSet {
         } else runs.push({ position: fileOffset, length, buffers: [part] })
       }
     }
-    await inLanes(runsByFile, LANES, ([index, runs]) => this.at(index).write(runs))
+    return runsByFile
   }
 
   #warnUnreadable(file: StoredFile, cause: unknown): void {
@@ -97,4 +107,11 @@ export class FileSet {
     const message = `Cannot read ${printable(file.path)} because ${reasonFor(cause)}, so its pieces count as missing.`
     this.#context.listener.warning(new PlayheadError('DISK_FAILED', message, { cause }))
   }
+}
+
+/** For a message: the first few paths, and how many more there are. */
+export function describeFiles(files: readonly StoredFile[]): string {
+  const named = files.slice(0, MOST_NAMED).map(file => printable(file.path))
+  const more = files.length - named.length
+  return more > 0 ? `${named.join(', ')} and ${more} more` : named.join(', ')
 }

@@ -1,16 +1,26 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { allocateFresh } from '../../common/buffer-pool.js'
+import { PlayheadError, toError } from '../../common/errors.js'
 import { copyOf } from '../copy-of.js'
 import { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
+import { ignore } from '../disk/io.js'
 import { WriteQueue } from '../disk/write-queue.js'
 import type { PieceStore, StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
 import { FileKeeper } from './file-keeper.js'
 import { FileSet } from './file-set.js'
+import type { StoredFile } from './stored-file.js'
 
 /** While a torrent is being read, the files concerned are looked at this often for changes from outside. */
 const INSPECT_MS = 1000
+
+/** A look at all the files that has been asked for. It runs at the start of a round, where nothing else does. */
+interface Review {
+  purpose: Parameters<FileKeeper['review']>[0]
+  resolve(): void
+  reject(error: Error): void
+}
 
 /** Keeps a torrent as its real files. */
 export class FileStore implements PieceStore {
@@ -21,24 +31,30 @@ export class FileStore implements PieceStore {
   readonly #reader: CheckedReader
   readonly #keeper: FileKeeper
   readonly #queue: WriteQueue
+  readonly #reviews: Review[] = []
+  #isOpen = false
+  #hasDropped = false
   #inspected = -Infinity
   #closing: Promise<void> | undefined
 
   static async open(context: DiskContext, options: StoreOptions, resumeFile: ResumeFile): Promise<FileStore> {
     const store = new FileStore(context, options, resumeFile)
     try {
-      await store.#keeper.open(options)
+      await store.#keeper.open()
     } catch (error) {
       await store.#keeper.close()
       throw error
     }
-    for (const piece of store.#keeper.onDisk) store.have.add(piece)
-    // The listener cannot be told of a failure before it has the store.
-    if (store.#keeper.hasChores) setImmediate(() => store.#queue.wake())
+    for (const piece of store.#keeper.readable) store.have.add(piece)
+    store.#isOpen = true
+    const { missing } = store.#keeper
+    if (missing) store.#queue.block(missing)
+    else if (store.#keeper.hasChores) setImmediate(() => store.#queue.wake())
     return store
   }
 
-  private constructor(context: DiskContext, { readOnly, wanted }: StoreOptions, resumeFile: ResumeFile) {
+  private constructor(context: DiskContext, options: StoreOptions, resumeFile: ResumeFile) {
+    const { readOnly, wanted } = options
     const { layout, pieceHashes, folder, resources, listener } = context
     const files = new FileSet(context, wanted)
     const source = { read: files.read.bind(files), untouched: readOnly ? this.#isUntouched.bind(this) : undefined }
@@ -48,9 +64,13 @@ export class FileStore implements PieceStore {
     this.#readOnly = readOnly
     this.#files = files
     this.#reader = reader
-    this.#keeper = new FileKeeper(context, { files, reader, resumeFile, readOnly, onLost: lost => this.#drop(lost) })
+    this.#keeper = new FileKeeper(context, { files, reader, resumeFile, options, onRevised: () => this.#revise() })
     this.#queue = new WriteQueue(folder.path, resources, listener, {
-      write: pieces => this.#keeper.round(pieces),
+      write: async pieces => {
+        await this.#doReviews()
+        await this.#keeper.round(pieces)
+        if (this.#hasDropped) this.#revise()
+      },
       written: pieces => {
         for (const piece of pieces) reader.keep(piece)
         context.onGrowth(pieces.length * layout.pieceLength)
@@ -61,6 +81,10 @@ export class FileStore implements PieceStore {
 
   get congested(): boolean {
     return this.#queue.congested
+  }
+
+  get missingFiles(): number[] | undefined {
+    return this.#keeper.missing && this.#keeper.missingFiles.map(file => file.entry.index)
   }
 
   allocate(length: number): Buffer {
@@ -78,8 +102,9 @@ export class FileStore implements PieceStore {
     const data = unwritten() ?? (await this.#reader.read(piece, offset, length, allocate)) ?? unwritten()
     if (!data) {
       await this.#keeper.lose(piece)
-      // A check under way may have got there first, and reports only when it has finished.
-      this.#drop([piece])
+      // If its file has changed or gone, the next round finds out whether the piece is lost for good.
+      this.#drop(piece)
+      this.#hasDropped = true
     }
     if (!data || performance.now() - this.#inspected > INSPECT_MS) this.#inspect(piece)
     return data
@@ -88,13 +113,34 @@ export class FileStore implements PieceStore {
   setWanted(fileIndex: number, wanted: boolean): void {
     const file = this.#files.at(fileIndex)
     file.wanted = wanted
-    this.#keeper.showIfWanted(file)
-    if (this.#keeper.hasChores) this.#queue.wake()
+    // It may have been the last file that was being waited for.
+    if (file.isMissing && this.#reviews.length === 0) this.#review(undefined).catch(ignore)
+    this.#plan(file)
+  }
+
+  keep(fileIndex: number): void {
+    const file = this.#files.at(fileIndex)
+    file.kept = true
+    this.#plan(file)
+  }
+
+  locationOf(fileIndex: number): string | undefined {
+    const { isInSight, location } = this.#files.at(fileIndex)
+    return isInSight ? location : undefined
+  }
+
+  recheck(): Promise<void> {
+    return this.#review('recheck')
+  }
+
+  async giveUpMissing(): Promise<void> {
+    if (this.#keeper.missing) await this.#review('give up on missing files')
   }
 
   async flush(): Promise<void> {
     this.#keeper.inspect(this.#files.onDisk)
-    await this.#queue.flush()
+    do await this.#queue.flush()
+    while (this.#keeper.hasChores)
     await this.#keeper.checkpoints.save()
   }
 
@@ -107,9 +153,36 @@ export class FileStore implements PieceStore {
     if (this.#keeper.hasChores && !remove) this.#queue.wake()
     this.#keeper.stop()
     await this.#queue.close({ discard: remove === 'all' })
+    for (const review of this.#reviews.splice(0)) review.reject(closedError())
     await this.#keeper.close(remove)
     this.#reader.clearCache()
     await this.#context.onClose()
+  }
+
+  #plan(file: StoredFile): void {
+    this.#keeper.plan(file)
+    if (this.#keeper.hasChores) this.#queue.wake()
+  }
+
+  #review(purpose: Review['purpose']): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#closing) throw closedError()
+      this.#reviews.push({ purpose, resolve, reject })
+      this.#queue.wakeNow()
+    })
+  }
+
+  async #doReviews(): Promise<void> {
+    for (let review = this.#reviews.shift(); review; review = this.#reviews.shift()) {
+      try {
+        await this.#keeper.review(review.purpose)
+        // Whoever asked should find the torrent in its new state. Any other trouble is reported by the round.
+        this.#queue.report(this.#keeper.missing)
+        review.resolve()
+      } catch (error) {
+        review.reject(this.#closing ? closedError() : toError(error))
+      }
+    }
   }
 
   #inspect(piece: number): void {
@@ -129,8 +202,22 @@ export class FileStore implements PieceStore {
     return this.#keeper.onDisk.has(piece)
   }
 
-  #drop(pieces: number[]): void {
-    for (const piece of pieces)
-      if (!this.#closing && !this.#queue.get(piece) && this.have.delete(piece)) this.#context.listener.dropped(piece)
+  /** Brings `have` into line with the disk. */
+  #revise(): void {
+    if (!this.#isOpen || this.#closing) return
+    this.#hasDropped = false
+    const { readable } = this.#keeper
+    for (let piece = 0; piece < readable.size; piece++) {
+      if (!readable.has(piece)) this.#drop(piece)
+      else if (this.have.add(piece)) this.#context.listener.found(piece)
+    }
   }
+
+  #drop(piece: number): void {
+    if (!this.#closing && !this.#queue.get(piece) && this.have.delete(piece)) this.#context.listener.dropped(piece)
+  }
+}
+
+function closedError(): PlayheadError {
+  return new PlayheadError('CLOSED', 'The torrent was closed before its files had been checked.')
 }

@@ -1,65 +1,113 @@
 import type { BigIntStats } from 'node:fs'
-import { basename, dirname } from 'node:path'
+import { join } from 'node:path'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import type { Folder } from '../disk/folder.js'
-import { inLanes, namesIn, statOrNothing } from '../disk/io.js'
-import { LANES } from './file-set.js'
-import type { Place, StoredFile } from './stored-file.js'
+import { inLanes, statOrNothing } from '../disk/io.js'
+import { LANES, type FileSet } from './file-set.js'
+import { marked, numbered, spellingsOf, splitLocation } from './names.js'
+import { inodeOf, stampOf } from './stamps.js'
+import type { StoredFile } from './stored-file.js'
 
 /** Something on disk that may be one of the torrent's files. */
 export interface Candidate {
-  place: Place
+  location: string
   stats: BigIntStats
 }
 
-/** Looks for each file in every place where it may be, the likeliest first. Files found nowhere are left out. */
-export async function locate(
-  files: readonly StoredFile[],
-  folder: Folder,
-  readOnly: boolean
-): Promise<Map<StoredFile, Candidate[]>> {
-  const found = new Map<StoredFile, Candidate[]>()
-  const parents = new Map<string, Promise<BigIntStats | undefined>>()
-  const inodes = new Set<string>()
+/** Looks for files under every name that they may have. Make one for each search, since it remembers folders. */
+export class Locator {
+  readonly #folder: Folder
+  readonly #files: FileSet
+  readonly #hidden: ReadonlySet<string>
+  readonly #folders = new Map<string, Promise<string[]>>()
 
-  async function look(file: StoredFile, place: Place): Promise<void> {
-    const path = file.pathAt(place)
-    // One look at a missing folder answers for all the files in it.
-    const parent = parents.get(dirname(path)) ?? statOrNothing(dirname(path))
-    parents.set(dirname(path), parent)
-    const stats = (await parent) && (await statOrNothing(path))
-    if (!stats?.isFile()) return
-    // Original spellings need not be unique, and two of the torrent's files must never be written to one.
-    const inode = `${stats.dev}:${stats.ino}`
-    if (place === 'original' && !readOnly && inodes.has(inode)) return
-    inodes.add(inode)
-    found.set(file, [...(found.get(file) ?? []), { place, stats }])
+  /** `hidden` has the names in the hidden folder. */
+  constructor(folder: Folder, files: FileSet, hidden: ReadonlySet<string>) {
+    this.#folder = folder
+    this.#files = files
+    this.#hidden = hidden
   }
 
-  const [aside] = await Promise.all([namesIn(folder.hidden), inLanes(files, LANES, file => look(file, 'proper'))])
-  for (const file of files) if (hasUsableOriginal(file.entry)) await look(file, 'original')
-  const names = new Set(aside)
-  const keptAside = names.size === 0 ? [] : files.filter(file => names.has(basename(file.pathAt('aside'))))
-  await inLanes(keptAside, LANES, async file => {
-    // What is aside may be a copy, since added to, of a file that could not be written to.
-    const usable: Candidate[] = []
-    for (const { place, stats } of found.get(file) ?? [])
-      if (readOnly || (stats.size <= file.entry.length && (await folder.holdsFile(file.pathAt(place)))))
-        usable.push({ place, stats })
-    found.set(file, usable)
-    await look(file, 'aside')
-  })
-  return found
+  /** What each file may be: the likeliest first, and its part aside last. */
+  async locate(files: readonly StoredFile[]): Promise<Map<StoredFile, Candidate[]>> {
+    const found = new Map(files.map((file): [StoredFile, Candidate[]] => [file, []]))
+    await inLanes(files, LANES, async file => void found.set(file, await this.#candidatesFor(file)))
+    return found
+  }
+
+  async #candidatesFor(file: StoredFile): Promise<Candidate[]> {
+    const found = new Map<string, BigIntStats>()
+    const look = async (location: string): Promise<boolean> => {
+      const stats = found.get(location) ?? (await statOrNothing(file.pathOf(location)))
+      if (stats?.isFile()) found.set(location, stats)
+      return stats !== undefined
+    }
+
+    if (file.location !== undefined && file.isInSight) await look(file.location)
+    const [known] = found.values()
+    if (!known || (stampOf(known) !== file.stamp && inodeOf(known) !== file.inode)) {
+      for (const path of pathsOf(file.entry)) {
+        const [folder, name] = splitLocation(path)
+        for (const parent of await this.#foldersFor(folder)) await this.#tryNames(file, parent, name, look)
+      }
+    }
+    if (this.#hidden.has(splitLocation(file.aside)[1])) await look(file.aside)
+    return [...found].map(([location, stats]) => ({ location, stats }))
+  }
+
+  /** Goes on to `Film (2).mkv` and so on for as long as the names are taken. */
+  async #tryNames(
+    file: StoredFile,
+    parent: string,
+    name: string,
+    look: (location: string) => Promise<boolean>
+  ): Promise<void> {
+    for (let number = 1; ; number++) {
+      if (number > 1 && this.#files.isAnothersPath(parent + numbered(name, number), file)) continue
+      let isTaken = false
+      for (const spelling of spellingsOf(numbered(name, number))) isTaken = (await look(parent + spelling)) || isTaken
+      if (!isTaken) return
+      // That is where playhead 0.1.0 moved one torrent's file to give its name to another's.
+      if (number === 1 && file.isInSight) await look(parent + marked(name, 'kept'))
+    }
+  }
+
+  /** The folders on disk that may be this one. One look at a missing folder answers for all the files in it. */
+  #foldersFor(folder: string): Promise<string[]> {
+    const found = this.#folders.get(folder) ?? this.#findFolders(folder)
+    this.#folders.set(folder, found)
+    return found
+  }
+
+  async #findFolders(folder: string): Promise<string[]> {
+    if (folder === '') return ['']
+    const [above, name] = splitLocation(folder.slice(0, -1))
+    const found: string[] = []
+    for (const parent of await this.#foldersFor(above)) {
+      // A folder has a number if a file had its name.
+      for (let number = 1, isFile = true; isFile; number++) {
+        isFile = false
+        for (const spelling of spellingsOf(numbered(name, number, 'folder'))) {
+          const stats = await statOrNothing(join(this.#folder.path, parent, spelling))
+          if (stats?.isDirectory()) found.push(`${parent}${spelling}/`)
+          else if (stats) isFile = true
+        }
+      }
+    }
+    return found
+  }
 }
 
-function hasUsableOriginal({ path, originalPath }: FileEntry): boolean {
-  return originalPath.length > 0 && originalPath.join('/') !== path && originalPath.every(isHarmless)
+/** The safe path, and the torrent's own spelling if that differs and this system allows it. */
+function pathsOf({ path, originalPath }: FileEntry): string[] {
+  const isUsable = originalPath.length > 0 && originalPath.every(isHarmless)
+  return [...new Set([path, ...(isUsable ? [originalPath.join('/')] : [])])]
 }
 
 const HARMFUL = /^\.{0,2}$|[/\0]|^\.playhead-/
 const HARMFUL_ON_WINDOWS = /[\\:*?"<>|\p{Cc}]|[. ]$|^(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]|conin\$|conout\$) *(\.|$)/iu
 
 /** Whether a part of a path names an ordinary entry of its folder on this system. */
-function isHarmless(part: string): boolean {
+export function isHarmless(part: string): boolean {
   return !HARMFUL.test(part) && !(process.platform === 'win32' && HARMFUL_ON_WINDOWS.test(part))
 }

@@ -1,134 +1,164 @@
+import type { BigIntStats } from 'node:fs'
 import { rename, rm, unlink } from 'node:fs/promises'
-import { basename, dirname, extname, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { MiB } from '../../common/units.js'
 import type { DiskContext } from '../disk/context.js'
-import { allFinished, ignore, inLanes, lstatIfThere, readFully, statOrNothing, unlessMissing } from '../disk/io.js'
-import { LANES } from './file-set.js'
-import { stampOf, type StoredFile } from './stored-file.js'
+import { renameUnlessTaken } from '../disk/file-system.js'
+import { ignore, inLanes, lstatIfThere, statOrNothing, unlessMissing } from '../disk/io.js'
+import { LANES, describeFiles, type FileSet } from './file-set.js'
+import { marked, numbered, spellingIn, splitLocation } from './names.js'
+import type { Ownership } from './ownership.js'
+import { inodeOf, stampOf } from './stamps.js'
+import type { StoredFile } from './stored-file.js'
 
-/** Leaves room, within 255 bytes, for the mark and the extension. */
-const MAX_STEM_CHARACTERS = 50
-const MAX_STEM_BYTES = 200
-
-/** Brings files into sight and takes them away again, without destroying anything that is not the torrent's. */
+/** Brings files into sight and takes them away again, as far as `Ownership` allows. */
 export class Placement {
   readonly #context: DiskContext
-  /** Where the strangers went that had the names of these files. */
-  readonly #displaced = new Map<StoredFile, string>()
+  readonly #files: FileSet
+  readonly #ownership: Ownership
 
-  constructor(context: DiskContext) {
+  constructor(context: DiskContext, files: FileSet, ownership: Ownership) {
     this.#context = context
+    this.#files = files
+    this.#ownership = ownership
   }
 
-  /** Moves files from aside to their proper paths. A file whose name is taken waits until it is complete. */
+  /** Moves files from aside to their names. A file whose name another file has waits until it is complete. */
   async show(files: StoredFile[], isComplete: (file: StoredFile) => boolean): Promise<void> {
-    const parents = new Set(files.map(file => dirname(file.pathAt('proper'))))
-    for (const parent of parents) await this.#context.folder.make(parent)
-    await inLanes(files, LANES, async file => {
-      if (!file.place) await file.write([])
-      const stranger = await lstatIfThere(file.pathAt('proper'))
-      if (stranger?.isDirectory()) throw folderInTheWay(file.pathAt('proper'))
-      if (!stranger) {
-        await file.moveIntoPlace()
-        file.created = true
-      } else if (isComplete(file)) await this.#takeName(file)
+    const folders = new Map([['', '']])
+    const parents = new Map<StoredFile, string>()
+    for (const file of files) parents.set(file, await this.#makeFolder(splitLocation(file.entry.path)[0], folders))
+    await inLanes(parents, LANES, async ([file, parent]) => {
+      if (file.location === undefined && (await this.#ownership.prepareWrite(file))) await file.write([])
+      await this.#show(file, parent, isComplete(file))
     })
   }
 
-  /** Deletes files, gives strangers their names back, and removes the folders that this leaves empty. */
+  /** Deletes those of the files that may be deleted, and the folders that this leaves empty. */
   async remove(files: StoredFile[], { oldFolders }: { oldFolders: boolean }): Promise<void> {
-    const { folder, listener } = this.#context
+    const { folder } = this.#context
+    const { deletable, shared } = await this.#ownership.release(files)
+    const accounted = new Set([...deletable, ...shared])
+    const borrowed = files.filter(file => !accounted.has(file))
+    if (shared.length > 0) this.#warn('DATA_IN_USE', `Kept ${describeFiles(shared)}, which another torrent uses.`)
+    if (borrowed.length > 0) {
+      const reason = 'which playhead did not write for this torrent, or something else has changed since'
+      this.#warn('DATA_CHANGED', `Kept ${describeFiles(borrowed)}, ${reason}.`)
+    }
+
     const removed: string[] = []
-    await inLanes(files, LANES, async file => {
+    await inLanes(deletable, LANES, async file => {
       try {
         if (!(await folder.contains(dirname(file.path)).catch(unlessMissing))) return
         await rm(file.path, { force: true })
         removed.push(file.path)
-        const stranger = this.#displaced.get(file)
-        if (stranger !== undefined && file.place === 'proper') await rename(stranger, file.path).catch(ignore)
-        file.place = undefined
+        file.location = undefined
       } catch (cause) {
-        const message = `Could not delete ${printable(file.path)}; delete it by hand.`
-        listener.warning(new PlayheadError('DISK_FAILED', message, { cause }))
+        this.#warn('DISK_FAILED', `Could not delete ${printable(file.path)}; delete it by hand.`, cause)
       }
     })
-    await folder.tidy()
+    await inLanes(files, LANES, file => file.segments.deleteAll().catch(ignore))
     await folder.removeEmpty(oldFolders ? removed : [])
   }
 
-  async #takeName(file: StoredFile): Promise<void> {
-    const [aside, path] = [file.path, file.pathAt('proper')]
-    const stats = await statOrNothing(path)
-    const comparable = stats?.isFile() === true && stats.size <= file.entry.length
-    const likeness = comparable ? await this.#compare(file, path, Number(stats.size)).catch(ignore) : undefined
-    if (stats && likeness === 'same') {
-      // It was the torrent's file all along, but too small to prove it without its neighbours.
-      file.place = 'proper'
-      file.stamp = stampOf(stats)
-      file.created = false
-      await allFinished([this.#context.resources.handles.forget(aside), unlink(aside)])
-    } else if (likeness === 'unfinished') {
-      await file.moveIntoPlace()
-      file.created = false
-    } else await this.#displace(file, path)
-  }
-
-  async #displace(file: StoredFile, path: string): Promise<void> {
-    // Two torrents with a file of the same name would otherwise take turns until the disk was full.
-    if (this.#displaced.has(file))
-      throw new PlayheadError(
-        'DATA_IN_USE',
-        `Something else keeps replacing ${printable(path)}; move that file away, or give each torrent its own folder.`
-      )
-    const refuge = await freeNameBeside(path)
-    await rename(path, refuge)
-    this.#displaced.set(file, refuge)
-    const message = `${printable(path)} was not this torrent's file, so it has been kept as ${printable(basename(refuge))}.`
-    this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
-    await file.moveIntoPlace()
-    file.created = true
-  }
-
-  /** `unfinished` means that the other file has nothing that ours lacks: each of its bytes is right or zero. */
-  async #compare(file: StoredFile, path: string, size: number): Promise<'same' | 'unfinished' | 'different'> {
-    const { handles } = this.#context.resources
-    let isSame = size === file.entry.length
-    try {
-      for (let position = 0; position < size; position += MiB) {
-        const ours = Buffer.allocUnsafe(Math.min(MiB, size - position))
-        const theirs = Buffer.allocUnsafe(ours.length)
-        const hasTheirs = await handles.use(path, 'read', handle => readFully(handle, theirs, position))
-        if (!hasTheirs || !(await file.read(position, ours))) return 'different'
-        if (theirs.equals(ours)) continue
-        isSame = false
-        if (!isRightOrZero(theirs, ours)) return 'different'
+  async #show(file: StoredFile, parent: string, isComplete: boolean): Promise<void> {
+    const name = splitLocation(file.entry.path)[1]
+    for (let number = 1; ; number++) {
+      const location = parent + (await spellingIn(file.pathOf(parent), numbered(name, number)))
+      if (number > 1 && this.#files.isAnothersPath(location, file)) continue
+      const entry = await lstatIfThere(file.pathOf(location))
+      if (entry && !entry.isDirectory() && !isComplete) return
+      if (!(await (entry ? this.#contest(file, location, entry) : this.#takeFreeName(file, location)))) continue
+      if (number > 1) {
+        const taken = printable(file.pathOf(parent + name))
+        this.#warn('DATA_IN_USE', `${taken} is something else, so this torrent's file is ${printable(file.path)}.`)
       }
-      return isSame ? 'same' : 'unfinished'
-    } finally {
-      await handles.forget(path)
+      return
     }
   }
-}
 
-function isRightOrZero(theirs: Buffer, ours: Buffer): boolean {
-  const isBlank = theirs.equals(Buffer.alloc(theirs.length))
-  return isBlank || theirs.every((byte, index) => byte === 0 || byte === ours[index])
-}
-
-/** `Film.mkv` gives `Film (kept).mkv`, then `Film (kept 2).mkv`. */
-async function freeNameBeside(path: string): Promise<string> {
-  const extension = extname(path).length <= 10 ? extname(path) : ''
-  let stem = basename(path, extension)
-  if (Buffer.byteLength(stem) > MAX_STEM_BYTES) stem = Array.from(stem).slice(0, MAX_STEM_CHARACTERS).join('')
-  for (let number = 1; ; number++) {
-    const name = join(dirname(path), `${stem} (kept${number === 1 ? '' : ` ${number}`})${extension}`)
-    if (!(await lstatIfThere(name))) return name
+  /** False if another process has just taken it. */
+  async #takeFreeName(file: StoredFile, location: string): Promise<boolean> {
+    const inode = await this.#announce(file, location)
+    if (!(await file.moveTo(location, renameUnlessTaken))) return false
+    file.inode = inode
+    return true
   }
-}
 
-function folderInTheWay(path: string): PlayheadError {
-  const message = `Cannot write ${printable(path)} because a folder has that name; move it away or choose another folder.`
-  return new PlayheadError('DISK_FAILED', message)
+  /** False if the name stays with what has it. */
+  async #contest(file: StoredFile, location: string, entry: BigIntStats): Promise<boolean> {
+    const path = file.pathOf(location)
+    const wasOwn = inodeOf(entry) === file.inode
+    const verdict = await this.#ownership.weigh(file, path, entry)
+    if (verdict === 'leave it') return false
+    // Comparing takes a while.
+    const now = await lstatIfThere(path)
+    if (!now) return this.#takeFreeName(file, location)
+    if (stampOf(now) !== stampOf(entry)) return this.#contest(file, location, now)
+
+    if (verdict === 'use it') {
+      await this.#giveWay(file, location, wasOwn)
+      return true
+    }
+    if (verdict === 'move it aside') {
+      await this.#moveAside(path)
+      return this.#takeFreeName(file, location)
+    }
+    // It stands for bytes that something else wrote, so it is no more the torrent's to delete than they were.
+    file.inode = wasOwn ? await this.#announce(file, location) : undefined
+    await file.moveTo(location, (from, to) => rename(from, to).then(() => true))
+    file.isOwn = wasOwn
+    file.created = false
+    return true
+  }
+
+  /** Drops the copy aside for an equal file in sight. */
+  async #giveWay(file: StoredFile, location: string, isOwn: boolean): Promise<void> {
+    const [aside, stats] = [file.path, await statOrNothing(file.pathOf(location))]
+    file.location = location
+    file.stamp = stats && stampOf(stats)
+    file.isOwn = isOwn
+    file.created = false
+    await this.#context.resources.handles.forget(aside)
+    await unlink(aside)
+  }
+
+  async #moveAside(path: string): Promise<void> {
+    for (let number = 1; ; number++) {
+      const name = marked(basename(path), number === 1 ? 'kept' : `kept ${number}`)
+      if (!(await renameUnlessTaken(path, join(dirname(path), name)))) continue
+      const message = `${printable(path)} was changed by something else, so that version is kept as ${printable(name)}.`
+      this.#warn('DATA_CHANGED', message)
+      return
+    }
+  }
+
+  /** Records that the file is about to come into sight, so that a crash does not leave it without an owner. */
+  async #announce(file: StoredFile, path: string): Promise<string | undefined> {
+    const stats = await statOrNothing(file.path)
+    const inode = stats && inodeOf(stats)
+    await this.#ownership.marks.noteCreated([{ index: file.entry.index, path, inode }])
+    return inode
+  }
+
+  /** Gives where a folder of the torrent is on disk. If a file has its name, it gets a number. */
+  async #makeFolder(wanted: string, made: Map<string, string>): Promise<string> {
+    const { folder } = this.#context
+    const known = made.get(wanted)
+    if (known !== undefined) return known
+    const [above, name] = splitLocation(wanted.slice(0, -1))
+    const parent = await this.#makeFolder(above, made)
+    for (let number = 1; ; number++) {
+      const location = parent + (await spellingIn(join(folder.path, parent), numbered(name, number, 'folder')))
+      if ((await statOrNothing(join(folder.path, location)))?.isDirectory() === false) continue
+      await folder.make(join(folder.path, location))
+      made.set(wanted, `${location}/`)
+      return `${location}/`
+    }
+  }
+
+  #warn(code: PlayheadError['code'], message: string, cause?: unknown): void {
+    this.#context.listener.warning(new PlayheadError(code, message, { cause }))
+  }
 }

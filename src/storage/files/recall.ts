@@ -1,22 +1,18 @@
+// What is believed about a torrent's files before any is hashed.
 import type { BigIntStats } from 'node:fs'
 import { Bitfield } from '../../common/bitfield.js'
 import type { Layout } from '../../metainfo/layout.js'
 import { bootId } from '../disk/this-process.js'
-import type { Resume } from '../state/resume.js'
+import { locationOf, type Resume } from '../state/resume.js'
 import type { FileSet } from './file-set.js'
 import type { Candidate } from './locate.js'
-import { stampOf, type StoredFile } from './stored-file.js'
+import type { Mark } from './marks.js'
+import { stampOf } from './stamps.js'
+import type { StoredFile } from './stored-file.js'
 
 /** File times come from a clock that lags by a tick, and some file systems round them down to two seconds. */
 const TICK_MS = 20
 const COARSE_TICK_MS = 2000
-
-export interface Evidence {
-  found: Map<StoredFile, Candidate[]>
-  resume: Resume | undefined
-  hashedAt: number | undefined
-  readOnly: boolean
-}
 
 export interface Recollection {
   /** The pieces that were held when last known. */
@@ -25,41 +21,57 @@ export interface Recollection {
   unsynced: number[]
   /** Held pieces that a power cut may have lost. */
   doubtfulPieces: number[]
-  /** Files that have changed, gone or appeared. */
-  doubtfulFiles: Map<StoredFile, Candidate[]>
+  /** Files that playhead 0.1.0 wrote to, which did not record whether it had created them. */
+  presumedOwn: StoredFile[]
 }
 
-/** Settles all that can be known without hashing: files that look as they did get their place and stamp. */
-export function recall(layout: Layout, files: FileSet, { found, resume, hashedAt, readOnly }: Evidence): Recollection {
-  const bitfield = (base64 = ''): Bitfield => new Bitfield(layout.pieceCount, Buffer.from(base64, 'base64'))
-  const held = hashedAt === undefined ? bitfield(resume?.have) : Bitfield.full(layout.pieceCount)
-  const recorded = new Map(resume?.files.map(file => [file.index, file]))
-  const doubtfulFiles = new Map<StoredFile, Candidate[]>()
-
-  for (const file of files.all) {
-    const candidates = found.get(file) ?? []
-    const record = recorded.get(file.entry.index)
-    const known = candidates.find(({ place, stats }) => {
-      if (!readOnly && stats.size > file.entry.length) return false
-      if (hashedAt !== undefined)
-        return file.pathAt(place) === file.pathAt('original') && isAsHashed(stats, file.entry.length, hashedAt)
-      // A read-only store records whatever has the right name, which is no reason to write to it.
-      if (resume?.readOnly && !readOnly && (file.entry.length === 0 || !files.isComplete(file, held))) return false
-      // A file that has come into sight may hold more than the part that was kept aside.
-      if (place === 'aside' && candidates.length > 1) return false
-      return record?.place === place && record.stamp === stampOf(stats)
-    })
-    file.place = known?.place
-    file.stamp = known && stampOf(known.stats)
-    if (!known && (candidates.length > 0 || record || hashedAt !== undefined)) doubtfulFiles.set(file, candidates)
+/** Puts each file where the resume state has it, and then takes in what a killed process had no time to save. */
+export function recall(layout: Layout, files: FileSet, resume: Resume | undefined, created: Mark[]): Recollection {
+  const presumedOwn: StoredFile[] = []
+  for (const record of resume?.files ?? []) {
+    const file = files.all[record.index]
+    if (!file) continue
+    file.location = locationOf(record, file.entry) ?? file.aside
+    file.stamp = record.stamp
+    file.isOwn = file.isAside || record.own === true
+    file.inode = record.inode
+    file.segments.assume(record.segments ?? [])
+    if (record.own === undefined && file.isInSight && !resume?.readOnly) presumedOwn.push(file)
+  }
+  for (const { index = -1, path, inode } of created) {
+    const file = files.all[index]
+    if (!file || file.inode === inode) continue
+    file.inode = inode
+    if (file.location !== undefined && file.location !== path) file.stamp = undefined
   }
 
-  const unsynced = hashedAt === undefined ? [...bitfield(resume?.unsynced)].filter(piece => held.has(piece)) : []
+  const bitfield = (base64 = ''): Bitfield => new Bitfield(layout.pieceCount, Buffer.from(base64, 'base64'))
+  const held = bitfield(resume?.have)
+  const unsynced = [...bitfield(resume?.unsynced)].filter(piece => held.has(piece))
   const isSameBoot = resume?.boot === bootId()
-  return { held, doubtfulFiles, unsynced: isSameBoot ? unsynced : [], doubtfulPieces: isSameBoot ? [] : unsynced }
+  return { held, presumedOwn, unsynced: isSameBoot ? unsynced : [], doubtfulPieces: isSameBoot ? [] : unsynced }
 }
 
-function isAsHashed(stats: BigIntStats, length: number, hashedAt: number): boolean {
+/** The candidate that the file is believed to be, if it looks as it did and nothing better has appeared. */
+export function asRemembered(file: StoredFile, candidates: Candidate[]): Candidate | undefined {
+  const known = candidates.find(({ location, stats }) => location === file.location && stampOf(stats) === file.stamp)
+  if (!known) return undefined
+  // A part aside, or a file that has come into sight since, may hold more.
+  const mayHoldMore = ({ location, stats }: Candidate): boolean =>
+    location === file.aside || (file.isAside && stats.ctimeNs >= known.stats.ctimeNs)
+  return candidates.some(other => other !== known && mayHoldMore(other)) ? undefined : known
+}
+
+/** The candidate that a torrent was created from at `hashedAt`, if it has not changed since. */
+export function asHashed(file: StoredFile, candidates: Candidate[], hashedAt: number): Candidate | undefined {
+  const { originalPath, length } = file.entry
+  return candidates.find(
+    ({ location, stats }) =>
+      location === originalPath.join('/') && Number(stats.size) === length && lastChangeOf(stats) < hashedAt
+  )
+}
+
+function lastChangeOf(stats: BigIntStats): number {
   const tick = stats.mtimeNs % 1_000_000_000n === 0n ? COARSE_TICK_MS : TICK_MS
-  return Number(stats.size) === length && Math.max(Number(stats.mtimeMs), Number(stats.ctimeMs)) + tick < hashedAt
+  return Math.max(Number(stats.mtimeMs), Number(stats.ctimeMs)) + tick
 }

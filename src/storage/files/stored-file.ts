@@ -1,37 +1,28 @@
-import type { BigIntStats } from 'node:fs'
-import { rename } from 'node:fs/promises'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import type { DiskContext } from '../disk/context.js'
 import { ignore, isMissing, readFully, statOrNothing, writeFully } from '../disk/io.js'
-
-/**
- * `proper` is the file's safe path, `original` the torrent's own spelling of it,
- * and `aside` a numbered file in the hidden folder.
- */
-export type Place = 'proper' | 'original' | 'aside'
-
-/** Bytes that go to consecutive positions in a file. */
-export interface Run {
-  position: number
-  length: number
-  buffers: Buffer[]
-}
-
-/** Differs after any change to a file. A program can set the modification time back, but not the change time. */
-export function stampOf(stats: BigIntStats): string {
-  return `${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}`
-}
+import { SEGMENT_LENGTH, Segments, splitAtSegments, type Run } from './segments.js'
+import { sizeIn, stampOf } from './stamps.js'
 
 /** One of a torrent's files, wherever it lies at present. */
 export class StoredFile {
   readonly entry: FileEntry
+  readonly segments: Segments
   readonly #context: DiskContext
   wanted: boolean
-  /** Undefined while nothing on disk is this file. */
-  place: Place | undefined
+  /** Although it is skipped, it goes into place once it is complete. */
+  kept = false
+  /** From the torrent's folder, with `/` between the parts. Undefined while nothing on disk is this file. */
+  location: string | undefined
   /** How it looked when its pieces were last known to be right. Undefined while that is in doubt. */
   stamp: string | undefined
+  /** It has gone from `location`, and is being waited for. */
+  isMissing = false
+  /** See `Ownership`, which alone decides this. */
+  isOwn = false
+  /** Of the last file that the torrent brought into sight for it. */
+  inode: string | undefined
   /** It was not there when the store opened. */
   created = false
   #moving: Promise<unknown> | undefined
@@ -40,16 +31,32 @@ export class StoredFile {
     this.entry = entry
     this.wanted = wanted
     this.#context = context
+    this.segments = new Segments(entry.index, context)
   }
 
   get path(): string {
-    return this.pathAt(this.place ?? 'proper')
+    return this.pathOf(this.location ?? this.entry.path)
   }
 
-  pathAt(place: Place): string {
-    const { folder } = this.#context
-    if (place === 'aside') return join(folder.hidden, `${this.entry.index}.part`)
-    return join(folder.path, place === 'proper' ? this.entry.path : this.entry.originalPath.join('/'))
+  /** Its location in the hidden folder. */
+  get aside(): string {
+    return `${basename(this.#context.folder.hidden)}/${this.entry.index}.part`
+  }
+
+  get isAside(): boolean {
+    return this.location === this.aside
+  }
+
+  get isInSight(): boolean {
+    return this.location !== undefined && !this.isAside
+  }
+
+  get size(): number {
+    return sizeIn(this.stamp)
+  }
+
+  pathOf(location: string): string {
+    return join(this.#context.folder.path, location)
   }
 
   async isUnchanged(): Promise<boolean> {
@@ -59,27 +66,92 @@ export class StoredFile {
 
   /** False if the bytes are not all there. */
   async read(position: number, target: Buffer): Promise<boolean> {
-    const { place } = this
-    if (!place) return false
+    if (this.segments.isEmpty) return this.#readMain(position, target)
+    for (const run of splitAtSegments({ position, length: target.length, buffers: [target] })) {
+      const part = target.subarray(run.position - position, run.position - position + run.length)
+      // A segment may be merged at any moment, so the file itself comes second.
+      if (!(await this.segments.read(run.position, part)) && !(await this.#readMain(run.position, part))) return false
+    }
+    return true
+  }
+
+  /**
+   * Call `Ownership.prepareWrite` first. A new file starts aside, even a wanted one, and moves into place once the
+   * whole of a piece is written. So a crash never leaves a file in sight that holds nothing.
+   */
+  async write(runs: Run[]): Promise<void> {
+    const near: Run[] = []
+    let end = this.size
+    for (const whole of runs) {
+      for (const run of this.segments.isEmpty && whole.position <= end ? [whole] : splitAtSegments(whole)) {
+        if (await this.segments.takes(run.position, end)) await this.#checked(this.segments.write(run))
+        else {
+          near.push(run)
+          end = Math.max(end, run.position + run.length)
+        }
+      }
+    }
+    await this.#writeMain(near)
+  }
+
+  /** Call `Ownership.prepareWrite` first. */
+  async mergeSegment(): Promise<void> {
+    await this.#checked(this.segments.mergeFirst(run => this.#writeMain([run])))
+  }
+
+  /** The file has grown as far as its first segment. */
+  get hasSegmentInReach(): boolean {
+    return this.segments.start <= this.size + SEGMENT_LENGTH
+  }
+
+  /** False if `rename` declines. */
+  async moveTo(location: string, rename: (from: string, to: string) => Promise<boolean>): Promise<boolean> {
+    const [from, to] = [this.path, this.pathOf(location)]
+    const { handles } = this.#context.resources
+    // Windows keeps the old name for as long as a handle is open by it.
+    await handles.forget(from)
+    const move = rename(from, to).then(isMoved => {
+      if (isMoved) this.location = location
+      return isMoved
+    })
+    this.#moving = move.catch(ignore)
+    if (!(await move)) return false
+    const [stats] = await Promise.all([statOrNothing(to), handles.forget(from), handles.forget(to)])
+    this.stamp = stats && stampOf(stats)
+    return true
+  }
+
+  /** Waits until what was written would survive a power cut. */
+  async sync(): Promise<void> {
+    const { handles, syncing } = this.#context.resources
+    const access = process.platform === 'win32' ? 'write' : 'read'
+    for (const path of [this.path, ...this.segments.takeUnsynced()])
+      await syncing(() => handles.use(path, access, handle => handle.datasync()))
+  }
+
+  async closeHandles(): Promise<void> {
+    const { handles } = this.#context.resources
+    await Promise.all([this.path, ...this.segments.paths].map(path => handles.forget(path)))
+  }
+
+  async #readMain(position: number, target: Buffer): Promise<boolean> {
+    const { location } = this
+    if (location === undefined) return false
     const { handles } = this.#context.resources
     try {
       return await handles.use(this.path, 'read', handle => readFully(handle, target, position))
     } catch (error) {
       if (!isMissing(error)) throw error
       await this.#moving
-      return this.place !== place && this.read(position, target)
+      return this.location !== location && this.#readMain(position, target)
     }
   }
 
-  /**
-   * A new file starts aside, even a wanted one, and moves into place once the whole of a piece is written.
-   * So a crash never leaves a file in sight that no piece can show to be ours.
-   */
-  async write(runs: Run[]): Promise<void> {
+  async #writeMain(runs: Run[]): Promise<void> {
     const { handles } = this.#context.resources
-    await handles.use(this.pathAt(this.place ?? 'aside'), 'write', async handle => {
-      if (!this.place) {
-        this.place = 'aside'
+    await handles.use(this.pathOf(this.location ?? this.aside), 'write', async handle => {
+      if (this.location === undefined) {
+        this.location = this.aside
         this.created = true
       }
       try {
@@ -90,34 +162,13 @@ export class StoredFile {
     })
   }
 
-  /** Cuts off whatever lies beyond the file's length. */
-  async trim(): Promise<void> {
-    const { folder, resources } = this.#context
-    if (!(await folder.holdsFile(this.path))) return
-    await resources.handles.use(this.path, 'write', async handle => {
-      await handle.truncate(this.entry.length)
-      this.stamp = stampOf(await handle.stat({ bigint: true }))
-    })
-  }
-
-  async moveIntoPlace(): Promise<void> {
-    const [from, to] = [this.path, this.pathAt('proper')]
-    const move = rename(from, to).then(() => (this.place = 'proper'))
-    this.#moving = move.catch(ignore)
-    await move
-    const { handles } = this.#context.resources
-    const [stats] = await Promise.all([statOrNothing(to), handles.forget(from), handles.forget(to)])
-    this.stamp = stats && stampOf(stats)
-  }
-
-  /** Waits until what was written would survive a power cut. */
-  sync(): Promise<void> {
-    const { handles, syncing } = this.#context.resources
-    const access = process.platform === 'win32' ? 'write' : 'read'
-    return syncing(() => handles.use(this.path, access, handle => handle.datasync()))
-  }
-
-  async closeHandles(): Promise<void> {
-    await this.#context.resources.handles.forget(this.path)
+  /** Has the file hashed by the next round if one of its segments turns out to have changed. */
+  async #checked(work: Promise<void>): Promise<void> {
+    try {
+      await work
+    } catch (error) {
+      if (this.segments.isInDoubt) this.stamp = undefined
+      throw error
+    }
   }
 }

@@ -52,6 +52,7 @@ export class WriteLock {
       (await this.#folder.claims()).filter(claim => claim.subject === 'lock')
     )
     if (rival) return rival
+    await this.#folder.clearDrafts()
     this.#claim = ours
     this.#renewed = performance.now()
     return undefined

@@ -1,18 +1,36 @@
 import { createHash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
-import type { Place } from '../files/stored-file.js'
-import { isBoolean, isIndex, isString, listOf, oneOf, optional, shaped } from './guards.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
+import { isBoolean, isIndex, isInfoHash, isString, listOf, oneOf, optional, shaped } from './guards.js'
 import type { SaveOptions, StateFolder } from './state-folder.js'
 
 const FOLDER = 'resume'
 
 export interface ResumedFile {
   index: number
-  place: Place
+  /** `proper` is the file's safe path, `aside` the hidden folder, and `original` any other. */
+  place: 'proper' | 'original' | 'aside'
+  /** Where an `original` is. The default is the torrent's own spelling. */
+  path?: string
   stamp?: string
+  /** Absent in what playhead 0.1.0 saved. */
+  own?: boolean
+  inode?: string
+  segments?: [number: number, size: number][]
 }
 
-/** What one folder holds of one torrent. It only saves hashing: all of it can be found again from the files. */
+/** Undefined for a file that is aside. */
+export function locationOf({ place, path }: ResumedFile, entry: FileEntry): string | undefined {
+  if (place === 'aside') return undefined
+  return place === 'proper' ? entry.path : (path ?? entry.originalPath.join('/'))
+}
+
+export function placeOf(location: string | undefined, entry: FileEntry): Pick<ResumedFile, 'place' | 'path'> {
+  if (location === undefined) return { place: 'aside' }
+  return location === entry.path ? { place: 'proper' } : { place: 'original', path: location }
+}
+
+/** What one folder holds of one torrent. The pieces can be found again from the files, but not whose the files are. */
 export interface Resume {
   dir: string
   readOnly: boolean
@@ -26,11 +44,21 @@ export interface Resume {
   checksums: string
 }
 
+const isPair = (value: unknown): value is [number, number] => listOf(isIndex)(value) && value.length === 2
+
 const hasShape = shaped<Resume & { crc32: number }>({
   dir: isString,
   readOnly: isBoolean,
   files: listOf(
-    shaped<ResumedFile>({ index: isIndex, place: oneOf('proper', 'original', 'aside'), stamp: optional(isString) })
+    shaped<ResumedFile>({
+      index: isIndex,
+      place: oneOf('proper', 'original', 'aside'),
+      path: optional(isString),
+      stamp: optional(isString),
+      own: optional(isBoolean),
+      inode: optional(isString),
+      segments: optional(listOf(isPair))
+    })
   ),
   have: isString,
   unsynced: isString,
@@ -48,35 +76,55 @@ function isResume(value: unknown): value is Resume {
   return hasShape(value) && value.crc32 === sealOf(value)
 }
 
+/** Stands for a folder in a file's name. */
+export function folderId(dir: string): string {
+  return createHash('sha256').update(dir).digest('hex').slice(0, 16)
+}
+
 export class ResumeFile {
   readonly #state: StateFolder
-  readonly #name: string
+  readonly name: string
 
   constructor(state: StateFolder, infoHash: string, dir: string) {
     this.#state = state
-    this.#name = `${FOLDER}/${infoHash}-${createHash('sha256').update(dir).digest('hex').slice(0, 16)}.json`
+    this.name = `${FOLDER}/${infoHash}-${folderId(dir)}.json`
   }
 
   async load(): Promise<Resume | undefined> {
-    const resume = await this.#state.readJson(this.#name, isResume)
+    const resume = await this.#state.readJson(this.name, isResume)
     return resume === 'damaged' ? undefined : resume
   }
 
   save(resume: Resume, options: SaveOptions): Promise<void> {
-    return this.#state.saveJson(this.#name, { ...resume, crc32: sealOf(resume) }, options)
+    return this.#state.saveJson(this.name, { ...resume, crc32: sealOf(resume) }, options)
   }
 
   delete(): Promise<void> {
-    return this.#state.delete(this.#name)
+    return this.#state.delete(this.name)
+  }
+}
+
+export interface SavedResume {
+  name: string
+  infoHash: string
+  resume: Resume
+}
+
+/** Reads, one at a time, those whose torrents `isMeant` picks. */
+export async function* savedResumes(
+  state: StateFolder,
+  isMeant: (infoHash: string) => boolean = () => true
+): AsyncGenerator<SavedResume> {
+  for (const entry of await state.list(FOLDER)) {
+    const [infoHash, name] = [entry.slice(0, 40), `${FOLDER}/${entry}`]
+    if (!isInfoHash(infoHash) || !entry.endsWith('.json') || !isMeant(infoHash)) continue
+    const resume = await state.readJson(name, isResume)
+    if (typeof resume === 'object') yield { name, infoHash, resume }
   }
 }
 
 /** What is known of a torrent in any folder. */
 export async function findResume(state: StateFolder, infoHash: string): Promise<Resume | undefined> {
-  for (const name of await state.list(FOLDER)) {
-    if (!name.startsWith(infoHash) || !name.endsWith('.json')) continue
-    const resume = await state.readJson(`${FOLDER}/${name}`, isResume)
-    if (typeof resume === 'object') return resume
-  }
+  for await (const { resume } of savedResumes(state, each => each === infoHash)) return resume
   return undefined
 }

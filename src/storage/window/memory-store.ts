@@ -9,6 +9,7 @@ import { capacityOf, chooseEvicted } from './eviction.js'
 export class MemoryStore implements PieceStore {
   readonly have: Bitfield
   readonly congested = false
+  readonly missingFiles = undefined
   readonly #pieces = new Map<number, Buffer>()
   readonly #capacity: number
   readonly #listener: StoreListener
@@ -41,6 +42,22 @@ export class MemoryStore implements PieceStore {
 
   setWanted(): void {
     // There are no files to show or hide.
+  }
+
+  keep(): void {
+    // Likewise.
+  }
+
+  locationOf(): undefined {
+    return undefined
+  }
+
+  giveUpMissing(): Promise<void> {
+    return Promise.resolve()
+  }
+
+  recheck(): Promise<void> {
+    return Promise.resolve()
   }
 
   flush(): Promise<void> {

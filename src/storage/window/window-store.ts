@@ -13,6 +13,7 @@ import { capacityOf, chooseEvicted } from './eviction.js'
 /** Keeps a moving window of pieces in the slots of one scratch file, which goes when the store closes. */
 export class WindowStore implements PieceStore {
   readonly have: Bitfield
+  readonly missingFiles = undefined
   readonly #context: DiskContext
   readonly #capacity: number
   readonly #slots = new Map<number, number>()
@@ -68,6 +69,29 @@ export class WindowStore implements PieceStore {
 
   setWanted(): void {
     // There are no files to show or hide.
+  }
+
+  keep(): void {
+    // Likewise.
+  }
+
+  locationOf(): undefined {
+    return undefined
+  }
+
+  giveUpMissing(): Promise<void> {
+    return Promise.resolve()
+  }
+
+  async recheck(): Promise<void> {
+    const { resources, listener } = this.#context
+    if (this.#path !== undefined) await resources.handles.forget(this.#path)
+    const pieces = [...this.have]
+    for (const [done, piece] of pieces.entries()) {
+      const isRight = this.#queue.get(piece) !== undefined || (await this.#reader.verify(piece))
+      if (!isRight && this.#free(piece)) listener.dropped(piece)
+      listener.checking((done + 1) / pieces.length)
+    }
   }
 
   flush(): Promise<void> {

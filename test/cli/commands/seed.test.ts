@@ -87,6 +87,17 @@ test('takes several operands, warns of data that is partly there, and ends after
   expect(stderr.match(/^Stopped /gm)).toHaveLength(2)
 })
 
+test.each(['first', 'last'])('seeds the rest, with a warning, when the data of the %s is missing', async which => {
+  const absent = makeTorrent(content.a, { name: 'absent.mkv' })
+  const operands = [torrent.torrentPath(), absent.torrentPath()]
+  const args = ['seed', ...(which === 'first' ? operands.reverse() : operands), '--dir', await torrent.onDisk()]
+  const seeder = runCli(args)
+  await (await leech(seeder)).done()
+  const { stdout, stderr } = await seeder.stop()
+  expect(stdout.match(/[\da-f]{40}/g)).toEqual([torrent.infoHash])
+  expect(stderr).toMatch(/Not seeding .*absent\.mkv does not exist/)
+})
+
 test.each([
   [1, /files does not exist; name the folder .* --dir/, () => [torrent.torrentPath(), '--dir', tempDir()]],
   [1, /"gone" does not exist/, () => [tempDir(), 'gone']],

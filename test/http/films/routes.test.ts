@@ -10,6 +10,7 @@ import { seededBytes } from '../../support/random.js'
 import { startSwarm } from '../../support/swarm.js'
 import { tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
+import { until } from '../../support/until.js'
 
 const srt = (line: string) => `1\n00:00:01,000 --> 00:00:02,000\n${line}\n`
 const vtt = (line: string) => `WEBVTT\n\n00:00:01.000 --> 00:00:02.000\n${line}\n`
@@ -120,4 +121,14 @@ describe('subtitles', () => {
     await adding('huge.srt').toThrow(/over the limit of 32 MiB/)
     expect(server.subtitles(torrent, torrent.files[0])).toEqual([])
   })
+})
+
+test("a watched film's subtitles are put beside it, although they are not selected", async () => {
+  const { torrent, server } = await serve()
+  torrent.select([1])
+  await get(server.links().stream(torrent, torrent.files[1]))
+  const isThere = (index: number) => fs.existsSync(path.join(torrent.dir, torrent.files[index].path))
+  await until(() => isThere(3) && isThere(4))
+  expect(fs.readFileSync(path.join(torrent.dir, torrent.files[3].path))).toEqual(FILES['Show E2 #1?.hr.srt'])
+  expect([isThere(5), torrent.files[3].priority]).toEqual([false, 0])
 })

@@ -1,0 +1,247 @@
+import { rm } from 'node:fs/promises'
+import { Bitfield } from '../../common/bitfield.js'
+import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import type { CheckedReader } from '../disk/checked-reader.js'
+import type { DiskContext } from '../disk/context.js'
+import { ignore, inLanes, namesIn } from '../disk/io.js'
+import type { StoreOptions } from '../piece-store.js'
+import type { Resume } from '../state/resume.js'
+import type { Checkpoints } from './checkpoints.js'
+import { LANES, describeFiles, type FileSet } from './file-set.js'
+import { Locator, type Candidate } from './locate.js'
+import { MissingFiles } from './missing-files.js'
+import type { Ownership } from './ownership.js'
+import { asHashed, asRemembered, recall } from './recall.js'
+import { segmentsAmong } from './segments.js'
+import { inodeOf, stampOf } from './stamps.js'
+import type { StoredFile } from './stored-file.js'
+import { Survey, type SurveyTask } from './survey.js'
+
+export interface InventoryParts {
+  files: FileSet
+  reader: CheckedReader
+  ownership: Ownership
+  checkpoints: Checkpoints
+  /** The pieces that are written, those of missing files included. */
+  held: Bitfield
+  options: StoreOptions
+  /** What can be read may have changed. */
+  onRevised(): void
+}
+
+type Found = Map<StoredFile, Candidate[]>
+
+/** Keeps what is known of a torrent's files true to the disk. It changes none of them. */
+export class Inventory {
+  readonly missing: MissingFiles
+  readonly #context: DiskContext
+  readonly #parts: InventoryParts
+  readonly #survey: Survey
+  readonly #reported = new Set<StoredFile>()
+
+  constructor(context: DiskContext, parts: InventoryParts) {
+    this.#context = context
+    this.#parts = parts
+    this.missing = new MissingFiles(context, parts.files)
+    this.#survey = new Survey(context, { ...parts, readOnly: parts.options.readOnly })
+  }
+
+  /** Finds out what the folder holds. `beforeHashing` is told whether anything is in doubt. */
+  async open(resume: Resume | undefined, beforeHashing: (isInDoubt: boolean) => Promise<void>): Promise<void> {
+    const { layout, listener } = this.#context
+    const { files, reader, ownership, checkpoints, held, options } = this.#parts
+    const { hashedAt, readOnly, signal, waitForMissing } = options
+    const known = recall(layout, files, resume, await ownership.marks.created())
+    if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
+    for (const piece of hashedAt === undefined ? known.held : Bitfield.full(layout.pieceCount)) held.add(piece)
+    checkpoints.inherit(known.unsynced)
+
+    const found = await this.#locate(files.all)
+    throwIfAborted(signal)
+    // A handle that another torrent has left open may be to a file that has since been replaced.
+    await Promise.all(files.onDisk.map(file => file.closeHandles()))
+    for (const file of known.presumedOwn) {
+      const stats = found.get(file)?.find(({ location }) => location === file.location)?.stats
+      file.inode = stats && inodeOf(stats)
+    }
+    const gone = await this.missing.judge(
+      found,
+      waitForMissing === 'from the start' ? 'always' : 'if the disk has gone'
+    )
+    await this.missing.isFolderReplaced()
+    const candidates = hashedAt === undefined ? this.#doubtful(found) : this.#changedSinceHashing(found, hashedAt)
+    // What a read-only store found under a file's name may be anything.
+    if (resume?.readOnly && !readOnly) {
+      for (const file of files.onDisk)
+        if (!file.isMissing && (file.entry.length === 0 || !files.isComplete(file, held)))
+          candidates.set(file, found.get(file) ?? [])
+    }
+
+    const isInDoubt = candidates.size > 0 || known.doubtfulPieces.length > 0
+    await beforeHashing(isInDoubt)
+    await this.#hash(gone, {
+      candidates,
+      alsoCheck: known.doubtfulPieces,
+      shouldCheck: piece => (readOnly || !resume || known.held.has(piece) ? 'yes' : 'if-written'),
+      signal,
+      onProgress: fraction => listener.checking(fraction)
+    })
+    for (const file of known.presumedOwn) {
+      const candidate = asRemembered(file, found.get(file) ?? [])
+      if (candidate) await ownership.judge(file, candidate.stats)
+      if (!file.isOwn) file.inode = undefined
+    }
+    if (!readOnly && !this.missing.error) await ownership.markBorrowed()
+    // What a killed process wrote may still be in the system's memory only.
+    if (isInDoubt || hashedAt !== undefined || known.presumedOwn.length > 0)
+      checkpoints.note(readOnly ? [] : [...held].filter(piece => !known.held.has(piece)))
+  }
+
+  /** Hashes those of the files that have changed, and sees whether missing ones are back. */
+  async inspect(suspects: Iterable<StoredFile>, signal: AbortSignal): Promise<void> {
+    const changed: StoredFile[] = []
+    await inLanes(suspects, LANES, async file => {
+      if (file.location !== undefined && !file.isMissing && !(await file.isUnchanged())) changed.push(file)
+    })
+    const isWaiting = this.missing.error !== undefined
+    const isUpheaval = (await this.missing.isFolderReplaced()) || (isWaiting && (await this.missing.hasNews()))
+    if (!isUpheaval && changed.length === 0) return
+
+    const found = await this.#locate(changed)
+    const isEachInPlace = changed.every(file => found.get(file)?.some(({ location }) => location === file.location))
+    if (isUpheaval || !isEachInPlace) return this.review(signal)
+    const { held } = this.#parts
+    const before = new Bitfield(held.size, held.bytes)
+    await this.#hash([], {
+      candidates: found,
+      alsoCheck: [],
+      shouldCheck: piece => (before.has(piece) ? 'yes' : 'no'),
+      signal
+    })
+    this.#parts.checkpoints.note()
+  }
+
+  /** Looks for every file afresh, and hashes those that are not as they were, or with `recheck` all of them. */
+  async review(signal: AbortSignal, purpose?: 'recheck' | 'give up on missing files'): Promise<void> {
+    const { files, held, checkpoints, options } = this.#parts
+    const awaited = this.missing.all
+    const found = await this.#locate(files.all)
+    const patience = options.waitForMissing === 'never' ? 'if the disk has gone' : 'always'
+    const gone = await this.missing.judge(found, purpose === 'give up on missing files' ? 'never' : patience)
+    const candidates = this.#doubtful(found)
+    if (purpose === 'recheck') for (const [file, all] of found) if (!file.isMissing) candidates.set(file, all)
+
+    const before = new Bitfield(held.size, held.bytes)
+    // Its neighbours may have changed while a file was away.
+    const alsoCheck = files.piecesOf(awaited).filter(piece => files.holding([piece]).length > 1)
+    await Promise.all(awaited.map(file => file.closeHandles()))
+    await this.#hash(purpose === 'give up on missing files' ? [] : gone, {
+      candidates,
+      alsoCheck,
+      shouldCheck: piece => (purpose === 'recheck' || before.has(piece) ? 'yes' : 'if-written'),
+      signal,
+      onProgress: purpose === 'recheck' ? fraction => this.#context.listener.checking(fraction) : undefined
+    })
+    if (candidates.size > 0) checkpoints.note(options.readOnly ? [] : [...held].filter(piece => !before.has(piece)))
+  }
+
+  /** A read has found that the piece is not what was written. */
+  async lose(piece: number, signal: AbortSignal): Promise<void> {
+    const { files, held, checkpoints } = this.#parts
+    const holders = files.holding([piece])
+    const changed: StoredFile[] = []
+    for (const file of holders) if (!(await file.isUnchanged())) changed.push(file)
+    // A file that has changed is about to be hashed, and one that has gone may come back.
+    if (signal.aborted || changed.length > 0 || !held.delete(piece)) return
+    checkpoints.note()
+    this.#warnLost(holders, 'changed on disk')
+    // Whatever changed it without a trace, its bytes are no longer only ours.
+    for (const file of holders) if (file.isInSight) file.isOwn = false
+  }
+
+  async #locate(wanted: readonly StoredFile[]): Promise<Found> {
+    const { folder } = this.#context
+    const { files, options } = this.#parts
+    const hidden = new Set(await namesIn(folder.hidden))
+    const found = await new Locator(folder, files, hidden).locate(wanted)
+    const segments = segmentsAmong(hidden)
+    for (const [file, candidates] of found) {
+      const numbers = segments.get(file.entry.index) ?? []
+      if (numbers.length === 0 && (file.segments.isEmpty || candidates.length === 0)) continue
+      const believed = file.segments.sizes.join()
+      const main = candidates.find(({ location }) => location === file.location)
+      const leftOver = await file.segments.find(numbers, Number(main?.stats.size ?? 0))
+      if (file.segments.sizes.join() !== believed) file.stamp = undefined
+      if (!options.readOnly) for (const path of leftOver) if (await folder.holdsFile(path)) await rm(path).catch(ignore)
+    }
+    return found
+  }
+
+  /** The files that have changed, gone or appeared. */
+  #doubtful(found: Found): Found {
+    const doubtful: Found = new Map()
+    for (const [file, candidates] of found) {
+      const known = asRemembered(file, candidates)
+      // Some file systems number their inodes afresh at each mount.
+      if (known && file.isOwn && file.isInSight) file.inode = inodeOf(known.stats)
+      if (!known && !file.isMissing && (candidates.length > 0 || file.location !== undefined))
+        doubtful.set(file, candidates)
+    }
+    return doubtful
+  }
+
+  #changedSinceHashing(found: Found, hashedAt: number): Found {
+    const doubtful: Found = new Map()
+    for (const [file, candidates] of found) {
+      const known = asHashed(file, candidates, hashedAt)
+      if (!known) doubtful.set(file, candidates)
+      else if (!asRemembered(file, [known])) file.isOwn = false
+      file.location = known?.location
+      file.stamp = known && stampOf(known.stats)
+    }
+    return doubtful
+  }
+
+  /** Runs a survey, and reports what it finds lost. */
+  async #hash(gone: StoredFile[], task: SurveyTask): Promise<void> {
+    const { files, held, ownership, options } = this.#parts
+    const givenUp = gone.filter(file => !file.isMissing && file.isInSight && file.wanted && file.entry.length > 0)
+    if (!this.#context.isCache) this.#warnLost(givenUp, 'gone')
+
+    const changed: StoredFile[] = []
+    const strangers: string[] = []
+    for (const [file, candidates] of task.candidates) {
+      for (const { location, stats } of candidates) {
+        if (location === file.location) changed.push(file)
+        if (location !== file.aside && inodeOf(stats) !== file.inode) strangers.push(location)
+      }
+    }
+    const explained = new Set(files.piecesOf(gone))
+    const atRisk = files.piecesOf(changed).filter(piece => held.has(piece) && !explained.has(piece))
+
+    const mayMark = !options.readOnly && !this.missing.error && task.candidates.size > 0
+    // Hashing takes a while, in which the owner of a file that is about to be borrowed might delete it.
+    if (mayMark && strangers.length > 0) await ownership.markBorrowed(strangers)
+    try {
+      await this.#survey.run(task)
+      await ownership.reconsider(files.holding(files.piecesOf(task.candidates.keys())))
+    } finally {
+      if (mayMark) await ownership.markBorrowed()
+      this.#parts.onRevised()
+    }
+    const spoilt = new Set(files.holding(atRisk.filter(piece => !held.has(piece))))
+    const culprits = changed.filter(file => spoilt.has(file))
+    this.#warnLost(culprits, 'changed on disk')
+  }
+
+  /** Names a file once in a run. */
+  #warnLost(files: StoredFile[], how: 'gone' | 'changed on disk'): void {
+    const news = files.filter(file => !this.#reported.has(file))
+    if (news.length === 0) return
+    for (const file of news) this.#reported.add(file)
+    const subject = `${describeFiles(news)} ${news.length === 1 ? 'has' : 'have'}`
+    const outcome = this.#parts.options.readOnly ? 'are no longer offered' : 'will be fetched again'
+    const message = `${subject} ${how}; the pieces that are lost ${outcome}.`
+    this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
+  }
+}

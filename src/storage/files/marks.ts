@@ -1,0 +1,135 @@
+import { constants } from 'node:fs'
+import { appendFile, readFile, rename, rm, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { Folder } from '../disk/folder.js'
+import { ignore, namesIn } from '../disk/io.js'
+import { isIndex, isString, optional, shaped } from '../state/guards.js'
+import { isHarmless } from './locate.js'
+
+const CREATED = 'created'
+const BORROWED = 'borrowed.'
+const INHERITED = 'inherited'
+const HIDDEN_FOLDER = /^\.playhead-([0-9a-f]{40})$/
+const WRITING = constants.O_WRONLY | constants.O_CREAT | constants.O_NOFOLLOW
+
+/** One line of JSON about one file. */
+export interface Mark {
+  /** From the torrent's folder. */
+  path: string
+  index?: number
+  inode?: string
+  /** Its size and modification time. */
+  version?: string
+}
+
+export interface OthersMark extends Mark {
+  /** Set if that torrent has borrowed the file. */
+  borrower?: Marks
+}
+
+const isMark = shaped<Mark>({
+  path: (value): value is string => isString(value) && value.split('/').every(isHarmless),
+  index: optional(isIndex),
+  inode: optional(isString),
+  version: optional(isString)
+})
+
+/**
+ * What a torrent records about its files in its hidden folder, for playheads that do not share its state folder and
+ * for itself after a crash. A torrent whose files are all finished and its own has no marks.
+ */
+export class Marks {
+  readonly #folder: Folder
+  readonly #borrowedName: string
+
+  constructor(folder: Folder, stateId: string) {
+    this.#folder = folder
+    this.#borrowedName = BORROWED + stateId
+  }
+
+  created(): Promise<Mark[]> {
+    return this.#read(CREATED)
+  }
+
+  /** Call before the files come into sight. */
+  noteCreated(marks: Mark[]): Promise<void> {
+    return this.#append(CREATED, marks)
+  }
+
+  /** Call once the resume state says the same. */
+  clearCreated(): Promise<void> {
+    return this.#delete(CREATED)
+  }
+
+  /** Those whose owner has left them to this torrent. */
+  inherited(): Promise<Mark[]> {
+    return this.#read(INHERITED)
+  }
+
+  noteInherited(marks: Mark[]): Promise<void> {
+    return this.#append(INHERITED, marks)
+  }
+
+  async setBorrowed(paths: readonly string[]): Promise<void> {
+    const text = linesOf(paths.map(path => ({ path })))
+    const draft = `new-${this.#borrowedName}`
+    await this.#delete(draft)
+    if (text === linesOf(await this.#read(this.#borrowedName))) return
+    if (paths.length === 0) {
+      await this.#delete(this.#borrowedName)
+      if (!(await namesIn(this.#folder.hidden)).some(name => name.startsWith(BORROWED))) await this.#delete(INHERITED)
+      return this.#folder.tidy()
+    }
+    await this.#folder.make(this.#folder.hidden)
+    await writeFile(this.#pathOf(draft), text, { flag: WRITING | constants.O_TRUNC })
+    await rename(this.#pathOf(draft), this.#pathOf(this.#borrowedName))
+  }
+
+  /** The marks of all other torrents in the folder, and what this one has borrowed for other state folders. */
+  async ofOthers(): Promise<OthersMark[]> {
+    const found: OthersMark[][] = []
+    for (const entry of await namesIn(this.#folder.path)) {
+      const infoHash = HIDDEN_FOLDER.exec(entry)?.[1]
+      if (infoHash === undefined) continue
+      const other = new Marks(new Folder(this.#folder.path, infoHash), '')
+      const isThisTorrent = other.#folder.hidden === this.#folder.hidden
+      if (!isThisTorrent) found.push(await other.created())
+      for (const name of await namesIn(other.#folder.hidden)) {
+        if (!name.startsWith(BORROWED) || (isThisTorrent && name === this.#borrowedName)) continue
+        found.push((await other.#read(name)).map(mark => ({ ...mark, borrower: other })))
+      }
+    }
+    return found.flat()
+  }
+
+  async #read(name: string): Promise<Mark[]> {
+    const text = await readFile(this.#pathOf(name), 'utf8').catch(() => '')
+    return text.split('\n').map(parseOrNothing).filter(isMark)
+  }
+
+  async #append(name: string, marks: Mark[]): Promise<void> {
+    await this.#folder.make(this.#folder.hidden)
+    // A crash may have left the last line unfinished.
+    await appendFile(this.#pathOf(name), `\n${linesOf(marks)}`, { flag: WRITING | constants.O_APPEND })
+  }
+
+  async #delete(name: string): Promise<void> {
+    if (await this.#folder.holdsFile(this.#pathOf(name))) await rm(this.#pathOf(name)).catch(ignore)
+  }
+
+  #pathOf(name: string): string {
+    return join(this.#folder.hidden, name)
+  }
+}
+
+function linesOf(marks: Mark[]): string {
+  return marks.map(mark => JSON.stringify(mark)).join('\n')
+}
+
+function parseOrNothing(line: string): unknown {
+  try {
+    return line && JSON.parse(line)
+  } catch {
+    return undefined
+  }
+}

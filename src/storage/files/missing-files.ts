@@ -1,0 +1,106 @@
+import { PlayheadError } from '../../common/errors.js'
+import { printable } from '../../common/printable.js'
+import type { DiskContext } from '../disk/context.js'
+import { deviceOf } from '../disk/file-system.js'
+import { statOrNothing } from '../disk/io.js'
+import { describeFiles, type FileSet } from './file-set.js'
+import type { Candidate } from './locate.js'
+import { folded } from './names.js'
+import { stampOf } from './stamps.js'
+import type { StoredFile } from './stored-file.js'
+
+/** How many missing files are looked for each second. The rest are looked for when one of these is back. */
+const WATCHED = 8
+
+/** When to wait for files that have gone. */
+export type Patience = 'always' | 'if the disk has gone' | 'never'
+
+/** Files that the torrent had and that have gone, as when they are moved or their disk is unplugged. */
+export class MissingFiles {
+  readonly #context: DiskContext
+  readonly #files: FileSet
+  #missing: StoredFile[] = []
+  /** Nothing at all of the torrent is left. */
+  #isEverything = false
+  /** The folder's mount point, while nothing is mounted there. */
+  #unmounted: string | undefined
+  #device: bigint | undefined
+  #folderSeen: string | undefined
+  #lastLook: string | undefined
+
+  constructor(context: DiskContext, files: FileSet) {
+    this.#context = context
+    this.#files = files
+  }
+
+  get all(): readonly StoredFile[] {
+    return this.#missing
+  }
+
+  /** Why nothing may be written, while files or their disk are being waited for. */
+  get error(): PlayheadError | undefined {
+    if (this.#missing.length === 0 && this.#unmounted === undefined) return undefined
+    const inSight = this.#missing.filter(file => file.isInSight)
+    const what = inSight.length > 0 ? describeFiles(inSight) : `the data in ${printable(this.#context.folder.path)}`
+    const disk = this.#isEverything ? 'connect the disk or ' : ''
+    const remedy =
+      this.#unmounted === undefined ? `${disk}put the data back` : `mount the disk at ${printable(this.#unmounted)}`
+    return new PlayheadError('DATA_MISSING', `Cannot find ${what}; ${remedy}, or have playhead fetch what is missing.`)
+  }
+
+  /** Whether the folder is no longer the one that it was at the last call, as when its disk has gone. */
+  async isFolderReplaced(): Promise<boolean> {
+    const stats = await statOrNothing(this.#context.folder.path)
+    const seen = this.#folderSeen
+    this.#folderSeen = stats && `${stats.dev}:${stats.ino}`
+    this.#device ??= stats?.dev
+    return seen !== undefined && seen !== this.#folderSeen
+  }
+
+  /** Takes what a search for all the files has found, decides whether to wait, and says which have gone. */
+  async judge(found: Map<StoredFile, Candidate[]>, patience: Patience): Promise<StoredFile[]> {
+    const { folder, mount } = this.#context
+    const known = this.#files.onDisk
+    const gone = known.filter(file => hasGone(file, found.get(file) ?? []))
+    const withData = gone.filter(file => file.entry.length > 0)
+    this.#isEverything = gone.length === known.length && withData.length > 0
+    const matters = this.#isEverything || withData.some(file => file.wanted && file.isInSight)
+
+    if (patience === 'never' && this.#unmounted !== undefined) await mount?.forget()
+    const unmounted = await mount?.unmounted()
+    // Files that are all there have been moved to another disk.
+    this.#unmounted = gone.length === known.length ? unmounted : undefined
+    if (unmounted !== this.#unmounted) await mount?.forget()
+    const isOtherDevice = this.#device !== undefined && this.#device !== (await deviceOf(folder.path))
+    const waits =
+      this.#unmounted !== undefined ||
+      (patience === 'always' && matters) ||
+      (patience !== 'never' && isOtherDevice && this.#isEverything)
+
+    for (const file of this.#missing) file.isMissing = false
+    this.#missing = waits ? gone : []
+    for (const file of this.#missing) file.isMissing = true
+    this.#lastLook = undefined
+    if (waits) return gone
+    this.#device = await deviceOf(folder.path)
+    await mount?.update()
+    return gone
+  }
+
+  /** Whether the disk or a file seems to be back. A file that is still being copied is left until it stops changing. */
+  async hasNews(): Promise<boolean> {
+    if (this.#unmounted !== undefined && (await this.#context.mount?.unmounted()) === undefined) return true
+    const watched = this.#missing.slice(0, WATCHED)
+    const found = await Promise.all(watched.map(file => statOrNothing(file.path)))
+    const stamps = found.map(stats => (stats?.isFile() ? stampOf(stats) : undefined))
+    const lastLook = this.#lastLook
+    this.#lastLook = stamps.join()
+    return stamps.some((stamp, place) => stamp && (stamp === watched[place]?.stamp || this.#lastLook === lastLook))
+  }
+}
+
+/** A file that is aside may have been moved into sight by a process that was then killed, and the reverse. */
+function hasGone(file: StoredFile, candidates: Candidate[]): boolean {
+  if (file.isAside) return candidates.length === 0
+  return !candidates.some(({ location }) => location === file.aside || folded(location) === folded(file.location ?? ''))
+}

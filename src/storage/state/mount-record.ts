@@ -1,0 +1,45 @@
+import { mountPointOf } from '../disk/file-system.js'
+import { isString, shaped } from './guards.js'
+import { folderId } from './resume.js'
+import type { StateFolder } from './state-folder.js'
+
+const isRecord = shaped<{ mountPoint: string }>({ mountPoint: isString })
+
+/** Remembers which mounted disk a download folder is on, so that nothing is written under a bare mount point. */
+export class MountRecord {
+  readonly #state: StateFolder
+  readonly #dir: string
+  readonly #name: string
+  #mountPoint: Promise<string | undefined> | undefined
+
+  constructor(state: StateFolder, dir: string) {
+    this.#state = state
+    this.#dir = dir
+    this.#name = `folders/${folderId(dir)}.json`
+  }
+
+  /** The mount point that the folder was under, if nothing is mounted there now. */
+  async unmounted(): Promise<string | undefined> {
+    const known = await this.#load()
+    return known !== undefined && (await mountPointOf(known)) !== known ? known : undefined
+  }
+
+  /** Call while the folder is where it should be. */
+  async update(): Promise<void> {
+    const mountPoint = await mountPointOf(this.#dir)
+    if (mountPoint === undefined || mountPoint === (await this.#load())) return
+    this.#mountPoint = Promise.resolve(mountPoint)
+    await this.#state.saveJson(this.#name, { dir: this.#dir, mountPoint }, { durable: false })
+  }
+
+  forget(): Promise<void> {
+    this.#mountPoint = Promise.resolve(undefined)
+    return this.#state.delete(this.#name)
+  }
+
+  #load(): Promise<string | undefined> {
+    return (this.#mountPoint ??= this.#state
+      .readJson(this.#name, isRecord)
+      .then(record => (typeof record === 'object' ? record.mountPoint : undefined)))
+  }
+}
