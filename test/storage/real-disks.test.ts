@@ -1,8 +1,8 @@
 // File systems without sparse files, modelled on one that has them. `npm run bench -- disks` uses a real exFAT.
 import fs from 'node:fs'
-import { beforeEach, describe, expect, test, vi } from 'vitest'
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { GiB, MiB } from '../../src/common/units.js'
-import { keepsHoles, longestFileIn } from '../../src/storage/disk/file-system.js'
+import { deviceOf, keepsHoles, longestFileIn, mountPointOf } from '../../src/storage/disk/file-system.js'
 import { SEGMENT_LENGTH } from '../../src/storage/files/segments.js'
 import { seededBytes, seededRandom, shuffle } from '../support/random.js'
 import { tempDir } from '../support/temp.js'
@@ -11,6 +11,8 @@ import { until } from '../support/until.js'
 import { Run, expectFolder, filesIn, range, visibleFilesIn, watchHashing } from './harness.js'
 
 vi.mock('../../src/storage/disk/file-system.js', { spy: true })
+
+afterEach(() => void vi.resetAllMocks())
 
 const FILM = seededBytes(6 * SEGMENT_LENGTH + 1000)
 const film = makeTorrent(FILM, { pieceLength: MiB })
@@ -82,6 +84,23 @@ describe('without sparse files', () => {
     await opened.store.flush()
     expectFolder(run.dir, Object.fromEntries(Object.entries(files).map(([name, data]) => [`files/${name}`, data])))
   })
+})
+
+test('a torrent that has written nothing yet notices that its disk has gone', async () => {
+  const run = new Run()
+  const dir = run.path('disk/films')
+  vi.mocked(mountPointOf).mockResolvedValue(run.path('disk'))
+  const opened = await run.open(film, { dir, waitForMissing: 'once open' })
+  fs.rmSync(run.path('disk'), { recursive: true })
+  vi.mocked(mountPointOf).mockResolvedValue(undefined)
+  vi.mocked(deviceOf).mockResolvedValue(-1n)
+  opened.put(0)
+  await until(() => opened.blocked.length > 0)
+  expect([opened.blocked[0].code, fs.readdirSync(run.dir)]).toEqual(['DATA_MISSING', []])
+
+  await opened.store.giveUpMissing()
+  await opened.store.flush()
+  expect(visibleFilesIn(dir)).toEqual(['film.mkv'])
 })
 
 test('a file too large for FAT32 is refused at its first piece', async () => {

@@ -25,7 +25,7 @@ export class MissingFiles {
   /** The folder's mount point, while nothing is mounted there. */
   #unmounted: string | undefined
   #device: bigint | undefined
-  #folderSeen: string | undefined
+  #folderSeen: { device: bigint | undefined; inode: bigint | undefined } | undefined
   #lastLook: string | undefined
 
   constructor(context: DiskContext, files: FileSet) {
@@ -50,11 +50,11 @@ export class MissingFiles {
 
   /** Whether the folder is no longer the one that it was at the last call, as when its disk has gone. */
   async isFolderReplaced(): Promise<boolean> {
-    const stats = await statOrNothing(this.#context.folder.path)
-    const seen = this.#folderSeen
-    this.#folderSeen = stats && `${stats.dev}:${stats.ino}`
-    this.#device ??= stats?.dev
-    return seen !== undefined && seen !== this.#folderSeen
+    const { path } = this.#context.folder
+    const stats = await statOrNothing(path)
+    const [before, now] = [this.#folderSeen, { device: stats?.dev ?? (await deviceOf(path)), inode: stats?.ino }]
+    this.#folderSeen = now
+    return before !== undefined && (before.device !== now.device || (before.inode ?? now.inode) !== now.inode)
   }
 
   /** Takes what a search for all the files has found, decides whether to wait, and says which have gone. */

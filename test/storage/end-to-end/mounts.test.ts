@@ -37,7 +37,7 @@ test('the daemon waits for its disk, whether that goes while it runs or is late 
   await run(plugIn)
   let api = await start()
   await ask(api, { method: 'POST', json: { source: (await startSwarm(film)).magnet } })
-  await untilAll(api, 'seeding')
+  await shell.waitFor(/Finished film/, 'stderr')
 
   await run(unplug)
   const { json: blocked } = await ask(`${api}/${film.infoHash}/recheck`, { method: 'POST' })
@@ -55,6 +55,7 @@ test('the daemon waits for its disk, whether that goes while it runs or is late 
 
   await run(plugIn)
   await untilAll(api, 'seeding')
+  await shell.waitFor(/Finished later/, 'stderr')
   for (const torrent of [film, later])
     await expectServed((await ask(`${api}/${torrent.infoHash}`)).json.files[0].url, torrent)
   expect((await ask(`${api}/${film.infoHash}`)).json.downloaded).toBe(film.length)
