@@ -8,7 +8,7 @@ import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { PIECE, Run, filesIn, nextTick, plant, range, visibleFilesIn, type Opened } from './harness.js'
 
-const SEEDS = Number(process.env.OWNERSHIP_SEEDS ?? 24)
+const SEEDS = Number(process.env.OWNERSHIP_SEEDS ?? 32)
 const STEPS = 40
 
 const FILM = seededBytes(3 * PIECE)

@@ -139,8 +139,9 @@ export class FileKeeper {
     const touched = [...runs.keys(), ...this.#toShow, ...this.#toMerge]
     if (touched.some(file => file.location === undefined)) await folder.make(folder.hidden)
     await this.#assertRoomFor([...runs.keys()])
-    const isBorrowed = (file: StoredFile): boolean => file.isInSight && !file.isOwn
-    const borrowed = touched.filter(isBorrowed)
+    const whatIsBorrowed = (): string =>
+      touched.map(file => (file.isInSight && !file.isOwn ? file.location : '')).join('\0')
+    const borrowedBefore = whatIsBorrowed()
     try {
       await inLanes(runs, LANES, async ([file, itsRuns]) => {
         if (await this.#ownership.prepareWrite(file, itsRuns)) await file.write(itsRuns)
@@ -149,15 +150,14 @@ export class FileKeeper {
         reader.learn(piece)
         this.onDisk.add(piece.index)
       }
-      await this.#ownership.reconsider(borrowed)
+      await this.#ownership.reconsider(touched)
       for (const file of runs.keys()) this.plan(file)
       await this.#mergeOne()
       await this.#show()
     } finally {
       this.checkpoints.note(indexes)
     }
-    if (touched.filter(isBorrowed).length !== borrowed.length || !borrowed.every(isBorrowed))
-      await this.#ownership.markBorrowed()
+    if (whatIsBorrowed() !== borrowedBefore) await this.#ownership.markBorrowed()
     if (this.onDisk.isFull && !this.hasChores) await this.#finish()
   }
 
