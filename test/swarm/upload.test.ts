@@ -178,6 +178,19 @@ test('a request is refused while choked, for a missing piece, and once cancelled
   expect(raw.all(ID.reject).map(body => body.readUInt32BE())).toEqual([1, 2, 3])
 })
 
+test('a request of ours is behind few of our blocks, and a peer that does not answer is still served', async () => {
+  const node = await startNode(torrent, { start: 'seed', fetches: false })
+  node.have.delete(6)
+  const raw = RawPeer.dial(node.network.port, torrent).send(message(ID.have, 6), message(ID.unchoke))
+  const peer = await node.unchokedBy()
+  const askedAt = performance.now()
+  peer.request(6, 0, torrent.piece(6).length)
+  const blocks = Array.from({ length: 8 }, (_, index) => message(ID.request, index >> 1, (index % 2) * BLOCK, BLOCK))
+  await raw.send(message(ID.interested), ...blocks).gets(ID.piece, 8)
+  // Four go at once, and each of the rest is held for 250 ms.
+  expect(performance.now() - askedAt).toBeGreaterThan(990)
+})
+
 test('a peer that asks and never reads is read for only as far as its socket holds, and then dropped', async () => {
   const large = makeTorrent(seededBytes(2 ** 25, 1), { pieceLength: 2 ** 20 })
   const seed = await startNode(large, { start: 'seed' })

@@ -13,6 +13,8 @@ const RUN_SECONDS = 0.05
 export interface UploadTarget {
   /** Whether it has yet to take what was sent. */
   isBlocked(): boolean
+  /** Milliseconds for which nothing more should be sent, if positive. */
+  holdTime(): number
   rate(): number
   send(request: BlockRequest, data: Buffer): void
   refuse(request: BlockRequest): void
@@ -24,6 +26,7 @@ export class UploadQueue {
   readonly #throttle: Throttle
   readonly #target: UploadTarget
   readonly #requests = new Map<number, BlockRequest>()
+  #hold: NodeJS.Timeout | undefined
   #run: BlockRequest[] = []
   #state: 'idle' | 'throttled' | 'reading' = 'idle'
 
@@ -64,9 +67,19 @@ export class UploadQueue {
   /** Call it when requests have been added, and when the peer has taken what was sent. */
   pump(): void {
     if (this.#state !== 'idle' || this.#requests.size === 0 || this.#target.isBlocked()) return
+    const holdTime = this.#target.holdTime()
+    if (holdTime > 0) return this.#pumpAfter(holdTime)
     this.#run = this.#nextRun()
     this.#state = 'throttled'
     this.#throttle.take(totalLength(this.#run), this.#proceed)
+  }
+
+  #pumpAfter(milliseconds: number): void {
+    if (this.#hold) return
+    this.#hold = setTimeout(() => {
+      this.#hold = undefined
+      this.pump()
+    }, milliseconds).unref()
   }
 
   #nextRun(): BlockRequest[] {

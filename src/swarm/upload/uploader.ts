@@ -1,10 +1,11 @@
 import { RateMeter } from '../../common/rate-meter.js'
 import { MiB } from '../../common/units.js'
+import { BLOCK_LENGTH } from '../../metainfo/layout.js'
 import { METADATA_PIECE_LENGTH } from '../metadata/limits.js'
 import type { Content } from '../types.js'
 import type { Extensions } from '../wire/extensions.js'
 import { ID } from '../wire/messages.js'
-import type { BlockRequest } from '../wire/request-ledger.js'
+import type { BlockRequest, RequestLedger } from '../wire/request-ledger.js'
 import type { Wire } from '../wire/wire.js'
 import { allowedFastSet } from './allowed-fast.js'
 import type { Throttle } from './throttle.js'
@@ -12,10 +13,15 @@ import { UploadQueue, type UploadTarget } from './upload-queue.js'
 
 const MAX_UNSENT_METADATA = 2 * MiB
 const ALLOWED_FAST_PIECES = 5
+/** For each of our open requests, this much may be on its way to the peer. */
+const UNCONFIRMED_PER_REQUEST = 4 * BLOCK_LENGTH
+/** Beyond that it still gets a block this often, or two peers could wait for each other. */
+const LONGEST_HOLD_MS = 250
 
 export interface UploaderParts {
   infoHash: string
   wire: Wire
+  ourRequests: RequestLedger
   extensions: Extensions
   throttle: Throttle
   /** The whole torrent's meter. */
@@ -30,6 +36,8 @@ export class Uploader implements UploadTarget {
   #content: Content | undefined
   /** Pieces that the peer may ask for while choked, and how many more bytes of each. */
   readonly #allowedFast = new Map<number, number>()
+  /** Bytes of blocks that are known to have reached the peer. */
+  #confirmed = 0
   #queue: UploadQueue | undefined
 
   constructor(parts: UploaderParts) {
@@ -91,6 +99,18 @@ export class Uploader implements UploadTarget {
 
   isBlocked(): boolean {
     return this.#parts.wire.channel.isBlocked
+  }
+
+  /** The peer has answered a request that was sent after `uploaded` bytes, so it has those. */
+  confirm(uploaded: number): void {
+    this.#confirmed = Math.max(this.#confirmed, uploaded)
+  }
+
+  /** A socket takes seconds' worth of blocks without a sign, and our next request would wait behind them all. */
+  holdTime(): number {
+    const open = this.#parts.ourRequests.openCount
+    if (open === 0 || this.meter.total - this.#confirmed < open * UNCONFIRMED_PER_REQUEST) return 0
+    return this.servedAt + LONGEST_HOLD_MS - performance.now()
   }
 
   rate(): number {

@@ -86,6 +86,7 @@ export class Connection implements Peer {
     this.#uploader = new Uploader({
       infoHash: handshake.infoHash,
       wire: this.#wire,
+      ourRequests: this.#ledger,
       extensions: this.extensions,
       throttle,
       uploaded
@@ -184,7 +185,7 @@ export class Connection implements Peer {
       })
     } else {
       this.#tellUntold()
-      this.#ledger.add({ piece, offset, length })
+      this.#ledger.add({ piece, offset, length, uploaded: this.uploaded })
       this.#wire.send(ID.request, [piece, offset, length])
     }
   }
@@ -359,7 +360,9 @@ export class Connection implements Peer {
   }
 
   #receiveBlock(piece: number, offset: number, data: Buffer): void {
-    if (!this.#ledger.settle(piece, offset, data.length)) throw new Violation('a block that was not asked for')
+    const request = this.#ledger.settle(piece, offset, data.length)
+    if (!request) throw new Violation('a block that was not asked for')
+    this.#uploader.confirm(request.uploaded)
     this.#blockAt = this.#heardAt
     this.#downloaded.add(data.length, this.#heardAt)
     this.#owner.listener.block(this, piece, offset, data)

@@ -9,6 +9,11 @@ export interface BlockRequest {
   readonly length: number
 }
 
+interface SentRequest extends BlockRequest {
+  /** Bytes that we had uploaded to the peer by then. */
+  readonly uploaded: number
+}
+
 /** Unique within a torrent, for an offset that lies within its piece. */
 export function blockKey(piece: number, offset: number): number {
   return piece * MAX_PIECE_LENGTH + offset
@@ -16,10 +21,14 @@ export function blockKey(piece: number, offset: number): number {
 
 /** What we have asked of one peer. It tells a block that crossed our cancel from one that nobody asked for. */
 export class RequestLedger {
-  readonly #open = new Map<number, BlockRequest>()
-  readonly #withdrawn = new Map<number, { request: BlockRequest; times: number }>()
+  readonly #open = new Map<number, SentRequest>()
+  readonly #withdrawn = new Map<number, { request: SentRequest; times: number }>()
 
-  add(request: BlockRequest): void {
+  get openCount(): number {
+    return this.#open.size
+  }
+
+  add(request: SentRequest): void {
     this.withdraw(request.piece, request.offset)
     this.#open.set(blockKey(request.piece, request.offset), request)
   }
@@ -46,14 +55,17 @@ export class RequestLedger {
     return requests
   }
 
-  /** Enters a block, and returns whether it was asked for. */
-  settle(piece: number, offset: number, length: number): boolean {
+  /** Enters a block, and gives the request for it, if there was one. */
+  settle(piece: number, offset: number, length: number): SentRequest | undefined {
     const key = blockKey(piece, offset)
     const open = this.#open.get(key)
-    if (open?.offset === offset && open.length === length) return this.#open.delete(key)
+    if (open?.offset === offset && open.length === length) {
+      this.#open.delete(key)
+      return open
+    }
     const late = this.#withdrawn.get(key)
-    if (late?.request.offset !== offset || late.request.length !== length) return false
+    if (late?.request.offset !== offset || late.request.length !== length) return undefined
     if (--late.times === 0) this.#withdrawn.delete(key)
-    return true
+    return late.request
   }
 }
