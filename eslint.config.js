@@ -5,20 +5,36 @@ import ts from 'typescript-eslint'
 /** Imports point one way. Each folder may import itself, `common`, and the folders named here. */
 const LAYERS = {
   common: [],
-  metainfo: [],
+  net: [],
+  metainfo: ['net'],
   scheduler: ['metainfo'],
-  swarm: ['metainfo'],
+  swarm: ['metainfo', 'net'],
   storage: ['metainfo'],
-  engine: ['scheduler', 'swarm', 'storage', 'metainfo'],
+  engine: ['scheduler', 'swarm', 'storage', 'metainfo', 'net'],
   media: [],
   http: ['media', 'engine'],
   cli: ['http', 'media', 'engine']
 }
 
 const WEBTORRENT_PACKAGES = {
-  regex: '^(bittorrent-|ut_|utp-native|node-datachannel|@thaunknown/|@silentbot1/)',
+  regex: '^(bittorrent-|ut_)',
   message: "Only src/swarm imports webtorrent's packages."
 }
+const ONE_WAY_OUT = 'Only src/net opens a socket to the outside or looks up a name.'
+const SOCKETS = [
+  {
+    regex: '^((node:)?(dns|dgram|tls|https|http2)(/|$)|ws$|undici|socks|utp-native|node-datachannel|@silentbot1/)',
+    allowTypeImports: true,
+    message: ONE_WAY_OUT
+  },
+  {
+    regex: '^(node:)?(net|http)$',
+    // The local servers listen, and do not dial.
+    allowImportNames: ['isIP', 'isIPv4', 'isIPv6', 'BlockList', 'createServer'],
+    allowTypeImports: true,
+    message: ONE_WAY_OUT
+  }
+]
 const ENGINE_INTERNALS = {
   regex: '\\.\\./engine/(?!index\\.js$)',
   message: 'Use the public API, engine/index.js, and nothing behind it.'
@@ -30,6 +46,7 @@ const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {
   const patterns = [
     { regex: `\\.\\./(${forbidden.join('|')})/`, message: `src/${folder} may not import that folder.` },
     ...(folder === 'swarm' ? [] : [WEBTORRENT_PACKAGES]),
+    ...(folder === 'net' ? [] : SOCKETS),
     ...(folder === 'engine' ? [] : [ENGINE_INTERNALS]),
     ...(folder === 'scheduler' ? [INPUT_AND_OUTPUT] : [])
   ]
@@ -58,7 +75,27 @@ export default defineConfig(
   },
   layerRules,
   {
+    files: ['src/**'],
+    ignores: ['src/net/**'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['fetch', 'WebSocket', 'EventSource'].map(name => ({ name, message: ONE_WAY_OUT }))
+      ],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            'ImportExpression[source.value=/^((node:)?(dns|dgram|tls|net|http[s2]?)\\b|ws$|utp-native|node-datachannel)/]',
+          message: ONE_WAY_OUT
+        }
+      ]
+    }
+  },
+  {
     files: ['src/scheduler/**'],
-    rules: { 'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'setImmediate', 'performance', 'Date'] }
+    rules: {
+      'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'setImmediate', 'performance', 'Date', 'fetch']
+    }
   }
 )

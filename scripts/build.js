@@ -36,6 +36,7 @@ function bundleProgram() {
     entryPoints: {
       cli: 'src/cli/main.ts',
       index: 'src/index.ts',
+      getaddrinfo: 'src/net/getaddrinfo.ts',
       'port-mapping': 'src/net/port-mapping/worker.ts'
     },
     outdir: dist,

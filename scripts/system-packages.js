@@ -37,6 +37,7 @@ const PACKAGES = {
   tmux: () => onPath('tmux'),
   procps: () => onPath('ps'),
   iproute2: () => onPath('ip'),
+  openssl: () => onPath('openssl'),
   curl: () => onPath('curl'),
   git: () => onPath('git'),
   'fonts-dejavu-core': () => dpkgHas('fonts-dejavu-core')

@@ -47,6 +47,14 @@ export function obstacleOf(stats: ApiStats): Obstacle | undefined {
   if (state === 'checking') return { title: `Checking the files on disk: ${formatPercent(stats.checked ?? 0)}` }
   if (state === 'seeding' || (state === 'idle' && stats.wantedBytes > 0)) return undefined
 
+  const { verdict } = stats.discovery
+  if (verdict) {
+    return {
+      title: 'Nothing found yet, and still looking',
+      detail: `${verdict.message} ${verdict.findings.join('. ')}.`
+    }
+  }
+
   const connected = formatCount(peers.length, 'peer')
   if (peers.length === 0) return { title: 'Looking for peers', detail: describeSearch(stats) }
   if (state === 'metadata') return { title: `Fetching the list of files from ${connected}` }

@@ -6,18 +6,19 @@ import { messageOf, PlayheadError, systemCode } from '../common/errors.js'
 export interface Lifetime {
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP, and when the command ends in any other way. */
   readonly signal: AbortSignal
+  /** Aborted by a signal that comes while the command is already ending: whatever can be skipped should be. */
+  readonly impatience: AbortSignal
   /** Runs when the command ends, however it ends. The last one deferred runs first. */
   readonly defer: (cleanUp: () => Promise<void> | void) => void
   /** Makes a signal the normal way to end, with status 0. The promise resolves when one comes. */
   readonly runsUntilStopped: () => Promise<void>
 }
 
-/** How long cleaning up may take. A person is waiting after Ctrl-C; a service manager is more patient. */
-const PATIENCE_MS = new Map<NodeJS.Signals, number>([
-  ['SIGINT', 1700],
-  ['SIGHUP', 1700],
-  ['SIGTERM', 10_000]
-])
+const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGHUP', 'SIGTERM']
+/** How long cleaning up may take: with the wait for the trackers, and once a second signal has ended that. */
+const PATIENCE_MS = { first: 10_000, second: 1700 }
+/** npm passes on a Ctrl-C that the terminal has already delivered, so a signal this soon after another is the same one. */
+const ECHO_MS = 150
 
 /** How long a system call that nothing waits for any more may hold up the end. */
 const LAST_CALLS_MS = 500
@@ -39,22 +40,25 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
   const stopped = new Promise<void>(resolve => signal.addEventListener('abort', () => resolve()))
   const cleanUps: (() => Promise<void> | void)[] = []
   const ending: Ending = { status: 0, errors: [] }
+  const impatience = new AbortController()
   let stoppingIsNormal = false
+  let endedAt = Infinity
 
   function end(status: number, ...errors: unknown[]): void {
     // Only the first cause counts: whatever was waiting is rejected as the rest closes.
     if (signal.aborted) return
+    endedAt = performance.now()
     ending.status = status
     ending.errors = errors
     controller.abort()
   }
 
-  // A repeated signal changes nothing, since npm passes on a Ctrl-C that the terminal has already delivered.
   const outOfPatience = new Promise<void>(resolve => {
-    for (const [name, patience] of PATIENCE_MS) {
+    for (const name of SIGNALS) {
       process.on(name, () => {
         ending.signal ??= name
-        setTimeout(resolve, patience)
+        if (performance.now() - endedAt > ECHO_MS) impatience.abort()
+        setTimeout(resolve, PATIENCE_MS[impatience.signal.aborted ? 'second' : 'first'])
         end(stoppingIsNormal ? 0 : 128 + constants.signals[name])
       })
     }
@@ -66,6 +70,7 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
 
   work({
     signal,
+    impatience: impatience.signal,
     defer: cleanUp => cleanUps.push(cleanUp),
     runsUntilStopped: () => {
       stoppingIsNormal = true
@@ -96,11 +101,11 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
 }
 
 /**
- * Node's exit waits for its thread pool, where a name lookup may be stuck for half a minute and cannot be cancelled.
+ * Node's exit waits for its thread pool, where a call may be stuck, as on a pipe or a network disk, and cannot be cancelled.
  * Only a signal ends a process sooner, so in that case playhead lets the signal that it was sent take its course.
  */
 export function exit(status: number, signal: NodeJS.Signals | undefined): never {
-  for (const name of PATIENCE_MS.keys()) process.removeAllListeners(name)
+  for (const name of SIGNALS) process.removeAllListeners(name)
   if (signal && isInSystemCall()) process.kill(process.pid, signal)
   process.exit(status)
 }
@@ -110,7 +115,7 @@ async function systemCallsEnded(): Promise<void> {
 }
 
 function isInSystemCall(): boolean {
-  return process.getActiveResourcesInfo().some(name => /^(GetAddrInfoReq|FSReq)/.test(name))
+  return process.getActiveResourcesInfo().some(name => name.startsWith('FSReq'))
 }
 
 function outputFailed(cause: unknown): PlayheadError {

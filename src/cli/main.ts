@@ -6,6 +6,7 @@ import { findCommand } from './find-command.js'
 import { commonFlags } from './flags/common-flags.js'
 import { exit, supervise, type Lifetime } from './lifetime.js'
 import { output } from './terminal/output.js'
+import { TimedOut } from './timed-out.js'
 import { UsageError } from './usage-error.js'
 
 async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
@@ -29,5 +30,5 @@ const { status, errors, signal, cutShort } = await supervise(lifetime => run(pro
 output.hideAll()
 errors.forEach(report)
 if (cutShort) output.warn('playhead had to stop before it had finished cleaning up.')
-const failure = errors[0] instanceof UsageError ? 2 : 1
+const failure = errors[0] instanceof UsageError ? 2 : errors[0] instanceof TimedOut ? 3 : 1
 exit(errors.length > 0 ? failure : status, signal)

@@ -15,6 +15,8 @@ export type ErrorCode =
   | 'PORT_IN_USE'
   | 'NETWORK'
   | 'TRACKER_FAILED'
+  | 'PRIVATE_TORRENT'
+  | 'TIMED_OUT'
   | 'TRANSPORT_MISSING'
   | 'BAD_PIECE'
   | 'PEER_BANNED'

@@ -1,4 +1,4 @@
-import { abortError, type PlayheadError } from './errors.js'
+import { abortError, type PlayheadError, throwIfAborted } from './errors.js'
 
 type Callback = (error: PlayheadError) => void
 
@@ -21,6 +21,38 @@ export function onAbort(signal: AbortSignal | undefined, callback: Callback): ()
     if (!callbacks.delete(callback) || callbacks.size > 0) return
     signal.removeEventListener('abort', listener)
     watches.delete(signal)
+  }
+}
+
+/** Stops waiting for a promise when the signal aborts. The work behind it goes on. */
+export async function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+  let stopListening = (): void => undefined
+  const aborted = new Promise<never>((_resolve, reject) => {
+    if (signal.aborted) reject(abortError(signal))
+    else stopListening = onAbort(signal, reject)
+  })
+  try {
+    return await Promise.race([aborted, promise])
+  } finally {
+    stopListening()
+  }
+}
+
+/** Runs work whose signal aborts when this one does, or after a time with a TimeoutError. */
+export async function withTimeout<T>(
+  milliseconds: number,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>
+): Promise<T> {
+  throwIfAborted(signal)
+  const either = new AbortController()
+  const timer = setTimeout(() => either.abort(new DOMException('no answer', 'TimeoutError')), milliseconds)
+  const stopListening = onAbort(signal, () => either.abort(signal.reason))
+  try {
+    return await work(either.signal)
+  } finally {
+    clearTimeout(timer)
+    stopListening()
   }
 }
 

@@ -23,12 +23,18 @@ export function assetsDir(): string {
   return path.join(packageRoot(), 'dist', 'assets')
 }
 
+let version: string | undefined
+
 export function packageVersion(): string {
+  return (version ??= readVersion())
+}
+
+function readVersion(): string {
   const manifest: unknown = JSON.parse(readFileSync(path.join(packageRoot(), 'package.json'), 'utf8'))
   return manifest instanceof Object && 'version' in manifest ? String(manifest.version) : '0.0.0'
 }
 
-/** The script of the thread that maps the peer port on the gateway. */
-export function portMappingScript(): string {
-  return path.join(packageRoot(), 'dist', 'port-mapping.js')
+/** The script of a thread or a child process. */
+export function programScript(name: 'port-mapping' | 'getaddrinfo'): string {
+  return path.join(packageRoot(), 'dist', `${name}.js`)
 }

@@ -17,7 +17,7 @@ import {
 import { blueprintOf, type Blueprint } from './blueprint.js'
 import { addTraffic, NO_TRAFFIC } from './client-stats.js'
 import type { ClientEvents } from './events.js'
-import type { AddOptions, ClientOptions, Limits } from './options.js'
+import type { Abortable, AddOptions, ClientOptions, Limits } from './options.js'
 import { Services } from './services.js'
 import { Session } from './session.js'
 import { shielded } from './shielded.js'
@@ -125,10 +125,17 @@ export class Client extends EventEmitter<ClientEvents> {
     return { torrents: this.#entries.size, ...traffic, peerPort: this.#services.peerPort }
   }
 
-  /** Saves state, tells the trackers and rejects every waiter. Afterwards nothing keeps the process alive. */
-  close(): Promise<void> {
+  /**
+   * Saves state, tells the trackers and rejects every waiter. Afterwards nothing keeps the process alive.
+   * The signal ends only the wait for the trackers, which is otherwise up to five seconds.
+   */
+  close(options: Abortable = {}): Promise<void> {
+    // It is often given as a listener, and so called with anything.
+    const signal = options instanceof Object && options.signal instanceof AbortSignal ? options.signal : undefined
+    const stopWaiting = (): void => this.#services.stopWaitingForTrackers()
+    if (signal?.aborted) stopWaiting()
     this.#ending.abort()
-    return (this.#closing ??= this.#close())
+    return (this.#closing ??= this.#close()).finally(onAbort(signal, stopWaiting))
   }
 
   async #close(): Promise<void> {
@@ -140,7 +147,9 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
     const { allowPaths } = options
-    const source = await this.#whileOpen(options.signal, signal => resolveSource(input, { signal, allowPaths }))
+    const source = await this.#whileOpen(options.signal, signal =>
+      resolveSource(input, { signal, allowPaths, http: this.#services.net.http })
+    )
     const blueprint = blueprintOf(assertTransferable(source), source, options, this.#services.options.dir)
     const entry = await this.#enter(await this.#withSavedMetadata({ ...blueprint, hashedAt }), options.signal)
     await entry.session.remember()
@@ -152,7 +161,9 @@ export class Client extends EventEmitter<ClientEvents> {
     const { record } = blueprint
     const metainfo = await this.#services.storage.loadMetadata(record.infoHash)
     if (!metainfo) return blueprint
-    const trackers = [...new Set([...record.trackers, ...metainfo.trackers])]
+    // A private torrent may have come from another site last time.
+    const saved = metainfo.private && record.trackers.length > 0 ? [] : metainfo.trackers
+    const trackers = [...new Set([...record.trackers, ...saved])]
     const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
     return { ...blueprint, record: { ...record, trackers, webSeeds }, metainfo, restored: true }
   }

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import type { PlayheadError } from '../common/errors.js'
+import { Net } from '../net/net.js'
 import { Storage } from '../storage/storage.js'
 import { Network } from '../swarm/network.js'
 import type { NetworkOptions } from '../swarm/types.js'
@@ -16,6 +17,7 @@ export class Services {
   readonly downloadLimit = new DownloadLimit()
   readonly #warn: (warning: PlayheadError) => void
   #uploadLimit = Infinity
+  #net: Net | undefined
   #opening: Promise<Network> | undefined
   #network: Network | undefined
   #dhtSaver: NodeJS.Timeout | undefined
@@ -25,6 +27,10 @@ export class Services {
     this.storage = new Storage({ stateDir: options.stateDir && resolve(options.stateDir), warn })
     this.#warn = warn
     this.setLimits(options.limits ?? {})
+  }
+
+  get net(): Net {
+    return (this.#net ??= new Net())
   }
 
   get peerPort(): number | undefined {
@@ -49,11 +55,16 @@ export class Services {
     }))
   }
 
+  stopWaitingForTrackers(): void {
+    this.#network?.stopWaiting()
+  }
+
   /** Call once the torrents have closed. */
   async close(): Promise<void> {
     await this.#opening?.catch(() => undefined)
     clearInterval(this.#dhtSaver)
     await Promise.all([this.#saveDhtNodes(), this.#network?.close()])
+    this.#net?.close()
     await this.storage.close()
   }
 
@@ -68,6 +79,7 @@ export class Services {
   async #networkOptions(): Promise<NetworkOptions> {
     const { dht = true, webRtc = true, ...options } = this.options
     return {
+      net: this.net,
       port: options.peerPort ?? 0,
       host: options.peerHost,
       dht: dht && { bootstrap: dht === true ? undefined : dht.bootstrap, nodes: await this.storage.loadDhtNodes() },

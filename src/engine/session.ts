@@ -11,6 +11,7 @@ import type { Network } from '../swarm/network.js'
 import type { Swarm, SwarmListener } from '../swarm/types.js'
 import { initialPriorities, type Blueprint } from './blueprint.js'
 import type { TorrentEmitter } from './events.js'
+import { GoodPeers } from './good-peers.js'
 import type { Priority } from './options.js'
 import { Recorder } from './recorder.js'
 import type { Services } from './services.js'
@@ -43,6 +44,7 @@ export class Session {
 
   readonly #services: Services
   readonly #events: TorrentEmitter
+  readonly #goodPeers: GoodPeers
   readonly #readiness = new Waiters<'ready'>()
   readonly #ending = new AbortController()
   readonly #checking = new AbortController()
@@ -62,6 +64,7 @@ export class Session {
     this.#services = services
     this.#events = events
     this.recorder = new Recorder(services, () => this.#snapshot())
+    this.#goodPeers = new GoodPeers(services.storage, record)
     const { infoHash, trackers, webSeeds, peers } = record
     // With the metadata at hand the disk is checked first, so that trackers hear the truth from the start.
     const paused = record.paused || metainfo !== undefined
@@ -99,6 +102,7 @@ export class Session {
 
   start(): void {
     const { metainfo, torrentUrls = [] } = this.blueprint
+    void this.#goodPeers.load(metainfo?.private ?? false).then(peers => this.swarm.addGoodPeers(peers))
     if (metainfo) return this.#learn(() => metainfo)
     this.swarm.setHungry(true)
     for (const url of torrentUrls) void this.#fetchMetainfo(url)
@@ -106,8 +110,18 @@ export class Session {
 
   /** Takes in what a second link or file for the same torrent has to add. */
   merge({ record: { trackers, webSeeds, peers }, metainfo }: Blueprint): void {
-    this.addSources({ trackers, webSeeds, peers })
+    this.addSources({ trackers: this.#mergeable(trackers, metainfo), webSeeds, peers })
     if (metainfo) this.#learn(() => metainfo)
+  }
+
+  #mergeable(trackers: readonly string[], metainfo: Metainfo | undefined): readonly string[] {
+    const own = this.record.trackers
+    if (!(this.metainfo ?? metainfo)?.private || own.length === 0) return trackers
+    if (trackers.some(url => !own.includes(url))) {
+      const message = `The new tracker was not added to this private torrent, since each site would learn of the other's traffic; to change trackers, remove the torrent, keeping its files, and add it again.`
+      this.#events.emit('warning', new PlayheadError('PRIVATE_TORRENT', message))
+    }
+    return []
   }
 
   addSources(sources: Partial<Pick<TorrentRecord, 'trackers' | 'webSeeds' | 'peers'>>): void {
@@ -210,9 +224,9 @@ export class Session {
   async #fetchMetainfo(url: string): Promise<void> {
     const { signal } = this.#ending
     try {
-      const { metainfo } = await resolveSource(url, { allowPaths: false, signal })
+      const { metainfo } = await resolveSource(url, { allowPaths: false, signal, http: this.#services.net.http })
       if (!metainfo || metainfo.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
-      this.addSources({ trackers: [...metainfo.trackers], webSeeds: [...metainfo.webSeeds] })
+      this.addSources({ trackers: this.#mergeable(metainfo.trackers, metainfo), webSeeds: metainfo.webSeeds })
       this.#learn(() => metainfo)
     } catch (error) {
       if (signal.aborted || this.metainfo) return
@@ -328,7 +342,10 @@ export class Session {
       rejected: (peer, piece, offset) => this.transfer?.downloader.rejected(peer, piece, offset),
       peerLeft: peer => this.transfer?.downloader.peerLeft(peer),
       warning: warning => this.#events.emit('warning', warning),
-      progress: () => ({ downloaded: this.transfer?.downloader.meter.total ?? 0, left: this.transfer?.bytesLeft })
+      lacksSources: () => this.transfer?.lacksSources ?? false,
+      keepsUp: () => this.transfer?.keepsUp ?? false,
+      goodPeers: addresses => this.#goodPeers.add(addresses),
+      progress: () => ({ downloaded: this.transfer?.verifiedBytes ?? 0, left: this.transfer?.bytesLeft })
     }
   }
 

@@ -1,6 +1,7 @@
 import type { CreatedTorrent, CreateOptions } from '../metainfo/create.js'
 import { describeTorrent, type TorrentInfo } from '../metainfo/describe.js'
 import { resolveSource } from '../metainfo/source.js'
+import { Net } from '../net/net.js'
 import { checkAbortable, checkPath, checkSource } from './arguments.js'
 import type { Abortable } from './options.js'
 
@@ -11,8 +12,13 @@ export async function inspectTorrent(
 ): Promise<TorrentInfo | undefined> {
   checkSource(source)
   checkAbortable(options)
-  const { metainfo } = await resolveSource(source, { signal: options.signal })
-  return metainfo && describeTorrent(metainfo)
+  const net = new Net()
+  try {
+    const { metainfo } = await resolveSource(source, { signal: options.signal, http: net.http })
+    return metainfo && describeTorrent(metainfo)
+  } finally {
+    net.close()
+  }
 }
 
 /** Hashes a file or folder into a .torrent. */

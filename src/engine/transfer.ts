@@ -46,6 +46,8 @@ export class Transfer {
   readonly readers: Readers
   readonly completion: Completion
   firstByteAt: number | undefined
+  /** Of the pieces that have come from peers. Unlike the download meter, it leaves out duplicate and failed bytes. */
+  verifiedBytes = 0
   readonly #parts: TransferParts
   #hungry: boolean | undefined
 
@@ -93,6 +95,22 @@ export class Transfer {
     const rate = this.scheduler.swarmRate.value
     const limit = this.#parts.limit.bytesPerSecond
     return rate === undefined || limit === 0 ? undefined : Math.min(rate, limit)
+  }
+
+  /** Whether some wanted piece is held by no connected peer. */
+  get lacksSources(): boolean {
+    const { stock } = this.scheduler
+    for (let piece = 0; piece < this.layout.pieceCount; piece++) {
+      if (stock.availability.of(piece) === 0 && !stock.have.has(piece) && stock.wants(piece)) return true
+    }
+    return false
+  }
+
+  /** Whether faster peers would bring nothing: the viewer will not stall, or the limit or the disk is what holds it back. */
+  get keepsUp(): boolean {
+    const rate = this.downloader.meter.rate(performance.now())
+    if (rate >= 0.9 * this.#parts.limit.bytesPerSecond || this.#parts.isBlocked()) return true
+    return rate > 0 && this.readers.forecast()?.outlook === 'smooth'
   }
 
   /** Bytes of the whole torrent that are not held. */
@@ -183,6 +201,7 @@ export class Transfer {
     const now = performance.now()
     const lateBy = now - this.scheduler.demand.awaitedBy(piece)
     this.firstByteAt ??= now
+    this.verifiedBytes += data.length
     this.scheduler.pieceVerified(piece, now)
     this.selection.countPiece(piece, true)
     this.store.put(piece, data)

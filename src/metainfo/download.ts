@@ -1,80 +1,60 @@
-import { messageOf, PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
-import { printable } from '../common/printable.js'
+import type { IncomingMessage } from 'node:http'
+import { PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
+import { withTimeout } from '../common/on-abort.js'
+import { reasonOf } from '../net/failure.js'
+import type { HttpClient } from '../net/http-client.js'
+import { readBody } from '../net/http-response.js'
 import { MAX_TORRENT_BYTES, tooLarge } from './limits.js'
-import { isMagnet, isWebUrl } from './link-text.js'
-import { percentDecode } from './magnet.js'
-import { readLimited } from './read-input.js'
+import { isMagnet } from './link-text.js'
 
 const TIMEOUT_SECONDS = 60
-const MAX_REDIRECTS = 10
+const HEADERS = { accept: 'application/x-bittorrent, */*', 'accept-encoding': 'gzip' }
+const REASONS: Partial<Record<string, string>> = {
+  ENOTFOUND: 'its name was not found',
+  ECONNREFUSED: 'it refused the connection',
+  ELOOP: 'it redirects in a loop, as sites do that want a login'
+}
 
 /** Messages name only the host: the rest of a URL often holds a private tracker's key. */
 export type Download = { magnet: string } | { body: Uint8Array; host: string; isHtml: boolean }
 
-/** Follows redirects itself, since one may lead to a magnet link. */
-export async function download(link: string, signal?: AbortSignal): Promise<Download> {
+/** A redirect may lead to a magnet link. */
+export async function download(
+  link: string,
+  http: HttpClient,
+  signal = new AbortController().signal
+): Promise<Download> {
   if (!URL.canParse(link)) throw new PlayheadError('INVALID_LINK', 'The URL is malformed; copy the whole link again.')
-  const timeout = AbortSignal.timeout(TIMEOUT_SECONDS * 1000)
-  const either = signal ? AbortSignal.any([signal, timeout]) : timeout
   let url = new URL(link)
-  try {
-    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await request(url, either)
-      const location = response.status >= 300 && response.status < 400 ? response.headers.get('location') : null
-      if (location === null) return await readBody(response, url.host)
-      await response.body?.cancel()
-      // A header's bytes arrive as Latin-1, and sites put raw UTF-8 in them.
-      const target = Buffer.from(location, 'latin1').toString()
-      if (isMagnet(target)) return { magnet: target }
-      const next = new URL(target, url)
-      if (!isWebUrl(next.href)) throw failed(url.host, 'it redirects to neither a web address nor a magnet link')
-      url = next
+  return withTimeout(TIMEOUT_SECONDS * 1000, signal, async either => {
+    try {
+      const { response, location, url: lastUrl } = await http.get(url, { signal: either, headers: HEADERS })
+      url = lastUrl
+      if (location === undefined) return await readTorrent(response, url.host)
+      response.destroy()
+      if (isMagnet(location)) return { magnet: location }
+      throw failed(url.host, 'it redirects to neither a web address nor a magnet link')
+    } catch (error) {
+      throwIfAborted(signal)
+      if (error instanceof PlayheadError) throw error
+      if (systemCode(error) === 'EMSGSIZE') throw tooLarge()
+      const reason = REASONS[systemCode(error) ?? ''] ?? reasonOf(error)
+      throw failed(url.host, either.aborted ? `no answer in ${TIMEOUT_SECONDS} s` : reason, error)
     }
-    throw failed(url.host, 'it redirects in a loop, as sites do that want a login')
-  } catch (error) {
-    throwIfAborted(signal)
-    if (error instanceof PlayheadError) throw error
-    throw failed(url.host, timeout.aborted ? `no answer in ${TIMEOUT_SECONDS} s` : reasonFor(error), error)
-  }
+  })
 }
 
-/** fetch refuses a URL with a user name in it, and wants the header instead. */
-function request(url: URL, signal: AbortSignal): Promise<Response> {
-  const headers = new Headers({ accept: 'application/x-bittorrent, */*', 'user-agent': 'playhead' })
-  const bare = new URL(url)
-  if (url.username !== '' || url.password !== '') {
-    const credentials = `${percentDecode(url.username)}:${percentDecode(url.password)}`
-    headers.set('authorization', `Basic ${Buffer.from(credentials).toString('base64')}`)
-    bare.username = bare.password = ''
+async function readTorrent(response: IncomingMessage, host: string): Promise<Download> {
+  const { statusCode: status = 0, headers } = response
+  const isOk = status >= 200 && status < 300
+  if (!isOk || Number(headers['content-length']) > MAX_TORRENT_BYTES) {
+    response.destroy()
+    if (isOk) throw tooLarge()
+    const wantsLogin = status === 401 || status === 403
+    throw failed(host, wantsLogin ? `it wants a login (HTTP ${status})` : `it answered HTTP ${status}`)
   }
-  return fetch(bare, { headers, redirect: 'manual', signal })
-}
-
-async function readBody(response: Response, host: string): Promise<Download> {
-  const { ok, status, headers, body } = response
-  if (!ok || Number(headers.get('content-length')) > MAX_TORRENT_BYTES) {
-    await body?.cancel()
-    if (ok) throw tooLarge()
-    throw failed(
-      host,
-      status === 401 || status === 403 ? `it wants a login (HTTP ${status})` : `it answered HTTP ${status}`
-    )
-  }
-  const isHtml = headers.get('content-type')?.includes('html') ?? false
-  return { body: body ? await readLimited(body) : new Uint8Array(), host, isHtml }
-}
-
-function reasonFor(error: unknown): string {
-  const cause = error instanceof Error && error.cause !== undefined ? error.cause : error
-  switch (systemCode(cause)) {
-    case 'ENOTFOUND':
-    case 'EAI_AGAIN':
-      return 'its name was not found'
-    case 'ECONNREFUSED':
-      return 'it refused the connection'
-    default:
-      return printable(messageOf(cause))
-  }
+  const isHtml = headers['content-type']?.includes('html') ?? false
+  return { body: await readBody(response, MAX_TORRENT_BYTES), host, isHtml }
 }
 
 function failed(host: string, reason: string, cause?: unknown): PlayheadError {

@@ -27,7 +27,11 @@ export interface Metainfo {
   readonly files: readonly FileEntry[]
   readonly private: boolean
   readonly trackers: readonly string[]
+  /** The same trackers in their tiers (BEP 12), where a .torrent gives those. */
+  readonly trackerTiers?: readonly (readonly string[])[]
   readonly webSeeds: readonly string[]
+  /** `host:port` of the DHT nodes that a trackerless .torrent names (BEP 5). */
+  readonly dhtNodes?: readonly string[]
   /** Printable. */
   readonly comment?: string
   /** The code page that the .torrent declares. Kept, so that a saved copy gives the same paths. */

@@ -13,6 +13,7 @@ import { trackerUrls, webUrls } from './urls.js'
 
 const PIECE_HASH_LENGTH = 20
 const MAX_NAME_LENGTH = 1024
+const MAX_DHT_NODES = 20
 
 /** What a magnet link knows that the info dictionary does not. */
 export interface Addresses {
@@ -31,7 +32,9 @@ export function parseTorrentFile(bytes: Uint8Array): Metainfo {
   return {
     ...readInfo(torrent.get('info'), encoding, torrent.get('piece layers')),
     trackers: listed.length > 0 ? listed : trackerUrls(stringsIn(torrent.get('announce'))),
-    webSeeds: webUrls(stringsIn(torrent.get('url-list'))),
+    trackerTiers: tiersOf(torrent.get('announce-list'), listed),
+    webSeeds: webUrls([...stringsIn(torrent.get('url-list')), ...plainFileUrls(torrent.get('httpseeds'))]),
+    dhtNodes: nodesOf(torrent.get('nodes')),
     comment: printable(comment.replace(/\s+/g, ' ').trim()) || undefined,
     encoding
   }
@@ -111,6 +114,32 @@ function nameFiles(
     return { index, path: safePath, originalPath, length, offset }
   })
   return { name: printable(name.slice(0, MAX_NAME_LENGTH)), files }
+}
+
+/** A tracker that is named twice stays in its first tier. */
+function tiersOf(list: Bencoded | undefined, trackers: readonly string[]): string[][] | undefined {
+  const unplaced = new Set(trackers)
+  const tiers: string[][] = []
+  for (const tier of list?.items() ?? []) {
+    const urls = trackerUrls(stringsIn(tier, 1)).filter(url => unplaced.delete(url))
+    if (urls.length > 0) tiers.push(urls)
+  }
+  return tiers.length > 0 ? tiers : undefined
+}
+
+/** `httpseeds` is meant for the scripts of BEP 17, which we do not speak. Debian and others put plain files there. */
+function plainFileUrls(list: Bencoded | undefined): string[] {
+  return webUrls(stringsIn(list)).filter(url => !/\.(php|cgi|aspx?|jsp)$/i.test(new URL(url).pathname))
+}
+
+function nodesOf(list: Bencoded | undefined): string[] | undefined {
+  const nodes: string[] = []
+  for (const node of list?.items() ?? []) {
+    const [host, port] = node.items()
+    if (host?.bytes && port?.integer) nodes.push(`${host.bytes.toString('latin1', 0, 255)}:${port.integer}`)
+    if (nodes.length === MAX_DHT_NODES) break
+  }
+  return list && nodes
 }
 
 /** Clients write a string, a list or a list of lists, whichever the specification asks for. */

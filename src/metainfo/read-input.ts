@@ -4,7 +4,7 @@ import { printable } from '../common/printable.js'
 import { MAX_TORRENT_BYTES, tooLarge } from './limits.js'
 
 /** Stops at the size limit, so that a film named by mistake, or an endless stream, is refused quickly. */
-export async function readLimited(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
+async function readLimited(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
   const parts: Uint8Array[] = []
   let length = 0
   for await (const chunk of chunks) {

@@ -1,7 +1,9 @@
 import { fileURLToPath } from 'node:url'
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import { PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { KiB } from '../common/units.js'
+import type { HttpClient } from '../net/http-client.js'
+import { decompress } from '../net/http-response.js'
 import { parseInfoHash } from './info-hash.js'
 import { MAX_TORRENT_BYTES, tooLarge } from './limits.js'
 import { decodeTextFile, findLink, isMagnet, isWebPage, isWebUrl, unwrap } from './link-text.js'
@@ -12,6 +14,8 @@ import { readLocalFile } from './read-input.js'
 
 export interface ResolveOptions {
   signal?: AbortSignal
+  /** For URLs, which are refused without it. */
+  http?: HttpClient
   /** False refuses local files. */
   allowPaths?: boolean
 }
@@ -24,18 +28,18 @@ export async function resolveSource(input: string | Uint8Array, options: Resolve
   const { signal, allowPaths = true } = options
   throwIfAborted(signal)
   // Copied, since the result points into the bytes and the caller may reuse them.
-  if (input instanceof Uint8Array) return fromContent(Buffer.from(input), 'The data', signal)
+  if (input instanceof Uint8Array) return fromContent(Buffer.from(input), 'The data', options)
   if (typeof input !== 'string')
     throw new PlayheadError('INVALID_ARGUMENT', `The source is not text or bytes; ${ADVICE}.`)
 
   const link = findLink(input)
-  if (link !== undefined && (isMagnet(link) || isWebUrl(link))) return fromLink(link, signal)
+  if (link !== undefined && (isMagnet(link) || isWebUrl(link))) return fromLink(link, options)
   // What looks like a hash may still be the name of a file.
   for (const path of allowPaths ? pathsMeantBy(input) : []) {
     const content = await readLocalFile(path, signal)
-    if (content) return fromContent(content, printable(path), signal)
+    if (content) return fromContent(content, printable(path), options)
   }
-  if (link !== undefined) return fromLink(link, signal)
+  if (link !== undefined) return fromLink(link, options)
 
   const shown = printable(unwrap(input).slice(0, 200))
   if (shown === '') throw new PlayheadError('INVALID_LINK', `The link is empty; ${ADVICE}.`)
@@ -54,19 +58,20 @@ function pathsMeantBy(input: string): Iterable<string> {
   }
 }
 
-async function fromContent(bytes: Uint8Array, origin: string, signal?: AbortSignal): Promise<TorrentSource> {
-  const found = readContent(bytes, origin)
-  return typeof found === 'string' ? fromLink(found, signal) : found
+async function fromContent(bytes: Uint8Array, origin: string, options: ResolveOptions): Promise<TorrentSource> {
+  const found = readContent(await unpacked(bytes, origin), origin)
+  return typeof found === 'string' ? fromLink(found, options) : found
 }
 
-async function fromLink(link: string, signal?: AbortSignal): Promise<TorrentSource> {
+async function fromLink(link: string, { http, signal }: ResolveOptions): Promise<TorrentSource> {
   if (!isWebUrl(link)) return fromMagnetOrHash(link)
+  if (!http) throw new PlayheadError('INVALID_LINK', 'A URL cannot be used here; give the .torrent file itself.')
   const { download } = await import('./download.js')
-  const result = await download(link, signal)
+  const result = await download(link, http, signal)
   if ('magnet' in result) return parseMagnet(result.magnet)
 
   const origin = `The answer from ${result.host}`
-  const found = readContent(result.body, origin, result.isHtml)
+  const found = readContent(await unpacked(result.body, origin), origin, result.isHtml)
   if (typeof found !== 'string') return found
   if (isWebUrl(found)) throw new PlayheadError('INVALID_LINK', `${origin} is only another URL; give that one instead.`)
   return fromMagnetOrHash(found)
@@ -76,6 +81,18 @@ function fromMagnetOrHash(link: string): TorrentSource {
   if (isMagnet(link)) return parseMagnet(link)
   const hash = /^[\da-f]{64}$/i.test(link) ? { infoHashV2: link.toLowerCase() } : { infoHash: parseInfoHash(link) }
   return { ...hash, trackers: [], webSeeds: [], peers: [], torrentUrls: [] }
+}
+
+/** Some sites send every .torrent gzipped, and some browsers and scripts save it that way. */
+async function unpacked(bytes: Uint8Array, origin: string): Promise<Uint8Array> {
+  try {
+    return await decompress(bytes, MAX_TORRENT_BYTES)
+  } catch (cause) {
+    if (systemCode(cause) === 'EMSGSIZE') throw tooLarge()
+    throw new PlayheadError('INVALID_TORRENT', `${origin} is gzipped, but cut short or damaged; get it again.`, {
+      cause
+    })
+  }
 }
 
 /** The torrent in some bytes, or the link in their text. Servers mislabel torrents, so the bytes decide. */

@@ -6,6 +6,9 @@ export interface Endpoint {
   readonly port: number
 }
 
+export type Family = 4 | 6
+export const FAMILIES: readonly Family[] = [4, 6]
+
 const ADDRESS = /^(?:\[(?<ipv6>[^\]]+)\]|(?<name>[\w.-]{1,253})):(?<port>\d{1,5})$/
 const IP_LENGTH = { 4: 4, 6: 16 }
 
@@ -32,13 +35,26 @@ export function usualSpelling(host: string): string {
   return isIPv4(mapped) ? mapped : address
 }
 
+export function familyOf(ip: string): Family {
+  return ip.includes(':') ? 6 : 4
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost$|127\.[\d.]+$|::1$)/.test(host)
+}
+
+/** False for an address that names no one host: unspecified, multicast or broadcast. */
+export function isUnicast(ip: string): boolean {
+  return !/^(0\.[\d.]+$|(22[4-9]|23\d|255)\.[\d.]+$|::$|ff\w\w:)/.test(ip)
+}
+
 /** The host of a URL, as sockets want it. */
 export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, '')
 }
 
 /** Reads the packed addresses that trackers send, ignoring a cut-off last one. */
-export function unpackAddresses(packed: Buffer, family: 4 | 6): string[] {
+export function unpackAddresses(packed: Buffer, family: Family): string[] {
   const ipLength = IP_LENGTH[family]
   const addresses: string[] = []
   for (let at = 0; at + ipLength + 2 <= packed.length; at += ipLength + 2) {

@@ -9,7 +9,10 @@ const PLAIN_WORDS: Partial<Record<string, string>> = {
   EPIPE: 'connection reset',
   ETIMEDOUT: 'no answer',
   ENOTFOUND: 'no such host',
-  EAI_AGAIN: 'the name could not be looked up',
+  ENODATA: 'its name has no address',
+  EAI_AGAIN: 'no name server answered',
+  ELOOP: 'too many redirects',
+  EMSGSIZE: 'its answer is too long',
   EHOSTUNREACH: 'no route to the host',
   ENETUNREACH: 'the network is unreachable',
   EADDRINUSE: 'the port is in use',
@@ -19,6 +22,18 @@ const PLAIN_WORDS: Partial<Record<string, string>> = {
   UTP_ECONNREFUSED: 'connection refused',
   UTP_ECONNRESET: 'connection reset',
   UTP_ETIMEDOUT: 'no answer'
+}
+
+const UNROUTABLE = new Set(['ENETUNREACH', 'ENETDOWN', 'EADDRNOTAVAIL', 'EAFNOSUPPORT'])
+
+/** A failure of our own finding, with the code that the system would give it. */
+export function netError(code: string): Error {
+  return Object.assign(new Error(PLAIN_WORDS[code] ?? code), { code })
+}
+
+/** Whether this machine has no way to send to that address at all. */
+export function isUnroutable(error: unknown): boolean {
+  return UNROUTABLE.has(systemCode(error) ?? '')
 }
 
 /** Why a connection or a request failed, in a few printable words. */

@@ -1,65 +1,74 @@
 import { setMaxListeners } from 'node:events'
 import { systemCode, toError } from '../common/errors.js'
-import type { Link } from './link.js'
+import { onAbort } from '../common/on-abort.js'
+import { isUnroutable, netError } from './failure.js'
 
-const HEAD_START_MS = 300
-/** A host that has refused one route is there, and would not be slow to take another. */
-const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
+export type Attempt<Result> = (signal: AbortSignal) => Promise<Result>
 
-export type Route = (signal: AbortSignal) => Promise<Link>
+export interface RaceOptions<Result> {
+  signal: AbortSignal
+  /** How long each attempt runs before the next starts too. */
+  headStartMs: number
+  /** How long the others get once a host has refused one attempt, which shows that it is there. */
+  afterRefusalMs?: number
+  /** Disposes of a result that came too late. */
+  discard?: (result: Result) => void
+}
 
-/** The first route that connects. Each starts when the one before has failed or has had its head start. */
-export function raceRoutes(routes: readonly Route[], signal: AbortSignal, isLive: boolean): Promise<Link> {
+/**
+ * The first attempt that succeeds (RFC 8305). Each starts when the one before has failed or has had its head start.
+ * Node's own `autoSelectFamily` gives up on each address after 250 ms, which is too soon for a distant host.
+ */
+export function race<Result>(attempts: readonly Attempt<Result>[], options: RaceOptions<Result>): Promise<Result> {
+  const { signal, headStartMs, afterRefusalMs, discard } = options
   return new Promise((resolve, reject) => {
     signal.throwIfAborted()
-    const waiting = [...routes]
-    const race = new AbortController()
-    setMaxListeners(0, race.signal)
-    let timeout = setTimeout(giveUp, isLive ? TIMEOUT_MS.liveHost : TIMEOUT_MS.unknownHost)
+    const waiting = [...attempts]
+    const over = new AbortController()
+    setMaxListeners(0, over.signal)
+    const stopListening = onAbort(signal, giveUp)
     let headStart: NodeJS.Timeout | undefined
+    let timeout: NodeJS.Timeout | undefined
     let running = 0
-    let firstError: Error | undefined
+    let failure: Error | undefined
 
     function finish(): void {
       clearTimeout(timeout)
       clearTimeout(headStart)
-      signal.removeEventListener('abort', giveUp)
-      race.abort()
+      stopListening()
+      over.abort()
     }
 
     function giveUp(): void {
       finish()
-      reject(firstError ?? new Error(routes.length > 0 ? 'no answer' : 'no transport can reach it'))
+      reject(failure && (running === 0 || !isUnroutable(failure)) ? failure : netError('ETIMEDOUT'))
     }
 
-    function won(link: Link): void {
-      if (race.signal.aborted) return void link.stream.destroy()
+    function won(result: Result): void {
+      if (over.signal.aborted) return discard?.(result)
       finish()
-      resolve(link)
+      resolve(result)
     }
 
     function lost(error: unknown): void {
+      if (over.signal.aborted) return
       running--
-      firstError ??= toError(error)
-      if (race.signal.aborted) return
-      if (systemCode(error) === 'ECONNREFUSED') {
-        clearTimeout(timeout)
-        timeout = setTimeout(giveUp, TIMEOUT_MS.liveHost)
-      }
+      // That we have no route for one family says nothing of the host.
+      if (!failure || isUnroutable(failure)) failure = toError(error)
+      if (afterRefusalMs && systemCode(error) === 'ECONNREFUSED') timeout ??= setTimeout(giveUp, afterRefusalMs)
       startNext()
     }
 
     function startNext(): void {
       clearTimeout(headStart)
-      const route = waiting.shift()
-      if (route) {
+      const attempt = waiting.shift()
+      if (attempt) {
         running++
-        headStart = setTimeout(startNext, HEAD_START_MS)
-        route(race.signal).then(won, lost)
+        if (waiting.length > 0) headStart = setTimeout(startNext, headStartMs)
+        attempt(over.signal).then(won, lost)
       } else if (running === 0) giveUp()
     }
 
-    signal.addEventListener('abort', giveUp)
     startNext()
   })
 }

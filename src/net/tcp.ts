@@ -29,11 +29,7 @@ export async function listenTcp(
       outgoing: false
     })
   })
-  try {
-    await once(server.listen(port, host), 'listening')
-  } catch (error) {
-    throw listenError(port, host, error)
-  }
+  await once(server.listen(port, host), 'listening')
   // A failed accept, as when file handles run out, costs only that connection.
   server.on('error', () => undefined)
   const address = server.address()
@@ -49,7 +45,13 @@ export function listenError(port: number, host: string | undefined, cause: unkno
   return new PlayheadError('NETWORK', message, { cause })
 }
 
-export async function connectTcp(remote: Endpoint, signal: AbortSignal): Promise<Link> {
+/** `remote` is an IP address. */
+export function connectTcp(remote: Endpoint, signal: AbortSignal): Promise<net.Socket> {
+  return connected(net.connect({ ...remote, noDelay: true }), signal)
+}
+
+/** Like `connectTcp`, but what it reads is valid only during the event. */
+export async function connectTcpLink(remote: Endpoint, signal: AbortSignal): Promise<Link> {
   const stream: net.Socket = net.connect({
     ...remote,
     noDelay: true,
@@ -61,12 +63,23 @@ export async function connectTcp(remote: Endpoint, signal: AbortSignal): Promise
       }
     }
   })
-  stream.on('error', () => undefined)
+  return { transport: 'tcp', stream: await connected(stream, signal), remote, outgoing: true }
+}
+
+/** Checks the certificate against `host`. */
+export async function startTls(socket: net.Socket, host: string, signal: AbortSignal): Promise<net.Socket> {
+  const tls = await import('node:tls')
+  const servername = net.isIP(host) ? undefined : host
+  return connected(tls.connect({ socket, host, servername }), signal, 'secureConnect')
+}
+
+async function connected(socket: net.Socket, signal: AbortSignal, event = 'connect'): Promise<net.Socket> {
+  socket.on('error', () => undefined)
   try {
-    await once(stream, 'connect', { signal })
+    await once(socket, event, { signal })
+    return socket
   } catch (error) {
-    stream.destroy()
+    socket.destroy()
     throw error
   }
-  return { transport: 'tcp', stream, remote, outgoing: true }
 }

@@ -1,34 +1,58 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
-import type { Endpoint } from './address.js'
+import { type Endpoint, familyOf, usualSpelling } from './address.js'
 import type { Link } from './link.js'
 
-/** The UDP side of the peer port, which the DHT and uTP share. IPv4 only, as both their libraries are. */
+/** A UDP socket. The peer port's is shared by the DHT and uTP. */
 export interface UdpPort {
   readonly port: number
   /** Absent without uTP. */
   readonly connect?: (remote: Endpoint, signal: AbortSignal) => Promise<Link>
-  send(packet: Buffer, to: Endpoint): void
+  /** `to` is an IP address of the socket's family. */
+  send(packet: Buffer, to: Endpoint, failed?: (error: Error) => void): void
   /** For the packets that are not uTP's. */
   onPacket(listener: (packet: Buffer, from: Endpoint) => void): void
   close(): void
 }
 
-export async function openPlainUdp(port: number, host: string): Promise<UdpPort> {
-  const socket = dgram.createSocket('udp4')
+/** `local` is an IP address, and its port may be 0. */
+export async function openUdp(local: Endpoint): Promise<UdpPort> {
+  const family = familyOf(local.host)
+  return toPort(await bind(dgram.createSocket({ type: `udp${family}`, ipv6Only: family === 6 }), local))
+}
+
+/** Shares the group's port with other programs. Rejects on a machine with no network to multicast on. */
+export async function joinMulticast(group: Endpoint): Promise<UdpPort> {
+  const socket = await bind(dgram.createSocket({ type: 'udp4', reuseAddr: true }), { ...group, host: '0.0.0.0' })
   try {
-    socket.bind(port, host)
-    await once(socket, 'listening')
+    socket.addMembership(group.host)
   } catch (error) {
     socket.close()
     throw error
   }
-  socket.on('error', () => undefined)
+  return toPort(socket)
+}
+
+async function bind(socket: dgram.Socket, { host, port }: Endpoint): Promise<dgram.Socket> {
+  try {
+    await once(socket.bind(port, host), 'listening')
+  } catch (error) {
+    socket.close()
+    throw error
+  }
+  return socket.on('error', () => undefined)
+}
+
+function toPort(socket: dgram.Socket): UdpPort {
+  let isOpen = true
   return {
     port: socket.address().port,
-    send: (packet, to) => socket.send(packet, to.port, to.host),
+    send: (packet, to, failed) => isOpen && socket.send(packet, to.port, to.host, error => error && failed?.(error)),
     onPacket: listener =>
-      socket.on('message', (packet, from) => listener(packet, { host: from.address, port: from.port })),
-    close: () => socket.close()
+      socket.on('message', (packet, from) => listener(packet, { host: usualSpelling(from.address), port: from.port })),
+    close: () => {
+      if (isOpen) socket.close()
+      isOpen = false
+    }
   }
 }

@@ -5,6 +5,7 @@ import type { UtpConnection } from 'utp-native'
 import type { Endpoint } from './address.js'
 import type { Link } from './link.js'
 import type { UdpPort } from './udp.js'
+import { HangUps } from './utp-hang-ups.js'
 
 export async function openUtp(
   createSocket: typeof Utp,
@@ -21,7 +22,9 @@ export async function openUtp(
     throw error
   }
   socket.on('error', () => undefined)
-  socket.on('connection', connection => accept(toLink(connection, false)))
+  const hangUps = new HangUps()
+  socket.on('message', (packet, from) => hangUps.inspect(packet, { host: from.address, port: from.port }))
+  socket.on('connection', connection => accept(hangUps.watch(toLink(connection, false))))
 
   async function connect(remote: Endpoint, signal: AbortSignal): Promise<Link> {
     const connection = socket.connect(remote.port, remote.host)
@@ -32,13 +35,14 @@ export async function openUtp(
       connection.destroy()
       throw error
     }
-    return toLink(connection, true)
+    return hangUps.watch(toLink(connection, true))
   }
 
   return {
     port: socket.address().port,
     connect,
-    send: (packet, to) => socket.send(packet, 0, packet.length, to.port, to.host),
+    send: (packet, to, failed) =>
+      socket.send(packet, 0, packet.length, to.port, to.host, error => error && failed?.(error)),
     onPacket: listener =>
       socket.on('message', (packet, from) => listener(packet, { host: from.address, port: from.port })),
     close: () => {

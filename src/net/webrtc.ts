@@ -4,8 +4,9 @@ import { toError } from '../common/errors.js'
 import { KiB } from '../common/units.js'
 import { usualSpelling } from './address.js'
 import type { Link } from './link.js'
+import type { Resolver } from './resolver.js'
+import { resolveIceServers } from './stun-servers.js'
 
-const PUBLIC_STUN_SERVERS = ['stun:stun.l.google.com:19302', 'stun:global.stun.twilio.com:3478']
 /** Trackers pass on one description and no later candidates, so a silent STUN server gets only this long. */
 const GATHERING_MS = 1500
 /** Time for our answer to reach the caller before our first packet does. */
@@ -20,6 +21,7 @@ const MAX_BUFFERED = 256 * KiB
 
 export interface WebRtcSetting {
   PeerConnection: typeof PeerConnection
+  /** Undefined means the public STUN servers. */
   iceServers: readonly string[] | undefined
   /** Undefined means every interface but loopback. */
   bindAddress: string | undefined
@@ -30,15 +32,24 @@ export interface WebRtcSetting {
 export class WebRtc {
   readonly #setting: WebRtcSetting
   readonly #ringing = new Set<Call>()
+  readonly #resolver: Resolver
+  #iceServers: string[] = []
 
-  constructor(setting: WebRtcSetting) {
+  constructor(resolver: Resolver, setting: WebRtcSetting) {
+    this.#resolver = resolver
     this.#setting = setting
+  }
+
+  /** Calls use the addresses that this last found. */
+  async resolveIceServers(signal: AbortSignal): Promise<void> {
+    const resolved = await resolveIceServers(this.#resolver, this.#setting.iceServers, signal)
+    if (resolved.length > 0) this.#iceServers = resolved
   }
 
   /** Undefined while too many are ringing. `settled` gets the link, or undefined if there will be none. */
   call(settled: (link: Link | undefined) => void): Call | undefined {
     if (this.#ringing.size >= MAX_RINGING) return undefined
-    const call: Call = new Call(this.#setting, link => {
+    const call: Call = new Call({ ...this.#setting, iceServers: this.#iceServers }, link => {
       this.#ringing.delete(call)
       settled(link)
     })
@@ -57,7 +68,7 @@ export class Call {
   #stopGathering: (() => void) | undefined
 
   constructor(setting: WebRtcSetting, settled: (link: Link | undefined) => void) {
-    const { PeerConnection, iceServers = PUBLIC_STUN_SERVERS, bindAddress, blocks } = setting
+    const { PeerConnection, iceServers = [], bindAddress, blocks } = setting
     this.#blocks = blocks
     this.#settled = settled
     try {

@@ -12,6 +12,7 @@ import { Resources } from './disk/resources.js'
 import { FileStore } from './files/file-store.js'
 import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
 import { isInfoHash, isString, listOf, shaped } from './state/guards.js'
+import { loadPeers, type SavedPeers, savePeers } from './state/peers.js'
 import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
 import { MountRecord } from './state/mount-record.js'
 import { References } from './state/references.js'
@@ -126,6 +127,14 @@ export class Storage {
     if (metainfo.infoHash === undefined) return
     this.#inUse.add(metainfo.infoHash)
     await this.#state.save(metadataName(metainfo.infoHash), encodeTorrentFile(metainfo), { durable: true })
+  }
+
+  loadPeers(infoHash: string): Promise<SavedPeers | undefined> {
+    return loadPeers(this.#state, checked(infoHash))
+  }
+
+  savePeers(infoHash: string, peers: SavedPeers): Promise<void> {
+    return savePeers(this.#state, checked(infoHash), peers)
   }
 
   async loadDhtNodes(): Promise<string[]> {

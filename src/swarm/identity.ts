@@ -1,8 +1,12 @@
 import { randomBytes } from 'node:crypto'
+import { packageVersion } from '../common/package-files.js'
 
-export const CLIENT_NAME = 'playhead 0.1.0'
-export const USER_AGENT = CLIENT_NAME.replace(' ', '/')
-const PEER_ID_PREFIX = '-PH0100-'
+export const CLIENT_NAME = `playhead ${packageVersion()}`
+/** One character for each part of the version (BEP 20). */
+const PEER_ID_PREFIX = `-PH${packageVersion()
+  .split('.', 3)
+  .map(part => (parseInt(part) % 36).toString(36))
+  .join('')}0-`
 
 /** In hex, as all peer ids are here. */
 export function newPeerId(): string {

@@ -4,7 +4,8 @@ import { Timers, BACKGROUND_DELAY_MS } from '../common/timers.js'
 import type { Blocklist } from './blocklist.js'
 import { Discovery } from './discovery/discovery.js'
 import { reasonOf } from '../net/failure.js'
-import { HttpClient } from '../net/http-client.js'
+import { isLoopback } from '../net/address.js'
+import type { NetworkChange } from '../net/route-watch.js'
 import { newPeerId } from './identity.js'
 import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
@@ -17,8 +18,6 @@ import { Transports } from './peers/transports.js'
 import type { NetworkOptions, Swarm, SwarmListener, SwarmOptions } from './types.js'
 import { Throttle } from './upload/throttle.js'
 
-const LOOPBACK = /^(localhost$|127\.|::1$)/
-
 /** One client's presence on the network: a port, an id, and all that its torrents share. */
 export class Network {
   readonly #services: Services
@@ -29,18 +28,18 @@ export class Network {
   #closing: Promise<void> | undefined
 
   private constructor(options: NetworkOptions, blocklist: Blocklist | undefined) {
-    const http = new HttpClient()
+    const peerId = newPeerId()
     this.#acceptor = new Acceptor(options.encryption)
     this.#services = {
       options,
-      peerId: newPeerId(),
+      peerId,
+      trackerPeerId: peerId,
       trackerKey: randomInt(2 ** 32),
       timers: new Timers(),
       dialBudget: new DialBudget(),
       discovery: new Discovery(options),
-      http,
       throttle: new Throttle(options.uploadLimit),
-      trackers: new TrackerPool(options, http, host => blocklist?.has(host) ?? false),
+      trackers: new TrackerPool(options, host => blocklist?.has(host) ?? false),
       transports: new Transports(options, blocklist, link => this.#acceptor.answer(link))
     }
   }
@@ -52,6 +51,7 @@ export class Network {
       blocklists.length > 0 ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn) : undefined
     const network = new Network(options, blocklist)
     await network.#services.transports.listen()
+    options.net.on('change', network.#networkChanged)
     return network
   }
 
@@ -86,16 +86,31 @@ export class Network {
     return this.#services.discovery.dhtNodes()
   }
 
+  /** Ends the wait for trackers to answer `stopped`, now and from now on. */
+  stopWaiting(): void {
+    this.#services.trackers.stopWaiting()
+  }
+
   close(): Promise<void> {
     return (this.#closing ??= this.#close())
   }
 
+  readonly #networkChanged = (change: NetworkChange): void => {
+    if (change.moved.length > 0) {
+      this.#services.peerId = newPeerId()
+      this.#services.trackers.moved()
+      this.#portMapper?.renew()
+    }
+    for (const swarm of this.#swarms) swarm.networkChanged(change)
+    this.#services.discovery.networkChanged()
+  }
+
   async #startBackground(): Promise<void> {
-    const { options, discovery, transports, timers, peerId } = this.#services
+    const { options, discovery, transports, timers } = this.#services
     try {
       await loadConnection()
-      await Promise.all([options.utp && transports.udp(), discovery.start(transports, timers, peerId)])
-      if (options.portMapping && !LOOPBACK.test(options.host ?? '')) await this.#mapPort()
+      await Promise.all([options.utp && transports.udp(), discovery.start(transports, timers)])
+      if (options.portMapping && !isLoopback(options.host ?? '')) await this.#mapPort()
     } catch (cause) {
       const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
       options.warn(new PlayheadError('NETWORK', message, { cause }))
@@ -109,7 +124,8 @@ export class Network {
   }
 
   async #close(): Promise<void> {
-    const { discovery, transports, trackers, http, timers } = this.#services
+    const { discovery, transports, trackers, options, timers } = this.#services
+    options.net.off('change', this.#networkChanged)
     clearTimeout(this.#backgroundTimer)
     const leaving = [...this.#swarms].map(swarm => swarm.close())
     this.#acceptor.close()
@@ -117,6 +133,5 @@ export class Network {
     timers.close()
     await Promise.all([...leaving, transports.close(), this.#portMapper?.close()])
     trackers.close()
-    http.close()
   }
 }

@@ -19,33 +19,6 @@ declare module 'ut_pex' {
   }) => UtPex
 }
 
-declare module 'utp-native' {
-  import type { EventEmitter } from 'node:events'
-
-  export interface UtpConnection extends EventEmitter {
-    readonly remoteAddress: string
-    readonly remotePort: number
-    write(bytes: Buffer, done: (error?: Error | null) => void): void
-    destroy(): void
-  }
-
-  interface UtpSocket extends EventEmitter<{
-    listening: []
-    error: [Error]
-    connection: [UtpConnection]
-    message: [Buffer, { address: string; port: number }]
-  }> {
-    listen(port: number, host: string): void
-    address(): { port: number }
-    connect(port: number, host: string): UtpConnection
-    send(packet: Buffer, offset: number, length: number, port: number, host: string): void
-    unref(): void
-    close(): void
-  }
-
-  export default function Utp(options: { allowHalfOpen: boolean }): UtpSocket
-}
-
 declare module 'bittorrent-dht' {
   import type { EventEmitter } from 'node:events'
 
@@ -69,52 +42,17 @@ declare module 'bittorrent-dht' {
   }> {
     constructor(options: {
       socket: DhtSocket
-      bootstrap: DhtNode[]
+      bootstrap: false
       concurrency: number
       maxTables: number
       maxAge: number
     })
+    readonly nodeId: Buffer
     readonly nodes: { count(): number; toArray(): DhtNode[] }
     addNode(node: DhtNode): void
     /** Returns a function that stops it. */
     lookup(infoHash: string, done: (error: Error | null) => void): () => void
     announce(infoHash: string, port: number, done: () => void): void
     destroy(): void
-  }
-}
-
-declare module 'bittorrent-lsd' {
-  import type { Socket } from 'node:dgram'
-  import type { EventEmitter } from 'node:events'
-
-  export default class Lsd extends EventEmitter<{ peer: [address: string, infoHash: string]; error: [Error] }> {
-    constructor(options: { peerId: string; infoHash: string; port: number })
-    destroy(): void
-
-    infoHash: string
-    readonly server: Socket
-    _announce(): void
-    _parseAnnounce: (text: string) => object | null
-  }
-}
-
-declare module '@silentbot1/nat-api' {
-  export interface Mapping {
-    publicPort: number
-    privatePort: number
-    protocol: 'TCP' | 'UDP'
-  }
-
-  export default class NatApi {
-    constructor(options: {
-      description: string
-      ttl: number
-      autoUpdate: boolean
-      upnpPermanentFallback: boolean
-      enablePMP: boolean
-      enableUPNP: boolean
-    })
-    map(mapping: Mapping): Promise<boolean>
-    unmap(mapping: Mapping): Promise<boolean>
   }
 }

@@ -1,18 +1,24 @@
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
+import { familyOf, isLoopback } from '../net/address.js'
+import type { Link } from '../net/link.js'
+import type { NetworkChange } from '../net/route-watch.js'
 import type { Need } from './need.js'
 import type { AnnounceTarget } from './discovery/searches.js'
-import { Dialler } from './peers/dialler.js'
+import { Dialler, type Room } from './peers/dialler.js'
+import type { Candidate } from './peers/peer-list.js'
 import { PeerPool } from './peers/peer-pool.js'
 import type { Services } from './services.js'
 import type { AnnounceStats } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
-import type { Link } from '../net/link.js'
-import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats } from './types.js'
+import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats, Verdict } from './types.js'
+import { verdictOf } from './verdict.js'
 import { WebSeeds } from './web-seeds/web-seeds.js'
 import type { Greeting, Handshake } from './wire/handshake.js'
 
 /** Any number but 0, which would tell a tracker that we are a seed and need no others. */
 const LEFT_WHEN_UNKNOWN = BLOCK_LENGTH
+/** After this long without a piece, more peers are looked for; and after this long, a verdict is given. */
+const STALLED_MS = { search: 10_000, verdict: 20_000 }
 
 /** The network, as one of its swarms sees it. */
 export interface SwarmHost {
@@ -36,7 +42,10 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   #isPrivate: boolean
   #wantsPieces = true
   #hasCompleted = false
-  #lastNeed: Need | undefined
+  #need: Need = 'unknown'
+  /** When data last came, or began to be wanted. */
+  #progressedAt = performance.now()
+  #goodPeers = new Set<string>()
   #lastLeft: number | undefined
 
   constructor(options: SwarmOptions, listener: SwarmListener, services: Services, host: SwarmHost) {
@@ -49,7 +58,9 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     this.#peers = new PeerPool(services, listener, {
       isPrivate: () => this.#isPrivate,
       isRunning: () => this.isRunning,
+      wantsFaster: () => this.#wantsData() && !listener.keepsUp(),
       heard: addresses => this.heard(addresses),
+      progressed: () => (this.#progressedAt = performance.now()),
       changed: () => this.#reconsider(),
       released: (candidate, reason) => this.#dialler.released(candidate, reason)
     })
@@ -58,7 +69,6 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
       wantsData: () => this.#wantsData(),
       pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
-      wants: candidate => this.#peers.peerSet.mayDial(candidate) && !(candidate.isSeed && this.#peers.isComplete),
       dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate)
     })
     this.#trackers = new TrackerList(services.trackers, {
@@ -66,6 +76,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
       need: () => this.need(),
       describe: () => this.#describe(),
       found: addresses => this.#dialler.add(addresses, 'tracker'),
+      switched: () => this.#dropPeers('its tracker was replaced'),
       accept: link => host.shakeHands(link, this),
       warn: error => listener.warning(error)
     })
@@ -92,10 +103,21 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   }
 
   need(): Need {
-    if (!this.#wantsData()) return 'nothing'
-    if (!this.#peers.content && !this.#peers.needsMetadata) return 'unknown'
-    for (const connection of this.#peers.peerSet.values()) if (connection.isInteresting) return 'data'
-    return 'peers'
+    return this.#need
+  }
+
+  networkChanged({ moved }: NetworkChange): void {
+    if (!this.isRunning) return
+    this.#progressedAt = performance.now()
+    for (const connection of this.#peers.peerSet.values()) {
+      const { host } = connection.link.remote
+      if (moved.includes(familyOf(host)) && !isLoopback(host)) connection.disconnect('the network has changed')
+    }
+    if (moved.length > 0) this.#dialler.abortDials()
+    // After the connections have reported their end, which counts as a failure.
+    setImmediate(() => this.#dialler.retry())
+    this.#webSeeds.retry()
+    this.#trackers.tell(moved.length > 0 ? 'moved' : 'retry')
   }
 
   heard(addresses: string[]): void {
@@ -104,21 +126,24 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
 
   setContent(content: Content): void {
     if (this.#state === 'closed' || this.#peers.content) return
-    if (content.metainfo.private && !this.#isPrivate) this.#becomePrivate()
+    const { private: isPrivate, trackerTiers = [], dhtNodes = [] } = content.metainfo
+    if (isPrivate) this.#becomePrivate(trackerTiers)
+    else this.#services.discovery.addDhtNodes(dhtNodes)
+    this.#progressedAt = performance.now()
     this.#hasCompleted = content.have.isFull
     this.#peers.setContent(content)
-    if (content.have.isFull && this.#lastLeft) this.#trackers.update()
+    if (content.have.isFull && this.#lastLeft) this.#trackers.tell('update')
     this.#reconsider()
   }
 
   announcePiece(piece: number, held: boolean): void {
     this.#peers.announcePiece(piece, held)
+    if (held) this.#progressedAt = performance.now()
     if (held && !this.#peers.isComplete) return
     if (held && !this.#hasCompleted) {
       this.#hasCompleted = true
       // Data that was found on disk is not a download, and trackers count downloads.
-      if (this.#listener.progress().downloaded > 0) this.#trackers.completed()
-      else this.#trackers.update()
+      this.#trackers.tell(this.#listener.progress().downloaded > 0 ? 'completed' : 'update')
     }
     this.#reconsider()
   }
@@ -126,6 +151,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   setHungry(hungry: boolean): void {
     if (hungry === this.#wantsPieces) return
     this.#wantsPieces = hungry
+    this.#progressedAt = performance.now()
     this.#reconsider()
   }
 
@@ -135,6 +161,10 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     this.#dialler.add(peers, 'user')
   }
 
+  addGoodPeers(addresses: readonly string[]): void {
+    this.#dialler.add(addresses, 'resume')
+  }
+
   setPaused(paused: boolean): void {
     if (paused && this.#state === 'running') void this.#stop('paused')
     else if (!paused && this.#state === 'paused') this.#start()
@@ -142,19 +172,21 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
 
   stats(): SwarmStats {
     const { peerSet, uploaded } = this.#peers
-    const { book, dialling, lastFailure } = this.#dialler
+    const { list, dialling, lastFailure } = this.#dialler
+    const verdict = this.#verdict()
     return {
       uploaded: uploaded.total,
       uploadRate: uploaded.rate(performance.now()),
       trackers: this.#trackers.stats(),
       discovery: {
-        known: book.size,
+        known: list.size,
         dialling,
         connected: peerSet.size,
-        failed: [...book.values()].filter(({ isUnreachable }) => isUnreachable).length,
+        failed: [...list.values()].filter(({ isUnreachable }) => isUnreachable).length,
         banned: peerSet.bans.count + this.#webSeeds.banned,
         ...(lastFailure !== undefined && { lastFailure }),
-        ...(this.#usesDht() && { dhtNodes: this.#services.discovery.dhtNodeCount })
+        ...(this.#usesDht() && { dhtNodes: this.#services.discovery.dhtNodeCount }),
+        ...(verdict && { verdict })
       }
     }
   }
@@ -166,6 +198,8 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
 
   #start(): void {
     this.#state = 'running'
+    this.#progressedAt = performance.now()
+    this.#need = this.#findNeed()
     this.#trackers.start()
     this.#dialler.start()
     if (!this.#isPrivate) this.#services.discovery.add(this)
@@ -173,6 +207,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   }
 
   #stop(state: 'paused' | 'closed'): Promise<void> {
+    this.#reportGoodPeers()
     this.#state = state
     this.#services.discovery.delete(this)
     this.#dialler.stop()
@@ -184,19 +219,60 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   #reconsider(): void {
     this.#webSeeds.serve(this.isRunning && !this.#peers.isComplete ? this.#peers.content : undefined)
     this.#dialler.wake()
-    const need = this.need()
-    if (need === this.#lastNeed || !this.isRunning) return
-    this.#lastNeed = need
-    this.#trackers.reschedule()
+    this.#reportGoodPeers()
+    const need = this.#findNeed()
+    if (need === this.#need) return
+    this.#need = need
+    this.#trackers.tell('reschedule')
     this.#services.discovery.reschedule(this)
   }
 
-  #becomePrivate(): void {
+  /** A peer is enough only if it gives what is wanted, so the search goes on until the metadata has come. */
+  #findNeed(): Need {
+    if (!this.#wantsData()) return 'nothing'
+    if (this.#peers.needsMetadata) return 'peers'
+    if (!this.#peers.content) return 'unknown'
+    const isStalled = performance.now() - this.#progressedAt > STALLED_MS.search && !this.#listener.keepsUp()
+    return this.#peers.peerSet.size === 0 || isStalled || this.#listener.lacksSources() ? 'peers' : 'data'
+  }
+
+  #verdict(): Verdict | undefined {
+    const { needsMetadata, peerSet } = this.#peers
+    const isStalled =
+      this.isRunning && this.#need === 'peers' && performance.now() - this.#progressedAt > STALLED_MS.verdict
+    if (!isStalled || !(needsMetadata || this.#listener.lacksSources())) return undefined
+    const candidates = [...this.#dialler.list.values()]
+    const answered = candidates.filter(({ hasAnswered }) => hasAnswered).length
+    return verdictOf({
+      trackers: this.#trackers.inquiries(),
+      dht: this.#usesDht() ? this.#services.discovery.dhtOutcomeSince(this.#progressedAt) : undefined,
+      peers: { found: Math.max(candidates.length, peerSet.size), answered, connected: peerSet.size },
+      needsMetadata
+    })
+  }
+
+  #reportGoodPeers(): void {
+    const givers = this.#peers.givers()
+    if (givers.every(address => this.#goodPeers.has(address))) return
+    this.#goodPeers = new Set(givers)
+    this.#listener.goodPeers(givers)
+  }
+
+  #becomePrivate(tiers: readonly (readonly string[])[]): void {
     this.#isPrivate = true
+    this.#trackers.makePrivate(tiers)
     this.#services.discovery.delete(this)
     this.#peers.disconnectDiscovered()
-    const { book } = this.#dialler
-    for (const candidate of book.values()) if (candidate.origin === 'discovery') book.delete(candidate)
+    const { list } = this.#dialler
+    for (const candidate of list.values()) if (candidate.origin === 'discovery') list.delete(candidate)
+  }
+
+  /** Only the addresses that the user named are kept. */
+  #dropPeers(reason: string): void {
+    const { list } = this.#dialler
+    for (const candidate of list.values()) if (candidate.origin !== 'user') list.delete(candidate)
+    this.#dialler.abortDials()
+    this.#peers.disconnectAll(reason)
   }
 
   #wantsData(): boolean {
@@ -207,13 +283,19 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     return this.#services.options.dht !== false && !this.#isPrivate
   }
 
-  #room(): number {
-    const { peerSet } = this.#peers
-    return peerSet.freePlaces > 0 || !this.#wantsData() ? peerSet.freePlaces : peerSet.useless().length
+  #room(): Room {
+    const { peerSet, turnover, isComplete } = this.#peers
+    const free = peerSet.freePlaces
+    const useless = free > 0 || !this.#wantsData() ? 0 : peerSet.useless().length
+    const wants = (candidate: Candidate): boolean =>
+      peerSet.mayDial(candidate) &&
+      !(candidate.isSeed && isComplete) &&
+      (free > 0 || useless > 0 || turnover.isWorthTrying(candidate.rate))
+    return { connected: peerSet.size, free, replaceable: Math.max(useless, turnover.places), wants }
   }
 
   #describe(): AnnounceStats {
-    const { peerId, trackerKey, transports } = this.#services
+    const { trackerPeerId: peerId, trackerKey, transports } = this.#services
     const { downloaded, left = LEFT_WHEN_UNKNOWN } = this.#listener.progress()
     this.#lastLeft = left
     const uploaded = this.#peers.uploaded.total

@@ -3,11 +3,13 @@ import type { PlayheadError } from '../common/errors.js'
 import type { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import type { UploadCongestion } from './upload/congestion.js'
+import type { Net } from '../net/net.js'
 
 export type Transport = 'tcp' | 'utp' | 'webrtc' | 'webseed'
 export type Encryption = 'allow' | 'prefer' | 'require'
 
 export interface NetworkOptions {
+  net: Net
   /** 0 takes any free port. */
   port: number
   /** The address to listen on. Undefined means all. */
@@ -77,7 +79,13 @@ export interface SwarmListener {
   rejected(peer: Peer, piece: number, offset: number): void
   peerLeft(peer: Peer): void
   warning(error: PlayheadError): void
-  /** For trackers: bytes received, and bytes of the whole torrent still missing if that is known. */
+  /** Whether some wanted piece is held by no connected peer. */
+  lacksSources(): boolean
+  /** Whether data comes as fast as it can be used, so that faster peers would bring nothing. */
+  keepsUp(): boolean
+  /** The addresses of the peers that are giving data, best first, whenever a new one is among them. */
+  goodPeers(addresses: string[]): void
+  /** For trackers: bytes received and verified, and bytes of the whole torrent still missing if that is known. */
   progress(): { downloaded: number; left: number | undefined }
 }
 
@@ -126,6 +134,17 @@ export interface DiscoveryStats {
   lastFailure?: string
   /** Absent when this torrent does not use the DHT. */
   dhtNodes?: number
+  /** Present once nobody has been found to give the torrent for 20 seconds. The search goes on. */
+  verdict?: Verdict
+}
+
+export interface Verdict {
+  /** Where the fault probably lies: in the user's network, or in a torrent that nobody has. */
+  cause: 'network' | 'torrent'
+  /** One sentence. */
+  message: string
+  /** What was asked and what answered: a line each for the trackers, the DHT and the peers. */
+  findings: string[]
 }
 
 export interface SwarmStats {
@@ -146,9 +165,11 @@ export interface Swarm {
   /** Whether anything is wanted just now. A hungry swarm that has no peers keeps looking for some. */
   setHungry(hungry: boolean): void
   add(sources: Partial<Pick<SwarmOptions, 'trackers' | 'webSeeds' | 'peers'>>): void
+  /** Peers that gave data in an earlier run. They are dialled first, once data is wanted. */
+  addGoodPeers(addresses: readonly string[]): void
   /** Pausing hangs up on everyone and tells the trackers. */
   setPaused(paused: boolean): void
   stats(): SwarmStats
-  /** Tells the trackers, waiting for them less than a second. */
+  /** Tells the trackers, waiting up to five seconds for those that were working. */
   close(): Promise<void>
 }

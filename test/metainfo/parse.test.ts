@@ -192,3 +192,20 @@ test('a mutated torrent is refused cleanly, or is sound', () => {
   fc.assert(property, { seed: 1, numRuns: 6000 })
   expect(accepted).toBeGreaterThan(300)
 })
+
+describe('addresses', () => {
+  const withFields = fields => parse(singleFile(), fields)
+
+  test('tiers are kept, also in a saved copy that has gained a tracker', () => {
+    const [a, b, c, d] = [...'abcd'].map(name => `http://${name}/`)
+    const metainfo = withFields({ 'announce-list': [[a, b], [], [a, c]] })
+    expect(metainfo.trackerTiers).toEqual([[a, b], [c]])
+    const saved = encodeTorrentFile({ ...metainfo, trackers: [...metainfo.trackers, d] })
+    expect(parseTorrentFile(saved).trackerTiers).toEqual([[a, b], [c], [d]])
+  })
+
+  test('`httpseeds` that are plain files are web seeds, and scripts are not', () => {
+    const { webSeeds } = withFields({ httpseeds: ['https://mirror.test/debian.iso', 'http://old.test/seed.php'] })
+    expect(webSeeds).toEqual(['https://mirror.test/debian.iso'])
+  })
+})

@@ -4,10 +4,11 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { afterAll, describe, expect, test } from 'vitest'
 import { MiB } from '../../src/common/units.js'
 import { formatMagnet } from '../../src/metainfo/magnet.js'
-import { resolveSource } from '../../src/metainfo/source.js'
+import { resolveSource as resolve } from '../../src/metainfo/source.js'
+import { Net } from '../../src/net/net.js'
 import { freePort, listen } from '../support/ports.js'
 import { tempDir } from '../support/temp.js'
 import { encode, sha1, singleFile, torrentOf } from './fixtures.js'
@@ -18,6 +19,10 @@ const V2 = 'ab'.repeat(32)
 const MAGNET = `magnet:?xt=urn:btih:${HEX}`
 const TORRENT = torrentOf(singleFile())
 const TORRENT_HASH = sha1(encode(singleFile()))
+
+const net = new Net()
+afterAll(() => net.close())
+const resolveSource = (input, options = {}) => resolve(input, { http: net.http, ...options })
 
 const refuses = (promise, code, reason) =>
   expect(promise).rejects.toMatchObject({ code, message: expect.stringMatching(reason) })
@@ -211,5 +216,16 @@ describe('URLs', () => {
     const controller = new AbortController()
     const url = await serve(() => controller.abort())
     await refuses(resolveSource(url, { signal: controller.signal }), 'ABORTED', /aborted/)
+  })
+})
+
+describe('a .torrent that was saved gzipped', () => {
+  test('opens', async () => {
+    expect((await resolveSource(gzipSync(TORRENT))).infoHash).toBe(TORRENT_HASH)
+  })
+
+  test('is refused when it is cut short, or unpacks to too much', async () => {
+    await refuses(resolveSource(gzipSync(TORRENT).subarray(0, 30)), 'INVALID_TORRENT', /gzipped, but cut short/)
+    await refuses(resolveSource(gzipSync(Buffer.alloc(65 * MiB))), 'LIMIT_EXCEEDED', /64 MiB/)
   })
 })

@@ -1,13 +1,12 @@
-import dgram from 'node:dgram'
-import { once } from 'node:events'
 import http from 'node:http'
 import path from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import express from 'express'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
+import { Channel } from '../../src/swarm/wire/channel.js'
 import { bencode } from '../support/bencode.js'
-import { onCleanup } from '../support/cleanup.js'
 import { quietClient } from '../support/client.js'
+import { dhtNodeOn } from '../support/internet.js'
 import { libtorrentDhtNode, libtorrentSeeder } from '../support/libtorrent.js'
 import { listen } from '../support/ports.js'
 import { run } from '../support/program.js'
@@ -54,9 +53,7 @@ test('finds a libtorrent seeder through the DHT alone, is found there, and remem
 })
 
 test('a private torrent comes from its tracker and never reaches the DHT, which outlives bad packets', async () => {
-  const router = dgram.createSocket('udp4').bind(0, '127.0.0.1')
-  onCleanup(() => router.close())
-  await once(router, 'listening')
+  const router = await dhtNodeOn('127.0.0.1', 0)
   const packets = []
   router.on('message', packet => packets.push(packet))
   const hasHeard = text => packets.some(packet => packet.includes(text))
@@ -104,6 +101,23 @@ test('finds a libtorrent seeder through peer exchange', async () => {
 test('streams from a libtorrent seeder that has only uTP', async () => {
   const { address } = await libtorrentSeeder(torrent, { transport: 'utp' })
   expect(await stream(torrent.magnet({ peers: [address] }))).toMatchObject([{ transport: 'utp' }])
+})
+
+test('connects to libtorrent with only uTP and forced encryption, and sees it hang up', async () => {
+  const { address } = await libtorrentSeeder(torrent, { transport: 'utp', requireEncryption: true })
+  const closes = vi.spyOn(Channel.prototype, 'close')
+  expect(await stream(torrent.magnet({ peers: [address] }))).toMatchObject([{ transport: 'utp', encrypted: true }])
+  const firstReasons = new Map(closes.mock.contexts.map((channel, at) => [channel, closes.mock.calls[at][0]]).reverse())
+  closes.mockRestore()
+  expect([...firstReasons.values()]).not.toContain('no handshake')
+})
+
+test('a trackerless .torrent is found through the DHT nodes that it names', async () => {
+  const seed = await startNode(torrent, { start: 'seed' })
+  const node = await dhtNodeOn('127.0.0.1', 0, [['127.0.0.1', seed.network.port]])
+  const nodes = bencode({ nodes: [['localhost', node.address().port]] }).subarray(1)
+  const file = Buffer.concat([Buffer.from('d4:info'), torrent.info, nodes])
+  expect(await stream(file, { dht: { bootstrap: [] } })).toMatchObject([{ address: seed.address }])
 })
 
 test.each([

@@ -1,6 +1,7 @@
 import { Bitfield } from '../../src/common/bitfield.js'
 import { BLOCK_LENGTH, Layout } from '../../src/metainfo/layout.js'
 import { parseTorrentFile } from '../../src/metainfo/parse.js'
+import { Net } from '../../src/net/net.js'
 import { Network } from '../../src/swarm/network.js'
 import type { NetworkOptions, Peer, Swarm, SwarmListener, SwarmOptions } from '../../src/swarm/types.js'
 import { onCleanup } from '../support/cleanup.js'
@@ -13,7 +14,10 @@ export const smallTorrent = (seed = 1, options = {}) => makeTorrent(seededBytes(
 /** A network that reaches for nothing beyond loopback. */
 export async function openNetwork(options: Partial<NetworkOptions> = {}) {
   const warnings = []
+  const net = new Net()
+  onCleanup(() => net.close())
   const network = await Network.open({
+    net,
     port: 0,
     host: '127.0.0.1',
     dht: false,
@@ -31,7 +35,7 @@ export async function openNetwork(options: Partial<NetworkOptions> = {}) {
     ...options
   })
   onCleanup(() => network.close())
-  return Object.assign(network, { warnings, address: `127.0.0.1:${network.port}` })
+  return Object.assign(network, { net, warnings, address: `127.0.0.1:${network.port}` })
 }
 
 export interface MemberOptions extends Partial<SwarmOptions> {
@@ -143,6 +147,18 @@ export class Member implements SwarmListener {
   warning(error) {
     this.warnings.push(error)
   }
+
+  lacksSources() {
+    const isAvailable = piece =>
+      [this.have, ...[...this.peers.values()].map(peer => peer.pieces)].some(held => held.has(piece))
+    return !Array.from({ length: this.layout.pieceCount }).every((_, piece) => isAvailable(piece))
+  }
+
+  keepsUp() {
+    return false
+  }
+
+  goodPeers() {}
 
   progress() {
     const held = [...this.have].reduce((sum, piece) => sum + this.layout.pieceSize(piece), 0)

@@ -16,9 +16,11 @@ const torrent = smallTorrent()
 
 afterEach(() => vi.restoreAllMocks())
 
+const realNow = performance.now.bind(performance)
+
 function skipTime(milliseconds: number) {
-  const now = performance.now.bind(performance)
-  vi.spyOn(performance, 'now').mockImplementation(() => now() + milliseconds)
+  const skipped = performance.now() + milliseconds - realNow()
+  vi.spyOn(performance, 'now').mockImplementation(() => realNow() + skipped)
 }
 
 describe('dialling', () => {
@@ -43,6 +45,34 @@ describe('dialling', () => {
     const candidate = Object.assign(new Candidate({ host: '127.0.0.1', port: 1 }, 'tracker'), { gaveData: true })
     for (let failure = 0; failure < 5000; failure++) candidate.rest(0)
     expect(candidate.retryAt).toBe(15_000)
+  })
+
+  test('gives up an address that has never answered, unless it is named by the user or heard of afresh', async () => {
+    const dials = { stranger: 0, named: 0 }
+    const hangUp = name => listen(net.createServer(socket => ++dials[name] && socket.destroy()))
+    const [stranger, named] = [`127.0.0.1:${await hangUp('stranger')}`, `127.0.0.1:${await hangUp('named')}`]
+    const { swarm } = await startNode(torrent, { peers: [named] }, { encryption: 'require' })
+    async function anHourLater() {
+      await until(() => swarm.stats().discovery.dialling === 0)
+      const before = dials.named
+      skipTime(3600_000)
+      swarm.add({})
+      await until(() => dials.named > before && swarm.stats().discovery.dialling === 0)
+    }
+    swarm.heard([stranger])
+    for (let hour = 0; hour < 6; hour++) await anHourLater()
+    expect(dials.stranger).toBe(3)
+    swarm.heard([stranger, '0.0.0.0:1', '224.0.0.1:1', '255.255.255.255:1', '[ff02::1]:1'])
+    for (let hour = 0; hour < 3; hour++) await anHourLater()
+    expect([dials.stranger, swarm.stats().discovery.known]).toEqual([4, 2])
+  })
+
+  test('says `have none` first to a peer with the fast extension, before it has the metadata', async () => {
+    const remote = await RawPeer.listen()
+    await startNode(torrent, { start: 'magnet', peers: [remote.address] })
+    const raw = (await remote.first()).send(handshake(torrent))
+    await raw.gets(ID.interested)
+    expect(raw.received[0].id).toBe(ID.haveNone)
   })
 
   test.each([

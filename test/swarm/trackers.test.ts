@@ -1,14 +1,14 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
 import http from 'node:http'
+import net from 'node:net'
 import { gzipSync } from 'node:zlib'
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { Timers } from '../../src/common/timers.js'
-import { Pacer } from '../../src/swarm/pacer.js'
-import { Announcer } from '../../src/swarm/trackers/announcer.js'
+import { expect, test } from 'vitest'
+import { HttpTracker } from '../../src/swarm/trackers/http-tracker.js'
 import { bencode } from '../support/bencode.js'
 import { onCleanup } from '../support/cleanup.js'
 import { listen } from '../support/ports.js'
+import { startSwarm } from '../support/swarm.js'
 import { makeTorrent } from '../support/torrents.js'
 import { startTracker } from '../support/tracker.js'
 import { until } from '../support/until.js'
@@ -132,73 +132,44 @@ test('many torrents share a few sockets, and one that is waited for goes ahead o
   expect(sockets.size).toBeLessThanOrEqual(16)
 })
 
-describe('on a virtual clock', () => {
-  beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }))
-  afterEach(() => vi.useRealTimers())
+test.each([
+  ['lines that end in a bare LF', body => `HTTP/1.1 200 OK\nContent-Length: ${body.length}\n\n${body}`],
+  ['no length, and no words in its status', body => `HTTP/1.0 200\n\n${body}`],
+  ['blank lines and a byte order mark before its answer', body => `HTTP/1.0 200 OK\r\n\r\n\ufeff\r\n${body}`],
+  ['a gzip label on plain bytes', body => `HTTP/1.0 200 OK\r\nContent-Encoding: gzip\r\n\r\n${body}`],
+  ['gzip with no label', body => Buffer.concat([Buffer.from('HTTP/1.0 200 OK\r\n\r\n'), gzipSync(body)])]
+])('a tracker that sends %s works', async (_, answer) => {
+  const server = net.createServer(socket => socket.once('data', () => socket.end(answer('d8:completei7ee'))))
+  expect(await outcome(`http://127.0.0.1:${await listen(server)}/`)).toMatchObject({ state: 'working', seeders: 7 })
+})
 
-  function announcers(count: number, need: string, answer: (attempt: number, signal: AbortSignal) => object) {
-    const start = performance.now()
-    const log = []
-    const pacer = new Pacer({ concurrency: 8, gapMs: 20 })
-    const owner = {
-      timers: new Timers(),
-      need: () => need,
-      describe: () => ({}),
-      found: () => {},
-      warn: vi.fn()
-    }
-    const tracker = {
-      async announce({ event }, signal) {
-        log.push({ event, second: Math.floor((performance.now() - start) / 1000) })
-        return { peers: [], interval: 1800, ...(await answer(log.length, signal)) }
-      }
-    }
-    const all = Array.from({ length: count }, () => new Announcer('http://tracker.test/', tracker, pacer, owner))
-    for (const announcer of all) announcer.start()
-    return { all, log, owner, seconds: () => log.map(({ second }) => second) }
-  }
+test.each([
+  [200, {}, { 'min interval': 600 }, { waitMs: 600_000 }],
+  [200, {}, { interval: 900 }, { waitMs: 900_000 }],
+  [200, {}, { 'retry in': 5, interval: 900 }, { waitMs: 300_000 }],
+  [404, {}, { 'retry in': '5' }, { waitMs: 300_000 }],
+  [200, {}, { 'retry in': 'never' }, { waitMs: Infinity }],
+  [200, {}, { 'retry in': 'soon' }, { waitMs: 0 }],
+  [429, { 'retry-after': '120' }, {}, { hostWaitMs: 120_000 }],
+  [503, { date: new Date(0).toUTCString(), 'retry-after': new Date(60_000).toUTCString() }, {}, { hostWaitMs: 60_000 }]
+])('reads the wait in a refusal: %d %j %j', async (status, headers, fields, wait) => {
+  const url = await serve((_, response) => response.writeHead(status, headers).end(bencode({ 'failure reason': 'no', ...fields })))
+  const tracker = new HttpTracker(new URL(url), undefined, (await openNetwork()).net.http)
+  const announce = { infoHash: torrent.infoHash, peerId: torrent.infoHash, key: 1 }
+  await expect(tracker.announce(announce, new AbortController().signal, () => {})).rejects.toMatchObject(wait)
+})
 
-  test('`started` is repeated with growing waits until it gets through, with one warning', async () => {
-    const { log, owner, seconds } = announcers(1, 'data', attempt =>
-      attempt < 9 ? Promise.reject(new Error('down')) : {}
-    )
-    await vi.advanceTimersByTimeAsync(2000_000)
-    expect(seconds()).toEqual([0, 1, 3, 7, 15, 31, 63, 123, 183, 1983])
-    expect(log.map(({ event }) => event)).toEqual([...Array(9).fill('started'), undefined])
-    expect(owner.warn).toHaveBeenCalledOnce()
-  })
+test('the search goes on while the only peer has no metadata either', async () => {
+  const [empty, seed] = [await startNode(torrent, { start: 'magnet' }), await startNode(torrent, { start: 'seed' })]
+  const listed = [empty, seed].map(({ network }) => [{ ip: '127.0.0.1', port: network.port }])
+  const url = await serve((_, response) => response.end(bencode({ interval: 1800, peers: listed.shift() ?? [] })))
+  expect(await (await startNode(torrent, { start: 'magnet', trackers: [url] })).completes()).toBe(true)
+})
 
-  test('a starving torrent asks again early, but not before the least interval', async () => {
-    const eager = announcers(1, 'peers', () => ({}))
-    const curbed = announcers(1, 'peers', () => ({ minInterval: 150 }))
-    await vi.advanceTimersByTimeAsync(400_000)
-    expect(eager.seconds()).toEqual([0, 5, 15, 35, 75, 155, 275, 395])
-    expect(curbed.seconds()).toEqual([0, 150, 300])
-  })
-
-  test('1,000 idle torrents announce fifty a second, and then share one timer', async () => {
-    const { seconds } = announcers(1000, 'nothing', () => ({}))
-    await vi.advanceTimersByTimeAsync(60_000)
-    expect(seconds()).toEqual(Array.from({ length: 1000 }, (_, index) => Math.floor(index / 50)))
-    expect(vi.getTimerCount()).toBe(1)
-  })
-
-  test('stopping waits less than a second for a tracker that has fallen silent', async () => {
-    const { all, log } = announcers(1, 'nothing', attempt => (attempt === 1 ? {} : new Promise(() => {})))
-    await vi.advanceTimersByTimeAsync(1000)
-    const stopped = vi.fn()
-    all[0].stop().then(stopped)
-    await vi.advanceTimersByTimeAsync(999)
-    expect(stopped).toHaveBeenCalled()
-    expect(log.at(-1).event).toBe('stopped')
-  })
-
-  test('a quick pause and resume is `stopped`, then `started`', async () => {
-    const { all, log } = announcers(1, 'nothing', () => ({}))
-    await vi.advanceTimersByTimeAsync(1000)
-    all[0].stop()
-    all[0].start()
-    await vi.advanceTimersByTimeAsync(1000)
-    expect(log.map(({ event }) => event)).toEqual(['started', 'stopped', 'started'])
-  })
+test('the search goes on while no peer has some piece, though another is interesting', async () => {
+  const swarm = await startSwarm(torrent, [{ pieces: new Set([0, 1]), chokes: true }])
+  const leecher = await startNode(torrent, { trackers: [swarm.trackerUrl] })
+  await until(() => leecher.peers.size === 1)
+  await swarm.addPeer()
+  expect(await leecher.completes()).toBe(true)
 })

@@ -1,4 +1,5 @@
 import http from 'node:http'
+import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { bencode } from '../support/bencode.js'
 import { listen } from '../support/ports.js'
@@ -91,13 +92,26 @@ test('escapes names, and takes padding as zeros without asking for it', async ()
   expect(requests).toHaveLength(2)
 })
 
-test('a server that lacks one file still gives the others', async () => {
+test.each([
+  ['lacks one file', undefined, '404'],
+  ['has one file at another length', film.subarray(0, 70_000), 'another length']
+])('a server that %s still gives the others', async (_, one, reason) => {
   const season = makeTorrent({ one: film.subarray(0, 65_536), two: film.subarray(65_536) })
-  const { url } = await webServer({ '/files/two': film.subarray(65_536) })
+  const { url } = await webServer({ '/files/one': one, '/files/two': film.subarray(65_536) })
   const node = await startNode(season, { webSeeds: [url] })
   await until(() => node.have.count === season.pieceCount - 2)
   expect([...node.peers.get(node.everJoined[0]).pieces]).toEqual([2, 3, 4, 5, 6])
-  expect(node.warnings).toMatchObject([{ code: 'FETCH_FAILED', message: expect.stringContaining('404') }])
+  expect(node.warnings).toMatchObject([{ code: 'FETCH_FAILED', message: expect.stringContaining(reason) }])
+})
+
+test.each([
+  ['sends a .tgz unchanged, in ranges', 'film.tgz', () => false],
+  ['sends a .tgz unchanged, whole and with no length', 'film.tgz', response => response.writeHead(200).end(film)],
+  ['compresses though asked not to', 'film.mkv', response => response.end(gzipSync(film))]
+])('completes from a server that says gzip and %s', async (_, name, answer) => {
+  const { url } = await webServer({ [`/${name}`]: film }, (_, response) => answer(response.setHeader('content-encoding', 'gzip')))
+  const node = await startNode(smallTorrent(1, { name }), { webSeeds: [`${url}/`] })
+  expect(await node.completes()).toBe(true)
 })
 
 test('stays away for as long as a busy server asks, and then carries on', async () => {

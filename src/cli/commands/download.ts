@@ -4,17 +4,22 @@ import { formatBytes, formatDuration } from '../../common/units.js'
 import type { Torrent, TorrentFile } from '../../engine/index.js'
 import type { Command } from '../command.js'
 import { addOptions, fetchFlags, networkGroup, storageFlags, storageGroup } from '../flags/client-flags.js'
+import { value } from '../flags/flag.js'
+import { duration } from '../flags/parsers.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { selectFiles } from '../selection.js'
 import { fileFlags } from '../stream/flags.js'
 import { lull } from '../stream/milestones.js'
 import { output } from '../terminal/output.js'
+import { rejectWhenStalled } from '../timed-out.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
+
+const timeout = value('--timeout <time>', 'give up, with status 3, after this long without any data', duration)
 
 export const command: Command = {
   operands: TORRENT_OPERAND,
   groups: [
-    { title: 'Fetching', flags: { select: fileFlags.select, order: fetchFlags.order } },
+    { title: 'Fetching', flags: { select: fileFlags.select, order: fetchFlags.order, timeout } },
     storageGroup,
     networkGroup
   ],
@@ -37,9 +42,13 @@ export const command: Command = {
     const { showDownload } = await import('../status/show.js')
     const hide = showDownload(torrent, invocation)
 
-    await torrent.ready({ signal })
-    if (patterns.length > 0) torrent.select((await selectFiles(torrent.files, patterns)).map(file => file.index))
-    await torrent.done({ signal })
+    const fetchAll = async (): Promise<void> => {
+      await torrent.ready({ signal })
+      if (patterns.length > 0) torrent.select((await selectFiles(torrent.files, patterns)).map(file => file.index))
+      await torrent.done({ signal })
+    }
+    const seconds = settings.get(timeout)
+    await Promise.race([fetchAll(), ...(seconds ? [rejectWhenStalled(torrent, seconds, signal)] : [])])
     hide()
 
     output.note(summary(torrent))

@@ -26,6 +26,13 @@ export function troubleOf(stats: TorrentStats): Trouble | undefined {
     const waiting = state === 'blocked' ? 'Waiting for the disk' : 'Failed'
     return { waiting, details: stats.problem ? [printable(stats.problem)] : [] }
   }
+  if (discovery.verdict) {
+    const { message, findings } = discovery.verdict
+    return {
+      waiting: 'Nothing found yet, and still looking',
+      details: [message, ...findings, ...failedTrackers(stats)]
+    }
+  }
   if (state === 'metadata') {
     const waiting =
       discovery.connected > 0
@@ -41,19 +48,22 @@ export function troubleOf(stats: TorrentStats): Trouble | undefined {
   return undefined
 }
 
-function searchDetails({ trackers, discovery }: TorrentStats): string[] {
+export function troubleText({ waiting, details }: Trouble): string {
+  return [waiting, ...details].map(sentence => sentence.replace(/[.?]?$/, mark => mark || '.')).join(' ')
+}
+
+function searchDetails(stats: TorrentStats): string[] {
+  const { trackers, discovery } = stats
   const { known, dialling, failed, banned, lastFailure, dhtNodes } = discovery
   const details: string[] = []
 
   const working = trackers.filter(tracker => tracker.state === 'working')
   const broken = trackers.filter(tracker => tracker.state === 'failed')
   if (trackers.length > 0) {
-    const pending = trackers.length - working.length - broken.length
+    const pending = trackers.filter(tracker => tracker.state === 'announcing').length
     details.push(`Trackers: ${tally({ answered: working.length, 'not answered yet': pending, failed: broken.length })}`)
   }
-  for (const { url, message } of broken.slice(0, MOST_FAILED_TRACKERS)) {
-    details.push(`${hostOf(url)} failed: ${printable(message ?? 'no answer')}`)
-  }
+  details.push(...failedTrackers(stats))
 
   if (dhtNodes !== undefined)
     details.push(`DHT: ${dhtNodes > 0 ? count(dhtNodes, 'node') : 'no node has answered yet'}`)
@@ -66,6 +76,13 @@ function searchDetails({ trackers, discovery }: TorrentStats): string[] {
     details.push('Peers: none found so far')
   }
   return details
+}
+
+function failedTrackers({ trackers }: TorrentStats): string[] {
+  return trackers
+    .filter(tracker => tracker.state === 'failed')
+    .slice(0, MOST_FAILED_TRACKERS)
+    .map(({ url, message }) => `${hostOf(url)} failed: ${printable(message ?? 'no answer')}`)
 }
 
 function tally(counts: Record<string, number>): string {

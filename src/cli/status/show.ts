@@ -5,7 +5,7 @@ import type { Lifetime } from '../lifetime.js'
 import { output, type View } from '../terminal/output.js'
 import { progressLines } from '../terminal/progress-bar.js'
 import { count, percent } from '../terminal/text.js'
-import { describeBuffer, describeForecast, formatRate, timeLeft, troubleOf, viewerOf } from './phrases.js'
+import { describeBuffer, describeForecast, formatRate, timeLeft, troubleOf, troubleText, viewerOf } from './phrases.js'
 import { logStatus, type StatusLine } from './plain-log.js'
 import { streamView, titleLine, troubleLines } from './stream-view.js'
 
@@ -81,9 +81,11 @@ function present({ defer, signal }: Lifetime, view: View, line: () => StatusLine
 function troubleLine(stats: TorrentStats): StatusLine | undefined {
   const trouble = troubleOf(stats)
   if (!trouble) return undefined
-  const text = [trouble.waiting, ...trouble.details].map(sentence => sentence.replace(/\.?$/, '.')).join(' ')
   const failures = stats.trackers.some(tracker => tracker.state === 'failed') || stats.discovery.failed > 0
-  return { topic: `${stats.state} ${failures ? 'with' : 'without'} failures`, text }
+  return {
+    topic: `${stats.state} ${failures ? 'with' : 'without'} failures ${stats.discovery.verdict?.cause}`,
+    text: troubleText(trouble)
+  }
 }
 
 function streamLine(file: TorrentFile, stats: TorrentStats): StatusLine {

@@ -159,7 +159,11 @@ const discovery = z.object({
   failed: count,
   banned: count,
   lastFailure: z.string().optional(),
-  dhtNodes: count.optional()
+  dhtNodes: count.optional(),
+  verdict: z
+    .object({ cause: z.enum(['network', 'torrent']), message: z.string(), findings: z.array(z.string()) })
+    .optional()
+    .describe('Present once nobody has been found to give the torrent for 20 seconds. The search goes on.')
 })
 
 const forecast = z.discriminatedUnion('outlook', [

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
-import http from 'node:http'
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import { KiB } from '../../common/units.js'
 import type { ByteSource } from '../byte-source.js'
 
@@ -36,7 +36,7 @@ export class Feed {
   readonly #limits: FeedLimits
   readonly #listener: FeedListener
   readonly #path = `/${randomUUID()}`
-  readonly #server = http.createServer((request, response) => void this.#answer(request, response))
+  readonly #server = createServer((request, response) => void this.#answer(request, response))
   /** Where the present unbroken run of reading began. */
   #runStart = 0
 
@@ -60,7 +60,7 @@ export class Feed {
     this.#server.closeAllConnections()
   }
 
-  async #answer(request: http.IncomingMessage, response: http.ServerResponse): Promise<void> {
+  async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (request.url !== this.#path) return void response.writeHead(404).end()
     const start = Number(/^bytes=(\d+)-/.exec(request.headers.range ?? '')?.[1] ?? 0)
     this.hitWall ||= start === this.#limits.wall && start === this.position

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads'
-import { portMappingScript } from '../../common/package-files.js'
+import { programScript } from '../../common/package-files.js'
 import type { Timers } from '../../common/timers.js'
 import type { MappingRequest, Method } from './mapping-request.js'
 
@@ -22,7 +22,12 @@ export class PortMapper {
     this.#port = port
     this.#protocols = protocols
     this.#timers = timers
-    this.#cancelNext = timers.after(FIRST_DELAY_MS, () => void this.#map())
+    this.#mapAfter(FIRST_DELAY_MS)
+  }
+
+  /** For another gateway. */
+  renew(): void {
+    if (this.#cancelNext) this.#mapAfter(FIRST_DELAY_MS)
   }
 
   async close(): Promise<void> {
@@ -32,9 +37,14 @@ export class PortMapper {
     if (this.#mappedBy) await this.#run('unmap', [this.#mappedBy])
   }
 
+  #mapAfter(delayMs: number): void {
+    this.#cancelNext?.()
+    this.#cancelNext = this.#timers.after(delayMs, () => void this.#map())
+  }
+
   async #map(): Promise<void> {
     this.#mappedBy = await this.#run('map', ['pmp', 'upnp'])
-    if (this.#cancelNext) this.#cancelNext = this.#timers.after(RENEWAL_MS, () => void this.#map())
+    if (this.#cancelNext) this.#mapAfter(RENEWAL_MS)
   }
 
   async #run(action: MappingRequest['action'], methods: Method[]): Promise<Method | undefined> {
@@ -49,7 +59,7 @@ export class PortMapper {
     let worker: Worker | undefined
     try {
       return await new Promise<Method | undefined>((resolve, reject) => {
-        worker = this.#worker = new Worker(portMappingScript(), { execArgv: [] })
+        worker = this.#worker = new Worker(programScript('port-mapping'), { execArgv: [] })
         worker.on('message', resolve).on('error', reject).on('exit', reject).postMessage(request)
         timeout = setTimeout(reject, TIMEOUT_MS[action])
       })

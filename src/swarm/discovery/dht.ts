@@ -1,12 +1,16 @@
 import { EventEmitter } from 'node:events'
 import { isIPv4 } from 'node:net'
 import Dht, { type DhtSocket } from 'bittorrent-dht'
-import { type Endpoint, formatAddress, isPort, parseAddress } from '../../net/address.js'
+import { onAbort } from '../../common/on-abort.js'
 import type { Timers } from '../../common/timers.js'
-import { Dictionary } from '../dictionary.js'
-import { Pacer } from '../pacer.js'
+import { type Endpoint, formatAddress, isPort, isUnicast } from '../../net/address.js'
+import type { Net } from '../../net/net.js'
 import type { UdpPort } from '../../net/udp.js'
-import { type Finder, Searches, type AnnounceTarget } from './searches.js'
+import { Dictionary } from '../dictionary.js'
+import type { Outcome } from '../outcome.js'
+import { Pacer } from '../pacer.js'
+import { Bootstrap } from './dht-bootstrap.js'
+import { type AnnounceTarget, type Finder, Searches } from './searches.js'
 
 const PUBLIC_ROUTERS = [
   'dht.libtorrent.org:25401',
@@ -15,13 +19,16 @@ const PUBLIC_ROUTERS = [
   'router.utorrent.com:6881'
 ]
 const MAX_REMEMBERED_NODES = 100
-/** The rest are pinged a little later, so that the first search does not queue behind those that have gone. */
-const FIRST_PINGS = 24
+/** Four nodes in ten are dead, and each holds its place for two seconds. With fewer places, a search waits for those. */
+const QUERIES_AT_ONCE = 160
+/** With fewer nodes than fill a bucket, the routers are still needed. */
+const ENOUGH_NODES = 8
 const MINUTE = 60_000
 /** The library never ends a search that meets a malformed answer. */
 const SEARCH_TIMEOUT_MS = MINUTE
 
 export interface DhtSetting {
+  net: Net
   udp: UdpPort
   timers: Timers
   peerPort: number
@@ -37,39 +44,53 @@ export class DhtFinder implements Finder {
   readonly searches: Searches
   readonly #setting: DhtSetting
   readonly #dht: Dht
+  readonly #bootstrap: Bootstrap
+  readonly #closing = new AbortController()
+  #heardAt = -Infinity
+  #hasFilledTable = false
 
   constructor(setting: DhtSetting) {
+    const { net, timers, bootstrap: routers = PUBLIC_ROUTERS, remembered } = setting
     this.port = setting.udp.port
     this.#setting = setting
-    const remembered = endpoints(setting.remembered.slice(0, MAX_REMEMBERED_NODES))
     const socket = guardedSocket(setting)
-    this.#dht = new Dht({
-      socket,
-      bootstrap: endpoints(setting.bootstrap ?? PUBLIC_ROUTERS),
-      concurrency: 48,
-      maxTables: 32,
-      maxAge: 30 * MINUTE
-    })
-    this.searches = new Searches(setting.timers, {
+    this.#dht = new Dht({ socket, bootstrap: false, concurrency: QUERIES_AT_ONCE, maxTables: 32, maxAge: 30 * MINUTE })
+    this.searches = new Searches(timers, {
       pacer: new Pacer({ concurrency: 2, gapMs: 500 }),
       intervalMs: { nothing: 20 * MINUTE, data: 5 * MINUTE },
       needsPeersMs: { first: 1000, longest: MINUTE },
       search: (target, signal) => this.#search(target, signal)
     })
+    this.#bootstrap = new Bootstrap({
+      timers,
+      resolver: net.resolver,
+      contacts: () => [...routers, ...remembered.slice(0, MAX_REMEMBERED_NODES)],
+      hasJoined: () => this.nodeCount >= ENOUGH_NODES,
+      ping: node => this.#closing.signal.aborted || this.#dht.addNode(node)
+    })
     const report = (peer: Endpoint, infoHash: Buffer): void =>
       setting.heard(infoHash.toString('hex'), formatAddress(peer))
     this.#dht.on('peer', report).on('announce', report)
     this.#dht.on('error', () => undefined)
+    // Any of the first few may be the only one that leads anywhere.
     this.#dht.on('node', () => {
-      if (this.nodeCount === 1) queueMicrotask(() => this.searches.repeatAll())
+      if (this.nodeCount < ENOUGH_NODES) queueMicrotask(() => this.searches.repeatAll())
+    })
+    socket.on('message', (_packet, { address }: { address: string }) => {
+      this.#heardAt = performance.now()
+      net.routes.watch(address)
     })
     socket.emit('listening')
-    for (const node of remembered.splice(0, FIRST_PINGS)) this.addNode(node)
-    setting.timers.after(3000, () => remembered.forEach(node => this.addNode(node)))
+    this.#bootstrap.start()
   }
 
   get nodeCount(): number {
     return this.#dht.nodes.count()
+  }
+
+  /** Undefined when there was nobody to ask. */
+  outcomeSince(time: number): Outcome | undefined {
+    return this.#heardAt >= time ? 'answered' : this.#bootstrap.outcome
   }
 
   /** The farthest from our own id come first: they are spread over the whole of the DHT. */
@@ -77,34 +98,48 @@ export class DhtFinder implements Finder {
     return this.#dht.nodes.toArray().slice(0, MAX_REMEMBERED_NODES).map(formatAddress)
   }
 
-  addNode(node: Endpoint): void {
-    this.#dht.addNode(node)
+  /** `host:port`, by name or by address. */
+  addNode(address: string): void {
+    void this.#bootstrap.contact(address, this.#closing.signal)
+  }
+
+  networkChanged(): void {
+    this.#bootstrap.start()
+    this.searches.repeatAll()
   }
 
   close(): void {
+    this.#closing.abort()
+    this.#bootstrap.stop()
     this.#dht.destroy()
   }
 
-  #search({ infoHash }: AnnounceTarget, signal: AbortSignal): Promise<void> {
-    return new Promise(resolve => {
+  async #search({ infoHash }: AnnounceTarget, signal: AbortSignal): Promise<void> {
+    if (this.nodeCount === 0) return this.#rejoin()
+    await new Promise<void>(resolve => {
       const finish = (): void => {
         stopLookup()
         cancelTimeout()
-        signal.removeEventListener('abort', finish)
+        stopListening()
         resolve()
       }
       const cancelTimeout = this.#setting.timers.after(SEARCH_TIMEOUT_MS, finish)
+      const stopListening = onAbort(signal, finish)
       const stopLookup = this.#dht.lookup(infoHash, error => {
         if (error || signal.aborted) finish()
         else this.#dht.announce(infoHash, this.#setting.peerPort, finish)
       })
-      signal.addEventListener('abort', finish)
     })
+    if (this.nodeCount < ENOUGH_NODES) return this.#rejoin()
+    // A search for our own id finds the nodes that should know us (BEP 5). It waits so that a viewer does not.
+    if (!this.#hasFilledTable && !signal.aborted) this.#dht.lookup(this.#dht.nodeId.toString('hex'), () => undefined)
+    this.#hasFilledTable = true
   }
-}
 
-function endpoints(addresses: readonly string[]): Endpoint[] {
-  return addresses.flatMap(address => parseAddress(address) ?? [])
+  /** The library drops each node that fails to answer, so a spell offline empties the table. */
+  #rejoin(): void {
+    if (!this.#bootstrap.isRunning && !this.#closing.signal.aborted) this.#bootstrap.start()
+  }
 }
 
 /** The library's view of the UDP port. It throws on fields of the wrong type, which must cost only that packet. */
@@ -114,7 +149,8 @@ function guardedSocket(setting: DhtSetting): DhtSocket {
   const socket = Object.assign(new EventEmitter(), {
     address: () => ({ port: udp.port }),
     send: (packet: Buffer, _offset: number, _length: number, port: number, host: string) => {
-      if (isOpen && isIPv4(host) && isPort(port) && !setting.blocks(host)) udp.send(packet, { host, port })
+      const isUsable = isIPv4(host) && isUnicast(host) && isPort(port) && !setting.blocks(host)
+      if (isOpen && isUsable) udp.send(packet, { host, port })
     },
     close: () => void (isOpen = false)
   })

@@ -1,5 +1,5 @@
-import { type Endpoint, isPort } from '../../net/address.js'
 import type { Timers } from '../../common/timers.js'
+import type { Outcome } from '../outcome.js'
 import type { Transports } from '../peers/transports.js'
 import type { NetworkOptions } from '../types.js'
 import type { DhtFinder } from './dht.js'
@@ -13,6 +13,8 @@ export class Discovery {
   readonly #options: NetworkOptions
   readonly #targets = new Map<string, AnnounceTarget>()
   readonly #finders: Finder[] = []
+  /** DHT nodes that were heard of before it had loaded. */
+  readonly #earlyNodes: string[] = []
   #dht: DhtFinder | undefined
   #isClosed = false
 
@@ -28,21 +30,22 @@ export class Discovery {
     return this.#dht?.nodeCount ?? 0
   }
 
-  async start(transports: Transports, timers: Timers, peerId: string): Promise<void> {
-    const { dht, lsd } = this.#options
+  async start(transports: Transports, timers: Timers): Promise<void> {
+    const { net, dht, lsd } = this.#options
     const heard = (infoHash: string, address: string): void => this.#targets.get(infoHash)?.heard([address])
     const shared = { timers, peerPort: transports.port, heard }
     if (dht) {
       const [udp, { DhtFinder }] = await Promise.all([transports.udp(), import('./dht.js')])
       if (udp && !this.#isClosed) {
         const blocks = (host: string): boolean => transports.blocks(host)
-        this.#dht = new DhtFinder({ ...shared, udp, blocks, bootstrap: dht.bootstrap, remembered: dht.nodes })
+        this.#dht = new DhtFinder({ ...shared, net, udp, blocks, bootstrap: dht.bootstrap, remembered: dht.nodes })
         this.#adopt(this.#dht)
+        this.addDhtNodes(this.#earlyNodes.splice(0))
       }
     }
     if (lsd) {
       const { LsdFinder } = await import('./lsd.js')
-      if (!this.#isClosed) this.#adopt(new LsdFinder({ ...shared, peerId }))
+      if (!this.#isClosed) this.#adopt(new LsdFinder(shared))
     }
   }
 
@@ -60,8 +63,21 @@ export class Discovery {
     for (const { searches } of this.#finders) searches.reschedule(target)
   }
 
-  addDhtNode(node: Endpoint): void {
-    if (isPort(node.port) && this.dhtNodeCount < ENOUGH_NODES && !this.#isClosed) this.#dht?.addNode(node)
+  /** `host:port` of each. */
+  addDhtNodes(addresses: readonly string[]): void {
+    if (!this.#options.dht || this.#isClosed) return
+    for (const address of addresses) {
+      if (!this.#dht && this.#earlyNodes.length < ENOUGH_NODES) this.#earlyNodes.push(address)
+      else if (this.dhtNodeCount < ENOUGH_NODES) this.#dht?.addNode(address)
+    }
+  }
+
+  dhtOutcomeSince(time: number): Outcome | undefined {
+    return this.#dht?.outcomeSince(time)
+  }
+
+  networkChanged(): void {
+    for (const finder of this.#finders) finder.networkChanged()
   }
 
   /** A run that reached no node hands on those that it was given. */

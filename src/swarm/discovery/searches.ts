@@ -12,7 +12,7 @@ export interface AnnounceTarget {
 export interface SearchPlan {
   pacer: Pacer
   intervalMs: Record<'nothing' | 'data', number>
-  /** While starving, the wait doubles from the first to the longest. */
+  /** While peers are needed, the wait doubles from the first to the longest. */
   needsPeersMs: { first: number; longest: number }
   /** Never rejects. */
   search(target: AnnounceTarget, signal: AbortSignal): Promise<void>
@@ -79,12 +79,13 @@ export class Searches {
     await this.#plan.pacer.run(() => isUrgent(target.need()), signal, search).catch(() => undefined)
     entry.searchedAt = performance.now()
     entry.fruitless = target.need() === 'peers' ? entry.fruitless + 1 : 0
-    this.reschedule(target)
+    if (!signal.aborted) this.reschedule(target)
   }
 }
 
 /** A way of finding peers that needs no tracker. */
 export interface Finder {
   readonly searches: Searches
+  networkChanged(): void
   close(): void
 }

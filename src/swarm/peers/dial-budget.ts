@@ -1,4 +1,4 @@
-const MAX_DIALS = 128
+const MAX_DIALS = 384
 /** Torrents that want nothing leave the rest of the budget to those that someone is waiting for. */
 const MAX_IDLE_DIALS = 32
 

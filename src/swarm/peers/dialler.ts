@@ -1,37 +1,56 @@
-import { setMaxListeners } from 'node:events'
-import { reasonOf } from '../../net/failure.js'
+import { netError, reasonOf } from '../../net/failure.js'
+import { outcomeOf } from '../outcome.js'
 import type { Services } from '../services.js'
-import { Blocked } from './transports.js'
 import type { Greeting, Handshake } from '../wire/handshake.js'
-import { PeerList, type Candidate, type Origin } from './peer-list.js'
 import { outgoingHandshake } from './outgoing-handshake.js'
+import { type Candidate, type Origin, PeerList } from './peer-list.js'
+import { Blocked } from './transports.js'
 
-const MOST_DIALS = 64
-const FEWEST_DIALS = 8
-/** Most addresses never answer, so several are dialled for each free place. */
-const DIALS_PER_PLACE = 3
+/** Most addresses never answer, so several are dialled for each free place, between these bounds. */
+const BURST = { perPlace: 3, least: 8, most: 64 }
+/**
+ * A live peer answers within a round trip or two. A dial that takes longer than this is left running, but no longer
+ * holds up the next: soon while the torrent has few peers, and otherwise at about libtorrent's 30 a second.
+ */
+const PATIENCE_MS = { fewPeers: 400, enoughPeers: 2000 }
+const FEW_PEERS = 10
+/** Past this many, the oldest dial is given up for an untried address. */
+const MAX_DIALS = 256
+const WITHDRAWN = new Error('withdrawn')
+
+export interface Room {
+  connected: number
+  free: number
+  /** Peers that would make way for a newcomer. */
+  replaceable: number
+  wants: (candidate: Candidate) => boolean
+}
 
 export interface DiallerOwner {
   greeting(): Greeting
   wantsData(): boolean
   /** Our bitfield, once there is one. */
   pieces(): Uint8Array | undefined
-  /** How many more peers would be welcome. */
-  room(): number
-  wants(candidate: Candidate): boolean
+  room(): Room
   /** Takes over the channel. Call `released` when it closes. */
   dialled(handshake: Handshake, candidate: Candidate): Promise<void>
 }
 
-/** Turns one torrent's addresses into handshakes. It tries again only while hungry, or for a peer that the user named. */
+interface Dial {
+  readonly startedAt: number
+  readonly abort: AbortController
+}
+
+/** Turns one torrent's addresses into handshakes. It tries again only while data is wanted, or for a named peer. */
 export class Dialler {
-  readonly book = new PeerList()
-  dialling = 0
+  readonly list = new PeerList()
   lastFailure: string | undefined
   readonly #services: Services
   readonly #owner: DiallerOwner
-  #running: AbortController | undefined
+  /** Oldest first. */
+  readonly #dials = new Set<Dial>()
   #timer: NodeJS.Timeout | undefined
+  #isRunning = false
   #isAwake = false
 
   constructor(services: Services, owner: DiallerOwner) {
@@ -39,28 +58,42 @@ export class Dialler {
     this.#owner = owner
   }
 
+  get dialling(): number {
+    return this.#dials.size
+  }
+
   start(): void {
-    this.#running = new AbortController()
-    setMaxListeners(0, this.#running.signal)
-    for (const candidate of this.book.values()) Object.assign(candidate, { fresh: true, retryAt: 0 })
-    this.wake()
+    this.#isRunning = true
+    this.retry()
   }
 
   stop(): void {
-    this.#running?.abort()
-    this.#running = undefined
+    this.#isRunning = false
     clearTimeout(this.#timer)
+    this.abortDials()
+  }
+
+  /** They do not count as failures. */
+  abortDials(): void {
+    for (const { abort } of this.#dials) abort.abort(WITHDRAWN)
+  }
+
+  /** Gives every address a new start. */
+  retry(): void {
+    for (const candidate of this.list.values()) candidate.forgetFailures()
+    this.wake()
   }
 
   add(addresses: readonly string[], origin: Origin): void {
-    for (const address of addresses) this.book.add(address, origin)
+    for (const address of addresses) this.list.add(address, origin)
     this.wake()
   }
 
   released(candidate: Candidate, reason: string): void {
     candidate.rest(performance.now())
-    if (!this.#running) candidate.failures = 0
-    else if (candidate.isUnreachable || this.#owner.wantsData()) this.lastFailure = `${candidate.address}: ${reason}`
+    if (this.#isRunning && (candidate.isUnreachable || this.#owner.wantsData())) {
+      this.lastFailure = `${candidate.address}: ${reason}`
+    }
     this.wake()
   }
 
@@ -76,51 +109,77 @@ export class Dialler {
 
   readonly #dialDue = (): void => {
     clearTimeout(this.#timer)
-    const signal = this.#running?.signal
-    const room = signal ? this.#owner.room() : 0
-    const limit = Math.min(MOST_DIALS, Math.max(FEWEST_DIALS, room * DIALS_PER_PLACE))
-    if (!signal || room <= 0 || this.dialling >= limit) return
+    if (!this.#isRunning) return
+    const { connected, free, replaceable, wants } = this.#owner.room()
+    const burst = free > 0 ? Math.min(BURST.most, Math.max(BURST.least, free * BURST.perPlace)) : replaceable
+    if (burst === 0) return
 
     const now = performance.now()
-    const hungry = this.#owner.wantsData()
-    const due: Candidate[] = []
-    let nextAt = Infinity
-    for (const candidate of this.book.values()) {
-      if (candidate.state !== 'waiting' || !this.#owner.wants(candidate)) continue
-      const persist = hungry || candidate.origin === 'user'
-      if (candidate.retryAt > now) nextAt = persist ? Math.min(nextAt, candidate.retryAt) : nextAt
-      else if (persist || candidate.fresh) due.push(candidate)
+    const wantsData = this.#owner.wantsData()
+    const patience = PATIENCE_MS[wantsData && connected < FEW_PEERS ? 'fewPeers' : 'enoughPeers']
+    const recent = [...this.#dials].filter(({ startedAt }) => now - startedAt < patience)
+    const { due, nextAt } = recent.length < burst ? this.#findDue(now, wantsData, wants) : { due: [], nextAt: now }
+    const starting = due.slice(0, burst - recent.length)
+    const isBehind = recent.length + due.length >= burst
+    const wakeAt = isBehind ? (recent[0]?.startedAt ?? now) + patience : nextAt
+    if (wakeAt !== Infinity) this.#timer = setTimeout(this.#dialDue, Math.ceil(wakeAt - now))
+
+    const excess = this.#dials.size + starting.filter(({ failures }) => failures === 0).length - MAX_DIALS
+    for (const { abort } of [...this.#dials].slice(0, Math.max(0, excess))) abort.abort()
+    for (const candidate of starting) {
+      if (this.#dials.size >= MAX_DIALS || !this.#services.dialBudget.take(wantsData, this.#dialDue)) return
+      void this.#dial(candidate)
     }
-    due.sort((a, b) => Number(b.isTrusted) - Number(a.isTrusted) || a.failures - b.failures)
-    for (const candidate of due) {
-      if (this.dialling >= limit || !this.#services.dialBudget.take(hungry, this.#dialDue)) return
-      void this.#dial(candidate, signal)
-    }
-    if (nextAt !== Infinity) this.#timer = setTimeout(this.#dialDue, Math.ceil(nextAt - now))
   }
 
-  async #dial(candidate: Candidate, signal: AbortSignal): Promise<void> {
+  /** Those that can be dialled now, best first, and when the next of the others can. */
+  #findDue(now: number, wantsData: boolean, wants: Room['wants']): { due: Candidate[]; nextAt: number } {
+    const due: Candidate[] = []
+    let nextAt = Infinity
+    for (const candidate of this.list.values()) {
+      if (candidate.state !== 'waiting' || !wants(candidate)) continue
+      const persists = candidate.origin === 'user' || (wantsData && !candidate.isGivenUp)
+      const isNews = candidate.fresh && (wantsData || candidate.origin !== 'resume')
+      if (!persists && !isNews) continue
+      if (candidate.retryAt > now) nextAt = Math.min(nextAt, candidate.retryAt)
+      else due.push(candidate)
+    }
+    return { due: due.sort((a, b) => b.priority - a.priority), nextAt }
+  }
+
+  async #dial(candidate: Candidate): Promise<void> {
+    const dial = { startedAt: performance.now(), abort: new AbortController() }
+    const { signal } = dial.abort
     candidate.state = 'dialling'
     candidate.fresh = false
     candidate.isUnreachable = false
-    this.dialling++
+    this.#dials.add(dial)
     try {
       const handshake = await outgoingHandshake(candidate, this.#services, {
         greeting: this.#owner.greeting(),
-        eager: () => (this.#owner.wantsData() ? { pieces: this.#owner.pieces() } : undefined),
+        eager: () => {
+          const pieces = this.#owner.wantsData() ? this.#owner.pieces() : undefined
+          return pieces && { pieces }
+        },
         signal
       })
+      candidate.hasAnswered = true
       await this.#owner.dialled(handshake, candidate)
     } catch (error) {
-      candidate.isUnreachable = !signal.aborted
-      this.released(candidate, reasonOf(error))
-      if (signal.aborted) Object.assign(candidate, { fresh: true, retryAt: 0 })
-      else if (error instanceof Blocked) candidate.state = 'dropped'
-      else if (!this.#owner.wantsData() && !candidate.isTrusted) this.book.delete(candidate)
+      if (signal.reason === WITHDRAWN) Object.assign(candidate, { state: 'waiting', fresh: true })
+      else this.#failed(candidate, signal.aborted ? netError('ETIMEDOUT') : error)
     } finally {
-      this.dialling--
+      this.#dials.delete(dial)
       this.#services.dialBudget.release()
       this.wake()
     }
+  }
+
+  #failed(candidate: Candidate, error: unknown): void {
+    candidate.isUnreachable = true
+    candidate.hasAnswered ||= outcomeOf(error) === 'refused' && !(error instanceof Blocked)
+    this.released(candidate, reasonOf(error))
+    if (error instanceof Blocked) candidate.state = 'dropped'
+    else if (!this.#owner.wantsData() && !candidate.isTrusted) this.list.delete(candidate)
   }
 }

@@ -1,3 +1,4 @@
+import type { Link } from '../../net/link.js'
 import type { Services } from '../services.js'
 import { type EagerMessages, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
 import type { Candidate } from './peer-list.js'
@@ -19,34 +20,31 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
   const { encryption: policy, utp } = services.options
   const first = candidate.wantsEncryption ?? policy !== 'allow'
   const kinds = policy === 'require' ? [true] : [first, !first]
+  let transport: Link['transport'] | undefined
   let refusal: unknown
-  for (const tcpHungUp of utp ? [false, true] : [false]) {
+  for (;;) {
     for (const encrypt of kinds) {
       const dialledAt = performance.now()
-      const link = await services.transports.connect(candidate.endpoint, signal, tcpHungUp).catch((error: unknown) => {
+      const link = await services.transports.connect(candidate.endpoint, signal, transport).catch((error: unknown) => {
         throw refusal ?? error
       })
       // Some hang up on messages that come with the handshake, even after answering it. So an address gets them once.
       const eager = encrypt || candidate.wasGreetedEagerly ? undefined : how.eager()
       if (eager) candidate.wasGreetedEagerly = true
       try {
-        const handshake = await openHandshake(link, {
-          greeting,
-          encryption: encrypt ? policy : undefined,
-          eager,
-          dialledAt,
-          signal
-        })
+        const encryption = encrypt ? policy : undefined
+        const handshake = await openHandshake(link, { greeting, encryption, eager, dialledAt, signal })
         if (eager) dropIfItWillHangUp(handshake)
         if (policy === 'allow') candidate.wantsEncryption = encrypt
         return handshake
       } catch (error) {
         refusal = error
-        if (link.transport === 'utp' && encrypt === kinds.at(-1)) throw error
+        transport = link.transport
       }
     }
+    if (transport === 'utp' || !utp) throw refusal
+    transport = 'utp'
   }
-  throw refusal
 }
 
 /** aria2 is one, and takes a second over it. */

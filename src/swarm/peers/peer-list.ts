@@ -1,14 +1,17 @@
-import { type Endpoint, formatAddress, parseAddress } from '../../net/address.js'
 import { backoff } from '../../common/timers.js'
+import { type Endpoint, formatAddress, isUnicast, parseAddress } from '../../net/address.js'
 
 const MAX_ADDRESSES = 2000
-const FIRST_RETRY_MS = 500
-const LONGEST_RETRY_MS = { trusted: 15_000, met: 30_000, stranger: 120_000 }
+const RETRY_MS = { first: 500, trusted: 15_000, met: 30_000 }
+/** The waits for an address that has never answered. The last is repeated. */
+const STRANGER_RETRY_MS = [1000, 5000, 30_000, 120_000]
+/** Such an address is given up after this many attempts, as in libtorrent. */
+const MAX_FAILURES = 3
 
-/** `gossip` is the DHT, PEX and LSD, none of which a private torrent may use. */
-export type Origin = 'user' | 'tracker' | 'discovery'
+/** `discovery` is the DHT, PEX and LSD, none of which a private torrent may use. `resume` gave data in an earlier run. */
+export type Origin = 'user' | 'resume' | 'tracker' | 'discovery'
 
-const RANK: Record<Origin, number> = { discovery: 0, tracker: 1, user: 2 }
+const RANK: Record<Origin, number> = { discovery: 0, tracker: 1, resume: 2, user: 3 }
 
 /** An address that may have a peer. */
 export class Candidate {
@@ -19,8 +22,9 @@ export class Candidate {
   state: 'waiting' | 'dialling' | 'connected' | 'dropped' = 'waiting'
   /** Whether someone has named it since the last attempt. */
   fresh = true
-  /** Whether the last attempt ended without a handshake. */
+  /** Whether the last attempt ended without a handshake, and whether any has met a sign of life. */
   isUnreachable = false
+  hasAnswered = false
   /** Attempts since it last gave or took data. */
   failures = 0
   retryAt = 0
@@ -28,6 +32,8 @@ export class Candidate {
   peerId: string | undefined
   isSeed = false
   gaveData = false
+  /** Bytes a second, when its last connection ended. */
+  rate: number | undefined
   wantsEncryption: boolean | undefined
   wasGreetedEagerly = false
 
@@ -41,11 +47,31 @@ export class Candidate {
     return this.origin === 'user' || this.gaveData
   }
 
+  /** It has never shaken hands, and is dialled again only when it is heard of afresh. */
+  get isGivenUp(): boolean {
+    return this.failures >= MAX_FAILURES && !this.isTrusted && this.peerId === undefined
+  }
+
+  /** The higher is dialled first. */
+  get priority(): number {
+    return this.isTrusted ? 1 : (this.origin === 'resume' ? 0.5 : 0) - this.failures
+  }
+
   /** After a failed attempt or a lost connection. */
   rest(now: number): void {
-    const longest = LONGEST_RETRY_MS[this.isTrusted ? 'trusted' : this.peerId ? 'met' : 'stranger']
     this.state = 'waiting'
-    this.retryAt = now + backoff(++this.failures, FIRST_RETRY_MS, longest)
+    this.failures++
+    const isStranger = !this.isTrusted && this.peerId === undefined
+    const wait = isStranger
+      ? STRANGER_RETRY_MS[Math.min(this.failures, STRANGER_RETRY_MS.length) - 1]
+      : backoff(this.failures, RETRY_MS.first, RETRY_MS[this.isTrusted ? 'trusted' : 'met'])
+    this.retryAt = now + (wait ?? 0)
+  }
+
+  /** Its failures may have been ours. */
+  forgetFailures(): void {
+    this.fresh = true
+    this.failures = this.retryAt = 0
   }
 }
 
@@ -61,20 +87,18 @@ export class PeerList {
     return this.#candidates.values()
   }
 
-  add(address: string, origin: Origin): Candidate | undefined {
+  add(address: string, origin: Origin): void {
     const endpoint = parseAddress(address)
-    if (!endpoint) return undefined
+    if (!endpoint || (origin !== 'user' && !isUnicast(endpoint.host))) return
     const known = this.#candidates.get(formatAddress(endpoint))
     if (known) {
       known.fresh = true
       if (RANK[origin] > RANK[known.origin]) known.origin = origin
       if (origin === 'user') known.retryAt = 0
-      return known
+    } else if (this.#candidates.size < MAX_ADDRESSES || this.#makeRoom(origin) || origin === 'user') {
+      const candidate = new Candidate(endpoint, origin)
+      this.#candidates.set(candidate.address, candidate)
     }
-    if (this.#candidates.size >= MAX_ADDRESSES && !this.#makeRoom(origin) && origin !== 'user') return undefined
-    const candidate = new Candidate(endpoint, origin)
-    this.#candidates.set(candidate.address, candidate)
-    return candidate
   }
 
   delete(candidate: Candidate): void {

@@ -1,4 +1,5 @@
 import { RateMeter } from '../../common/rate-meter.js'
+import { formatAddress } from '../../net/address.js'
 import { MetadataFetcher } from '../metadata/fetcher.js'
 import { MAX_METADATA_LENGTH } from '../metadata/limits.js'
 import type { Services } from '../services.js'
@@ -10,6 +11,7 @@ import type { Handshake } from '../wire/handshake.js'
 import type { Neighbours } from '../wire/peer-exchange.js'
 import type { Candidate } from './peer-list.js'
 import { PeerSet } from './peer-set.js'
+import { Turnover } from './turnover.js'
 
 const SWEEP_MS = 3000
 /** A peer may claim every piece and yet want the metadata. It gets this long to ask. */
@@ -18,7 +20,11 @@ const METADATA_GRACE_MS = 10_000
 export interface PeerPoolOwner {
   isPrivate(): boolean
   isRunning(): boolean
+  /** Whether faster peers would be of any use. */
+  wantsFaster(): boolean
   heard(addresses: string[]): void
+  /** A part of the metadata has come. */
+  progressed(): void
   /** Peers have come or gone, or may have become useless. */
   changed(): void
   released(candidate: Candidate, reason: string): void
@@ -34,6 +40,7 @@ export class PeerPool implements ConnectionOwner {
   readonly port: number
   readonly uploaded = new RateMeter()
   readonly peerSet: PeerSet
+  readonly turnover = new Turnover<Connection>()
   readonly choker = new Choker()
   content: Content | undefined
   readonly #services: Services
@@ -47,7 +54,7 @@ export class PeerPool implements ConnectionOwner {
     this.listener = listener
     this.throttle = services.throttle
     this.port = services.transports.port
-    this.peerSet = new PeerSet(services.peerId, services.options.maxPeers)
+    this.peerSet = new PeerSet(() => services.peerId, services.options.maxPeers)
     this.choker.setEnabled(services.throttle.limit > 0)
     this.#services = services
     this.#owner = owner
@@ -71,7 +78,9 @@ export class PeerPool implements ConnectionOwner {
   /** `candidate` is the address that we dialled, if we did. */
   async admit(handshake: Handshake, candidate?: Candidate): Promise<void> {
     const { Connection } = await loadConnection()
-    const refusal = this.#owner.isRunning() ? this.peerSet.admit(handshake, candidate?.isTrusted ?? false) : 'stopped'
+    const slowPeer = (): Connection | undefined => candidate && this.turnover.take(performance.now())
+    const trusted = candidate?.isTrusted ?? false
+    const refusal = this.#owner.isRunning() ? this.peerSet.admit(handshake, trusted, slowPeer) : 'stopped'
     if (candidate) candidate.peerId = handshake.peerId
     if (refusal !== undefined) {
       handshake.channel.close(refusal)
@@ -112,6 +121,12 @@ export class PeerPool implements ConnectionOwner {
     for (const connection of this.peerSet.values()) connection.disconnect(reason)
   }
 
+  /** Where the connected peers that have given data listen, the most generous first. */
+  givers(): string[] {
+    const givers = [...this.peerSet.values()].filter(({ downloaded }) => downloaded > 0)
+    return givers.sort((a, b) => b.downloaded - a.downloaded).flatMap(({ listenAddress }) => listenAddress ?? [])
+  }
+
   disconnectDiscovered(): void {
     for (const [connection, { origin }] of this.#candidates) {
       if (origin === 'discovery') connection.disconnect('the torrent is private')
@@ -150,6 +165,7 @@ export class PeerPool implements ConnectionOwner {
   }
 
   metadataAnswered(connection: Connection, piece: number, data: Buffer | undefined): void {
+    if (data && this.#fetcher) this.#owner.progressed()
     this.#fetcher?.answered(connection, piece, data)
   }
 
@@ -160,7 +176,7 @@ export class PeerPool implements ConnectionOwner {
   dhtPort(connection: Connection, port: number): void {
     if (this.#owner.isPrivate() || connection.transport === 'webrtc' || this.#gaveDhtPort.has(connection)) return
     this.#gaveDhtPort.add(connection)
-    this.#services.discovery.addDhtNode({ host: connection.link.remote.host, port })
+    this.#services.discovery.addDhtNodes([formatAddress({ host: connection.link.remote.host, port })])
   }
 
   ban(connection: Connection): void {
@@ -176,6 +192,7 @@ export class PeerPool implements ConnectionOwner {
   closed(connection: Connection, reason: string): void {
     this.peerSet.delete(connection)
     this.choker.remove(connection)
+    this.turnover.remove(connection)
     this.#fetcher?.remove(connection)
     if (this.peerSet.size === 0) {
       clearInterval(this.#sweeper)
@@ -185,6 +202,7 @@ export class PeerPool implements ConnectionOwner {
     if (candidate) {
       this.#candidates.delete(connection)
       candidate.isSeed = connection.isSeed
+      candidate.rate = this.turnover.rateOf(connection)
       candidate.gaveData ||= connection.downloaded > 0
       if (connection.downloaded + connection.uploaded > 0) candidate.failures = 0
       this.#owner.released(candidate, reason)
@@ -203,6 +221,7 @@ export class PeerPool implements ConnectionOwner {
       this.becameSeed(connection)
       if (neighbours) this.#sendPex(connection, neighbours)
     }
+    this.turnover.review([...this.peerSet.values()], this.peerSet.freePlaces <= 0 && this.#owner.wantsFaster(), now)
     this.#owner.changed()
   }
 

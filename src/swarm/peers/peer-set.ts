@@ -12,13 +12,13 @@ const MAX_REMEMBERED_ADDRESSES = 500
 /** One torrent's connections, and the rules for who may join them. */
 export class PeerSet {
   readonly bans = new Bans()
-  readonly #ourId: string
+  readonly #ourId: () => string
   readonly #maxPeers: number
   readonly #byPeerId = new Map<string, Connection>()
   readonly #byListenAddress = new Map<string, Connection>()
   readonly #firstAddresses = new Map<string, string>()
 
-  constructor(ourId: string, maxPeers: number) {
+  constructor(ourId: () => string, maxPeers: number) {
     this.#ourId = ourId
     this.#maxPeers = maxPeers
   }
@@ -55,19 +55,23 @@ export class PeerSet {
     return !this.bans.hasAddress(address) && (isTrusted || !this.bans.hasHost(endpoint.host))
   }
 
-  /** Makes a place for a newcomer, or returns why it cannot have one. */
-  admit({ peerId, channel: { link } }: Handshake, trusted: boolean): string | undefined {
+  /** Makes a place for a newcomer, or returns why it cannot have one. `slowPeer` is asked if nobody is useless. */
+  admit(
+    { peerId, channel: { link } }: Handshake,
+    trusted: boolean,
+    slowPeer: () => Connection | undefined
+  ): string | undefined {
     const { host } = link.remote
-    if (peerId === this.#ourId) return 'it is this client'
+    if (peerId === this.#ourId()) return 'it is this client'
     if (this.bans.hasPeer(host, peerId) || (!trusted && this.bans.hasHost(host))) return 'it is banned'
     const twin = this.#byPeerId.get(peerId)
     if (twin) {
       if (!twin.isClosed && !this.#replaces(link, twin)) return 'it is connected already'
       this.#evict(twin, 'it is connected already')
     } else if (this.freePlaces <= 0) {
-      const [useless] = this.useless()
-      if (!useless) return 'there are enough peers'
-      this.#evict(useless, 'it made way for another peer')
+      const leaving = this.useless()[0] ?? slowPeer()
+      if (!leaving) return 'there are enough peers'
+      this.#evict(leaving, 'it made way for another peer')
     }
     return undefined
   }
@@ -97,7 +101,7 @@ export class PeerSet {
     if (link.outgoing === twin.link.outgoing || (link.transport === 'webrtc') !== (twin.transport === 'webrtc'))
       return false
     if (link.transport !== 'webrtc' && link.remote.host !== twin.link.remote.host) return false
-    const weDial = this.#ourId > twin.peerId
+    const weDial = this.#ourId() > twin.peerId
     return link.outgoing === weDial
   }
 

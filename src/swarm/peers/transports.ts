@@ -1,16 +1,21 @@
-import { lookup } from 'node:dns/promises'
-import { isIP, isIPv4, isIPv6 } from 'node:net'
+import { isIPv6 } from 'node:net'
 import type Utp from 'utp-native'
 import { PlayheadError } from '../../common/errors.js'
-import { type Endpoint, usualSpelling } from '../../net/address.js'
-import type { Blocklist } from '../blocklist.js'
-import { reasonOf } from '../../net/failure.js'
-import type { NetworkOptions } from '../types.js'
+import { withTimeout } from '../../common/on-abort.js'
+import { type Endpoint, familyOf } from '../../net/address.js'
+import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
-import { transportMissing } from '../../net/missing.js'
-import { raceRoutes, type Route } from '../../net/race.js'
-import { connectTcp, listenError, listenTcp, type TcpListener } from '../../net/tcp.js'
-import { openPlainUdp, type UdpPort } from '../../net/udp.js'
+import { loadUtp } from '../../net/native.js'
+import { type Attempt, race } from '../../net/race.js'
+import { listenError, listenTcp, type TcpListener } from '../../net/tcp.js'
+import type { UdpPort } from '../../net/udp.js'
+import type { Blocklist } from '../blocklist.js'
+import type { NetworkOptions } from '../types.js'
+
+/** Where both work, TCP wins by this much whatever the round trip. */
+const HEAD_START_MS = 100
+/** A host that has refused one attempt is there, and would not be slow to take another. */
+const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
 
 export class Blocked extends Error {}
 
@@ -20,33 +25,39 @@ export class Transports {
   readonly #options: NetworkOptions
   readonly #blocklist: Blocklist | undefined
   readonly #accept: (link: Link) => void
+  readonly #closing = new AbortController()
   #tcp: TcpListener | undefined
   #udp: Promise<UdpPort | undefined> | undefined
   #native: Promise<typeof Utp | undefined> | undefined
-  #isClosed = false
 
   constructor(options: NetworkOptions, blocklist: Blocklist | undefined, accept: (link: Link) => void) {
     this.port = options.port
     this.#options = options
     this.#blocklist = blocklist
-    this.#accept = link => (this.#isClosed || this.blocks(link.remote.host) ? void link.stream.destroy() : accept(link))
+    this.#accept = link => {
+      if (this.#closing.signal.aborted || this.blocks(link.remote.host)) return void link.stream.destroy()
+      options.net.routes.watch(link.remote.host)
+      accept(link)
+    }
   }
 
   /** UDP waits until it is asked for, unless it is all there is. */
   async listen(): Promise<void> {
-    const { tcp, port, host } = this.#options
-    if (tcp) {
-      this.#tcp = await listenTcp(port, host, this.#accept)
-      this.port = this.#tcp.port
-    } else {
-      this.#udp = this.#openUdp(port).catch((error: unknown) => Promise.reject(listenError(port, host, error)))
-      this.port = (await this.#udp)?.port ?? port
+    const { net, tcp, port, host } = this.#options
+    try {
+      if (tcp) {
+        const [address] = host === undefined ? [] : await net.resolver.lookup(host, { signal: this.#closing.signal })
+        this.#tcp = await listenTcp(port, address, this.#accept)
+      } else this.#udp = this.#openUdp(port)
+      this.port = (this.#tcp ?? (await this.#udp))?.port ?? port
+    } catch (error) {
+      throw listenError(port, host, error)
     }
   }
 
   /** Opens the UDP port at the first call. */
   udp(): Promise<UdpPort | undefined> {
-    if (this.#isClosed) return Promise.resolve(undefined)
+    if (this.#closing.signal.aborted) return Promise.resolve(undefined)
     return (this.#udp ??= this.#openUdp(this.port).catch(async (cause: unknown) => {
       const message = `UDP port ${this.port} cannot be used (${reasonOf(cause)}), so peers cannot dial in over uTP; choose another peer port.`
       this.#options.warn(new PlayheadError('NETWORK', message, { cause }))
@@ -58,33 +69,33 @@ export class Transports {
     return this.#blocklist?.has(host) ?? false
   }
 
-  /** TCP goes first, and uTP soon after if that has not connected. */
-  async connect({ host, port }: Endpoint, signal: AbortSignal, tcpHungUp = false): Promise<Link> {
-    const hosts = isIP(host) ? [host] : (await lookup(host, { all: true })).map(({ address }) => usualSpelling(address))
-    const remotes = hosts.filter(one => !this.blocks(one)).map(one => ({ host: one, port }))
-    if (remotes.length === 0) throw new Blocked('it is on a blocklist')
-    const tcp = this.#options.tcp && !tcpHungUp ? remotes : []
-    const utp = this.#options.utp ? remotes.filter(remote => isIPv4(remote.host)) : []
-    return raceRoutes(
-      [
-        ...tcp.map(
-          (remote): Route =>
-            race =>
-              connectTcp(remote, race)
-        ),
-        ...utp.map(
-          (remote): Route =>
-            race =>
-              this.#connectUtp(remote, race)
-        )
-      ],
-      signal,
-      tcpHungUp
+  /** TCP goes first, and uTP soon after if that has not connected. `only` is for a host that has answered already. */
+  async connect({ host, port }: Endpoint, signal: AbortSignal, only?: Link['transport']): Promise<Link> {
+    const { net, tcp, utp } = this.#options
+    const hosts = (await net.resolver.lookup(host, { signal })).filter(one => !this.blocks(one))
+    if (hosts.length === 0) throw new Blocked('it is on a blocklist')
+    const attempts: Attempt<Link>[] = []
+    for (const one of tcp && only !== 'utp' ? hosts : []) {
+      attempts.push(racing => net.connectPeer({ host: one, port }, racing))
+    }
+    for (const one of utp && only !== 'tcp' ? hosts : []) {
+      if (familyOf(one) === 4) attempts.push(racing => this.#connectUtp({ host: one, port }, racing))
+    }
+    if (attempts.length === 0) throw new Blocked('no transport can reach it')
+    const link = await withTimeout(TIMEOUT_MS[only ? 'liveHost' : 'unknownHost'], signal, either =>
+      race(attempts, {
+        signal: either,
+        headStartMs: HEAD_START_MS,
+        afterRefusalMs: TIMEOUT_MS.liveHost,
+        discard: late => late.stream.destroy()
+      })
     )
+    net.routes.watch(link.remote.host)
+    return link
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true
+    this.#closing.abort()
     this.#tcp?.close()
     const udp = await this.#udp
     udp?.close()
@@ -93,26 +104,18 @@ export class Transports {
   async #connectUtp(remote: Endpoint, signal: AbortSignal): Promise<Link> {
     const udp = await this.udp()
     signal.throwIfAborted()
-    if (!udp?.connect) throw new Error('uTP is not available')
+    if (!udp?.connect) throw netError('EAFNOSUPPORT')
     return udp.connect(remote, signal)
   }
 
   async #openUdp(port: number): Promise<UdpPort | undefined> {
-    const { host = '::', utp } = this.#options
+    const { net, host = '::', utp, warn } = this.#options
     if (host !== '::' && isIPv6(host)) return undefined
-    const address = host === '::' ? '0.0.0.0' : (await lookup(host, { family: 4 })).address
-    const native = utp ? await (this.#native ??= this.#loadNative()) : undefined
-    if (!native) return openPlainUdp(port, address)
+    const lookup = { signal: this.#closing.signal, family: 4 } as const
+    const [address = '0.0.0.0'] = host === '::' ? [] : await net.resolver.lookup(host, lookup)
+    const native = utp ? await (this.#native ??= loadUtp(warn)) : undefined
+    if (!native) return net.openUdp({ host: address, port })
     const { openUtp } = await import('../../net/utp.js')
     return openUtp(native, port, address, this.#accept)
-  }
-
-  async #loadNative(): Promise<typeof Utp | undefined> {
-    try {
-      return (await import('utp-native')).default
-    } catch (error) {
-      this.#options.warn(transportMissing('uTP', 'utp-native', error))
-      return undefined
-    }
   }
 }

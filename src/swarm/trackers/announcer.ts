@@ -1,188 +1,225 @@
-import { once } from 'node:events'
-import { PlayheadError } from '../../common/errors.js'
-import { type Timers, backoff } from '../../common/timers.js'
-import { type Need, isUrgent } from '../need.js'
-import { foreignText, reasonOf } from '../../net/failure.js'
-import type { Pacer } from '../pacer.js'
-import type { TrackerStats } from '../types.js'
-import { type AnnounceEvent, type AnnounceReply, type AnnounceStats, type Tracker, UnusableTracker } from './tracker.js'
+import { onAbort, unlessAborted, withTimeout } from '../../common/on-abort.js'
+import { backoff, type Timers } from '../../common/timers.js'
+import { netError } from '../../net/failure.js'
+import { isUrgent, type Need } from '../need.js'
+import { outcomeOf } from '../outcome.js'
+import { type AnnounceEvent, type AnnounceReply, type AnnounceStats, Refusal, type TrackerEndpoint } from './tracker.js'
 
-const TIMEOUT_MS = 15_000
-const FAREWELL_MS = 700
-const INTERVAL_MS = { least: 1000, usual: 1800_000, most: 4 * 3600_000 }
-const RETRY_MS = { first: 1000, hungry: 60_000, idle: 1800_000 }
-const STARVING_MS = { first: 5000, longest: 120_000 }
-const MAX_PEERS_IN_REPLY = 1000
-const WANTED = { data: 200, nothing: 30 }
+const MINUTE = 60_000
+/** How long `stopped` is waited for: from a tracker that was working, as in libtorrent, and from one that was not. */
+const STOP_TIMEOUT_MS = { working: 5000, doubtful: 700 }
+const INTERVAL_MS = { least: 1000, usual: 30 * MINUTE, most: 7 * 24 * 60 * MINUTE }
+const RETRY_MS = { first: 1000, firstRefused: 5000, wanted: MINUTE, wantedRefused: 5 * MINUTE, idle: 30 * MINUTE }
+const NEEDS_PEERS_MS = { first: 5000, longest: 2 * MINUTE }
+const WANTED = { wantsData: 200, idle: 30 }
 
 export interface AnnouncerOwner {
   readonly timers: Timers
+  /** Aborted when nobody will wait for `stopped` any longer. */
+  readonly impatience: AbortSignal
+  /** Until when the tracker has asked to be left alone. Nothing is sent before that. */
+  retryAt(): number
+  timeoutMs(): number
+  /** Whether the tracker answers over any IP version, and whether it has been told of any traffic. */
+  isWorking(): boolean
+  hasReported(): boolean
   need(): Need
-  describe(): AnnounceStats
-  found(addresses: string[]): void
-  warn(error: PlayheadError): void
+  describe(event: AnnounceEvent | undefined): AnnounceStats
+  succeeded(reply: AnnounceReply): void
+  failed(error: unknown): void
 }
 
-/** Keeps one tracker told about one torrent, from `started` to `stopped`. */
+/** Keeps one tracker told about one torrent over one IP version, from `started` to `stopped`. */
 export class Announcer {
-  readonly stats: TrackerStats
-  readonly #tracker: Tracker
-  readonly #pacer: Pacer
+  /** The last announce's result. */
+  last: { reply: AnnounceReply } | { error: unknown } | undefined
+  /** In a row. */
+  failures = 0
+  readonly #endpoint: TrackerEndpoint
   readonly #owner: AnnouncerOwner
   #isRunning = false
   /** Whether the tracker has confirmed that it lists us, and whether it may do so unconfirmed. */
   #listed: 'no' | 'perhaps' | 'yes' = 'no'
   #owesCompleted = false
   #isOutdated = false
-  #failures = 0
   #earlyAnnounces = 0
-  #answeredAt = 0
+  #endedAt = -Infinity
+  /** When the least interval is over. Only an event goes sooner. */
+  #earliestAt = -Infinity
   #intervalMs = INTERVAL_MS.usual
-  #minIntervalMs = 0
   #current: { event: AnnounceEvent | undefined; abort: AbortController; done: Promise<void> } | undefined
-  #farewell: Promise<void> | undefined
+  #stopping: Promise<void> | undefined
   #cancelNext: (() => void) | undefined
 
-  constructor(url: string, tracker: Tracker, pacer: Pacer, owner: AnnouncerOwner) {
-    this.stats = { url, state: 'stopped', peers: 0 }
-    this.#tracker = tracker
-    this.#pacer = pacer
+  constructor(endpoint: TrackerEndpoint, owner: AnnouncerOwner) {
+    this.#endpoint = endpoint
     this.#owner = owner
   }
 
   start(): void {
     this.#isRunning = true
-    this.#failures = this.#earlyAnnounces = 0
-    this.stats.state = 'announcing'
-    if (this.#farewell) void this.#farewell.then(() => this.#announce())
-    else this.#announce()
+    this.#earlyAnnounces = 0
+    if (this.failures === 0) this.last = undefined
+    if (this.#stopping) void this.#stopping.then(() => this.reschedule())
+    else this.reschedule()
   }
 
   completed(): void {
-    this.#owesCompleted = true
-    this.update()
+    this.#owesCompleted ||= this.#isRunning
+    this.reschedule()
   }
 
-  /** Announces now, because what the tracker was told is no longer true. */
+  /** Announces as soon as the tracker allows, because what it was told is no longer true. */
   update(): void {
     this.#isOutdated = true
-    if (this.#failures === 0) this.#announce()
+    this.reschedule()
+  }
+
+  /** Forgets the failures, whose cause may have gone. */
+  retry(): void {
+    this.#isOutdated ||= this.failures > 0
+    this.failures = 0
+    this.reschedule()
+  }
+
+  /** Our address has changed, so the tracker's record of us is wrong, and no answer can come to the old one. */
+  moved(): void {
+    this.#earliestAt = -Infinity
+    this.#isOutdated = true
+    this.#current?.abort.abort()
+    this.#endpoint.tracker.close?.()
+    this.retry()
   }
 
   /** Call it when the need changes. */
   reschedule(): void {
     this.#cancelNext?.()
-    if (!this.#isRunning || this.#current) return
-    const delay = this.#answeredAt + this.#pause() - performance.now()
-    this.#cancelNext = this.#owner.timers.after(delay, () => {
-      this.#earlyAnnounces = this.#owner.need() === 'peers' ? this.#earlyAnnounces + 1 : 0
-      this.#announce()
-    })
+    if (!this.#isRunning || this.#current || this.#stopping) return
+    const delay = Math.max(this.#dueAt(), this.#owner.retryAt()) - performance.now()
+    if (delay <= 0) return this.#announce()
+    if (delay === Infinity) return
+    this.#cancelNext = this.#owner.timers.after(Math.min(delay, INTERVAL_MS.most), () => this.reschedule())
   }
 
   stop(): Promise<void> {
     this.#isRunning = false
     this.#cancelNext?.()
-    this.stats.state = 'stopped'
-    return (this.#farewell ??= this.#sayFarewell().finally(() => (this.#farewell = undefined)))
+    return (this.#stopping ??= this.#stop().finally(() => (this.#stopping = undefined)))
   }
 
-  #pause(): number {
-    const need = this.#owner.need()
-    if (this.#failures > 0) {
-      return backoff(this.#failures, RETRY_MS.first, need === 'nothing' ? RETRY_MS.idle : RETRY_MS.hungry)
-    }
-    const early = backoff(this.#earlyAnnounces + 1, STARVING_MS.first, STARVING_MS.longest)
-    return Math.max(this.#minIntervalMs, Math.min(this.#intervalMs, need === 'peers' ? early : Infinity))
+  #dueAt(): number {
+    if (this.failures > 0) return Math.max(this.#earliestAt, this.#endedAt + this.#retryDelay())
+    if (this.#listed !== 'yes' || this.#owesCompleted) return -Infinity
+    if (this.#isOutdated) return this.#earliestAt
+    const early = backoff(this.#earlyAnnounces + 1, NEEDS_PEERS_MS.first, NEEDS_PEERS_MS.longest)
+    const pause = Math.min(this.#intervalMs, this.#owner.need() === 'peers' ? early : Infinity)
+    return Math.max(this.#earliestAt, this.#endedAt + pause)
+  }
+
+  #retryDelay(): number {
+    const error = this.last && 'error' in this.last ? this.last.error : undefined
+    // Most trackers have no IPv6 address, and many machines no IPv6 route.
+    if (this.#owner.isWorking() && ['no-route', 'no-such-name'].includes(outcomeOf(error))) return RETRY_MS.idle
+    const [first, longest] =
+      error instanceof Refusal ? [RETRY_MS.firstRefused, RETRY_MS.wantedRefused] : [RETRY_MS.first, RETRY_MS.wanted]
+    return backoff(this.failures, first, this.#owner.need() === 'nothing' ? RETRY_MS.idle : longest)
+  }
+
+  #nextEvent(): AnnounceEvent | undefined {
+    // A late `started` over the second IP version would set the tracker's count of our traffic back to zero.
+    if (this.#listed !== 'yes') return this.#owner.hasReported() ? undefined : 'started'
+    return this.#owesCompleted ? 'completed' : undefined
   }
 
   #announce(): void {
-    if (!this.#isRunning || this.#current || this.#farewell) return
-    this.#cancelNext?.()
-    const event = this.#listed !== 'yes' ? 'started' : this.#owesCompleted ? 'completed' : undefined
+    const event = this.#nextEvent()
     const abort = new AbortController()
-    const done = this.#send(event, abort)
+    if (this.#listed === 'yes') this.#earlyAnnounces = this.#owner.need() === 'peers' ? this.#earlyAnnounces + 1 : 0
+    const done = this.#send(event, abort.signal)
       .then(
         reply => this.#succeeded(event, reply),
-        (error: unknown) => this.#failed(abort.signal.aborted ? new Error('no answer') : error)
+        (error: unknown) => abort.signal.aborted || this.#failed(error)
       )
       .then(() => {
         this.#current = undefined
-        this.#answeredAt = performance.now()
-        if (this.#failures === 0 && (this.#isOutdated || this.#owesCompleted)) this.#announce()
-        else this.reschedule()
+        this.reschedule()
       })
     this.#current = { event, abort, done }
   }
 
-  #send(event: AnnounceEvent | undefined, abort: AbortController): Promise<AnnounceReply> {
+  #send(event: AnnounceEvent | undefined, signal: AbortSignal): Promise<AnnounceReply> {
+    const { tracker, pacer } = this.#endpoint
     const urgent = (): boolean => isUrgent(this.#owner.need()) || event === 'completed' || event === 'stopped'
-    return this.#pacer.run(urgent, abort.signal, async () => {
-      const timeout = setTimeout(() => abort.abort(new DOMException('no answer', 'TimeoutError')), TIMEOUT_MS)
-      const wantsData = event !== 'stopped' && this.#owner.need() !== 'nothing'
-      const wanted = event === 'stopped' ? 0 : WANTED[wantsData ? 'data' : 'nothing']
+    const onSent = (): void => {
       if (this.#listed === 'no') this.#listed = 'perhaps'
+      this.#holdFor(tracker.minIntervalMs ?? 0)
+    }
+    const announce = async (either: AbortSignal): Promise<AnnounceReply> => {
+      // Another torrent may have been asked to wait while this one was in the queue.
+      if (this.#owner.retryAt() > performance.now()) throw new Refusal('it has asked us to wait')
+      const wantsData = event !== 'stopped' && this.#owner.need() !== 'nothing'
+      const wanted = event === 'stopped' ? 0 : WANTED[wantsData ? 'wantsData' : 'idle']
       this.#isOutdated = false
       try {
-        return await this.#tracker.announce({ ...this.#owner.describe(), event, wanted, wantsData }, abort.signal)
-      } finally {
-        clearTimeout(timeout)
+        return await tracker.announce({ ...this.#owner.describe(event), event, wanted, wantsData }, either, onSent)
+      } catch (error) {
+        throw either.aborted ? netError('ETIMEDOUT') : error
       }
-    })
+    }
+    return pacer.run(urgent, signal, () => withTimeout(this.#owner.timeoutMs(), signal, announce))
+  }
+
+  #holdFor(milliseconds: number): void {
+    this.#earliestAt = Math.max(this.#earliestAt, performance.now() + milliseconds)
   }
 
   #succeeded(event: AnnounceEvent | undefined, reply: AnnounceReply): void {
     this.#listed = 'yes'
-    this.#failures = 0
+    this.#endedAt = performance.now()
+    this.failures = 0
+    this.last = { reply }
     if (event === 'completed') this.#owesCompleted = false
-    if (!this.#isRunning) return
-    const interval = reply.interval ? reply.interval * 1000 : INTERVAL_MS.usual
-    this.#intervalMs = Math.max(INTERVAL_MS.least, Math.min(INTERVAL_MS.most, interval))
-    this.#minIntervalMs = Math.min(INTERVAL_MS.most, (reply.minInterval ?? 0) * 1000)
-    const { peers, seeders, leechers, warning } = reply
-    Object.assign(this.stats, { state: 'working', peers: peers.length, seeders, leechers, message: warning })
-    this.#owner.found(peers.slice(0, MAX_PEERS_IN_REPLY))
+    this.#intervalMs = Math.max(INTERVAL_MS.least, reply.interval ? reply.interval * 1000 : INTERVAL_MS.usual)
+    this.#holdFor((reply.minInterval ?? 0) * 1000)
+    if (this.#isRunning) this.#owner.succeeded(reply)
   }
 
   #failed(error: unknown): void {
-    if (!this.#isRunning || this.#farewell) return
     if (this.#listed === 'perhaps') this.#listed = 'no'
-    this.stats.state = 'failed'
-    const reason = reasonOf(error)
-    this.stats.message = reason
-    if (error instanceof UnusableTracker) this.#isRunning = false
-    if (!this.#isRunning || this.#failures++ > 0) return
-    // The rest of the URL may hold a passkey, and warnings end up in logs.
-    const host = foreignText(new URL(this.stats.url).host)
-    this.#owner.warn(
-      new PlayheadError('TRACKER_FAILED', `The tracker ${host} failed (${reason}); it will be tried again.`)
-    )
+    this.#endedAt = performance.now()
+    this.failures++
+    this.last = { error }
+    if (this.#isRunning) this.#owner.failed(error)
   }
 
-  async #sayFarewell(): Promise<void> {
-    const abort = new AbortController()
+  async #stop(): Promise<void> {
     const current = this.#current
-    const timeout = setTimeout(() => {
+    const abort = new AbortController()
+    const giveUp = (): void => {
       abort.abort()
       current?.abort.abort()
-    }, FAREWELL_MS)
+    }
+    const isPatient = this.#listed === 'yes' && this.failures === 0 && !this.#owner.impatience.aborted
+    const timeout = setTimeout(giveUp, STOP_TIMEOUT_MS[isPatient ? 'working' : 'doubtful'])
+    const stopListening = onAbort(this.#owner.impatience, giveUp)
     if (current?.event !== 'completed') current?.abort.abort()
     try {
-      await Promise.race([this.#sendLastEvents(current?.done, abort), once(abort.signal, 'abort')])
+      await unlessAborted(this.#sendLastEvents(current?.done, abort.signal), abort.signal)
     } catch {
       // A tracker that misses this forgets us after an interval anyway.
     } finally {
       clearTimeout(timeout)
+      stopListening()
       this.#listed = 'no'
-      this.#tracker.close?.()
+      this.#owesCompleted = false
+      this.#endpoint.tracker.close?.()
     }
   }
 
-  async #sendLastEvents(current: Promise<void> | undefined, abort: AbortController): Promise<void> {
+  async #sendLastEvents(current: Promise<void> | undefined, signal: AbortSignal): Promise<void> {
     await current
     if (this.#listed === 'no') return
-    if (this.#owesCompleted) await this.#send('completed', abort)
-    this.#owesCompleted = false
-    await this.#send('stopped', abort)
+    if (this.#owesCompleted) await this.#send('completed', signal)
+    await this.#send('stopped', signal)
   }
 }

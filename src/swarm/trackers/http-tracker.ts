@@ -1,39 +1,45 @@
-import type { IncomingMessage } from 'node:http'
 import { MiB } from '../../common/units.js'
-import { formatAddress, unpackAddresses } from '../../net/address.js'
+import { type Family, formatAddress, unpackAddresses } from '../../net/address.js'
+import type { HttpClient } from '../../net/http-client.js'
+import { describeStatus, readBody, retryAfterMs } from '../../net/http-response.js'
 import { Dictionary } from '../dictionary.js'
-import { type HttpClient, statusError } from '../../net/http-client.js'
-import type { Announce, AnnounceReply, Tracker } from './tracker.js'
+import { type Announce, type AnnounceReply, Refusal, type Tracker } from './tracker.js'
 
 const MAX_REPLY_LENGTH = MiB
 const NO_PEERS = Buffer.alloc(0)
+/** What a PHP script prints by accident before its answer: blank lines, and byte order marks. */
+const LEADING_LITTER = /^[\s\xef\xbb\xbf]*/
 
-/** BEP 3, with compact lists (BEP 23) and IPv6 (BEP 7). */
+/** BEP 3, with compact lists (BEP 23), IPv6 (BEP 7) and `retry in` (BEP 31). */
 export class HttpTracker implements Tracker {
-  readonly #url: string
+  readonly #url: URL
+  readonly #family: Family | undefined
   readonly #http: HttpClient
   #trackerId: string | undefined
 
-  constructor(url: string, http: HttpClient) {
+  constructor(url: URL, family: Family | undefined, http: HttpClient) {
     this.#url = url
+    this.#family = family
     this.#http = http
   }
 
-  async announce(announce: Announce, signal: AbortSignal): Promise<AnnounceReply> {
+  async announce(announce: Announce, signal: AbortSignal, onSent: () => void): Promise<AnnounceReply> {
     const url = new URL(this.#url)
     url.search += (url.search ? '&' : '') + this.#query(announce)
-    const { response } = await this.#http.get(url, signal)
-    const reply = Dictionary.decode(await readBody(response))
-    const failure = reply?.text('failure reason')
-    if (failure !== undefined) throw new Error(failure)
-    if (response.statusCode !== 200) throw statusError(response)
-    if (!reply) throw new Error("its answer is not a tracker's")
+    const { response } = await this.#http.get(url, { signal, family: this.#family, onSent })
+    const body = await readBody(response, MAX_REPLY_LENGTH)
+    const reply = Dictionary.decode(body.subarray(LEADING_LITTER.exec(body.toString('latin1', 0, 256))?.[0].length))
+    const failure =
+      reply?.text('failure reason') ?? (response.statusCode === 200 ? undefined : describeStatus(response))
+    if (failure !== undefined || !reply) {
+      throw new Refusal(failure ?? "its answer is not a tracker's", reply && waitAskedBy(reply), retryAfterMs(response))
+    }
     const trackerId = reply.bytes('tracker id')
     if (trackerId) this.#trackerId = escapeBytes(trackerId)
     return {
       peers: peersOf(reply),
       interval: reply.count('interval'),
-      minInterval: reply.count('min interval'),
+      minInterval: Math.max(reply.count('min interval') ?? 0, retryAfterMs(response) / 1000),
       seeders: reply.count('complete'),
       leechers: reply.count('incomplete'),
       warning: reply.text('warning message')
@@ -52,6 +58,7 @@ export class HttpTracker implements Tracker {
       key: key.toString(16).padStart(8, '0'),
       numwant: wanted,
       compact: 1,
+      no_peer_id: 1,
       supportcrypto: 1,
       trackerid: this.#trackerId
     }
@@ -65,18 +72,12 @@ function escapeBytes(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[^\w.~-]/g, byte => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)
 }
 
-async function readBody(response: IncomingMessage): Promise<Buffer> {
-  const body: AsyncIterable<Buffer> = response
-  const chunks: Buffer[] = []
-  let length = 0
-  for await (const chunk of body) {
-    length += chunk.length
-    if (length > MAX_REPLY_LENGTH) throw new Error('its answer is too long')
-    chunks.push(chunk)
-  }
-  if (response.headers['content-encoding'] !== 'gzip') return Buffer.concat(chunks)
-  const { gunzipSync } = await import('node:zlib')
-  return gunzipSync(Buffer.concat(chunks), { maxOutputLength: MAX_REPLY_LENGTH })
+/** In milliseconds. BEP 31 counts minutes, and its own example writes them as a string. */
+function waitAskedBy(refusal: Dictionary): number {
+  const retryIn = refusal.count('retry in') ?? refusal.text('retry in')
+  if (retryIn === 'never') return Infinity
+  const seconds = Number(retryIn) * 60 || (refusal.count('min interval') ?? refusal.count('interval') ?? 0)
+  return 1000 * Math.max(seconds, refusal.count('min interval') ?? 0)
 }
 
 function peersOf(reply: Dictionary): string[] {

@@ -1,13 +1,13 @@
 import { isIP } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
 import { BACKGROUND_DELAY_MS } from '../../common/timers.js'
-import type { HttpClient } from '../../net/http-client.js'
-import { Pacer } from '../pacer.js'
+import { FAMILIES, type Family, hostOf } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
-import { transportMissing } from '../../net/missing.js'
+import { loadWebRtc } from '../../net/native.js'
+import { Pacer } from '../pacer.js'
 import type { NetworkOptions } from '../types.js'
 import { HttpTracker } from './http-tracker.js'
-import { type Tracker, UnusableTracker } from './tracker.js'
+import { type Tracker, type TrackerEndpoint, type TrackerHost, UnusableTracker } from './tracker.js'
 import { UdpTrackers } from './udp-tracker.js'
 import type { WebSocketTrackers } from './websocket-tracker.js'
 
@@ -22,67 +22,96 @@ const ANY_ADDRESS = ['0.0.0.0', '::']
  */
 export class TrackerPool {
   readonly #options: NetworkOptions
-  readonly #http: HttpClient
   readonly #blocks: (host: string) => boolean
-  readonly #udp = new UdpTrackers()
+  readonly #udp: UdpTrackers
   readonly #pacers = new Map<string, Pacer>()
+  readonly #hosts = new Map<string, TrackerHost>()
+  readonly #impatience = new AbortController()
   #webSockets: Promise<WebSocketTrackers> | undefined
 
-  constructor(options: NetworkOptions, http: HttpClient, blocks: (host: string) => boolean) {
+  constructor(options: NetworkOptions, blocks: (host: string) => boolean) {
     this.#options = options
-    this.#http = http
     this.#blocks = blocks
+    this.#udp = new UdpTrackers(options.net)
   }
 
-  /** `accept` gets the WebRTC links that the tracker arranges. */
-  open(address: string, accept: (link: Link) => void): Tracker {
-    switch (URL.canParse(address) && new URL(address).protocol) {
-      case 'http:':
-      case 'https:':
-        return new HttpTracker(address, this.#http)
-      case 'udp:':
-        return { announce: (announce, signal) => this.#udp.announce(new URL(address), announce, signal) }
-      case 'ws:':
-      case 'wss:':
-        return this.#openWebSocket(address, accept)
-      default:
-        return { announce: () => Promise.reject(new UnusableTracker('this kind of URL is not supported')) }
-    }
+  get impatience(): AbortSignal {
+    return this.#impatience.signal
   }
 
-  pacerFor(address: string): Pacer {
-    const host = URL.canParse(address) ? new URL(address).host : ''
-    const pacer = this.#pacers.get(host) ?? new Pacer(PACE)
-    this.#pacers.set(host, pacer)
-    return pacer
+  /** One endpoint for each IP version that the tracker may have. `accept` gets the WebRTC links that it arranges. */
+  open(address: string, accept: (link: Link) => void): TrackerEndpoint[] {
+    const url = URL.canParse(address) ? new URL(address) : undefined
+    const isNamed = url && /^(https?|udp):$/.test(url.protocol) && !isIP(hostOf(url))
+    return (isNamed ? FAMILIES : [undefined]).map(family => {
+      const key = `${url?.host} ${family}`
+      const pacer = this.#pacers.get(key) ?? new Pacer(PACE)
+      this.#pacers.set(key, pacer)
+      return { tracker: this.#tracker(url, family, accept), pacer }
+    })
+  }
+
+  hostOf(address: string): TrackerHost {
+    const key = URL.canParse(address) ? `${new URL(address).protocol}${new URL(address).host}` : ''
+    const host = this.#hosts.get(key) ?? { retryAt: -Infinity }
+    this.#hosts.set(key, host)
+    return host
+  }
+
+  /** A connection id is valid only from the address that it was given to. */
+  moved(): void {
+    this.#udp.forgetConnections()
+  }
+
+  /** Ends the wait for answers to `stopped`. */
+  stopWaiting(): void {
+    this.#impatience.abort()
   }
 
   close(): void {
     this.#udp.close()
   }
 
-  #openWebSocket(address: string, accept: (link: Link) => void): Tracker {
+  #tracker(url: URL | undefined, family: Family | undefined, accept: (link: Link) => void): Tracker {
+    switch (url?.protocol) {
+      case 'http:':
+      case 'https:':
+        return new HttpTracker(url, family, this.#options.net.http)
+      case 'udp:':
+        return this.#udp.open(url, family)
+      case 'ws:':
+      case 'wss:':
+        return this.#openWebSocket(url, accept)
+      default:
+        return { announce: () => Promise.reject(new UnusableTracker('this kind of URL is not supported')) }
+    }
+  }
+
+  #openWebSocket(url: URL, accept: (link: Link) => void): Tracker {
     let tracker: Tracker | undefined
     return {
-      announce: async (announce, signal) => {
+      announce: async (announce, signal, onSent) => {
         const trackers = await (this.#webSockets ??= this.#loadWebSockets())
-        tracker ??= trackers.open(address, accept)
-        return tracker.announce(announce, signal)
+        tracker ??= trackers.open(url, accept)
+        return tracker.announce(announce, signal, onSent)
       },
       close: () => tracker?.close?.()
     }
   }
 
   async #loadWebSockets(): Promise<WebSocketTrackers> {
-    const { webRtc, host = '::', warn } = this.#options
+    const { net, webRtc, host = '::', warn } = this.#options
     if (!webRtc) throw new UnusableTracker('WebRTC is off')
     await setTimeout(BACKGROUND_DELAY_MS)
-    const { PeerConnection } = await import('node-datachannel').catch((error: unknown) => {
-      warn(transportMissing('WebRTC', 'node-datachannel', error))
-      throw new UnusableTracker('WebRTC is not installed')
-    })
+    const PeerConnection = await loadWebRtc(warn)
+    if (!PeerConnection) throw new UnusableTracker('WebRTC is not installed')
     const { WebSocketTrackers } = await import('./websocket-tracker.js')
     const bindAddress = isIP(host) && !ANY_ADDRESS.includes(host) ? host : undefined
-    return new WebSocketTrackers({ PeerConnection, iceServers: webRtc.iceServers, bindAddress, blocks: this.#blocks })
+    return new WebSocketTrackers(net, {
+      PeerConnection,
+      iceServers: webRtc.iceServers,
+      bindAddress,
+      blocks: this.#blocks
+    })
   }
 }

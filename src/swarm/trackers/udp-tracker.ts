@@ -1,113 +1,142 @@
 import { randomInt } from 'node:crypto'
-import dgram from 'node:dgram'
-import { lookup } from 'node:dns/promises'
-import { hostOf, unpackAddresses, usualSpelling } from '../../net/address.js'
-import type { Announce, AnnounceReply } from './tracker.js'
+import { unlessAborted } from '../../common/on-abort.js'
+import { type Endpoint, type Family, familyOf, hostOf, unpackAddresses, usualSpelling } from '../../net/address.js'
+import { ADDRESS_HEAD_START_MS, type Net } from '../../net/net.js'
+import { race } from '../../net/race.js'
+import type { UdpPort } from '../../net/udp.js'
+import { type Announce, type AnnounceReply, Refusal, type Tracker, UnusableTracker } from './tracker.js'
 
 const PROTOCOL_ID = Buffer.from('0000041727101980', 'hex')
 const ACTION = { connect: 0, announce: 1, error: 3 }
 const EVENT = { none: 0, completed: 1, started: 2, stopped: 3 }
 const URL_DATA_OPTION = 2
-const SESSION_MS = 55_000
+const ANY_ADDRESS = { 4: '0.0.0.0', 6: '::' }
+const CONNECTION_MS = 55_000
+/** BEP 15 has no field in which to ask for a least interval, or for a wait after an error. */
+const MIN_INTERVAL_MS = 60_000
 /** BEP 15 would wait 15 seconds, which is too long for a viewer to lose to one dropped packet. */
 const FIRST_RESEND_MS = 1000
 
-interface Server {
-  address: string
-  family: 4 | 6
-  port: number
-}
-
-interface Session {
-  server: Server
-  connectionId: Buffer
+interface Connection {
+  server: Endpoint
+  id: Buffer
+  expiresAt: number
 }
 
 /** BEP 15 and BEP 41, for every torrent and tracker on one socket for each IP version. */
 export class UdpTrackers {
-  readonly #sockets = new Map<4 | 6, dgram.Socket>()
-  readonly #transactions = new Map<number, (packet: Buffer, from: dgram.RemoteInfo) => void>()
-  readonly #sessions = new Map<string, Session & { expiresAt: number }>()
+  readonly #net: Net
+  readonly #sockets = new Map<Family, Promise<UdpPort>>()
+  readonly #transactions = new Map<number, (packet: Buffer, from: Endpoint) => void>()
+  /** By host and IP version. */
+  readonly #connections = new Map<string, Connection>()
 
-  async announce(url: URL, announce: Announce, signal: AbortSignal): Promise<AnnounceReply> {
-    const { server, connectionId } = await this.#session(url, signal)
-    try {
-      const body = Buffer.concat([encodeAnnounce(announce), ...urlData(url)])
-      const reply = await this.#exchange(server, connectionId, ACTION.announce, body, signal)
-      if (reply.length < 12) throw new Error('its answer is cut short')
-      return {
-        interval: reply.readUInt32BE(0),
-        leechers: reply.readUInt32BE(4),
-        seeders: reply.readUInt32BE(8),
-        peers: unpackAddresses(reply.subarray(12), server.family)
+  constructor(net: Net) {
+    this.#net = net
+  }
+
+  open(url: URL, family: Family | undefined): Tracker {
+    const key = `${url.host} ${family}`
+    const announce: Tracker['announce'] = async (fields, signal, onSent) => {
+      const known = this.#connections.get(key)
+      const connection = known && known.expiresAt > performance.now() ? known : await this.#connect(url, family, signal)
+      this.#connections.set(key, connection)
+      onSent()
+      try {
+        return await this.#announce(connection, url, fields, signal)
+      } catch (error) {
+        this.#connections.delete(key)
+        throw error
       }
-    } catch (error) {
-      this.#sessions.delete(url.host)
-      throw error
     }
+    return { minIntervalMs: MIN_INTERVAL_MS, announce }
+  }
+
+  forgetConnections(): void {
+    this.#connections.clear()
   }
 
   close(): void {
-    for (const socket of this.#sockets.values()) socket.close()
+    for (const opening of this.#sockets.values())
+      opening.then(
+        socket => socket.close(),
+        () => undefined
+      )
     this.#sockets.clear()
   }
 
-  async #session(url: URL, signal: AbortSignal): Promise<Session> {
-    const known = this.#sessions.get(url.host)
-    if (known && known.expiresAt > performance.now()) return known
-    if (!Number(url.port)) throw new Error('its URL has no port')
-    const addresses = await lookup(hostOf(url), { all: true })
-    const { address = '', family } = addresses.find(found => found.family === 4) ?? addresses[0] ?? {}
-    const server: Server = { address, family: family === 6 ? 6 : 4, port: Number(url.port) }
-    const reply = await this.#exchange(server, PROTOCOL_ID, ACTION.connect, Buffer.alloc(0), signal)
-    if (reply.length < 8) throw new Error('its answer is cut short')
-    const session = { server, connectionId: reply.subarray(0, 8), expiresAt: performance.now() + SESSION_MS }
-    this.#sessions.set(url.host, session)
-    return session
+  async #connect(url: URL, family: Family | undefined, signal: AbortSignal): Promise<Connection> {
+    const port = Number(url.port)
+    if (!port) throw new UnusableTracker('its URL has no port')
+    const addresses = await this.#net.resolver.lookup(usualSpelling(hostOf(url)), { signal, family })
+    const attempts = addresses.map(host => async (racing: AbortSignal): Promise<Connection> => {
+      const reply = await this.#exchange({ host, port }, PROTOCOL_ID, ACTION.connect, Buffer.alloc(0), racing)
+      if (reply.length < 8) throw new Error('its answer is cut short')
+      this.#net.routes.watch(host)
+      return { server: { host, port }, id: reply.subarray(0, 8), expiresAt: performance.now() + CONNECTION_MS }
+    })
+    return race(attempts, { signal, headStartMs: ADDRESS_HEAD_START_MS })
+  }
+
+  async #announce(
+    { server, id }: Connection,
+    url: URL,
+    announce: Announce,
+    signal: AbortSignal
+  ): Promise<AnnounceReply> {
+    const body = Buffer.concat([encodeAnnounce(announce), ...urlData(url)])
+    const reply = await this.#exchange(server, id, ACTION.announce, body, signal)
+    if (reply.length < 12) throw new Error('its answer is cut short')
+    return {
+      interval: reply.readUInt32BE(0),
+      leechers: reply.readUInt32BE(4),
+      seeders: reply.readUInt32BE(8),
+      peers: unpackAddresses(reply.subarray(12), familyOf(server.host))
+    }
   }
 
   /** Sends until there is an answer, and returns what follows its header. */
-  async #exchange(server: Server, id: Buffer, action: number, body: Buffer, signal: AbortSignal): Promise<Buffer> {
+  async #exchange(server: Endpoint, id: Buffer, action: number, body: Buffer, signal: AbortSignal): Promise<Buffer> {
+    const socket = await this.#socket(familyOf(server.host))
     signal.throwIfAborted()
     const transaction = randomInt(2 ** 32)
     const packet = Buffer.concat([id, uint32(action), uint32(transaction), body])
-    const socket = this.#socket(server.family)
     let timer: NodeJS.Timeout | undefined
-    let abort = (): void => undefined
-    try {
-      return await new Promise<Buffer>((resolve, reject) => {
-        const send = (patience: number): void => {
-          timer = setTimeout(send, patience, 2 * patience)
-          socket.send(packet, server.port, server.address, error => {
-            if (error) reject(error)
-          })
-        }
-        abort = () => reject(new Error('no answer'))
-        signal.addEventListener('abort', abort)
-        this.#transactions.set(transaction, (reply, from) => {
-          if (usualSpelling(from.address) !== usualSpelling(server.address)) return
-          if (reply.readUInt32BE() === action) resolve(reply.subarray(8))
-          else if (reply.readUInt32BE() === ACTION.error)
-            reject(new Error(reply.toString('utf8', 8).replace(/\0+$/, '')))
-        })
-        send(FIRST_RESEND_MS)
+    const answer = new Promise<Buffer>((resolve, reject) => {
+      const send = (patience: number): void => {
+        timer = setTimeout(send, patience, 2 * patience)
+        socket.send(packet, server, reject)
+      }
+      this.#transactions.set(transaction, (reply, from) => {
+        if (from.host !== server.host) return
+        if (reply.readUInt32BE() === action) resolve(reply.subarray(8))
+        else if (reply.readUInt32BE() === ACTION.error)
+          reject(new Refusal(reply.toString('utf8', 8).replace(/\0+$/, ''), MIN_INTERVAL_MS))
       })
+      send(FIRST_RESEND_MS)
+    })
+    try {
+      return await unlessAborted(answer, signal)
     } finally {
       clearTimeout(timer)
-      signal.removeEventListener('abort', abort)
       this.#transactions.delete(transaction)
     }
   }
 
-  #socket(family: 4 | 6): dgram.Socket {
-    const known = this.#sockets.get(family)
-    if (known) return known
-    const socket = dgram.createSocket(`udp${family}`).unref()
-    socket.on('error', () => undefined)
-    socket.on('message', (packet, from) => {
+  #socket(family: Family): Promise<UdpPort> {
+    const opening = this.#sockets.get(family) ?? this.#openSocket(family)
+    this.#sockets.set(family, opening)
+    return opening
+  }
+
+  async #openSocket(family: Family): Promise<UdpPort> {
+    const socket = await this.#net.openUdp({ host: ANY_ADDRESS[family], port: 0 }).catch((error: unknown) => {
+      this.#sockets.delete(family)
+      throw error
+    })
+    socket.onPacket((packet, from) => {
       if (packet.length >= 8) this.#transactions.get(packet.readUInt32BE(4))?.(packet, from)
     })
-    this.#sockets.set(family, socket)
     return socket
   }
 }

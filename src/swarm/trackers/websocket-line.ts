@@ -1,13 +1,7 @@
-import WebSocket from 'ws'
-import { KiB } from '../../common/units.js'
-import { USER_AGENT } from '../identity.js'
-
-const SOCKET_OPTIONS = {
-  maxPayload: 256 * KiB,
-  perMessageDeflate: false,
-  handshakeTimeout: 15_000,
-  headers: { 'user-agent': USER_AGENT }
-}
+import { toError } from '../../common/errors.js'
+import type { Net } from '../../net/net.js'
+import { openWebSocket, type WebSocket } from '../../net/websocket.js'
+import { Refusal } from './tracker.js'
 
 /** The fields of a JSON object from a stranger. */
 export type Fields = ReadonlyMap<string, unknown>
@@ -23,19 +17,20 @@ export interface Subscriber {
 
 /** The one WebSocket to a tracker. It opens when there is something to send, and closes with its last torrent. */
 export class WebSocketLine {
-  readonly #url: string
+  readonly #net: Net
+  readonly #url: URL
   /** By info hash, spelt as these trackers do: one character for each byte. */
   readonly #subscribers = new Map<string, Subscriber>()
-  #socket: WebSocket | undefined
-  #unsent: string[] = []
+  #connection: { abort: AbortController; socket: Promise<WebSocket | undefined> } | undefined
 
-  constructor(url: string) {
+  constructor(net: Net, url: URL) {
+    this.#net = net
     this.#url = url
   }
 
   subscribe(infoHash: string, subscriber: Subscriber): void {
     this.#subscribers.set(infoHash, subscriber)
-    this.#socket ??= this.#connect()
+    void this.#socket()
   }
 
   unsubscribe(infoHash: string, subscriber: Subscriber): void {
@@ -43,32 +38,37 @@ export class WebSocketLine {
     if (this.#subscribers.size === 0) this.reset(new Error('closed'))
   }
 
-  send(message: object): void {
-    this.#socket ??= this.#connect()
-    if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message))
-    else this.#unsent.push(JSON.stringify(message))
+  /** Says whether it was sent. If not, the subscribers have been told why. */
+  async send(message: object): Promise<boolean> {
+    const socket = await this.#socket()
+    socket?.send(JSON.stringify(message))
+    return socket !== undefined
   }
 
   /** Drops the socket without a closing handshake, for which a silent tracker would make us wait. */
   reset(error: Error): void {
-    const socket = this.#socket
-    this.#socket = undefined
-    this.#unsent = []
-    socket?.terminate()
+    const connection = this.#connection
+    this.#connection = undefined
+    connection?.abort.abort()
+    void connection?.socket.then(socket => socket?.terminate())
     for (const subscriber of this.#subscribers.values()) subscriber.lost(error)
   }
 
-  #connect(): WebSocket {
-    const socket = new WebSocket(this.#url, SOCKET_OPTIONS)
-    const lost = (error: Error): void => {
-      if (socket === this.#socket) this.reset(error)
+  #socket(): Promise<WebSocket | undefined> {
+    if (!this.#connection) {
+      const abort = new AbortController()
+      this.#connection = { abort, socket: this.#connect(abort.signal) }
     }
-    socket.on('open', () => {
-      for (const text of this.#unsent.splice(0)) socket.send(text)
-    })
-    socket.on('message', (bytes: Buffer) => this.#receive(bytes.toString()))
-    socket.on('error', lost)
-    socket.on('close', () => lost(new Error('it hung up')))
+    return this.#connection.socket
+  }
+
+  async #connect(signal: AbortSignal): Promise<WebSocket | undefined> {
+    const lost = (error: unknown): undefined => {
+      if (!signal.aborted) this.reset(toError(error))
+    }
+    const socket = await openWebSocket(this.#net, this.#url, signal).catch(lost)
+    socket?.on('message', (bytes: Buffer) => this.#receive(bytes.toString()))
+    socket?.on('error', lost).on('close', () => lost(new Error('it hung up')))
     return socket
   }
 
@@ -83,6 +83,6 @@ export class WebSocketLine {
     const infoHash = fields.get('info_hash')
     const failure = fields.get('failure reason')
     if (typeof infoHash === 'string') this.#subscribers.get(infoHash)?.message(fields)
-    else if (typeof failure === 'string') this.reset(new Error(failure))
+    else if (typeof failure === 'string') this.reset(new Refusal(failure))
   }
 }

@@ -1,26 +1,30 @@
 import { randomBytes } from 'node:crypto'
+import { onAbort } from '../../common/on-abort.js'
 import { foreignText } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
 import { type Call, WebRtc, type WebRtcSetting } from '../../net/webrtc.js'
-import type { Announce, AnnounceReply, Tracker } from './tracker.js'
+import type { Net } from '../../net/net.js'
+import { type Announce, type AnnounceReply, Refusal, type Tracker } from './tracker.js'
 import { type Fields, fieldsOf, type Subscriber, WebSocketLine } from './websocket-line.js'
 
 /** Each offer holds a socket, so a torrent that wants nothing makes none and only answers. */
-const OFFERS_WHEN_HUNGRY = 5
+const OFFERS_WHEN_WANTING = 5
 const USUAL_INTERVAL = 120
 
 /** WebTorrent's trackers, which hand out no addresses but pass WebRTC offers and answers between peers. */
 export class WebSocketTrackers {
+  readonly #net: Net
   readonly #webRtc: WebRtc
   readonly #lines = new Map<string, WebSocketLine>()
 
-  constructor(setting: WebRtcSetting) {
-    this.#webRtc = new WebRtc(setting)
+  constructor(net: Net, setting: WebRtcSetting) {
+    this.#net = net
+    this.#webRtc = new WebRtc(net.resolver, setting)
   }
 
-  open(url: string, accept: (link: Link) => void): Tracker {
-    const line = this.#lines.get(url) ?? new WebSocketLine(url)
-    this.#lines.set(url, line)
+  open(url: URL, accept: (link: Link) => void): Tracker {
+    const line = this.#lines.get(url.href) ?? new WebSocketLine(this.#net, url)
+    this.#lines.set(url.href, line)
     return new WebSocketTracker(line, this.#webRtc, accept)
   }
 }
@@ -41,7 +45,7 @@ class WebSocketTracker implements Tracker, Subscriber {
     this.#accept = accept
   }
 
-  async announce(announce: Announce, signal: AbortSignal): Promise<AnnounceReply> {
+  async announce(announce: Announce, signal: AbortSignal, onSent: () => void): Promise<AnnounceReply> {
     const { infoHash, peerId, event, uploaded, downloaded, left, wantsData } = announce
     signal.throwIfAborted()
     this.#header = { action: 'announce', info_hash: binary(infoHash), peer_id: binary(peerId) }
@@ -51,19 +55,23 @@ class WebSocketTracker implements Tracker, Subscriber {
       // Nothing else would reveal a connection that has died quietly.
       if (signal.reason instanceof Error && signal.reason.name === 'TimeoutError') this.#line.reset(signal.reason)
     }
-    signal.addEventListener('abort', giveUp)
+    const stopListening = onAbort(signal, giveUp)
     try {
       return await new Promise<AnnounceReply>((resolve, reject) => {
         const reply = { resolve, reject }
         this.#reply = reply
-        this.#makeOffers(wantsData ? OFFERS_WHEN_HUNGRY : 0).then(offers => {
+        const send = async (): Promise<void> => {
+          await this.#webRtc.resolveIceServers(signal)
+          const offers = this.#reply === reply ? await this.#makeOffers(wantsData ? OFFERS_WHEN_WANTING : 0) : []
           if (this.#reply !== reply) return
-          this.#line.send({ ...this.#header, event, uploaded, downloaded, left, numwant: offers.length, offers })
-        }, reject)
+          const message = { ...this.#header, event, uploaded, downloaded, left, numwant: offers.length, offers }
+          if (await this.#line.send(message)) onSent()
+        }
+        send().catch(reject)
       })
     } finally {
       this.#reply = undefined
-      signal.removeEventListener('abort', giveUp)
+      stopListening()
     }
   }
 
@@ -83,7 +91,7 @@ class WebSocketTracker implements Tracker, Subscriber {
     const answer = text(fieldsOf(fields.get('answer')), 'sdp')
     const offerId = text(fields, 'offer_id') ?? ''
     const peerId = text(fields, 'peer_id') ?? ''
-    if (failure !== undefined) this.#reply?.reject(new Error(failure))
+    if (failure !== undefined) this.#reply?.reject(new Refusal(failure, 1000 * (count(fields, 'min interval') ?? 0)))
     else if (offer !== undefined) this.#answer(offer, offerId, peerId).catch(() => undefined)
     else if (answer === undefined) this.#reply?.resolve(replyOf(fields))
     else if (this.#unanswered.delete(offerId)) this.#calls.get(offerId)?.answered(answer)
@@ -104,7 +112,7 @@ class WebSocketTracker implements Tracker, Subscriber {
     if (peerId === this.#header.peer_id || this.#calls.has(offerId)) return
     const sdp = await this.#call(offerId)?.answer(offer)
     if (sdp === undefined) return
-    this.#line.send({ ...this.#header, to_peer_id: peerId, offer_id: offerId, answer: { type: 'answer', sdp } })
+    await this.#line.send({ ...this.#header, to_peer_id: peerId, offer_id: offerId, answer: { type: 'answer', sdp } })
   }
 
   #call(offerId: string): Call | undefined {
@@ -123,6 +131,7 @@ function replyOf(fields: Fields): AnnounceReply {
   return {
     peers: [],
     interval: count(fields, 'interval') ?? USUAL_INTERVAL,
+    minInterval: count(fields, 'min interval'),
     seeders: count(fields, 'complete'),
     leechers: count(fields, 'incomplete'),
     warning: warning && foreignText(warning)

@@ -1,7 +1,10 @@
 import type { IncomingMessage } from 'node:http'
-import { type HttpClient, statusError } from '../../net/http-client.js'
+import { pipeline, type Readable } from 'node:stream'
+import type { HttpClient } from '../../net/http-client.js'
+import { describeStatus, retryAfterMs } from '../../net/http-response.js'
 
 const STALL_MS = 20_000
+const GZIP_NAME = /\.(gz|tgz|svgz|gzip)$/i
 
 /** A refusal that may name a time to come back. */
 export class HttpRefusal extends Error {
@@ -9,12 +12,14 @@ export class HttpRefusal extends Error {
   readonly retryAfterMs: number
 
   constructor(response: IncomingMessage) {
-    super(statusError(response).message)
+    super(describeStatus(response))
     this.status = response.statusCode ?? 0
-    const header = response.headers['retry-after'] ?? ''
-    this.retryAfterMs = (/^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()) || 0
+    this.retryAfterMs = retryAfterMs(response)
   }
 }
+
+/** The server's copy of one file is not the torrent's. */
+export class WrongFile extends Error {}
 
 /** One HTTP response, read as a place in a file. */
 export class FileReader {
@@ -27,8 +32,7 @@ export class FileReader {
   readonly #chunks: AsyncIterator<Buffer, unknown>
   #leftover: Buffer | undefined
 
-  private constructor(response: IncomingMessage, url: URL, position: number) {
-    const body: AsyncIterable<Buffer> = response
+  private constructor(response: IncomingMessage, body: AsyncIterable<Buffer>, url: URL, position: number) {
     this.url = url
     this.ignoredRange = response.statusCode === 200
     this.#position = position
@@ -44,11 +48,13 @@ export class FileReader {
     abort: AbortController
   ): Promise<FileReader> {
     const headers = { range: `bytes=${start}-${end - 1}`, 'accept-encoding': 'identity' }
-    const answer = await unlessStalled(http.get(url, abort.signal, headers), () => abort.abort())
+    const getting = http.get(url, { signal: abort.signal, headers })
+    const { response, url: lastUrl } = await unlessStalled(getting, () => abort.abort())
     try {
-      return new FileReader(answer.response, answer.url, startOf(answer.response, start, fileLength))
+      if (isCompressed(response, url, fileLength)) return new FileReader(response, await gunzip(response), lastUrl, 0)
+      return new FileReader(response, response, lastUrl, startOf(response, start, fileLength))
     } catch (error) {
-      answer.response.destroy()
+      response.destroy()
       throw error
     }
   }
@@ -81,19 +87,32 @@ export class FileReader {
 
   async #nextChunk(): Promise<Buffer> {
     const next = await unlessStalled(this.#chunks.next(), () => this.#response.destroy())
-    if (next.done) throw new Error('its file is too short')
+    if (next.done) throw new WrongFile('its file is too short')
     return next.value
   }
+}
+
+/**
+ * The label alone does not tell: many servers put `Content-Encoding: gzip` on a file that is gzip already, and send it
+ * unchanged. One that does compress, though asked not to, sends the whole file at another length.
+ */
+function isCompressed({ statusCode, headers }: IncomingMessage, url: URL, fileLength: number): boolean {
+  if (statusCode !== 200 || !/^(x-)?gzip$/i.test(headers['content-encoding'] ?? '')) return false
+  return Number(headers['content-length']) !== fileLength && !GZIP_NAME.test(url.pathname)
+}
+
+async function gunzip(response: IncomingMessage): Promise<Readable> {
+  const { createGunzip } = await import('node:zlib')
+  return pipeline(response, createGunzip(), () => undefined)
 }
 
 function startOf(response: IncomingMessage, wanted: number, fileLength: number): number {
   const { statusCode, headers } = response
   if (statusCode !== 200 && statusCode !== 206) throw new HttpRefusal(response)
-  if ((headers['content-encoding'] ?? 'identity') !== 'identity') throw new Error('it compresses the file')
   const [, start = '0', total = headers['content-length']] =
     statusCode === 200 ? [] : (/^bytes (\d+)-\d+\/(\d+|\*)$/.exec(headers['content-range'] ?? '') ?? ['', 'Infinity'])
   if (Number(start) > wanted) throw new Error('it sent the wrong range')
-  if (Number(total ?? '*') >= 0 && Number(total) !== fileLength) throw new Error('its file has another length')
+  if (Number(total ?? '*') >= 0 && Number(total) !== fileLength) throw new WrongFile('its file has another length')
   return Number(start)
 }
 

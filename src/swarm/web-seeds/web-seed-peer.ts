@@ -4,14 +4,15 @@ import type { FileEntry } from '../../metainfo/metainfo.js'
 import type { HttpClient } from '../../net/http-client.js'
 import type { Content, Peer, SwarmListener } from '../types.js'
 import type { BlockRequest } from '../wire/request-ledger.js'
-import { FileReader, HttpRefusal } from './file-reader.js'
+import { FileReader, HttpRefusal, WrongFile } from './file-reader.js'
 import { fileUrl } from './file-url.js'
 
 const MAX_CONNECTIONS = 6
 const MAX_RANGE_LENGTH = 8 * MiB
 /** When the rest of a range is cancelled, it is cheaper to read this much on than to connect again. */
 const WORTH_FINISHING = MiB / 8
-const NO_SUCH_FILE = new Set([404, 410])
+/** Answers that concern one file, and not the whole server. */
+const NO_SUCH_FILE = new Set([403, 404, 410, 416, 451])
 
 export interface WebSeedOwner {
   readonly url: string
@@ -193,7 +194,7 @@ export class WebSeedPeer implements Peer {
     const unanswered = run.blocks.splice(0).filter(block => this.#isWanted(block))
     if (unanswered.length === 0) return
     const isMissing = error instanceof HttpRefusal && NO_SUCH_FILE.has(error.status) && !this.#redirects.has(file)
-    if (!isMissing) {
+    if (!isMissing && !(error instanceof WrongFile)) {
       this.#end(error)
       return
     }

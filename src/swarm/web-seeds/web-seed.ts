@@ -24,6 +24,7 @@ export class WebSeed implements WebSeedOwner {
   #session: { peer: WebSeedPeer; pieces: Bitfield } | undefined
   #cancelReturn: (() => void) | undefined
   #failures = 0
+  #wasAskedToWait = false
   #hasWarned = false
 
   constructor(url: string, { http, timers }: { http: HttpClient; timers: Timers }, listener: SwarmListener) {
@@ -43,6 +44,14 @@ export class WebSeed implements WebSeedOwner {
     this.#content = undefined
     this.#cancelReturn?.()
     this.#session?.peer.disconnect('it is not needed')
+  }
+
+  /** Its failures may have been the network's. A wait that the server asked for stands. */
+  retry(): void {
+    this.#failures = 0
+    if (this.#session || this.#wasAskedToWait) return
+    this.#cancelReturn?.()
+    this.#join()
   }
 
   delivered(): void {
@@ -71,6 +80,7 @@ export class WebSeed implements WebSeedOwner {
     if (cause instanceof Error) this.#warn(cause)
     if (!this.#content) return
     const asked = cause instanceof HttpRefusal ? Math.min(cause.retryAfterMs, RETRY_MS.longestAsked) : 0
+    this.#wasAskedToWait = asked > 0
     const pause = Math.max(asked, backoff(++this.#failures, RETRY_MS.first, RETRY_MS.longest))
     this.#cancelReturn = this.#timers.after(pause, () => this.#join())
   }

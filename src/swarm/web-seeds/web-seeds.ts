@@ -22,12 +22,17 @@ export class WebSeeds {
   }
 
   add(urls: readonly string[]): void {
+    const { options, timers } = this.#services
     for (const url of webUrls(urls)) {
       if (this.#byUrl.has(url) || this.#byUrl.size >= MAX_WEB_SEEDS) continue
-      const webSeed = new WebSeed(url, this.#services, this.#listener)
+      const webSeed = new WebSeed(url, { http: options.net.http, timers }, this.#listener)
       this.#byUrl.set(url, webSeed)
       if (this.#content) webSeed.start(this.#content)
     }
+  }
+
+  retry(): void {
+    for (const webSeed of this.#byUrl.values()) webSeed.retry()
   }
 
   /** Undefined sends them all away. */

@@ -35,8 +35,11 @@ export interface Handshake {
 
 /** `interested`, sent before the peer has answered, gets us unchoked a round trip sooner. */
 export interface EagerMessages {
-  /** Our bitfield, which has to go first. Before the metadata there is none, and libtorrent sends none either. */
-  readonly pieces: Uint8Array | undefined
+  /**
+   * Our bitfield, which has to go first. Before the metadata nothing is sent early: a peer with the fast extension must
+   * get `have none` first (BEP 6), and any other would hang up on that.
+   */
+  readonly pieces: Uint8Array
 }
 
 export interface Opening {
@@ -126,7 +129,6 @@ function encode({ infoHash, peerId, dht }: Greeting): Buffer {
 }
 
 function encodeEagerMessages({ pieces }: EagerMessages): Buffer {
-  if (!pieces) return INTERESTED
   const messages = Buffer.concat([BITFIELD_HEADER, pieces, INTERESTED])
   messages.writeUInt32BE(1 + pieces.length)
   return messages

@@ -1,0 +1,96 @@
+import { Resolver as DnsClient } from 'node:dns/promises'
+import { setMaxListeners } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { systemCode } from '../common/errors.js'
+import { type Family, familyOf, usualSpelling } from './address.js'
+import { netError } from './failure.js'
+import { findInHostsFile, readHostsFile } from './hosts-file.js'
+import type { SystemResolver } from './system-resolver.js'
+
+const TIMEOUT_MS = 8000
+/** The system's resolver costs a process, so it is asked only when the name server has not given an address by then. */
+const DNS_HEAD_START_MS = 500
+/** In seconds, for answers that carry no time to live. */
+const DEFAULT_TTL = 60
+const LOOPBACK = ['127.0.0.1', '::1']
+/** Only the system can look these up: by multicast DNS, or with its search domains. */
+const LOCAL_NAME = /^[^.]+$|\.local$/
+
+export interface Answer {
+  /** Empty when the name exists, but not in this family. */
+  addresses: string[]
+  /** In seconds. */
+  ttl: number
+}
+
+/**
+ * Where addresses come from, in order: the hosts file, the name server, and the system's resolver, which also knows
+ * of search domains and of a VPN's own name servers. It reads the machine's settings once, so keep it only while it is busy.
+ */
+export class NameSources {
+  readonly #hosts = readHostsFile()
+  readonly #dns = new DnsClient({ timeout: 1000, tries: 4 })
+  readonly #closing = new AbortController()
+  #system: SystemResolver | undefined
+
+  constructor() {
+    setMaxListeners(0, this.#closing.signal)
+  }
+
+  /** Rejects with ENOTFOUND when there is no such name, and with EAI_AGAIN when nobody could say. */
+  async find(name: string, family: Family): Promise<Answer> {
+    const listed = findInHostsFile(await this.#hosts, name)
+    if (listed.length > 0) return answerOf(listed, family)
+    if (/(^|\.)localhost$/.test(name)) return answerOf(LOOPBACK, family)
+    this.#closing.signal.throwIfAborted()
+
+    const found = new AbortController()
+    const signal = AbortSignal.any([found.signal, this.#closing.signal])
+    let code = 'EAI_AGAIN'
+    const noteFailure = (error: unknown): never => {
+      if (systemCode(error) === 'ENOTFOUND') code = 'ENOTFOUND'
+      throw error
+    }
+    const attempts = LOCAL_NAME.test(name)
+      ? [this.#askSystem(name, family, 0, signal)]
+      : [this.#askDns(name, family), this.#askSystem(name, family, DNS_HEAD_START_MS, signal)]
+    try {
+      const first = Promise.any(attempts.map(attempt => attempt.catch(noteFailure)))
+      const answer = await Promise.race([first, sleep(TIMEOUT_MS, undefined, { signal })]).catch(() => undefined)
+      if (!answer) throw netError(code)
+      return answer
+    } finally {
+      found.abort()
+    }
+  }
+
+  /** Cancels all that is under way. */
+  close(): void {
+    this.#closing.abort()
+    this.#dns.cancel()
+    this.#system?.close()
+  }
+
+  async #askDns(name: string, family: Family): Promise<Answer> {
+    try {
+      const records = await this.#dns[family === 4 ? 'resolve4' : 'resolve6'](name, { ttl: true })
+      const addresses = records.map(({ address }) => address)
+      return answerOf(addresses, family, Math.min(...records.map(({ ttl }) => ttl)))
+    } catch (error) {
+      if (systemCode(error) === 'ENODATA') return answerOf([], family)
+      throw error
+    }
+  }
+
+  async #askSystem(name: string, family: Family, delayMs: number, signal: AbortSignal): Promise<Answer> {
+    await sleep(delayMs, undefined, { signal })
+    const { SystemResolver } = await import('./system-resolver.js')
+    signal.throwIfAborted()
+    this.#system ??= new SystemResolver()
+    return answerOf(await this.#system.lookup(name), family)
+  }
+}
+
+function answerOf(addresses: string[], family: Family, ttl = DEFAULT_TTL): Answer {
+  return { addresses: addresses.map(usualSpelling).filter(address => familyOf(address) === family), ttl }
+}

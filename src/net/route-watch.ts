@@ -1,0 +1,93 @@
+import dgram from 'node:dgram'
+import { once } from 'node:events'
+import { networkInterfaces } from 'node:os'
+import { type Family, familyOf, isLoopback } from './address.js'
+
+const POLL_MS = 1000
+/** A poll this late means that the machine has slept, and that its connections have been forgotten at the other end. */
+const SLEPT_MS = 60_000
+const HOSTS_PER_FAMILY = 3
+const REPLACE_AFTER_MS = 10_000
+const LINK_LOCAL = /^(fe80:|169\.254\.)/
+
+export interface NetworkChange {
+  /** The families whose traffic now leaves from another address. Empty when the machine has only gained an address. */
+  moved: Family[]
+}
+
+/**
+ * Notices that the machine is on another network. Node has no event for that, so it asks the routing table every second
+ * for the source address to a few hosts that we talk to. Unlike the list of addresses, that also changes when a cable
+ * takes over from a Wi-Fi that stays up, and does not change when a container starts.
+ */
+export class RouteWatch {
+  readonly #changed: (change: NetworkChange) => void
+  /** Oldest first. The source is undefined while there is no route. */
+  readonly #sources = new Map<string, Promise<string | undefined>>()
+  readonly #addedAt = { 4: -Infinity, 6: -Infinity }
+  readonly #timer = setInterval(() => void this.#poll(), POLL_MS).unref()
+  #addresses = localAddresses()
+  #polledAt = Date.now()
+  #isClosed = false
+
+  constructor(changed: (change: NetworkChange) => void) {
+    this.#changed = changed
+  }
+
+  /** Call it with the IP address of any host that has answered. */
+  watch(host: string): void {
+    const family = familyOf(host)
+    if (performance.now() - this.#addedAt[family] < REPLACE_AFTER_MS || isLoopback(host) || this.#sources.has(host))
+      return
+    const others = [...this.#sources.keys()].filter(other => familyOf(other) === family)
+    if (others.length >= HOSTS_PER_FAMILY - 1) this.#addedAt[family] = performance.now()
+    if (others[0] && others.length >= HOSTS_PER_FAMILY) this.#sources.delete(others[0])
+    this.#sources.set(host, sourceAddressFor(host))
+  }
+
+  close(): void {
+    this.#isClosed = true
+    clearInterval(this.#timer)
+  }
+
+  async #poll(): Promise<void> {
+    const hasSlept = Date.now() - this.#polledAt > SLEPT_MS
+    this.#polledAt = Date.now()
+    const moved = new Set<Family>()
+    const checks = [...this.#sources].map(async ([host, before]) => {
+      const now = sourceAddressFor(host)
+      this.#sources.set(host, now)
+      const source = await now
+      if (source !== undefined && (hasSlept || source !== (await before))) moved.add(familyOf(host))
+    })
+    const known = this.#addresses
+    this.#addresses = localAddresses()
+    const hasGained = this.#addresses.some(address => !known.includes(address))
+    await Promise.all(checks)
+    if (!this.#isClosed && (hasGained || moved.size > 0)) this.#changed({ moved: [...moved] })
+  }
+}
+
+/** Connecting a UDP socket sends nothing: it only looks up the route. */
+async function sourceAddressFor(host: string): Promise<string | undefined> {
+  const socket = dgram.createSocket(`udp${familyOf(host)}`).unref()
+  try {
+    socket.connect(9, host)
+    await once(socket, 'connect')
+    return socket.address().address
+  } catch {
+    return undefined
+  } finally {
+    socket.close()
+  }
+}
+
+function localAddresses(): string[] {
+  try {
+    const addresses = Object.values(networkInterfaces()).flatMap(list => list ?? [])
+    return addresses.map(({ address }) => address).filter(address => !LINK_LOCAL.test(address))
+  } catch {
+    // Some sandboxes forbid it.
+    return []
+  }
+}

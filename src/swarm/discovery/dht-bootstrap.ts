@@ -1,0 +1,80 @@
+import { backoff, type Timers } from '../../common/timers.js'
+import { type Endpoint, parseAddress } from '../../net/address.js'
+import type { Resolver } from '../../net/resolver.js'
+import { bestOutcome, type Outcome, outcomeOf } from '../outcome.js'
+
+const RETRY_MS = { first: 1000, longest: 120_000 }
+/** The rest are pinged a little later, so that the first search does not queue behind those that have gone. */
+const FIRST_PINGS = 24
+const LATER_PINGS_MS = 3000
+
+export interface BootstrapOwner {
+  readonly timers: Timers
+  readonly resolver: Resolver
+  /** `host:port`, by name or by address. */
+  readonly contacts: () => readonly string[]
+  hasJoined(): boolean
+  ping(node: Endpoint): void
+}
+
+/**
+ * Pings every address of the routers and of the remembered nodes, again and again until we are in the DHT. Left to
+ * itself, bittorrent-dht asks the system for one address of each name, which may be an IPv6 one that it cannot use.
+ */
+export class Bootstrap {
+  /** How far the last attempt got, short of an answer. */
+  outcome: Outcome | undefined
+  readonly #owner: BootstrapOwner
+  #attempts = 0
+  #running: AbortController | undefined
+
+  constructor(owner: BootstrapOwner) {
+    this.#owner = owner
+  }
+
+  get isRunning(): boolean {
+    return this.#running !== undefined
+  }
+
+  start(): void {
+    this.stop()
+    this.#attempts = 0
+    this.#running = new AbortController()
+    void this.#attempt(this.#running.signal)
+  }
+
+  stop(): void {
+    this.#running?.abort()
+    this.#running = undefined
+  }
+
+  /** Gives how far it got. */
+  async contact(address: string, signal: AbortSignal): Promise<Outcome | undefined> {
+    const node = parseAddress(address)
+    if (!node) return undefined
+    try {
+      const hosts = await this.#owner.resolver.lookup(node.host, { signal, family: 4 })
+      for (const host of hosts) this.#owner.ping({ host, port: node.port })
+      return 'silent'
+    } catch (error) {
+      return outcomeOf(error)
+    }
+  }
+
+  async #attempt(signal: AbortSignal): Promise<void> {
+    const { timers } = this.#owner
+    const contacts = this.#owner.contacts()
+    const contactAll = (addresses: readonly string[]): Promise<(Outcome | undefined)[]> =>
+      Promise.all(addresses.map(address => this.contact(address, signal)))
+    if (this.#attempts === 0) timers.after(LATER_PINGS_MS, () => void contactAll(contacts.slice(FIRST_PINGS)))
+    const contacting = contactAll(contacts.slice(0, FIRST_PINGS))
+    // A name that is never answered must not delay the next ping to the others.
+    timers.after(backoff(++this.#attempts, RETRY_MS.first, RETRY_MS.longest), () => {
+      if (signal.aborted) return
+      if (this.#owner.hasJoined()) this.#running = undefined
+      else void this.#attempt(signal)
+    })
+    const outcomes = await contacting
+    if (!signal.aborted) this.outcome = bestOutcome(outcomes)
+  }
+}
