@@ -47,7 +47,7 @@ test('IINA is told to keep running, and its options work as properties of real m
   const iina = standIn('iina')
   const video = fs.readFileSync('assets/playhead-demo.mp4')
   const swarm = await startSwarm(makeTorrent({ 'a=b.mp4': video, 'a=b.en.srt': SUBTITLE, 'a=b.fr.srt': SUBTITLE }))
-  const cli = play(swarm.magnet, ['--player', 'iina', '--', '--pip'], iina.dir)
+  const cli = play(swarm.magnet, ['--iina', '--', '--pip'], iina.dir)
   const { args } = await iina.launched()
   expect(args).toEqual(expect.arrayContaining(['--keep-running', '--no-stdin', '--pip']))
 

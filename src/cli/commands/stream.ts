@@ -8,7 +8,7 @@ import { preparePlayer, serveFilm } from '../stream/serve-film.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 import { UsageError } from '../usage-error.js'
 
-const { fileFlags, pipeFlags, playerFlags } = flags
+const { fileFlags, pipeFlags, playerChoices } = flags
 
 export const command: Command = {
   operands: TORRENT_OPERAND,
@@ -59,8 +59,7 @@ export const command: Command = {
 }
 
 function refuseContradictions({ settings }: Invocation): void {
-  const { vlc, mpv, browser, player } = playerFlags
-  settings.allowOneOf(pipeFlags.stdout, vlc, mpv, browser, player)
+  settings.allowOneOf(pipeFlags.stdout, ...playerChoices)
   settings.allowOneOf(pipeFlags.stdout, fileFlags.list)
   settings.allowOneOf(pipeFlags.stdout, fileFlags.all)
   settings.allowOneOf(fileFlags.all, fileFlags.select)

@@ -43,6 +43,7 @@ export class Log {
 
 /** Children inherit the variable, so it counts only if it names this very stream. */
 function stderrIsJournal(): boolean {
+  if (process.env.JOURNAL_STREAM === undefined) return false
   const { dev, ino } = fstatSync(2, { bigint: true })
   return process.env.JOURNAL_STREAM === `${dev}:${ino}`
 }

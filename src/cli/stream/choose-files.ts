@@ -5,7 +5,7 @@ import type { Invocation } from '../command.js'
 import type { Settings } from '../flags/settings.js'
 import { fileAt, selectFiles } from '../selection.js'
 import { isTerminal } from '../terminal/output.js'
-import { fileFlags, playerFlags } from './flags.js'
+import { fileFlags, playerChoices } from './flags.js'
 
 export interface Choice {
   /** What the printed URL serves. */
@@ -33,8 +33,7 @@ export async function chooseFiles(torrent: Torrent, invocation: Invocation): Pro
 
 /** `--list` with a player is how peerflix's users pick a file. */
 export function wantsPicker(settings: Settings): boolean {
-  const { vlc, mpv, player, browser } = playerFlags
-  const plays = [vlc, mpv, player, browser].some(flag => settings.has(flag))
+  const plays = playerChoices.some(flag => settings.has(flag))
   return settings.get(fileFlags.pick) || (settings.get(fileFlags.list) && plays && canAsk())
 }
 

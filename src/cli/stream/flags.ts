@@ -19,11 +19,21 @@ export const fileFlags = {
 export const playerFlags = {
   vlc: toggle('-v, --vlc', 'play in VLC'),
   mpv: toggle('-k, --mpv', 'play in mpv'),
+  iina: toggle('--iina', 'play in IINA, on macOS'),
   browser: toggle('--browser', 'open the web page'),
   player: value('--player <command>', 'play with this command, which is given the URL', parse.text),
   subtitles: list('-t, --subtitles <file>', 'add a subtitle file; may be repeated', parse.path),
   quit: toggle('-n, --no-quit', 'carry on after the player has ended')
 }
+
+/** The flags that each name a player. */
+export const playerChoices = [
+  playerFlags.vlc,
+  playerFlags.mpv,
+  playerFlags.iina,
+  playerFlags.browser,
+  playerFlags.player
+]
 
 export const pipeFlags = {
   stdout: toggle('--stdout', 'write the file to standard output, and end'),

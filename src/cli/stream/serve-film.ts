@@ -7,7 +7,7 @@ import type { Player } from '../players/find-player.js'
 import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 import { chooseFiles, type Choice } from './choose-files.js'
-import { fileFlags, playerFlags } from './flags.js'
+import { fileFlags, playerChoices, playerFlags } from './flags.js'
 import { lull, untilFailed } from './milestones.js'
 
 export interface Showing {
@@ -20,17 +20,18 @@ export interface Showing {
 
 /** Finds the player that the flags name, so that a missing one is reported before anything is downloaded. */
 export async function preparePlayer({ settings, passedArguments }: Invocation): Promise<Player | undefined> {
-  const { vlc, mpv, browser, player } = playerFlags
-  settings.allowOneOf(vlc, mpv, browser, player)
-  if (passedArguments.length > 0 && ![vlc, mpv, player].some(flag => settings.has(flag))) {
-    throw new UsageError('The arguments after -- are for a player; add --vlc, --mpv or --player.')
+  const { vlc, mpv, iina, browser, player } = playerFlags
+  settings.allowOneOf(...playerChoices)
+  if (passedArguments.length > 0 && ![vlc, mpv, iina, player].some(flag => settings.has(flag))) {
+    throw new UsageError('The arguments after -- are for a player; add --vlc, --mpv, --iina or --player.')
   }
-  if (![vlc, mpv, browser, player].some(flag => settings.has(flag))) return undefined
+  if (!playerChoices.some(flag => settings.has(flag))) return undefined
 
   const { findBrowser, findCommand, findKnownPlayer } = await import('../players/find-player.js')
   const commandLine = settings.get(player)
   if (commandLine !== undefined) return findCommand(commandLine)
-  return settings.get(browser) ? findBrowser() : findKnownPlayer(settings.get(vlc) ? 'vlc' : 'mpv')
+  if (settings.get(browser)) return findBrowser()
+  return findKnownPlayer(settings.get(vlc) ? 'vlc' : settings.get(iina) ? 'iina' : 'mpv')
 }
 
 /** Serves a torrent that was opened with nothing selected, until a signal comes or the player ends. */
