@@ -43,7 +43,8 @@ export function obstacleOf(stats: ApiStats): Obstacle | undefined {
   const { state, peers, problem, forecast } = stats
   if (state === 'paused') return { title: 'This torrent is paused', isFinal: true }
   if (state === 'failed') return { title: 'This torrent has failed', detail: problem, isFinal: true }
-  if (state === 'blocked') return { title: 'Waiting for the disk', detail: problem }
+  if (state === 'blocked')
+    return { title: stats.missingFiles ? 'Files are missing' : 'Waiting for the disk', detail: problem }
   if (state === 'checking') return { title: `Checking the files on disk: ${formatPercent(stats.checked ?? 0)}` }
   if (state === 'seeding' || (state === 'idle' && stats.wantedBytes > 0)) return undefined
 

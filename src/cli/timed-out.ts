@@ -15,7 +15,8 @@ export class TimedOut extends PlayheadError {
 /** Rejects once nothing has arrived for this long. Checking the disk does not count as waiting. */
 export async function rejectWhenStalled(torrent: Torrent, seconds: number, signal: AbortSignal): Promise<never> {
   let last = { progress: '', at: 0 }
-  for (; ; await sleep(LOOK_MS, undefined, { signal })) {
+  for (;;) {
+    await sleep(LOOK_MS, undefined, { signal })
     const stats = torrent.stats()
     const progress = `${stats.timings.metadata} ${stats.downloaded - stats.wasted}`
     if (progress !== last.progress || stats.state === 'checking') last = { progress, at: performance.now() }

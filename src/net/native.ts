@@ -18,5 +18,7 @@ export function loadWebRtc(warn: Warn): Promise<typeof PeerConnection | undefine
 
 function warnMissing(transport: string, module: string, warn: Warn): (cause: unknown) => undefined {
   const message = `${transport} is off because ${module} could not be loaded; reinstall playhead with its optional packages and their install scripts to get it.`
-  return cause => void warn(new PlayheadError('TRANSPORT_MISSING', message, { cause }))
+  return cause => {
+    warn(new PlayheadError('TRANSPORT_MISSING', message, { cause }))
+  }
 }

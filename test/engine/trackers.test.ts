@@ -46,7 +46,9 @@ describe('a private torrent', () => {
     expect(urlsOf(torrent)).toEqual([first.http])
     expect(warnings).toEqual(['PRIVATE_TORRENT', 'PRIVATE_TORRENT'])
     await client.close()
-    expect(urlsOf(await quietClient({ stateDir }).add(secret.magnet({ trackers: [second.http] })))).toEqual([second.http])
+    expect(urlsOf(await quietClient({ stateDir }).add(secret.magnet({ trackers: [second.http] })))).toEqual([
+      second.http
+    ])
   })
 })
 
@@ -95,10 +97,13 @@ describe('at exit', () => {
     const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost']
     await run('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject])
     const events = []
-    const tracker = https.createServer({ key: fs.readFileSync(key), cert: fs.readFileSync(cert) }, (request, response) => {
-      events.push(/event=(\w+)/.exec(request.url)?.[1])
-      response.setHeader('connection', 'close').end(bencode({ interval: 1800, 'min interval': 1800 }))
-    })
+    const tracker = https.createServer(
+      { key: fs.readFileSync(key), cert: fs.readFileSync(cert) },
+      (request, response) => {
+        events.push(/event=(\w+)/.exec(request.url)?.[1])
+        response.setHeader('connection', 'close').end(bencode({ interval: 1800, 'min interval': 1800 }))
+      }
+    )
     const distance = net.createServer({ pauseOnConnect: true }, socket => {
       setTimeout(() => tracker.emit('connection', socket), events.length > 0 ? 2000 : 0)
     })

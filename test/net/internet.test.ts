@@ -63,7 +63,11 @@ test('a dead magnet gets a verdict in the library, the API and the terminal, and
   expect(nobody).toEqual({
     cause: 'torrent',
     message: 'The likely cause is the torrent: nobody has it.',
-    findings: ['Trackers: 2 asked, 1 answered, 1 with a name that does not exist', 'DHT: it answered', 'Peers: none found']
+    findings: [
+      'Trackers: 2 asked, 1 answered, 1 with a name that does not exist',
+      'DHT: it answered',
+      'Peers: none found'
+    ]
   })
   expect(noNames).toMatchObject({ cause: 'network', message: expect.stringContaining('no name resolves') })
   expect(noUdp).toMatchObject({ cause: 'network', message: expect.stringContaining('no UDP comes back') })

@@ -5,14 +5,7 @@ import { systemCode } from '../../src/common/errors.js'
 import { Net } from '../../src/net/net.js'
 import { CLI_PATH, LOOPBACK_FLAGS, runCli } from '../support/cli.js'
 import { quietClient } from '../support/client.js'
-import {
-  dhtNodeOn,
-  httpTrackerOn,
-  ip,
-  setUpInternet,
-  startNameServer,
-  udpTrackerOn
-} from '../support/internet.js'
+import { dhtNodeOn, httpTrackerOn, ip, setUpInternet, startNameServer, udpTrackerOn } from '../support/internet.js'
 import { libtorrentSeeder } from '../support/libtorrent.js'
 import { Program } from '../support/program.js'
 import { seededBytes } from '../support/random.js'
@@ -55,7 +48,12 @@ export async function names() {
   for (const name of [...hosts, 'nas.local', 'nas', 'nas.office', 'app.localhost']) found[name] = await lookup(name)
   const again = await lookup('both.test', { family: 4 })
   cancel.abort()
-  return { found, again, silent: [...new Set(await Promise.all(silent))], asked: questions.filter(one => one.endsWith(' both.test')) }
+  return {
+    found,
+    again,
+    silent: [...new Set(await Promise.all(silent))],
+    asked: questions.filter(one => one.endsWith(' both.test'))
+  }
 }
 
 export async function deadTrackerNames() {
@@ -63,7 +61,9 @@ export async function deadTrackerNames() {
   await startNameServer({ 'live.test': ['198.19.0.1', '198.18.0.2'] })
   await seedOn(SEED)
   await httpTrackerOn('198.18.0.2', 80, [SEED])
-  const dead = ['udp', 'http', 'https', 'udp', 'wss', 'udp'].map((scheme, index) => `${scheme}://silent${index}.test:99/a`)
+  const dead = ['udp', 'http', 'https', 'udp', 'wss', 'udp'].map(
+    (scheme, index) => `${scheme}://silent${index}.test:99/a`
+  )
   const magnet = torrent.magnet({ trackers: [...dead, 'http://live.test/announce'] })
   const { trackers } = await download(magnet)
   const { code, signal } = await runCli(['download', magnet]).exited
@@ -74,7 +74,9 @@ export async function dhtRouterByName() {
   setUpInternet()
   await startNameServer({ 'router.test': ['2001:db8:1::2', '198.19.0.1', '198.18.0.2'] })
   await Promise.all([seedOn(SEED), dhtNodeOn('198.18.0.2', 6881, [SEED])])
-  const { progress } = await download(torrent.infoHash, { dht: { bootstrap: ['silent.test:6881', 'router.test:6881'] } })
+  const { progress } = await download(torrent.infoHash, {
+    dht: { bootstrap: ['silent.test:6881', 'router.test:6881'] }
+  })
   return progress
 }
 
@@ -149,13 +151,17 @@ export async function verdicts() {
   const dead = magnet('http://tracker.test/announce', 'udp://gone.test:6969')
   const daemon = runCli(['serve', '--port', '0'])
   const api = `${await daemon.url()}api/torrents`
-  await fetch(api, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify({ source: dead }) })
+  await fetch(api, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ source: dead })
+  })
   const [nobody, noNames, noUdp, command] = await Promise.all([
     verdictOf('router.test', dead),
     verdictOf('silent.test', magnet('http://silent1.test/announce', 'udp://silent2.test:6969')),
     verdictOf('far.test', magnet('udp://far.test:6969')),
     runCli(['download', dead, '--timeout', '23s']).exited
   ])
-  const { stats } = await (await fetch(`${api}/${torrent.infoHash}`)).json()
+  const stats = await (await fetch(`${api}/${torrent.infoHash}/stats`)).json()
   return { nobody, noNames, noUdp, command, api: stats.discovery.verdict }
 }

@@ -27,7 +27,9 @@ export async function inOwnInternet(module: string, name: string, ...args: unkno
   // With its own process ids, whatever it starts ends with it.
   const namespaces = ['--net', '--mount', '--pid', '--fork', '--kill-child', '--mount-proc']
   const asRoot = process.getuid() === 0 ? [] : ['--map-root-user']
-  return JSON.parse(await run('unshare', [...asRoot, ...namespaces, process.execPath, '--input-type=module', '-e', script]))
+  return JSON.parse(
+    await run('unshare', [...asRoot, ...namespaces, process.execPath, '--input-type=module', '-e', script])
+  )
 }
 
 /** Runs `ip` on each line, in the namespace of `pid` if one is given. */
@@ -109,7 +111,9 @@ export async function httpTrackerOn(host: string, port: number, peers: [string, 
   const server = http.createServer((request, response) => {
     const [, event = 'update'] = /event=(\w+)/.exec(request.url) ?? []
     announces.push({ event, from: request.socket.remoteAddress, peerId: /peer_id=([^&]+)/.exec(request.url)[1] })
-    response.end(bencode({ interval: 1800, 'min interval': 900, peers: packed(net.isIPv4), peers6: packed(net.isIPv6) }))
+    response.end(
+      bencode({ interval: 1800, 'min interval': 900, peers: packed(net.isIPv4), peers6: packed(net.isIPv6) })
+    )
   })
   await listen(server, host, port)
   return announces
@@ -117,7 +121,10 @@ export async function httpTrackerOn(host: string, port: number, peers: [string, 
 
 export function udpTrackerOn(host: string, port: number, peers: [string, number][] = []) {
   return udpServer(host, port, packet => {
-    const body = packet.readUInt32BE(8) === 0 ? [Buffer.alloc(8, 1)] : [Buffer.alloc(12), ...peers.map(peer => packAddress(...peer))]
+    const body =
+      packet.readUInt32BE(8) === 0
+        ? [Buffer.alloc(8, 1)]
+        : [Buffer.alloc(12), ...peers.map(peer => packAddress(...peer))]
     return Buffer.concat([packet.subarray(8, 16), ...body])
   })
 }
@@ -127,6 +134,9 @@ export function dhtNodeOn(host: string, port: number, peers: [string, number][] 
   return udpServer(host, port, packet => {
     const at = packet.lastIndexOf('1:t2:')
     const values = packet.includes('get_peers') ? peers.map(peer => packAddress(...peer)) : undefined
-    return at >= 0 && bencode({ t: packet.subarray(at + 5, at + 7), y: 'r', r: { id: Buffer.alloc(20, 7), token: 'x', values } })
+    return (
+      at >= 0 &&
+      bencode({ t: packet.subarray(at + 5, at + 7), y: 'r', r: { id: Buffer.alloc(20, 7), token: 'x', values } })
+    )
   })
 }

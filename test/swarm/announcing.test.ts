@@ -145,7 +145,12 @@ describe('stopping', () => {
     await pass(1)
     totals.uploaded = 570
     await list.stop()
-    expect(log.map(({ event, uploaded }) => `${event} ${uploaded}`)).toEqual(['started 0', 'stopped 500', 'started 0', 'stopped 70'])
+    expect(log.map(({ event, uploaded }) => `${event} ${uploaded}`)).toEqual([
+      'started 0',
+      'stopped 500',
+      'started 0',
+      'stopped 70'
+    ])
   })
 })
 
@@ -207,7 +212,9 @@ describe('a private torrent', () => {
   test('does not hammer its trackers when all are down', async () => {
     const { log } = torrents('peers', down, { tiers: [['a'], ['b']] })
     await pass(200)
-    expect(log.filter(({ name }) => name === 'a').map(({ second }) => second)).toEqual([0, 1, 3, 7, 15, 31, 63, 123, 183])
+    expect(log.filter(({ name }) => name === 'a').map(({ second }) => second)).toEqual([
+      0, 1, 3, 7, 15, 31, 63, 123, 183
+    ])
   })
 
   test('does not wait long for a silent tracker when there is another', async () => {

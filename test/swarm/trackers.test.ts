@@ -151,9 +151,16 @@ test.each([
   [200, {}, { 'retry in': 'never' }, { waitMs: Infinity }],
   [200, {}, { 'retry in': 'soon' }, { waitMs: 0 }],
   [429, { 'retry-after': '120' }, {}, { hostWaitMs: 120_000 }],
-  [503, { date: new Date(0).toUTCString(), 'retry-after': new Date(60_000).toUTCString() }, {}, { hostWaitMs: 60_000 }]
+  [
+    503,
+    { date: new Date(1e9).toUTCString(), 'retry-after': new Date(1e9 + 60_000).toUTCString() },
+    {},
+    { hostWaitMs: 60_000 }
+  ]
 ])('reads the wait in a refusal: %d %j %j', async (status, headers, fields, wait) => {
-  const url = await serve((_, response) => response.writeHead(status, headers).end(bencode({ 'failure reason': 'no', ...fields })))
+  const url = await serve((_, response) =>
+    response.writeHead(status, headers).end(bencode({ 'failure reason': 'no', ...fields }))
+  )
   const tracker = new HttpTracker(new URL(url), undefined, (await openNetwork()).net.http)
   const announce = { infoHash: torrent.infoHash, peerId: torrent.infoHash, key: 1 }
   await expect(tracker.announce(announce, new AbortController().signal, () => {})).rejects.toMatchObject(wait)

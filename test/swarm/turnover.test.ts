@@ -16,7 +16,7 @@ function simulate(connected: number[], untried: number[], line: number) {
     const offered = peers.reduce((sum, { most }) => sum + most, 0)
     for (const peer of peers) peer.downloaded += 3 * peer.most * Math.min(1, line / offered)
     turnover.review(peers, true, 3000 * round)
-    for (let at; (at = waiting.findIndex(({ rate }) => turnover.isWorthTrying(rate))) >= 0; ) {
+    for (let at; (at = waiting.findIndex(({ rate }) => turnover.isWorthTrying(rate))) >= 0;) {
       const leaving = turnover.take(3000 * round)
       peers[peers.indexOf(leaving)] = join(waiting.splice(at, 1)[0].most)
       waiting.push({ most: leaving.most, rate: turnover.rateOf(leaving) })

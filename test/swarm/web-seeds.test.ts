@@ -109,7 +109,9 @@ test.each([
   ['sends a .tgz unchanged, whole and with no length', 'film.tgz', response => response.writeHead(200).end(film)],
   ['compresses though asked not to', 'film.mkv', response => response.end(gzipSync(film))]
 ])('completes from a server that says gzip and %s', async (_, name, answer) => {
-  const { url } = await webServer({ [`/${name}`]: film }, (_, response) => answer(response.setHeader('content-encoding', 'gzip')))
+  const { url } = await webServer({ [`/${name}`]: film }, (_, response) =>
+    answer(response.setHeader('content-encoding', 'gzip'))
+  )
   const node = await startNode(smallTorrent(1, { name }), { webSeeds: [`${url}/`] })
   expect(await node.completes()).toBe(true)
 })

@@ -23,7 +23,7 @@ export function troubleOf(stats: TorrentStats): Trouble | undefined {
     return { waiting: `Checking the files on disk: ${percent(stats.checked ?? 0)}`, details: [] }
   }
   if (state === 'blocked' || state === 'failed') {
-    const waiting = state === 'blocked' ? 'Waiting for the disk' : 'Failed'
+    const waiting = state === 'failed' ? 'Failed' : stats.missingFiles ? 'Files are missing' : 'Waiting for the disk'
     return { waiting, details: stats.problem ? [printable(stats.problem)] : [] }
   }
   if (discovery.verdict) {

@@ -115,8 +115,17 @@ export class DhtFinder implements Finder {
   }
 
   async #search({ infoHash }: AnnounceTarget, signal: AbortSignal): Promise<void> {
-    if (this.nodeCount === 0) return this.#rejoin()
-    await new Promise<void>(resolve => {
+    if (this.nodeCount > 0) await this.#lookUpAndAnnounce(infoHash, signal)
+    if (this.nodeCount < ENOUGH_NODES) this.#rejoin()
+    else if (!this.#hasFilledTable && !signal.aborted) {
+      // A search for our own id finds the nodes that should know us (BEP 5). It comes second so that no viewer waits for it.
+      this.#hasFilledTable = true
+      this.#dht.lookup(this.#dht.nodeId.toString('hex'), () => undefined)
+    }
+  }
+
+  #lookUpAndAnnounce(infoHash: string, signal: AbortSignal): Promise<void> {
+    return new Promise(resolve => {
       const finish = (): void => {
         stopLookup()
         cancelTimeout()
@@ -130,10 +139,6 @@ export class DhtFinder implements Finder {
         else this.#dht.announce(infoHash, this.#setting.peerPort, finish)
       })
     })
-    if (this.nodeCount < ENOUGH_NODES) return this.#rejoin()
-    // A search for our own id finds the nodes that should know us (BEP 5). It waits so that a viewer does not.
-    if (!this.#hasFilledTable && !signal.aborted) this.#dht.lookup(this.#dht.nodeId.toString('hex'), () => undefined)
-    this.#hasFilledTable = true
   }
 
   /** The library drops each node that fails to answer, so a spell offline empties the table. */
