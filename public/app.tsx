@@ -15,7 +15,7 @@ export function App(): VNode {
   const live = useLive(infoHash, file === 'play' ? undefined : file)
   const main = useRef<HTMLElement>(null)
 
-  // The link that led here may have gone, and the keyboard's place with it.
+  // The link that was followed may have been unmounted, which loses the keyboard focus.
   useLayoutEffect(() => {
     scrollTo(0, 0)
     if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true })

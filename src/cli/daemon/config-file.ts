@@ -64,7 +64,7 @@ function textsOf(value: unknown, flag: Flag, label: string): string[] {
   })
 }
 
-/** A service's working folder is an accident, so a relative path starts at the file. */
+/** A service's working folder is arbitrary, so a relative path is resolved against the config file. */
 function besideFile(text: string, flag: Flag, path: string): string {
   const isPath = /<(file|folder)>/.test(flag.spec) && text !== '' && !text.startsWith('~')
   return isPath ? resolve(dirname(path), text) : text

@@ -6,7 +6,7 @@ const PREFIX = 'PLAYHEAD_'
 
 type Variables = Readonly<Record<string, string | undefined>>
 
-/** `PLAYHEAD_UPLOAD_LIMIT` for `--upload-limit`. Commas part a list, and an empty variable counts as not set. */
+/** `PLAYHEAD_UPLOAD_LIMIT` for `--upload-limit`. Lists are comma-separated, and an empty variable counts as unset. */
 export function environmentSource(variables: Variables): SettingSource {
   const keyOf = (flag: Flag): string => keysOf(flag).find(key => variables[variableFor(key)]?.trim()) ?? flag.name
   return {
@@ -20,7 +20,7 @@ export function environmentSource(variables: Variables): SettingSource {
   }
 }
 
-/** Probably slips. They are no error, since Kubernetes, for one, makes up variables from a service's name. */
+/** Probably typos. Not an error, since Kubernetes, for one, derives variables from a service's name. */
 export function unknownVariables(variables: Variables, flags: readonly Flag[]): string[] {
   const known = new Set(flags.flatMap(keysOf).map(variableFor))
   return Object.keys(variables).filter(name => name.startsWith(PREFIX) && !known.has(name))

@@ -13,7 +13,7 @@ const REMEMBERED_WARNINGS = 1000
 
 /** One plain line for each event. journald adds the time and reads the level from a prefix; elsewhere both are written. */
 export class Log {
-  /** Never written, whatever message it turns up in. */
+  /** Redacted from every message. */
   secret: string | undefined
   readonly #toJournal = stderrIsJournal()
   readonly #warnedAt = new Map<string, number>()

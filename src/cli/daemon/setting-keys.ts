@@ -7,7 +7,7 @@ export function keysOf(flag: Flag): string[] {
   return flag.spec.includes('--no-') ? [flag.name, `no-${flag.name}`] : [flag.name]
 }
 
-/** What `key = text` says of the flag itself. Text that is neither yes nor no stays, to be refused in its turn. */
+/** The flag's value for `key = text`. Text that is not a boolean is passed on, for the parser to refuse. */
 export function meaningOf(flag: Flag, key: string, text: string): string {
   if (key === flag.name) return text
   try {

@@ -12,7 +12,7 @@ export interface WatchListener {
 
 interface Sighting {
   stamp: string
-  /** When to try it. Infinity once that can bring nothing new. */
+  /** When to try it next. Infinity if a retry cannot help. */
   dueAt: number
 }
 
@@ -91,7 +91,7 @@ export class WatchFolder {
   }
 }
 
-/** Undefined for what is not a file, or is still empty. The change time also tells of mended permissions. */
+/** Undefined for what is not a file, or is still empty. The ctime also shows a change of permissions. */
 async function stampOf(path: string): Promise<string | undefined> {
   const stats = await stat(path).catch(() => undefined)
   return stats?.isFile() && stats.size > 0 ? [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join() : undefined

@@ -37,7 +37,7 @@ export class Settings {
     }
   }
 
-  /** Refuses more than one of these flags. A toggle that is set to its default, as by `memory = false`, is no choice. */
+  /** Refuses more than one of these flags. A toggle set to its default, as by `memory = false`, does not count. */
   allowOneOf(...flags: Flag[]): void {
     const chosen = flags.filter(flag => flag.kind !== 'toggle' || this.get(flag) !== flag.read([]))
     const [first, second] = chosen.flatMap(flag => this.#sources.find(source => source.texts(flag))?.label(flag) ?? [])

@@ -107,7 +107,7 @@ export function describeForecast(forecast: Forecast): string {
   }
 }
 
-/** Many players take all that there is, so without an estimate of their own buffer, nothing to spare is not a stall. */
+/** Many players read all that is held, so without an estimate of their own buffer, 0 s ahead is not a stall. */
 export function describeBuffer({ bufferedSeconds, bufferedBytes, playerSeconds }: ReaderStats): string {
   if (playerSeconds !== undefined) return `about ${formatDuration(playerSeconds + (bufferedSeconds ?? 0))} buffered`
   if (bufferedBytes === 0) return 'the player has all that has arrived'

@@ -1,7 +1,7 @@
 import { output } from '../terminal/output.js'
 
 export interface StatusLine {
-  /** A change of topic is news, and is logged at once. New figures on the same topic can wait. */
+  /** A change of topic is logged at once, and new figures on the same topic at intervals. */
   topic: string
   text: string
 }
@@ -11,7 +11,7 @@ const LOOKS_BETWEEN_LINES = 5
 
 /**
  * Logs the status whenever it has changed, until the returned function is called.
- * A `patient` log passes over whatever is gone within a few seconds.
+ * A `patient` log skips a status that lasts only a few seconds.
  */
 export function logStatus(read: () => StatusLine | undefined, { patient = false } = {}): () => void {
   let last: StatusLine | undefined

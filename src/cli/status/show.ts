@@ -38,7 +38,7 @@ export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): 
   return { follow: file => (main = file) }
 }
 
-/** Returns a function that ends the showing early. */
+/** Returns a function that stops the display early. */
 export function showDownload(torrent: Torrent, lifetime: Lifetime): () => void {
   const view: View = ({ columns }) => {
     const stats = torrent.stats()
@@ -57,7 +57,7 @@ export function showDownload(torrent: Torrent, lifetime: Lifetime): () => void {
   })
 }
 
-/** Shows only what is being waited for. Returns a function that ends the showing early. */
+/** Shows only what is being waited for. Returns a function that stops the display early. */
 export function showWaiting(torrent: Torrent, lifetime: Lifetime): () => void {
   const view: View = ({ columns }) => {
     const trouble = troubleOf(torrent.stats())

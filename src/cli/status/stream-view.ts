@@ -20,7 +20,7 @@ const MOST_PEERS = 5
 const DOT = colours.dim(' · ')
 const OUTLOOK_COLOURS = { smooth: colours.green, wait: colours.yellow, unavailable: colours.red }
 
-/** The live display. When rows are short, the peers go first, and then the hint. */
+/** The live display. In a short terminal the peers are dropped first, and then the hint. */
 export function streamView(snapshot: StreamSnapshot, size: Size): string[] {
   const { name, stats, file, hint } = snapshot
   const columns = Math.min(size.columns, WIDEST)
