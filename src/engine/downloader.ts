@@ -92,8 +92,9 @@ export class Downloader {
   }
 
   peerHas(peer: Peer, piece: number, has: boolean): void {
-    const connection = this.#heardFrom(peer)
+    const connection = this.#byPeer.get(peer)
     if (!connection) return
+    this.#alarm.by(this.#restUntil)
     this.#scheduler.setPeerPiece(connection.id, piece, has)
     if (peer.allowedFast?.has(piece)) this.#noteAllowedFast(connection)
   }

@@ -34,7 +34,8 @@ export class Lanes {
   }
 
   earliest(suits: (source: Source) => boolean): Lane | undefined {
-    return this.all.find(lane => suits(lane.source))
+    for (const lane of this.all) if (suits(lane.source)) return lane
+    return undefined
   }
 
   /** Books one more block on a lane. */

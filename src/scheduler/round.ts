@@ -45,7 +45,8 @@ export class Round implements Books {
   }
 
   canFetch(source: Source, piece: number): boolean {
-    return source.serves(piece) && (this.ledger.partials.get(piece)?.accepts(source.id) ?? true)
+    const { partials, retrials } = this.ledger
+    return source.serves(piece) && (retrials.size === 0 || (partials.get(piece)?.accepts(source.id) ?? true))
   }
 
   /** Asks for a piece's next block. Gives false if there is no memory to start the piece. */

@@ -19,7 +19,7 @@ const UNLIMITED: Allowance = { total: Infinity, background: Infinity }
 /** How often predictions are checked against the clock: before the picture, while a piece is pressing, and otherwise. */
 const REVIEW_MS = { opening: 15, pressing: 60, calm: 250 }
 /** A round for each block would cost more processor time than all else. After a rest, requests also share packets. */
-const REST_MS = { opening: 8, otherwise: 20 }
+const REST_MS = { opening: 4, otherwise: 20 }
 
 export interface Plan {
   decisions: Decision[]
@@ -246,7 +246,8 @@ export class Scheduler implements Books {
   /** Whether a peer's queue is so short, or so near its `reqq`, that it should be asked again without a rest. */
   isRunningDry(id: PeerId): boolean {
     const { liveRequests, maxRequests, link } = this.#source(id)
-    return liveRequests === 0 || (liveRequests < maxRequests / 2 && maxRequests * link.blockTime < 2 * link.lead)
+    if (liveRequests === 0 && link.blockTime < link.lead) return true
+    return liveRequests < maxRequests / 2 && maxRequests * link.blockTime < 2 * link.lead
   }
 
   /** Throws away what a peer that sent bad data has added to unfinished pieces. */
