@@ -64,7 +64,7 @@ describe('on a virtual clock', () => {
     expect(play(5)).toEqual([...Array(10).fill(1), ...Array(6).fill(5)])
   })
 
-  test('uploads are paced only while something is being downloaded', () => {
+  test('uploads are paced only while more than a trickle is being downloaded', () => {
     const throttle = new Throttle(Infinity)
     const sentAtOnce = () => {
       let sent = 0
@@ -73,6 +73,8 @@ describe('on a virtual clock', () => {
     }
     expect(sentAtOnce()).toBe(100)
     throttle.congestion.recordDelay(0, performance.now())
+    expect(sentAtOnce()).toBe(100)
+    for (let block = 0; block < 10; block++) throttle.congestion.recordDelay(0, performance.now())
     expect(sentAtOnce()).toBeLessThan(2)
     vi.advanceTimersByTime(11_000)
     expect(sentAtOnce()).toBe(100)

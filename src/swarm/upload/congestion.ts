@@ -30,8 +30,8 @@ const GROWTH_STEP = 0.0007
 const MOST_GROWTH = 0.15
 /** What is left of the rate while a viewer waits for the picture. */
 const YIELD_SHARE = 0.25
-/** With no download for this long there is nothing to protect. */
-const IDLE_MS = 10_000
+/** A download of fewer blocks than this in this time is not worth slowing uploads for. */
+const IDLE = { blocks: 8, ms: 10_000 }
 
 interface Period {
   readonly start: number
@@ -56,13 +56,14 @@ export class UploadCongestion {
   #congested: { rate: number; delay: number; factor: number } | undefined
   /** Blocks a millisecond, in the periods without a queue. */
   #usualDownload = 0
-  #downloadedAt = -Infinity
+  /** When the last few blocks came, the oldest first. */
+  readonly #arrivals = Array.from({ length: IDLE.blocks }, () => -Infinity)
   #yieldsUntil = -Infinity
   #period = newPeriod(-Infinity)
 
   /** Bytes a second. */
   rate(now: number): number {
-    if (now - this.#downloadedAt > IDLE_MS) return Infinity
+    if (this.#isIdle(now)) return Infinity
     return now < this.#yieldsUntil ? Math.max(LEAST_RATE, YIELD_SHARE * this.#rate) : this.#rate
   }
 
@@ -77,8 +78,9 @@ export class UploadCongestion {
 
   /** A block has come, `delay` milliseconds later than it could have. */
   recordDelay(delay: number, now: number): void {
-    if (now - this.#downloadedAt > IDLE_MS) this.#period = newPeriod(now)
-    this.#downloadedAt = now
+    if (this.#isIdle(now)) this.#period = newPeriod(now)
+    this.#arrivals.shift()
+    this.#arrivals.push(now)
     const period = this.#period
     if (now < period.start) return
     period.leastDelay = Math.min(period.leastDelay, delay)
@@ -92,6 +94,10 @@ export class UploadCongestion {
       download < HARMLESS_SHARE * this.#usualDownload || period.leastDelay > ALWAYS_HARMFUL_THRESHOLDS * this.#threshold
     if (isClear) this.#grow(download, (1000 * period.uploaded) / elapsed, now)
     else if (isHarmful && (period.uploaded > 0 || this.#congested)) this.#backOff(period.leastDelay, now)
+  }
+
+  #isIdle(now: number): boolean {
+    return now - (this.#arrivals[0] ?? -Infinity) > IDLE.ms
   }
 
   #grow(download: number, upload: number, now: number): void {
