@@ -46,7 +46,11 @@ const PACKAGES = {
 /** Installed only when they are asked for by name. */
 const FURTHER_PACKAGES = {
   wine: () => onPath('wine') && onPath('wineserver'),
-  wine64: () => dpkgHas('wine64')
+  wine64: () => dpkgHas('wine64'),
+  gcc: () => onPath('gcc'),
+  'libc6-dev': () => dpkgHas('libc6-dev'),
+  'exfat-fuse': () => onPath('mount.exfat-fuse'),
+  exfatprogs: () => onPath('mkfs.exfat')
 }
 
 /** Packages that come with a system service of the same name. The tests run daemons of their own. */

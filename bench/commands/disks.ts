@@ -28,11 +28,13 @@ export default {
   usage: `npm run bench -- disks [flags]
 
 Times the start of a film and a seek in it on exFAT, which has no sparse files, beside the temporary folder's own
-disk. It takes about a minute, and needs root for a loop device and Debian's exfat-fuse and exfatprogs.
+disk. It takes about a minute, and needs root for a loop device.
 
   --size MIB   of the film (${FLAGS.size.default})
   --rate MIB   a second from the swarm (${FLAGS.rate.default})
   --runs N     on each disk (${FLAGS.runs.default})`,
+
+  packages: ['exfat-fuse', 'exfatprogs'],
 
   prepare(args) {
     readFlags(args)

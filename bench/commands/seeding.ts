@@ -33,7 +33,7 @@ function readFlags(args: string[]): { size: number; runs: number; counts: number
 async function uploadTable(size: number, runs: number): Promise<string> {
   const torrent = await keystreamTorrent(size * MiB, MiB)
   const trials: Record<Seeder, UploadFigures[]> = { playhead: [], libtorrent: [] }
-  // In turns, so that a change in the machine's mood falls on both.
+  // In turns, so that a change in the machine's load falls on both.
   for (let run = 0; run < runs; run++) {
     for (const seeder of SEEDERS) trials[seeder].push(await withCleanup(() => measureUpload(seeder, torrent)))
   }

@@ -1,5 +1,5 @@
 import type { Figures, Results } from './figures.js'
-import { PATIENCE_S } from './player.js'
+import { TIMEOUT_S } from './player.js'
 
 const PANELS = [
   { figure: 'seek', title: 'Seconds to resume after a seek', left: 230 },
@@ -56,7 +56,7 @@ export function chart(results: Results): string {
   const starred = Object.values(results)
     .flatMap(clients => Object.values(clients))
     .some(({ failures, seek }) => failures.length > 0 && seek !== undefined)
-  const note = starred ? ` * Failed on some seeds, each of which counts as a start of ${PATIENCE_S} s.` : ''
+  const note = starred ? ` * Failed on some seeds, each of which counts as a start of ${TIMEOUT_S} s.` : ''
   shapes.push(text(14, top, `Shorter is better. Each group of bars has its own scale.${note}`))
   const height = top + 2 * ROW
   return [

@@ -1,7 +1,7 @@
 // Means over seeds, and playhead's ratios to its rivals.
 import { CLIENTS } from '../clients.js'
 import { geometricMean, mean, sum } from '../statistics.js'
-import { PATIENCE_S } from './player.js'
+import { TIMEOUT_S } from './player.js'
 import type { Measured, Trial } from './results.js'
 import { GiB } from './scenarios.js'
 
@@ -31,7 +31,7 @@ export type Clients = Record<string, Figures>
 /** By scenario. */
 export type Results = Record<string, Clients>
 
-/** Means over the seeds that played. Beside those, a seed that failed counts as a start that took all of the player's patience. */
+/** Means over the seeds that played. Beside those, a seed that failed counts as a start that took the player's whole timeout. */
 export function summarise(trials: readonly Trial[]): Figures {
   const failures = trials.flatMap(trial => ('error' in trial ? { seed: trial.seed, error: trial.error } : []))
   const played = trials.flatMap(trial => ('error' in trial ? [] : trial))
@@ -40,7 +40,7 @@ export function summarise(trials: readonly Trial[]): Figures {
   const starts = all(trial => trial.start)
   const seeks = all(trial => trial.seeks)
   const figures: Record<Figure, number> = {
-    start: starts.length > 0 ? mean([...starts, ...failures.map(() => PATIENCE_S)]) : NaN,
+    start: starts.length > 0 ? mean([...starts, ...failures.map(() => TIMEOUT_S)]) : NaN,
     seek: mean(seeks),
     worstSeek: Math.max(...seeks),
     floor: mean(all(trial => trial.floors)),

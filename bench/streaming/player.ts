@@ -9,8 +9,8 @@ const INDEX_BYTES = 256 * 1024
 export const START_BUFFER_S = 2
 const RESUME_BUFFER_S = 1
 const MAX_BUFFER_S = 30
-export const PATIENCE_S = 60
-const DRAIN_PATIENCE_S = 120
+export const TIMEOUT_S = 60
+const DRAIN_TIMEOUT_S = 120
 
 export const clock = (): number => performance.now() / 1000
 
@@ -63,9 +63,9 @@ class Reader {
     this.#request.on('error', fail)
   }
 
-  /** Waits for `bytes` in all, and gives up once `patience` has passed. */
-  async until(bytes: number, patience = PATIENCE_S): Promise<void> {
-    const giveUpAt = clock() + patience
+  /** Waits for `bytes` in all, and gives up once `timeout` has passed. */
+  async until(bytes: number, timeout = TIMEOUT_S): Promise<void> {
+    const giveUpAt = clock() + timeout
     while (this.received < bytes && !this.#error && clock() < giveUpAt) await sleep(2)
     this.throwIfFailed()
   }
@@ -79,9 +79,9 @@ class Reader {
   }
 }
 
-async function fetchPart(stream: Stream, offset: number, bytes: number, patience?: number): Promise<number> {
+async function fetchPart(stream: Stream, offset: number, bytes: number, timeout?: number): Promise<number> {
   const reader = new Reader(stream, offset)
-  await reader.until(bytes, patience).finally(() => reader.close())
+  await reader.until(bytes, timeout).finally(() => reader.close())
   return reader.received
 }
 
@@ -93,7 +93,7 @@ async function play(stream: Stream, offset: number, scenario: Scenario): Promise
     const movedAt = clock()
     let stalled = 0
     let filledAt: number | undefined
-    for (let position = 0; position < dwell && stalled < PATIENCE_S; position = clock() - movedAt - stalled) {
+    for (let position = 0; position < dwell && stalled < TIMEOUT_S; position = clock() - movedAt - stalled) {
       const ahead = reader.received / byteRate - position
       if (ahead > playerBuffer) {
         filledAt ??= clock()
@@ -116,7 +116,7 @@ async function play(stream: Stream, offset: number, scenario: Scenario): Promise
 }
 
 export async function watch(stream: Stream, scenario: Scenario, offsets: number[], launchedAt: number): Promise<Waits> {
-  if ((await fetchPart(stream, 0, HEAD_BYTES)) === 0) throw new Error(`sent nothing in ${PATIENCE_S} s`)
+  if ((await fetchPart(stream, 0, HEAD_BYTES)) === 0) throw new Error(`sent nothing in ${TIMEOUT_S} s`)
   await fetchPart(stream, scenario.length - INDEX_BYTES, INDEX_BYTES)
   const opening = await play(stream, 0, scenario)
   const waits: Waits = {
@@ -138,7 +138,7 @@ export async function watch(stream: Stream, scenario: Scenario, offsets: number[
 /** Reads the whole film as fast as it comes. */
 export async function drain(stream: Stream): Promise<{ bytes: number; seconds: number }> {
   const askedAt = clock()
-  const bytes = await fetchPart(stream, 0, stream.film.length, DRAIN_PATIENCE_S)
-  if (bytes === 0) throw new Error(`sent nothing in ${DRAIN_PATIENCE_S} s`)
+  const bytes = await fetchPart(stream, 0, stream.film.length, DRAIN_TIMEOUT_S)
+  if (bytes === 0) throw new Error(`sent nothing in ${DRAIN_TIMEOUT_S} s`)
   return { bytes, seconds: clock() - askedAt }
 }

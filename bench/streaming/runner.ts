@@ -38,7 +38,7 @@ export async function runTrials(specs: readonly TrialSpec[], { jobs, from, onTri
   const { signal } = interruption
   for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interruption.abort())
 
-  /** A trial that was interrupted, or whose swarm did not start, says nothing about the client and is not recorded. */
+  /** A trial that was interrupted, or whose swarm did not start, is not the client's failure, and is not recorded. */
   async function record(spec: TrialSpec, run: () => Promise<Trial>): Promise<void> {
     let trial: Trial
     try {

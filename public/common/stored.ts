@@ -24,7 +24,7 @@ export class Stored<Value> {
     try {
       localStorage.setItem(this.#key, JSON.stringify(value))
     } catch {
-      // It is a convenience, and the film matters more.
+      // Storage is optional: the page works without it.
     }
   }
 }

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { PieceBand } from '../timeline/piece-band.js'
 import type { Cell } from '../timeline/cells.js'
 
-/** A drawing of a film in mid-play, by the same means as the real thing. */
+/** A sample timeline, drawn with the player's own components. */
 const STATES = 'hhhhhhhhhhcccdddddmmmmhmmmmmmmmh'
 const PEERS = '55666777766554445566776655444555'
 const DRAWING = Array.from(STATES, (state, place): Cell => {

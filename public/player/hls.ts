@@ -6,14 +6,14 @@ import type { TrackDescription } from '../../src/http/hls/description.js'
 /** A response starts only once its part of the film has been downloaded, and a swarm may take any time over that. */
 const DAY_MS = 24 * 60 * 60 * 1000
 const RETRY = { maxNumRetry: 2, retryDelayMs: 500, maxRetryDelayMs: 2000 }
-const PATIENT = {
+const LOAD_POLICY = {
   default: { maxTimeToFirstByteMs: DAY_MS, maxLoadTimeMs: DAY_MS, timeoutRetry: RETRY, errorRetry: RETRY }
 }
 
 const CONFIG: Partial<HlsConfig> = {
-  manifestLoadPolicy: PATIENT,
-  playlistLoadPolicy: PATIENT,
-  fragLoadPolicy: PATIENT,
+  manifestLoadPolicy: LOAD_POLICY,
+  playlistLoadPolicy: LOAD_POLICY,
+  fragLoadPolicy: LOAD_POLICY,
   // The segments are MP4 already, which leaves a worker nothing to do.
   enableWorker: false,
   backBufferLength: 60,

@@ -105,7 +105,7 @@ export class Playback {
     this.#attempt = new AbortController()
     const { signal } = this.#attempt
     const recover = async (reason: string): Promise<void> => {
-      // A server that has gone is no fault of the method, which gets another try when it returns.
+      // If the server is down, the same method is tried again when it is back.
       const wasAway = await untilServerIsUp(signal)
       if (!signal.aborted) this.#tryInTurn(source, wasAway ? [method, ...others] : others, reason)
     }
@@ -138,13 +138,13 @@ export class Playback {
   #play(): void {
     if (!this.#attempt) return
     this.video.play().catch((error: unknown) => {
-      // The browser wants a click first. Any other failure is an `error` event too, or a change of source.
+      // Autoplay was blocked. Any other failure is an `error` event too, or a change of source.
       if (error instanceof DOMException && error.name === 'NotAllowedError') this.isPlaying = false
       this.#onChange()
     })
   }
 
-  /** A source that is starting, failing or going says nothing about the viewer. */
+  /** Events from a source that is loading, failing or being removed are not the viewer's actions. */
   #follow(event: string): void {
     const { readyState, error, currentTime, paused } = this.video
     if (readyState >= HTMLMediaElement.HAVE_CURRENT_DATA && !error) {

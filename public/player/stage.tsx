@@ -23,7 +23,7 @@ interface StageProps {
   onDoubleClick: () => void
 }
 
-/** The picture, and whatever has to be said over it. */
+/** The video and its overlay. */
 export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick }: StageProps): VNode {
   const { playback, failure } = viewing
   const screen = useRef<HTMLDivElement>(null)
@@ -90,7 +90,7 @@ function Failure({ reason, url, onRetry }: { reason: string; url: string; onRetr
   )
 }
 
-/** Says for a while that the film did not open at its start. */
+/** Briefly offers to start over when playback has resumed mid-film. */
 function StartOver({ playback }: { playback: Playback }): VNode | null {
   const [resumedAt, setResumedAt] = useState(playback.time)
   const hasOpened = playback.duration > 0

@@ -4,7 +4,7 @@ import { request } from '../server/api.js'
 import { parseCues, type Cue } from './cues.js'
 
 /** Embedded cues lie among the frames, so asking for more at once would wait for more of the film. */
-const STRETCH_SECONDS = 10
+const RANGE_SECONDS = 10
 const RETRY_MS = 5000
 
 export interface SubtitleSource {
@@ -17,9 +17,9 @@ export class SubtitleFeed {
   readonly #track: TextTrack
   readonly #source: SubtitleSource
   readonly #loaded = new Set<number>()
-  /** A cue that spans two stretches comes with both. */
+  /** A cue that spans two ranges comes with both. */
   readonly #cues = new Map<string, VTTCue>()
-  #loading: { stretch: number; controller: AbortController } | undefined
+  #loading: { range: number; controller: AbortController } | undefined
   #failedAt: number | undefined
   #wanted: number[] = []
 
@@ -30,8 +30,8 @@ export class SubtitleFeed {
   }
 
   follow(time: number, duration: number): void {
-    const here = Math.floor(time / STRETCH_SECONDS)
-    this.#wanted = this.#source.isEmbedded ? [here, here + 1].filter(n => n * STRETCH_SECONDS < duration) : [0]
+    const here = Math.floor(time / RANGE_SECONDS)
+    this.#wanted = this.#source.isEmbedded ? [here, here + 1].filter(n => n * RANGE_SECONDS < duration) : [0]
     this.#loadNext()
   }
 
@@ -42,16 +42,16 @@ export class SubtitleFeed {
   }
 
   #loadNext(): void {
-    const stretch = this.#wanted.find(wanted => !this.#loaded.has(wanted))
-    if (stretch === this.#loading?.stretch) return
+    const range = this.#wanted.find(wanted => !this.#loaded.has(wanted))
+    if (range === this.#loading?.range) return
     this.#loading?.controller.abort()
     this.#loading = undefined
     const isResting = this.#failedAt !== undefined && performance.now() < this.#failedAt + RETRY_MS
-    if (stretch === undefined || isResting) return
+    if (range === undefined || isResting) return
 
     const controller = new AbortController()
-    this.#loading = { stretch, controller }
-    this.#load(stretch, controller.signal).catch((error: unknown) => {
+    this.#loading = { range, controller }
+    this.#load(range, controller.signal).catch((error: unknown) => {
       if (controller.signal.aborted) return
       if (this.#failedAt === undefined) notify(`The subtitles did not load. ${messageOf(error)}`, 'problem')
       this.#failedAt = performance.now()
@@ -59,17 +59,17 @@ export class SubtitleFeed {
     })
   }
 
-  async #load(stretch: number, signal: AbortSignal): Promise<void> {
+  async #load(range: number, signal: AbortSignal): Promise<void> {
     const url = new URL(this.#source.url)
     if (this.#source.isEmbedded) {
-      url.searchParams.set('from', String(stretch * STRETCH_SECONDS))
-      url.searchParams.set('to', String((stretch + 1) * STRETCH_SECONDS))
+      url.searchParams.set('from', String(range * RANGE_SECONDS))
+      url.searchParams.set('to', String((range + 1) * RANGE_SECONDS))
     }
     const response = await request(url, { signal })
     const text = await response.text()
     signal.throwIfAborted()
     for (const cue of parseCues(text)) this.#add(cue)
-    this.#loaded.add(stretch)
+    this.#loaded.add(range)
     this.#loadNext()
   }
 

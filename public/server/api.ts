@@ -85,7 +85,7 @@ function sendJson<Body>(method: string, url: string, body: object): Promise<Body
   return getJson(url, { method, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) })
 }
 
-/** The server is built from the same types as the page, so its answers are taken at their word. */
+/** The server is built from the same types as the page, so its responses are not validated. */
 function bodyOf<Body>(response: { json(): Promise<Body> }): Promise<Body> {
   return response.json()
 }

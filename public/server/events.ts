@@ -1,7 +1,7 @@
 import type { ApiEvents } from '../../src/http/api/types.js'
 import { isServerUp, RETRY_MS } from './api.js'
 
-/** The server speaks each second. A connection that dies in a laptop's sleep just goes quiet. */
+/** The server sends an event each second. A connection that dies while a laptop sleeps gives no error. */
 const SILENCE_MS = 20_000
 
 export type Handlers = { [Name in keyof ApiEvents]: (data: ApiEvents[Name]) => void }
@@ -18,18 +18,18 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
 
   function connect(): void {
     disconnect()
-    // A browser opens six connections to a server for all its tabs together, so a hidden tab gives its own back.
+    // A browser opens six connections to a server for all its tabs together, so a hidden tab closes its stream.
     if (document.hidden) return
     source = new EventSource(`api/events?${query.toString()}`)
     source.addEventListener('error', reconnect)
-    source.addEventListener('status', expectNews)
-    expectNews()
+    source.addEventListener('status', resetWatchdog)
+    resetWatchdog()
     for (const name of ['status', 'torrents', 'warning', 'stats', 'files', 'pieces'] as const) {
       listen(name, handlers[name])
     }
   }
 
-  function expectNews(): void {
+  function resetWatchdog(): void {
     clearTimeout(timer)
     timer = setTimeout(reconnect, SILENCE_MS)
   }

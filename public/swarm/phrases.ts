@@ -34,7 +34,7 @@ export function describeProgress(torrent: TorrentSummary): string {
 export interface Obstacle {
   title: string
   detail?: string
-  /** Waiting will not mend it. */
+  /** It will not resolve by itself. */
   isFinal?: boolean
 }
 

@@ -20,7 +20,7 @@ export function Legend({ cells }: { cells: readonly Cell[] }): VNode {
       ))}
       {most > 0 && (
         <li>
-          <span class="skyline-sample" />
+          <span class="availability-sample" />
           {`Peers that have it: ${fewest === most ? most : `${fewest}–${most}`}`}
         </li>
       )}

@@ -7,13 +7,13 @@ import './piece-band.css'
 /** So that one or two peers look like few. */
 const LEAST_PEER_SCALE = 4
 
-/** The state of the pieces as a band, and above it how many peers have each, as a skyline. */
+/** The state of the pieces as a band, and above it a graph of their availability. */
 export function PieceBand({ cells, playhead }: { cells: readonly Cell[]; playhead?: number }): VNode {
   // The playhead moves far more often than the pieces change.
   const drawing = useMemo(
     () => (
       <>
-        <Skyline cells={cells} />
+        <Availability cells={cells} />
         <div class="runs">
           {runsOf(cells).map(({ start, end, look }) => (
             <span class={`run ${look}`} style={{ left: cssPercent(start), width: cssPercent(end - start) }} />
@@ -32,11 +32,11 @@ export function PieceBand({ cells, playhead }: { cells: readonly Cell[]; playhea
   )
 }
 
-function Skyline({ cells }: { cells: readonly Cell[] }): VNode {
+function Availability({ cells }: { cells: readonly Cell[] }): VNode {
   const scale = Math.max(LEAST_PEER_SCALE, ...cells.map(cell => cell.peers))
   const roofs = cells.map(({ start, end, peers }) => `${start},${scale - peers} ${end},${scale - peers}`).join(' ')
   return (
-    <svg class="skyline" viewBox={`0 0 1 ${scale}`} preserveAspectRatio="none">
+    <svg class="availability" viewBox={`0 0 1 ${scale}`} preserveAspectRatio="none">
       <polygon points={`0,${scale} ${roofs} 1,${scale}`} />
       <polyline points={roofs} />
     </svg>

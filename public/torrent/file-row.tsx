@@ -71,7 +71,7 @@ interface WantedBoxProps {
   save: (isWanted: boolean) => Promise<unknown>
 }
 
-/** It changes at the click, ahead of the server's word, and changes back if the server refuses. */
+/** It changes at the click, before the server answers, and changes back if the server refuses. */
 function WantedBox({ name, isWanted, save }: WantedBoxProps): VNode {
   const [isChecked, setChecked] = useState(isWanted)
   useEffect(() => setChecked(isWanted), [isWanted])

@@ -21,7 +21,7 @@ export interface Command {
   /** Whether what follows `--` is for another program, rather than more operands. */
   readonly passesArguments?: boolean
   /**
-   * The process ends when this does: with 0, with 2 for a UsageError, with 3 for a TimedOut, and with 1 for any other error.
+   * The process exits when this settles: with 0, with 2 for a UsageError, with 3 for a TimedOut, and with 1 for any other error.
    * A signal ends it with 128 + the signal's number, unless it has called `runsUntilStopped`.
    */
   run(invocation: Invocation): Promise<void>

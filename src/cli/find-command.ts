@@ -55,7 +55,7 @@ function refuseMistyped(word: string, next: string | undefined): void {
   }
 }
 
-/** Commander's suggestions are to be had only from its error. */
+/** Commander gives its suggestions only in an error message. */
 function similarCommand(word: string): string | undefined {
   if (COMMANDS.some(({ name }) => name === word)) return word
   const program = new Program().exitOverride().configureOutput({ outputError: () => undefined })

@@ -1,13 +1,14 @@
 import { constants } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf, PlayheadError, systemCode } from '../common/errors.js'
+import { onAbort } from '../common/on-abort.js'
 
-/** What a command knows of its own ending. */
+/** A command's shutdown signals and clean-up hooks. */
 export interface Lifetime {
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP, and when the command ends in any other way. */
   readonly signal: AbortSignal
-  /** Aborted by a signal that comes while the command is already ending: whatever can be skipped should be. */
-  readonly impatience: AbortSignal
+  /** Aborted by a signal during shutdown, to skip optional waits. */
+  readonly forceQuit: AbortSignal
   /** Runs when the command ends, however it ends. The last one deferred runs first. */
   readonly defer: (cleanUp: () => Promise<void> | void) => void
   /** Makes a signal the normal way to end, with status 0. The promise resolves when one comes. */
@@ -15,12 +16,12 @@ export interface Lifetime {
 }
 
 const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGHUP', 'SIGTERM']
-/** How long cleaning up may take: with the wait for the trackers, and once a second signal has ended that. */
-const PATIENCE_MS = { first: 10_000, second: 1700 }
-/** npm passes on a Ctrl-C that the terminal has already delivered, so a signal this soon after another is the same one. */
-const ECHO_MS = 150
+/** How long clean-up may take after the first signal, and after a second one, which skips the wait for trackers. */
+const SHUTDOWN_TIMEOUT_MS = { first: 10_000, second: 1700 }
+/** npm forwards a Ctrl-C that the terminal has already delivered, so a signal this soon after another is a duplicate. */
+const DUPLICATE_SIGNAL_MS = 150
 
-/** How long a system call that nothing waits for any more may hold up the end. */
+/** How long an abandoned system call may delay the exit. */
 const LAST_CALLS_MS = 500
 
 export interface Ending {
@@ -29,7 +30,7 @@ export interface Ending {
   errors: unknown[]
   /** The signal that came, if one did. */
   signal?: NodeJS.Signals
-  /** Whether cleaning up was given up on. */
+  /** Whether clean-up timed out. */
   cutShort?: boolean
 }
 
@@ -37,10 +38,10 @@ export interface Ending {
 export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Promise<Ending> {
   const controller = new AbortController()
   const { signal } = controller
-  const stopped = new Promise<void>(resolve => signal.addEventListener('abort', () => resolve()))
+  const stopped = new Promise<void>(resolve => onAbort(signal, () => resolve()))
   const cleanUps: (() => Promise<void> | void)[] = []
   const ending: Ending = { status: 0, errors: [] }
-  const impatience = new AbortController()
+  const forceQuit = new AbortController()
   let stoppingIsNormal = false
   let endedAt = Infinity
 
@@ -53,24 +54,24 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
     controller.abort()
   }
 
-  const outOfPatience = new Promise<void>(resolve => {
+  const timedOut = new Promise<void>(resolve => {
     for (const name of SIGNALS) {
       process.on(name, () => {
         ending.signal ??= name
-        if (performance.now() - endedAt > ECHO_MS) impatience.abort()
-        setTimeout(resolve, PATIENCE_MS[impatience.signal.aborted ? 'second' : 'first'])
+        if (performance.now() - endedAt > DUPLICATE_SIGNAL_MS) forceQuit.abort()
+        setTimeout(resolve, SHUTDOWN_TIMEOUT_MS[forceQuit.signal.aborted ? 'second' : 'first'])
         end(stoppingIsNormal ? 0 : 128 + constants.signals[name])
       })
     }
   })
   process.on('uncaughtException', error => end(1, error))
-  // A reader that has had enough, such as `head`, is no failure. Nor is a closed log a reason to stop.
+  // A reader that closes the pipe early, such as `head`, is not a failure. Neither is a closed standard error.
   process.stdout.on('error', error => (systemCode(error) === 'EPIPE' ? end(0) : end(1, outputFailed(error))))
   process.stderr.on('error', () => undefined)
 
   work({
     signal,
-    impatience: impatience.signal,
+    forceQuit: forceQuit.signal,
     defer: cleanUp => cleanUps.push(cleanUp),
     runsUntilStopped: () => {
       stoppingIsNormal = true
@@ -95,14 +96,14 @@ export async function supervise(work: (lifetime: Lifetime) => Promise<void>): Pr
   // Signal handlers do not keep a process alive, and a command may be waiting for nothing but a signal.
   setInterval(() => undefined, 2 ** 30)
   await stopped
-  ending.cutShort = await Promise.race([cleanUpAll().then(() => false), outOfPatience.then(() => true)])
-  if (ending.signal) await Promise.race([systemCallsEnded(), sleep(LAST_CALLS_MS), outOfPatience])
+  ending.cutShort = await Promise.race([cleanUpAll().then(() => false), timedOut.then(() => true)])
+  if (ending.signal) await Promise.race([systemCallsEnded(), sleep(LAST_CALLS_MS), timedOut])
   return ending
 }
 
 /**
  * Node's exit waits for its thread pool, where a call may be stuck, as on a pipe or a network disk, and cannot be cancelled.
- * Only a signal ends a process sooner, so in that case playhead lets the signal that it was sent take its course.
+ * Only a signal ends a process sooner, so in that case the signal that was received is raised again, unhandled.
  */
 export function exit(status: number, signal: NodeJS.Signals | undefined): never {
   for (const name of SIGNALS) process.removeAllListeners(name)

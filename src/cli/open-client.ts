@@ -7,14 +7,14 @@ const REMEMBERED_WARNINGS = 1000
 const SLOW_CLOSE_MS = 1000
 
 /** A client as the flags describe it, which is closed when the command ends. `--verbose` traces its torrents. */
-export function openClient({ settings, defer, impatience }: Invocation, overrides: ClientOptions = {}): Client {
+export function openClient({ settings, defer, forceQuit }: Invocation, overrides: ClientOptions = {}): Client {
   const client = new Client({ ...clientOptions(settings), ...overrides })
   defer(async () => {
     const notice = setTimeout(
       () => output.note('Saving, and telling the trackers. Ctrl-C skips the trackers.'),
       SLOW_CLOSE_MS
     )
-    await client.close({ signal: impatience }).finally(() => clearTimeout(notice))
+    await client.close({ signal: forceQuit }).finally(() => clearTimeout(notice))
   })
   if (output.verbose) client.on('torrent', trace)
   return client

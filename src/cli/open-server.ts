@@ -7,7 +7,7 @@ import { listenOptions, serverFlags, serverOptions } from './flags/server-flags.
 import { isTerminal, output } from './terminal/output.js'
 import { UsageError } from './usage-error.js'
 
-// Loading this file loads express. Import it with `await import()`, once the network has been set to work.
+// Loading this file loads express. Import it with `await import()`, once the first announces have been sent.
 
 /** A server as the flags describe it, which is closed when the command ends. It does not listen yet. */
 export function openServer(client: Client, invocation: Invocation, overrides: ServerOptions = {}): PlayheadServer {

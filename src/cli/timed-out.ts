@@ -3,9 +3,9 @@ import { PlayheadError } from '../common/errors.js'
 import { formatDuration } from '../common/units.js'
 import type { Torrent } from '../engine/index.js'
 
-const LOOK_MS = 250
+const POLL_MS = 250
 
-/** A command has waited as long as it was told to. It ends with a status of its own, for scripts. */
+/** `--timeout` has passed: exit status 3. */
 export class TimedOut extends PlayheadError {
   constructor(message: string) {
     super('TIMED_OUT', message)
@@ -16,7 +16,7 @@ export class TimedOut extends PlayheadError {
 export async function rejectWhenStalled(torrent: Torrent, seconds: number, signal: AbortSignal): Promise<never> {
   let last = { progress: '', at: 0 }
   for (;;) {
-    await sleep(LOOK_MS, undefined, { signal })
+    await sleep(POLL_MS, undefined, { signal })
     const stats = torrent.stats()
     const progress = `${stats.timings.metadata} ${stats.downloaded - stats.wasted}`
     if (progress !== last.progress || stats.state === 'checking') last = { progress, at: performance.now() }

@@ -1,9 +1,9 @@
 import { KiB } from './units.js'
 
-/** Only whole multiples are kept. Other lengths are the odd ends of things, and will not be asked for again. */
+/** Only multiples of this are pooled. Other lengths are remainders, and are unlikely to be requested again. */
 const GRAIN = 16 * KiB
 
-/** Gives memory of a length, with any contents. */
+/** Gives an uninitialised buffer. */
 export type Allocate = (length: number) => Buffer
 
 export const allocateFresh: Allocate = length => Buffer.allocUnsafeSlow(length)

@@ -1,13 +1,13 @@
 /** Loading code blocks the event loop, so it waits until the first announces have had time to leave. */
 export const BACKGROUND_DELAY_MS = 5
 
-/** Slow chores, such as the next announce, for any number of torrents on one timer. It keeps time to the second. */
+/** Runs infrequent tasks, such as the next announce, for any number of torrents on one timer, accurate to a second. */
 export class Timers {
   readonly #tasksBySecond = new Map<number, Set<() => void>>()
   #timer: NodeJS.Timeout | undefined
   #nextSecond = Infinity
 
-  /** Returns a function that withdraws the task. */
+  /** Returns a function that cancels the task. */
   after(delayMs: number, task: () => void): () => void {
     const second = Math.ceil((performance.now() + delayMs) / 1000)
     const tasks = this.#tasksBySecond.get(second) ?? new Set()

@@ -16,7 +16,7 @@ export interface AppParts {
   films: Films
   main: MainFile
   addOptions: AddOptions | undefined
-  /** Takes what a part that was loaded later has to do when the server closes. */
+  /** Registers the clean-up of a lazily loaded part. */
   onClose: (close: () => Promise<void>) => void
 }
 
@@ -54,7 +54,7 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
   return app
 }
 
-/** Keeps a part's code off the way to the first byte. */
+/** Loads a handler on its first request, so that it does not delay the first byte. */
 function onFirstUse(load: () => Promise<RequestHandler>): RequestHandler {
   let loading: Promise<RequestHandler> | undefined
   return async (request, response, next) => {

@@ -55,7 +55,7 @@ export function errorHandler(warn: (warning: PlayheadError) => void): ErrorReque
     if (status === 500 && (!senderLeft || error instanceof PlayheadError)) warn(toWarning(error))
 
     if (response.headersSent || senderLeft) {
-      // Hanging up is the only way left to say that the body is not whole.
+      // The headers have been sent, so only closing the connection can signal an incomplete body.
       response.destroy()
       return
     }

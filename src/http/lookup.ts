@@ -22,7 +22,7 @@ export function untilClosed(response: ServerResponse): AbortSignal {
       controller.abort()
     }
     response.once('close', abort)
-    // A pipelined response that is waiting its turn hears nothing of the socket.
+    // A queued pipelined response gets no event when the socket closes.
     if (!response.socket) socket.once('close', abort)
     signal = controller.signal
     closeSignals.set(response, signal)

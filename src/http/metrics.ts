@@ -56,7 +56,7 @@ function measureTorrents(registry: Registry, torrents: ReadonlyMap<string, Torre
 
 type Reading = (stats: TorrentStats) => number
 
-/** Not prom-client's default metrics, whose probe of the event loop would never let the process rest. */
+/** Not prom-client's default metrics, whose probe of the event loop would keep waking an idle process. */
 function measureProcess(registry: Registry): void {
   const { user, system } = process.cpuUsage()
   counter(registry, 'process_cpu_seconds_total', 'User and system CPU time.').inc((user + system) / 1e6)

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
 import { PlayheadError } from '../common/errors.js'
+import { onAbort } from '../common/on-abort.js'
 import type { Client, Torrent, TorrentFile } from '../engine/index.js'
 import { isVideo } from '../media/catalogue.js'
 import { Access } from './access/access.js'
@@ -94,7 +95,7 @@ class Server implements PlayheadServer {
 
   setMain(main: Main | Promise<Main>): void {
     this.#main.choose(main)
-    // A player is on its way, so its index need not wait for it. A failure is told to whoever asks for `/`.
+    // Fetch the index before the player asks. A failure is reported to requests for `/`.
     this.#main
       .find(this.#closing.signal)
       .then(({ torrent, file }) => this.#films.watch(torrent, file))
@@ -123,9 +124,8 @@ class Server implements PlayheadServer {
 
   readonly #handle = (request: IncomingMessage, response: ServerResponse): void => {
     // Where the router is mounted, the connections are not ours to close, but the responses are.
-    const hangUp = (): void => void response.destroy()
-    this.#closing.signal.addEventListener('abort', hangUp)
-    untilClosed(response).addEventListener('abort', () => this.#closing.signal.removeEventListener('abort', hangUp))
+    const stopListening = onAbort(this.#closing.signal, () => response.destroy())
+    onAbort(untilClosed(response), stopListening)
     this.#app(request, response)
   }
 

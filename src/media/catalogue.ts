@@ -1,4 +1,4 @@
-// What the names and sizes of a torrent's files say. This is on the start-up path, so it imports nothing heavy.
+// Viewing order and subtitle matching, from file names and sizes. This is on the start-up path, so it imports nothing heavy.
 
 export { isAudio, isVideo, subtitleFormat, type ListedFile, type SubtitleFormat } from './file-names.js'
 export {

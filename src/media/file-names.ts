@@ -1,4 +1,4 @@
-/** What the catalogue needs to know of a torrent's file. */
+/** A torrent's file, as far as ordering and matching need it. */
 export interface ListedFile {
   readonly index: number
   /** With `/` between folders. */

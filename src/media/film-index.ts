@@ -40,7 +40,7 @@ async function search(source: ByteSource, head: Buffer, signal?: AbortSignal): P
   return FIRST_BOXES.includes(head.toString('latin1', 4, 8)) ? findMovie(source, signal) : undefined
 }
 
-/** A parser may throw anything at a damaged file. A PlayheadError comes from the source, and is no verdict on the file. */
+/** A parser may throw anything at a damaged file. A PlayheadError comes from the source, and does not mean that the file is damaged. */
 async function unlessDamaged<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result | undefined> {
   try {
     return await work

@@ -1,14 +1,14 @@
-// chardet needs paragraphs, and a name is a few letters. So each candidate is priced instead: how many bits
-// would it take to write these names in that language? The cheapest wins.
+// chardet needs paragraphs, and a name is a few letters. So each candidate is scored by the number
+// of bits that it would take to encode the names in its language, and the lowest wins.
 import { decoderFor } from './code-page.js'
 
 /** What a character costs, in bits, is that of the first pattern that matches it, or else RARE. */
-type Prices = [pattern: RegExp, bits: number][]
+type Costs = [pattern: RegExp, bits: number][]
 
 const RARE = 20
 
 /** Patterns match the two bytes of a character, since these code pages put their everyday characters together. */
-const DOUBLE_BYTE: Record<string, Prices> = {
+const DOUBLE_BYTE: Record<string, Costs> = {
   gbk: [
     [/[\xa1\xa3\xb0-\xd7][\xa1-\xfe]/, 12],
     [/[\xd8-\xf7][\xa1-\xfe]/, 17]
@@ -25,7 +25,7 @@ const DOUBLE_BYTE: Record<string, Prices> = {
 }
 
 /** Patterns match the decoded letter, in lower case. */
-const SINGLE_BYTE: Record<string, Prices> = {
+const SINGLE_BYTE: Record<string, Costs> = {
   'windows-1252': [
     [/[éáíóäöüèñçãàêåøß’–]/, 5],
     [/[ëïîôûùúâõæœìò‘“”—«»°¡¿©\xa0]/, 8]
@@ -42,7 +42,7 @@ const SINGLE_BYTE: Record<string, Prices> = {
 }
 
 /** Korean shares its bytes with Chinese, so patterns match a syllable's parts: everyday ones use few of them. */
-const KOREAN: Prices = [
+const KOREAN: Costs = [
   [/^[ᄀᄂᄃᄅᄆᄇᄉᄋᄌᄎ-ᄒ][ᅡᅢᅥ-ᅧᅩᅪᅮᅳᅵ][ᆨᆫᆯᆷᆸᆼ]?$/u, 10],
   [/^[ᄀ-ᄒ]/u, 15]
 ]
@@ -54,23 +54,23 @@ const ACCENTED_RUN = /[À-ž](?=[À-ž]{2})/g
 /** `sample` is a binary string. */
 export function likeliestCodePage(sample: string): string {
   const costs = [
-    ...Object.entries(SINGLE_BYTE).map(([page, prices]) => ({ page, bits: singleByteCost(sample, page, prices) })),
-    ...Object.entries(DOUBLE_BYTE).map(([page, prices]) => ({ page, bits: doubleByteCost(sample, page, prices) })),
+    ...Object.entries(SINGLE_BYTE).map(([page, costs]) => ({ page, bits: singleByteCost(sample, page, costs) })),
+    ...Object.entries(DOUBLE_BYTE).map(([page, costs]) => ({ page, bits: doubleByteCost(sample, page, costs) })),
     { page: 'euc-kr', bits: koreanCost(sample) }
   ]
   return costs.reduce((best, other) => (other.bits < best.bits ? other : best)).page
 }
 
-function singleByteCost(sample: string, codePage: string, prices: Prices): number {
+function singleByteCost(sample: string, codePage: string, costs: Costs): number {
   const text = decoderFor(codePage)(sample)
   const letters = text.toLowerCase().match(/[^\0-\x7f]/g) ?? []
   const capitals = count(text, /[^\P{Lu}A-Z]/gu)
-  return cost(letters, prices) + 2 * capitals + 10 * (count(text, ODD_PAIR) + count(text, ACCENTED_RUN))
+  return cost(letters, costs) + 2 * capitals + 10 * (count(text, ODD_PAIR) + count(text, ACCENTED_RUN))
 }
 
-function doubleByteCost(sample: string, codePage: string, prices: Prices): number {
+function doubleByteCost(sample: string, codePage: string, costs: Costs): number {
   const undecodable = count(decoderFor(codePage)(sample), /\ufffd/g)
-  return cost(sample.match(/[\x80-\xff].?/gs) ?? [], prices) + 2 * RARE * undecodable
+  return cost(sample.match(/[\x80-\xff].?/gs) ?? [], costs) + 2 * RARE * undecodable
 }
 
 function koreanCost(sample: string): number {
@@ -81,8 +81,8 @@ function koreanCost(sample: string): number {
   )
 }
 
-function cost(characters: readonly string[], prices: Prices): number {
-  return characters.reduce((sum, character) => sum + (prices.find(([set]) => set.test(character))?.[1] ?? RARE), 0)
+function cost(characters: readonly string[], costs: Costs): number {
+  return characters.reduce((sum, character) => sum + (costs.find(([set]) => set.test(character))?.[1] ?? RARE), 0)
 }
 
 function count(text: string, pattern: RegExp): number {

@@ -5,7 +5,7 @@ import type { Metainfo, TorrentSource } from './metainfo.js'
 export const MAX_TORRENT_BYTES = 64 * MiB
 export const MAX_NESTING = 100
 export const MAX_FILES = 200_000
-/** A few bytes of a torrent make a folder or a part of a path, which takes far more memory than that. */
+/** A folder or a path component takes a few bytes in a torrent, but far more in memory. */
 export const MAX_FOLDERS = 2 * MAX_FILES
 const MAX_PATH_PARTS = 20 * MAX_FILES
 /** For transfer only: a piece is built and checked in memory. */

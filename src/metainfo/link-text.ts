@@ -14,7 +14,7 @@ const CLOSERS: Record<string, string> = {
   '„': '“',
   '«': '»'
 }
-/** What copying from a web page or a chat leaves behind, unseen. */
+/** Invisible characters that come with text copied from a web page or a chat. */
 const INVISIBLE = /[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]/g
 
 export function isMagnet(link: string): boolean {

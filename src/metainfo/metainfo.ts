@@ -40,7 +40,7 @@ export interface Metainfo {
   readonly pieceLayers?: Uint8Array
 }
 
-/** Whatever a person gave us, understood: enough to join the swarm. */
+/** A parsed link or .torrent: enough to join the swarm. */
 export interface TorrentSource {
   /** Lower-case hex. Only a v2-only torrent has none. */
   readonly infoHash?: string

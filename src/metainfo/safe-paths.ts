@@ -12,7 +12,7 @@ const EXTENSION = /(?<=.)\.[^. ]{1,12}$/u
 export const RESERVED_PREFIX = '.playhead'
 
 /**
- * Gives each file of a torrent its own place. Places are the same on every system, so that a download can move
+ * Gives each file of a torrent a unique path. Paths are the same on every system, so that a download can move
  * between them, and none leaves the folder.
  */
 export class SafePaths {

@@ -23,7 +23,7 @@ export interface ResolveOptions {
 const MAX_TEXT_BYTES = 256 * KiB
 const ADVICE = 'give a magnet link, an info hash, a .torrent file or its URL'
 
-/** Understands whatever a person gave: a link, a hash, a URL, a path, or the bytes of a file. */
+/** Resolves any input: a link, a hash, a URL, a path, or the bytes of a file. */
 export async function resolveSource(input: string | Uint8Array, options: ResolveOptions = {}): Promise<TorrentSource> {
   const { signal, allowPaths = true } = options
   throwIfAborted(signal)

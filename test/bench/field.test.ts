@@ -17,7 +17,7 @@ test.each([
   ['choked', '3db344f8'],
   ['trackerless', 'e7d5f4e2'],
   ['utp', '82ac8dac']
-])('seed 1 of %s has the same peers and seeks as ever', (name, digest) => {
+])('seed 1 of %s keeps its peers and seeks', (name, digest) => {
   const { scenario, offsets } = draw({ scenario: name, seed: '1', make: FIELD_SCENARIOS[name] })
   expect(sha1(JSON.stringify([offsets, scenario.peers.map(addressOf)])).toString('hex', 0, 4)).toBe(digest)
 })

@@ -14,7 +14,7 @@ import { bytesAt, EPISODES, FILM, film, isRunning, season, standIn, SUBTITLE } f
 const play = (magnet: string, args: string[], PATH = tempDir()) =>
   runCli([magnet, '--port', '0', ...args], { env: { PATH, BROWSER: undefined } })
 
-test('VLC is started once, with the title, the subtitles and the arguments after --, and its end is the end', async () => {
+test('VLC is started once, with the title, the subtitles and the arguments after --, and playhead exits with it', async () => {
   const vlc = standIn('vlc')
   const own = path.join(tempDir(), '--own #1.srt')
   fs.writeFileSync(own, SUBTITLE.replace('Hello', 'Mine'))
@@ -75,7 +75,7 @@ test('a missing player is named before the network is touched', async () => {
   expect(tracker.announces).toEqual([])
 })
 
-test('a player that fails is reported with its last words', async () => {
+test('a player that fails is reported with the end of its standard error', async () => {
   const player = standIn('my player')
   player.end(3)
   const { code, stderr } = await play(film.torrentPath(), ['--player', player.program]).exited

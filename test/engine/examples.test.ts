@@ -9,6 +9,7 @@ import { homeEnv, tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 
 const EXPECTED = {
+  'As a library': 'read 100000 verified bytes of film.mkv',
   'Read a file while it downloads': 'read at least 100000 bytes of show',
   'Set deadlines yourself': 'the last piece has 5188 bytes',
   'Download some files': 'saved show/film.mkv',
@@ -16,15 +17,15 @@ const EXPECTED = {
 }
 const LOOPBACK_ONLY = "peerHost: '127.0.0.1', dht: false, lsd: false, portMapping: false,"
 
-const manual = readFileSync('docs/library.md', 'utf8')
+const manual = ['README.md', 'docs/library.md'].map(page => readFileSync(page, 'utf8')).join('')
 const examples = [...manual.matchAll(/^## (.+)\n\n```js\n([^]*?)^```/gm)].map(([, title, code]) => [title, code])
 
-test('every example in the manual is run here', () => {
+test("every example in the README and the library's page is run here", () => {
   expect(examples.map(([title]) => title)).toEqual(Object.keys(EXPECTED))
   expect(manual.match(/^```js/gm)).toHaveLength(examples.length)
 })
 
-test.each(examples)('%s', async (title, code) => {
+test.each(examples)('%s: runs, and exits by itself', async (title, code) => {
   const swarm = await startSwarm(
     makeTorrent({ 'film.mkv': seededBytes(300_000), 'notes.txt': seededBytes(100) }, { name: 'show' })
   )

@@ -152,7 +152,7 @@ describe('with a token', () => {
     expect(linkWith('another')).not.toBe(url)
   })
 
-  test('a browser trades it for a cookie, by link or by form', async () => {
+  test('a browser exchanges it for a cookie, by link or by form', async () => {
     const byLink = await ask(`${root}?token=${TOKEN}`, { headers: BROWSER })
     const byForm = await ask(root, { method: 'POST', body: `token=${TOKEN}` })
     for (const { status, headers } of [byLink, byForm]) {

@@ -164,7 +164,7 @@ test("a film's index is described", async () => {
   expect(json.timeline.at(-1)).toEqual({ time: json.duration, offset: content.length })
 })
 
-test('a cell of the piece map shows the most telling state and the rarest piece', () => {
+test('a cell of the piece map shows the first state that fits and the rarest piece', () => {
   const states = 'held held  held missing  due held  due coming  missing'.split(/ +/)
   expect(foldPieceMap({ states, availability: [3, 2, 0, 5, 1, 1, 4, 9, 7] }, undefined, 5)).toEqual({
     first: 0,

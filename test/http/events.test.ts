@@ -51,7 +51,7 @@ test('a warning stays one event, whatever its text', async () => {
   expect(named('warning')).toEqual([{ infoHash: content.infoHash, code: 'TRACKER_FAILED', message }])
 })
 
-test('the last listener takes the timer and the hooks with it', async () => {
+test('the timer and the hooks are removed with the last listener', async () => {
   const { root, client, torrent } = await serveTorrent(content, { peers: [], add: { paused: true } })
   const hooks = () => [client, torrent].flatMap(source => source.eventNames().flatMap(name => source.listeners(name)))
   const timers = () => process.getActiveResourcesInfo().filter(resource => resource === 'Timeout').length
@@ -65,7 +65,7 @@ test('the last listener takes the timer and the hooks with it', async () => {
   await until(() => timers() <= before.timers)
 })
 
-test('listeners share one look at each torrent', async () => {
+test('each torrent is polled once for all listeners', async () => {
   const { root, torrent } = await serveTorrent(content, { peers: [] })
   const listeners = await Promise.all([1, 2, 3, 4].map(() => listenToEvents(`${root}api/events`)))
   await until(() => listeners.every(({ named }) => named('status').length > 0))

@@ -90,7 +90,7 @@ test('ffmpeg ends when the viewer leaves, and when the server closes', async () 
   await stayed
 })
 
-test('a request that finds the queue for ffmpeg full is told to come back', async () => {
+test('a request that finds the queue for ffmpeg full gets Retry-After', async () => {
   const { at } = await serveFilm({
     peers: [{ pieces: new Set(Array.from({ length: 400 }, (_, n) => n).filter(n => n !== 6)) }]
   })

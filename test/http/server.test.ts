@@ -22,7 +22,7 @@ describe('listening', () => {
   // An address that no other test uses, so that port 8888 is ours to take.
   const host = '127.88.88.1'
 
-  test('a busy default port gives way to a free one', async () => {
+  test('a busy default port falls back to a free one', async () => {
     expect(await newServer().listen({ host })).toBe(`http://${host}:8888/`)
     const second = await newServer().listen({ host })
     expect(new URL(second).port).not.toBe('8888')

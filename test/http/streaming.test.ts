@@ -109,7 +109,7 @@ describe('a paused reader outlasts the timeouts of the server around it', () => 
     expect(sockets[0].timeout).toBe(0)
   })
 
-  test('after `Connection: close` the reader is the one to hang up', async () => {
+  test('after `Connection: close` the client closes the connection, not the server', async () => {
     const { url, sockets } = await mountWithShortTimeouts([{}])
     const { port, pathname } = new URL(url)
     const player = net.connect({ port, host: '127.0.0.1', allowHalfOpen: true })
@@ -137,7 +137,7 @@ describe('selection', () => {
     expect(torrent.files[0].verifiedBytes).toBe(data.length)
   })
 
-  test('HEAD demands nothing', async () => {
+  test('HEAD fetches nothing', async () => {
     const { url, swarm, torrent } = await serveTorrent(season)
     await ask(url, { method: 'HEAD' })
     await torrent.readPiece(40)

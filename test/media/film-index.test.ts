@@ -243,7 +243,7 @@ describe('a long film', () => {
     await expect(reading).rejects.toMatchObject({ code: 'ABORTED' })
   })
 
-  test('is not believed about four billion frames, or an index of a gigabyte', async () => {
+  test('is refused if it claims four billion frames, or an index of a gigabyte', async () => {
     expect(await readFilmIndex(longMovie(2 ** 32 - 1))).toBeUndefined()
     const source = sourceOf(Buffer.concat([uints([2 ** 30]), Buffer.from('moov')]), 2 ** 32)
     expect(await readFilmIndex(source)).toBeUndefined()

@@ -5,6 +5,6 @@ test.each([
   [{ state: 'idle', wantedBytes: 0, progress: 0 }, /^No file chosen$/],
   [{ state: 'idle', wantedBytes: 2048, progress: 0.5 }, /^Idle.*50% of 2(\.0)?\sKiB$/],
   [{ state: 'seeding', wantedBytes: 2048, progress: 1 }, /^Seeding$/]
-])('a torrent at rest is put in words: %o', (torrent, words) => {
+])('an inactive torrent is described: %o', (torrent, words) => {
   expect(describeProgress(torrent)).toMatch(words)
 })

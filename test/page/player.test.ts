@@ -119,7 +119,7 @@ test('the timeline places pieces by play time, and each wait says why', async ()
   expect(errors).toEqual([])
 })
 
-test('where the browser wants a click first, the film waits for one', async () => {
+test('where autoplay is blocked, the film waits for a click', async () => {
   const { root, server, torrent } = await serveTorrent(season)
   server.setMain({ torrent })
   const phone = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true }

@@ -80,7 +80,7 @@ test('a dropped .torrent downloads only what is chosen, and can be paused and re
   expect(errors).toEqual([])
 })
 
-test('bad input and a fruitless search are explained', async () => {
+test('bad input and a search that finds no peers are explained', async () => {
   const { root } = await startServer()
   const { page } = await openPage(browser, root)
   const refusal = await ask(`${root}api/torrents`, { method: 'POST', json: { source: 'magnet:?xt=nonsense' } })

@@ -32,7 +32,7 @@ const { dht, lsd, portMapping, utp, webRtc } = networkFlags
 export const command: Command = {
   operands: {},
   passesArguments: true,
-  // The last group only asks for what the demo does anyway.
+  // The last group's flags are accepted but change nothing: the demo already behaves that way.
   groups: [playerGroup, fetchGroup, storageGroup, serverGroup, { flags: { dht, lsd, portMapping, utp, webRtc } }],
   examples: ['playhead demo', 'playhead demo --browser', 'playhead demo --mpv --only-ahead --read-ahead 5s'],
 
@@ -49,7 +49,7 @@ export const command: Command = {
       stateDir: settings.get(storageFlags.stateDir) ?? join(scratch, 'state')
     })
     printWarnings(client)
-    // In order, so that the opening is there by the time that someone has found the URL and opened it.
+    // Sequential, so that the start of the film is there by the time that the URL is opened.
     const order = settings.get(fetchFlags.order) ?? 'sequential'
     const torrent = await client.open(magnet, { ...addOptions(settings), order, select: 'none', signal })
 

@@ -9,7 +9,7 @@ import { duration } from '../flags/parsers.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { selectFiles } from '../selection.js'
 import { fileFlags } from '../stream/flags.js'
-import { lull } from '../stream/milestones.js'
+import { untilIdle } from '../stream/until.js'
 import { output } from '../terminal/output.js'
 import { rejectWhenStalled } from '../timed-out.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
@@ -38,7 +38,7 @@ export const command: Command = {
     printWarnings(client)
     const select = patterns.length > 0 ? 'none' : undefined
     const torrent = await client.open(source, { ...addOptions(settings), select, signal })
-    await lull()
+    await untilIdle()
     const { showDownload } = await import('../status/show.js')
     const hide = showDownload(torrent, invocation)
 

@@ -31,13 +31,13 @@ export const command: Command = {
     const goal = { ratio: settings.get(goalFlags.ratio), seconds: settings.get(goalFlags.seedTime) }
     const client = openClient(invocation)
     printWarnings(client)
-    // Each torrent listens for the end.
+    // Each torrent adds an abort listener.
     setMaxListeners(0, signal)
 
     const seeding = new Map<Torrent, Promise<void>>()
     for (const [place, operand] of invocation.operands.entries()) {
       const torrent = await startSeeding(client, operand, invocation).catch((error: unknown) => {
-        // With nothing to seed, the last failure is the command's own.
+        // With nothing to seed, the command fails with the last error.
         const isLastHope = seeding.size === 0 && place === invocation.operands.length - 1
         if (isLastHope || signal.aborted || !isAboutData(error)) throw error
         output.warn(`Not seeding ${operand}: ${error.message}`)

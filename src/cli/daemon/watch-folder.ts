@@ -10,7 +10,7 @@ export interface WatchListener {
   warn(message: string): void
 }
 
-interface Sighting {
+interface WatchedFile {
   stamp: string
   /** When to try it next. Infinity if a retry cannot help. */
   dueAt: number
@@ -28,7 +28,7 @@ const WANTED = /^[^.].*\.(torrent|magnet)$/is
 export class WatchFolder {
   readonly #folder: string
   readonly #listener: WatchListener
-  #sightings = new Map<string, Sighting>()
+  #files = new Map<string, WatchedFile>()
 
   constructor(folder: string, listener: WatchListener) {
     this.#folder = folder
@@ -57,17 +57,17 @@ export class WatchFolder {
       this.#listener.warn(this.#unreadable(error))
       return []
     })
-    const earlier = this.#sightings
-    this.#sightings = new Map()
+    const earlier = this.#files
+    this.#files = new Map()
     for (const name of names.filter(name => WANTED.test(name)).sort()) {
       const path = join(this.#folder, name)
       const stamp = await stampOf(path)
       if (stamp === undefined || signal?.aborted) continue
       const known = earlier.get(name)
       const settle = /\.magnet$/i.test(name) ? SETTLE_MS.magnet : SETTLE_MS.torrent
-      const sighting = known?.stamp === stamp ? known : { stamp, dueAt: now + settle }
-      this.#sightings.set(name, sighting)
-      if (now >= sighting.dueAt) sighting.dueAt = now + (await this.#take(path, signal))
+      const file = known?.stamp === stamp ? known : { stamp, dueAt: now + settle }
+      this.#files.set(name, file)
+      if (now >= file.dueAt) file.dueAt = now + (await this.#take(path, signal))
     }
   }
 

@@ -7,19 +7,19 @@ import { printable } from '../../common/printable.js'
 import type { Invocation } from '../command.js'
 import { output } from '../terminal/output.js'
 import type { Player } from './find-player.js'
-import { playerArguments, type Programme } from './player-arguments.js'
+import { playerArguments, type PlayQueue } from './player-arguments.js'
 
-/** Its last words may still be in the pipe when it exits, but a child of its own may hold the pipe open for good. */
-const LAST_WORDS_MS = 200
+/** How long to wait for the player's standard error after it exits. A child process may hold the pipe open for ever. */
+const STDERR_DRAIN_MS = 200
 const LAST_LINES = 5
 
 /** Starts the player, without a shell, and resolves when it ends. It is ended if the command ends first. */
-export async function runPlayer(player: Player, programme: Programme, invocation: Invocation): Promise<void> {
+export async function runPlayer(player: Player, queue: PlayQueue, invocation: Invocation): Promise<void> {
   if (invocation.signal.aborted) return
-  const [first] = programme.items
+  const [first] = queue.items
   const child = spawn(
     player.program,
-    [...player.args, ...playerArguments(player.kind, programme, invocation.passedArguments)],
+    [...player.args, ...playerArguments(player.kind, queue, invocation.passedArguments)],
     {
       stdio: ['ignore', 'pipe', 'pipe'],
       // For a script of the user's, whose options playhead cannot know.
@@ -45,9 +45,9 @@ export async function runPlayer(player: Player, programme: Programme, invocation
     const message = `${player.name} could not be started (${messageOf(cause)}); check that it runs by itself.`
     throw new PlayheadError('PROGRAM_FAILED', message, { cause })
   })
-  await Promise.race([closed, sleep(LAST_WORDS_MS)])
+  await Promise.race([closed, sleep(STDERR_DRAIN_MS)])
 
-  // Being told to stop is no failure.
+  // Being stopped by a signal is not a failure.
   if (child.exitCode === 0 || child.signalCode === 'SIGINT' || child.signalCode === 'SIGTERM') return
   const how = child.signalCode ?? `status ${child.exitCode ?? 1}`
   const words = lastLines.length > 0 ? ` ("${lastLines.join(' ').slice(0, 300)}")` : ''
@@ -57,7 +57,7 @@ export async function runPlayer(player: Player, programme: Programme, invocation
   )
 }
 
-/** The browser lives on by itself, and there is no telling when its tab is closed. */
+/** Does not wait for the browser, since a closed tab cannot be detected. */
 export function openBrowser({ name, program, args }: Player, url: string): void {
   function warn(): void {
     output.warn(`${name} could not open a browser; open the URL yourself.`)

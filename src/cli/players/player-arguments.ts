@@ -8,7 +8,7 @@ export interface Item {
   subtitles: readonly string[]
 }
 
-export interface Programme {
+export interface PlayQueue {
   items: readonly Item[]
   /** A playlist that stands for all the items, if there is one. */
   playlist?: string
@@ -48,8 +48,8 @@ const ITEM_OPTIONS = {
 }
 
 /** The user's own arguments come after playhead's options, so that they win. */
-export function playerArguments(kind: Player['kind'], programme: Programme, own: readonly string[]): string[] {
-  const { items, playlist } = programme
+export function playerArguments(kind: Player['kind'], queue: PlayQueue, own: readonly string[]): string[] {
+  const { items, playlist } = queue
   const urls = playlist ? [playlist] : fitting(items.map(({ url }) => [url])).flat()
   if (kind === 'browser' || kind === 'other') return [...own, ...urls]
 

@@ -13,11 +13,11 @@ export class Destination {
     this.#wasNamed = wasNamed
   }
 
-  /** Finds what would go wrong now, before hours of hashing. `named` is a file, or a folder to put it in. */
+  /** Checks the destination before hashing, which may take hours. `named` is a file, or a folder to put it in. */
   static async choose(content: string, named: string | undefined): Promise<Destination> {
     const fileName = `${basename(content)}.torrent`
     const isFile = named !== undefined && !(await stat(named).catch(() => undefined))?.isDirectory()
-    // Within the data, the .torrent would change what the same command describes next time.
+    // Written inside the data, the .torrent would become part of the next torrent made from it.
     const folder = named ?? (isWithin(resolve(), content) ? dirname(content) : resolve())
     const path = isFile ? named : join(folder, fileName)
     if (isWithin(path, content)) {

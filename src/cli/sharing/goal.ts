@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { onAbort } from '../../common/on-abort.js'
 import { formatDuration } from '../../common/units.js'
 import type { Torrent } from '../../engine/index.js'
 
@@ -9,10 +10,10 @@ export interface Goal {
   seconds: number | undefined
 }
 
-const LOOK_EVERY_MS = 250
+const POLL_MS = 250
 /** A block counts as uploaded when it is sent, which is a moment before its peer has it. */
-const PARTING_MS = 3000
-/** What one timer can hold. */
+const LINGER_MS = 3000
+/** The longest delay that setTimeout takes. */
 const LONGEST_SLEEP_MS = 2 ** 31 - 1
 
 /** Resolves, with the reason, when the torrent has been seeded enough. With no goal it waits for `signal`. */
@@ -28,26 +29,26 @@ export async function goalReached(torrent: Torrent, goal: Goal, signal: AbortSig
       return `the ratio has reached ${ratio}`
     }
     const left = Math.min(endsAt - performance.now(), LONGEST_SLEEP_MS)
-    if (discovery.connected > 0 && bytes < Infinity) await sleep(Math.min(left, LOOK_EVERY_MS), undefined, { signal })
+    if (discovery.connected > 0 && bytes < Infinity) await sleep(Math.min(left, POLL_MS), undefined, { signal })
     else await sleepUntilPeer(torrent, left, signal)
   }
   return `it has been seeded for ${formatDuration(seconds)}`
 }
 
 async function peersGone(torrent: Torrent, signal: AbortSignal): Promise<void> {
-  for (let waited = 0; waited < PARTING_MS && torrent.stats().peers.length > 0; waited += LOOK_EVERY_MS) {
-    await sleep(LOOK_EVERY_MS, undefined, { signal })
+  for (let waited = 0; waited < LINGER_MS && torrent.stats().peers.length > 0; waited += POLL_MS) {
+    await sleep(POLL_MS, undefined, { signal })
   }
 }
 
-/** Nothing is uploaded without a peer, so an idle torrent need not be looked at. */
+/** Nothing is uploaded without a peer, so an idle torrent need not be polled. */
 async function sleepUntilPeer(torrent: Torrent, milliseconds: number, signal: AbortSignal): Promise<void> {
   const woken = new AbortController()
   const wake = (): void => woken.abort()
   torrent.once('peerConnect', wake)
-  signal.addEventListener('abort', wake)
+  const stopListening = onAbort(signal, wake)
   await sleep(milliseconds, undefined, { signal: woken.signal }).catch(() => undefined)
   torrent.off('peerConnect', wake)
-  signal.removeEventListener('abort', wake)
+  stopListening()
   signal.throwIfAborted()
 }

@@ -10,7 +10,7 @@ import { UsageError } from '../usage-error.js'
 import { torrentFlags } from './flags.js'
 import { withHashingProgress } from './hashing.js'
 
-/** Finds a slip in the last operand before the first has been hashed. */
+/** Checks every operand before any is hashed, so that a typo fails early. */
 export function checkOperands({ operands, settings }: Invocation): void {
   for (const operand of operands) {
     if (existsSync(operand)) continue
@@ -26,7 +26,7 @@ export function checkOperands({ operands, settings }: Invocation): void {
   }
 }
 
-/** Resolves once the data has been hashed, which happens once. */
+/** Resolves when the data has been hashed. It is hashed only once. */
 export function startSeeding(client: Client, operand: string, invocation: Invocation): Promise<Torrent> {
   const path = resolve(operand)
   if (isTorrentFile(path)) return seedTorrentFile(client, path, invocation)

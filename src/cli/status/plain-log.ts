@@ -6,24 +6,24 @@ export interface StatusLine {
   text: string
 }
 
-const LOOK_MS = 1000
-const LOOKS_BETWEEN_LINES = 5
+const POLL_MS = 1000
+const POLLS_BETWEEN_LINES = 5
 
 /**
  * Logs the status whenever it has changed, until the returned function is called.
- * A `patient` log skips a status that lasts only a few seconds.
+ * A `debounced` log skips a status that lasts only a few seconds.
  */
-export function logStatus(read: () => StatusLine | undefined, { patient = false } = {}): () => void {
+export function logStatus(read: () => StatusLine | undefined, { debounced = false } = {}): () => void {
   let last: StatusLine | undefined
-  let looks = 0
+  let polls = 0
   const timer = setInterval(() => {
     const line = read()
-    looks = line ? looks + 1 : 0
+    polls = line ? polls + 1 : 0
     if (!line || line.text === last?.text) return
-    if (looks < LOOKS_BETWEEN_LINES && (patient || line.topic === last?.topic)) return
+    if (polls < POLLS_BETWEEN_LINES && (debounced || line.topic === last?.topic)) return
     output.note(line.text)
     last = line
-    looks = 0
-  }, LOOK_MS).unref()
+    polls = 0
+  }, POLL_MS).unref()
   return () => clearInterval(timer)
 }

@@ -68,7 +68,7 @@ export function showWaiting(torrent: Torrent, lifetime: Lifetime): () => void {
 
 /** Plain lines even on a terminal, and none at all while things go well. */
 export function logTrouble(torrent: Torrent, { defer }: Lifetime): void {
-  defer(logStatus(() => troubleLine(torrent.stats()), { patient: true }))
+  defer(logStatus(() => troubleLine(torrent.stats()), { debounced: true }))
 }
 
 function present({ defer, signal }: Lifetime, view: View, line: () => StatusLine | undefined): () => void {

@@ -13,7 +13,7 @@ export interface Choice {
   /** What is downloaded in full. */
   selected: readonly TorrentFile[]
   /** What a player is given, in order. */
-  programme: readonly TorrentFile[]
+  queue: readonly TorrentFile[]
 }
 
 /** Waits for the metadata. Flags decide; without any, the link's `so=` does; without that, the main file is chosen. */
@@ -27,8 +27,8 @@ export async function chooseFiles(torrent: Torrent, invocation: Invocation): Pro
   if (!main) throw new PlayheadError('NOT_FOUND', 'This torrent has no files, so there is nothing to play.')
   const selected = [...new Set([main, ...(group ?? [])])]
   const order = viewingOrder(selected)
-  if (!order.includes(main)) return { main, selected, programme: [main] }
-  return { main, selected, programme: named ? order.slice(order.indexOf(named)) : order }
+  if (!order.includes(main)) return { main, selected, queue: [main] }
+  return { main, selected, queue: named ? order.slice(order.indexOf(named)) : order }
 }
 
 /** `--list` with a player is how peerflix's users pick a file. */

@@ -4,7 +4,7 @@ import type { PlayheadServer } from '../../http/index.js'
 import type { Invocation } from '../command.js'
 import type { Player } from '../players/find-player.js'
 import { runPlayer } from '../players/launch.js'
-import type { Programme } from '../players/player-arguments.js'
+import type { PlayQueue } from '../players/player-arguments.js'
 import { output } from '../terminal/output.js'
 import type { Choice } from './choose-files.js'
 import { fileFlags, playerFlags } from './flags.js'
@@ -19,17 +19,17 @@ interface Served {
 export async function playChoice(player: Player, served: Served, invocation: Invocation): Promise<void> {
   const { settings } = invocation
   try {
-    await runPlayer(player, programmeOf(served, settings.get(fileFlags.all)), invocation)
+    await runPlayer(player, queueOf(served, settings.get(fileFlags.all)), invocation)
   } catch (error) {
     if (settings.get(playerFlags.quit)) throw error
     output.warn(messageOf(error))
   }
 }
 
-function programmeOf({ server, torrent, choice }: Served, isEverything: boolean): Programme {
+function queueOf({ server, torrent, choice }: Served, isEverything: boolean): PlayQueue {
   const links = server.links()
   return {
-    items: choice.programme.map(file => ({
+    items: choice.queue.map(file => ({
       url: links.stream(torrent, file),
       title: file.name,
       subtitles: server.subtitles(torrent, file).map(({ url }) => url)

@@ -8,9 +8,9 @@ import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 import { chooseFiles, type Choice } from './choose-files.js'
 import { fileFlags, playerChoices, playerFlags } from './flags.js'
-import { lull, untilFailed } from './milestones.js'
+import { untilIdle, untilFailed } from './until.js'
 
-export interface Showing {
+export interface ServeOptions {
   client: Client
   torrent: Torrent
   player: Player | undefined
@@ -35,13 +35,13 @@ export async function preparePlayer({ settings, passedArguments }: Invocation): 
 }
 
 /** Serves a torrent that was opened with nothing selected, until a signal comes or the player ends. */
-export async function serveFilm(showing: Showing, invocation: Invocation): Promise<void> {
-  const { client, torrent, player } = showing
+export async function serveFilm(options: ServeOptions, invocation: Invocation): Promise<void> {
+  const { client, torrent, player } = options
   const { settings } = invocation
   const stopped = invocation.runsUntilStopped()
 
-  // Loading the server keeps this thread busy. Let that happen while the network is answering.
-  await lull()
+  // Loading the server keeps this thread busy. Do it while waiting for trackers and peers.
+  await untilIdle()
   const { explainSignIn, listen, openServer, signInUrl } = await import('../open-server.js')
   const { order, readAhead, onlyAhead } = addOptions(settings)
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
@@ -52,7 +52,7 @@ export async function serveFilm(showing: Showing, invocation: Invocation): Promi
   const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
   output.print(url)
   explainSignIn(server, client, invocation)
-  showing.explain?.()
+  options.explain?.()
 
   async function play(): Promise<void> {
     if (player?.kind === 'browser') {
@@ -68,9 +68,9 @@ export async function serveFilm(showing: Showing, invocation: Invocation): Promi
 
   async function display(): Promise<void> {
     if (!output.quiet) {
-      await lull()
+      await untilIdle()
       const { showStream } = await import('../status/show.js')
-      const hint = player || showing.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
+      const hint = player || options.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
       const status = showStream(torrent, invocation, hint)
       status.follow((await choice)?.main)
     }
@@ -86,7 +86,7 @@ function startOnChoice(torrent: Torrent, server: PlayheadServer, invocation: Inv
   const main = choice.then(({ main }) => ({ torrent, fileIndex: main.index }))
   server.setMain(main)
 
-  // The server hears first, and asks for the head and the tail. The rest of the selection queues behind them.
+  // The server is told first, and requests the head and the tail. The rest of the selection queues behind them.
   const started = main.then(async () => {
     const chosen = await choice
     await setImmediate()

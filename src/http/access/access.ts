@@ -117,7 +117,7 @@ function keySubject(infoHash: string): string {
   return `torrent ${infoHash.toLowerCase()}`
 }
 
-/** A browser at the root, with a token to trade or with no credentials. A key does not open the page. */
+/** A browser at the root, with a token to exchange for a cookie or with no credentials. A key does not open the page. */
 function isSigningIn(request: Request, secret: Secret): boolean {
   if (request.path !== '/') return false
   if (request.method === 'POST') return true

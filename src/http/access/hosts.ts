@@ -11,7 +11,7 @@ export function hostNameOf(host: string): string | undefined {
   return new URL(`http://${host}`).hostname.replace(/^\[|[\].]$/g, '')
 }
 
-/** The names that the server answers to. Any other may be a web page's own name, pointed at us to get past CORS. */
+/** The names that the server answers to. Any other may be DNS rebinding. */
 export class Hosts {
   readonly #allowed = new Set<string>()
   readonly #machine: readonly string[]

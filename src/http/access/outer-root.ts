@@ -8,7 +8,7 @@ import { hostNameOf } from './hosts.js'
  */
 export function outerRoot(request: Request, viaTrustedProxy: boolean): URL {
   const forwarded = (name: string): string | undefined => {
-    // Of a chain of proxies, the first faces the sender.
+    // In a chain of proxies, the first value is the one that the client used.
     return viaTrustedProxy ? request.get(`X-Forwarded-${name}`)?.split(',')[0]?.trim() : undefined
   }
   const protocol = forwarded('Proto')?.toLowerCase() ?? request.protocol

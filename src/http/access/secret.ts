@@ -1,6 +1,6 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto'
 
-/** A token, and what is derived from it. Every comparison takes the same time however much of a guess is right. */
+/** A token, and what is derived from it. Comparisons take constant time. */
 export class Secret {
   readonly #token: string
 

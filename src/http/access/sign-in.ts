@@ -17,7 +17,7 @@ export async function tokenInForm(request: Request): Promise<string | undefined>
   return new URLSearchParams(body.toString()).get('token')?.trim()
 }
 
-/** Trades the right token for a cookie. The redirect takes the token out of the address bar. */
+/** Exchanges the right token for a cookie. The redirect takes the token out of the address bar. */
 export function signIn(response: Response, secret: Secret, token: string | undefined, root: URL): void {
   if (!secret.is(token)) {
     showForm(response, token !== undefined)

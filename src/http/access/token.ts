@@ -11,7 +11,7 @@ export function checkToken(token: string): string {
   throw new PlayheadError('INVALID_ARGUMENT', 'The token must be 1 to 512 ASCII characters, with no spaces.')
 }
 
-/** The token in the file, or a new one, which is then kept there for this user's eyes only. */
+/** The token in the file, or a new one, which is then saved there, readable only by its owner. */
 export function obtainToken(file: string | undefined): string {
   const fresh = randomBytes(16).toString('hex')
   if (file === undefined) return fresh

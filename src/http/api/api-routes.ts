@@ -20,7 +20,7 @@ export function apiRouter(context: RouteContext, films: Films, defaults: AddOpti
   const router = Router()
 
   router.use((request, response, next) => {
-    if (request.method === 'PATCH' || request.method === 'DELETE') response.once('finish', feed.hurry)
+    if (request.method === 'PATCH' || request.method === 'DELETE') response.once('finish', feed.updateSoon)
     next()
   })
 

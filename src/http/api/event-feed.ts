@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http'
+import { onAbort } from '../../common/on-abort.js'
 import { type Client, PlayheadError, type Torrent } from '../../engine/index.js'
 import { LIMITS } from '../limits.js'
 import { untilClosed } from '../lookup.js'
@@ -7,18 +8,18 @@ import type { TorrentSummary } from './types.js'
 import { statusOf, summaryOf } from './views.js'
 
 const INTERVAL_MS = 1000
-/** How soon a change of state is told. A burst of them makes one update. */
-const HURRIED_MS = 100
+/** How soon a change of state is sent. A burst of them makes one update. */
+const SOON_MS = 100
 const RECONNECT_MS = 1000
 
-/** Looks at the client once a second, for all listeners together. Without listeners it has no timer and no hook. */
+/** Polls the client once a second, for all listeners together. Without listeners it has no timer and no hook. */
 export class EventFeed {
   readonly #client: Client
   readonly #listeners = new Set<EventListener>()
   readonly #warningHooks = new Map<Torrent, (warning: PlayheadError) => void>()
   #summaries: Snapshot['summaries'] = new Map()
   #timer: NodeJS.Timeout | undefined
-  #hurried = false
+  #isDueSoon = false
 
   constructor(client: Client) {
     this.#client = client
@@ -40,7 +41,7 @@ export class EventFeed {
     const listener = new EventListener(response, watch)
     if (this.#listeners.size === 0) this.#start()
     this.#listeners.add(listener)
-    closed.addEventListener('abort', () => {
+    onAbort(closed, () => {
       this.#listeners.delete(listener)
       if (this.#listeners.size === 0) this.#stop()
     })
@@ -48,8 +49,8 @@ export class EventFeed {
   }
 
   /** Brings the next update forward. */
-  readonly hurry = (): void => {
-    if (this.#listeners.size > 0 && !this.#hurried) this.#schedule(HURRIED_MS)
+  readonly updateSoon = (): void => {
+    if (this.#listeners.size > 0 && !this.#isDueSoon) this.#schedule(SOON_MS)
   }
 
   #start(): void {
@@ -69,15 +70,15 @@ export class EventFeed {
     if (this.#warningHooks.has(torrent)) return
     const warn = (warning: PlayheadError): void => this.#warn(warning, torrent.infoHash)
     this.#warningHooks.set(torrent, warn)
-    torrent.on('warning', warn).on('state', this.hurry).on('ready', this.hurry)
-    this.hurry()
+    torrent.on('warning', warn).on('state', this.updateSoon).on('ready', this.updateSoon)
+    this.updateSoon()
   }
 
   readonly #unfollow = (torrent: Torrent): void => {
     const warn = this.#warningHooks.get(torrent)
-    if (warn) torrent.off('warning', warn).off('state', this.hurry).off('ready', this.hurry)
+    if (warn) torrent.off('warning', warn).off('state', this.updateSoon).off('ready', this.updateSoon)
     this.#warningHooks.delete(torrent)
-    this.hurry()
+    this.updateSoon()
   }
 
   readonly #warn = ({ code, message }: PlayheadError, infoHash?: string): void => {
@@ -86,7 +87,7 @@ export class EventFeed {
 
   #schedule(delay: number): void {
     clearTimeout(this.#timer)
-    this.#hurried = delay === HURRIED_MS
+    this.#isDueSoon = delay === SOON_MS
     this.#timer = setTimeout(() => {
       this.#schedule(INTERVAL_MS)
       this.#update(this.#listeners)

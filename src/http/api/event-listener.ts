@@ -3,7 +3,7 @@ import type { Torrent } from '../../engine/index.js'
 import { foldPieceMap } from './piece-map.js'
 import type { ApiEvents, Status, TorrentSummary } from './types.js'
 
-/** The torrent that a listener wants to hear more of, and the part of its piece map. */
+/** The torrent that a listener gets details of, and which part of its piece map. */
 export interface Watch {
   torrent?: string
   file?: number

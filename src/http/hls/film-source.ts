@@ -1,6 +1,6 @@
 import type { TorrentFile } from '../../engine/index.js'
 import type { Span } from '../../media/byte-source.js'
-import type { FilmSource } from '../../media/hls/cutter.js'
+import type { FilmSource } from '../../media/hls/segmenter.js'
 import { byteSourceOf } from '../films/index.js'
 
 /** ffmpeg's own reads fetch just their bytes. Only the segment that a viewer plays opens a reader, with its window. */

@@ -2,7 +2,7 @@ import { Router, type Request, type Response } from 'express'
 import { PlayheadError, type ErrorCode } from '../../common/errors.js'
 import { hasReadableCues } from '../../media/hls/embedded-subtitles.js'
 import type { HlsFilm } from '../../media/hls/hls-film.js'
-import type { Stretch } from '../../media/hls/plan.js'
+import type { TimeRange } from '../../media/hls/plan.js'
 import { masterPlaylist, mediaPlaylist, type Offer } from '../../media/hls/playlists.js'
 import { segmentAt, type Mode } from '../../media/hls/rendition.js'
 import type { RouteContext } from '../context.js'
@@ -16,14 +16,14 @@ const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
 const MP4 = 'video/mp4'
 const MODES: readonly Mode[] = ['copy', 'convert']
-const LONGEST_CUE_STRETCH = 60
+const LONGEST_CUE_RANGE = 60
 /** What film.json reports in place of a playlist. Any other failure is the request's. */
 const FILM_PROBLEMS: readonly ErrorCode[] = ['PROGRAM_MISSING', 'PROGRAM_FAILED', 'UNSUPPORTED']
 
 type FilmRequest = Request<{ infoHash: string; fileIndex: string; track?: string; segment?: string }>
 
 /** What a route needs to answer about one film. */
-interface Asked extends FoundFile {
+interface FilmContext extends FoundFile {
   film: HlsFilm
   track: number
   segment: number
@@ -41,12 +41,16 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
     return (...path) => links.to('hls', torrent, [file.index, ...path])
   }
 
-  function serve(path: string, type: string, answer: (asked: Asked) => string | Promise<string | Buffer>): void {
+  function serve(
+    path: string,
+    type: string,
+    answer: (context: FilmContext) => string | Promise<string | Buffer>
+  ): void {
     router.get(`${FILM}/${path}`, async (request: FilmRequest, response: Response) => {
       const signal = untilClosed(response)
       const found = await findFile(context.client, request.params, signal)
       response.type(type).set('Cache-Control', 'no-store')
-      // As for a stream, HEAD demands nothing.
+      // As for a stream, HEAD fetches nothing.
       if (request.method === 'HEAD') return void response.end()
       context.play(found.torrent, found.file)
       const film = await conversions.open(found, signal)
@@ -93,12 +97,12 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
     const { start, end } = segmentAt(film.plan.segments, segment)
     return film.cues(track, { start: start - film.plan.start, end: end - film.plan.start }, signal)
   })
-  serve(':track/cues.vtt', WEBVTT, ({ film, track, query, signal }) => film.cues(track, cueStretch(query), signal))
+  serve(':track/cues.vtt', WEBVTT, ({ film, track, query, signal }) => film.cues(track, cueRange(query), signal))
 
   return { router, close: () => conversions.close() }
 }
 
-async function master({ film, file, query, link, signal }: Asked): Promise<string> {
+async function master({ film, file, query, link, signal }: FilmContext): Promise<string> {
   const { plan } = film
   const taken = copiedTracks(query.copy)
   const offers: Offer[] = []
@@ -125,10 +129,10 @@ function copiedTracks(list: unknown = ''): number[] {
   throw new PlayheadError('INVALID_ARGUMENT', 'The tracks to copy are not a list of IDs; write it like copy=0,2.')
 }
 
-function cueStretch({ from, to }: Request['query']): Stretch {
+function cueRange({ from, to }: Request['query']): TimeRange {
   const seconds = (text: unknown): number => (typeof text === 'string' && text !== '' ? Number(text) : NaN)
   const [start, end] = [seconds(from), seconds(to)]
-  if (start >= 0 && end > start && end - start <= LONGEST_CUE_STRETCH) return { start, end }
-  const message = `Subtitles come ${LONGEST_CUE_STRETCH} seconds at a time at most; ask for a stretch like from=10&to=20.`
+  if (start >= 0 && end > start && end - start <= LONGEST_CUE_RANGE) return { start, end }
+  const message = `Subtitles come ${LONGEST_CUE_RANGE} seconds at a time at most; ask for a range like from=10&to=20.`
   throw new PlayheadError('INVALID_ARGUMENT', message)
 }

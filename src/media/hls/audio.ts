@@ -1,12 +1,12 @@
 import { PlayheadError } from '../../common/errors.js'
 import type { Track } from '../film.js'
 import { SILENT_STEREO, silentAacFrame } from './aac-silence.js'
-import type { Cutter } from './cutter.js'
+import type { Segmenter } from './segmenter.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment, type Sample } from './fragment.js'
 import { FrameGrid } from './frame-grid.js'
 import type { Packet, PacketInfo } from './output.js'
-import { SAME_MOMENT, type Plan, type Stretch } from './plan.js'
-import { remembered, segmentAt, type Mode, type Rendition } from './rendition.js'
+import { SAME_MOMENT, type Plan, type TimeRange } from './plan.js'
+import { memoized, segmentAt, type Mode, type Rendition } from './rendition.js'
 
 /**
  * Sound is cut this long after the picture. The sound of a keyframe's moment is often stored before the keyframe,
@@ -32,80 +32,82 @@ interface Frames {
 }
 
 interface Sound {
-  cutter: Cutter
+  segmenter: Segmenter
   track: Track
   grid: FrameGrid
 }
 
-export function audioRendition(cutter: Cutter, track: Track, mode: Mode): Rendition {
-  const segments = laggedSegments(cutter.plan)
+export function audioRendition(segmenter: Segmenter, track: Track, mode: Mode): Rendition {
+  const segments = laggedSegments(segmenter.plan)
 
-  const head = remembered(async signal => {
+  const head = memoized(async signal => {
     const firstFrames = ['-map', `0:${track.order}`, '-frames:a', '4']
     const init = [...firstFrames, ...(mode === 'copy' ? ['-c:a', 'copy'] : ENCODE), ...AS_INIT_SEGMENT]
     // MP4's header must state FLAC's sample size, which ffmpeg learns only by decoding.
     const probe = mode === 'copy' && track.codec === 'flac'
     const [header, decoded] = await Promise.all([
-      cutter.readHead(init, { probe }, signal),
-      cutter.readHead([...firstFrames, '-c:a', 'pcm_s16le'], { probe, asPackets: true }, signal)
+      segmenter.readHead(init, { probe }, signal),
+      segmenter.readHead([...firstFrames, '-c:a', 'pcm_s16le'], { probe, asPackets: true }, signal)
     ])
     return { ...readInitSegment(header.bytes()), grid: new FrameGrid(track.codec, decoded.packets) }
   })
 
   async function segment(index: number, signal: AbortSignal): Promise<Buffer> {
-    const stretch = segmentAt(segments, index)
+    const range = segmentAt(segments, index)
     const { grid, timescale } = await head(signal)
-    const { samples, end } = await (mode === 'copy' ? copy : convert)({ cutter, track, grid }, stretch, signal)
+    const { samples, end } = await (mode === 'copy' ? copy : convert)({ segmenter, track, grid }, range, signal)
     return writeFragment(index, samples, end, timescale)
   }
 
   return { segments, init: async signal => (await head(signal)).bytes, segment }
 }
 
-function laggedSegments(plan: Plan): Stretch[] {
+function laggedSegments(plan: Plan): TimeRange[] {
   const lagged = (time: number): number => (time > plan.start && time < plan.end ? time + LAG : time)
   return plan.segments.map(({ start, end }) => ({ start: lagged(start), end: lagged(end) }))
 }
 
-/** The track's own packets, from before the stretch to just after it, as far as it has any. */
-async function readPackets({ cutter, track, grid }: Sound, stretch: Stretch, signal: AbortSignal): Promise<Packet[]> {
+/** The track's own packets, from before the range to just after it, as far as it has any. */
+async function readPackets(
+  { segmenter, track, grid }: Sound,
+  range: TimeRange,
+  signal: AbortSignal
+): Promise<Packet[]> {
   const cut = {
     track,
     args: ['-c:a', 'copy'],
-    giveUpAt: stretch.end + WORST_INTERLEAVING,
-    isEnough: (packets: readonly PacketInfo[]) => packets.some(({ time }) => grid.snap(time) >= stretch.end)
+    giveUpAt: range.end + WORST_INTERLEAVING,
+    isEnough: (packets: readonly PacketInfo[]) => packets.some(({ time }) => grid.snap(time) >= range.end)
   }
   let read: Packet[] = []
-  for (const start of cutter.startingPoints(stretch.start - LAG)) {
-    read = await cutter.cut({ ...cut, stretch: { start, end: stretch.end - LAG } }, signal)
-    if (read[0] && read[0].time <= stretch.start) break
+  for (const start of segmenter.startingPoints(range.start - LAG)) {
+    read = await segmenter.cut({ ...cut, range: { start, end: range.end - LAG } }, signal)
+    if (read[0] && read[0].time <= range.start) break
   }
   return read
 }
 
-/** The frames that start within the stretch. */
-async function copy(sound: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
-  const { grid, cutter } = sound
-  const { plan } = cutter
-  const read = await readPackets(sound, stretch, signal)
-  const from = stretch.start > plan.start ? stretch.start : plan.start - SAME_MOMENT
+/** The frames that start within the range. */
+async function copy(sound: Sound, range: TimeRange, signal: AbortSignal): Promise<Frames> {
+  const { grid, segmenter } = sound
+  const { plan } = segmenter
+  const read = await readPackets(sound, range, signal)
+  const from = range.start > plan.start ? range.start : plan.start - SAME_MOMENT
   const found = read.map(({ time, data }) => ({ time: grid.snap(time), data, isKey: true }))
-  const frames = withSilence(sound, found, { start: from, end: stretch.end })
-  const within = frames.filter(({ time }) => time >= from && time < stretch.end)
+  const frames = withSilence(sound, found, { start: from, end: range.end })
+  const within = frames.filter(({ time }) => time >= from && time < range.end)
   const last = within.at(-1)
   // A player would wait for ever at an empty segment.
   if (!last) throw new PlayheadError('UNSUPPORTED', 'This track has no sound here; ask for it to be converted.')
-  const end = frames.find(({ time }) => time >= stretch.end)?.time ?? last.time + grid.step
+  const end = frames.find(({ time }) => time >= range.end)?.time ?? last.time + grid.step
   return { samples: within.map(frame => ({ ...frame, time: frame.time - plan.start })), end: end - plan.start }
 }
 
-/** Fills the holes in a stretch of AAC, as where the sound ends before the picture. */
-function withSilence({ track, grid }: Sound, frames: Sample[], stretch: Stretch): Sample[] {
+/** Fills the holes in a range of AAC, as where the sound ends before the picture. */
+function withSilence({ track, grid }: Sound, frames: Sample[], range: TimeRange): Sample[] {
   const data = track.codec === 'aac' && silentAacFrame(track.channels ?? 0)
   if (!data) return frames
-  const holes = grid
-    .within(stretch)
-    .filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
+  const holes = grid.within(range).filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
   return [...frames, ...holes.map(time => ({ time, data, isKey: true }))].sort((a, b) => a.time - b.time)
 }
 
@@ -113,11 +115,11 @@ function withSilence({ track, grid }: Sound, frames: Sample[], stretch: Stretch)
  * Every segment is encoded on one grid of AAC frames that runs through the whole film,
  * so each frame holds the samples that it would hold if the film were encoded in one go.
  */
-async function convert(sound: Sound, stretch: Stretch, signal: AbortSignal): Promise<Frames> {
-  const { cutter, track, grid } = sound
-  const { plan } = cutter
+async function convert(sound: Sound, range: TimeRange, signal: AbortSignal): Promise<Frames> {
+  const { segmenter, track, grid } = sound
+  const { plan } = segmenter
   const frameAt = (time: number): number => Math.round(((time - plan.start) * RATE) / FRAME)
-  const [first, next] = [frameAt(stretch.start), frameAt(stretch.end)]
+  const [first, next] = [frameAt(range.start), frameAt(range.end)]
   const firstSample = (first - SPARE_FRAMES) * FRAME
   // The resampler starts on a sample of both rates, so that it has the same phase in every segment.
   const zero = Math.floor(firstSample / COMMON_PERIOD) * COMMON_PERIOD
@@ -137,18 +139,18 @@ async function convert(sound: Sound, stretch: Stretch, signal: AbortSignal): Pro
   /** ffmpeg fails when it finds nothing to decode, as it does once the sound has ended. */
   async function unlessSilent(error: unknown): Promise<Packet[]> {
     const ffmpegFailed = error instanceof PlayheadError && error.code === 'PROGRAM_FAILED'
-    if (ffmpegFailed && (await readPackets(sound, stretch, signal)).every(({ time }) => time < stretch.start)) return []
+    if (ffmpegFailed && (await readPackets(sound, range, signal)).every(({ time }) => time < range.start)) return []
     throw error
   }
 
   let encoded: Packet[] = []
-  const starts = cutter.startingPoints(stretch.start - LAG)
+  const starts = segmenter.startingPoints(range.start - LAG)
   for (const start of starts) {
     // Sound that is still missing at the last try is missing from the film.
     const args = ['-af', filters(start === starts.at(-1)), ...ENCODE]
-    const giveUpAt = stretch.end + WORST_INTERLEAVING
-    const cut = { track, args, stretch: { start, end: stretch.end - LAG }, giveUpAt }
-    encoded = await cutter.cut(cut, signal).catch(unlessSilent)
+    const giveUpAt = range.end + WORST_INTERLEAVING
+    const cut = { track, args, range: { start, end: range.end - LAG }, giveUpAt }
+    encoded = await segmenter.cut(cut, signal).catch(unlessSilent)
     // The encoder's own first frame comes before its input.
     if (encoded[0] && frameOf(encoded[0]) === first - SPARE_FRAMES - 1) break
   }

@@ -1,9 +1,9 @@
 import type { Track } from '../film.js'
 import { assCueText, isOnTop, srtCueText } from '../subtitles/cue-text.js'
 import { formatWebVtt, type Cue } from '../subtitles/webvtt.js'
-import type { Cutter } from './cutter.js'
+import type { Segmenter } from './segmenter.js'
 import type { PacketInfo } from './output.js'
-import type { Plan, Stretch } from './plan.js'
+import type { Plan, TimeRange } from './plan.js'
 
 /** A cue may be stored a little after the pictures that it goes with. */
 const INTERLEAVING = 0.5
@@ -23,30 +23,35 @@ const TEXT_FORMATS = new Map<string, TextFormat>([
   ['mov_text', { unpack: unpackTimedText, toCueText: srtCueText }]
 ])
 
-/** Without an index, nothing says where a stretch's cues end, and ffmpeg would search the whole file. */
+/** Without an index, nothing says where a range's cues end, and ffmpeg would search the whole file. */
 export function hasReadableCues(plan: Plan, track: Track): boolean {
   return plan.keyframes.length > 0 && TEXT_FORMATS.has(track.codec)
 }
 
-/** WebVTT, timed from the start of the playlist, of the cues that are stored with this stretch and show during it. */
-export async function readCues(cutter: Cutter, track: Track, stretch: Stretch, signal: AbortSignal): Promise<string> {
-  const { plan } = cutter
+/** WebVTT, timed from the start of the playlist, of the cues that are stored with this range and show during it. */
+export async function readCues(
+  segmenter: Segmenter,
+  track: Track,
+  range: TimeRange,
+  signal: AbortSignal
+): Promise<string> {
+  const { plan } = segmenter
   const format = TEXT_FORMATS.get(track.codec)
-  if (!format || stretch.start >= plan.end) return formatWebVtt([])
+  if (!format || range.start >= plan.end) return formatWebVtt([])
 
   // MP4's cues never overlap, so one that reaches the end is the last.
   const isLast = ({ time, duration }: PacketInfo): boolean =>
-    time + (plan.container === 'mp4' ? duration : 0) >= stretch.end
-  const [start = stretch.start] = cutter.startingPoints(stretch.start)
+    time + (plan.container === 'mp4' ? duration : 0) >= range.end
+  const [start = range.start] = segmenter.startingPoints(range.start)
   const cut = {
     track,
     args: ['-c:s', 'copy', '-copyinkf'],
-    stretch: { start, end: stretch.end },
-    giveUpAt: stretch.end + INTERLEAVING,
+    range: { start, end: range.end },
+    giveUpAt: range.end + INTERLEAVING,
     isEnough: (packets: readonly PacketInfo[]) => packets.some(isLast)
   }
-  const cues = (await cutter.cut(cut, signal))
-    .filter(({ time, duration }) => time < stretch.end && time + duration > stretch.start)
+  const cues = (await segmenter.cut(cut, signal))
+    .filter(({ time, duration }) => time < range.end && time + duration > range.start)
     .map(({ time, duration, data }): Cue => {
       const raw = format.unpack(data)
       const start = time - plan.start

@@ -2,10 +2,10 @@ import { PlayheadError, throwIfAborted, toError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { formatDuration, MiB } from '../../common/units.js'
 import type { ByteSource } from '../byte-source.js'
-import { Feed, type FeedLimits } from './feed.js'
+import { RangeServer, type RangeServerLimits } from './range-server.js'
 import { AS_PACKETS, Output, type PacketInfo } from './output.js'
 import { runProgram, type Program } from './program.js'
-import { Slots } from './slots.js'
+import { Semaphore } from './semaphore.js'
 
 export interface FfmpegLimits {
   running: number
@@ -21,7 +21,7 @@ const OLDEST_VERSION = { major: 5, minor: 1 }
 const MAX_ALLOCATION = 256 * MiB
 const MAX_PIXELS = 8192 * 4352
 
-export interface Job extends FeedLimits {
+export interface Job extends RangeServerLimits {
   program?: Program
   source: ByteSource
   /** The only demuxer that may see the file. */
@@ -30,16 +30,16 @@ export interface Job extends FeedLimits {
   outputArgs: readonly string[]
   /** Whether the output is one stream's packets. Otherwise `outputArgs` must say what it is. */
   asPackets?: boolean
-  /** Asked as packets come. Once it says yes, the process is ended. */
+  /** Called as packets arrive. Once it returns true, the process is killed. */
   isEnough?(packets: readonly PacketInfo[]): boolean
-  /** Told, at the first packet, how far into the file ffmpeg has read. */
+  /** Called at the first packet, with how far into the file ffmpeg has read. */
   onFirstPacket?(offset: number): void
 }
 
-/** Runs ffmpeg and ffprobe on films that nobody vouches for: a few at a time, each able to open one stream only. */
+/** Runs ffmpeg and ffprobe on untrusted input: a few at a time, each able to open one stream only. */
 export class Ffmpeg {
   readonly #limits: FfmpegLimits
-  readonly #slots: Slots
+  readonly #semaphore: Semaphore
   /** What stops each task, and the promise of its end. */
   readonly #tasks = new Map<AbortController, Promise<unknown>>()
   #isClosed = false
@@ -47,10 +47,10 @@ export class Ffmpeg {
 
   constructor(limits: Partial<FfmpegLimits> = {}) {
     this.#limits = { ...DEFAULT_LIMITS, ...limits }
-    this.#slots = new Slots(this.#limits)
+    this.#semaphore = new Semaphore(this.#limits)
   }
 
-  /** Throws PROGRAM_MISSING unless a usable ffmpeg is there. Only success is remembered: it may be installed later. */
+  /** Throws PROGRAM_MISSING unless a usable ffmpeg is there. Only success is memoized: it may be installed later. */
   async assertInstalled(signal: AbortSignal): Promise<void> {
     if (this.#isInstalled) return
     let banner = ''
@@ -63,7 +63,7 @@ export class Ffmpeg {
     return this.#inSlot(signal, stop => runJob(job, this.#limits, stop))
   }
 
-  /** Resolves when every process has gone. */
+  /** Resolves when every process has exited. */
   async close(): Promise<void> {
     this.#isClosed = true
     for (const stop of this.#tasks.keys()) stop.abort()
@@ -74,7 +74,7 @@ export class Ffmpeg {
     if (this.#isClosed) throw new PlayheadError('CLOSED', 'The server is closing; start it again to go on watching.')
     const closing = new AbortController()
     const stop = AbortSignal.any([signal, closing.signal])
-    const ended = this.#slots.use(stop, () => task(stop))
+    const ended = this.#semaphore.use(stop, () => task(stop))
     this.#tasks.set(closing, ended)
     try {
       const result = await ended
@@ -89,7 +89,7 @@ export class Ffmpeg {
 async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Promise<Output> {
   const program = job.program ?? 'ffmpeg'
   const output = new Output(limits.outputBytes, job.asPackets ?? false)
-  // Aborted with `output` once that is enough, or else with an error.
+  // Aborted with `output` as the reason once enough has been read, or else with an error.
   const verdict = new AbortController()
   let reads = 0
   let isAnnounced = false
@@ -99,7 +99,7 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
     else watchdog.refresh()
   }, limits.silenceMs)
 
-  const feed = new Feed(job.source, job, {
+  const server = new RangeServer(job.source, job, {
     waiting(isWaiting) {
       reads += isWaiting ? 1 : -1
       if (!verdict.signal.aborted) watchdog.refresh()
@@ -113,7 +113,7 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
     try {
       output.add(chunk)
       if (output.packets.length === 0) return
-      if (!isAnnounced) job.onFirstPacket?.(feed.position)
+      if (!isAnnounced) job.onFirstPacket?.(server.position)
       isAnnounced = true
       if (job.isEnough?.(output.packets)) verdict.abort(output)
     } catch (error) {
@@ -122,7 +122,7 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
   }
 
   try {
-    const url = await feed.open()
+    const url = await server.open()
     const { succeeded, log } = await runProgram(
       program,
       [
@@ -138,12 +138,12 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
     )
     throwIfAborted(signal)
     if (verdict.signal.aborted && verdict.signal.reason !== output) throw toError(verdict.signal.reason)
-    if (succeeded || verdict.signal.aborted || feed.hitWall) return output
-    throw failure(program, lastComplaint(log.replaceAll(url, 'the film')))
+    if (succeeded || verdict.signal.aborted || server.hitFalseEof) return output
+    throw failure(program, lastErrorLine(log.replaceAll(url, 'the film')))
   } finally {
     verdict.abort()
     clearTimeout(watchdog)
-    feed.close()
+    server.close()
   }
 }
 
@@ -152,7 +152,7 @@ function confinement(demuxer: string): string[] {
   return [
     ...['-v', 'error', '-max_alloc', String(MAX_ALLOCATION), '-max_pixels', String(MAX_PIXELS)],
     ...['-protocol_whitelist', 'http,tcp', '-format_whitelist', demuxer, '-f', demuxer],
-    // The feed ends each response early. Ask for the next at once, and take a refusal as the end.
+    // The server ends each response early. Ask for the next at once, and take a refusal as the end.
     ...['-reconnect', '1', '-reconnect_delay_max', '0', '-short_seek_size', '1']
   ]
 }
@@ -168,7 +168,7 @@ function assertRecent(banner: string): void {
   throw new PlayheadError('PROGRAM_MISSING', message)
 }
 
-function lastComplaint(log: string): string {
+function lastErrorLine(log: string): string {
   const lines = log.split('\n').filter(line => /\S/.test(line) && !/^\[http @|^\s+Last message/.test(line))
   const complaint = lines.at(-1)?.replace(/^(\[.*?\] )+/, '') ?? 'it gave no reason'
   return printable(complaint.trim()).slice(0, 200)

@@ -1,5 +1,5 @@
 import type { PacketInfo } from './output.js'
-import type { Stretch } from './plan.js'
+import type { TimeRange } from './plan.js'
 
 /** Both a frame's time and the grid's origin may have been rounded by half a millisecond. */
 const ROUNDING = 0.0015
@@ -29,8 +29,8 @@ export class FrameGrid {
     return Math.abs(nearest - time) < ROUNDING ? nearest : time
   }
 
-  /** The times in a stretch at which frames begin. */
-  within({ start, end }: Stretch): number[] {
+  /** The times in a range at which frames begin. */
+  within({ start, end }: TimeRange): number[] {
     const indexAt = (time: number): number => Math.ceil((time - this.#origin) / this.step)
     const first = indexAt(start)
     return Array.from({ length: indexAt(end) - first }, (_, n) => this.#origin + (first + n) * this.step)

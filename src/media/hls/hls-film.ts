@@ -1,10 +1,10 @@
 import { PlayheadError } from '../../common/errors.js'
 import type { FilmIndex, Track } from '../film.js'
 import { audioRendition } from './audio.js'
-import { Cutter, type FilmSource } from './cutter.js'
+import { Segmenter, type FilmSource } from './segmenter.js'
 import { hasReadableCues, readCues } from './embedded-subtitles.js'
 import type { Ffmpeg } from './ffmpeg.js'
-import { planFromIndex, type Plan, type Stretch } from './plan.js'
+import { planFromIndex, type Plan, type TimeRange } from './plan.js'
 import type { Mode, Rendition } from './rendition.js'
 import { copiedType } from './tracks.js'
 import { seeksSafely, videoRendition } from './video.js'
@@ -12,7 +12,7 @@ import { seeksSafely, videoRendition } from './video.js'
 /** One film as HLS. It keeps only its plan and its initialisation segments: every other segment is cut when asked for. */
 export class HlsFilm {
   readonly plan: Plan
-  readonly #cutter: Cutter
+  readonly #segmenter: Segmenter
   readonly #renditions = new Map<string, Rendition>()
   #seeksSafely: boolean | undefined
 
@@ -24,19 +24,19 @@ export class HlsFilm {
   ): Promise<HlsFilm> {
     await ffmpeg.assertInstalled(signal)
     const plan = (index && planFromIndex(index)) ?? (await probe(ffmpeg, source, signal))
-    return new HlsFilm(new Cutter(ffmpeg, source, plan))
+    return new HlsFilm(new Segmenter(ffmpeg, source, plan))
   }
 
-  private constructor(cutter: Cutter) {
-    this.plan = cutter.plan
-    this.#cutter = cutter
+  private constructor(segmenter: Segmenter) {
+    this.plan = segmenter.plan
+    this.#segmenter = segmenter
   }
 
   /** How to offer a video or audio track, given the IDs of those that the browser says it takes. */
   async modeFor(track: Track, taken: readonly number[], signal: AbortSignal): Promise<Mode> {
     if (!taken.includes(track.order) || !copiedType(this.plan, track)) return 'convert'
     if (track.kind !== 'video') return 'copy'
-    this.#seeksSafely ??= await seeksSafely(this.#cutter, track, signal)
+    this.#seeksSafely ??= await seeksSafely(this.#segmenter, track, signal)
     return this.#seeksSafely ? 'copy' : 'convert'
   }
 
@@ -49,7 +49,7 @@ export class HlsFilm {
     }
     const key = `${id} ${mode}`
     const make = track.kind === 'video' ? videoRendition : audioRendition
-    const rendition = this.#renditions.get(key) ?? make(this.#cutter, track, mode)
+    const rendition = this.#renditions.get(key) ?? make(this.#segmenter, track, mode)
     this.#renditions.set(key, rendition)
     return rendition
   }
@@ -60,11 +60,11 @@ export class HlsFilm {
     throw new PlayheadError('NOT_FOUND', 'The film has no such track of text subtitles; see its film.json.')
   }
 
-  /** WebVTT. Its times, and those of `stretch`, count from the film's first picture. */
-  cues(id: number, stretch: Stretch, signal: AbortSignal): Promise<string> {
+  /** WebVTT. Its times, and those of `range`, count from the film's first picture. */
+  cues(id: number, range: TimeRange, signal: AbortSignal): Promise<string> {
     const { start } = this.plan
-    const onFilmClock = { start: start + stretch.start, end: start + stretch.end }
-    return readCues(this.#cutter, this.subtitleTrack(id), onFilmClock, signal)
+    const onFilmClock = { start: start + range.start, end: start + range.end }
+    return readCues(this.#segmenter, this.subtitleTrack(id), onFilmClock, signal)
   }
 }
 

@@ -27,7 +27,7 @@ const NEWLINE = 0x0a
 const TIME_BASE_LINE = /^#tb 0: (\d+)\/(\d+)/
 /** Stream, decoding time, presentation time, duration, size, checksum, and the flags unless they are just "key". */
 const PACKET_LINE = /^0, *-?\d+, *(-?\d+), *(-?\d+), *(\d+), 0x\w+(?:, F=(0x\w+))?/
-/** What a packet is charged besides its bytes, so that empty ones count toward the limit too. */
+/** Overhead counted for each packet, so that empty ones count toward the limit too. */
 const PACKET_COST = 128
 
 /** Collects what one process writes: either packets, or bytes that are taken as they come. */
@@ -84,7 +84,7 @@ export class Output {
     if (timeBase) this.#timeBase = Number(timeBase[1]) / Number(timeBase[2])
     if (line.startsWith('#')) return
     const packet = PACKET_LINE.exec(line)
-    // From here on, lines could not be told from bytes.
+    // The framing is lost: header lines can no longer be told from packet data.
     if (!packet) throw new PlayheadError('PROGRAM_FAILED', "ffmpeg's output cannot be read; open the stream in VLC.")
     const [, time, duration, size, flags = '1'] = packet
     this.#missingBytes = Number(size)

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import type { ByteSource } from '../byte-source.js'
 import type { Track } from '../film.js'
 import { languageTag } from '../languages.js'
-import { PROBING } from './cutter.js'
+import { PROBING } from './segmenter.js'
 import type { Ffmpeg } from './ffmpeg.js'
 import { makePlan, unsupported, type Plan } from './plan.js'
 

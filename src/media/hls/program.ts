@@ -16,7 +16,7 @@ export interface ProgramEnd {
   log: string
 }
 
-/** Runs a program until it ends or `stop` kills it. It has always gone by the time this settles. */
+/** Runs a program until it ends or `stop` kills it. The process has always exited when this settles. */
 export async function runProgram(
   program: Program,
   args: readonly string[],

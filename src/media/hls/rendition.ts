@@ -1,23 +1,23 @@
 import { PlayheadError } from '../../common/errors.js'
-import type { Stretch } from './plan.js'
+import type { TimeRange } from './plan.js'
 
 export type Mode = 'copy' | 'convert'
 
 /** One track, copied or converted, as the segments of one media playlist. */
 export interface Rendition {
-  readonly segments: readonly Stretch[]
+  readonly segments: readonly TimeRange[]
   init(signal: AbortSignal): Promise<Buffer>
   segment(index: number, signal: AbortSignal): Promise<Buffer>
 }
 
-export function segmentAt(segments: readonly Stretch[], index: number): Stretch {
-  const stretch = segments[index]
-  if (stretch) return stretch
+export function segmentAt(segments: readonly TimeRange[], index: number): TimeRange {
+  const range = segments[index]
+  if (range) return range
   throw new PlayheadError('NOT_FOUND', `The film has no such segment; they run from 0 to ${segments.length - 1}.`)
 }
 
-/** Keeps the first success. Until there is one, each caller works under its own signal and depends on no other. */
-export function remembered<T>(make: (signal: AbortSignal) => Promise<T>): (signal: AbortSignal) => Promise<T> {
+/** Caches the first success. Until then each caller runs the work itself, so one's abort cannot fail another. */
+export function memoized<T>(make: (signal: AbortSignal) => Promise<T>): (signal: AbortSignal) => Promise<T> {
   let value: T | undefined
   return async signal => (value ??= await make(signal))
 }

@@ -3,7 +3,7 @@ import { EbmlIteratorDecoder, EbmlTagId, type EbmlTag } from 'ebml-iterator'
 import { KiB } from '../../common/units.js'
 import { asBuffer, type ByteSource } from '../byte-source.js'
 import { checkedSpan, damaged } from '../index-search.js'
-import type { Slices } from '../slices.js'
+import type { TimeSlicer } from '../time-slicer.js'
 
 type Name = keyof typeof EbmlTagId
 
@@ -42,7 +42,7 @@ export async function dataAt(source: ByteSource, offset: number, name: Name, sig
 export async function eachChild(
   data: Buffer,
   names: Name[],
-  slices: Slices,
+  slicer: TimeSlicer,
   visit: (child: Element) => void
 ): Promise<void> {
   const ids = names.map(name => EbmlTagId[name])
@@ -56,7 +56,7 @@ export async function eachChild(
       tag.parseContent(data.subarray(start, offset))
       visit(new Element(tag))
     }
-    if (slices.isOver) await slices.next()
+    if (slicer.isOver) await slicer.next()
   }
 }
 

@@ -2,7 +2,7 @@ import { EbmlTagId } from 'ebml-iterator'
 
 import { holding, type ByteSource, type Span } from '../byte-source.js'
 import { checkedSpan, damaged, isTail, MAX_TOP_LEVEL_PARTS, type FoundIndex } from '../index-search.js'
-import { Slices } from '../slices.js'
+import { TimeSlicer } from '../time-slicer.js'
 import { dataAt, eachChild, headerAt } from './elements.js'
 import { readSegment, type Segment } from './segment.js'
 
@@ -46,7 +46,7 @@ function isMapped({ places }: Segment): boolean {
 }
 
 async function readSeekHead(source: ByteSource, offset: number, segment: Segment, signal?: AbortSignal): Promise<void> {
-  await eachChild(await dataAt(source, offset, 'SeekHead', signal), ['Seek'], new Slices(signal), seek => {
+  await eachChild(await dataAt(source, offset, 'SeekHead', signal), ['Seek'], new TimeSlicer(signal), seek => {
     const id = seek.child('SeekID')?.bytes
     const position = seek.child('SeekPosition')?.number
     if (id?.length !== 4 || position === undefined || segment.places.size > MAX_TOP_LEVEL_PARTS) return

@@ -3,7 +3,7 @@ import { EbmlTagId } from 'ebml-iterator'
 import type { ByteSource } from '../byte-source.js'
 import type { FilmIndex, Keyframe, Track } from '../film.js'
 import { damaged } from '../index-search.js'
-import { Slices } from '../slices.js'
+import { TimeSlicer } from '../time-slicer.js'
 import { timelineThrough } from '../timeline-points.js'
 import { dataAt, eachChild, type Element } from './elements.js'
 import { describeTrack } from './tracks.js'
@@ -20,19 +20,19 @@ export interface Segment {
 }
 
 export async function readSegment(source: ByteSource, segment: Segment, signal?: AbortSignal): Promise<FilmIndex> {
-  const slices = new Slices(signal)
+  const slicer = new TimeSlicer(signal)
   const dataOf = async (name: 'Info' | 'Tracks' | 'Cues'): Promise<Buffer> => {
     const offset = segment.places.get(EbmlTagId[name])
     return offset === undefined ? Buffer.alloc(0) : dataAt(source, offset, name, signal)
   }
 
-  const { duration, ticksPerSecond } = await readInfo(await dataOf('Info'), slices)
-  const tracks = await readTracks(await dataOf('Tracks'), slices)
+  const { duration, ticksPerSecond } = await readInfo(await dataOf('Info'), slicer)
+  const tracks = await readTracks(await dataOf('Tracks'), slicer)
   const lead = tracks.find(track => track.kind === 'video') ?? tracks.find(track => track.kind === 'audio')
   if (!lead) throw damaged('neither picture nor sound')
 
   const points: Keyframe[] = []
-  await eachChild(await dataOf('Cues'), ['CuePoint'], slices, cue => {
+  await eachChild(await dataOf('Cues'), ['CuePoint'], slicer, cue => {
     const { ticks, position } = readCue(cue, lead.number)
     if (position === undefined) return
     const offset = segment.dataStart + position
@@ -50,10 +50,10 @@ export async function readSegment(source: ByteSource, segment: Segment, signal?:
   }
 }
 
-async function readInfo(info: Buffer, slices: Slices): Promise<{ duration: number; ticksPerSecond: number }> {
+async function readInfo(info: Buffer, slicer: TimeSlicer): Promise<{ duration: number; ticksPerSecond: number }> {
   let nanoseconds = DEFAULT_TICK_NANOSECONDS
   let ticks = 0
-  await eachChild(info, ['TimecodeScale', 'Duration'], slices, field => {
+  await eachChild(info, ['TimecodeScale', 'Duration'], slicer, field => {
     if (field.is('Duration')) ticks = field.number ?? 0
     else nanoseconds = field.number ?? 0
   })
@@ -62,9 +62,9 @@ async function readInfo(info: Buffer, slices: Slices): Promise<{ duration: numbe
   return { duration, ticksPerSecond: 1e9 / nanoseconds }
 }
 
-async function readTracks(data: Buffer, slices: Slices): Promise<Track[]> {
+async function readTracks(data: Buffer, slicer: TimeSlicer): Promise<Track[]> {
   const tracks: Track[] = []
-  await eachChild(data, ['TrackEntry'], slices, entry => {
+  await eachChild(data, ['TrackEntry'], slicer, entry => {
     if (tracks.push(describeTrack(entry, tracks.length)) > MAX_TRACKS) throw damaged('too many tracks')
   })
   return tracks

@@ -3,7 +3,7 @@ import { BoxParser } from 'mp4box'
 import type { FilmIndex, Track, TrackKind } from '../film.js'
 import { damaged } from '../index-search.js'
 import { languageTag } from '../languages.js'
-import { Slices } from '../slices.js'
+import { TimeSlicer } from '../time-slicer.js'
 import { timelineThrough } from '../timeline-points.js'
 import { boxesIn, findBox, requireBox } from './boxes.js'
 import { parseBox } from './parse-box.js'
@@ -32,8 +32,8 @@ const EMPTY_EDIT = -1
 /** Undefined for a fragmented file, whose frames are listed all through it. */
 export async function readMovie(moov: Buffer, length: number, signal?: AbortSignal): Promise<FilmIndex | undefined> {
   if (findBox(moov, 'mvex')) return undefined
-  const slices = new Slices(signal)
-  await slices.next()
+  const slicer = new TimeSlicer(signal)
+  await slicer.next()
 
   const header = parseBox(new mvhd(), requireBox(moov, 'mvhd'))
   const duration = header.duration / header.timescale
@@ -44,14 +44,14 @@ export async function readMovie(moov: Buffer, length: number, signal?: AbortSign
   const tracks: Track[] = []
   for (const trak of traks) {
     tracks.push(describeTrack(trak, tracks.length, chapters))
-    if (slices.isOver) await slices.next()
+    if (slicer.isOver) await slicer.next()
   }
 
   const lead = tracks.find(track => track.kind === 'video') ?? tracks.find(track => track.kind === 'audio')
   const trak = lead && traks[lead.order]
   if (!trak) throw damaged('neither picture nor sound')
   const table = requireBox(trak, 'mdia/minf/stbl')
-  const { keyframes, points } = await walkSamples(table, clockOf(trak, header.timescale), length, slices)
+  const { keyframes, points } = await walkSamples(table, clockOf(trak, header.timescale), length, slicer)
   return {
     container: 'mp4',
     duration,

@@ -1,7 +1,7 @@
 import type { TimelinePoint } from '../../common/timeline.js'
 import type { Keyframe } from '../film.js'
 import { damaged } from '../index-search.js'
-import type { Slices } from '../slices.js'
+import type { TimeSlicer } from '../time-slicer.js'
 import { TIMELINE_STEP_SECONDS } from '../timeline-points.js'
 import { findBox, requireBox } from './boxes.js'
 
@@ -24,7 +24,7 @@ export async function walkSamples(
   stbl: Buffer,
   clock: TrackClock,
   fileLength: number,
-  slices: Slices
+  slicer: TimeSlicer
 ): Promise<{ keyframes: Keyframe[]; points: TimelinePoint[] }> {
   const places = new SamplePlaces(stbl)
   const durations = new Runs(requireBox(stbl, 'stts'))
@@ -56,7 +56,7 @@ export async function walkSamples(
 
     if (sample % SAMPLES_BETWEEN_PAUSES > 0) continue
     if (Math.max(points.length, keyframes.length) > MAX_POINTS) throw damaged('too many keyframes')
-    if (slices.isOver) await slices.next()
+    if (slicer.isOver) await slicer.next()
   }
   return { keyframes: keyframes.sort((a, b) => a.time - b.time), points }
 }

@@ -9,7 +9,7 @@ import { WRITING_SYSTEMS, type WritingSystem } from './writing-systems.js'
 
 const SAMPLE_BYTES = 2 * KiB
 const WEIGHTS = { spelling: 1, commonWords: 0.3, chardet: 0.3, namedLanguage: 0.5 }
-/** What a code page needs to win by, if few subtitles are in it or it reads almost any bytes as letters. */
+/** The margin that a code page must win by, if few subtitles are in it or it reads almost any bytes as letters. */
 const HANDICAPS = new Map(
   Object.entries({ 'windows-1252': 0, 'iso-8859-2': 0.15, 'koi8-r': 0.3, 'windows-1257': 0.15, 'windows-874': 0.2 })
 )
@@ -62,7 +62,7 @@ function sampleOf(bytes: Buffer): Buffer {
 }
 
 function chardetConfidences(sample: Buffer): Map<string, number> {
-  // The surest come first, and so are set last.
+  // The most confident come first, so they are set last and win.
   const matches = chardet.analyse(sample).reverse()
   return new Map(
     matches.map(({ name, confidence }) => [
@@ -93,7 +93,7 @@ function fit(character: string, before: string, after: string, { script, letters
   if (isCapitalInWord) return -1
   const touchesAscii = ASCII_LETTER.test(before) || ASCII_LETTER.test(after)
   if (script !== 'latin') return touchesAscii ? -0.5 : 1
-  // Another script, misread, is accents from end to end.
+  // Text in another script, decoded as Latin, consists almost entirely of accented letters.
   return !touchesAscii && /\p{L}/u.test(before + after) ? 0 : 1
 }
 

@@ -1,4 +1,4 @@
-import { Slices } from '../slices.js'
+import { TimeSlicer } from '../time-slicer.js'
 import { assCueText, isOnTop, srtCueText } from './cue-text.js'
 import { formatWebVtt, type Cue } from './webvtt.js'
 
@@ -12,11 +12,11 @@ export async function toWebVtt(text: string, signal?: AbortSignal): Promise<stri
   if (/^WEBVTT(\s|$)/.test(text)) return text
   const lines = text.split('\n')
   const isAss = lines.some(line => /^\s*\[events\]/i.test(line))
-  const slices = new Slices(signal)
+  const slicer = new TimeSlicer(signal)
   const cues: Cue[] = []
   for (const cue of isAss ? assCues(lines) : srtCues(lines)) {
     cues.push(cue)
-    if (slices.isOver) await slices.next()
+    if (slicer.isOver) await slicer.next()
   }
   return formatWebVtt(cues)
 }

@@ -87,7 +87,7 @@ test('a second daemon on the state folder is refused, until the first is killed'
   expect((await (await serve(home)).api('')).torrents).toMatchObject([{ infoHash: film.infoHash }])
 })
 
-test('--watch adds what is dropped, and what was removed stays so after a crash', async () => {
+test('--watch adds what is dropped, and a removed torrent stays removed after a crash', async () => {
   const [home, watched] = [tempDir(), tempDir()]
   writeFileSync(join(watched, 'before.magnet'), season.magnet())
   const first = await serve(home, '--watch', watched)

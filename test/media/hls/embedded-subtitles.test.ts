@@ -48,7 +48,7 @@ test.each([
 test.each([
   ['Matroska', mkv],
   ['MP4', mp4]
-])('in %s, the first and last cues are found, and a stretch without any is empty', async (_, make) => {
+])('in %s, the first and last cues are found, and a range without any is empty', async (_, make) => {
   const { film } = await openFilm(await make())
   expect(await film.cues(1, { start: 0, end: 4 }, signal)).toBe('WEBVTT\n\n00:00:01.000 --> 00:00:02.000\nFirst\n')
   expect(await film.cues(1, { start: 36, end: 50 }, signal)).toBe('WEBVTT\n\n00:00:38.000 --> 00:00:39.000\nLast\n')

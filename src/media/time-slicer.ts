@@ -5,7 +5,7 @@ import { throwIfAborted } from '../common/errors.js'
 const SLICE_MS = 2
 
 /** Cuts long work into short slices, so that readers and peers are served in between. */
-export class Slices {
+export class TimeSlicer {
   readonly #signal: AbortSignal | undefined
   #endsAt = performance.now() + SLICE_MS
 

@@ -1,20 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PlayheadError, type Torrent } from '../../engine/index.js'
 
-const LULL_MS = 10
+const IDLE_MS = 10
 const LONGEST_WAIT_MS = 250
 
 /**
- * Resolves once this thread has had nothing to do for a moment, which is the time to load more code.
- * A lookup, a connection and a request each need a turn of the event loop, so an announce that has been started has
- * not yet left. By the lull it has, and so has whatever a quick answer set off.
+ * Resolves once the event loop has been idle for a moment. Loading code blocks it, so that should wait for this:
+ * an announce needs several turns of the loop (lookup, connection, request) before it has been sent.
  */
-export async function lull(): Promise<void> {
+export async function untilIdle(): Promise<void> {
   const start = performance.eventLoopUtilization()
   for (;;) {
     const { idle, active } = performance.eventLoopUtilization(start)
-    if (idle >= LULL_MS || active >= LONGEST_WAIT_MS) return
-    await sleep(LULL_MS - idle)
+    if (idle >= IDLE_MS || active >= LONGEST_WAIT_MS) return
+    await sleep(IDLE_MS - idle)
   }
 }
 

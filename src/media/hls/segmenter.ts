@@ -3,7 +3,7 @@ import type { ByteSource } from '../byte-source.js'
 import type { Track } from '../film.js'
 import type { Ffmpeg, Job } from './ffmpeg.js'
 import type { Output, Packet } from './output.js'
-import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type Stretch } from './plan.js'
+import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type TimeRange } from './plan.js'
 
 /** How much of its head ffmpeg may study to learn the streams of a film without an index. */
 export const PROBING = ['-probesize', String(2 * MiB), '-analyzeduration', '2000000', '-fpsprobesize', '0']
@@ -23,15 +23,15 @@ export interface Cut extends Pick<Job, 'isEnough'> {
   /** What to do with the track: ffmpeg's output options. */
   args: readonly string[]
   /** Reading starts at the keyframe at or before `start`, and is expected to stop near `end`. */
-  stretch: Stretch
-  /** For a track that may have nothing in the stretch: the moment at which ffmpeg must give up looking. */
+  range: TimeRange
+  /** For a track that may have nothing in the range: the moment at which ffmpeg must give up looking. */
   giveUpAt?: number
   /** Whether the viewer's place in the film moves here. */
   isFollowed?: boolean
 }
 
-/** Takes the packets of one track from one stretch of one film. */
-export class Cutter {
+/** Takes the packets of one track from one range of one film. */
+export class Segmenter {
   readonly plan: Plan
   readonly #ffmpeg: Ffmpeg
   readonly #source: FilmSource
@@ -52,7 +52,7 @@ export class Cutter {
     return this.#ffmpeg.run({ ...input, outputArgs, asPackets }, signal)
   }
 
-  /** The places to start reading from for a stretch that begins at `time`, best first. */
+  /** The places to start reading from for a range that begins at `time`, best first. */
   startingPoints(time: number): number[] {
     const { plan } = this
     const lookBacks = LOOK_BACKS.slice(SEEKS_BLINDLY.includes(plan.container) ? 1 : 0)
@@ -65,7 +65,7 @@ export class Cutter {
   async cut(cut: Cut, signal: AbortSignal): Promise<Packet[]> {
     const { plan } = this
     const source = this.#source
-    const { start, end } = cut.stretch
+    const { start, end } = cut.range
     const firstByte = keyframeAt(plan, start)?.offset
     const expectedEnd = offsetAfter(plan, end - 2 * SAME_MOMENT)
     const job: Job = {
@@ -76,7 +76,7 @@ export class Cutter {
       asPackets: true,
       isEnough: cut.isEnough,
       expectedEnd,
-      wall: this.#wallAt(cut.giveUpAt)
+      falseEof: this.#eofAt(cut.giveUpAt)
     }
 
     if (firstByte === undefined) {
@@ -84,7 +84,7 @@ export class Cutter {
       if (cut.isFollowed) job.onFirstPacket = offset => source.follow(offset, offset + length, signal)
     } else if (firstByte < source.length) {
       if (cut.isFollowed) source.follow(firstByte, (expectedEnd ?? source.length) - 1, signal)
-      // A torrent that nobody seeds must not hold one of the few processes.
+      // Wait for the data first, so that a torrent without seeds does not hold one of the few ffmpeg processes.
       await source.read(firstByte, firstByte, signal)
     }
     const output = await this.#ffmpeg.run(job, signal)
@@ -102,8 +102,8 @@ export class Cutter {
     return ['-seek_timestamp', '1', '-noaccurate_seek', '-ss', decimal(time + SAME_MOMENT)]
   }
 
-  /** MP4 needs no wall: its index lists every sample, so ffmpeg never searches for one. */
-  #wallAt(time: number | undefined): number | undefined {
+  /** MP4 needs no false EOF: its index lists every sample, so ffmpeg never searches for one. */
+  #eofAt(time: number | undefined): number | undefined {
     return time === undefined || this.plan.container === 'mp4' ? undefined : offsetAfter(this.plan, time)
   }
 }

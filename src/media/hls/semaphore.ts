@@ -1,7 +1,8 @@
-import { abortError, PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { onAbort } from '../../common/on-abort.js'
 
-/** Lets a fixed number of tasks run at once, and a fixed number wait their turn. */
-export class Slots {
+/** A semaphore with a bounded queue. */
+export class Semaphore {
   #free: number
   readonly #maxWaiting: number
   readonly #waiting = new Set<() => void>()
@@ -30,17 +31,16 @@ export class Slots {
       throw new PlayheadError('BUSY', message)
     }
     return new Promise((resolve, reject) => {
-      const leave = (): void => {
+      const stopListening = onAbort(signal, error => {
         this.#waiting.delete(begin)
-        reject(abortError(signal))
-      }
+        reject(error)
+      })
       const begin = (): void => {
         this.#waiting.delete(begin)
-        signal.removeEventListener('abort', leave)
+        stopListening()
         resolve()
       }
       this.#waiting.add(begin)
-      signal.addEventListener('abort', leave, { once: true })
     })
   }
 }

@@ -6,44 +6,44 @@ import type { ByteSource } from '../byte-source.js'
 
 const SMALLEST_RESPONSE = 16 * KiB
 const LARGEST_RESPONSE = 512 * KiB
-/** ffmpeg crosses a short gap by reading it, so a wall this near the end could cut it off from an index there. */
-const NO_WALL_WITHIN = 128 * KiB
+/** ffmpeg crosses a short gap by reading it, so a false EOF this near the end could cut it off from an index there. */
+const NO_FALSE_EOF_WITHIN = 128 * KiB
 
-export interface FeedLimits {
+export interface RangeServerLimits {
   /** Where the bytes that ffmpeg is expected to need end. Responses become small again from here. */
   expectedEnd?: number
   /** Reading on to this offset looks like the end of the file. Jumping over it, to an index, is allowed. */
-  wall?: number
+  falseEof?: number
 }
 
-export interface FeedListener {
+export interface RangeServerListener {
   /** ffmpeg is waiting for the source, or has stopped waiting. */
   waiting(isWaiting: boolean): void
   failed(error: unknown): void
 }
 
 /**
- * The range server of one ffmpeg process: one file, on loopback, behind a key that dies with it.
+ * The range server of one ffmpeg process: one file, on loopback, behind a key that is valid only while it runs.
  *
  * ffmpeg always asks for "the rest of the file", and socket buffers would swallow megabytes that it never looks at,
  * each of them demanded from the swarm. So every response is short, and ffmpeg has to ask again for what it does need.
  */
-export class Feed {
+export class RangeServer {
   /** Where the last response ended. */
   position = 0
-  hitWall = false
+  hitFalseEof = false
   readonly #source: ByteSource
-  readonly #limits: FeedLimits
-  readonly #listener: FeedListener
+  readonly #limits: RangeServerLimits
+  readonly #listener: RangeServerListener
   readonly #path = `/${randomUUID()}`
   readonly #server = createServer((request, response) => void this.#answer(request, response))
   /** Where the present unbroken run of reading began. */
   #runStart = 0
 
-  constructor(source: ByteSource, limits: FeedLimits, listener: FeedListener) {
-    const wallIsSafe = limits.wall !== undefined && source.length - limits.wall > NO_WALL_WITHIN
+  constructor(source: ByteSource, limits: RangeServerLimits, listener: RangeServerListener) {
+    const eofIsSafe = limits.falseEof !== undefined && source.length - limits.falseEof > NO_FALSE_EOF_WITHIN
     this.#source = source
-    this.#limits = { ...limits, wall: wallIsSafe ? limits.wall : undefined }
+    this.#limits = { ...limits, falseEof: eofIsSafe ? limits.falseEof : undefined }
     this.#listener = listener
   }
 
@@ -51,7 +51,7 @@ export class Feed {
   async open(): Promise<string> {
     await once(this.#server.listen(0, '127.0.0.1'), 'listening')
     const address = this.#server.address()
-    if (address === null || typeof address === 'string') throw new Error('The feed has no port.')
+    if (address === null || typeof address === 'string') throw new Error('The server has no port.')
     return `http://127.0.0.1:${address.port}${this.#path}`
   }
 
@@ -63,8 +63,8 @@ export class Feed {
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (request.url !== this.#path) return void response.writeHead(404).end()
     const start = Number(/^bytes=(\d+)-/.exec(request.headers.range ?? '')?.[1] ?? 0)
-    this.hitWall ||= start === this.#limits.wall && start === this.position
-    if (this.hitWall || start >= this.#source.length) return void response.writeHead(416).end()
+    this.hitFalseEof ||= start === this.#limits.falseEof && start === this.position
+    if (this.hitFalseEof || start >= this.#source.length) return void response.writeHead(416).end()
 
     const last = this.#advance(start) - 1
     const left = new AbortController()
@@ -87,10 +87,10 @@ export class Feed {
 
   /** Gives the end of the response that begins at `start`. Responses grow while ffmpeg reads straight on. */
   #advance(start: number): number {
-    const { expectedEnd, wall } = this.#limits
+    const { expectedEnd, falseEof } = this.#limits
     if (start !== this.position || start === expectedEnd) this.#runStart = start
     const size = Math.min(Math.max(Math.floor((start - this.#runStart) / 2), SMALLEST_RESPONSE), LARGEST_RESPONSE)
-    const stops = [expectedEnd ?? 0, wall ?? 0, this.#source.length].filter(offset => offset > start)
+    const stops = [expectedEnd ?? 0, falseEof ?? 0, this.#source.length].filter(offset => offset > start)
     this.position = Math.min(start + size, ...stops)
     return this.position
   }
