@@ -1,10 +1,4 @@
-import { formatBytes } from '../../src/common/units.js'
-
-export { formatBytes, formatDuration } from '../../src/common/units.js'
-
-export function formatRate(bytesPerSecond: number): string {
-  return `${formatBytes(Math.round(bytesPerSecond))}/s`
-}
+export { formatBytes, formatDuration, formatRate } from '../../src/common/units.js'
 
 /** Like 4:05 or 1:04:05. */
 export function formatClock(seconds: number): string {

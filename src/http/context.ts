@@ -5,8 +5,6 @@ import type { Links } from './types.js'
 /** What the routes of one server share. */
 export interface RouteContext {
   readonly client: Client
-  /** Aborted when the server closes. */
-  readonly closing: AbortSignal
   /** Links as this request's sender reaches the server: through its proxy, under its mount path, with keys. */
   links(request: Request): Links
   /** Says that a viewer has opened this file. It is cheap to say again. */

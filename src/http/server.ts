@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events'
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
 import { PlayheadError } from '../common/errors.js'
 import { onAbort } from '../common/on-abort.js'
@@ -35,13 +34,11 @@ class Server implements PlayheadServer {
   #root: string | undefined
 
   constructor(client: Client, options: ServerOptions) {
-    setMaxListeners(0, this.#closing.signal)
     this.#selectOnPlay = options.selectOnPlay ?? true
     this.#main = new MainFile(client)
     this.#access = new Access(options, () => this.#main.infoHash())
     this.#context = {
       client,
-      closing: this.#closing.signal,
       links: request => this.#access.linksFor(request),
       play: (torrent, file) => this.#play(torrent, file),
       warn: warning => client.emit('warning', warning)

@@ -124,7 +124,7 @@ test('where autoplay is blocked, the film waits for a click', async () => {
   server.setMain({ torrent })
   const phone = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true }
   const { page, errors } = await openPage(browser, 'about:blank', phone)
-  // Driving a page counts as a click to Chromium, so its refusal is played by hand.
+  // Driving a page counts as a click to Chromium, so its refusal is faked.
   await page.addInitScript(() => {
     const { play } = HTMLMediaElement.prototype
     HTMLMediaElement.prototype.play = () => Promise.reject(new DOMException('No gesture', 'NotAllowedError'))

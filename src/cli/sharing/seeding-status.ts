@@ -1,7 +1,6 @@
-import { formatBytes } from '../../common/units.js'
+import { formatBytes, formatRate } from '../../common/units.js'
 import type { Client, Torrent } from '../../engine/index.js'
 import type { Lifetime } from '../lifetime.js'
-import { formatRate } from '../status/phrases.js'
 import { colours, output, type View } from '../terminal/output.js'
 import { count, joinFitting, shorten } from '../terminal/text.js'
 

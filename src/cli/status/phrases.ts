@@ -115,10 +115,6 @@ export function describeBuffer({ bufferedSeconds, bufferedBytes, playerSeconds }
   return `${inSeconds ? formatDuration(bufferedSeconds) : formatBytes(bufferedBytes)} buffered ahead of the player`
 }
 
-export function formatRate(bytesPerSecond: number): string {
-  return `${formatBytes(Math.round(bytesPerSecond))}/s`
-}
-
 export function timeLeft({ secondsLeft, progress }: TorrentStats): string[] {
   return secondsLeft === undefined || progress === 1 ? [] : [`${formatDuration(Math.ceil(secondsLeft))} left`]
 }

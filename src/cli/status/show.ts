@@ -1,11 +1,11 @@
 import { printable } from '../../common/printable.js'
-import { formatBytes } from '../../common/units.js'
+import { formatBytes, formatRate } from '../../common/units.js'
 import type { Torrent, TorrentFile, TorrentStats } from '../../engine/index.js'
 import type { Lifetime } from '../lifetime.js'
 import { output, type View } from '../terminal/output.js'
 import { progressLines } from '../terminal/progress-bar.js'
 import { count, percent } from '../terminal/text.js'
-import { describeBuffer, describeForecast, formatRate, timeLeft, troubleOf, troubleText, viewerOf } from './phrases.js'
+import { describeBuffer, describeForecast, timeLeft, troubleOf, troubleText, viewerOf } from './phrases.js'
 import { logStatus, type StatusLine } from './plain-log.js'
 import { streamView, titleLine, troubleLines } from './stream-view.js'
 

@@ -1,9 +1,9 @@
 import { printable } from '../../common/printable.js'
-import { formatBytes } from '../../common/units.js'
+import { formatBytes, formatRate } from '../../common/units.js'
 import type { PeerStats, PieceState, TorrentStats } from '../../engine/index.js'
 import { colours, type Size } from '../terminal/output.js'
 import { count, flow, joinFitting, padEnd, percent, shorten, widthOf, wrap } from '../terminal/text.js'
-import { describeBuffer, describeForecast, formatRate, timeLeft, troubleOf, viewerOf, type Trouble } from './phrases.js'
+import { describeBuffer, describeForecast, timeLeft, troubleOf, viewerOf, type Trouble } from './phrases.js'
 import { pieceStrip, positionMark, STRIP_KEY } from './piece-strip.js'
 
 export interface StreamSnapshot {

@@ -50,7 +50,7 @@ export class Ffmpeg {
     this.#semaphore = new Semaphore(this.#limits)
   }
 
-  /** Throws PROGRAM_MISSING unless a usable ffmpeg is there. Only success is memoized: it may be installed later. */
+  /** Throws PROGRAM_MISSING unless a usable ffmpeg is there. Only success is cached: it may be installed later. */
   async assertInstalled(signal: AbortSignal): Promise<void> {
     if (this.#isInstalled) return
     let banner = ''
