@@ -2,7 +2,7 @@ import { Router, type Request, type Response } from 'express'
 import { PlayheadError, type ErrorCode } from '../../common/errors.js'
 import { hasReadableCues } from '../../media/hls/embedded-subtitles.js'
 import type { HlsFilm } from '../../media/hls/hls-film.js'
-import type { TimeRange } from '../../media/hls/plan.js'
+import type { Interval } from '../../media/hls/plan.js'
 import { masterPlaylist, mediaPlaylist, type Offer } from '../../media/hls/playlists.js'
 import { segmentAt, type Mode } from '../../media/hls/rendition.js'
 import type { RouteContext } from '../context.js'
@@ -23,7 +23,7 @@ const FILM_PROBLEMS: readonly ErrorCode[] = ['PROGRAM_MISSING', 'PROGRAM_FAILED'
 type FilmRequest = Request<{ infoHash: string; fileIndex: string; track?: string; segment?: string }>
 
 /** What a route needs to answer about one film. */
-interface FilmContext extends FoundFile {
+interface HlsContext extends FoundFile {
   film: HlsFilm
   track: number
   segment: number
@@ -41,11 +41,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
     return (...path) => links.to('hls', torrent, [file.index, ...path])
   }
 
-  function serve(
-    path: string,
-    type: string,
-    answer: (context: FilmContext) => string | Promise<string | Buffer>
-  ): void {
+  function serve(path: string, type: string, answer: (hls: HlsContext) => string | Promise<string | Buffer>): void {
     router.get(`${FILM}/${path}`, async (request: FilmRequest, response: Response) => {
       const signal = untilClosed(response)
       const found = await findFile(context.client, request.params, signal)
@@ -102,7 +98,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
   return { router, close: () => conversions.close() }
 }
 
-async function master({ film, file, query, link, signal }: FilmContext): Promise<string> {
+async function master({ film, file, query, link, signal }: HlsContext): Promise<string> {
   const { plan } = film
   const taken = copiedTracks(query.copy)
   const offers: Offer[] = []
@@ -129,7 +125,7 @@ function copiedTracks(list: unknown = ''): number[] {
   throw new PlayheadError('INVALID_ARGUMENT', 'The tracks to copy are not a list of IDs; write it like copy=0,2.')
 }
 
-function cueRange({ from, to }: Request['query']): TimeRange {
+function cueRange({ from, to }: Request['query']): Interval {
   const seconds = (text: unknown): number => (typeof text === 'string' && text !== '' ? Number(text) : NaN)
   const [start, end] = [seconds(from), seconds(to)]
   if (start >= 0 && end > start && end - start <= LONGEST_CUE_RANGE) return { start, end }

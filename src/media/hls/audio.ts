@@ -5,7 +5,7 @@ import type { Segmenter } from './segmenter.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment, type Sample } from './fragment.js'
 import { FrameGrid } from './frame-grid.js'
 import type { Packet, PacketInfo } from './output.js'
-import { SAME_MOMENT, type Plan, type TimeRange } from './plan.js'
+import { SAME_MOMENT, type Plan, type Interval } from './plan.js'
 import { memoized, segmentAt, type Mode, type Rendition } from './rendition.js'
 
 /**
@@ -62,17 +62,13 @@ export function audioRendition(segmenter: Segmenter, track: Track, mode: Mode): 
   return { segments, init: async signal => (await head(signal)).bytes, segment }
 }
 
-function laggedSegments(plan: Plan): TimeRange[] {
+function laggedSegments(plan: Plan): Interval[] {
   const lagged = (time: number): number => (time > plan.start && time < plan.end ? time + LAG : time)
   return plan.segments.map(({ start, end }) => ({ start: lagged(start), end: lagged(end) }))
 }
 
 /** The track's own packets, from before the range to just after it, as far as it has any. */
-async function readPackets(
-  { segmenter, track, grid }: Sound,
-  range: TimeRange,
-  signal: AbortSignal
-): Promise<Packet[]> {
+async function readPackets({ segmenter, track, grid }: Sound, range: Interval, signal: AbortSignal): Promise<Packet[]> {
   const cut = {
     track,
     args: ['-c:a', 'copy'],
@@ -88,7 +84,7 @@ async function readPackets(
 }
 
 /** The frames that start within the range. */
-async function copy(sound: Sound, range: TimeRange, signal: AbortSignal): Promise<Frames> {
+async function copy(sound: Sound, range: Interval, signal: AbortSignal): Promise<Frames> {
   const { grid, segmenter } = sound
   const { plan } = segmenter
   const read = await readPackets(sound, range, signal)
@@ -104,7 +100,7 @@ async function copy(sound: Sound, range: TimeRange, signal: AbortSignal): Promis
 }
 
 /** Fills the holes in a range of AAC, as where the sound ends before the picture. */
-function withSilence({ track, grid }: Sound, frames: Sample[], range: TimeRange): Sample[] {
+function withSilence({ track, grid }: Sound, frames: Sample[], range: Interval): Sample[] {
   const data = track.codec === 'aac' && silentAacFrame(track.channels ?? 0)
   if (!data) return frames
   const holes = grid.within(range).filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
@@ -115,7 +111,7 @@ function withSilence({ track, grid }: Sound, frames: Sample[], range: TimeRange)
  * Every segment is encoded on one grid of AAC frames that runs through the whole film,
  * so each frame holds the samples that it would hold if the film were encoded in one go.
  */
-async function convert(sound: Sound, range: TimeRange, signal: AbortSignal): Promise<Frames> {
+async function convert(sound: Sound, range: Interval, signal: AbortSignal): Promise<Frames> {
   const { segmenter, track, grid } = sound
   const { plan } = segmenter
   const frameAt = (time: number): number => Math.round(((time - plan.start) * RATE) / FRAME)

@@ -3,7 +3,7 @@ import { assCueText, isOnTop, srtCueText } from '../subtitles/cue-text.js'
 import { formatWebVtt, type Cue } from '../subtitles/webvtt.js'
 import type { Segmenter } from './segmenter.js'
 import type { PacketInfo } from './output.js'
-import type { Plan, TimeRange } from './plan.js'
+import type { Plan, Interval } from './plan.js'
 
 /** A cue may be stored a little after the pictures that it goes with. */
 const INTERLEAVING = 0.5
@@ -32,7 +32,7 @@ export function hasReadableCues(plan: Plan, track: Track): boolean {
 export async function readCues(
   segmenter: Segmenter,
   track: Track,
-  range: TimeRange,
+  range: Interval,
   signal: AbortSignal
 ): Promise<string> {
   const { plan } = segmenter

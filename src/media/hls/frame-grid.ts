@@ -1,5 +1,5 @@
 import type { PacketInfo } from './output.js'
-import type { TimeRange } from './plan.js'
+import type { Interval } from './plan.js'
 
 /** Both a frame's time and the grid's origin may have been rounded by half a millisecond. */
 const ROUNDING = 0.0015
@@ -30,7 +30,7 @@ export class FrameGrid {
   }
 
   /** The times in a range at which frames begin. */
-  within({ start, end }: TimeRange): number[] {
+  within({ start, end }: Interval): number[] {
     const indexAt = (time: number): number => Math.ceil((time - this.#origin) / this.step)
     const first = indexAt(start)
     return Array.from({ length: indexAt(end) - first }, (_, n) => this.#origin + (first + n) * this.step)

@@ -4,7 +4,7 @@ import { audioRendition } from './audio.js'
 import { Segmenter, type FilmSource } from './segmenter.js'
 import { hasReadableCues, readCues } from './embedded-subtitles.js'
 import type { Ffmpeg } from './ffmpeg.js'
-import { planFromIndex, type Plan, type TimeRange } from './plan.js'
+import { planFromIndex, type Plan, type Interval } from './plan.js'
 import type { Mode, Rendition } from './rendition.js'
 import { copiedType } from './tracks.js'
 import { seeksSafely, videoRendition } from './video.js'
@@ -61,7 +61,7 @@ export class HlsFilm {
   }
 
   /** WebVTT. Its times, and those of `range`, count from the film's first picture. */
-  cues(id: number, range: TimeRange, signal: AbortSignal): Promise<string> {
+  cues(id: number, range: Interval, signal: AbortSignal): Promise<string> {
     const { start } = this.plan
     const onFilmClock = { start: start + range.start, end: start + range.end }
     return readCues(this.#segmenter, this.subtitleTrack(id), onFilmClock, signal)

@@ -14,13 +14,13 @@ const LONGEST_FILM = 48 * 3600
 export const SAME_MOMENT = 0.002
 
 /** Seconds on the film's own clock, which need not start at zero. */
-export interface TimeRange {
+export interface Interval {
   start: number
   end: number
 }
 
 /** What is needed to segment a film, from its index or from ffprobe. */
-export interface Plan extends TimeRange {
+export interface Plan extends Interval {
   /** ffmpeg's name for the demuxer. */
   container: string
   /** The first video track, then the audio and subtitle tracks. */
@@ -29,7 +29,7 @@ export interface Plan extends TimeRange {
   keyframes: readonly Keyframe[]
   /** Whether each segment starts with a keyframe, as it must if the picture is to be copied. */
   isCutAtKeyframes: boolean
-  segments: TimeRange[]
+  segments: Interval[]
 }
 
 export function planFromIndex(index: FilmIndex): Plan | undefined {
@@ -43,7 +43,7 @@ export function planFromIndex(index: FilmIndex): Plan | undefined {
   return makePlan(index.container, index.tracks, { start, end }, index.keyframes)
 }
 
-export function makePlan(container: string, tracks: Track[], whole: TimeRange, keyframes: readonly Keyframe[]): Plan {
+export function makePlan(container: string, tracks: Track[], whole: Interval, keyframes: readonly Keyframe[]): Plan {
   const video = tracks.find(track => track.kind === 'video')
   if (!video) throw unsupported('it has no picture')
   const duration = whole.end - whole.start
@@ -81,8 +81,8 @@ export function offsetAfter(plan: Plan, time: number): number | undefined {
 }
 
 /** Cuts at those of `times` that leave no segment too short. */
-function divide(whole: TimeRange, times: readonly number[]): TimeRange[] {
-  const segments: TimeRange[] = []
+function divide(whole: Interval, times: readonly number[]): Interval[] {
+  const segments: Interval[] = []
   let start = whole.start
   for (const time of times) {
     if (Math.min(time - start, whole.end - time) < SHORTEST_SEGMENT - SAME_MOMENT) continue

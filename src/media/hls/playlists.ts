@@ -1,5 +1,5 @@
 import type { Track } from '../film.js'
-import type { TimeRange } from './plan.js'
+import type { Interval } from './plan.js'
 import { labelTracks } from './tracks.js'
 
 // RFC 8216. Version 7 is what Apple's players want for fragmented MP4.
@@ -44,7 +44,7 @@ export function masterPlaylist(offers: readonly Offer[], bandwidth: number): str
   ])
 }
 
-export function mediaPlaylist(segments: readonly TimeRange[], urlOf: (index: number) => string, init?: string): string {
+export function mediaPlaylist(segments: readonly Interval[], urlOf: (index: number) => string, init?: string): string {
   const durations = segments.map(({ start, end }) => end - start)
   return text([
     ...HEADER,

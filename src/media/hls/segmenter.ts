@@ -3,7 +3,7 @@ import type { ByteSource } from '../byte-source.js'
 import type { Track } from '../film.js'
 import type { Ffmpeg, Job } from './ffmpeg.js'
 import type { Output, Packet } from './output.js'
-import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type TimeRange } from './plan.js'
+import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type Interval } from './plan.js'
 
 /** How much of its head ffmpeg may study to learn the streams of a film without an index. */
 export const PROBING = ['-probesize', String(2 * MiB), '-analyzeduration', '2000000', '-fpsprobesize', '0']
@@ -23,7 +23,7 @@ export interface Cut extends Pick<Job, 'isEnough'> {
   /** What to do with the track: ffmpeg's output options. */
   args: readonly string[]
   /** Reading starts at the keyframe at or before `start`, and is expected to stop near `end`. */
-  range: TimeRange
+  range: Interval
   /** For a track that may have nothing in the range: the moment at which ffmpeg must give up looking. */
   giveUpAt?: number
   /** Whether the viewer's place in the film moves here. */

@@ -3,7 +3,7 @@ import { decimal, type Segmenter } from './segmenter.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment } from './fragment.js'
 import { isIdr, withLengthPrefixes } from './h264.js'
 import type { Packet, PacketInfo } from './output.js'
-import { SAME_MOMENT, unsupported, type TimeRange } from './plan.js'
+import { SAME_MOMENT, unsupported, type Interval } from './plan.js'
 import { memoized, segmentAt, type Mode, type Rendition } from './rendition.js'
 
 const TIMESCALE = 90_000
@@ -78,7 +78,7 @@ function copyHeaderArgs(track: Track): string[] {
  * From one keyframe up to the next segment's, in decoding order. In an open GOP a few frames follow their keyframe
  * but are shown before it. They stay with it, so the next segment's are read too, to learn when this one ends.
  */
-async function copy(segmenter: Segmenter, track: Track, range: TimeRange, signal: AbortSignal): Promise<Frames> {
+async function copy(segmenter: Segmenter, track: Track, range: Interval, signal: AbortSignal): Promise<Frames> {
   const { plan } = segmenter
   const keyframeFrom = (packets: readonly PacketInfo[], time: number): number =>
     packets.findIndex(packet => packet.isKey && packet.time >= time - SAME_MOMENT)
@@ -105,7 +105,7 @@ async function copy(segmenter: Segmenter, track: Track, range: TimeRange, signal
 }
 
 /** The frames that are shown within the range, encoded afresh. */
-async function convert(segmenter: Segmenter, track: Track, range: TimeRange, signal: AbortSignal): Promise<Frames> {
+async function convert(segmenter: Segmenter, track: Track, range: Interval, signal: AbortSignal): Promise<Frames> {
   const { plan } = segmenter
   const isLast = range.end >= plan.end
   const until = isLast ? '' : `:end=${decimal(range.end - SAME_MOMENT)}`
