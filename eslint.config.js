@@ -1,6 +1,7 @@
 import js from '@eslint/js'
 import { defineConfig } from 'eslint/config'
 import ts from 'typescript-eslint'
+import { noImportCycles } from './scripts/no-import-cycles.js'
 
 /** Imports point one way. Each folder may import itself, `common`, and the folders named here. */
 const LAYERS = {
@@ -12,7 +13,8 @@ const LAYERS = {
   storage: ['metainfo'],
   engine: ['scheduler', 'swarm', 'storage', 'metainfo', 'net'],
   media: [],
-  http: ['media', 'engine'],
+  playback: ['media', 'engine'],
+  http: ['playback', 'media', 'engine'],
   cli: ['http', 'media', 'engine']
 }
 
@@ -63,7 +65,9 @@ export default defineConfig(
     files: ['{src,public,bench}/**/*.{ts,tsx}'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'local/no-import-cycles': 'error',
       '@typescript-eslint/consistent-type-assertions': ['error', { assertionStyle: 'never' }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-confusing-void-expression': [

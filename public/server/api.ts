@@ -1,3 +1,4 @@
+import { DEFAULT_PRIORITY } from '../../src/common/settings.js'
 import type {
   ApiError,
   FileDetails,
@@ -10,7 +11,6 @@ import type {
 
 // Every path is relative, since the page may be mounted anywhere. Every failure is an Error with a sentence to show.
 
-const DEFAULT_PRIORITY = 4
 export const RETRY_MS = 1000
 
 export const api = {

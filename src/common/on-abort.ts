@@ -25,10 +25,10 @@ export function onAbort(signal: AbortSignal | undefined, callback: Callback): ()
 }
 
 /** Stops waiting for a promise when the signal aborts. The work behind it goes on. */
-export async function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+export async function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   let stopListening = (): void => undefined
   const aborted = new Promise<never>((_resolve, reject) => {
-    if (signal.aborted) reject(abortError(signal))
+    if (signal?.aborted) reject(abortError(signal))
     else stopListening = onAbort(signal, reject)
   })
   try {

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
 import { PlayheadError } from '../common/errors.js'
+import { ORDERS } from '../common/settings.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
 import type { TimelinePoint } from '../common/timeline.js'
@@ -8,7 +9,6 @@ import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits, Order, Re
 // Callers may be untyped, so every check here also holds for values of the wrong type.
 
 export const HIGHEST_PRIORITY = 7
-const ORDERS: readonly Order[] = ['rarest', 'sequential', 'strict']
 const ENCRYPTIONS = ['allow', 'prefer', 'require']
 const LEAST_STORAGE = MiB
 

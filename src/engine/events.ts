@@ -2,7 +2,6 @@ import type { EventEmitter } from 'node:events'
 import type { PlayheadError } from '../common/errors.js'
 import type { Transport } from '../swarm/types.js'
 import type { Progress, TorrentState } from './stats.js'
-import type { Torrent } from './torrent.js'
 
 export interface PeerEvent {
   address: string
@@ -33,14 +32,6 @@ export interface TorrentEvents {
   warning: [warning: PlayheadError]
   debug: [decision: DebugEvent]
   close: []
-}
-
-export interface ClientEvents {
-  /** A torrent was added, perhaps without its metadata yet. */
-  torrent: [torrent: Torrent]
-  remove: [torrent: Torrent]
-  /** A warning about the client as a whole. Each torrent has its own. */
-  warning: [warning: PlayheadError]
 }
 
 export type TorrentEmitter = Pick<EventEmitter<TorrentEvents>, 'emit' | 'listenerCount'>

@@ -1,11 +1,9 @@
+import type { Order, ReadAhead } from '../common/settings.js'
+
+export type { Order, ReadAhead }
+
 /** 0 skips, 4 is the default and 7 is the highest. */
 export type Priority = number
-
-/** How pieces without a near deadline are fetched. `strict` starts a piece only when the last is verified. */
-export type Order = 'rarest' | 'sequential' | 'strict'
-
-/** How far ahead of a reader to fetch. */
-export type ReadAhead = { bytes: number } | { seconds: number }
 
 export interface Abortable {
   signal?: AbortSignal

@@ -4,7 +4,7 @@ import type { Layout, PieceRange } from '../metainfo/layout.js'
 import type { Claim } from '../scheduler/deadline-list.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import type { PieceStore } from '../storage/piece-store.js'
-import { Waiters } from './waiters.js'
+import { Waiters } from '../common/waiters.js'
 
 export interface PiecesHost {
   readonly scheduler: Scheduler

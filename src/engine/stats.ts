@@ -1,22 +1,9 @@
+import type { TorrentState } from '../common/torrent-state.js'
 import type { DiscoveryStats, TrackerStats, Transport } from '../swarm/types.js'
 
 // Sizes are bytes and rates are bytes a second. Everything here survives JSON, but for PieceMap's arrays.
 
-export type TorrentState =
-  /** Waiting for peers to send the list of files. */
-  | 'metadata'
-  /** Hashing files that were found on disk, or all of them for a recheck. */
-  | 'checking'
-  | 'downloading'
-  /** It fetches nothing just now, though no file is selected or the selected files are incomplete. */
-  | 'idle'
-  /** The selected files are complete. */
-  | 'seeding'
-  | 'paused'
-  /** The disk is full or cannot be written, or files are missing. It goes on by itself when that ends. */
-  | 'blocked'
-  | 'failed'
-  | 'closed'
+export type { TorrentState }
 
 export interface PeerStats {
   address: string

@@ -1,17 +1,9 @@
 import type { RequestHandler } from 'express'
 import { Counter, Gauge, Registry } from 'prom-client'
-import type { Client, TorrentState, TorrentStats } from '../engine/index.js'
+import { TORRENT_STATES } from '../common/torrent-state.js'
+import type { Client, TorrentStats } from '../engine/index.js'
 
-const STATES: readonly TorrentState[] = [
-  'metadata',
-  'checking',
-  'downloading',
-  'idle',
-  'seeding',
-  'paused',
-  'blocked',
-  'failed'
-]
+const STATES = TORRENT_STATES.filter(state => state !== 'closed')
 
 /** Reads the client at each scrape, so that metrics cost nothing in between. */
 export function metricsHandler(client: Client): RequestHandler {

@@ -1,18 +1,18 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
 import { PlayheadError } from '../common/errors.js'
 import { onAbort } from '../common/on-abort.js'
+import { DEFAULT_PRIORITY } from '../common/settings.js'
 import type { Client, Torrent, TorrentFile } from '../engine/index.js'
 import { isVideo } from '../media/catalogue.js'
+import { Films } from '../playback/films.js'
 import { Access } from './access/access.js'
 import { createApp, OWN_URLS } from './app.js'
 import type { RouteContext } from './context.js'
-import { Films } from './films/index.js'
 import { closeListener, type Listener, openListener, rootUrl } from './listener.js'
 import { untilClosed } from './lookup.js'
 import { MainFile } from './main-file.js'
+import { subtitleLinks } from './subtitle-routes.js'
 import type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
-
-const DEFAULT_PRIORITY = 4
 
 /** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */
 export function createServer(client: Client, options: ServerOptions = {}): PlayheadServer {
@@ -43,7 +43,7 @@ class Server implements PlayheadServer {
       play: (torrent, file) => this.#play(torrent, file),
       warn: warning => client.emit('warning', warning)
     }
-    this.#films = new Films(this.#context)
+    this.#films = new Films(warning => this.#context.warn(warning))
     this.#app = createApp({
       context: this.#context,
       guard: this.#access.guard,
@@ -100,11 +100,11 @@ class Server implements PlayheadServer {
   }
 
   addSubtitles(torrent: Torrent, path: string): Promise<void> {
-    return this.#films.addSubtitles(torrent, path)
+    return this.#films.subtitles(torrent).add(path)
   }
 
   subtitles(torrent: Torrent, file: TorrentFile, root?: string): SubtitleLink[] {
-    return this.#films.subtitles(torrent, file, this.links(root))
+    return subtitleLinks(this.#films, torrent, file, this.links(root))
   }
 
   async close(): Promise<void> {

@@ -9,7 +9,7 @@ import { isInfoHash } from './state/guards.js'
 export const CACHE_LIMIT = 20 * GiB
 
 const PRUNE_AFTER_GROWTH = 512 * MiB
-/** Keeps the first pruning out of the way of the first bytes. */
+/** The first pruning waits this long, so that it does not delay the first bytes. */
 const PRUNE_DELAY_MS = 2000
 const CLAIM_PATIENCE_MS = 7 * 24 * 3600_000
 const CLAIMS = '.in-use'
@@ -59,7 +59,7 @@ export class CacheFolder {
     if (this.#growth >= PRUNE_AFTER_GROWTH) this.#pruneSoon()
   }
 
-  /** Does any pruning that is still owed, or a user who only ever watched for a moment would get none. */
+  /** Runs a pending pruning now. Otherwise short runs would never prune. */
   async settle(): Promise<void> {
     if (this.#timer) this.#pruneNow()
     await this.#pruning

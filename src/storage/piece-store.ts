@@ -16,15 +16,15 @@ export interface PieceStore {
   /** Takes over a verified piece, and its memory. It can be read at once, and is written in the background. */
   put(piece: number, data: Buffer): void
   /**
-   * Gives bytes of a held piece, which are the caller's to keep and change. If they cannot be vouched for,
+   * Gives bytes of a held piece, which are the caller's to keep and change. If they fail their check,
    * the store reports the piece as `dropped` and gives undefined.
    */
   read(piece: number, offset: number, length: number, allocate?: Allocate): Promise<Buffer | undefined>
   /** Only wanted files appear on disk. What a piece holds of the others is kept aside until they are wanted. */
   setWanted(fileIndex: number, wanted: boolean): void
-  /** Brings a skipped file into sight once all of it is held. */
+  /** Brings a skipped file into place once all of it is held. */
   keep(fileIndex: number): void
-  /** Where a file is in sight, from the folder and with `/` between the parts. Undefined if it is not. */
+  /** Where a file is in place, from the folder and with `/` between the parts. Undefined if it is not. */
   locationOf(fileIndex: number): string | undefined
   /** Hashes all that is on disk, and reports each difference as `dropped` or `found`. */
   recheck(): Promise<void>

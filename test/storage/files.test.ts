@@ -118,7 +118,7 @@ describe('writing', () => {
 describe('skipped files', () => {
   const onlyFirst = { wanted: (index: number) => index === 0 }
 
-  test('stay out of sight across a restart, and move into place when wanted', async () => {
+  test('stay aside across a restart, and move into place when wanted', async () => {
     const first = new Run()
     const before = await first.open(album, onlyFirst)
     before.put(0, 1, 2, 4)

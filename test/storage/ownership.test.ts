@@ -173,7 +173,7 @@ describe('removing a torrent with its files', () => {
     expectFolder(run.dir, { 'film.mkv': changed })
   })
 
-  test('deletes one that came into sight just before a crash', async () => {
+  test('deletes one that came into place just before a crash', async () => {
     const first = new Run()
     const before = await first.open(film)
     before.put(0)

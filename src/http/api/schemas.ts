@@ -1,4 +1,6 @@
 import * as z from 'zod'
+import { ORDERS } from '../../common/settings.js'
+import { TORRENT_STATES } from '../../common/torrent-state.js'
 
 // What the API sends. The types in types.ts and the OpenAPI document are both derived from these.
 
@@ -11,7 +13,7 @@ const url = z.string().describe('Absolute, with a key where a token is needed')
 
 export const infoHash = z.string().regex(/^[\da-f]{40}$/)
 export const priority = z.int().min(0).max(7).describe('0 skips, 4 is the default and 7 is the highest')
-export const order = z.enum(['rarest', 'sequential', 'strict'])
+export const order = z.enum(ORDERS)
 export const readAhead = z.union(
   [z.strictObject({ seconds: z.number().positive() }), z.strictObject({ bytes: z.int().positive() })],
   'expected {"seconds": N} or {"bytes": N}'
@@ -36,7 +38,7 @@ export const status = z.object({
 })
 
 const progress = {
-  state: z.enum(['metadata', 'checking', 'downloading', 'idle', 'seeding', 'paused', 'blocked', 'failed', 'closed']),
+  state: z.enum(TORRENT_STATES),
   problem: z.string().optional().describe('Why it is blocked or has failed'),
   missingFiles: z.array(count).optional().describe('Set while it waits for files that have gone, or for their disk'),
   checked: share.optional().describe('While checking'),

@@ -2,7 +2,8 @@ import { packageVersion } from '../../common/package-files.js'
 import type { Client, Limits, Torrent, TorrentFile } from '../../engine/index.js'
 import { isVideo, mainFile, nextEpisode, viewingOrder } from '../../media/catalogue.js'
 import type { FilmIndex } from '../../media/film-index.js'
-import type { Films } from '../films/index.js'
+import type { Films } from '../../playback/films.js'
+import { subtitleLinks } from '../subtitle-routes.js'
 import { contentTypeOf } from '../stream/file-headers.js'
 import type { Links } from '../types.js'
 import type { ApiFile, ApiLimits, FileDetails, Film, Status, TorrentDetails, TorrentSummary } from './types.js'
@@ -83,7 +84,7 @@ function fileOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links)
     isVideo: video,
     url: links.stream(torrent, file),
     hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
-    subtitles: video ? films.subtitles(torrent, file, links) : []
+    subtitles: video ? subtitleLinks(films, torrent, file, links) : []
   }
 }
 

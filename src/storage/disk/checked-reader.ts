@@ -1,13 +1,12 @@
-import { createHash } from 'node:crypto'
 import { allocateFresh, type Allocate } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
+import { newPieceHash, PieceVerifier } from '../../metainfo/piece-verifier.js'
 import { copyOf } from '../copy-of.js'
 import { CHUNK_LENGTH, Checksums } from './checksums.js'
 import type { Resources } from './resources.js'
 import type { Piece } from './write-queue.js'
 
 const HASH_STEP = 4 * CHUNK_LENGTH
-const HASH_LENGTH = 20
 
 /** Where pieces lie on disk. */
 export interface PieceSource {
@@ -23,18 +22,17 @@ let readers = 0
 export class CheckedReader {
   readonly checksums: Checksums
   readonly #layout: Layout
-  readonly #pieceHashes: Uint8Array
+  readonly #verifier: PieceVerifier
   readonly #source: PieceSource
   readonly #resources: Resources
   readonly #cachePrefix = `${++readers} `
   readonly #loading = new Map<string, Promise<Buffer | undefined>>()
   readonly #verifying = new Map<number, Promise<boolean>>()
-  readonly #zeroHashes = new Map<number, Buffer>()
 
   constructor(layout: Layout, pieceHashes: Uint8Array, source: PieceSource, resources: Resources) {
     this.checksums = new Checksums(layout)
     this.#layout = layout
-    this.#pieceHashes = pieceHashes
+    this.#verifier = new PieceVerifier(pieceHashes)
     this.#source = source
     this.#resources = resources
   }
@@ -55,7 +53,7 @@ export class CheckedReader {
     const whole = cache.get(`${this.#cachePrefix}${piece}`)
     if (whole) return copyOf(whole, offset, length, allocate)
 
-    // Whoever reads part of a chunk will be back for the rest. Whoever reads all of it would only flush the cache.
+    // A chunk read in part is cached, since the rest is usually read next. One read whole would only flush the cache.
     const start = offset - (offset % CHUNK_LENGTH)
     const end = Math.min(this.#layout.pieceSize(piece), Math.ceil((offset + length) / CHUNK_LENGTH) * CHUNK_LENGTH)
     if (length === end - start) return this.#load(piece, start, allocate(length))
@@ -73,10 +71,7 @@ export class CheckedReader {
 
   /** Whether the piece is meant to be all zeros, like a hole in a file. */
   isZeros(piece: number): boolean {
-    const size = this.#layout.pieceSize(piece)
-    const hash = this.#zeroHashes.get(size) ?? hashOfZeros(size)
-    this.#zeroHashes.set(size, hash)
-    return hash.equals(this.#expectedHash(piece))
+    return this.#verifier.isZeros(piece, this.#layout.pieceSize(piece))
   }
 
   clearCache(): void {
@@ -98,7 +93,7 @@ export class CheckedReader {
   async #hash(piece: number): Promise<boolean> {
     const size = this.#layout.pieceSize(piece)
     const buffer = Buffer.allocUnsafeSlow(Math.min(size, HASH_STEP))
-    const hash = createHash('sha1')
+    const hash = newPieceHash()
     const sums: number[] = []
     for (let offset = 0; offset < size; offset += HASH_STEP) {
       const step = buffer.subarray(0, size - offset)
@@ -106,26 +101,15 @@ export class CheckedReader {
       hash.update(step)
       sums.push(...this.checksums.sumsOf(piece, offset, step))
     }
-    if (!hash.digest().equals(this.#expectedHash(piece))) return false
+    if (!this.#verifier.matches(piece, hash.digest())) return false
     this.checksums.set(piece, sums)
     return true
   }
-
-  #expectedHash(piece: number): Uint8Array {
-    return this.#pieceHashes.subarray(piece * HASH_LENGTH, (piece + 1) * HASH_LENGTH)
-  }
 }
 
-/** Those who ask for the same thing while it is under way get the same answer. */
+/** Concurrent calls with the same key share one result. */
 function shared<K, T>(underWay: Map<K, Promise<T>>, key: K, start: () => Promise<T>): Promise<T> {
   const result = underWay.get(key) ?? start().finally(() => underWay.delete(key))
   underWay.set(key, result)
   return result
-}
-
-function hashOfZeros(size: number): Buffer {
-  const zeros = Buffer.alloc(Math.min(size, CHUNK_LENGTH))
-  const hash = createHash('sha1')
-  for (let left = size; left > 0; left -= zeros.length) hash.update(zeros.subarray(0, left))
-  return hash.digest()
 }

@@ -5,7 +5,7 @@ import type { Layout } from '../../metainfo/layout.js'
 /** Pieces are read from disk in chunks of this length, counted from the piece's start. Part of the stored format. */
 export const CHUNK_LENGTH = 256 * KiB
 
-/** Chunks beyond this many share slots. Each sum is seeded with its chunk's number, so it vouches for no other. */
+/** Chunks beyond this many share slots. Each sum is seeded with its chunk's number, so it matches no other chunk. */
 const MAX_SLOTS = 2 ** 21
 const UNKNOWN = 0
 

@@ -5,7 +5,7 @@ import { writeError } from './io.js'
 import { MAX_UNWRITTEN_BYTES, type Resources } from './resources.js'
 
 const BATCH_BYTES = 8 * MiB
-/** A round costs several system calls on other threads, so pieces wait a moment for company. */
+/** A round costs several system calls on other threads, so pieces wait a moment to be written together. */
 const GATHER = { bytes: 4 * MiB, ms: 100 }
 const RETRY_MS = 1000
 

@@ -107,10 +107,10 @@ export class FileKeeper {
     for (const file of files) this.#toInspect.add(file)
   }
 
-  /** Has the next rounds bring the file into sight and merge its segments, as far as that is due. */
+  /** Has the next rounds bring the file into place and merge its segments, as far as that is due. */
   plan(file: StoredFile): void {
     if (this.#readOnly || file.isMissing) return
-    if (this.#isDueInSight(file)) this.#toShow.add(file)
+    if (this.#isDueInPlace(file)) this.#toShow.add(file)
     if (this.#isDueToMerge(file)) this.#toMerge.add(file)
   }
 
@@ -122,7 +122,7 @@ export class FileKeeper {
     return this.#inventory.review(this.#stopping.signal, purpose)
   }
 
-  /** Deals with changes from outside, writes the pieces, and does some of the chores. */
+  /** Deals with changes from outside, writes the pieces, and does some of the pending moves and merges. */
   async round(pieces: Piece[]): Promise<void> {
     const { files, reader } = this.#parts
     const { folder } = this.#context
@@ -140,7 +140,7 @@ export class FileKeeper {
     if (touched.some(file => file.location === undefined)) await folder.make(folder.hidden)
     await this.#assertRoomFor([...runs.keys()])
     const whatIsBorrowed = (): string =>
-      touched.map(file => (file.isInSight && !file.isOwn ? file.location : '')).join('\0')
+      touched.map(file => (file.isInPlace && !file.isOwn ? file.location : '')).join('\0')
     const borrowedBefore = whatIsBorrowed()
     try {
       await inLanes(runs, LANES, async ([file, itsRuns]) => {
@@ -221,7 +221,7 @@ export class FileKeeper {
 
   async #show(): Promise<void> {
     const planned = [...this.#toShow]
-    const due = planned.filter(file => this.#isDueInSight(file))
+    const due = planned.filter(file => this.#isDueInPlace(file))
     for (const file of due) if (file.size > file.entry.length) await this.#ownership.copyAside(file)
     await this.#placement.show(due, file => this.#isComplete(file) && file.segments.isEmpty)
     for (const file of planned) this.#toShow.delete(file)
@@ -245,7 +245,7 @@ export class FileKeeper {
     if (which === 'created') this.checkpoints.note()
   }
 
-  /** Says at the first piece what the disk would say only at the 4 GiB mark. */
+  /** Refuses a file that is too long for the file system at its first piece, and not at the 4 GiB mark. */
   async #assertRoomFor(files: StoredFile[]): Promise<void> {
     const longest = (this.#longestFile ??= await longestFileIn(this.#context.folder.path))
     const file = files.find(({ entry }) => entry.length > longest)
@@ -261,7 +261,7 @@ export class FileKeeper {
     return this.#parts.files.isComplete(file, this.onDisk)
   }
 
-  #isDueInSight(file: StoredFile): boolean {
+  #isDueInPlace(file: StoredFile): boolean {
     if (!file.wanted && !(file.kept && this.#isComplete(file))) return false
     return file.isAside || file.size > file.entry.length || (file.location === undefined && file.entry.length === 0)
   }

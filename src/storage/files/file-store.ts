@@ -125,8 +125,8 @@ export class FileStore implements PieceStore {
   }
 
   locationOf(fileIndex: number): string | undefined {
-    const { isInSight, location } = this.#files.at(fileIndex)
-    return isInSight ? location : undefined
+    const { isInPlace, location } = this.#files.at(fileIndex)
+    return isInPlace ? location : undefined
   }
 
   recheck(): Promise<void> {

@@ -11,11 +11,11 @@ import { LANES, describeFiles, type FileSet } from './file-set.js'
 import { Locator, type Candidate } from './locate.js'
 import { MissingFiles } from './missing-files.js'
 import type { Ownership } from './ownership.js'
-import { asHashed, asRemembered, recall } from './recall.js'
+import { asHashed, asRemembered, fastResume } from './fast-resume.js'
 import { segmentsAmong } from './segments.js'
 import { inodeOf, stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
-import { Survey, type SurveyTask } from './survey.js'
+import { Recheck, type RecheckTask } from './recheck.js'
 
 export interface InventoryParts {
   files: FileSet
@@ -36,14 +36,14 @@ export class Inventory {
   readonly missing: MissingFiles
   readonly #context: DiskContext
   readonly #parts: InventoryParts
-  readonly #survey: Survey
+  readonly #recheck: Recheck
   readonly #reported = new Set<StoredFile>()
 
   constructor(context: DiskContext, parts: InventoryParts) {
     this.#context = context
     this.#parts = parts
     this.missing = new MissingFiles(context, parts.files)
-    this.#survey = new Survey(context, { ...parts, readOnly: parts.options.readOnly })
+    this.#recheck = new Recheck(context, { ...parts, readOnly: parts.options.readOnly })
   }
 
   /** Finds out what the folder holds. `beforeHashing` is told whether anything is in doubt. */
@@ -51,7 +51,7 @@ export class Inventory {
     const { layout, listener } = this.#context
     const { files, reader, ownership, checkpoints, held, options } = this.#parts
     const { hashedAt, readOnly, signal, waitForMissing } = options
-    const known = recall(layout, files, resume, await ownership.marks.created())
+    const known = fastResume(layout, files, resume, await ownership.marks.created())
     if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
     for (const piece of hashedAt === undefined ? known.held : Bitfield.full(layout.pieceCount)) held.add(piece)
     checkpoints.inherit(known.unsynced)
@@ -156,7 +156,7 @@ export class Inventory {
     checkpoints.note()
     this.#warnLost(holders, 'changed on disk')
     // Whatever changed it without a trace, its bytes are no longer only ours.
-    for (const file of holders) if (file.isInSight) file.isOwn = false
+    for (const file of holders) if (file.isInPlace) file.isOwn = false
   }
 
   async #locate(wanted: readonly StoredFile[]): Promise<Found> {
@@ -183,7 +183,7 @@ export class Inventory {
     for (const [file, candidates] of found) {
       const known = asRemembered(file, candidates)
       // Some file systems number their inodes afresh at each mount.
-      if (known && file.isOwn && file.isInSight) file.inode = inodeOf(known.stats)
+      if (known && file.isOwn && file.isInPlace) file.inode = inodeOf(known.stats)
       if (!known && !file.isMissing && (candidates.length > 0 || file.location !== undefined))
         doubtful.set(file, candidates)
     }
@@ -202,18 +202,18 @@ export class Inventory {
     return doubtful
   }
 
-  /** Runs a survey, and reports what it finds lost. */
-  async #hash(gone: StoredFile[], task: SurveyTask): Promise<void> {
+  /** Runs a recheck, and reports what it finds lost. */
+  async #hash(gone: StoredFile[], task: RecheckTask): Promise<void> {
     const { files, held, ownership, options } = this.#parts
-    const givenUp = gone.filter(file => !file.isMissing && file.isInSight && file.wanted && file.entry.length > 0)
+    const givenUp = gone.filter(file => !file.isMissing && file.isInPlace && file.wanted && file.entry.length > 0)
     if (!this.#context.isCache) this.#warnLost(givenUp, 'gone')
 
     const changed: StoredFile[] = []
-    const strangers: string[] = []
+    const foreignFiles: string[] = []
     for (const [file, candidates] of task.candidates) {
       for (const { location, stats } of candidates) {
         if (location === file.location) changed.push(file)
-        if (location !== file.aside && inodeOf(stats) !== file.inode) strangers.push(location)
+        if (location !== file.aside && inodeOf(stats) !== file.inode) foreignFiles.push(location)
       }
     }
     const explained = new Set(files.piecesOf(gone))
@@ -221,17 +221,17 @@ export class Inventory {
 
     const mayMark = !options.readOnly && !this.missing.error && task.candidates.size > 0
     // Hashing takes a while, in which the owner of a file that is about to be borrowed might delete it.
-    if (mayMark && strangers.length > 0) await ownership.markBorrowed(strangers)
+    if (mayMark && foreignFiles.length > 0) await ownership.markBorrowed(foreignFiles)
     try {
-      await this.#survey.run(task)
+      await this.#recheck.run(task)
       await ownership.reconsider(files.holding(files.piecesOf(task.candidates.keys())))
     } finally {
       if (mayMark) await ownership.markBorrowed()
       this.#parts.onRevised()
     }
     const spoilt = new Set(files.holding(atRisk.filter(piece => !held.has(piece))))
-    const culprits = changed.filter(file => spoilt.has(file))
-    this.#warnLost(culprits, 'changed on disk')
+    const damaged = changed.filter(file => spoilt.has(file))
+    this.#warnLost(damaged, 'changed on disk')
   }
 
   /** Names a file once in a run. */

@@ -43,7 +43,7 @@ export class Locator {
       return stats !== undefined
     }
 
-    if (file.location !== undefined && file.isInSight) await look(file.location)
+    if (file.location !== undefined && file.isInPlace) await look(file.location)
     const [known] = found.values()
     if (!known || (stampOf(known) !== file.stamp && inodeOf(known) !== file.inode)) {
       for (const path of pathsOf(file.entry)) {
@@ -68,7 +68,7 @@ export class Locator {
       for (const spelling of spellingsOf(numbered(name, number))) isTaken = (await look(parent + spelling)) || isTaken
       if (!isTaken) return
       // That is where playhead 0.1.0 moved one torrent's file to give its name to another's.
-      if (number === 1 && file.isInSight) await look(parent + marked(name, 'kept'))
+      if (number === 1 && file.isInPlace) await look(parent + marked(name, 'kept'))
     }
   }
 

@@ -51,7 +51,7 @@ export class Marks {
     return this.#read(CREATED)
   }
 
-  /** Call before the files come into sight. */
+  /** Call before the files come into place. */
   noteCreated(marks: Mark[]): Promise<void> {
     return this.#append(CREATED, marks)
   }

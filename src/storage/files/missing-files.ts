@@ -40,8 +40,8 @@ export class MissingFiles {
   /** Why nothing may be written, while files or their disk are being waited for. */
   get error(): PlayheadError | undefined {
     if (this.#missing.length === 0 && this.#unmounted === undefined) return undefined
-    const inSight = this.#missing.filter(file => file.isInSight)
-    const what = inSight.length > 0 ? describeFiles(inSight) : `the data in ${printable(this.#context.folder.path)}`
+    const inPlace = this.#missing.filter(file => file.isInPlace)
+    const what = inPlace.length > 0 ? describeFiles(inPlace) : `the data in ${printable(this.#context.folder.path)}`
     const disk = this.#isEverything ? 'connect the disk or ' : ''
     const remedy =
       this.#unmounted === undefined ? `${disk}put the data back` : `mount the disk at ${printable(this.#unmounted)}`
@@ -64,7 +64,7 @@ export class MissingFiles {
     const gone = known.filter(file => hasGone(file, found.get(file) ?? []))
     const withData = gone.filter(file => file.entry.length > 0)
     this.#isEverything = gone.length === known.length && withData.length > 0
-    const matters = this.#isEverything || withData.some(file => file.wanted && file.isInSight)
+    const matters = this.#isEverything || withData.some(file => file.wanted && file.isInPlace)
 
     if (patience === 'never' && this.#unmounted !== undefined) await mount?.forget()
     const unmounted = await mount?.unmounted()
@@ -99,7 +99,7 @@ export class MissingFiles {
   }
 }
 
-/** A file that is aside may have been moved into sight by a process that was then killed, and the reverse. */
+/** A file that is aside may have been moved into place by a process that was then killed, and the reverse. */
 function hasGone(file: StoredFile, candidates: Candidate[]): boolean {
   if (file.isAside) return candidates.length === 0
   return !candidates.some(({ location }) => location === file.aside || folded(location) === folded(file.location ?? ''))

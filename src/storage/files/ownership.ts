@@ -17,7 +17,7 @@ import type { StoredFile } from './stored-file.js'
 export type Verdict = 'use it' | 'replace it' | 'move it aside' | 'leave it'
 
 /**
- * The one place that decides what may be done to a file in sight.
+ * The one place that decides what may be done to a file in place.
  *
  * A torrent owns a file that it created, for as long as nothing else has written to it. It writes only to a file that
  * it owns and that has no other link, and deletes only one that it owns and no other torrent uses. Any other file is
@@ -113,8 +113,8 @@ export class Ownership {
   async release(files: readonly StoredFile[]): Promise<{ deletable: StoredFile[]; shared: StoredFile[] }> {
     const inherited = new Set((await this.marks.inherited()).map(({ path, version }) => `${version} ${path}`))
     const owned = files.filter(file => file.isOwn || inherited.has(`${versionIn(file.stamp ?? '')} ${file.location}`))
-    const inSight = owned.filter(file => file.isInSight).map(file => file.path)
-    const users = await otherUsersOf(inSight, this.marks, this.#context)
+    const inPlace = owned.filter(file => file.isInPlace).map(file => file.path)
+    const users = await otherUsersOf(inPlace, this.marks, this.#context)
     const shared = owned.filter(file => users.has(file.path))
 
     const bequests = new Map<Marks, Mark[]>()
@@ -132,10 +132,10 @@ export class Ownership {
     return { deletable: owned.filter(file => !users.has(file.path)), shared }
   }
 
-  /** Tells other playheads which files are borrowed, or are about to be. A read-only folder needs no telling. */
+  /** Tells other playheads which files are borrowed, or are about to be. A read-only folder is not marked. */
   async markBorrowed(also: readonly string[] = []): Promise<void> {
-    const borrowed = this.#files.all.flatMap(({ isInSight, isOwn, location = '' }) =>
-      isInSight && !isOwn ? [location] : []
+    const borrowed = this.#files.all.flatMap(({ isInPlace, isOwn, location = '' }) =>
+      isInPlace && !isOwn ? [location] : []
     )
     await this.marks.setBorrowed([...new Set([...borrowed, ...also])]).catch(ignore)
   }

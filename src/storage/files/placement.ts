@@ -12,7 +12,7 @@ import type { Ownership } from './ownership.js'
 import { inodeOf, stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
 
-/** Brings files into sight and takes them away again, as far as `Ownership` allows. */
+/** Brings files into place and takes them away again, as far as `Ownership` allows. */
 export class Placement {
   readonly #context: DiskContext
   readonly #files: FileSet
@@ -113,7 +113,7 @@ export class Placement {
     return true
   }
 
-  /** Drops the copy aside for an equal file in sight. */
+  /** Drops the copy aside for an equal file in place. */
   async #giveWay(file: StoredFile, location: string, isOwn: boolean): Promise<void> {
     const [aside, stats] = [file.path, await statOrNothing(file.pathOf(location))]
     file.location = location
@@ -134,7 +134,7 @@ export class Placement {
     }
   }
 
-  /** Records that the file is about to come into sight, so that a crash does not leave it without an owner. */
+  /** Records that the file is about to come into place, so that a crash does not leave it without an owner. */
   async #announce(file: StoredFile, path: string): Promise<string | undefined> {
     const stats = await statOrNothing(file.path)
     const inode = stats && inodeOf(stats)

@@ -64,7 +64,7 @@ export class Segments {
     return numberAt(position) * SEGMENT_LENGTH > end && !(await this.#context.folder.hasSparseFiles())
   }
 
-  /** Takes stock of those on disk. Any that a file of `fileSize` already covers is left over, and is given back. */
+  /** Finds those on disk. Any that a file of `fileSize` already covers is left over, and is given back. */
   async find(numbers: readonly number[], fileSize: number): Promise<string[]> {
     const found = new Map<number, number>()
     const leftOver: string[] = []

@@ -5,7 +5,7 @@ import { ignore, isMissing, readFully, statOrNothing, writeFully } from '../disk
 import { SEGMENT_LENGTH, Segments, splitAtSegments, type Run } from './segments.js'
 import { sizeIn, stampOf } from './stamps.js'
 
-/** One of a torrent's files, wherever it lies at present. */
+/** One of a torrent's files. It is either in place, under a name that the user sees, or aside, in the hidden folder. */
 export class StoredFile {
   readonly entry: FileEntry
   readonly segments: Segments
@@ -21,7 +21,7 @@ export class StoredFile {
   isMissing = false
   /** See `Ownership`, which alone decides this. */
   isOwn = false
-  /** Of the last file that the torrent brought into sight for it. */
+  /** Of the last file that the torrent brought into place for it. */
   inode: string | undefined
   /** It was not there when the store opened. */
   created = false
@@ -47,7 +47,7 @@ export class StoredFile {
     return this.location === this.aside
   }
 
-  get isInSight(): boolean {
+  get isInPlace(): boolean {
     return this.location !== undefined && !this.isAside
   }
 
@@ -77,7 +77,7 @@ export class StoredFile {
 
   /**
    * Call `Ownership.prepareWrite` first. A new file starts aside, even a wanted one, and moves into place once the
-   * whole of a piece is written. So a crash never leaves a file in sight that holds nothing.
+   * whole of a piece is written. So a crash never leaves a file in place that holds nothing.
    */
   async write(runs: Run[]): Promise<void> {
     const near: Run[] = []

@@ -1,3 +1,4 @@
+import { ORDERS, type Settings } from '../../common/settings.js'
 import { either, isAmount, isBoolean, isIndex, isInfoHash, isString } from './guards.js'
 import { listOf, oneOf, optional, shaped } from './guards.js'
 import { findResume } from './resume.js'
@@ -8,7 +9,7 @@ const FOLDER = 'torrents'
 type IndexRange = readonly [first: number, last: number]
 
 /** What it takes to bring a torrent back as it was. */
-export interface TorrentRecord {
+export interface TorrentRecord extends Settings {
   infoHash: string
   /** As `Date.now`. */
   addedAt: number
@@ -17,11 +18,7 @@ export interface TorrentRecord {
   trackers: readonly string[]
   webSeeds: readonly string[]
   peers: readonly string[]
-  paused: boolean
   readOnly: boolean
-  order: 'rarest' | 'sequential' | 'strict'
-  onlyAhead: boolean
-  readAhead: { bytes: number } | { seconds: number }
   select: 'all' | 'none' | readonly IndexRange[]
   filePriorities?: readonly number[]
   downloaded: number
@@ -40,7 +37,7 @@ const isRecord = shaped<TorrentRecord>({
   peers: listOf(isString),
   paused: isBoolean,
   readOnly: isBoolean,
-  order: oneOf('rarest', 'sequential', 'strict'),
+  order: oneOf(...ORDERS),
   onlyAhead: isBoolean,
   readAhead: either(shaped<{ bytes: number }>({ bytes: isAmount }), shaped<{ seconds: number }>({ seconds: isAmount })),
   select: either(oneOf('all', 'none'), listOf(isIndexRange)),
@@ -81,10 +78,10 @@ async function loadRecord(state: StateFolder, infoHash: string): Promise<Torrent
   return rebuilt
 }
 
-/** The folder comes from the resume state, and the files that were in sight there are taken as the selection. */
+/** The folder comes from the resume state, and the files that were in place there are taken as the selection. */
 async function rebuildRecord(state: StateFolder, infoHash: string): Promise<TorrentRecord> {
   const resume = await findResume(state, infoHash)
-  const inSight = resume?.files.filter(file => file.place !== 'aside') ?? []
+  const inPlace = resume?.files.filter(file => file.place !== 'aside') ?? []
   return {
     infoHash,
     addedAt: Date.now(),
@@ -97,7 +94,7 @@ async function rebuildRecord(state: StateFolder, infoHash: string): Promise<Torr
     order: 'rarest',
     onlyAhead: false,
     readAhead: { seconds: 60 },
-    select: inSight.length === 0 ? 'none' : inSight.map(({ index }) => [index, index]),
+    select: inPlace.length === 0 ? 'none' : inPlace.map(({ index }) => [index, index]),
     downloaded: 0,
     uploaded: 0
   }

@@ -60,7 +60,7 @@ export class References {
     return new Set(names.flat().map(name => name.slice(0, 40)))
   }
 
-  /** Of those that are in sight. Undefined if the metadata is lost. */
+  /** Of those that are in place. Undefined if the metadata is lost. */
   async #pathsOf(files: ResumedFile[], { infoHash, resume }: SavedResume): Promise<string[] | undefined> {
     const metainfo = await this.#loadMetadata(infoHash)
     if (!metainfo) return undefined

@@ -27,7 +27,7 @@ test('a restart plays from the cache with no peers, and without reading the film
   await expectServed(await second.url(), film)
 })
 
-/** The right pieces in the files, in sight or aside, found without playhead's help. */
+/** The right pieces in the files, in place or aside, found without playhead's help. */
 function piecesIn(dir: string, torrent: TestTorrent, files: Record<string, Buffer>): number[] {
   const parts = Object.entries(files).map(([name, { length }], index) => {
     const file = [`${dir}/${name}`, `${dir}/.playhead-${torrent.infoHash}/${index}.part`].find(fs.existsSync)

@@ -1,11 +1,11 @@
 import { Router } from 'express'
 
-import type { Torrent } from '../../engine/index.js'
-import { viewingOrder } from '../../media/catalogue.js'
-import { formatM3u } from '../../media/m3u.js'
-import type { RouteContext } from '../context.js'
-import { findReadyTorrent, untilClosed } from '../lookup.js'
-import type { Links } from '../types.js'
+import type { Torrent } from '../engine/index.js'
+import { viewingOrder } from '../media/catalogue.js'
+import { formatM3u } from '../media/m3u.js'
+import type { RouteContext } from './context.js'
+import { findReadyTorrent, untilClosed } from './lookup.js'
+import type { Links } from './types.js'
 
 export const PLAYLIST_TYPE = 'audio/x-mpegurl; charset=utf-8'
 

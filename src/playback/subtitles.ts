@@ -1,5 +1,5 @@
-import { PlayheadError } from '../../common/errors.js'
-import type { Torrent, TorrentFile } from '../../engine/index.js'
+import { PlayheadError } from '../common/errors.js'
+import type { Torrent, TorrentFile } from '../engine/index.js'
 import {
   describeSubtitle,
   isVideo,
@@ -7,15 +7,9 @@ import {
   subtitleFormat,
   type Subtitle,
   type SubtitleDescription
-} from '../../media/catalogue.js'
-import { decodeSubtitles } from '../../media/subtitles/decode.js'
-import { assertSubtitleSize, readSubtitleFile } from '../../media/subtitles/subtitle-file.js'
-import type { Links, SubtitleLink } from '../types.js'
-
-export interface SubtitleLinks extends SubtitleLink {
-  /** For a browser. */
-  vttUrl: string
-}
+} from '../media/catalogue.js'
+import { decodeSubtitles } from '../media/subtitles/decode.js'
+import { assertSubtitleSize, readSubtitleFile } from '../media/subtitles/subtitle-file.js'
 
 export interface SubtitleTrack extends SubtitleDescription {
   /** The index of a file of the torrent, or `added-1` for the first local file. */
@@ -25,7 +19,7 @@ export interface SubtitleTrack extends SubtitleDescription {
 }
 
 /** The subtitles of one torrent: its own files, and those added from this machine. */
-export class SubtitleShelf {
+export class Subtitles {
   readonly #torrent: Torrent
   readonly #added: SubtitleTrack[] = []
   #byVideo: Map<number, Subtitle<TorrentFile>[]> | undefined
@@ -34,6 +28,7 @@ export class SubtitleShelf {
     this.#torrent = torrent
   }
 
+  /** Reads a local file, and offers it with every video of the torrent, which need not be ready. */
   async add(path: string): Promise<void> {
     const { text, ...description } = await readSubtitleFile(path)
     this.#added.push({ ...description, id: `added-${this.#added.length + 1}`, text: () => Promise.resolve(text) })
@@ -43,14 +38,9 @@ export class SubtitleShelf {
     return this.#matchesOf(video).map(subtitle => subtitle.file)
   }
 
-  linksOf(video: TorrentFile, links: Links): SubtitleLinks[] {
-    const tracks = isVideo(video) ? [...this.#added, ...this.#matchesOf(video).map(trackOf)] : []
-    return tracks.map(({ id, name, label, language }) => ({
-      label,
-      language,
-      url: links.to('subtitles', this.#torrent, [id, name]),
-      vttUrl: links.to('subtitles', this.#torrent, [id, name.replace(/\.[^.]*$/, '.vtt')])
-    }))
+  /** The added ones come first. */
+  tracksOf(video: TorrentFile): SubtitleTrack[] {
+    return isVideo(video) ? [...this.#added, ...this.#matchesOf(video).map(trackOf)] : []
   }
 
   /** Any subtitle file of the torrent can be had, whether or not it belongs to a video. */

@@ -1,10 +1,10 @@
-import { onAbort } from '../../common/on-abort.js'
-import { Timeline } from '../../common/timeline.js'
-import { KiB, MiB } from '../../common/units.js'
-import type { TorrentFile } from '../../engine/index.js'
-import type { Span } from '../../media/byte-source.js'
-import { isVideo } from '../../media/catalogue.js'
-import { findIndex, type FilmIndex } from '../../media/film-index.js'
+import { onAbort } from '../common/on-abort.js'
+import { Timeline } from '../common/timeline.js'
+import { KiB, MiB } from '../common/units.js'
+import type { TorrentFile } from '../engine/index.js'
+import type { Span } from '../media/byte-source.js'
+import { isVideo } from '../media/catalogue.js'
+import { findIndex, type FilmIndex } from '../media/film-index.js'
 import { byteSourceOf } from './byte-source.js'
 
 /** Players look this far from the end for an index or a duration, in almost any container. */

@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events'
-import { PlayheadError } from '../common/errors.js'
-import { describeTorrent, type TorrentInfo } from '../metainfo/describe.js'
-import { encodeTorrentFile } from '../metainfo/encode.js'
-import { formatMagnet } from '../metainfo/magnet.js'
-import type { Metainfo } from '../metainfo/metainfo.js'
-import { FIRST_DEADLINE_MS } from '../scheduler/read-window.js'
+import { PlayheadError } from '../../common/errors.js'
+import { DEFAULT_PRIORITY } from '../../common/settings.js'
+import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
+import { encodeTorrentFile } from '../../metainfo/encode.js'
+import { formatMagnet } from '../../metainfo/magnet.js'
+import type { Metainfo } from '../../metainfo/metainfo.js'
+import { FIRST_DEADLINE_MS } from '../../scheduler/read-window.js'
 import {
   checkAbortable,
   checkAddress,
@@ -16,83 +17,82 @@ import {
   checkPriority,
   checkReadAhead,
   checkSelection
-} from './arguments.js'
-import { indexesIn } from './blueprint.js'
-import type { TorrentEmitter, TorrentEvents } from './events.js'
-import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from './options.js'
-import { DEFAULT_PRIORITY } from './selection.js'
-import type { Session } from './session.js'
+} from '../arguments.js'
+import { indexesIn } from '../lifecycle/spec.js'
+import type { TorrentEmitter, TorrentEvents } from '../events.js'
+import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
+import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { shielded } from './shielded.js'
-import type { PieceMap, TorrentState, TorrentStats } from './stats.js'
+import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
-import type { Transfer } from './transfer.js'
+import type { Transfer } from '../transfer.js'
 
 /** A torrent in a client. What concerns files and pieces throws NO_METADATA until it is ready. */
 export class Torrent extends EventEmitter<TorrentEvents> {
-  readonly #session: Session
+  readonly #lifecycle: Lifecycle
   #files: readonly TorrentFile[] | undefined
 
   /** @internal */
-  constructor(sessionFor: (events: TorrentEmitter) => Session) {
+  constructor(lifecycleFor: (events: TorrentEmitter) => Lifecycle) {
     super()
     // Every reader and viewer may listen, and there is no sensible bound on those.
     this.setMaxListeners(0)
-    this.#session = sessionFor({
+    this.#lifecycle = lifecycleFor({
       emit: (...event) => shielded(() => this.emit(...event)),
       listenerCount: name => this.listenerCount(name)
     })
   }
 
   /** @internal */
-  static sessionOf(torrent: Torrent): Session {
-    return torrent.#session
+  static lifecycleOf(torrent: Torrent): Lifecycle {
+    return torrent.#lifecycle
   }
 
-  // What it is
+  // Description
 
   get infoHash(): string {
-    return this.#session.record.infoHash
+    return this.#lifecycle.record.infoHash
   }
 
   /** Until the metadata has come: the link's name for it, or else the hash. */
   get name(): string {
-    return this.#session.metainfo?.name ?? this.#session.record.name ?? this.infoHash
+    return this.#lifecycle.metainfo?.name ?? this.#lifecycle.record.name ?? this.infoHash
   }
 
   get magnet(): string {
-    const { metainfo, record } = this.#session
+    const { metainfo, record } = this.#lifecycle
     return formatMagnet(metainfo ? this.#withSources(metainfo) : record)
   }
 
   /** The folder that the files' paths start from. Undefined when the pieces are kept in memory. */
   get dir(): string | undefined {
-    return this.#session.dir
+    return this.#lifecycle.dir
   }
 
   get info(): TorrentInfo | undefined {
-    const { metainfo } = this.#session
+    const { metainfo } = this.#lifecycle
     return metainfo && describeTorrent(this.#withSources(metainfo))
   }
 
   get files(): readonly TorrentFile[] {
-    const { transfer } = this.#session
+    const { transfer } = this.#lifecycle
     if (!transfer) return []
     return (this.#files ??= Object.freeze(transfer.layout.files.map(entry => new TorrentFile(entry, transfer))))
   }
 
   /** The indexes of the files that the link's `so=` names, if it names any. */
   get linkSelection(): readonly number[] | undefined {
-    const { linkSelection } = this.#session.blueprint
+    const { linkSelection } = this.#lifecycle.spec
     return linkSelection && indexesIn(linkSelection, this.files.length)
   }
 
   get pieceLength(): number {
-    return this.#session.transfer?.layout.pieceLength ?? 0
+    return this.#lifecycle.transfer?.layout.pieceLength ?? 0
   }
 
   get pieceCount(): number {
-    return this.#session.transfer?.layout.pieceCount ?? 0
+    return this.#lifecycle.transfer?.layout.pieceCount ?? 0
   }
 
   /** The contents of a .torrent file for it. */
@@ -100,35 +100,35 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     return encodeTorrentFile(this.#withSources(this.#transfer().metainfo))
   }
 
-  // How it stands
+  // State
 
   get state(): TorrentState {
-    return this.#session.state
+    return this.#lifecycle.state
   }
 
   get isReady(): boolean {
-    return this.#session.transfer !== undefined
+    return this.#lifecycle.transfer !== undefined
   }
 
   /** Resolves once the files are known and what was on disk has been checked. */
   ready(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
-    return this.#session.ready(options.signal).then(() => undefined)
+    return this.#lifecycle.ready(options.signal).then(() => undefined)
   }
 
   /** Resolves once the selected files are complete and written. */
   done(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
     const { signal } = options
-    return this.#session.ready(signal).then(transfer => transfer.done(signal))
+    return this.#lifecycle.ready(signal).then(transfer => transfer.done(signal))
   }
 
   stats(): TorrentStats {
-    return torrentStats(this.#session)
+    return torrentStats(this.#lifecycle)
   }
 
   pieceMap(): PieceMap {
-    return this.#session.transfer?.pieceMap() ?? { states: [], availability: [] }
+    return this.#lifecycle.transfer?.pieceMap() ?? { states: [], availability: [] }
   }
 
   // What to fetch
@@ -147,32 +147,32 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   get order(): Order {
-    return this.#session.record.order
+    return this.#lifecycle.record.order
   }
 
   setOrder(order: Order): void {
     checkOrder(order)
-    this.#session.change({ order })
+    this.#lifecycle.change({ order })
   }
 
   get readAhead(): ReadAhead {
-    return { ...this.#session.record.readAhead }
+    return { ...this.#lifecycle.record.readAhead }
   }
 
   /** For every reader that has no `readAhead` of its own. */
   setReadAhead(readAhead: ReadAhead): void {
     checkReadAhead(readAhead)
-    this.#session.change({ readAhead: { ...readAhead } })
+    this.#lifecycle.change({ readAhead: { ...readAhead } })
   }
 
   get onlyAhead(): boolean {
-    return this.#session.record.onlyAhead
+    return this.#lifecycle.record.onlyAhead
   }
 
   /** Fetches only what readers and deadlines ask for. */
   setOnlyAhead(onlyAhead: boolean): void {
     checkBoolean('onlyAhead', onlyAhead)
-    this.#session.change({ onlyAhead })
+    this.#lifecycle.change({ onlyAhead })
   }
 
   /** Asks for a piece within this many milliseconds, whatever its priority. It replaces the piece's last deadline. */
@@ -210,7 +210,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   readPiece(index: number, options: Abortable = {}): Promise<Buffer> {
     checkAbortable(options)
     // Once closed, it is the promise that fails, as it does for those who were waiting.
-    const { pieces, layout } = this.#session.transfer ?? this.#transfer()
+    const { pieces, layout } = this.#lifecycle.transfer ?? this.#transfer()
     checkInteger('The piece index', index, 0, layout.pieceCount - 1)
     return pieces.read(layout.pieceStart(index), layout.pieceSize(index), FIRST_DEADLINE_MS, options.signal)
   }
@@ -219,33 +219,33 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   addPeer(address: string): void {
     checkAddress(address)
-    this.#session.assertOpen()
-    this.#session.addSources({ peers: [address] })
+    this.#lifecycle.assertOpen()
+    this.#lifecycle.addSources({ peers: [address] })
   }
 
   get paused(): boolean {
-    return this.#session.record.paused
+    return this.#lifecycle.record.paused
   }
 
   /** Leaves the swarm. Readers get what is held, and wait for the rest. */
   pause(): void {
-    this.#session.change({ paused: true })
+    this.#lifecycle.change({ paused: true })
   }
 
   resume(): void {
-    this.#session.change({ paused: false })
+    this.#lifecycle.change({ paused: false })
   }
 
   /** Hashes all that is on disk, and resolves when that is done. `signal` ends only the wait. */
   recheck(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
-    return this.#session.recheck(options.signal)
+    return this.#lifecycle.recheck(options.signal)
   }
 
   /** Has a torrent that is blocked by missing files stop waiting for them, and fetch them again. */
   fetchMissing(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
-    return this.#session.ready(options.signal).then(({ store }) => store.giveUpMissing())
+    return this.#lifecycle.ready(options.signal).then(({ store }) => store.giveUpMissing())
   }
 
   /** Takes it out of the client. Whoever waits on it is rejected with CLOSED. */
@@ -253,12 +253,12 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     checkOptions(options)
     const { files = false } = options
     if (files !== 'created') checkBoolean('files', files)
-    return this.#session.close({ files: files === true ? 'all' : files || undefined })
+    return this.#lifecycle.close({ files: files === true ? 'all' : files || undefined })
   }
 
   #transfer(): Transfer {
-    this.#session.assertOpen()
-    const { transfer } = this.#session
+    this.#lifecycle.assertOpen()
+    const { transfer } = this.#lifecycle
     if (transfer) return transfer
     throw new PlayheadError('NO_METADATA', "The torrent's files are not known yet: wait until it is ready.")
   }
@@ -270,7 +270,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   #withSources(metainfo: Metainfo): Metainfo {
-    const { trackers, webSeeds } = this.#session.record
+    const { trackers, webSeeds } = this.#lifecycle.record
     return { ...metainfo, trackers, webSeeds }
   }
 }

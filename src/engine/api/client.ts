@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events'
 import { dirname, resolve } from 'node:path'
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
-import { onAbort } from '../common/on-abort.js'
-import type { CreateOptions } from '../metainfo/create.js'
-import { assertTransferable } from '../metainfo/limits.js'
-import { resolveSource } from '../metainfo/source.js'
+import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { onAbort } from '../../common/on-abort.js'
+import type { CreateOptions } from '../../metainfo/create.js'
+import { assertTransferable } from '../../metainfo/limits.js'
+import { resolveSource } from '../../metainfo/source.js'
 import {
   checkAddOptions,
   checkClientOptions,
@@ -13,37 +13,43 @@ import {
   checkPath,
   checkSource,
   checkText
-} from './arguments.js'
-import { blueprintOf, type Blueprint } from './blueprint.js'
+} from '../arguments.js'
+import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
 import { addTraffic, NO_TRAFFIC } from './client-stats.js'
-import type { ClientEvents } from './events.js'
-import type { Abortable, AddOptions, ClientOptions, Limits } from './options.js'
-import { Services } from './services.js'
-import { Session } from './session.js'
+import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
+import { Services } from '../lifecycle/services.js'
+import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { shielded } from './shielded.js'
-import type { ClientStats } from './stats.js'
+import type { ClientStats } from '../stats.js'
 import { createTorrent } from './tools.js'
 import { Torrent } from './torrent.js'
 
 /** Few enough to stay far below any limit on open files. */
 const RESTORED_AT_ONCE = 16
 
+export interface ClientEvents {
+  /** A torrent was added, perhaps without its metadata yet. */
+  torrent: [torrent: Torrent]
+  remove: [torrent: Torrent]
+  /** A warning about the client as a whole. Each torrent has its own. */
+  warning: [warning: PlayheadError]
+}
+
 interface Entry {
   readonly torrent: Torrent
-  readonly session: Session
+  readonly lifecycle: Lifecycle
   /** How many callers have asked for it and not given up. */
-  holders: number
+  callers: number
 }
 
 /** Holds torrents, and the port, DHT node and limits that they share. */
 export class Client extends EventEmitter<ClientEvents> {
   readonly #services: Services
   readonly #entries = new Map<string, Entry>()
-  /** Torrents that are being removed. Their files are theirs until that is done. */
-  readonly #leaving = new Map<string, Promise<unknown>>()
+  /** Torrents that are being removed. The same torrent cannot be added again until that is done. */
+  readonly #removing = new Map<string, Promise<unknown>>()
   readonly #ending = new AbortController()
-  /** The totals of the torrents that have left. */
-  #departed = NO_TRAFFIC
+  #removedTraffic = NO_TRAFFIC
   #closing: Promise<void> | undefined
 
   constructor(options: ClientOptions = {}) {
@@ -103,8 +109,8 @@ export class Client extends EventEmitter<ClientEvents> {
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
-      const blueprints = await Promise.all(batch.map(record => this.#withSavedMetadata({ record, isUnattended: true })))
-      for (const blueprint of blueprints) restored.push((await this.#enter(blueprint)).torrent)
+      const specs = await Promise.all(batch.map(record => this.#withSavedMetadata({ record, isUnattended: true })))
+      for (const spec of specs) restored.push((await this.#enter(spec)).torrent)
     }
     await this.#services.storage.prune()
     return restored
@@ -117,11 +123,13 @@ export class Client extends EventEmitter<ClientEvents> {
   setLimits(limits: Partial<Limits>): void {
     checkLimits(limits)
     this.#services.setLimits(limits)
-    for (const { session } of this.#entries.values()) session.transfer?.downloader.replan()
+    for (const { lifecycle } of this.#entries.values()) lifecycle.transfer?.downloader.replan()
   }
 
   stats(): ClientStats {
-    const traffic = [...this.#entries.values()].map(({ session }) => session).reduce(addTraffic, this.#departed)
+    const traffic = [...this.#entries.values()]
+      .map(({ lifecycle }) => lifecycle)
+      .reduce(addTraffic, this.#removedTraffic)
     return { torrents: this.#entries.size, ...traffic, peerPort: this.#services.peerPort }
   }
 
@@ -139,8 +147,8 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async #close(): Promise<void> {
-    const closing = [...this.#entries.values()].map(({ session }) => session.close())
-    await Promise.allSettled([...closing, ...this.#leaving.values()])
+    const closing = [...this.#entries.values()].map(({ lifecycle }) => lifecycle.close())
+    await Promise.allSettled([...closing, ...this.#removing.values()])
     await this.#services.close()
     await Promise.all(closing)
   }
@@ -150,48 +158,48 @@ export class Client extends EventEmitter<ClientEvents> {
     const source = await this.#whileOpen(options.signal, signal =>
       resolveSource(input, { signal, allowPaths, http: this.#services.net.http })
     )
-    const blueprint = blueprintOf(assertTransferable(source), source, options, this.#services.options.dir)
-    const entry = await this.#enter(await this.#withSavedMetadata({ ...blueprint, hashedAt }), options.signal)
-    await entry.session.remember()
+    const spec = specOf(assertTransferable(source), source, options, this.#services.options.dir)
+    const entry = await this.#enter(await this.#withSavedMetadata({ ...spec, hashedAt }), options.signal)
+    await entry.lifecycle.remember()
     return entry
   }
 
-  async #withSavedMetadata(blueprint: Blueprint): Promise<Blueprint> {
-    if (blueprint.metainfo) return blueprint
-    const { record } = blueprint
+  async #withSavedMetadata(spec: TorrentSpec): Promise<TorrentSpec> {
+    if (spec.metainfo) return spec
+    const { record } = spec
     const metainfo = await this.#services.storage.loadMetadata(record.infoHash)
-    if (!metainfo) return blueprint
+    if (!metainfo) return spec
     // A private torrent may have come from another site last time.
     const saved = metainfo.private && record.trackers.length > 0 ? [] : metainfo.trackers
     const trackers = [...new Set([...record.trackers, ...saved])]
     const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
-    return { ...blueprint, record: { ...record, trackers, webSeeds }, metainfo, restored: true }
+    return { ...spec, record: { ...record, trackers, webSeeds }, metainfo, restored: true }
   }
 
-  async #enter(blueprint: Blueprint, signal?: AbortSignal): Promise<Entry> {
-    const { infoHash } = blueprint.record
+  async #enter(spec: TorrentSpec, signal?: AbortSignal): Promise<Entry> {
+    const { infoHash } = spec.record
     await this.#lockRecords()
     this.#assertOpen()
     const network = await this.#services.network()
     const failed = this.get(infoHash)
     if (failed?.state === 'failed') void failed.remove()
-    await this.#leaving.get(infoHash)
+    await this.#removing.get(infoHash)
     this.#assertOpen()
     throwIfAborted(signal)
 
     const known = this.#entries.get(infoHash)
     if (known) {
-      known.holders++
-      known.session.merge(blueprint)
+      known.callers++
+      known.lifecycle.merge(spec)
       return known
     }
-    const torrent = new Torrent(events => new Session(blueprint, this.#services, network, events))
-    const session = Torrent.sessionOf(torrent)
-    const entry = { torrent, session, holders: 1 }
-    session.onClosing = closing => this.#leave(entry, closing)
+    const torrent = new Torrent(events => new Lifecycle(spec, this.#services, network, events))
+    const lifecycle = Torrent.lifecycleOf(torrent)
+    const entry = { torrent, lifecycle, callers: 1 }
+    lifecycle.onClosing = closing => this.#leave(entry, closing)
     this.#entries.set(infoHash, entry)
     shielded(() => this.emit('torrent', torrent))
-    session.start()
+    lifecycle.start()
     return entry
   }
 
@@ -201,14 +209,14 @@ export class Client extends EventEmitter<ClientEvents> {
     if (this.#services.options.remember) await this.#services.storage.lockRecords()
   }
 
-  #leave({ torrent, session }: Entry, closing: Promise<void>): void {
+  #leave({ torrent, lifecycle }: Entry, closing: Promise<void>): void {
     const { infoHash } = torrent
-    const { downloaded, uploaded } = addTraffic(this.#departed, session)
-    this.#departed = { ...NO_TRAFFIC, downloaded, uploaded }
+    const { downloaded, uploaded } = addTraffic(this.#removedTraffic, lifecycle)
+    this.#removedTraffic = { ...NO_TRAFFIC, downloaded, uploaded }
     this.#entries.delete(infoHash)
-    this.#leaving.set(
+    this.#removing.set(
       infoHash,
-      Promise.allSettled([closing]).then(() => this.#leaving.delete(infoHash))
+      Promise.allSettled([closing]).then(() => this.#removing.delete(infoHash))
     )
     shielded(() => this.emit('remove', torrent))
   }
@@ -218,7 +226,7 @@ export class Client extends EventEmitter<ClientEvents> {
       await entry.torrent.ready({ signal })
       return entry.torrent
     } catch (error) {
-      if (--entry.holders === 0) await entry.torrent.remove()
+      if (--entry.callers === 0) await entry.torrent.remove()
       throw error
     }
   }

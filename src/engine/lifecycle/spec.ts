@@ -1,16 +1,15 @@
 import { resolve } from 'node:path'
-import type { Metainfo, TorrentSource } from '../metainfo/metainfo.js'
-import { trackerUrls } from '../metainfo/urls.js'
-import type { TorrentRecord } from '../storage/storage.js'
-import { checkSelection } from './arguments.js'
-import type { AddOptions, Priority } from './options.js'
-import { DEFAULT_PRIORITY } from './selection.js'
-import { DEFAULT_READ_AHEAD } from './settings.js'
+import { DEFAULT_PRIORITY, DEFAULT_READ_AHEAD } from '../../common/settings.js'
+import type { Metainfo, TorrentSource } from '../../metainfo/metainfo.js'
+import { trackerUrls } from '../../metainfo/urls.js'
+import type { TorrentRecord } from '../../storage/storage.js'
+import { checkSelection } from '../arguments.js'
+import type { AddOptions, Priority } from '../options.js'
 
 export type IndexRanges = readonly (readonly [first: number, last: number])[]
 
 /** All that a torrent is started from, whether it was just added or is being restored. */
-export interface Blueprint {
+export interface TorrentSpec {
   /** The part that a client with `remember` keeps. */
   readonly record: TorrentRecord
   readonly metainfo?: Metainfo | undefined
@@ -25,12 +24,12 @@ export interface Blueprint {
   readonly hashedAt?: number | undefined
 }
 
-export function blueprintOf(
+export function specOf(
   infoHash: string,
   source: TorrentSource,
   options: AddOptions,
   dir: string | undefined
-): Blueprint {
+): TorrentSpec {
   const { select } = options
   const namedFiles = typeof select === 'object' ? [...select] : undefined
   const ranges = namedFiles?.map(index => [index, index] as const) ?? source.selection
@@ -67,7 +66,7 @@ export function indexesIn(ranges: IndexRanges, fileCount: number): number[] {
   return [...indexes].sort((a, b) => a - b)
 }
 
-export function initialPriorities({ record, namedFiles = [] }: Blueprint, fileCount: number): readonly Priority[] {
+export function initialPriorities({ record, namedFiles = [] }: TorrentSpec, fileCount: number): readonly Priority[] {
   checkSelection(namedFiles, fileCount)
   const { select, filePriorities } = record
   if (filePriorities?.length === fileCount) return filePriorities

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path'
-import type { PlayheadError } from '../common/errors.js'
-import { Net } from '../net/net.js'
-import { Storage } from '../storage/storage.js'
-import { Network } from '../swarm/network.js'
-import type { NetworkOptions } from '../swarm/types.js'
-import { DownloadLimit } from './download-limit.js'
-import type { ClientOptions, Limits } from './options.js'
+import type { PlayheadError } from '../../common/errors.js'
+import { Net } from '../../net/net.js'
+import { Storage } from '../../storage/storage.js'
+import { Network } from '../../swarm/network.js'
+import type { NetworkOptions } from '../../swarm/types.js'
+import { DownloadLimit } from '../download-limit.js'
+import type { ClientOptions, Limits } from '../options.js'
 
 const DEFAULT_MAX_PEERS = 80
 const SAVE_DHT_EVERY_MS = 5 * 60_000

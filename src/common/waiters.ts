@@ -1,5 +1,5 @@
-import { abortError } from '../common/errors.js'
-import { onAbort } from '../common/on-abort.js'
+import { abortError } from './errors.js'
+import { onAbort } from './on-abort.js'
 
 interface Waiter {
   resolve(): void

@@ -1,10 +1,10 @@
-import type { Session } from './session.js'
-import type { TorrentStats } from './stats.js'
+import type { Lifecycle } from '../lifecycle/lifecycle.js'
+import type { TorrentStats } from '../stats.js'
 
-export function torrentStats(session: Session): TorrentStats {
-  const { state, transfer, startedAt } = session
+export function torrentStats(lifecycle: Lifecycle): TorrentStats {
+  const { state, transfer, startedAt } = lifecycle
   const now = performance.now()
-  const { uploadRate, trackers, discovery } = session.swarm.stats()
+  const { uploadRate, trackers, discovery } = lifecycle.swarm.stats()
   const progress = transfer?.selection.progress ?? { wantedBytes: 0, verifiedBytes: 0, progress: 0 }
   const downloadRate = transfer?.downloader.meter.rate(now) ?? 0
   const bytesLeft = progress.wantedBytes - progress.verifiedBytes
@@ -13,11 +13,11 @@ export function torrentStats(session: Session): TorrentStats {
   const since = (time: number | undefined): number | undefined => time && Math.round(time - startedAt)
   return {
     state,
-    problem: session.problem?.message,
+    problem: lifecycle.problem?.message,
     missingFiles: missingFiles && [...missingFiles],
-    checked: state === 'checking' ? session.checked : undefined,
+    checked: state === 'checking' ? lifecycle.checked : undefined,
     ...progress,
-    ...session.totals,
+    ...lifecycle.totals,
     downloadRate,
     uploadRate,
     wasted: transfer?.downloader.wasted ?? 0,
@@ -28,8 +28,8 @@ export function torrentStats(session: Session): TorrentStats {
     discovery,
     forecast: transfer?.readers.forecast(),
     timings: {
-      firstPeer: since(session.firstPeerAt),
-      metadata: since(session.metadataAt),
+      firstPeer: since(lifecycle.firstPeerAt),
+      metadata: since(lifecycle.metadataAt),
       firstByte: since(transfer?.firstByteAt)
     }
   }

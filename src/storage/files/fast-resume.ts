@@ -1,4 +1,4 @@
-// What is believed about a torrent's files before any is hashed.
+// Fast resume: what the saved state says of a torrent's files, before any is hashed.
 import type { BigIntStats } from 'node:fs'
 import { Bitfield } from '../../common/bitfield.js'
 import type { Layout } from '../../metainfo/layout.js'
@@ -14,7 +14,7 @@ import type { StoredFile } from './stored-file.js'
 const TICK_MS = 20
 const COARSE_TICK_MS = 2000
 
-export interface Recollection {
+export interface FastResume {
   /** The pieces that were held when last known. */
   held: Bitfield
   /** Held pieces that may not have reached the disk yet. */
@@ -26,7 +26,7 @@ export interface Recollection {
 }
 
 /** Puts each file where the resume state has it, and then takes in what a killed process had no time to save. */
-export function recall(layout: Layout, files: FileSet, resume: Resume | undefined, created: Mark[]): Recollection {
+export function fastResume(layout: Layout, files: FileSet, resume: Resume | undefined, created: Mark[]): FastResume {
   const presumedOwn: StoredFile[] = []
   for (const record of resume?.files ?? []) {
     const file = files.all[record.index]
@@ -36,7 +36,7 @@ export function recall(layout: Layout, files: FileSet, resume: Resume | undefine
     file.isOwn = file.isAside || record.own === true
     file.inode = record.inode
     file.segments.assume(record.segments ?? [])
-    if (record.own === undefined && file.isInSight && !resume?.readOnly) presumedOwn.push(file)
+    if (record.own === undefined && file.isInPlace && !resume?.readOnly) presumedOwn.push(file)
   }
   for (const { index = -1, path, inode } of created) {
     const file = files.all[index]
@@ -56,7 +56,7 @@ export function recall(layout: Layout, files: FileSet, resume: Resume | undefine
 export function asRemembered(file: StoredFile, candidates: Candidate[]): Candidate | undefined {
   const known = candidates.find(({ location, stats }) => location === file.location && stampOf(stats) === file.stamp)
   if (!known) return undefined
-  // A part aside, or a file that has come into sight since, may hold more.
+  // A part aside, or a file that has come into place since, may hold more.
   const mayHoldMore = ({ location, stats }: Candidate): boolean =>
     location === file.aside || (file.isAside && stats.ctimeNs >= known.stats.ctimeNs)
   return candidates.some(other => other !== known && mayHoldMore(other)) ? undefined : known

@@ -1,5 +1,5 @@
-import type { TorrentFile } from '../../engine/index.js'
-import type { ByteSource } from '../../media/byte-source.js'
+import type { TorrentFile } from '../engine/index.js'
+import type { ByteSource } from '../media/byte-source.js'
 
 /** Reads fetch their own bytes and no more. They are as urgent as a player's, unless `deadline` says otherwise. */
 export function byteSourceOf(file: TorrentFile, deadline?: number): ByteSource {

@@ -1,9 +1,9 @@
-import type { CreatedTorrent, CreateOptions } from '../metainfo/create.js'
-import { describeTorrent, type TorrentInfo } from '../metainfo/describe.js'
-import { resolveSource } from '../metainfo/source.js'
-import { Net } from '../net/net.js'
-import { checkAbortable, checkPath, checkSource } from './arguments.js'
-import type { Abortable } from './options.js'
+import type { CreatedTorrent, CreateOptions } from '../../metainfo/create.js'
+import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
+import { resolveSource } from '../../metainfo/source.js'
+import { Net } from '../../net/net.js'
+import { checkAbortable, checkPath, checkSource } from '../arguments.js'
+import type { Abortable } from '../options.js'
 
 /** Describes a torrent without joining its swarm. Gives undefined for a link whose metadata only peers have. */
 export async function inspectTorrent(
@@ -25,6 +25,6 @@ export async function inspectTorrent(
 export async function createTorrent(path: string, options: CreateOptions = {}): Promise<CreatedTorrent> {
   checkPath('The path', path)
   checkAbortable(options)
-  const creator = await import('../metainfo/create.js')
+  const creator = await import('../../metainfo/create.js')
   return creator.createTorrent(path, options)
 }

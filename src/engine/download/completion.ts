@@ -1,7 +1,7 @@
-import { throwIfAborted, toError } from '../common/errors.js'
-import type { PieceStore } from '../storage/piece-store.js'
+import { throwIfAborted, toError } from '../../common/errors.js'
+import type { PieceStore } from '../../storage/piece-store.js'
 import type { Selection } from './selection.js'
-import { Waiters } from './waiters.js'
+import { Waiters } from '../../common/waiters.js'
 
 /** Knows when the selected files are not only verified but written. */
 export class Completion {

@@ -1,10 +1,8 @@
-import type { Bitfield } from '../common/bitfield.js'
-import type { Layout } from '../metainfo/layout.js'
-import type { FileEntry } from '../metainfo/metainfo.js'
-import type { Priority } from './options.js'
-import type { Progress } from './stats.js'
-
-export const DEFAULT_PRIORITY = 4
+import type { Bitfield } from '../../common/bitfield.js'
+import type { Layout } from '../../metainfo/layout.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
+import type { Priority } from '../options.js'
+import type { Progress } from '../stats.js'
 
 /** Which files are wanted, how much of each is here, and the priority that this gives each piece. */
 export class Selection {

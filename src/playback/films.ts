@@ -1,19 +1,15 @@
-import { setMaxListeners } from 'node:events'
-
-import { messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
-import { printable } from '../../common/printable.js'
-import { MiB } from '../../common/units.js'
-import { unlessAborted } from '../../common/unless-aborted.js'
-import type { Abortable, Torrent, TorrentFile } from '../../engine/index.js'
-import type { Span } from '../../media/byte-source.js'
-import { isAudio, isVideo, nextEpisode } from '../../media/catalogue.js'
-import type { FilmIndex } from '../../media/film-index.js'
-import type { RouteContext } from '../context.js'
-import type { Links } from '../types.js'
+import { messageOf, PlayheadError, throwIfAborted } from '../common/errors.js'
+import { unlessAborted } from '../common/on-abort.js'
+import { printable } from '../common/printable.js'
+import { MiB } from '../common/units.js'
+import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
+import type { Span } from '../media/byte-source.js'
+import { isAudio, isVideo, nextEpisode } from '../media/catalogue.js'
+import type { FilmIndex } from '../media/film-index.js'
 import { fetchIndex, fetchOpening, Film } from './film.js'
-import { SubtitleShelf, type SubtitleLinks } from './subtitle-shelf.js'
+import { Subtitles } from './subtitles.js'
 
-/** Behind the first seconds of the film, and well before the first line is spoken. */
+/** After the film's first pieces, and before the first subtitle is shown. */
 const SUBTITLE_DEADLINE_MS = 2000
 /** For one video. Any beyond it are fetched when they are asked for. */
 const EARLY_SUBTITLE_BYTES = 4 * MiB
@@ -22,7 +18,7 @@ interface TorrentFilms {
   films: Map<TorrentFile, Film>
   watched: Set<TorrentFile>
   watchedToEnd: Set<TorrentFile>
-  subtitles: SubtitleShelf
+  subtitles: Subtitles
 }
 
 /**
@@ -30,13 +26,12 @@ interface TorrentFilms {
  * listens to nothing. What it waits for ends when the torrent or the server closes.
  */
 export class Films {
-  readonly #context: Pick<RouteContext, 'warn'>
+  readonly #warn: (warning: PlayheadError) => void
   readonly #closing = new AbortController()
   readonly #torrents = new WeakMap<Torrent, TorrentFilms>()
 
-  constructor(context: Pick<RouteContext, 'warn'>) {
-    this.#context = context
-    setMaxListeners(0, this.#closing.signal)
+  constructor(warn: (warning: PlayheadError) => void) {
+    this.#warn = warn
   }
 
   /** Says that a viewer has opened this file, or is about to. Saying it again does nothing. */
@@ -76,17 +71,7 @@ export class Films {
     return unlessAborted(this.#film(torrent, file).index, signal)
   }
 
-  /** Reads a local subtitle file, and offers it with every video of the torrent, which need not be ready. */
-  addSubtitles(torrent: Torrent, path: string): Promise<void> {
-    return this.#of(torrent).subtitles.add(path)
-  }
-
-  /** The added ones come first. */
-  subtitles(torrent: Torrent, file: TorrentFile, links: Links): SubtitleLinks[] {
-    return this.#of(torrent).subtitles.linksOf(file, links)
-  }
-
-  shelf(torrent: Torrent): SubtitleShelf {
+  subtitles(torrent: Torrent): Subtitles {
     return this.#of(torrent).subtitles
   }
 
@@ -97,7 +82,7 @@ export class Films {
   #of(torrent: Torrent): TorrentFilms {
     let state = this.#torrents.get(torrent)
     if (!state) {
-      state = { films: new Map(), watched: new Set(), watchedToEnd: new Set(), subtitles: new SubtitleShelf(torrent) }
+      state = { films: new Map(), watched: new Set(), watchedToEnd: new Set(), subtitles: new Subtitles(torrent) }
       this.#torrents.set(torrent, state)
     }
     return state
@@ -123,7 +108,7 @@ export class Films {
     work.catch((cause: unknown) => {
       if (cause instanceof PlayheadError) return
       const message = `Could not look ahead in ${printable(file.name)} (${messageOf(cause)}); it plays all the same.`
-      this.#context.warn(new PlayheadError('UNSUPPORTED', message, { cause }))
+      this.#warn(new PlayheadError('UNSUPPORTED', message, { cause }))
     })
   }
 }

@@ -14,7 +14,7 @@ import type { StoredFile } from './stored-file.js'
 const HASHING_LANES = 2
 const PROBE = Buffer.alloc(4 * KiB)
 
-export interface SurveyTask {
+export interface RecheckTask {
   /** The files in doubt, each with what it may be. */
   candidates: Map<StoredFile, Candidate[]>
   /** Pieces to hash although their files are not in doubt. */
@@ -25,7 +25,7 @@ export interface SurveyTask {
   onProgress?: (fraction: number) => void
 }
 
-export interface SurveyParts {
+export interface RecheckParts {
   files: FileSet
   reader: CheckedReader
   ownership: Ownership
@@ -37,16 +37,16 @@ export interface SurveyParts {
 type Choices = Map<StoredFile, Candidate | undefined>
 
 /** Decides, by hashing, which things on disk serve as the torrent's files and which pieces they hold. */
-export class Survey {
+export class Recheck {
   readonly #context: DiskContext
-  readonly #parts: SurveyParts
+  readonly #parts: RecheckParts
 
-  constructor(context: DiskContext, parts: SurveyParts) {
+  constructor(context: DiskContext, parts: RecheckParts) {
     this.#context = context
     this.#parts = parts
   }
 
-  async run(task: SurveyTask): Promise<void> {
+  async run(task: RecheckTask): Promise<void> {
     const { files, held, ownership, readOnly } = this.#parts
     const { candidates } = task
     const chosen: Choices = new Map()
@@ -79,7 +79,7 @@ export class Survey {
     }
   }
 
-  async #try(open: StoredFile[], chosen: Choices, task: SurveyTask, alsoCheck: readonly number[] = []): Promise<void> {
+  async #try(open: StoredFile[], chosen: Choices, task: RecheckTask, alsoCheck: readonly number[] = []): Promise<void> {
     const { files, held, reader } = this.#parts
     for (const file of open) {
       file.stamp = undefined

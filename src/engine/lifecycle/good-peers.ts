@@ -1,4 +1,4 @@
-import type { Storage, TorrentRecord } from '../storage/storage.js'
+import type { Storage, TorrentRecord } from '../../storage/storage.js'
 
 const MAX_PEERS = 50
 

@@ -1,16 +1,16 @@
 import fs from 'node:fs'
 import { describe, expect, test, vi } from 'vitest'
-import { KiB, MiB } from '../../../src/common/units.js'
-import { Films } from '../../../src/http/films/index.js'
-import { createServer } from '../../../src/http/index.js'
-import { onCleanup } from '../../support/cleanup.js'
-import { quietClient } from '../../support/client.js'
-import { generateFilm, type FilmOptions } from '../../support/films.js'
-import { seededBytes } from '../../support/random.js'
-import { startSwarm, type PeerScript } from '../../support/swarm.js'
-import { makeTorrent } from '../../support/torrents.js'
-import { until } from '../../support/until.js'
-import { box } from '../../media/containers.js'
+import { KiB, MiB } from '../../src/common/units.js'
+import { Films } from '../../src/playback/films.js'
+import { createServer } from '../../src/http/index.js'
+import { onCleanup } from '../support/cleanup.js'
+import { quietClient } from '../support/client.js'
+import { generateFilm, type FilmOptions } from '../support/films.js'
+import { seededBytes } from '../support/random.js'
+import { startSwarm, type PeerScript } from '../support/swarm.js'
+import { makeTorrent } from '../support/torrents.js'
+import { until } from '../support/until.js'
+import { box } from '../media/containers.js'
 
 const PIECE = 64 * KiB
 const SRT = '1\n00:00:01,000 --> 00:00:02,000\nHello\n'
@@ -23,7 +23,7 @@ async function setUp(data, script: PeerScript = {}, options = {}) {
   const swarm = await startSwarm(makeTorrent(data, { pieceLength: PIECE }), [script])
   const client = quietClient()
   const torrent = await client.add(swarm.torrentFile, { select: 'none', ...options })
-  const films = new Films({ warn: warning => expect.unreachable(warning.message) })
+  const films = new Films(warning => expect.unreachable(warning.message))
   onCleanup(() => films.close())
   const wanted = () => torrent.pieceMap().states.flatMap((state, piece) => (state === 'missing' ? [] : [piece]))
   return { swarm, peer: swarm.peers[0], client, torrent, films, wanted }

@@ -1,0 +1,18 @@
+export const ORDERS = ['rarest', 'sequential', 'strict'] as const
+
+/** How pieces without a near deadline are fetched. `strict` starts a piece only when the last is verified. */
+export type Order = (typeof ORDERS)[number]
+
+/** How far ahead of a reader to fetch. */
+export type ReadAhead = { bytes: number } | { seconds: number }
+
+export const DEFAULT_READ_AHEAD: ReadAhead = { seconds: 60 }
+export const DEFAULT_PRIORITY = 4
+
+/** What can be set for a torrent at any time, even before its metadata has come. */
+export interface Settings {
+  order: Order
+  readAhead: ReadAhead
+  onlyAhead: boolean
+  paused: boolean
+}

@@ -1,0 +1,399 @@
+import { messageOf, PlayheadError, toError } from '../../common/errors.js'
+import { unlessAborted } from '../../common/on-abort.js'
+import { Layout } from '../../metainfo/layout.js'
+import { assertTransferable } from '../../metainfo/limits.js'
+import type { Metainfo } from '../../metainfo/metainfo.js'
+import { parseInfo } from '../../metainfo/parse.js'
+import { resolveSource } from '../../metainfo/source.js'
+import type { PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
+import type { TorrentRecord } from '../../storage/storage.js'
+import type { Network } from '../../swarm/network.js'
+import type { Swarm, SwarmListener } from '../../swarm/types.js'
+import { initialPriorities, type TorrentSpec } from './spec.js'
+import type { TorrentEmitter } from '../events.js'
+import { GoodPeers } from './good-peers.js'
+import type { Priority } from '../options.js'
+import { Recorder } from './recorder.js'
+import type { Services } from './services.js'
+import type { Settings } from '../../common/settings.js'
+import type { TorrentState } from '../stats.js'
+import { Transfer, type TransferParts } from '../transfer.js'
+import { Waiters } from '../../common/waiters.js'
+
+/**
+ *     metadata -> checking -> ready <-> rechecking        and from any of these, failed or closed
+ *
+ * Being paused, or blocked by the disk, is no phase: either can begin and end in any of them.
+ */
+type Phase = Running | Failed | { name: 'closed'; last: Running | Failed; isRemoved: boolean; released: Promise<void> }
+type Running =
+  | { name: 'metadata' }
+  | { name: 'checking'; metainfo: Metainfo; store: Promise<PieceStore>; progress: number }
+  | { name: 'ready'; transfer: Transfer }
+  | { name: 'rechecking'; transfer: Transfer; finished: Promise<void>; progress: number }
+type Failed = { name: 'failed'; last: Running; error: Error }
+
+/** Which of its files go with a torrent that is removed. */
+type Removal = { files: 'all' | 'created' | undefined }
+
+/** One torrent from being added to being closed. Every change of phase is in this file. */
+export class Lifecycle {
+  readonly spec: TorrentSpec
+  readonly record: TorrentRecord
+  readonly swarm: Swarm
+  readonly startedAt = performance.now()
+  firstPeerAt: number | undefined
+  metadataAt: number | undefined
+  onClosing: ((closing: Promise<void>) => void) | undefined
+
+  readonly #services: Services
+  readonly #events: TorrentEmitter
+  readonly #recorder: Recorder
+  readonly #goodPeers: GoodPeers
+  readonly #readiness = new Waiters<'ready'>()
+  readonly #ending = new AbortController()
+  readonly #checking = new AbortController()
+  #phase: Phase = { name: 'metadata' }
+  #blockedBy: Error | undefined
+  #announcedState: TorrentState | undefined
+  #savingMetadata: Promise<void> | undefined
+
+  constructor(spec: TorrentSpec, services: Services, network: Network, events: TorrentEmitter) {
+    const { record, metainfo } = spec
+    this.spec = spec
+    this.record = record
+    this.#services = services
+    this.#events = events
+    this.#recorder = new Recorder(services, () => this.#snapshot())
+    this.#goodPeers = new GoodPeers(services.storage, record)
+    const { infoHash, trackers, webSeeds, peers } = record
+    // With the metadata at hand the disk is checked first, so that the first announce has the right `left`.
+    const paused = record.paused || metainfo !== undefined
+    this.swarm = network.join(
+      { infoHash, trackers, webSeeds, peers, paused, private: metainfo?.private ?? false, needsMetadata: !metainfo },
+      this.#swarmListener()
+    )
+  }
+
+  get state(): TorrentState {
+    const phase = this.#phase
+    if (phase.name === 'closed' || phase.name === 'failed') return phase.name
+    if (phase.name === 'rechecking') return 'checking'
+    if (this.record.paused) return 'paused'
+    if (this.#blockedBy) return 'blocked'
+    if (phase.name !== 'ready') return phase.name
+    const { isHungry, selection } = phase.transfer
+    if (isHungry) return 'downloading'
+    return selection.isComplete && !selection.isEmpty ? 'seeding' : 'idle'
+  }
+
+  get metainfo(): Metainfo | undefined {
+    const phase = lastRunning(this.#phase)
+    return phase.name === 'checking' ? phase.metainfo : this.transfer?.metainfo
+  }
+
+  get transfer(): Transfer | undefined {
+    const phase = lastRunning(this.#phase)
+    return 'transfer' in phase ? phase.transfer : undefined
+  }
+
+  /** How far the check of the disk has come, from 0 to 1. */
+  get checked(): number | undefined {
+    return 'progress' in this.#phase ? this.#phase.progress : undefined
+  }
+
+  /** Why it is blocked or has failed. */
+  get problem(): Error | undefined {
+    const phase = this.#phase.name === 'closed' ? this.#phase.last : this.#phase
+    return phase.name === 'failed' ? phase.error : this.#blockedBy
+  }
+
+  /** Undefined when the pieces are kept in memory. */
+  get dir(): string | undefined {
+    const { options, storage } = this.#services
+    if (options.memory && !this.record.readOnly) return undefined
+    return this.record.dir ?? storage.cacheDir(this.record.infoHash)
+  }
+
+  get totals(): { downloaded: number; uploaded: number } {
+    return {
+      downloaded: this.record.downloaded + (this.transfer?.downloader.meter.total ?? 0),
+      uploaded: this.record.uploaded + this.swarm.stats().uploaded
+    }
+  }
+
+  start(): void {
+    const { metainfo, torrentUrls = [] } = this.spec
+    void this.#goodPeers.load(metainfo?.private ?? false).then(peers => this.swarm.addGoodPeers(peers))
+    if (metainfo) return this.#gotMetadata(() => metainfo)
+    this.swarm.setHungry(true)
+    for (const url of torrentUrls) void this.#fetchMetainfo(url)
+  }
+
+  /** Takes in what a second link or file for the same torrent has to add. */
+  merge({ record: { trackers, webSeeds, peers }, metainfo }: TorrentSpec): void {
+    this.addSources({ trackers: this.#mergeable(trackers, metainfo), webSeeds, peers })
+    if (metainfo) this.#gotMetadata(() => metainfo)
+  }
+
+  async #fetchMetainfo(url: string): Promise<void> {
+    const { signal } = this.#ending
+    try {
+      const { metainfo } = await resolveSource(url, { allowPaths: false, signal, http: this.#services.net.http })
+      if (!metainfo || metainfo.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
+      this.addSources({ trackers: this.#mergeable(metainfo.trackers, metainfo), webSeeds: metainfo.webSeeds })
+      this.#gotMetadata(() => metainfo)
+    } catch (error) {
+      if (signal.aborted || this.metainfo) return
+      const message = `The link's .torrent could not be used, so peers are being asked instead. ${messageOf(error)}`
+      this.#events.emit('warning', new PlayheadError('FETCH_FAILED', message, { cause: error }))
+    }
+  }
+
+  #mergeable(trackers: readonly string[], metainfo: Metainfo | undefined): readonly string[] {
+    const own = this.record.trackers
+    if (!(this.metainfo ?? metainfo)?.private || own.length === 0) return trackers
+    if (trackers.some(url => !own.includes(url))) {
+      const message = `The new tracker was not added to this private torrent, since each site would learn of the other's traffic; to change trackers, remove the torrent, keeping its files, and add it again.`
+      this.#events.emit('warning', new PlayheadError('PRIVATE_TORRENT', message))
+    }
+    return []
+  }
+
+  addSources(sources: Partial<Pick<TorrentRecord, 'trackers' | 'webSeeds' | 'peers'>>): void {
+    for (const kind of ['trackers', 'webSeeds', 'peers'] as const) {
+      this.record[kind] = [...new Set([...this.record[kind], ...(sources[kind] ?? [])])]
+    }
+    this.swarm.add(sources)
+    this.#recorder.saveSoon()
+  }
+
+  async ready(signal: AbortSignal | undefined): Promise<Transfer> {
+    while (!this.transfer || signal?.aborted) await this.#readiness.wait('ready', signal)
+    this.assertOpen()
+    return this.transfer
+  }
+
+  /** Resolves once a restart would bring it back. The metadata goes first: without it, nothing says that it is private. */
+  async remember(): Promise<void> {
+    if (!this.#services.options.remember) return
+    await this.#savingMetadata
+    await this.#recorder.save()
+  }
+
+  assertOpen(): void {
+    this.#readiness.throwIfFailed()
+  }
+
+  change(settings: Partial<Settings>): void {
+    this.assertOpen()
+    Object.assign(this.record, settings)
+    if (this.transfer || !this.spec.metainfo) this.swarm.setPaused(this.record.paused)
+    this.transfer?.applySettings()
+    this.#recorder.saveSoon()
+    this.#announceState()
+  }
+
+  // Changes of phase
+
+  #gotMetadata(parse: () => Metainfo): void {
+    if (this.#phase.name === 'metadata') this.#check(parse).catch((error: unknown) => this.#fail(toError(error)))
+    // Only now, since a listener may close the torrent, and closing must find the store that is being opened.
+    this.#announceState()
+  }
+
+  async #check(parse: () => Metainfo): Promise<void> {
+    const { storage } = this.#services
+    const metainfo = parse()
+    assertTransferable(metainfo)
+    const priorities = initialPriorities(this.spec, metainfo.files.length)
+    this.metadataAt = performance.now()
+    if (!this.spec.restored) this.#savingMetadata = storage.saveMetadata(metainfo)
+    const layout = new Layout(metainfo)
+    const opening = storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
+    this.#phase = { name: 'checking', metainfo, store: opening, progress: 0 }
+    const store = await opening
+    if (!this.#ending.signal.aborted) this.#becomeReady({ metainfo, layout, priorities, store })
+  }
+
+  #becomeReady(parts: Pick<TransferParts, 'metainfo' | 'layout' | 'priorities' | 'store'>): void {
+    const { metainfo, layout, store } = parts
+    const { record, swarm } = this
+    const transfer = new Transfer({
+      ...parts,
+      swarm,
+      limit: this.#services.downloadLimit,
+      readOnly: record.readOnly,
+      maxStorage: this.#maxStorage,
+      settings: record,
+      events: this.#events,
+      isBlocked: () => this.#blockedBy !== undefined,
+      planned: () => this.#announceState(),
+      selectionChanged: () => this.#recorder.saveSoon()
+    })
+    this.#phase = { name: 'ready', transfer }
+    const read = async (piece: number, offset: number, length: number): Promise<Buffer | undefined> => {
+      this.#recorder.saveEventually()
+      return store.read(piece, offset, length)
+    }
+    swarm.setContent({ metainfo, layout, have: store.have, read })
+    swarm.setPaused(record.paused)
+    this.#readiness.wake('ready')
+    this.#events.emit('ready')
+    this.#announceState()
+  }
+
+  /** A second call while one is under way joins it. */
+  async recheck(signal: AbortSignal | undefined): Promise<void> {
+    const transfer = await this.ready(signal)
+    if (this.#phase.name === 'ready') {
+      const finished = transfer.store.recheck().finally(() => {
+        if (this.#phase.name === 'rechecking') this.#phase = { name: 'ready', transfer }
+        this.#announceState()
+      })
+      this.#phase = { name: 'rechecking', transfer, finished, progress: 0 }
+    }
+    const phase = this.#phase
+    this.#announceState()
+    if (phase.name === 'rechecking') await unlessAborted(phase.finished, signal)
+    else this.assertOpen()
+  }
+
+  #fail(error: Error): void {
+    const last = this.#phase
+    if (last.name === 'failed' || last.name === 'closed') return
+    this.#phase = { name: 'failed', last, error }
+    this.#stop(error)
+    this.swarm.setPaused(true)
+    this.#announceState()
+  }
+
+  close(removal?: Removal): Promise<void> {
+    const last = this.#phase
+    if (last.name === 'closed') return last.released
+    this.#stop(new PlayheadError('CLOSED', `The torrent has been ${removal ? 'removed' : 'closed'}.`))
+    const released = this.#release(lastRunning(last), removal)
+    this.#phase = { name: 'closed', last, isRemoved: removal !== undefined, released }
+    this.onClosing?.(released)
+    this.#announceState()
+    return released
+  }
+
+  #stop(error: Error): void {
+    this.#ending.abort()
+    this.#readiness.fail(error)
+    this.transfer?.stop(error)
+  }
+
+  async #release(phase: Running, removal: Removal | undefined): Promise<void> {
+    const closeStore = async (): Promise<void> => {
+      // Only an open store knows where the files are, so a check is left to finish if they are to be deleted.
+      if (removal?.files !== 'all') this.#checking.abort()
+      const store = await (phase.name === 'checking' ? phase.store.catch(() => undefined) : this.transfer?.store)
+      await store?.close(removal?.files)
+    }
+    await Promise.all([this.#recorder.close(removal !== undefined), this.swarm.close(), closeStore()])
+    if (removal) {
+      await this.#savingMetadata
+      await this.#services.storage.pruneTorrent(this.record.infoHash)
+    }
+    this.#events.emit('close')
+  }
+
+  #announceState(): void {
+    const { state } = this
+    if (state === this.#announcedState) return
+    this.#announcedState = state
+    this.#events.emit('state', state)
+  }
+
+  // What the swarm, the store and the state folder are given
+
+  get #maxStorage(): number | undefined {
+    return this.record.readOnly ? undefined : this.#services.options.maxStorage
+  }
+
+  #storeOptions(priorities: readonly Priority[]): StoreOptions {
+    const { remember = false } = this.#services.options
+    const waitForMissing = this.spec.isUnattended ? 'from the start' : 'once open'
+    return {
+      dir: this.dir,
+      readOnly: this.record.readOnly,
+      hashedAt: this.spec.hashedAt,
+      maxBytes: this.#maxStorage,
+      waitForMissing: remember ? waitForMissing : 'never',
+      isRemembered: () => remember && !(this.#phase.name === 'closed' && this.#phase.isRemoved),
+      wanted: index => (priorities[index] ?? 0) > 0,
+      signal: this.#checking.signal
+    }
+  }
+
+  #pieceFound(piece: number): void {
+    const { transfer } = this
+    if (!transfer || transfer.scheduler.stock.have.has(piece)) return
+    transfer.scheduler.pieceVerified(piece, performance.now())
+    transfer.selection.countPiece(piece, true)
+    this.swarm.announcePiece(piece, true)
+    transfer.pieces.arrived(piece)
+    transfer.downloader.replan()
+    transfer.completion.update()
+  }
+
+  #snapshot(): TorrentRecord {
+    const priorities = this.transfer?.selection.priorities
+    return {
+      ...this.record,
+      ...this.totals,
+      name: this.metainfo?.name ?? this.record.name,
+      filePriorities: priorities ? [...priorities] : this.record.filePriorities
+    }
+  }
+
+  #swarmListener(): SwarmListener {
+    return {
+      metadata: infoBytes => this.#gotMetadata(() => parseInfo(infoBytes, this.record)),
+      connected: () => (this.firstPeerAt ??= performance.now()),
+      peerJoined: peer => this.transfer?.downloader.peerJoined(peer),
+      peerPieces: (peer, pieces) => this.transfer?.downloader.peerPieces(peer, pieces),
+      peerHas: (peer, piece, has) => this.transfer?.downloader.peerHas(peer, piece, has),
+      peerChoking: (peer, choking) => this.transfer?.downloader.peerChoking(peer, choking),
+      block: (peer, piece, offset, data) => {
+        this.transfer?.downloader.block(peer, piece, offset, data)
+        this.#recorder.saveEventually()
+      },
+      rejected: (peer, piece, offset) => this.transfer?.downloader.rejected(peer, piece, offset),
+      peerLeft: peer => this.transfer?.downloader.peerLeft(peer),
+      warning: warning => this.#events.emit('warning', warning),
+      lacksSources: () => this.transfer?.lacksSources ?? false,
+      keepsUp: () => this.transfer?.keepsUp ?? false,
+      goodPeers: addresses => this.#goodPeers.add(addresses),
+      progress: () => ({ downloaded: this.transfer?.verifiedBytes ?? 0, left: this.transfer?.bytesLeft })
+    }
+  }
+
+  #storeListener(): StoreListener {
+    const setBlocked = (problem: PlayheadError | undefined): void => {
+      this.#blockedBy = problem
+      this.transfer?.downloader.replan()
+      this.#announceState()
+      if (problem) this.#events.emit('warning', problem)
+    }
+    return {
+      dropped: piece => this.transfer?.pieceDropped(piece),
+      found: piece => this.#pieceFound(piece),
+      drained: () => this.transfer?.downloader.replan(),
+      blocked: setBlocked,
+      unblocked: () => setBlocked(undefined),
+      warning: warning => this.#events.emit('warning', warning),
+      checking: progress => {
+        if ('progress' in this.#phase) this.#phase.progress = progress
+      },
+      distanceFromReaders: piece => this.transfer?.distanceFromReaders(piece) ?? piece + 1
+    }
+  }
+}
+
+/** A torrent that has failed or closed still answers for what it knew. */
+function lastRunning(phase: Phase): Running {
+  return 'last' in phase ? lastRunning(phase.last) : phase
+}

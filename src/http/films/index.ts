@@ -1,5 +1,0 @@
-export { byteSourceOf } from './byte-source.js'
-export { Films } from './films.js'
-export { playlistRouter, playlistText, PLAYLIST_TYPE } from './playlist.js'
-export { subtitlesRouter } from './subtitle-routes.js'
-export type { SubtitleLinks } from './subtitle-shelf.js'

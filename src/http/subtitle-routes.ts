@@ -1,0 +1,45 @@
+import { Router } from 'express'
+
+import type { Torrent, TorrentFile } from '../engine/index.js'
+import type { SubtitleFormat } from '../media/catalogue.js'
+import { toWebVtt } from '../media/subtitles/convert.js'
+import type { Films } from '../playback/films.js'
+import type { RouteContext } from './context.js'
+import { findReadyTorrent, untilClosed } from './lookup.js'
+import type { Links, SubtitleLink } from './types.js'
+
+const TYPES: Record<SubtitleFormat, string> = { srt: 'application/x-subrip', ass: 'text/x-ssa', vtt: 'text/vtt' }
+
+/** A name that ends in `.vtt` gives WebVTT, and any other the file's own format. Both are in UTF-8. */
+export function subtitlesRouter({ client }: RouteContext, films: Films): Router {
+  return Router().get('/:infoHash/:id/:name', async (request, response) => {
+    const { infoHash, id, name } = request.params
+    const signal = untilClosed(response)
+    const track = films.subtitles(await findReadyTorrent(client, infoHash, signal)).find(id)
+    const wantsWebVtt = name.toLowerCase().endsWith('.vtt')
+    const type = `${TYPES[wantsWebVtt ? 'vtt' : track.format]}; charset=utf-8`
+    if (request.method === 'HEAD') {
+      response.type(type).end()
+      return
+    }
+    const text = await track.text(signal)
+    const body = wantsWebVtt ? await toWebVtt(text, signal) : text
+    response.type(type).send(body)
+  })
+}
+
+/** `vttUrl` is for a browser. */
+export function subtitleLinks(
+  films: Films,
+  torrent: Torrent,
+  video: TorrentFile,
+  links: Links
+): (SubtitleLink & { vttUrl: string })[] {
+  const tracks = films.subtitles(torrent).tracksOf(video)
+  return tracks.map(({ id, name, label, language }) => ({
+    label,
+    language,
+    url: links.to('subtitles', torrent, [id, name]),
+    vttUrl: links.to('subtitles', torrent, [id, name.replace(/\.[^.]*$/, '.vtt')])
+  }))
+}
