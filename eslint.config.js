@@ -41,6 +41,10 @@ const ENGINE_INTERNALS = {
   regex: '\\.\\./engine/(?!index\\.js$)',
   message: 'Use the public API, engine/index.js, and nothing behind it.'
 }
+const SCHEDULER_INTERNALS = {
+  regex: '\\.\\./scheduler/(?!index\\.js$)',
+  message: "Use the scheduler's interface, scheduler/index.js, and nothing behind it."
+}
 const INPUT_AND_OUTPUT = { regex: '^node:', message: 'The scheduler does no I/O.' }
 
 const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {
@@ -50,7 +54,7 @@ const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {
     ...(folder === 'swarm' ? [] : [WEBTORRENT_PACKAGES]),
     ...(folder === 'net' ? [] : SOCKETS),
     ...(folder === 'engine' ? [] : [ENGINE_INTERNALS]),
-    ...(folder === 'scheduler' ? [INPUT_AND_OUTPUT] : [])
+    ...(folder === 'scheduler' ? [INPUT_AND_OUTPUT] : [SCHEDULER_INTERNALS])
   ]
   return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } }
 })

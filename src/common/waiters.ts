@@ -1,14 +1,9 @@
 import { abortError } from './errors.js'
 import { onAbort } from './on-abort.js'
 
-interface Waiter {
-  resolve(): void
-  reject(error: Error): void
-}
-
 /** Callers that wait for something, by key. Each wait ends by `wake`, by its signal, or by `fail`. */
 export class Waiters<Key> {
-  readonly #waiting = new Map<Key, Set<Waiter>>()
+  readonly #waiting = new Map<Key, Set<(error?: Error) => void>>()
   #failure: Error | undefined
 
   wait(key: Key, signal: AbortSignal | undefined): Promise<void> {
@@ -17,34 +12,26 @@ export class Waiters<Key> {
     const waiters = this.#waiting.get(key) ?? new Set()
     this.#waiting.set(key, waiters)
     return new Promise((resolve, reject) => {
-      const leave = (): void => {
+      const settle = (error?: Error): void => {
         stopListening()
-        waiters.delete(waiter)
+        waiters.delete(settle)
         if (waiters.size === 0) this.#waiting.delete(key)
+        if (error) reject(error)
+        else resolve()
       }
-      const waiter: Waiter = {
-        resolve() {
-          leave()
-          resolve()
-        },
-        reject(error) {
-          leave()
-          reject(error)
-        }
-      }
-      const stopListening = onAbort(signal, error => waiter.reject(error))
-      waiters.add(waiter)
+      const stopListening = onAbort(signal, settle)
+      waiters.add(settle)
     })
   }
 
   wake(key: Key): void {
-    for (const waiter of this.#waiting.get(key) ?? []) waiter.resolve()
+    for (const settle of this.#waiting.get(key) ?? []) settle()
   }
 
   /** Rejects everyone who waits, now or later. */
   fail(error: Error): void {
     this.#failure ??= error
-    for (const waiters of this.#waiting.values()) for (const waiter of waiters) waiter.reject(error)
+    for (const waiters of this.#waiting.values()) for (const settle of waiters) settle(error)
   }
 
   throwIfFailed(): void {

@@ -13,9 +13,9 @@ interface Choice {
   reason: RequestReason
 }
 
-/** Fills the queues that the deadlines left room in, and lets peers with nothing else to do help with the stragglers. */
+/** Fills the queues that the deadlines left room in, and lets peers with nothing else to do duplicate the slowest requests (endgame). */
 export function requestBackground(round: Round, hedging: boolean): void {
-  const { lanes, ledger, stock, now } = round
+  const { lanes, ledger, pieces, now } = round
   const open = lanes.all.filter(lane => lane.open)
   if (open.length === 0) return
   const ranges = round.demand.readAheadRanges(now)
@@ -23,11 +23,11 @@ export function requestBackground(round: Round, hedging: boolean): void {
 
   if (hedging && lanes.anyOpen) {
     for (const partial of ledger.partials.values()) {
-      if (stock.wants(partial.index)) hedge(round, partial, { reason: 'endgame', gain: ENDGAME_GAIN_MS, after: now })
+      if (pieces.wants(partial.index)) hedge(round, partial, { reason: 'endgame', gain: ENDGAME_GAIN_MS, after: now })
     }
   }
   if (round.limited) return
-  for (const lane of open) if (lane.open) lane.source.unneededUntil = now + UNNEEDED_MS
+  for (const lane of open) if (lane.open) lane.peer.unneededUntil = now + UNNEEDED_MS
 }
 
 function fill(round: Round, lane: Lane, ranges: readonly PieceRange[]): void {
@@ -36,43 +36,43 @@ function fill(round: Round, lane: Lane, ranges: readonly PieceRange[]): void {
     if (!choice) return
     do {
       if (!round.allows('background') || !round.requestNext(lane, choice.piece, choice.reason)) return
-    } while (lane.source.hasRoom(round.now) && round.ledger.unrequested(choice.piece) > 0)
+    } while (lane.peer.hasRoom(round.now) && round.ledger.unrequested(choice.piece) > 0)
   }
 }
 
 function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice | undefined {
-  const { demand, ledger, stock, now } = round
+  const { demand, ledger, pieces, now } = round
   const inTime = (piece: number): boolean => demand.deadlineOf(piece, now) > lane.at + PRESSING_MS
-  const suits = (piece: number): boolean => round.canFetch(lane.source, piece) && inTime(piece)
+  const suits = (piece: number): boolean => round.canFetch(lane.peer, piece) && inTime(piece)
 
   for (const { index } of ledger.unfinished) {
-    if (suits(index) && stock.wants(index)) return { piece: index, reason: 'unfinished' }
+    if (suits(index) && pieces.wants(index)) return { piece: index, reason: 'unfinished' }
   }
   for (const range of ranges) {
     const piece = rarestUnstarted(round, range, suits)
     if (piece !== undefined) return { piece, reason: 'read-ahead' }
   }
-  if (stock.picker.order === 'strict') return chooseStrictly(round, suits)
-  const piece = lane.source.choking
-    ? lane.source.allowedFast.find(piece => stock.wants(piece) && !ledger.partials.has(piece) && inTime(piece))
-    : stock.picker.pick(lane.source.pieces, inTime)
+  if (pieces.picker.order === 'strict') return chooseStrictly(round, suits)
+  const piece = lane.peer.choking
+    ? lane.peer.allowedFast.find(piece => pieces.wants(piece) && !ledger.partials.has(piece) && inTime(piece))
+    : pieces.picker.pick(lane.peer.pieces, inTime)
   return piece === undefined ? undefined : { piece, reason: 'background' }
 }
 
 /** One piece at a time, and the next in order even if this peer must then stand idle. */
-function chooseStrictly({ ledger, stock }: Round, suits: (piece: number) => boolean): Choice | undefined {
-  for (const piece of ledger.partials.keys()) if (stock.wants(piece)) return undefined
-  const piece = stock.picker.pick(stock.everyPiece, () => true)
+function chooseStrictly({ ledger, pieces }: Round, suits: (piece: number) => boolean): Choice | undefined {
+  for (const piece of ledger.partials.keys()) if (pieces.wants(piece)) return undefined
+  const piece = pieces.picker.pick(pieces.everyPiece, () => true)
   return piece !== undefined && suits(piece) ? { piece, reason: 'background' } : undefined
 }
 
 function rarestUnstarted(round: Round, range: PieceRange, suits: (piece: number) => boolean): number | undefined {
-  const { ledger, stock } = round
+  const { ledger, pieces } = round
   let best: number | undefined
   let fewest = Infinity
   for (let piece = range.first; piece <= range.last && fewest > 0; piece++) {
-    const holders = stock.availability.withoutSeeds(piece)
-    if (holders >= fewest || stock.have.has(piece) || ledger.partials.has(piece) || !suits(piece)) continue
+    const holders = pieces.availability.withoutSeeds(piece)
+    if (holders >= fewest || pieces.have.has(piece) || ledger.partials.has(piece) || !suits(piece)) continue
     best = piece
     fewest = holders
   }

@@ -1,34 +1,34 @@
-/** One caller's wish for a piece by a time. Infinity asks for it ahead of the background, with no hurry. */
-export interface Claim {
+/** One caller's deadline for a piece. Infinity asks for it ahead of the background, but at no set time. */
+export interface Deadline {
   readonly piece: number
   readonly at: number
 }
 
-/** Claims in order of time, and in the order made where times are equal. */
+/** Deadlines in order of time, and in the order made where times are equal. */
 export class DeadlineList {
-  readonly #sorted: Claim[] = []
-  readonly #byPiece = new Map<number, Claim[]>()
+  readonly #sorted: Deadline[] = []
+  readonly #byPiece = new Map<number, Deadline[]>()
 
-  get sorted(): readonly Claim[] {
+  get sorted(): readonly Deadline[] {
     return this.#sorted
   }
 
-  claimsOn(piece: number): readonly Claim[] {
+  on(piece: number): readonly Deadline[] {
     return this.#byPiece.get(piece) ?? []
   }
 
-  add(claim: Claim): void {
-    this.#sorted.splice(this.countUpTo(claim.at), 0, claim)
-    this.#byPiece.set(claim.piece, [...this.claimsOn(claim.piece), claim])
+  add(deadline: Deadline): void {
+    this.#sorted.splice(this.countUpTo(deadline.at), 0, deadline)
+    this.#byPiece.set(deadline.piece, [...this.on(deadline.piece), deadline])
   }
 
-  delete(claim: Claim): void {
-    const claims = this.claimsOn(claim.piece)
-    if (!claims.includes(claim)) return
-    this.#sorted.splice(this.#sorted.lastIndexOf(claim, this.countUpTo(claim.at) - 1), 1)
-    const others = claims.filter(other => other !== claim)
-    if (others.length > 0) this.#byPiece.set(claim.piece, others)
-    else this.#byPiece.delete(claim.piece)
+  delete(deadline: Deadline): void {
+    const deadlines = this.on(deadline.piece)
+    if (!deadlines.includes(deadline)) return
+    this.#sorted.splice(this.#sorted.lastIndexOf(deadline, this.countUpTo(deadline.at) - 1), 1)
+    const others = deadlines.filter(other => other !== deadline)
+    if (others.length > 0) this.#byPiece.set(deadline.piece, others)
+    else this.#byPiece.delete(deadline.piece)
   }
 
   countUpTo(time: number): number {

@@ -13,7 +13,7 @@ export interface DuePiece {
 export class Demand {
   /** The newest comes last. */
   readonly windows = new Set<ReadWindow>()
-  readonly claims = new DeadlineList()
+  readonly deadlines = new DeadlineList()
   readonly #have: Bitfield
 
   constructor(have: Bitfield) {
@@ -23,7 +23,7 @@ export class Demand {
   /** The earliest near deadline of a piece, or Infinity. */
   deadlineOf(piece: number, now: number): number {
     let deadline = Infinity
-    for (const { at } of this.claims.claimsOn(piece)) if (at <= now + NEAR_MS) deadline = Math.min(deadline, at)
+    for (const { at } of this.deadlines.on(piece)) if (at <= now + NEAR_MS) deadline = Math.min(deadline, at)
     for (const window of this.windows) {
       if (piece >= window.first && piece <= window.lastNear && window.isActive(now)) {
         deadline = Math.min(deadline, window.deadlineOf(piece, now))
@@ -36,7 +36,7 @@ export class Demand {
   awaitedBy(piece: number): number {
     const waiting = [...this.windows].filter(window => window.isWaiting && window.first === piece)
     return Math.min(
-      ...this.claims.claimsOn(piece).map(({ at }) => at),
+      ...this.deadlines.on(piece).map(({ at }) => at),
       ...waiting.map(({ firstDeadline }) => firstDeadline)
     )
   }
@@ -56,20 +56,20 @@ export class Demand {
     return false
   }
 
-  /** When the next far claim becomes near. */
+  /** When the next far deadline becomes near. */
   nextChange(now: number): number {
-    return (this.claims.sorted[this.claims.countUpTo(now + NEAR_MS)]?.at ?? Infinity) - NEAR_MS
+    return (this.deadlines.sorted[this.deadlines.countUpTo(now + NEAR_MS)]?.at ?? Infinity) - NEAR_MS
   }
 
   /**
    * The missing pieces that go by deadline, earliest first. Windows that nobody is reading follow, once the
    * open readers have all of theirs. It is lazy: a caller pays only for as many pieces as it takes.
-   * Claims can be very many, so those on pieces that are not `obtainable` are passed over at the least cost.
+   * Deadlines can be very many, so those on pieces that are not `obtainable` are passed over at the least cost.
    */
   *due(now: number, obtainable: (piece: number) => boolean = () => true): Generator<DuePiece> {
     const { active, passive } = this.#byActivity(now)
     const seen = new Set<number>()
-    const queues = [this.#nearClaims(now, obtainable), ...active.map(window => this.#nearPieces(window, now))]
+    const queues = [this.#nearDeadlines(now, obtainable), ...active.map(window => this.#nearPieces(window, now))]
     for (const due of mergeByDeadline(queues)) {
       if (!seen.has(due.piece)) yield due
       seen.add(due.piece)
@@ -105,8 +105,8 @@ export class Demand {
     }
   }
 
-  *#nearClaims(now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
-    for (const { piece, at } of this.claims.sorted) {
+  *#nearDeadlines(now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
+    for (const { piece, at } of this.deadlines.sorted) {
       if (at > now + NEAR_MS) return
       if (obtainable(piece)) yield { piece, deadline: at }
     }

@@ -4,10 +4,10 @@ import type { LinkModel, Tally } from './link-model.js'
 const DEPTHS_MS = [0, 130, 330, 700]
 /** A step is not worth trying if it would add more than this share to the time of a seek. */
 const MOST_OF_A_SEEK = 0.15
-/** Rates differ by this much from one period to the next anyway. Doubt goes to the shallower queue. */
+/** Rates differ by this much from one period to the next anyway. Within it, the shallower queue is kept. */
 const NOISE = 0.05
 
-/** New connections speed up by themselves, and a trial would get the credit. */
+/** New connections speed up by themselves, which a trial would mistake for its own effect. */
 const WARM_UP_MS = 800
 const SETTLING_MS = 300
 const PERIOD_MS = 900

@@ -1,7 +1,7 @@
 import type { Lane } from './lanes.js'
 import type { Block, PartialPiece } from './partial-piece.js'
 import type { Round } from './round.js'
-import type { Request, Source } from './source.js'
+import type { Request, PeerState } from './peer-state.js'
 
 const MOST_COPIES = 3
 /** A request that will lose by this much is cancelled at once, while the peer may not have sent it yet. */
@@ -23,13 +23,13 @@ export function hedge(round: Round, partial: PartialPiece, { reason, gain, after
     block => block.requests.length > 0 && block.requests.length < MOST_COPIES && arrival(block) > threshold
   )
   for (const block of late.sort((a, b) => arrival(b) - arrival(a))) {
-    const canHelp = (source: Source): boolean =>
-      round.canFetch(source, partial.index) &&
-      source.queue.length < source.maxRequests &&
-      source.overdue(now) === 0 &&
-      (source.link.measured || source.queue.length === 0) &&
-      (reason === 'hedge' || source.hasRoom(now)) &&
-      !block.requests.some(request => request.source === source)
+    const canHelp = (peer: PeerState): boolean =>
+      round.canFetch(peer, partial.index) &&
+      peer.queue.length < peer.maxRequests &&
+      peer.overdue(now) === 0 &&
+      (peer.link.measured || peer.queue.length === 0) &&
+      (reason === 'hedge' || peer.hasRoom(now)) &&
+      !block.requests.some(request => request.peer === peer)
     const lane = lanes.earliest(canHelp)
     if (!lane || lane.at + gain > arrival(block)) continue
     if (!round.allows(reason === 'hedge' ? 'total' : 'background')) return
@@ -41,7 +41,7 @@ export function hedge(round: Round, partial: PartialPiece, { reason, gain, after
 
 /** The head of a queue is left alone: it is under way, and may be closer than its lateness suggests. */
 function isHopeless(request: Request, rival: Lane): boolean {
-  return rival.source.link.measured && request.eta > rival.at + HOPELESS_MS && request.source.queue[0] !== request
+  return rival.peer.link.measured && request.eta > rival.at + HOPELESS_MS && request.peer.queue[0] !== request
 }
 
 function arrival(block: Block): number {

@@ -1,30 +1,30 @@
-import type { Source } from './source.js'
+import type { PeerState } from './peer-state.js'
 
-/** Rates drift, so the longer a delivery depends on one, the less it is trusted with the end of a piece. */
+/** Rates drift, so the part of a delivery time that depends on the rate is lengthened by this share. */
 const CAUTION = 0.45
 
-/** A source's future within one round of planning. */
+/** A peer's predicted deliveries within one round of planning. */
 export interface Lane {
-  readonly source: Source
+  readonly peer: PeerState
   readonly blockTime: number
-  /** When it would deliver one more block, after those that this round has given it in earnest or in thought. */
+  /** When it would deliver one more block, after those that this round has booked on it, requested or not. */
   at: number
   /** Whether it should be sent a request now. */
   open: boolean
 }
 
-/** The available sources, in order of who would deliver a block first. */
+/** The available peers, in order of who would deliver a block first. */
 export class Lanes {
   readonly all: Lane[]
   #open = 0
 
-  constructor(sources: readonly Source[], now: number) {
-    this.all = sources.map(source => {
-      const delivery = source.nextDelivery(now)
-      const open = now >= source.unneededUntil && source.hasRoom(now)
+  constructor(peers: readonly PeerState[], now: number) {
+    this.all = peers.map(peer => {
+      const delivery = peer.nextDelivery(now)
+      const open = now >= peer.unneededUntil && peer.hasRoom(now)
       if (open) this.#open++
-      const at = delivery + CAUTION * (delivery - now - source.link.roundTrip)
-      return { source, blockTime: (1 + CAUTION) * source.blockTime(now), at, open }
+      const at = delivery + CAUTION * (delivery - now - peer.link.roundTrip)
+      return { peer, blockTime: (1 + CAUTION) * peer.blockTime(now), at, open }
     })
     this.all.sort((a, b) => a.at - b.at)
   }
@@ -33,14 +33,14 @@ export class Lanes {
     return this.#open > 0
   }
 
-  earliest(suits: (source: Source) => boolean): Lane | undefined {
-    for (const lane of this.all) if (suits(lane.source)) return lane
+  earliest(suits: (peer: PeerState) => boolean): Lane | undefined {
+    for (const lane of this.all) if (suits(lane.peer)) return lane
     return undefined
   }
 
-  /** Books one more block on a lane. */
+  /** SchedulerState one more block on a lane. */
   book(lane: Lane, now: number): void {
-    if (lane.open && !lane.source.hasRoom(now)) {
+    if (lane.open && !lane.peer.hasRoom(now)) {
       lane.open = false
       this.#open--
     }

@@ -1,6 +1,6 @@
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 import { PartialPiece, type Block } from './partial-piece.js'
-import type { PeerId, Request, Source } from './source.js'
+import type { PeerId, Request, PeerState } from './peer-state.js'
 
 export type RequestReason = 'deadline' | 'hedge' | 'read-ahead' | 'unfinished' | 'background' | 'endgame'
 export type CancelReason = 'seek' | 'unwanted' | 'received' | 'too slow' | 'unanswered' | 'discarded'
@@ -21,14 +21,12 @@ export type Decision =
 
 /**
  * Who has been asked for what. Every change to a request goes through here, which keeps two things true:
- * a live request is in both its source's queue and its block's list, and a cancelled one in the queue alone.
+ * a live request is in both its peer's queue and its block's list, and a cancelled one in the queue alone.
  */
 export class Ledger {
   readonly partials = new Map<number, PartialPiece>()
   /** The partial pieces with a block that nobody has been asked for. */
   readonly unfinished = new Set<PartialPiece>()
-  /** The partial pieces that have failed their hash. */
-  readonly retrials = new Set<PartialPiece>()
   readonly #layout: Layout
   #decisions: Decision[] = []
 
@@ -61,11 +59,10 @@ export class Ledger {
     for (const block of partial.blocks) this.cancelAll(block, 'discarded', now)
     this.partials.delete(partial.index)
     this.unfinished.delete(partial)
-    this.retrials.delete(partial)
   }
 
-  request(source: Source, partial: PartialPiece, block: Block, reason: RequestReason, now: number): void {
-    const request = source.enqueue(partial.index, block.index, now)
+  request(peer: PeerState, partial: PartialPiece, block: Block, reason: RequestReason, now: number): void {
+    const request = peer.enqueue(partial.index, block.index, now)
     partial.addRequest(block, request)
     this.recount(partial)
     this.decide({ action: 'request', reason, ...this.#address(request) })
@@ -73,7 +70,7 @@ export class Ledger {
 
   cancel(request: Request, reason: CancelReason, now: number): void {
     this.#unlink(request)
-    request.source.markCancelled(request, now)
+    request.peer.markCancelled(request, now)
     this.decide({ action: 'cancel', reason, ...this.#address(request) })
   }
 
@@ -84,20 +81,18 @@ export class Ledger {
   /** Forgets a request that has been answered, or never will be. */
   settle(request: Request): void {
     if (request.forgetAt === undefined) this.#unlink(request)
-    request.source.remove(request)
+    request.peer.remove(request)
   }
 
   /** Forgets the requests that a peer will not answer. */
-  settleAll(source: Source, isLost: (piece: number) => boolean): void {
-    for (const request of source.queue.filter(({ piece }) => isLost(piece))) this.settle(request)
+  settleAll(peer: PeerState, isLost: (piece: number) => boolean): void {
+    for (const request of peer.queue.filter(({ piece }) => isLost(piece))) this.settle(request)
   }
 
   /** Call after changing a partial piece's blocks. */
   recount(partial: PartialPiece): void {
     if (partial.unrequested > 0) this.unfinished.add(partial)
     else this.unfinished.delete(partial)
-    if (partial.retrial) this.retrials.add(partial)
-    else this.retrials.delete(partial)
   }
 
   #unlink(request: Request): void {
@@ -107,7 +102,7 @@ export class Ledger {
     this.recount(partial)
   }
 
-  #address({ source, piece, block }: Request): BlockAddress {
-    return { peer: source.id, piece, offset: block * BLOCK_LENGTH, length: this.#layout.blockSize(piece, block) }
+  #address({ peer, piece, block }: Request): BlockAddress {
+    return { peer: peer.id, piece, offset: block * BLOCK_LENGTH, length: this.#layout.blockSize(piece, block) }
   }
 }

@@ -1,4 +1,4 @@
-/** Sockets and players take a first gulp to fill their buffers, which says nothing of the rate of play. */
+/** Sockets and players read quickly at first to fill their buffers, which says nothing of the rate of play. */
 const SETTLING_MS = 2000
 const SHORTEST_STRETCH_MS = 4000
 const LONGEST_STRETCH_MS = 30_000

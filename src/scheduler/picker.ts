@@ -1,6 +1,5 @@
 import type { Bitfield } from '../common/bitfield.js'
-
-export type Order = 'rarest' | 'sequential' | 'strict'
+import type { Order } from '../common/settings.js'
 
 /** The waiting pieces of one priority. */
 interface Level {
@@ -11,7 +10,7 @@ interface Level {
   lowest: number
 }
 
-/** Once a search has found nothing at a peer, only what it has gained since is worth a look. */
+/** Once a search has found nothing at a peer, only the pieces that it has gained since are searched. */
 interface Exhausted {
   generation: number
   gained: Set<number>

@@ -1,10 +1,9 @@
 import type { Bitfield } from '../common/bitfield.js'
+import type { ReadAhead } from '../common/settings.js'
 import { Timeline } from '../common/timeline.js'
 import { MiB } from '../common/units.js'
 import type { Layout } from '../metainfo/layout.js'
 import { Pace } from './pace.js'
-
-export type ReadAhead = { bytes: number } | { seconds: number }
 
 /** The piece under a reader is due this long after the reader got there. */
 export const FIRST_DEADLINE_MS = 50
@@ -12,7 +11,7 @@ export const FIRST_DEADLINE_MS = 50
 export const NEAR_MS = 30_000
 
 const ASSUMED_BYTES_PER_SECOND = MiB
-/** A new reader is taken to be a viewer without a picture until it has this much play, or for this long. */
+/** A new reader counts as waiting for its first frame until it has this much play, or for this long. */
 const OPENING = { seconds: 2.5, longestMs: 3000 }
 const LEAST_PIECES = 3
 const IDLE_AFTER_MS = 2000
@@ -127,7 +126,7 @@ export class ReadWindow {
     const readAhead = this.#options.readAhead()
     const asked = 'bytes' in readAhead ? this.position + readAhead.bytes : this.#offsetAfter(readAhead.seconds)
     const wanted = this.strained ? Infinity : Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(asked - 1))
-    // Were idle readers to keep a piece each whatever the store can spare, they could evict each other's for ever.
+    // Only a waiting reader gets a piece beyond its share: idle ones would evict each other's pieces for ever.
     const spared = Math.max(this.isWaiting ? 1 : 0, Math.floor(this.maxBytes / this.#layout.pieceLength))
     const affordable = this.first + spared - 1
     this.last = Math.min(wanted, affordable, this.#pieceAt(this.end - 1))

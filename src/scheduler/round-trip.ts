@@ -1,5 +1,5 @@
 const ASSUMED_MS = 150
-const LONGEST_SWELL_MS = 1000
+const LONGEST_EXCESS_MS = 1000
 
 const PERIOD_MS = 1000
 const PERIOD_ROUND_TRIPS = 4
@@ -7,21 +7,21 @@ const LEAST_SAMPLES = 8
 /** A rate below this share of the usual has sunk. A trial has helped if it raised the rate by this factor. */
 const SUNK = 0.76
 const HELPED = 1.15
-/** What is left of a swell, and of the usual rate, after each period. */
-const SWELL_FADE = 0.98
+/** What is left of an excess, and of the usual rate, after each period. */
+const EXCESS_FADE = 0.98
 const USUAL_FADE = 0.995
 
 /**
- * A peer's round trip: the least ever seen, plus a swell while other traffic slows the path.
+ * A peer's round trip: the least ever seen, plus an excess while other traffic slows the path.
  *
  * With shallow queues, a longer path looks just like a lower rate, which would cut the queue further, and so on down.
- * Only a trial tells the two apart: when the rate sinks, assume the path, and keep to that if the rate comes back.
+ * Only a trial tells the two apart: when the rate sinks, assume a longer round trip, and keep it if the rate comes back.
  */
 export class RoundTrip {
   #least = Infinity
-  #swell = 0
+  #excess = 0
   #usualRate = 0
-  #trial: { rate: number; swell: number } | undefined
+  #trial: { rate: number; excess: number } | undefined
   #period = emptyPeriod()
 
   get least(): number {
@@ -29,12 +29,12 @@ export class RoundTrip {
   }
 
   get value(): number {
-    return this.least + this.#swell
+    return this.least + this.#excess
   }
 
   record(milliseconds: number): void {
     this.#least = Math.min(this.#least, milliseconds)
-    this.#swell = Math.min(this.#swell, milliseconds - this.#least)
+    this.#excess = Math.min(this.#excess, milliseconds - this.#least)
   }
 
   /** A block that `took` this long from request to arrival, and held the link for `wait`. */
@@ -51,13 +51,13 @@ export class RoundTrip {
     const trial = this.#trial
     this.#trial = undefined
     if (trial && rate < HELPED * trial.rate) {
-      this.#swell = trial.swell
+      this.#excess = trial.excess
       this.#usualRate = rate
     } else if (rate < SUNK * this.#usualRate) {
-      this.#trial = { rate, swell: this.#swell }
-      this.#swell = Math.min(LONGEST_SWELL_MS, Math.max(this.#swell, took - 1 / this.#usualRate - this.least))
+      this.#trial = { rate, excess: this.#excess }
+      this.#excess = Math.min(LONGEST_EXCESS_MS, Math.max(this.#excess, took - 1 / this.#usualRate - this.least))
     } else {
-      this.#swell *= SWELL_FADE
+      this.#excess *= EXCESS_FADE
       this.#usualRate = Math.max(
         USUAL_FADE * this.#usualRate,
         this.#usualRate === 0 ? rate : (3 * this.#usualRate + rate) / 4

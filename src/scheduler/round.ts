@@ -2,8 +2,9 @@ import type { Demand } from './demand.js'
 import { Lanes, type Lane } from './lanes.js'
 import type { Ledger, RequestReason } from './ledger.js'
 import type { Block, PartialPiece } from './partial-piece.js'
-import { REQUEST_TIMEOUT_MS, type Source } from './source.js'
-import type { Stock } from './stock.js'
+import { REQUEST_TIMEOUT_MS, type PeerState } from './peer-state.js'
+import type { PieceStates } from './piece-states.js'
+import type { Paroles } from './smart-ban.js'
 
 /** How many blocks a download limit allows just now. What is allowed to the background is part of the total. */
 export interface Allowance {
@@ -11,17 +12,19 @@ export interface Allowance {
   background: number
 }
 
-export interface Books {
+export interface SchedulerState {
   readonly demand: Demand
   readonly ledger: Ledger
-  readonly stock: Stock
+  readonly pieces: PieceStates
+  readonly paroles: Paroles
 }
 
 /** What the passes of one round of planning share. */
-export class Round implements Books {
+export class Round implements SchedulerState {
   readonly demand: Demand
   readonly ledger: Ledger
-  readonly stock: Stock
+  readonly pieces: PieceStates
+  readonly paroles: Paroles
   readonly lanes: Lanes
   readonly now: number
   requested = 0
@@ -29,11 +32,17 @@ export class Round implements Books {
   limited = false
   readonly #allowance: Allowance
 
-  constructor({ demand, ledger, stock }: Books, sources: readonly Source[], allowance: Allowance, now: number) {
+  constructor(
+    { demand, ledger, pieces, paroles }: SchedulerState,
+    peers: readonly PeerState[],
+    allowance: Allowance,
+    now: number
+  ) {
     this.demand = demand
     this.ledger = ledger
-    this.stock = stock
-    this.lanes = new Lanes(sources, now)
+    this.pieces = pieces
+    this.paroles = paroles
+    this.lanes = new Lanes(peers, now)
     this.#allowance = allowance
     this.now = now
   }
@@ -44,27 +53,26 @@ export class Round implements Books {
     return allowed
   }
 
-  canFetch(source: Source, piece: number): boolean {
-    const { partials, retrials } = this.ledger
-    return source.serves(piece) && (retrials.size === 0 || (partials.get(piece)?.accepts(source.id) ?? true))
+  canFetch(peer: PeerState, piece: number): boolean {
+    return peer.serves(piece) && this.paroles.allows(piece, peer.id)
   }
 
   /** Asks for a piece's next block. Gives false if there is no memory to start the piece. */
   requestNext(lane: Lane, piece: number, reason: RequestReason): boolean {
     const partial =
-      this.ledger.partials.get(piece) ?? this.stock.start(piece, other => this.#isObtainable(other), this.now)
+      this.ledger.partials.get(piece) ?? this.pieces.start(piece, other => this.#isObtainable(other), this.now)
     const block = partial?.nextUnrequested()
     if (partial && block) this.request(lane, partial, block, reason)
     return block !== undefined
   }
 
   request(lane: Lane, partial: PartialPiece, block: Block, reason: RequestReason): void {
-    this.ledger.request(lane.source, partial, block, reason, this.now)
+    this.ledger.request(lane.peer, partial, block, reason, this.now)
     this.lanes.book(lane, this.now)
     this.requested++
   }
 
   #isObtainable({ index }: PartialPiece): boolean {
-    return this.lanes.all.some(({ source }) => source.serves(index) && source.overdue(this.now) < REQUEST_TIMEOUT_MS)
+    return this.lanes.all.some(({ peer }) => peer.serves(index) && peer.overdue(this.now) < REQUEST_TIMEOUT_MS)
   }
 }

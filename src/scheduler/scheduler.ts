@@ -1,22 +1,24 @@
 import { Bitfield } from '../common/bitfield.js'
+import type { Order } from '../common/settings.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 import { requestBackground } from './background-pass.js'
-import type { Claim } from './deadline-list.js'
+import type { Deadline } from './deadline-list.js'
 import { PRESSING_MS, requestByDeadline } from './deadline-pass.js'
 import { Demand } from './demand.js'
 import { DepthProbe } from './depth-probe.js'
+import { forecast, isStrained, type Outlook } from './forecast.js'
 import { declareInterest } from './interest.js'
 import { Ledger, type Decision } from './ledger.js'
-import type { Order } from './picker.js'
 import type { ReadWindow } from './read-window.js'
-import { Round, type Allowance, type Books } from './round.js'
-import { Source, type PeerId } from './source.js'
-import { Stock } from './stock.js'
+import { Round, type Allowance, type SchedulerState } from './round.js'
+import { PeerState, type PeerId } from './peer-state.js'
+import { PieceStates, type PieceStatus } from './piece-states.js'
+import { Paroles } from './smart-ban.js'
 import { SwarmRate } from './swarm-rate.js'
-import { appointWitnesses, cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './upkeep.js'
+import { cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
 
 const UNLIMITED: Allowance = { total: Infinity, background: Infinity }
-/** How often predictions are checked against the clock: before the picture, while a piece is pressing, and otherwise. */
+/** How often predictions are checked against the clock: after a start or seek, while a piece is pressing, and otherwise. */
 const REVIEW_MS = { opening: 15, pressing: 60, calm: 250 }
 /** A round for each block would cost more processor time than all else. After a rest, requests also share packets. */
 const REST_MS = { opening: 4, otherwise: 20 }
@@ -30,7 +32,7 @@ export interface Plan {
   requested: number
   /** Whether a larger allowance would have been used. */
   limited: boolean
-  /** In the future while a viewer waits for the picture after a start or a seek. */
+  /** In the future while a viewer waits for the first frame after a start or a seek. */
   yieldUplinkUntil: number
 }
 
@@ -41,12 +43,13 @@ export type Receipt = 'unneeded' | 'kept' | 'complete'
  * Decides which block to ask of which peer. It does no I/O and owns no timer: tell it what has happened,
  * then call `plan` and carry out the decisions. Times are milliseconds on any steady clock.
  */
-export class Scheduler implements Books {
+export class Scheduler implements SchedulerState {
   readonly demand: Demand
   readonly ledger: Ledger
-  readonly stock: Stock
-  readonly sources = new Map<PeerId, Source>()
-  readonly swarmRate = new SwarmRate()
+  readonly pieces: PieceStates
+  readonly paroles: Paroles
+  readonly peers = new Map<PeerId, PeerState>()
+  readonly #swarmRate = new SwarmRate()
   readonly #layout: Layout
   readonly #depthProbe = new DepthProbe()
   #demandChanged = false
@@ -58,41 +61,38 @@ export class Scheduler implements Books {
     this.#layout = layout
     this.demand = new Demand(have)
     this.ledger = new Ledger(layout)
-    this.stock = new Stock(layout, have, this.demand, this.ledger, random)
-  }
-
-  get isHungry(): boolean {
-    return this.stock.wantsAny || this.demand.anyWindowLacksPieces()
+    this.paroles = new Paroles(this.ledger)
+    this.pieces = new PieceStates(layout, have, this.demand, this.ledger, random)
   }
 
   plan(now: number, allowance = UNLIMITED): Plan {
-    const sources = [...this.sources.values()]
-    const available = sources.filter(source => source.isAvailable(now))
+    const peers = [...this.peers.values()]
+    const available = peers.filter(peer => peer.isAvailable(now))
     const reviewing = now >= this.#reviewAt || this.#demandChanged
     if (this.#demandChanged) {
-      cancelForSeek(this, sources, now)
+      cancelForSeek(this, peers, now)
       cancelUnwanted(this, now)
       this.#demandChanged = false
     }
     const opening = this.demand.anyWindowIsOpening(now)
-    if (reviewing) this.#review(sources, opening, now)
-    appointWitnesses(this, available, now)
+    if (reviewing) this.#review(peers, opening, now)
+    this.paroles.assignPeers(available, now)
 
-    const skipped = available.filter(source => source.unneededUntil > now)
+    const skipped = available.filter(peer => peer.unneededUntil > now)
     const round = new Round(this, available, allowance, now)
     const hedging = reviewing && available.length > 1
     const mayFill = requestByDeadline(round, hedging, opening)
     if (mayFill) requestBackground(round, hedging)
-    const redeclareAt = declareInterest(this, sources, this.#nextDeadline < now + PRESSING_MS, now)
+    const redeclareAt = declareInterest(this, peers, this.#nextDeadline < now + PRESSING_MS, now)
 
-    const busy = sources.some(source => source.queue.length > 0)
-    this.swarmRate.setBusy(busy, now)
+    const busy = peers.some(peer => peer.queue.length > 0)
+    this.#swarmRate.setBusy(busy, now)
     const wakeAt = Math.min(
       busy || !mayFill ? this.#reviewAt : Infinity,
       redeclareAt,
       this.demand.nextChange(now),
-      ...skipped.map(source => source.unneededUntil),
-      ...sources.map(source => nextRoom(source, now))
+      ...skipped.map(peer => peer.unneededUntil),
+      ...peers.map(peer => nextRoom(peer, now))
     )
     const restUntil = now + (opening ? REST_MS.opening : REST_MS.otherwise)
     const { requested, limited } = round
@@ -106,35 +106,35 @@ export class Scheduler implements Books {
     }
   }
 
-  // What is wanted
+  // Events: what is wanted
 
   setOrder(order: Order): void {
-    this.stock.picker.order = order
+    this.pieces.picker.order = order
     this.#changeDemand()
   }
 
   setBackground(background: boolean): void {
-    this.stock.setBackground(background)
+    this.pieces.setBackground(background)
     this.#changeDemand()
   }
 
   setPriority(piece: number, priority: number): void {
-    this.stock.setPriority(piece, priority)
+    this.pieces.setPriority(piece, priority)
     this.#changeDemand()
   }
 
-  /** A claim ends by itself when its piece is verified. */
-  addClaim(claim: Claim): void {
-    if (this.stock.have.has(claim.piece)) return
-    this.demand.claims.add(claim)
-    this.stock.refresh(claim.piece)
+  /** A deadline ends by itself when its piece is verified. Adding one that is there does nothing. */
+  addDeadline(deadline: Deadline): void {
+    if (this.pieces.have.has(deadline.piece) || this.demand.deadlines.on(deadline.piece).includes(deadline)) return
+    this.demand.deadlines.add(deadline)
+    this.pieces.refresh(deadline.piece)
     this.#changeDemand()
   }
 
-  removeClaim(claim: Claim): void {
-    if (this.stock.have.has(claim.piece)) return
-    this.demand.claims.delete(claim)
-    this.stock.refresh(claim.piece)
+  removeDeadline(deadline: Deadline): void {
+    if (this.pieces.have.has(deadline.piece)) return
+    this.demand.deadlines.delete(deadline)
+    this.pieces.refresh(deadline.piece)
     this.#changeDemand()
   }
 
@@ -154,80 +154,80 @@ export class Scheduler implements Books {
     this.#changeDemand()
   }
 
-  // What peers do
+  // Events: what peers do
 
   addPeer(id: PeerId): void {
-    this.sources.set(id, new Source(id, this.#layout.pieceCount))
-    for (const { link } of this.sources.values()) link.assumeOneOf(this.sources.size)
+    this.peers.set(id, new PeerState(id, this.#layout.pieceCount))
+    for (const { link } of this.peers.values()) link.assumeOneOf(this.peers.size)
   }
 
   removePeer(id: PeerId): void {
-    const source = this.#source(id)
-    this.ledger.settleAll(source, () => true)
-    this.stock.availability.remove(source.pieces)
-    this.sources.delete(id)
+    const peer = this.#peer(id)
+    this.ledger.settleAll(peer, () => true)
+    this.pieces.availability.remove(peer.pieces)
+    this.peers.delete(id)
   }
 
   /** What the wire knows of a peer. Both may improve after the handshake. */
   describePeer(id: PeerId, maxRequests: number, roundTrip: number | undefined): void {
-    const source = this.#source(id)
-    source.maxRequests = maxRequests
-    if (roundTrip !== undefined) source.link.recordRoundTrip(roundTrip)
+    const peer = this.#peer(id)
+    peer.maxRequests = maxRequests
+    if (roundTrip !== undefined) peer.link.recordRoundTrip(roundTrip)
   }
 
   setPeerPieces(id: PeerId, pieces: Bitfield): void {
-    const source = this.#source(id)
-    this.ledger.settleAll(source, piece => !pieces.has(piece))
-    this.stock.availability.remove(source.pieces)
-    this.stock.availability.add(pieces)
-    source.pieces = pieces
-    source.offers = pieces.countNotIn(this.stock.have)
-    source.unneededUntil = 0
+    const peer = this.#peer(id)
+    this.ledger.settleAll(peer, piece => !pieces.has(piece))
+    this.pieces.availability.remove(peer.pieces)
+    this.pieces.availability.add(pieces)
+    peer.pieces = pieces
+    peer.offers = pieces.countNotIn(this.pieces.have)
+    peer.unneededUntil = 0
   }
 
   setPeerPiece(id: PeerId, piece: number, has: boolean): void {
-    const source = this.#source(id)
-    if (!this.stock.availability.set(source.pieces, piece, has) || this.stock.have.has(piece)) return
-    source.offers += has ? 1 : -1
-    if (has) this.stock.picker.peerGained(source.pieces, piece)
-    else this.ledger.settleAll(source, other => other === piece)
+    const peer = this.#peer(id)
+    if (!this.pieces.availability.set(peer.pieces, piece, has) || this.pieces.have.has(piece)) return
+    peer.offers += has ? 1 : -1
+    if (has) this.pieces.picker.peerGained(peer.pieces, piece)
+    else this.ledger.settleAll(peer, other => other === piece)
   }
 
   setPeerChoking(id: PeerId, choking: boolean): void {
-    const source = this.#source(id)
-    source.setChoking(choking)
-    if (choking) this.ledger.settleAll(source, piece => !source.serves(piece))
+    const peer = this.#peer(id)
+    peer.setChoking(choking)
+    if (choking) this.ledger.settleAll(peer, piece => !peer.serves(piece))
   }
 
   /** The pieces that a peer serves even while it chokes us. Call it again when its pieces have changed. */
   setPeerAllowedFast(id: PeerId, pieces: Iterable<number>): void {
-    const source = this.#source(id)
-    source.allowedFast = [...pieces].filter(piece => source.pieces.has(piece) && !this.stock.have.has(piece))
+    const peer = this.#peer(id)
+    peer.allowedFast = [...pieces].filter(piece => peer.pieces.has(piece) && !this.pieces.have.has(piece))
   }
 
   blockRejected(id: PeerId, piece: number, offset: number, now: number): void {
-    const source = this.#source(id)
-    const request = source.find(piece, offset / BLOCK_LENGTH)
+    const peer = this.#peer(id)
+    const request = peer.find(piece, offset / BLOCK_LENGTH)
     if (!request) return
-    if (request.forgetAt === undefined) source.recordRefusal(now)
+    if (request.forgetAt === undefined) peer.recordRefusal(now)
     this.ledger.settle(request)
   }
 
   /** How much longer than its peer's quickest a block has taken, but for a queue that we chose. Ask before `blockReceived`. */
   delayOf(id: PeerId, piece: number, offset: number, now: number): number | undefined {
-    const source = this.#source(id)
-    const request = source.find(piece, offset / BLOCK_LENGTH)
-    if (!request || !source.link.measured) return undefined
+    const peer = this.#peer(id)
+    const request = peer.find(piece, offset / BLOCK_LENGTH)
+    if (!request || !peer.link.measured) return undefined
     // The queue at a peer rises and falls, so only half of its depth is sure to be there.
-    return now - request.sentAt - source.link.quickest - request.depth / 2
+    return now - request.sentAt - peer.link.quickest - request.depth / 2
   }
 
   blockReceived(id: PeerId, piece: number, offset: number, now: number): Receipt {
-    const source = this.#source(id)
+    const peer = this.#peer(id)
     const index = offset / BLOCK_LENGTH
     const bytes = this.#layout.blockSize(piece, index)
-    const request = source.find(piece, index)
-    source.recordBlock(request, bytes, now)
+    const request = peer.find(piece, index)
+    peer.recordBlock(request, bytes, now)
     if (request) {
       dropOvertaken(this, request, now)
       this.ledger.settle(request)
@@ -235,86 +235,122 @@ export class Scheduler implements Books {
 
     const partial = this.ledger.partials.get(piece)
     const block = partial?.blocks[index]
-    if (!partial?.accepts(id) || !block || block.sender !== undefined) return 'unneeded'
+    if (!partial || !block || block.sender !== undefined || !this.paroles.allows(piece, id)) return 'unneeded'
     this.ledger.cancelAll(block, 'received', now)
     partial.receive(block, id)
+    this.paroles.blockReplaced(partial, block)
     this.ledger.recount(partial)
-    this.swarmRate.record(bytes, now)
+    this.#swarmRate.record(bytes, now)
     return partial.isComplete ? 'complete' : 'kept'
   }
 
   /** Whether a peer's queue is so short, or so near its `reqq`, that it should be asked again without a rest. */
   isRunningDry(id: PeerId): boolean {
-    const { liveRequests, maxRequests, link } = this.#source(id)
+    const { liveRequests, maxRequests, link } = this.#peer(id)
     if (liveRequests === 0 && link.blockTime < link.lead) return true
     return liveRequests < maxRequests / 2 && maxRequests * link.blockTime < 2 * link.lead
   }
 
   /** Throws away what a peer that sent bad data has added to unfinished pieces. */
-  distrust(id: PeerId): void {
-    for (const partial of this.ledger.partials.values()) {
-      partial.purge(id)
-      this.ledger.recount(partial)
-    }
+  peerBanned(id: PeerId): void {
+    this.paroles.purge(id)
   }
 
-  // What becomes of pieces
+  // Events: what becomes of pieces
 
-  pieceVerified(piece: number, now: number): void {
-    if (!this.stock.have.add(piece)) return
-    for (const claim of this.demand.claims.claimsOn(piece)) this.demand.claims.delete(claim)
+  /** False if it was held already. */
+  pieceVerified(piece: number, now: number): boolean {
+    if (!this.pieces.have.add(piece)) return false
+    for (const deadline of this.demand.deadlines.on(piece)) this.demand.deadlines.delete(deadline)
     const partial = this.ledger.partials.get(piece)
     if (partial) this.ledger.end(partial, now)
-    this.stock.refresh(piece)
-    for (const source of this.sources.values()) {
-      if (source.pieces.has(piece)) source.offers--
-      if (source.allowedFast.includes(piece)) this.setPeerAllowedFast(source.id, source.allowedFast)
+    this.pieces.refresh(piece)
+    for (const peer of this.peers.values()) {
+      if (peer.pieces.has(piece)) peer.offers--
+      if (peer.allowedFast.includes(piece)) this.setPeerAllowedFast(peer.id, peer.allowedFast)
     }
+    return true
   }
 
   pieceFailed(piece: number): void {
-    const partial = this.ledger.partials.get(piece)
-    if (!partial) return
-    partial.startRetrial()
-    this.ledger.recount(partial)
+    this.paroles.start(piece)
   }
 
   /** A block of a failed piece has come again, and differs from what this peer had sent for it. */
   blockContradicted(id: PeerId, piece: number): void {
-    const partial = this.ledger.partials.get(piece)
-    if (!partial) return
-    partial.narrowRetrial(id)
-    this.ledger.recount(partial)
+    this.paroles.narrow(piece, id)
   }
 
-  /** A held piece is gone from the store. */
-  pieceLost(piece: number): void {
-    if (!this.stock.have.delete(piece)) return
+  /** A held piece is gone from the store. False if it was not held. */
+  pieceLost(piece: number): boolean {
+    if (!this.pieces.have.delete(piece)) return false
     for (const window of this.demand.windows) window.pieceLost(piece)
-    this.stock.refresh(piece)
-    for (const source of this.sources.values()) if (source.pieces.has(piece)) source.offers++
+    this.pieces.refresh(piece)
+    for (const peer of this.peers.values()) if (peer.pieces.has(piece)) peer.offers++
+    return true
   }
 
-  #source(id: PeerId): Source {
-    const source = this.sources.get(id)
-    if (!source) throw new RangeError(`Peer ${id} is not in the scheduler.`)
-    return source
+  // Questions, which change nothing
+
+  get wantsData(): boolean {
+    return this.pieces.wantsAny || this.demand.anyWindowLacksPieces()
+  }
+
+  /** Whether some wanted piece is held by no connected peer. */
+  get wantsUnavailable(): boolean {
+    const { availability, have } = this.pieces
+    for (let piece = 0; piece < have.size; piece++) {
+      if (availability.of(piece) === 0 && !have.has(piece) && this.pieces.wants(piece)) return true
+    }
+    return false
+  }
+
+  /** Bytes a second, once that has been measured. */
+  get swarmRate(): number | undefined {
+    return this.#swarmRate.value
+  }
+
+  pieceStatus(piece: number): PieceStatus {
+    return this.pieces.statusOf(piece)
+  }
+
+  peerStatus(id: PeerId): { choking: boolean; progress: number; roundTrip: number; queue: number } {
+    const { choking, pieces, link, liveRequests: queue } = this.#peer(id)
+    return { choking, progress: pieces.count / Math.max(1, pieces.size), roundTrip: Math.round(link.roundTrip), queue }
+  }
+
+  awaitedBy(piece: number): number {
+    return this.demand.awaitedBy(piece)
+  }
+
+  forecast(window: ReadWindow, rate: number | undefined): Outlook | undefined {
+    return forecast(this, this.#layout, window, rate)
+  }
+
+  isStrained(window: ReadWindow, rate: number | undefined): boolean {
+    return isStrained(this, this.#layout, window, rate)
+  }
+
+  #peer(id: PeerId): PeerState {
+    const peer = this.peers.get(id)
+    if (!peer) throw new RangeError(`Peer ${id} is not in the scheduler.`)
+    return peer
   }
 
   #changeDemand(): void {
     if (this.#demandChanged) return
     this.#demandChanged = true
-    for (const source of this.sources.values()) source.unneededUntil = 0
+    for (const peer of this.peers.values()) peer.unneededUntil = 0
   }
 
-  #review(sources: readonly Source[], opening: boolean, now: number): void {
-    for (const source of sources) {
-      cancelUnanswered(this, source, now)
-      source.predict(now)
+  #review(peers: readonly PeerState[], opening: boolean, now: number): void {
+    for (const peer of peers) {
+      cancelUnanswered(this, peer, now)
+      peer.predict(now)
     }
     const seekBytes = [...this.demand.windows].findLast(window => !window.lingering)?.openingBytes ?? Infinity
     this.#depthProbe.review(
-      sources.filter(source => !source.choking).map(({ link }) => link),
+      peers.filter(peer => !peer.choking).map(({ link }) => link),
       seekBytes / BLOCK_LENGTH,
       now
     )
@@ -325,9 +361,9 @@ export class Scheduler implements Books {
   }
 }
 
-/** When a source that cannot be asked now can be, by the clock alone. */
-function nextRoom(source: Source, now: number): number {
-  if (!source.hasOffers) return Infinity
-  const at = Math.max(source.restsUntil, source.roomAt(now))
+/** When a peer that cannot be asked now can be, by the clock alone. */
+function nextRoom(peer: PeerState, now: number): number {
+  if (!peer.hasOffers) return Infinity
+  const at = Math.max(peer.restsUntil, peer.roomAt(now))
   return at > now ? at : Infinity
 }

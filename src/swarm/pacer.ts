@@ -1,3 +1,5 @@
+import { onAbort } from '../common/on-abort.js'
+
 export interface Pace {
   /** Jobs that may run at once. As many again are allowed for urgent ones. */
   concurrency: number
@@ -31,13 +33,13 @@ export class Pacer {
         reject(new Error('withdrawn'))
       }
       const start = (): void => {
-        signal.removeEventListener('abort', withdraw)
+        stopListening()
         this.#waiting.delete(job)
         this.#running++
         resolve(work().finally(() => this.#finished()))
       }
       const job = { isUrgent, start }
-      signal.addEventListener('abort', withdraw)
+      const stopListening = onAbort(signal, withdraw)
       this.#waiting.add(job)
       this.#advance([job])
     })

@@ -148,9 +148,9 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     this.#reconsider()
   }
 
-  setHungry(hungry: boolean): void {
-    if (hungry === this.#wantsPieces) return
-    this.#wantsPieces = hungry
+  setWantsData(wantsData: boolean): void {
+    if (wantsData === this.#wantsPieces) return
+    this.#wantsPieces = wantsData
     this.#progressedAt = performance.now()
     this.#reconsider()
   }

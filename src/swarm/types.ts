@@ -162,8 +162,8 @@ export interface Swarm {
   setContent(content: Content): void
   /** Tells peers of a piece that has entered or left `content.have`, and trackers of completion. */
   announcePiece(piece: number, held: boolean): void
-  /** Whether anything is wanted just now. A hungry swarm that has no peers keeps looking for some. */
-  setHungry(hungry: boolean): void
+  /** Whether anything is wanted just now. While it is, a swarm that has no peers keeps looking for some. */
+  setWantsData(wantsData: boolean): void
   add(sources: Partial<Pick<SwarmOptions, 'trackers' | 'webSeeds' | 'peers'>>): void
   /** Peers that gave data in an earlier run. They are dialled first, once data is wanted. */
   addGoodPeers(addresses: readonly string[]): void

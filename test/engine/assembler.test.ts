@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { Assembler } from '../../src/engine/assembler.js'
+import { Assembler } from '../../src/engine/download/assembler.js'
 import { BLOCK_LENGTH, Layout } from '../../src/metainfo/layout.js'
 import { seededBytes, sha1 } from '../support/random.js'
 
@@ -21,31 +21,31 @@ function write(assembler, block, sender) {
 }
 
 test.each([
-  ['a good piece accuses nobody', ['abab'], ['']],
-  ['a sole sender of a bad piece is the liar', ['aAaa'], ['a']],
-  ['among several, the good piece shows the liar', ['aBcb', 'cccc'], ['', 'b']],
-  ['two liars are both found', ['ABcc', 'AAAA', 'cccc'], ['', 'a', 'ab']]
-])('%s', (_, attempts, liars) => {
+  ['a good piece blames nobody', ['abab'], ['']],
+  ['a sole sender of a bad piece is found', ['aAaa'], ['a']],
+  ['among several, the good piece shows who sent bad data', ['aBcb', 'cccc'], ['', 'b']],
+  ['two bad senders are both found', ['ABcc', 'AAAA', 'cccc'], ['', 'a', 'ab']]
+])('%s', (_, attempts, badSenders) => {
   const assembler = newAssembler()
   const verdicts = attempts.map(senders => {
     for (const [block, sender] of [...senders].entries()) write(assembler, block, sender)
-    return [...assembler.judge(0).liars].sort().join('')
+    return [...assembler.verify(0).badSenders].sort().join('')
   })
-  expect(verdicts).toEqual(liars)
+  expect(verdicts).toEqual(badSenders)
 })
 
 test('a block that differs from the one before it names that one’s sender', () => {
   const assembler = newAssembler()
   const attempt = senders => [...senders].map((sender, block) => write(assembler, block, sender))
   expect(attempt('aBaB')).toEqual([undefined, undefined, undefined, undefined])
-  assembler.judge(0)
+  assembler.verify(0)
   expect(attempt('cccc')).toEqual([undefined, 'b', undefined, 'b'])
 })
 
-test('a liar that reconnects in the middle of a piece is still its sole sender', () => {
+test('a bad sender that reconnects in the middle of a piece is still its sole sender', () => {
   const assembler = newAssembler()
   for (const [block, sender] of ['A1', 'A1', 'A2', 'A2'].entries()) write(assembler, block, sender)
-  expect([...assembler.judge(0).liars]).toEqual(['a1', 'a2'])
+  expect([...assembler.verify(0).badSenders]).toEqual(['a1', 'a2'])
 })
 
 test('in whatever order blocks are written and overwritten, it passes exactly the right bytes', () => {
@@ -59,7 +59,7 @@ test('in whatever order blocks are written and overwritten, it passes exactly th
         senders.set(block, sender)
       }
       if (senders.size < 4) continue
-      const { data } = assembler.judge(0)
+      const { data } = assembler.verify(0)
       expect(data?.equals(piece)).toBe([...senders.values()].includes('B') ? undefined : true)
       if (data) return
     }

@@ -32,7 +32,7 @@ function crowded() {
 
 test('a due piece with no memory to start in does not hold up those that would free it', () => {
   const { scheduler, asked } = crowded()
-  for (const piece of [0, 1, 2, 3]) scheduler.addClaim({ piece, at: 50 })
+  for (const piece of [0, 1, 2, 3]) scheduler.addDeadline({ piece, at: 50 })
   for (const { peer, piece, offset } of asked) scheduler.blockReceived(peer, piece, offset, 20)
   expect(requests(scheduler, 100).map(({ piece }) => piece)).toContain(1)
 })

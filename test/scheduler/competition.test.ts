@@ -13,7 +13,7 @@ const film = { length: GiB, pieceLength: MiB, tickMs: 4 }
 const viewing = { byteRate: mbit(5), dwell: 4 }
 const OFFSETS = [700e6, 200e6, 900e6, 400e6, 300e6, 800e6]
 
-const depths = simulation => [...simulation.scheduler.sources.values()].map(({ link }) => link.depth)
+const depths = simulation => [...simulation.scheduler.peers.values()].map(({ link }) => link.depth)
 const interests = simulation => simulation.decisions.filter(({ action }) => action === 'interest')
 
 function rates(simulation, seconds) {

@@ -84,13 +84,13 @@ test('overdue pieces keep their order, and equal deadlines the order in which th
     [1, 0],
     [7, -200]
   ])
-    demand.claims.add({ piece, at })
+    demand.deadlines.add({ piece, at })
   expect(order(5000)).toEqual([9, 7, 5, 2, 1])
 })
 
 test('a piece that several want takes the earliest deadline, and is listed once', () => {
   const { demand, due } = demandOf(windowAt(10), windowAt(12))
-  demand.claims.add({ piece: 11, at: 20 })
+  demand.deadlines.add({ piece: 11, at: 20 })
   expect(due().filter(({ piece }) => piece <= 12)).toEqual([
     { piece: 11, deadline: 20 },
     { piece: 12, deadline: 50 },
@@ -110,7 +110,7 @@ test('a reader that is stuck does not put its whole window ahead of another read
 
 test('a far deadline is not due until it comes near', () => {
   const { demand, order } = demandOf()
-  demand.claims.add({ piece: 3, at: 100_000 })
+  demand.deadlines.add({ piece: 3, at: 100_000 })
   expect(order(0)).toEqual([])
   expect(order(demand.nextChange(0))).toEqual([3])
 })

@@ -2,7 +2,6 @@ import { expect, test } from 'vitest'
 import { crowd } from '../../bench/streaming/scenarios.js'
 import { Timeline } from '../../src/common/timeline.js'
 import { KiB, MiB } from '../../src/common/units.js'
-import { forecast, isStrained } from '../../src/scheduler/forecast.js'
 import { seededRandom } from '../support/random.js'
 import { Simulation } from '../support/simulator/simulation.js'
 
@@ -20,17 +19,17 @@ const heavyAt = time =>
 function viewer(timeline, rate, pieces) {
   const peers = crowd(seededRandom(rate), 4, rate, 8).map(peer => ({ ...peer, drift: [1], pieces }))
   const simulation = new Simulation({ length, pieceLength: 512 * KiB, peers, tickMs: 10 })
-  const { scheduler, layout } = simulation
+  const { scheduler } = simulation
   const window = simulation.open(0, { timeline })
   const reviewStrain = () => {
     if (simulation.now % 1000 !== 0) return
-    window.strained = isStrained(scheduler, layout, window, scheduler.swarmRate.value)
+    window.strained = scheduler.isStrained(window, scheduler.swarmRate)
     window.measure()
   }
   simulation.run(10, reviewStrain)
 
   return {
-    told: forecast(scheduler, layout, window, scheduler.swarmRate.value),
+    told: scheduler.forecast(window, scheduler.swarmRate),
     /** Gives the seconds frozen. */
     watchAfter(wait) {
       simulation.run(wait, reviewStrain)

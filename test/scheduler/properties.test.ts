@@ -37,7 +37,7 @@ const anyPeer = fc.record(
   { requiredKeys: Object.keys(link) }
 )
 const action = fc.record({
-  kind: fc.constantFrom('open', 'linger', 'close', 'claim', 'unclaim', 'priority', 'lose', 'order'),
+  kind: fc.constantFrom('open', 'linger', 'close', 'deadline', 'reset deadline', 'priority', 'lose', 'order'),
   piece,
   value: fc.nat(7),
   after: seconds(0, 0.5)
@@ -51,28 +51,28 @@ const story = fc.record({
 
 function tell({ peers, pieceLength, priority, actions }) {
   const simulation = new Simulation({ length: PIECES * pieceLength - 1000, pieceLength, peers, priority, tickMs: 10 })
-  const { windows, claims } = simulation.scheduler.demand
+  const { windows, deadlines } = simulation.scheduler.demand
   for (const { kind, piece, value, after } of actions) {
     const [window] = windows
-    const [claim] = claims.sorted
+    const [deadline] = deadlines.sorted
     simulation.change(scheduler => {
       if (kind === 'open') simulation.open(piece * pieceLength, { readAhead: { bytes: (1 + value) * pieceLength } })
       if (kind === 'linger' && window) scheduler.letLinger(window)
       if (kind === 'close' && window) scheduler.removeWindow(window)
-      if (kind === 'claim') scheduler.addClaim({ piece, at: [0, 500, 5000, 1e6, Infinity][value % 5] })
-      if (kind === 'unclaim' && claim) scheduler.removeClaim(claim)
+      if (kind === 'deadline') scheduler.addDeadline({ piece, at: [0, 500, 5000, 1e6, Infinity][value % 5] })
+      if (kind === 'reset deadline' && deadline) scheduler.removeDeadline(deadline)
       if (kind === 'priority') scheduler.setPriority(piece, value)
       if (kind === 'lose') scheduler.pieceLost(piece)
       if (kind === 'order') scheduler.setOrder(['rarest', 'sequential', 'strict'][value % 3])
     })
-    simulation.run(after, () => checkBooks(simulation))
+    simulation.run(after, () => checkState(simulation))
   }
   return simulation
 }
 
 /** Every live request is in one queue and on one missing block, and belongs to a peer that is still here. */
-function checkBooks({ scheduler }) {
-  const queued = [...scheduler.sources.values()].flatMap(source => source.queue)
+function checkState({ scheduler }) {
+  const queued = [...scheduler.peers.values()].flatMap(peer => peer.queue)
   const live = new Set(queued.filter(request => request.forgetAt === undefined))
   for (const partial of scheduler.ledger.partials.values()) {
     const free = partial.blocks.filter(block => block.sender === undefined && block.requests.length === 0)
@@ -91,30 +91,30 @@ test('every wanted piece completes while one honest peer has it, and no honest p
     const simulation = tell(story)
     const { scheduler } = simulation
     simulation.until(() => {
-      checkBooks(simulation)
-      return !scheduler.isHungry
+      checkState(simulation)
+      return !scheduler.wantsData
     }, 300)
     for (let index = 0; index < PIECES; index++) {
-      const wanted = scheduler.stock.priorityOf(index) > 0 || scheduler.demand.inAnyWindow(index)
+      const wanted = scheduler.pieces.priorityOf(index) > 0 || scheduler.demand.inAnyWindow(index)
       if (wanted) expect(simulation.have.has(index)).toBe(true)
     }
-    expect(scheduler.demand.claims.sorted).toEqual([])
+    expect(scheduler.demand.deadlines.sorted).toEqual([])
     expect(simulation.peers.filter(peer => peer.banned && !peer.script.corrupts)).toEqual([])
   })
   fc.assert(property, options)
 })
 
-test('nothing stays requested once the readers and claims have left', () => {
+test('nothing stays requested once the readers and deadlines have left', () => {
   const property = fc.property(story, story => {
     const simulation = tell({ ...story, priority: 0, actions: story.actions.filter(({ kind }) => kind !== 'priority') })
-    const { demand, sources } = simulation.scheduler
+    const { demand, peers } = simulation.scheduler
     simulation.change(scheduler => {
       for (const window of [...demand.windows]) scheduler.removeWindow(window)
-      for (const claim of [...demand.claims.sorted]) scheduler.removeClaim(claim)
+      for (const deadline of [...demand.deadlines.sorted]) scheduler.removeDeadline(deadline)
     })
     const before = simulation.decisions.length
     simulation.run(0.01)
-    expect([...sources.values()].filter(source => source.liveRequests > 0)).toEqual([])
+    expect([...peers.values()].filter(peer => peer.liveRequests > 0)).toEqual([])
     simulation.run(1)
     expect(simulation.decisions.slice(before).filter(({ action }) => action === 'request')).toEqual([])
   })
@@ -124,12 +124,12 @@ test('nothing stays requested once the readers and claims have left', () => {
 test('nothing stays reserved or counted once the peers have left', () => {
   const property = fc.property(story, story => {
     const simulation = tell(story)
-    const { ledger, stock } = simulation.scheduler
+    const { ledger, pieces } = simulation.scheduler
     for (const peer of simulation.peers) peer.banned = true
     simulation.run(0.02)
     for (const partial of ledger.partials.values())
       expect(partial.unrequested + partial.received).toBe(partial.blocks.length)
-    for (let index = 0; index < PIECES; index++) expect(stock.availability.of(index)).toBe(0)
+    for (let index = 0; index < PIECES; index++) expect(pieces.availability.of(index)).toBe(0)
   })
   fc.assert(property, options)
 })

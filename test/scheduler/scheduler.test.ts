@@ -37,7 +37,7 @@ describe('queues', () => {
   test('hold little more than a round trip', () => {
     const simulation = new Simulation({ ...film, peers: [{ rate: 2e6, rtt: 0.1 }] })
     simulation.run(5)
-    const seconds = (simulation.scheduler.sources.get(0).queue.length * 16 * KiB) / 2e6
+    const seconds = (simulation.scheduler.peers.get(0).queue.length * 16 * KiB) / 2e6
     expect(seconds).toBeGreaterThan(0.1)
     expect(seconds).toBeLessThan(0.17)
   })
@@ -62,7 +62,7 @@ describe('queues', () => {
   test('stop at reqq', () => {
     const simulation = new Simulation({ ...film, peers: [{ rate: 10e6, rtt: 0.2, reqq: 10 }] })
     let deepest = 0
-    simulation.run(3, () => (deepest = Math.max(deepest, simulation.scheduler.sources.get(0)?.queue.length ?? 0)))
+    simulation.run(3, () => (deepest = Math.max(deepest, simulation.scheduler.peers.get(0)?.queue.length ?? 0)))
     expect(deepest).toBe(10)
   })
 
@@ -179,9 +179,9 @@ describe('a reader', () => {
 })
 
 describe('without a deadline', () => {
-  test('priority 0 is fetched only for a reader or a claim', () => {
+  test('priority 0 is fetched only for a reader or a deadline', () => {
     const simulation = new Simulation({ ...small, priority: 0, peers: [{ rate: 5e6 }] })
-    simulation.change(scheduler => scheduler.addClaim({ piece: 9, at: 0 }))
+    simulation.change(scheduler => scheduler.addDeadline({ piece: 9, at: 0 }))
     simulation.open(0, { end: 300 * KiB })
     simulation.run(5)
     expect([...simulation.have]).toEqual([0, 1, 9])
@@ -192,14 +192,14 @@ describe('without a deadline', () => {
       ...small,
       peers: [{ rate: 1e6 }, { chokes: true, rtt: 0.01, pieces: new Set([3]) }]
     })
-    simulation.change(scheduler => scheduler.addClaim({ piece: 3, at: 600_000 }))
+    simulation.change(scheduler => scheduler.addDeadline({ piece: 3, at: 600_000 }))
     complete(simulation)
     expect(simulation.verified.at(-1)).toBe(3)
   })
 
   test('a prefetch comes after the window and before the rest', () => {
     const simulation = new Simulation({ ...small, peers: [{ rate: 1e6 }] })
-    simulation.change(scheduler => scheduler.addClaim({ piece: 12, at: Infinity }))
+    simulation.change(scheduler => scheduler.addDeadline({ piece: 12, at: Infinity }))
     simulation.open(0, { readAhead: { bytes: MiB } }).wait(0)
     complete(simulation)
     expect(simulation.verified.slice(0, 5)).toEqual([0, 1, 2, 3, 12])
@@ -246,26 +246,26 @@ describe('bad data', () => {
   test.each([
     ['the fastest', 3],
     ['a slow', 0]
-  ])('from %s peer gets that one alone banned, at little cost to the start', (_, liar) => {
-    const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id === liar }))
+  ])('from %s peer gets that one alone banned, at little cost to the start', (_, badSender) => {
+    const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id === badSender }))
     const simulation = new Simulation({ ...film, peers })
     expect(play(simulation, 0, viewing).waited).toBeLessThan(2)
-    expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([liar])
+    expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([badSender])
   })
 
   test.each([
     ['a slow', 0, 0.25],
     ['the fastest', 3, 1.5]
-  ])('from %s peer does not have a large piece fetched again by one peer alone', (_, liar, mostRepeats) => {
-    const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id === liar }))
+  ])('from %s peer does not have a large piece fetched again by one peer alone', (_, badSender, mostRepeats) => {
+    const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id === badSender }))
     const simulation = new Simulation({ length: 16 * MiB, pieceLength: 16 * MiB, peers })
     simulation.open(0)
     complete(simulation)
     expect(sum(simulation.peers.map(peer => peer.sent.length)) / 1024 - 1).toBeLessThan(mostRepeats)
-    expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([liar])
+    expect(simulation.peers.filter(peer => peer.banned).map(peer => peer.id)).toEqual([badSender])
   })
 
-  test('from two peers that accuse the honest gets both banned', () => {
+  test('from two peers that contradict the good ones gets both banned', () => {
     const peers = [0.3e6, 1e6, 2e6, 3e6].map((rate, id) => ({ rate, corrupts: id >= 2 }))
     const simulation = new Simulation({ ...small, peers })
     complete(simulation)

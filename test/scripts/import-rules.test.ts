@@ -28,3 +28,9 @@ test('the linter follows a cycle through other files', async () => {
   )
   expect(message.split(' -> ').length).toBeGreaterThan(2)
 })
+
+test('the linter lets the engine import only the interface of the scheduler', async () => {
+  const importing = file => complaints('src/engine/read/new.ts', `import type {} from '../../scheduler/${file}.js'`)
+  expect(await importing('index')).toEqual([])
+  expect(await importing('scheduler')).toEqual([expect.stringContaining('nothing behind it')])
+})

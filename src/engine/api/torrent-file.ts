@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream'
 import { Timeline, type TimelinePoint } from '../../common/timeline.js'
 import type { PieceRange } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import { FIRST_DEADLINE_MS } from '../../scheduler/read-window.js'
+import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
 import {
   checkAbortable,
   checkDeadline,
@@ -12,9 +12,9 @@ import {
   checkTimeline,
   resolveRange
 } from '../arguments.js'
-import { FileStream } from '../file-stream.js'
+import { FileStream } from '../read/file-stream.js'
 import type { ByteRange, PrefetchOptions, Priority, ReadOptions } from '../options.js'
-import type { Transfer } from '../transfer.js'
+import type { Transfer } from '../download/transfer.js'
 
 /** One file of a torrent. Any file can be read, whether or not it is selected. */
 export class TorrentFile {

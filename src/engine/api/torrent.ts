@@ -5,7 +5,7 @@ import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import { encodeTorrentFile } from '../../metainfo/encode.js'
 import { formatMagnet } from '../../metainfo/magnet.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
-import { FIRST_DEADLINE_MS } from '../../scheduler/read-window.js'
+import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
 import {
   checkAbortable,
   checkAddress,
@@ -26,7 +26,7 @@ import { shielded } from './shielded.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
-import type { Transfer } from '../transfer.js'
+import type { Transfer } from '../download/transfer.js'
 
 /** A torrent in a client. What concerns files and pieces throws NO_METADATA until it is ready. */
 export class Torrent extends EventEmitter<TorrentEvents> {
@@ -192,7 +192,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   piecePriority(index: number): Priority {
-    return this.#transferWith(index).scheduler.stock.priorityOf(index)
+    return this.#transferWith(index).scheduler.pieceStatus(index).priority
   }
 
   /** 0 skips the piece and 7 is highest. */

@@ -17,7 +17,7 @@ import { Recorder } from './recorder.js'
 import type { Services } from './services.js'
 import type { Settings } from '../../common/settings.js'
 import type { TorrentState } from '../stats.js'
-import { Transfer, type TransferParts } from '../transfer.js'
+import { Transfer, type TransferParts } from '../download/transfer.js'
 import { Waiters } from '../../common/waiters.js'
 
 /**
@@ -82,8 +82,8 @@ export class Lifecycle {
     if (this.record.paused) return 'paused'
     if (this.#blockedBy) return 'blocked'
     if (phase.name !== 'ready') return phase.name
-    const { isHungry, selection } = phase.transfer
-    if (isHungry) return 'downloading'
+    const { wantsData, selection } = phase.transfer
+    if (wantsData) return 'downloading'
     return selection.isComplete && !selection.isEmpty ? 'seeding' : 'idle'
   }
 
@@ -126,7 +126,7 @@ export class Lifecycle {
     const { metainfo, torrentUrls = [] } = this.spec
     void this.#goodPeers.load(metainfo?.private ?? false).then(peers => this.swarm.addGoodPeers(peers))
     if (metainfo) return this.#gotMetadata(() => metainfo)
-    this.swarm.setHungry(true)
+    this.swarm.setWantsData(true)
     for (const url of torrentUrls) void this.#fetchMetainfo(url)
   }
 
@@ -328,17 +328,6 @@ export class Lifecycle {
     }
   }
 
-  #pieceFound(piece: number): void {
-    const { transfer } = this
-    if (!transfer || transfer.scheduler.stock.have.has(piece)) return
-    transfer.scheduler.pieceVerified(piece, performance.now())
-    transfer.selection.countPiece(piece, true)
-    this.swarm.announcePiece(piece, true)
-    transfer.pieces.arrived(piece)
-    transfer.downloader.replan()
-    transfer.completion.update()
-  }
-
   #snapshot(): TorrentRecord {
     const priorities = this.transfer?.selection.priorities
     return {
@@ -364,7 +353,7 @@ export class Lifecycle {
       rejected: (peer, piece, offset) => this.transfer?.downloader.rejected(peer, piece, offset),
       peerLeft: peer => this.transfer?.downloader.peerLeft(peer),
       warning: warning => this.#events.emit('warning', warning),
-      lacksSources: () => this.transfer?.lacksSources ?? false,
+      lacksSources: () => this.transfer?.scheduler.wantsUnavailable ?? false,
       keepsUp: () => this.transfer?.keepsUp ?? false,
       goodPeers: addresses => this.#goodPeers.add(addresses),
       progress: () => ({ downloaded: this.transfer?.verifiedBytes ?? 0, left: this.transfer?.bytesLeft })
@@ -380,7 +369,7 @@ export class Lifecycle {
     }
     return {
       dropped: piece => this.transfer?.pieceDropped(piece),
-      found: piece => this.#pieceFound(piece),
+      found: piece => this.transfer?.pieceFound(piece),
       drained: () => this.transfer?.downloader.replan(),
       blocked: setBlocked,
       unblocked: () => setBlocked(undefined),

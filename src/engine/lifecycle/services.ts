@@ -4,7 +4,7 @@ import { Net } from '../../net/net.js'
 import { Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
 import type { NetworkOptions } from '../../swarm/types.js'
-import { DownloadLimit } from '../download-limit.js'
+import { DownloadLimit } from '../download/download-limit.js'
 import type { ClientOptions, Limits } from '../options.js'
 
 const DEFAULT_MAX_PEERS = 80

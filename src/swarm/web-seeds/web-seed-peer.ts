@@ -1,3 +1,4 @@
+import { onAbort } from '../../common/on-abort.js'
 import { MiB } from '../../common/units.js'
 import type { FileSpan } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
@@ -179,7 +180,7 @@ export class WebSeedPeer implements Peer {
     const kept = this.#wholeFile
     this.#wholeFile = undefined
     if (kept?.file === file && kept.reader.position <= fileOffset) {
-      abort.signal.addEventListener('abort', () => kept.reader.close())
+      onAbort(abort.signal, () => kept.reader.close())
       return kept.reader
     }
     kept?.reader.close()

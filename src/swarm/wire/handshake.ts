@@ -1,3 +1,4 @@
+import { onAbort } from '../../common/on-abort.js'
 import type { Link } from '../../net/link.js'
 import type { Encryption } from '../types.js'
 import { Channel } from './channel.js'
@@ -107,7 +108,7 @@ async function withinTime(
   const channel = new Channel(link)
   const giveUp = (): void => channel.close('no handshake')
   const timeout = setTimeout(giveUp, TIMEOUT_MS)
-  signal.addEventListener('abort', giveUp)
+  const stopListening = onAbort(signal, giveUp)
   try {
     signal.throwIfAborted()
     return await shakeHands(channel)
@@ -116,7 +117,7 @@ async function withinTime(
     throw error
   } finally {
     clearTimeout(timeout)
-    signal.removeEventListener('abort', giveUp)
+    stopListening()
   }
 }
 

@@ -3,7 +3,8 @@ import { Bitfield } from '../../../src/common/bitfield.js'
 import type { Timeline } from '../../../src/common/timeline.js'
 import { BLOCK_LENGTH, Layout } from '../../../src/metainfo/layout.js'
 import type { Decision } from '../../../src/scheduler/ledger.js'
-import { ReadWindow, type ReadAhead } from '../../../src/scheduler/read-window.js'
+import type { ReadAhead } from '../../../src/common/settings.js'
+import { ReadWindow } from '../../../src/scheduler/read-window.js'
 import { Scheduler } from '../../../src/scheduler/scheduler.js'
 import { seededRandom } from '../random.js'
 import { isAway, type Block } from '../swarm/script.js'
@@ -71,7 +72,7 @@ export class Simulation {
   }
 
   get have(): Bitfield {
-    return this.scheduler.stock.have
+    return this.scheduler.pieces.have
   }
 
   get repeatedShare(): number {
@@ -212,16 +213,16 @@ export class Simulation {
     }
 
     assert.equal(Object.keys(blocks).length, this.layout.blockCount(piece), 'a piece is complete with a block missing')
-    const liars = blocks.filter(({ wrong }) => wrong).map(sent => sent.peer)
+    const badSenders = blocks.filter(({ wrong }) => wrong).map(sent => sent.peer)
     const exposed = this.#exposed.get(piece) ?? []
-    if (liars.length === 0) {
+    if (badSenders.length === 0) {
       this.scheduler.pieceVerified(piece, this.now)
       this.verified.push(piece)
       this.#received.delete(piece)
-      for (const liar of exposed) this.#ban(liar)
+      for (const badSender of exposed) this.#ban(badSender)
     } else {
       this.scheduler.pieceFailed(piece)
-      this.#exposed.set(piece, [...exposed, ...liars])
+      this.#exposed.set(piece, [...exposed, ...badSenders])
       if (blocks.every(sent => sent.peer === peer)) this.#ban(peer)
     }
   }
@@ -230,7 +231,7 @@ export class Simulation {
     if (peer.banned) return
     peer.banned = true
     if (peer.connected) this.#disconnect(peer)
-    this.scheduler.distrust(peer.id)
+    this.scheduler.peerBanned(peer.id)
   }
 
   #plan(): void {

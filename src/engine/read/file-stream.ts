@@ -1,19 +1,22 @@
 import { Readable } from 'node:stream'
-import { abortError, toError } from '../common/errors.js'
-import { allocateFresh } from '../common/buffer-pool.js'
-import { KiB } from '../common/units.js'
-import type { FileEntry } from '../metainfo/metainfo.js'
-import { onAbort } from '../common/on-abort.js'
-import { invalid } from './arguments.js'
-import type { ReadOptions } from './options.js'
-import type { Reader } from './readers.js'
-import type { Transfer } from './transfer.js'
+import { abortError, toError } from '../../common/errors.js'
+import { allocateFresh } from '../../common/buffer-pool.js'
+import { KiB } from '../../common/units.js'
+import type { Layout } from '../../metainfo/layout.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
+import { onAbort } from '../../common/on-abort.js'
+import { invalid } from '../arguments.js'
+import type { ReadOptions } from '../options.js'
+import type { Pieces } from './pieces.js'
+import type { Reader, Readers } from './readers.js'
 
 const CHUNK_LENGTH = 256 * KiB
 
+type Host = { layout: Layout; readers: Readers; pieces: Pieces }
+
 /** A range of a file, read as its pieces are verified. It takes one chunk at a time, so nothing piles up. */
 export class FileStream extends Readable {
-  readonly #transfer: Transfer
+  readonly #host: Host
   readonly #file: FileEntry
   readonly #range: { start: number; end: number }
   readonly #options: ReadOptions
@@ -22,9 +25,9 @@ export class FileStream extends Readable {
   #position: number
   #reader: Reader | undefined
 
-  constructor(transfer: Transfer, file: FileEntry, range: { start: number; end: number }, options: ReadOptions) {
+  constructor(host: Host, file: FileEntry, range: { start: number; end: number }, options: ReadOptions) {
     super()
-    this.#transfer = transfer
+    this.#host = host
     this.#file = file
     this.#range = range
     this.#options = options
@@ -47,7 +50,7 @@ export class FileStream extends Readable {
   }
 
   async #readChunk(): Promise<void> {
-    const { layout, readers, pieces } = this.#transfer
+    const { layout, readers, pieces } = this.#host
     pieces.throwIfClosed()
     const reader = (this.#reader ??= readers.open(this.#file, this.#range, this.#options))
     const from = this.#file.offset + this.#position
@@ -79,7 +82,7 @@ export class FileStream extends Readable {
   }
 
   #closeReader(): void {
-    if (this.#reader) this.#transfer.readers.close(this.#reader)
+    if (this.#reader) this.#host.readers.close(this.#reader)
     this.#reader = undefined
   }
 }

@@ -1,16 +1,14 @@
-import type { Bitfield } from '../common/bitfield.js'
-import { PlayheadError } from '../common/errors.js'
-import { RateMeter } from '../common/rate-meter.js'
-import type { Layout } from '../metainfo/layout.js'
-import type { Decision } from '../scheduler/ledger.js'
-import type { Scheduler } from '../scheduler/scheduler.js'
-import type { PeerId } from '../scheduler/source.js'
-import type { Peer, Swarm } from '../swarm/types.js'
-import { Alarm } from './alarm.js'
+import type { Bitfield } from '../../common/bitfield.js'
+import { PlayheadError } from '../../common/errors.js'
+import { RateMeter } from '../../common/rate-meter.js'
+import type { Layout } from '../../metainfo/layout.js'
+import type { Decision, PeerId, Scheduler } from '../../scheduler/index.js'
+import type { Peer, Swarm } from '../../swarm/types.js'
+import { Alarm } from '../../common/alarm.js'
 import { Assembler } from './assembler.js'
 import type { DownloadLimit } from './download-limit.js'
-import type { TorrentEmitter } from './events.js'
-import type { PeerStats } from './stats.js'
+import type { TorrentEmitter } from '../events.js'
+import type { PeerStats } from '../stats.js'
 
 const NO_REQUESTS = { total: 0, background: 0 }
 
@@ -20,7 +18,7 @@ export interface DownloaderHost {
   readonly congestion: Swarm['congestion']
   /** False while the store cannot take more. */
   mayRequest(): boolean
-  allocate(length: number): Buffer
+  readonly allocate: (length: number) => Buffer
   verified(piece: number, data: Buffer): void
   planned(): void
 }
@@ -49,12 +47,7 @@ export class Downloader {
   constructor(scheduler: Scheduler, layout: Layout, pieceHashes: Uint8Array, host: DownloaderHost) {
     this.#scheduler = scheduler
     this.#layout = layout
-    this.#assembler = new Assembler(
-      layout,
-      pieceHashes,
-      length => host.allocate(length),
-      ({ peer }) => peer.address
-    )
+    this.#assembler = new Assembler(layout, pieceHashes, host.allocate, ({ peer }) => peer.address)
     this.#host = host
   }
 
@@ -135,23 +128,21 @@ export class Downloader {
   }
 
   peerStats(now: number): PeerStats[] {
-    return [...this.#scheduler.sources.values()].flatMap(source => {
-      const connection = this.#byId.get(source.id)
-      if (!connection) return []
-      const { peer, meter } = connection
+    return [...this.#byId.values()].map(({ id, peer, meter }) => {
+      const { choking, progress, roundTrip, queue } = this.#scheduler.peerStatus(id)
       return {
         address: peer.address,
         client: peer.client,
         transport: peer.transport,
         encrypted: peer.encrypted,
-        choking: source.choking,
-        progress: source.pieces.count / Math.max(1, source.pieces.size),
+        choking,
+        progress,
         downloadRate: meter.rate(now),
         uploadRate: peer.uploadRate,
         downloaded: meter.total,
         uploaded: peer.uploaded,
-        roundTrip: Math.round(source.link.roundTrip),
-        queue: source.liveRequests
+        roundTrip,
+        queue
       }
     })
   }
@@ -169,7 +160,7 @@ export class Downloader {
   }
 
   #check(piece: number): void {
-    const { data, liars } = this.#assembler.judge(piece)
+    const { data, badSenders } = this.#assembler.verify(piece)
     if (data) {
       this.#host.verified(piece, data)
     } else {
@@ -180,12 +171,12 @@ export class Downloader {
         new PlayheadError('BAD_PIECE', `Piece ${piece} failed its hash check and is being fetched again.`)
       )
     }
-    for (const liar of liars) this.#ban(liar, piece)
+    for (const sender of badSenders) this.#ban(sender, piece)
   }
 
   #ban({ id, peer }: Connection, piece: number): void {
     this.peerLeft(peer)
-    this.#scheduler.distrust(id)
+    this.#scheduler.peerBanned(id)
     if (this.#bannedAddresses.has(peer.address)) return
     this.#bannedAddresses.add(peer.address)
     peer.ban(`it sent bad data for piece ${piece}`)

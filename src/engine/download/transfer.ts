@@ -1,19 +1,19 @@
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
-import type { Layout } from '../metainfo/layout.js'
-import type { FileEntry, Metainfo } from '../metainfo/metainfo.js'
-import { Scheduler } from '../scheduler/scheduler.js'
-import type { PieceStore } from '../storage/piece-store.js'
-import type { Swarm } from '../swarm/types.js'
-import { Completion } from './download/completion.js'
+import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import type { Layout } from '../../metainfo/layout.js'
+import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
+import { createScheduler, type Scheduler } from '../../scheduler/index.js'
+import type { PieceStore } from '../../storage/piece-store.js'
+import type { Swarm } from '../../swarm/types.js'
+import { Completion } from './completion.js'
 import type { DownloadLimit } from './download-limit.js'
 import { Downloader } from './downloader.js'
-import type { TorrentEmitter } from './events.js'
-import type { Priority } from './options.js'
-import { Pieces } from './pieces.js'
-import { Readers } from './readers.js'
-import { Selection } from './download/selection.js'
-import type { Settings } from '../common/settings.js'
-import type { PieceMap, PieceState } from './stats.js'
+import type { TorrentEmitter } from '../events.js'
+import type { Priority } from '../options.js'
+import { Pieces } from '../read/pieces.js'
+import { Readers } from '../read/readers.js'
+import { Selection } from './selection.js'
+import type { Settings } from '../../common/settings.js'
+import type { PieceMap } from '../stats.js'
 
 export interface TransferParts {
   metainfo: Metainfo
@@ -29,7 +29,7 @@ export interface TransferParts {
   maxStorage: number | undefined
   /** Whether the disk is refusing writes. */
   isBlocked: () => boolean
-  /** Called after each round of planning, which is when it turns hungry or sated. */
+  /** Called after each round of planning, which is when `wantsData` may have changed. */
   planned: () => void
   selectionChanged: () => void
 }
@@ -49,11 +49,10 @@ export class Transfer {
   /** Of the pieces that have come from peers. Unlike the download meter, it leaves out duplicate and failed bytes. */
   verifiedBytes = 0
   readonly #parts: TransferParts
-  #hungry: boolean | undefined
 
   constructor(parts: TransferParts) {
     const { metainfo, layout, store, settings, events, limit, readOnly, maxStorage = Infinity } = parts
-    const scheduler = new Scheduler(layout, store.have, Math.random)
+    const scheduler = createScheduler(layout, store.have, Math.random)
     const replan = (): void => this.downloader.replan()
     this.#parts = parts
     this.metainfo = metainfo
@@ -70,11 +69,15 @@ export class Transfer {
       mayRequest: () => !readOnly && !store.congested && !parts.isBlocked(),
       allocate: length => store.allocate(length),
       verified: (piece, data) => this.#keep(piece, data),
-      planned: () => this.#updateHunger()
+      planned: () => {
+        parts.swarm.setWantsData(this.wantsData)
+        parts.planned()
+      }
     })
     this.readers = new Readers({
       scheduler,
       layout,
+      have: store.have,
       maxStorage,
       replan,
       readAhead: () => settings.readAhead,
@@ -86,24 +89,15 @@ export class Transfer {
     this.completion.update()
   }
 
-  get isHungry(): boolean {
-    return !this.#parts.readOnly && this.scheduler.isHungry
+  get wantsData(): boolean {
+    return !this.#parts.readOnly && this.scheduler.wantsData
   }
 
   /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
   get expectedRate(): number | undefined {
-    const rate = this.scheduler.swarmRate.value
+    const rate = this.scheduler.swarmRate
     const limit = this.#parts.limit.bytesPerSecond
     return rate === undefined || limit === 0 ? undefined : Math.min(rate, limit)
-  }
-
-  /** Whether some wanted piece is held by no connected peer. */
-  get lacksSources(): boolean {
-    const { stock } = this.scheduler
-    for (let piece = 0; piece < this.layout.pieceCount; piece++) {
-      if (stock.availability.of(piece) === 0 && !stock.have.has(piece) && stock.wants(piece)) return true
-    }
-    return false
   }
 
   /** Whether faster peers would bring nothing: the viewer will not stall, or the limit or the disk is what holds it back. */
@@ -156,13 +150,13 @@ export class Transfer {
     this.downloader.replan()
   }
 
+  /** The store has a piece that no peer sent: its file has come back, or a recheck has found it. */
+  pieceFound(piece: number): void {
+    if (this.scheduler.pieceVerified(piece, performance.now())) this.#storeChanged(piece, true)
+  }
+
   pieceDropped(piece: number): void {
-    if (!this.scheduler.stock.have.has(piece)) return
-    this.scheduler.pieceLost(piece)
-    this.selection.countPiece(piece, false)
-    this.#parts.swarm.announcePiece(piece, false)
-    this.downloader.replan()
-    this.completion.update()
+    if (this.scheduler.pieceLost(piece)) this.#storeChanged(piece, false)
   }
 
   distanceFromReaders(piece: number): number {
@@ -170,17 +164,8 @@ export class Transfer {
   }
 
   pieceMap(): PieceMap {
-    const { stock, ledger, demand } = this.scheduler
-    const stateOf = (piece: number): PieceState => {
-      if (stock.have.has(piece)) return 'held'
-      if (ledger.partials.has(piece) && stock.wants(piece)) return 'coming'
-      return demand.inAnyWindow(piece) || demand.claims.claimsOn(piece).length > 0 ? 'due' : 'missing'
-    }
-    const each = { length: this.layout.pieceCount }
-    return {
-      states: Array.from(each, (_, piece) => stateOf(piece)),
-      availability: Array.from(each, (_, piece) => stock.availability.of(piece))
-    }
+    const all = Array.from({ length: this.layout.pieceCount }, (_, piece) => this.scheduler.pieceStatus(piece))
+    return { states: all.map(({ state }) => state), availability: all.map(({ availability }) => availability) }
   }
 
   stop(error: Error): void {
@@ -199,7 +184,7 @@ export class Transfer {
   #keep(piece: number, data: Buffer): void {
     const { swarm, events } = this.#parts
     const now = performance.now()
-    const lateBy = now - this.scheduler.demand.awaitedBy(piece)
+    const lateBy = now - this.scheduler.awaitedBy(piece)
     this.firstByteAt ??= now
     this.verifiedBytes += data.length
     this.scheduler.pieceVerified(piece, now)
@@ -215,11 +200,11 @@ export class Transfer {
     if (lateBy > 0) events.emit('missedDeadline', { piece, lateBy: Math.ceil(lateBy) })
   }
 
-  #updateHunger(): void {
-    if (this.isHungry !== this.#hungry) {
-      this.#hungry = this.isHungry
-      this.#parts.swarm.setHungry(this.#hungry)
-    }
-    this.#parts.planned()
+  #storeChanged(piece: number, held: boolean): void {
+    this.selection.countPiece(piece, held)
+    this.#parts.swarm.announcePiece(piece, held)
+    if (held) this.pieces.arrived(piece)
+    this.downloader.replan()
+    this.completion.update()
   }
 }

@@ -1,13 +1,12 @@
-import { Timeline } from '../common/timeline.js'
-import type { Layout } from '../metainfo/layout.js'
-import type { FileEntry } from '../metainfo/metainfo.js'
-import { forecast, isStrained } from '../scheduler/forecast.js'
-import { ReadWindow } from '../scheduler/read-window.js'
-import type { Scheduler } from '../scheduler/scheduler.js'
-import { Alarm } from './alarm.js'
-import type { ReadAhead, ReadOptions } from './options.js'
+import type { Bitfield } from '../../common/bitfield.js'
+import { Timeline } from '../../common/timeline.js'
+import type { Layout } from '../../metainfo/layout.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
+import { ReadWindow, type Scheduler } from '../../scheduler/index.js'
+import { Alarm } from '../../common/alarm.js'
+import type { ReadAhead, ReadOptions } from '../options.js'
 import { PlayerBuffer } from './player-buffer.js'
-import type { Forecast, ReaderStats } from './stats.js'
+import type { Forecast, ReaderStats } from '../stats.js'
 
 const LINGER_MS = 60_000
 /** Once a player has been reading elsewhere for this long, it is not coming back to the window that it left. */
@@ -22,20 +21,20 @@ const STRAIN_REVIEW_MS = 1000
 export interface ReadersHost {
   readonly scheduler: Scheduler
   readonly layout: Layout
+  readonly have: Bitfield
   readonly maxStorage: number
   readAhead(): ReadAhead
   /** Whether the rest of a file is being downloaded, beyond its readers' windows. */
-  fillsIn(file: FileEntry): boolean
+  readonly fillsIn: (file: FileEntry) => boolean
   /** Bytes a second that the swarm can be expected to bring. */
-  swarmRate(): number | undefined
+  readonly swarmRate: () => number | undefined
   replan(): void
 }
 
 export interface Reader {
   readonly file: FileEntry
   readonly window: ReadWindow
-  readonly lingers: boolean
-  /** Only a player, which is what lingers, has one. */
+  /** Only a player has one, and only a player's window lingers. */
   readonly buffer: PlayerBuffer | undefined
   closedAt: number | undefined
 }
@@ -73,7 +72,7 @@ export class Readers {
       performance.now()
     )
     const buffer = linger ? (predecessor?.buffer ?? new PlayerBuffer(range.start, performance.now())) : undefined
-    const reader = { file, window, buffer, lingers: linger, closedAt: undefined }
+    const reader = { file, window, buffer, closedAt: undefined }
     this.#readers.add(reader)
     this.#host.scheduler.addWindow(window)
     if (predecessor) this.#remove(predecessor)
@@ -86,17 +85,17 @@ export class Readers {
     this.#host.replan()
   }
 
-  advance({ file, window, buffer, lingers }: Reader, position: number): void {
+  advance({ file, window, buffer }: Reader, position: number): void {
     buffer?.advance(position, this.#timelines.get(file), performance.now())
     const { first, last } = window
     window.advance(position, performance.now())
     if (window.first === first && window.last === last) return
-    if (lingers) this.#dropLingering(SUPERSEDED_MS)
+    if (buffer) this.#dropLingering(SUPERSEDED_MS)
     this.#host.replan()
   }
 
   close(reader: Reader): void {
-    if (!reader.lingers || reader.window.position >= reader.file.length) return this.#remove(reader)
+    if (!reader.buffer || reader.window.position >= reader.file.length) return this.#remove(reader)
     reader.closedAt = performance.now()
     this.#host.scheduler.letLinger(reader.window)
     for (const oldest of this.#lingering().slice(0, -MOST_LINGERING)) this.#remove(oldest)
@@ -120,24 +119,22 @@ export class Readers {
     this.#host.replan()
   }
 
-  /** Looks, now and then, at whether the newest reader can spare the swarm for pieces out of order. */
+  /** Decides whether the swarm is too slow for the newest reader to allow pieces out of order. */
   reviewStrain(now: number): void {
     if (now - this.#strainReviewedAt < STRAIN_REVIEW_MS) return
     this.#strainReviewedAt = now
     const newest = this.#newest()
-    const { scheduler, layout } = this.#host
+    const { scheduler, fillsIn, swarmRate } = this.#host
     for (const reader of this.#readers) {
       const { file, window } = reader
-      window.strained =
-        reader === newest && this.#host.fillsIn(file) && isStrained(scheduler, layout, window, this.#host.swarmRate())
+      window.strained = reader === newest && fillsIn(file) && scheduler.isStrained(window, swarmRate())
       window.measure()
     }
   }
 
   forecast(): Forecast | undefined {
     const newest = this.#newest()
-    const { scheduler, layout } = this.#host
-    const outlook = newest && forecast(scheduler, layout, newest.window, this.#host.swarmRate())
+    const outlook = newest && this.#host.scheduler.forecast(newest.window, this.#host.swarmRate())
     if (!outlook) return undefined
     const fileIndex = newest.file.index
     if (outlook.outlook !== 'wait') return { fileIndex, ...outlook }
@@ -156,12 +153,12 @@ export class Readers {
   }
 
   stats(now: number): ReaderStats[] {
-    const { scheduler, layout } = this.#host
+    const { have, layout } = this.#host
     return [...this.#readers].map(reader => {
       const { file, window } = reader
       const { position, knownTimeline: timeline } = window
-      let piece = window.nextMissing(scheduler.stock.have)
-      while (scheduler.stock.have.has(piece) && layout.pieceStart(piece) < file.offset + file.length) piece++
+      let piece = window.first
+      while (have.has(piece) && layout.pieceStart(piece) < file.offset + file.length) piece++
       const heldUpTo = Math.min(file.length, Math.max(position, layout.pieceStart(piece) - file.offset))
       return {
         fileIndex: file.index,

@@ -12,8 +12,14 @@ const PREFETCH_PRIORITY = 8
 const PARTIALS_BUDGET = 32 * MiB
 const LEAST_PARTIALS = 3
 
+export interface PieceStatus {
+  state: 'missing' | 'due' | 'coming' | 'held'
+  priority: number
+  availability: number
+}
+
 /** Where each piece stands: unwanted, waiting in the picker, started, or held. */
-export class Stock {
+export class PieceStates {
   readonly have: Bitfield
   readonly everyPiece: Bitfield
   readonly availability: Availability
@@ -21,7 +27,7 @@ export class Stock {
   readonly #demand: Demand
   readonly #ledger: Ledger
   readonly #priorities: Uint8Array
-  /** Missing pieces that have a priority or a claim. */
+  /** Missing pieces that have a priority or a deadline. */
   readonly #wanted: Uint8Array
   #wantedCount = 0
   #background = true
@@ -39,7 +45,7 @@ export class Stock {
     this.#maxPartials = Math.max(LEAST_PARTIALS, Math.floor(PARTIALS_BUDGET / layout.pieceLength))
   }
 
-  /** Whether a priority or a claim asks for any missing piece. */
+  /** Whether a priority or a deadline asks for any missing piece. */
   get wantsAny(): boolean {
     return this.#wantedCount > 0
   }
@@ -50,6 +56,13 @@ export class Stock {
 
   priorityOf(piece: number): number {
     return this.#priorities[piece] ?? 0
+  }
+
+  statusOf(piece: number): PieceStatus {
+    const isComing = this.#ledger.partials.has(piece) && this.wants(piece)
+    const isDue = this.#demand.inAnyWindow(piece) || this.#demand.deadlines.on(piece).length > 0
+    const state = this.have.has(piece) ? 'held' : isComing ? 'coming' : isDue ? 'due' : 'missing'
+    return { state, priority: this.priorityOf(piece), availability: this.availability.of(piece) }
   }
 
   setPriority(piece: number, priority: number): void {
@@ -73,10 +86,10 @@ export class Stock {
     this.picker.update(piece, this.#ledger.partials.has(piece) ? 0 : priority, this.availability.withoutSeeds(piece))
   }
 
-  /** Gives undefined if the memory for half-built pieces is all spent on more deserving ones. */
+  /** Gives undefined if the memory for half-built pieces is all spent on more urgent ones. */
   start(piece: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
     if (this.#ledger.partials.size >= this.#maxPartials) {
-      const victim = this.#leastDeserving(this.#rank(piece, now), obtainable, now)
+      const victim = this.#leastUrgent(this.#rank(piece, now), obtainable, now)
       if (!victim) return undefined
       this.end(victim, now)
       this.#ledger.decide({ action: 'discard', piece: victim.index })
@@ -92,17 +105,17 @@ export class Stock {
   }
 
   #effectivePriority(piece: number): number {
-    const claims = this.#demand.claims.claimsOn(piece)
-    if (claims.some(({ at }) => at === Infinity)) return PREFETCH_PRIORITY
-    return Math.max(this.#background ? this.priorityOf(piece) : 0, claims.length > 0 ? 1 : 0)
+    const deadlines = this.#demand.deadlines.on(piece)
+    if (deadlines.some(({ at }) => at === Infinity)) return PREFETCH_PRIORITY
+    return Math.max(this.#background ? this.priorityOf(piece) : 0, deadlines.length > 0 ? 1 : 0)
   }
 
-  /** Lower is more deserving: by deadline, then all else that is wanted, then what is not. */
+  /** Lower is more urgent: by deadline, then all else that is wanted, then what is not. */
   #rank(piece: number, now: number): number {
     return Math.min(this.#demand.deadlineOf(piece, now), this.wants(piece) ? Number.MAX_VALUE : Infinity)
   }
 
-  #leastDeserving(than: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
+  #leastUrgent(than: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
     let victim: PartialPiece | undefined
     let victimRank = than
     for (const partial of this.#ledger.partials.values()) {

@@ -1,5 +1,5 @@
-import { BLOCK_LENGTH } from '../metainfo/layout.js'
-import type { Allowance } from '../scheduler/round.js'
+import { BLOCK_LENGTH } from '../../metainfo/layout.js'
+import type { Allowance } from '../../scheduler/index.js'
 
 const BURST_SECONDS = 0.3
 const LEAST_BURST_BLOCKS = 3

@@ -1,4 +1,4 @@
-import type { Timeline } from '../common/timeline.js'
+import type { Timeline } from '../../common/timeline.js'
 
 /**
  * Estimates what a player has taken and not yet shown: the play time of what it took, less the time that has passed.

@@ -1,34 +1,22 @@
-import { createHash, type Hash } from 'node:crypto'
-import type { Allocate } from '../common/buffer-pool.js'
-import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
-
-const HASH_LENGTH = 20
-
-export type Verdict<Sender> =
-  | { data: Buffer; liars: Set<Sender> }
-  /** The hash is wrong. A liar is known only if it sent the whole piece. */
-  | { data: undefined; liars: Set<Sender> }
-
-/** What one peer sent for one block of an attempt that failed. */
-interface Testimony<Sender> {
-  block: number
-  sender: Sender
-  digest: Buffer
-}
+import type { Hash } from 'node:crypto'
+import type { Allocate } from '../../common/buffer-pool.js'
+import { BLOCK_LENGTH, type Layout } from '../../metainfo/layout.js'
+import { newPieceHash, PieceVerifier } from '../../metainfo/piece-verifier.js'
+import { FailedBlocks } from '../../scheduler/index.js'
 
 interface Assembly<Sender> {
   readonly data: Buffer
   readonly senders: (Sender | undefined)[]
-  readonly testimonies: Testimony<Sender>[]
+  readonly failed: FailedBlocks<Sender>
   /** Covers the first `hashed` blocks, so that a piece's last block leaves little to hash. */
   hash: Hash
   hashed: number
 }
 
-/** Puts blocks together, checks the pieces, and works out who sent bad data. */
+/** Puts blocks together in memory, and hashes them as they come. */
 export class Assembler<Sender> {
   readonly #layout: Layout
-  readonly #pieceHashes: Uint8Array
+  readonly #verifier: PieceVerifier
   readonly #allocate: Allocate
   readonly #identify: (sender: Sender) => string
   readonly #assemblies = new Map<number, Assembly<Sender>>()
@@ -37,7 +25,7 @@ export class Assembler<Sender> {
   constructor(layout: Layout, pieceHashes: Uint8Array, allocate: Allocate, identify: (sender: Sender) => string) {
     this.#allocate = allocate
     this.#layout = layout
-    this.#pieceHashes = pieceHashes
+    this.#verifier = new PieceVerifier(pieceHashes)
     this.#identify = identify
   }
 
@@ -51,32 +39,22 @@ export class Assembler<Sender> {
     assembly.senders[block] = sender
     // The hash must be of the bytes that are kept, so replacing a block that it covers starts it again.
     if (block < assembly.hashed) restartHash(assembly)
-    else if (block === assembly.hashed && assembly.testimonies.length === 0) hashOnward(assembly)
+    else if (block === assembly.hashed && assembly.failed.isEmpty) hashOnward(assembly)
     return differs ? previous : undefined
   }
 
-  /** Checks a piece that has all its blocks. One that fails is kept, to be written over. */
-  judge(piece: number): Verdict<Sender> {
+  /** Checks a piece that has all its blocks. One that fails gives no data, and is kept to be written over. */
+  verify(piece: number): { data: Buffer | undefined; badSenders: Set<Sender> } {
     const assembly = this.#assemblies.get(piece)
     if (!assembly) throw new RangeError(`Piece ${piece} has no blocks.`)
     hashOnward(assembly)
-    const { data, senders, testimonies } = assembly
-    const expected = this.#pieceHashes.subarray(piece * HASH_LENGTH, (piece + 1) * HASH_LENGTH)
-    if (assembly.hash.digest().equals(expected)) {
+    const { data, senders, failed } = assembly
+    if (this.#verifier.matches(piece, assembly.hash.digest())) {
       this.#assemblies.delete(piece)
-      const wrong = testimonies.filter(({ block, digest }) => !digest.equals(blockDigest(data, block)))
-      return { data, liars: new Set(wrong.map(({ sender }) => sender)) }
+      return { data, badSenders: failed.compare(data) }
     }
-
     restartHash(assembly)
-    const suspects = new Set<Sender>()
-    senders.forEach((sender, block) => {
-      if (sender === undefined) return
-      suspects.add(sender)
-      testimonies.push({ block, sender, digest: blockDigest(data, block) })
-    })
-    const alone = new Set([...suspects].map(this.#identify)).size === 1
-    return { data: undefined, liars: alone ? suspects : new Set() }
+    return { data: undefined, badSenders: failed.record(data, senders, this.#identify) }
   }
 
   /** Gives the number of bytes thrown away. */
@@ -88,7 +66,7 @@ export class Assembler<Sender> {
 
   #start(piece: number): Assembly<Sender> {
     const data = this.#allocate(this.#layout.pieceSize(piece))
-    const assembly = { data, senders: [], testimonies: [], hash: createHash('sha1'), hashed: 0 }
+    const assembly = { data, senders: [], failed: new FailedBlocks<Sender>(), hash: newPieceHash(), hashed: 0 }
     this.#assemblies.set(piece, assembly)
     return assembly
   }
@@ -101,12 +79,6 @@ function hashOnward<Sender>(assembly: Assembly<Sender>): void {
 }
 
 function restartHash<Sender>(assembly: Assembly<Sender>): void {
-  assembly.hash = createHash('sha1')
+  assembly.hash = newPieceHash()
   assembly.hashed = 0
-}
-
-function blockDigest(data: Buffer, block: number): Buffer {
-  return createHash('sha1')
-    .update(data.subarray(block * BLOCK_LENGTH, (block + 1) * BLOCK_LENGTH))
-    .digest()
 }

@@ -6,14 +6,14 @@ export class Alarm {
   readonly #task: () => void
   #immediate: NodeJS.Immediate | undefined
   #timer: NodeJS.Timeout | undefined
-  #ringsAt = Infinity
+  #dueAt = Infinity
   #stopped = false
 
   constructor(task: () => void) {
     this.#task = task
   }
 
-  /** After the events of this turn of the loop have all been heard. */
+  /** After the events of this turn of the loop have all been handled. */
   soon(): void {
     if (this.#stopped) return
     this.#immediate ??= setImmediate(() => {
@@ -24,15 +24,15 @@ export class Alarm {
 
   /** No later than `time`, as `performance.now` counts. An earlier setting stands. */
   by(time: number): void {
-    if (this.#stopped || time >= this.#ringsAt) return
+    if (this.#stopped || time >= this.#dueAt) return
     clearTimeout(this.#timer)
-    this.#ringsAt = time
-    const ring = (): void => {
-      this.#ringsAt = Infinity
+    this.#dueAt = time
+    const fire = (): void => {
+      this.#dueAt = Infinity
       // Timers run before sockets are read, and the task should see what has already arrived.
       this.soon()
     }
-    this.#timer = setTimeout(ring, Math.min(LONGEST_TIMEOUT_MS, Math.max(1, Math.ceil(time - performance.now()))))
+    this.#timer = setTimeout(fire, Math.min(LONGEST_TIMEOUT_MS, Math.max(1, Math.ceil(time - performance.now()))))
   }
 
   stop(): void {

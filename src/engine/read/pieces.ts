@@ -1,10 +1,9 @@
-import type { Allocate } from '../common/buffer-pool.js'
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
-import type { Layout, PieceRange } from '../metainfo/layout.js'
-import type { Claim } from '../scheduler/deadline-list.js'
-import type { Scheduler } from '../scheduler/scheduler.js'
-import type { PieceStore } from '../storage/piece-store.js'
-import { Waiters } from '../common/waiters.js'
+import type { Allocate } from '../../common/buffer-pool.js'
+import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import type { Layout, PieceRange } from '../../metainfo/layout.js'
+import type { Deadline, Scheduler } from '../../scheduler/index.js'
+import type { PieceStore } from '../../storage/piece-store.js'
+import { Waiters } from '../../common/waiters.js'
 
 export interface PiecesHost {
   readonly scheduler: Scheduler
@@ -18,8 +17,8 @@ export interface PiecesHost {
 export class Pieces {
   readonly #host: PiecesHost
   readonly #waiters = new Waiters<number>()
-  /** The one deadline that `setDeadline` keeps for each piece. Other callers' claims are their own. */
-  readonly #deadlines = new Map<number, Claim>()
+  /** The one deadline that `setDeadline` keeps for each piece. Each read has deadlines of its own. */
+  readonly #deadlines = new Map<number, Deadline>()
   /** How many callers have yet to get each piece, which a bounded store should therefore keep. */
   readonly #users = new Map<number, number>()
 
@@ -30,12 +29,12 @@ export class Pieces {
   setDeadline(piece: number, milliseconds: number): void {
     this.resetDeadline(piece)
     if (!this.#host.store.have.has(piece))
-      this.#deadlines.set(piece, this.#claim(piece, performance.now() + milliseconds))
+      this.#deadlines.set(piece, this.#place({ piece, at: performance.now() + milliseconds }))
   }
 
   resetDeadline(piece: number): void {
-    const claim = this.#deadlines.get(piece)
-    if (claim) this.#withdraw(claim)
+    const deadline = this.#deadlines.get(piece)
+    if (deadline) this.#withdraw(deadline)
     this.#deadlines.delete(piece)
   }
 
@@ -66,20 +65,21 @@ export class Pieces {
     return store.have.has(piece) ? store.read(piece, offset, length, allocate) : undefined
   }
 
-  async prefetch(range: PieceRange, deadline: number, signal: AbortSignal | undefined): Promise<void> {
-    await this.#eachArrival(range, deadline, signal, piece => this.arrival(piece, signal))
+  async prefetch(range: PieceRange, dueIn: number, signal: AbortSignal | undefined): Promise<void> {
+    await this.#eachArrival(range, dueIn, signal, piece => this.arrival(piece, signal))
   }
 
   /** Fetches and reads a run of the torrent's bytes. */
-  async read(offset: number, length: number, deadline: number, signal: AbortSignal | undefined): Promise<Buffer> {
+  async read(offset: number, length: number, dueIn: number, signal: AbortSignal | undefined): Promise<Buffer> {
     const { layout } = this.#host
     const result = Buffer.allocUnsafeSlow(length)
-    await this.#eachArrival(layout.piecesOf({ offset, length }), deadline, signal, async piece => {
+    await this.#eachArrival(layout.piecesOf({ offset, length }), dueIn, signal, async piece => {
       const from = Math.max(offset, layout.pieceStart(piece))
       const to = Math.min(offset + length, layout.pieceEnd(piece))
       await this.arrival(piece, signal)
-      const bytes = await this.copy(piece, from - layout.pieceStart(piece), to - from)
-      result.set(bytes ?? (await this.read(from, to - from, deadline, signal)), from - offset)
+      const target = result.subarray(from - offset, to - offset)
+      const bytes = await this.copy(piece, from - layout.pieceStart(piece), to - from, () => target)
+      if (!bytes) target.set(await this.read(from, to - from, dueIn, signal))
     })
     return result
   }
@@ -97,36 +97,36 @@ export class Pieces {
     this.#waiters.throwIfFailed()
   }
 
-  /** Claims a whole range at once, and visits its pieces in order. */
+  /** Sets deadlines on a whole range at once, and visits its pieces in order. */
   async #eachArrival(
     { first, last }: PieceRange,
-    deadline: number,
+    dueIn: number,
     signal: AbortSignal | undefined,
     visit: (piece: number) => Promise<void>
   ): Promise<void> {
     throwIfAborted(signal)
     this.throwIfClosed()
-    const at = performance.now() + deadline
-    const claims = Array.from({ length: last - first + 1 }, (_, index) => this.#claim(first + index, at))
-    for (const { piece } of claims) this.#countUser(piece, 1)
+    const at = performance.now() + dueIn
+    const deadlines = Array.from({ length: last - first + 1 }, (_, index) => this.#place({ piece: first + index, at }))
+    for (const { piece } of deadlines) this.#countUser(piece, 1)
     let visited = 0
     try {
-      for (const claim of claims) {
-        // A piece that came and was dropped again before its turn has used up its claim.
-        if (!this.#host.scheduler.demand.claims.claimsOn(claim.piece).includes(claim)) this.#place(claim)
-        await visit(claim.piece)
-        this.#release(claim)
+      for (const deadline of deadlines) {
+        // A piece that came and was dropped again before its turn has lost its deadline.
+        this.#place(deadline)
+        await visit(deadline.piece)
+        this.#release(deadline)
         visited++
       }
     } finally {
       // The scheduler's list is quickest to take from at its end.
-      for (const claim of claims.slice(visited).reverse()) this.#release(claim)
+      for (const deadline of deadlines.slice(visited).reverse()) this.#release(deadline)
     }
   }
 
-  #release(claim: Claim): void {
-    this.#countUser(claim.piece, -1)
-    this.#withdraw(claim)
+  #release(deadline: Deadline): void {
+    this.#countUser(deadline.piece, -1)
+    this.#withdraw(deadline)
   }
 
   #countUser(piece: number, change: number): void {
@@ -135,19 +135,14 @@ export class Pieces {
     else this.#users.delete(piece)
   }
 
-  #claim(piece: number, at: number): Claim {
-    const claim = { piece, at }
-    this.#place(claim)
-    return claim
-  }
-
-  #place(claim: Claim): void {
-    this.#host.scheduler.addClaim(claim)
+  #place(deadline: Deadline): Deadline {
+    this.#host.scheduler.addDeadline(deadline)
     this.#host.replan()
+    return deadline
   }
 
-  #withdraw(claim: Claim): void {
-    this.#host.scheduler.removeClaim(claim)
+  #withdraw(deadline: Deadline): void {
+    this.#host.scheduler.removeDeadline(deadline)
     this.#host.replan()
   }
 }

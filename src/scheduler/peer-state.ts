@@ -4,7 +4,7 @@ import { LinkModel } from './link-model.js'
 export type PeerId = number
 
 export interface Request {
-  readonly source: Source
+  readonly peer: PeerState
   readonly piece: number
   readonly block: number
   readonly sentAt: number
@@ -26,8 +26,8 @@ const LATENESS_FACTOR = 2
 const FIRST_REST_MS = 100
 const LONGEST_REST_MS = 5000
 
-/** A peer as a source of blocks: what it has, what it owes, and when it will deliver. */
-export class Source {
+/** One peer: the pieces that it has, our requests to it, and when it will answer them. */
+export class PeerState {
   readonly id: PeerId
   readonly link = new LinkModel()
   /** In the order sent, which is the order in which peers answer. */
@@ -46,7 +46,7 @@ export class Source {
   unneededUntil = 0
   #cancelled = 0
   #answeredAt = -Infinity
-  /** Carries a silence over requests that were given up on. */
+  /** When it last delivered, kept so that cancelling its requests does not reset its lateness. */
   #silentSince: number | undefined
   #restsUntil = 0
   #nextRest = FIRST_REST_MS
@@ -93,7 +93,7 @@ export class Source {
     return Math.max(reached, this.#drainsAt(now)) + this.blockTime(now)
   }
 
-  /** When it should next be asked, to keep its link full with the least that cannot be taken back. */
+  /** When it should next be asked, to keep its link full with as few requests as possible. */
   roomAt(now: number): number {
     if (this.queue.length >= this.maxRequests) return Infinity
     if (this.liveRequests === 0) return now
@@ -118,7 +118,7 @@ export class Source {
 
   enqueue(piece: number, block: number, now: number): Request {
     const eta = this.nextDelivery(now)
-    const request = { source: this, piece, block, sentAt: now, depth: this.link.depth, eta, forgetAt: undefined }
+    const request = { peer: this, piece, block, sentAt: now, depth: this.link.depth, eta, forgetAt: undefined }
     this.queue.push(request)
     return request
   }
