@@ -15,7 +15,7 @@ const LAYERS = {
   media: [],
   playback: ['media', 'engine'],
   http: ['playback', 'media', 'engine'],
-  cli: ['http', 'media', 'engine']
+  cli: ['http', 'media', 'engine', 'net']
 }
 
 const WEBTORRENT_PACKAGES = {
@@ -25,7 +25,8 @@ const WEBTORRENT_PACKAGES = {
 const ONE_WAY_OUT = 'Only src/net opens a socket to the outside or looks up a name.'
 const SOCKETS = [
   {
-    regex: '^((node:)?(dns|dgram|tls|https|http2)(/|$)|ws$|undici|socks|utp-native|node-datachannel|@silentbot1/)',
+    regex:
+      '^((node:)?(dns|dgram|tls|https|http2)(/|$)|ws$|undici|socks|utp-native|node-datachannel|koffi|@silentbot1/)',
     allowTypeImports: true,
     message: ONE_WAY_OUT
   },
@@ -94,7 +95,7 @@ export default defineConfig(
         'error',
         {
           selector:
-            'ImportExpression[source.value=/^((node:)?(dns|dgram|tls|net|http[s2]?)\\b|ws$|utp-native|node-datachannel)/]',
+            'ImportExpression[source.value=/^((node:)?(dns|dgram|tls|net|http[s2]?)\\b|ws$|utp-native|node-datachannel|koffi)/]',
           message: ONE_WAY_OUT
         }
       ]

@@ -3,10 +3,13 @@ import path from 'node:path'
 import { CLI_PATH, LOOPBACK_FLAGS } from '../test/support/cli.js'
 import { PYTHON } from '../test/support/libtorrent.js'
 import { Program, run } from '../test/support/program.js'
+import { proxyUrl } from '../test/support/proxies.js'
 import { sha1 } from '../test/support/random.js'
 import { cacheDir, cached, homeEnv, tempDir } from '../test/support/temp.js'
 
-export const CLIENTS = ['playhead', 'libtorrent-tuned', 'libtorrent', 'webtorrent', 'peerflix'] as const
+export const RIVAL_CLIENTS = ['libtorrent-tuned', 'libtorrent', 'webtorrent', 'peerflix'] as const
+/** `playhead-proxied` goes through a SOCKS5 proxy on the same machine, and runs only when it is named. */
+export const CLIENTS = ['playhead', 'playhead-proxied', ...RIVAL_CLIENTS] as const
 export type ClientName = (typeof CLIENTS)[number]
 
 export interface Usage {
@@ -24,6 +27,8 @@ export interface FieldSettings {
 const RIVALS = path.join(import.meta.dirname, 'rivals')
 const RIVAL_FILES = ['package.json', 'webtorrent.mjs', 'peerflix.mjs']
 const INSTALLATION = `rivals-${sha1(...RIVAL_FILES.map(file => fs.readFileSync(path.join(RIVALS, file)))).toString('hex', 0, 6)}`
+/** A trial has a network namespace to itself, so the port is free. */
+export const PROXY = ['microsocks', '127.0.0.1', 1080] as const
 const CLOCK_TICKS_PER_SECOND = 100
 
 /** Installs webtorrent and peerflix outside the checkout, once, if either is among these clients. */
@@ -55,6 +60,8 @@ function commandLine(client: ClientName, magnet: string, dir: string, dhtRouter?
         '0',
         ...discoveryFlags(dhtRouter)
       ]
+    case 'playhead-proxied':
+      return [...commandLine('playhead', magnet, dir, dhtRouter), '--proxy', proxyUrl(...PROXY)]
     case 'libtorrent':
       return [...libtorrent]
     case 'libtorrent-tuned':

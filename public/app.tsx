@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
+import { describeRoute } from '../src/common/route-words.js'
 import './app.css'
 import { Icon } from './common/icon.js'
 import { Notices } from './common/notices.js'
@@ -13,6 +14,8 @@ import { TorrentView } from './torrent/torrent-view.js'
 export function App(): VNode {
   const { infoHash, file } = useRoute()
   const live = useLive(infoHash, file === 'play' ? undefined : file)
+  const route = live.isLost ? undefined : live.status?.route
+  const way = route && describeRoute(route)
   const main = useRef<HTMLElement>(null)
 
   // The link that was followed may have been unmounted, which loses the keyboard focus.
@@ -34,10 +37,17 @@ export function App(): VNode {
             Torrents
           </a>
         )}
+        {way && <p class="way-out">{way}</p>}
         {live.status && !live.isLost && <Rates {...live.status} />}
       </header>
       <main ref={main} tabIndex={-1}>
         <div role="alert">
+          {route?.problem && (
+            <p class="banner">
+              <Icon name="warning" />
+              {route.problem}
+            </p>
+          )}
           {live.isLost && (
             <p class="banner">
               <Icon name="warning" />

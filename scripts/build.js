@@ -11,7 +11,7 @@ const root = path.resolve(import.meta.dirname, '..')
 const dist = path.join(root, 'dist')
 
 /** Native code cannot be bundled. The last two are accelerators that `ws` tries to load and does without. */
-const NATIVE_PACKAGES = ['utp-native', 'node-datachannel', 'bufferutil', 'utf-8-validate']
+const NATIVE_PACKAGES = ['utp-native', 'koffi', 'node-datachannel', 'bufferutil', 'utf-8-validate']
 
 /** Bundled CommonJS packages call `require` for Node's own modules, and ES modules have none. */
 const REQUIRE_SHIM =

@@ -38,6 +38,10 @@ const PACKAGES = {
   procps: () => onPath('ps'),
   iproute2: () => onPath('ip'),
   openssl: () => onPath('openssl'),
+  'dante-server': () => fs.existsSync('/usr/sbin/danted'),
+  microsocks: () => onPath('microsocks'),
+  'tinyproxy-bin': () => onPath('tinyproxy'),
+  tcpdump: () => onPath('tcpdump'),
   curl: () => onPath('curl'),
   git: () => onPath('git'),
   'fonts-dejavu-core': () => dpkgHas('fonts-dejavu-core')
@@ -53,8 +57,8 @@ const FURTHER_PACKAGES = {
   exfatprogs: () => onPath('mkfs.exfat')
 }
 
-/** Packages that come with a system service of the same name. The tests run daemons of their own. */
-const SERVICES = ['transmission-daemon']
+/** The system service that each of these packages comes with. The tests run daemons of their own. */
+const SERVICES = { 'transmission-daemon': 'transmission-daemon', 'dante-server': 'danted' }
 const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin'
 
 /**
@@ -84,7 +88,7 @@ export function installSystemPackages(names = Object.keys(PACKAGES)) {
   const sudo = process.getuid?.() === 0 ? [] : ['sudo', '-n']
   const install = ['install', '-y', '--no-install-recommends', ...missing]
   // One that was there before is the user's own, and is left alone.
-  const services = SERVICES.filter(name => missing.includes(name))
+  const services = Object.entries(SERVICES).flatMap(([name, service]) => (missing.includes(name) ? service : []))
   if (onPath('apt-get') && succeeds([...sudo, 'apt-get', '--version'])) {
     console.error(`Installing ${missing.join(', ')}…`)
     const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300']

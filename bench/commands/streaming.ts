@@ -32,7 +32,7 @@ ${groupLines.join('\n')}
   --json FILE       every trial, saved as it ends; "report" merges such files
   --markdown FILE  --svg FILE`,
 
-  packages: ['python3-libtorrent', 'gcc', 'libc6-dev'],
+  packages: ['microsocks', 'python3-libtorrent', 'gcc', 'libc6-dev'],
 
   async prepare(args) {
     const { values } = parseArgs({ args, options: FLAGS })

@@ -77,7 +77,7 @@ export function resultsOf(trials: readonly Trial[], scenarioOrder: readonly stri
 /** Less is better, but for speed and upload. */
 export function bestRival(clients: Clients, figure: Figure): number | undefined {
   const theirs = Object.entries(clients).flatMap(([client, figures]) =>
-    client === 'playhead' ? [] : (figures[figure] ?? [])
+    client.startsWith('playhead') ? [] : (figures[figure] ?? [])
   )
   if (theirs.length === 0) return undefined
   return figure === 'megabytesPerSecond' || figure === 'uplinkPercent' ? Math.max(...theirs) : Math.min(...theirs)

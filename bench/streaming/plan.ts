@@ -1,12 +1,12 @@
 // Turns the flags that name clients, scenarios and seeds into a list of trials.
 import { pathToFileURL } from 'node:url'
-import { CLIENTS, type ClientName } from '../clients.js'
+import { CLIENTS, RIVAL_CLIENTS, type ClientName } from '../clients.js'
 import { EXTRA_FIELD_SCENARIOS, FIELD_SCENARIOS } from '../field/scenarios.js'
 import { DEFAULT_SCENARIOS, EXTRA_SCENARIOS, type Scenarios } from './scenarios.js'
 import type { TrialSpec } from './trial.js'
 
 export const PLAN_FLAGS = {
-  clients: { type: 'string', default: CLIENTS.join() },
+  clients: { type: 'string', default: ['playhead', ...RIVAL_CLIENTS].join() },
   scenarios: { type: 'string' },
   seeds: { type: 'string', default: '1' },
   from: { type: 'string' }

@@ -3,9 +3,10 @@ import { withCleanup } from '../../test/support/cleanup.js'
 import { libtorrentSeeder } from '../../test/support/libtorrent.js'
 import type { Program } from '../../test/support/program.js'
 import { seededRandom, shuffle, type Random } from '../../test/support/random.js'
+import { startProxy } from '../../test/support/proxies.js'
 import { startSwarm, type Swarm } from '../../test/support/swarm.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
-import { launch, usageOf, type ClientName, type FieldSettings } from '../clients.js'
+import { launch, PROXY, usageOf, type ClientName, type FieldSettings } from '../clients.js'
 import { startField } from '../field/field.js'
 import { sum } from '../statistics.js'
 import { START_BUFFER_S, clock, drain, watch, type Span } from './player.js'
@@ -93,6 +94,7 @@ async function measure(
   offsets: number[]
 ): Promise<Measured> {
   const launchedAt = clock()
+  if (client === 'playhead-proxied') await startProxy(...PROXY)
   const program = launch(client, swarm.magnet, swarm.field)
   const stream = { url: await streamUrl(program), film }
   if (scenario.drain) {

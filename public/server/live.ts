@@ -6,8 +6,8 @@ import { followEvents, type Handlers } from './events.js'
 export const HISTORY_SECONDS = 60
 /** About one for every two pixels of the timeline. */
 const CELLS = 500
-/** The swarm's panel shows these, and a public torrent has many. */
-const ROUTINE_WARNINGS = ['TRACKER_FAILED', 'BAD_PIECE', 'PEER_BANNED']
+/** These are shown elsewhere: in the swarm's panel, or the last in a banner. */
+const ROUTINE_WARNINGS = ['TRACKER_FAILED', 'BAD_PIECE', 'PEER_BANNED', 'ROUTE_DOWN']
 
 export type FileProgress = ApiEvents['files']['changed'][number]
 

@@ -48,6 +48,7 @@ export function obstacleOf(stats: ApiStats): Obstacle | undefined {
   if (state === 'checking') return { title: `Checking the files on disk: ${formatPercent(stats.checked ?? 0)}` }
   if (state === 'seeding' || (state === 'idle' && stats.wantedBytes > 0)) return undefined
 
+  if (stats.route?.problem) return { title: 'Waiting for the network', detail: stats.route.problem }
   const { verdict } = stats.discovery
   if (verdict) {
     return {

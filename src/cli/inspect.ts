@@ -2,14 +2,14 @@ import { printable } from '../common/printable.js'
 import { formatBytes } from '../common/units.js'
 import { inspectTorrent, PlayheadError, type TorrentInfo } from '../engine/index.js'
 import type { Invocation } from './command.js'
-import { addOptions } from './flags/client-flags.js'
+import { addOptions, routeOptions } from './flags/client-flags.js'
 import { openClient, printWarnings } from './open-client.js'
 import { showWaiting } from './status/show.js'
 
 /** Describes a torrent. It joins the swarm only for a link whose metadata has to come from peers. */
 export async function inspect(source: string | Uint8Array, invocation: Invocation): Promise<TorrentInfo> {
   const { settings, signal } = invocation
-  const known = await inspectTorrent(source, { signal })
+  const known = await inspectTorrent(source, { ...routeOptions(settings), signal })
   if (known) return known
 
   // In memory, so that nothing in the download folder is checked or created.

@@ -4,6 +4,7 @@ import { printable } from '../common/printable.js'
 import { parseCommandLine } from './command-line.js'
 import { findCommand } from './find-command.js'
 import { commonFlags } from './flags/common-flags.js'
+import { withSavedRoute } from './flags/route-settings.js'
 import { exit, supervise, type Lifetime } from './lifetime.js'
 import { output } from './terminal/output.js'
 import { TimedOut } from './timed-out.js'
@@ -15,15 +16,24 @@ async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
   if (!commandLine) return
   output.quiet = commandLine.settings.get(commonFlags.quiet)
   output.verbose = commandLine.settings.get(commonFlags.verbose)
-  await command.run({ ...commandLine, ...lifetime })
+  const flags = command.groups.flatMap(group => Object.keys(group.flags))
+  // The daemon reads all of its settings in that way, from a file that may be another.
+  const needsRoute = flags.includes('proxy') && !flags.includes('config')
+  const settings = needsRoute ? await withSavedRoute(commandLine.settings, process.env) : commandLine.settings
+  await command.run({ ...commandLine, settings, ...lifetime })
+}
+
+/** A mistyped flag is quoted with its value, which may be a proxy's URL. */
+function withoutPasswords(text: string): string {
+  return text.replace(/(:\/\/[^\s:/]*:)(?!password@)\S*@/g, '$1***@')
 }
 
 function report(error: unknown): void {
   const advice = output.verbose ? '' : '; run it again with --verbose to see where'
   const message =
     error instanceof PlayheadError ? error.message : `Something unexpected went wrong (${messageOf(error)})${advice}.`
-  output.error(message)
-  if (output.verbose) for (const line of inspect(error).split('\n')) output.say(printable(line))
+  output.error(withoutPasswords(message))
+  if (output.verbose) for (const line of withoutPasswords(inspect(error)).split('\n')) output.say(printable(line))
 }
 
 const { status, errors, signal, cutShort } = await supervise(lifetime => run(process.argv.slice(2), lifetime))

@@ -18,6 +18,8 @@ export type ErrorCode =
   | 'PRIVATE_TORRENT'
   | 'TIMED_OUT'
   | 'TRANSPORT_MISSING'
+  | 'TRANSPORT_OFF'
+  | 'ROUTE_DOWN'
   | 'BAD_PIECE'
   | 'PEER_BANNED'
   | 'DISK_FULL'

@@ -1,3 +1,4 @@
+import type { RouteOptions } from '../net/route.js'
 import type { Order, ReadAhead } from '../common/settings.js'
 
 export type { Order, ReadAhead }
@@ -15,7 +16,7 @@ export interface Limits {
   upload: number
 }
 
-export interface ClientOptions {
+export interface ClientOptions extends RouteOptions {
   /** Where files go. The default is the system's cache folder, pruned oldest first to 20 GiB. */
   dir?: string
   /** Where metadata, resume state and DHT nodes go. The default is the system's state folder. */

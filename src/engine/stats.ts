@@ -1,4 +1,5 @@
 import type { TorrentState } from '../common/torrent-state.js'
+import type { RouteStats } from '../net/route.js'
 import type { DiscoveryStats, TrackerStats, Transport } from '../swarm/types.js'
 
 // Sizes are bytes and rates are bytes a second. Everything here survives JSON, but for PieceMap's arrays.
@@ -74,6 +75,8 @@ export interface TorrentStats extends Progress {
   readers: ReaderStats[]
   trackers: TrackerStats[]
   discovery: DiscoveryStats
+  /** Absent when traffic goes directly. */
+  route?: RouteStats
   /** Absent until something is read whose rate of play is known, and the swarm's rate has been measured. */
   forecast?: Forecast
   /** Milliseconds from adding the torrent. Each is absent until it has happened. */
@@ -87,8 +90,9 @@ export interface ClientStats {
   uploadRate: number
   downloaded: number
   uploaded: number
-  /** Absent until the client listens, which it does from the first torrent on. */
+  /** Absent until the client listens, which it does from the first torrent on, unless it is behind a proxy. */
   peerPort?: number
+  route: RouteStats
 }
 
 /** `due` has a deadline and no request yet; `coming` has requests out or blocks in. */

@@ -8,6 +8,7 @@ export interface Endpoint {
 
 export type Family = 4 | 6
 export const FAMILIES: readonly Family[] = [4, 6]
+export const ANY_ADDRESS = { 4: '0.0.0.0', 6: '::' }
 
 const ADDRESS = /^(?:\[(?<ipv6>[^\]]+)\]|(?<name>[\w.-]{1,253})):(?<port>\d{1,5})$/
 const IP_LENGTH = { 4: 4, 6: 16 }

@@ -15,6 +15,8 @@ const PLAIN_WORDS: Partial<Record<string, string>> = {
   EMSGSIZE: 'its answer is too long',
   EHOSTUNREACH: 'no route to the host',
   ENETUNREACH: 'the network is unreachable',
+  ENETDOWN: 'the way out is down',
+  EPROTONOSUPPORT: 'the proxy does not carry UDP',
   EADDRINUSE: 'the port is in use',
   EADDRNOTAVAIL: 'the address is not available',
   EACCES: 'permission denied',
@@ -24,7 +26,7 @@ const PLAIN_WORDS: Partial<Record<string, string>> = {
   UTP_ETIMEDOUT: 'no answer'
 }
 
-const UNROUTABLE = new Set(['ENETUNREACH', 'ENETDOWN', 'EADDRNOTAVAIL', 'EAFNOSUPPORT'])
+const UNROUTABLE = new Set(['ENETUNREACH', 'ENETDOWN', 'EADDRNOTAVAIL', 'EAFNOSUPPORT', 'EPROTONOSUPPORT'])
 
 /** A failure of our own finding, with the code that the system would give it. */
 export function netError(code: string): Error {
@@ -38,6 +40,7 @@ export function isUnroutable(error: unknown): boolean {
 
 /** Why a connection or a request failed, in a few printable words. */
 export function reasonOf(error: unknown): string {
+  if (error instanceof Error && error.name === 'AbortError') return 'no answer'
   return PLAIN_WORDS[systemCode(error) ?? ''] ?? foreignText(messageOf(error))
 }
 

@@ -2,9 +2,10 @@ import { Resolver as DnsClient } from 'node:dns/promises'
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { systemCode } from '../common/errors.js'
-import { type Family, familyOf, usualSpelling } from './address.js'
+import { type Endpoint, type Family, familyOf, formatAddress, usualSpelling } from './address.js'
 import { netError } from './failure.js'
 import { findInHostsFile, readHostsFile } from './hosts-file.js'
+import type { Sockets } from './sockets.js'
 import type { SystemResolver } from './system-resolver.js'
 
 const TIMEOUT_MS = 8000
@@ -15,6 +16,13 @@ const DEFAULT_TTL = 60
 const LOOPBACK = ['127.0.0.1', '::1']
 /** Only the system can look these up: by multicast DNS, or with its search domains. */
 const LOCAL_NAME = /^[^.]+$|\.local$/
+
+export interface NameSettings {
+  /** In place of the system's name servers. */
+  server?: Endpoint | undefined
+  /** Sockets that questions must leave by. */
+  through?: Sockets | undefined
+}
 
 export interface Answer {
   /** Empty when the name exists, but not in this family. */
@@ -28,12 +36,15 @@ export interface Answer {
  * of search domains and of a VPN's own name servers. It reads the machine's settings once, so keep it only while it is busy.
  */
 export class NameSources {
+  readonly #settings: NameSettings
   readonly #hosts = readHostsFile()
   readonly #dns = new DnsClient({ timeout: 1000, tries: 4 })
   readonly #closing = new AbortController()
   #system: SystemResolver | undefined
 
-  constructor() {
+  constructor(settings: NameSettings) {
+    this.#settings = settings
+    if (settings.server) this.#dns.setServers([formatAddress(settings.server)])
     setMaxListeners(0, this.#closing.signal)
   }
 
@@ -51,9 +62,7 @@ export class NameSources {
       if (systemCode(error) === 'ENOTFOUND') code = 'ENOTFOUND'
       throw error
     }
-    const attempts = LOCAL_NAME.test(name)
-      ? [this.#askSystem(name, family, 0, signal)]
-      : [this.#askDns(name, family), this.#askSystem(name, family, DNS_HEAD_START_MS, signal)]
+    const attempts = this.#attempts(name, family, signal)
     try {
       const first = Promise.any(attempts.map(attempt => attempt.catch(noteFailure)))
       const answer = await Promise.race([first, sleep(TIMEOUT_MS, undefined, { signal })]).catch(() => undefined)
@@ -71,9 +80,19 @@ export class NameSources {
     this.#system?.close()
   }
 
-  async #askDns(name: string, family: Family): Promise<Answer> {
+  /** The system's resolver is left out when a name server or an interface has been chosen, since it obeys neither. */
+  #attempts(name: string, family: Family, signal: AbortSignal): Promise<Answer>[] {
+    if (this.#settings.server ?? this.#settings.through) return [this.#askDns(name, family, signal)]
+    if (LOCAL_NAME.test(name)) return [this.#askSystem(name, family, 0, signal)]
+    return [this.#askDns(name, family, signal), this.#askSystem(name, family, DNS_HEAD_START_MS, signal)]
+  }
+
+  async #askDns(name: string, family: Family, signal: AbortSignal): Promise<Answer> {
+    const { server, through } = this.#settings
     try {
-      const records = await this.#dns[family === 4 ? 'resolve4' : 'resolve6'](name, { ttl: true })
+      const records = through
+        ? await (await import('./interface/bound-dns.js')).resolveThrough(through, server, { name, family, signal })
+        : await this.#dns[family === 4 ? 'resolve4' : 'resolve6'](name, { ttl: true })
       const addresses = records.map(({ address }) => address)
       return answerOf(addresses, family, Math.min(...records.map(({ ttl }) => ttl)))
     } catch (error) {

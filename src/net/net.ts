@@ -1,54 +1,205 @@
 // The one way out. No other folder opens a socket to the outside or looks up a name, and the linter holds that.
-import { EventEmitter } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import type { Socket } from 'node:net'
-import { type Endpoint, hostOf } from './address.js'
+import { type ErrorCode, PlayheadError, systemCode } from '../common/errors.js'
+import { type Endpoint, FAMILIES, formatAddress, hostOf, usualSpelling } from './address.js'
 import { HttpClient } from './http-client.js'
+import { InterfaceSockets } from './interface/interface-sockets.js'
 import type { Link } from './link.js'
+import { Proxy } from './proxy/proxy.js'
 import { race } from './race.js'
 import { type LookupOptions, Resolver } from './resolver.js'
+import { readRoute, type RouteOptions, type RouteStats } from './route.js'
 import { type NetworkChange, RouteWatch } from './route-watch.js'
-import { connectTcp, connectTcpLink, startTls } from './tcp.js'
-import { openUdp, type UdpPort } from './udp.js'
+import { directSockets, type Sockets } from './sockets.js'
+import { type Listener, startTls, withSharedBuffer } from './tcp.js'
+import type { UdpPort } from './udp.js'
 
 /** How long one address of a name has before the next is tried too (RFC 8305). */
 export const ADDRESS_HEAD_START_MS = 250
 
-/** One client's way to the outside. It emits `change` when the machine is on another network. */
-export class Net extends EventEmitter<{ change: [change: NetworkChange] }> {
-  readonly resolver = new Resolver()
+export interface NetEvents {
+  /** The machine is on another network, or the route has come back: what failed before may work now. */
+  change: [change: NetworkChange]
+  route: [route: RouteStats]
+  warning: [warning: PlayheadError]
+}
+
+/** One client's way to the outside: directly, by one interface, through a proxy, or through a proxy by one interface. */
+export class Net extends EventEmitter<NetEvents> {
   readonly http = new HttpClient((url, options) => this.connect(url, options))
-  readonly routes = new RouteWatch(change => {
-    this.resolver.clear()
-    if (change.moved.length > 0) this.http.dropConnections()
-    this.emit('change', change)
-  })
+  readonly #names: Pick<RouteStats, 'proxy' | 'interface'>
+  readonly #resolver: Resolver
+  readonly #sockets: Sockets
+  readonly #interface: InterfaceSockets | undefined
+  readonly #proxy: Proxy | undefined
+  /** An interface has a watch of its own. */
+  readonly #routeWatch: RouteWatch | undefined
+  #lastProblem: string | undefined
+  #hasSeenInterface = false
+  /** Until a name has resolved, or the user has been told. */
+  #mayLackNameServer: boolean
 
-  /** To the host of an HTTP or WebSocket URL, by whichever of its addresses answers first. */
-  async connect(url: URL, { signal, family }: LookupOptions): Promise<Socket> {
+  constructor(options: RouteOptions = {}) {
+    super()
+    const { proxy: server, interface: name, dns } = readRoute(options)
+    this.setMaxListeners(0)
+    this.#names = {
+      ...(server && { proxy: `${server.kind}://${formatAddress(server)}` }),
+      ...(name && { interface: name })
+    }
+    if (name === undefined) this.#routeWatch = new RouteWatch(change => this.#networkChanged(change))
+    else this.#interface = new InterfaceSockets(name, () => this.#interfaceChanged())
+    this.#mayLackNameServer = dns === undefined
+    this.#sockets = this.#interface ?? directSockets
+    this.#resolver = new Resolver({ server: dns, through: this.#interface })
+    this.#proxy =
+      server &&
+      new Proxy(server, {
+        connect: (remote, signal) => this.#connectDirectly(remote, { signal }),
+        openUdp: local => this.#sockets.openUdp(local),
+        changed: () => this.#routeChanged(),
+        associated: () => this.emit('change', { moved: [] }),
+        lacksUdp: () =>
+          this.#warn('TRANSPORT_OFF', 'The proxy does not carry UDP, so the DHT and UDP trackers are off.')
+      })
+  }
+
+  get route(): RouteStats {
+    const problem = this.#interface?.watch.problem ?? this.#proxy?.problem
+    const up = (!this.#interface || this.#interface.watch.binding !== undefined) && (this.#proxy?.isUp ?? true)
+    return { ...this.#names, up, ...(problem && { problem }) }
+  }
+
+  /** Otherwise, whatever opens sockets of its own must stay off. */
+  get isDirect(): boolean {
+    return !this.#proxy && !this.#interface
+  }
+
+  /** Then nobody can dial us, and nobody is to be told a port. */
+  get isProxied(): boolean {
+    return this.#proxy !== undefined
+  }
+
+  get hasUdp(): boolean {
+    return this.#proxy?.hasUdp ?? true
+  }
+
+  async untilUp(signal: AbortSignal): Promise<void> {
+    while (!this.route.up) await once(this, 'route', { signal })
+  }
+
+  /** The addresses of a host. Behind a proxy it gives the name itself, for the proxy to look up. */
+  lookup(host: string, options: LookupOptions): Promise<string[]> {
+    return this.#proxy ? Promise.resolve([host]) : this.#resolve(host, options)
+  }
+
+  /** Call it with any host that has answered, so that a change of the way to it is noticed. */
+  watch(host: string): void {
+    if (!this.#proxy) this.#routeWatch?.watch(host)
+  }
+
+  /** To the host of an HTTP or WebSocket URL. */
+  async connect(url: URL, options: LookupOptions): Promise<Socket> {
     const isSecure = url.protocol === 'https:' || url.protocol === 'wss:'
-    const port = Number(url.port) || (isSecure ? 443 : 80)
-    const addresses = await this.resolver.lookup(hostOf(url), { signal, family })
-    const attempts = addresses.map(host => async (racing: AbortSignal) => {
-      const socket = await connectTcp({ host, port }, racing)
-      this.routes.watch(host)
-      return socket
+    const remote = { host: hostOf(url), port: Number(url.port) || (isSecure ? 443 : 80) }
+    const socket = await (this.#proxy?.connect(remote, options.signal) ?? this.#connectDirectly(remote, options))
+    return isSecure ? startTls(socket, remote.host, options.signal) : socket
+  }
+
+  /** Over TCP, to a host that `lookup` gave. */
+  async connectPeer(remote: Endpoint, signal: AbortSignal): Promise<Link> {
+    const connecting =
+      this.#proxy?.connect(remote, signal) ?? withSharedBuffer(onread => this.#sockets.connect(remote, signal, onread))
+    return { transport: 'tcp', stream: await connecting, remote, outgoing: true }
+  }
+
+  listen(port: number, host: string | undefined, accept: (link: Link) => void): Promise<Listener> {
+    if (this.#proxy) return Promise.reject(new Error('nothing may listen behind a proxy'))
+    return this.#sockets.listen(port, host, stream => {
+      const { remoteAddress, remotePort } = stream
+      if (remoteAddress === undefined || remotePort === undefined) return void stream.destroy()
+      accept({
+        transport: 'tcp',
+        stream,
+        remote: { host: usualSpelling(remoteAddress), port: remotePort },
+        outgoing: false
+      })
     })
-    const socket = await race(attempts, { signal, headStartMs: ADDRESS_HEAD_START_MS, discard: late => late.destroy() })
-    return isSecure ? startTls(socket, hostOf(url), signal) : socket
   }
 
-  /** Over TCP, to an IP address. */
-  connectPeer(remote: Endpoint, signal: AbortSignal): Promise<Link> {
-    return connectTcpLink(remote, signal)
-  }
-
-  openUdp(local: Endpoint): Promise<UdpPort> {
-    return openUdp(local)
+  /** It sends to hosts that `lookup` gave. Behind a proxy, every call gives the same port, whatever `local` is. */
+  async openUdp(local: Endpoint): Promise<UdpPort> {
+    if (!this.#proxy) return this.#sockets.openUdp(local)
+    await this.#proxy.ready
+    return this.#proxy.udp
   }
 
   close(): void {
-    this.routes.close()
-    this.resolver.clear()
+    this.removeAllListeners()
+    this.#routeWatch?.close()
+    this.#interface?.watch.close()
+    this.#proxy?.close()
+    this.#resolver.clear()
     this.http.dropConnections()
+  }
+
+  async #resolve(host: string, options: LookupOptions): Promise<string[]> {
+    const addresses = await this.#resolver.lookup(host, options).catch((error: unknown) => {
+      if (this.#mayLackNameServer && systemCode(error) === 'EAI_AGAIN' && this.#interface?.watch.binding) {
+        this.#mayLackNameServer = false
+        this.#warn(
+          'NETWORK',
+          "The system's name server does not answer by that interface; name the VPN's own with --dns."
+        )
+      }
+      throw error
+    })
+    if (addresses[0] !== host) this.#mayLackNameServer = false
+    return addresses
+  }
+
+  /** By whichever of the host's addresses answers first. */
+  async #connectDirectly({ host, port }: Endpoint, options: LookupOptions): Promise<Socket> {
+    const attempts = (await this.#resolve(host, options)).map(address => async (signal: AbortSignal) => {
+      const socket = await this.#sockets.connect({ host: address, port }, signal)
+      this.#routeWatch?.watch(address)
+      return socket
+    })
+    return race(attempts, {
+      signal: options.signal,
+      headStartMs: ADDRESS_HEAD_START_MS,
+      discard: late => late.destroy()
+    })
+  }
+
+  #networkChanged({ moved }: NetworkChange): void {
+    this.#resolver.clear()
+    if (moved.length > 0) {
+      this.http.dropConnections()
+      this.#proxy?.reconnect()
+    }
+    // Connections of both families run over the one way to the proxy.
+    this.emit('change', { moved: this.#proxy && moved.length > 0 ? FAMILIES : moved })
+  }
+
+  #interfaceChanged(): void {
+    const isFirstLook = !this.#hasSeenInterface
+    this.#hasSeenInterface = true
+    if (this.#interface?.watch.binding && !isFirstLook) this.#networkChanged({ moved: FAMILIES })
+    this.#routeChanged()
+  }
+
+  #routeChanged(): void {
+    const { route } = this
+    const wasDown = this.#lastProblem !== undefined
+    if (route.problem && route.problem !== this.#lastProblem) this.#warn('ROUTE_DOWN', route.problem)
+    this.#lastProblem = route.problem
+    this.emit('route', route)
+    if (route.up && wasDown) this.emit('change', { moved: [] })
+  }
+
+  #warn(code: ErrorCode, message: string): void {
+    this.emit('warning', new PlayheadError(code, message))
   }
 }

@@ -3,7 +3,7 @@ import { systemCode } from '../common/errors.js'
 import { unlessAborted } from '../common/on-abort.js'
 import { FAMILIES, type Family, isUnicast } from './address.js'
 import { netError } from './failure.js'
-import { NameSources } from './name-sources.js'
+import { type NameSettings, NameSources } from './name-sources.js'
 
 /** In seconds. */
 const TTL = { least: 10, most: 1200, noSuchName: 10 }
@@ -25,9 +25,14 @@ interface Entry {
 
 /** Looks up names side by side and remembers the answers. A look-up ends when nobody waits for any. */
 export class Resolver {
+  readonly #settings: NameSettings
   readonly #cache = new Map<string, Entry>()
   #sources: NameSources | undefined
   #waiting = 0
+
+  constructor(settings: NameSettings) {
+    this.#settings = settings
+  }
 
   /**
    * At least one address, with the families taking turns. Rejects with ENOTFOUND when there is no such name, with
@@ -73,7 +78,7 @@ export class Resolver {
 
   #ask(key: string, name: string, family: Family): Entry {
     const keepFor = (seconds: number): void => void (entry.expiresAt = performance.now() + seconds * 1000)
-    const addresses = (this.#sources ??= new NameSources()).find(name, family).then(
+    const addresses = (this.#sources ??= new NameSources(this.#settings)).find(name, family).then(
       answer => {
         keepFor(Math.max(TTL.least, Math.min(TTL.most, answer.ttl)))
         // Hosts files and name servers block a name by answering 0.0.0.0.

@@ -12,7 +12,7 @@ const LINK_LOCAL = /^(fe80:|169\.254\.)/
 
 export interface NetworkChange {
   /** The families whose traffic now leaves from another address. Empty when the machine has only gained an address. */
-  moved: Family[]
+  moved: readonly Family[]
 }
 
 /**

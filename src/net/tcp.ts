@@ -1,39 +1,28 @@
 import { once } from 'node:events'
-import net from 'node:net'
+import net, { type OnReadOpts, type Socket } from 'node:net'
 import { PlayheadError, systemCode } from '../common/errors.js'
 import { KiB } from '../common/units.js'
-import { type Endpoint, usualSpelling } from './address.js'
 import { reasonOf } from './failure.js'
-import type { Link } from './link.js'
 
 // Every read is consumed before the next, so all dialled sockets share one buffer and downloading makes no garbage.
 const readBuffer = Buffer.allocUnsafeSlow(256 * KiB)
 
-export interface TcpListener {
+export interface Listener {
   readonly port: number
   close(): void
 }
 
+/** `place` is a port and a host, or a socket that has been bound already. */
 export async function listenTcp(
-  port: number,
-  host: string | undefined,
-  accept: (link: Link) => void
-): Promise<TcpListener> {
-  const server = net.createServer({ noDelay: true }, stream => {
-    const { remoteAddress, remotePort } = stream
-    if (remoteAddress === undefined || remotePort === undefined) return void stream.destroy()
-    accept({
-      transport: 'tcp',
-      stream,
-      remote: { host: usualSpelling(remoteAddress), port: remotePort },
-      outgoing: false
-    })
-  })
-  await once(server.listen(port, host), 'listening')
+  place: { port: number; host: string | undefined } | { fd: number },
+  accept: (socket: Socket) => void
+): Promise<Listener> {
+  const server = net.createServer({ noDelay: true }, accept)
+  await once(server.listen(place), 'listening')
   // A failed accept, as when file handles run out, costs only that connection.
   server.on('error', () => undefined)
   const address = server.address()
-  return { port: typeof address === 'object' && address ? address.port : port, close: () => server.close() }
+  return { port: typeof address === 'object' && address ? address.port : 0, close: () => server.close() }
 }
 
 export function listenError(port: number, host: string | undefined, cause: unknown): PlayheadError {
@@ -45,35 +34,27 @@ export function listenError(port: number, host: string | undefined, cause: unkno
   return new PlayheadError('NETWORK', message, { cause })
 }
 
-/** `remote` is an IP address. */
-export function connectTcp(remote: Endpoint, signal: AbortSignal): Promise<net.Socket> {
-  return connected(net.connect({ ...remote, noDelay: true }), signal)
-}
-
-/** Like `connectTcp`, but what it reads is valid only during the event. */
-export async function connectTcpLink(remote: Endpoint, signal: AbortSignal): Promise<Link> {
-  const stream: net.Socket = net.connect({
-    ...remote,
-    noDelay: true,
-    onread: {
-      buffer: readBuffer,
-      callback: length => {
-        stream.emit('data', readBuffer.subarray(0, length))
-        return true
-      }
+/** Connects a socket whose chunks are valid only during their event. */
+export async function withSharedBuffer(connect: (onread: OnReadOpts) => Promise<Socket>): Promise<Socket> {
+  const socket: Socket = await connect({
+    buffer: readBuffer,
+    callback: length => {
+      socket.emit('data', readBuffer.subarray(0, length))
+      return true
     }
   })
-  return { transport: 'tcp', stream: await connected(stream, signal), remote, outgoing: true }
+  return socket
 }
 
 /** Checks the certificate against `host`. */
-export async function startTls(socket: net.Socket, host: string, signal: AbortSignal): Promise<net.Socket> {
+export async function startTls(socket: Socket, host: string, signal: AbortSignal): Promise<Socket> {
   const tls = await import('node:tls')
   const servername = net.isIP(host) ? undefined : host
   return connected(tls.connect({ socket, host, servername }), signal, 'secureConnect')
 }
 
-async function connected(socket: net.Socket, signal: AbortSignal, event = 'connect'): Promise<net.Socket> {
+/** Waits for a socket that is connecting, and destroys it if that fails. */
+export async function connected(socket: Socket, signal: AbortSignal, event = 'connect'): Promise<Socket> {
   socket.on('error', () => undefined)
   try {
     await once(socket, event, { signal })

@@ -1,6 +1,6 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
-import { type Endpoint, familyOf, usualSpelling } from './address.js'
+import { type Endpoint, type Family, familyOf, usualSpelling } from './address.js'
 import type { Link } from './link.js'
 
 /** A UDP socket. The peer port's is shared by the DHT and uTP. */
@@ -8,7 +8,7 @@ export interface UdpPort {
   readonly port: number
   /** Absent without uTP. */
   readonly connect?: (remote: Endpoint, signal: AbortSignal) => Promise<Link>
-  /** `to` is an IP address of the socket's family. */
+  /** `to` is an IP address of the socket's family, or behind a proxy any address or name. */
   send(packet: Buffer, to: Endpoint, failed?: (error: Error) => void): void
   /** For the packets that are not uTP's. */
   onPacket(listener: (packet: Buffer, from: Endpoint) => void): void
@@ -19,6 +19,11 @@ export interface UdpPort {
 export async function openUdp(local: Endpoint): Promise<UdpPort> {
   const family = familyOf(local.host)
   return toPort(await bind(dgram.createSocket({ type: `udp${family}`, ipv6Only: family === 6 }), local))
+}
+
+/** For a socket that has been bound already. */
+export async function adoptUdp(fd: number, family: Family): Promise<UdpPort> {
+  return toPort(await bind(dgram.createSocket(`udp${family}`), { fd }))
 }
 
 /** Shares the group's port with other programs. Rejects on a machine with no network to multicast on. */
@@ -33,9 +38,12 @@ export async function joinMulticast(group: Endpoint): Promise<UdpPort> {
   return toPort(socket)
 }
 
-async function bind(socket: dgram.Socket, { host, port }: Endpoint): Promise<dgram.Socket> {
+async function bind(socket: dgram.Socket, place: Endpoint | { fd: number }): Promise<dgram.Socket> {
   try {
-    await once(socket.bind(port, host), 'listening')
+    // With a descriptor, it is listening before `bind` returns.
+    const listening = once(socket, 'listening')
+    socket.bind('fd' in place ? place : { address: place.host, port: place.port })
+    await listening
   } catch (error) {
     socket.close()
     throw error

@@ -4,7 +4,7 @@ import { toError } from '../common/errors.js'
 import { KiB } from '../common/units.js'
 import { usualSpelling } from './address.js'
 import type { Link } from './link.js'
-import type { Resolver } from './resolver.js'
+import type { Net } from './net.js'
 import { resolveIceServers } from './stun-servers.js'
 
 /** Trackers pass on one description and no later candidates, so a silent STUN server gets only this long. */
@@ -32,17 +32,17 @@ export interface WebRtcSetting {
 export class WebRtc {
   readonly #setting: WebRtcSetting
   readonly #ringing = new Set<Call>()
-  readonly #resolver: Resolver
+  readonly #net: Net
   #iceServers: string[] = []
 
-  constructor(resolver: Resolver, setting: WebRtcSetting) {
-    this.#resolver = resolver
+  constructor(net: Net, setting: WebRtcSetting) {
+    this.#net = net
     this.#setting = setting
   }
 
   /** Calls use the addresses that this last found. */
   async resolveIceServers(signal: AbortSignal): Promise<void> {
-    const resolved = await resolveIceServers(this.#resolver, this.#setting.iceServers, signal)
+    const resolved = await resolveIceServers(this.#net, this.#setting.iceServers, signal)
     if (resolved.length > 0) this.#iceServers = resolved
   }
 

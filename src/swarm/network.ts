@@ -11,6 +11,7 @@ import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
 import { Acceptor } from './peers/acceptor.js'
 import type { PortMapper } from '../net/port-mapping/port-mapper.js'
+import { withinRoute } from './route-limits.js'
 import type { Services } from './services.js'
 import { TorrentSwarm } from './torrent-swarm.js'
 import { TrackerPool } from './trackers/tracker-pool.js'
@@ -45,7 +46,8 @@ export class Network {
   }
 
   /** Resolves once the blocklists are read and the port listens. The rest starts after the first `join`. */
-  static async open(options: NetworkOptions): Promise<Network> {
+  static async open(wanted: NetworkOptions): Promise<Network> {
+    const options = withinRoute(wanted)
     const { blocklists, warn } = options
     const blocklist =
       blocklists.length > 0 ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn) : undefined
@@ -55,7 +57,8 @@ export class Network {
     return network
   }
 
-  get port(): number {
+  /** Undefined behind a proxy. */
+  get port(): number | undefined {
     return this.#services.transports.port
   }
 
@@ -120,7 +123,8 @@ export class Network {
   async #mapPort(): Promise<void> {
     const { options, timers } = this.#services
     const { PortMapper } = await import('../net/port-mapping/port-mapper.js')
-    if (!this.#closing) this.#portMapper = new PortMapper(this.port, options.tcp ? ['TCP', 'UDP'] : ['UDP'], timers)
+    if (!this.#closing && this.port)
+      this.#portMapper = new PortMapper(this.port, options.tcp ? ['TCP', 'UDP'] : ['UDP'], timers)
   }
 
   async #close(): Promise<void> {

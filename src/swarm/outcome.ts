@@ -11,6 +11,7 @@ export type Outcome = (typeof OUTCOMES)[number]
 const BY_CODE: Partial<Record<string, Outcome>> = {
   ETIMEDOUT: 'silent',
   EHOSTUNREACH: 'silent',
+  EPROXY: 'silent',
   ENOTFOUND: 'no-such-name',
   EAI_AGAIN: 'unresolved',
   ENODATA: 'no-route',

@@ -17,6 +17,8 @@ import type { Greeting, Handshake } from './wire/handshake.js'
 
 /** Any number but 0, which would tell a tracker that we are a seed and need no others. */
 const LEFT_WHEN_UNKNOWN = BLOCK_LENGTH
+/** Trackers refuse port 0, so libtorrent says 1. */
+const PORT_WHEN_NOT_LISTENING = 1
 /** After this long without a piece, more peers are looked for; and after this long, a verdict is given. */
 const STALLED_MS = { search: 10_000, verdict: 20_000 }
 
@@ -173,10 +175,12 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   stats(): SwarmStats {
     const { peerSet, uploaded } = this.#peers
     const { list, dialling, lastFailure } = this.#dialler
+    const { net } = this.#services.options
     const verdict = this.#verdict()
     return {
       uploaded: uploaded.total,
       uploadRate: uploaded.rate(performance.now()),
+      ...(!net.isDirect && { route: net.route }),
       trackers: this.#trackers.stats(),
       discovery: {
         known: list.size,
@@ -240,7 +244,8 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     const { needsMetadata, peerSet } = this.#peers
     const isStalled =
       this.isRunning && this.#need === 'peers' && performance.now() - this.#progressedAt > STALLED_MS.verdict
-    if (!isStalled || !(needsMetadata || this.#listener.lacksSources())) return undefined
+    if (!isStalled || !this.#services.options.net.route.up || !(needsMetadata || this.#listener.lacksSources()))
+      return undefined
     const candidates = [...this.#dialler.list.values()]
     const answered = candidates.filter(({ hasAnswered }) => hasAnswered).length
     return verdictOf({
@@ -280,7 +285,8 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   }
 
   #usesDht(): boolean {
-    return this.#services.options.dht !== false && !this.#isPrivate
+    const { dht, net } = this.#services.options
+    return dht !== false && net.hasUdp && !this.#isPrivate
   }
 
   #room(): Room {
@@ -299,6 +305,14 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     const { downloaded, left = LEFT_WHEN_UNKNOWN } = this.#listener.progress()
     this.#lastLeft = left
     const uploaded = this.#peers.uploaded.total
-    return { infoHash: this.infoHash, peerId, port: transports.port, key: trackerKey, uploaded, downloaded, left }
+    return {
+      infoHash: this.infoHash,
+      peerId,
+      port: transports.port ?? PORT_WHEN_NOT_LISTENING,
+      key: trackerKey,
+      uploaded,
+      downloaded,
+      left
+    }
   }
 }

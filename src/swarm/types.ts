@@ -4,6 +4,7 @@ import type { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import type { UploadCongestion } from './upload/congestion.js'
 import type { Net } from '../net/net.js'
+import type { RouteStats } from '../net/route.js'
 
 export type Transport = 'tcp' | 'utp' | 'webrtc' | 'webseed'
 export type Encryption = 'allow' | 'prefer' | 'require'
@@ -150,6 +151,7 @@ export interface Verdict {
 export interface SwarmStats {
   uploaded: number
   uploadRate: number
+  route?: RouteStats
   trackers: TrackerStats[]
   discovery: DiscoveryStats
 }

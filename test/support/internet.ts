@@ -83,9 +83,13 @@ export async function udpServer(host: string, port: number, answer: (packet: Buf
  * Knows the names in `zone`. One that starts with `silent` gets no answer, one that starts with `v4-only-` none for
  * AAAA, and any other does not exist. Gives the list of questions.
  */
-export async function startNameServer(zone: Record<string, string[]>, host = NAME_SERVER): Promise<string[]> {
+export async function startNameServer(
+  zone: Record<string, string[]>,
+  host = NAME_SERVER,
+  port = 53
+): Promise<string[]> {
   const questions: string[] = []
-  await udpServer(host, 53, query => {
+  await udpServer(host, port, query => {
     const labels = []
     let at = 12
     for (; query[at] > 0; at += query[at] + 1) labels.push(query.toString('latin1', at + 1, at + 1 + query[at]))
@@ -110,7 +114,12 @@ export async function httpTrackerOn(host: string, port: number, peers: [string, 
     Buffer.concat(peers.filter(([peer]) => test(peer)).map(peer => packAddress(...peer)))
   const server = http.createServer((request, response) => {
     const [, event = 'update'] = /event=(\w+)/.exec(request.url) ?? []
-    announces.push({ event, from: request.socket.remoteAddress, peerId: /peer_id=([^&]+)/.exec(request.url)[1] })
+    announces.push({
+      event,
+      port: Number(/&port=(\d+)/.exec(request.url)[1]),
+      from: request.socket.remoteAddress,
+      peerId: /peer_id=([^&]+)/.exec(request.url)[1]
+    })
     response.end(
       bencode({ interval: 1800, 'min interval': 900, peers: packed(net.isIPv4), peers6: packed(net.isIPv6) })
     )

@@ -1,5 +1,6 @@
 import { fstatSync } from 'node:fs'
 import { printable } from '../../common/printable.js'
+import { describeRoute } from '../../common/route-words.js'
 import { formatBytes } from '../../common/units.js'
 import type { Client, PlayheadError, Torrent } from '../../engine/index.js'
 import { output } from '../terminal/output.js'
@@ -59,6 +60,7 @@ export function logOutcomes(client: Client, log: Log): void {
     if (code !== 'TRACKER_FAILED' || output.verbose) log.warn(prefix + message)
   }
   client.on('warning', warning => warn('', warning))
+  client.on('route', route => route.up && log.info(`Traffic goes ${describeRoute(route)}`))
   client.on('torrent', torrent => {
     let gotPieces = false
     torrent

@@ -1,15 +1,15 @@
 import { readFile } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
-import envPaths from 'env-paths'
 import { fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
 import { commonGroup } from '../flags/common-flags.js'
 import { type Flag, type FlagGroup, value } from '../flags/flag.js'
 import * as parse from '../flags/parsers.js'
 import { serverGroup } from '../flags/server-flags.js'
-import type { Settings } from '../flags/settings.js'
+import type { Settings, SettingSource } from '../flags/settings.js'
 import { UsageError } from '../usage-error.js'
 import { readConfigFile } from './config-file.js'
+import { defaultConfigFile } from './config-path.js'
 import { environmentSource } from './environment.js'
 
 export const daemonFlags = {
@@ -38,15 +38,16 @@ export const DAEMON_FLAGS: readonly Flag[] = [...DAEMON_GROUPS, commonGroup].fla
 export async function layeredSettings(commandLine: Settings, variables: NodeJS.ProcessEnv): Promise<Settings> {
   let settings = commandLine.orElse(environmentSource(variables))
   const named = settings.get(daemonFlags.config)
-  const path = named ?? join(envPaths('playhead', { suffix: '' }).config, 'config.toml')
-  const file = await readConfigFile(
-    path,
-    DAEMON_FLAGS.filter(flag => flag !== daemonFlags.config)
-  )
+  const file = await readDaemonConfig(named ?? defaultConfigFile())
   if (file) settings = settings.orElse(file)
   else if (named) throw new UsageError(`The config file ${named} does not exist; check the path.`)
   for (const flag of DAEMON_FLAGS) settings.get(flag)
   return settings
+}
+
+export function readDaemonConfig(path: string): Promise<SettingSource | undefined> {
+  const flags = DAEMON_FLAGS.filter(flag => flag !== daemonFlags.config)
+  return readConfigFile(path, flags)
 }
 
 /** A folder of its own among the user's downloads, so that no torrent can claim a file that is already there. */

@@ -1,6 +1,6 @@
 import { MiB } from '../../common/units.js'
-import type { AddOptions, ClientOptions } from '../../engine/index.js'
-import { BadValue, list, toggle, value, withAliases, type FlagGroup } from './flag.js'
+import type { AddOptions, ClientOptions, RouteOptions } from '../../engine/index.js'
+import { BadValue, list, toggle, value, withAliases, type Flag, type FlagGroup } from './flag.js'
 import * as parse from './parsers.js'
 import type { Settings } from './settings.js'
 
@@ -25,10 +25,24 @@ export const fetchFlags = {
   onlyAhead: toggle('--only-ahead', 'fetch the read-ahead and nothing else, for metered lines')
 }
 
+export const routeFlags = {
+  proxy: {
+    ...value('--proxy <url>', 'send everything through socks5://[user:password@]host:port or http://…', parse.proxy),
+    secret: true
+  },
+  interface: value('--interface <name>', "send everything by this interface, such as a VPN's", parse.text),
+  dns: value('--dns <address>', "the name server to ask (default: the system's)", parse.nameServer)
+}
+
 export const networkFlags = {
+  ...routeFlags,
   peers: list('-e, --peer <host:port>', 'connect to this peer; may be repeated', parse.hostAndPort),
   peerPort: value('-x, --peer-port <port>', 'the port that peers connect to (default: any)', parse.port),
-  peerHost: value('--peer-host <address>', 'the address that peers connect to (default: all)', parse.text),
+  peerHost: value(
+    '--peer-host <address>',
+    'the address that peers connect to (default: all); for a VPN, use --interface',
+    parse.text
+  ),
   connections: value('-c, --connections <count>', 'the most peers for each torrent', parse.integer(1)),
   downloadLimit: value('--download-limit <rate>', 'bytes a second, such as 2M', parse.rate),
   uploadLimit: value('--upload-limit <rate>', 'bytes a second, such as 500k', parse.rate),
@@ -63,6 +77,7 @@ export function clientOptions(settings: Settings): ClientOptions {
   settings.allowOneOf(windowFlags.memory, storageFlags.dir)
   const bootstrap = settings.get(networkFlags.dhtBootstrap)
   return {
+    ...routeOptions(settings),
     dir: settings.get(storageFlags.dir),
     stateDir: settings.get(storageFlags.stateDir),
     memory: settings.get(windowFlags.memory),
@@ -84,6 +99,13 @@ export function clientOptions(settings: Settings): ClientOptions {
       upload: settings.get(networkFlags.uploadLimit) ?? Infinity
     }
   }
+}
+
+/** `none` overrides a variable or the config file. */
+export function routeOptions(settings: Settings): RouteOptions {
+  const chosen = (flag: Flag<string | undefined>): string | undefined =>
+    settings.get(flag) === parse.NONE ? undefined : settings.get(flag)
+  return { proxy: chosen(routeFlags.proxy), interface: chosen(routeFlags.interface), dns: chosen(routeFlags.dns) }
 }
 
 export function addOptions(settings: Settings): AddOptions {

@@ -2,7 +2,10 @@ import { homedir } from 'node:os'
 import { resolve } from 'node:path'
 import { KiB } from '../../common/units.js'
 import type { ReadAhead } from '../../engine/index.js'
+import { parseNameServer, parseProxy } from '../../net/route.js'
 import { BadValue, type Parser } from './flag.js'
+
+export const NONE = 'none'
 
 const NUMBER = String.raw`\d+(?:\.\d+)?|\.\d+`
 const SIZE = new RegExp(String.raw`^(${NUMBER}) ?(?:([kmgt])(?:i?b)?|b)?$`, 'i')
@@ -50,6 +53,16 @@ export function hostAndPort(given: string): string {
   const number = Number(/^(?:\[[\da-f:.]+\]|[\w.-]+):(\d+)$/i.exec(given)?.[1])
   if (!(number >= 1 && number <= 65_535)) throw new BadValue('a host and port such as 192.0.2.7:6881 or [::1]:6881')
   return given
+}
+
+export function proxy(given: string): string {
+  if (given === NONE || parseProxy(given)) return given
+  throw new BadValue('socks5://[user:password@]host:port, or the same with http://')
+}
+
+export function nameServer(given: string): string {
+  if (given === NONE || parseNameServer(given)) return given
+  throw new BadValue('an IP address such as 192.0.2.53, with or without a port')
 }
 
 /** Bytes, above zero. `M`, `MB` and `MiB` are the same. */

@@ -1,6 +1,7 @@
 import { formatBytes, formatRate } from '../../common/units.js'
 import type { Client, Torrent } from '../../engine/index.js'
 import type { Lifetime } from '../lifetime.js'
+import { routeWords } from '../status/phrases.js'
 import { colours, output, type View } from '../terminal/output.js'
 import { count, joinFitting, shorten } from '../terminal/text.js'
 
@@ -37,5 +38,5 @@ function seedingView(client: Client): View {
 function totals(client: Client): string[] {
   const { torrents, peers, uploadRate, uploaded } = client.stats()
   const seeding = `Seeding ${count(torrents, 'torrent')} to ${count(peers, 'peer')}`
-  return [seeding, formatRate(uploadRate), `${formatBytes(uploaded)} in all`]
+  return [seeding, formatRate(uploadRate), `${formatBytes(uploaded)} in all`, ...routeWords(client.stats())]
 }

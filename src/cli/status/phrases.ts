@@ -1,6 +1,7 @@
 import { printable } from '../../common/printable.js'
+import { describeRoute } from '../../common/route-words.js'
 import { formatBytes, formatDuration } from '../../common/units.js'
-import type { Forecast, ReaderStats, TorrentStats } from '../../engine/index.js'
+import type { Forecast, ReaderStats, RouteStats, TorrentStats } from '../../engine/index.js'
 import { count, percent } from '../terminal/text.js'
 
 // What a torrent's figures mean, in words. The live display and the plain lines share them.
@@ -26,6 +27,7 @@ export function troubleOf(stats: TorrentStats): Trouble | undefined {
     const waiting = state === 'failed' ? 'Failed' : stats.missingFiles ? 'Files are missing' : 'Waiting for the disk'
     return { waiting, details: stats.problem ? [printable(stats.problem)] : [] }
   }
+  if (stats.route?.problem) return { waiting: 'Waiting for the network', details: [stats.route.problem] }
   if (discovery.verdict) {
     const { message, findings } = discovery.verdict
     return {
@@ -113,6 +115,12 @@ export function describeBuffer({ bufferedSeconds, bufferedBytes, playerSeconds }
   if (bufferedBytes === 0) return 'the player has all that has arrived'
   const inSeconds = bufferedSeconds !== undefined && bufferedSeconds >= 1
   return `${inSeconds ? formatDuration(bufferedSeconds) : formatBytes(bufferedBytes)} buffered ahead of the player`
+}
+
+/** Nothing when traffic goes directly. */
+export function routeWords({ route }: { route?: RouteStats }): string[] {
+  const words = route && describeRoute(route)
+  return words ? [printable(words)] : []
 }
 
 export function timeLeft({ secondsLeft, progress }: TorrentStats): string[] {

@@ -5,7 +5,7 @@ import type { Lifetime } from '../lifetime.js'
 import { output, type View } from '../terminal/output.js'
 import { progressLines } from '../terminal/progress-bar.js'
 import { count, percent } from '../terminal/text.js'
-import { describeBuffer, describeForecast, timeLeft, troubleOf, troubleText, viewerOf } from './phrases.js'
+import { describeBuffer, describeForecast, routeWords, timeLeft, troubleOf, troubleText, viewerOf } from './phrases.js'
 import { logStatus, type StatusLine } from './plain-log.js'
 import { streamView, titleLine, troubleLines } from './stream-view.js'
 
@@ -99,6 +99,7 @@ function streamLine(file: TorrentFile, stats: TorrentStats): StatusLine {
     count(stats.peers.length, 'peer'),
     `down ${formatRate(stats.downloadRate)}`,
     `up ${formatRate(stats.uploadRate)}`,
+    ...routeWords(stats),
     ...(viewer ? [describeBuffer(viewer)] : []),
     ...(stats.forecast ? [describeForecast(stats.forecast)] : [])
   ]
@@ -106,5 +107,5 @@ function streamLine(file: TorrentFile, stats: TorrentStats): StatusLine {
 }
 
 function pace(stats: TorrentStats): string[] {
-  return [...timeLeft(stats), formatRate(stats.downloadRate), count(stats.peers.length, 'peer')]
+  return [...timeLeft(stats), formatRate(stats.downloadRate), count(stats.peers.length, 'peer'), ...routeWords(stats)]
 }

@@ -3,7 +3,7 @@ import { formatBytes, formatRate } from '../../common/units.js'
 import type { PeerStats, PieceState, TorrentStats } from '../../engine/index.js'
 import { colours, type Size } from '../terminal/output.js'
 import { count, flow, joinFitting, padEnd, percent, shorten, widthOf, wrap } from '../terminal/text.js'
-import { describeBuffer, describeForecast, timeLeft, troubleOf, viewerOf, type Trouble } from './phrases.js'
+import { describeBuffer, describeForecast, routeWords, timeLeft, troubleOf, viewerOf, type Trouble } from './phrases.js'
 import { pieceStrip, positionMark, STRIP_KEY } from './piece-strip.js'
 
 export interface StreamSnapshot {
@@ -56,7 +56,8 @@ function fileLines(file: NonNullable<StreamSnapshot['file']>, stats: TorrentStat
     count(stats.peers.length, 'peer'),
     ...(stats.state === 'idle' || stats.state === 'seeding' ? [] : [`↓ ${formatRate(stats.downloadRate)}`]),
     `↑ ${formatRate(stats.uploadRate)}`,
-    ...timeLeft(stats)
+    ...timeLeft(stats),
+    ...routeWords(stats).map(words => shorten(words, columns))
   ]
   return [
     viewer?.fileIndex === file.index ? positionMark(viewer.position / Math.max(1, file.length), columns) : '',

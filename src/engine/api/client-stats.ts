@@ -1,7 +1,7 @@
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { ClientStats } from '../stats.js'
 
-export type Traffic = Omit<ClientStats, 'torrents' | 'peerPort'>
+export type Traffic = Omit<ClientStats, 'torrents' | 'peerPort' | 'route'>
 
 export const NO_TRAFFIC: Readonly<Traffic> = { peers: 0, downloadRate: 0, uploadRate: 0, downloaded: 0, uploaded: 0 }
 

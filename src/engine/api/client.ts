@@ -4,7 +4,7 @@ import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import { onAbort } from '../../common/on-abort.js'
 import type { CreateOptions } from '../../metainfo/create.js'
 import { assertTransferable } from '../../metainfo/limits.js'
-import { resolveSource } from '../../metainfo/source.js'
+import type { RouteStats } from '../../net/route.js'
 import {
   checkAddOptions,
   checkClientOptions,
@@ -33,6 +33,8 @@ export interface ClientEvents {
   remove: [torrent: Torrent]
   /** A warning about the client as a whole. Each torrent has its own. */
   warning: [warning: PlayheadError]
+  /** The proxy or the interface has gone down or come up. */
+  route: [route: RouteStats]
 }
 
 interface Entry {
@@ -57,6 +59,7 @@ export class Client extends EventEmitter<ClientEvents> {
     checkClientOptions(options)
     this.setMaxListeners(0)
     this.#services = new Services(options, warning => shielded(() => this.emit('warning', warning)))
+    this.#services.net.on('route', route => shielded(() => this.emit('route', route)))
   }
 
   get torrents(): readonly Torrent[] {
@@ -130,7 +133,12 @@ export class Client extends EventEmitter<ClientEvents> {
     const traffic = [...this.#entries.values()]
       .map(({ lifecycle }) => lifecycle)
       .reduce(addTraffic, this.#removedTraffic)
-    return { torrents: this.#entries.size, ...traffic, peerPort: this.#services.peerPort }
+    return {
+      torrents: this.#entries.size,
+      ...traffic,
+      peerPort: this.#services.peerPort,
+      route: this.#services.net.route
+    }
   }
 
   /**
@@ -156,7 +164,7 @@ export class Client extends EventEmitter<ClientEvents> {
   async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
     const { allowPaths } = options
     const source = await this.#whileOpen(options.signal, signal =>
-      resolveSource(input, { signal, allowPaths, http: this.#services.net.http })
+      this.#services.resolveSource(input, { signal, allowPaths })
     )
     const spec = specOf(assertTransferable(source), source, options, this.#services.options.dir)
     const entry = await this.#enter(await this.#withSavedMetadata({ ...spec, hashedAt }), options.signal)

@@ -1,21 +1,27 @@
+import { PlayheadError } from '../../common/errors.js'
 import type { CreatedTorrent, CreateOptions } from '../../metainfo/create.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
+import type { RouteOptions } from '../../net/route.js'
 import { checkAbortable, checkPath, checkSource } from '../arguments.js'
 import type { Abortable } from '../options.js'
 
 /** Describes a torrent without joining its swarm. Gives undefined for a link whose metadata only peers have. */
 export async function inspectTorrent(
   source: string | Uint8Array,
-  options: Abortable = {}
+  options: Abortable & RouteOptions = {}
 ): Promise<TorrentInfo | undefined> {
   checkSource(source)
   checkAbortable(options)
-  const net = new Net()
+  const net = new Net(options)
   try {
     const { metainfo } = await resolveSource(source, { signal: options.signal, http: net.http })
     return metainfo && describeTorrent(metainfo)
+  } catch (cause) {
+    const { problem } = net.route
+    const isRoute = problem && cause instanceof PlayheadError && cause.code === 'FETCH_FAILED'
+    throw isRoute ? new PlayheadError('ROUTE_DOWN', problem, { cause }) : cause
   } finally {
     net.close()
   }

@@ -4,7 +4,7 @@ import type { TorrentStats } from '../stats.js'
 export function torrentStats(lifecycle: Lifecycle): TorrentStats {
   const { state, transfer, startedAt } = lifecycle
   const now = performance.now()
-  const { uploadRate, trackers, discovery } = lifecycle.swarm.stats()
+  const { uploadRate, trackers, discovery, route } = lifecycle.swarm.stats()
   const progress = transfer?.selection.progress ?? { wantedBytes: 0, verifiedBytes: 0, progress: 0 }
   const downloadRate = transfer?.downloader.meter.rate(now) ?? 0
   const bytesLeft = progress.wantedBytes - progress.verifiedBytes
@@ -26,6 +26,7 @@ export function torrentStats(lifecycle: Lifecycle): TorrentStats {
     readers: transfer?.readers.stats(now) ?? [],
     trackers,
     discovery,
+    route,
     forecast: transfer?.readers.forecast(),
     timings: {
       firstPeer: since(lifecycle.firstPeerAt),

@@ -4,7 +4,6 @@ import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { parseInfo } from '../../metainfo/parse.js'
-import { resolveSource } from '../../metainfo/source.js'
 import type { PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
@@ -139,7 +138,7 @@ export class Lifecycle {
   async #fetchMetainfo(url: string): Promise<void> {
     const { signal } = this.#ending
     try {
-      const { metainfo } = await resolveSource(url, { allowPaths: false, signal, http: this.#services.net.http })
+      const { metainfo } = await this.#services.resolveSource(url, { allowPaths: false, signal })
       if (!metainfo || metainfo.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
       this.addSources({ trackers: this.#mergeable(metainfo.trackers, metainfo), webSeeds: metainfo.webSeeds })
       this.#gotMetadata(() => metainfo)

@@ -1,5 +1,8 @@
 import { resolve } from 'node:path'
-import type { PlayheadError } from '../../common/errors.js'
+import { PlayheadError } from '../../common/errors.js'
+import { unlessAborted } from '../../common/on-abort.js'
+import type { TorrentSource } from '../../metainfo/metainfo.js'
+import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
 import { Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
@@ -14,10 +17,10 @@ const SAVE_DHT_EVERY_MS = 5 * 60_000
 export class Services {
   readonly options: ClientOptions
   readonly storage: Storage
+  readonly net: Net
   readonly downloadLimit = new DownloadLimit()
   readonly #warn: (warning: PlayheadError) => void
   #uploadLimit = Infinity
-  #net: Net | undefined
   #opening: Promise<Network> | undefined
   #network: Network | undefined
   #dhtSaver: NodeJS.Timeout | undefined
@@ -25,12 +28,24 @@ export class Services {
   constructor(options: ClientOptions, warn: (warning: PlayheadError) => void) {
     this.options = { ...options, dir: options.dir && resolve(options.dir) }
     this.storage = new Storage({ stateDir: options.stateDir && resolve(options.stateDir), warn })
+    this.net = new Net(options).on('warning', warn)
     this.#warn = warn
     this.setLimits(options.limits ?? {})
   }
 
-  get net(): Net {
-    return (this.#net ??= new Net())
+  /** A .torrent's URL waits for a proxy or an interface that is down. */
+  async resolveSource(
+    input: string | Uint8Array,
+    options: { signal: AbortSignal; allowPaths?: boolean }
+  ): Promise<TorrentSource> {
+    for (;;) {
+      try {
+        return await resolveSource(input, { ...options, http: this.net.http })
+      } catch (error) {
+        if (!(error instanceof PlayheadError && error.code === 'FETCH_FAILED') || this.net.route.up) throw error
+        await unlessAborted(this.net.untilUp(options.signal), options.signal)
+      }
+    }
   }
 
   get peerPort(): number | undefined {
@@ -64,7 +79,7 @@ export class Services {
     await this.#opening?.catch(() => undefined)
     clearInterval(this.#dhtSaver)
     await Promise.all([this.#saveDhtNodes(), this.#network?.close()])
-    this.#net?.close()
+    this.net.close()
     await this.storage.close()
   }
 

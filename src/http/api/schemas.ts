@@ -28,12 +28,22 @@ export const limits = z.strictObject({ download: limit, upload: limit })
 
 const traffic = { downloadRate: rate, uploadRate: rate, downloaded: bytes, uploaded: bytes }
 
+const route = z
+  .object({
+    proxy: z.string().optional().describe('Without the user name and password'),
+    interface: z.string().optional(),
+    up: z.boolean(),
+    problem: z.string().optional().describe('Why it is down')
+  })
+  .describe('Which way traffic goes. With neither a proxy nor an interface, it goes directly.')
+
 export const status = z.object({
   version: z.string(),
   torrents: count,
   peers: count,
   ...traffic,
   peerPort: count.optional(),
+  route,
   limits
 })
 
@@ -181,6 +191,7 @@ export const torrentStats = z.object({
   readers: z.array(reader).describe('The newest comes last'),
   trackers: z.array(tracker),
   discovery,
+  route: route.optional(),
   forecast: forecast.optional(),
   timings: z
     .object({ firstPeer: milliseconds, metadata: milliseconds, firstByte: milliseconds })

@@ -1,6 +1,6 @@
 import { backoff, type Timers } from '../../common/timers.js'
 import { type Endpoint, parseAddress } from '../../net/address.js'
-import type { Resolver } from '../../net/resolver.js'
+import type { Net } from '../../net/net.js'
 import { bestOutcome, type Outcome, outcomeOf } from '../outcome.js'
 
 const RETRY_MS = { first: 1000, longest: 120_000 }
@@ -10,7 +10,7 @@ const LATER_PINGS_MS = 3000
 
 export interface BootstrapOwner {
   readonly timers: Timers
-  readonly resolver: Resolver
+  readonly net: Net
   /** `host:port`, by name or by address. */
   readonly contacts: () => readonly string[]
   hasJoined(): boolean
@@ -53,7 +53,7 @@ export class Bootstrap {
     const node = parseAddress(address)
     if (!node) return undefined
     try {
-      const hosts = await this.#owner.resolver.lookup(node.host, { signal, family: 4 })
+      const hosts = await this.#owner.net.lookup(node.host, { signal, family: 4 })
       for (const host of hosts) this.#owner.ping({ host, port: node.port })
       return 'silent'
     } catch (error) {

@@ -1,8 +1,9 @@
 import { EventEmitter } from 'node:events'
-import { isIPv4 } from 'node:net'
+import { isIP, isIPv4 } from 'node:net'
 import Dht, { type DhtSocket } from 'bittorrent-dht'
 import { onAbort } from '../../common/on-abort.js'
 import type { Timers } from '../../common/timers.js'
+import { bencode } from '../../metainfo/bencode.js'
 import { type Endpoint, formatAddress, isPort, isUnicast } from '../../net/address.js'
 import type { Net } from '../../net/net.js'
 import type { UdpPort } from '../../net/udp.js'
@@ -31,7 +32,8 @@ export interface DhtSetting {
   net: Net
   udp: UdpPort
   timers: Timers
-  peerPort: number
+  /** Undefined when nobody can dial us. We then search, but do not announce. */
+  peerPort: number | undefined
   bootstrap: readonly string[] | undefined
   remembered: readonly string[]
   blocks(host: string): boolean
@@ -63,10 +65,10 @@ export class DhtFinder implements Finder {
     })
     this.#bootstrap = new Bootstrap({
       timers,
-      resolver: net.resolver,
+      net,
       contacts: () => [...routers, ...remembered.slice(0, MAX_REMEMBERED_NODES)],
       hasJoined: () => this.nodeCount >= ENOUGH_NODES,
-      ping: node => this.#closing.signal.aborted || this.#dht.addNode(node)
+      ping: node => this.#ping(node)
     })
     const report = (peer: Endpoint, infoHash: Buffer): void =>
       setting.heard(infoHash.toString('hex'), formatAddress(peer))
@@ -78,7 +80,7 @@ export class DhtFinder implements Finder {
     })
     socket.on('message', (_packet, { address }: { address: string }) => {
       this.#heardAt = performance.now()
-      net.routes.watch(address)
+      net.watch(address)
     })
     socket.emit('listening')
     this.#bootstrap.start()
@@ -114,6 +116,14 @@ export class DhtFinder implements Finder {
     this.#dht.destroy()
   }
 
+  /** The library would look up a name by itself, so that ping is ours. It takes in whoever answers, asked or not. */
+  #ping(node: Endpoint): void {
+    if (this.#closing.signal.aborted) return
+    if (isIP(node.host)) this.#dht.addNode(node)
+    else
+      this.#setting.udp.send(Buffer.from(bencode({ t: '\0\0', y: 'q', q: 'ping', a: { id: this.#dht.nodeId } })), node)
+  }
+
   async #search({ infoHash }: AnnounceTarget, signal: AbortSignal): Promise<void> {
     if (this.nodeCount > 0) await this.#lookUpAndAnnounce(infoHash, signal)
     if (this.nodeCount < ENOUGH_NODES) this.#rejoin()
@@ -125,6 +135,7 @@ export class DhtFinder implements Finder {
   }
 
   #lookUpAndAnnounce(infoHash: string, signal: AbortSignal): Promise<void> {
+    const { peerPort } = this.#setting
     return new Promise(resolve => {
       const finish = (): void => {
         stopLookup()
@@ -135,8 +146,8 @@ export class DhtFinder implements Finder {
       const cancelTimeout = this.#setting.timers.after(SEARCH_TIMEOUT_MS, finish)
       const stopListening = onAbort(signal, finish)
       const stopLookup = this.#dht.lookup(infoHash, error => {
-        if (error || signal.aborted) finish()
-        else this.#dht.announce(infoHash, this.#setting.peerPort, finish)
+        if (error || signal.aborted || peerPort === undefined) finish()
+        else this.#dht.announce(infoHash, peerPort, finish)
       })
     })
   }

@@ -23,7 +23,7 @@ export class Discovery {
   }
 
   get dhtPort(): number | undefined {
-    return this.#dht?.port
+    return this.#options.net.isProxied ? undefined : this.#dht?.port
   }
 
   get dhtNodeCount(): number {
@@ -33,19 +33,27 @@ export class Discovery {
   async start(transports: Transports, timers: Timers): Promise<void> {
     const { net, dht, lsd } = this.#options
     const heard = (infoHash: string, address: string): void => this.#targets.get(infoHash)?.heard([address])
-    const shared = { timers, peerPort: transports.port, heard }
+    const shared = { timers, heard }
     if (dht) {
       const [udp, { DhtFinder }] = await Promise.all([transports.udp(), import('./dht.js')])
       if (udp && !this.#isClosed) {
         const blocks = (host: string): boolean => transports.blocks(host)
-        this.#dht = new DhtFinder({ ...shared, net, udp, blocks, bootstrap: dht.bootstrap, remembered: dht.nodes })
+        this.#dht = new DhtFinder({
+          ...shared,
+          peerPort: transports.port,
+          net,
+          udp,
+          blocks,
+          bootstrap: dht.bootstrap,
+          remembered: dht.nodes
+        })
         this.#adopt(this.#dht)
         this.addDhtNodes(this.#earlyNodes.splice(0))
       }
     }
-    if (lsd) {
+    if (lsd && transports.port !== undefined) {
       const { LsdFinder } = await import('./lsd.js')
-      if (!this.#isClosed) this.#adopt(new LsdFinder(shared))
+      if (!this.#isClosed) this.#adopt(new LsdFinder({ ...shared, peerPort: transports.port }))
     }
   }
 

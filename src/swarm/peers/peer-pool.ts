@@ -1,3 +1,4 @@
+import { isIP } from 'node:net'
 import { RateMeter } from '../../common/rate-meter.js'
 import { formatAddress } from '../../net/address.js'
 import { MetadataFetcher } from '../metadata/fetcher.js'
@@ -37,7 +38,7 @@ export const loadConnection = (): Promise<typeof import('../wire/connection.js')
 export class PeerPool implements ConnectionOwner {
   readonly listener: SwarmListener
   readonly throttle: Throttle
-  readonly port: number
+  readonly port: number | undefined
   readonly uploaded = new RateMeter()
   readonly peerSet: PeerSet
   readonly turnover = new Turnover<Connection>()
@@ -233,7 +234,9 @@ export class PeerPool implements ConnectionOwner {
   #neighbours(): Neighbours {
     const neighbours = new Map<string, { isSeed: boolean; isReachable: boolean }>()
     for (const { listenAddress, isSeed, link } of this.peerSet.values()) {
-      if (listenAddress?.includes('%') === false) neighbours.set(listenAddress, { isSeed, isReachable: link.outgoing })
+      // Behind a proxy a peer may be known only by its name.
+      if (isIP(link.remote.host) && listenAddress?.includes('%') === false)
+        neighbours.set(listenAddress, { isSeed, isReachable: link.outgoing })
     }
     return neighbours
   }

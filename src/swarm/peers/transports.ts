@@ -7,7 +7,7 @@ import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
 import { loadUtp } from '../../net/native.js'
 import { type Attempt, race } from '../../net/race.js'
-import { listenError, listenTcp, type TcpListener } from '../../net/tcp.js'
+import { type Listener, listenError } from '../../net/tcp.js'
 import type { UdpPort } from '../../net/udp.js'
 import type { Blocklist } from '../blocklist.js'
 import type { NetworkOptions } from '../types.js'
@@ -21,22 +21,22 @@ export class Blocked extends Error {}
 
 /** The peer port, on TCP and UDP: every connection is made or taken here, and none that a blocklist forbids. */
 export class Transports {
-  port: number
+  /** Undefined behind a proxy, where nothing listens. */
+  port: number | undefined
   readonly #options: NetworkOptions
   readonly #blocklist: Blocklist | undefined
   readonly #accept: (link: Link) => void
   readonly #closing = new AbortController()
-  #tcp: TcpListener | undefined
+  #tcp: Listener | undefined
   #udp: Promise<UdpPort | undefined> | undefined
   #native: Promise<typeof Utp | undefined> | undefined
 
   constructor(options: NetworkOptions, blocklist: Blocklist | undefined, accept: (link: Link) => void) {
-    this.port = options.port
     this.#options = options
     this.#blocklist = blocklist
     this.#accept = link => {
       if (this.#closing.signal.aborted || this.blocks(link.remote.host)) return void link.stream.destroy()
-      options.net.routes.watch(link.remote.host)
+      options.net.watch(link.remote.host)
       accept(link)
     }
   }
@@ -44,10 +44,11 @@ export class Transports {
   /** UDP waits until it is asked for, unless it is all there is. */
   async listen(): Promise<void> {
     const { net, tcp, port, host } = this.#options
+    if (net.isProxied) return
     try {
       if (tcp) {
-        const [address] = host === undefined ? [] : await net.resolver.lookup(host, { signal: this.#closing.signal })
-        this.#tcp = await listenTcp(port, address, this.#accept)
+        const [address] = host === undefined ? [] : await net.lookup(host, { signal: this.#closing.signal })
+        this.#tcp = await net.listen(port, address, this.#accept)
       } else this.#udp = this.#openUdp(port)
       this.port = (this.#tcp ?? (await this.#udp))?.port ?? port
     } catch (error) {
@@ -58,8 +59,8 @@ export class Transports {
   /** Opens the UDP port at the first call. */
   udp(): Promise<UdpPort | undefined> {
     if (this.#closing.signal.aborted) return Promise.resolve(undefined)
-    return (this.#udp ??= this.#openUdp(this.port).catch(async (cause: unknown) => {
-      const message = `UDP port ${this.port} cannot be used (${reasonOf(cause)}), so peers cannot dial in over uTP; choose another peer port.`
+    return (this.#udp ??= this.#openUdp(this.port ?? 0).catch(async (cause: unknown) => {
+      const message = `UDP port ${this.port ?? 0} cannot be used (${reasonOf(cause)}), so peers cannot dial in over uTP; choose another peer port.`
       this.#options.warn(new PlayheadError('NETWORK', message, { cause }))
       return this.#openUdp(0).catch(() => undefined)
     }))
@@ -72,7 +73,7 @@ export class Transports {
   /** TCP goes first, and uTP soon after if that has not connected. `only` is for a host that has answered already. */
   async connect({ host, port }: Endpoint, signal: AbortSignal, only?: Link['transport']): Promise<Link> {
     const { net, tcp, utp } = this.#options
-    const hosts = (await net.resolver.lookup(host, { signal })).filter(one => !this.blocks(one))
+    const hosts = (await net.lookup(host, { signal })).filter(one => !this.blocks(one))
     if (hosts.length === 0) throw new Blocked('it is on a blocklist')
     const attempts: Attempt<Link>[] = []
     for (const one of tcp && only !== 'utp' ? hosts : []) {
@@ -90,7 +91,7 @@ export class Transports {
         discard: late => late.stream.destroy()
       })
     )
-    net.routes.watch(link.remote.host)
+    net.watch(link.remote.host)
     return link
   }
 
@@ -110,9 +111,10 @@ export class Transports {
 
   async #openUdp(port: number): Promise<UdpPort | undefined> {
     const { net, host = '::', utp, warn } = this.#options
+    if (net.isProxied) return net.openUdp({ host, port })
     if (host !== '::' && isIPv6(host)) return undefined
     const lookup = { signal: this.#closing.signal, family: 4 } as const
-    const [address = '0.0.0.0'] = host === '::' ? [] : await net.resolver.lookup(host, lookup)
+    const [address = '0.0.0.0'] = host === '::' ? [] : await net.lookup(host, lookup)
     const native = utp ? await (this.#native ??= loadUtp(warn)) : undefined
     if (!native) return net.openUdp({ host: address, port })
     const { openUtp } = await import('../../net/utp.js')

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
 import { BACKGROUND_DELAY_MS } from '../../common/timers.js'
-import { FAMILIES, type Family, hostOf } from '../../net/address.js'
+import { FAMILIES, type Family, hostOf, isUnicast } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
 import { loadWebRtc } from '../../net/native.js'
 import { Pacer } from '../pacer.js'
@@ -12,7 +12,6 @@ import { UdpTrackers } from './udp-tracker.js'
 import type { WebSocketTrackers } from './websocket-tracker.js'
 
 const PACE = { concurrency: 8, gapMs: 20 }
-const ANY_ADDRESS = ['0.0.0.0', '::']
 
 /**
  * What all torrents share in talking to trackers: sockets, and a queue for each host.
@@ -42,7 +41,7 @@ export class TrackerPool {
   /** One endpoint for each IP version that the tracker may have. `accept` gets the WebRTC links that it arranges. */
   open(address: string, accept: (link: Link) => void): TrackerEndpoint[] {
     const url = URL.canParse(address) ? new URL(address) : undefined
-    const isNamed = url && /^(https?|udp):$/.test(url.protocol) && !isIP(hostOf(url))
+    const isNamed = url && !this.#options.net.isProxied && /^(https?|udp):$/.test(url.protocol) && !isIP(hostOf(url))
     return (isNamed ? FAMILIES : [undefined]).map(family => {
       const key = `${url?.host} ${family}`
       const pacer = this.#pacers.get(key) ?? new Pacer(PACE)
@@ -106,7 +105,7 @@ export class TrackerPool {
     const PeerConnection = await loadWebRtc(warn)
     if (!PeerConnection) throw new UnusableTracker('WebRTC is not installed')
     const { WebSocketTrackers } = await import('./websocket-tracker.js')
-    const bindAddress = isIP(host) && !ANY_ADDRESS.includes(host) ? host : undefined
+    const bindAddress = isIP(host) && isUnicast(host) ? host : undefined
     return new WebSocketTrackers(net, {
       PeerConnection,
       iceServers: webRtc.iceServers,

@@ -1,6 +1,15 @@
 import { randomInt } from 'node:crypto'
+import { isIP } from 'node:net'
 import { unlessAborted } from '../../common/on-abort.js'
-import { type Endpoint, type Family, familyOf, hostOf, unpackAddresses, usualSpelling } from '../../net/address.js'
+import {
+  ANY_ADDRESS,
+  type Endpoint,
+  type Family,
+  familyOf,
+  hostOf,
+  unpackAddresses,
+  usualSpelling
+} from '../../net/address.js'
 import { ADDRESS_HEAD_START_MS, type Net } from '../../net/net.js'
 import { race } from '../../net/race.js'
 import type { UdpPort } from '../../net/udp.js'
@@ -10,7 +19,6 @@ const PROTOCOL_ID = Buffer.from('0000041727101980', 'hex')
 const ACTION = { connect: 0, announce: 1, error: 3 }
 const EVENT = { none: 0, completed: 1, started: 2, stopped: 3 }
 const URL_DATA_OPTION = 2
-const ANY_ADDRESS = { 4: '0.0.0.0', 6: '::' }
 const CONNECTION_MS = 55_000
 /** BEP 15 has no field in which to ask for a least interval, or for a wait after an error. */
 const MIN_INTERVAL_MS = 60_000
@@ -68,12 +76,12 @@ export class UdpTrackers {
   async #connect(url: URL, family: Family | undefined, signal: AbortSignal): Promise<Connection> {
     const port = Number(url.port)
     if (!port) throw new UnusableTracker('its URL has no port')
-    const addresses = await this.#net.resolver.lookup(usualSpelling(hostOf(url)), { signal, family })
+    const addresses = await this.#net.lookup(usualSpelling(hostOf(url)), { signal, family })
     const attempts = addresses.map(host => async (racing: AbortSignal): Promise<Connection> => {
-      const reply = await this.#exchange({ host, port }, PROTOCOL_ID, ACTION.connect, Buffer.alloc(0), racing)
+      const { reply, from } = await this.#exchange({ host, port }, PROTOCOL_ID, ACTION.connect, Buffer.alloc(0), racing)
       if (reply.length < 8) throw new Error('its answer is cut short')
-      this.#net.routes.watch(host)
-      return { server: { host, port }, id: reply.subarray(0, 8), expiresAt: performance.now() + CONNECTION_MS }
+      this.#net.watch(host)
+      return { server: from, id: reply.subarray(0, 8), expiresAt: performance.now() + CONNECTION_MS }
     })
     return race(attempts, { signal, headStartMs: ADDRESS_HEAD_START_MS })
   }
@@ -85,7 +93,7 @@ export class UdpTrackers {
     signal: AbortSignal
   ): Promise<AnnounceReply> {
     const body = Buffer.concat([encodeAnnounce(announce), ...urlData(url)])
-    const reply = await this.#exchange(server, id, ACTION.announce, body, signal)
+    const { reply } = await this.#exchange(server, id, ACTION.announce, body, signal)
     if (reply.length < 12) throw new Error('its answer is cut short')
     return {
       interval: reply.readUInt32BE(0),
@@ -96,20 +104,27 @@ export class UdpTrackers {
   }
 
   /** Sends until there is an answer, and returns what follows its header. */
-  async #exchange(server: Endpoint, id: Buffer, action: number, body: Buffer, signal: AbortSignal): Promise<Buffer> {
+  async #exchange(
+    server: Endpoint,
+    id: Buffer,
+    action: number,
+    body: Buffer,
+    signal: AbortSignal
+  ): Promise<{ reply: Buffer; from: Endpoint }> {
     const socket = await this.#socket(familyOf(server.host))
     signal.throwIfAborted()
     const transaction = randomInt(2 ** 32)
     const packet = Buffer.concat([id, uint32(action), uint32(transaction), body])
     let timer: NodeJS.Timeout | undefined
-    const answer = new Promise<Buffer>((resolve, reject) => {
+    const answer = new Promise<{ reply: Buffer; from: Endpoint }>((resolve, reject) => {
       const send = (patience: number): void => {
         timer = setTimeout(send, patience, 2 * patience)
         socket.send(packet, server, reject)
       }
       this.#transactions.set(transaction, (reply, from) => {
-        if (from.host !== server.host) return
-        if (reply.readUInt32BE() === action) resolve(reply.subarray(8))
+        // Behind a proxy, the answer is the first that we learn of a name's address.
+        if (isIP(server.host) && from.host !== server.host) return
+        if (reply.readUInt32BE() === action) resolve({ reply: reply.subarray(8), from: { ...server, host: from.host } })
         else if (reply.readUInt32BE() === ACTION.error)
           reject(new Refusal(reply.toString('utf8', 8).replace(/\0+$/, ''), MIN_INTERVAL_MS))
       })

@@ -19,7 +19,7 @@ export class WebSocketTrackers {
 
   constructor(net: Net, setting: WebRtcSetting) {
     this.#net = net
-    this.#webRtc = new WebRtc(net.resolver, setting)
+    this.#webRtc = new WebRtc(net, setting)
   }
 
   open(url: URL, accept: (link: Link) => void): Tracker {

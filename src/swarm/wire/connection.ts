@@ -28,7 +28,7 @@ export interface ConnectionOwner {
   readonly listener: SwarmListener
   readonly throttle: Throttle
   readonly uploaded: RateMeter
-  readonly port: number
+  readonly port: number | undefined
   usesPex(): boolean
   introduced(connection: Connection): void
   interestChanged(connection: Connection): void

@@ -24,7 +24,7 @@ export interface ExtensionListener {
 }
 
 export interface Introduction {
-  port: number
+  port: number | undefined
   maxRequests: number
   metadataLength: number | undefined
   pex: boolean
