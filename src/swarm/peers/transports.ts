@@ -98,8 +98,8 @@ export class Transports {
   async close(): Promise<void> {
     this.#closing.abort()
     this.#tcp?.close()
-    const udp = await this.#udp
-    udp?.close()
+    // A proxy's UDP port is not ours to close, and may still be waiting for the proxy.
+    if (!this.#options.net.isProxied) (await this.#udp)?.close()
   }
 
   async #connectUtp(remote: Endpoint, signal: AbortSignal): Promise<Link> {
