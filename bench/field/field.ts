@@ -8,7 +8,7 @@ import { cached } from '../../test/support/temp.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
 import { clock } from '../streaming/player.js'
 import type { Line, Scenario, ScenarioPeer } from '../streaming/scenarios.js'
-import type { TrialSwarm } from '../streaming/trial.js'
+import type { TrialSwarm } from '../streaming/trial-swarm.js'
 import { TRACKER_HOST, addressOf, compileLine, startLine } from './line.js'
 import { uplinkShare, type UploadSample } from './uplink.js'
 

@@ -6,20 +6,13 @@ import { seededRandom, shuffle, type Random } from '../../test/support/random.js
 import { startProxy } from '../../test/support/proxies.js'
 import { startSwarm, type Swarm } from '../../test/support/swarm.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
-import { launch, PROXY, usageOf, type ClientName, type FieldSettings } from '../clients.js'
+import { launch, PROXY, usageOf, type ClientName } from '../clients.js'
 import { startField } from '../field/field.js'
 import { sum } from '../statistics.js'
-import { START_BUFFER_S, clock, drain, watch, type Span } from './player.js'
+import { START_BUFFER_S, clock, drain, watch } from './player.js'
 import type { Measured, Trial } from './results.js'
 import type { Scenario, ScenarioPeer } from './scenarios.js'
-
-/** A running swarm of either kind. */
-export interface TrialSwarm {
-  magnet: string
-  field?: FieldSettings
-  /** What only the peers can count. `buffered` is when the player's buffer was full. */
-  traffic(buffered: readonly Span[]): Pick<Measured, 'bytes' | 'repeatedShare' | 'uplinkShare'>
-}
+import type { TrialSwarm } from './trial-swarm.js'
 
 export interface TrialSpec {
   scenario: string

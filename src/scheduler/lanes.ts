@@ -38,7 +38,7 @@ export class Lanes {
     return undefined
   }
 
-  /** SchedulerState one more block on a lane. */
+  /** Books one more block on a lane. */
   book(lane: Lane, now: number): void {
     if (lane.open && !lane.peer.hasRoom(now)) {
       lane.open = false
