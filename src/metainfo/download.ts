@@ -22,7 +22,7 @@ export type Download = { magnet: string } | { body: Uint8Array; host: string; is
 export async function download(
   link: string,
   http: HttpClient,
-  signal = new AbortController().signal
+  signal: AbortSignal = new AbortController().signal
 ): Promise<Download> {
   if (!URL.canParse(link)) throw new PlayheadError('INVALID_LINK', 'The URL is malformed; copy the whole link again.')
   let url = new URL(link)

@@ -61,6 +61,8 @@ export interface Peer {
   disconnect(reason: string): void
   /** Hangs up, and refuses it from now on. It works after the peer has left, too. */
   ban(reason: string): void
+  /** A web seed that sent a bad piece may have only that file wrong. True if it has dropped the file and needs no ban. */
+  dropBadFile?(piece: number): boolean
 }
 
 /** What a swarm tells its torrent. Peers are reported only once it has its content, and join choking with no pieces. */

@@ -89,6 +89,16 @@ test.each([
   expect(torrent.stats().discovery.known).toBe(known)
 })
 
+test("a torrent's good peers go when it is removed with its files", async () => {
+  const stateDir = tempDir()
+  const torrent = await quietClient({ stateDir, remember: true }).add((await startSwarm(open)).torrentFile)
+  await torrent.done()
+  const saved = path.join(stateDir, 'peers', `${open.infoHash}.json`)
+  await until(() => fs.existsSync(saved))
+  await torrent.remove({ files: true })
+  expect(fs.existsSync(saved)).toBe(false)
+})
+
 describe('at exit', () => {
   const isStopped = request => request.url.includes('event=stopped')
 

@@ -2,8 +2,10 @@ import http from 'node:http'
 import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { bencode } from '../support/bencode.js'
+import { quietClient } from '../support/client.js'
 import { listen } from '../support/ports.js'
 import { seededBytes, sha1 } from '../support/random.js'
+import { startSwarm } from '../support/swarm.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { smallTorrent, startNode } from './node.js'
@@ -114,6 +116,17 @@ test.each([
   )
   const node = await startNode(smallTorrent(1, { name }), { webSeeds: [`${url}/`] })
   expect(await node.completes()).toBe(true)
+})
+
+test('a server on which one file has other bytes is still asked for the rest, and a peer for that file', async () => {
+  const season = makeTorrent({ notes: film.subarray(0, 65_536), film: film.subarray(65_536) })
+  const { url } = await webServer({ '/files/notes': Buffer.alloc(65_536), '/files/film': film.subarray(65_536) })
+  const added = await quietClient().add(season.torrentFile({ webSeeds: [url] }))
+  await until(() => added.stats().wasted > 0)
+  expect((await added.files[1].read()).equals(film.subarray(65_536))).toBe(true)
+  expect(added.stats()).toMatchObject({ discovery: { banned: 0 }, peers: [{ progress: 5 / 7 }] })
+  added.addPeer((await startSwarm(season)).addresses[0])
+  await added.done()
 })
 
 test('stays away for as long as a busy server asks, and then carries on', async () => {

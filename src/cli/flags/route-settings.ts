@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { defaultConfigFile } from '../daemon/config-path.js'
 import { environmentSource } from '../daemon/environment.js'
@@ -13,8 +14,11 @@ export async function withSavedRoute(commandLine: Settings, variables: NodeJS.Pr
   const settings = commandLine.orElse(routeOnly(environmentSource(variables)))
   const path = variables.PLAYHEAD_CONFIG?.trim() ? parse.path(variables.PLAYHEAD_CONFIG.trim()) : defaultConfigFile()
   // A file that is wrong in other ways stops only the daemon, unless it may hold a route that would then be ignored.
-  const text = (await readFile(path, 'latin1').catch(() => '')).replaceAll('\0', '')
-  if (!/^[^#\n]*(proxy|interface|dns)/im.test(text)) return settings
+  const mayNameRoute = await readFile(path, 'latin1').then(
+    text => /^[^#\n]*(proxy|interface|dns)/im.test(text.replaceAll('\0', '')),
+    () => existsSync(path)
+  )
+  if (!mayNameRoute) return settings
   const { readDaemonConfig } = await import('../daemon/settings.js')
   const file = await readDaemonConfig(path)
   return file ? settings.orElse(routeOnly(file)) : settings

@@ -175,6 +175,7 @@ export class Downloader {
   }
 
   #ban({ id, peer }: Connection, piece: number): void {
+    if (peer.dropBadFile?.(piece)) return
     this.peerLeft(peer)
     this.#scheduler.peerBanned(id)
     if (this.#bannedAddresses.has(peer.address)) return

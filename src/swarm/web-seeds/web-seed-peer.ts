@@ -23,6 +23,7 @@ export interface WebSeedOwner {
   delivered(): void
   lacks(file: FileEntry, error: Error): void
   ended(peer: WebSeedPeer, cause: unknown): void
+  dropBadFile(piece: number): boolean
   ban(): void
 }
 
@@ -85,6 +86,10 @@ export class WebSeedPeer implements Peer {
 
   disconnect(reason: string): void {
     this.#end(reason)
+  }
+
+  dropBadFile(piece: number): boolean {
+    return this.#owner.dropBadFile(piece)
   }
 
   ban(reason: string): void {

@@ -10,6 +10,8 @@ import { HttpRefusal } from './file-reader.js'
 import { type WebSeedOwner, WebSeedPeer } from './web-seed-peer.js'
 
 const RETRY_MS = { first: 1000, longest: 120_000, longestAsked: 3600_000 }
+/** A server that sends more bad pieces than this is banned like any peer. */
+const MAX_BAD_FILES = 20
 
 /** One web seed's comings and goings. After a failure it leaves, and joins again after a growing wait. */
 export class WebSeed implements WebSeedOwner {
@@ -23,6 +25,8 @@ export class WebSeed implements WebSeedOwner {
   #content: Content | undefined
   #session: { peer: WebSeedPeer; pieces: Bitfield } | undefined
   #cancelReturn: (() => void) | undefined
+  readonly #badPieces = new Set<number>()
+  #badFiles = 0
   #failures = 0
   #wasAskedToWait = false
   #hasWarned = false
@@ -64,13 +68,26 @@ export class WebSeed implements WebSeedOwner {
     const { peer, pieces } = this.#session
     const { first, last } = this.#content.layout.piecesOf(file)
     this.#warn(error)
-    for (let piece = first; piece <= last; piece++) if (pieces.delete(piece)) this.listener.peerHas(peer, piece, false)
+    this.#withdraw(Array.from({ length: last - first + 1 }, (_, index) => first + index))
     if (pieces.count === 0) {
       peer.disconnect('it has none of the files')
       return
     }
     this.#cancelReturn?.()
     this.#cancelReturn = this.#timers.after(RETRY_MS.longest, () => peer.disconnect('it lacks some files'))
+  }
+
+  /** A file that has changed on the server spoils only its own pieces. Where files share the piece, only that goes. */
+  dropBadFile(piece: number): boolean {
+    if (!this.#content) return false
+    const { layout } = this.#content
+    const [span, other] = layout.spans(layout.pieceStart(piece), layout.pieceSize(piece))
+    const { first, last } = span && !other ? layout.piecesOf(span.file) : { first: piece, last: piece }
+    for (let bad = first; bad <= last; bad++) this.#badPieces.add(bad)
+    if (this.#badPieces.size === layout.pieceCount || ++this.#badFiles > MAX_BAD_FILES) return false
+    this.#warn(new Error('one of its files has changed'))
+    this.#withdraw(this.#badPieces)
+    return true
   }
 
   ended(peer: WebSeedPeer, cause: unknown): void {
@@ -97,7 +114,14 @@ export class WebSeed implements WebSeedOwner {
     this.#session = { peer, pieces: Bitfield.full(pieceCount) }
     this.listener.peerJoined(peer)
     this.listener.peerPieces(peer, Bitfield.full(pieceCount))
+    this.#withdraw(this.#badPieces)
     this.listener.peerChoking(peer, false)
+  }
+
+  #withdraw(lost: Iterable<number>): void {
+    if (!this.#session) return
+    const { peer, pieces } = this.#session
+    for (const piece of lost) if (pieces.delete(piece)) this.listener.peerHas(peer, piece, false)
   }
 
   #warn(cause: Error): void {
