@@ -8,6 +8,14 @@ export type Allocate = (length: number) => Buffer
 
 export const allocateFresh: Allocate = length => Buffer.allocUnsafeSlow(length)
 
+/** A part of a buffer in memory of its own, so that neither holder can change or pin the other's. */
+export function copyOf(data: Buffer | undefined, at: number, length: number, allocate: Allocate): Buffer | undefined {
+  if (!data) return undefined
+  const copy = allocate(length)
+  copy.set(data.subarray(at, at + length))
+  return copy
+}
+
 /** Lets large buffers be used again. Fresh ones cost V8 a full collection for every ten megabytes or so. */
 export class BufferPool {
   /** Weak, so that an idle pool holds nothing. */

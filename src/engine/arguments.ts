@@ -1,9 +1,9 @@
 import { inspect } from 'node:util'
 import { PlayheadError } from '../common/errors.js'
-import { ORDERS } from '../common/settings.js'
 import { printable } from '../common/printable.js'
-import { MiB } from '../common/units.js'
+import { ORDERS } from '../common/settings.js'
 import type { TimelinePoint } from '../common/timeline.js'
+import { MiB } from '../common/units.js'
 import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits, Order, ReadAhead } from './options.js'
 
 // Callers may be untyped, so every check here also holds for values of the wrong type.

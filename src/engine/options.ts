@@ -1,5 +1,5 @@
-import type { RouteOptions } from '../net/route.js'
 import type { Order, ReadAhead } from '../common/settings.js'
+import type { RouteOptions } from '../net/route.js'
 
 export type { Order, ReadAhead }
 

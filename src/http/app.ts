@@ -1,13 +1,13 @@
 import express, { type Express, type RequestHandler } from 'express'
 import type { AddOptions } from '../engine/index.js'
+import type { Films } from '../playback/films.js'
 import { wantsPage } from './access/origins.js'
 import type { RouteContext } from './context.js'
 import { errorHandler, HttpError } from './errors.js'
-import type { Films } from '../playback/films.js'
-import { playlistRouter } from './playlist-routes.js'
-import { subtitlesRouter } from './subtitle-routes.js'
 import type { MainFile } from './main-file.js'
+import { playlistRouter } from './playlist-routes.js'
 import { streamRouter } from './stream/stream-routes.js'
+import { subtitlesRouter } from './subtitle-routes.js'
 
 /** The URLs that the app answers. Where it is mounted, any other is left to the app around it. */
 export const OWN_URLS = /^\/(\d*|\.m3u|\.json|health|metrics|(stream|playlist|subtitles|hls|api|assets)\/[^?]*)(\?|$)/

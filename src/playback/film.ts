@@ -2,10 +2,9 @@ import { onAbort } from '../common/on-abort.js'
 import { Timeline } from '../common/timeline.js'
 import { KiB, MiB } from '../common/units.js'
 import type { TorrentFile } from '../engine/index.js'
-import type { Span } from '../media/byte-source.js'
+import type { ByteSource, Span } from '../media/byte-source.js'
 import { isVideo } from '../media/catalogue.js'
 import { findIndex, type FilmIndex } from '../media/film-index.js'
-import { byteSourceOf } from './byte-source.js'
 
 /** Players look this far from the end for an index or a duration, in almost any container. */
 const TAIL_BYTES = 512 * KiB
@@ -57,6 +56,11 @@ export class Film {
     this.#ending = endingOf(file.length, index, found?.span)
     return index
   }
+}
+
+/** Reads fetch their own bytes and no more. They are as urgent as a player's, unless `deadline` says otherwise. */
+export function byteSourceOf(file: TorrentFile, deadline?: number): ByteSource {
+  return { length: file.length, read: (start, end, signal) => file.read({ start, end, deadline, signal }) }
 }
 
 /** Fetches the first seconds of a file, once every reader has what it wants. */

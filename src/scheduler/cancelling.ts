@@ -1,6 +1,6 @@
 import { PRESSING_MS } from './deadline-pass.js'
-import type { SchedulerState } from './round.js'
 import { REQUEST_TIMEOUT_MS, type Request, type PeerState } from './peer-state.js'
+import type { SchedulerState } from './round.js'
 
 /** Disks and web servers answer a little out of order, but not by this much. */
 const OVERTAKEN_MS = 2000

@@ -1,6 +1,6 @@
 import { hedge } from './hedging.js'
-import type { Round } from './round.js'
 import type { PeerState } from './peer-state.js'
+import type { Round } from './round.js'
 
 /** Players buffer a few seconds before they show a frame, so a piece is pressing this long before it is due. */
 export const PRESSING_MS = 2500

@@ -1,6 +1,6 @@
 import type { Layout } from '../metainfo/layout.js'
+import type { PieceStates } from './piece-states.js'
 import type { ReadWindow } from './read-window.js'
-import type { SchedulerState } from './round.js'
 
 export type Outlook =
   { outlook: 'smooth' } | { outlook: 'wait'; seconds: number } | { outlook: 'unavailable'; pieces: number }
@@ -13,15 +13,10 @@ const IN_FLIGHT_SECONDS = 1
 const COMFORTABLE_SHARE = 0.75
 
 /** What a viewer can expect from a window's position to the end of its file. Undefined while that cannot be told. */
-export function forecast(
-  state: SchedulerState,
-  layout: Layout,
-  window: ReadWindow,
-  rate: number | undefined
-): Outlook | undefined {
-  const missing = missingPieces(state, layout, window)
+export function forecast(pieces: PieceStates, layout: Layout, window: ReadWindow, rate?: number): Outlook | undefined {
+  const missing = missingPieces(pieces, layout, window)
   if (missing.length === 0) return { outlook: 'smooth' }
-  const unavailable = missing.filter(piece => state.pieces.availability.of(piece) === 0).length
+  const unavailable = missing.filter(piece => pieces.availability.of(piece) === 0).length
   if (unavailable > 0) return { outlook: 'unavailable', pieces: unavailable }
   const seconds = rate === undefined ? undefined : shortfall(missing, layout, window, TRUSTED_SHARE * rate)
   if (seconds === undefined) return undefined
@@ -29,14 +24,9 @@ export function forecast(
 }
 
 /** Whether the rest of the file must be fetched in order of play for the forecast to hold. */
-export function isStrained(
-  state: SchedulerState,
-  layout: Layout,
-  window: ReadWindow,
-  rate: number | undefined
-): boolean {
+export function isStrained(pieces: PieceStates, layout: Layout, window: ReadWindow, rate?: number): boolean {
   if (rate === undefined) return false
-  return (shortfall(missingPieces(state, layout, window), layout, window, COMFORTABLE_SHARE * rate) ?? 0) > 0
+  return (shortfall(missingPieces(pieces, layout, window), layout, window, COMFORTABLE_SHARE * rate) ?? 0) > 0
 }
 
 /** How late the latest piece would be, in seconds, if play began now and the pieces came in order. */
@@ -54,7 +44,7 @@ function shortfall(missing: readonly number[], layout: Layout, window: ReadWindo
   return worst
 }
 
-function missingPieces({ pieces }: SchedulerState, layout: Layout, { file, position }: ReadWindow): number[] {
+function missingPieces(pieces: PieceStates, layout: Layout, { file, position }: ReadWindow): number[] {
   const { first, last } = layout.piecesOf({ offset: file.offset + position, length: file.length - position })
   const missing: number[] = []
   for (let piece = first; piece <= last; piece++) if (!pieces.have.has(piece)) missing.push(piece)

@@ -1,7 +1,7 @@
 import type { Lane } from './lanes.js'
 import type { Block, PartialPiece } from './partial-piece.js'
-import type { Round } from './round.js'
 import type { Request, PeerState } from './peer-state.js'
+import type { Round } from './round.js'
 
 const MOST_COPIES = 3
 /** A request that will lose by this much is cancelled at once, while the peer may not have sent it yet. */

@@ -1,5 +1,5 @@
-import type { SchedulerState } from './round.js'
 import type { PeerState } from './peer-state.js'
+import type { SchedulerState } from './round.js'
 
 /** A peer's bitfield may come well after its handshake. `not interested` meanwhile would cost us the slot that it gave. */
 const BITFIELD_PATIENCE_MS = 3000

@@ -44,11 +44,12 @@ export class PeerState {
   maxRequests = 1
   /** It had room and nothing suited it, so there is no point in looking again before this time. */
   unneededUntil = 0
+  /** It has rejected a request, and is not asked again before this time. */
+  restsUntil = 0
   #cancelled = 0
   #answeredAt = -Infinity
   /** When it last delivered, kept so that cancelling its requests does not reset its lateness. */
   #silentSince: number | undefined
-  #restsUntil = 0
   #nextRest = FIRST_REST_MS
 
   constructor(id: PeerId, pieceCount: number) {
@@ -60,17 +61,13 @@ export class PeerState {
     return this.queue.length - this.#cancelled
   }
 
-  get restsUntil(): number {
-    return this.#restsUntil
-  }
-
   /** Whether it would serve any piece that we lack. */
   get hasOffers(): boolean {
     return this.choking ? this.allowedFast.length > 0 : this.offers > 0
   }
 
   isAvailable(now: number): boolean {
-    return this.hasOffers && now >= this.#restsUntil
+    return this.hasOffers && now >= this.restsUntil
   }
 
   serves(piece: number): boolean {
@@ -155,8 +152,8 @@ export class PeerState {
 
   /** A peer that refuses without choking would otherwise be asked again at once, for ever. */
   recordRefusal(now: number): void {
-    if (now < this.#restsUntil) return
-    this.#restsUntil = now + this.#nextRest
+    if (now < this.restsUntil) return
+    this.restsUntil = now + this.#nextRest
     this.#nextRest = Math.min(LONGEST_REST_MS, 2 * this.#nextRest)
   }
 

@@ -2,6 +2,7 @@ import { Bitfield } from '../common/bitfield.js'
 import type { Order } from '../common/settings.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 import { requestBackground } from './background-pass.js'
+import { cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
 import type { Deadline } from './deadline-list.js'
 import { PRESSING_MS, requestByDeadline } from './deadline-pass.js'
 import { Demand } from './demand.js'
@@ -9,13 +10,12 @@ import { DepthProbe } from './depth-probe.js'
 import { forecast, isStrained, type Outlook } from './forecast.js'
 import { declareInterest } from './interest.js'
 import { Ledger, type Decision } from './ledger.js'
-import type { ReadWindow } from './read-window.js'
-import { Round, type Allowance, type SchedulerState } from './round.js'
 import { PeerState, type PeerId } from './peer-state.js'
 import { PieceStates, type PieceStatus } from './piece-states.js'
+import type { ReadWindow } from './read-window.js'
+import { Round, type Allowance, type SchedulerState } from './round.js'
 import { Paroles } from './smart-ban.js'
 import { SwarmRate } from './swarm-rate.js'
-import { cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
 
 const UNLIMITED: Allowance = { total: Infinity, background: Infinity }
 /** How often predictions are checked against the clock: after a start or seek, while a piece is pressing, and otherwise. */
@@ -324,11 +324,11 @@ export class Scheduler implements SchedulerState {
   }
 
   forecast(window: ReadWindow, rate: number | undefined): Outlook | undefined {
-    return forecast(this, this.#layout, window, rate)
+    return forecast(this.pieces, this.#layout, window, rate)
   }
 
   isStrained(window: ReadWindow, rate: number | undefined): boolean {
-    return isStrained(this, this.#layout, window, rate)
+    return isStrained(this.pieces, this.#layout, window, rate)
   }
 
   #peer(id: PeerId): PeerState {

@@ -8,8 +8,6 @@ export interface PieceStore {
   readonly have: Bitfield
   /** Whether so much waits for the disk that downloading should pause until `drained`. */
   readonly congested: boolean
-  /** While it waits for files that have gone, or for their disk: the files' indexes. */
-  readonly missingFiles: readonly number[] | undefined
 
   /** Memory to build a piece in, with any contents. */
   allocate(length: number): Buffer
@@ -20,20 +18,24 @@ export interface PieceStore {
    * the store reports the piece as `dropped` and gives undefined.
    */
   read(piece: number, offset: number, length: number, allocate?: Allocate): Promise<Buffer | undefined>
-  /** Only wanted files appear on disk. What a piece holds of the others is kept aside until they are wanted. */
-  setWanted(fileIndex: number, wanted: boolean): void
-  /** Brings a skipped file into place once all of it is held. */
-  keep(fileIndex: number): void
-  /** Where a file is in place, from the folder and with `/` between the parts. Undefined if it is not. */
-  locationOf(fileIndex: number): string | undefined
   /** Hashes all that is on disk, and reports each difference as `dropped` or `found`. */
   recheck(): Promise<void>
-  /** Stops waiting for missing files, so that their pieces can be put again. */
-  giveUpMissing(): Promise<void>
   /** Resolves when all that was put is written and recorded. It waits through a full disk. */
   flush(): Promise<void>
   /** Writes what it can and lets go. `remove` then deletes the files that the torrent owns, or those that this store created. */
   close(remove?: 'all' | 'created'): Promise<void>
+
+  // Only a store that keeps real files has these.
+  /** While it waits for files that have gone, or for their disk: the files' indexes. */
+  readonly missingFiles?: readonly number[] | undefined
+  /** Only wanted files appear on disk. What a piece holds of the others is kept aside until they are wanted. */
+  setWanted?(fileIndex: number, wanted: boolean): void
+  /** Brings a skipped file into place once all of it is held. */
+  keep?(fileIndex: number): void
+  /** Where a file is in place, from the folder and with `/` between the parts. Undefined if it is not. */
+  locationOf?(fileIndex: number): string | undefined
+  /** Stops waiting for missing files, so that their pieces can be put again. */
+  giveUpMissing?(): Promise<void>
 }
 
 export interface StoreListener {

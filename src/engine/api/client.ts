@@ -14,13 +14,13 @@ import {
   checkSource,
   checkText
 } from '../arguments.js'
-import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
-import { addTraffic, NO_TRAFFIC } from './client-stats.js'
-import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
-import { Services } from '../lifecycle/services.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
-import { shielded } from './shielded.js'
+import { Services } from '../lifecycle/services.js'
+import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
+import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
+import { addTraffic, NO_TRAFFIC } from './client-stats.js'
+import { shielded } from './shielded.js'
 import { createTorrent } from './tools.js'
 import { Torrent } from './torrent.js'
 

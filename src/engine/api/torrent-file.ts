@@ -12,9 +12,9 @@ import {
   checkTimeline,
   resolveRange
 } from '../arguments.js'
-import { FileStream } from '../read/file-stream.js'
-import type { ByteRange, PrefetchOptions, Priority, ReadOptions } from '../options.js'
 import type { Transfer } from '../download/transfer.js'
+import type { ByteRange, PrefetchOptions, Priority, ReadOptions } from '../options.js'
+import { FileStream } from '../read/file-stream.js'
 
 /** One file of a torrent. Any file can be read, whether or not it is selected. */
 export class TorrentFile {
@@ -35,7 +35,7 @@ export class TorrentFile {
     this.index = entry.index
     this.name = entry.path.slice(entry.path.lastIndexOf('/') + 1)
     // An own property, so that spreading the file or turning it into JSON still gives its path.
-    const get = (): string => transfer.store.locationOf(entry.index) ?? entry.path
+    const get = (): string => transfer.store.locationOf?.(entry.index) ?? entry.path
     Object.defineProperty(this, 'path', { get, enumerable: true })
     this.length = entry.length
     this.offset = entry.offset
@@ -63,7 +63,7 @@ export class TorrentFile {
 
   /** Puts a skipped file in its place as soon as all of it has been fetched, as by reading it. It fetches nothing. */
   keep(): void {
-    this.#transfer.store.keep(this.index)
+    this.#transfer.store.keep?.(this.index)
   }
 
   /** Streams verified bytes as they arrive. Fetching starts at the first read, and ends with the stream. */

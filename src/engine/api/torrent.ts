@@ -18,15 +18,15 @@ import {
   checkReadAhead,
   checkSelection
 } from '../arguments.js'
-import { indexesIn } from '../lifecycle/spec.js'
+import type { Transfer } from '../download/transfer.js'
 import type { TorrentEmitter, TorrentEvents } from '../events.js'
-import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
-import { shielded } from './shielded.js'
+import { indexesIn } from '../lifecycle/spec.js'
+import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
+import { shielded } from './shielded.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
-import type { Transfer } from '../download/transfer.js'
 
 /** A torrent in a client. What concerns files and pieces throws NO_METADATA until it is ready. */
 export class Torrent extends EventEmitter<TorrentEvents> {
@@ -245,7 +245,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** Has a torrent that is blocked by missing files stop waiting for them, and fetch them again. */
   fetchMissing(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
-    return this.#lifecycle.ready(options.signal).then(({ store }) => store.giveUpMissing())
+    return this.#lifecycle.ready(options.signal).then(({ store }) => store.giveUpMissing?.())
   }
 
   /** Takes it out of the client. Whoever waits on it is rejected with CLOSED. */

@@ -1,7 +1,7 @@
-import { throwIfAborted, toError } from '../../common/errors.js'
+import { toError } from '../../common/errors.js'
+import { Waiters } from '../../common/waiters.js'
 import type { PieceStore } from '../../storage/piece-store.js'
 import type { Selection } from './selection.js'
-import { Waiters } from '../../common/waiters.js'
 
 /** Knows when the selected files are not only verified but written. */
 export class Completion {
@@ -20,7 +20,6 @@ export class Completion {
   }
 
   async wait(signal: AbortSignal | undefined): Promise<void> {
-    throwIfAborted(signal)
     this.#waiters.throwIfFailed()
     if (!this.#done) await this.#waiters.wait('done', signal)
   }

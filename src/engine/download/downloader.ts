@@ -1,14 +1,14 @@
+import { Alarm } from '../../common/alarm.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { RateMeter } from '../../common/rate-meter.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { Decision, PeerId, Scheduler } from '../../scheduler/index.js'
 import type { Peer, Swarm } from '../../swarm/types.js'
-import { Alarm } from '../../common/alarm.js'
-import { Assembler } from './assembler.js'
-import type { DownloadLimit } from './download-limit.js'
 import type { TorrentEmitter } from '../events.js'
 import type { PeerStats } from '../stats.js'
+import { Assembler } from './assembler.js'
+import type { DownloadLimit } from './download-limit.js'
 
 const NO_REQUESTS = { total: 0, background: 0 }
 

@@ -1,19 +1,19 @@
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import type { Settings } from '../../common/settings.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
 import { createScheduler, type Scheduler } from '../../scheduler/index.js'
 import type { PieceStore } from '../../storage/piece-store.js'
 import type { Swarm } from '../../swarm/types.js'
-import { Completion } from './completion.js'
-import type { DownloadLimit } from './download-limit.js'
-import { Downloader } from './downloader.js'
 import type { TorrentEmitter } from '../events.js'
 import type { Priority } from '../options.js'
 import { Pieces } from '../read/pieces.js'
 import { Readers } from '../read/readers.js'
-import { Selection } from './selection.js'
-import type { Settings } from '../../common/settings.js'
 import type { PieceMap } from '../stats.js'
+import { Completion } from './completion.js'
+import type { DownloadLimit } from './download-limit.js'
+import { Downloader } from './downloader.js'
+import { Selection } from './selection.js'
 
 export interface TransferParts {
   metainfo: Metainfo
@@ -135,7 +135,7 @@ export class Transfer {
   setFilePriorities(changes: ReadonlyMap<FileEntry, Priority>): void {
     for (const [file, priority] of changes) {
       if (priority > 0 === this.selection.priorityOf(file) > 0) continue
-      this.store.setWanted(file.index, priority > 0)
+      this.store.setWanted?.(file.index, priority > 0)
       // Even if its pieces are all here, the store has yet to put the file in place.
       if (priority > 0) this.completion.reopen()
     }

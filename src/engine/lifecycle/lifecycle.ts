@@ -1,5 +1,7 @@
 import { messageOf, PlayheadError, toError } from '../../common/errors.js'
 import { unlessAborted } from '../../common/on-abort.js'
+import type { Settings } from '../../common/settings.js'
+import { Waiters } from '../../common/waiters.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
@@ -8,16 +10,14 @@ import type { PieceStore, StoreListener, StoreOptions } from '../../storage/piec
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
 import type { Swarm, SwarmListener } from '../../swarm/types.js'
-import { initialPriorities, type TorrentSpec } from './spec.js'
+import { Transfer, type TransferParts } from '../download/transfer.js'
 import type { TorrentEmitter } from '../events.js'
-import { GoodPeers } from './good-peers.js'
 import type { Priority } from '../options.js'
+import type { TorrentState } from '../stats.js'
+import { GoodPeers } from './good-peers.js'
 import { Recorder } from './recorder.js'
 import type { Services } from './services.js'
-import type { Settings } from '../../common/settings.js'
-import type { TorrentState } from '../stats.js'
-import { Transfer, type TransferParts } from '../download/transfer.js'
-import { Waiters } from '../../common/waiters.js'
+import { initialPriorities, type TorrentSpec } from './spec.js'
 
 /**
  *     metadata -> checking -> ready <-> rechecking        and from any of these, failed or closed

@@ -1,5 +1,5 @@
-import type { TorrentRecord } from '../../storage/storage.js'
 import { Alarm } from '../../common/alarm.js'
+import type { TorrentRecord } from '../../storage/storage.js'
 import type { Services } from './services.js'
 
 const TOTALS_EVERY_MS = 5000

@@ -1,9 +1,9 @@
 import type { Allocate } from '../../common/buffer-pool.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { Waiters } from '../../common/waiters.js'
 import type { Layout, PieceRange } from '../../metainfo/layout.js'
 import type { Deadline, Scheduler } from '../../scheduler/index.js'
 import type { PieceStore } from '../../storage/piece-store.js'
-import { Waiters } from '../../common/waiters.js'
 
 export interface PiecesHost {
   readonly scheduler: Scheduler
@@ -65,18 +65,41 @@ export class Pieces {
     return store.have.has(piece) ? store.read(piece, offset, length, allocate) : undefined
   }
 
-  async prefetch(range: PieceRange, dueIn: number, signal: AbortSignal | undefined): Promise<void> {
-    await this.#eachArrival(range, dueIn, signal, piece => this.arrival(piece, signal))
+  /** Sets deadlines on a whole range at once, and visits its pieces in order as they arrive. */
+  async prefetch(
+    { first, last }: PieceRange,
+    dueIn: number,
+    signal: AbortSignal | undefined,
+    visit?: (piece: number) => Promise<void>
+  ): Promise<void> {
+    throwIfAborted(signal)
+    this.throwIfClosed()
+    const at = performance.now() + dueIn
+    const deadlines = Array.from({ length: last - first + 1 }, (_, index) => this.#place({ piece: first + index, at }))
+    for (const { piece } of deadlines) this.#countUser(piece, 1)
+    let visited = 0
+    try {
+      for (const deadline of deadlines) {
+        // A piece that came and was dropped again before its turn has lost its deadline.
+        this.#place(deadline)
+        await this.arrival(deadline.piece, signal)
+        await visit?.(deadline.piece)
+        this.#release(deadline)
+        visited++
+      }
+    } finally {
+      // The scheduler's list is quickest to take from at its end.
+      for (const deadline of deadlines.slice(visited).reverse()) this.#release(deadline)
+    }
   }
 
   /** Fetches and reads a run of the torrent's bytes. */
   async read(offset: number, length: number, dueIn: number, signal: AbortSignal | undefined): Promise<Buffer> {
     const { layout } = this.#host
     const result = Buffer.allocUnsafeSlow(length)
-    await this.#eachArrival(layout.piecesOf({ offset, length }), dueIn, signal, async piece => {
+    await this.prefetch(layout.piecesOf({ offset, length }), dueIn, signal, async piece => {
       const from = Math.max(offset, layout.pieceStart(piece))
       const to = Math.min(offset + length, layout.pieceEnd(piece))
-      await this.arrival(piece, signal)
       const target = result.subarray(from - offset, to - offset)
       const bytes = await this.copy(piece, from - layout.pieceStart(piece), to - from, () => target)
       if (!bytes) target.set(await this.read(from, to - from, dueIn, signal))
@@ -95,33 +118,6 @@ export class Pieces {
 
   throwIfClosed(): void {
     this.#waiters.throwIfFailed()
-  }
-
-  /** Sets deadlines on a whole range at once, and visits its pieces in order. */
-  async #eachArrival(
-    { first, last }: PieceRange,
-    dueIn: number,
-    signal: AbortSignal | undefined,
-    visit: (piece: number) => Promise<void>
-  ): Promise<void> {
-    throwIfAborted(signal)
-    this.throwIfClosed()
-    const at = performance.now() + dueIn
-    const deadlines = Array.from({ length: last - first + 1 }, (_, index) => this.#place({ piece: first + index, at }))
-    for (const { piece } of deadlines) this.#countUser(piece, 1)
-    let visited = 0
-    try {
-      for (const deadline of deadlines) {
-        // A piece that came and was dropped again before its turn has lost its deadline.
-        this.#place(deadline)
-        await visit(deadline.piece)
-        this.#release(deadline)
-        visited++
-      }
-    } finally {
-      // The scheduler's list is quickest to take from at its end.
-      for (const deadline of deadlines.slice(visited).reverse()) this.#release(deadline)
-    }
   }
 
   #release(deadline: Deadline): void {

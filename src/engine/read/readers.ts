@@ -1,12 +1,12 @@
+import { Alarm } from '../../common/alarm.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { Timeline } from '../../common/timeline.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import { ReadWindow, type Scheduler } from '../../scheduler/index.js'
-import { Alarm } from '../../common/alarm.js'
 import type { ReadAhead, ReadOptions } from '../options.js'
-import { PlayerBuffer } from './player-buffer.js'
 import type { Forecast, ReaderStats } from '../stats.js'
+import { PlayerBuffer } from './player-buffer.js'
 
 const LINGER_MS = 60_000
 /** Once a player has been reading elsewhere for this long, it is not coming back to the window that it left. */

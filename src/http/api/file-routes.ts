@@ -1,7 +1,7 @@
 import type { Router } from 'express'
 import { PlayheadError } from '../../common/errors.js'
-import type { RouteContext } from '../context.js'
 import type { Films } from '../../playback/films.js'
+import type { RouteContext } from '../context.js'
 import { findFile, untilClosed } from '../lookup.js'
 import { readJson } from './input.js'
 import * as requests from './requests.js'

@@ -1,7 +1,7 @@
 import type { Request, Router } from 'express'
 import type { AddOptions, Torrent } from '../../engine/index.js'
-import type { RouteContext } from '../context.js'
 import type { Films } from '../../playback/films.js'
+import type { RouteContext } from '../context.js'
 import { findReadyTorrent, findTorrent, untilClosed } from '../lookup.js'
 import { dispositionOf } from '../stream/file-headers.js'
 import { readJson, readQuery, readTorrentFile, TORRENT_TYPE } from './input.js'

@@ -3,8 +3,8 @@ import type { Client, Limits, Torrent, TorrentFile } from '../../engine/index.js
 import { isVideo, mainFile, nextEpisode, viewingOrder } from '../../media/catalogue.js'
 import type { FilmIndex } from '../../media/film-index.js'
 import type { Films } from '../../playback/films.js'
-import { subtitleLinks } from '../subtitle-routes.js'
 import { contentTypeOf } from '../stream/file-headers.js'
+import { subtitleLinks } from '../subtitle-routes.js'
 import type { Links } from '../types.js'
 import type { ApiFile, ApiLimits, FileDetails, Film, Status, TorrentDetails, TorrentSummary } from './types.js'
 

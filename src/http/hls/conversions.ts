@@ -1,7 +1,7 @@
+import type { TorrentFile } from '../../engine/index.js'
 import type { FilmIndex } from '../../media/film.js'
 import { Ffmpeg } from '../../media/hls/ffmpeg.js'
 import { HlsFilm } from '../../media/hls/hls-film.js'
-import type { TorrentFile } from '../../engine/index.js'
 import type { Films } from '../../playback/films.js'
 import type { FoundFile } from '../lookup.js'
 import { filmSourceOf } from './film-source.js'

@@ -1,7 +1,7 @@
 import type { TorrentFile } from '../../engine/index.js'
 import type { Span } from '../../media/byte-source.js'
 import type { FilmSource } from '../../media/hls/segmenter.js'
-import { byteSourceOf } from '../../playback/byte-source.js'
+import { byteSourceOf } from '../../playback/film.js'
 
 /** ffmpeg's own reads fetch just their bytes. Only the segment that a viewer plays opens a reader, with its window. */
 export function filmSourceOf(file: TorrentFile, onPlayed: (span: Span) => void): FilmSource {

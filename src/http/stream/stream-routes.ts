@@ -1,10 +1,10 @@
 import { type Request, type Response, Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
-import type { RouteContext } from '../context.js'
 import type { Films } from '../../playback/films.js'
-import { PLAYLIST_TYPE, playlistText } from '../playlist-routes.js'
+import type { RouteContext } from '../context.js'
 import { fileAt, findFile, type FoundFile, untilClosed } from '../lookup.js'
 import type { MainFile } from '../main-file.js'
+import { PLAYLIST_TYPE, playlistText } from '../playlist-routes.js'
 import type { Links } from '../types.js'
 import { sendFile } from './send-file.js'
 

@@ -1,7 +1,6 @@
-import { allocateFresh, type Allocate } from '../../common/buffer-pool.js'
+import { allocateFresh, copyOf, type Allocate } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
 import { newPieceHash, PieceVerifier } from '../../metainfo/piece-verifier.js'
-import { copyOf } from '../copy-of.js'
 import { CHUNK_LENGTH, Checksums } from './checksums.js'
 import type { Resources } from './resources.js'
 import type { Piece } from './write-queue.js'

@@ -58,10 +58,6 @@ export class WriteQueue {
     return this.#congested
   }
 
-  get indexes(): Iterable<number> {
-    return this.#pieces.keys()
-  }
-
   get(index: number): Buffer | undefined {
     return this.#pieces.get(index)?.data
   }
@@ -108,16 +104,16 @@ export class WriteQueue {
     })
   }
 
-  /** Has one last try at writing, unless told to discard. Returns the pieces that were not written. */
-  async close({ discard }: { discard: boolean }): Promise<number[]> {
+  /** Has one last try at writing, unless told to discard. */
+  async close({ discard }: { discard: boolean }): Promise<void> {
     if (this.#gathering) this.wake()
     this.#closed = true
     clearTimeout(this.#retry)
-    const lost = discard ? this.#clear() : []
-    if (!discard && this.#retry) this.#running = this.#run()
+    if (discard) this.#clear()
+    else if (this.#retry) this.#running = this.#run()
     await this.#running
     this.#rejectFlushes()
-    return [...lost, ...this.#clear()]
+    this.#clear()
   }
 
   /** Reports why nothing can be written, and has another round try in a moment. */
@@ -183,11 +179,9 @@ export class WriteQueue {
     }
   }
 
-  #clear(): number[] {
-    const indexes = [...this.#pieces.keys()]
-    if (indexes.length > 0) this.#rejectFlushes()
-    for (const index of indexes) this.delete(index)
-    return indexes
+  #clear(): void {
+    if (this.#pieces.size > 0) this.#rejectFlushes()
+    for (const index of this.#pieces.keys()) this.delete(index)
   }
 
   #rejectFlushes(): void {

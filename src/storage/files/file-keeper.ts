@@ -74,7 +74,7 @@ export class FileKeeper {
     this.#placement = new Placement(context, files, ownership)
   }
 
-  get hasChores(): boolean {
+  get hasPendingWork(): boolean {
     return this.#toShow.size > 0 || this.#toMerge.size > 0
   }
 
@@ -99,7 +99,7 @@ export class FileKeeper {
       if (this.#mayWrite && (isInDoubt || !this.onDisk.isFull)) await this.#lock.tryToHold()
     })
     for (const file of this.#parts.files.all) this.plan(file)
-    if (this.#mayWrite && this.onDisk.isFull && !this.hasChores) await this.#finish()
+    if (this.#mayWrite && this.onDisk.isFull && !this.hasPendingWork) await this.#finish()
   }
 
   /** Has the next round see whether the files have changed. */
@@ -133,7 +133,7 @@ export class FileKeeper {
     await this.#inventory.inspect(suspects, this.#stopping.signal)
     const { missing } = this
     if (missing) throw missing
-    if (pieces.length === 0 && !this.hasChores) return
+    if (pieces.length === 0 && !this.hasPendingWork) return
 
     await this.#lock.hold()
     const touched = [...runs.keys(), ...this.#toShow, ...this.#toMerge]
@@ -158,7 +158,7 @@ export class FileKeeper {
       this.checkpoints.note(indexes)
     }
     if (whatIsBorrowed() !== borrowedBefore) await this.#ownership.markBorrowed()
-    if (this.onDisk.isFull && !this.hasChores) await this.#finish()
+    if (this.onDisk.isFull && !this.hasPendingWork) await this.#finish()
   }
 
   /** Cuts short any hashing, so that `close` can follow soon. */
@@ -180,8 +180,8 @@ export class FileKeeper {
       if (own.every(file => file.isAside || files.isComplete(file, this.onDisk)))
         await this.#ownership.marks.clearCreated()
       // A run that only read what it found leaves nothing behind.
-      const hasStake = own.length > 0 || (remove !== 'all' && options.isRemembered())
-      if (!hasStake) await this.#ownership.marks.setBorrowed([]).catch(ignore)
+      const keepsMarks = own.length > 0 || (remove !== 'all' && options.isRemembered())
+      if (!keepsMarks) await this.#ownership.marks.setBorrowed([]).catch(ignore)
       await this.#lock.release()
     }
     await folder.removeEmpty()
@@ -238,9 +238,9 @@ export class FileKeeper {
         file.stamp = stampOf(stats)
     })
     await this.#inventory.inspect(files.onDisk.filter(isMeant), new AbortController().signal)
-    const doomed = files.onDisk.filter(isMeant)
-    await Promise.all(doomed.map(file => file.closeHandles()))
-    await this.#placement.remove(doomed, { oldFolders: which === 'all' })
+    const toDelete = files.onDisk.filter(isMeant)
+    await Promise.all(toDelete.map(file => file.closeHandles()))
+    await this.#placement.remove(toDelete, { oldFolders: which === 'all' })
     for (const piece of files.piecesOf(files.all.filter(file => file.location === undefined))) this.onDisk.delete(piece)
     if (which === 'created') this.checkpoints.note()
   }

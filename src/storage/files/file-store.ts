@@ -1,7 +1,6 @@
 import { Bitfield } from '../../common/bitfield.js'
-import { allocateFresh } from '../../common/buffer-pool.js'
+import { allocateFresh, copyOf } from '../../common/buffer-pool.js'
 import { PlayheadError, toError } from '../../common/errors.js'
-import { copyOf } from '../copy-of.js'
 import { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
 import { ignore } from '../disk/io.js'
@@ -49,7 +48,7 @@ export class FileStore implements PieceStore {
     store.#isOpen = true
     const { missing } = store.#keeper
     if (missing) store.#queue.block(missing)
-    else if (store.#keeper.hasChores) setImmediate(() => store.#queue.wake())
+    else if (store.#keeper.hasPendingWork) setImmediate(() => store.#queue.wake())
     return store
   }
 
@@ -74,7 +73,7 @@ export class FileStore implements PieceStore {
       written: pieces => {
         for (const piece of pieces) reader.keep(piece)
         context.onGrowth(pieces.length * layout.pieceLength)
-        if (this.#keeper.hasChores) this.#queue.wake()
+        if (this.#keeper.hasPendingWork) this.#queue.wake()
       }
     })
   }
@@ -140,7 +139,7 @@ export class FileStore implements PieceStore {
   async flush(): Promise<void> {
     this.#keeper.inspect(this.#files.onDisk)
     do await this.#queue.flush()
-    while (this.#keeper.hasChores)
+    while (this.#keeper.hasPendingWork)
     await this.#keeper.checkpoints.save()
   }
 
@@ -150,7 +149,7 @@ export class FileStore implements PieceStore {
   }
 
   async #close(remove?: 'all' | 'created'): Promise<void> {
-    if (this.#keeper.hasChores && !remove) this.#queue.wake()
+    if (this.#keeper.hasPendingWork && !remove) this.#queue.wake()
     this.#keeper.stop()
     await this.#queue.close({ discard: remove === 'all' })
     for (const review of this.#reviews.splice(0)) review.reject(closedError())
@@ -161,7 +160,7 @@ export class FileStore implements PieceStore {
 
   #plan(file: StoredFile): void {
     this.#keeper.plan(file)
-    if (this.#keeper.hasChores) this.#queue.wake()
+    if (this.#keeper.hasPendingWork) this.#queue.wake()
   }
 
   #review(purpose: Review['purpose']): Promise<void> {

@@ -1,30 +1,21 @@
 import { rm } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
-import type { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
 import { ignore, inLanes, namesIn } from '../disk/io.js'
-import type { StoreOptions } from '../piece-store.js'
 import type { Resume } from '../state/resume.js'
 import type { Checkpoints } from './checkpoints.js'
-import { LANES, describeFiles, type FileSet } from './file-set.js'
+import { asHashed, asRemembered, fastResume } from './fast-resume.js'
+import { LANES, describeFiles } from './file-set.js'
 import { Locator, type Candidate } from './locate.js'
 import { MissingFiles } from './missing-files.js'
-import type { Ownership } from './ownership.js'
-import { asHashed, asRemembered, fastResume } from './fast-resume.js'
+import { Recheck, type RecheckParts, type RecheckTask } from './recheck.js'
 import { segmentsAmong } from './segments.js'
 import { inodeOf, stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
-import { Recheck, type RecheckTask } from './recheck.js'
 
-export interface InventoryParts {
-  files: FileSet
-  reader: CheckedReader
-  ownership: Ownership
+export interface InventoryParts extends RecheckParts {
   checkpoints: Checkpoints
-  /** The pieces that are written, those of missing files included. */
-  held: Bitfield
-  options: StoreOptions
   /** What can be read may have changed. */
   onRevised(): void
 }
@@ -43,7 +34,7 @@ export class Inventory {
     this.#context = context
     this.#parts = parts
     this.missing = new MissingFiles(context, parts.files)
-    this.#recheck = new Recheck(context, { ...parts, readOnly: parts.options.readOnly })
+    this.#recheck = new Recheck(context, parts)
   }
 
   /** Finds out what the folder holds. `beforeHashing` is told whether anything is in doubt. */
@@ -104,12 +95,12 @@ export class Inventory {
       if (file.location !== undefined && !file.isMissing && !(await file.isUnchanged())) changed.push(file)
     })
     const isWaiting = this.missing.error !== undefined
-    const isUpheaval = (await this.missing.isFolderReplaced()) || (isWaiting && (await this.missing.hasNews()))
-    if (!isUpheaval && changed.length === 0) return
+    const needsReview = (await this.missing.isFolderReplaced()) || (isWaiting && (await this.missing.hasNews()))
+    if (!needsReview && changed.length === 0) return
 
     const found = await this.#locate(changed)
     const isEachInPlace = changed.every(file => found.get(file)?.some(({ location }) => location === file.location))
-    if (isUpheaval || !isEachInPlace) return this.review(signal)
+    if (needsReview || !isEachInPlace) return this.review(signal)
     const { held } = this.#parts
     const before = new Bitfield(held.size, held.bytes)
     await this.#hash([], {

@@ -5,6 +5,7 @@ import { KiB } from '../../common/units.js'
 import type { CheckedReader } from '../disk/checked-reader.js'
 import type { DiskContext } from '../disk/context.js'
 import { ignore, inLanes } from '../disk/io.js'
+import type { StoreOptions } from '../piece-store.js'
 import type { FileSet } from './file-set.js'
 import type { Candidate } from './locate.js'
 import type { Ownership } from './ownership.js'
@@ -29,9 +30,9 @@ export interface RecheckParts {
   files: FileSet
   reader: CheckedReader
   ownership: Ownership
-  /** Gets the verdict on each piece that was in doubt. */
+  /** The pieces that are written, those of missing files included. A recheck adds to it and takes from it. */
   held: Bitfield
-  readOnly: boolean
+  options: StoreOptions
 }
 
 type Choices = Map<StoredFile, Candidate | undefined>
@@ -47,7 +48,7 @@ export class Recheck {
   }
 
   async run(task: RecheckTask): Promise<void> {
-    const { files, held, ownership, readOnly } = this.#parts
+    const { files, held, ownership, options } = this.#parts
     const { candidates } = task
     const chosen: Choices = new Map()
     const best = new Map<StoredFile, { candidate: Candidate; pieces: number }>()
@@ -75,7 +76,7 @@ export class Recheck {
       file.stamp = candidate && stampOf(candidate.stats)
       if (candidate) await ownership.judge(file, candidate.stats)
       const hasPartAside = candidates.get(file)?.some(({ location }) => location === file.aside)
-      if (hasPartAside && !file.isAside && !readOnly) await this.#removePartAside(file)
+      if (hasPartAside && !file.isAside && !options.readOnly) await this.#removePartAside(file)
     }
   }
 
@@ -121,8 +122,8 @@ export class Recheck {
 
   /** Whether a file that the torrent did not create has a right piece. One of zeros does not count: many have those. */
   #isOfUse(file: StoredFile, { stats }: Candidate): boolean {
-    const { files, held, reader, readOnly } = this.#parts
-    if (file.isAside || file.inode === inodeOf(stats) || readOnly) return true
+    const { files, held, reader, options } = this.#parts
+    if (file.isAside || file.inode === inodeOf(stats) || options.readOnly) return true
     const pieces = files.piecesOf([file])
     if (pieces.length === 0) return stats.size === 0n
     const right = pieces.filter(piece => held.has(piece))

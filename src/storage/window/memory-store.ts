@@ -1,7 +1,6 @@
 import { Bitfield } from '../../common/bitfield.js'
-import { allocateFresh } from '../../common/buffer-pool.js'
+import { allocateFresh, copyOf } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
-import { copyOf } from '../copy-of.js'
 import type { PieceStore, StoreListener } from '../piece-store.js'
 import { capacityOf, chooseEvicted } from './eviction.js'
 
@@ -9,7 +8,7 @@ import { capacityOf, chooseEvicted } from './eviction.js'
 export class MemoryStore implements PieceStore {
   readonly have: Bitfield
   readonly congested = false
-  readonly missingFiles = undefined
+  readonly allocate = allocateFresh
   readonly #pieces = new Map<number, Buffer>()
   readonly #capacity: number
   readonly #listener: StoreListener
@@ -19,10 +18,6 @@ export class MemoryStore implements PieceStore {
     this.have = new Bitfield(layout.pieceCount)
     this.#capacity = capacityOf(layout, maxBytes)
     this.#listener = listener
-  }
-
-  allocate(length: number): Buffer {
-    return allocateFresh(length)
   }
 
   put(piece: number, data: Buffer): void {
@@ -38,22 +33,6 @@ export class MemoryStore implements PieceStore {
 
   read(piece: number, offset: number, length: number, allocate = allocateFresh): Promise<Buffer | undefined> {
     return Promise.resolve(copyOf(this.#pieces.get(piece), offset, length, allocate))
-  }
-
-  setWanted(): void {
-    // There are no files to show or hide.
-  }
-
-  keep(): void {
-    // Likewise.
-  }
-
-  locationOf(): undefined {
-    return undefined
-  }
-
-  giveUpMissing(): Promise<void> {
-    return Promise.resolve()
   }
 
   recheck(): Promise<void> {

@@ -1,7 +1,6 @@
 import { unlink } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
-import { allocateFresh } from '../../common/buffer-pool.js'
-import { copyOf } from '../copy-of.js'
+import { allocateFresh, copyOf } from '../../common/buffer-pool.js'
 import { CheckedReader } from '../disk/checked-reader.js'
 import { makeClaim } from '../disk/claims.js'
 import type { DiskContext } from '../disk/context.js'
@@ -13,7 +12,6 @@ import { capacityOf, chooseEvicted } from './eviction.js'
 /** Keeps a moving window of pieces in the slots of one scratch file, which goes when the store closes. */
 export class WindowStore implements PieceStore {
   readonly have: Bitfield
-  readonly missingFiles = undefined
   readonly #context: DiskContext
   readonly #capacity: number
   readonly #slots = new Map<number, number>()
@@ -65,22 +63,6 @@ export class WindowStore implements PieceStore {
     const data = unwritten() ?? (await this.#reader.read(piece, offset, length, allocate)) ?? unwritten()
     if (!data && this.#free(piece)) this.#context.listener.dropped(piece)
     return data
-  }
-
-  setWanted(): void {
-    // There are no files to show or hide.
-  }
-
-  keep(): void {
-    // Likewise.
-  }
-
-  locationOf(): undefined {
-    return undefined
-  }
-
-  giveUpMissing(): Promise<void> {
-    return Promise.resolve()
   }
 
   async recheck(): Promise<void> {
