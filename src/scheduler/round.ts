@@ -12,15 +12,10 @@ export interface Allowance {
   background: number
 }
 
-export interface SchedulerState {
-  readonly demand: Demand
-  readonly ledger: Ledger
-  readonly pieces: PieceStates
-  readonly paroles: Paroles
-}
+export type SchedulerState = Pick<Round, 'demand' | 'ledger' | 'pieces' | 'paroles'>
 
 /** What the passes of one round of planning share. */
-export class Round implements SchedulerState {
+export class Round {
   readonly demand: Demand
   readonly ledger: Ledger
   readonly pieces: PieceStates

@@ -29,9 +29,9 @@ test.each([
   for (const peer of swarm.peers) peer.set({ chokes: false })
   expect((await reading).equals(bytes)).toBe(true)
 
-  const [liar, ...others] = swarm.peers
-  expect(bans).toEqual([expect.stringContaining(liar.address)])
-  expect(liar.connectionsEver).toBe(1)
+  const [badSender, ...others] = swarm.peers
+  expect(bans).toEqual([expect.stringContaining(badSender.address)])
+  expect(badSender.connectionsEver).toBe(1)
   expect(others.map(peer => peer.connectionsEver)).toEqual([1, 1])
   expect(torrent.stats().discovery.banned).toBe(1)
   expect(torrent.stats().wasted).toBeGreaterThan(0)

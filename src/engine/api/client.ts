@@ -19,9 +19,9 @@ import { Services } from '../lifecycle/services.js'
 import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
-import { addTraffic, NO_TRAFFIC } from './client-stats.js'
 import { shielded } from './shielded.js'
 import { createTorrent } from './tools.js'
+import { addTraffic, NO_TRAFFIC } from './torrent-stats.js'
 import { Torrent } from './torrent.js'
 
 /** Few enough to stay far below any limit on open files. */

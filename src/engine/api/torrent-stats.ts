@@ -1,5 +1,5 @@
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
-import type { TorrentStats } from '../stats.js'
+import type { ClientStats, TorrentStats } from '../stats.js'
 
 export function torrentStats(lifecycle: Lifecycle): TorrentStats {
   const { state, transfer, startedAt } = lifecycle
@@ -33,5 +33,22 @@ export function torrentStats(lifecycle: Lifecycle): TorrentStats {
       metadata: since(lifecycle.metadataAt),
       firstByte: since(transfer?.firstByteAt)
     }
+  }
+}
+
+export type Traffic = Omit<ClientStats, 'torrents' | 'peerPort' | 'route'>
+
+export const NO_TRAFFIC: Readonly<Traffic> = { peers: 0, downloadRate: 0, uploadRate: 0, downloaded: 0, uploaded: 0 }
+
+/** Adds what a torrent is doing, and has done since this client took it. */
+export function addTraffic(sum: Traffic, { swarm, transfer }: Lifecycle): Traffic {
+  const { uploaded, uploadRate, discovery } = swarm.stats()
+  const meter = transfer?.downloader.meter
+  return {
+    peers: sum.peers + discovery.connected,
+    downloadRate: sum.downloadRate + (meter?.rate(performance.now()) ?? 0),
+    uploadRate: sum.uploadRate + uploadRate,
+    downloaded: sum.downloaded + (meter?.total ?? 0),
+    uploaded: sum.uploaded + uploaded
   }
 }

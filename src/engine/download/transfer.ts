@@ -1,9 +1,9 @@
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
-import type { Settings } from '../../common/settings.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
 import { createScheduler, type Scheduler } from '../../scheduler/index.js'
 import type { PieceStore } from '../../storage/piece-store.js'
+import type { TorrentRecord } from '../../storage/storage.js'
 import type { Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
 import type { Priority } from '../options.js'
@@ -20,10 +20,9 @@ export interface TransferParts {
   layout: Layout
   store: PieceStore
   swarm: Swarm
-  settings: Readonly<Settings>
+  record: Readonly<TorrentRecord>
   events: TorrentEmitter
   limit: DownloadLimit
-  readOnly: boolean
   /** One for each file. */
   priorities: readonly Priority[]
   maxStorage: number | undefined
@@ -51,7 +50,7 @@ export class Transfer {
   readonly #parts: TransferParts
 
   constructor(parts: TransferParts) {
-    const { metainfo, layout, store, settings, events, limit, readOnly, maxStorage = Infinity } = parts
+    const { metainfo, layout, store, record, events, limit, maxStorage = Infinity } = parts
     const scheduler = createScheduler(layout, store.have, Math.random)
     const replan = (): void => this.downloader.replan()
     this.#parts = parts
@@ -61,12 +60,12 @@ export class Transfer {
     this.scheduler = scheduler
     this.selection = new Selection(layout, store.have, (piece, priority) => scheduler.setPriority(piece, priority))
     this.completion = new Completion(this.selection, store, () => events.emit('done'))
-    this.pieces = new Pieces({ scheduler, layout, store, readOnly, replan })
+    this.pieces = new Pieces({ scheduler, layout, store, readOnly: record.readOnly, replan })
     this.downloader = new Downloader(scheduler, layout, metainfo.pieceHashes, {
       events,
       limit,
       congestion: parts.swarm.congestion,
-      mayRequest: () => !readOnly && !store.congested && !parts.isBlocked(),
+      mayRequest: () => !record.readOnly && !store.congested && !parts.isBlocked(),
       allocate: length => store.allocate(length),
       verified: (piece, data) => this.#keep(piece, data),
       planned: () => {
@@ -80,7 +79,7 @@ export class Transfer {
       have: store.have,
       maxStorage,
       replan,
-      readAhead: () => settings.readAhead,
+      readAhead: () => record.readAhead,
       fillsIn: file => this.#hasBackground() && this.selection.priorityOf(file) > 0,
       swarmRate: () => this.expectedRate
     })
@@ -90,7 +89,7 @@ export class Transfer {
   }
 
   get wantsData(): boolean {
-    return !this.#parts.readOnly && this.scheduler.wantsData
+    return !this.#parts.record.readOnly && this.scheduler.wantsData
   }
 
   /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
@@ -117,7 +116,7 @@ export class Transfer {
 
   async done(signal: AbortSignal | undefined): Promise<void> {
     throwIfAborted(signal)
-    if (this.#parts.readOnly && !this.selection.isComplete) {
+    if (this.#parts.record.readOnly && !this.selection.isComplete) {
       throw new PlayheadError(
         'DATA_CHANGED',
         'Some pieces are missing or changed on disk, and a read-only torrent downloads nothing.'
@@ -127,7 +126,7 @@ export class Transfer {
   }
 
   applySettings(): void {
-    this.scheduler.setOrder(this.#parts.settings.order)
+    this.scheduler.setOrder(this.#parts.record.order)
     this.scheduler.setBackground(this.#hasBackground())
     this.readers.remeasure()
   }
@@ -177,8 +176,8 @@ export class Transfer {
 
   /** A bounded store would only evict what the background fetched. */
   #hasBackground(): boolean {
-    const { settings, readOnly, maxStorage } = this.#parts
-    return !settings.onlyAhead && !readOnly && maxStorage === undefined
+    const { record, maxStorage } = this.#parts
+    return !record.onlyAhead && !record.readOnly && maxStorage === undefined
   }
 
   #keep(piece: number, data: Buffer): void {

@@ -113,7 +113,6 @@ export class Services {
   }
 
   async #saveDhtNodes(): Promise<void> {
-    const nodes = this.#network?.dhtNodes() ?? []
-    if (nodes.length > 0) await this.storage.saveDhtNodes(nodes)
+    await this.storage.saveDhtNodes(this.#network?.dhtNodes() ?? [])
   }
 }
