@@ -40,6 +40,11 @@ export function familyOf(ip: string): Family {
   return ip.includes(':') ? 6 : 4
 }
 
+/** Whether it has a length that DNS and SOCKS can carry. */
+export function isHostName(host: string): boolean {
+  return host !== '' && Buffer.byteLength(host) <= 255
+}
+
 export function isLoopback(host: string): boolean {
   return /^(localhost$|127\.[\d.]+$|::1$)/.test(host)
 }

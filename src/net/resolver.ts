@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { systemCode } from '../common/errors.js'
 import { unlessAborted } from '../common/on-abort.js'
-import { FAMILIES, type Family, isUnicast } from './address.js'
+import { FAMILIES, type Family, isHostName, isUnicast } from './address.js'
 import { netError } from './failure.js'
 import { type NameSettings, NameSources } from './name-sources.js'
 
@@ -41,6 +41,7 @@ export class Resolver {
   async lookup(host: string, { signal, family }: LookupOptions): Promise<string[]> {
     signal.throwIfAborted()
     if (isIP(host)) return [host]
+    if (!isHostName(host)) throw netError('ENOTFOUND')
     const name = host.toLowerCase().replace(/(?<=.)\.$/, '')
     const lookups = (family ? [family] : FAMILIES).map(one => this.#find(name, one))
     // The slower family is not waited for below, but is left to finish, so that the next caller has both.

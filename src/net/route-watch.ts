@@ -1,14 +1,13 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
-import { networkInterfaces } from 'node:os'
 import { type Family, familyOf, isLoopback } from './address.js'
+import { interfaceAddresses } from './interfaces.js'
 
 const POLL_MS = 1000
 /** A poll this late means that the machine has slept, and that its connections have been forgotten at the other end. */
 const SLEPT_MS = 60_000
 const HOSTS_PER_FAMILY = 3
 const REPLACE_AFTER_MS = 10_000
-const LINK_LOCAL = /^(fe80:|169\.254\.)/
 
 export interface NetworkChange {
   /** The families whose traffic now leaves from another address. Empty when the machine has only gained an address. */
@@ -83,11 +82,5 @@ async function sourceAddressFor(host: string): Promise<string | undefined> {
 }
 
 function localAddresses(): string[] {
-  try {
-    const addresses = Object.values(networkInterfaces()).flatMap(list => list ?? [])
-    return addresses.map(({ address }) => address).filter(address => !LINK_LOCAL.test(address))
-  } catch {
-    // Some sandboxes forbid it.
-    return []
-  }
+  return [...(interfaceAddresses()?.values() ?? [])].flat()
 }

@@ -62,6 +62,13 @@ describe.each(['microsocks', 'tinyproxy'])('behind %s', kind => {
     expect([client.stats().route.up, remote.callers]).toEqual([false, []])
   })
 
+  test('a tracker whose name is too long to carry has failed', async () => {
+    const trackers = ['http', 'udp'].map(scheme => `${scheme}://${'a'.repeat(300)}.test:1/`)
+    const added = await quietClient({ proxy: await start() }).open(torrent.magnet({ trackers }))
+    await until(() => added.stats().trackers.every(({ state }) => state === 'failed'))
+    expect(added.stats().trackers[0].message).toBe('no such host')
+  })
+
   test('a peer is told no port, and nothing listens', async () => {
     const remote = await RawPeer.listen()
     const client = quietClient({ proxy: await start(), dht: { bootstrap: [] } })

@@ -96,7 +96,7 @@ export class Services {
     return {
       net: this.net,
       port: options.peerPort ?? 0,
-      host: options.peerHost,
+      host: options.peerHost || undefined,
       dht: dht && { bootstrap: dht === true ? undefined : dht.bootstrap, nodes: await this.storage.loadDhtNodes() },
       lsd: options.lsd ?? true,
       pex: options.pex ?? true,

@@ -1,8 +1,8 @@
 import { closeSync } from 'node:fs'
-import { networkInterfaces } from 'node:os'
 import { printable } from '../../common/printable.js'
 import { FAMILIES, type Family, familyOf } from '../address.js'
 import { reasonOf } from '../failure.js'
+import { interfaceAddresses } from '../interfaces.js'
 import { type DeviceBinder, loadDeviceBinder } from './bind-to-device.js'
 
 const POLL_MS = 250
@@ -56,13 +56,11 @@ export class InterfaceWatch {
   }
 
   #look(device: DeviceBinder | undefined): void {
-    // It lists only interfaces that are up and have an address.
-    const interfaces = networkInterfaces()
-    const addresses = (interfaces[this.#name] ?? [])
-      .map(({ address }) => address)
-      .filter(one => !one.startsWith('fe80:'))
+    const interfaces = interfaceAddresses()
+    if (!interfaces && this.binding) return
+    const addresses = interfaces?.get(this.#name) ?? []
     if (addresses.length === 0) {
-      const others = printable(Object.keys(interfaces).join(', '))
+      const others = printable([...(interfaces?.keys() ?? [])].join(', '))
       const problem = `The interface ${printable(this.#name)} is down or missing, so nothing is sent until it is up (those that are up: ${others}).`
       if (this.binding || !this.problem) this.#set(undefined, problem)
       return

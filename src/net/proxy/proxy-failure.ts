@@ -1,6 +1,6 @@
 /** The proxy itself has failed, and not the host behind it. The message completes "The proxy host:port …". */
 export class ProxyFailure extends Error {
-  /** Whether it only hung up or made no sense, as a working proxy may when it is overloaded. */
+  /** Whether a working proxy may fail in this way when it, or our line, is overloaded. */
   readonly isDoubtful: boolean
 
   constructor(message: string, { isDoubtful = false } = {}) {

@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net'
+import { systemCode } from '../../common/errors.js'
 import { onAbort, withTimeout } from '../../common/on-abort.js'
 import { backoff } from '../../common/timers.js'
-import { ANY_ADDRESS, type Endpoint, familyOf, formatAddress, isLoopback } from '../address.js'
+import { ANY_ADDRESS, type Endpoint, familyOf, formatAddress, isHostName, isLoopback } from '../address.js'
 import { netError, reasonOf } from '../failure.js'
 import { RenewedUdp } from '../renewed-udp.js'
 import type { ProxyServer } from '../route.js'
@@ -60,6 +61,7 @@ export class Proxy {
   /** The host may be a name, which the proxy looks up. */
   async connect(destination: Endpoint, signal: AbortSignal): Promise<Socket> {
     if (this.problem) throw netError('ENETDOWN')
+    if (!isHostName(destination.host)) throw netError('ENOTFOUND')
     return this.#tunnel(destination, signal)
   }
 
@@ -94,7 +96,8 @@ export class Proxy {
     } catch (error) {
       socket?.destroy()
       if (signal.aborted) throw netError('ETIMEDOUT')
-      const failure = socket ? error : new ProxyFailure(`cannot be reached (${reasonOf(error)})`)
+      const isDoubtful = systemCode(error) !== 'ECONNREFUSED'
+      const failure = socket ? error : new ProxyFailure(`cannot be reached (${reasonOf(error)})`, { isDoubtful })
       if (!(failure instanceof ProxyFailure)) {
         this.#answered()
         throw error
