@@ -19,7 +19,7 @@ const LAYERS = {
 }
 
 const WEBTORRENT_PACKAGES = {
-  regex: '^(bittorrent-|ut_)',
+  regex: '^bittorrent-',
   message: "Only src/swarm imports webtorrent's packages."
 }
 const ONE_WAY_OUT = 'Only src/net opens a socket to the outside or looks up a name.'

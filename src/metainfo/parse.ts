@@ -124,7 +124,7 @@ function tiersOf(list: Bencoded | undefined, trackers: readonly string[]): strin
     const urls = trackerUrls(stringsIn(tier, 1)).filter(url => unplaced.delete(url))
     if (urls.length > 0) tiers.push(urls)
   }
-  return tiers.length > 0 ? tiers : undefined
+  return trackers.length > 1 ? tiers : undefined
 }
 
 /** `httpseeds` is meant for the scripts of BEP 17, which we do not speak. Debian and others put plain files there. */

@@ -60,13 +60,27 @@ export function hostOf(url: URL): string {
 }
 
 /** Reads the packed addresses that trackers send, ignoring a cut-off last one. */
-export function unpackAddresses(packed: Buffer, family: Family): string[] {
+export function unpackAddresses(packed: Buffer, family: Family, most = Infinity): string[] {
   const ipLength = IP_LENGTH[family]
   const addresses: string[] = []
-  for (let at = 0; at + ipLength + 2 <= packed.length; at += ipLength + 2) {
+  for (let at = 0; at + ipLength + 2 <= packed.length && addresses.length < most; at += ipLength + 2) {
     const ip = packed.subarray(at, at + ipLength)
     const host = family === 4 ? ip.join('.') : usualSpelling(ip.toString('hex').replace(/(.{4})(?!$)/g, '$1:'))
     addresses.push(formatAddress({ host, port: packed.readUInt16BE(at + ipLength) }))
   }
   return addresses
+}
+
+/** `address` is an IP address and a port, in the usual spelling. */
+export function packAddress(address: string): Buffer {
+  const { host = '0.0.0.0', port = 0 } = parseAddress(address) ?? {}
+  const ip = familyOf(host) === 4 ? Buffer.from(host.split('.').map(Number)) : Buffer.from(ipv6Digits(host), 'hex')
+  return Buffer.concat([ip, Buffer.of(port >> 8, port & 0xff)])
+}
+
+/** All 32 hexadecimal digits. */
+export function ipv6Digits(host: string): string {
+  const [head = [], tail = []] = host.split('::').map(part => part.split(':').filter(Boolean))
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail]
+  return groups.map(group => group.padStart(4, '0')).join('')
 }

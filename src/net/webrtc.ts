@@ -9,12 +9,12 @@ import { resolveIceServers } from './stun-servers.js'
 
 /** Trackers pass on one description and no later candidates, so a silent STUN server gets only this long. */
 const GATHERING_MS = 1500
-/** Time for our answer to reach the caller before our first packet does. */
-const CALLER_HEAD_START_MS = 500
+/** Time for our answer to reach the offerer before our first packet does. */
+const OFFERER_HEAD_START_MS = 500
 const CANDIDATE_LINES = /^a=candidate:(?:\S+ ){4}(\S+) .*\r?\n/gm
 const END_OF_CANDIDATES = /^a=end-of-candidates\r?\n/gm
-const RINGING_MS = 30_000
-const MAX_RINGING = 64
+const NEGOTIATION_MS = 30_000
+const MAX_PENDING = 64
 /** What every browser accepts. */
 const MAX_MESSAGE_LENGTH = 64 * KiB
 const MAX_BUFFERED = 256 * KiB
@@ -31,7 +31,7 @@ export interface WebRtcSetting {
 /** Makes WebRTC connections, and bounds how many may be waiting to connect. */
 export class WebRtc {
   readonly #setting: WebRtcSetting
-  readonly #ringing = new Set<Call>()
+  readonly #pending = new Set<Negotiation>()
   readonly #net: Net
   #iceServers: string[] = []
 
@@ -40,29 +40,29 @@ export class WebRtc {
     this.#setting = setting
   }
 
-  /** Calls use the addresses that this last found. */
+  /** Negotiations use the addresses that this last found. */
   async resolveIceServers(signal: AbortSignal): Promise<void> {
     const resolved = await resolveIceServers(this.#net, this.#setting.iceServers, signal)
     if (resolved.length > 0) this.#iceServers = resolved
   }
 
-  /** Undefined while too many are ringing. `settled` gets the link, or undefined if there will be none. */
-  call(settled: (link: Link | undefined) => void): Call | undefined {
-    if (this.#ringing.size >= MAX_RINGING) return undefined
-    const call: Call = new Call({ ...this.#setting, iceServers: this.#iceServers }, link => {
-      this.#ringing.delete(call)
+  /** Undefined while too many are pending. `settled` gets the link, or undefined if there will be none. */
+  negotiate(settled: (link: Link | undefined) => void): Negotiation | undefined {
+    if (this.#pending.size >= MAX_PENDING) return undefined
+    const negotiation: Negotiation = new Negotiation({ ...this.#setting, iceServers: this.#iceServers }, link => {
+      this.#pending.delete(negotiation)
       settled(link)
     })
-    this.#ringing.add(call)
-    return call
+    this.#pending.add(negotiation)
+    return negotiation
   }
 }
 
 /** One connection, until its data channel opens. */
-export class Call {
+export class Negotiation {
   readonly #connection: PeerConnection
   readonly #blocks: (host: string) => boolean
-  readonly #timeout = setTimeout(() => this.hangUp(), RINGING_MS)
+  readonly #timeout = setTimeout(() => this.abort(), NEGOTIATION_MS)
   #settled: ((link: Link | undefined) => void) | undefined
   #stream: Duplex | undefined
   #stopGathering: (() => void) | undefined
@@ -82,12 +82,12 @@ export class Call {
     }
     this.#connection.onStateChange(state => {
       if (state !== 'failed' && state !== 'closed' && state !== 'disconnected') return
-      this.hangUp()
+      this.abort()
       this.#stream?.destroy()
     })
   }
 
-  /** Our description, or undefined if the call has ended. */
+  /** Our description, or undefined if the negotiation has ended. */
   offer(): Promise<string | undefined> {
     return this.#describe(() => this.#adopt(this.#connection.createDataChannel('bittorrent'), true))
   }
@@ -103,12 +103,12 @@ export class Call {
     try {
       this.#learn(answer, 'answer')
     } catch {
-      this.hangUp()
+      this.abort()
     }
   }
 
   /** Does nothing once the link has been handed over. */
-  hangUp(): void {
+  abort(): void {
     if (!this.#settled) return
     this.#settle(undefined)
     this.#stream?.destroy()
@@ -136,7 +136,7 @@ export class Call {
       })
       return this.#settled && this.#connection.localDescription()?.sdp.replace(/^a=ice-options:.*trickle.*\r?\n/gm, '')
     } catch {
-      this.hangUp()
+      this.abort()
       return undefined
     } finally {
       clearTimeout(timer)
@@ -157,7 +157,7 @@ export class Call {
       }
     }
     if (type === 'answer') tryCandidates()
-    else setTimeout(tryCandidates, CALLER_HEAD_START_MS).unref()
+    else setTimeout(tryCandidates, OFFERER_HEAD_START_MS).unref()
   }
 
   #adopt(channel: DataChannel, outgoing: boolean): void {
@@ -170,7 +170,7 @@ export class Call {
     const opened = (): void => {
       if (!this.#settled) return
       const host = usualSpelling(this.#connection.getSelectedCandidatePair()?.remote.address ?? 'unknown')
-      if (this.#blocks(host)) this.hangUp()
+      if (this.#blocks(host)) this.abort()
       else this.#settle({ transport: 'webrtc', stream, remote: { host, port: 0 }, outgoing })
     }
     channel.onOpen(opened)

@@ -5,7 +5,7 @@ import { gunzip } from 'node:zlib'
 import { PlayheadError, systemCode } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
-import { usualSpelling } from '../net/address.js'
+import { ipv6Digits, usualSpelling } from '../net/address.js'
 import { reasonOf } from '../net/failure.js'
 
 const MAX_LIST_LENGTH = 256 * MiB
@@ -130,7 +130,5 @@ function toNumber(text: string): bigint | undefined {
       : undefined
   }
   if (!isIPv6(host) || host.includes('.')) return undefined
-  const [head = [], tail = []] = host.split('::').map(part => part.split(':').filter(Boolean))
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail]
-  return BigInt(`0x${groups.map(group => group.padStart(4, '0')).join('')}`)
+  return BigInt(`0x${ipv6Digits(host)}`)
 }

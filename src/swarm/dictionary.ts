@@ -2,10 +2,10 @@ import { Bencoded } from '../metainfo/bdecode.js'
 import { foreignText } from '../net/failure.js'
 
 /**
- * A bencoded dictionary from a stranger. A field of the wrong type reads as absent.
+ * A bencoded dictionary from the network. A field of the wrong type reads as absent.
  *
- * Nothing from the network may reach one of webtorrent's packages unless it decodes here first: given a string of
- * negative length, their decoder loops until memory runs out.
+ * Nothing from the network may reach bittorrent-dht unless it decodes here first: given a string of
+ * negative length, its decoder loops until memory runs out.
  */
 export class Dictionary {
   readonly #fields: Bencoded

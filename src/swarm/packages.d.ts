@@ -1,23 +1,4 @@
-// The parts of webtorrent's untyped packages that we use. Names with an underscore belong to internals.ts alone.
-
-declare module 'ut_pex' {
-  export interface UtPex {
-    on(event: 'peer', listener: (address: string) => void): this
-    onMessage(payload: Buffer): void
-    addPeer(address: string, flags: { isSender: boolean; isReachable: boolean }): void
-    addPeer6(address: string, flags: { isSender: boolean; isReachable: boolean }): void
-    dropPeer(address: string): void
-    dropPeer6(address: string): void
-    reset(): void
-
-    _sendMessage(): void
-    _lastMessageTimestamp: number
-  }
-
-  export default function utPex(): new (wire: {
-    extended(name: string, message: Record<string, Uint8Array>): void
-  }) => UtPex
-}
+// The part of bittorrent-dht, which has no types, that we use.
 
 declare module 'bittorrent-dht' {
   import type { EventEmitter } from 'node:events'

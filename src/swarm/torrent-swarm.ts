@@ -13,7 +13,7 @@ import { TrackerList } from './trackers/tracker-list.js'
 import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats, Verdict } from './types.js'
 import { verdictOf } from './verdict.js'
 import { WebSeeds } from './web-seeds/web-seeds.js'
-import type { Greeting, Handshake } from './wire/handshake.js'
+import type { OwnHandshake, Handshake } from './wire/handshake.js'
 
 /** Any number but 0, which would tell a tracker that we are a seed and need no others. */
 const LEFT_WHEN_UNKNOWN = BLOCK_LENGTH
@@ -67,7 +67,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
       released: (candidate, reason) => this.#dialler.released(candidate, reason)
     })
     this.#dialler = new Dialler(services, {
-      greeting: () => this.greeting(),
+      ownHandshake: () => this.ownHandshake(),
       wantsData: () => this.#wantsData(),
       pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
@@ -91,7 +91,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     return this.#state === 'running'
   }
 
-  greeting(): Greeting {
+  ownHandshake(): OwnHandshake {
     return { infoHash: this.infoHash, peerId: this.#services.peerId, dht: this.#usesDht() }
   }
 

@@ -59,7 +59,7 @@ describe.each(['microsocks', 'tinyproxy'])('behind %s', kind => {
     const added = await client.open(torrent.magnet({ peers: [remote.address] }))
     await until(() => added.stats().discovery.failed)
     expect(warnings).toEqual([expect.stringContaining(words)])
-    expect([client.stats().route.up, remote.callers]).toEqual([false, []])
+    expect([client.stats().route.up, remote.incoming]).toEqual([false, []])
   })
 
   test('a tracker whose name is too long to carry has failed', async () => {

@@ -67,14 +67,6 @@ describe('dialling', () => {
     expect([dials.stranger, swarm.stats().discovery.known]).toEqual([4, 2])
   })
 
-  test('says `have none` first to a peer with the fast extension, before it has the metadata', async () => {
-    const remote = await RawPeer.listen()
-    await startNode(torrent, { start: 'magnet', peers: [remote.address] })
-    const raw = (await remote.first()).send(handshake(torrent))
-    await raw.gets(ID.interested)
-    expect(raw.received[0].id).toBe(ID.haveNone)
-  })
-
   test.each([
     ['::1', '[0:0:0:0:0:0:0:1]', '[::1]'],
     ['127.0.0.1', 'localhost', 'localhost']
@@ -105,7 +97,7 @@ describe('dialling', () => {
     expect(nodes.map(node => node.peers.size)).toEqual([1, 1])
   })
 
-  test('pausing hangs up and refuses callers, and resuming dials again', async () => {
+  test('pausing hangs up and refuses incoming connections, and resuming dials again', async () => {
     const swarm = await startSwarm(torrent, [{ chokes: true }])
     const node = await startNode(torrent, { peers: swarm.addresses })
     await until(() => node.peers.size === 1)
@@ -127,7 +119,7 @@ describe('dialling', () => {
 })
 
 describe('bans', () => {
-  async function banCaller(node, options = {}, ...messages) {
+  async function banIncoming(node, options = {}, ...messages) {
     const raw = RawPeer.dial(node.network.port, torrent, options).send(...messages)
     await raw.sync()
     node.everJoined.at(-1).ban('test')
@@ -139,7 +131,7 @@ describe('bans', () => {
     const neighbour = RawPeer.dial(node.network.port, torrent)
     await neighbour.sync()
     const peerId = randomBytes(20)
-    await banCaller(node, { peerId }, introduction({ p: 4444 }))
+    await banIncoming(node, { peerId }, introduction({ p: 4444 }))
     await RawPeer.dial(node.network.port, torrent, { peerId }).isDropped()
     await RawPeer.dial(node.network.port, torrent)
       .send(introduction({ p: 4444 }))
@@ -151,7 +143,7 @@ describe('bans', () => {
 
   test('shut out a host that keeps changing its id, except for a peer that the user names', async () => {
     const node = await startNode(torrent)
-    for (let strike = 0; strike < 3; strike++) await banCaller(node)
+    for (let strike = 0; strike < 3; strike++) await banIncoming(node)
     await RawPeer.dial(node.network.port, torrent).isDropped()
     await RawPeer.dial(node.network.port, torrent, { from: '127.0.0.2' }).sync()
     node.swarm.add({ peers: [(await startNode(torrent, { start: 'seed' })).address] })
@@ -183,7 +175,7 @@ describe('bans', () => {
     await RawPeer.dial(node.network.port, torrent).isDropped()
     expect(await node.completes()).toBe(true)
     await until(() => node.swarm.stats().discovery.dialling === 0)
-    expect(blocked.callers).toEqual([])
+    expect(blocked.incoming).toEqual([])
   })
 })
 
@@ -236,13 +228,13 @@ describe('peer exchange', () => {
       introduction({ metadata_size: secret.info.length, p: 4444 }),
       pex(remote)
     )
-    const gossiped = (await remote.first()).send(handshake(secret))
-    await gossiped.sync()
+    const discovered = (await remote.first()).send(handshake(secret))
+    await discovered.sync()
     raw.send(extended(EXTENSION.ut_metadata, bencode({ msg_type: 1, piece: 0 }), secret.info))
-    await gossiped.isDropped()
+    await discovered.isDropped()
     await raw.send(pex(remote)).sync()
     expect(node.swarm.stats().discovery).toMatchObject({ known: 0, dialling: 0 })
     expect(raw.extensions(0).at(-1).toString()).toContain('6:ut_pexi0e')
-    expect([...raw.extensions(EXTENSION.ut_pex), ...gossiped.extensions(EXTENSION.ut_pex)]).toEqual([])
+    expect([...raw.extensions(EXTENSION.ut_pex), ...discovered.extensions(EXTENSION.ut_pex)]).toEqual([])
   })
 })

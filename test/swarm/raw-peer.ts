@@ -68,12 +68,12 @@ export class RawPeer {
 
   /** Listens, and says nothing until the test does. */
   static async listen(host = '127.0.0.1') {
-    const callers: RawPeer[] = []
+    const incoming: RawPeer[] = []
     const port = await listen(
-      net.createServer({ noDelay: true }, socket => callers.push(new RawPeer(socket))),
+      net.createServer({ noDelay: true }, socket => incoming.push(new RawPeer(socket))),
       host
     )
-    return { port, address: `${host}:${port}`, callers, first: () => until(() => callers[0]) }
+    return { port, address: `${host}:${port}`, incoming, first: () => until(() => incoming[0]) }
   }
 
   send(...messages: Buffer[]): this {

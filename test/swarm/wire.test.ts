@@ -59,14 +59,13 @@ describe('round trips', () => {
     expect((await raw.gets(ID.have)).readUInt32BE()).toBe(3)
   })
 
-  test('without it, `interested` goes with the handshake, and no bitfield comes out of turn', async () => {
+  test('without it, `have none` comes first, as BEP 6 says, and no bitfield comes out of turn', async () => {
     const remote = await RawPeer.listen()
     await startNode(torrent, { start: 'magnet', peers: [remote.address], fetches: false })
     const raw = await remote.first()
-    await raw.gets(ID.interested)
     raw.send(handshake(torrent), introduction({ metadata_size: torrent.info.length }))
     await until(() => raw.extensions(EXTENSION.ut_metadata)[0])
-    expect(new Set(raw.received.map(({ id }) => id))).toEqual(new Set([ID.interested, ID.extended]))
+    expect(raw.received.map(({ id }) => id)).toEqual([ID.haveNone, ID.extended, ID.interested, ID.extended])
   })
 
   test('a peer that answers the handshake and then hangs up is next greeted with the handshake alone', async () => {
@@ -75,7 +74,7 @@ describe('round trips', () => {
     const first = await remote.first()
     await first.gets(ID.interested)
     first.send(handshake(torrent)).socket.end()
-    const second = await until(() => remote.callers[1])
+    const second = await until(() => remote.incoming[1])
     await until(() => second.handshake)
     expect(second.socket.bytesRead).toBe(68)
   })
@@ -260,7 +259,7 @@ describe('encryption', () => {
     await caller.isDropped()
     expect(caller.socket.bytesRead).toBe(0)
     for (const attempt of [0, 1]) {
-      const raw = await until(() => remote.callers[attempt]?.handshake && remote.callers[attempt])
+      const raw = await until(() => remote.incoming[attempt]?.handshake && remote.incoming[attempt])
       expect(raw.handshake.includes('BitTorrent')).toBe(false)
       raw.socket.destroy()
     }
@@ -270,7 +269,7 @@ describe('encryption', () => {
     const remote = await RawPeer.listen()
     await startNode(torrent, { peers: [remote.address] }, { encryption: 'prefer' })
     ;(await remote.first()).socket.destroy()
-    expect((await until(() => remote.callers[1]?.handshake)).includes('BitTorrent')).toBe(true)
+    expect((await until(() => remote.incoming[1]?.handshake)).includes('BitTorrent')).toBe(true)
   })
 
   test('the handshake may arrive a few bytes at a time', async () => {

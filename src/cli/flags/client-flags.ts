@@ -1,3 +1,4 @@
+import { ORDERS } from '../../common/settings.js'
 import { MiB } from '../../common/units.js'
 import type { AddOptions, ClientOptions, RouteOptions } from '../../engine/index.js'
 import { BadValue, list, toggle, value, withAliases, type Flag, type FlagGroup } from './flag.js'
@@ -19,7 +20,7 @@ export const fetchFlags = {
   order: value(
     '--order <order>',
     'for pieces with no deadline: rarest (default), sequential or strict',
-    parse.oneOf('rarest', 'sequential', 'strict')
+    parse.oneOf(...ORDERS)
   ),
   readAhead: value('--read-ahead <amount>', 'how far ahead of a player: 30s, 64MiB (default: 60s)', parse.readAhead),
   onlyAhead: toggle('--only-ahead', 'fetch the read-ahead and nothing else, for metered lines')

@@ -26,7 +26,7 @@ interface Supplier {
 
 /**
  * Fetches the `info` dictionary from many peers at once. When the hash is wrong, those who took part are split in two
- * and each half carries on alone, so an honest peer soon finds itself in honest company and a liar on its own.
+ * and each half carries on alone, until the peer that sent bad metadata is found.
  *
  * The ut_metadata package would download the dictionary whole from each peer, and stops at 10 MB.
  */
@@ -129,9 +129,9 @@ export class MetadataFetcher {
     }
     const suspects = assembly.contributors()
     if (suspects.size === 1) {
-      for (const liar of suspects) {
-        this.remove(liar)
-        liar.ban('it sent false metadata')
+      for (const sender of suspects) {
+        this.remove(sender)
+        sender.ban('it sent false metadata')
       }
       this.#regroup(assembly, [...assembly.sources])
     } else {
@@ -151,7 +151,7 @@ export class MetadataFetcher {
     for (const [source, supplier] of this.#suppliers) if (assembly.sources.has(source)) supplier.assembly = assembly
   }
 
-  /** Each liar could claim a length of its own. The least supported attempt gives way. */
+  /** Each bad peer could claim a length of its own. The least supported attempt gives way. */
   #boundMemory(): void {
     const assemblies = this.#assemblies()
     if (assemblies.reduce((sum, { heldBytes }) => sum + heldBytes, 0) <= MAX_HELD_BYTES) return

@@ -1,24 +1,24 @@
 import type { Link } from '../../net/link.js'
 import type { Encryption } from '../types.js'
 import { obfuscatedHashOf } from '../wire/encryption.js'
-import { answerHandshake, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
+import { answerHandshake, type OwnHandshake, type Handshake, openHandshake } from '../wire/handshake.js'
 
-const MAX_STRANGERS = 128
+const MAX_HANDSHAKES = 128
 
 export interface Destination {
   readonly infoHash: string
   readonly isRunning: boolean
-  greeting(): Greeting
+  ownHandshake(): OwnHandshake
   admit(handshake: Handshake): Promise<void>
 }
 
-/** Finds out which torrent each caller wants, and passes it on. */
+/** Finds out which torrent each incoming connection is for, and passes it on. */
 export class Acceptor {
   readonly #policy: Encryption
   readonly #byInfoHash = new Map<string, Destination>()
   readonly #infoHashByObfuscatedHash = new Map<string, string>()
   /** The handshakes under way, oldest first. */
-  readonly #strangers = new Set<AbortController>()
+  readonly #handshakes = new Set<AbortController>()
 
   constructor(policy: Encryption) {
     this.#policy = policy
@@ -39,9 +39,9 @@ export class Acceptor {
     void this.#receive(signal =>
       answerHandshake(link, {
         policy: this.#policy,
-        greetingFor: infoHash => {
+        handshakeFor: infoHash => {
           const destination = this.#byInfoHash.get(infoHash)
-          return destination?.isRunning ? destination.greeting() : undefined
+          return destination?.isRunning ? destination.ownHandshake() : undefined
         },
         reveal: obfuscatedHash => this.#infoHashByObfuscatedHash.get(obfuscatedHash),
         signal
@@ -52,24 +52,24 @@ export class Acceptor {
   /** Over WebRTC both ends know the torrent, both speak first, and the link is encrypted already. */
   meet(link: Link, destination: Destination): void {
     void this.#receive(signal =>
-      openHandshake(link, { greeting: destination.greeting(), encryption: undefined, signal })
+      openHandshake(link, { ownHandshake: destination.ownHandshake(), encryption: undefined, signal })
     )
   }
 
   close(): void {
-    for (const stranger of this.#strangers) stranger.abort()
+    for (const pending of this.#handshakes) pending.abort()
   }
 
   async #receive(shakeHands: (signal: AbortSignal) => Promise<Handshake>): Promise<void> {
-    const [oldest] = this.#strangers
-    if (oldest && this.#strangers.size >= MAX_STRANGERS) {
-      this.#strangers.delete(oldest)
+    const [oldest] = this.#handshakes
+    if (oldest && this.#handshakes.size >= MAX_HANDSHAKES) {
+      this.#handshakes.delete(oldest)
       oldest.abort()
     }
-    const stranger = new AbortController()
-    this.#strangers.add(stranger)
-    const handshake = await shakeHands(stranger.signal).catch(() => undefined)
-    this.#strangers.delete(stranger)
+    const pending = new AbortController()
+    this.#handshakes.add(pending)
+    const handshake = await shakeHands(pending.signal).catch(() => undefined)
+    this.#handshakes.delete(pending)
     if (!handshake) return
     const destination = this.#byInfoHash.get(handshake.infoHash)
     if (destination) await destination.admit(handshake)

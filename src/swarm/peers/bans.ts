@@ -36,7 +36,7 @@ export class Bans {
     return this.#idsByHost.get(host)?.has(peerId) ?? false
   }
 
-  /** It applies to strangers only: not to an address that the user named, or that has given us data. */
+  /** It does not apply to an address that the user named, or that has given us data. */
   hasHost(host: string): boolean {
     return (this.#idsByHost.get(host)?.size ?? 0) >= STRIKES
   }

@@ -1,7 +1,7 @@
 import { netError, reasonOf } from '../../net/failure.js'
 import { outcomeOf } from '../outcome.js'
 import type { Services } from '../services.js'
-import type { Greeting, Handshake } from '../wire/handshake.js'
+import type { OwnHandshake, Handshake } from '../wire/handshake.js'
 import { outgoingHandshake } from './outgoing-handshake.js'
 import { type Candidate, type Origin, PeerList } from './peer-list.js'
 import { Blocked } from './transports.js'
@@ -27,7 +27,7 @@ export interface Room {
 }
 
 export interface DiallerOwner {
-  greeting(): Greeting
+  ownHandshake(): OwnHandshake
   wantsData(): boolean
   /** Our bitfield, once there is one. */
   pieces(): Uint8Array | undefined
@@ -156,7 +156,7 @@ export class Dialler {
     this.#dials.add(dial)
     try {
       const handshake = await outgoingHandshake(candidate, this.#services, {
-        greeting: this.#owner.greeting(),
+        ownHandshake: this.#owner.ownHandshake(),
         eager: () => {
           const pieces = this.#owner.wantsData() ? this.#owner.pieces() : undefined
           return pieces && { pieces }

@@ -1,22 +1,22 @@
 import type { Link } from '../../net/link.js'
 import type { Services } from '../services.js'
-import { type EagerMessages, type Greeting, type Handshake, openHandshake } from '../wire/handshake.js'
+import { type EagerMessages, type OwnHandshake, type Handshake, openHandshake } from '../wire/handshake.js'
 import type { Candidate } from './peer-list.js'
 
 const ARIA2_ID = Buffer.from('A2-').toString('hex')
 
 export interface Dial {
-  greeting: Greeting
+  ownHandshake: OwnHandshake
   eager: () => EagerMessages | undefined
   signal: AbortSignal
 }
 
 /**
- * Tries each way of greeting a peer that takes the connection but hangs up: plain and encrypted, in the order that
+ * Tries each kind of handshake on a peer that takes the connection but hangs up: plain and encrypted, in the order that
  * the policy gives, and then both over uTP, since libtorrent with TCP turned off still accepts it.
  */
 export async function outgoingHandshake(candidate: Candidate, services: Services, how: Dial): Promise<Handshake> {
-  const { greeting, signal } = how
+  const { ownHandshake, signal } = how
   const { encryption: policy, utp } = services.options
   const first = candidate.wantsEncryption ?? policy !== 'allow'
   const kinds = policy === 'require' ? [true] : [first, !first]
@@ -29,11 +29,11 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
         throw refusal ?? error
       })
       // Some hang up on messages that come with the handshake, even after answering it. So an address gets them once.
-      const eager = encrypt || candidate.wasGreetedEagerly ? undefined : how.eager()
-      if (eager) candidate.wasGreetedEagerly = true
+      const eager = encrypt || candidate.gotEagerMessages ? undefined : how.eager()
+      if (eager) candidate.gotEagerMessages = true
       try {
         const encryption = encrypt ? policy : undefined
-        const handshake = await openHandshake(link, { greeting, encryption, eager, dialledAt, signal })
+        const handshake = await openHandshake(link, { ownHandshake, encryption, eager, dialledAt, signal })
         if (eager) dropIfItWillHangUp(handshake)
         if (policy === 'allow') candidate.wantsEncryption = encrypt
         return handshake

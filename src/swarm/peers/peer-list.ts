@@ -4,7 +4,7 @@ import { type Endpoint, formatAddress, isUnicast, parseAddress } from '../../net
 const MAX_ADDRESSES = 2000
 const RETRY_MS = { first: 500, trusted: 15_000, met: 30_000 }
 /** The waits for an address that has never answered. The last is repeated. */
-const STRANGER_RETRY_MS = [1000, 5000, 30_000, 120_000]
+const UNANSWERED_RETRY_MS = [1000, 5000, 30_000, 120_000]
 /** Such an address is given up after this many attempts, as in libtorrent. */
 const MAX_FAILURES = 3
 
@@ -35,7 +35,7 @@ export class Candidate {
   /** Bytes a second, when its last connection ended. */
   rate: number | undefined
   wantsEncryption: boolean | undefined
-  wasGreetedEagerly = false
+  gotEagerMessages = false
 
   constructor(endpoint: Endpoint, origin: Origin) {
     this.address = formatAddress(endpoint)
@@ -61,9 +61,9 @@ export class Candidate {
   rest(now: number): void {
     this.state = 'waiting'
     this.failures++
-    const isStranger = !this.isTrusted && this.peerId === undefined
-    const wait = isStranger
-      ? STRANGER_RETRY_MS[Math.min(this.failures, STRANGER_RETRY_MS.length) - 1]
+    const isUnknown = !this.isTrusted && this.peerId === undefined
+    const wait = isUnknown
+      ? UNANSWERED_RETRY_MS[Math.min(this.failures, UNANSWERED_RETRY_MS.length) - 1]
       : backoff(this.failures, RETRY_MS.first, RETRY_MS[this.isTrusted ? 'trusted' : 'met'])
     this.retryAt = now + (wait ?? 0)
   }

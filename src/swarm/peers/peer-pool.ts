@@ -1,6 +1,7 @@
 import { isIP } from 'node:net'
 import { RateMeter } from '../../common/rate-meter.js'
 import { formatAddress } from '../../net/address.js'
+import type { Dictionary } from '../dictionary.js'
 import { MetadataFetcher } from '../metadata/fetcher.js'
 import { MAX_METADATA_LENGTH } from '../metadata/limits.js'
 import type { Services } from '../services.js'
@@ -157,7 +158,7 @@ export class PeerPool implements ConnectionOwner {
     else this.choker.remove(connection)
   }
 
-  /** Two seeds have nothing to say to each other. */
+  /** A connection between two seeds is closed. */
   becameSeed(connection: Connection): void {
     if (!connection.isSeed || !this.isComplete) return
     const hasMetadata = connection.extensions.metadataLength !== undefined || connection.downloaded > 0
@@ -170,8 +171,8 @@ export class PeerPool implements ConnectionOwner {
     this.#fetcher?.answered(connection, piece, data)
   }
 
-  pex(connection: Connection, payload: Buffer): void {
-    if (this.usesPex()) this.#owner.heard(connection.pex.receive(payload, performance.now()))
+  pex(connection: Connection, message: Dictionary): void {
+    if (this.usesPex()) this.#owner.heard(connection.pex.receive(message, performance.now()))
   }
 
   dhtPort(connection: Connection, port: number): void {
@@ -183,7 +184,7 @@ export class PeerPool implements ConnectionOwner {
   ban(connection: Connection): void {
     const { bans } = this.peerSet
     bans.add(connection)
-    // It may have left and come back since it did the harm.
+    // It may have reconnected since it sent the bad data.
     for (const other of this.peerSet.values()) {
       const isSame = bans.hasPeer(other.link.remote.host, other.peerId) || bans.hasAddress(other.listenAddress)
       if (isSame && other !== connection) other.disconnect('it is banned')
@@ -208,7 +209,7 @@ export class PeerPool implements ConnectionOwner {
       if (connection.downloaded + connection.uploaded > 0) candidate.failures = 0
       this.#owner.released(candidate, reason)
     } else if (connection.downloaded > 0 && connection.listenAddress !== undefined) {
-      // It dialled us. If we need it again, we will have to dial it.
+      // It was an incoming connection, so its address is not yet in the peer list.
       this.#owner.heard([connection.listenAddress])
     }
     this.#owner.changed()

@@ -3,7 +3,7 @@ import type { Net } from '../../net/net.js'
 import { openWebSocket, type WebSocket } from '../../net/websocket.js'
 import { Refusal } from './tracker.js'
 
-/** The fields of a JSON object from a stranger. */
+/** The fields of a JSON object from the network. */
 export type Fields = ReadonlyMap<string, unknown>
 
 export function fieldsOf(value: unknown): Fields {

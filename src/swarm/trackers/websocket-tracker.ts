@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { onAbort } from '../../common/on-abort.js'
 import { foreignText } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
-import { type Call, WebRtc, type WebRtcSetting } from '../../net/webrtc.js'
+import { type Negotiation, WebRtc, type WebRtcSetting } from '../../net/webrtc.js'
 import type { Net } from '../../net/net.js'
 import { type Announce, type AnnounceReply, Refusal, type Tracker } from './tracker.js'
 import { type Fields, fieldsOf, type Subscriber, WebSocketLine } from './websocket-line.js'
@@ -33,8 +33,8 @@ class WebSocketTracker implements Tracker, Subscriber {
   readonly #line: WebSocketLine
   readonly #webRtc: WebRtc
   readonly #accept: (link: Link) => void
-  /** All that are ringing, by offer id, and those of our own offers that nobody has answered. */
-  readonly #calls = new Map<string, Call>()
+  /** All that are pending, by offer id, and those of our own offers that nobody has answered. */
+  readonly #negotiations = new Map<string, Negotiation>()
   readonly #unanswered = new Set<string>()
   #header = { action: 'announce', info_hash: '', peer_id: '' }
   #reply: { resolve(reply: AnnounceReply): void; reject(error: Error): void } | undefined
@@ -77,12 +77,12 @@ class WebSocketTracker implements Tracker, Subscriber {
 
   close(): void {
     this.#line.unsubscribe(this.#header.info_hash, this)
-    for (const call of this.#calls.values()) call.hangUp()
+    for (const negotiation of this.#negotiations.values()) negotiation.abort()
   }
 
   lost(error: Error): void {
     this.#reply?.reject(error)
-    for (const id of this.#unanswered) this.#calls.get(id)?.hangUp()
+    for (const id of this.#unanswered) this.#negotiations.get(id)?.abort()
   }
 
   message(fields: Fields): void {
@@ -94,35 +94,35 @@ class WebSocketTracker implements Tracker, Subscriber {
     if (failure !== undefined) this.#reply?.reject(new Refusal(failure, 1000 * (count(fields, 'min interval') ?? 0)))
     else if (offer !== undefined) this.#answer(offer, offerId, peerId).catch(() => undefined)
     else if (answer === undefined) this.#reply?.resolve(replyOf(fields))
-    else if (this.#unanswered.delete(offerId)) this.#calls.get(offerId)?.answered(answer)
+    else if (this.#unanswered.delete(offerId)) this.#negotiations.get(offerId)?.answered(answer)
   }
 
   async #makeOffers(count: number): Promise<object[]> {
     const offers = Array.from({ length: count }, async () => {
       const id = randomBytes(20).toString('latin1')
-      const call = this.#call(id)
-      if (call) this.#unanswered.add(id)
-      const sdp = await call?.offer()
+      const negotiation = this.#negotiate(id)
+      if (negotiation) this.#unanswered.add(id)
+      const sdp = await negotiation?.offer()
       return sdp === undefined ? [] : [{ offer_id: id, offer: { type: 'offer', sdp } }]
     })
     return (await Promise.all(offers)).flat()
   }
 
   async #answer(offer: string, offerId: string, peerId: string): Promise<void> {
-    if (peerId === this.#header.peer_id || this.#calls.has(offerId)) return
-    const sdp = await this.#call(offerId)?.answer(offer)
+    if (peerId === this.#header.peer_id || this.#negotiations.has(offerId)) return
+    const sdp = await this.#negotiate(offerId)?.answer(offer)
     if (sdp === undefined) return
     await this.#line.send({ ...this.#header, to_peer_id: peerId, offer_id: offerId, answer: { type: 'answer', sdp } })
   }
 
-  #call(offerId: string): Call | undefined {
-    const call = this.#webRtc.call(link => {
-      this.#calls.delete(offerId)
+  #negotiate(offerId: string): Negotiation | undefined {
+    const negotiation = this.#webRtc.negotiate(link => {
+      this.#negotiations.delete(offerId)
       this.#unanswered.delete(offerId)
       if (link) this.#accept(link)
     })
-    if (call) this.#calls.set(offerId, call)
-    return call
+    if (negotiation) this.#negotiations.set(offerId, negotiation)
+    return negotiation
   }
 }
 

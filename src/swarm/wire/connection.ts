@@ -1,6 +1,7 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { RateMeter } from '../../common/rate-meter.js'
 import { formatAddress } from '../../net/address.js'
+import type { Dictionary } from '../dictionary.js'
 import { clientOf } from '../identity.js'
 import type { Link } from '../../net/link.js'
 import type { Content, Peer, SwarmListener, Transport } from '../types.js'
@@ -34,7 +35,7 @@ export interface ConnectionOwner {
   interestChanged(connection: Connection): void
   becameSeed(connection: Connection): void
   metadataAnswered(connection: Connection, piece: number, data: Buffer | undefined): void
-  pex(connection: Connection, payload: Buffer): void
+  pex(connection: Connection, message: Dictionary): void
   dhtPort(connection: Connection, port: number): void
   ban(connection: Connection): void
   closed(connection: Connection, reason: string): void
@@ -79,7 +80,7 @@ export class Connection implements Peer {
       introduced: () => owner.introduced(this),
       metadataRequested: piece => this.#uploader.metadataRequested(piece),
       metadataAnswered: (piece, data) => owner.metadataAnswered(this, piece, data),
-      pex: payload => owner.pex(this, payload),
+      pex: message => owner.pex(this, message),
       lostPiece: piece => this.#receiveHave(piece, false)
     })
     const { throttle, uploaded } = owner

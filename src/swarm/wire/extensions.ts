@@ -19,7 +19,7 @@ export interface ExtensionListener {
   metadataRequested(piece: number): void
   /** `data` is undefined for a refusal, and valid only during the call. */
   metadataAnswered(piece: number, data: Buffer | undefined): void
-  pex(payload: Buffer): void
+  pex(message: Dictionary): void
   lostPiece(piece: number): void
 }
 
@@ -84,9 +84,8 @@ export class Extensions {
   receive(id: number, payload: Buffer): void {
     if (id === HANDSHAKE) this.#receiveHandshake(decode(payload))
     else if (id === OUR_IDS.ut_metadata) this.#receiveMetadata(payload)
-    else if (id === OUR_IDS.ut_pex) {
-      this.#listener.pex(payload.subarray(0, decode(payload).encodedLength))
-    } else if (id === OUR_IDS.lt_donthave) {
+    else if (id === OUR_IDS.ut_pex) this.#listener.pex(decode(payload))
+    else if (id === OUR_IDS.lt_donthave) {
       if (payload.length !== 4) throw new Violation('a malformed message')
       this.#listener.lostPiece(payload.readUInt32BE())
     }

@@ -13,8 +13,8 @@ const EXTENDED = { byte: 5, bit: 0x10 }
 const FAST = { byte: 7, bit: 0x04 }
 const DHT = { byte: 7, bit: 0x01 }
 
-/** What we say of ourselves. */
-export interface Greeting {
+/** The fields of our handshake. */
+export interface OwnHandshake {
   readonly infoHash: string
   readonly peerId: string
   readonly dht: boolean
@@ -44,7 +44,7 @@ export interface EagerMessages {
 }
 
 export interface Opening {
-  greeting: Greeting
+  ownHandshake: OwnHandshake
   /** The policy to offer encryption under, or undefined for a plain handshake. */
   encryption: Encryption | undefined
   eager?: EagerMessages
@@ -55,20 +55,20 @@ export interface Opening {
 
 export interface Answering {
   policy: Encryption
-  greetingFor(infoHash: string): Greeting | undefined
+  handshakeFor(infoHash: string): OwnHandshake | undefined
   reveal(obfuscatedHash: string): string | undefined
   signal: AbortSignal
 }
 
 export function openHandshake(link: Link, opening: Opening): Promise<Handshake> {
-  const { greeting, encryption, eager, dialledAt = -Infinity, signal } = opening
+  const { ownHandshake, encryption, eager, dialledAt = -Infinity, signal } = opening
   return withinTime(link, signal, async channel => {
     const sentAt = performance.now()
-    if (encryption) await offerEncryption(channel, greeting.infoHash, encryption, encode(greeting))
-    else channel.send(encode(greeting))
+    if (encryption) await offerEncryption(channel, ownHandshake.infoHash, encryption, encode(ownHandshake))
+    else channel.send(encode(ownHandshake))
     if (eager) channel.send(encodeEagerMessages(eager))
     const { infoHash, ...features } = await readOpening(channel)
-    if (infoHash !== greeting.infoHash) throw new Error('it has another torrent')
+    if (infoHash !== ownHandshake.infoHash) throw new Error('it has another torrent')
     const roundTrip = estimateRoundTrip({ dialledAt, sentAt, answeredAt: performance.now() }, encryption ? 2 : 1)
     return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, eager }
   })
@@ -80,17 +80,17 @@ export function answerHandshake(link: Link, answering: Answering): Promise<Hands
     if (!isPlain) await answerEncryption(channel, answering.policy, obfuscatedHash => answering.reveal(obfuscatedHash))
     else if (answering.policy === 'require') throw new Error('it refused encryption')
     const { infoHash, ...features } = await readOpening(channel)
-    const greeting = answering.greetingFor(infoHash)
-    if (!greeting) throw new Error('it asked for another torrent')
+    const ownHandshake = answering.handshakeFor(infoHash)
+    if (!ownHandshake) throw new Error('it asked for another torrent')
     // Some peers hold back their id until they have our answer.
-    channel.send(encode(greeting))
+    channel.send(encode(ownHandshake))
     return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip: undefined }
   })
 }
 
 /**
  * The handshake takes some `trips`, and connecting one more. Either total gives an upper bound. The second is the closer
- * when a peer is slow to greet, or a proxy accepts the connection at once and makes the real one during the handshake.
+ * when a peer is slow to answer, or a proxy accepts the connection at once and makes the real one during the handshake.
  */
 export function estimateRoundTrip(
   times: { dialledAt: number; sentAt: number; answeredAt: number },
@@ -121,7 +121,7 @@ async function withinTime(
   }
 }
 
-function encode({ infoHash, peerId, dht }: Greeting): Buffer {
+function encode({ infoHash, peerId, dht }: OwnHandshake): Buffer {
   const reserved = Buffer.alloc(8)
   for (const { byte, bit } of dht ? [EXTENDED, FAST, DHT] : [EXTENDED, FAST]) {
     reserved[byte] = reserved.readUInt8(byte) | bit
