@@ -1,28 +1,55 @@
 import { TimeSlicer } from '../time-slicer.js'
 import { assCueText, isOnTop, srtCueText } from './cue-text.js'
+import { isMicroDvdLine, microDvdCues } from './microdvd.js'
 import { formatWebVtt, type Cue } from './webvtt.js'
 
 /** Hours may be missing, and the fraction may follow any of three marks or be missing too. */
 const TIME = String.raw`(?:\d{1,3}:)?\d{1,2}:\d{1,2}(?:[,.:]\d{1,6})?`
 const SRT_TIMING = new RegExp(String.raw`^(${TIME})\s*-{1,3}>\s*(${TIME})`)
+const SUBVIEWER_TIMING = /^(\d{1,2}:\d\d:\d\d\.\d{1,3}),\s*(\d{1,2}:\d\d:\d\d\.\d{1,3})$/
+/** A browser would turn `&#27;` into the control character. */
+const CHARACTER_REFERENCE = /&#(x[\da-f]+|\d+);?/gi
 const ASS_FIELDS = 'layer start end style name marginl marginr marginv effect text'.split(' ')
 
 /** `text` is from `decodeSubtitles`. Its content tells the format, because files are often given the wrong extension. */
 export async function toWebVtt(text: string, signal?: AbortSignal): Promise<string> {
-  if (/^WEBVTT(\s|$)/.test(text)) return text
+  if (/^WEBVTT(\s|$)/.test(text)) return text.replace(CHARACTER_REFERENCE, unlessControl)
   const lines = text.split('\n')
-  const isAss = lines.some(line => /^\s*\[events\]/i.test(line))
   const slicer = new TimeSlicer(signal)
   const cues: Cue[] = []
-  for (const cue of isAss ? assCues(lines) : srtCues(lines)) {
+  for (const cue of cuesOf(lines)) {
     cues.push(cue)
     if (slicer.isOver) await slicer.next()
   }
   return formatWebVtt(cues)
 }
 
+function cuesOf(lines: readonly string[]): Iterable<Cue> {
+  if (lines.some(line => /^\s*\[events\]/i.test(line))) return assCues(lines)
+  for (const line of lines) {
+    if (SRT_TIMING.test(line.trim())) return srtCues(lines, SRT_TIMING)
+    if (isMicroDvdLine(line)) return microDvdCues(lines)
+    if (SUBVIEWER_TIMING.test(line.trim())) return subViewerCues(lines)
+  }
+  return []
+}
+
+/** The replacement is a character that shows nothing, so that the text on either side cannot join into markup. */
+function unlessControl(reference: string, digits: string): string {
+  const code = Number(`0${digits}`)
+  return (code < 0x20 && code !== 0x09 && code !== 0x0a) || code === 0x7f ? '\u2060' : reference
+}
+
+/** SubViewer 2 is SRT with another timing line, no counter, and `[br]` between lines. */
+function subViewerCues(lines: readonly string[]): Generator<Cue> {
+  const marked = lines.map(line =>
+    SUBVIEWER_TIMING.test(line.trim()) ? line : `${line.replace(/\[br\]/gi, '<br>')}<br>`
+  )
+  return srtCues(marked, SUBVIEWER_TIMING)
+}
+
 /** A cue runs from one timing line to the next. Real files have blank lines inside cues, and none between them. */
-function* srtCues(lines: readonly string[]): Generator<Cue> {
+function* srtCues(lines: readonly string[], timingLine: RegExp): Generator<Cue> {
   let timing: RegExpExecArray | undefined
   let body: string[] = []
   const finish = ([, start = '', end = '']: RegExpExecArray): Cue => {
@@ -30,7 +57,7 @@ function* srtCues(lines: readonly string[]): Generator<Cue> {
     return { start: secondsOf(start), end: secondsOf(end), text: srtCueText(raw), isOnTop: isOnTop(raw) }
   }
   for (const line of lines) {
-    const next = SRT_TIMING.exec(line.trim())
+    const next = timingLine.exec(line.trim())
     if (!next) {
       body.push(line)
       continue

@@ -7,6 +7,9 @@ const ESCAPES = new Map([
   ['>', '&gt;']
 ])
 
+/** Some muxers end a cue with a NUL, as a C string. */
+const CONTROLS = /(?![\t\r\n])[\p{Cc}\ufeff]/gu
+
 /** SRT has no escapes, so only the tags that players know are tags: "<sighs>" is something to read. */
 const SRT_MARKUP = /(<\/?(?:[ibus]|br ?\/?|font(?:\s[^<>]*)?)>|\{\\[^{}]*\}|&(?:amp|lt|gt|quot|nbsp);)/i
 const ASS_BLOCK = /(\{[^{}]*\})/
@@ -65,7 +68,8 @@ class StyledText {
     else this.#on.delete(style)
   }
 
-  write(text: string): void {
+  write(raw: string): void {
+    const text = raw.replace(CONTROLS, '')
     if (text === '' || this.isDrawing) return
     const styles = text.trim() === '' ? '' : STYLES.filter(style => this.#on.has(style)).join('')
     const last = this.#runs.at(-1)

@@ -1,14 +1,23 @@
 import { isUtf8 } from 'node:buffer'
 
+import { PlayheadError } from '../../common/errors.js'
 import { KiB } from '../../common/units.js'
 import { asBuffer } from '../byte-source.js'
 import { decodeAs } from './decode-as.js'
 
 const BYTE_ORDER_MARKS = Object.entries({ efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' })
+/** VobSub is an MPEG program stream, which begins with a pack header. */
+const VOBSUB_START = '000001ba'
 
 /** A subtitle file as text, with `\n` for every kind of line end. `language` helps with a short file in a code page. */
 export async function decodeSubtitles(file: Uint8Array, language?: string): Promise<string> {
   const bytes = asBuffer(file)
+  if (bytes.toString('hex', 0, 4) === VOBSUB_START) {
+    throw new PlayheadError(
+      'UNSUPPORTED',
+      'These subtitles are VobSub, which is pictures; choose a file of text, such as SRT.'
+    )
+  }
   let encoding = unicodeForm(bytes)
   if (!encoding) {
     const { guessCodePage } = await import('./code-page.js')
@@ -29,9 +38,9 @@ function unicodeForm(bytes: Buffer): string | undefined {
   return marked?.[1] ?? unmarkedUtf16(bytes) ?? (isUtf8(bytes) || isDamagedUtf8(bytes) ? 'utf-8' : undefined)
 }
 
-/** Every format has times in ASCII digits, and in UTF-16 a zero is on one side of each. */
+/** Every format has times or frame numbers in ASCII, and in UTF-16 a zero is on one side of each character. */
 function unmarkedUtf16(bytes: Buffer): string | undefined {
-  const time = /\d\0:\0\d\0\d/.exec(bytes.toString('latin1', 0, 64 * KiB))
+  const time = /\d\0(?::\0\d\0\d|\}\0\{)/.exec(bytes.toString('latin1', 0, 64 * KiB))
   if (!time) return undefined
   return time.index % 2 === 0 ? 'utf-16le' : 'utf-16be'
 }

@@ -39,7 +39,10 @@ export async function readSubtitleFile(path: string): Promise<SubtitleFile> {
   const description = describeSubtitle(name, format ?? 'srt')
   const text = await decodeSubtitles(bytes, description.language)
   if (!(await toWebVtt(text)).includes('-->')) {
-    throw new PlayheadError('UNSUPPORTED', `${printable(path)} holds no subtitles; give an SRT, ASS or WebVTT file.`)
+    throw new PlayheadError(
+      'UNSUPPORTED',
+      `${printable(path)} holds no subtitles; give an SRT, ASS, WebVTT, MicroDVD or SubViewer file.`
+    )
   }
   return { ...description, name, text }
 }

@@ -1,3 +1,4 @@
+import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { KiB } from '../../../src/common/units.js'
 import { clockFilm } from '../../support/clock-film.js'
@@ -54,4 +55,14 @@ test.each([
   expect(await film.cues(1, { start: 36, end: 50 }, signal)).toBe('WEBVTT\n\n00:00:38.000 --> 00:00:39.000\nLast\n')
   expect(await film.cues(1, { start: 20, end: 24 }, signal)).toBe('WEBVTT\n')
   expect(await film.cues(1, { start: 100, end: 110 }, signal)).toBe('WEBVTT\n')
+})
+
+test.each([
+  ['Matroska', mkv],
+  ['MP4', mp4]
+])('in %s, control characters in a cue are dropped', async (_, make) => {
+  const bytes = fs.readFileSync(await make())
+  bytes.write('F\x1bir\0', bytes.indexOf('First'))
+  const { film } = await openFilm(bytes)
+  expect(await film.cues(1, { start: 0, end: 4 }, signal)).toBe('WEBVTT\n\n00:00:01.000 --> 00:00:02.000\nFir\n')
 })

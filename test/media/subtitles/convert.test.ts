@@ -49,6 +49,52 @@ test('WebVTT is left as it is, and other text gives no cues', async () => {
   expect(await toWebVtt('<html>Not found</html>')).toBe('WEBVTT\n')
 })
 
+const MICRODVD =
+  '{1}{1}25.000\n{25}{50}{y:i}One|two\n{75}{100}{Y:b}{c:$0000ff}1 < 2|/four\n{125}{}{P:0}Open\n{150}{}1984\n'
+
+test('MicroDVD is timed by its stated frame rate, and styled by line or by cue', async () => {
+  expect((await toWebVtt(MICRODVD)).split('\n\n')).toEqual([
+    'WEBVTT',
+    '00:00:01.000 --> 00:00:02.000\n<i>One</i>\ntwo',
+    '00:00:03.000 --> 00:00:04.000\n<b>1 &lt; 2</b>\n<i><b>four</b></i>',
+    '00:00:05.000 --> 00:00:06.000 line:0\nOpen',
+    '00:00:06.000 --> 00:00:11.000\n1984\n'
+  ])
+})
+
+test.each(['{1}{1}25.000\n', '{0}{0}29.970\n', ''])(
+  'MicroDVD that begins with %j is timed as by ffmpeg',
+  async head => {
+    const input = `${head}{240}{480}One\n{24000}{24100}Two\n{96000}{96100}Three\n`
+    const theirs = await run('ffmpeg', ['-f', 'microdvd', '-i', '-', '-f', 'srt', '-'], { input })
+    const starts = (text: string) =>
+      [...text.matchAll(/(\d+):(\d+):(\d+)[.,](\d+) -->/g)].map(
+        ([, h, m, s, ms]) => +h * 3600 + +m * 60 + +s + +ms / 1000
+      )
+    expect(starts(theirs)).toHaveLength(3)
+    expect(starts(await toWebVtt(input))).toEqual(starts(theirs).map(start => expect.closeTo(start, 1)))
+  }
+)
+
+test('SubViewer, which has the same extension, is told by its content', async () => {
+  const sub =
+    '[INFORMATION]\n[TITLE]Film\n[SUBTITLE]\n00:00:01.50,00:00:02.00\nOne[br]two\n\n00:00:03.00,00:00:04.00\n42\n00:00:05.00,00:00:06.00\nEnd'
+  expect((await toWebVtt(sub)).split('\n\n')).toEqual([
+    'WEBVTT',
+    '00:00:01.500 --> 00:00:02.000\nOne\ntwo',
+    '00:00:03.000 --> 00:00:04.000\n42',
+    '00:00:05.000 --> 00:00:06.000\nEnd\n'
+  ])
+})
+
+test('no control character stays in a cue', async () => {
+  for (const toCueText of [srtCueText, assCueText]) {
+    expect(toCueText('\x1b[1mone\x07\n\0\ntwo\x7f\x9b \0')).toBe('[1mone\ntwo')
+  }
+  const vtt = (text: string) => `WEBVTT\n\n00:01.000 --> 00:02.000\n${text}\n`
+  expect(await toWebVtt(vtt('a&#0;&#x1b;&#233;'))).toBe(vtt('a\u2060\u2060&#233;'))
+})
+
 test('ffmpeg reads the result', async () => {
   const srt = await run('ffmpeg', ['-f', 'webvtt', '-i', '-', '-f', 'srt', '-'], { input: await toWebVtt(ASS) })
   expect(srt.replaceAll('\r', '')).toContain('01:02:03,400 --> 01:02:05,000\nLater, <i>much</i> later\nindeed')

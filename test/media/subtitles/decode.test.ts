@@ -73,3 +73,14 @@ test('UTF-8 that was cut in a letter loses only that letter', async () => {
 test('marks in the middle, padding and Ctrl-Z are dropped', async () => {
   expect(await decodeSubtitles(Buffer.from('\ufeffone\n\ufefftwo\x1a\0\0'))).toBe('one\ntwo')
 })
+
+test('MicroDVD is read in UTF-16 without a mark, and in a code page', async () => {
+  const text = '{25}{50}Dziękuję,|proszę usiąść.\n'
+  for (const encoding of ['utf-16le', 'utf-16be', 'windows-1250']) {
+    expect(await decodeSubtitles(iconv.encode(text, encoding))).toBe(text)
+  }
+})
+
+test('VobSub is refused by name', async () => {
+  await expect(decodeSubtitles(Buffer.from('000001ba4400040004', 'hex'))).rejects.toThrow('VobSub, which is pictures')
+})
