@@ -23,8 +23,13 @@ const SUBTITLES = new Map<string, SubtitleFormat>([
   ['srt', 'srt'],
   ['ass', 'ass'],
   ['ssa', 'ass'],
-  ['vtt', 'vtt']
+  ['vtt', 'vtt'],
+  // MicroDVD and SubViewer have no media type of their own. Players and `toWebVtt` tell them from SRT by content.
+  ['sub', 'srt']
 ])
+/** What macOS, Windows, Linux desktops and NAS boxes leave in a folder: resource forks, thumbnails and deleted files. */
+const LITTER =
+  /(?:^|[/\\])(?:\._|(?:__MACOSX|\.AppleDouble|\.Trash(?:es|-\d+)?|\$RECYCLE\.BIN|RECYCLER|System Volume Information|[#@]recycle|@eaDir|\.@__thumb|\.thumbnails)[/\\]|(?:\.DS_Store|Thumbs\.db|desktop\.ini)$)/i
 
 export function splitPath(path: string): FileName {
   const folders = path.split(/[/\\]/)
@@ -34,16 +39,33 @@ export function splitPath(path: string): FileName {
   return { folders, stem: name.slice(0, dot), extension: name.slice(dot + 1).toLowerCase() }
 }
 
+export function isLitter(file: { path: string }): boolean {
+  return LITTER.test(file.path)
+}
+
 export function isVideo(file: { path: string }): boolean {
-  return VIDEO.has(splitPath(file.path).extension)
+  return VIDEO.has(splitPath(file.path).extension) && !isLitter(file)
 }
 
 export function isAudio(file: { path: string }): boolean {
-  return AUDIO.has(splitPath(file.path).extension)
+  return AUDIO.has(splitPath(file.path).extension) && !isLitter(file)
 }
 
 export function subtitleFormat(file: { path: string }): SubtitleFormat | undefined {
   return SUBTITLES.get(splitPath(file.path).extension)
+}
+
+export function totalLength(files: readonly ListedFile[]): number {
+  return files.reduce((sum, file) => sum + file.length, 0)
+}
+
+export function largestOf<File extends ListedFile>(files: readonly File[]): File | undefined {
+  return files.reduce<File | undefined>((best, file) => (best && best.length >= file.length ? best : file), undefined)
+}
+
+/** Without what is in brackets, such as the release group, the format and the checksum. A year stays. */
+export function withoutTags(name: string): string {
+  return name.replace(/\[[^[\]]*\]|【[^【】]*】|\((?!\d{4}\))[^()]*\)/g, ' ')
 }
 
 /** The runs of letters and digits in a name, in lower case. */
@@ -56,15 +78,20 @@ export function wordsOf(text: string): string[] {
   )
 }
 
-/** Orders names as people do: 2 before 10, whatever the case. Intl.Collator would add its loading to start-up. */
-export function compareNaturally(first: string, second: string): number {
-  const [a, b] = [sortKey(first), sortKey(second)]
-  return a < b ? -1 : a > b ? 1 : 0
-}
-
-function sortKey(text: string): string {
+/** A key that orders names as people do: 2 before 10, whatever the case. Intl.Collator would add its loading to start-up. */
+export function sortKey(text: string): string {
   const spaced = text.toLowerCase().replace(/[\s._-]+/g, ' ')
   // "Film.1976.1080p.mkv" comes before "Film.2.1979.1080p.mkv".
   const yearsFirst = spaced.replace(/ (?=(?:19|20)\d\d \S+ \S)/g, ' (')
   return yearsFirst.replace(/\d+/g, digits => digits.padStart(12, '0'))
+}
+
+export function compareKeys(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0
+}
+
+export function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
+  const list = lists.get(key)
+  if (list) list.push(value)
+  else lists.set(key, [value])
 }

@@ -1,5 +1,16 @@
-import { episodeOf } from './episodes.js'
-import { isVideo, splitPath, subtitleFormat, wordsOf, type ListedFile, type SubtitleFormat } from './file-names.js'
+import { MiB } from '../common/units.js'
+import { episodeOf, episodesAmong, type Episode } from './episodes.js'
+import {
+  append,
+  isLitter,
+  isVideo,
+  splitPath,
+  subtitleFormat,
+  totalLength,
+  wordsOf,
+  type ListedFile,
+  type SubtitleFormat
+} from './file-names.js'
 import { languageIn, languageName } from './languages.js'
 import { viewingOrder } from './viewing-order.js'
 
@@ -16,6 +27,7 @@ export interface Subtitle<File> extends SubtitleDescription {
 }
 
 const SUBTITLE_FOLDER = /^sub(s|titles?)?$/i
+const MAX_TEXT_SUB_BYTES = MiB
 
 /** The subtitle files of one video. For many videos, call `matchSubtitles` once. */
 export function subtitlesFor<File extends ListedFile>(video: ListedFile, files: readonly File[]): Subtitle<File>[] {
@@ -25,16 +37,28 @@ export function subtitlesFor<File extends ListedFile>(video: ListedFile, files: 
 /** The subtitle files of each video, by the video's index. */
 export function matchSubtitles<File extends ListedFile>(files: readonly File[]): Map<number, Subtitle<File>[]> {
   const matches = new Map<number, Subtitle<File>[]>()
-  let videos: VideoFinder | undefined
-  for (const file of files) {
-    const format = subtitleFormat(file)
-    if (!format || file.length === 0) continue
-    videos ??= new VideoFinder(files)
+  const subtitles = textSubtitles(files)
+  if (subtitles.size === 0) return matches
+  const videos = new VideoFinder(files.filter(isVideo), [...subtitles.keys()])
+  for (const [file, format] of subtitles) {
     for (const video of videos.ownersOf(file)) {
       append(matches, video.index, { file, ...describeSubtitle(file.path, format, video.path) })
     }
   }
   return matches
+}
+
+/** A `.sub` is VobSub, which is pictures, if it has an `.idx` or is too large for text. */
+function textSubtitles<File extends ListedFile>(files: readonly File[]): Map<File, SubtitleFormat> {
+  const paths = new Set(files.map(file => file.path.toLowerCase()))
+  const isVobSub = ({ path, length }: File): boolean =>
+    /\.sub$/i.test(path) && (length > MAX_TEXT_SUB_BYTES || paths.has(`${path.slice(0, -4).toLowerCase()}.idx`))
+  const subtitles = new Map<File, SubtitleFormat>()
+  for (const file of files) {
+    const format = subtitleFormat(file)
+    if (format && file.length > 0 && !isLitter(file) && !isVobSub(file)) subtitles.set(file, format)
+  }
+  return subtitles
 }
 
 /** What a subtitle file's name says about it. The words of the video's own name say nothing: "The Italian Job". */
@@ -66,12 +90,14 @@ class VideoFinder {
   readonly #byEpisode = new Map<string, ListedFile[]>()
   /** Each video is listed under every folder above it. */
   readonly #byFolder = new Map<string, ListedFile[]>()
+  readonly #episodes: Map<ListedFile, Episode>
 
-  constructor(files: readonly ListedFile[]) {
-    const videos = files.filter(isVideo)
+  constructor(videos: readonly ListedFile[], subtitles: readonly ListedFile[]) {
+    const listed = viewingOrder(videos)
+    this.#episodes = new Map([...episodesAmong(listed), ...episodesAmong(subtitles)])
     for (const video of videos) append(this.#byName, wordsOf(splitPath(video.path).stem).join(' '), video)
-    for (const video of viewingOrder(videos)) {
-      const episode = episodeKey(video)
+    for (const video of listed) {
+      const episode = keyOf(this.#episodes.get(video))
       if (episode) append(this.#byEpisode, episode, video)
       for (const folder of foldersAbove(video)) append(this.#byFolder, folder, video)
     }
@@ -80,11 +106,11 @@ class VideoFinder {
   ownersOf(subtitle: ListedFile): ListedFile[] {
     const named = this.#named(subtitle)
     if (named) return nearest(named, subtitle)
-    const episode = episodeKey(subtitle)
+    const episode = keyOf(this.#episodes.get(subtitle))
     const sameEpisode = episode === undefined ? undefined : this.#byEpisode.get(episode)
     if (sameEpisode) return nearest(sameEpisode, subtitle)
     const film = this.#loneFilmAround(subtitle)
-    return film && !(episode && episodeKey(film)) ? [film] : []
+    return film && !(episodeOf(subtitle.path) && this.#episodes.has(film)) ? [film] : []
   }
 
   /** "Film.en.srt" for "Film.mkv", by the longest name that fits, or "Subs/Film/English.srt". */
@@ -103,7 +129,7 @@ class VideoFinder {
     const videos = foldersAbove(subtitle)
       .map(folder => this.#byFolder.get(folder))
       .findLast(listed => listed)
-    const total = videos?.reduce((sum, video) => sum + video.length, 0) ?? 0
+    const total = totalLength(videos ?? [])
     return videos?.find(video => video.length > (total * 2) / 3)
   }
 }
@@ -119,13 +145,6 @@ function foldersAbove(file: ListedFile): string[] {
   return ['', ...Array.from(file.path.matchAll(/\//g), slash => file.path.slice(0, slash.index + 1))]
 }
 
-function episodeKey(file: ListedFile): string | undefined {
-  const episode = episodeOf(file.path)
+function keyOf(episode: Episode | undefined): string | undefined {
   return episode && `${episode.season}x${episode.episode}`
-}
-
-function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
-  const list = lists.get(key)
-  if (list) list.push(value)
-  else lists.set(key, [value])
 }

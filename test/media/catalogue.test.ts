@@ -24,11 +24,114 @@ describe('viewing order', () => {
     [['Show.S01E01.mkv', 'Show.S02E01.mkv', 'Extras/Show.S01E01.Commentary.mkv', 'Extras/Bloopers.mkv']],
     [['A Film - 1999.mkv', 'B Film - 1980.mkv']],
     [['Film.1976.720p.mkv', 'Film.2.1979.720p.mkv']],
+    [['[G] Show 01 [F1B2C3D4].mkv', '[F] Show 02v2 [0A1B2C3D].mkv', '[G] Show 10 END [12345678].mkv']],
+    [['X TV OVA/X - 01.mkv', 'X TV OVA/X - 02.mkv', 'X TV OVA/OVA/X OVA - 01.mkv']],
+    [['Show/Show - 01.mkv', 'Show/Show - 02.mkv', 'Show Zoku/Show Zoku - 01.mkv']],
+    [['X 1. Staffel 01.mkv', 'X 1. Staffel 02.mkv', 'X 2. Staffel 01.mkv', 'X 2. Staffel 02.mkv']],
+    [['Show - 12.mkv', 'Show - 12.5.mkv', 'Show - 13.mkv']],
+    [['Z - 100 Tales - 01 [720p].mkv', 'A - 100 Tales - 02 [720p].mkv']],
+    [['Show - 01.mkv', 'Show - 02 - The Final Season.mkv', 'Show - 03.mkv']],
+    [['Z Arc/Show - 099.mkv', 'Z Arc/Show - 100.mkv', 'A Arc/Show - 101.mkv', 'A Arc/Show - 1002.mkv']],
+    [['Show Staffel 1/Z Folge 9.mkv', 'Show Staffel 1/A Folge 10.mkv', '2. Staffel/Folge 1.mkv']],
+    [['Première saison/Épisode 2.mkv', 'Deuxième saison/Épisode 1.mkv', 'Saison 3/Épisode 1.mkv']],
+    [['Primera Temporada/Capítulo 2.mkv', '2ª Temporada/Capítulo 1.mkv', 'Show [Cap.301].mkv']],
+    [['Первый сезон/Серия 9.avi', 'Шоу 2 сезон 1 серия.avi', 'Сезон 2/10 серия.avi', 'Show.3.sezon.01.seriya.avi']],
+    [['番組 第二話.mkv', '番組 第十話.mkv', '番組 第１２話.mkv', '番組 第二十一話.mkv', '番組 第2季/第1話.mkv']],
+    [['[Z][Show][01][1080P].mp4', '[A][Show][02][1080P].mp4']],
+    [['Season One/01.mkv', 'Season Two/01.mkv', 'Third Season/01.mkv', 'Season IV/01.mkv', 'Final Season/01.mkv']],
+    [['News 30.12.2023.mkv', 'News 02.01.2024.mkv', 'News 01.02.2024.mkv', 'A News 2024-03-01.mkv']],
+    [['News 12-30-2023.mkv', 'News 01-02-2024.mkv', 'News 02-01-2024.mkv']],
+    [['Film Part One.mkv', 'Film Part Two.mkv', 'Film Part Three.mkv']],
+    [['Film Part V.mkv', 'Film Part IX.mkv', 'Film Part X.mkv']],
+    [['A.S01E01.mkv', 'A.S01E02.mkv', 'A.S02E01.mkv', 'A.S02E02.mkv', 'B.S01E01.mkv', 'B.S01E02.mkv']],
+    [['1 Start/01 Step 1.mp4', '2 Next/01 Aside.mp4', '3 End/01 Step 2.mp4']],
+    [['Show - 01.mkv', 'Show - 02.mkv', 'Show Movie.mkv', 'OVA/Show OVA - 01.mkv', 'Show NCOP - 01.mkv']],
+    [['Show - 01v2.mkv', 'Show - 02.mkv', 'Show - 01.mkv']],
+    [['Show.S01E01.REPACK.mkv', 'Show.S01E02.mkv', 'Show.S01E01.720p.mkv']],
     [['CD1/2 b.flac', 'CD1/10 a.flac', 'CD2/1 c.flac']]
   ])('%j, however the torrent lists them', paths => {
     const shuffled = fc.shuffledSubarray(paths, { minLength: paths.length })
     const check = order => void expect(pathsOf(viewingOrder(listing(...order)))).toEqual(paths)
     fc.assert(fc.property(shuffled, check), { seed: 1, numRuns: 10 })
+  })
+
+  test.each([
+    '2nd Season',
+    'Second Season',
+    'S2',
+    'II',
+    '2',
+    'R2',
+    'Zoku',
+    'Final Season',
+    'Part 2',
+    '第二期',
+    '(2019)'
+  ])('"Show %s" follows "Show", in a folder of its own or not', sequel => {
+    for (const pathOf of [
+      (title, n) => `Pack/${title}/${title} - ${n}.mkv`,
+      (title, n) => `[G] ${title} - ${n} [720p].mkv`,
+      (title, n) => `[G] ${title} [BD]/[G] ${title} ${n} [C0FFEE${n}].mkv`,
+      (title, n) => `${title} ${n}.mkv`
+    ]) {
+      const paths = ['Show', `Show ${sequel}`].flatMap(title => ['01', '02', '03'].map(n => pathOf(title, n)))
+      const files = listing(...paths.toReversed())
+      expect(pathsOf(viewingOrder(files))).toEqual(paths)
+      expect(mainFile(files)?.path).toBe(paths[0])
+    }
+  })
+
+  test.each([
+    'OVA/Show OVA - 01.mkv',
+    'OVA/Show - 01.mkv',
+    'OVA/A Day Off.mkv',
+    'Show - 01 (OVA).mkv',
+    'Show - OAD1.mkv',
+    'Show - SP01.mkv',
+    'Show Special - 01.mkv',
+    'SPs/Show - 01.mkv',
+    'Show NCOP - 01.mkv',
+    'Show - 01 NCED.mkv',
+    'Show Creditless Opening - 01.mkv',
+    'Show OP - 01.mkv',
+    'Show PV 01.mkv',
+    'Show Menu - 01.mkv',
+    '映像特典/Show - 01.mkv'
+  ])('%s comes after the episodes', extra => {
+    const files = listing(`${extra}:1900`, 'Show - 02.mkv', 'Show - 01.mkv')
+    expect(pathsOf(viewingOrder(files))).toEqual(['Show - 01.mkv', 'Show - 02.mkv', extra])
+    expect(mainFile(files)?.path).toBe('Show - 01.mkv')
+  })
+
+  test.each([
+    '._a.mkv',
+    'S/._a.mkv',
+    '__MACOSX/S/a.mkv',
+    '.AppleDouble/a.mkv',
+    'S/@eaDir/a.mkv/SYNOVIDEO.mp4',
+    '$RECYCLE.BIN/a.mkv',
+    '.Trash-1000/a.mkv'
+  ])('leaves out the litter %s', litter => {
+    const files = listing(`${litter}:5000`, 'S/.hack.mkv')
+    expect(pathsOf(viewingOrder(files))).toEqual(['S/.hack.mkv'])
+    expect(mainFile(files)?.path).toBe('S/.hack.mkv')
+  })
+
+  test("lists an album's clip after its tracks, and no dub among episodes", () => {
+    expect(pathsOf(viewingOrder(listing('a.mp4:300', 'c.flac', 'b.flac')))).toEqual(['b.flac', 'c.flac', 'a.mp4'])
+    const dubbed = listing('Dub/Show - 01.mka:9000', 'Dub/Show - 02.mka:9000', 'Show - 01.mkv', 'Show - 02.mkv')
+    expect(pathsOf(viewingOrder(dubbed))).toEqual(['Show - 01.mkv', 'Show - 02.mkv'])
+  })
+
+  test('of any names has each video once, the main file among them', () => {
+    const parts = [...'Show,OVA,NCOP,Season,Part,II,第,十,話,S01E02,01,2,2024,v2, - , ,.,/,[,],(,),\\'.split(',')]
+    const name = fc.array(fc.constantFrom(...parts), { maxLength: 8 }).map(chosen => `x${chosen.join('')}x.mkv`)
+    const check = (names: string[]) => {
+      const files = listing(...names)
+      expect(pathsOf(viewingOrder(files)).sort()).toEqual(names.toSorted())
+      expect(files).toContain(mainFile(files))
+    }
+    fc.assert(fc.property(fc.uniqueArray(name, { minLength: 1, maxLength: 6 }), check), { seed: 1, numRuns: 300 })
   })
 
   test('leaves out samples, empty files and what cannot be played', () => {
@@ -50,10 +153,50 @@ test.each([
   ['the first lesson', ['c/02 Setup.mp4:900', 'c/01 Intro.mp4:100'], 'c/01 Intro.mp4'],
   ['the better of two copies', ['Film.720p.mkv', 'Film.1080p.mkv:2000'], 'Film.1080p.mkv'],
   ['the first track of an album', ['2 b.flac:2000', '1 a.flac', 'cover.jpg:9000'], '1 a.flac'],
+  ['no resource fork', ['._Show.S01E01.mkv:4', 'Show.S01E01.mkv', 'Show.S01E02.mkv'], 'Show.S01E01.mkv'],
+  [
+    'the first by fansub numbering',
+    ['[G] Show 02 [0A1B2C3D].mkv:1100', '[G] Show 01 [F1B2C3D4].mkv'],
+    '[G] Show 01 [F1B2C3D4].mkv'
+  ],
+  ['the first of a later batch', ['Show 14 Rain.mkv:1100', 'Show 13 Sun.mkv'], 'Show 13 Sun.mkv'],
+  ['the first of a series of OVAs', ['Show OVA 2.mkv:1100', 'Show OVA 1.mkv', 'Notes.mkv:9'], 'Show OVA 1.mkv'],
+  ['an episode of a show with a word for extras', ['Mr Ed E01.mkv', 'Mr Ed E02.mkv', 'Reunion.mkv'], 'Mr Ed E01.mkv'],
+  ['the first Roman part', ['Film Part II.mkv:1100', 'Film Part I.mkv'], 'Film Part I.mkv'],
+  ['the first part, in folders', ['CD2/film.avi:1100', 'CD1/film.avi'], 'CD1/film.avi'],
+  [
+    'the better sound',
+    ['Film DD 2.0.mkv', 'Film DD 5.1.mkv:1100', 'Film 720.mkv', 'Film 1080.mkv:2000'],
+    'Film 1080.mkv'
+  ],
+  ['a film before its many extras', ['Film.mkv', ...[1, 2, 3, 4, 5].map(n => `Diary 0${n}.mkv:300`)], 'Film.mkv'],
+  ['a film before its featurettes', ['Film.mkv', ...[1, 2, 3].map(n => `Film Featurette - 0${n}.mkv:400`)], 'Film.mkv'],
+  ['a film before its specials', ['Film.mkv', 'Specials/01 A.mkv:600', 'Specials/02 B.mkv:600'], 'Film.mkv'],
+  ['track 1 before a clip', ['A/promo.mp4:900', 'A/02 b.flac', 'A/01 a.flac', 'A/._01 a.flac:4'], 'A/01 a.flac'],
+  ['track 1 of disc 1', ['A/Song.mp4:300', 'A/CD2/01.flac', 'A/CD1/01.flac'], 'A/CD1/01.flac'],
+  ['track 1 of a soundtrack album', ['X OST/01.flac', 'X OST/02.flac', 'X OST/Video/Song.mkv:500'], 'X OST/01.flac'],
+  [
+    'a film before its soundtrack',
+    ['F/Film.mkv', 'F/Soundtrack/01.flac:2000', 'F/Soundtrack/02.flac:2000'],
+    'F/Film.mkv'
+  ],
+  ['a film before a folder of music', ['F/Film.mkv', 'F/Music/01.flac:900', 'F/Music/02.flac:900'], 'F/Film.mkv'],
+  ['a film before its dubs', ['Film.mkv', 'Film.rus.flac:900', 'Film.ukr.flac:900', 'Commentary.ac3:1100'], 'Film.mkv'],
   ['the largest file, failing all that', ['a.txt', 'b.iso:2000'], 'b.iso'],
   ['nothing, of nothing', [], undefined]
 ])('the main file is %s', (_, entries, expected) => {
   expect(mainFile(listing(...entries))?.path).toBe(expected)
+})
+
+test('the order follows a list that grows, and a caller cannot disturb that of a frozen one', () => {
+  const files = listing('E02.mkv', 'E03.mkv', 'E01.mkv')
+  const growing = files.slice(0, 2)
+  expect(mainFile(growing)).toBe(files[0])
+  growing.push(files[2])
+  expect(mainFile(growing)).toBe(files[2])
+  Object.freeze(files)
+  viewingOrder(files).reverse()
+  expect(viewingOrder(files)).toEqual([files[2], files[0], files[1]])
 })
 
 test('the next episode crosses seasons, and is never a sample or an extra', () => {
@@ -83,6 +226,14 @@ describe('subtitles', () => {
     ['to each film of a collection', ['A/a.mkv', 'B/b.mkv', 'B/English.srt'], { 1: [2] }],
     ['to no video if it could be any', ['One.mkv', 'Two.mkv', 'English.srt'], {}],
     ['to no other episode', ['X.S01E01.mkv', 'X.S01E02.srt'], {}],
+    [
+      'by a bare number',
+      ['[G] X 01 [AB].mkv', '[G] X 02 [CD].mkv', 'Subs/X 02.ass', 'Subs/X 01.ass'],
+      { 0: [3], 1: [2] }
+    ],
+    ['to the episode and not the OVA', ['X - 01.mkv', 'X OVA - 01.mkv', 'Subs/Y - 01.ass'], { 0: [2] }],
+    ['as MicroDVD, but not as VobSub', ['a.avi', 'a.pl.sub', 'a.SUB', 'a.idx', 'a.en.sub:9000000'], { 0: [1] }],
+    ['unless they are litter', ['a.mkv', '._a.srt', '__MACOSX/a.srt'], {}],
     ['unless empty or of another format', ['a.mkv', 'a.srt:0', 'a.idx', 'a.nfo'], {}]
   ])('are matched %s', (_, entries, expected) => {
     const matches = [...matchSubtitles(listing(...entries))]
