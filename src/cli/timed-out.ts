@@ -22,9 +22,7 @@ export async function rejectWhenStalled(torrent: Torrent, seconds: number, signa
     if (progress !== last.progress || stats.state === 'checking') last = { progress, at: performance.now() }
     if (performance.now() - last.at < seconds * 1000) continue
     const { troubleOf, troubleText } = await import('./status/phrases.js')
-    const trouble = troubleOf(stats)
-    throw new TimedOut(
-      `Gave up after ${formatDuration(seconds)} with no data. ${trouble ? troubleText(trouble) : ''}`.trim()
-    )
+    const waiting = `Gave up after ${formatDuration(seconds)} with no data`
+    throw new TimedOut(troubleText({ waiting, details: troubleOf(stats)?.details ?? [] }))
   }
 }

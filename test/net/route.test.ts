@@ -135,6 +135,11 @@ describe('the command', () => {
     expect([await statusWith('dir = '), await statusWith('proxy = socks5://host:1')]).toEqual([0, 2])
   })
 
+  test('a name server that would go round the interface is a wrong setting', async () => {
+    const { code, stderr } = await runCli(['serve', '--interface', 'wg0', '--dns', '127.0.0.53']).exited
+    expect([code, stderr]).toEqual([2, expect.stringContaining("name the VPN's own")])
+  })
+
   test.each(['--proxy=socks6', '--proxi=socks5'])('does not repeat the password in %s', async flag => {
     const { code, stderr } = await runCli(['download', torrent.magnet(), `${flag}://me:${PASSWORD}@host:1`]).exited
     expect([code, stderr]).toEqual([2, expect.not.stringContaining(PASSWORD)])

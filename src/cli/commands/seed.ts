@@ -46,7 +46,8 @@ export const command: Command = {
       output.print(torrent.magnet)
       if (!seeding.has(torrent)) seeding.set(torrent, seedUntil(goal, torrent, signal))
     }
-    output.note(`Seeding on port ${client.stats().peerPort ?? 0}.`)
+    const { peerPort } = client.stats()
+    output.note(peerPort ? `Seeding on port ${peerPort}.` : 'Seeding, only to peers that can be dialled.')
     showSeeding(client, invocation)
     await Promise.race([stopped, Promise.all(seeding.values())])
   }

@@ -1,6 +1,9 @@
+import { messageOf } from '../../common/errors.js'
 import { ORDERS } from '../../common/settings.js'
 import { MiB } from '../../common/units.js'
 import type { AddOptions, ClientOptions, RouteOptions } from '../../engine/index.js'
+import { readRoute } from '../../net/route.js'
+import { UsageError } from '../usage-error.js'
 import { BadValue, list, toggle, value, withAliases, type Flag, type FlagGroup } from './flag.js'
 import * as parse from './parsers.js'
 import type { Settings } from './settings.js'
@@ -106,7 +109,17 @@ export function clientOptions(settings: Settings): ClientOptions {
 export function routeOptions(settings: Settings): RouteOptions {
   const chosen = (flag: Flag<string | undefined>): string | undefined =>
     settings.get(flag) === parse.NONE ? undefined : settings.get(flag)
-  return { proxy: chosen(routeFlags.proxy), interface: chosen(routeFlags.interface), dns: chosen(routeFlags.dns) }
+  const options = {
+    proxy: chosen(routeFlags.proxy),
+    interface: chosen(routeFlags.interface),
+    dns: chosen(routeFlags.dns)
+  }
+  try {
+    readRoute(options)
+  } catch (error) {
+    throw new UsageError(messageOf(error))
+  }
+  return options
 }
 
 export function addOptions(settings: Settings): AddOptions {
