@@ -38,9 +38,9 @@ export async function names() {
     'nas.home.test': ['198.18.0.7'],
     'nas.office.home.test': ['198.18.0.8']
   })
-  const { resolver } = new Net()
+  const net = new Net()
   const { signal } = new AbortController()
-  const lookup = (name, options = {}) => resolver.lookup(name, { signal, ...options }).catch(systemCode)
+  const lookup = (name, options = {}) => net.lookup(name, { signal, ...options }).catch(systemCode)
   const cancel = new AbortController()
   const silent = Array.from({ length: 30 }, (_, index) => lookup(`silent${index}.test`, { signal: cancel.signal }))
   const hosts = ['Both.test.', 'listed.test', 'blocked.test', 'pinned.test', 'v4-only-answers.test']
