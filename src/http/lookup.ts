@@ -1,10 +1,12 @@
 import type { ServerResponse } from 'node:http'
 import { PlayheadError } from '../common/errors.js'
 import type { Client, Torrent, TorrentFile } from '../engine/index.js'
+import type { Playable } from '../playback/playable.js'
+import type { RouteContext } from './context.js'
 
 export interface FoundFile {
   torrent: Torrent
-  file: TorrentFile
+  file: Playable
 }
 
 const closeSignals = new WeakMap<ServerResponse, AbortSignal>()
@@ -48,9 +50,20 @@ export async function findFile(
   client: Client,
   params: { infoHash: string; fileIndex: string },
   signal: AbortSignal
-): Promise<FoundFile> {
+): Promise<{ torrent: Torrent; file: TorrentFile }> {
   const torrent = await findReadyTorrent(client, params.infoHash, signal)
   return { torrent, file: fileAt(torrent, params.fileIndex) }
+}
+
+/** As `findFile`, but the index may also be that of a film in an archive or on a disc. */
+export async function findPlayable(
+  { client, films }: RouteContext,
+  { infoHash, fileIndex }: { infoHash: string; fileIndex: string },
+  signal: AbortSignal
+): Promise<FoundFile> {
+  const torrent = findTorrent(client, infoHash)
+  const index = /^\d+$/.test(fileIndex) ? Number(fileIndex) : NaN
+  return { torrent, file: await films.playableAt(torrent, index, { signal }) }
 }
 
 export function fileAt(torrent: Torrent, index: string | number): TorrentFile {

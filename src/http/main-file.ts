@@ -1,18 +1,18 @@
 import { PlayheadError } from '../common/errors.js'
-import type { Client, Torrent, TorrentFile } from '../engine/index.js'
-import { mainFile } from '../media/catalogue.js'
-import { fileAt, type FoundFile } from './lookup.js'
+import type { Client } from '../engine/index.js'
+import type { Films } from '../playback/films.js'
+import type { FoundFile } from './lookup.js'
 import type { Main } from './types.js'
 
 /** What `/` means: what the caller chose, or else the main file of the client's oldest torrent. */
 export class MainFile {
   readonly #client: Client
-  /** A player asks again at each seek, and finding it sorts the torrent's files. */
-  readonly #defaults = new WeakMap<Torrent, TorrentFile | undefined>()
+  readonly #films: Films
   #choice: Promise<Main> | undefined
 
-  constructor(client: Client) {
+  constructor(client: Client, films: Films) {
     this.#client = client
+    this.#films = films
   }
 
   choose(main: Main | Promise<Main>): void {
@@ -44,11 +44,8 @@ export class MainFile {
       throw new PlayheadError('NOT_FOUND', 'There is no torrent to play; add one on the web page or through the API.')
     }
     const { torrent, fileIndex } = main
-    await torrent.ready({ signal })
-    if (fileIndex !== undefined) return { torrent, file: fileAt(torrent, fileIndex) }
-
-    if (!this.#defaults.has(torrent)) this.#defaults.set(torrent, mainFile(torrent.files))
-    return { torrent, file: this.#defaults.get(torrent) ?? fileAt(torrent, 0) }
+    if (fileIndex === undefined) return { torrent, file: await this.#films.main(torrent, { signal }) }
+    return { torrent, file: await this.#films.playableAt(torrent, fileIndex, { signal }) }
   }
 
   async #main(): Promise<Main | undefined> {

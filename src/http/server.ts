@@ -2,9 +2,10 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { PlayheadError } from '../common/errors.js'
 import { onAbort } from '../common/on-abort.js'
 import { DEFAULT_PRIORITY } from '../common/settings.js'
-import type { Client, Torrent, TorrentFile } from '../engine/index.js'
+import type { Client, Torrent } from '../engine/index.js'
 import { isVideo } from '../media/catalogue.js'
 import { Films } from '../playback/films.js'
+import type { Playable } from '../playback/playable.js'
 import { Access } from './access/access.js'
 import { createApp, OWN_URLS } from './app.js'
 import type { RouteContext } from './context.js'
@@ -26,7 +27,7 @@ class Server implements PlayheadServer {
   readonly #main: MainFile
   readonly #app: RequestListener
   readonly #selectOnPlay: boolean
-  readonly #played = new WeakSet<TorrentFile>()
+  readonly #played = new WeakSet<Playable>()
   readonly #closing = new AbortController()
   readonly #closers: (() => Promise<void>)[] = []
   #listening: Promise<Listener> | undefined
@@ -35,15 +36,16 @@ class Server implements PlayheadServer {
 
   constructor(client: Client, options: ServerOptions) {
     this.#selectOnPlay = options.selectOnPlay ?? true
-    this.#main = new MainFile(client)
+    this.#films = new Films(warning => this.#context.warn(warning))
+    this.#main = new MainFile(client, this.#films)
     this.#access = new Access(options, () => this.#main.infoHash())
     this.#context = {
       client,
+      films: this.#films,
       links: request => this.#access.linksFor(request),
       play: (torrent, file) => this.#play(torrent, file),
       warn: warning => client.emit('warning', warning)
     }
-    this.#films = new Films(warning => this.#context.warn(warning))
     this.#app = createApp({
       context: this.#context,
       guard: this.#access.guard,
@@ -103,7 +105,7 @@ class Server implements PlayheadServer {
     return this.#films.subtitles(torrent).add(path)
   }
 
-  subtitles(torrent: Torrent, file: TorrentFile, root?: string): SubtitleLink[] {
+  subtitles(torrent: Torrent, file: Playable, root?: string): SubtitleLink[] {
     return subtitleLinks(this.#films, torrent, file, this.links(root))
   }
 
@@ -126,7 +128,7 @@ class Server implements PlayheadServer {
     this.#app(request, response)
   }
 
-  #play(torrent: Torrent, file: TorrentFile): void {
+  #play(torrent: Torrent, file: Playable): void {
     this.#films.watch(torrent, file)
     // Only once: a file that the viewer has skipped since must not come back with the player's next range.
     if (this.#played.has(file)) return

@@ -1,9 +1,10 @@
 import { Router } from 'express'
 
-import type { Torrent, TorrentFile } from '../engine/index.js'
+import type { Torrent } from '../engine/index.js'
 import type { SubtitleFormat } from '../media/catalogue.js'
 import { toWebVtt } from '../media/subtitles/convert.js'
 import type { Films } from '../playback/films.js'
+import type { Playable } from '../playback/playable.js'
 import type { RouteContext } from './context.js'
 import { findReadyTorrent, untilClosed } from './lookup.js'
 import type { Links, SubtitleLink } from './types.js'
@@ -32,7 +33,7 @@ export function subtitlesRouter({ client }: RouteContext, films: Films): Router 
 export function subtitleLinks(
   films: Films,
   torrent: Torrent,
-  video: TorrentFile,
+  video: Playable,
   links: Links
 ): (SubtitleLink & { vttUrl: string })[] {
   const tracks = films.subtitles(torrent).tracksOf(video)

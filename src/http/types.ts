@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { AddOptions, Torrent, TorrentFile } from '../engine/index.js'
+import type { AddOptions, Torrent } from '../engine/index.js'
+import type { Playable } from '../playback/playable.js'
 
 export interface ServerOptions {
   /**
@@ -41,7 +42,7 @@ export interface Links {
   readonly root: string
   /** The root, for a player that is to get this torrent's main file from it. */
   main(torrent: Torrent): string
-  stream(torrent: Torrent, file: TorrentFile): string
+  stream(torrent: Torrent, file: Playable): string
   playlist(torrent: Torrent): string
   /** Any other route of this torrent: `/<route>/<infoHash>/<segments>`. The segments are escaped. */
   to(route: 'subtitles' | 'hls', torrent: Torrent, segments: readonly (string | number)[]): string
@@ -68,7 +69,7 @@ export interface PlayheadServer {
   /** Offers a local subtitle file with every video of the torrent. */
   addSubtitles(torrent: Torrent, path: string): Promise<void>
   /** The torrent must be ready. */
-  subtitles(torrent: Torrent, file: TorrentFile, root?: string): SubtitleLink[]
+  subtitles(torrent: Torrent, file: Playable, root?: string): SubtitleLink[]
   /** Ends every response. The client stays open. */
   close(): Promise<void>
 }

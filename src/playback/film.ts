@@ -1,10 +1,10 @@
 import { onAbort } from '../common/on-abort.js'
 import { Timeline } from '../common/timeline.js'
 import { KiB, MiB } from '../common/units.js'
-import type { TorrentFile } from '../engine/index.js'
 import type { ByteSource, Span } from '../media/byte-source.js'
 import { isVideo } from '../media/catalogue.js'
 import { findIndex, type FilmIndex } from '../media/film-index.js'
+import type { Playable } from './playable.js'
 
 /** Players look this far from the end for an index or a duration, in almost any container. */
 const TAIL_BYTES = 512 * KiB
@@ -26,10 +26,10 @@ const UNKNOWN_INDEX_SHARE = 0.02
 /** One file that is being watched. Creating it asks for its head, its tail and then its index. */
 export class Film {
   readonly index: Promise<FilmIndex | undefined>
-  readonly #file: TorrentFile
+  readonly #file: Playable
   #ending: Span | undefined
 
-  constructor(file: TorrentFile, signal: AbortSignal) {
+  constructor(file: Playable, signal: AbortSignal) {
     this.#file = file
     this.index = this.#load(signal)
   }
@@ -59,24 +59,24 @@ export class Film {
 }
 
 /** Reads fetch their own bytes and no more. They are as urgent as a player's, unless `deadline` says otherwise. */
-export function byteSourceOf(file: TorrentFile, deadline?: number): ByteSource {
+export function byteSourceOf(file: Playable, deadline?: number): ByteSource {
   return { length: file.length, read: (start, end, signal) => file.read({ start, end, deadline, signal }) }
 }
 
 /** Fetches the first seconds of a file, once every reader has what it wants. */
-export function fetchOpening(file: TorrentFile, signal: AbortSignal): Promise<void> {
+export function fetchOpening(file: Playable, signal: AbortSignal): Promise<void> {
   return file.prefetch({ start: 0, end: Math.min(OPENING_BYTES, file.length) - 1, deadline: Infinity, signal })
 }
 
 /** Fetches the index of a file, or else its tail, once every reader has what it wants. Nothing is parsed. */
-export async function fetchIndex(file: TorrentFile, signal: AbortSignal): Promise<void> {
+export async function fetchIndex(file: Playable, signal: AbortSignal): Promise<void> {
   const found = await findIndex(byteSourceOf(file, Infinity), { signal })
   const span = found?.span ?? { start: tailStart(file.length), end: file.length - 1 }
   await file.prefetch({ ...span, deadline: Infinity, signal })
 }
 
 /** Gives the function that withdraws the request. */
-function requestTail(file: TorrentFile, signal: AbortSignal): () => void {
+function requestTail(file: Playable, signal: AbortSignal): () => void {
   const controller = new AbortController()
   const withdraw = (): void => controller.abort()
   const forget = onAbort(signal, withdraw)

@@ -2,11 +2,12 @@ import { messageOf, PlayheadError, throwIfAborted } from '../common/errors.js'
 import { unlessAborted } from '../common/on-abort.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
-import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
+import type { Abortable, Torrent } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
-import { isAudio, isVideo, nextEpisode } from '../media/catalogue.js'
+import { isAudio, isVideo, mainFile, nextEpisode, viewingOrder } from '../media/catalogue.js'
 import type { FilmIndex } from '../media/film-index.js'
 import { fetchIndex, fetchOpening, Film } from './film.js'
+import type { Playable } from './playable.js'
 import { Subtitles } from './subtitles.js'
 
 /** After the film's first pieces, and before the first subtitle is shown. */
@@ -15,10 +16,12 @@ const SUBTITLE_DEADLINE_MS = 2000
 const EARLY_SUBTITLE_BYTES = 4 * MiB
 
 interface TorrentFilms {
-  films: Map<TorrentFile, Film>
-  watched: Set<TorrentFile>
-  watchedToEnd: Set<TorrentFile>
+  films: Map<Playable, Film>
+  watched: Set<Playable>
+  watchedToEnd: Set<Playable>
   subtitles: Subtitles
+  /** A player asks again at each seek, and finding it sorts the torrent's files. */
+  main?: Playable
 }
 
 /**
@@ -34,8 +37,37 @@ export class Films {
     this.#warn = warn
   }
 
+  /** What there is to watch, in viewing order. Like `playableAt`, `main` and `next`, it waits for the metadata. */
+  async playables(torrent: Torrent, { signal }: Abortable = {}): Promise<Playable[]> {
+    await torrent.ready({ signal })
+    return viewingOrder(torrent.files)
+  }
+
+  /** Any file of the torrent, or what is made of its files. */
+  async playableAt(torrent: Torrent, index: number, { signal }: Abortable = {}): Promise<Playable> {
+    await torrent.ready({ signal })
+    const file = torrent.files[index]
+    if (file) return file
+    throw new PlayheadError(
+      'NOT_FOUND',
+      `The torrent has no such file; they run from 0 to ${torrent.files.length - 1}.`
+    )
+  }
+
+  /** The film, or the first episode of a season. */
+  async main(torrent: Torrent, { signal }: Abortable = {}): Promise<Playable> {
+    await torrent.ready({ signal })
+    return (this.#of(torrent).main ??= mainFile(torrent.files) ?? (await this.playableAt(torrent, 0)))
+  }
+
+  /** What a viewer goes on to. */
+  async next(torrent: Torrent, playable: Playable, { signal }: Abortable = {}): Promise<Playable | undefined> {
+    await torrent.ready({ signal })
+    return nextEpisode(playable, torrent.files)
+  }
+
   /** Says that a viewer has opened this file, or is about to. Saying it again does nothing. */
-  watch(torrent: Torrent, file: TorrentFile): void {
+  watch(torrent: Torrent, file: Playable): void {
     const { watched, subtitles } = this.#of(torrent)
     const { signal } = this.#closing
     if (watched.has(file) || signal.aborted || file.length === 0 || !(isVideo(file) || isAudio(file))) return
@@ -54,7 +86,7 @@ export class Films {
   }
 
   /** Says that these bytes of a watched file have gone to a player. It is cheap enough for every chunk. */
-  served(torrent: Torrent, file: TorrentFile, span: Span): void {
+  served(torrent: Torrent, file: Playable, span: Span): void {
     const { films, watchedToEnd } = this.#of(torrent)
     if (!films.get(file)?.isEnding(span) || watchedToEnd.has(file) || torrent.onlyAhead) return
     watchedToEnd.add(file)
@@ -64,7 +96,7 @@ export class Films {
   }
 
   /** It is read once for all callers, so `signal` ends only this wait. */
-  async index(torrent: Torrent, file: TorrentFile, { signal }: Abortable = {}): Promise<FilmIndex | undefined> {
+  async index(torrent: Torrent, file: Playable, { signal }: Abortable = {}): Promise<FilmIndex | undefined> {
     throwIfAborted(signal)
     throwIfAborted(this.#closing.signal)
     if (file.length === 0) return undefined
@@ -88,7 +120,7 @@ export class Films {
     return state
   }
 
-  #film(torrent: Torrent, file: TorrentFile): Film {
+  #film(torrent: Torrent, file: Playable): Film {
     const { films, watched } = this.#of(torrent)
     let film = films.get(file)
     if (!film) {
@@ -104,7 +136,7 @@ export class Films {
   }
 
   /** The engine reports its own failures, and a reader of the same bytes meets them too. */
-  #inBackground(file: TorrentFile, work: Promise<unknown>): void {
+  #inBackground(file: Playable, work: Promise<unknown>): void {
     work.catch((cause: unknown) => {
       if (cause instanceof PlayheadError) return
       const message = `Could not look ahead in ${printable(file.name)} (${messageOf(cause)}); it plays all the same.`

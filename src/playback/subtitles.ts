@@ -10,6 +10,7 @@ import {
 } from '../media/catalogue.js'
 import { decodeSubtitles } from '../media/subtitles/decode.js'
 import { assertSubtitleSize, readSubtitleFile } from '../media/subtitles/subtitle-file.js'
+import type { Playable } from './playable.js'
 
 export interface SubtitleTrack extends SubtitleDescription {
   /** The index of a file of the torrent, or `added-1` for the first local file. */
@@ -34,12 +35,12 @@ export class Subtitles {
     this.#added.push({ ...description, id: `added-${this.#added.length + 1}`, text: () => Promise.resolve(text) })
   }
 
-  filesOf(video: TorrentFile): TorrentFile[] {
+  filesOf(video: Playable): TorrentFile[] {
     return this.#matchesOf(video).map(subtitle => subtitle.file)
   }
 
   /** The added ones come first. */
-  tracksOf(video: TorrentFile): SubtitleTrack[] {
+  tracksOf(video: Playable): SubtitleTrack[] {
     return isVideo(video) ? [...this.#added, ...this.#matchesOf(video).map(trackOf)] : []
   }
 
@@ -56,7 +57,7 @@ export class Subtitles {
     return trackOf(matched ?? { file, ...describeSubtitle(file.path, format) })
   }
 
-  #matchesOf(video: TorrentFile): Subtitle<TorrentFile>[] {
+  #matchesOf(video: Playable): Subtitle<TorrentFile>[] {
     return this.#matches().get(video.index) ?? []
   }
 

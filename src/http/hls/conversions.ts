@@ -1,8 +1,8 @@
-import type { TorrentFile } from '../../engine/index.js'
 import type { FilmIndex } from '../../media/film.js'
 import { Ffmpeg } from '../../media/hls/ffmpeg.js'
 import { HlsFilm } from '../../media/hls/hls-film.js'
 import type { Films } from '../../playback/films.js'
+import type { Playable } from '../../playback/playable.js'
 import type { FoundFile } from '../lookup.js'
 import { filmSourceOf } from './film-source.js'
 
@@ -10,7 +10,7 @@ import { filmSourceOf } from './film-source.js'
 export class Conversions {
   readonly #films: Films
   readonly #ffmpeg = new Ffmpeg()
-  readonly #opened = new WeakMap<TorrentFile, HlsFilm>()
+  readonly #opened = new WeakMap<Playable, HlsFilm>()
 
   constructor(films: Films) {
     this.#films = films

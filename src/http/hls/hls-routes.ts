@@ -7,7 +7,7 @@ import { masterPlaylist, mediaPlaylist, type Offer } from '../../media/hls/playl
 import { segmentAt, type Mode } from '../../media/hls/rendition.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
-import { findFile, untilClosed, type FoundFile } from '../lookup.js'
+import { findPlayable, untilClosed, type FoundFile } from '../lookup.js'
 import { Conversions } from './conversions.js'
 import { describePlayable, describeUnplayable, type Link } from './describe.js'
 
@@ -44,7 +44,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
   function serve(path: string, type: string, answer: (hls: HlsContext) => string | Promise<string | Buffer>): void {
     router.get(`${FILM}/${path}`, async (request: FilmRequest, response: Response) => {
       const signal = untilClosed(response)
-      const found = await findFile(context.client, request.params, signal)
+      const found = await findPlayable(context, request.params, signal)
       response.type(type).set('Cache-Control', 'no-store')
       // As for a stream, HEAD fetches nothing.
       if (request.method === 'HEAD') return void response.end()
@@ -58,7 +58,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
 
   router.get(`${FILM}/film.json`, async (request, response) => {
     const signal = untilClosed(response)
-    const found = await findFile(context.client, request.params, signal)
+    const found = await findPlayable(context, request.params, signal)
     const [film, index] = await Promise.all([
       conversions.open(found, signal).catch(filmProblem),
       conversions.index(found, signal)

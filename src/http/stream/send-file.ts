@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { TorrentFile } from '../../engine/index.js'
+import type { Playable } from '../../playback/playable.js'
 import { HttpError } from '../errors.js'
 import { type FoundFile, untilClosed } from '../lookup.js'
 import { allocateChunk, writeChunk } from './chunk-writer.js'
@@ -57,11 +57,11 @@ export async function sendFile(
   response.end()
 }
 
-function wholeReply(file: TorrentFile): Reply {
+function wholeReply(file: Playable): Reply {
   return { status: 200, headers: {}, parts: file.length === 0 ? [] : [{ start: 0, end: file.length - 1 }] }
 }
 
-function partialReply(file: TorrentFile, spans: Span[]): Reply {
+function partialReply(file: Playable, spans: Span[]): Reply {
   const contentRange = ({ start, end }: Span): string => `bytes ${start}-${end}/${file.length}`
   const [first, second] = spans
   if (first && !second) return { status: 206, headers: { 'Content-Range': contentRange(first) }, parts: spans }
@@ -86,7 +86,7 @@ function lengthOf(parts: readonly Part[]): number {
 
 async function sendParts(
   response: ServerResponse,
-  file: TorrentFile,
+  file: Playable,
   parts: readonly Part[],
   viewing: Viewing
 ): Promise<void> {

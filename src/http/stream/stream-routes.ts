@@ -2,7 +2,7 @@ import { type Request, type Response, Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
-import { fileAt, findFile, type FoundFile, untilClosed } from '../lookup.js'
+import { fileAt, findPlayable, type FoundFile, untilClosed } from '../lookup.js'
 import type { MainFile } from '../main-file.js'
 import { PLAYLIST_TYPE, playlistText } from '../playlist-routes.js'
 import type { Links } from '../types.js'
@@ -24,7 +24,7 @@ export function streamRouter(context: RouteContext, films: Films, main: MainFile
   // The name after the index is for players and people. It is not even decoded, so no request can name a path.
   router.get(/^\/stream\/(?<infoHash>\w+)\/(?<fileIndex>\d+)(?:\/|$)/, async (request, response) => {
     const { infoHash = '', fileIndex = '' } = request.params
-    await send(request, response, await findFile(context.client, { infoHash, fileIndex }, untilClosed(response)))
+    await send(request, response, await findPlayable(context, { infoHash, fileIndex }, untilClosed(response)))
   })
 
   router.get('/', async (request, response) => {
