@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { GiB, MiB } from '../common/units.js'
 import { liveClaims, makeClaim, touch } from './disk/claims.js'
 import { ignore, inLanes, lstatIfThere, namesIn } from './disk/io.js'
-import { isInfoHash } from './state/guards.js'
+import { isInfoHash } from '../common/guards.js'
 
 export const CACHE_LIMIT = 20 * GiB
 

@@ -11,18 +11,19 @@ import { Folder } from './disk/folder.js'
 import { Resources } from './disk/resources.js'
 import { FileStore } from './files/file-store.js'
 import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
-import { isInfoHash, isString, listOf, shaped } from './state/guards.js'
+import { type Guard, isInfoHash, isString, listOf, shaped } from '../common/guards.js'
 import { loadPeers, type SavedPeers, savePeers } from './state/peers.js'
 import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
 import { MountRecord } from './state/mount-record.js'
 import { References } from './state/references.js'
 import { folderId, ResumeFile } from './state/resume.js'
+import { StateFile } from './state/state-file.js'
 import { StateFolder } from './state/state-folder.js'
 import { StateLock } from './state/state-lock.js'
 import { MemoryStore } from './window/memory-store.js'
 import { WindowStore } from './window/window-store.js'
 
-export type { PieceStore, StoreListener, StoreOptions, TorrentRecord }
+export type { PieceStore, StateFile, StoreListener, StoreOptions, TorrentRecord }
 
 /** A stream that kept nothing on disk still starts sooner the next time for having the metadata. */
 const SPARE_METADATA_MS = 30 * 24 * 3600_000
@@ -48,6 +49,7 @@ export class Storage {
   readonly #mounts = new Map<string, MountRecord>()
   readonly #resources = new Resources()
   readonly #stores = new Set<PieceStore>()
+  readonly #files = new Set<StateFile<object>>()
 
   constructor({ stateDir, warn, cache }: StorageOptions) {
     const system = envPaths('playhead', { suffix: '' })
@@ -152,6 +154,18 @@ export class Storage {
     return this.#stateLock.hold()
   }
 
+  /** One that is not `isKept` stays in memory. */
+  async openFile<Document extends object>(
+    name: string,
+    isValid: Guard<Document>,
+    initial: Document,
+    isKept: boolean
+  ): Promise<StateFile<Document>> {
+    const file = await StateFile.open(isKept ? this.#state : undefined, name, isValid, initial)
+    this.#files.add(file)
+    return file
+  }
+
   /** Oldest first. */
   remembered(): Promise<TorrentRecord[]> {
     return loadRecords(this.#state)
@@ -182,7 +196,7 @@ export class Storage {
 
   /** Closes the stores that are still open, and waits for all that is being saved. */
   async close(): Promise<void> {
-    await Promise.all([...this.#stores].map(store => store.close()))
+    await Promise.all([...this.#stores, ...this.#files].map(each => each.close()))
     await this.#cache.settle()
     if (this.#inUse.size > 0)
       await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS)

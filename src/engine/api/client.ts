@@ -1,10 +1,12 @@
 import { EventEmitter } from 'node:events'
 import { dirname, resolve } from 'node:path'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import type { Guard } from '../../common/guards.js'
 import { onAbort } from '../../common/on-abort.js'
 import type { CreateOptions } from '../../metainfo/create.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { RouteStats } from '../../net/route.js'
+import type { StateFile } from '../../storage/storage.js'
 import {
   checkAddOptions,
   checkClientOptions,
@@ -73,6 +75,21 @@ export class Client extends EventEmitter<ClientEvents> {
 
   get stateDir(): string {
     return this.#services.storage.stateDir
+  }
+
+  /**
+   * Opens a JSON document, such as `positions.json`, that is saved in the state folder if the client has `remember`,
+   * and otherwise lasts as long as the client. Open each name once.
+   * @internal
+   */
+  async stateFile<Document extends object>(
+    name: string,
+    isValid: Guard<Document>,
+    initial: Document
+  ): Promise<StateFile<Document>> {
+    await this.#lockRecords()
+    const { storage, options } = this.#services
+    return storage.openFile(name, isValid, initial, options.remember ?? false)
   }
 
   /**

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events'
+import type { Annotations } from '../../common/annotations.js'
 import { PlayheadError } from '../../common/errors.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
@@ -24,6 +25,7 @@ import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { indexesIn } from '../lifecycle/spec.js'
 import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
+import { annotated } from './annotations.js'
 import { shielded } from './shielded.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
@@ -98,6 +100,22 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** The contents of a .torrent file for it. */
   torrentFile(): Uint8Array {
     return encodeTorrentFile(this.#withSources(this.#transfer().metainfo))
+  }
+
+  /** When it was first added, as `Date.now` counts. */
+  get addedAt(): number {
+    return this.#lifecycle.record.addedAt
+  }
+
+  /** Its labels, and what apps have noted. A client with `remember` keeps them with the torrent. */
+  get annotations(): Annotations {
+    const { annotations } = this.#lifecycle.record
+    return { ...annotations, labels: [...(annotations?.labels ?? [])] }
+  }
+
+  /** Replaces the fields that are given. An empty text clears its field. */
+  annotate(changes: Partial<Annotations>): void {
+    this.#lifecycle.change({ annotations: annotated(this.#lifecycle.record.annotations, changes) })
   }
 
   // State

@@ -184,7 +184,7 @@ export class Lifecycle {
     this.#readiness.throwIfFailed()
   }
 
-  change(settings: Partial<Settings>): void {
+  change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations'>>): void {
     this.assertOpen()
     Object.assign(this.record, settings)
     if (this.transfer || !this.spec.metainfo) this.swarm.setPaused(this.record.paused)

@@ -3,7 +3,7 @@ import { appendFile, readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Folder } from '../disk/folder.js'
 import { ignore, namesIn } from '../disk/io.js'
-import { isIndex, isString, optional, shaped } from '../state/guards.js'
+import { isIndex, isString, optional, shaped } from '../../common/guards.js'
 import { isHarmless } from './locate.js'
 
 const CREATED = 'created'

@@ -1,5 +1,5 @@
 import { mountPointOf } from '../disk/file-system.js'
-import { isString, shaped } from './guards.js'
+import { isString, shaped } from '../../common/guards.js'
 import { folderId } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 

@@ -1,4 +1,4 @@
-import { isString, listOf, shaped } from './guards.js'
+import { isString, listOf, shaped } from '../../common/guards.js'
 import type { StateFolder } from './state-folder.js'
 
 /** The peers that gave a torrent's data, best first, and the hosts of the trackers that it had then. */

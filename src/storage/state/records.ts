@@ -1,6 +1,7 @@
+import type { Annotations } from '../../common/annotations.js'
 import { ORDERS, type Settings } from '../../common/settings.js'
-import { either, isAmount, isBoolean, isIndex, isInfoHash, isString } from './guards.js'
-import { listOf, oneOf, optional, shaped } from './guards.js'
+import { either, isAmount, isBoolean, isIndex, isInfoHash, isString } from '../../common/guards.js'
+import { listOf, oneOf, optional, shaped } from '../../common/guards.js'
 import { findResume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
@@ -23,9 +24,17 @@ export interface TorrentRecord extends Settings {
   filePriorities?: readonly number[]
   downloaded: number
   uploaded: number
+  annotations?: Annotations
 }
 
 const isIndexRange = (value: unknown): value is IndexRange => listOf(isIndex)(value) && value.length === 2
+
+const isAnnotations = shaped<Annotations>({
+  labels: listOf(isString),
+  title: optional(isString),
+  poster: optional(isString),
+  appData: optional(isString)
+})
 
 const isRecord = shaped<TorrentRecord>({
   infoHash: isInfoHash,
@@ -43,7 +52,8 @@ const isRecord = shaped<TorrentRecord>({
   select: either(oneOf('all', 'none'), listOf(isIndexRange)),
   filePriorities: optional(listOf(isIndex)),
   downloaded: isAmount,
-  uploaded: isAmount
+  uploaded: isAmount,
+  annotations: optional(isAnnotations)
 })
 
 function nameOf(infoHash: string): string {

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { namesIn, statOrNothing } from '../disk/io.js'
 import { sizeIn } from '../files/stamps.js'
-import { isInfoHash } from './guards.js'
+import { isInfoHash } from '../../common/guards.js'
 import { locationOf, savedResumes, type ResumedFile, type SavedResume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 

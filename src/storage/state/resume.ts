@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import { isBoolean, isIndex, isInfoHash, isString, listOf, oneOf, optional, shaped } from './guards.js'
+import { isBoolean, isIndex, isInfoHash, isString, listOf, oneOf, optional, shaped } from '../../common/guards.js'
 import type { SaveOptions, StateFolder } from './state-folder.js'
 
 const FOLDER = 'resume'

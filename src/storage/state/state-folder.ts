@@ -4,8 +4,9 @@ import { dirname, join } from 'node:path'
 import pLimit from 'p-limit'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
+import { renameUnlessTaken } from '../disk/file-system.js'
 import { ignore, isDiskFull, isMissing, namesIn, reasonFor, statOrNothing, unlessMissing } from '../disk/io.js'
-import { isIndex, isObject, type Guard } from './guards.js'
+import { isIndex, isObject, type Guard } from '../../common/guards.js'
 
 export const FORMAT_VERSION = 1
 
@@ -70,7 +71,9 @@ export class StateFolder {
 
   async setAsideDamaged(name: string): Promise<void> {
     const path = join(this.path, name)
-    await rename(path, `${path}.damaged`).catch(ignore)
+    // One that was set aside earlier is not replaced.
+    for (let copy = 1, suffix = '.damaged'; ; suffix = `.${++copy}.damaged`)
+      if (await renameUnlessTaken(path, path + suffix).catch(() => true)) break
     const message = `The state file ${this.#shown(name)} is damaged and will be rebuilt; downloaded data is kept.`
     this.#warn(new PlayheadError('STATE_DAMAGED', message))
   }

@@ -1,0 +1,27 @@
+import { type Annotations, LONGEST, MOST_LABELS } from '../../common/annotations.js'
+import { isString, listOf } from '../../common/guards.js'
+import { checkOptions, invalid } from '../arguments.js'
+
+/** Applies the changes that are given, or throws. An empty text clears its field. */
+export function annotated(before: Annotations | undefined, changes: Partial<Annotations>): Annotations {
+  checkOptions(changes, 'The annotations')
+  const after: Annotations = { ...before, labels: tidyLabels(changes.labels ?? before?.labels ?? []) }
+  for (const field of ['title', 'poster', 'appData'] as const) {
+    const text: unknown = changes[field]
+    if (text === undefined) continue
+    if (!isString(text) || text.length > LONGEST[field])
+      throw invalid(field, `a string of up to ${LONGEST[field]} characters`, text)
+    after[field] = text || undefined
+  }
+  return after
+}
+
+function tidyLabels(labels: unknown): string[] {
+  if (!listOf(isString)(labels) || labels.length > MOST_LABELS)
+    throw invalid('labels', `a list of up to ${MOST_LABELS} strings`, labels)
+  const trimmed = labels.map(label => label.trim())
+  // People and programs write lists of labels with commas.
+  const wrong = trimmed.find(label => label === '' || label.length > LONGEST.label || /[,\p{Cc}]/u.test(label))
+  if (wrong === undefined) return [...new Set(trimmed)]
+  throw invalid('A label', `1 to ${LONGEST.label} characters, with no comma or control character`, wrong)
+}

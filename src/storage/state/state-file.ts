@@ -1,0 +1,57 @@
+import { Alarm } from '../../common/alarm.js'
+import type { Guard } from '../../common/guards.js'
+import type { StateFolder } from './state-folder.js'
+
+const SAVE_WITHIN_MS = 2000
+
+/** A small JSON document that is held in memory, and in the state folder if there is one. */
+export class StateFile<Document extends object> {
+  /** Change or replace it, and then save. */
+  value: Document
+  readonly #state: StateFolder | undefined
+  readonly #name: string
+  readonly #alarm = new Alarm(() => void this.#flush())
+  #stale = false
+  #closed = false
+
+  private constructor(state: StateFolder | undefined, name: string, value: Document) {
+    this.#state = state
+    this.#name = name
+    this.value = value
+  }
+
+  /** `initial` stands in for a file that is missing, or that is damaged and has been set aside with a warning. */
+  static async open<Document extends object>(
+    state: StateFolder | undefined,
+    name: string,
+    isValid: Guard<Document>,
+    initial: Document
+  ): Promise<StateFile<Document>> {
+    const saved = await state?.readJson(name, isValid)
+    return new StateFile(state, name, saved === undefined || saved === 'damaged' ? initial : saved)
+  }
+
+  /** Resolves once the file has been replaced. A failure is a warning. */
+  async save(): Promise<void> {
+    this.#stale = false
+    if (!this.#closed) await this.#state?.saveJson(this.#name, this.value, { durable: true })
+  }
+
+  /** For what changes all the time: saves within two seconds, or on closing. */
+  saveEventually(): void {
+    this.#stale = true
+    if (this.#state) this.#alarm.by(performance.now() + SAVE_WITHIN_MS)
+  }
+
+  /** The client does this when it closes. */
+  async close(): Promise<void> {
+    this.#alarm.stop()
+    const saving = this.#flush()
+    this.#closed = true
+    await saving
+  }
+
+  async #flush(): Promise<void> {
+    if (this.#stale) await this.save()
+  }
+}
