@@ -15,7 +15,8 @@ const LAYERS = {
   media: [],
   playback: ['media', 'engine'],
   http: ['playback', 'media', 'engine'],
-  cli: ['http', 'media', 'engine', 'net']
+  dlna: ['http', 'playback', 'media', 'engine', 'net'],
+  cli: ['dlna', 'http', 'media', 'engine', 'net']
 }
 
 const WEBTORRENT_PACKAGES = {

@@ -42,6 +42,9 @@ const PACKAGES = {
   microsocks: () => onPath('microsocks'),
   'tinyproxy-bin': () => onPath('tinyproxy'),
   tcpdump: () => onPath('tcpdump'),
+  'gupnp-tools': () => onPath('gssdp-discover'),
+  gmediarender: () => onPath('gmediarender'),
+  'gstreamer1.0-plugins-good': () => dpkgHas('gstreamer1.0-plugins-good'),
   curl: () => onPath('curl'),
   git: () => onPath('git'),
   'fonts-dejavu-core': () => dpkgHas('fonts-dejavu-core')
@@ -58,7 +61,7 @@ const FURTHER_PACKAGES = {
 }
 
 /** The system service that each of these packages comes with. The tests run daemons of their own. */
-const SERVICES = { 'transmission-daemon': 'transmission-daemon', 'dante-server': 'danted' }
+const SERVICES = { 'transmission-daemon': 'transmission-daemon', 'dante-server': 'danted', gmediarender: 'gmediarender' }
 const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin'
 
 /**

@@ -26,11 +26,28 @@ export async function adoptUdp(fd: number, family: Family): Promise<UdpPort> {
   return toPort(await bind(dgram.createSocket(`udp${family}`), { fd }))
 }
 
-/** Shares the group's port with other programs. Rejects on a machine with no network to multicast on. */
-export async function joinMulticast(group: Endpoint): Promise<UdpPort> {
+/** Sends from one IPv4 address, multicast included, and past no router. `fd` is a socket that is bound to it already. */
+export async function openOneHopUdp(address: string, fd?: number): Promise<UdpPort> {
+  const socket = await bind(dgram.createSocket('udp4'), fd === undefined ? { host: address, port: 0 } : { fd })
+  try {
+    socket.setMulticastInterface(address)
+    socket.setMulticastTTL(1)
+    socket.setTTL(1)
+  } catch (error) {
+    socket.close()
+    throw error
+  }
+  return toPort(socket)
+}
+
+/**
+ * Shares the group's port with other programs. `address` names the interface, which the system otherwise chooses.
+ * Rejects on a machine with no network to multicast on.
+ */
+export async function joinMulticast(group: Endpoint, address?: string): Promise<UdpPort> {
   const socket = await bind(dgram.createSocket({ type: 'udp4', reuseAddr: true }), { ...group, host: '0.0.0.0' })
   try {
-    socket.addMembership(group.host)
+    socket.addMembership(group.host, address)
   } catch (error) {
     socket.close()
     throw error
