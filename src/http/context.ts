@@ -2,12 +2,14 @@ import type { Request } from 'express'
 import type { Client, PlayheadError, Torrent } from '../engine/index.js'
 import type { Films } from '../playback/films.js'
 import type { Playable } from '../playback/playable.js'
+import type { Positions } from '../playback/positions.js'
 import type { Links } from './types.js'
 
 /** What the routes of one server share. */
 export interface RouteContext {
   readonly client: Client
   readonly films: Films
+  readonly positions: Positions
   /** Links as this request's sender reaches the server: through its proxy, under its mount path, with keys. */
   links(request: Request): Links
   /** Says that a viewer has opened this file. It is cheap to say again. */

@@ -6,6 +6,7 @@ import type { Client, Torrent } from '../engine/index.js'
 import { isVideo } from '../media/catalogue.js'
 import { Films } from '../playback/films.js'
 import type { Playable } from '../playback/playable.js'
+import { Positions } from '../playback/positions.js'
 import { Access } from './access/access.js'
 import { createApp, OWN_URLS } from './app.js'
 import type { RouteContext } from './context.js'
@@ -42,6 +43,7 @@ class Server implements PlayheadServer {
     this.#context = {
       client,
       films: this.#films,
+      positions: new Positions(client),
       links: request => this.#access.linksFor(request),
       play: (torrent, file) => this.#play(torrent, file),
       warn: warning => client.emit('warning', warning)

@@ -49,7 +49,7 @@ export class Storage {
   readonly #mounts = new Map<string, MountRecord>()
   readonly #resources = new Resources()
   readonly #stores = new Set<PieceStore>()
-  readonly #files = new Set<StateFile<object>>()
+  readonly #files = new Map<string, StateFile<object>>()
 
   constructor({ stateDir, warn, cache }: StorageOptions) {
     const system = envPaths('playhead', { suffix: '' })
@@ -162,7 +162,7 @@ export class Storage {
     isKept: boolean
   ): Promise<StateFile<Document>> {
     const file = await StateFile.open(isKept ? this.#state : undefined, name, isValid, initial)
-    this.#files.add(file)
+    this.#files.set(name, file)
     return file
   }
 
@@ -181,9 +181,13 @@ export class Storage {
     return deleteRecord(this.#state, checked(infoHash))
   }
 
-  /** Call when a torrent has been removed. Its metadata goes unless a record or a resume state still refers to it. */
+  /** Call when a torrent has been removed. Its positions go, and its metadata unless a record or a resume state still refers to it. */
   async pruneTorrent(infoHash: string): Promise<void> {
     this.#inUse.delete(infoHash)
+    const positions = positionsName(infoHash)
+    await this.#files.get(positions)?.close()
+    this.#files.delete(positions)
+    await this.#state.delete(positions)
     await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
   }
 
@@ -196,7 +200,7 @@ export class Storage {
 
   /** Closes the stores that are still open, and waits for all that is being saved. */
   async close(): Promise<void> {
-    await Promise.all([...this.#stores, ...this.#files].map(each => each.close()))
+    await Promise.all([...this.#stores, ...this.#files.values()].map(each => each.close()))
     await this.#cache.settle()
     if (this.#inUse.size > 0)
       await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS)
@@ -225,6 +229,10 @@ export class Storage {
 function checked(infoHash: string | undefined): string {
   if (isInfoHash(infoHash)) return infoHash
   throw new PlayheadError('INVALID_ARGUMENT', 'An info hash must be 40 lower-case hexadecimal digits.')
+}
+
+export function positionsName(infoHash: string): string {
+  return `positions/${checked(infoHash)}.json`
 }
 
 function metadataName(infoHash: string): string {

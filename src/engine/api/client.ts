@@ -6,7 +6,7 @@ import { onAbort } from '../../common/on-abort.js'
 import type { CreateOptions } from '../../metainfo/create.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { RouteStats } from '../../net/route.js'
-import type { StateFile } from '../../storage/storage.js'
+import { positionsName, type StateFile } from '../../storage/storage.js'
 import {
   checkAddOptions,
   checkClientOptions,
@@ -90,6 +90,18 @@ export class Client extends EventEmitter<ClientEvents> {
     await this.#lockRecords()
     const { storage, options } = this.#services
     return storage.openFile(name, isValid, initial, options.remember ?? false)
+  }
+
+  /**
+   * Opens the document with a torrent's playback positions. Every client saves it, and removing the torrent deletes it.
+   * @internal
+   */
+  positionsFile<Document extends object>(
+    { infoHash }: Torrent,
+    isValid: Guard<Document>,
+    initial: Document
+  ): Promise<StateFile<Document>> {
+    return this.#services.storage.openFile(positionsName(infoHash), isValid, initial, true)
   }
 
   /**

@@ -8,7 +8,7 @@ import { locationOf, savedResumes, type ResumedFile, type SavedResume } from './
 import type { StateFolder } from './state-folder.js'
 
 /** Each has a document for a torrent, named after its hash, that is of use only while these refer to the torrent. */
-const DEPENDENT = ['metadata', 'peers']
+const DEPENDENT = ['metadata', 'peers', 'positions']
 const REFERRING = ['torrents', 'resume']
 
 export class References {
@@ -42,7 +42,7 @@ export class References {
     }
   }
 
-  /** Deletes the metadata and peers of torrents that nothing refers to, if they were saved before `savedBefore`. */
+  /** Deletes the metadata, peers and positions of torrents that nothing refers to, if they were saved before `savedBefore`. */
   async pruneMetadata(isMeant: (infoHash: string) => boolean, savedBefore = Infinity): Promise<void> {
     const referred = await this.#torrentsIn(REFERRING)
     for (const folder of DEPENDENT) {
