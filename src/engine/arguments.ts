@@ -153,7 +153,7 @@ function checkServers({ dht = true, webRtc = true }: ClientOptions): void {
 
 export function checkAddOptions(options: AddOptions): void {
   checkAbortable(options)
-  checkSwitches(options, ['allowPaths', 'onlyAhead', 'paused', 'readOnly'])
+  checkSwitches(options, ['allowPaths', 'publicOnly', 'onlyAhead', 'paused', 'readOnly'])
   const { dir, select, order, readAhead, peers = [], trackers = [] } = options
   checkFolder('dir', dir)
   if (select !== undefined) checkSelection(select, Number.MAX_SAFE_INTEGER + 1)

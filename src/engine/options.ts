@@ -1,3 +1,4 @@
+import type { Annotations } from '../common/annotations.js'
 import type { Order, ReadAhead } from '../common/settings.js'
 import type { RouteOptions } from '../net/route.js'
 
@@ -54,6 +55,13 @@ export interface ClientOptions extends RouteOptions {
 export interface AddOptions extends Abortable {
   /** False refuses a source that names a local file. Set it for input from the network. */
   allowPaths?: boolean
+  /**
+   * For a link from a stranger. Its URL, trackers, web seeds and peers are contacted only at public addresses, and it
+   * changes nothing in a torrent that the client holds without this option. `peers` and `addPeer` may still be local.
+   */
+  publicOnly?: boolean
+  /** What a new torrent starts with, so that it is never seen or saved without them. @internal */
+  annotations?: Partial<Annotations>
   /** Overrides the client's folder. */
   dir?: string
   /** The files to download in full. The default is what the link's `so=` names, or else all. Any file can be read. */

@@ -11,6 +11,7 @@ const PLAIN_WORDS: Partial<Record<string, string>> = {
   ENOTFOUND: 'no such host',
   ENODATA: 'its name has no address',
   EAI_AGAIN: 'no name server answered',
+  ELOCAL: 'its address is a local one',
   ELOOP: 'too many redirects',
   EMSGSIZE: 'its answer is too long',
   EHOSTUNREACH: 'no route to the host',

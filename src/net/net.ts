@@ -3,9 +3,11 @@ import { EventEmitter, once } from 'node:events'
 import type { Socket } from 'node:net'
 import { type ErrorCode, PlayheadError, systemCode } from '../common/errors.js'
 import { type Endpoint, FAMILIES, formatAddress, hostOf, usualSpelling } from './address.js'
+import { netError } from './failure.js'
 import { HttpClient } from './http-client.js'
 import { InterfaceSockets } from './interface/interface-sockets.js'
 import type { Link } from './link.js'
+import { isLocalHost } from './local-hosts.js'
 import { Proxy } from './proxy/proxy.js'
 import { race } from './race.js'
 import { type LookupOptions, Resolver } from './resolver.js'
@@ -25,9 +27,16 @@ export interface NetEvents {
   warning: [warning: PlayheadError]
 }
 
+export interface ReachOptions extends LookupOptions {
+  /** Fails with ELOCAL rather than give or dial an address of this machine or its own networks. */
+  publicOnly?: boolean | undefined
+}
+
 /** One client's way to the outside: directly, by one interface, through a proxy, or through a proxy by one interface. */
 export class Net extends EventEmitter<NetEvents> {
   readonly http = new HttpClient((url, options) => this.connect(url, options))
+  /** It shares no connection with `http`, since one of those may lead to a local address. */
+  readonly publicHttp = new HttpClient((url, options) => this.connect(url, { ...options, publicOnly: true }))
   readonly #names: Pick<RouteStats, 'proxy' | 'interface'>
   readonly #resolver: Resolver
   readonly #sockets: Sockets
@@ -90,8 +99,8 @@ export class Net extends EventEmitter<NetEvents> {
   }
 
   /** The addresses of a host. Behind a proxy it gives the name itself, for the proxy to look up. */
-  lookup(host: string, options: LookupOptions): Promise<string[]> {
-    return this.#proxy ? Promise.resolve([host]) : this.#resolve(host, options)
+  async lookup(host: string, options: ReachOptions): Promise<string[]> {
+    return this.#proxy ? permitted([host], options) : this.#resolve(host, options)
   }
 
   /** Call it with any host that has answered, so that a change of the way to it is noticed. */
@@ -100,9 +109,10 @@ export class Net extends EventEmitter<NetEvents> {
   }
 
   /** To the host of an HTTP or WebSocket URL. */
-  async connect(url: URL, options: LookupOptions): Promise<Socket> {
+  async connect(url: URL, options: ReachOptions): Promise<Socket> {
     const isSecure = url.protocol === 'https:' || url.protocol === 'wss:'
     const remote = { host: hostOf(url), port: Number(url.port) || (isSecure ? 443 : 80) }
+    if (this.#proxy) permitted([remote.host], options)
     const socket = await (this.#proxy?.connect(remote, options.signal) ?? this.#connectDirectly(remote, options))
     return isSecure ? startTls(socket, remote.host, options.signal) : socket
   }
@@ -141,10 +151,15 @@ export class Net extends EventEmitter<NetEvents> {
     this.#interface?.watch.close()
     this.#proxy?.close()
     this.#resolver.clear()
-    this.http.dropConnections()
+    this.#dropConnections()
   }
 
-  async #resolve(host: string, options: LookupOptions): Promise<string[]> {
+  #dropConnections(): void {
+    this.http.dropConnections()
+    this.publicHttp.dropConnections()
+  }
+
+  async #resolve(host: string, options: ReachOptions): Promise<string[]> {
     const addresses = await this.#resolver.lookup(host, options).catch((error: unknown) => {
       if (this.#mayLackNameServer && systemCode(error) === 'EAI_AGAIN' && this.#interface?.watch.binding) {
         this.#mayLackNameServer = false
@@ -156,11 +171,11 @@ export class Net extends EventEmitter<NetEvents> {
       throw error
     })
     if (addresses[0] !== host) this.#mayLackNameServer = false
-    return addresses
+    return permitted(addresses, options)
   }
 
   /** By whichever of the host's addresses answers first. */
-  async #connectDirectly({ host, port }: Endpoint, options: LookupOptions): Promise<Socket> {
+  async #connectDirectly({ host, port }: Endpoint, options: ReachOptions): Promise<Socket> {
     const attempts = (await this.#resolve(host, options)).map(address => async (signal: AbortSignal) => {
       const socket = await this.#sockets.connect({ host: address, port }, signal)
       this.#routeWatch?.watch(address)
@@ -176,7 +191,7 @@ export class Net extends EventEmitter<NetEvents> {
   #networkChanged({ moved }: NetworkChange): void {
     this.#resolver.clear()
     if (moved.length > 0) {
-      this.http.dropConnections()
+      this.#dropConnections()
       this.#proxy?.reconnect()
     }
     // Connections of both families run over the one way to the proxy.
@@ -202,4 +217,11 @@ export class Net extends EventEmitter<NetEvents> {
   #warn(code: ErrorCode, message: string): void {
     this.emit('warning', new PlayheadError(code, message))
   }
+}
+
+/** What is checked is what will be dialled, so a name cannot give one address to the check and another to the dial. */
+function permitted(hosts: string[], { publicOnly }: ReachOptions): string[] {
+  const left = publicOnly ? hosts.filter(host => !isLocalHost(host)) : hosts
+  if (left.length === 0) throw netError('ELOCAL')
+  return left
 }

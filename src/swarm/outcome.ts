@@ -15,6 +15,7 @@ const BY_CODE: Partial<Record<string, Outcome>> = {
   ENOTFOUND: 'no-such-name',
   EAI_AGAIN: 'unresolved',
   ENODATA: 'no-route',
+  ELOCAL: 'no-route',
   // A firewall on this machine.
   EPERM: 'no-route',
   EACCES: 'no-route'

@@ -40,6 +40,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   readonly #dialler: Dialler
   readonly #trackers: TrackerList
   readonly #webSeeds: WebSeeds
+  readonly #publicOnly: boolean
   #state: 'running' | 'paused' | 'closed' = 'paused'
   #isPrivate: boolean
   #wantsPieces = true
@@ -57,6 +58,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     this.#host = host
     this.#listener = listener
     this.#isPrivate = options.private
+    this.#publicOnly = options.publicOnly ?? false
     this.#peers = new PeerPool(services, listener, {
       isPrivate: () => this.#isPrivate,
       isRunning: () => this.isRunning,
@@ -67,6 +69,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
       released: (candidate, reason) => this.#dialler.released(candidate, reason)
     })
     this.#dialler = new Dialler(services, {
+      publicOnly: this.#publicOnly,
       ownHandshake: () => this.ownHandshake(),
       wantsData: () => this.#wantsData(),
       pieces: () => this.#peers.content?.have.bytes.slice(),
@@ -75,6 +78,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     })
     this.#trackers = new TrackerList(services.trackers, {
       timers: services.timers,
+      publicOnly: this.#publicOnly,
       need: () => this.need(),
       describe: () => this.#describe(),
       found: addresses => this.#dialler.add(addresses, 'tracker'),
@@ -82,7 +86,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
       accept: link => host.shakeHands(link, this),
       warn: error => listener.warning(error)
     })
-    this.#webSeeds = new WebSeeds(services, listener)
+    this.#webSeeds = new WebSeeds(services, listener, this.#publicOnly)
     if (options.needsMetadata) this.#peers.fetchMetadata(options.infoHash)
     this.add(options)
   }
@@ -130,7 +134,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     if (this.#state === 'closed' || this.#peers.content) return
     const { private: isPrivate, trackerTiers = [], dhtNodes = [] } = content.metainfo
     if (isPrivate) this.#becomePrivate(trackerTiers)
-    else this.#services.discovery.addDhtNodes(dhtNodes)
+    else if (!this.#publicOnly) this.#services.discovery.addDhtNodes(dhtNodes)
     this.#progressedAt = performance.now()
     this.#hasCompleted = content.have.isFull
     this.#peers.setContent(content)

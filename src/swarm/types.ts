@@ -109,6 +109,8 @@ export interface SwarmOptions {
   webSeeds: readonly string[]
   /** `host:port` of peers that the user named. They are tried again for as long as the swarm runs. */
   peers: readonly string[]
+  /** Nothing at a local address is contacted, but for `peers`. */
+  publicOnly?: boolean | undefined
   /** Whether to ask peers for the metadata. */
   needsMetadata: boolean
   paused: boolean

@@ -191,9 +191,9 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
-    const { allowPaths } = options
+    const { allowPaths, publicOnly } = options
     const source = await this.#whileOpen(options.signal, signal =>
-      this.#services.resolveSource(input, { signal, allowPaths })
+      this.#services.resolveSource(input, { signal, allowPaths, publicOnly })
     )
     const spec = specOf(assertTransferable(source), source, options, this.#services.options.dir)
     const entry = await this.#enter(await this.#withSavedMetadata({ ...spec, hashedAt }), options.signal)
@@ -205,7 +205,8 @@ export class Client extends EventEmitter<ClientEvents> {
     if (spec.metainfo) return spec
     const { record } = spec
     const metainfo = await this.#services.storage.loadMetadata(record.infoHash)
-    if (!metainfo) return spec
+    // The saved trackers of a private torrent hold the user's key, which is not for a stranger's link.
+    if (!metainfo || (metainfo.private && record.publicOnly && !spec.isUnattended)) return spec
     // A private torrent may have come from another site last time.
     const saved = metainfo.private && record.trackers.length > 0 ? [] : metainfo.trackers
     const trackers = [...new Set([...record.trackers, ...saved])]
@@ -219,7 +220,7 @@ export class Client extends EventEmitter<ClientEvents> {
     this.#assertOpen()
     const network = await this.#services.network()
     const failed = this.get(infoHash)
-    if (failed?.state === 'failed') void failed.remove()
+    if (failed?.state === 'failed' && mayChange(spec, failed)) void failed.remove()
     await this.#removing.get(infoHash)
     this.#assertOpen()
     throwIfAborted(signal)
@@ -227,7 +228,7 @@ export class Client extends EventEmitter<ClientEvents> {
     const known = this.#entries.get(infoHash)
     if (known) {
       known.callers++
-      known.lifecycle.merge(spec)
+      if (mayChange(spec, known.torrent)) known.lifecycle.merge(spec)
       return known
     }
     const torrent = new Torrent(events => new Lifecycle(spec, this.#services, network, events))
@@ -286,4 +287,9 @@ export class Client extends EventEmitter<ClientEvents> {
   #assertOpen(): void {
     if (this.#ending.signal.aborted) throw new PlayheadError('CLOSED', 'The client has been closed.')
   }
+}
+
+/** A stranger's trackers and peers must not join a torrent that may reach local addresses. */
+function mayChange({ record }: TorrentSpec, torrent: Torrent): boolean {
+  return !record.publicOnly || Torrent.lifecycleOf(torrent).record.publicOnly === true
 }

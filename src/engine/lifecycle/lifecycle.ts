@@ -65,11 +65,20 @@ export class Lifecycle {
     this.#events = events
     this.#recorder = new Recorder(services, () => this.#snapshot())
     this.#goodPeers = new GoodPeers(services.storage, record)
-    const { infoHash, trackers, webSeeds, peers } = record
+    const { infoHash, trackers, webSeeds, peers, publicOnly } = record
     // With the metadata at hand the disk is checked first, so that the first announce has the right `left`.
     const paused = record.paused || metainfo !== undefined
     this.swarm = network.join(
-      { infoHash, trackers, webSeeds, peers, paused, private: metainfo?.private ?? false, needsMetadata: !metainfo },
+      {
+        infoHash,
+        trackers,
+        webSeeds,
+        peers,
+        publicOnly,
+        paused,
+        private: metainfo?.private ?? false,
+        needsMetadata: !metainfo
+      },
       this.#swarmListener()
     )
   }
@@ -137,8 +146,9 @@ export class Lifecycle {
 
   async #fetchMetainfo(url: string): Promise<void> {
     const { signal } = this.#ending
+    const { publicOnly } = this.record
     try {
-      const { metainfo } = await this.#services.resolveSource(url, { allowPaths: false, signal })
+      const { metainfo } = await this.#services.resolveSource(url, { allowPaths: false, publicOnly, signal })
       if (!metainfo || metainfo.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
       this.addSources({ trackers: this.#mergeable(metainfo.trackers, metainfo), webSeeds: metainfo.webSeeds })
       this.#gotMetadata(() => metainfo)

@@ -36,11 +36,12 @@ export class Services {
   /** A .torrent's URL waits for a proxy or an interface that is down. */
   async resolveSource(
     input: string | Uint8Array,
-    options: { signal: AbortSignal; allowPaths?: boolean }
+    options: { signal: AbortSignal; allowPaths?: boolean; publicOnly?: boolean }
   ): Promise<TorrentSource> {
+    const http = options.publicOnly ? this.net.publicHttp : this.net.http
     for (;;) {
       try {
-        return await resolveSource(input, { ...options, http: this.net.http })
+        return await resolveSource(input, { ...options, http })
       } catch (error) {
         if (!(error instanceof PlayheadError && error.code === 'FETCH_FAILED') || this.net.route.up) throw error
         await unlessAborted(this.net.untilUp(options.signal), options.signal)

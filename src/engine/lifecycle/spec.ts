@@ -1,8 +1,12 @@
+import { isIP } from 'node:net'
 import { resolve } from 'node:path'
 import { DEFAULT_PRIORITY, DEFAULT_READ_AHEAD } from '../../common/settings.js'
 import type { Metainfo, TorrentSource } from '../../metainfo/metainfo.js'
 import { trackerUrls } from '../../metainfo/urls.js'
+import { parseAddress } from '../../net/address.js'
+import { isLocalHost } from '../../net/local-hosts.js'
 import type { TorrentRecord } from '../../storage/storage.js'
+import { annotated } from '../api/annotations.js'
 import { checkSelection } from '../arguments.js'
 import type { AddOptions, Priority } from '../options.js'
 
@@ -30,7 +34,7 @@ export function specOf(
   options: AddOptions,
   dir: string | undefined
 ): TorrentSpec {
-  const { select } = options
+  const { select, publicOnly } = options
   const namedFiles = typeof select === 'object' ? [...select] : undefined
   const ranges = namedFiles?.map(index => [index, index] as const) ?? source.selection
   return {
@@ -41,21 +45,29 @@ export function specOf(
       dir: options.dir === undefined ? dir : resolve(options.dir),
       trackers: trackerUrls([...source.trackers, ...(options.trackers ?? [])]),
       webSeeds: [...source.webSeeds],
-      peers: [...source.peers, ...(options.peers ?? [])],
+      peers: [...(publicOnly ? source.peers.filter(isPublicPeer) : source.peers), ...(options.peers ?? [])],
       paused: options.paused ?? false,
       readOnly: options.readOnly ?? false,
+      ...(publicOnly && { publicOnly }),
       order: options.order ?? 'rarest',
       onlyAhead: options.onlyAhead ?? false,
       readAhead: { ...(options.readAhead ?? DEFAULT_READ_AHEAD) },
       select: typeof select === 'string' ? select : (ranges?.map(([first, last]) => [first, last]) ?? 'all'),
       downloaded: 0,
-      uploaded: 0
+      uploaded: 0,
+      annotations: options.annotations && annotated(undefined, options.annotations)
     },
     metainfo: source.metainfo,
     torrentUrls: source.torrentUrls,
     linkSelection: source.selection,
     namedFiles
   }
+}
+
+/** A link's peers are dialled as the caller's own are, unchecked, and a name might lead anywhere. */
+function isPublicPeer(address: string): boolean {
+  const host = parseAddress(address)?.host ?? ''
+  return isIP(host) !== 0 && !isLocalHost(host)
 }
 
 export function indexesIn(ranges: IndexRanges, fileCount: number): number[] {

@@ -20,6 +20,7 @@ export interface TorrentRecord extends Settings {
   webSeeds: readonly string[]
   peers: readonly string[]
   readOnly: boolean
+  publicOnly?: boolean
   select: 'all' | 'none' | readonly IndexRange[]
   filePriorities?: readonly number[]
   downloaded: number
@@ -46,6 +47,7 @@ const isRecord = shaped<TorrentRecord>({
   peers: listOf(isString),
   paused: isBoolean,
   readOnly: isBoolean,
+  publicOnly: optional(isBoolean),
   order: oneOf(...ORDERS),
   onlyAhead: isBoolean,
   readAhead: either(shaped<{ bytes: number }>({ bytes: isAmount }), shaped<{ seconds: number }>({ seconds: isAmount })),

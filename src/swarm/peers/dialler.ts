@@ -27,6 +27,7 @@ export interface Room {
 }
 
 export interface DiallerOwner {
+  readonly publicOnly: boolean
   ownHandshake(): OwnHandshake
   wantsData(): boolean
   /** Our bitfield, once there is one. */
@@ -161,6 +162,7 @@ export class Dialler {
           const pieces = this.#owner.wantsData() ? this.#owner.pieces() : undefined
           return pieces && { pieces }
         },
+        publicOnly: this.#owner.publicOnly && candidate.origin !== 'user',
         signal
       })
       candidate.hasAnswered = true

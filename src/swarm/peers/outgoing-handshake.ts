@@ -8,6 +8,7 @@ const ARIA2_ID = Buffer.from('A2-').toString('hex')
 export interface Dial {
   ownHandshake: OwnHandshake
   eager: () => EagerMessages | undefined
+  publicOnly: boolean
   signal: AbortSignal
 }
 
@@ -16,7 +17,7 @@ export interface Dial {
  * the policy gives, and then both over uTP, since libtorrent with TCP turned off still accepts it.
  */
 export async function outgoingHandshake(candidate: Candidate, services: Services, how: Dial): Promise<Handshake> {
-  const { ownHandshake, signal } = how
+  const { ownHandshake, publicOnly, signal } = how
   const { encryption: policy, utp } = services.options
   const first = candidate.wantsEncryption ?? policy !== 'allow'
   const kinds = policy === 'require' ? [true] : [first, !first]
@@ -25,9 +26,11 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
   for (;;) {
     for (const encrypt of kinds) {
       const dialledAt = performance.now()
-      const link = await services.transports.connect(candidate.endpoint, signal, transport).catch((error: unknown) => {
-        throw refusal ?? error
-      })
+      const link = await services.transports
+        .connect(candidate.endpoint, { signal, publicOnly }, transport)
+        .catch((error: unknown) => {
+          throw refusal ?? error
+        })
       // Some hang up on messages that come with the handshake, even after answering it. So an address gets them once.
       const eager = encrypt || candidate.gotEagerMessages ? undefined : how.eager()
       if (eager) candidate.gotEagerMessages = true

@@ -16,6 +16,7 @@ const TIMEOUT_MS = { usual: 15_000, holdingUp: 6000 }
 
 export interface TrackerListOwner {
   readonly timers: Timers
+  readonly publicOnly: boolean
   need(): Need
   describe(): AnnounceStats
   found(addresses: string[]): void
@@ -60,7 +61,7 @@ export class TrackerList {
   add(urls: readonly string[]): void {
     for (const url of urls) {
       if (this.#entries.has(url) || this.#entries.size >= MAX_TRACKERS) continue
-      const endpoints = this.#pool.open(url, link => this.#owner.accept(link))
+      const endpoints = this.#pool.open(url, link => this.#owner.accept(link), this.#owner.publicOnly)
       const entry = new AnnounceEntry(url, endpoints, this.#pool.hostOf(url), this.#entryOwner)
       this.#entries.set(url, entry)
       this.#tiers?.append(entry)

@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises'
 import { BACKGROUND_DELAY_MS } from '../../common/timers.js'
 import { FAMILIES, type Family, hostOf, isUnicast } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
+import { isLocalHost } from '../../net/local-hosts.js'
 import { loadWebRtc } from '../../net/native.js'
 import { Pacer } from '../pacer.js'
 import type { NetworkOptions } from '../types.js'
@@ -26,7 +27,8 @@ export class TrackerPool {
   readonly #pacers = new Map<string, Pacer>()
   readonly #hosts = new Map<string, TrackerHost>()
   readonly #impatience = new AbortController()
-  #webSockets: Promise<WebSocketTrackers> | undefined
+  /** By `publicOnly`. */
+  readonly #webSockets = new Map<boolean, Promise<WebSocketTrackers>>()
 
   constructor(options: NetworkOptions, blocks: (host: string) => boolean) {
     this.#options = options
@@ -39,14 +41,14 @@ export class TrackerPool {
   }
 
   /** One endpoint for each IP version that the tracker may have. `accept` gets the WebRTC links that it arranges. */
-  open(address: string, accept: (link: Link) => void): TrackerEndpoint[] {
+  open(address: string, accept: (link: Link) => void, publicOnly = false): TrackerEndpoint[] {
     const url = URL.canParse(address) ? new URL(address) : undefined
     const isNamed = url && !this.#options.net.isProxied && /^(https?|udp):$/.test(url.protocol) && !isIP(hostOf(url))
     return (isNamed ? FAMILIES : [undefined]).map(family => {
       const key = `${url?.host} ${family}`
       const pacer = this.#pacers.get(key) ?? new Pacer(PACE)
       this.#pacers.set(key, pacer)
-      return { tracker: this.#tracker(url, family, accept), pacer }
+      return { tracker: this.#tracker(url, family, accept, publicOnly), pacer }
     })
   }
 
@@ -71,26 +73,34 @@ export class TrackerPool {
     this.#udp.close()
   }
 
-  #tracker(url: URL | undefined, family: Family | undefined, accept: (link: Link) => void): Tracker {
+  #tracker(
+    url: URL | undefined,
+    family: Family | undefined,
+    accept: (link: Link) => void,
+    publicOnly: boolean
+  ): Tracker {
+    const { net } = this.#options
     switch (url?.protocol) {
       case 'http:':
       case 'https:':
-        return new HttpTracker(url, family, this.#options.net.http)
+        return new HttpTracker(url, family, publicOnly ? net.publicHttp : net.http)
       case 'udp:':
-        return this.#udp.open(url, family)
+        return this.#udp.open(url, family, publicOnly)
       case 'ws:':
       case 'wss:':
-        return this.#openWebSocket(url, accept)
+        return this.#openWebSocket(url, accept, publicOnly)
       default:
         return { announce: () => Promise.reject(new UnusableTracker('this kind of URL is not supported')) }
     }
   }
 
-  #openWebSocket(url: URL, accept: (link: Link) => void): Tracker {
+  #openWebSocket(url: URL, accept: (link: Link) => void, publicOnly: boolean): Tracker {
     let tracker: Tracker | undefined
     return {
       announce: async (announce, signal, onSent) => {
-        const trackers = await (this.#webSockets ??= this.#loadWebSockets())
+        const loading = this.#webSockets.get(publicOnly) ?? this.#loadWebSockets(publicOnly)
+        this.#webSockets.set(publicOnly, loading)
+        const trackers = await loading
         tracker ??= trackers.open(url, accept)
         return tracker.announce(announce, signal, onSent)
       },
@@ -98,7 +108,7 @@ export class TrackerPool {
     }
   }
 
-  async #loadWebSockets(): Promise<WebSocketTrackers> {
+  async #loadWebSockets(publicOnly: boolean): Promise<WebSocketTrackers> {
     const { net, webRtc, host = '::', warn } = this.#options
     if (!webRtc) throw new UnusableTracker('WebRTC is off')
     await setTimeout(BACKGROUND_DELAY_MS)
@@ -106,11 +116,12 @@ export class TrackerPool {
     if (!PeerConnection) throw new UnusableTracker('WebRTC is not installed')
     const { WebSocketTrackers } = await import('./websocket-tracker.js')
     const bindAddress = isIP(host) && isUnicast(host) ? host : undefined
-    return new WebSocketTrackers(net, {
-      PeerConnection,
-      iceServers: webRtc.iceServers,
-      bindAddress,
-      blocks: this.#blocks
-    })
+    // WebRTC looks up a peer's name by itself, so only an address can be checked.
+    const blocks = (peer: string): boolean => this.#blocks(peer) || (publicOnly && (!isIP(peer) || isLocalHost(peer)))
+    return new WebSocketTrackers(
+      net,
+      { PeerConnection, iceServers: webRtc.iceServers, bindAddress, blocks },
+      publicOnly
+    )
   }
 }

@@ -10,7 +10,7 @@ import {
   unpackAddresses,
   usualSpelling
 } from '../../net/address.js'
-import { ADDRESS_HEAD_START_MS, type Net } from '../../net/net.js'
+import { ADDRESS_HEAD_START_MS, type Net, type ReachOptions } from '../../net/net.js'
 import { race } from '../../net/race.js'
 import type { UdpPort } from '../../net/udp.js'
 import { type Announce, type AnnounceReply, Refusal, type Tracker, UnusableTracker } from './tracker.js'
@@ -36,18 +36,19 @@ export class UdpTrackers {
   readonly #net: Net
   readonly #sockets = new Map<Family, Promise<UdpPort>>()
   readonly #transactions = new Map<number, (packet: Buffer, from: Endpoint) => void>()
-  /** By host and IP version. */
+  /** By host, IP version and whether it had to be public. */
   readonly #connections = new Map<string, Connection>()
 
   constructor(net: Net) {
     this.#net = net
   }
 
-  open(url: URL, family: Family | undefined): Tracker {
-    const key = `${url.host} ${family}`
+  open(url: URL, family: Family | undefined, publicOnly: boolean): Tracker {
+    const key = `${url.host} ${family} ${String(publicOnly)}`
     const announce: Tracker['announce'] = async (fields, signal, onSent) => {
       const known = this.#connections.get(key)
-      const connection = known && known.expiresAt > performance.now() ? known : await this.#connect(url, family, signal)
+      const connection =
+        known && known.expiresAt > performance.now() ? known : await this.#connect(url, { family, publicOnly, signal })
       this.#connections.set(key, connection)
       onSent()
       try {
@@ -73,17 +74,17 @@ export class UdpTrackers {
     this.#sockets.clear()
   }
 
-  async #connect(url: URL, family: Family | undefined, signal: AbortSignal): Promise<Connection> {
+  async #connect(url: URL, options: ReachOptions): Promise<Connection> {
     const port = Number(url.port)
     if (!port) throw new UnusableTracker('its URL has no port')
-    const addresses = await this.#net.lookup(usualSpelling(hostOf(url)), { signal, family })
+    const addresses = await this.#net.lookup(usualSpelling(hostOf(url)), options)
     const attempts = addresses.map(host => async (racing: AbortSignal): Promise<Connection> => {
       const { reply, from } = await this.#exchange({ host, port }, PROTOCOL_ID, ACTION.connect, Buffer.alloc(0), racing)
       if (reply.length < 8) throw new Error('its answer is cut short')
       this.#net.watch(host)
       return { server: from, id: reply.subarray(0, 8), expiresAt: performance.now() + CONNECTION_MS }
     })
-    return race(attempts, { signal, headStartMs: ADDRESS_HEAD_START_MS })
+    return race(attempts, { signal: options.signal, headStartMs: ADDRESS_HEAD_START_MS })
   }
 
   async #announce(

@@ -19,13 +19,15 @@ export interface Subscriber {
 export class WebSocketLine {
   readonly #net: Net
   readonly #url: URL
+  readonly #publicOnly: boolean
   /** By info hash, spelt as these trackers do: one character for each byte. */
   readonly #subscribers = new Map<string, Subscriber>()
   #connection: { abort: AbortController; socket: Promise<WebSocket | undefined> } | undefined
 
-  constructor(net: Net, url: URL) {
+  constructor(net: Net, url: URL, publicOnly: boolean) {
     this.#net = net
     this.#url = url
+    this.#publicOnly = publicOnly
   }
 
   subscribe(infoHash: string, subscriber: Subscriber): void {
@@ -66,7 +68,7 @@ export class WebSocketLine {
     const lost = (error: unknown): undefined => {
       if (!signal.aborted) this.reset(toError(error))
     }
-    const socket = await openWebSocket(this.#net, this.#url, signal).catch(lost)
+    const socket = await openWebSocket(this.#net, this.#url, { signal, publicOnly: this.#publicOnly }).catch(lost)
     socket?.on('message', (bytes: Buffer) => this.#receive(bytes.toString()))
     socket?.on('error', lost).on('close', () => lost(new Error('it hung up')))
     return socket

@@ -15,15 +15,17 @@ const USUAL_INTERVAL = 120
 export class WebSocketTrackers {
   readonly #net: Net
   readonly #webRtc: WebRtc
+  readonly #publicOnly: boolean
   readonly #lines = new Map<string, WebSocketLine>()
 
-  constructor(net: Net, setting: WebRtcSetting) {
+  constructor(net: Net, setting: WebRtcSetting, publicOnly: boolean) {
     this.#net = net
     this.#webRtc = new WebRtc(net, setting)
+    this.#publicOnly = publicOnly
   }
 
   open(url: URL, accept: (link: Link) => void): Tracker {
-    const line = this.#lines.get(url.href) ?? new WebSocketLine(this.#net, url)
+    const line = this.#lines.get(url.href) ?? new WebSocketLine(this.#net, url, this.#publicOnly)
     this.#lines.set(url.href, line)
     return new WebSocketTracker(line, this.#webRtc, accept)
   }

@@ -1,4 +1,6 @@
+import type { Timers } from '../../common/timers.js'
 import { webUrls } from '../../metainfo/urls.js'
+import type { HttpClient } from '../../net/http-client.js'
 import type { Services } from '../services.js'
 import type { Content, SwarmListener } from '../types.js'
 import { WebSeed } from './web-seed.js'
@@ -7,13 +9,13 @@ const MAX_WEB_SEEDS = 20
 
 /** One torrent's web seeds. They take part while it has content and is neither paused nor complete. */
 export class WebSeeds {
-  readonly #services: Services
+  readonly #services: { http: HttpClient; timers: Timers }
   readonly #listener: SwarmListener
   readonly #byUrl = new Map<string, WebSeed>()
   #content: Content | undefined
 
-  constructor(services: Services, listener: SwarmListener) {
-    this.#services = services
+  constructor({ options: { net }, timers }: Services, listener: SwarmListener, publicOnly: boolean) {
+    this.#services = { http: publicOnly ? net.publicHttp : net.http, timers }
     this.#listener = listener
   }
 
@@ -22,10 +24,9 @@ export class WebSeeds {
   }
 
   add(urls: readonly string[]): void {
-    const { options, timers } = this.#services
     for (const url of webUrls(urls)) {
       if (this.#byUrl.has(url) || this.#byUrl.size >= MAX_WEB_SEEDS) continue
-      const webSeed = new WebSeed(url, { http: options.net.http, timers }, this.#listener)
+      const webSeed = new WebSeed(url, this.#services, this.#listener)
       this.#byUrl.set(url, webSeed)
       if (this.#content) webSeed.start(this.#content)
     }

@@ -1,0 +1,49 @@
+import { BlockList, isIP } from 'node:net'
+import { familyOf, usualSpelling } from './address.js'
+import { interfaceAddresses } from './interfaces.js'
+
+/** 198.18.0.0/15 is left out: proxies that answer look-ups themselves map every public name into it. */
+const LOCAL_RANGES = [
+  '0.0.0.0/8',
+  '10.0.0.0/8',
+  '100.64.0.0/10',
+  '127.0.0.0/8',
+  '169.254.0.0/16',
+  '172.16.0.0/12',
+  '192.0.0.0/24',
+  '192.168.0.0/16',
+  '224.0.0.0/3',
+  '::/96',
+  '64:ff9b:1::/48',
+  'fc00::/7',
+  'fe80::/9',
+  'ff00::/8'
+]
+/** A name of one label, one under a suffix for private use, or an address in an unusual spelling such as `0x7f.1`. */
+const LOCAL_NAME = /^[^.]*\.?$|\.(localhost|local|lan|internal|home\.arpa|\d+|0x[\da-f]*)\.?$/
+/** Listing the interfaces is too slow to do for every peer. */
+const FRESH_MS = 5000
+
+let known: { addresses: BlockList; until: number } | undefined
+
+/** Whether a host is this machine or on a network of its own. A name is judged by its spelling, and not looked up. */
+export function isLocalHost(host: string): boolean {
+  const usual = usualSpelling(host)
+  if (!isIP(usual)) return LOCAL_NAME.test(usual)
+  return usual.includes('%') || localAddresses().check(usual, `ipv${familyOf(usual)}`)
+}
+
+function localAddresses(): BlockList {
+  if (known && known.until > performance.now()) return known.addresses
+  // A home network's IPv6 addresses are global ones, and share this machine's prefix.
+  const own = [...(interfaceAddresses()?.values() ?? [])].flat().filter(address => address !== '::1')
+  const addresses = new BlockList()
+  for (const range of [...LOCAL_RANGES, ...own.map(address => `${address}/${familyOf(address) === 4 ? 32 : 64}`)]) {
+    const [address = '', bits] = range.split('/')
+    addresses.addSubnet(address, Number(bits), `ipv${familyOf(address)}`)
+    // A NAT64 gateway turns this prefix back into IPv4.
+    if (familyOf(address) === 4) addresses.addSubnet(`64:ff9b::${address}`, 96 + Number(bits), 'ipv6')
+  }
+  known = { addresses, until: performance.now() + FRESH_MS }
+  return addresses
+}
