@@ -47,7 +47,7 @@ function bundleProgram() {
     platform: 'node',
     target: 'node20.20',
     external: NATIVE_PACKAGES,
-    alias: { 'body-parser': './scripts/no-body-parser.cjs' },
+    alias: { 'body-parser': './scripts/no-body-parser.cjs', 'cross-fetch-ponyfill': './scripts/no-fetch.js' },
     plugins: [standIn(/^mime-types$/, path.join(root, 'scripts/lazy-mime-types.cjs'))],
     banner: { js: REQUIRE_SHIM },
     // Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which

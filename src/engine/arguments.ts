@@ -4,6 +4,7 @@ import { printable } from '../common/printable.js'
 import { ORDERS } from '../common/settings.js'
 import type { TimelinePoint } from '../common/timeline.js'
 import { MiB } from '../common/units.js'
+import { isParsedTorrent, linkOrFileOf } from '../metainfo/parsed-torrent.js'
 import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits, Order, ReadAhead } from './options.js'
 
 // Callers may be untyped, so every check here also holds for values of the wrong type.
@@ -23,9 +24,10 @@ export function checkInteger(name: string, value: number, least: number, most = 
   throw invalid(name, `a whole number ${range}`, value)
 }
 
-export function checkSource(source: unknown): void {
-  if (typeof source === 'string' || source instanceof Uint8Array) return
-  throw invalid('The torrent', "a link, a path or a .torrent's bytes", source)
+export function readSource(source: unknown): string | Uint8Array {
+  if (typeof source === 'string' || source instanceof Uint8Array) return source
+  if (isParsedTorrent(source)) return linkOrFileOf(source)
+  throw invalid('The torrent', "a link, a path, a .torrent's bytes or the awaited result of parse-torrent", source)
 }
 
 export function checkText(name: string, value: unknown): void {

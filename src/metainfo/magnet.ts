@@ -1,8 +1,9 @@
 // BEP 9 and BEP 53. magnet-uri throws on a stray `%`, misses `&amp;` and `tr.1`, and reads a cut-off hex hash as base32.
+import { toMagnetURI } from 'parse-torrent'
 import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { decodeText } from './text.js'
-import { parseInfoHash, parseMultihash, SHA256_PREFIX } from './info-hash.js'
+import { parseInfoHash, parseMultihash } from './info-hash.js'
 import type { TorrentSource } from './metainfo.js'
 import { trackerUrls, webUrls } from './urls.js'
 
@@ -15,14 +16,15 @@ const FIELD = /^\s*([a-z.]+?)(?:\.\d+)?=(.*)$/is
 const PEER = /^(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})$/i
 
 export function formatMagnet({ infoHash, infoHashV2, name, trackers, webSeeds }: MagnetFields): string {
-  const fields = [
-    infoHash && `xt=urn:btih:${infoHash}`,
-    infoHashV2 && `xt=urn:btmh:${SHA256_PREFIX}${infoHashV2}`,
-    name && `dn=${percentEncode(name)}`,
-    ...trackers.map(url => `tr=${percentEncode(url)}`),
-    ...webSeeds.map(url => `ws=${percentEncode(url)}`)
-  ]
-  return `magnet:?${fields.filter(Boolean).join('&')}`
+  const link = toMagnetURI({
+    infoHash,
+    infoHashV2,
+    name: name && printable(name),
+    announce: trackers.map(printable),
+    urlList: webSeeds.map(printable)
+  })
+  // It writes a space as `+`, which not every client reads back, and leaves what would end a quoted or bracketed link.
+  return link.replaceAll('+', '%20').replace(/[!'()*]/g, mark => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
 }
 
 export function parseMagnet(link: string): TorrentSource {
@@ -84,12 +86,4 @@ function isPeerAddress(text: string): boolean {
 export function percentDecode(text: string): string {
   const binary = Buffer.from(text).toString('latin1')
   return decodeText(binary.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))))
-}
-
-/** Also escapes what would end a quoted or bracketed link, which encodeURIComponent leaves. */
-function percentEncode(text: string): string {
-  return encodeURIComponent(printable(text)).replace(
-    /[!'()*]/g,
-    mark => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`
-  )
 }

@@ -5,6 +5,7 @@ import type { Guard } from '../../common/guards.js'
 import { onAbort } from '../../common/on-abort.js'
 import type { CreateOptions } from '../../metainfo/create.js'
 import { assertTransferable } from '../../metainfo/limits.js'
+import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import type { RouteStats } from '../../net/route.js'
 import { positionsName, type StateFile } from '../../storage/storage.js'
 import {
@@ -13,8 +14,8 @@ import {
   checkLimits,
   checkOptions,
   checkPath,
-  checkSource,
-  checkText
+  checkText,
+  readSource
 } from '../arguments.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Services } from '../lifecycle/services.js'
@@ -105,20 +106,20 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   /**
-   * Adds a magnet link, a hash, a .torrent's path, URL or bytes, and resolves once it is ready.
-   * If that fails or is aborted, nothing stays behind. Adding a torrent twice gives the same object.
+   * Adds a magnet link, a hash, a .torrent's path, URL or bytes, or what parse-torrent returns, and resolves once it
+   * is ready. If that fails or is aborted, nothing stays behind. Adding a torrent twice gives the same object.
    */
-  add(source: string | Uint8Array, options: AddOptions = {}): Promise<Torrent> {
-    checkSource(source)
+  add(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
+    const input = readSource(source)
     checkAddOptions(options)
-    return this.#open(source, options).then(entry => this.#untilReady(entry, options.signal))
+    return this.#open(input, options).then(entry => this.#untilReady(entry, options.signal))
   }
 
   /** Like `add`, but resolves as soon as the source is understood, so that the wait for metadata can be watched. */
-  open(source: string | Uint8Array, options: AddOptions = {}): Promise<Torrent> {
-    checkSource(source)
+  open(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
+    const input = readSource(source)
     checkAddOptions(options)
-    return this.#open(source, options).then(({ torrent }) => torrent)
+    return this.#open(input, options).then(({ torrent }) => torrent)
   }
 
   /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. */

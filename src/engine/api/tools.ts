@@ -1,22 +1,23 @@
 import { PlayheadError } from '../../common/errors.js'
 import type { CreatedTorrent, CreateOptions } from '../../metainfo/create.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
+import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
 import type { RouteOptions } from '../../net/route.js'
-import { checkAbortable, checkPath, checkSource } from '../arguments.js'
+import { checkAbortable, checkPath, readSource } from '../arguments.js'
 import type { Abortable } from '../options.js'
 
 /** Describes a torrent without joining its swarm. Gives undefined for a link whose metadata only peers have. */
 export async function inspectTorrent(
-  source: string | Uint8Array,
+  source: string | Uint8Array | ParsedTorrent,
   options: Abortable & RouteOptions = {}
 ): Promise<TorrentInfo | undefined> {
-  checkSource(source)
+  const input = readSource(source)
   checkAbortable(options)
   const net = new Net(options)
   try {
-    const { metainfo } = await resolveSource(source, { signal: options.signal, http: net.http })
+    const { metainfo } = await resolveSource(input, { signal: options.signal, http: net.http })
     return metainfo && describeTorrent(metainfo)
   } catch (cause) {
     const { problem } = net.route
