@@ -8,6 +8,8 @@ export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { StateFile } from '../storage/storage.js'
 export type { DiscoveryStats, TrackerStats, Transport, Verdict } from '../swarm/types.js'
 export { Client, type ClientEvents } from './api/client.js'
+/** @internal */
+export type { JoinedFile } from './api/joined-file.js'
 export type { DebugEvent, PeerEvent, TorrentEvents } from './events.js'
 export type * from './options.js'
 export type * from './stats.js'

@@ -25,16 +25,17 @@ export class Demand {
     let deadline = Infinity
     for (const { at } of this.deadlines.on(piece)) if (at <= now + NEAR_MS) deadline = Math.min(deadline, at)
     for (const window of this.windows) {
-      if (piece >= window.first && piece <= window.lastNear && window.isActive(now)) {
-        deadline = Math.min(deadline, window.deadlineOf(piece, now))
-      }
+      const step = window.pieces.stepOf(piece, window.first, window.lastNear)
+      if (step !== undefined && window.isActive(now)) deadline = Math.min(deadline, window.deadlineOf(step, now))
     }
     return deadline
   }
 
   /** The earliest time by which a caller, or a reader that is waiting for it, has asked for a piece. */
   awaitedBy(piece: number): number {
-    const waiting = [...this.windows].filter(window => window.isWaiting && window.first === piece)
+    const waiting = [...this.windows].filter(
+      window => window.isWaiting && window.pieces.pieceAt(window.first) === piece
+    )
     return Math.min(
       ...this.deadlines.on(piece).map(({ at }) => at),
       ...waiting.map(({ firstDeadline }) => firstDeadline)
@@ -86,15 +87,13 @@ export class Demand {
   /** The windows' missing stretches, the most important first, for pieces that go by rarity. */
   readAheadRanges(now: number): PieceRange[] {
     const { active, passive } = this.#byActivity(now)
-    const from = (window: ReadWindow, piece: number): PieceRange => ({
-      first: window.nextMissing(this.#have, piece),
-      last: window.last
-    })
+    const from = (window: ReadWindow, step: number, last = window.last): PieceRange[] =>
+      window.pieces.ranges(window.nextMissing(this.#have, step), last)
     return [
-      ...active.map(window => from(window, window.lastNear + 1)),
-      ...active.map(window => ({ ...from(window, window.first), last: window.lastNear })),
-      ...passive.map(window => from(window, window.first))
-    ].filter(({ first, last }) => first <= last)
+      ...active.flatMap(window => from(window, window.lastNear + 1)),
+      ...active.flatMap(window => from(window, window.first, window.lastNear)),
+      ...passive.flatMap(window => from(window, window.first))
+    ]
   }
 
   #byActivity(now: number): { active: ReadWindow[]; passive: ReadWindow[] } {
@@ -113,9 +112,9 @@ export class Demand {
   }
 
   *#nearPieces(window: ReadWindow, now: number): Generator<DuePiece> {
-    let piece = window.nextMissing(this.#have)
-    for (; piece <= window.lastNear; piece = window.nextMissing(this.#have, piece + 1)) {
-      yield { piece, deadline: window.deadlineOf(piece, now) }
+    let step = window.nextMissing(this.#have)
+    for (; step <= window.lastNear; step = window.nextMissing(this.#have, step + 1)) {
+      yield { piece: window.pieces.pieceAt(step), deadline: window.deadlineOf(step, now) }
     }
   }
 }

@@ -14,9 +14,9 @@ const COMFORTABLE_SHARE = 0.75
 
 /** What a viewer can expect from a window's position to the end of its file. Undefined while that cannot be told. */
 export function forecast(pieces: PieceStates, layout: Layout, window: ReadWindow, rate?: number): Outlook | undefined {
-  const missing = missingPieces(pieces, layout, window)
+  const missing = missingSteps(pieces, window)
   if (missing.length === 0) return { outlook: 'smooth' }
-  const unavailable = missing.filter(piece => pieces.availability.of(piece) === 0).length
+  const unavailable = missing.filter(step => pieces.availability.of(window.pieces.pieceAt(step)) === 0).length
   if (unavailable > 0) return { outlook: 'unavailable', pieces: unavailable }
   const seconds = rate === undefined ? undefined : shortfall(missing, layout, window, TRUSTED_SHARE * rate)
   if (seconds === undefined) return undefined
@@ -26,7 +26,7 @@ export function forecast(pieces: PieceStates, layout: Layout, window: ReadWindow
 /** Whether the rest of the file must be fetched in order of play for the forecast to hold. */
 export function isStrained(pieces: PieceStates, layout: Layout, window: ReadWindow, rate?: number): boolean {
   if (rate === undefined) return false
-  return (shortfall(missingPieces(pieces, layout, window), layout, window, COMFORTABLE_SHARE * rate) ?? 0) > 0
+  return (shortfall(missingSteps(pieces, window), layout, window, COMFORTABLE_SHARE * rate) ?? 0) > 0
 }
 
 /** How late the latest piece would be, in seconds, if play began now and the pieces came in order. */
@@ -36,17 +36,17 @@ function shortfall(missing: readonly number[], layout: Layout, window: ReadWindo
   const start = timeline.timeAt(window.position)
   let bytes = 0
   let worst = -Infinity
-  for (const piece of missing) {
-    bytes += layout.pieceSize(piece)
-    const neededAt = Math.max(0, timeline.timeAt(layout.pieceStart(piece) - window.file.offset) - start)
+  for (const step of missing) {
+    bytes += layout.pieceSize(window.pieces.pieceAt(step))
+    const neededAt = Math.max(0, timeline.timeAt(window.pieces.positionOf(step)) - start)
     worst = Math.max(worst, bytes / rate + IN_FLIGHT_SECONDS - neededAt)
   }
   return worst
 }
 
-function missingPieces(pieces: PieceStates, layout: Layout, { file, position }: ReadWindow): number[] {
-  const { first, last } = layout.piecesOf({ offset: file.offset + position, length: file.length - position })
+function missingSteps({ have }: PieceStates, { file, pieces, position }: ReadWindow): number[] {
+  const last = position < file.length ? pieces.lastStep : -1
   const missing: number[] = []
-  for (let piece = first; piece <= last; piece++) if (!pieces.have.has(piece)) missing.push(piece)
+  for (let step = pieces.stepAt(position); step <= last; step++) if (!have.has(pieces.pieceAt(step))) missing.push(step)
   return missing
 }

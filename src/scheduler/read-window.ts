@@ -4,6 +4,7 @@ import { Timeline } from '../common/timeline.js'
 import { MiB } from '../common/units.js'
 import type { Layout } from '../metainfo/layout.js'
 import { Pace } from './pace.js'
+import { PieceSequence, type Run } from './piece-sequence.js'
 
 /** The piece under a reader is due this long after the reader got there. */
 export const FIRST_DEADLINE_MS = 50
@@ -18,7 +19,8 @@ const IDLE_AFTER_MS = 2000
 const PAUSED_AFTER_MS = 15_000
 
 export interface WindowOptions {
-  file: { offset: number; length: number }
+  /** With `runs`, it is those bytes of the torrent, joined. */
+  file: Run & { runs?: readonly Run[] }
   /** Both within the file. `end` is exclusive. */
   position: number
   end: number
@@ -31,6 +33,7 @@ export interface WindowOptions {
 /** A reader as the scheduler sees it: a position, an end, and the pieces between that it will soon need. */
 export class ReadWindow {
   readonly file: WindowOptions['file']
+  readonly pieces: PieceSequence
   readonly end: number
   readonly pace: Pace
   position: number
@@ -41,7 +44,7 @@ export class ReadWindow {
   /** What a bounded store can spare for it. */
   maxBytes = Infinity
 
-  // The window's pieces, as of the last `measure`. Those up to `lastNear` go by deadline.
+  // The window's steps in `pieces`, as of the last `measure`. Those up to `lastNear` go by deadline.
   first = 0
   lastNear = -1
   last = -1
@@ -58,6 +61,7 @@ export class ReadWindow {
     this.#layout = layout
     this.#options = options
     this.file = options.file
+    this.pieces = new PieceSequence(layout, options.file.runs ?? [options.file])
     this.position = options.position
     this.end = options.end
     this.pace = options.pace ?? new Pace()
@@ -96,7 +100,7 @@ export class ReadWindow {
   }
 
   contains(piece: number): boolean {
-    return piece >= this.first && piece <= this.last
+    return this.pieces.stepOf(piece, this.first, this.last) !== undefined
   }
 
   /** The reader wants the bytes at its position, and they are not here. */
@@ -118,40 +122,40 @@ export class ReadWindow {
 
   measure(): void {
     this.#timeline = this.#bestTimeline()
-    this.first = this.#pieceAt(this.position)
+    this.first = this.pieces.stepAt(this.position)
     if (this.position >= this.end) {
       this.last = this.lastNear = this.first - 1
       return
     }
     const readAhead = this.#options.readAhead()
     const asked = 'bytes' in readAhead ? this.position + readAhead.bytes : this.#offsetAfter(readAhead.seconds)
-    const wanted = this.strained ? Infinity : Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(asked - 1))
+    const wanted = this.strained ? Infinity : Math.max(this.first + LEAST_PIECES - 1, this.pieces.stepAt(asked - 1))
     // Only a waiting reader gets a piece beyond its share: idle ones would evict each other's pieces for ever.
     const spared = Math.max(this.isWaiting ? 1 : 0, Math.floor(this.maxBytes / this.#layout.pieceLength))
     const affordable = this.first + spared - 1
-    this.last = Math.min(wanted, affordable, this.#pieceAt(this.end - 1))
-    const near = Math.max(this.first + LEAST_PIECES - 1, this.#pieceAt(this.#offsetAfter(NEAR_MS / 1000)))
+    this.last = Math.min(wanted, affordable, this.pieces.stepAt(this.end - 1))
+    const near = Math.max(this.first + LEAST_PIECES - 1, this.pieces.stepAt(this.#offsetAfter(NEAR_MS / 1000)))
     this.lastNear = this.strained ? this.last : Math.min(this.last, near)
   }
 
   /** Play cannot move on before the first piece is in, so the later deadlines count from now. */
-  deadlineOf(piece: number, now: number): number {
-    if (piece === this.first) return this.firstDeadline
-    const start = this.#layout.pieceStart(piece) - this.file.offset
+  deadlineOf(step: number, now: number): number {
+    if (step === this.first) return this.firstDeadline
+    const start = this.pieces.positionOf(step)
     return now + FIRST_DEADLINE_MS + 1000 * (this.#timeline.timeAt(start) - this.#timeline.timeAt(this.position))
   }
 
-  /** The first piece from `from` on that is not held. It is past `last` if the window has none. */
+  /** The first step from `from` on whose piece is not held. It is past `last` if the window has none. */
   nextMissing(have: Bitfield, from = this.first): number {
     const fromStart = from <= Math.max(this.first, this.#heldUpTo)
-    let piece = Math.max(from, this.#heldUpTo)
-    while (piece <= this.last && have.has(piece)) piece++
-    if (fromStart) this.#heldUpTo = piece
-    return piece
+    let step = Math.max(from, this.#heldUpTo)
+    while (step <= this.last && have.has(this.pieces.pieceAt(step))) step++
+    if (fromStart) this.#heldUpTo = step
+    return step
   }
 
   pieceLost(piece: number): void {
-    this.#heldUpTo = Math.min(this.#heldUpTo, piece)
+    this.#heldUpTo = this.pieces.stepOf(piece, 0, this.#heldUpTo) ?? this.#heldUpTo
   }
 
   #bestTimeline(): Timeline {
@@ -160,9 +164,5 @@ export class ReadWindow {
 
   #offsetAfter(seconds: number): number {
     return this.#timeline.offsetAt(this.#timeline.timeAt(this.position) + seconds)
-  }
-
-  #pieceAt(position: number): number {
-    return this.#layout.pieceAt(this.file.offset + position)
   }
 }

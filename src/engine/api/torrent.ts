@@ -26,6 +26,7 @@ import { indexesIn } from '../lifecycle/spec.js'
 import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
 import { annotated } from './annotations.js'
+import { JoinedFile, type FileExtent } from './joined-file.js'
 import { shielded } from './shielded.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
@@ -95,6 +96,14 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   get pieceCount(): number {
     return this.#lifecycle.transfer?.layout.pieceCount ?? 0
+  }
+
+  /**
+   * Reads extents of its files as one. Their readers are reported under `index`.
+   * @internal
+   */
+  join(index: number, extents: readonly FileExtent[]): JoinedFile {
+    return new JoinedFile(index, extents, this.#transfer())
   }
 
   /** The contents of a .torrent file for it. */

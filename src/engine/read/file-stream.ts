@@ -53,9 +53,9 @@ export class FileStream extends Readable {
     const { layout, readers, pieces } = this.#host
     pieces.throwIfClosed()
     const reader = (this.#reader ??= readers.open(this.#file, this.#range, this.#options))
-    const from = this.#file.offset + this.#position
+    const { offset: from, length: inRun } = reader.window.pieces.runAt(this.#position)
     const piece = layout.pieceAt(from)
-    const length = Math.min(CHUNK_LENGTH, this.#range.end - this.#position, layout.pieceEnd(piece) - from)
+    const length = Math.min(CHUNK_LENGTH, inRun, this.#range.end - this.#position, layout.pieceEnd(piece) - from)
     const { signal } = this.#destroyed
 
     const copy = (): Promise<Buffer | undefined> =>

@@ -3,7 +3,7 @@ import type { Bitfield } from '../../common/bitfield.js'
 import { Timeline } from '../../common/timeline.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import { ReadWindow, type Scheduler } from '../../scheduler/index.js'
+import { ReadWindow, type Run, type Scheduler } from '../../scheduler/index.js'
 import type { ReadAhead, ReadOptions } from '../options.js'
 import type { Forecast, ReaderStats } from '../stats.js'
 import { PlayerBuffer } from './player-buffer.js'
@@ -31,8 +31,11 @@ export interface ReadersHost {
   replan(): void
 }
 
+/** A file, or runs of bytes that are read as one. Those are downloaded in full if `home` is. */
+export type ReadFile = FileEntry & { runs?: readonly Run[]; home?: FileEntry }
+
 export interface Reader {
-  readonly file: FileEntry
+  readonly file: ReadFile
   readonly window: ReadWindow
   /** Only a player has one, and only a player's window lingers. */
   readonly buffer: PlayerBuffer | undefined
@@ -53,7 +56,7 @@ export class Readers {
   }
 
   open(
-    file: FileEntry,
+    file: ReadFile,
     range: { start: number; end: number },
     { readAhead, bitrate, linger = false }: ReadOptions
   ): Reader {
@@ -113,7 +116,7 @@ export class Readers {
     const maxBytes = (WINDOWS_SHARE * this.#host.maxStorage) / this.#readers.size
     for (const { file, window } of this.#readers) {
       window.maxBytes = maxBytes
-      window.strained &&= this.#host.fillsIn(file)
+      window.strained &&= this.#host.fillsIn(file.home ?? file)
       window.measure()
     }
     this.#host.replan()
@@ -127,7 +130,7 @@ export class Readers {
     const { scheduler, fillsIn, swarmRate } = this.#host
     for (const reader of this.#readers) {
       const { file, window } = reader
-      window.strained = reader === newest && fillsIn(file) && scheduler.isStrained(window, swarmRate())
+      window.strained = reader === newest && fillsIn(file.home ?? file) && scheduler.isStrained(window, swarmRate())
       window.measure()
     }
   }
@@ -147,19 +150,20 @@ export class Readers {
   distanceTo(piece: number): number {
     let distance = Infinity
     for (const { window } of this.#readers) {
-      distance = Math.min(distance, Math.max(0, piece - window.last, BEHIND_WEIGHT * (window.first - piece)))
+      const step = window.pieces.stepOf(piece, window.first) ?? window.pieces.stepOf(piece) ?? Infinity
+      distance = Math.min(distance, Math.max(0, step - window.last, BEHIND_WEIGHT * (window.first - step)))
     }
     return Math.min(distance, Number.MAX_SAFE_INTEGER)
   }
 
   stats(now: number): ReaderStats[] {
-    const { have, layout } = this.#host
+    const { have } = this.#host
     return [...this.#readers].map(reader => {
       const { file, window } = reader
-      const { position, knownTimeline: timeline } = window
-      let piece = window.first
-      while (have.has(piece) && layout.pieceStart(piece) < file.offset + file.length) piece++
-      const heldUpTo = Math.min(file.length, Math.max(position, layout.pieceStart(piece) - file.offset))
+      const { position, pieces, knownTimeline: timeline } = window
+      let step = window.first
+      while (step <= pieces.lastStep && have.has(pieces.pieceAt(step))) step++
+      const heldUpTo = Math.min(file.length, Math.max(position, pieces.positionOf(step)))
       return {
         fileIndex: file.index,
         position,
