@@ -9,7 +9,7 @@ import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.
 import { clock } from '../streaming/player.js'
 import type { Line, Scenario, ScenarioPeer } from '../streaming/scenarios.js'
 import type { TrialSwarm } from '../streaming/trial-swarm.js'
-import { TRACKER_HOST, addressOf, compileLine, startLine } from './line.js'
+import { TRACKER_HOST, addressOf, compileLine, startLine, type World } from './line.js'
 import { uplinkShare, type UploadSample } from './uplink.js'
 
 /** What peers.py takes for each peer. */
@@ -53,6 +53,15 @@ function sampleUploads(peers: Program): UploadSample[] {
   return samples
 }
 
+/** Resolves once the peers are trading. */
+export async function startSessions(world: World, film: TestTorrent, specs: readonly PeerSpec[]): Promise<Program> {
+  const script = path.join(import.meta.dirname, 'peers.py')
+  const sessions = world(PYTHON, script, film.torrentPath(), await peersFolder(film))
+  sessions.child.stdin.write(`${JSON.stringify(specs)}\n`)
+  await sessions.waitFor(/^ready\n/)
+  return sessions
+}
+
 export async function startField(
   film: TestTorrent,
   line: Line,
@@ -63,10 +72,7 @@ export async function startField(
   const python = (script: string, ...args: string[]): Program =>
     world(PYTHON, path.join(import.meta.dirname, script), ...args)
 
-  const sessions = python('peers.py', film.torrentPath(), await peersFolder(film))
-  sessions.child.stdin.write(`${JSON.stringify(peerSpecs(peers))}\n`)
-  await sessions.waitFor(/^ready\n/)
-  const uploads = sampleUploads(sessions)
+  const uploads = sampleUploads(await startSessions(world, film, peerSpecs(peers)))
   const traffic: TrialSwarm['traffic'] = buffered => ({ uplinkShare: uplinkShare(uploads, buffered, line.up) })
 
   const addresses = peers.map(addressOf)

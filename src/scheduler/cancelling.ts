@@ -7,7 +7,15 @@ const OVERTAKEN_MS = 2000
 
 /** After a seek, cancels the requests that are queued ahead of a piece that a reader waits for. */
 export function cancelForSeek({ demand, ledger }: SchedulerState, peers: readonly PeerState[], now: number): void {
-  if (!someoneWaits({ demand, ledger }, now)) return
+  if (someoneWaits({ demand, ledger }, now)) cancelBackground({ demand, ledger }, peers, now)
+}
+
+/** Cancels the requests that have no near deadline. */
+export function cancelBackground(
+  { demand, ledger }: Pick<SchedulerState, 'demand' | 'ledger'>,
+  peers: Iterable<PeerState>,
+  now: number
+): void {
   for (const peer of peers) {
     peer.predict(now)
     // A block that will be on the wire before a cancel can arrive would come anyway.

@@ -7,6 +7,8 @@ const ASSUMED_LEAST_MS = 25
 const ASSUMED_MOST_MS = 300
 /** The assumption weighs as half a block, so that the peer's first blocks overrule it. */
 const ASSUMED_WEIGHT = 0.5
+/** In blocks. */
+const DOUBTED_WEIGHT = 1
 const MEMORY_MS = 1500
 /** A wait far beyond the usual is a freeze, which says little about the rate that follows it. */
 const FREEZE_FACTOR = 4
@@ -87,6 +89,14 @@ export class LinkModel {
     const blockTime = Math.min(ASSUMED_MOST_MS, Math.max(ASSUMED_LEAST_MS, peers * ASSUMED_SWARM_BLOCK_MS))
     this.#waited = ASSUMED_WEIGHT * blockTime
     this.#waitedSquares = ASSUMED_WEIGHT * blockTime ** 2
+  }
+
+  /** Lets the next few blocks overrule the rate so far. */
+  doubtRate(): void {
+    const kept = Math.min(1, DOUBTED_WEIGHT / this.#blocks)
+    this.#blocks *= kept
+    this.#waited *= kept
+    this.#waitedSquares *= kept
   }
 
   recordRoundTrip(milliseconds: number): void {

@@ -2,7 +2,7 @@ import { Bitfield } from '../common/bitfield.js'
 import type { Order } from '../common/settings.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 import { requestBackground } from './background-pass.js'
-import { cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
+import { cancelBackground, cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
 import type { Deadline } from './deadline-list.js'
 import { PRESSING_MS, requestByDeadline } from './deadline-pass.js'
 import { Demand } from './demand.js'
@@ -152,6 +152,18 @@ export class Scheduler implements SchedulerState {
   removeWindow(window: ReadWindow): void {
     this.demand.windows.delete(window)
     this.#changeDemand()
+  }
+
+  // Events: what other torrents do to the line
+
+  /** Another torrent's viewer waits. The cancels come out of the next plan. */
+  giveWay(now: number): void {
+    cancelBackground(this, this.peers.values(), now)
+  }
+
+  /** The peers' rates were measured on a line that was shared, and it no longer is. */
+  doubtRates(): void {
+    for (const { link } of this.peers.values()) link.doubtRate()
   }
 
   // Events: what peers do
@@ -308,6 +320,23 @@ export class Scheduler implements SchedulerState {
   /** Bytes a second, once that has been measured. */
   get swarmRate(): number | undefined {
     return this.#swarmRate.value
+  }
+
+  get openRequests(): number {
+    let count = 0
+    for (const peer of this.peers.values()) count += peer.liveRequests
+    return count
+  }
+
+  /** Of those that callers have set. */
+  get earliestDeadline(): Deadline | undefined {
+    return this.demand.deadlines.sorted[0]
+  }
+
+  /** Whether any peer would serve a piece just now. */
+  isObtainable(piece: number): boolean {
+    for (const peer of this.peers.values()) if (peer.serves(piece)) return true
+    return false
   }
 
   pieceStatus(piece: number): PieceStatus {

@@ -99,6 +99,8 @@ export interface Content {
   readonly have: Bitfield
   /** The buffer is held until the socket has taken it, so it must not be reused. */
   read(piece: number, offset: number, length: number): Promise<Buffer | undefined>
+  /** Whether its uploads go before other torrents', since its peers repay them to a viewer who needs the data. */
+  isUrgent?(): boolean
 }
 
 export interface SwarmOptions {

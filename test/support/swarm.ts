@@ -16,6 +16,8 @@ export interface SwarmOptions {
   trackerRtt?: number
   /** How finely links are simulated. */
   tickMs?: number
+  /** Another swarm's clock, so that the two share one downlink. */
+  clock?: LinkClock
 }
 
 /** Scripted peers on loopback, and a tracker that hands out their addresses. It ends with the test. */
@@ -27,7 +29,7 @@ export async function startSwarm(
   const swarm = new Swarm(torrent, options)
   await swarm.startTracker(options.trackerRtt ?? 0)
   for (const script of scripts) await swarm.addPeer(script)
-  swarm.clock.restart()
+  if (!options.clock) swarm.clock.restart()
   return swarm
 }
 
@@ -39,9 +41,9 @@ export class Swarm {
   readonly addresses: string[] = []
   trackerUrl = ''
 
-  constructor(torrent: TestTorrent, { downlink = Infinity, tickMs = 5 }: SwarmOptions) {
+  constructor(torrent: TestTorrent, { downlink = Infinity, tickMs = 5, clock }: SwarmOptions) {
     this.torrent = torrent
-    this.clock = new LinkClock(downlink, tickMs)
+    this.clock = clock ?? new LinkClock(downlink, tickMs)
   }
 
   get magnet(): string {

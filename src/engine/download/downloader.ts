@@ -6,15 +6,15 @@ import type { Layout } from '../../metainfo/layout.js'
 import type { Decision, PeerId, Scheduler } from '../../scheduler/index.js'
 import type { Peer, Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
+import type { LineShare } from '../line/line.js'
 import type { PeerStats } from '../stats.js'
 import { Assembler } from './assembler.js'
-import type { DownloadLimit } from './download-limit.js'
 
 const NO_REQUESTS = { total: 0, background: 0 }
 
 export interface DownloaderHost {
   readonly events: TorrentEmitter
-  readonly limit: DownloadLimit
+  readonly share: LineShare
   readonly congestion: Swarm['congestion']
   /** False while the store cannot take more. */
   mayRequest(): boolean
@@ -188,16 +188,16 @@ export class Downloader {
   }
 
   #plan(): void {
-    const { limit, events } = this.#host
+    const { share, events } = this.#host
     const now = performance.now()
     const mayRequest = this.#host.mayRequest()
-    const plan = this.#scheduler.plan(now, mayRequest ? limit.allowance(now) : NO_REQUESTS)
+    const plan = this.#scheduler.plan(now, mayRequest ? share.allowance(now) : NO_REQUESTS)
     this.#host.congestion.yieldUntil(plan.yieldUplinkUntil)
     this.#restUntil = plan.restUntil
-    limit.spend(plan.requested)
+    share.spend(plan.requested)
     for (const decision of plan.decisions) this.#carryOut(decision)
     if (events.listenerCount('debug') > 0) for (const decision of plan.decisions) this.#trace(decision)
-    this.#alarm.by(Math.min(plan.wakeAt, plan.limited && mayRequest ? limit.retryAt(now) : Infinity))
+    this.#alarm.by(Math.min(plan.wakeAt, plan.limited && mayRequest ? share.retryAt(now) : Infinity))
     this.#host.planned()
   }
 

@@ -6,12 +6,13 @@ import type { PieceStore } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
+import type { Line, LineShare } from '../line/line.js'
+import { deadlineRisk, highest } from '../line/risk.js'
 import type { Priority } from '../options.js'
 import { Pieces } from '../read/pieces.js'
-import { Readers } from '../read/readers.js'
+import { Readers, type ReadFile } from '../read/readers.js'
 import type { PieceMap } from '../stats.js'
 import { Completion } from './completion.js'
-import type { DownloadLimit } from './download-limit.js'
 import { Downloader } from './downloader.js'
 import { Selection } from './selection.js'
 
@@ -22,7 +23,7 @@ export interface TransferParts {
   swarm: Swarm
   record: Readonly<TorrentRecord>
   events: TorrentEmitter
-  limit: DownloadLimit
+  line: Line
   /** One for each file. */
   priorities: readonly Priority[]
   maxStorage: number | undefined
@@ -44,13 +45,14 @@ export class Transfer {
   readonly pieces: Pieces
   readonly readers: Readers
   readonly completion: Completion
+  readonly share: LineShare
   firstByteAt: number | undefined
   /** Of the pieces that have come from peers. Unlike the download meter, it leaves out duplicate and failed bytes. */
   verifiedBytes = 0
   readonly #parts: TransferParts
 
   constructor(parts: TransferParts) {
-    const { metainfo, layout, store, record, events, limit, maxStorage = Infinity } = parts
+    const { metainfo, layout, store, record, events, line, maxStorage = Infinity } = parts
     const scheduler = createScheduler(layout, store.have, Math.random)
     const replan = (): void => this.downloader.replan()
     this.#parts = parts
@@ -61,9 +63,19 @@ export class Transfer {
     this.selection = new Selection(layout, store.have, (piece, priority) => scheduler.setPriority(piece, priority))
     this.completion = new Completion(this.selection, store, () => events.emit('done'))
     this.pieces = new Pieces({ scheduler, layout, store, readOnly: record.readOnly, replan })
+    this.share = line.join({
+      risk: now => highest([this.readers.risk(now), deadlineRisk(scheduler, now)]),
+      openRequests: () => scheduler.openRequests,
+      downloaded: () => this.downloader.meter.total,
+      giveWay: () => {
+        scheduler.giveWay(performance.now())
+        replan()
+      },
+      goFirst: () => scheduler.doubtRates()
+    })
     this.downloader = new Downloader(scheduler, layout, metainfo.pieceHashes, {
       events,
-      limit,
+      share: this.share,
       congestion: parts.swarm.congestion,
       mayRequest: () => !record.readOnly && !store.congested && !parts.isBlocked(),
       allocate: length => store.allocate(length),
@@ -81,6 +93,7 @@ export class Transfer {
       replan,
       readAhead: () => record.readAhead,
       fillsIn: file => this.#hasBackground() && this.selection.priorityOf(file) > 0,
+      isWhole: file => this.#isWhole(file),
       swarmRate: () => this.expectedRate
     })
     this.selection.setPriorities(new Map(layout.files.map(file => [file, parts.priorities[file.index] ?? 0])))
@@ -95,14 +108,15 @@ export class Transfer {
   /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
   get expectedRate(): number | undefined {
     const rate = this.scheduler.swarmRate
-    const limit = this.#parts.limit.bytesPerSecond
+    const limit = this.#parts.line.limit.bytesPerSecond
     return rate === undefined || limit === 0 ? undefined : Math.min(rate, limit)
   }
 
-  /** Whether faster peers would bring nothing: the viewer will not stall, or the limit or the disk is what holds it back. */
+  /** Whether faster peers would bring nothing: the viewer will not stall, or a limit, the disk or another film holds it back. */
   get keepsUp(): boolean {
     const rate = this.downloader.meter.rate(performance.now())
-    if (rate >= 0.9 * this.#parts.limit.bytesPerSecond || this.#parts.isBlocked()) return true
+    if (rate >= 0.9 * this.#parts.line.limit.bytesPerSecond || this.#parts.isBlocked()) return true
+    if (this.share.isGivingWay()) return true
     return rate > 0 && this.readers.forecast()?.outlook === 'smooth'
   }
 
@@ -169,6 +183,7 @@ export class Transfer {
 
   stop(error: Error): void {
     this.downloader.stop()
+    this.share.leave()
     this.readers.stop()
     this.pieces.close(error)
     this.completion.close(error)
@@ -178,6 +193,12 @@ export class Transfer {
   #hasBackground(): boolean {
     const { record, maxStorage } = this.#parts
     return !record.onlyAhead && !record.readOnly && maxStorage === undefined
+  }
+
+  /** Runs can lie in many files, which are selected together. */
+  #isWhole({ home, ...file }: ReadFile): boolean {
+    const { selection } = this
+    return home ? selection.priorityOf(home) > 0 && selection.isComplete : selection.verifiedBytesOf(file) === file.length
   }
 
   #keep(piece: number, data: Buffer): void {

@@ -231,7 +231,7 @@ export class Lifecycle {
     const transfer = new Transfer({
       ...parts,
       swarm,
-      limit: this.#services.downloadLimit,
+      line: this.#services.line,
       maxStorage: this.#maxStorage,
       record,
       events: this.#events,
@@ -244,7 +244,7 @@ export class Lifecycle {
       this.#recorder.saveEventually()
       return store.read(piece, offset, length)
     }
-    swarm.setContent({ metainfo, layout, have: store.have, read })
+    swarm.setContent({ metainfo, layout, have: store.have, read, isUrgent: transfer.share.isAtRisk })
     swarm.setPaused(record.paused)
     this.#readiness.wake('ready')
     this.#events.emit('ready')

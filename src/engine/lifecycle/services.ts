@@ -7,7 +7,7 @@ import { Net } from '../../net/net.js'
 import { Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
 import type { NetworkOptions } from '../../swarm/types.js'
-import { DownloadLimit } from '../download/download-limit.js'
+import { Line } from '../line/line.js'
 import type { ClientOptions, Limits } from '../options.js'
 
 const DEFAULT_MAX_PEERS = 80
@@ -18,7 +18,7 @@ export class Services {
   readonly options: ClientOptions
   readonly storage: Storage
   readonly net: Net
-  readonly downloadLimit = new DownloadLimit()
+  readonly line = new Line()
   readonly #warn: (warning: PlayheadError) => void
   #uploadLimit = Infinity
   #opening: Promise<Network> | undefined
@@ -54,11 +54,11 @@ export class Services {
   }
 
   get limits(): Limits {
-    return { download: this.downloadLimit.bytesPerSecond, upload: this.#uploadLimit }
+    return { download: this.line.limit.bytesPerSecond, upload: this.#uploadLimit }
   }
 
   setLimits({ download = this.limits.download, upload = this.limits.upload }: Partial<Limits>): void {
-    this.downloadLimit.set(download, performance.now())
+    this.line.limit.set(download, performance.now())
     this.#uploadLimit = upload
     this.#network?.setUploadLimit(upload)
   }

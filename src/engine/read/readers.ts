@@ -4,6 +4,7 @@ import { Timeline } from '../../common/timeline.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import { ReadWindow, type Run, type Scheduler } from '../../scheduler/index.js'
+import { highest, Risk, viewerRisk } from '../line/risk.js'
 import type { ReadAhead, ReadOptions } from '../options.js'
 import type { Forecast, ReaderStats } from '../stats.js'
 import { PlayerBuffer } from './player-buffer.js'
@@ -26,6 +27,7 @@ export interface ReadersHost {
   readAhead(): ReadAhead
   /** Whether the rest of a file is being downloaded, beyond its readers' windows. */
   readonly fillsIn: (file: FileEntry) => boolean
+  readonly isWhole: (file: ReadFile) => boolean
   /** Bytes a second that the swarm can be expected to bring. */
   readonly swarmRate: () => number | undefined
   replan(): void
@@ -144,6 +146,13 @@ export class Readers {
     // Play reaches the reader's position only when the player has used up what it holds.
     const seconds = Math.ceil(outlook.seconds - (this.#playerSeconds(newest, performance.now()) ?? 0))
     return seconds > 0 ? { fileIndex, outlook: 'wait', seconds } : { fileIndex, outlook: 'smooth' }
+  }
+
+  risk(now: number): Risk {
+    const { scheduler, have, isWhole } = this.#host
+    const riskOf = (reader: Reader): Risk =>
+      viewerRisk({ ...reader, playerSeconds: this.#playerSeconds(reader, now) ?? 0 }, scheduler, have, now)
+    return highest([...this.#readers].map(reader => (isWhole(reader.file) ? Risk.none : riskOf(reader))))
   }
 
   /** In pieces, from the nearest window. */

@@ -63,8 +63,8 @@ export class UploadCongestion {
 
   /** Bytes a second. */
   rate(now: number): number {
-    if (this.#isIdle(now)) return Infinity
-    return now < this.#yieldsUntil ? Math.max(LEAST_RATE, YIELD_SHARE * this.#rate) : this.#rate
+    if (now < this.#yieldsUntil) return Math.max(LEAST_RATE, YIELD_SHARE * this.#rate)
+    return this.#isIdle(now) ? Infinity : this.#rate
   }
 
   /** A viewer is waiting for the picture. */

@@ -4,6 +4,8 @@ import { UploadCongestion } from './congestion.js'
 const BURST_MS = { limit: 250, congestion: 25 }
 /** The rate may have changed by then. */
 const LONGEST_SLEEP_MS = 250
+/** After this many urgent turns in a row, another peer has one, so that no torrent stops uploading altogether. */
+const URGENT_TURNS = 7
 
 /** Paces the uploads of a whole client, to the user's limit and to what the uplink can spare. Peers take turns. */
 export class Throttle {
@@ -12,7 +14,10 @@ export class Throttle {
   #allowance = 0
   #updatedAt = performance.now()
   #timer: NodeJS.Timeout | undefined
+  /** The bytes that each wants to send, in order of arrival. */
   readonly #waiting = new Map<() => void, number>()
+  readonly #urgent = new Map<() => void, number>()
+  #urgentTurns = 0
 
   constructor(bytesPerSecond: number) {
     this.#bytesPerSecond = bytesPerSecond
@@ -35,17 +40,19 @@ export class Throttle {
   }
 
   /** Calls `proceed` once `bytes` may be sent, which may be at once. */
-  take(bytes: number, proceed: () => void): void {
-    if (this.#waiting.size === 0 && this.rate === Infinity) {
+  take(bytes: number, proceed: () => void, isUrgent = false): void {
+    const isFirst = this.#waiting.size + this.#urgent.size === 0
+    if (isFirst && this.rate === Infinity) {
       proceed()
       return
     }
-    this.#waiting.set(proceed, bytes)
-    if (this.#waiting.size === 1) this.#serve()
+    const queue = isUrgent ? this.#urgent : this.#waiting
+    queue.set(proceed, bytes)
+    if (isFirst) this.#serve()
   }
 
   withdraw(proceed: () => void): void {
-    if (this.#waiting.delete(proceed)) this.#serve()
+    if (this.#waiting.delete(proceed) || this.#urgent.delete(proceed)) this.#serve()
   }
 
   #serve(): void {
@@ -54,7 +61,8 @@ export class Throttle {
     const rate = this.rate / 1000
     if (rate === 0) return
     const burst = rate * (isCongested ? BURST_MS.congestion : BURST_MS.limit)
-    for (const [proceed, bytes] of this.#waiting) {
+    for (let turn = this.#nextTurn(); turn; turn = this.#nextTurn()) {
+      const [proceed, bytes] = turn
       if (rate !== Infinity) {
         const now = performance.now()
         this.#allowance = Math.min(bytes + burst, this.#allowance + (now - this.#updatedAt) * rate)
@@ -67,8 +75,15 @@ export class Throttle {
         this.#allowance -= bytes
         this.congestion.recordUpload(bytes)
       }
+      this.#urgentTurns = this.#urgent.delete(proceed) ? this.#urgentTurns + 1 : 0
       this.#waiting.delete(proceed)
       proceed()
     }
+  }
+
+  #nextTurn(): [proceed: () => void, bytes: number] | undefined {
+    const [urgent] = this.#urgent
+    const [other] = this.#waiting
+    return this.#urgentTurns < URGENT_TURNS ? (urgent ?? other) : (other ?? urgent)
   }
 }

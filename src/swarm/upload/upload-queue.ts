@@ -71,7 +71,7 @@ export class UploadQueue {
     if (holdTime > 0) return this.#pumpAfter(holdTime)
     this.#run = this.#nextRun()
     this.#state = 'throttled'
-    this.#throttle.take(totalLength(this.#run), this.#proceed)
+    this.#throttle.take(totalLength(this.#run), this.#proceed, this.#content.isUrgent?.())
   }
 
   #pumpAfter(milliseconds: number): void {

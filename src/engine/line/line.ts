@@ -1,0 +1,129 @@
+import type { Allowance } from '../../scheduler/index.js'
+import { DownloadLimit } from '../download/download-limit.js'
+import { RequestWindow } from './request-window.js'
+import { highest, Risk } from './risk.js'
+
+/** A torrent, as the line sees it. */
+export interface LineUser {
+  risk(now: number): Risk
+  openRequests(): number
+  /** Bytes so far. */
+  downloaded(): number
+  /** Cancels its requests that have no deadline. */
+  giveWay(): void
+  /** The others have given way, so its peers are about to be faster than they have been. */
+  goFirst(): void
+}
+
+/** One torrent's use of the line. Each round of planning begins with `allowance` and ends with `spend`. */
+export interface LineShare {
+  /** Whether a viewer of this torrent waits, or soon may. */
+  readonly isAtRisk: () => boolean
+  /** Whether its last round was cut short for another torrent's viewer. */
+  readonly isGivingWay: () => boolean
+  allowance(now: number): Allowance
+  spend(blocks: number): void
+  /** When to plan again after a round that wanted more than its allowance. */
+  retryAt(now: number): number
+  leave(): void
+}
+
+interface Member {
+  readonly user: LineUser
+  risk: Risk
+  /** The others have given way to it, and it has been at risk ever since. */
+  wentFirst: boolean
+  downloaded: number
+  /** The blocks without a deadline that the window and the download limit still allow in this round. */
+  left: { window: number; limit: number }
+}
+
+/**
+ * Shares the user's line between torrents, so that the film being watched comes first.
+ *
+ * Requests with a deadline are held only to the download limit. While someone watches, the other requests of other
+ * torrents are also held to a window, and are cancelled when a viewer begins to wait.
+ */
+export class Line {
+  readonly limit = new DownloadLimit()
+  readonly #window = new RequestWindow()
+  readonly #members = new Set<Member>()
+  readonly #watched = new Set<Member>()
+  /** Since the last review: the torrents that asked for blocks, and whether the window held any back. */
+  readonly #busy = new Set<Member>()
+  #wasReached = false
+
+  join(user: LineUser): LineShare {
+    const left = { window: Infinity, limit: Infinity }
+    const member: Member = { user, risk: Risk.none, wentFirst: false, downloaded: 0, left }
+    this.#members.add(member)
+    return {
+      isAtRisk: () => member.risk >= Risk.lowBuffer,
+      isGivingWay: () => left.window <= 0,
+      allowance: now => this.#allowance(member, now),
+      spend: blocks => this.#spend(member, blocks),
+      retryAt: now => this.#retryAt(member, now),
+      leave: () => {
+        for (const members of [this.#members, this.#watched, this.#busy]) members.delete(member)
+      }
+    }
+  }
+
+  get #risk(): Risk {
+    return highest([...this.#watched].map(({ risk }) => risk))
+  }
+
+  #allowance(member: Member, now: number): Allowance {
+    const downloaded = member.user.downloaded()
+    this.#window.record(downloaded - member.downloaded)
+    member.downloaded = downloaded
+    this.#assess(member, now)
+    if (now >= this.#window.reviewAt) this.#review(now)
+
+    const { total, background } = this.limit.allowance(now)
+    member.left.limit = background
+    member.left.window = this.#givesWay(member) ? this.#window.size - member.user.openRequests() : Infinity
+    return { total, background: Math.min(background, member.left.window) }
+  }
+
+  #spend(member: Member, blocks: number): void {
+    this.limit.spend(blocks)
+    member.left.limit -= blocks
+    member.left.window -= blocks
+    if (blocks > 0 && member.risk === Risk.none) this.#busy.add(member)
+  }
+
+  #retryAt(member: Member, now: number): number {
+    const byLimit = member.left.limit > 0 ? Infinity : this.limit.retryAt(now)
+    if (member.left.window > 0) return byLimit
+    this.#busy.add(member)
+    this.#wasReached = true
+    return Math.min(byLimit, this.#window.reviewAt)
+  }
+
+  /** A film that is watched but well buffered gives way only to one that is at risk. */
+  #givesWay({ risk }: Member): boolean {
+    return this.#watched.size > 0 && risk < Risk.lowBuffer && risk < this.#risk
+  }
+
+  #assess(member: Member, now: number): void {
+    member.risk = this.#members.size > 1 ? member.user.risk(now) : Risk.none
+    if (member.risk === Risk.none) this.#watched.delete(member)
+    else this.#watched.add(member)
+    if (member.risk < Risk.lowBuffer) member.wentFirst = false
+    // A film with a slow swarm waits at every piece, and closing the window each time would starve the others.
+    if (member.risk < Risk.waiting || member.wentFirst) return
+    member.wentFirst = true
+    this.#window.close(now)
+    const others = [...this.#members].filter(other => this.#givesWay(other) && other.user.openRequests() > 0)
+    for (const { user } of others) user.giveWay()
+    if (others.length > 0) member.user.goFirst()
+  }
+
+  #review(now: number): void {
+    for (const member of this.#watched) this.#assess(member, now)
+    this.#window.review(this.#risk, this.#busy.size, this.#wasReached, now)
+    this.#busy.clear()
+    this.#wasReached = false
+  }
+}

@@ -1,0 +1,84 @@
+import { BLOCK_LENGTH } from '../../metainfo/layout.js'
+import { Risk } from './risk.js'
+
+/** A period is long enough for this many blocks, or its rate would be mostly chance. */
+const PERIOD = { leastMs: 500, mostMs: 2000, blocks: 32 }
+const PEAK_HALF_LIFE_MS = 20_000
+/** Under the first share of its peak the line has room. Over the second, the peak was not its limit. */
+const FULL = { from: 0.85, to: 1.1 }
+const GROWTH = { least: 1.25, most: 2 }
+const BACK_OFF = { atRisk: 0.6, otherwise: 0.8 }
+/** While no film is at risk the windows together hold at least this much of the line's time, which a seek may wait for. */
+const LEAST_QUEUE_MS = 150
+/** After a start or a seek the film's own rate is still rising, which would look like room. */
+const HOLD_MS = 3000
+const PROBE_EVERY_MS = 10_000
+
+/**
+ * How many requests each of the other torrents may have open while someone watches: as few as keep the line full.
+ *
+ * The line's rate is not known, so the recent peak of all torrents together stands in for it, as in BBR. Near that
+ * peak the window shrinks, and below it the window grows. So a film that can fill the line has it to itself, and
+ * one whose swarm is slow leaves the rest to the others. It does no I/O and owns no timer.
+ */
+export class RequestWindow {
+  #size = Infinity
+  /** Bytes a millisecond. */
+  #peak = 0
+  #lastRate = 0
+  #period = { start: 0, end: 0, bytes: 0 }
+  #heldUntil = 0
+  #probeAt = 0
+
+  get size(): number {
+    return Math.floor(this.#size)
+  }
+
+  get reviewAt(): number {
+    return this.#period.end
+  }
+
+  record(bytes: number): void {
+    this.#period.bytes += bytes
+  }
+
+  /** A viewer has begun to wait. */
+  close(now: number): void {
+    this.#size = 0
+    this.#heldUntil = now + HOLD_MS
+    this.#probeAt = now + PROBE_EVERY_MS
+  }
+
+  /** Ends a period, in which `busy` torrents had the window to keep to, and it `wasReached` by any of them. */
+  review(risk: Risk, busy: number, wasReached: boolean, now: number): void {
+    const elapsed = Math.max(1, now - this.#period.start)
+    const rate = this.#period.bytes / elapsed
+    this.#size = risk === Risk.none ? Infinity : this.#nextSize(risk >= Risk.lowBuffer, rate, busy, wasReached, now)
+    // Blocks that were held up come in a burst, so one period alone can seem faster than the line.
+    this.#peak = Math.max(this.#peak * 0.5 ** (elapsed / PEAK_HALF_LIFE_MS), (rate + this.#lastRate) / 2)
+    this.#lastRate = rate
+    const length = this.#peak > 0 ? (PERIOD.blocks * BLOCK_LENGTH) / this.#peak : 0
+    this.#period = { start: now, end: now + clamp(length, PERIOD.leastMs, PERIOD.mostMs), bytes: 0 }
+  }
+
+  #nextSize(atRisk: boolean, rate: number, busy: number, wasReached: boolean, now: number): number {
+    if (atRisk && now < this.#heldUntil) return 0
+    const shortQueue = Math.max(1, (this.#peak * LEAST_QUEUE_MS) / BLOCK_LENGTH / Math.max(1, busy))
+    if (this.#size === Infinity) return shortQueue
+    const least = atRisk ? 0 : shortQueue
+    const isFull = rate > FULL.from * this.#peak && rate < FULL.to * this.#peak
+    if (wasReached && now >= this.#probeAt) {
+      // A peak that only the film has made may be the limit of its swarm, not of the line.
+      this.#probeAt = now + PROBE_EVERY_MS
+      return Math.max(shortQueue, GROWTH.least * this.#size)
+    }
+    if (isFull) return Math.max(least, this.#size * (atRisk ? BACK_OFF.atRisk : BACK_OFF.otherwise))
+    if (!wasReached) return Math.max(least, this.#size)
+    const growth = rate > 0 && rate < this.#peak ? clamp(this.#peak / rate, GROWTH.least, GROWTH.most) : GROWTH.most
+    return Math.max(least, 1, growth * this.#size)
+  }
+}
+
+function clamp(value: number, least: number, most: number): number {
+  return Math.min(most, Math.max(least, value))
+}
