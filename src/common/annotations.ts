@@ -12,3 +12,11 @@ export interface Annotations {
 export const MOST_LABELS = 32
 /** In UTF-16 code units. A poster may be a `data:` URL. */
 export const LONGEST = { label: 100, title: 1000, poster: 256 * 1024, appData: 256 * 1024 } as const
+
+export const A_LABEL = `1 to ${LONGEST.label} characters, with no comma or control character`
+
+/** Spaces around it do not count. People and programs write lists of labels with commas. */
+export function isLabel(text: string): boolean {
+  const label = text.trim()
+  return label !== '' && label.length <= LONGEST.label && !/[,\p{Cc}]/u.test(label)
+}

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
 import { PlayheadError } from '../common/errors.js'
+import { SEED_LIMITS, type SettingName } from '../common/limits.js'
 import { printable } from '../common/printable.js'
 import { ORDERS } from '../common/settings.js'
 import type { TimelinePoint } from '../common/timeline.js'
@@ -100,6 +101,11 @@ export function checkLimits(limits: Partial<Limits>): void {
   }
 }
 
+export function checkLimit(name: SettingName, limit: unknown): asserts limit is number {
+  if (typeof limit !== 'number' || !(limit >= 0)) throw invalid(name, 'a number from 0 to Infinity', limit)
+  if (name === 'activeDownloads' && limit !== Infinity) checkInteger(name, limit, 1)
+}
+
 export function checkTimeline(points: readonly TimelinePoint[], length: number): void {
   for (const point of listOf('A timeline', 'a list of points', points)) checkOptions(point, 'Each point of a timeline')
   let previous = { time: 0, offset: 0 }
@@ -138,6 +144,8 @@ export function checkClientOptions(options: ClientOptions): void {
     throw invalid('encryption', 'allow, prefer or require', encryption)
   }
   if (limits !== undefined) checkLimits(limits)
+  for (const name of ['activeDownloads', ...SEED_LIMITS] as const)
+    if (options[name] !== undefined) checkLimit(name, options[name])
   for (const path of listOf('blocklists', 'a list of paths', blocklists)) checkPath('A blocklist', path)
   checkServers(options)
 }

@@ -50,6 +50,14 @@ export interface ClientOptions extends RouteOptions {
   /** For each torrent. */
   maxPeers?: number
   limits?: Partial<Limits>
+  /** How many torrents download their selected files at once. The rest wait in a queue, unless they are being read. */
+  activeDownloads?: number
+  /** Seeding stops at this many bytes uploaded for each one downloaded. */
+  seedRatio?: number
+  /** Seeding stops after this many seconds. */
+  seedTime?: number
+  /** Seeding stops after this many seconds without an upload. */
+  seedIdleTime?: number
 }
 
 export interface AddOptions extends Abortable {

@@ -44,6 +44,7 @@ test('every operation takes and gives what the document says', async () => {
 
   const bodies = {
     changeLimits: { upload: 1000, download: null },
+    changeSettings: { seedRatio: 100, seedTime: null, activeDownloads: 'default' },
     addTorrent: { source: makeTorrent({ other: 'other' }).magnet(), readAhead: { seconds: 5 } },
     changeTorrent: { select: [0] },
     addPeer: { address: swarm.addresses[0] },

@@ -3,6 +3,7 @@ import type { Command, Invocation } from '../command.js'
 import { unknownVariables } from '../daemon/environment.js'
 import { Log, logChanges, logOutcomes } from '../daemon/log.js'
 import { DAEMON_FLAGS, DAEMON_GROUPS, daemonFlags, defaultDownloadDir, layeredSettings } from '../daemon/settings.js'
+import { limitOptions } from '../daemon/settings.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { addOptions, storageFlags } from '../flags/client-flags.js'
 import { commonFlags } from '../flags/common-flags.js'
@@ -33,7 +34,7 @@ export const command: Command = {
       log.warn(`${name} is not a setting, and is ignored.`)
 
     const dir = settings.get(storageFlags.dir) ?? (await defaultDownloadDir(process.env))
-    const client = openClient(invocation, { dir, remember: true })
+    const client = openClient(invocation, { ...limitOptions(settings), dir, remember: true })
     const server = openServer(client, invocation, { addOptions: addOptions(settings) })
     const watcher = await prepareWatching(client, invocation, log)
     logOutcomes(client, log)

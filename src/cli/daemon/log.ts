@@ -63,6 +63,7 @@ export function logOutcomes(client: Client, log: Log): void {
   client.on('route', route => route.up && log.info(`Traffic goes ${describeRoute(route)}`))
   client.on('torrent', torrent => {
     let gotPieces = false
+    let hasSeeded = false
     torrent
       .on('warning', warning => warn(`${labelOf(torrent)}: `, warning))
       .on('piece', () => (gotPieces = true))
@@ -71,6 +72,8 @@ export function logOutcomes(client: Client, log: Log): void {
         gotPieces = false
       })
       .on('state', state => {
+        if (state === 'paused' && hasSeeded && torrent.finished) log.info(`Seeded ${labelOf(torrent)} to its limit`)
+        hasSeeded = state === 'seeding'
         if (state === 'failed') log.error(`${labelOf(torrent)} failed: ${torrent.stats().problem ?? ''}`)
       })
   })

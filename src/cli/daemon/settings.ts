@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
-import { fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
+import type { ClientOptions } from '../../engine/index.js'
+import { fetchGroup, networkFlags, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
 import { commonGroup } from '../flags/common-flags.js'
 import { type Flag, type FlagGroup, value } from '../flags/flag.js'
 import * as parse from '../flags/parsers.js'
@@ -21,8 +22,16 @@ export const daemonFlags = {
   watch: value('--watch <folder>', 'add the .torrent and .magnet files that are dropped here', parse.path)
 }
 
+const limitFlags = {
+  activeDownloads: value('--active-downloads <count>', 'download this many at once, and queue the rest', parse.integer(1)),
+  ratio: value('--ratio <number>', 'stop seeding a torrent at this ratio', parse.decimal),
+  seedTime: value('--seed-time <time>', 'stop seeding a torrent after this long, such as 90m or 7d', parse.duration),
+  seedIdleTime: value('--seed-idle-time <time>', 'stop seeding a torrent after this long with no upload', parse.duration)
+}
+
 export const DAEMON_GROUPS: readonly FlagGroup[] = [
   { title: 'Daemon', flags: daemonFlags },
+  { title: 'Queue and seeding', flags: limitFlags },
   serverGroup,
   storageGroup,
   windowGroup,
@@ -43,6 +52,17 @@ export async function layeredSettings(commandLine: Settings, variables: NodeJS.P
   else if (named) throw new UsageError(`The config file ${named} does not exist; check the path.`)
   for (const flag of DAEMON_FLAGS) settings.get(flag)
   return settings
+}
+
+/** A limit that is not given stays undefined, since one that is given replaces what was set in the page. */
+export function limitOptions(settings: Settings): ClientOptions {
+  return {
+    limits: { download: settings.get(networkFlags.downloadLimit), upload: settings.get(networkFlags.uploadLimit) },
+    activeDownloads: settings.get(limitFlags.activeDownloads),
+    seedRatio: settings.get(limitFlags.ratio),
+    seedTime: settings.get(limitFlags.seedTime),
+    seedIdleTime: settings.get(limitFlags.seedIdleTime)
+  }
 }
 
 export function readDaemonConfig(path: string): Promise<SettingSource | undefined> {

@@ -20,6 +20,8 @@ import {
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Services } from '../lifecycle/services.js'
 import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
+import type { ClientSettings } from '../manage/client-settings.js'
+import { Manager } from '../manage/manager.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
 import { shielded } from './shielded.js'
@@ -54,6 +56,8 @@ export class Client extends EventEmitter<ClientEvents> {
   /** Torrents that are being removed. The same torrent cannot be added again until that is done. */
   readonly #removing = new Map<string, Promise<unknown>>()
   readonly #ending = new AbortController()
+  #managing: Promise<Manager> | undefined
+  #manager: Manager | undefined
   #removedTraffic = NO_TRAFFIC
   #closing: Promise<void> | undefined
 
@@ -74,6 +78,12 @@ export class Client extends EventEmitter<ClientEvents> {
     return this.#entries.get(infoHash.toLowerCase())?.torrent
   }
 
+  /** Where files go unless `add` says otherwise. Undefined for the cache folder, and for memory. */
+  get dir(): string | undefined {
+    const { memory, dir } = this.#services.options
+    return memory ? undefined : dir
+  }
+
   get stateDir(): string {
     return this.#services.storage.stateDir
   }
@@ -89,8 +99,7 @@ export class Client extends EventEmitter<ClientEvents> {
     initial: Document
   ): Promise<StateFile<Document>> {
     await this.#lockRecords()
-    const { storage, options } = this.#services
-    return storage.openFile(name, isValid, initial, options.remember ?? false)
+    return this.#services.stateFile(name, isValid, initial)
   }
 
   /**
@@ -137,7 +146,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
   async restore(): Promise<Torrent[]> {
-    await this.#lockRecords()
+    const manager = await this.#openManager()
     const records = await this.#services.storage.remembered()
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
@@ -145,6 +154,7 @@ export class Client extends EventEmitter<ClientEvents> {
       const specs = await Promise.all(batch.map(record => this.#withSavedMetadata({ record, isUnattended: true })))
       for (const spec of specs) restored.push((await this.#enter(spec)).torrent)
     }
+    manager.restored()
     await this.#services.storage.prune()
     return restored
   }
@@ -153,10 +163,16 @@ export class Client extends EventEmitter<ClientEvents> {
     return this.#services.limits
   }
 
+  /** For this run only. `settings` has the limits that are saved. */
   setLimits(limits: Partial<Limits>): void {
     checkLimits(limits)
     this.#services.setLimits(limits)
     for (const { lifecycle } of this.#entries.values()) lifecycle.transfer?.downloader.replan()
+  }
+
+  /** The rate limits, the queue's and the seeding limits. A client with `remember` saves what is changed there. */
+  async settings(): Promise<ClientSettings> {
+    return (await this.#openManager()).settings
   }
 
   stats(): ClientStats {
@@ -185,6 +201,7 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async #close(): Promise<void> {
+    this.#manager?.close()
     const closing = [...this.#entries.values()].map(({ lifecycle }) => lifecycle.close())
     await Promise.allSettled([...closing, ...this.#removing.values()])
     await this.#services.close()
@@ -217,7 +234,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #enter(spec: TorrentSpec, signal?: AbortSignal): Promise<Entry> {
     const { infoHash } = spec.record
-    await this.#lockRecords()
+    const manager = await this.#openManager()
     this.#assertOpen()
     const network = await this.#services.network()
     const failed = this.get(infoHash)
@@ -232,7 +249,7 @@ export class Client extends EventEmitter<ClientEvents> {
       if (mayChange(spec, known.torrent)) known.lifecycle.merge(spec)
       return known
     }
-    const torrent = new Torrent(events => new Lifecycle(spec, this.#services, network, events))
+    const torrent = new Torrent(events => new Lifecycle(spec, this.#services, network, events), manager)
     const lifecycle = Torrent.lifecycleOf(torrent)
     const entry = { torrent, lifecycle, callers: 1 }
     lifecycle.onClosing = closing => this.#leave(entry, closing)
@@ -240,6 +257,12 @@ export class Client extends EventEmitter<ClientEvents> {
     shielded(() => this.emit('torrent', torrent))
     lifecycle.start()
     return entry
+  }
+
+  async #openManager(): Promise<Manager> {
+    await this.#lockRecords()
+    this.#managing ??= Manager.open(this.#services, limits => this.setLimits(limits))
+    return (this.#manager = await this.#managing)
   }
 
   /** Two clients that remember would run the same torrents, and overwrite each other's records. */

@@ -1,12 +1,14 @@
 import { EventEmitter } from 'node:events'
 import type { Annotations } from '../../common/annotations.js'
 import { PlayheadError } from '../../common/errors.js'
+import type { Choice, LimitChanges, SeedLimitName } from '../../common/limits.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import { encodeTorrentFile } from '../../metainfo/encode.js'
 import { formatMagnet } from '../../metainfo/magnet.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
+import { annotated } from '../annotations.js'
 import {
   checkAbortable,
   checkAddress,
@@ -23,9 +25,10 @@ import type { Transfer } from '../download/transfer.js'
 import type { TorrentEmitter, TorrentEvents } from '../events.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { indexesIn } from '../lifecycle/spec.js'
+import type { ManagedTorrent, TorrentActivity } from '../manage/managed-torrent.js'
+import type { Manager } from '../manage/manager.js'
 import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
-import { annotated } from './annotations.js'
 import { JoinedFile, type FileExtent } from './joined-file.js'
 import { shielded } from './shielded.js'
 import { TorrentFile } from './torrent-file.js'
@@ -34,10 +37,11 @@ import { torrentStats } from './torrent-stats.js'
 /** A torrent in a client. What concerns files and pieces throws NO_METADATA until it is ready. */
 export class Torrent extends EventEmitter<TorrentEvents> {
   readonly #lifecycle: Lifecycle
+  readonly #managed: ManagedTorrent
   #files: readonly TorrentFile[] | undefined
 
   /** @internal */
-  constructor(lifecycleFor: (events: TorrentEmitter) => Lifecycle) {
+  constructor(lifecycleFor: (events: TorrentEmitter) => Lifecycle, manager: Manager) {
     super()
     // Every reader and viewer may listen, and there is no sensible bound on those.
     this.setMaxListeners(0)
@@ -45,6 +49,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
       emit: (...event) => shielded(() => this.emit(...event)),
       listenerCount: name => this.listenerCount(name)
     })
+    this.#managed = manager.add(this.#lifecycle)
   }
 
   /** @internal */
@@ -150,6 +155,11 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     return this.#lifecycle.ready(signal).then(transfer => transfer.done(signal))
   }
 
+  /** Whether `done` would resolve at once. */
+  get isDone(): boolean {
+    return this.#lifecycle.transfer?.completion.isDone ?? false
+  }
+
   stats(): TorrentStats {
     return torrentStats(this.#lifecycle)
   }
@@ -242,6 +252,42 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     return pieces.read(layout.pieceStart(index), layout.pieceSize(index), FIRST_DEADLINE_MS, options.signal)
   }
 
+  // The queue, and seeding
+
+  /** Whether its selected files wait for their turn. Readers and deadlines never do. */
+  get queued(): boolean {
+    return this.#managed.isQueued
+  }
+
+  /** Among all the client's torrents, from 0. */
+  get queuePosition(): number {
+    return this.#managed.position
+  }
+
+  /** A position past the end is the last. */
+  setQueuePosition(position: number): void {
+    checkInteger('The position', position, 0)
+    this.#managed.moveTo(position)
+  }
+
+  get seedLimits(): Record<SeedLimitName, Choice> {
+    return this.#managed.seedLimits
+  }
+
+  /** Each is a limit, Infinity for none, or `'default'` for the client's. */
+  setSeedLimits(changes: LimitChanges<SeedLimitName>): void {
+    this.#managed.setSeedLimits(changes)
+  }
+
+  /** Whether it is paused because it reached a seeding limit. It then resumes by itself if more of it is wanted. */
+  get finished(): boolean {
+    return this.#lifecycle.record.finished ?? false
+  }
+
+  activity(): TorrentActivity {
+    return this.#managed.activity()
+  }
+
   // Control
 
   addPeer(address: string): void {
@@ -259,8 +305,9 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     this.#lifecycle.change({ paused: true })
   }
 
+  /** A `finished` torrent is freed from the limits that it has reached. */
   resume(): void {
-    this.#lifecycle.change({ paused: false })
+    this.#managed.resume()
   }
 
   /** Hashes all that is on disk, and resolves when that is done. `signal` ends only the wait. */

@@ -19,6 +19,10 @@ export class Completion {
     this.#announce = announce
   }
 
+  get isDone(): boolean {
+    return this.#done
+  }
+
   async wait(signal: AbortSignal | undefined): Promise<void> {
     this.#waiters.throwIfFailed()
     if (!this.#done) await this.#waiters.wait('done', signal)

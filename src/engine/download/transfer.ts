@@ -50,6 +50,7 @@ export class Transfer {
   /** Of the pieces that have come from peers. Unlike the download meter, it leaves out duplicate and failed bytes. */
   verifiedBytes = 0
   readonly #parts: TransferParts
+  #isQueued = false
 
   constructor(parts: TransferParts) {
     const { metainfo, layout, store, record, events, line, maxStorage = Infinity } = parts
@@ -139,6 +140,18 @@ export class Transfer {
     await this.completion.wait(signal)
   }
 
+  /** Whether there is work that a queue could hold back. */
+  get needsSlot(): boolean {
+    return this.#fetchesSelection() && !this.selection.isComplete
+  }
+
+  /** A queued torrent still serves its readers and deadlines. */
+  setQueued(isQueued: boolean): void {
+    if (isQueued === this.#isQueued) return
+    this.#isQueued = isQueued
+    this.applySettings()
+  }
+
   applySettings(): void {
     this.scheduler.setOrder(this.#parts.record.order)
     this.scheduler.setBackground(this.#hasBackground())
@@ -189,8 +202,12 @@ export class Transfer {
     this.completion.close(error)
   }
 
-  /** A bounded store would only evict what the background fetched. */
   #hasBackground(): boolean {
+    return this.#fetchesSelection() && !this.#isQueued
+  }
+
+  /** A bounded store would only evict what the background fetched. */
+  #fetchesSelection(): boolean {
     const { record, maxStorage } = this.#parts
     return !record.onlyAhead && !record.readOnly && maxStorage === undefined
   }

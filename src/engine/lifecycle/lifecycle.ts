@@ -43,6 +43,9 @@ export class Lifecycle {
   readonly startedAt = performance.now()
   firstPeerAt: number | undefined
   metadataAt: number | undefined
+  sentAt = -Infinity
+  receivedAt = -Infinity
+  onStateChange: (() => void) | undefined
   onClosing: ((closing: Promise<void>) => void) | undefined
 
   readonly #services: Services
@@ -194,7 +197,7 @@ export class Lifecycle {
     this.#readiness.throwIfFailed()
   }
 
-  change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations'>>): void {
+  change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations' | 'seedLimits' | 'finished'>>): void {
     this.assertOpen()
     Object.assign(this.record, settings)
     if (this.transfer || !this.spec.metainfo) this.swarm.setPaused(this.record.paused)
@@ -236,11 +239,12 @@ export class Lifecycle {
       record,
       events: this.#events,
       isBlocked: () => this.#blockedBy !== undefined,
-      planned: () => this.#announceState(),
+      planned: () => this.#planned(),
       selectionChanged: () => this.#recorder.saveSoon()
     })
     this.#phase = { name: 'ready', transfer }
     const read = async (piece: number, offset: number, length: number): Promise<Buffer | undefined> => {
+      this.sentAt = performance.now()
       this.#recorder.saveEventually()
       return store.read(piece, offset, length)
     }
@@ -308,10 +312,18 @@ export class Lifecycle {
     this.#events.emit('close')
   }
 
+  /** A torrent that has seeded enough starts again when more of it is wanted, such as its next episode. */
+  #planned(): void {
+    const isWanted = this.record.finished && this.#phase.name === 'ready' && this.transfer?.wantsData
+    if (isWanted && !this.#blockedBy) this.change({ paused: false, finished: undefined })
+    else this.#announceState()
+  }
+
   #announceState(): void {
     const { state } = this
     if (state === this.#announcedState) return
     this.#announcedState = state
+    this.onStateChange?.()
     this.#events.emit('state', state)
   }
 
@@ -355,6 +367,7 @@ export class Lifecycle {
       peerHas: (peer, piece, has) => this.transfer?.downloader.peerHas(peer, piece, has),
       peerChoking: (peer, choking) => this.transfer?.downloader.peerChoking(peer, choking),
       block: (peer, piece, offset, data) => {
+        this.receivedAt = performance.now()
         this.transfer?.downloader.block(peer, piece, offset, data)
         this.#recorder.saveEventually()
       },

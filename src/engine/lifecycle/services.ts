@@ -1,14 +1,16 @@
 import { resolve } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
+import type { Guard } from '../../common/guards.js'
 import { unlessAborted } from '../../common/on-abort.js'
 import type { TorrentSource } from '../../metainfo/metainfo.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
-import { Storage } from '../../storage/storage.js'
+import { type StateFile, Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
 import type { NetworkOptions } from '../../swarm/types.js'
 import { Line } from '../line/line.js'
 import type { ClientOptions, Limits } from '../options.js'
+import { arePorts, onKeptPort } from './peer-port.js'
 
 const DEFAULT_MAX_PEERS = 80
 const SAVE_DHT_EVERY_MS = 5 * 60_000
@@ -49,6 +51,11 @@ export class Services {
     }
   }
 
+  /** It stays in memory unless the client has `remember`, and with that the state folder's lock. */
+  stateFile<Document extends object>(name: string, isValid: Guard<Document>, initial: Document): Promise<StateFile<Document>> {
+    return this.storage.openFile(name, isValid, initial, this.options.remember ?? false)
+  }
+
   get peerPort(): number | undefined {
     return this.#network?.port
   }
@@ -85,18 +92,22 @@ export class Services {
   }
 
   async #openNetwork(): Promise<Network> {
-    const network = await Network.open(await this.#networkOptions())
+    const [options, ports] = await Promise.all([
+      this.#networkOptions(),
+      this.stateFile('port.json', arePorts, { ports: [] })
+    ])
+    const listen = (port: number): Promise<Network> => Network.open({ ...options, port })
+    const network = await onKeptPort(listen, this.options.peerPort, ports, this.#warn)
     network.setUploadLimit(this.#uploadLimit)
     this.#network = network
     this.#dhtSaver = setInterval(() => void this.#saveDhtNodes(), SAVE_DHT_EVERY_MS).unref()
     return network
   }
 
-  async #networkOptions(): Promise<NetworkOptions> {
+  async #networkOptions(): Promise<Omit<NetworkOptions, 'port'>> {
     const { dht = true, webRtc = true, ...options } = this.options
     return {
       net: this.net,
-      port: options.peerPort ?? 0,
       host: options.peerHost || undefined,
       dht: dht && { bootstrap: dht === true ? undefined : dht.bootstrap, nodes: await this.storage.loadDhtNodes() },
       lsd: options.lsd ?? true,

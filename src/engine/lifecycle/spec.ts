@@ -6,7 +6,7 @@ import { trackerUrls } from '../../metainfo/urls.js'
 import { parseAddress } from '../../net/address.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import type { TorrentRecord } from '../../storage/storage.js'
-import { annotated } from '../api/annotations.js'
+import { annotated } from '../annotations.js'
 import { checkSelection } from '../arguments.js'
 import type { AddOptions, Priority } from '../options.js'
 

@@ -5,13 +5,14 @@ import type { RouteContext } from '../context.js'
 import { HttpError } from '../errors.js'
 import { EventFeed } from './event-feed.js'
 import { addFileRoutes } from './file-routes.js'
-import { readJson, readQuery } from './input.js'
+import { readQuery } from './input.js'
 import { describeApi } from './openapi.js'
 import { methodsAt } from './operations.js'
 import { addPieceRoutes } from './piece-routes.js'
 import * as requests from './requests.js'
+import { addSettingsRoutes } from './settings-routes.js'
 import { addTorrentRoutes } from './torrent-routes.js'
-import { limitsOf, statusOf } from './views.js'
+import { statusOf } from './views.js'
 
 /** Everything under /api. `defaults` are for the torrents that it adds. */
 export function apiRouter(context: RouteContext, films: Films, defaults: AddOptions = {}): Router {
@@ -28,19 +29,13 @@ export function apiRouter(context: RouteContext, films: Films, defaults: AddOpti
     response.json(statusOf(client))
   })
 
-  router.patch('/limits', async (request, response) => {
-    const changes = await readJson(request, requests.limitChanges)
-    const { download, upload } = { ...limitsOf(client.limits), ...changes }
-    client.setLimits({ download: download ?? Infinity, upload: upload ?? Infinity })
-    response.json(limitsOf(client.limits))
-  })
-
   router.get('/events', (request, response) => feed.listen(response, readQuery(request, requests.eventsQuery)))
 
   router.get('/openapi.json', (request, response) => {
     response.json(describeApi(`${context.links(request).root}api`))
   })
 
+  addSettingsRoutes(router, client)
   addTorrentRoutes(router, context, films, defaults)
   addFileRoutes(router, context, films)
   addPieceRoutes(router, client)

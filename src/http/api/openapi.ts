@@ -20,6 +20,8 @@ const COMPONENTS: Record<string, z.ZodType> = {
   PieceMap: schemas.pieceMap,
   Piece: schemas.piece,
   Events: schemas.events,
+  Settings: schemas.settings,
+  SettingChanges: requests.settingChanges,
   NewTorrent: requests.newTorrent,
   TorrentChanges: requests.torrentChanges,
   FileChanges: requests.fileChanges,

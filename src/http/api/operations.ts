@@ -26,6 +26,14 @@ export const OPERATIONS: Record<string, Operation> = {
     body: requests.limitChanges,
     result: schemas.limits
   },
+  getSettings: { method: 'get', path: '/settings', summary: 'Each limit, and where it comes from', result: schemas.settings },
+  changeSettings: {
+    method: 'patch',
+    path: '/settings',
+    summary: 'Change the rate limits, the size of the queue or the seeding limits',
+    body: requests.settingChanges,
+    result: schemas.settings
+  },
   listen: {
     method: 'get',
     path: '/events',
@@ -35,7 +43,7 @@ export const OPERATIONS: Record<string, Operation> = {
   },
   getOpenApi: { method: 'get', path: '/openapi.json', summary: 'This document', result: 'application/json' },
 
-  listTorrents: { method: 'get', path: '/torrents', summary: 'Every torrent', result: schemas.torrentList },
+  listTorrents: { method: 'get', path: '/torrents', summary: 'Every torrent', query: requests.listQuery, result: schemas.torrentList },
   addTorrent: {
     method: 'post',
     path: '/torrents',
@@ -48,7 +56,7 @@ export const OPERATIONS: Record<string, Operation> = {
   changeTorrent: {
     method: 'patch',
     path: TORRENT,
-    summary: 'Pause, resume, select files, or change how they are fetched',
+    summary: 'Pause, resume, label, select files, or change how it is fetched and seeded',
     body: requests.torrentChanges,
     result: schemas.torrentDetails
   },

@@ -1,4 +1,6 @@
 import * as z from 'zod'
+import { A_LABEL, isLabel, MOST_LABELS } from '../../common/annotations.js'
+import { eachSeedLimit, eachSetting } from '../../common/limits.js'
 import * as schemas from './schemas.js'
 
 // What the API accepts. A field that it does not know is refused, so that a misspelt one cannot pass unnoticed.
@@ -10,6 +12,8 @@ const select = z
   .union([z.enum(['all', 'none']), fileIndexes], 'expected "all", "none" or a list of file indexes')
   .describe('The files to download in full')
 const peerAddress = z.string().describe('host:port')
+const folder = z.string().describe('A folder inside the download folder, such as "tv"')
+const labels = z.array(z.string().refine(isLabel, `expected ${A_LABEL}`)).max(MOST_LABELS)
 const deadline = z.number().describe('Milliseconds from now')
 
 export const torrentChanges = z
@@ -18,13 +22,17 @@ export const torrentChanges = z
     select,
     order: schemas.order,
     readAhead: schemas.readAhead,
-    onlyAhead: z.boolean().describe('Fetches only what readers and deadlines ask for')
+    onlyAhead: z.boolean().describe('Fetches only what readers and deadlines ask for'),
+    labels: labels.describe('Replaces all its labels'),
+    queuePosition: z.int().nonnegative().describe('0 is first in the queue'),
+    ...eachSeedLimit(() => schemas.limitChoice)
   })
   .partial()
 
 export const newTorrent = z.strictObject({
   source: z.string().describe('A magnet link, a hash, or the URL of a .torrent'),
   ...torrentChanges.shape,
+  folder: folder.optional(),
   peers: z.array(peerAddress).max(MOST_SOURCES).optional(),
   trackers: z.array(z.string()).max(MOST_SOURCES).optional()
 })
@@ -43,11 +51,17 @@ export const newPeer = z.strictObject({ address: peerAddress })
 
 export const limitChanges = schemas.limits.partial()
 
+export const settingChanges = z.strictObject(eachSetting(() => schemas.limitChoice)).partial()
+
 const flag = z.enum(['true', 'false']).transform(text => text === 'true')
 const number = z.string().regex(/^\d+$/, 'expected a whole number').transform(Number)
 
+const repeated = z.union([z.string(), z.array(z.string())]).transform(given => [given].flat())
+
+export const listQuery = z.object({ label: repeated.optional().describe('Only those that have this label; may be repeated') })
+
 export const addQuery = z
-  .strictObject({ select: z.enum(['all', 'none']), paused: flag })
+  .strictObject({ select: z.enum(['all', 'none']), paused: flag, label: repeated, folder })
   .partial()
   .describe('For an uploaded .torrent')
 

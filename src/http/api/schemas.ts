@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { eachSeedLimit, eachSetting } from '../../common/limits.js'
 import { ORDERS } from '../../common/settings.js'
 import { TORRENT_STATES } from '../../common/torrent-state.js'
 
@@ -25,6 +26,20 @@ export const error = z.object({
 
 const limit = z.number().nonnegative().nullable().describe('Bytes a second; null is no limit')
 export const limits = z.strictObject({ download: limit, upload: limit })
+
+export const limitChoice = z
+  .union([z.number().nonnegative(), z.null(), z.literal('default')], 'expected a number from 0 up, null or "default"')
+  .describe('null is no limit. By "default", a torrent follows the settings, and they follow the flags.')
+
+const setting = z.object({
+  value: z.number().nullable().describe('The limit in force; null is no limit'),
+  source: z.enum(['set', 'configured', 'default']).describe('Set through the API, by a flag or the like, or not at all'),
+  configured: z.number().nullable().optional().describe('What a flag, a variable or the config file says')
+})
+
+export const settings = z
+  .object({ saved: z.boolean().describe('Whether changes outlast a restart'), ...eachSetting(() => setting) })
+  .describe('Rates are bytes a second, and times are seconds')
 
 const traffic = { downloadRate: rate, uploadRate: rate, downloaded: bytes, uploaded: bytes }
 
@@ -64,6 +79,9 @@ export const torrentSummary = z.object({
   name: z.string(),
   ready: z.boolean().describe('Whether the files are known and checked'),
   paused: z.boolean(),
+  queued: z.boolean().describe('Its selected files wait for their turn, so its state is idle'),
+  finished: z.boolean().describe('It is paused because it reached a seeding limit'),
+  labels: z.array(z.string()),
   length: bytes.describe('Of all the files; 0 until ready'),
   fileCount: count,
   peerCount: count,
@@ -105,6 +123,10 @@ export const torrentDetails = z.object({
   order,
   readAhead,
   onlyAhead: z.boolean(),
+  queuePosition: count.describe('Among all the torrents, from 0'),
+  ...eachSeedLimit(() => limitChoice),
+  ratio: z.number().describe('Bytes uploaded for each byte downloaded, or held if that is more'),
+  secondsSeeding: count.describe('Since its download last finished'),
   playlistUrl: url,
   mainFile: count.optional().describe("A file's index: the largest video, or the first episode"),
   viewingOrder: z.array(count).describe("The playlist's files, by index"),

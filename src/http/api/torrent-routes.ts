@@ -1,12 +1,15 @@
 import type { Request, Router } from 'express'
+import { eachSeedLimit, SEED_LIMITS } from '../../common/limits.js'
 import type { AddOptions, Torrent } from '../../engine/index.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
+import { folderInside } from '../download-folder.js'
 import { findReadyTorrent, findTorrent, untilClosed } from '../lookup.js'
 import { dispositionOf } from '../stream/file-headers.js'
 import { readJson, readQuery, readTorrentFile, TORRENT_TYPE } from './input.js'
 import * as requests from './requests.js'
-import type { ApiStats, TorrentChanges, TorrentList } from './types.js'
+import { limitFrom } from './settings-routes.js'
+import type { ApiStats, NewTorrent, TorrentChanges, TorrentList } from './types.js'
 import { detailsOf, summaryOf } from './views.js'
 
 export function addTorrentRoutes(router: Router, context: RouteContext, films: Films, defaults: AddOptions): void {
@@ -14,14 +17,18 @@ export function addTorrentRoutes(router: Router, context: RouteContext, films: F
 
   router
     .route('/torrents')
-    .get((_, response) => {
-      response.json({ torrents: client.torrents.map(summaryOf) } satisfies TorrentList)
+    .get((request, response) => {
+      const { label: wanted = [] } = readQuery(request, requests.listQuery)
+      const torrents = client.torrents.filter(({ annotations }) => wanted.every(one => annotations.labels.includes(one)))
+      response.json({ torrents: torrents.map(summaryOf) } satisfies TorrentList)
     })
     .post(async (request, response) => {
-      const { source, ...options } = await readNewTorrent(request)
+      const { source, folder, labels, queuePosition, seedRatio, seedTime, seedIdleTime, ...options } = await readNewTorrent(request)
+      const dir = folder === undefined ? undefined : await folderInside(client, folder)
       const known = new Set(client.torrents)
       const signal = untilClosed(response)
-      const torrent = await client.open(source, { ...defaults, ...options, allowPaths: false, signal })
+      const torrent = await client.open(source, { ...defaults, ...options, dir, annotations: labels && { labels }, allowPaths: false, signal })
+      if (!known.has(torrent)) change(torrent, { queuePosition, seedRatio, seedTime, seedIdleTime })
 
       const links = context.links(request)
       response.status(known.has(torrent) ? 200 : 201).location(`${links.root}api/torrents/${torrent.infoHash}`)
@@ -73,16 +80,22 @@ export function addTorrentRoutes(router: Router, context: RouteContext, films: F
   })
 }
 
-async function readNewTorrent(request: Request): Promise<AddOptions & { source: string | Uint8Array }> {
-  const query = readQuery(request, requests.addQuery)
+async function readNewTorrent(request: Request): Promise<Omit<NewTorrent, 'source'> & { source: string | Uint8Array }> {
+  const { label: labels, ...rest } = readQuery(request, requests.addQuery)
+  const query = { ...rest, labels }
   if (request.is([TORRENT_TYPE, 'application/octet-stream']))
     return { ...query, source: await readTorrentFile(request) }
   return { ...query, ...(await readJson(request, requests.newTorrent)) }
 }
 
-function change(torrent: Torrent, { select, order, readAhead, onlyAhead, paused }: TorrentChanges): void {
+function change(torrent: Torrent, changes: TorrentChanges): void {
+  const { select, labels, order, readAhead, onlyAhead, paused, queuePosition } = changes
   // Only the selection can still be refused, so it goes first and a refusal changes nothing.
   if (select !== undefined) torrent.select(select)
+  if (labels !== undefined) torrent.annotate({ labels })
+  if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
+  if (SEED_LIMITS.some(name => changes[name] !== undefined))
+    torrent.setSeedLimits(eachSeedLimit(name => limitFrom(changes[name])))
   if (order !== undefined) torrent.setOrder(order)
   if (readAhead !== undefined) torrent.setReadAhead(readAhead)
   if (onlyAhead !== undefined) torrent.setOnlyAhead(onlyAhead)

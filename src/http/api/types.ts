@@ -7,6 +7,8 @@ import type * as schemas from './schemas.js'
 export type ApiError = z.infer<typeof schemas.error>
 export type Status = z.infer<typeof schemas.status>
 export type ApiLimits = z.infer<typeof schemas.limits>
+export type ApiSettings = z.infer<typeof schemas.settings>
+export type LimitChoice = z.infer<typeof schemas.limitChoice>
 export type TorrentSummary = z.infer<typeof schemas.torrentSummary>
 export type TorrentList = z.infer<typeof schemas.torrentList>
 export type TorrentDetails = z.infer<typeof schemas.torrentDetails>
@@ -23,4 +25,5 @@ export type NewTorrent = z.infer<typeof requests.newTorrent>
 export type TorrentChanges = z.infer<typeof requests.torrentChanges>
 export type FileChanges = z.infer<typeof requests.fileChanges>
 export type PieceChanges = z.infer<typeof requests.pieceChanges>
+export type SettingChanges = z.infer<typeof requests.settingChanges>
 export type LimitChanges = z.infer<typeof requests.limitChanges>

@@ -1,3 +1,4 @@
+import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
 import type { Client, Limits, Torrent, TorrentFile } from '../../engine/index.js'
 import { isVideo, mainFile, nextEpisode, viewingOrder } from '../../media/catalogue.js'
@@ -6,7 +7,7 @@ import type { Films } from '../../playback/films.js'
 import { contentTypeOf } from '../stream/file-headers.js'
 import { subtitleLinks } from '../subtitle-routes.js'
 import type { Links } from '../types.js'
-import type { ApiFile, ApiLimits, FileDetails, Film, Status, TorrentDetails, TorrentSummary } from './types.js'
+import type { ApiFile, ApiLimits, FileDetails, Film, LimitChoice, Status, TorrentDetails, TorrentSummary } from './types.js'
 
 // The engine's objects as the API shows them.
 
@@ -18,8 +19,16 @@ export function statusOf(client: Client): Status {
 }
 
 export function limitsOf({ download, upload }: Limits): ApiLimits {
-  const orNull = (limit: number): number | null => (Number.isFinite(limit) ? limit : null)
   return { download: orNull(download), upload: orNull(upload) }
+}
+
+export function orNull(limit: number): number | null {
+  return Number.isFinite(limit) ? limit : null
+}
+
+function choiceOf({ mode, amount }: Choice): LimitChoice {
+  if (mode === 'default') return mode
+  return mode === 'on' ? amount : null
 }
 
 export function summaryOf(torrent: Torrent): TorrentSummary {
@@ -29,6 +38,9 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     name: torrent.name,
     ready: torrent.isReady,
     paused: torrent.paused,
+    queued: torrent.queued,
+    finished: torrent.finished,
+    labels: [...torrent.annotations.labels],
     length: torrent.files.reduce((sum, file) => sum + file.length, 0),
     fileCount: torrent.files.length,
     peerCount: stats.peers.length,
@@ -49,6 +61,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
 
 export function detailsOf(torrent: Torrent, films: Films, links: Links): TorrentDetails {
   const { magnet, pieceLength, pieceCount, order, readAhead, onlyAhead, files } = torrent
+  const { ratio, secondsSeeding } = torrent.activity()
   return {
     ...summaryOf(torrent),
     magnet,
@@ -57,6 +70,10 @@ export function detailsOf(torrent: Torrent, films: Films, links: Links): Torrent
     order,
     readAhead,
     onlyAhead,
+    queuePosition: torrent.queuePosition,
+    ...eachSeedLimit(name => choiceOf(torrent.seedLimits[name])),
+    ratio,
+    secondsSeeding: Math.floor(secondsSeeding),
     playlistUrl: links.playlist(torrent),
     mainFile: mainFile(files)?.index,
     viewingOrder: viewingOrder(files).map(file => file.index),

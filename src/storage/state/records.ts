@@ -1,4 +1,5 @@
 import type { Annotations } from '../../common/annotations.js'
+import { areChoices, type Choices, type SeedLimitName } from '../../common/limits.js'
 import { ORDERS, type Settings } from '../../common/settings.js'
 import { either, isAmount, isBoolean, isIndex, isInfoHash, isString } from '../../common/guards.js'
 import { listOf, oneOf, optional, shaped } from '../../common/guards.js'
@@ -26,6 +27,9 @@ export interface TorrentRecord extends Settings {
   downloaded: number
   uploaded: number
   annotations?: Annotations
+  seedLimits?: Choices<SeedLimitName>
+  /** It is paused because it reached a seeding limit. */
+  finished?: boolean
 }
 
 const isIndexRange = (value: unknown): value is IndexRange => listOf(isIndex)(value) && value.length === 2
@@ -55,7 +59,9 @@ const isRecord = shaped<TorrentRecord>({
   filePriorities: optional(listOf(isIndex)),
   downloaded: isAmount,
   uploaded: isAmount,
-  annotations: optional(isAnnotations)
+  annotations: optional(isAnnotations),
+  seedLimits: optional(areChoices),
+  finished: optional(isBoolean)
 })
 
 function nameOf(infoHash: string): string {

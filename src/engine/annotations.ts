@@ -1,6 +1,6 @@
-import { type Annotations, LONGEST, MOST_LABELS } from '../../common/annotations.js'
-import { isString, listOf } from '../../common/guards.js'
-import { checkOptions, invalid } from '../arguments.js'
+import { A_LABEL, type Annotations, isLabel, LONGEST, MOST_LABELS } from '../common/annotations.js'
+import { isString, listOf } from '../common/guards.js'
+import { checkOptions, invalid } from './arguments.js'
 
 /** Applies the changes that are given, or throws. An empty text clears its field. */
 export function annotated(before: Annotations | undefined, changes: Partial<Annotations>): Annotations {
@@ -19,9 +19,7 @@ export function annotated(before: Annotations | undefined, changes: Partial<Anno
 function tidyLabels(labels: unknown): string[] {
   if (!listOf(isString)(labels) || labels.length > MOST_LABELS)
     throw invalid('labels', `a list of up to ${MOST_LABELS} strings`, labels)
-  const trimmed = labels.map(label => label.trim())
-  // People and programs write lists of labels with commas.
-  const wrong = trimmed.find(label => label === '' || label.length > LONGEST.label || /[,\p{Cc}]/u.test(label))
-  if (wrong === undefined) return [...new Set(trimmed)]
-  throw invalid('A label', `1 to ${LONGEST.label} characters, with no comma or control character`, wrong)
+  const wrong = labels.find(label => !isLabel(label))
+  if (wrong !== undefined) throw invalid('A label', A_LABEL, wrong)
+  return [...new Set(labels.map(label => label.trim()))]
 }

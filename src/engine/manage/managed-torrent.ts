@@ -1,0 +1,144 @@
+import { choiceFor, eachSeedLimit, limitOf, SEED_LIMITS, type SeedLimitName } from '../../common/limits.js'
+import type { Choice, LimitChanges } from '../../common/limits.js'
+import type { Lifecycle } from '../lifecycle/lifecycle.js'
+import { Activity, type Times } from './activity.js'
+import { withChanges } from './choices.js'
+import type { ClientSettings } from './client-settings.js'
+import type { Download, Standing } from './queue.js'
+
+/** A block counts as uploaded when it is sent, which is a moment before its peer has it. */
+const LINGER_MS = 3000
+
+export interface TorrentActivity extends Times {
+  /** Bytes uploaded for each byte downloaded, or for each byte held if that is more. */
+  ratio: number
+  /** It has had a slot for a minute and got next to nothing, so the next in the queue runs beside it. */
+  isStalled: boolean
+}
+
+export interface ManagedHost {
+  readonly settings: ClientSettings
+  move(torrent: ManagedTorrent, position: number): void
+  changed(): void
+}
+
+/** One torrent as the queue and the seeding limits see it. */
+export class ManagedTorrent implements Download {
+  position = 0
+  readonly #lifecycle: Lifecycle
+  readonly #host: ManagedHost
+  readonly #activity: Activity
+  #standing: Standing | undefined
+  #reachedLimitAt = Infinity
+
+  constructor(lifecycle: Lifecycle, saved: Times | undefined, host: ManagedHost) {
+    this.#lifecycle = lifecycle
+    this.#host = host
+    this.#activity = new Activity(lifecycle, saved, performance.now())
+  }
+
+  get infoHash(): string {
+    return this.#lifecycle.record.infoHash
+  }
+
+  updateTimes(): Times {
+    this.#activity.update(performance.now())
+    return this.#activity.times
+  }
+
+  hasJustCompleted(): boolean {
+    const { doneAt } = this.#activity.times
+    return this.updateTimes().doneAt !== doneAt
+  }
+
+  activity(): TorrentActivity {
+    return { ...this.updateTimes(), ratio: this.#ratio, isStalled: this.#standing === 'stalled' }
+  }
+
+  // The queue
+
+  get needsSlot(): boolean {
+    const { record, problem, transfer } = this.#lifecycle
+    return !record.paused && !problem && (transfer?.needsSlot ?? false)
+  }
+
+  get received(): number {
+    return this.#lifecycle.transfer?.downloader.meter.total ?? 0
+  }
+
+  get isWatched(): boolean {
+    return (this.#lifecycle.transfer?.readers.stats(performance.now()).length ?? 0) > 0
+  }
+
+  get isNewInQueue(): boolean {
+    return this.#standing === undefined && this.needsSlot
+  }
+
+  get isQueued(): boolean {
+    return this.#standing === 'queued' && this.needsSlot && !this.isWatched
+  }
+
+  setStanding(standing: Standing | undefined): void {
+    this.#standing = standing
+    this.#lifecycle.transfer?.setQueued(standing === 'queued')
+  }
+
+  moveTo(position: number): void {
+    this.#lifecycle.assertOpen()
+    this.#host.move(this, position)
+  }
+
+  // Seeding
+
+  get seedLimits(): Record<SeedLimitName, Choice> {
+    return eachSeedLimit(name => choiceFor(name, this.#lifecycle.record.seedLimits))
+  }
+
+  setSeedLimits(changes: LimitChanges<SeedLimitName>): void {
+    this.#lifecycle.change({ seedLimits: withChanges(SEED_LIMITS, this.#lifecycle.record.seedLimits, changes) })
+    this.#host.changed()
+  }
+
+  /** Whether it is seeding towards a limit. */
+  get mayFinish(): boolean {
+    return this.#lifecycle.state === 'seeding' && SEED_LIMITS.some(name => this.#limit(name) < Infinity)
+  }
+
+  /** Returns whether it did. */
+  finishIfDue(now: number): boolean {
+    const { transfer, sentAt } = this.#lifecycle
+    const isDue = this.mayFinish && transfer?.completion.isDone && this.#reached().length > 0
+    this.#reachedLimitAt = isDue ? Math.min(this.#reachedLimitAt, now) : Infinity
+    if (!isDue || now < Math.min(sentAt, this.#reachedLimitAt) + LINGER_MS) return false
+    this.#lifecycle.change({ paused: true, finished: true })
+    return true
+  }
+
+  /** Whoever resumes a finished torrent wants it seeded, so the limits that it has reached no longer apply to it. */
+  resume(): void {
+    if (this.#lifecycle.record.finished) {
+      this.#activity.times.secondsIdle = 0
+      this.setSeedLimits(Object.fromEntries(this.#reached().map(name => [name, Infinity])))
+    }
+    this.#lifecycle.change({ paused: false, finished: undefined })
+  }
+
+  get #ratio(): number {
+    const { totals, transfer } = this.#lifecycle
+    const taken = Math.max(totals.downloaded, transfer?.selection.progress.verifiedBytes ?? 0)
+    return taken === 0 ? 0 : totals.uploaded / taken
+  }
+
+  #reached(): SeedLimitName[] {
+    const { secondsSeeding, secondsIdle } = this.updateTimes()
+    const amounts = { seedRatio: this.#ratio, seedTime: secondsSeeding, seedIdleTime: secondsIdle }
+    return SEED_LIMITS.filter(name => amounts[name] >= this.#limit(name))
+  }
+
+  #limit(name: SeedLimitName): number {
+    const own = this.seedLimits
+    // Sonarr gives the time that a tracker demands as the idle time, and the client's time must not cut that short.
+    const isReplaced = name === 'seedTime' && own.seedIdleTime.mode === 'on'
+    return limitOf(own[name], isReplaced ? Infinity : this.#host.settings.get(name).value)
+  }
+}

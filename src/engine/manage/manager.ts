@@ -1,0 +1,144 @@
+import { Alarm } from '../../common/alarm.js'
+import { isInfoHash, listOf, shaped } from '../../common/guards.js'
+import type { StateFile } from '../../storage/storage.js'
+import type { Lifecycle } from '../lifecycle/lifecycle.js'
+import type { Services } from '../lifecycle/services.js'
+import { areTimes, type Times } from './activity.js'
+import { ClientSettings, type SettingsHost } from './client-settings.js'
+import { type ManagedHost, ManagedTorrent } from './managed-torrent.js'
+import { Queue } from './queue.js'
+
+const REVIEW_EVERY_MS = 1000
+const SAVE_TIMES_EVERY_MS = 5 * 60_000
+
+interface Place {
+  infoHash: string
+  times: Times
+}
+
+/** One file for all, since the times of every running torrent change together. */
+const isSaved = shaped<{ torrents: Place[] }>({
+  torrents: listOf(shaped<Place>({ infoHash: isInfoHash, times: areTimes }))
+})
+
+/** Keeps a client's torrents in line, gives the first of them the slots, and stops those that have seeded enough. */
+export class Manager implements ManagedHost {
+  readonly settings: ClientSettings
+  readonly #file: StateFile<{ torrents: Place[] }>
+  readonly #queue = new Queue<ManagedTorrent>()
+  readonly #line: ManagedTorrent[] = []
+  /** The order of the last run. */
+  readonly #ranks: Map<string, number>
+  /** The times of the torrents that have yet to be restored. */
+  readonly #absent: Map<string, Times>
+  readonly #soon = new Alarm(() => this.#review())
+  #timer: NodeJS.Timeout | undefined
+  #savedAt = performance.now()
+  #isClosed = false
+
+  private constructor(settings: ClientSettings, file: StateFile<{ torrents: Place[] }>) {
+    this.settings = settings
+    this.#file = file
+    this.#ranks = new Map(file.value.torrents.map(({ infoHash }, rank) => [infoHash, rank]))
+    this.#absent = new Map(file.value.torrents.map(({ infoHash, times }) => [infoHash, times]))
+  }
+
+  static async open(services: Services, setLimits: SettingsHost['setLimits']): Promise<Manager> {
+    const [settings, file] = await Promise.all([
+      ClientSettings.open(services, { setLimits, changed: () => manager.changed() }),
+      services.stateFile('queue.json', isSaved, { torrents: [] })
+    ])
+    const manager: Manager = new Manager(settings, file)
+    return manager
+  }
+
+  /** A new torrent goes last, and a restored one where it was. */
+  add(lifecycle: Lifecycle): ManagedTorrent {
+    const { infoHash } = lifecycle.record
+    const torrent = new ManagedTorrent(lifecycle, this.#absent.get(infoHash), this)
+    this.#absent.delete(infoHash)
+    lifecycle.onStateChange = () => (lifecycle.state === 'closed' ? this.#remove(torrent) : this.#stateChanged(torrent))
+    const rankOf = (each: ManagedTorrent): number => this.#ranks.get(each.infoHash) ?? Infinity
+    this.#line.splice(this.#line.findLastIndex(other => rankOf(other) <= rankOf(torrent)) + 1, 0, torrent)
+    this.#renumber()
+    return torrent
+  }
+
+  /** Call once every remembered torrent has been added. */
+  restored(): void {
+    this.#absent.clear()
+    this.#ranks.clear()
+  }
+
+  move(torrent: ManagedTorrent, position: number): void {
+    this.#line.splice(torrent.position, 1)
+    this.#line.splice(position, 0, torrent)
+    this.#reordered()
+  }
+
+  changed(): void {
+    this.#giveSlots()
+    this.#soon.soon()
+  }
+
+  /** Call before the torrents close. */
+  close(): void {
+    this.#soon.stop()
+    clearTimeout(this.#timer)
+    if (this.#line.length > 0) this.#save()
+    this.#isClosed = true
+  }
+
+  #stateChanged(torrent: ManagedTorrent): void {
+    if (torrent.hasJustCompleted()) this.#save()
+    // At once, so that no block is asked for out of turn.
+    if (torrent.isNewInQueue) this.#giveSlots()
+    this.#soon.soon()
+  }
+
+  #remove(torrent: ManagedTorrent): void {
+    if (this.#isClosed) return
+    this.#line.splice(torrent.position, 1)
+    this.#ranks.delete(torrent.infoHash)
+    this.#reordered()
+  }
+
+  #review(): void {
+    const now = performance.now()
+    const isQueueing = this.#giveSlots()
+    const finished = [...this.#line].filter(torrent => torrent.finishIfDue(now))
+    if (finished.length > 0 || now >= this.#savedAt + SAVE_TIMES_EVERY_MS) this.#save()
+
+    const isDueSoon = isQueueing || this.#line.some(torrent => torrent.mayFinish)
+    clearTimeout(this.#timer)
+    if (this.#line.length > 0)
+      this.#timer = setTimeout(() => this.#soon.soon(), isDueSoon ? REVIEW_EVERY_MS : SAVE_TIMES_EVERY_MS).unref()
+  }
+
+  /** Returns whether there is a limit, and a download that it applies to. */
+  #giveSlots(): boolean {
+    const slots = this.settings.get('activeDownloads').value
+    const downloads = slots === Infinity ? [] : this.#line.filter(torrent => torrent.needsSlot)
+    const standings = this.#queue.review(downloads, slots, performance.now())
+    for (const torrent of this.#line) torrent.setStanding(standings.get(torrent))
+    return downloads.length > 0
+  }
+
+  #reordered(): void {
+    this.#renumber()
+    this.#save()
+    this.changed()
+  }
+
+  #renumber(): void {
+    this.#line.forEach((torrent, position) => (torrent.position = position))
+  }
+
+  #save(): void {
+    this.#savedAt = performance.now()
+    const present = this.#line.map(torrent => ({ infoHash: torrent.infoHash, times: torrent.updateTimes() }))
+    const absent = [...this.#absent].map(([infoHash, times]) => ({ infoHash, times }))
+    this.#file.value = { torrents: [...present, ...absent] }
+    this.#file.saveEventually()
+  }
+}
