@@ -17,6 +17,13 @@ export class DeadlineList {
     return this.#byPiece.get(piece) ?? []
   }
 
+  dueAt(time: number): Deadline[] {
+    const end = this.countUpTo(time)
+    let start = end
+    while (this.#sorted[start - 1]?.at === time) start--
+    return this.#sorted.slice(start, end)
+  }
+
   add(deadline: Deadline): void {
     this.#sorted.splice(this.countUpTo(deadline.at), 0, deadline)
     this.#byPiece.set(deadline.piece, [...this.on(deadline.piece), deadline])

@@ -1,4 +1,5 @@
 import type { Bitfield } from '../common/bitfield.js'
+import { LAST_DEADLINE } from '../common/settings.js'
 import type { PieceRange } from '../metainfo/layout.js'
 import { DeadlineList } from './deadline-list.js'
 import { NEAR_MS, type ReadWindow } from './read-window.js'
@@ -70,8 +71,7 @@ export class Demand {
   *due(now: number, obtainable: (piece: number) => boolean = () => true): Generator<DuePiece> {
     const { active, passive } = this.#byActivity(now)
     const seen = new Set<number>()
-    const queues = [this.#nearDeadlines(now, obtainable), ...active.map(window => this.#nearPieces(window, now))]
-    for (const due of mergeByDeadline(queues)) {
+    for (const due of this.#byDeadline(active, now, obtainable)) {
       if (!seen.has(due.piece)) yield due
       seen.add(due.piece)
     }
@@ -104,6 +104,19 @@ export class Demand {
     }
   }
 
+  /** A player that reads far ahead always waits for a piece, so the last deadline goes before what it will not show soon. */
+  *#byDeadline(active: ReadWindow[], now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
+    const merged = (lastOf: (window: ReadWindow) => number): Generator<DuePiece> =>
+      mergeByDeadline([
+        this.#nearDeadlines(now, obtainable),
+        ...active.map(window => this.#nearPieces(window, now, lastOf(window)))
+      ])
+    const last = this.deadlines.dueAt(LAST_DEADLINE).filter(({ piece }) => obtainable(piece))
+    if (last.length > 0) yield* merged(window => window.lastShownSoon(now))
+    for (const { piece } of last) yield { piece, deadline: Infinity }
+    yield* merged(window => window.lastNear)
+  }
+
   *#nearDeadlines(now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
     for (const { piece, at } of this.deadlines.sorted) {
       if (at > now + NEAR_MS) return
@@ -111,9 +124,9 @@ export class Demand {
     }
   }
 
-  *#nearPieces(window: ReadWindow, now: number): Generator<DuePiece> {
+  *#nearPieces(window: ReadWindow, now: number, last = window.lastNear): Generator<DuePiece> {
     let step = window.nextMissing(this.#have)
-    for (; step <= window.lastNear; step = window.nextMissing(this.#have, step + 1)) {
+    for (; step <= last; step = window.nextMissing(this.#have, step + 1)) {
       yield { piece: window.pieces.pieceAt(step), deadline: window.deadlineOf(step, now) }
     }
   }

@@ -28,6 +28,8 @@ export interface WindowOptions {
   timeline: () => Timeline | undefined
   readAhead: () => ReadAhead
   pace?: Pace | undefined
+  /** The seconds of play that a player has taken and not yet shown. */
+  playerSeconds?: (now: number) => number | undefined
 }
 
 /** A reader as the scheduler sees it: a position, an end, and the pieces between that it will soon need. */
@@ -143,6 +145,13 @@ export class ReadWindow {
     if (step === this.first) return this.firstDeadline
     const start = this.pieces.positionOf(step)
     return now + FIRST_DEADLINE_MS + 1000 * (this.#timeline.timeAt(start) - this.#timeline.timeAt(this.position))
+  }
+
+  /** As `lastNear`, but counted from what the player shows, and not from what it reads. */
+  lastShownSoon(now: number): number {
+    if (this.strained) return this.lastNear
+    const seconds = NEAR_MS / 1000 - (this.#options.playerSeconds?.(now) ?? 0)
+    return seconds > 0 ? Math.min(this.lastNear, this.pieces.stepAt(this.#offsetAfter(seconds))) : -1
   }
 
   /** The first step from `from` on whose piece is not held. It is past `last` if the window has none. */

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { Bitfield } from '../../src/common/bitfield.js'
+import { LAST_DEADLINE } from '../../src/common/settings.js'
 import { Timeline } from '../../src/common/timeline.js'
 import { MiB } from '../../src/common/units.js'
 import { Layout } from '../../src/metainfo/layout.js'
@@ -10,11 +11,18 @@ const length = 1000 * MiB
 const layout = new Layout({ length, pieceLength: MiB, files: [] })
 const twoPiecesASecond = Timeline.steady(length, 2 * MiB)
 
-function windowAt(piece, { end = length, timeline, readAhead = { seconds: 60 }, now = 0 } = {}) {
+function windowAt(piece, { end = length, timeline, readAhead = { seconds: 60 }, now = 0, held } = {}) {
   const file = { offset: 0, length }
   return new ReadWindow(
     layout,
-    { file, position: piece * MiB, end, timeline: () => timeline, readAhead: () => readAhead },
+    {
+      file,
+      position: piece * MiB,
+      end,
+      timeline: () => timeline,
+      readAhead: () => readAhead,
+      playerSeconds: () => held
+    },
     now
   )
 }
@@ -135,4 +143,20 @@ test('a piece that is lost behind the first gap is due again', () => {
   have.delete(10)
   window.pieceLost(10)
   expect(order()).toEqual([10, 12])
+})
+
+test.each([
+  ['behind 30 s of play', {}, 62],
+  ['behind what a player with 20 s in hand lacks of 30', { held: 20 }, 22],
+  ['ahead of a player that holds minutes', { held: 120 }, 1],
+  ['behind all of a film that the swarm can barely keep up with', { held: 120, strained: true }, 491]
+])('the last deadline comes %s', (_, { held, strained = false }, place) => {
+  const window = windowAt(510, { timeline: twoPiecesASecond, held })
+  window.strained = strained
+  window.measure()
+  const { demand, order } = demandOf(window)
+  demand.deadlines.add({ piece: 7, at: LAST_DEADLINE })
+  demand.deadlines.add({ piece: 3, at: 29_000 })
+  expect(order().indexOf(7)).toBe(place)
+  expect(order()).toContain(570)
 })

@@ -71,13 +71,14 @@ export class Readers {
         position: range.start,
         end: predecessor ? file.length : range.end,
         pace: predecessor?.window.pace,
+        playerSeconds: now => this.#playerSeconds(reader, now),
         timeline: () => steady ?? this.#timelines.get(file),
         readAhead: () => readAhead ?? this.#host.readAhead()
       },
       performance.now()
     )
     const buffer = linger ? (predecessor?.buffer ?? new PlayerBuffer(range.start, performance.now())) : undefined
-    const reader = { file, window, buffer, closedAt: undefined }
+    const reader: Reader = { file, window, buffer, closedAt: undefined }
     this.#readers.add(reader)
     this.#host.scheduler.addWindow(window)
     if (predecessor) this.#remove(predecessor)
