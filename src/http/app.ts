@@ -41,7 +41,7 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
     else if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) response.redirect(context.links(request).root)
     else return page(request, response, next)
   })
-  app.use(streamRouter(context, films, main))
+  app.use(streamRouter(context, main))
   app.use('/playlist', playlistRouter(context))
   app.use('/subtitles', subtitlesRouter(context, films))
   app.use('/hls', hls)

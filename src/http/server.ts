@@ -5,8 +5,10 @@ import { DEFAULT_PRIORITY } from '../common/settings.js'
 import type { Client, Torrent } from '../engine/index.js'
 import { isVideo } from '../media/catalogue.js'
 import { Films } from '../playback/films.js'
+import { OutsidePlayers } from '../playback/outside-players.js'
 import type { Playable } from '../playback/playable.js'
 import { Positions } from '../playback/positions.js'
+import { SeekPrefetch } from '../playback/seek-prefetch.js'
 import { Access } from './access/access.js'
 import { createApp, OWN_URLS } from './app.js'
 import type { RouteContext } from './context.js'
@@ -40,10 +42,13 @@ class Server implements PlayheadServer {
     this.#films = new Films(warning => this.#context.warn(warning))
     this.#main = new MainFile(client, this.#films)
     this.#access = new Access(options, () => this.#main.infoHash())
+    const positions = new Positions(client)
     this.#context = {
       client,
       films: this.#films,
-      positions: new Positions(client),
+      positions,
+      outsidePlayers: new OutsidePlayers(this.#films, positions),
+      seekPrefetch: new SeekPrefetch(this.#films, positions),
       links: request => this.#access.linksFor(request),
       play: (torrent, file) => this.#play(torrent, file),
       warn: warning => client.emit('warning', warning)
@@ -132,6 +137,7 @@ class Server implements PlayheadServer {
 
   #play(torrent: Torrent, file: Playable): void {
     this.#films.watch(torrent, file)
+    this.#context.seekPrefetch.played(torrent, file)
     // Only once: a file that the viewer has skipped since must not come back with the player's next range.
     if (this.#played.has(file)) return
     this.#played.add(file)

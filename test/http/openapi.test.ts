@@ -50,6 +50,8 @@ test('every operation takes and gives what the document says', async () => {
     addPeer: { address: swarm.addresses[0] },
     changeFile: { priority: 5 },
     prefetch: { end: 10 },
+    prefetchSeek: { time: 5 },
+    changePosition: { time: 6, duration: 10 },
     changePiece: { deadline: 10 }
   }
   const isLast = operation => Number(operation.operationId === 'removeTorrent')
@@ -68,8 +70,9 @@ test('every operation takes and gives what the document says', async () => {
     }
 
     const json = bodies[operationId]
-    if (requestBody) validatorOf(document, requestBody.content['application/json'].schema).parse(json)
-    const answer = await ask(target, { method, json })
+    const body = operationId === 'convertSubtitles' ? '1\n00:00:01,000 --> 00:00:02,000\nHello\n' : undefined
+    if (requestBody && !body) validatorOf(document, requestBody.content['application/json'].schema).parse(json)
+    const answer = await ask(target, { method, json, body })
     expect(Object.keys(responses), `${operationId}: ${answer.text}`).toContain(String(answer.status))
 
     const [type, { schema } = {}] = Object.entries(responses[answer.status].content ?? {})[0] ?? []

@@ -13,6 +13,7 @@ import * as requests from './requests.js'
 import { addSettingsRoutes } from './settings-routes.js'
 import { addTorrentRoutes } from './torrent-routes.js'
 import { statusOf } from './views.js'
+import { addWatchingRoutes } from './watching-routes.js'
 
 /** Everything under /api. `defaults` are for the torrents that it adds. */
 export function apiRouter(context: RouteContext, films: Films, defaults: AddOptions = {}): Router {
@@ -38,6 +39,7 @@ export function apiRouter(context: RouteContext, films: Films, defaults: AddOpti
   addSettingsRoutes(router, client)
   addTorrentRoutes(router, context, films, defaults)
   addFileRoutes(router, context, films)
+  addWatchingRoutes(router, context)
   addPieceRoutes(router, client)
   router.use(refuseUnknown)
   return router

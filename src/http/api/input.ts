@@ -17,9 +17,13 @@ export async function readJson<Body>(request: Request, schema: z.ZodType<Body>):
   return validate(json, schema, 'body')
 }
 
-export async function readTorrentFile(request: Request): Promise<Buffer> {
+export function readTorrentFile(request: Request): Promise<Buffer> {
+  return readBytes(request, LIMITS.torrentFileBytes)
+}
+
+export async function readBytes(request: Request, limit: number): Promise<Buffer> {
   const parsed: unknown = request.body
-  return Buffer.isBuffer(parsed) ? parsed : readBody(request, LIMITS.torrentFileBytes)
+  return Buffer.isBuffer(parsed) ? parsed : readBody(request, limit)
 }
 
 export function readQuery<Query>(request: Request, schema: z.ZodType<Query>): Query {

@@ -17,6 +17,10 @@ const COMPONENTS: Record<string, z.ZodType> = {
   File: schemas.file,
   FileDetails: schemas.fileDetails,
   Film: schemas.film,
+  Position: schemas.position,
+  PositionList: schemas.positionList,
+  ContinueWatching: schemas.continueWatching,
+  ConvertedSubtitles: schemas.convertedSubtitles,
   PieceMap: schemas.pieceMap,
   Piece: schemas.piece,
   Events: schemas.events,
@@ -27,6 +31,8 @@ const COMPONENTS: Record<string, z.ZodType> = {
   FileChanges: requests.fileChanges,
   PieceChanges: requests.pieceChanges,
   LimitChanges: requests.limitChanges,
+  PositionChanges: requests.positionChanges,
+  SeekPrefetch: requests.seekPrefetch,
   Prefetch: requests.prefetch,
   NewPeer: requests.newPeer
 }

@@ -7,7 +7,8 @@ export interface Operation {
   path: string
   summary: string
   query?: z.ZodObject
-  body?: z.ZodType
+  /** A schema for JSON, or else a content type. */
+  body?: z.ZodType | string
   /** A schema for JSON, or else a content type. Without one the answer is 204. */
   result?: z.ZodType | string
 }
@@ -26,7 +27,12 @@ export const OPERATIONS: Record<string, Operation> = {
     body: requests.limitChanges,
     result: schemas.limits
   },
-  getSettings: { method: 'get', path: '/settings', summary: 'Each limit, and where it comes from', result: schemas.settings },
+  getSettings: {
+    method: 'get',
+    path: '/settings',
+    summary: 'Each limit, and where it comes from',
+    result: schemas.settings
+  },
   changeSettings: {
     method: 'patch',
     path: '/settings',
@@ -43,7 +49,13 @@ export const OPERATIONS: Record<string, Operation> = {
   },
   getOpenApi: { method: 'get', path: '/openapi.json', summary: 'This document', result: 'application/json' },
 
-  listTorrents: { method: 'get', path: '/torrents', summary: 'Every torrent', query: requests.listQuery, result: schemas.torrentList },
+  listTorrents: {
+    method: 'get',
+    path: '/torrents',
+    summary: 'Every torrent',
+    query: requests.listQuery,
+    result: schemas.torrentList
+  },
   addTorrent: {
     method: 'post',
     path: '/torrents',
@@ -106,6 +118,41 @@ export const OPERATIONS: Record<string, Operation> = {
     path: `${FILE}/prefetch`,
     summary: 'Fetch a range, and answer when it is held',
     body: requests.prefetch
+  },
+
+  prefetchSeek: {
+    method: 'post',
+    path: `${FILE}/film/prefetch`,
+    summary: 'Fetch what a seek would need, behind every deadline, and answer when it is held or another replaces it',
+    body: requests.seekPrefetch
+  },
+  continueWatching: {
+    method: 'get',
+    path: '/continue-watching',
+    summary: 'Unfinished films and next episodes',
+    result: schemas.continueWatching
+  },
+  listPositions: {
+    method: 'get',
+    path: `${TORRENT}/positions`,
+    summary: 'Where each file was left, and whether it has been seen',
+    result: schemas.positionList
+  },
+  changePosition: {
+    method: 'patch',
+    path: `${FILE}/position`,
+    summary: 'Save the place in a file, or mark it as seen or not',
+    body: requests.positionChanges,
+    result: schemas.position
+  },
+  clearPosition: { method: 'delete', path: `${FILE}/position`, summary: "Forget a file's position" },
+  convertSubtitles: {
+    method: 'post',
+    path: '/subtitles',
+    summary: 'Convert a subtitle file to WebVTT, without keeping it',
+    query: requests.subtitlesQuery,
+    body: 'application/octet-stream',
+    result: schemas.convertedSubtitles
   },
 
   getPieceMap: {

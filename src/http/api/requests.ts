@@ -47,6 +47,17 @@ export const prefetch = z
   .strictObject({ start: z.int().nonnegative(), end: z.int().nonnegative().describe('Inclusive'), deadline })
   .partial()
 
+export const seekPrefetch = z.strictObject({ time: z.number().nonnegative().describe('Seconds') })
+
+export const positionChanges = z
+  .strictObject(schemas.position.omit({ fileIndex: true }).shape)
+  .partial()
+  .describe('With updatedAt, the change is left out if the position is newer')
+
+export const subtitlesQuery = z.strictObject({
+  name: z.string().max(1024).optional().describe("The file's name, whose language helps to tell the code page")
+})
+
 export const newPeer = z.strictObject({ address: peerAddress })
 
 export const limitChanges = schemas.limits.partial()
@@ -58,7 +69,9 @@ const number = z.string().regex(/^\d+$/, 'expected a whole number').transform(Nu
 
 const repeated = z.union([z.string(), z.array(z.string())]).transform(given => [given].flat())
 
-export const listQuery = z.object({ label: repeated.optional().describe('Only those that have this label; may be repeated') })
+export const listQuery = z.object({
+  label: repeated.optional().describe('Only those that have this label; may be repeated')
+})
 
 export const addQuery = z
   .strictObject({ select: z.enum(['all', 'none']), paused: flag, label: repeated, folder })

@@ -33,7 +33,9 @@ export const limitChoice = z
 
 const setting = z.object({
   value: z.number().nullable().describe('The limit in force; null is no limit'),
-  source: z.enum(['set', 'configured', 'default']).describe('Set through the API, by a flag or the like, or not at all'),
+  source: z
+    .enum(['set', 'configured', 'default'])
+    .describe('Set through the API, by a flag or the like, or not at all'),
   configured: z.number().nullable().optional().describe('What a flag, a variable or the config file says')
 })
 
@@ -155,6 +157,27 @@ export const film = z.object({
     .array(z.object({ time: z.number(), offset: bytes }))
     .describe('At most 1,000 points, from (0, 0) to (duration, length)')
 })
+
+const seconds = z.number().nonnegative()
+
+export const position = z.object({
+  fileIndex: count,
+  time: seconds.describe('The second to go on from; 0 under 5 s, and from 95% on'),
+  duration: seconds.describe('Seconds; 0 if it is not known'),
+  seen: z.boolean().describe('Set at 95%, and kept through a second viewing'),
+  hidden: z.boolean().describe('Keeps the torrent out of /continue-watching until the next change'),
+  updatedAt: z.number().nonnegative().describe('Milliseconds since 1970')
+})
+
+export const positionList = z.object({ positions: z.array(position).describe('The latest comes first') })
+
+export const continueWatching = z.object({
+  films: z
+    .array(z.object({ infoHash, name: z.string(), ...position.omit({ seen: true, hidden: true }).shape }))
+    .describe('One for each torrent, the latest first. A next episode has the time 0.')
+})
+
+export const convertedSubtitles = z.object({ language: subtitle.shape.language, webVtt: z.string() })
 
 const peer = z.object({
   address: z.string(),

@@ -1,22 +1,17 @@
 import { type Request, type Response, Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
-import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
 import { fileAt, findPlayable, type FoundFile, untilClosed } from '../lookup.js'
 import type { MainFile } from '../main-file.js'
 import { PLAYLIST_TYPE, playlistText } from '../playlist-routes.js'
 import type { Links } from '../types.js'
 import { sendFile } from './send-file.js'
+import { viewingOf } from './viewing.js'
 
 /** Every route that leads a player to a file's bytes: ours, and peerflix's for the main torrent. */
-export function streamRouter(context: RouteContext, films: Films, main: MainFile): Router {
-  function send(request: Request, response: Response, { torrent, file }: FoundFile): Promise<void> {
-    return sendFile(
-      request,
-      response,
-      { torrent, file },
-      { opened: () => context.play(torrent, file), served: span => films.served(torrent, file, span) }
-    )
+export function streamRouter(context: RouteContext, main: MainFile): Router {
+  function send(request: Request, response: Response, found: FoundFile): Promise<void> {
+    return sendFile(request, response, found, viewingOf(context, request, found))
   }
 
   const router = Router()

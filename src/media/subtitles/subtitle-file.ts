@@ -10,7 +10,7 @@ import { toWebVtt } from './convert.js'
 import { decodeSubtitles } from './decode.js'
 
 /** An ASS file with its fonts inside may come near this. */
-const MAX_SUBTITLE_BYTES = 32 * MiB
+export const MAX_SUBTITLE_BYTES = 32 * MiB
 
 const READ_FAILURES = new Map<string | undefined, string>([
   ['ENOENT', 'there is no such file'],
@@ -30,21 +30,31 @@ export function assertSubtitleSize(name: string, length: number): void {
   throw new PlayheadError('LIMIT_EXCEEDED', message)
 }
 
-/** Reads a subtitle file of this machine, and refuses one that would show nothing. */
+/** Reads a subtitle file of this machine. */
 export async function readSubtitleFile(path: string): Promise<SubtitleFile> {
-  const bytes = await readUpToLimit(path)
+  const { format, label, language, name, text } = await parseSubtitleFile(path, await readUpToLimit(path))
+  return { format, label, language, name, text }
+}
+
+/** Refuses a file that would show nothing. */
+export async function parseSubtitleFile(
+  path: string,
+  bytes: Buffer,
+  signal?: AbortSignal
+): Promise<SubtitleFile & { webVtt: string }> {
   assertSubtitleSize(path, bytes.length)
   const format = subtitleFormat({ path })
   const name = format ? basename(path) : `${basename(path)}.srt`
   const description = describeSubtitle(name, format ?? 'srt')
   const text = await decodeSubtitles(bytes, description.language)
-  if (!(await toWebVtt(text)).includes('-->')) {
+  const webVtt = await toWebVtt(text, signal)
+  if (!webVtt.includes('-->')) {
     throw new PlayheadError(
       'UNSUPPORTED',
       `${printable(path)} holds no subtitles; give an SRT, ASS, WebVTT, MicroDVD or SubViewer file.`
     )
   }
-  return { ...description, name, text }
+  return { ...description, name, text, webVtt }
 }
 
 /** As a stream, so that a pipe works too. */

@@ -1,0 +1,51 @@
+import { PlayheadError, type Torrent } from '../engine/index.js'
+import type { Films } from './films.js'
+import type { Playable } from './playable.js'
+import { latestFirst, type Position, type Positions } from './positions.js'
+
+/** What a viewer would go on with in one torrent. */
+export interface Continuation {
+  torrent: Torrent
+  file: Playable
+  /** Both are 0 for a next episode that has not been begun. */
+  time: number
+  duration: number
+  updatedAt: number
+}
+
+/** For each torrent, the film that was left unfinished, or the episode after the one that was seen. The latest comes first. */
+export async function continueWatching(
+  torrents: readonly Torrent[],
+  films: Films,
+  positions: Positions,
+  signal: AbortSignal
+): Promise<Continuation[]> {
+  const ready = torrents.filter(torrent => torrent.isReady)
+  const found = await Promise.all(
+    ready.map(async torrent => continuationOf(torrent, await positions.list(torrent), films, signal).catch(ifGone))
+  )
+  return found.filter(continuation => continuation !== undefined).sort(latestFirst)
+}
+
+async function continuationOf(
+  torrent: Torrent,
+  positions: readonly Position[],
+  films: Films,
+  signal: AbortSignal
+): Promise<Continuation | undefined> {
+  const latest = positions.find(({ time, seen, hidden }) => time > 0 || seen || hidden)
+  if (!latest || latest.hidden) return undefined
+  const byIndex = new Map(positions.map(position => [position.fileIndex, position]))
+
+  let file: Playable | undefined = await films.playableAt(torrent, latest.fileIndex, { signal })
+  for (; file; file = await films.next(torrent, file, { signal })) {
+    const { time = 0, duration = 0, seen = false } = byIndex.get(file.index) ?? {}
+    if (time > 0 || !seen) return { torrent, file, time, duration, updatedAt: latest.updatedAt }
+  }
+  return undefined
+}
+
+/** A torrent that has failed, or has just been removed, must not take the others off the list. */
+function ifGone(error: unknown): undefined {
+  if (!(error instanceof PlayheadError)) throw error
+}
