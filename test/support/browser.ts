@@ -1,8 +1,13 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import axe from 'axe-core'
+import axe, { type AxeResults, type RunOptions } from 'axe-core'
 import { chromium, type Browser, type BrowserContextOptions, type Page } from 'playwright-core'
 import { onCleanup } from './cleanup.js'
+
+declare global {
+  /** In a page, once its source has been run there. */
+  var axe: { run(options: RunOptions): Promise<AxeResults> }
+}
 
 /** It leads to loopback, but a browser treats it as any machine on a LAN: not a secure context. */
 export const LAN_HOST = 'nas.test'
