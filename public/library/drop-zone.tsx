@@ -2,10 +2,11 @@ import type { VNode } from 'preact'
 import { useLayoutEffect, useState } from 'preact/hooks'
 import { Icon } from '../common/icon.js'
 import { attempt } from '../common/notices.js'
+import { takeSubtitles } from '../player/dropped-subtitles.js'
 import { addFiles, addLink } from './adding.js'
 import './drop-zone.css'
 
-/** Makes the whole window take .torrent files, and links dragged from other pages. */
+/** Makes the whole window take .torrent files, subtitles, and links dragged from other pages. */
 export function DropZone(): VNode | null {
   // Each element that a drag passes over is entered before the last one is left.
   const [depth, setDepth] = useState(0)
@@ -35,7 +36,7 @@ export function DropZone(): VNode | null {
     onDrag('dragleave', () => setDepth(old => Math.max(0, old - 1)))
     onDrag('drop', data => {
       setDepth(0)
-      attempt(data.files.length > 0 ? addFiles([...data.files]) : addLink(data.getData('url')))
+      attempt(data.files.length > 0 ? takeSubtitles([...data.files]).then(addFiles) : addLink(data.getData('url')))
     })
     return () => listening.abort()
   }, [])

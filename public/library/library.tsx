@@ -3,6 +3,7 @@ import type { TorrentSummary } from '../../src/http/api/types.js'
 import { formatNumber } from '../common/format.js'
 import { Pager, Search, useListing } from '../common/listing.js'
 import { useTitle } from '../common/use-title.js'
+import { ContinueWatching } from '../player/continue-watching.js'
 import { AddForm } from './add-form.js'
 import './library.css'
 import { TorrentRow } from './torrent-row.js'
@@ -16,6 +17,7 @@ export function Library({ torrents }: { torrents: readonly TorrentSummary[] }): 
   return (
     <div class={torrents.length === 0 ? 'library empty' : 'library'}>
       {torrents.length === 0 && <Welcome />}
+      <ContinueWatching torrents={torrents} />
       <AddForm />
       {torrents.length > 0 && (
         <section class="card">

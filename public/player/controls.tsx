@@ -63,6 +63,11 @@ export function Controls({ viewing, subtitles, commands, isFullScreen }: Control
           onChoose={place => subtitles.choose(subtitles.tracks[place - 1])}
         />
       )}
+      <IconButton
+        icon={subtitles.tracks.length > 0 ? 'adjust' : 'subtitles'}
+        label="Subtitle settings"
+        onClick={commands.toggleSubtitleSettings}
+      />
       <Menu
         icon="speed"
         label="Speed"

@@ -11,6 +11,8 @@ const KEYS = {
   Mute: ['M'],
   'Slower or faster': ['<', '>'],
   'Next subtitles': ['C'],
+  'Subtitles earlier or later': ['Z', 'X'],
+  'Subtitles smaller or larger': ['−', '+'],
   'Next sound track': ['A'],
   'Next episode': ['N'],
   'Full screen': ['F']

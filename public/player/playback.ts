@@ -22,7 +22,7 @@ export interface Source {
  */
 export class Playback {
   readonly video = document.createElement('video')
-  time: number
+  time = 0
   isPlaying = true
   method: Method | undefined
   /** Why no method works. */
@@ -31,9 +31,8 @@ export class Playback {
   #statedDuration = 0
   #attempt: AbortController | undefined
 
-  constructor(startTime: number, onChange: () => void) {
+  constructor(onChange: () => void) {
     const { video } = this
-    this.time = startTime
     this.#onChange = onChange
     video.playsInline = true
     video.volume = preferences.volume.read()

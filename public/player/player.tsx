@@ -11,8 +11,10 @@ import { Forecast } from '../timeline/forecast.js'
 import { Legend } from '../timeline/legend.js'
 import { SeekBar } from '../timeline/seek-bar.js'
 import { Controls } from './controls.js'
+import { useDroppedSubtitles } from './dropped-subtitles.js'
 import { KeyHelp } from './key-help.js'
 import { Stage } from './stage.js'
+import { SubtitleSettings } from './subtitle-settings.js'
 import { useKeys, type Commands } from './use-keys.js'
 import { usePlayback, type Viewing } from './use-playback.js'
 import { useSubtitles } from './use-subtitles.js'
@@ -32,21 +34,34 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
   const { infoHash } = torrent
   const [retries, setRetries] = useState(0)
   const [showsKeys, setShowsKeys] = useState(false)
+  const [showsSettings, setShowsSettings] = useState(false)
   const viewing = usePlayback(infoHash, file, live.returns + retries)
-  const { playback, audio } = viewing
+  const { playback, place, audio } = viewing
   const subtitles = useSubtitles(file, viewing)
   const cells = useCells({ torrent, file, live }, viewing)
   const next = useFetched(signal => api.file(infoHash, file.index, signal), [live.returns]).value?.nextEpisode
+
+  /** The settings say what has changed. */
+  function withSettings<Value>(change: (value: Value) => void): (value: Value) => void {
+    return value => {
+      change(value)
+      setShowsSettings(true)
+    }
+  }
 
   const commands: Commands = {
     toggleFullScreen,
     nextSubtitles: () =>
       subtitles.choose(after(subtitles.chosen, [...subtitles.tracks.filter(({ url }) => url), undefined])),
+    toggleSubtitleSettings: () => setShowsSettings(!showsSettings),
+    shiftSubtitles: withSettings(subtitles.shift),
+    resizeSubtitles: withSettings(subtitles.resize),
     nextAudio: () => audio.choose(after(audio.chosen, audio.tracks)),
     nextEpisode: next === undefined ? undefined : () => go({ infoHash, file: next }),
     showKeys: () => setShowsKeys(true)
   }
   useKeys(playback, commands)
+  useDroppedSubtitles(withSettings(subtitles.open))
 
   const { ended } = playback.video
   useEffect(() => {
@@ -64,8 +79,15 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
         onDoubleClick={toggleFullScreen}
       />
       <div class={playback.isPlaying ? 'deck' : 'deck paused'}>
-        <SeekBar cells={cells} time={playback.time} duration={playback.duration} onSeek={time => playback.seek(time)} />
+        <SeekBar
+          cells={cells}
+          time={playback.time}
+          duration={playback.duration}
+          onSeek={time => playback.seek(time)}
+          onPoint={place.prefetch}
+        />
         <Controls viewing={viewing} subtitles={subtitles} commands={commands} isFullScreen={isFullScreen} />
+        {showsSettings && <SubtitleSettings subtitles={subtitles} />}
         <div class="deck-notes">
           <Forecast file={file} watched={live.watched} />
           <Legend cells={cells} />

@@ -1,46 +1,56 @@
-import { Stored } from '../common/stored.js'
+import { useEffect, useState } from 'preact/hooks'
+import type { ApiPosition, ContinueWatching, PositionChanges } from '../../src/http/api/types.js'
+import { api } from '../server/api.js'
+import { useFetched } from '../server/use-fetched.js'
+import { handOver } from './old-positions.js'
 
-const MOST_POSITIONS = 500
-/** Less than this is not worth coming back to. */
-const LEAST_SECONDS = 5
-/** Closing titles need not be watched. */
-const FINISHED_SHARE = 0.95
+const changes = new EventTarget()
 
-export interface Position {
-  time: number
-  isFinished: boolean
+/** The latest first. The torrent must be ready. */
+export async function loadPositions(infoHash: string, signal: AbortSignal): Promise<ApiPosition[]> {
+  await handOver(infoHash)
+  return (await api.positions(infoHash, signal)).positions
 }
 
-type Entry = [infoHash: string, fileIndex: number, time: number, duration: number]
-
-/** The latest comes last. */
-const entries = new Stored('positions', stored => (Array.isArray(stored) ? stored.filter(isEntry) : []))
-
-function isEntry(entry: unknown): entry is Entry {
-  return Array.isArray(entry) && entry.length === 4 && entry.slice(1).every(Number.isFinite)
+export async function savePosition(infoHash: string, fileIndex: number, change: PositionChanges): Promise<ApiPosition> {
+  const position = await api.changePosition(infoHash, fileIndex, change)
+  changes.dispatchEvent(new Event('change'))
+  return position
 }
 
-/** Where each file of a torrent was left, by its index. */
-export function positionsIn(infoHash: string): Map<number, Position> {
-  const own = entries.read().filter(([hash]) => hash === infoHash)
-  return new Map(
-    own.map(([, index, time, duration]) => [index, { time, isFinished: time >= duration * FINISHED_SHARE }])
-  )
+/** A count that rises when this page has changed a position, or the viewer has come back from another window or device. */
+function usePositionChanges(): number {
+  const [count, setCount] = useState(0)
+  useEffect(() => {
+    const listening = new AbortController()
+    const options = { signal: listening.signal }
+    const note = (): void => setCount(old => (document.hidden ? old : old + 1))
+    changes.addEventListener('change', note, options)
+    addEventListener('focus', note, options)
+    document.addEventListener('visibilitychange', note, options)
+    return () => listening.abort()
+  }, [])
+  return count
 }
 
-/** The index of the file that was watched last, unless it was watched to the end. */
-export function lastUnfinished(infoHash: string): number | undefined {
-  const [index, position] = [...positionsIn(infoHash)].at(-1) ?? []
-  return position?.isFinished ? undefined : index
+/** Without a hash, or until the server has answered, there are none. */
+export function usePositions(infoHash: string | undefined): readonly ApiPosition[] {
+  const inputs = [infoHash, usePositionChanges()]
+  return useFetched(signal => (infoHash ? loadPositions(infoHash, signal) : undefined), inputs).value ?? []
 }
 
-export function startTimeOf(infoHash: string, fileIndex: number): number {
-  const position = positionsIn(infoHash).get(fileIndex)
-  return position && !position.isFinished ? position.time : 0
+/** The index of the file to go on with in a torrent that is ready, if any has been watched. */
+export function useContinuation(infoHash: string | undefined): number | undefined {
+  return useContinueWatching(infoHash ? [infoHash] : []).at(0)?.fileIndex
 }
 
-export function rememberPosition(infoHash: string, fileIndex: number, time: number, duration: number): void {
-  const kept = entries.read().filter(([hash, index]) => hash !== infoHash || index !== fileIndex)
-  if (time >= LEAST_SECONDS) kept.push([infoHash, fileIndex, time, duration])
-  entries.write(kept.slice(-MOST_POSITIONS))
+/** For these torrents, which must be ready. The latest comes first. */
+export function useContinueWatching(infoHashes: readonly string[]): ContinueWatching['films'] {
+  async function load(signal: AbortSignal): Promise<ContinueWatching> {
+    await Promise.all(infoHashes.map(handOver))
+    return api.continueWatching(signal)
+  }
+  const inputs = [infoHashes.length, usePositionChanges()]
+  const { value } = useFetched(signal => (infoHashes.length > 0 ? load(signal) : undefined), inputs)
+  return value?.films.filter(({ infoHash }) => infoHashes.includes(infoHash)) ?? []
 }

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { useLayoutEffect, useRef } from 'preact/hooks'
 import type { ApiFile } from '../../src/http/api/types.js'
 import { copyLink } from '../common/clipboard.js'
 import { formatClock } from '../common/format.js'
@@ -8,11 +8,9 @@ import type { Live } from '../server/live.js'
 import { NO_PEER_HAS_IT } from '../swarm/phrases.js'
 import { Wait } from '../swarm/wait.js'
 import { cellAt, lookOf, type Cell } from '../timeline/cells.js'
-import type { Playback } from './playback.js'
+import { PlaceOffer } from './place-offer.js'
 import './stage.css'
 import type { Viewing } from './use-playback.js'
-
-const OFFER_MS = 8000
 
 interface StageProps {
   file: ApiFile
@@ -53,7 +51,7 @@ export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick }: St
     <div class={file.isVideo ? 'stage' : 'stage sound-only'}>
       <div ref={screen} class="screen" onClick={() => playback.toggle()} onDblClick={onDoubleClick} />
       {overlay()}
-      {!failure && <StartOver playback={playback} />}
+      {!failure && <PlaceOffer viewing={viewing} />}
     </div>
   )
 }
@@ -87,30 +85,5 @@ function Failure({ reason, url, onRetry }: { reason: string; url: string; onRetr
         </button>
       </div>
     </div>
-  )
-}
-
-/** Briefly offers to start over when playback has resumed mid-film. */
-function StartOver({ playback }: { playback: Playback }): VNode | null {
-  const [resumedAt, setResumedAt] = useState(playback.time)
-  const hasOpened = playback.duration > 0
-  useEffect(() => {
-    const timer = hasOpened ? setTimeout(() => setResumedAt(0), OFFER_MS) : undefined
-    return () => clearTimeout(timer)
-  }, [hasOpened])
-
-  function startOver(): void {
-    playback.seek(0)
-    setResumedAt(0)
-  }
-
-  if (resumedAt === 0 || !hasOpened) return null
-  return (
-    <p class="start-over">
-      {`Resumed at ${formatClock(resumedAt)}`}
-      <button class="link-button" onClick={startOver}>
-        Start over
-      </button>
-    </p>
   )
 }

@@ -10,6 +10,8 @@ const RETRY_MS = 5000
 export interface SubtitleSource {
   url: string
   isEmbedded: boolean
+  /** That of a file that the viewer has opened, whose `url` only tells it from the others. */
+  webVtt?: string
 }
 
 /** Fills a text track: with a whole subtitle file, or with embedded cues a little ahead of the viewer. */
@@ -22,6 +24,7 @@ export class SubtitleFeed {
   #loading: { range: number; controller: AbortController } | undefined
   #failedAt: number | undefined
   #wanted: number[] = []
+  #delay = 0
 
   constructor(track: TextTrack, source: SubtitleSource) {
     this.#track = track
@@ -29,8 +32,10 @@ export class SubtitleFeed {
     track.mode = 'showing'
   }
 
-  follow(time: number, duration: number): void {
-    const here = Math.floor(time / RANGE_SECONDS)
+  follow(time: number, duration: number, delay: number): void {
+    if (delay !== this.#delay) this.#shift(delay - this.#delay)
+    this.#delay = delay
+    const here = Math.floor(Math.max(0, time - delay) / RANGE_SECONDS)
     this.#wanted = this.#source.isEmbedded ? [here, here + 1].filter(n => n * RANGE_SECONDS < duration) : [0]
     this.#loadNext()
   }
@@ -39,6 +44,16 @@ export class SubtitleFeed {
     this.#loading?.controller.abort()
     for (const cue of this.#cues.values()) this.#track.removeCue(cue)
     this.#track.mode = 'hidden'
+  }
+
+  #shift(seconds: number): void {
+    // A track that is on show is laid out again at each change of a cue.
+    this.#track.mode = 'disabled'
+    for (const cue of this.#cues.values()) {
+      cue.startTime += seconds
+      cue.endTime += seconds
+    }
+    this.#track.mode = 'showing'
   }
 
   #loadNext(): void {
@@ -60,23 +75,28 @@ export class SubtitleFeed {
   }
 
   async #load(range: number, signal: AbortSignal): Promise<void> {
-    const url = new URL(this.#source.url)
-    if (this.#source.isEmbedded) {
-      url.searchParams.set('from', String(range * RANGE_SECONDS))
-      url.searchParams.set('to', String((range + 1) * RANGE_SECONDS))
-    }
-    const response = await request(url, { signal })
-    const text = await response.text()
+    const text = await this.#textOf(range, signal)
     signal.throwIfAborted()
     for (const cue of parseCues(text)) this.#add(cue)
     this.#loaded.add(range)
     this.#loadNext()
   }
 
+  async #textOf(range: number, signal: AbortSignal): Promise<string> {
+    if (this.#source.webVtt !== undefined) return this.#source.webVtt
+    const url = new URL(this.#source.url)
+    if (this.#source.isEmbedded) {
+      url.searchParams.set('from', String(range * RANGE_SECONDS))
+      url.searchParams.set('to', String((range + 1) * RANGE_SECONDS))
+    }
+    const response = await request(url, { signal })
+    return response.text()
+  }
+
   #add({ start, end, text, isOnTop }: Cue): void {
     const key = `${start} ${text}`
     if (this.#cues.has(key)) return
-    const cue = new VTTCue(start, end, text)
+    const cue = new VTTCue(start + this.#delay, end + this.#delay, text)
     // The very last line would touch the picture's edge.
     cue.line = isOnTop ? 0 : -2
     this.#cues.set(key, cue)

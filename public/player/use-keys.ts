@@ -9,6 +9,9 @@ const SCROLLING_KEYS = ['ArrowUp', 'ArrowDown', 'Home', 'End']
 export interface Commands {
   toggleFullScreen: () => void
   nextSubtitles: () => void
+  toggleSubtitleSettings: () => void
+  shiftSubtitles: (steps: number) => void
+  resizeSubtitles: (steps: number) => void
   nextAudio: () => void
   nextEpisode?: () => void
   showKeys: () => void
@@ -29,7 +32,7 @@ export function useKeys(playback: Playback, commands: Commands): void {
 
 function isForPlayer({ key, target, ctrlKey, metaKey, altKey }: KeyboardEvent): boolean {
   if (ctrlKey || metaKey || altKey || !(target instanceof Element)) return false
-  if (target.closest('dialog, input[type=search]')) return false
+  if (target.closest('dialog, input[type=search], input[type=number]')) return false
   if (key === ' ') return !target.closest('button, input, select, summary')
   if (SCROLLING_KEYS.includes(key) && !target.closest('.theatre')) return false
   return key.length === 1 || !target.closest('select, input[type=range]')
@@ -57,6 +60,11 @@ function actionFor(key: string, playback: Playback, commands: Commands): (() => 
     '>': () => changeSpeed(1),
     f: commands.toggleFullScreen,
     c: commands.nextSubtitles,
+    z: () => commands.shiftSubtitles(-1),
+    x: () => commands.shiftSubtitles(1),
+    '-': () => commands.resizeSubtitles(-1),
+    '+': () => commands.resizeSubtitles(1),
+    '=': () => commands.resizeSubtitles(1),
     a: commands.nextAudio,
     n: commands.nextEpisode,
     '?': commands.showKeys

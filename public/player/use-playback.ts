@@ -5,8 +5,8 @@ import { getJson } from '../server/api.js'
 import { useFetched } from '../server/use-fetched.js'
 import { audioTracksOf } from './methods.js'
 import { Playback } from './playback.js'
-import { rememberPosition, startTimeOf } from './positions.js'
 import { preferences } from './preferences.js'
+import { usePlace, type Place } from './use-place.js'
 
 /** A file of sound alone has no description, and goes to the browser as it is. */
 const UNDESCRIBED: FilmDescription = { tracks: [] }
@@ -20,6 +20,7 @@ export interface TrackChoice<Track> {
 
 export interface Viewing {
   playback: Playback
+  place: Place
   film?: FilmDescription
   audio: TrackChoice<TrackDescription>
   failure?: string
@@ -28,7 +29,8 @@ export interface Viewing {
 /** Plays a file from where it was left. It loads again, at the same place, whenever `attempt` changes. */
 export function usePlayback(infoHash: string, file: ApiFile, attempt: number): Viewing {
   const [, redraw] = useReducer<number, undefined>(count => count + 1, 0)
-  const [playback] = useState(() => new Playback(startTimeOf(infoHash, file.index), () => redraw(undefined)))
+  const [playback] = useState(() => new Playback(() => redraw(undefined)))
+  const place = usePlace(infoHash, file.index, playback, attempt)
   const { value: film, problem } = useFetched<FilmDescription>(
     signal => (file.hlsUrl ? getJson(file.hlsUrl, { signal }) : Promise.resolve({ ...UNDESCRIBED })),
     [attempt]
@@ -36,16 +38,11 @@ export function usePlayback(infoHash: string, file: ApiFile, attempt: number): V
   const audio = useAudioChoice(film)
 
   useEffect(() => {
-    if (film) playback.load({ url: file.url, film, audio: audio.chosen })
+    if (film && place.resumedAt !== undefined) playback.load({ url: file.url, film, audio: audio.chosen })
     return () => playback.unload()
-  }, [film, audio.chosen])
+  }, [film, audio.chosen, place.resumedAt])
 
-  const { time, duration } = playback
-  useEffect(() => {
-    if (duration > 0) rememberPosition(infoHash, file.index, time, duration)
-  }, [Math.floor(time), duration])
-
-  return { playback, film, audio, failure: problem ?? playback.failure }
+  return { playback, place, film, audio, failure: problem ?? place.problem ?? playback.failure }
 }
 
 function useAudioChoice(film: FilmDescription | undefined): TrackChoice<TrackDescription> {

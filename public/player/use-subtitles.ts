@@ -1,9 +1,13 @@
 import { useEffect, useRef, useState } from 'preact/hooks'
+import { messageOf } from '../../src/common/errors.js'
 import type { ApiFile } from '../../src/http/api/types.js'
 import type { FilmDescription } from '../../src/http/hls/description.js'
-import { preferences } from './preferences.js'
+import { api } from '../server/api.js'
+import { preferences, SUBTITLE_SIZES } from './preferences.js'
 import { SubtitleFeed } from './subtitle-feed.js'
 import type { TrackChoice, Viewing } from './use-playback.js'
+
+const SHIFT_SECONDS = 0.1
 
 export interface SubtitleTrack {
   label: string
@@ -11,17 +15,36 @@ export interface SubtitleTrack {
   url?: string
   isEmbedded: boolean
   isDefault: boolean
+  webVtt?: string
+}
+
+export interface Subtitles extends TrackChoice<SubtitleTrack> {
+  /** Seconds. */
+  delay: number
+  setDelay: (seconds: number) => void
+  shift: (steps: number) => void
+  /** Per cent. */
+  size: number
+  resize: (steps: number) => void
+  /** Shows a file from the viewer's device, until they leave the film. */
+  open: (file: File) => void
+  /** Why the last such file cannot be shown. */
+  problem?: string
 }
 
 /** Shows the track that was chosen last, in this film or another, or else the one that the film asks for. */
-export function useSubtitles(file: ApiFile, { playback, film }: Viewing): TrackChoice<SubtitleTrack> {
+export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtitles {
   const [textTrack] = useState(() => playback.video.addTextTrack('subtitles', 'Subtitles'))
   const [choice, setChoice] = useState<{ label: string | null; url?: string }>(() => ({
     label: preferences.subtitles.read()
   }))
+  const [opened, setOpened] = useState<SubtitleTrack[]>([])
+  const [problem, setProblem] = useState<string>()
+  const [delay, setDelay] = useState(0)
+  const [size, setSize] = useState(() => preferences.subtitleSize.read())
   const feed = useRef<SubtitleFeed>(undefined)
 
-  const tracks = subtitleTracksOf(file, film)
+  const tracks = [...opened, ...subtitleTracksOf(file, film)]
   const usable = tracks.filter(track => track.url !== undefined)
   const chosen =
     usable.find(track => track.url === choice.url) ??
@@ -33,14 +56,41 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): TrackC
     return () => feed.current?.close()
   }, [chosen?.url, film])
 
-  useEffect(() => feed.current?.follow(playback.time, playback.duration))
+  useEffect(() => feed.current?.follow(playback.time, playback.duration, delay))
+  useEffect(() => playback.video.style.setProperty('--subtitle-size', `${size}%`), [size])
 
   function choose(track: SubtitleTrack | undefined): void {
     setChoice({ label: track?.label ?? '', url: track?.url })
-    preferences.subtitles.write(track?.label ?? '')
+    if (track?.webVtt === undefined) preferences.subtitles.write(track?.label ?? '')
   }
 
-  return { tracks, chosen, choose }
+  function resize(steps: number): void {
+    const next = SUBTITLE_SIZES[SUBTITLE_SIZES.indexOf(size) + steps] ?? size
+    setSize(next)
+    preferences.subtitleSize.write(next)
+  }
+
+  async function open(dropped: File): Promise<void> {
+    setProblem(undefined)
+    const { name: label } = dropped
+    const { webVtt } = await api.convertSubtitles(dropped)
+    const track = { label, url: `${performance.now()} ${label}`, webVtt, isEmbedded: false, isDefault: false }
+    setOpened(old => [...old.filter(other => other.label !== label), track])
+    choose(track)
+  }
+
+  return {
+    tracks,
+    chosen,
+    choose,
+    delay,
+    setDelay,
+    shift: steps => setDelay(old => Math.round(old / SHIFT_SECONDS + steps) * SHIFT_SECONDS),
+    size,
+    resize,
+    open: dropped => void open(dropped).catch((error: unknown) => setProblem(messageOf(error))),
+    problem
+  }
 }
 
 function subtitleTracksOf(file: ApiFile, film: FilmDescription | undefined): SubtitleTrack[] {

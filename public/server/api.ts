@@ -1,9 +1,14 @@
 import { DEFAULT_PRIORITY } from '../../src/common/settings.js'
 import type {
   ApiError,
+  ApiPosition,
+  ContinueWatching,
+  ConvertedSubtitles,
   FileDetails,
   Film,
   NewTorrent,
+  PositionChanges,
+  PositionList,
   Status,
   TorrentChanges,
   TorrentDetails
@@ -46,7 +51,26 @@ export const api = {
     sendJson('PATCH', `api/torrents/${infoHash}/files/${index}`, { priority: isWanted ? DEFAULT_PRIORITY : 0 }),
 
   film: (infoHash: string, index: number, signal: AbortSignal): Promise<Film> =>
-    getJson(`api/torrents/${infoHash}/files/${index}/film`, { signal })
+    getJson(`api/torrents/${infoHash}/files/${index}/film`, { signal }),
+
+  prefetchSeek: (infoHash: string, index: number, time: number, signal: AbortSignal): Promise<Response> =>
+    request(`api/torrents/${infoHash}/files/${index}/film/prefetch`, { ...withJson('POST', { time }), signal }),
+
+  continueWatching: (signal: AbortSignal): Promise<ContinueWatching> => getJson('api/continue-watching', { signal }),
+
+  positions: (infoHash: string, signal: AbortSignal): Promise<PositionList> =>
+    getJson(`api/torrents/${infoHash}/positions`, { signal }),
+
+  /** It is sent even if the page is closing. */
+  changePosition: (infoHash: string, index: number, changes: PositionChanges): Promise<ApiPosition> =>
+    getJson(`api/torrents/${infoHash}/files/${index}/position`, { ...withJson('PATCH', changes), keepalive: true }),
+
+  convertSubtitles: (file: File): Promise<ConvertedSubtitles> =>
+    getJson(`api/subtitles?${new URLSearchParams({ name: file.name }).toString()}`, {
+      method: 'POST',
+      headers: { 'Content-Type': 'application/octet-stream' },
+      body: file
+    })
 }
 
 export function isServerUp(): Promise<boolean> {
@@ -82,7 +106,11 @@ export async function getJson<Body>(url: string, init?: RequestInit): Promise<Bo
 }
 
 function sendJson<Body>(method: string, url: string, body: object): Promise<Body> {
-  return getJson(url, { method, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) })
+  return getJson(url, withJson(method, body))
+}
+
+function withJson(method: string, body: object): RequestInit {
+  return { method, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }
 }
 
 /** The server is built from the same types as the page, so its responses are not validated. */

@@ -1,10 +1,13 @@
 import type { TargetedPointerEvent, VNode } from 'preact'
-import { useState } from 'preact/hooks'
+import { useEffect, useState } from 'preact/hooks'
 import { clamp, cssPercent, formatClock, formatCount, joinFacts } from '../common/format.js'
 import { cellAt, LOOK_NAMES, lookOf, type Cell } from './cells.js'
 import { PieceBand } from './piece-band.js'
 import './seek-bar.css'
 import { ticksFor } from './ticks.js'
+
+/** A pointer that rests this long is not just passing. */
+const REST_MS = 100
 
 interface SeekBarProps {
   cells: readonly Cell[]
@@ -12,13 +15,21 @@ interface SeekBarProps {
   /** 0 until it is known. */
   duration: number
   onSeek: (time: number) => void
+  /** The pointer, or a finger that is dragging, has come to rest at this time. */
+  onPoint: (time: number) => void
 }
 
 /** The timeline. Its keys are the player's own. */
-export function SeekBar({ cells, time, duration, onSeek }: SeekBarProps): VNode {
+export function SeekBar({ cells, time, duration, onSeek, onPoint }: SeekBarProps): VNode {
   const [pointed, setPointed] = useState<number>()
   const [isDragging, setDragging] = useState(false)
   const played = duration > 0 ? clamp(time / duration, 0, 1) : 0
+
+  useEffect(() => {
+    if (pointed === undefined || duration === 0) return
+    const timer = setTimeout(() => onPoint(pointed * duration), REST_MS)
+    return () => clearTimeout(timer)
+  }, [pointed])
 
   function describe(share: number): string {
     const cell = cellAt(cells, share)
@@ -33,7 +44,7 @@ export function SeekBar({ cells, time, duration, onSeek }: SeekBarProps): VNode 
     setDragging(true)
   }
 
-  // Only the release seeks: each stop on the way would send the swarm after pieces that nobody will watch.
+  // Only the release seeks: a seek at each stop on the way would put the film's own pieces last.
   function release(event: TargetedPointerEvent<HTMLElement>): void {
     if (event.currentTarget.hasPointerCapture(event.pointerId)) onSeek(shareAt(event) * duration)
   }

@@ -4,7 +4,7 @@ import type { ApiFile, TorrentDetails } from '../../src/http/api/types.js'
 import { formatNumber } from '../common/format.js'
 import { Pager, Search, useListing } from '../common/listing.js'
 import { attempt } from '../common/notices.js'
-import { positionsIn } from '../player/positions.js'
+import { usePositions } from '../player/positions.js'
 import { api } from '../server/api.js'
 import type { FileProgress } from '../server/live.js'
 import './file-list.css'
@@ -21,7 +21,7 @@ export function FileList({ torrent, progress, playing }: FileListProps): VNode {
   const { infoHash } = torrent
   const files = useMemo(() => listingOrder(torrent), [torrent])
   const listing = useListing(files, file => file.path, playing && files.indexOf(playing))
-  const positions = positionsIn(infoHash)
+  const positions = new Map(usePositions(infoHash).map(position => [position.fileIndex, position]))
   const progressOf = (file: ApiFile): FileProgress => progress.get(file.index) ?? file
   const which = listing.query === '' ? 'all' : 'these'
 

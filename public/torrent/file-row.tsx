@@ -1,13 +1,13 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import { printable } from '../../src/common/printable.js'
-import type { ApiFile } from '../../src/http/api/types.js'
+import type { ApiFile, ApiPosition } from '../../src/http/api/types.js'
 import { copyLink } from '../common/clipboard.js'
 import { formatBytes, formatClock, formatPercent, joinFacts } from '../common/format.js'
 import { Icon, IconButton } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { attempt } from '../common/notices.js'
-import type { Position } from '../player/positions.js'
+import { SeenButton } from '../player/seen-button.js'
 import { hrefOf } from '../route.js'
 import { api } from '../server/api.js'
 import type { FileProgress } from '../server/live.js'
@@ -17,14 +17,15 @@ interface FileRowProps {
   infoHash: string
   file: ApiFile
   progress: FileProgress
-  position?: Position
+  position?: ApiPosition
   isPlaying: boolean
 }
 
 export function FileRow({ infoHash, file, progress, position, isPlaying }: FileRowProps): VNode {
   const name = printable(file.name)
   const folder = folderOf(file)
-  const viewing = position && (position.isFinished ? 'Watched' : `Stopped at ${formatClock(position.time)}`)
+  const viewing =
+    position && joinFacts(position.seen && 'Watched', position.time > 0 && `Stopped at ${formatClock(position.time)}`)
 
   return (
     <li class={isPlaying ? 'row file-row playing' : 'row file-row'}>
@@ -49,6 +50,7 @@ export function FileRow({ infoHash, file, progress, position, isPlaying }: FileR
       </div>
       <div class="file-actions">
         <WantedBox name={name} isWanted={progress.priority > 0} save={on => api.setWanted(infoHash, file.index, on)} />
+        {isPlayable(file) && <SeenButton infoHash={infoHash} file={file} position={position} />}
         <IconButton icon="link" label={`Copy the link to ${name}`} onClick={() => copyLink(file.url)} />
         <a class="icon-button" href={file.url} download aria-label={`Save ${name}`} title="Save to this device">
           <Icon name="save" />

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import type { TorrentDetails } from '../../src/http/api/types.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
-import { lastUnfinished } from '../player/positions.js'
+import { useContinuation } from '../player/positions.js'
 import { hrefOf } from '../route.js'
 import type { Watched } from '../server/live.js'
 import { Wait } from '../swarm/wait.js'
@@ -20,6 +20,7 @@ interface OverviewProps {
 
 /** What stands in the player's place while nothing plays. */
 export function Overview({ details, problem, watched }: OverviewProps): VNode {
+  const unfinished = useContinuation(details?.infoHash)
   if (!details) {
     return (
       <section class="card overview waiting">
@@ -30,7 +31,6 @@ export function Overview({ details, problem, watched }: OverviewProps): VNode {
 
   const { infoHash, files, length, pieceLength } = details
   const cells = cellsOf(watched.pieces, pieceLength, { offset: 0, length })
-  const unfinished = lastUnfinished(infoHash)
   const index = unfinished ?? details.mainFile
   const file = index === undefined ? undefined : files[index]
   return (
