@@ -13,14 +13,20 @@ const EXPECTED = {
   'Read a file while it downloads': 'read at least 100000 bytes of show',
   'Set deadlines yourself': 'the last piece has 5188 bytes',
   'Download some files': 'saved show/film.mkv',
-  'Serve streams from your own express app': '206 bytes 0-99/300000'
+  'Serve streams from your own express app': '206 bytes 0-99/300000',
+  'Download and wait': '2 files, 100%',
+  'Stream one file over HTTP': 'video/x-matroska, 300000 bytes',
+  'Add what parse-torrent returns': '100 bytes of show',
+  'Seed a file': 'seeding notes.txt'
 }
 const LOOPBACK_ONLY = "peerHost: '127.0.0.1', dht: false, lsd: false, portMapping: false,"
 
-const manual = ['README.md', 'docs/library.md'].map(page => readFileSync(page, 'utf8')).join('')
-const examples = [...manual.matchAll(/^## (.+)\n\n```js\n([^]*?)^```/gm)].map(([, title, code]) => [title, code])
+const manual = ['README.md', 'docs/library.md', 'docs/webtorrent.md'].map(page => readFileSync(page, 'utf8')).join('')
+const examples = [...manual.matchAll(/^## (.+)\n\n(?:(?:[^#\n].*\n)+\n)??```js\n([^]*?)^```/gm)].map(
+  ([, title, code]) => [title, code]
+)
 
-test("every example in the README and the library's page is run here", () => {
+test("every example in the README and the library's pages is run here", () => {
   expect(examples.map(([title]) => title)).toEqual(Object.keys(EXPECTED))
   expect(manual.match(/^```js/gm)).toHaveLength(examples.length)
 })
@@ -32,7 +38,8 @@ test.each(examples)('%s: runs, and exits by itself', async (title, code) => {
   const cwd = tempDir()
   await mkdir(join(cwd, 'node_modules'))
   await symlink(resolve('.'), join(cwd, 'node_modules/playhead'))
-  await symlink(resolve('node_modules/express'), join(cwd, 'node_modules/express'))
+  for (const name of ['express', 'parse-torrent'])
+    await symlink(resolve('node_modules', name), join(cwd, 'node_modules', name))
   expect(code.match(/new Client\(/g)).toEqual(code.match(/new Client\((?=\{)/g))
   await writeFile(join(cwd, 'example.mjs'), code.replace('new Client({', `$& ${LOOPBACK_ONLY}`))
 
