@@ -14,7 +14,7 @@ const LAYERS = {
   engine: ['scheduler', 'swarm', 'storage', 'metainfo', 'net'],
   media: [],
   playback: ['media', 'engine'],
-  http: ['playback', 'media', 'engine'],
+  http: ['playback', 'media', 'engine', 'net'],
   dlna: ['http', 'playback', 'media', 'engine', 'net'],
   cli: ['dlna', 'http', 'media', 'engine', 'net']
 }

@@ -4,6 +4,8 @@ import { KiB, MiB } from '../common/units.js'
 export const LIMITS = {
   connections: 1024,
   eventListeners: 64,
+  /** On TorrServer's port, a caller that has not signed in adds none beyond this many. */
+  guestTorrents: 500,
   headerBytes: 16 * KiB,
   jsonBytes: 2 * MiB,
   torrentFileBytes: 64 * MiB,

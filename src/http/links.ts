@@ -21,7 +21,7 @@ export function createLinks(root: string, keyFor: (infoHash: string) => string |
 }
 
 /** Stricter than encodeURIComponent, so that a link survives a shell's quotes and a terminal's link finder. */
-function escapeSegment(segment: string | number): string {
+export function escapeSegment(segment: string | number): string {
   // encodeURIComponent throws on a lone surrogate.
   const text = String(segment).replace(/\p{Cs}/gu, '\ufffd')
   return encodeURIComponent(text).replace(/[!'()*]/g, mark => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)

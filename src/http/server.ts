@@ -23,6 +23,12 @@ export function createServer(client: Client, options: ServerOptions = {}): Playh
   return new Server(client, options)
 }
 
+/** For adapters that listen on a port of their own. */
+export function contextOf(server: PlayheadServer): RouteContext {
+  if (server instanceof Server) return Server.contextOf(server)
+  throw new TypeError('The server was not made by createServer.')
+}
+
 class Server implements PlayheadServer {
   readonly #context: RouteContext
   readonly #access: Access
@@ -61,6 +67,10 @@ class Server implements PlayheadServer {
       addOptions: options.addOptions,
       onClose: close => this.#closers.push(close)
     })
+  }
+
+  static contextOf(server: Server): RouteContext {
+    return server.#context
   }
 
   get token(): string | undefined {

@@ -4,6 +4,7 @@ import { unknownVariables } from '../daemon/environment.js'
 import { Log, logChanges, logOutcomes } from '../daemon/log.js'
 import { DAEMON_FLAGS, DAEMON_GROUPS, daemonFlags, defaultDownloadDir, layeredSettings } from '../daemon/settings.js'
 import { limitOptions } from '../daemon/settings.js'
+import { startTorrServer } from '../daemon/torrserver.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { addOptions, storageFlags } from '../flags/client-flags.js'
 import { commonFlags } from '../flags/common-flags.js'
@@ -44,6 +45,7 @@ export const command: Command = {
     logChanges(client, log, invocation.signal)
     const url = await listen(server, invocation)
     log.secret = server.token
+    await startTorrServer(server, invocation, dir, log)
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)
     explainSignIn(server, client, invocation)

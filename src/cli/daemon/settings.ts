@@ -12,6 +12,7 @@ import { UsageError } from '../usage-error.js'
 import { readConfigFile } from './config-file.js'
 import { defaultConfigFile } from './config-path.js'
 import { environmentSource } from './environment.js'
+import { torrServerGroup } from './torrserver.js'
 
 export const daemonFlags = {
   config: value(
@@ -23,16 +24,25 @@ export const daemonFlags = {
 }
 
 const limitFlags = {
-  activeDownloads: value('--active-downloads <count>', 'download this many at once, and queue the rest', parse.integer(1)),
+  activeDownloads: value(
+    '--active-downloads <count>',
+    'download this many at once, and queue the rest',
+    parse.integer(1)
+  ),
   ratio: value('--ratio <number>', 'stop seeding a torrent at this ratio', parse.decimal),
   seedTime: value('--seed-time <time>', 'stop seeding a torrent after this long, such as 90m or 7d', parse.duration),
-  seedIdleTime: value('--seed-idle-time <time>', 'stop seeding a torrent after this long with no upload', parse.duration)
+  seedIdleTime: value(
+    '--seed-idle-time <time>',
+    'stop seeding a torrent after this long with no upload',
+    parse.duration
+  )
 }
 
 export const DAEMON_GROUPS: readonly FlagGroup[] = [
   { title: 'Daemon', flags: daemonFlags },
   { title: 'Queue and seeding', flags: limitFlags },
   serverGroup,
+  torrServerGroup,
   storageGroup,
   windowGroup,
   fetchGroup,

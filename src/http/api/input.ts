@@ -30,7 +30,7 @@ export function readQuery<Query>(request: Request, schema: z.ZodType<Query>): Qu
   return validate(request.query, schema, 'query')
 }
 
-function parseJson(body: Buffer): unknown {
+export function parseJson(body: Buffer): unknown {
   try {
     // The decoder drops the byte order mark that Windows' tools write.
     return JSON.parse(new TextDecoder().decode(body))
@@ -39,7 +39,7 @@ function parseJson(body: Buffer): unknown {
   }
 }
 
-function validate<Value>(input: unknown, schema: z.ZodType<Value>, whole: string): Value {
+export function validate<Value>(input: unknown, schema: z.ZodType<Value>, whole: string): Value {
   const result = schema.safeParse(input)
   if (result.success) return result.data
 

@@ -1,0 +1,14 @@
+import type { RouteContext } from '../context.js'
+import type { AppTorrents } from './app-torrents.js'
+import type { Callers } from './callers.js'
+import type { FileIds } from './file-ids.js'
+import type { Preloads } from './preloads.js'
+
+/** What the routes of TorrServer's API share. */
+export interface Parts {
+  readonly context: RouteContext
+  readonly callers: Callers
+  readonly torrents: AppTorrents
+  readonly fileIds: FileIds
+  readonly preloads: Preloads
+}

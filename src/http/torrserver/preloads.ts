@@ -1,0 +1,60 @@
+import { unlessAborted } from '../../common/on-abort.js'
+import { KiB, MiB } from '../../common/units.js'
+import type { Torrent } from '../../engine/index.js'
+import type { Playable } from '../../playback/playable.js'
+
+/** The app keeps its player shut until this is in. Deadlines take over from there, so it need not be more. */
+export const PRELOAD_BYTES = 4 * MiB
+const STEP_BYTES = 128 * KiB
+
+export interface PreloadProgress {
+  isRunning: boolean
+  bytes: number
+  size: number
+}
+
+interface Preload {
+  readonly file: Playable
+  readonly size: number
+  readonly stop: AbortController
+  readonly done: Promise<void>
+}
+
+/** The start of one file in each torrent, which an app has asked for and watches come in. */
+export class Preloads {
+  readonly #latest = new WeakMap<Torrent, Preload>()
+
+  /** `signal` ends only the wait, since apps hang up on this request and then poll. */
+  async run(torrent: Torrent, file: Playable, signal: AbortSignal): Promise<void> {
+    if (file.length === 0) return
+    let preload = this.#latest.get(torrent)
+    if (preload?.file !== file || preload.stop.signal.aborted) {
+      this.stop(torrent)
+      const size = Math.min(PRELOAD_BYTES, file.length)
+      const stop = new AbortController()
+      // A failure is the torrent's, and shows in its status.
+      const done = file
+        .prefetch({ start: 0, end: size - 1, signal: stop.signal })
+        .catch(() => undefined)
+        .then(() => stop.abort())
+      this.#latest.set(torrent, (preload = { file, size, stop, done }))
+    }
+    await unlessAborted(preload.done, signal)
+  }
+
+  stop(torrent: Torrent): void {
+    this.#latest.get(torrent)?.stop.abort()
+  }
+
+  progress(torrent: Torrent): PreloadProgress {
+    const preload = this.#latest.get(torrent)
+    if (!preload) return { isRunning: false, bytes: 0, size: 0 }
+    const { file, size, stop } = preload
+    let bytes = 0
+    for (let start = 0; start < size; start += STEP_BYTES) {
+      const length = Math.min(STEP_BYTES, size - start)
+      if (file.has({ start, end: start + length - 1 })) bytes += length
+    }
+    return { isRunning: !stop.signal.aborted, bytes, size }
+  }
+}

@@ -1,0 +1,47 @@
+import type { Request } from 'express'
+import * as z from 'zod'
+import { isObject } from '../../common/guards.js'
+import { parseJson, validate } from '../api/input.js'
+import { readBody } from '../body.js'
+import { LIMITS } from '../limits.js'
+
+const hash = z.string().min(1)
+const text = z.string().optional()
+const description = { title: text, poster: text, category: text, data: text }
+
+export const torrentsRequest = z.discriminatedUnion('action', [
+  z.object({ action: z.literal('add'), link: z.string(), save_to_db: z.boolean().default(false), ...description }),
+  z.object({ action: z.literal('set'), hash, ...description }),
+  z.object({ action: z.enum(['get', 'drop', 'rem']), hash }),
+  z.object({ action: z.enum(['list', 'wipe']) })
+])
+
+export const viewedRequest = z.discriminatedUnion('action', [
+  z.object({ action: z.literal('set'), hash, file_index: z.int(), timecode: z.number().min(0).optional() }),
+  z.object({ action: z.literal('rem'), hash, file_index: z.int().default(-1) }),
+  z.object({ action: z.literal('list'), hash: text })
+])
+
+export const cacheRequest = z.object({ action: z.literal('get'), hash })
+
+export const settingsRequest = z.object({ action: z.enum(['get', 'set', 'def']) })
+
+/** Apps rely on how Go reads JSON: under any content type, with keys in any case, and with null for a field left out. */
+export async function readAction<Body>(request: Request, schema: z.ZodType<Body>): Promise<Body> {
+  const json = parseJson(await readBody(request, LIMITS.jsonBytes))
+  const fields = Object.entries(isObject(json) ? json : {}).filter(([, value]) => value !== null)
+  return validate(Object.fromEntries(fields.map(([key, value]) => [key.toLowerCase(), value])), schema, 'body')
+}
+
+/** Of a key that is repeated, `get` gives the first value, as Go does. */
+export function queryOf(request: Request): URLSearchParams {
+  return new URLSearchParams(/\?(.*)/s.exec(request.url)?.[1])
+}
+
+/** When a torrent is added, an empty field is one that the app has nothing for. */
+export function givenDescription(
+  field: (name: keyof typeof description) => string | null | undefined
+): Record<keyof typeof description, string | undefined> {
+  const given = (name: keyof typeof description): string | undefined => field(name) || undefined
+  return { title: given('title'), poster: given('poster'), category: given('category'), data: given('data') }
+}
