@@ -8,11 +8,12 @@ import { DropZone } from './library/drop-zone.js'
 import { Library } from './library/library.js'
 import { hrefOf, useRoute } from './route.js'
 import { useLive } from './server/live.js'
+import { Settings } from './settings/settings.js'
 import { Rates } from './swarm/rates.js'
 import { TorrentView } from './torrent/torrent-view.js'
 
 export function App(): VNode {
-  const { infoHash, file } = useRoute()
+  const { infoHash, file, label, isSettings } = useRoute()
   const live = useLive(infoHash, file === 'play' ? undefined : file)
   const route = live.isLost ? undefined : live.status?.route
   const way = route && describeRoute(route)
@@ -22,7 +23,7 @@ export function App(): VNode {
   useLayoutEffect(() => {
     scrollTo(0, 0)
     if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true })
-  }, [infoHash, file])
+  }, [infoHash, file, isSettings])
 
   return (
     <>
@@ -31,7 +32,7 @@ export function App(): VNode {
           <img src="assets/icon.svg" alt="" width="26" height="26" />
           playhead
         </a>
-        {infoHash && (
+        {(infoHash ?? isSettings) && (
           <a class="button quiet" href={hrefOf({})}>
             <Icon name="back" />
             Torrents
@@ -39,6 +40,9 @@ export function App(): VNode {
         )}
         {way && <p class="way-out">{way}</p>}
         {live.status && !live.isLost && <Rates {...live.status} />}
+        <a class="icon-button" href={hrefOf({ isSettings: true })} aria-label="Settings" title="Settings">
+          <Icon name="settings" />
+        </a>
       </header>
       <main ref={main} tabIndex={-1}>
         <div role="alert">
@@ -57,10 +61,12 @@ export function App(): VNode {
         </div>
         {!live.torrents ? (
           <p class="message">Connecting to the server…</p>
+        ) : isSettings ? (
+          <Settings live={live} />
         ) : infoHash ? (
           <TorrentView key={infoHash} infoHash={infoHash} playing={file} live={live} />
         ) : (
-          <Library torrents={[...live.torrents.values()]} />
+          <Library torrents={[...live.torrents.values()]} label={label} />
         )}
       </main>
       <DropZone />

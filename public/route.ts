@@ -1,15 +1,22 @@
 import { useEffect, useState } from 'preact/hooks'
 import { getJson } from './server/api.js'
 
+const SETTINGS = '#/settings'
+
 /** The view that the address names. It is kept in the fragment, so that the page works under any path. */
 export interface Route {
   /** Without one, the list of torrents. */
   infoHash?: string
   /** The file to play. `play` stands for the main file until the metadata says which that is. */
   file?: number | 'play'
+  /** Narrows the list of torrents. */
+  label?: string
+  isSettings?: boolean
 }
 
-export function hrefOf({ infoHash, file }: Route): string {
+export function hrefOf({ infoHash, file, label, isSettings }: Route): string {
+  if (isSettings) return SETTINGS
+  if (label !== undefined) return `#/?${new URLSearchParams({ label }).toString()}`
   return `#/${[infoHash, file].filter(part => part !== undefined).join('/')}`
 }
 
@@ -40,6 +47,8 @@ export function useRoute(): Route {
     return () => removeEventListener('hashchange', follow)
   }, [])
 
+  if (hash === SETTINGS) return { isSettings: true }
+  if (hash.startsWith('#/?')) return { label: new URLSearchParams(hash.slice(3)).get('label') ?? undefined }
   const [, infoHash, file] = /^#\/([\da-f]{40})(?:\/(\d{1,9}|play))?$/.exec(hash) ?? []
   return { infoHash, file: file === undefined || file === 'play' ? file : Number(file) }
 }

@@ -35,6 +35,9 @@ const PATHS = {
   close: 'M6 6l12 12M18 6L6 18',
   done: `${RING}M8 12.5l2.7 2.7L16 9.5`,
   clock: `${RING}M12 7.5V12l3 2`,
+  label: 'M4 4h7.5l8.5 8.5-7.5 7.5L4 11.5zM8.5 8.5v.01',
+  first: 'M12 20V9M7 13.5l5-5 5 5M6 4.5h12',
+  settings: 'M4 7h9M17 7h3M4 17h3M11 17h9M15 5a2 2 0 1 0 0 4 2 2 0 0 0 0-4zM9 15a2 2 0 1 0 0 4 2 2 0 0 0 0-4z',
   warning: 'M12 4l9 16H3zM12 10v4.5M12 17.3v.01'
 }
 

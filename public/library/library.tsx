@@ -5,13 +5,15 @@ import { Pager, Search, useListing } from '../common/listing.js'
 import { useTitle } from '../common/use-title.js'
 import { ContinueWatching } from '../player/continue-watching.js'
 import { AddForm } from './add-form.js'
+import { LabelFilter } from './labels.js'
 import './library.css'
 import { TorrentRow } from './torrent-row.js'
 import { Welcome } from './welcome.js'
 
 /** `torrents` has the oldest first. */
-export function Library({ torrents }: { torrents: readonly TorrentSummary[] }): VNode {
-  const listing = useListing(torrents.toReversed(), torrent => torrent.name)
+export function Library({ torrents, label }: { torrents: readonly TorrentSummary[]; label?: string }): VNode {
+  const labelled = torrents.filter(torrent => label === undefined || torrent.labels.includes(label))
+  const listing = useListing(labelled.toReversed(), torrent => torrent.name)
   useTitle()
 
   return (
@@ -27,6 +29,7 @@ export function Library({ torrents }: { torrents: readonly TorrentSummary[] }): 
             </h1>
             <Search listing={listing} label="Find a torrent" />
           </header>
+          <LabelFilter torrents={torrents} chosen={label} />
           <ul class="rows">
             {listing.rows.map(torrent => (
               <TorrentRow key={torrent.infoHash} torrent={torrent} />

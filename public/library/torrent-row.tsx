@@ -6,7 +6,8 @@ import { Name } from '../common/name.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
 import { Rates } from '../swarm/rates.js'
-import { FetchMissingButton, PauseButton, RemoveButton } from '../torrent/torrent-buttons.js'
+import { FetchMissingButton, PauseButton, QueueButton, RemoveButton } from '../torrent/torrent-buttons.js'
+import { Labels } from './labels.js'
 
 export function TorrentRow({ torrent }: { torrent: TorrentSummary }): VNode {
   const { infoHash, name, ready, length, fileCount, peerCount } = torrent
@@ -23,10 +24,12 @@ export function TorrentRow({ torrent }: { torrent: TorrentSummary }): VNode {
             peerCount > 0 && formatCount(peerCount, 'peer')
           )}
         </p>
+        <Labels labels={torrent.labels} />
         {torrent.state === 'downloading' && <Meter share={torrent.progress} />}
       </div>
       {torrent.downloadRate + torrent.uploadRate > 0 && <Rates {...torrent} />}
       <FetchMissingButton torrent={torrent} />
+      <QueueButton torrent={torrent} />
       <PauseButton torrent={torrent} />
       <RemoveButton torrent={torrent} />
     </li>

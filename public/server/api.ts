@@ -2,6 +2,7 @@ import { DEFAULT_PRIORITY } from '../../src/common/settings.js'
 import type {
   ApiError,
   ApiPosition,
+  ApiSettings,
   ContinueWatching,
   ConvertedSubtitles,
   FileDetails,
@@ -9,6 +10,7 @@ import type {
   NewTorrent,
   PositionChanges,
   PositionList,
+  SettingChanges,
   Status,
   TorrentChanges,
   TorrentDetails
@@ -20,6 +22,10 @@ export const RETRY_MS = 1000
 
 export const api = {
   status: (): Promise<Status> => getJson('api/status'),
+
+  settings: (signal: AbortSignal): Promise<ApiSettings> => getJson('api/settings', { signal }),
+
+  changeSettings: (changes: SettingChanges): Promise<ApiSettings> => sendJson('PATCH', 'api/settings', changes),
 
   addLink: (torrent: NewTorrent): Promise<TorrentDetails> => sendJson('POST', 'api/torrents', torrent),
 

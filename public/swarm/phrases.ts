@@ -8,6 +8,8 @@ export const NO_PEER_HAS_IT = 'Waiting for a peer that has this part'
 export function describeProgress(torrent: TorrentSummary): string {
   const { progress, wantedBytes, secondsLeft } = torrent
   const held = wantedBytes > 0 && `${formatPercent(progress)} of ${formatBytes(wantedBytes)}`
+  if (torrent.queued) return joinFacts('Queued', held)
+  if (torrent.finished && torrent.state === 'paused') return 'Finished seeding'
   switch (torrent.state) {
     case 'metadata':
       return torrent.peerCount > 0 ? 'Fetching the list of files' : 'Looking for peers'

@@ -3,9 +3,11 @@ import type { ApiFile, TorrentDetails, TorrentSummary } from '../../src/http/api
 import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
+import { Labels } from '../library/labels.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
-import { FetchMissingButton, PauseButton, RecheckButton, RemoveButton } from './torrent-buttons.js'
+import { OptionsButton } from './options-dialog.js'
+import { FetchMissingButton, PauseButton, QueueButton, RecheckButton, RemoveButton } from './torrent-buttons.js'
 
 interface TorrentHeadingProps {
   torrent: TorrentSummary
@@ -52,6 +54,13 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
         <PauseButton torrent={torrent} />
         <RemoveButton torrent={torrent} />
       </div>
+      {!playing && (
+        <div class="buttons options">
+          <OptionsButton torrent={torrent} />
+          <QueueButton torrent={torrent} />
+          <Labels labels={torrent.labels} />
+        </div>
+      )}
     </div>
   )
 }

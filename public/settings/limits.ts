@@ -1,0 +1,52 @@
+import type { SettingName } from '../../src/common/limits.js'
+import { KiB, MiB } from '../../src/common/units.js'
+
+// How each limit is put to people.
+
+export interface Unit {
+  name: string
+  size: number
+}
+
+interface Wording {
+  label: string
+  /** Smallest first. */
+  units: readonly [Unit, ...Unit[]]
+  isCount?: boolean
+  /** What 0 does, where other clients read it as "no limit". */
+  atZero?: string
+}
+
+const PLAIN = [{ name: '', size: 1 }] as const
+const RATES = [
+  { name: 'KiB/s', size: KiB },
+  { name: 'MiB/s', size: MiB }
+] as const
+const TIMES = [
+  { name: 'minutes', size: 60 },
+  { name: 'hours', size: 3600 },
+  { name: 'days', size: 86_400 }
+] as const
+const NO_SEEDING = '0 stops a torrent as soon as it is complete.'
+
+export const WORDING: Record<SettingName, Wording> = {
+  downloadLimit: { label: 'Download speed', units: RATES, atZero: '0 stops all downloading, films included.' },
+  uploadLimit: { label: 'Upload speed', units: RATES, atZero: '0 stops all uploading.' },
+  activeDownloads: { label: 'Downloads at once', units: PLAIN, isCount: true },
+  seedRatio: { label: 'Ratio', units: PLAIN, atZero: NO_SEEDING },
+  seedTime: { label: 'Seeding time', units: TIMES, atZero: NO_SEEDING },
+  seedIdleTime: { label: 'Time with no upload', units: TIMES, atZero: NO_SEEDING }
+}
+
+/** In the largest unit that makes it a round number, or else the smallest. */
+export function inUnits(name: SettingName, amount: number): { text: string; unit: Unit } {
+  const { units } = WORDING[name]
+  const unit = units.findLast(({ size }) => amount >= size && Number.isInteger((2 * amount) / size)) ?? units[0]
+  return { text: String(Number((amount / unit.size).toFixed(3))), unit }
+}
+
+export function describeLimit(name: SettingName, limit: number | null): string {
+  if (limit === null) return 'no limit'
+  const { text, unit } = inUnits(name, limit)
+  return `${text} ${text === '1' && WORDING[name].units === TIMES ? unit.name.slice(0, -1) : unit.name}`.trim()
+}

@@ -1,0 +1,76 @@
+import { beforeAll, expect, test } from 'vitest'
+import { accessibilityFindings, launchBrowser, openPage } from '../support/browser.js'
+import { startServer } from '../support/http.js'
+import { makeTorrent } from '../support/torrents.js'
+import { until } from '../support/until.js'
+
+const PHONE = { viewport: { width: 360, height: 740 } }
+let browser
+
+beforeAll(async () => {
+  browser = await launchBrowser()
+})
+
+/** Nothing scrolls sideways, and no field is too narrow for what it holds. */
+const fitsAcross = page =>
+  page.locator('html, dialog, input[type=number]').evaluateAll(all => all.every(each => each.scrollWidth <= each.clientWidth))
+
+test('limits are set on a phone, and the page says which of them a flag gave', async () => {
+  const { root, client } = await startServer({}, { remember: true, limits: { upload: 2 * 2 ** 20 }, seedTime: 86_400 })
+  const { page, errors } = await openPage(browser, root, PHONE)
+  const field = (name: string) => page.getByRole('group', { name })
+  await page.getByRole('link', { name: 'Settings' }).click()
+  await field('Upload speed').getByText('From a flag or the config file.').waitFor()
+
+  for (const name of ['Upload speed', 'Downloads at once']) await field(name).getByLabel(name).selectOption('At most')
+  await field('Upload speed').getByLabel('Amount').fill('0')
+  await page.getByText('0 stops all uploading.').waitFor()
+  await field('Upload speed').getByLabel('Amount').fill('1.5')
+  await field('Upload speed').getByLabel('Unit').selectOption('MiB/s')
+  await page.getByRole('button', { name: 'Save' }).click()
+  expect(await field('Downloads at once').locator('input:invalid:focus').count()).toBe(1)
+  await page.keyboard.type('3')
+  await page.keyboard.press('Enter')
+  await page.getByText('Set here, in place of 2 MiB/s from a flag or the config file.').waitFor()
+  const settings = await client.settings()
+  expect([client.limits.upload, settings.get('activeDownloads').value, settings.get('seedTime').mode]).toEqual([1.5 * 2 ** 20, 3, 'default'])
+  expect(await fitsAcross(page)).toBe(true)
+  expect(await accessibilityFindings(page)).toEqual([])
+
+  await field('Upload speed').getByLabel('Upload speed').selectOption('As configured (2 MiB/s)')
+  await page.getByRole('button', { name: 'Save' }).click()
+  await until(() => client.limits.upload === 2 * 2 ** 20)
+  expect(errors).toEqual([])
+})
+
+test('torrents are labelled, filtered, given limits of their own and moved up the queue', async () => {
+  const { root, client } = await startServer({}, { activeDownloads: 1, seedRatio: 2 })
+  for (const name of ['Sintel', 'Big Buck Bunny']) await client.add(makeTorrent({ a: name }, { name }).torrentFile())
+  const [sintel, bunny] = client.torrents
+  const { page, errors } = await openPage(browser, root, PHONE)
+  await page.getByRole('link', { name: 'Big Buck Bunny' }).click()
+  await page.getByRole('button', { name: 'Labels and seeding' }).click()
+  const time = page.getByRole('group', { name: 'Seeding time' })
+  await time.getByLabel('Seeding time').selectOption('At most')
+  await time.getByLabel('Amount').fill('2')
+  await time.getByLabel('Unit').selectOption('days')
+  await page.getByLabel('Labels, with commas').fill('kids, <b>a&b</b> 100%,')
+  expect(await fitsAcross(page)).toBe(true)
+  expect(await accessibilityFindings(page)).toEqual([])
+  await page.keyboard.press('Enter')
+  await page.getByRole('link', { name: 'kids' }).waitFor()
+  expect(await fitsAcross(page)).toBe(true)
+  await page.getByRole('link', { name: '<b>a&b</b> 100%' }).click()
+  expect(bunny.seedLimits).toMatchObject({ seedTime: { mode: 'on', amount: 172_800 }, seedRatio: { mode: 'default' } })
+
+  const rows = page.locator('.torrent-row')
+  await rows.getByText('Queued').waitFor()
+  expect(await rows.count()).toBe(1)
+  await page.getByRole('link', { name: 'All', exact: true }).click()
+  await rows.getByText('Sintel').waitFor()
+  await page.getByRole('button', { name: 'Download first' }).click()
+  await rows.filter({ hasText: 'Sintel' }).getByText('Queued').waitFor()
+  expect([sintel.queued, bunny.queued, await fitsAcross(page)]).toEqual([true, false, true])
+  expect(await accessibilityFindings(page)).toEqual([])
+  expect(errors).toEqual([])
+})
