@@ -8,6 +8,8 @@ import { ClientSettings, type SettingsHost } from './client-settings.js'
 import { type ManagedHost, ManagedTorrent } from './managed-torrent.js'
 import { Queue } from './queue.js'
 
+/** A burst of changes makes one review, since that looks at every torrent. */
+const SOON_MS = 200
 const REVIEW_EVERY_MS = 1000
 const SAVE_TIMES_EVERY_MS = 5 * 60_000
 
@@ -31,7 +33,7 @@ export class Manager implements ManagedHost {
   readonly #ranks: Map<string, number>
   /** The times of the torrents that have yet to be restored. */
   readonly #absent: Map<string, Times>
-  readonly #soon = new Alarm(() => this.#review())
+  readonly #alarm = new Alarm(() => this.#review())
   #timer: NodeJS.Timeout | undefined
   #savedAt = performance.now()
   #isClosed = false
@@ -78,12 +80,12 @@ export class Manager implements ManagedHost {
 
   changed(): void {
     this.#giveSlots()
-    this.#soon.soon()
+    this.#reviewSoon()
   }
 
   /** Call before the torrents close. */
   close(): void {
-    this.#soon.stop()
+    this.#alarm.stop()
     clearTimeout(this.#timer)
     if (this.#line.length > 0) this.#save()
     this.#isClosed = true
@@ -93,7 +95,7 @@ export class Manager implements ManagedHost {
     if (torrent.hasJustCompleted()) this.#save()
     // At once, so that no block is asked for out of turn.
     if (torrent.isNewInQueue) this.#giveSlots()
-    this.#soon.soon()
+    this.#reviewSoon()
   }
 
   #remove(torrent: ManagedTorrent): void {
@@ -101,6 +103,10 @@ export class Manager implements ManagedHost {
     this.#line.splice(torrent.position, 1)
     this.#ranks.delete(torrent.infoHash)
     this.#reordered()
+  }
+
+  #reviewSoon(): void {
+    this.#alarm.by(performance.now() + SOON_MS)
   }
 
   #review(): void {
@@ -112,7 +118,7 @@ export class Manager implements ManagedHost {
     const isDueSoon = isQueueing || this.#line.some(torrent => torrent.mayFinish)
     clearTimeout(this.#timer)
     if (this.#line.length > 0)
-      this.#timer = setTimeout(() => this.#soon.soon(), isDueSoon ? REVIEW_EVERY_MS : SAVE_TIMES_EVERY_MS).unref()
+      this.#timer = setTimeout(() => this.#review(), isDueSoon ? REVIEW_EVERY_MS : SAVE_TIMES_EVERY_MS).unref()
   }
 
   /** Returns whether there is a limit, and a download that it applies to. */
