@@ -10,6 +10,7 @@ export const DEFAULT_READ_AHEAD: ReadAhead = { seconds: 60 }
 export const DEFAULT_PRIORITY = 4
 /** The deadline for what may be needed at any moment: behind all that is due, and ahead of all that is not. */
 export const LAST_DEADLINE = Number.MAX_VALUE
+export const DEFAULT_MAX_PEERS = 80
 
 /** What can be set for a torrent at any time, even before its metadata has come. */
 export interface Settings {

@@ -10,7 +10,7 @@ import { streamRouter } from './stream/stream-routes.js'
 import { subtitlesRouter } from './subtitle-routes.js'
 
 /** The URLs that the app answers. Where it is mounted, any other is left to the app around it. */
-export const OWN_URLS = /^\/(\d*|\.m3u|\.json|health|metrics|(stream|playlist|subtitles|hls|api|assets)\/[^?]*)(\?|$)/
+export const OWN_URLS = /^\/(\d*|\.m3u|\.json|health|metrics|transmission\/rpc\/?|(stream|playlist|subtitles|hls|api|assets)\/[^?]*)(\?|$)/
 
 export interface AppParts {
   context: RouteContext
@@ -26,6 +26,9 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
   const page = onFirstUse(async () => (await import('./page-routes.js')).pageRouter(main))
   const api = onFirstUse(async () => (await import('./api/api-routes.js')).apiRouter(context, films, addOptions))
   const metrics = onFirstUse(async () => (await import('./metrics.js')).metricsHandler(context.client))
+  const transmission = onFirstUse(async () =>
+    (await import('./transmission/rpc-routes.js')).transmissionHandler(context, addOptions)
+  )
   const hls = onFirstUse(async () => {
     const routes = (await import('./hls/hls-routes.js')).hlsRouter(context, films)
     onClose(() => routes.close())
@@ -46,6 +49,7 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
   app.use('/subtitles', subtitlesRouter(context, films))
   app.use('/hls', hls)
   app.use('/api', api)
+  app.all('/transmission/rpc', transmission)
   app.get('/assets/*file', page)
   app.get('/metrics', metrics)
   app.get('/health', (_, response) => {

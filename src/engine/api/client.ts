@@ -84,6 +84,11 @@ export class Client extends EventEmitter<ClientEvents> {
     return memory ? undefined : dir
   }
 
+  /** @internal */
+  get options(): Readonly<ClientOptions> {
+    return this.#services.options
+  }
+
   get stateDir(): string {
     return this.#services.storage.stateDir
   }

@@ -2,6 +2,7 @@ import { resolve } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
 import { unlessAborted } from '../../common/on-abort.js'
+import { DEFAULT_MAX_PEERS } from '../../common/settings.js'
 import type { TorrentSource } from '../../metainfo/metainfo.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
@@ -12,7 +13,6 @@ import { Line } from '../line/line.js'
 import type { ClientOptions, Limits } from '../options.js'
 import { arePorts, onKeptPort } from './peer-port.js'
 
-const DEFAULT_MAX_PEERS = 80
 const SAVE_DHT_EVERY_MS = 5 * 60_000
 
 /** What all of a client's torrents share. The network opens when the first of them needs it. */

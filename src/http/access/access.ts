@@ -23,6 +23,8 @@ const DEFAULT_HEADERS = {
 /** The routes that a key opens: those that name a torrent, and those that mean the main one. */
 const TORRENT_ROUTE = /^\/(?:stream|playlist|subtitles|hls)\/([\da-fA-F]{40})(?:\/|\.m3u$)/
 const MAIN_ROUTE = /^\/(?:\d*|\.m3u|\.json)$/
+/** Transmission's clients know only Basic authentication. */
+const RPC_ROUTE = /^\/transmission\/rpc\/?$/
 
 /** Decides who may ask for what. Every request passes `guard` before any route sees it. */
 export class Access {
@@ -128,7 +130,14 @@ function isSigningIn(request: Request, secret: Secret): boolean {
 function hasToken(request: Request, secret: Secret): boolean {
   const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
   const inUrl = request.path === '/' ? queryValue(request, 'token') : undefined
-  return secret.is(bearer) || secret.is(inUrl) || isSignedIn(request, secret)
+  const password = RPC_ROUTE.test(request.path) ? basicPassword(request) : undefined
+  return secret.is(bearer) || secret.is(password) || secret.is(inUrl) || isSignedIn(request, secret)
+}
+
+/** The user name may be anything. */
+function basicPassword(request: Request): string | undefined {
+  const encoded = /^Basic +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
+  return /:(.*)/s.exec(Buffer.from(encoded, 'base64').toString())?.[1]
 }
 
 function queryValue(request: Request, name: string): string | undefined {
@@ -137,6 +146,10 @@ function queryValue(request: Request, name: string): string | undefined {
 }
 
 function refuse(request: Request, response: Response): never {
+  if (RPC_ROUTE.test(request.path)) {
+    response.set('WWW-Authenticate', 'Basic realm="playhead"')
+    throw new HttpError(401, 'UNAUTHORISED', 'This server needs its token; give it as the password, with any user name.')
+  }
   response.set('WWW-Authenticate', 'Bearer realm="playhead"')
   const message =
     queryValue(request, 'key') === undefined

@@ -21,7 +21,7 @@ export class Origins {
       response.set({
         'Access-Control-Allow-Origin': this.#allowed.has(sender) ? sender : '*',
         'Access-Control-Expose-Headers':
-          'Accept-Ranges, Content-Disposition, Content-Range, ETag, Location, Retry-After',
+          'Accept-Ranges, Content-Disposition, Content-Range, ETag, Location, Retry-After, X-Transmission-Session-Id',
         'Cross-Origin-Resource-Policy': 'cross-origin'
       })
     } else if (!followsLinkToPage(request)) {
@@ -35,7 +35,7 @@ export function answerPreflight(request: Request, response: Response): boolean {
   if (request.method !== 'OPTIONS' || !response.hasHeader('Access-Control-Allow-Origin')) return false
   response.set({
     'Access-Control-Allow-Methods': 'GET, HEAD, POST, PATCH, DELETE',
-    'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Match, If-None-Match, If-Range, Range',
+    'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Match, If-None-Match, If-Range, Range, X-Transmission-Session-Id',
     'Access-Control-Max-Age': '600'
   })
   response.status(204).end()

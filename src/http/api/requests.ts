@@ -13,7 +13,7 @@ const select = z
   .describe('The files to download in full')
 const peerAddress = z.string().describe('host:port')
 const folder = z.string().describe('A folder inside the download folder, such as "tv"')
-const labels = z.array(z.string().refine(isLabel, `expected ${A_LABEL}`)).max(MOST_LABELS)
+export const labels = z.array(z.string().refine(isLabel, `expected ${A_LABEL}`)).max(MOST_LABELS)
 const deadline = z.number().describe('Milliseconds from now')
 
 export const torrentChanges = z

@@ -1,0 +1,59 @@
+import * as z from 'zod'
+import { PlayheadError } from '../../common/errors.js'
+import { DEFAULT_PRIORITY } from '../../common/settings.js'
+import type { Torrent } from '../../engine/index.js'
+import { unsupported } from './method.js'
+
+const LEVELS = [
+  ['priority-low', 1],
+  ['priority-normal', DEFAULT_PRIORITY],
+  ['priority-high', 7]
+] as const
+
+/** An empty list means every file. */
+const indexes = z.array(z.int().nonnegative()).optional()
+
+export const fileChoices = z.object({
+  'files-unwanted': indexes,
+  'files-wanted': indexes,
+  'priority-low': indexes,
+  'priority-normal': indexes,
+  'priority-high': indexes
+})
+
+type FileChoices = z.infer<typeof fileChoices>
+
+export function choosesFiles(choices: FileChoices): boolean {
+  return fileChoices.keyof().options.some(name => choices[name] !== undefined)
+}
+
+/** Checks the choices, once the files have been checked, and gives a function that carries them out. */
+export async function planFiles(torrent: Torrent, choices: FileChoices, signal: AbortSignal): Promise<() => void> {
+  if (!torrent.info) throw new PlayheadError('NO_METADATA', "The torrent's files are not known yet; choose them later.")
+  await torrent.ready({ signal })
+  const { files } = torrent
+  const priorities = files.map(file => file.priority)
+
+  function named(name: keyof FileChoices): Iterable<number> {
+    const list = choices[name]
+    if (list?.some(index => index >= files.length))
+      throw new PlayheadError('NOT_FOUND', `The torrent has no such file; they run from 0 to ${files.length - 1}.`)
+    return list?.length === 0 ? files.keys() : (list ?? [])
+  }
+
+  for (const index of named('files-unwanted')) priorities[index] = 0
+  for (const index of named('files-wanted')) priorities[index] = files[index]?.priority || DEFAULT_PRIORITY
+  for (const [name, priority] of LEVELS) {
+    for (const index of named(name)) {
+      if (priorities[index] !== 0) priorities[index] = priority
+      else if (priority !== DEFAULT_PRIORITY && choices[name]?.length) throw unsupported('a priority for an unwanted file')
+    }
+  }
+
+  return () => {
+    for (const file of files) {
+      const priority = priorities[file.index] ?? 0
+      if (priority !== file.priority) file.setPriority(priority)
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import { randomUUID } from 'node:crypto'
+import type { Request, RequestHandler } from 'express'
+import * as z from 'zod'
+import { PlayheadError } from '../../common/errors.js'
+import { printable } from '../../common/printable.js'
+import type { AddOptions } from '../../engine/index.js'
+import { parseJson, validate } from '../api/input.js'
+import { readBody } from '../body.js'
+import type { RouteContext } from '../context.js'
+import { HttpError } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { untilClosed } from '../lookup.js'
+import type { Call, Method } from './method.js'
+import { SESSION_METHODS } from './session-methods.js'
+import { TorrentIds } from './torrent-ids.js'
+import { TORRENT_METHODS } from './torrent-methods.js'
+
+// Transmission's RPC, version 17, as docs/rpc-spec.md of Transmission 4.0 describes it.
+
+const SESSION_HEADER = 'X-Transmission-Session-Id'
+/** A .torrent comes in base64. */
+const LONGEST_BODY = Math.ceil((4 / 3) * LIMITS.torrentFileBytes) + LIMITS.jsonBytes
+const METHODS = new Map<string, Method>(Object.entries({ ...SESSION_METHODS, ...TORRENT_METHODS }))
+
+const message = z.object({
+  method: z.string(),
+  arguments: z.record(z.string(), z.unknown()).nullish(),
+  tag: z.unknown().optional()
+})
+
+/** `defaults` are for the torrents that it adds. */
+export function transmissionHandler(context: RouteContext, defaults: AddOptions = {}): RequestHandler {
+  const sessionId = randomUUID().replaceAll('-', '')
+  const ids = new TorrentIds(context.client)
+
+  return async (request, response) => {
+    response.set(SESSION_HEADER, sessionId)
+    if (request.get(SESSION_HEADER) !== sessionId) {
+      // Some clients take the id from the body, where Transmission has it between these tags.
+      response.status(409).type('html').send(`<p>Send this header:</p><code>${SESSION_HEADER}: ${sessionId}</code>`)
+      return
+    }
+    if (request.method !== 'POST') {
+      response.set('Allow', 'POST')
+      throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This address does not take ${request.method}; use POST.`)
+    }
+
+    const { method, arguments: given, tag } = validate(await readMessage(request), message, 'body')
+    const call = { ...context, ids, defaults, sessionId, signal: untilClosed(response) }
+    response.json({ ...(await answer(method, given ?? {}, call)), tag })
+  }
+}
+
+/** Whatever its content type, since transmission-remote calls it a form. The session id keeps real forms out. */
+async function readMessage(request: Request): Promise<unknown> {
+  // An app in which the router is mounted may have parsed the body already.
+  return request.readableEnded ? request.body : parseJson(await readBody(request, LONGEST_BODY))
+}
+
+async function answer(name: string, given: Record<string, unknown>, call: Call): Promise<object> {
+  const method = METHODS.get(name)
+  if (!method) return { result: `playhead does not support the method "${printable(name.slice(0, 80))}".`, arguments: {} }
+  try {
+    return { result: 'success', arguments: (await method(given, call)) ?? {} }
+  } catch (error) {
+    if (!(error instanceof PlayheadError || error instanceof HttpError)) throw error
+    return { result: error.message, arguments: {} }
+  }
+}

@@ -1,0 +1,176 @@
+import { resolve } from 'node:path'
+import * as z from 'zod'
+import { PlayheadError } from '../../common/errors.js'
+import type { Choice, Torrent } from '../../engine/index.js'
+import { labels } from '../api/requests.js'
+import { folderInside } from '../download-folder.js'
+import { choosesFiles, fileChoices, planFiles } from './file-choices.js'
+import { amount, type Arguments, type Call, flag, type Method, readArguments, unsupported } from './method.js'
+import { fieldsAmong, fieldsOf, MODES, neutralFields } from './torrent-fields.js'
+import { ids, RECENTLY_ACTIVE } from './torrent-ids.js'
+
+const mode = z.literal([0, 1, 2])
+const some = z.object({ ids })
+
+const getting = z.object({ ids, fields: z.array(z.string()), format: z.enum(['objects', 'table']).optional() })
+
+const adding = z
+  .object({ filename: z.string(), metainfo: z.string(), 'download-dir': z.string(), paused: flag, labels })
+  .partial()
+  .extend(fileChoices.shape)
+
+const setting = z
+  .object({
+    labels,
+    location: z.string(),
+    queuePosition: z.int().nonnegative(),
+    seedRatioLimit: amount,
+    seedRatioMode: mode,
+    seedIdleLimit: amount,
+    seedIdleMode: mode
+  })
+  .partial()
+  .extend({ ids, ...fileChoices.shape })
+
+const removing = z.object({ ids, 'delete-local-data': flag.optional() })
+const moving = z.object({ ids, location: z.string(), move: flag.optional() })
+
+export const TORRENT_METHODS: Record<string, Method> = {
+  'torrent-get': get,
+  'torrent-add': add,
+  'torrent-set': set,
+  'torrent-start': onTorrents(start),
+  'torrent-start-now': onTorrents(startNow),
+  'torrent-stop': onTorrents(torrents => torrents.forEach(torrent => torrent.pause())),
+  'torrent-verify': onTorrents(verify),
+
+  async 'torrent-remove'(given, call) {
+    const { ids, 'delete-local-data': files } = readArguments(given, removing)
+    await Promise.all(call.ids.find(ids).map(torrent => torrent.remove({ files })))
+    return {}
+  },
+
+  'torrent-set-location'(given, call) {
+    const { ids, location } = readArguments(given, moving)
+    assertAllAt(location, call.ids.find(ids))
+    return {}
+  },
+
+  'queue-move-top': onTorrents(moveToTop),
+  'queue-move-bottom': onTorrents(torrents => {
+    for (const torrent of torrents) torrent.setQueuePosition(Number.MAX_SAFE_INTEGER)
+  }),
+  'queue-move-up': onTorrents(torrents => {
+    torrents.forEach((torrent, ahead) => torrent.setQueuePosition(Math.max(ahead, torrent.queuePosition - 1)))
+  }),
+  'queue-move-down': onTorrents((torrents, { client }) => {
+    const last = client.torrents.length - 1
+    for (const [behind, torrent] of torrents.toReversed().entries())
+      torrent.setQueuePosition(Math.min(last - behind, torrent.queuePosition + 1))
+  })
+}
+
+/** A method that takes only `ids`. It gets the torrents in the order of the queue. */
+function onTorrents(act: (torrents: Torrent[], call: Call) => void): Method {
+  return (given, call) => {
+    const torrents = call.ids.find(readArguments(given, some).ids)
+    act(torrents.sort((a, b) => a.queuePosition - b.queuePosition), call)
+    return {}
+  }
+}
+
+function get(given: Arguments, call: Call): object {
+  const { ids, fields, format } = readArguments(given, getting)
+  const names = fieldsAmong(fields, call)
+  const objects = call.ids.find(ids).map(torrent => fieldsOf(torrent, names, call))
+  return {
+    torrents: format === 'table' ? [names, ...objects.map(each => Object.values(each))] : objects,
+    removed: ids === RECENTLY_ACTIVE ? call.ids.recentlyRemoved : undefined
+  }
+}
+
+async function add(given: Arguments, call: Call): Promise<object> {
+  const { client, defaults, signal } = call
+  const neutral = new Map(Object.entries<unknown>({ ...neutralFields(call), cookies: '' }))
+  const options = readArguments(given, adding, name => [neutral.get(name)])
+  const { filename, metainfo, 'download-dir': folder, paused = false, labels } = options
+  const source = metainfo ? Buffer.from(metainfo, 'base64') : filename
+  if (source === undefined) throw new PlayheadError('INVALID_ARGUMENT', 'Give "filename" or "metainfo".')
+
+  const dir = folder ? await folderInside(client, folder) : undefined
+  const known = new Set(client.torrents)
+  const torrent = await client.open(source, {
+    ...defaults,
+    dir,
+    // Nothing is fetched until the files have been chosen.
+    paused: paused || choosesFiles(options),
+    annotations: labels && { labels },
+    allowPaths: false,
+    signal
+  })
+  const isNew = !known.has(torrent)
+  if (isNew && choosesFiles(options)) {
+    const choose = await planFiles(torrent, options, signal).catch(async (error: unknown) => {
+      await torrent.remove({ files: 'created' })
+      throw error
+    })
+    choose()
+    if (!paused) torrent.resume()
+  }
+  return { [isNew ? 'torrent-added' : 'torrent-duplicate']: fieldsOf(torrent, ['id', 'name', 'hashString'], call) }
+}
+
+async function set(given: Arguments, call: Call): Promise<object> {
+  const torrents = call.ids.find(readArguments({ ids: given.ids }, some).ids)
+  const changes = readArguments(given, setting, name => torrents.map(torrent => fieldsOf(torrent, [name], call)[name]))
+  const { labels, location, queuePosition, seedIdleLimit } = changes
+  if (location !== undefined) assertAllAt(location, torrents)
+  const plans = choosesFiles(changes) ? await Promise.all(torrents.map(each => planFiles(each, changes, call.signal))) : []
+
+  // Nothing is refused from here on.
+  for (const choose of plans) choose()
+  for (const torrent of torrents) {
+    const { seedRatio, seedIdleTime } = torrent.seedLimits
+    torrent.setSeedLimits({
+      seedRatio: changed(seedRatio, changes.seedRatioMode, changes.seedRatioLimit),
+      seedIdleTime: changed(seedIdleTime, changes.seedIdleMode, seedIdleLimit && seedIdleLimit * 60)
+    })
+    if (labels) torrent.annotate({ labels })
+    if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
+  }
+  return {}
+}
+
+function changed(before: Choice, mode = -1, amount = before.amount): Choice {
+  return { mode: MODES[mode] ?? before.mode, amount }
+}
+
+function assertAllAt(location: string, torrents: readonly Torrent[]): void {
+  if (torrents.some(torrent => torrent.dir !== resolve(location))) throw unsupported('moving a torrent to another folder')
+}
+
+function start(torrents: readonly Torrent[]): void {
+  for (const torrent of torrents) torrent.resume()
+  const failed = torrents.find(torrent => torrent.state === 'failed')
+  if (failed) throw unsupported(`starting "${failed.name}", which has failed; add it again`)
+}
+
+/** The first in the queue get the slots at once. */
+function startNow(torrents: readonly Torrent[]): void {
+  start(torrents)
+  moveToTop(torrents)
+  if (torrents.some(torrent => torrent.queued)) throw unsupported('starting more at once than the queue allows')
+}
+
+function moveToTop(torrents: readonly Torrent[]): void {
+  torrents.forEach((torrent, position) => torrent.setQueuePosition(position))
+}
+
+/** The answer does not wait for the hashing. One that is not ready has no files yet, or is being checked already. */
+function verify(torrents: readonly Torrent[], call: Call): void {
+  for (const torrent of torrents.filter(each => each.isReady)) {
+    torrent.recheck().catch((error: unknown) => {
+      if (error instanceof PlayheadError && error.code !== 'CLOSED') call.warn(error)
+    })
+  }
+}
