@@ -19,7 +19,13 @@ export function Labels({ labels }: { labels: readonly string[] }): VNode | null 
   )
 }
 
-export function LabelFilter({ torrents, chosen }: { torrents: readonly TorrentSummary[]; chosen?: string }): VNode | null {
+export function LabelFilter({
+  torrents,
+  chosen
+}: {
+  torrents: readonly TorrentSummary[]
+  chosen?: string
+}): VNode | null {
   const counts = new Map(chosen === undefined ? [] : [[chosen, 0]])
   for (const label of torrents.flatMap(torrent => torrent.labels)) counts.set(label, (counts.get(label) ?? 0) + 1)
   if (counts.size === 0) return null

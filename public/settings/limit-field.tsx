@@ -25,7 +25,9 @@ export function LimitField({ name, initial, byDefault, note, onChange }: LimitFi
   const { label, units, isCount, atZero } = WORDING[name]
   const id = useId()
   const [draft, setDraft] = useState<Draft>(
-    typeof initial === 'number' ? { mode: 'on', ...inUnits(name, initial) } : { mode: initial ?? 'off', text: '', unit: units[0] }
+    typeof initial === 'number'
+      ? { mode: 'on', ...inUnits(name, initial) }
+      : { mode: initial ?? 'off', text: '', unit: units[0] }
   )
   const { mode, text, unit } = draft
   const remark = mode === 'on' && text !== '' && Number(text) === 0 ? atZero : note
@@ -43,7 +45,12 @@ export function LimitField({ name, initial, byDefault, note, onChange }: LimitFi
         {label}
       </label>
       <div class="limit-inputs">
-        <select id={`${id}-mode`} class="field" value={mode} onChange={event => change({ mode: event.currentTarget.value })}>
+        <select
+          id={`${id}-mode`}
+          class="field"
+          value={mode}
+          onChange={event => change({ mode: event.currentTarget.value })}
+        >
           {byDefault && <option value="default">{byDefault}</option>}
           <option value="off">No limit</option>
           <option value="on">At most</option>

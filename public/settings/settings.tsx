@@ -15,7 +15,8 @@ const SECTIONS: readonly { title: string; about: string; names: readonly Setting
   { title: 'Speed', about: 'Over all torrents together.', names: ['downloadLimit', 'uploadLimit'] },
   {
     title: 'Queue',
-    about: 'The rest wait their turn. A film that is being watched never waits, and a download that has stalled makes room.',
+    about:
+      'The rest wait their turn. A film that is being watched never waits, and a download that has stalled makes room.',
     names: ['activeDownloads']
   },
   {
@@ -87,6 +88,7 @@ function sourceOf(
   if (configured === undefined) return { initial: value }
   const limit = describeLimit(name, configured)
   const byDefault = `As configured (${limit})`
-  if (source === 'set') return { initial: value, byDefault, note: `Set here, in place of ${limit} from a flag or the config file.` }
+  if (source === 'set')
+    return { initial: value, byDefault, note: `Set here, in place of ${limit} from a flag or the config file.` }
   return { initial: 'default', byDefault, note: 'From a flag or the config file.' }
 }

@@ -26,7 +26,10 @@ export function OptionsButton({ torrent }: { torrent: TorrentSummary }): VNode {
 
 function OptionsDialog({ torrent, onClose }: { torrent: TorrentSummary; onClose: () => void }): VNode {
   const { infoHash, labels } = torrent
-  const { value, problem } = useFetched(signal => Promise.all([api.torrent(infoHash, signal), api.settings(signal)]), [])
+  const { value, problem } = useFetched(
+    signal => Promise.all([api.torrent(infoHash, signal), api.settings(signal)]),
+    []
+  )
   const [details, settings] = value ?? []
   const [changes, setChanges] = useState<TorrentChanges>({})
   const change = (more: TorrentChanges): void => setChanges(old => ({ ...old, ...more }))

@@ -21,7 +21,13 @@ export function PauseButton({ torrent: { infoHash, paused } }: { torrent: Torren
 /** Shows only while the torrent is queued. */
 export function QueueButton({ torrent: { infoHash, queued } }: { torrent: TorrentSummary }): VNode | null {
   if (!queued) return null
-  return <IconButton icon="first" label="Download first" onClick={() => attempt(api.change(infoHash, { queuePosition: 0 }))} />
+  return (
+    <IconButton
+      icon="first"
+      label="Download first"
+      onClick={() => attempt(api.change(infoHash, { queuePosition: 0 }))}
+    />
+  )
 }
 
 export function RecheckButton({ torrent: { infoHash, ready, state } }: { torrent: TorrentSummary }): VNode {

@@ -10,7 +10,8 @@ import { streamRouter } from './stream/stream-routes.js'
 import { subtitlesRouter } from './subtitle-routes.js'
 
 /** The URLs that the app answers. Where it is mounted, any other is left to the app around it. */
-export const OWN_URLS = /^\/(\d*|\.m3u|\.json|health|metrics|transmission\/rpc\/?|(stream|playlist|subtitles|hls|api|assets)\/[^?]*)(\?|$)/
+export const OWN_URLS =
+  /^\/(\d*|\.m3u|\.json|health|metrics|transmission\/rpc\/?|(stream|playlist|subtitles|hls|api|assets)\/[^?]*)(\?|$)/
 
 export interface AppParts {
   context: RouteContext

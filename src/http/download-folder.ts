@@ -19,11 +19,13 @@ export async function folderInside({ dir: root, stateDir }: Client, given: strin
   if (/\p{Cc}/u.test(route)) throw refuse('its name has a control character')
   if (route.split(sep).some(name => name.startsWith('.'))) throw refuse('it is hidden')
 
-  const [realRoot, real, realState] = await Promise.all([realPlace(root), realPlace(folder), realPlace(stateDir)]).catch(
-    (error: unknown) => {
-      throw refuse(`it cannot be reached (${systemCode(error) ?? 'unknown cause'})`)
-    }
-  )
+  const [realRoot, real, realState] = await Promise.all([
+    realPlace(root),
+    realPlace(folder),
+    realPlace(stateDir)
+  ]).catch((error: unknown) => {
+    throw refuse(`it cannot be reached (${systemCode(error) ?? 'unknown cause'})`)
+  })
   if (!isWithin(realRoot, real)) throw refuse(`it is a link that leads out of ${root}`)
   if (isWithin(realState, real) && !isWithin(realState, realRoot)) throw refuse('playhead keeps its state there')
   if ((await stat(real).catch(() => undefined))?.isDirectory() === false) throw refuse('it is a file')

@@ -103,7 +103,11 @@ test('a torrent stops at its limit, stays stopped, and starts again for its next
   await until(() => torrent.finished)
 
   torrent.resume()
-  expect([torrent.state, torrent.seedLimits.seedTime.mode, torrent.seedLimits.seedRatio.mode]).toEqual(['seeding', 'off', 'default'])
+  expect([torrent.state, torrent.seedLimits.seedTime.mode, torrent.seedLimits.seedRatio.mode]).toEqual([
+    'seeding',
+    'off',
+    'default'
+  ])
 })
 
 test('a finished torrent whose file has been moved away, as Sonarr does, is not fetched again', async () => {
@@ -135,7 +139,11 @@ test('labels, notes, limits and the order of the queue outlast a restart, and go
   expect(() => last.setSeedLimits({ seedRatio: 9, seedTime: -1 })).toThrow('seedTime must be')
 
   const { client: next } = await restart()
-  expect(next.torrents.map(torrent => [torrent.queuePosition, torrent.queued])).toEqual([[1, true], [2, true], [0, false]])
+  expect(next.torrents.map(torrent => [torrent.queuePosition, torrent.queued])).toEqual([
+    [1, true],
+    [2, true],
+    [0, false]
+  ])
   expect(next.torrents[2].annotations).toEqual({ labels: ['tv', 'é'], title: 'A title' })
   expect(next.torrents[2].seedLimits.seedRatio).toEqual({ mode: 'on', amount: 1.5 })
   await next.torrents[2].remove()
@@ -189,7 +197,9 @@ test('the peer port is kept, has a stand-in while it is taken, and comes back', 
   const displaced = await restart({ peerHost })
   const standIn = displaced.client.stats().peerPort
   expect(standIn).not.toBe(peerPort)
-  expect(displaced.warnings).toMatchObject([{ code: 'PORT_IN_USE', message: expect.stringContaining(String(peerPort)) }])
+  expect(displaced.warnings).toMatchObject([
+    { code: 'PORT_IN_USE', message: expect.stringContaining(String(peerPort)) }
+  ])
   expect((await restart({ peerHost })).client.stats().peerPort).toBe(standIn)
   await expect(restart({ peerHost, peerPort })).rejects.toMatchObject({ code: 'PORT_IN_USE' })
 

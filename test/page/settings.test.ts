@@ -13,7 +13,9 @@ beforeAll(async () => {
 
 /** Nothing scrolls sideways, and no field is too narrow for what it holds. */
 const fitsAcross = page =>
-  page.locator('html, dialog, input[type=number]').evaluateAll(all => all.every(each => each.scrollWidth <= each.clientWidth))
+  page
+    .locator('html, dialog, input[type=number]')
+    .evaluateAll(all => all.every(each => each.scrollWidth <= each.clientWidth))
 
 test('limits are set on a phone, and the page says which of them a flag gave', async () => {
   const { root, client } = await startServer({}, { remember: true, limits: { upload: 2 * 2 ** 20 }, seedTime: 86_400 })
@@ -33,7 +35,11 @@ test('limits are set on a phone, and the page says which of them a flag gave', a
   await page.keyboard.press('Enter')
   await page.getByText('Set here, in place of 2 MiB/s from a flag or the config file.').waitFor()
   const settings = await client.settings()
-  expect([client.limits.upload, settings.get('activeDownloads').value, settings.get('seedTime').mode]).toEqual([1.5 * 2 ** 20, 3, 'default'])
+  expect([client.limits.upload, settings.get('activeDownloads').value, settings.get('seedTime').mode]).toEqual([
+    1.5 * 2 ** 20,
+    3,
+    'default'
+  ])
   expect(await fitsAcross(page)).toBe(true)
   expect(await accessibilityFindings(page)).toEqual([])
 

@@ -2,7 +2,14 @@ import type { Client } from '../../engine/index.js'
 import type { Command, Invocation } from '../command.js'
 import { unknownVariables } from '../daemon/environment.js'
 import { Log, logChanges, logOutcomes } from '../daemon/log.js'
-import { DAEMON_FLAGS, DAEMON_GROUPS, daemonFlags, defaultDownloadDir, layeredSettings, limitOptions } from '../daemon/settings.js'
+import {
+  DAEMON_FLAGS,
+  DAEMON_GROUPS,
+  daemonFlags,
+  defaultDownloadDir,
+  layeredSettings,
+  limitOptions
+} from '../daemon/settings.js'
 import { startTorrServer } from '../daemon/torrserver.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { addOptions, storageFlags } from '../flags/client-flags.js'

@@ -41,7 +41,11 @@ export const routeFlags = {
 export const networkFlags = {
   ...routeFlags,
   peers: list('-e, --peer <host:port>', 'connect to this peer; may be repeated', parse.hostAndPort),
-  peerPort: value('-x, --peer-port <port>', 'the port that peers connect to (default: any; serve keeps it)', parse.port),
+  peerPort: value(
+    '-x, --peer-port <port>',
+    'the port that peers connect to (default: any; serve keeps it)',
+    parse.port
+  ),
   peerHost: value(
     '--peer-host <address>',
     'the address that peers connect to (default: all); for a VPN, use --interface',

@@ -215,7 +215,9 @@ export class Transfer {
   /** Runs can lie in many files, which are selected together. */
   #isWhole({ home, ...file }: ReadFile): boolean {
     const { selection } = this
-    return home ? selection.priorityOf(home) > 0 && selection.isComplete : selection.verifiedBytesOf(file) === file.length
+    return home
+      ? selection.priorityOf(home) > 0 && selection.isComplete
+      : selection.verifiedBytesOf(file) === file.length
   }
 
   #keep(piece: number, data: Buffer): void {

@@ -52,7 +52,11 @@ export class Services {
   }
 
   /** It stays in memory unless the client has `remember`, and with that the state folder's lock. */
-  stateFile<Document extends object>(name: string, isValid: Guard<Document>, initial: Document): Promise<StateFile<Document>> {
+  stateFile<Document extends object>(
+    name: string,
+    isValid: Guard<Document>,
+    initial: Document
+  ): Promise<StateFile<Document>> {
     return this.storage.openFile(name, isValid, initial, this.options.remember ?? false)
   }
 

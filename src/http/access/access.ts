@@ -148,7 +148,11 @@ function queryValue(request: Request, name: string): string | undefined {
 function refuse(request: Request, response: Response): never {
   if (RPC_ROUTE.test(request.path)) {
     response.set('WWW-Authenticate', 'Basic realm="playhead"')
-    throw new HttpError(401, 'UNAUTHORISED', 'This server needs its token; give it as the password, with any user name.')
+    throw new HttpError(
+      401,
+      'UNAUTHORISED',
+      'This server needs its token; give it as the password, with any user name.'
+    )
   }
   response.set('WWW-Authenticate', 'Bearer realm="playhead"')
   const message =

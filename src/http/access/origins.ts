@@ -35,7 +35,8 @@ export function answerPreflight(request: Request, response: Response): boolean {
   if (request.method !== 'OPTIONS' || !response.hasHeader('Access-Control-Allow-Origin')) return false
   response.set({
     'Access-Control-Allow-Methods': 'GET, HEAD, POST, PATCH, DELETE',
-    'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Match, If-None-Match, If-Range, Range, X-Transmission-Session-Id',
+    'Access-Control-Allow-Headers':
+      'Authorization, Content-Type, If-Match, If-None-Match, If-Range, Range, X-Transmission-Session-Id',
     'Access-Control-Max-Age': '600'
   })
   response.status(204).end()

@@ -19,15 +19,25 @@ export function addTorrentRoutes(router: Router, context: RouteContext, films: F
     .route('/torrents')
     .get((request, response) => {
       const { label: wanted = [] } = readQuery(request, requests.listQuery)
-      const torrents = client.torrents.filter(({ annotations }) => wanted.every(one => annotations.labels.includes(one)))
+      const torrents = client.torrents.filter(({ annotations }) =>
+        wanted.every(one => annotations.labels.includes(one))
+      )
       response.json({ torrents: torrents.map(summaryOf) } satisfies TorrentList)
     })
     .post(async (request, response) => {
-      const { source, folder, labels, queuePosition, seedRatio, seedTime, seedIdleTime, ...options } = await readNewTorrent(request)
+      const { source, folder, labels, queuePosition, seedRatio, seedTime, seedIdleTime, ...options } =
+        await readNewTorrent(request)
       const dir = folder === undefined ? undefined : await folderInside(client, folder)
       const known = new Set(client.torrents)
       const signal = untilClosed(response)
-      const torrent = await client.open(source, { ...defaults, ...options, dir, annotations: labels && { labels }, allowPaths: false, signal })
+      const torrent = await client.open(source, {
+        ...defaults,
+        ...options,
+        dir,
+        annotations: labels && { labels },
+        allowPaths: false,
+        signal
+      })
       if (!known.has(torrent)) change(torrent, { queuePosition, seedRatio, seedTime, seedIdleTime })
 
       const links = context.links(request)

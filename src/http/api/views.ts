@@ -7,7 +7,16 @@ import type { Films } from '../../playback/films.js'
 import { contentTypeOf } from '../stream/file-headers.js'
 import { subtitleLinks } from '../subtitle-routes.js'
 import type { Links } from '../types.js'
-import type { ApiFile, ApiLimits, FileDetails, Film, LimitChoice, Status, TorrentDetails, TorrentSummary } from './types.js'
+import type {
+  ApiFile,
+  ApiLimits,
+  FileDetails,
+  Film,
+  LimitChoice,
+  Status,
+  TorrentDetails,
+  TorrentSummary
+} from './types.js'
 
 // The engine's objects as the API shows them.
 

@@ -46,7 +46,8 @@ export async function planFiles(torrent: Torrent, choices: FileChoices, signal: 
   for (const [name, priority] of LEVELS) {
     for (const index of named(name)) {
       if (priorities[index] !== 0) priorities[index] = priority
-      else if (priority !== DEFAULT_PRIORITY && choices[name]?.length) throw unsupported('a priority for an unwanted file')
+      else if (priority !== DEFAULT_PRIORITY && choices[name]?.length)
+        throw unsupported('a priority for an unwanted file')
     }
   }
 

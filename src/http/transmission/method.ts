@@ -37,7 +37,8 @@ export function readArguments<Known>(
     const values = inForce(name)
     const isSame = (other: unknown): boolean =>
       isDeepStrictEqual(other, typeof other === 'boolean' ? flag.safeParse(value).data : value)
-    if (values.length === 0 || !values.every(isSame)) throw unsupported(`setting "${printable(name.slice(0, 80))}" this way`)
+    if (values.length === 0 || !values.every(isSame))
+      throw unsupported(`setting "${printable(name.slice(0, 80))}" this way`)
   }
   return validate(given, schema, 'arguments')
 }

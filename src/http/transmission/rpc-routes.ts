@@ -59,7 +59,8 @@ async function readMessage(request: Request): Promise<unknown> {
 
 async function answer(name: string, given: Record<string, unknown>, call: Call): Promise<object> {
   const method = METHODS.get(name)
-  if (!method) return { result: `playhead does not support the method "${printable(name.slice(0, 80))}".`, arguments: {} }
+  if (!method)
+    return { result: `playhead does not support the method "${printable(name.slice(0, 80))}".`, arguments: {} }
   try {
     return { result: 'success', arguments: (await method(given, call)) ?? {} }
   } catch (error) {

@@ -137,7 +137,8 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const tidied = typeof dir === 'string' && dir !== '' ? { ...given, 'download-dir': resolve(dir) } : given
   const wanted = readArguments(tidied, limitArguments, name => [session.get(name)])
   // What is only sent back stays as it is: exact, and following its flag if it did.
-  const newValue = (key: string): number | boolean | undefined => (wanted[key] === session.get(key) ? undefined : wanted[key])
+  const newValue = (key: string): number | boolean | undefined =>
+    wanted[key] === session.get(key) ? undefined : wanted[key]
 
   const changes: LimitChanges<SettingName> = {}
   for (const { name, amountKey, switchKey, unit } of LIMITS) {
@@ -159,6 +160,8 @@ function switched({ value, amount }: Setting): { isOn: boolean; amount: number }
 
 /** -1 where it cannot be told. */
 async function spaceIn(folder: string): Promise<{ free: number; total: number }> {
-  const disk = await nearestExisting(folder).then(path => statfs(path)).catch(() => undefined)
+  const disk = await nearestExisting(folder)
+    .then(path => statfs(path))
+    .catch(() => undefined)
   return disk ? { free: disk.bavail * disk.bsize, total: disk.blocks * disk.bsize } : { free: -1, total: -1 }
 }

@@ -4,7 +4,15 @@ import type { PeerStats, TorrentStats, TrackerStats } from '../../engine/index.j
 
 const ANNOUNCE_STATES: Record<TrackerStats['state'], number> = { stopped: 0, working: 1, failed: 1, announcing: 3 }
 
-export const PEERS_FROM = { fromCache: 0, fromDht: 0, fromIncoming: 0, fromLpd: 0, fromLtep: 0, fromPex: 0, fromTracker: 0 }
+export const PEERS_FROM = {
+  fromCache: 0,
+  fromDht: 0,
+  fromIncoming: 0,
+  fromLpd: 0,
+  fromLtep: 0,
+  fromPex: 0,
+  fromTracker: 0
+}
 
 interface Peer extends Record<string, unknown> {
   isDownloadingFrom: boolean
@@ -27,7 +35,9 @@ function peerOf(peer: PeerStats): Peer {
     progress: peer.progress,
     rateToClient: Math.round(peer.downloadRate),
     rateToPeer: Math.round(peer.uploadRate),
-    flagStr: [isUTP && 'T', isDownloadingFrom && 'D', isUploadingTo && 'U', peer.encrypted && 'E'].filter(Boolean).join(''),
+    flagStr: [isUTP && 'T', isDownloadingFrom && 'D', isUploadingTo && 'U', peer.encrypted && 'E']
+      .filter(Boolean)
+      .join(''),
     clientIsChoked: peer.choking,
     clientIsInterested: isDownloadingFrom,
     peerIsChoked: !isUploadingTo,

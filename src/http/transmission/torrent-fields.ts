@@ -134,9 +134,14 @@ const FIELDS = new Map<string, (view: View) => unknown>(
     },
 
     'file-count': ({ files }) => files.length,
-    files: ({ files }) => files.map(file => ({ name: file.path, length: file.length, bytesCompleted: file.verifiedBytes })),
+    files: ({ files }) =>
+      files.map(file => ({ name: file.path, length: file.length, bytesCompleted: file.verifiedBytes })),
     fileStats: ({ files }) =>
-      files.map(({ verifiedBytes, priority }) => ({ bytesCompleted: verifiedBytes, wanted: priority > 0, priority: levelOf(priority) })),
+      files.map(({ verifiedBytes, priority }) => ({
+        bytesCompleted: verifiedBytes,
+        wanted: priority > 0,
+        priority: levelOf(priority)
+      })),
     wanted: ({ files }) => files.map(({ priority }) => Number(priority > 0)),
     priorities: ({ files }) => files.map(({ priority }) => levelOf(priority)),
     'primary-mime-type': ({ files }) => contentTypeOf(files.toSorted((a, b) => b.length - a.length)[0]?.path ?? ''),
@@ -162,7 +167,8 @@ const FIELDS = new Map<string, (view: View) => unknown>(
     peersConnected: ({ stats }) => peersOf(stats).length,
     peersSendingToUs: ({ stats }) => peersOf(stats).filter(peer => peer.isDownloadingFrom).length,
     peersGettingFromUs: ({ stats }) => peersOf(stats).filter(peer => peer.isUploadingTo).length,
-    webseedsSendingToUs: ({ stats }) => stats.peers.filter(peer => peer.transport === 'webseed' && peer.queue > 0).length,
+    webseedsSendingToUs: ({ stats }) =>
+      stats.peers.filter(peer => peer.transport === 'webseed' && peer.queue > 0).length,
     maxConnectedPeers: ({ call }) => neutralFields(call)['peer-limit'],
     trackers: ({ stats }) => stats.trackers.map(trackerOf),
     trackerStats: ({ stats }) => stats.trackers.map(trackerStatsOf),

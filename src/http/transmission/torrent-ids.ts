@@ -5,7 +5,9 @@ export const RECENTLY_ACTIVE = 'recently-active'
 const RECENT_MS = 60_000
 
 const id = z.union([z.number(), z.string()])
-export const ids = z.union([id, z.array(id)], 'expected an id, a hash, a list of those, or "recently-active"').optional()
+export const ids = z
+  .union([id, z.array(id)], 'expected an id, a hash, a list of those, or "recently-active"')
+  .optional()
 
 interface Known {
   readonly id: number
@@ -37,7 +39,9 @@ export class TorrentIds {
     if (wanted === undefined) return all.map(([torrent]) => torrent)
     if (wanted === RECENTLY_ACTIVE) return all.filter(isRecent).map(([torrent]) => torrent)
     const byId = new Map(all.map(([torrent, { id }]) => [id, torrent]))
-    const found = [wanted].flat().flatMap(one => (typeof one === 'number' ? byId.get(one) : this.#client.get(one)) ?? [])
+    const found = [wanted]
+      .flat()
+      .flatMap(one => (typeof one === 'number' ? byId.get(one) : this.#client.get(one)) ?? [])
     return [...new Set(found)]
   }
 

@@ -74,7 +74,10 @@ export const TORRENT_METHODS: Record<string, Method> = {
 function onTorrents(act: (torrents: Torrent[], call: Call) => void): Method {
   return (given, call) => {
     const torrents = call.ids.find(readArguments(given, some).ids)
-    act(torrents.sort((a, b) => a.queuePosition - b.queuePosition), call)
+    act(
+      torrents.sort((a, b) => a.queuePosition - b.queuePosition),
+      call
+    )
     return {}
   }
 }
@@ -125,7 +128,9 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const changes = readArguments(given, setting, name => torrents.map(torrent => fieldsOf(torrent, [name], call)[name]))
   const { labels, location, queuePosition, seedIdleLimit } = changes
   if (location !== undefined) assertAllAt(location, torrents)
-  const plans = choosesFiles(changes) ? await Promise.all(torrents.map(each => planFiles(each, changes, call.signal))) : []
+  const plans = choosesFiles(changes)
+    ? await Promise.all(torrents.map(each => planFiles(each, changes, call.signal)))
+    : []
 
   // Nothing is refused from here on.
   for (const choose of plans) choose()
@@ -146,7 +151,8 @@ function changed(before: Choice, mode = -1, amount = before.amount): Choice {
 }
 
 function assertAllAt(location: string, torrents: readonly Torrent[]): void {
-  if (torrents.some(torrent => torrent.dir !== resolve(location))) throw unsupported('moving a torrent to another folder')
+  if (torrents.some(torrent => torrent.dir !== resolve(location)))
+    throw unsupported('moving a torrent to another folder')
 }
 
 function start(torrents: readonly Torrent[]): void {

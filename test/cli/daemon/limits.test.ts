@@ -9,7 +9,8 @@ test('what the API has answered for outlasts kill -9, until a flag gives a new v
   async function serve(...flags: string[]) {
     const program = runCli(['serve', '--port', '0', '--upload-limit', '2k', ...flags], { home })
     const root = await program.url()
-    const api = async (path: string, method?: string, json?: object) => (await ask(`${root}api/${path}`, { method, json })).json
+    const api = async (path: string, method?: string, json?: object) =>
+      (await ask(`${root}api/${path}`, { method, json })).json
     return { program, api }
   }
 

@@ -18,7 +18,11 @@ test('nothing is done without the session id, and the password opens only the RP
 
   for (const headers of [{}, basic('secret:'), basic('secret')]) {
     const { status, headers: answered } = await ask(url, { ...adding, headers })
-    expect([status, answered['www-authenticate'], answered['x-transmission-session-id']]).toEqual([401, 'Basic realm="playhead"', undefined])
+    expect([status, answered['www-authenticate'], answered['x-transmission-session-id']]).toEqual([
+      401,
+      'Basic realm="playhead"',
+      undefined
+    ])
   }
   expect((await ask(url, { ...adding, headers: { ...signedIn, 'x-transmission-session-id': 'old' } })).status).toBe(409)
   expect((await ask(url, { ...adding, headers: { ...signedIn, origin: 'http://other.test' } })).status).toBe(403)
@@ -26,13 +30,16 @@ test('nothing is done without the session id, and the password opens only the RP
   expect(client.torrents).toEqual([])
 
   const rpc = await connect(root, signedIn)
-  expect((await rpc.post({ json: { method: 'session-get', arguments: { fields: ['rpc-version'] }, tag: 7 } })).json).toEqual({
+  expect(
+    (await rpc.post({ json: { method: 'session-get', arguments: { fields: ['rpc-version'] }, tag: 7 } })).json
+  ).toEqual({
     result: 'success',
     arguments: { 'rpc-version': 17 },
     tag: 7
   })
   for (const body of ['{', '[]', '{"arguments":{}}']) expect((await rpc.post({ body })).status).toBe(400)
-  for (const method of ['constructor', 'torrent-rename-path', 'group-set']) expect(await rpc.result(method)).toContain('does not support')
+  for (const method of ['constructor', 'torrent-rename-path', 'group-set'])
+    expect(await rpc.result(method)).toContain('does not support')
 })
 
 test('neither it nor the JSON API reaches a folder outside the download folder, or a local file', async () => {
@@ -43,9 +50,24 @@ test('neither it nor the JSON API reaches a folder outside the download folder, 
   fs.symlinkSync(join(outside, 'missing'), join(dir, 'dangling'))
   fs.writeFileSync(join(dir, 'file'), '')
 
-  const folders = [outside, `${dir}-beside`, `${dir}/../x`, '..', 'link', 'link/deeper', 'dangling', 'file', 'file/x', '.ssh', 'a\0b', 'state/torrents']
+  const folders = [
+    outside,
+    `${dir}-beside`,
+    `${dir}/../x`,
+    '..',
+    'link',
+    'link/deeper',
+    'dangling',
+    'file',
+    'file/x',
+    '.ssh',
+    'a\0b',
+    'state/torrents'
+  ]
   for (const folder of folders) {
-    expect(await rpc.result('torrent-add', { metainfo: metainfo('x'), 'download-dir': folder }), folder).toContain('cannot be used')
+    expect(await rpc.result('torrent-add', { metainfo: metainfo('x'), 'download-dir': folder }), folder).toContain(
+      'cannot be used'
+    )
     expect(await rpc.result('free-space', { path: folder }), folder).toContain('cannot be used')
     expect(await rpc.result('session-set', { 'download-dir': folder })).toContain('does not support')
     const json = { source: content('x').magnet(), folder }
@@ -53,12 +75,15 @@ test('neither it nor the JSON API reaches a folder outside the download folder, 
   }
   const local = join(tempDir(), 'local.torrent')
   fs.writeFileSync(local, content('x').torrentFile())
-  for (const filename of [local, pathToFileURL(local).href]) expect(await rpc.result('torrent-add', { filename })).toContain('is not a link')
+  for (const filename of [local, pathToFileURL(local).href])
+    expect(await rpc.result('torrent-add', { filename })).toContain('is not a link')
   expect(client.torrents).toEqual([])
 
   await rpc('torrent-add', { metainfo: metainfo('x'), 'download-dir': `${dir}/tv/new/` })
   await ask(`${root}api/torrents`, { method: 'POST', json: { source: content('y').magnet(), folder: 'films' } })
-  expect(await rpc.result('torrent-set-location', { ids: 1, location: outside, move: true })).toContain('does not support')
+  expect(await rpc.result('torrent-set-location', { ids: 1, location: outside, move: true })).toContain(
+    'does not support'
+  )
   expect(await rpc.result('torrent-set', { ids: 1, location: outside })).toContain('does not support')
   expect(client.torrents.map(torrent => torrent.dir)).toEqual([join(dir, 'tv/new'), join(dir, 'films')])
   expect((await rpc('free-space', { path: `${dir}/tv` }))['size-bytes']).toBeGreaterThan(0)
@@ -69,15 +94,32 @@ test('a refused call changes nothing, and a form that is sent back as it came is
   const { root, client } = await startServer({}, { limits: { upload: 1024 } })
   const rpc = await connect(root)
   expect(await rpc.result('torrent-add', { metainfo: metainfo('x'), 'files-wanted': [2] })).toContain('no such file')
-  expect(await rpc.result('torrent-add', { filename: content('x').magnet(), 'files-wanted': [0] })).toContain('not known yet')
-  for (const extra of [{ cookies: 'a=b' }, { 'peer-limit': 3 }, { misspelt: 1 }, { labels: ['a,b'] }, { paused: 'yes' }])
+  expect(await rpc.result('torrent-add', { filename: content('x').magnet(), 'files-wanted': [0] })).toContain(
+    'not known yet'
+  )
+  for (const extra of [
+    { cookies: 'a=b' },
+    { 'peer-limit': 3 },
+    { misspelt: 1 },
+    { labels: ['a,b'] },
+    { paused: 'yes' }
+  ])
     expect(await rpc.result('torrent-add', { metainfo: metainfo('x'), ...extra })).not.toBe('success')
   expect(client.torrents).toEqual([])
 
-  const { 'torrent-added': added } = await rpc('torrent-add', { metainfo: metainfo('x'), paused: 1, bandwidthPriority: 0 })
+  const { 'torrent-added': added } = await rpc('torrent-add', {
+    metainfo: metainfo('x'),
+    paused: 1,
+    bandwidthPriority: 0
+  })
   expect(await rpc('torrent-add', { metainfo: metainfo('x') })).toEqual({ 'torrent-duplicate': added })
   const [torrent] = client.torrents
-  for (const extra of [{ uploadLimited: true }, { trackerAdd: ['udp://a.test:1'] }, { 'files-wanted': [9] }, { seedRatioMode: 3 }])
+  for (const extra of [
+    { uploadLimited: true },
+    { trackerAdd: ['udp://a.test:1'] },
+    { 'files-wanted': [9] },
+    { seedRatioMode: 3 }
+  ])
     expect(await rpc.result('torrent-set', { labels: ['new'], 'files-unwanted': [], ...extra })).not.toBe('success')
   expect([torrent.paused, torrent.annotations.labels, torrent.files[0].priority]).toEqual([true, [], 4])
   await rpc('torrent-set', { 'files-unwanted': [], 'files-wanted': [1], uploadLimited: 0, honorsSessionLimits: true })
@@ -100,15 +142,26 @@ test('ids, the table format, recently-active and the order of the queue', async 
 
   expect(names(await get([4, content('b').infoHash.toUpperCase(), 4, 99, 'nothing']))).toBe('db')
   expect([names(await get(3)), names(await get([]))]).toEqual(['c', ''])
-  const moves = [['top', [4, 3], 'cdab'], ['up', [3, 4, 2], 'cdba'], ['down', [3, 1], 'dcba'], ['bottom', [4, 2], 'cadb']]
+  const moves = [
+    ['top', [4, 3], 'cdab'],
+    ['up', [3, 4, 2], 'cdba'],
+    ['down', [3, 1], 'dcba'],
+    ['bottom', [4, 2], 'cadb']
+  ]
   for (const [where, ids, order] of moves) {
     await rpc(`queue-move-${where}`, { ids })
     expect(names((await get()).sort((a, b) => a.queuePosition - b.queuePosition)), where).toBe(order)
   }
 
   await rpc('torrent-remove', { ids: [1, 2] })
-  expect(await rpc('torrent-get', { ids: 'recently-active', fields: ['id', 'unheard-of', 'status'], format: 'table' })).toEqual({
-    torrents: [['id', 'status'], [3, 0], [4, 0]],
+  expect(
+    await rpc('torrent-get', { ids: 'recently-active', fields: ['id', 'unheard-of', 'status'], format: 'table' })
+  ).toEqual({
+    torrents: [
+      ['id', 'status'],
+      [3, 0],
+      [4, 0]
+    ],
     removed: [1, 2]
   })
 })

@@ -14,7 +14,8 @@ const show = makeTorrent(files, { name: 'Show é' })
 
 function remoteAt(root: string, ...always: string[]) {
   const attempt = (...args: string[]) =>
-    new Program('transmission-remote', [new URL(root).host, ...always, ...args], { input: '', env: { no_proxy: '*' } }).exited
+    new Program('transmission-remote', [new URL(root).host, ...always, ...args], { input: '', env: { no_proxy: '*' } })
+      .exited
   async function remote(...args: string[]) {
     const { code, stdout, stderr } = await attempt(...args)
     expect(code, stdout + stderr).toBe(0)
@@ -70,7 +71,8 @@ test('transmission-remote adds, lists, selects, stops, starts, verifies and remo
 
 test('transmission-remote signs in with the token, sets limits, and is told what is not supported', async () => {
   const { root, client } = await startServer({ token: 'open:sesame' })
-  for (const wrong of [[], ['--auth', 'me:open']]) expect((await remoteAt(root, ...wrong).attempt('--list')).code).toBe(1)
+  for (const wrong of [[], ['--auth', 'me:open']])
+    expect((await remoteAt(root, ...wrong).attempt('--list')).code).toBe(1)
   const remote = remoteAt(root, '--auth', 'anyone:open:sesame')
 
   await remote('--downlimit', '500', '--uplimit', '20', '--global-seedratio', '3')

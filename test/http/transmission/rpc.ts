@@ -15,7 +15,12 @@ export async function connect(root: string, headers = {}) {
     expect(answer.result).toBe('success')
     return answer.arguments
   }
-  return Object.assign(rpc, { post, result: async (method: string, given?: object) => (await send(method, given)).result })
+  return Object.assign(rpc, {
+    post,
+    result: async (method: string, given?: object) => (await send(method, given)).result
+  })
 }
 
-export const basic = (credentials: string) => ({ authorization: `Basic ${Buffer.from(credentials).toString('base64')}` })
+export const basic = (credentials: string) => ({
+  authorization: `Basic ${Buffer.from(credentials).toString('base64')}`
+})

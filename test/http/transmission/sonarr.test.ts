@@ -11,10 +11,14 @@ import { basic, connect } from './rpc.js'
 
 // The requests of Sonarr's Transmission client, in its order, and the conclusions that it draws from the answers.
 
-const FIELDS = `id hashString name downloadDir totalSize leftUntilDone isFinished eta status secondsDownloading secondsSeeding
-  errorString uploadedEver downloadedEver seedRatioLimit seedRatioMode seedIdleLimit seedIdleMode fileCount file-count labels`.split(/\s+/)
+const FIELDS =
+  `id hashString name downloadDir totalSize leftUntilDone isFinished eta status secondsDownloading secondsSeeding
+  errorString uploadedEver downloadedEver seedRatioLimit seedRatioMode seedIdleLimit seedIdleMode fileCount file-count labels`.split(
+    /\s+/
+  )
 
-const isCompleted = item => item.errorString === '' && item.totalSize > 0 && item.leftUntilDone === 0 && [0, 5, 6].includes(item.status)
+const isCompleted = item =>
+  item.errorString === '' && item.totalSize > 0 && item.leftUntilDone === 0 && [0, 5, 6].includes(item.status)
 const hasReachedRatio = item => item.status === 0 && item.uploadedEver / item.downloadedEver >= item.seedRatioLimit
 const hasReachedTime = item => [0, 6].includes(item.status) && item.secondsSeeding > item.seedIdleLimit * 60
 
@@ -45,7 +49,13 @@ test('Sonarr tests its connection, grabs two episodes, imports them and removes 
   await Promise.all(client.torrents.map(torrent => torrent.ready()))
   const waiting = await items()
   expect(Object.keys(waiting[0])).toEqual(FIELDS.filter(field => field !== 'fileCount'))
-  const common = { totalSize: 100_000, leftUntilDone: 100_000, downloadDir: folder, labels: ['tv-sonarr'], 'file-count': 1 }
+  const common = {
+    totalSize: 100_000,
+    leftUntilDone: 100_000,
+    downloadDir: folder,
+    labels: ['tv-sonarr'],
+    'file-count': 1
+  }
   expect(waiting).toMatchObject([
     { ...common, status: 3, seedRatioMode: 1, seedRatioLimit: 1, seedIdleMode: 0 },
     { ...common, status: 4, seedRatioMode: 0, seedIdleMode: 1, seedIdleLimit: 0 }
@@ -60,7 +70,9 @@ test('Sonarr tests its connection, grabs two episodes, imports them and removes 
   await until(async () => (await items([second])).some(item => item.isFinished && hasReachedTime(item)))
   expect(await items([first])).toMatchObject([{ status: 6, isFinished: false, labels: ['imported'] }])
 
-  const leecher = await quietClient().add(episodes[0].torrentFile(), { peers: [`127.0.0.1:${client.stats().peerPort}`] })
+  const leecher = await quietClient().add(episodes[0].torrentFile(), {
+    peers: [`127.0.0.1:${client.stats().peerPort}`]
+  })
   await leecher.done()
   await until(async () => (await items([first])).some(hasReachedRatio))
 
