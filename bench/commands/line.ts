@@ -10,11 +10,11 @@ const FLAGS = {
   lines: { type: 'string', default: Object.keys(LINES).join() },
   others: { type: 'string', default: '0,5' },
   seeks: { type: 'string', default: '4' },
-  swarm: { type: 'string', default: '40' },
+  swarm: { type: 'string', default: '80' },
   seed: { type: 'string', default: '1' }
 } as const
 
-const HEADER = ['line', 'others', 'start s', 'seek s', 'of alone', 'stalled s', 'before', 'during', 'after']
+const HEADER = ['line', 'others', 'start s', 'seek s', 'of alone', 'stalled s', 'before', 'at seeks', 'after']
 
 function isLine(name: string): name is keyof typeof LINES {
   return Object.hasOwn(LINES, name)
@@ -44,8 +44,8 @@ function row({ line, others }: LineTrial, result: LineResult, alone: LineResult 
 export default {
   usage: `npm run bench -- line [flags]
 
-Times seeks in a 4 Mbit/s film on a 20 Mbit/s line, alone and while other torrents download. It also gives the share
-of the line that the others have before, during and after the viewing. Each trial takes about a minute.
+Times seeks in an 8 Mbit/s film on a 40 Mbit/s line, alone and while other torrents download. It also gives the share
+of the line that the others have before the viewing, just before each seek, and after it. Each trial takes about a minute.
 
   --lines NAMES    scripted: scripted peers that share a downlink; limit: --download-limit;
                    modem: libtorrent peers behind a modem that queues 0.5 s (${FLAGS.lines.default})

@@ -1,5 +1,6 @@
 // A daemon on a limited line plays one film, alone or beside other torrents that could each fill that line.
 import { setTimeout as sleep } from 'node:timers/promises'
+import { onCleanup } from '../../test/support/cleanup.js'
 import { CLI_PATH, LOOPBACK_FLAGS } from '../../test/support/cli.js'
 import { Program } from '../../test/support/program.js'
 import { seededRandom } from '../../test/support/random.js'
@@ -9,18 +10,19 @@ import { homeEnv, tempDir } from '../../test/support/temp.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
 import { peerSpecs, startSessions } from '../field/field.js'
 import { startLine } from '../field/line.js'
-import { sum } from '../statistics.js'
+import { mean, sum } from '../statistics.js'
 import { clock, watch } from '../streaming/player.js'
 import { crowd, hd, mbit, MiB, type Scenario, type ScenarioPeer } from '../streaming/scenarios.js'
 import { seekOffsets } from '../streaming/trial.js'
 
-export const LINE_RATE = mbit(20)
+export const LINE_RATE = mbit(40)
 const PEERS_EACH = 6
-const OTHER_LENGTH = 96 * MiB
+const OTHER_LENGTH = 128 * MiB
 const PEER_PORT = 6881
 /** Seconds before the others' rate is measured, and for which it is. */
 const SETTLING = 2.5
 const MEASURED = 2
+const SAMPLE_MS = 400
 
 interface Swarm {
   torrent: TestTorrent
@@ -45,7 +47,7 @@ export const LINES = {
   }),
 
   modem: async (swarms, seed) => {
-    const world = await startLine({ down: LINE_RATE, up: mbit(4), buffer: 0.5, loss: 0.001 }, seed)
+    const world = await startLine({ down: LINE_RATE, up: mbit(8), buffer: 0.5, loss: 0.001 }, seed)
     const specs = peerSpecs(swarms.flatMap(({ peers }) => peers))
     const starting = swarms.map(async ({ torrent }, index) => {
       const own = specs.slice(index * PEERS_EACH, (index + 1) * PEERS_EACH)
@@ -71,14 +73,14 @@ export interface LineResult {
   seeks: number[]
   stalled: number
   /** The other torrents together, in bytes a second. */
-  others: { before: number; during: number; after: number }
+  others: { before: number; atSeeks: number; after: number }
 }
 
 export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: LineTrial): Promise<LineResult> {
   const next = seededRandom(`line/${seed}`)
   const peers = crowd(next, PEERS_EACH, filmSwarm, 8)
   // Each stop is long enough for the film to be safe again, so that every seek finds the others on the line.
-  const scenario: Scenario = { ...hd, byteRate: mbit(4), seeks, dwell: 10, playerBuffer: 5, peers }
+  const scenario: Scenario = { ...hd, seeks, dwell: 10, playerBuffer: 5, peers }
   const offsets = seekOffsets(next, scenario)
   const film = await keystreamTorrent(scenario.length, scenario.pieceLength)
   const swarms = [{ torrent: film, peers }]
@@ -107,24 +109,27 @@ export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: Lin
     return sum(await Promise.all(reading))
   }
 
-  async function withOthersRate<T>(work: () => Promise<T>): Promise<[T, number]> {
-    const [bytes, from] = [await othersBytes(), clock()]
-    const result = await work()
-    return [result, ((await othersBytes()) - bytes) / (clock() - from)]
+  for (let index = 1; index <= others; index++) await add(index)
+  const samples: { at: number; bytes: number }[] = []
+  const sampling = setInterval(() => void othersBytes().then(bytes => samples.push({ at: clock(), bytes })), SAMPLE_MS)
+  onCleanup(() => clearInterval(sampling))
+
+  function rateUpTo(time: number): number {
+    const [first, ...later] = samples.filter(({ at }) => at > time - MEASURED && at <= time)
+    const last = later.at(-1)
+    return first && last ? (last.bytes - first.bytes) / (last.at - first.at) : NaN
   }
 
   async function settledRate(): Promise<number> {
-    if (others === 0) return 0
-    await sleep(1000 * SETTLING)
-    return (await withOthersRate(() => sleep(1000 * MEASURED)))[1]
+    if (others > 0) await sleep(1000 * (SETTLING + MEASURED))
+    return rateUpTo(clock())
   }
 
-  for (let index = 1; index <= others; index++) await add(index)
   const before = await settledRate()
-  const [waits, during] = await withOthersRate(async () => {
-    const addedAt = clock()
-    await add(0)
-    return watch({ url: new URL(`stream/${film.infoHash}/0/film.mkv`, root).href, film }, scenario, offsets, addedAt)
-  })
-  return { ...waits, others: { before, during, after: await settledRate() } }
+  const addedAt = clock()
+  await add(0)
+  const url = new URL(`stream/${film.infoHash}/0/film.mkv`, root).href
+  const waits = await watch({ url, film }, scenario, offsets, addedAt)
+  const atSeeks = mean(waits.buffered.slice(0, -1).map(({ to }) => rateUpTo(to)))
+  return { ...waits, others: { before, atSeeks, after: await settledRate() } }
 }

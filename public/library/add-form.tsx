@@ -24,7 +24,13 @@ export function AddForm(): VNode {
   function add(file?: Route['file']): void {
     if (state.isBusy || !field.current?.reportValidity()) return
     setState({ isBusy: true })
-    addLink(field.current.value.trim(), file).catch((error: unknown) => setState({ problem: messageOf(error) }))
+    addLink(field.current.value.trim(), file).then(
+      () => {
+        field.current?.form?.reset()
+        setState({})
+      },
+      (error: unknown) => setState({ problem: messageOf(error) })
+    )
   }
 
   return (

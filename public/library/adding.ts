@@ -1,13 +1,26 @@
 import { messageOf } from '../../src/common/errors.js'
+import { splitLinks } from '../../src/common/links.js'
 import { printable } from '../../src/common/printable.js'
 import { notify } from '../common/notices.js'
 import { go, type Route } from '../route.js'
 import { api } from '../server/api.js'
 
-/** Adds a link and goes to it. Nothing is downloaded until it is played or chosen, unless the link chooses by `so=`. */
-export async function addLink(source: string, file?: Route['file']): Promise<void> {
-  const { infoHash } = await api.addLink({ source, select: /^magnet:.*[?&]so=/i.test(source) ? undefined : 'none' })
-  go({ infoHash, file })
+/** Adds a link and goes to it, or several and goes to the list. Nothing is downloaded until it is played or chosen, unless the link chooses by `so=`. */
+export async function addLink(text: string, file?: Route['file']): Promise<void> {
+  const links = splitLinks(text)
+  if (links.length < 2) return go({ infoHash: await addOne(text), file })
+  const added = await Promise.allSettled(links.map(addOne))
+  const problems = added.flatMap((result, place) =>
+    result.status === 'rejected' ? [`Link ${place + 1}: ${messageOf(result.reason)}`] : []
+  )
+  if (problems.length === links.length) throw new Error(problems.join(' '))
+  notify(`Added ${links.length - problems.length} of ${links.length} links.`)
+  for (const problem of problems) notify(problem, 'problem')
+  go({})
+}
+
+async function addOne(source: string): Promise<string> {
+  return (await api.addLink({ source, select: /^magnet:.*[?&]so=/i.test(source) ? undefined : 'none' })).infoHash
 }
 
 /** Adds .torrent files, and goes to the torrent if there is only one. A bad file does not stop the others. */

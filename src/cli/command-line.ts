@@ -1,10 +1,16 @@
 import { Command as Program, CommanderError, Option } from 'commander'
+import { splitLinks } from '../common/links.js'
 import { packageVersion } from '../common/package-files.js'
 import type { Command, Invocation } from './command.js'
 import { commonGroup } from './flags/common-flags.js'
+import { refuseWrongDashes } from './flags/dashes.js'
 import type { Flag } from './flags/flag.js'
+import { typedOperand } from './flags/paths.js'
 import { Settings } from './flags/settings.js'
 import { UsageError } from './usage-error.js'
+
+/** Two letters that have changed places count as two. */
+const MOST_TYPOS = 2
 
 export type CommandLine = Pick<Invocation, 'operands' | 'passedArguments' | 'settings'>
 
@@ -18,6 +24,17 @@ export interface Heading {
 
 /** Gives undefined when all that was asked for is the help or the version, which has then been printed. */
 export function parseCommandLine(heading: Heading, command: Command, args: readonly string[]): CommandLine | undefined {
+  const flags = [...command.groups, commonGroup].flatMap(group => Object.values(group.flags))
+  refuseWrongDashes(args, flags)
+  try {
+    return parseArguments(heading, command, args)
+  } catch (error) {
+    refuseWrongDashes(args, flags, MOST_TYPOS)
+    throw error
+  }
+}
+
+function parseArguments(heading: Heading, command: Command, args: readonly string[]): CommandLine | undefined {
   const given = new Map<Flag, { label: string; texts: string[] }>()
   const program = describe(heading, command)
   const groups = [...command.groups, commonGroup]
@@ -44,7 +61,7 @@ export function parseCommandLine(heading: Heading, command: Command, args: reado
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error
     if (error.exitCode === 0) return undefined
-    throw new UsageError(asSentence(error, heading.name))
+    throw new UsageError(asSentence(error, heading.name, program.args))
   }
 
   const settings = new Settings({
@@ -53,7 +70,7 @@ export function parseCommandLine(heading: Heading, command: Command, args: reado
   })
   // Refuse every bad value now, before anything has been started.
   for (const flag of given.keys()) settings.get(flag)
-  return { operands: program.args, passedArguments: args.slice(dashes + 1), settings }
+  return { operands: program.args.map(typedOperand), passedArguments: args.slice(dashes + 1), settings }
 }
 
 function describe({ name, summary, others = [] }: Heading, command: Command): Program {
@@ -68,9 +85,11 @@ function describe({ name, summary, others = [] }: Heading, command: Command): Pr
 }
 
 /** Commander's "error: unknown option '--vcl'\n(Did you mean --vlc?)" as one sentence. */
-function asSentence({ code, message }: CommanderError, name: string): string {
+function asSentence({ code, message }: CommanderError, name: string, operands: readonly string[]): string {
   const [problem = '', suggestion] = message.replace(/^error: /, '').split('\n(Did you mean ')
   if (code === 'commander.excessArguments') {
+    const areTorrents = operands.every(operand => /\.torrent$/i.test(operand) || splitLinks(operand).length > 0)
+    if (areTorrents && operands.length > 1) return `"${name}" does not take several torrents; "playhead download" does.`
     return `Too many arguments; put quotes around a link or a path with spaces, or see "${name} --help".`
   }
   const advice = suggestion ? `did you mean ${suggestion.replace(/\)$/, '')}` : `see "${name} --help".`

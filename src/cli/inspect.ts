@@ -2,6 +2,7 @@ import { printable } from '../common/printable.js'
 import { formatBytes } from '../common/units.js'
 import { inspectTorrent, PlayheadError, type TorrentInfo } from '../engine/index.js'
 import type { Invocation } from './command.js'
+import { suggestQuotes } from './cut-link.js'
 import { addOptions, routeOptions } from './flags/client-flags.js'
 import { openClient, printWarnings } from './open-client.js'
 import { showWaiting } from './status/show.js'
@@ -16,6 +17,7 @@ export async function inspect(source: string | Uint8Array, invocation: Invocatio
   const client = openClient(invocation, { memory: true })
   printWarnings(client)
   const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
+  suggestQuotes(source, torrent, invocation)
   const hide = showWaiting(torrent, invocation)
   await torrent.ready({ signal })
   hide()

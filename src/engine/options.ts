@@ -45,7 +45,7 @@ export interface ClientOptions extends RouteOptions {
   /** `iceServers` is a list of `stun:` URLs that replaces the public ones. */
   webRtc?: boolean | { iceServers: readonly string[] }
   encryption?: 'allow' | 'prefer' | 'require'
-  /** Paths of P2P or CIDR lists, plain or gzipped. */
+  /** Paths or URLs of P2P or CIDR lists, plain or gzipped. A URL's list is kept, for when it cannot be fetched. */
   blocklists?: readonly string[]
   /** For each torrent. */
   maxPeers?: number

@@ -2,6 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { PlayheadError } from '../common/errors.js'
 import { onAbort } from '../common/on-abort.js'
 import { DEFAULT_PRIORITY } from '../common/settings.js'
+import { type OptionNames, unknownOptions, warnCaller } from '../common/unknown-options.js'
 import type { Client, Torrent } from '../engine/index.js'
 import { isVideo } from '../media/catalogue.js'
 import { Films } from '../playback/films.js'
@@ -18,8 +19,19 @@ import { MainFile } from './main-file.js'
 import { subtitleLinks } from './subtitle-routes.js'
 import type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
 
+const SERVER_OPTIONS: OptionNames<ServerOptions> = {
+  token: true,
+  tokenFile: true,
+  allowedHosts: true,
+  cors: true,
+  trustProxy: true,
+  selectOnPlay: true,
+  addOptions: true
+}
+
 /** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */
 export function createServer(client: Client, options: ServerOptions = {}): PlayheadServer {
+  warnCaller(client, unknownOptions('createServer', options, SERVER_OPTIONS))
   return new Server(client, options)
 }
 

@@ -1,5 +1,5 @@
 // Finds the link in what a person pasted or saved.
-import { PlayheadError } from '../common/errors.js'
+import { isWebUrl, linesOf, SeveralLinks } from '../common/links.js'
 import { decodeText } from './text.js'
 import { resemblesHash } from './info-hash.js'
 import { percentDecode } from './magnet.js'
@@ -14,15 +14,9 @@ const CLOSERS: Record<string, string> = {
   '„': '“',
   '«': '»'
 }
-/** Invisible characters that come with text copied from a web page or a chat. */
-const INVISIBLE = /[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]/g
 
 export function isMagnet(link: string): boolean {
   return /^magnet:/i.test(link)
-}
-
-export function isWebUrl(link: string): boolean {
-  return /^https?:\/\//i.test(link)
 }
 
 /** Takes off the spaces and the pairs of quotes around some text. */
@@ -34,12 +28,12 @@ export function unwrap(text: string): string {
 
 /** The magnet link, URL or hash that has a line of the text to itself. Other lines are titles or notes. */
 export function findLink(text: string): string | undefined {
-  const lines = unwrap(text.replace(INVISIBLE, '')).split(/[\r\n]+/)
-  const [link, other] = new Set(lines.flatMap(line => linkOn(line) ?? []))
-  if (other !== undefined) {
-    throw new PlayheadError('INVALID_LINK', 'The text holds several links; give one at a time.')
-  }
-  return link
+  const linksIn = (lines: string[]): string[] => [...new Set(lines.flatMap(line => linkOn(line) ?? []))]
+  // The quotes at its two ends may be a pair around all the lines, or belong to the first link and the last.
+  const [asGiven, unwrapped] = [linksIn(linesOf(text)), linksIn(linesOf(unwrap(text)))]
+  const links = asGiven.length >= unwrapped.length && asGiven.length > 1 ? asGiven : unwrapped
+  if (links.length > 1) throw new SeveralLinks(links)
+  return links[0]
 }
 
 function linkOn(line: string): string | undefined {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { join, resolve } from 'node:path'
 import envPaths from 'env-paths'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
@@ -149,6 +150,15 @@ export class Storage {
     if (nodes.length > 0) await this.#state.saveJson(DHT_NODES, { nodes }, { durable: false })
   }
 
+  /** The last good answer from a blocklist's URL. */
+  loadBlocklist(url: string): Promise<Buffer | undefined> {
+    return this.#state.read(blocklistName(url))
+  }
+
+  saveBlocklist(url: string, list: Buffer): Promise<void> {
+    return this.#state.save(blocklistName(url), list, { durable: true })
+  }
+
   /** Makes the remembered torrents ours alone until `close`. Rejects with STATE_IN_USE if they are another's. */
   lockRecords(): Promise<void> {
     return this.#stateLock.hold()
@@ -233,6 +243,10 @@ function checked(infoHash: string | undefined): string {
 
 export function positionsName(infoHash: string): string {
   return `positions/${checked(infoHash)}.json`
+}
+
+function blocklistName(url: string): string {
+  return `blocklists/${createHash('sha1').update(url).digest('hex')}.txt`
 }
 
 function metadataName(infoHash: string): string {

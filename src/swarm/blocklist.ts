@@ -3,12 +3,15 @@ import { isIPv6 } from 'node:net'
 import { promisify } from 'node:util'
 import { gunzip } from 'node:zlib'
 import { PlayheadError, systemCode } from '../common/errors.js'
+import { isWebUrl } from '../common/links.js'
 import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
 import { ipv6Digits, usualSpelling } from '../net/address.js'
 import { reasonOf } from '../net/failure.js'
+import { type BlocklistDownloads, downloadList } from './blocklist-download.js'
 
 const MAX_LIST_LENGTH = 256 * MiB
+const SAMPLE_LENGTH = MiB
 const IPV4 = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/
 const IPV4_RANGE =
   /(?:^|[\s:,])((?:\d{1,3}\.){3}\d{1,3})\s*[-,]\s*((?:\d{1,3}\.){3}\d{1,3})(?:\s*,\s*(\d+)\s*(?:,.*)?)?$/
@@ -22,6 +25,7 @@ const ALLOWED_LEVEL = 128
 const IPV4_BASE = 0xffffn << 32n
 
 type Range = [first: bigint, last: bigint]
+type Warn = (error: PlayheadError) => void
 
 /** Addresses that we neither dial nor answer. node:net's BlockList would test its rules one by one. */
 export class Blocklist {
@@ -38,10 +42,15 @@ export class Blocklist {
     }
   }
 
-  /** Reads P2P, DAT and CIDR lists, plain or gzipped. */
-  static async read(paths: readonly string[], warn: (error: PlayheadError) => void): Promise<Blocklist> {
-    const lists = await Promise.all(paths.map(async path => parseList(await readText(path), printable(path), warn)))
-    return new Blocklist(lists.flat())
+  /** Reads P2P, DAT and CIDR lists, plain or gzipped, from paths and URLs. */
+  static async read(sources: readonly string[], warn: Warn, downloads?: BlocklistDownloads): Promise<Blocklist> {
+    const parse = (bytes: Buffer, name: string): Range[] => parseAnswer(textOf(bytes), name, warn)
+    const reading = sources.map(async source =>
+      downloads && isWebUrl(source)
+        ? downloadList(source, downloads, { maxLength: MAX_LIST_LENGTH, parse, warn })
+        : parseList(await readText(source), printable(source), warn)
+    )
+    return new Blocklist((await Promise.all(reading)).flat())
   }
 
   has(host: string): boolean {
@@ -62,12 +71,7 @@ async function readText(path: string): Promise<string> {
     let bytes = await readFile(path)
     if (bytes[0] === 0x1f && bytes[1] === 0x8b)
       bytes = await promisify(gunzip)(bytes, { maxOutputLength: MAX_LIST_LENGTH })
-    if (bytes.toString('latin1', 0, 4) === 'PK\x03\x04') throw new Error('it is a zip archive, which must be unpacked')
-    // Only the addresses matter, and they are ASCII. This reads UTF-16 and any code page, with a BOM or without.
-    return bytes
-      .toString('latin1')
-      .replaceAll('\0', '')
-      .replace(/[\x80-\xff]/g, ' ')
+    return textOf(bytes)
   } catch (cause) {
     const reason =
       { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[systemCode(cause) ?? ''] ?? reasonOf(cause)
@@ -76,7 +80,25 @@ async function readText(path: string): Promise<string> {
   }
 }
 
-function parseList(text: string, name: string, warn: (error: PlayheadError) => void): Range[] {
+function textOf(bytes: Buffer): string {
+  if (bytes.toString('latin1', 0, 4) === 'PK\x03\x04') throw new Error('it is a zip archive, which must be unpacked')
+  // Only the addresses matter, and they are ASCII. This reads UTF-16 and any code page, with a BOM or without.
+  return bytes
+    .toString('latin1')
+    .replaceAll('\0', '')
+    .replace(/[\x80-\xff]/g, ' ')
+}
+
+/** An error page may show the visitor's address on a line of its own, and must not replace a good list. */
+function parseAnswer(text: string, name: string, warn: Warn): Range[] {
+  if (/^\s*<[!?a-z]/i.test(text)) throw new Error('it sent a web page')
+  const lines = text.slice(0, SAMPLE_LENGTH).split(/\r\n?|\n/)
+  const meant = lines.map(line => line.trim()).filter(line => !COMMENT_LINE.test(line))
+  if (2 * meant.filter(line => /\d[.:]+\d/.test(line)).length <= meant.length) throw new Error('it sent no list')
+  return parseList(text, name, warn)
+}
+
+function parseList(text: string, name: string, warn: Warn): Range[] {
   const ranges: Range[] = []
   const unreadable: number[] = []
   let understood = 0

@@ -48,9 +48,9 @@ export class Network {
   /** Resolves once the blocklists are read and the port listens. The rest starts after the first `join`. */
   static async open(wanted: NetworkOptions): Promise<Network> {
     const options = withinRoute(wanted)
-    const { blocklists, warn } = options
+    const { blocklists, warn, blocklistDownloads } = options
     const blocklist =
-      blocklists.length > 0 ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn) : undefined
+      blocklists.length > 0 ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn, blocklistDownloads) : undefined
     const network = new Network(options, blocklist)
     await network.#services.transports.listen()
     options.net.on('change', network.#networkChanged)

@@ -5,6 +5,7 @@ import type { Metainfo } from '../metainfo/metainfo.js'
 import type { UploadCongestion } from './upload/congestion.js'
 import type { Net } from '../net/net.js'
 import type { RouteStats } from '../net/route.js'
+import type { BlocklistDownloads } from './blocklist-download.js'
 
 export type Transport = 'tcp' | 'utp' | 'webrtc' | 'webseed'
 export type Encryption = 'allow' | 'prefer' | 'require'
@@ -25,8 +26,9 @@ export interface NetworkOptions {
   /** `iceServers` replaces the public STUN servers. */
   webRtc: false | { iceServers: readonly string[] | undefined }
   encryption: Encryption
-  /** Paths of blocklists. */
+  /** Paths and URLs of blocklists. */
   blocklists: readonly string[]
+  blocklistDownloads?: BlocklistDownloads
   /** For each torrent. */
   maxPeers: number
   /** Bytes of pieces a second, over all torrents. Infinity is no limit. */

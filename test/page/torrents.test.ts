@@ -35,6 +35,17 @@ async function drop(page, files: Record<string, Uint8Array>) {
   await page.dispatchEvent('main', 'drop', { dataTransfer })
 }
 
+test('two links that are pasted together are two torrents', async () => {
+  const { root, client } = await startServer()
+  const { page } = await openPage(browser, root)
+  const field = page.getByLabel('Magnet link, hash or URL')
+  await field.fill(`magnet:?xt=urn:btih:${'a'.repeat(40)}&dn=First Film magnet:?xt=urn:btih:${'b'.repeat(40)}&dn=Second`)
+  await field.press('Enter')
+  await page.getByText('Added 2 of 2 links.').waitFor()
+  expect(client.torrents.map(({ name }) => name).sort()).toEqual(['First Film', 'Second'])
+  expect(await field.inputValue()).toBe('')
+})
+
 test('a dropped .torrent downloads only what is chosen, and can be paused and removed', async () => {
   const content = makeTorrent({ 'a.bin': seededBytes(65_536, 1), 'b.bin': seededBytes(65_536, 2) }, { name: 'pair' })
   const swarm = await startSwarm(content)

@@ -1,8 +1,13 @@
+import { setMaxListeners } from 'node:events'
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { messageOf, PlayheadError } from '../../common/errors.js'
+import { SeveralLinks } from '../../common/links.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes, formatDuration } from '../../common/units.js'
-import type { Torrent, TorrentFile } from '../../engine/index.js'
-import type { Command } from '../command.js'
+import type { Client, Torrent, TorrentFile } from '../../engine/index.js'
+import type { Command, Invocation } from '../command.js'
+import { suggestQuotes } from '../cut-link.js'
 import { addOptions, fetchFlags, networkGroup, storageFlags, storageGroup } from '../flags/client-flags.js'
 import { value } from '../flags/flag.js'
 import { duration } from '../flags/parsers.js'
@@ -11,13 +16,14 @@ import { selectFiles } from '../selection.js'
 import { fileFlags } from '../stream/flags.js'
 import { untilIdle } from '../stream/until.js'
 import { output } from '../terminal/output.js'
-import { rejectWhenStalled } from '../timed-out.js'
+import { rejectWhenStalled, TimedOut } from '../timed-out.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
+import { UsageError } from '../usage-error.js'
 
 const timeout = value('--timeout <time>', 'give up, with status 3, after this long without any data', duration)
 
 export const command: Command = {
-  operands: TORRENT_OPERAND,
+  operands: { '<torrent...>': TORRENT_OPERAND['<torrent>'] },
   groups: [
     { title: 'Fetching', flags: { select: fileFlags.select, order: fetchFlags.order, timeout } },
     storageGroup,
@@ -25,35 +31,97 @@ export const command: Command = {
   ],
   examples: [
     "playhead download 'magnet:?xt=urn:btih:...'",
-    "playhead download season.torrent --select '*E0[1-3]*' --dir ~/Videos"
+    "playhead download season.torrent --select '*E0[1-3]*' --dir ~/Videos",
+    'playhead download a.torrent b.torrent links.txt'
   ],
 
   async run(invocation) {
-    const { settings, signal } = invocation
-    const source = await torrentSource(invocation.operands[0] ?? '')
+    const { operands, settings, signal } = invocation
+    if (operands.length > 1 && existsSync(operands.join(' '))) {
+      throw new UsageError('Too many arguments; put quotes around a path with spaces.')
+    }
+    const sources = await Promise.all([...new Set(operands)].map(torrentSource))
     const dir = settings.get(storageFlags.dir) ?? process.cwd()
-    const patterns = settings.get(fileFlags.select)
-
     const client = openClient(invocation, { dir })
     printWarnings(client)
-    const select = patterns.length > 0 ? 'none' : undefined
-    const torrent = await client.open(source, { ...addOptions(settings), select, signal })
+    // Each torrent adds an abort listener.
+    setMaxListeners(0, signal)
+    await new Downloads(client, dir, invocation).run(sources)
+  }
+}
+
+/** Fetches several torrents at once. One that fails is reported, and does not stop the others. */
+class Downloads {
+  readonly #client: Client
+  readonly #dir: string
+  readonly #invocation: Invocation
+  readonly #started = new Set<Torrent>()
+  readonly #failures: unknown[] = []
+  #count = 0
+
+  constructor(client: Client, dir: string, invocation: Invocation) {
+    this.#client = client
+    this.#dir = dir
+    this.#invocation = invocation
+  }
+
+  async run(sources: readonly (string | Uint8Array)[]): Promise<void> {
+    await this.#fetchAll(sources, true)
+    if (this.#failures.length === 0) return
+    const message = `${this.#failures.length} of ${this.#count} torrents could not be downloaded.`
+    const timedOut = this.#failures.every(error => error instanceof TimedOut)
+    throw timedOut ? new TimedOut(message) : new PlayheadError('FETCH_FAILED', message)
+  }
+
+  /** A list's links may not be lists themselves, or two could lead to each other. */
+  async #fetchAll(sources: readonly (string | Uint8Array)[], mayBeLists: boolean): Promise<void> {
+    const { settings, signal } = this.#invocation
+    const select = settings.get(fileFlags.select).length > 0 ? 'none' : undefined
+    this.#count += sources.length
+    const fetching = sources.map(async (source, place) => {
+      let torrent: Torrent | undefined
+      try {
+        torrent = await this.#client.open(source, { ...addOptions(settings), select, signal })
+        if (this.#started.has(torrent)) return
+        this.#started.add(torrent)
+        suggestQuotes(source, torrent, this.#invocation)
+        await this.#fetch(torrent)
+      } catch (error) {
+        if (error instanceof SeveralLinks && mayBeLists) {
+          this.#count--
+          return this.#fetchAll(error.links, false)
+        }
+        if (this.#count === 1 || signal.aborted || !(error instanceof PlayheadError) || concernsAll(error)) throw error
+        this.#failures.push(error)
+        output.error(`${torrent?.name ?? `${mayBeLists ? 'Argument' : 'Link'} ${place + 1}`}: ${messageOf(error)}`)
+        if (torrent && torrent.state !== 'closed' && torrent.state !== 'failed') torrent.pause()
+      }
+    })
+    await Promise.all(fetching)
+  }
+
+  async #fetch(torrent: Torrent): Promise<void> {
+    const { settings, signal } = this.#invocation
+    const patterns = settings.get(fileFlags.select)
     await untilIdle()
     const { showDownload } = await import('../status/show.js')
-    const hide = showDownload(torrent, invocation)
+    const hide = showDownload(torrent, this.#invocation)
 
-    const fetchAll = async (): Promise<void> => {
+    const fetchFiles = async (): Promise<void> => {
       await torrent.ready({ signal })
       if (patterns.length > 0) torrent.select((await selectFiles(torrent.files, patterns)).map(file => file.index))
       await torrent.done({ signal })
     }
     const seconds = settings.get(timeout)
-    await Promise.race([fetchAll(), ...(seconds ? [rejectWhenStalled(torrent, seconds, signal)] : [])])
-    hide()
+    await Promise.race([fetchFiles(), ...(seconds ? [rejectWhenStalled(torrent, seconds, signal)] : [])]).finally(hide)
 
     output.note(summary(torrent))
-    output.print(printable(join(dir, commonPath(torrent.files.filter(file => file.priority > 0)))))
+    output.print(printable(join(this.#dir, commonPath(torrent.files.filter(file => file.priority > 0)))))
   }
+}
+
+function concernsAll({ code }: PlayheadError): boolean {
+  return code === 'PORT_IN_USE' || code === 'INVALID_BLOCKLIST'
 }
 
 function summary(torrent: Torrent): string {

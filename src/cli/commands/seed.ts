@@ -29,6 +29,9 @@ export const command: Command = {
     const stopped = invocation.runsUntilStopped()
     checkOperands(invocation)
     const goal = { ratio: settings.get(goalFlags.ratio), seconds: settings.get(goalFlags.seedTime) }
+    if (goal.ratio === 0 || goal.seconds === 0) {
+      output.warn('A ratio or a seed time of 0 stops seeding at once; for no limit, leave the flag out.')
+    }
     const client = openClient(invocation)
     printWarnings(client)
     // Each torrent adds an abort listener.

@@ -43,8 +43,8 @@ export const command: Command = {
     const dir = settings.get(storageFlags.dir) ?? (await defaultDownloadDir(process.env))
     const client = openClient(invocation, { ...limitOptions(settings), dir, remember: true })
     const server = openServer(client, invocation, { addOptions: addOptions(settings) })
-    const watcher = await prepareWatching(client, invocation, log)
     logOutcomes(client, log)
+    const watcher = await prepareWatching(client, invocation, log)
 
     // Before listening, or a player that outlasted a restart would be told that its torrent is gone.
     const restored = await client.restore()

@@ -1,4 +1,5 @@
 import type { Command, Invocation } from '../command.js'
+import { suggestQuotes } from '../cut-link.js'
 import { addOptions, fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
 import { serverGroup } from '../flags/server-flags.js'
 import { openClient, printWarnings } from '../open-client.js'
@@ -51,6 +52,7 @@ export const command: Command = {
       })
     }
     const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
+    suggestQuotes(source, torrent, invocation)
 
     if (!settings.get(pipeFlags.stdout)) return serveFilm({ client, torrent, player }, invocation)
     const { pipeFile } = await import('../stream/pipe-file.js')

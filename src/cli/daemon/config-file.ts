@@ -1,10 +1,14 @@
 import { readFile } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
+import { dirname } from 'node:path'
 import { parse, TomlError } from 'smol-toml'
 import { messageOf, systemCode } from '../../common/errors.js'
+import { isWebUrl } from '../../common/links.js'
+import { nearest } from '../../common/nearest.js'
 import type { Flag } from '../flags/flag.js'
+import { typedPath } from '../flags/paths.js'
 import type { SettingSource } from '../flags/settings.js'
 import { UsageError } from '../usage-error.js'
+import { explainPathLine, refuseAccidentalEscapes } from './quoted-paths.js'
 import { keysOf, meaningOf } from './setting-keys.js'
 
 /** A TOML file whose keys are the long names of `flags`. Gives undefined if there is no such file. */
@@ -14,16 +18,26 @@ export async function readConfigFile(path: string, flags: readonly Flag[]): Prom
   const byKey = new Map(flags.flatMap(flag => keysOf(flag).map(key => [key, flag])))
   const given = new Map<Flag, { label: string; texts: string[] }>()
 
-  for (const [written, value] of Object.entries(parseToml(text, path))) {
-    const key = written.replace(/(?<=[a-z])(?=[A-Z])|_/g, '-').toLowerCase()
+  for (const [written, value] of Object.entries(parseToml(text, path, key => takesPath(byKey.get(usualKey(key)))))) {
+    const key = usualKey(written)
     const label = `"${written}" in ${path}`
     const flag = byKey.get(key)
-    if (!flag) throw new UsageError(`${label} is not a setting; use the long flags of "playhead serve --help" as keys.`)
+    if (!flag) throw new UsageError(`${label} is not a setting; ${keyAdvice(key, [...byKey.keys()])}`)
     if (given.has(flag)) throw new UsageError(`${label} repeats an earlier setting; leave one out.`)
     const texts = textsOf(value, flag, label).map(item => besideFile(meaningOf(flag, key, item), flag, path))
     given.set(flag, { label, texts })
   }
   return { texts: flag => given.get(flag)?.texts, label: flag => given.get(flag)?.label ?? path }
+}
+
+function usualKey(written: string): string {
+  return written.replace(/(?<=[a-z])(?=[A-Z])|_/g, '-').toLowerCase()
+}
+
+function keyAdvice(key: string, keys: readonly string[]): string {
+  const guess = nearest(key, keys)
+  if (guess && guess.distance <= 2) return `did you mean ${guess.name}?`
+  return 'use the long flags of "playhead serve --help" as keys.'
 }
 
 /** Windows tools save UTF-16, or put a byte-order mark before UTF-8. */
@@ -45,11 +59,14 @@ async function readText(path: string): Promise<string | undefined> {
   throw new UsageError(`${path} is not UTF-8 text; save it again as UTF-8.`)
 }
 
-function parseToml(text: string, path: string): Record<string, unknown> {
+function parseToml(text: string, path: string, isPath: (key: string) => boolean): Record<string, unknown> {
   try {
-    return parse(text)
+    const table = parse(text)
+    refuseAccidentalEscapes(text, path, isPath)
+    return table
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
+    explainPathLine(text, path, isPath, error.line)
     // The rest of its message quotes the file, which may hold the token.
     const reason = /: (.*)/.exec(error.message)?.[1] ?? 'it is not TOML'
     throw new UsageError(`Line ${error.line} of ${path} is wrong (${reason}); write TOML, such as upload-limit = "2M".`)
@@ -66,6 +83,9 @@ function textsOf(value: unknown, flag: Flag, label: string): string[] {
 
 /** A service's working folder is arbitrary, so a relative path is resolved against the config file. */
 function besideFile(text: string, flag: Flag, path: string): string {
-  const isPath = /<(file|folder)>/.test(flag.spec) && text !== '' && !text.startsWith('~')
-  return isPath ? resolve(dirname(path), text) : text
+  return takesPath(flag) && text !== '' && !isWebUrl(text) ? typedPath(text, dirname(path)) : text
+}
+
+function takesPath(flag: Flag | undefined): boolean {
+  return /<(file|folder)\b/.test(flag?.spec ?? '')
 }

@@ -3,10 +3,11 @@ import { mkdir, readdir, rename, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
+import { SeveralLinks } from '../../common/links.js'
 
 export interface WatchListener {
   /** Resolves once the torrent is sure to outlast a crash. */
-  add(path: string): Promise<unknown>
+  add(source: string): Promise<unknown>
   warn(message: string): void
 }
 
@@ -74,7 +75,10 @@ export class WatchFolder {
   /** Gives the time after which to try the same bytes again. */
   async #take(path: string, signal: AbortSignal | undefined): Promise<number> {
     try {
-      await this.#listener.add(path)
+      await this.#listener.add(path).catch((error: unknown) => {
+        if (!(error instanceof SeveralLinks)) throw error
+        return this.#addEach(error.links, path)
+      })
     } catch (error) {
       if (!signal?.aborted) this.#listener.warn(`Cannot add ${path}: ${messageOf(error)}`)
       return systemCode(error) === 'FETCH_FAILED' ? RETRY_MS : Infinity
@@ -84,6 +88,18 @@ export class WatchFolder {
       this.#listener.warn(`Cannot rename ${path} (${reason}); remove it, or it will be added again at each start.`)
     })
     return Infinity
+  }
+
+  /** A bad link does not stop the others. The file stays if all are bad, or if trying again may help. */
+  async #addEach(links: readonly string[], path: string): Promise<void> {
+    const errors = new Map<number, unknown>()
+    for (const [place, link] of links.entries()) {
+      await this.#listener.add(link).catch((error: unknown) => errors.set(place, error))
+    }
+    for (const error of errors.values()) {
+      if (errors.size === links.length || systemCode(error) !== 'INVALID_LINK') throw error
+    }
+    for (const [place, error] of errors) this.#listener.warn(`Cannot add link ${place + 1} of ${path}: ${messageOf(error)}`)
   }
 
   #unreadable(error: unknown): string {

@@ -59,7 +59,7 @@ export const networkFlags = {
     'allow (default), prefer or require',
     parse.oneOf('allow', 'prefer', 'require')
   ),
-  blocklists: list('-b, --blocklist <file>', 'refuse the peers in this P2P or CIDR list; may be repeated', parse.path),
+  blocklists: list('-b, --blocklist <file|url>', 'refuse the peers in this P2P or CIDR list; may be repeated', parse.pathOrUrl),
   dhtBootstrap: list(
     '--dht-bootstrap <host:port>',
     'replaces the public DHT routers; may be repeated',

@@ -1,9 +1,9 @@
-import { homedir } from 'node:os'
-import { resolve } from 'node:path'
+import { isWebUrl } from '../../common/links.js'
 import { KiB } from '../../common/units.js'
 import type { ReadAhead } from '../../engine/index.js'
 import { parseNameServer, parseProxy } from '../../net/route.js'
 import { BadValue, type Parser } from './flag.js'
+import { typedPath } from './paths.js'
 
 export const NONE = 'none'
 
@@ -20,7 +20,11 @@ export function text(given: string): string {
 /** Absolute. A shell leaves the `~` of `--dir=~/Films` alone, and a config file has no shell. */
 export function path(given: string): string {
   if (given === '') throw new BadValue('a path')
-  return resolve(given.replace(/^~(?=$|[/\\])/, () => homedir()))
+  return typedPath(given)
+}
+
+export function pathOrUrl(given: string): string {
+  return isWebUrl(given) ? given : path(given)
 }
 
 export function integer(least: number, most = Number.MAX_SAFE_INTEGER): Parser<number> {
@@ -74,7 +78,7 @@ export function size(given: string): number {
 
 /** Bytes a second. `unlimited` is Infinity. */
 export function rate(given: string): number {
-  const bytes = given === 'unlimited' ? Infinity : bytesIn(given.replace(/\/s$/, ''))
+  const bytes = given.toLowerCase() === 'unlimited' ? Infinity : bytesIn(given.replace(/\/s$/, ''))
   if (bytes === undefined) throw new BadValue('bytes a second, such as 500k or 2M, or "unlimited"')
   return bytes
 }

@@ -38,6 +38,9 @@ export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): 
   return { follow: file => (main = file) }
 }
 
+/** The views of the downloads under way. Only the newest view is shown, so each shows them all. */
+const downloads = new Set<View>()
+
 /** Returns a function that stops the display early. */
 export function showDownload(torrent: Torrent, lifetime: Lifetime): () => void {
   const view: View = ({ columns }) => {
@@ -50,11 +53,17 @@ export function showDownload(torrent: Torrent, lifetime: Lifetime): () => void {
     ]
   }
 
-  return present(lifetime, view, () => {
+  downloads.add(view)
+  const all: View = size => [...downloads].flatMap(each => each(size))
+  const hide = present(lifetime, all, () => {
     const stats = torrent.stats()
     const amount = `${percent(stats.progress)} of ${formatBytes(stats.wantedBytes)}`
     return troubleLine(stats) ?? { topic: 'progress', text: `${torrent.name}: ${[amount, ...pace(stats)].join(', ')}` }
   })
+  return () => {
+    downloads.delete(view)
+    hide()
+  }
 }
 
 /** Shows only what is being waited for. Returns a function that stops the display early. */

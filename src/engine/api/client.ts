@@ -1,8 +1,9 @@
 import { EventEmitter } from 'node:events'
-import { dirname, resolve } from 'node:path'
+import { dirname } from 'node:path'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
 import { onAbort } from '../../common/on-abort.js'
+import { unknownOptions, warnCaller } from '../../common/unknown-options.js'
 import type { CreateOptions } from '../../metainfo/create.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
@@ -17,6 +18,7 @@ import {
   checkText,
   readSource
 } from '../arguments.js'
+import { ADD_OPTIONS, CLIENT_OPTIONS, CREATE_OPTIONS, LIMIT_NAMES, limitWarnings, seedLimitWarnings } from '../caller-warnings.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Services } from '../lifecycle/services.js'
 import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
@@ -65,6 +67,8 @@ export class Client extends EventEmitter<ClientEvents> {
     super()
     checkClientOptions(options)
     this.setMaxListeners(0)
+    warnCaller(this, unknownOptions('Client', options, CLIENT_OPTIONS))
+    this.#warnSoon([...limitWarnings(options.limits ?? {}), ...seedLimitWarnings(options)])
     this.#services = new Services(options, warning => shielded(() => this.emit('warning', warning)))
     this.#services.net.on('route', route => shielded(() => this.emit('route', route)))
   }
@@ -126,6 +130,7 @@ export class Client extends EventEmitter<ClientEvents> {
   add(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
     const input = readSource(source)
     checkAddOptions(options)
+    warnCaller(this, unknownOptions('add', options, ADD_OPTIONS))
     return this.#open(input, options).then(entry => this.#untilReady(entry, options.signal))
   }
 
@@ -133,6 +138,7 @@ export class Client extends EventEmitter<ClientEvents> {
   open(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
     const input = readSource(source)
     checkAddOptions(options)
+    warnCaller(this, unknownOptions('open', options, ADD_OPTIONS))
     return this.#open(input, options).then(({ torrent }) => torrent)
   }
 
@@ -140,11 +146,13 @@ export class Client extends EventEmitter<ClientEvents> {
   seed(path: string, options: CreateOptions & Pick<AddOptions, 'peers'> = {}): Promise<Torrent> {
     checkPath('The path', path)
     checkOptions(options)
+    warnCaller(this, unknownOptions('seed', options, { ...CREATE_OPTIONS, peers: true }))
+    const root = this.#services.path(path)
     const { peers, signal, ...creating } = options
-    const adding = { dir: dirname(resolve(path)), readOnly: true, peers, signal }
+    const adding = { dir: dirname(root), readOnly: true, peers, signal }
     checkAddOptions(adding)
     const hashedAt = Date.now()
-    return this.#whileOpen(signal, either => createTorrent(path, { ...creating, signal: either }))
+    return this.#whileOpen(signal, either => createTorrent(root, { ...creating, signal: either }))
       .then(({ torrentFile }) => this.#open(torrentFile, adding, hashedAt))
       .then(entry => this.#untilReady(entry, signal))
   }
@@ -171,6 +179,8 @@ export class Client extends EventEmitter<ClientEvents> {
   /** For this run only. `settings` has the limits that are saved. */
   setLimits(limits: Partial<Limits>): void {
     checkLimits(limits)
+    warnCaller(this, unknownOptions('setLimits', limits, LIMIT_NAMES))
+    this.#warnSoon(limitWarnings(limits, this.limits))
     this.#services.setLimits(limits)
     for (const { lifecycle } of this.#entries.values()) lifecycle.transfer?.downloader.replan()
   }
@@ -218,7 +228,8 @@ export class Client extends EventEmitter<ClientEvents> {
     const source = await this.#whileOpen(options.signal, signal =>
       this.#services.resolveSource(input, { signal, allowPaths, publicOnly })
     )
-    const spec = specOf(assertTransferable(source), source, options, this.#services.options.dir)
+    const dir = options.dir && this.#services.path(options.dir)
+    const spec = specOf(assertTransferable(source), source, { ...options, dir }, this.#services.options.dir)
     const entry = await this.#enter(await this.#withSavedMetadata({ ...spec, hashedAt }), options.signal)
     await entry.lifecycle.remember()
     return entry
@@ -311,6 +322,11 @@ export class Client extends EventEmitter<ClientEvents> {
       for (const stopListening of stops) stopListening()
       this.#assertOpen()
     }
+  }
+
+  /** For what may have been meant, so that only a listener hears of it. */
+  #warnSoon(warnings: readonly PlayheadError[]): void {
+    for (const warning of warnings) process.nextTick(() => this.emit('warning', warning))
   }
 
   #assertOpen(): void {

@@ -136,6 +136,7 @@ export class Lifecycle {
   start(): void {
     const { metainfo, torrentUrls = [] } = this.spec
     void this.#goodPeers.load(metainfo?.private ?? false).then(peers => this.swarm.addGoodPeers(peers))
+    if (!this.spec.isUnattended && !this.record.paused) this.#services.line.expectViewer(performance.now())
     if (metainfo) return this.#gotMetadata(() => metainfo)
     this.swarm.setWantsData(true)
     for (const url of torrentUrls) void this.#fetchMetainfo(url)

@@ -1,8 +1,9 @@
-import { resolve } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
+import { isWebUrl } from '../../common/links.js'
 import { unlessAborted } from '../../common/on-abort.js'
 import { DEFAULT_MAX_PEERS } from '../../common/settings.js'
+import { expandHome, meantPath } from '../../common/typed-path.js'
 import type { TorrentSource } from '../../metainfo/metainfo.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
@@ -22,17 +23,27 @@ export class Services {
   readonly net: Net
   readonly line = new Line()
   readonly #warn: (warning: PlayheadError) => void
+  readonly #closing = new AbortController()
   #uploadLimit = Infinity
   #opening: Promise<Network> | undefined
   #network: Network | undefined
   #dhtSaver: NodeJS.Timeout | undefined
 
   constructor(options: ClientOptions, warn: (warning: PlayheadError) => void) {
-    this.options = { ...options, dir: options.dir && resolve(options.dir) }
-    this.storage = new Storage({ stateDir: options.stateDir && resolve(options.stateDir), warn })
-    this.net = new Net(options).on('warning', warn)
     this.#warn = warn
+    this.options = {
+      ...options,
+      dir: options.dir && this.path(options.dir),
+      blocklists: options.blocklists?.map(source => (isWebUrl(source) ? source : this.path(source)))
+    }
+    this.storage = new Storage({ stateDir: options.stateDir && this.path(options.stateDir), warn })
+    this.net = new Net(options).on('warning', warn)
     this.setLimits(options.limits ?? {})
+  }
+
+  /** Absolute, with a leading `~` or `$HOME` expanded. The caller may have yet to listen for warnings. */
+  path(given: string): string {
+    return meantPath(given, expandHome(given), warning => process.nextTick(this.#warn, warning))
   }
 
   /** A .torrent's URL waits for a proxy or an interface that is down. */
@@ -88,6 +99,7 @@ export class Services {
 
   /** Call once the torrents have closed. */
   async close(): Promise<void> {
+    this.#closing.abort()
     await this.#opening?.catch(() => undefined)
     clearInterval(this.#dhtSaver)
     await Promise.all([this.#saveDhtNodes(), this.#network?.close()])
@@ -122,6 +134,12 @@ export class Services {
       webRtc: webRtc && { iceServers: webRtc === true ? undefined : webRtc.iceServers },
       encryption: options.encryption ?? 'allow',
       blocklists: options.blocklists ?? [],
+      blocklistDownloads: {
+        http: this.net.http,
+        signal: this.#closing.signal,
+        loadCopy: url => this.storage.loadBlocklist(url),
+        saveCopy: (url, list) => this.storage.saveBlocklist(url, list)
+      },
       maxPeers: options.maxPeers ?? DEFAULT_MAX_PEERS,
       uploadLimit: this.#uploadLimit,
       warn: this.#warn

@@ -3,6 +3,8 @@ import { DownloadLimit } from '../download/download-limit.js'
 import { RequestWindow } from './request-window.js'
 import { highest, Risk } from './risk.js'
 
+const EXPECTED_MS = 10_000
+
 /** A torrent, as the line sees it. */
 export interface LineUser {
   risk(now: number): Risk
@@ -52,6 +54,9 @@ export class Line {
   /** Since the last review: the torrents that asked for blocks, and whether the window held any back. */
   readonly #busy = new Set<Member>()
   #wasReached = false
+  #wereBusy = 0
+  /** 0 while no viewer is expected. */
+  #expectedUntil = 0
 
   join(user: LineUser): LineShare {
     const left = { window: Infinity, limit: Infinity }
@@ -69,8 +74,15 @@ export class Line {
     }
   }
 
+  /** A torrent has been added. It may be about to be watched, and its handshakes should not wait in a full modem. */
+  expectViewer(now: number): void {
+    if (!this.#window.isMeasured || this.#busy.size + this.#wereBusy === 0) return
+    this.#expectedUntil = now + EXPECTED_MS
+    this.#window.shorten(Math.max(this.#busy.size, this.#wereBusy))
+  }
+
   get #risk(): Risk {
-    return highest([...this.#watched].map(({ risk }) => risk))
+    return highest([this.#expectedUntil > 0 ? Risk.seek : Risk.none, ...[...this.#watched].map(({ risk }) => risk)])
   }
 
   #allowance(member: Member, now: number): Allowance {
@@ -103,7 +115,8 @@ export class Line {
 
   /** A film that is watched but well buffered gives way only to one that is at risk. */
   #givesWay({ risk }: Member): boolean {
-    return this.#watched.size > 0 && risk < Risk.lowBuffer && risk < this.#risk
+    if (this.#watched.size === 0 && this.#expectedUntil === 0) return false
+    return risk < Risk.lowBuffer && risk < this.#risk
   }
 
   #assess(member: Member, now: number): void {
@@ -121,8 +134,10 @@ export class Line {
   }
 
   #review(now: number): void {
+    if (now >= this.#expectedUntil) this.#expectedUntil = 0
     for (const member of this.#watched) this.#assess(member, now)
     this.#window.review(this.#risk, this.#busy.size, this.#wasReached, now)
+    this.#wereBusy = this.#busy.size
     this.#busy.clear()
     this.#wasReached = false
   }

@@ -38,6 +38,14 @@ export class RequestWindow {
     return this.#period.end
   }
 
+  get isMeasured(): boolean {
+    return this.#peak > 0
+  }
+
+  shorten(busy: number): void {
+    this.#size = Math.min(this.#size, this.#shortQueue(busy))
+  }
+
   record(bytes: number): void {
     this.#period.bytes += bytes
   }
@@ -61,9 +69,13 @@ export class RequestWindow {
     this.#period = { start: now, end: now + clamp(length, PERIOD.leastMs, PERIOD.mostMs), bytes: 0 }
   }
 
+  #shortQueue(busy: number): number {
+    return Math.max(1, (this.#peak * LEAST_QUEUE_MS) / BLOCK_LENGTH / Math.max(1, busy))
+  }
+
   #nextSize(atRisk: boolean, rate: number, busy: number, wasReached: boolean, now: number): number {
     if (atRisk && now < this.#heldUntil) return 0
-    const shortQueue = Math.max(1, (this.#peak * LEAST_QUEUE_MS) / BLOCK_LENGTH / Math.max(1, busy))
+    const shortQueue = this.#shortQueue(busy)
     if (this.#size === Infinity) return shortQueue
     const least = atRisk ? 0 : shortQueue
     const isFull = rate > FULL.from * this.#peak && rate < FULL.to * this.#peak

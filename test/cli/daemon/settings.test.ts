@@ -79,3 +79,42 @@ test("downloads go under the desktop's own download folder", async () => {
   writeFileSync(join(home, '.config/user-dirs.dirs'), '# made by xdg\nXDG_DOWNLOAD_DIR="$HOME/Téléchargements"\n')
   expect(await defaultDownloadDir({})).toBe(join(home, 'Téléchargements/playhead'))
 })
+
+test.each(['~/Films', '$HOME/Films', '${HOME}/Films', '%USERPROFILE%\\Films', '~\\Films', '$PLACE/Films', '"~/Films"'])(
+  'the path %s is expanded wherever it is given',
+  async path => {
+    vi.stubEnv('PLACE', home)
+    const given = [{ args: ['--dir', path] }, { variables: { PLAYHEAD_DIR: path } }, { config: `dir = '${path}'` }]
+    for (const place of given) expect((await optionsFrom(place)).dir).toBe(join(home, 'Films'))
+  }
+)
+
+test.each([
+  ['$HOME/Films', '$HOME/Films'],
+  ['$UNSET/Films', '$UNSET/Films'],
+  ['C:\\temp\\new', 'C:\temp\new']
+])('a folder that version 0.1 made for "%s" stays in use', async (written, made) => {
+  const folder = join(dirname(configPath), made)
+  mkdirSync(folder, { recursive: true })
+  expect((await optionsFrom({ config: `dir = "${written}"` })).dir).toBe(folder)
+})
+
+test.each([
+  [String.raw`dir = "C:\Users\me\Videos"`, String.raw`write dir = 'C:\Users\me\Videos'.`],
+  [String.raw`state_dir = "C:\temp\new" # "\n"`, String.raw`write state_dir = 'C:\temp\new'.`],
+  [String.raw`watch = "D:\x264"`, String.raw`write watch = 'D:\x264'.`],
+  ['dir = "D:\\"', "write dir = 'D:\\'."],
+  [String.raw`dir = "D:\Bob's"`, String.raw`write dir = "D:\\Bob's".`],
+  ['blocklist = [\n  "a",\n  "lists\\bad"\n]', "write blocklist = 'lists\\bad'."],
+  ['dir = /srv/My Films # here', "write dir = '/srv/My Films'."],
+  ['dir = “/srv/films”', "write dir = '/srv/films'."],
+  ['dir = "$UNSET/Films"', '$UNSET in "$UNSET/Films" is not set'],
+  ['uplaod-limit = "1M"', 'did you mean upload-limit?']
+])('shows how to write %s', async (config, advice) => {
+  await expect(optionsFrom({ config })).rejects.toThrow(advice)
+})
+
+test('escapes that were meant, a $ within a name, and a URL are left as they are', async () => {
+  const config = String.raw`blocklist = ["/a\\temp", "/caf\u00e9", "/A$AP/100%", 'https://a.test/?list=$HOME']`
+  expect((await optionsFrom({ config })).blocklists).toEqual(['/a\\temp', '/café', '/A$AP/100%', 'https://a.test/?list=$HOME'])
+})

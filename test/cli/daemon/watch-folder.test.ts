@@ -66,3 +66,13 @@ test('goes on when the folder has been away', async () => {
   await scanAt(1, 2)
   expect(added).toHaveLength(1)
 })
+
+test('adds every link in a file, though one is bad', async () => {
+  const { folder, added, warnings, scanAt, write } = watch()
+  const other = makeTorrent(Buffer.from('other'))
+  write('a.magnet', `${torrent.magnet()} ${other.magnet()}\r\nmagnet:?xt=urn:btih:abc\r\n`)
+  await scanAt(0, 5)
+  expect(added).toMatchObject([{ infoHash: torrent.infoHash }, { infoHash: other.infoHash }])
+  expect(warnings).toEqual([expect.stringMatching(/link 3 of .*a\.magnet.*cut off/)])
+  expect(readdirSync(folder)).toEqual(['a.magnet.added'])
+})

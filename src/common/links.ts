@@ -1,0 +1,72 @@
+// Tells apart the links in what a person pasted. The page uses it too.
+import { PlayheadError } from './errors.js'
+
+/** Invisible characters that come with text copied from a web page or a chat. */
+const INVISIBLE = /[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]/g
+const QUOTES = '"\'`<>“”‘’„«»'
+/** A whole hash, or enough of one to have been meant as such. */
+const HASH = String.raw`(?:urn:btih:)?(?:[\da-f]{12,}|[a-z2-7]{24,})(?=$|magnet:|[\s,;|${QUOTES}])`
+const WHOLE_HASH = String.raw`(?:urn:btih:)?(?:[\da-f]{40}|[\da-f]{64}|[a-z2-7]{32})(?![^\s,;|${QUOTES}])`
+const MAGNET = String.raw`magnet(?::\/*\?|%3a%3f)`
+const STARTS_WITH_LINK = new RegExp(String.raw`^(?:URL=)?[\s${QUOTES}]*(?:magnet(?::|%3a)|https?://|${HASH})`, 'i')
+const POSSIBLE_START = new RegExp(String.raw`${MAGNET}|https?://|(?<=[\s,;|${QUOTES}])${WHOLE_HASH}`, 'gi')
+const GAP = new RegExp(String.raw`[\s,;|${QUOTES}]`)
+/** A URL that is only a site's name, or that more fields follow, is part of a film's title. */
+const IN_A_NAME = /^https?:\/\/[^\s/]*\/?(?:\s|$)|^(?:(?!magnet:).)*&(?:amp;)?(?:tr|xt|xl|xs|ws|so|x\.pe)[=.]/i
+
+/** For a caller that takes one torrent. One that can take several finds them in `links`. */
+export class SeveralLinks extends PlayheadError {
+  readonly links: readonly string[]
+
+  constructor(links: readonly string[]) {
+    super('INVALID_LINK', 'The text holds several links; give one at a time.')
+    this.links = links
+  }
+}
+
+export function isWebUrl(link: string): boolean {
+  return /^https?:\/\//i.test(link)
+}
+
+/** The lines of a text, where links that share a line have one each. */
+export function linesOf(text: string): string[] {
+  return text
+    .replace(INVISIBLE, '')
+    .split(/[\r\n]+/)
+    .flatMap(line => splitLine(line.trim()))
+}
+
+/** Each link in a text, once. Other lines are titles or notes. */
+export function splitLinks(text: string): string[] {
+  return [...new Set(linesOf(text).filter(line => STARTS_WITH_LINK.test(line)))]
+}
+
+function splitLine(line: string): string[] {
+  const first = STARTS_WITH_LINK.exec(line)
+  if (!first) return [line]
+  const starts = [0]
+  for (const { index } of line.matchAll(POSSIBLE_START)) {
+    if (index >= first[0].length && startsAnother(line.slice(starts.at(-1), index), line.slice(index))) starts.push(index)
+  }
+  return starts.length === 1 ? [line] : starts.map((start, place) => trimGaps(line.slice(start, starts[place + 1])))
+}
+
+/** A link may hold another: a magnet its trackers' URLs, and a URL the magnet that it leads to. */
+function startsAnother(before: string, rest: string): boolean {
+  const link = trimGaps(before)
+  const inMagnet = /^magnet/i.test(link)
+  if (/^magnet/i.test(rest) && (inMagnet || !/^https?:/i.test(link))) return true
+  if (/[=&]$/.test(link)) return false
+  const isSeparate = /\s/.test(before.slice(before.indexOf(link) + link.length))
+  if (inMagnet && /[?&;]dn=[^&]*$/i.test(link)) return isSeparate && !IN_A_NAME.test(rest)
+  // Some sites list a magnet's trackers with commas between them.
+  if (inMagnet) return isSeparate
+  return GAP.test(before.slice(-1)) ? isSeparate || !link.includes('?') : /\.torrent$/i.test(link)
+}
+
+function trimGaps(text: string): string {
+  let [start, end] = [0, text.length]
+  while (start < end && GAP.test(text.charAt(start))) start++
+  while (start < end && GAP.test(text.charAt(end - 1))) end--
+  return text.slice(start, end)
+}
