@@ -9,7 +9,7 @@ import { mbit } from '../streaming/scenarios.js'
 const FLAGS = {
   lines: { type: 'string', default: Object.keys(LINES).join() },
   others: { type: 'string', default: '0,5' },
-  seeks: { type: 'string', default: '4' },
+  seeks: { type: 'string', default: '3' },
   swarm: { type: 'string', default: '80' },
   seed: { type: 'string', default: '1' }
 } as const

@@ -80,7 +80,7 @@ export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: Lin
   const next = seededRandom(`line/${seed}`)
   const peers = crowd(next, PEERS_EACH, filmSwarm, 8)
   // Each stop is long enough for the film to be safe again, so that every seek finds the others on the line.
-  const scenario: Scenario = { ...hd, seeks, dwell: 10, playerBuffer: 5, peers }
+  const scenario: Scenario = { ...hd, seeks, dwell: 11, playerBuffer: 5, peers }
   const offsets = seekOffsets(next, scenario)
   const film = await keystreamTorrent(scenario.length, scenario.pieceLength)
   const swarms = [{ torrent: film, peers }]

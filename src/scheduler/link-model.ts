@@ -99,6 +99,10 @@ export class LinkModel {
     this.#waitedSquares *= kept
   }
 
+  assumeLeastRoundTrip(): void {
+    this.#roundTrip.dropExcess()
+  }
+
   recordRoundTrip(milliseconds: number): void {
     this.#roundTrip.record(milliseconds)
   }

@@ -37,6 +37,10 @@ export class RoundTrip {
     this.#excess = Math.min(this.#excess, milliseconds - this.#least)
   }
 
+  dropExcess(): void {
+    this.#excess = 0
+  }
+
   /** A block that `took` this long from request to arrival, and held the link for `wait`. */
   recordBlock(took: number, wait: number): void {
     const period = this.#period

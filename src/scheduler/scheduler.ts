@@ -161,6 +161,11 @@ export class Scheduler implements SchedulerState {
     cancelBackground(this, this.peers.values(), now)
   }
 
+  /** Other torrents are meant to have part of the line, so a rate that sinks is no reason for longer queues. */
+  keepQueuesShort(): void {
+    for (const { link } of this.peers.values()) link.assumeLeastRoundTrip()
+  }
+
   /** The peers' rates were measured on a line that was shared, and it no longer is. */
   doubtRates(): void {
     for (const { link } of this.peers.values()) link.doubtRate()

@@ -34,6 +34,7 @@ class Household {
       openRequests: () => torrent.open,
       downloaded: () => torrent.blocks * BLOCK,
       giveWay: () => torrent.gaveWay++,
+      keepQueuesShort() {},
       goFirst() {}
     })
     this.#torrents.push(torrent)

@@ -72,6 +72,7 @@ export class Transfer {
         scheduler.giveWay(performance.now())
         replan()
       },
+      keepQueuesShort: () => scheduler.keepQueuesShort(),
       goFirst: () => scheduler.doubtRates()
     })
     this.downloader = new Downloader(scheduler, layout, metainfo.pieceHashes, {

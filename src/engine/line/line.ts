@@ -13,6 +13,7 @@ export interface LineUser {
   downloaded(): number
   /** Cancels its requests that have no deadline. */
   giveWay(): void
+  keepQueuesShort(): void
   /** The others have given way, so its peers are about to be faster than they have been. */
   goFirst(): void
 }
@@ -43,18 +44,17 @@ interface Member {
 /**
  * Shares the user's line between torrents, so that the film being watched comes first.
  *
- * Requests with a deadline are held only to the download limit. While someone watches, the other requests of other
- * torrents are also held to a window, and are cancelled when a viewer begins to wait.
+ * Requests with a deadline are held only to the download limit. While someone watches, the rest are also held to a
+ * window, and those of other torrents are cancelled when a viewer begins to wait.
  */
 export class Line {
   readonly limit = new DownloadLimit()
   readonly #window = new RequestWindow()
   readonly #members = new Set<Member>()
   readonly #watched = new Set<Member>()
-  /** Since the last review: the torrents that asked for blocks, and whether the window held any back. */
-  readonly #busy = new Set<Member>()
+  /** The torrents that have wanted blocks in the window's current period, and in the one before. */
+  #busy = { now: new Set<Member>(), before: new Set<Member>() }
   #wasReached = false
-  #wereBusy = 0
   /** 0 while no viewer is expected. */
   #expectedUntil = 0
 
@@ -69,16 +69,16 @@ export class Line {
       spend: blocks => this.#spend(member, blocks),
       retryAt: now => this.#retryAt(member, now),
       leave: () => {
-        for (const members of [this.#members, this.#watched, this.#busy]) members.delete(member)
+        for (const members of [this.#members, this.#watched, ...Object.values(this.#busy)]) members.delete(member)
       }
     }
   }
 
   /** A torrent has been added. It may be about to be watched, and its handshakes should not wait in a full modem. */
   expectViewer(now: number): void {
-    if (!this.#window.isMeasured || this.#busy.size + this.#wereBusy === 0) return
+    if (this.#busy.before.size === 0 || now > this.#window.reviewAt + EXPECTED_MS) return
     this.#expectedUntil = now + EXPECTED_MS
-    this.#window.shorten(Math.max(this.#busy.size, this.#wereBusy))
+    this.#window.shorten(this.#busy.before.size)
   }
 
   get #risk(): Risk {
@@ -86,37 +86,41 @@ export class Line {
   }
 
   #allowance(member: Member, now: number): Allowance {
-    const downloaded = member.user.downloaded()
+    const { user, left } = member
+    const downloaded = user.downloaded()
     this.#window.record(downloaded - member.downloaded)
     member.downloaded = downloaded
     this.#assess(member, now)
     if (now >= this.#window.reviewAt) this.#review(now)
 
+    const givesWay = this.#givesWay(member)
+    if (givesWay && member.risk === Risk.seek) user.keepQueuesShort()
     const { total, background } = this.limit.allowance(now)
-    member.left.limit = background
-    member.left.window = this.#givesWay(member) ? this.#window.size - member.user.openRequests() : Infinity
-    return { total, background: Math.min(background, member.left.window) }
+    left.limit = background
+    left.window = givesWay ? this.#window.size - user.openRequests() : Infinity
+    return { total, background: Math.min(background, left.window) }
   }
 
   #spend(member: Member, blocks: number): void {
     this.limit.spend(blocks)
     member.left.limit -= blocks
     member.left.window -= blocks
-    if (blocks > 0 && member.risk === Risk.none) this.#busy.add(member)
+    if (blocks > 0) this.#busy.now.add(member)
   }
 
   #retryAt(member: Member, now: number): number {
     const byLimit = member.left.limit > 0 ? Infinity : this.limit.retryAt(now)
     if (member.left.window > 0) return byLimit
-    this.#busy.add(member)
+    this.#busy.now.add(member)
     this.#wasReached = true
     return Math.min(byLimit, this.#window.reviewAt)
   }
 
-  /** A film that is watched but well buffered gives way only to one that is at risk. */
-  #givesWay({ risk }: Member): boolean {
-    if (this.#watched.size === 0 && this.#expectedUntil === 0) return false
-    return risk < Risk.lowBuffer && risk < this.#risk
+  /** A film that is well buffered is one download among the others, if there are any. */
+  #givesWay(member: Member): boolean {
+    if (member.risk >= Risk.lowBuffer || (this.#watched.size === 0 && this.#expectedUntil === 0)) return false
+    const { before } = this.#busy
+    return member.risk < this.#risk || before.size > Number(before.has(member))
   }
 
   #assess(member: Member, now: number): void {
@@ -136,9 +140,8 @@ export class Line {
   #review(now: number): void {
     if (now >= this.#expectedUntil) this.#expectedUntil = 0
     for (const member of this.#watched) this.#assess(member, now)
-    this.#window.review(this.#risk, this.#busy.size, this.#wasReached, now)
-    this.#wereBusy = this.#busy.size
-    this.#busy.clear()
+    this.#window.review(this.#risk, this.#busy.now.size, this.#wasReached, now)
+    this.#busy = { now: new Set(), before: this.#busy.now }
     this.#wasReached = false
   }
 }

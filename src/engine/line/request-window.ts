@@ -15,7 +15,7 @@ const HOLD_MS = 3000
 const PROBE_EVERY_MS = 10_000
 
 /**
- * How many requests each of the other torrents may have open while someone watches: as few as keep the line full.
+ * How many requests each torrent may have open while someone watches, unless its own film is at risk: as few as keep the line full.
  *
  * The line's rate is not known, so the recent peak of all torrents together stands in for it, as in BBR. Near that
  * peak the window shrinks, and below it the window grows. So a film that can fill the line has it to itself, and
@@ -36,10 +36,6 @@ export class RequestWindow {
 
   get reviewAt(): number {
     return this.#period.end
-  }
-
-  get isMeasured(): boolean {
-    return this.#peak > 0
   }
 
   shorten(busy: number): void {
@@ -86,8 +82,8 @@ export class RequestWindow {
     }
     if (isFull) return Math.max(least, this.#size * (atRisk ? BACK_OFF.atRisk : BACK_OFF.otherwise))
     if (!wasReached) return Math.max(least, this.#size)
-    const growth = rate > 0 && rate < this.#peak ? clamp(this.#peak / rate, GROWTH.least, GROWTH.most) : GROWTH.most
-    return Math.max(least, 1, growth * this.#size)
+    const gap = rate > 0 ? Math.max(this.#peak / rate, rate / this.#peak) : Infinity
+    return Math.max(least, 1, clamp(gap, GROWTH.least, GROWTH.most) * this.#size)
   }
 }
 
