@@ -28,9 +28,10 @@ class Household {
 
   /** `swarm` is in blocks a second. A torrent at risk asks by deadline. */
   add({ risk = Risk.none, swarm = 2 * RATE } = {}) {
-    const torrent = { risk, swarm, asked: [], open: 0, blocks: 0, freeAt: 0, gaveWay: 0 }
+    const torrent = { risk, swarm, asked: [], open: 0, blocks: 0, freeAt: 0, gaveWay: 0, seeks: 0 }
     torrent.share = this.line.join({
       risk: () => torrent.risk,
+      seeks: () => torrent.seeks,
       openRequests: () => torrent.open,
       downloaded: () => torrent.blocks * BLOCK,
       giveWay: () => torrent.gaveWay++,
@@ -119,7 +120,7 @@ describe.each([
   })
 })
 
-test('the others cancel once for a film that waits at every piece, and again when it has been safe in between', () => {
+test('the others cancel once for a film that waits at every piece, and again after it has been safe or has jumped', () => {
   const home = new Household()
   const film = home.add({ swarm: 0 })
   const other = home.add()
@@ -128,6 +129,9 @@ test('the others cancel once for a film that waits at every piece, and again whe
   expect(other.gaveWay).toBe(1)
   live(Risk.seek, Risk.waiting)
   expect(other.gaveWay).toBe(2)
+  film.seeks++
+  live(Risk.waiting)
+  expect(other.gaveWay).toBe(3)
 })
 
 test("the modem's queue is kept short while someone watches, and only then", () => {

@@ -66,6 +66,7 @@ export class Transfer {
     this.pieces = new Pieces({ scheduler, layout, store, readOnly: record.readOnly, replan })
     this.share = line.join({
       risk: now => highest([this.readers.risk(now), deadlineRisk(scheduler, now)]),
+      seeks: () => this.readers.seeks,
       openRequests: () => scheduler.openRequests,
       downloaded: () => this.downloader.meter.total,
       giveWay: () => {

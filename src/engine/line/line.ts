@@ -4,17 +4,20 @@ import { RequestWindow } from './request-window.js'
 import { highest, Risk } from './risk.js'
 
 const EXPECTED_MS = 10_000
+const CLEARING_MS = 250
 
 /** A torrent, as the line sees it. */
 export interface LineUser {
   risk(now: number): Risk
+  /** How often its viewers have started or jumped. */
+  seeks(): number
   openRequests(): number
   /** Bytes so far. */
   downloaded(): number
   /** Cancels its requests that have no deadline. */
   giveWay(): void
   keepQueuesShort(): void
-  /** The others have given way, so its peers are about to be faster than they have been. */
+  /** The others have given way, so its peers are faster than they have been. */
   goFirst(): void
 }
 
@@ -34,8 +37,10 @@ export interface LineShare {
 interface Member {
   readonly user: LineUser
   risk: Risk
-  /** The others have given way to it, and it has been at risk ever since. */
-  wentFirst: boolean
+  /** Its count of seeks when the others last gave way to it, if it has been at risk ever since. */
+  wentFirstAt: number | undefined
+  /** When the blocks that the others could not cancel will have come. */
+  clearAt: number
   downloaded: number
   /** The blocks without a deadline that the window and the download limit still allow in this round. */
   left: { window: number; limit: number }
@@ -60,7 +65,7 @@ export class Line {
 
   join(user: LineUser): LineShare {
     const left = { window: Infinity, limit: Infinity }
-    const member: Member = { user, risk: Risk.none, wentFirst: false, downloaded: 0, left }
+    const member: Member = { user, risk: Risk.none, wentFirstAt: undefined, clearAt: Infinity, downloaded: 0, left }
     this.#members.add(member)
     return {
       isAtRisk: () => member.risk >= Risk.lowBuffer,
@@ -92,6 +97,10 @@ export class Line {
     member.downloaded = downloaded
     this.#assess(member, now)
     if (now >= this.#window.reviewAt) this.#review(now)
+    if (now >= member.clearAt) {
+      member.clearAt = Infinity
+      user.goFirst()
+    }
 
     const givesWay = this.#givesWay(member)
     if (givesWay && member.risk === Risk.seek) user.keepQueuesShort()
@@ -127,14 +136,14 @@ export class Line {
     member.risk = this.#members.size > 1 ? member.user.risk(now) : Risk.none
     if (member.risk === Risk.none) this.#watched.delete(member)
     else this.#watched.add(member)
-    if (member.risk < Risk.lowBuffer) member.wentFirst = false
+    if (member.risk < Risk.lowBuffer) member.wentFirstAt = undefined
     // A film with a slow swarm waits at every piece, and closing the window each time would starve the others.
-    if (member.risk < Risk.waiting || member.wentFirst) return
-    member.wentFirst = true
+    if (member.risk < Risk.waiting || member.wentFirstAt === member.user.seeks()) return
+    member.wentFirstAt = member.user.seeks()
     this.#window.close(now)
     const others = [...this.#members].filter(other => this.#givesWay(other) && other.user.openRequests() > 0)
     for (const { user } of others) user.giveWay()
-    if (others.length > 0) member.user.goFirst()
+    if (others.length > 0) member.clearAt = now + CLEARING_MS
   }
 
   #review(now: number): void {

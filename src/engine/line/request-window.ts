@@ -7,7 +7,7 @@ const PEAK_HALF_LIFE_MS = 20_000
 /** Under the first share of its peak the line has room. Over the second, the peak was not its limit. */
 const FULL = { from: 0.85, to: 1.1 }
 const GROWTH = { least: 1.25, most: 2 }
-const BACK_OFF = { atRisk: 0.6, otherwise: 0.8 }
+const BACK_OFF = 0.75
 /** While no film is at risk the windows together hold at least this much of the line's time, which a seek may wait for. */
 const LEAST_QUEUE_MS = 150
 /** After a start or a seek the film's own rate is still rising, which would look like room. */
@@ -29,6 +29,8 @@ export class RequestWindow {
   #period = { start: 0, end: 0, bytes: 0 }
   #heldUntil = 0
   #probeAt = 0
+  /** The size to go back to if the probe under way finds no room. */
+  #beforeProbe = Infinity
 
   get size(): number {
     return Math.floor(this.#size)
@@ -70,6 +72,8 @@ export class RequestWindow {
   }
 
   #nextSize(atRisk: boolean, rate: number, busy: number, wasReached: boolean, now: number): number {
+    const beforeProbe = this.#beforeProbe
+    this.#beforeProbe = Infinity
     if (atRisk && now < this.#heldUntil) return 0
     const shortQueue = this.#shortQueue(busy)
     if (this.#size === Infinity) return shortQueue
@@ -78,9 +82,10 @@ export class RequestWindow {
     if (wasReached && now >= this.#probeAt) {
       // A peak that only the film has made may be the limit of its swarm, not of the line.
       this.#probeAt = now + PROBE_EVERY_MS
+      this.#beforeProbe = this.#size
       return Math.max(shortQueue, GROWTH.least * this.#size)
     }
-    if (isFull) return Math.max(least, this.#size * (atRisk ? BACK_OFF.atRisk : BACK_OFF.otherwise))
+    if (isFull) return Math.max(least, Math.min(beforeProbe, BACK_OFF * this.#size))
     if (!wasReached) return Math.max(least, this.#size)
     const gap = rate > 0 ? Math.max(this.#peak / rate, rate / this.#peak) : Infinity
     return Math.max(least, 1, clamp(gap, GROWTH.least, GROWTH.most) * this.#size)

@@ -1,6 +1,7 @@
 import { Alarm } from '../../common/alarm.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { Timeline } from '../../common/timeline.js'
+import { MiB } from '../../common/units.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import { ReadWindow, type Run, type Scheduler } from '../../scheduler/index.js'
@@ -18,6 +19,8 @@ const WINDOWS_SHARE = 0.6
 /** What lies behind a reader is kept for less far than what lies ahead. */
 const BEHIND_WEIGHT = 2
 const STRAIN_REVIEW_MS = 1000
+/** A player that reads on in a new range may start this far from where the last was cut off. */
+const NEAR_BYTES = 4 * MiB
 
 export interface ReadersHost {
   readonly scheduler: Scheduler
@@ -46,6 +49,8 @@ export interface Reader {
 
 /** The life of each reader's window, from its first read until it has lingered long enough. */
 export class Readers {
+  /** How many readers have opened far from where any other was. */
+  seeks = 0
   readonly #host: ReadersHost
   /** The newest comes last. */
   readonly #readers = new Set<Reader>()
@@ -79,6 +84,7 @@ export class Readers {
     )
     const buffer = linger ? (predecessor?.buffer ?? new PlayerBuffer(range.start, performance.now())) : undefined
     const reader: Reader = { file, window, buffer, closedAt: undefined }
+    if (![...this.#readers].some(other => isNear(other, file, range.start))) this.seeks++
     this.#readers.add(reader)
     this.#host.scheduler.addWindow(window)
     if (predecessor) this.#remove(predecessor)
@@ -222,4 +228,8 @@ export class Readers {
     this.#host.scheduler.removeWindow(reader.window)
     this.remeasure()
   }
+}
+
+function isNear(reader: Reader, file: ReadFile, position: number): boolean {
+  return reader.file === file && Math.abs(reader.window.position - position) < NEAR_BYTES
 }
