@@ -90,7 +90,9 @@ export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: Lin
   }
   const { addresses, flags } = await LINES[line](swarms, seed)
   const args = ['serve', '--dir', tempDir(), '--port', '0', ...LOOPBACK_FLAGS, ...flags]
-  const root = await new Program(process.execPath, [process.env.PLAYHEAD ?? CLI_PATH, ...args], { env: homeEnv() }).url()
+  const root = await new Program(process.execPath, [process.env.PLAYHEAD ?? CLI_PATH, ...args], {
+    env: homeEnv()
+  }).url()
 
   async function add(index: number): Promise<void> {
     const response = await fetch(new URL('api/torrents', root), {

@@ -8,7 +8,11 @@ import { api } from '../server/api.js'
 /** Adds a link and goes to it, or several and goes to the list. Nothing is downloaded until it is played or chosen, unless the link chooses by `so=`. */
 export async function addLink(text: string, file?: Route['file']): Promise<void> {
   const links = splitLinks(text)
-  if (links.length < 2) return go({ infoHash: await addOne(text), file })
+  if (links.length > 1) await addSeveral(links)
+  else go({ infoHash: await addOne(text), file })
+}
+
+async function addSeveral(links: readonly string[]): Promise<void> {
   const added = await Promise.allSettled(links.map(addOne))
   const problems = added.flatMap((result, place) =>
     result.status === 'rejected' ? [`Link ${place + 1}: ${messageOf(result.reason)}`] : []

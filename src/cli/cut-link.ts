@@ -17,7 +17,9 @@ export function suggestQuotes(source: string | Uint8Array, torrent: Torrent, { d
     const { discovery, timings } = torrent.stats()
     if (hasSpoken || timings.metadata !== undefined || discovery.connected > 0) return
     hasSpoken = true
-    output.warn("Nobody has been found, and the link has only a hash; if the shell cut it at &, put it in quotes: 'magnet:?...'.")
+    output.warn(
+      "Nobody has been found, and the link has only a hash; if the shell cut it at &, put it in quotes: 'magnet:?...'."
+    )
   }
   const timer = setTimeout(speak, PATIENCE_MS).unref()
   defer(speak)

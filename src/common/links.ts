@@ -46,7 +46,8 @@ function splitLine(line: string): string[] {
   if (!first) return [line]
   const starts = [0]
   for (const { index } of line.matchAll(POSSIBLE_START)) {
-    if (index >= first[0].length && startsAnother(line.slice(starts.at(-1), index), line.slice(index))) starts.push(index)
+    if (index >= first[0].length && startsAnother(line.slice(starts.at(-1), index), line.slice(index)))
+      starts.push(index)
   }
   return starts.length === 1 ? [line] : starts.map((start, place) => trimGaps(line.slice(start, starts[place + 1])))
 }

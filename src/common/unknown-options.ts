@@ -30,7 +30,8 @@ export function unknownOptions(
     if (inner === true || value === undefined) return []
     if (inner) return value instanceof Object ? unknownOptions(taker, value, inner, `${name}.`) : []
     const ours = OTHER_NAMES.get(name)
-    const meant = ours && Object.hasOwn(known, ours.replace(/\..*/, '')) ? ours : nearest(name, Object.keys(known))?.name
+    const meant =
+      ours && Object.hasOwn(known, ours.replace(/\..*/, '')) ? ours : nearest(name, Object.keys(known))?.name
     const message = `${taker} has no option "${printable(prefix + name)}", so it is ignored; the nearest is "${prefix}${meant}".`
     return [new PlayheadError('INVALID_ARGUMENT', message)]
   })

@@ -27,7 +27,8 @@ export async function downloadList<List>(
   downloads: BlocklistDownloads,
   reader: ListReader<List>
 ): Promise<List> {
-  if (!URL.canParse(link)) throw new PlayheadError('INVALID_BLOCKLIST', "The blocklist's URL is malformed; copy it again.")
+  if (!URL.canParse(link))
+    throw new PlayheadError('INVALID_BLOCKLIST', "The blocklist's URL is malformed; copy it again.")
   const url = new URL(link)
   const name = `from ${url.host}`
   const copy = await downloads.loadCopy(link)
@@ -39,7 +40,8 @@ export async function downloadList<List>(
   } catch (cause) {
     throwIfAborted(downloads.signal)
     const problem = `Cannot get the blocklist ${name} (${whyNot(cause)})`
-    if (!copy) throw new PlayheadError('INVALID_BLOCKLIST', `${problem}, and there is no copy yet; check the URL.`, { cause })
+    if (!copy)
+      throw new PlayheadError('INVALID_BLOCKLIST', `${problem}, and there is no copy yet; check the URL.`, { cause })
     reader.warn(new PlayheadError('FETCH_FAILED', `${problem}; the copy from last time is used.`, { cause }))
     return reader.parse(copy, name)
   }

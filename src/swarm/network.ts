@@ -50,7 +50,9 @@ export class Network {
     const options = withinRoute(wanted)
     const { blocklists, warn, blocklistDownloads } = options
     const blocklist =
-      blocklists.length > 0 ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn, blocklistDownloads) : undefined
+      blocklists.length > 0
+        ? await (await import('./blocklist.js')).Blocklist.read(blocklists, warn, blocklistDownloads)
+        : undefined
     const network = new Network(options, blocklist)
     await network.#services.transports.listen()
     options.net.on('change', network.#networkChanged)

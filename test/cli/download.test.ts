@@ -47,7 +47,8 @@ test('fetches several torrents, from operands and from lists, and goes on when s
   const home = tempDir()
   fs.writeFileSync(path.join(home, 'a.torrent'), a.torrentFile)
   fs.writeFileSync(path.join(home, 'links.txt'), `Tonight:\n${b.magnet}\n${c.magnet}magnet:?xt=urn:btih:abc`)
-  const { code, stdout, stderr } = await runCli(['download', 'none.torrent', '~/a.torrent', 'links.txt'], { home }).exited
+  const { code, stdout, stderr } = await runCli(['download', 'none.torrent', '~/a.torrent', 'links.txt'], { home })
+    .exited
   expect(stdout.trim().split('\n').sort()).toEqual(['Show', 'film.mkv', 'third.bin'].map(name => path.join(home, name)))
   expect(fs.readFileSync(path.join(home, 'film.mkv')).equals(FILM)).toBe(true)
   expect(stderr).toMatch(/Argument 1: "none\.torrent" is not a link/)

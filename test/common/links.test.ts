@@ -5,7 +5,14 @@ import { resolveSource } from '../../src/metainfo/source.js'
 
 const [A, B] = ['a1'.repeat(20), 'b2'.repeat(20)]
 const magnet = (hash, fields = '') => `magnet:?xt=urn:btih:${hash}${fields}`
-const ENDINGS = ['', '&dn=A+Film', '&dn=A Film (2020)', '&tr=udp://a:1/announce', '&tr=http%3A%2F%2Fa%2F', '&tr=http://a/?k=']
+const ENDINGS = [
+  '',
+  '&dn=A+Film',
+  '&dn=A Film (2020)',
+  '&tr=udp://a:1/announce',
+  '&tr=http%3A%2F%2Fa%2F',
+  '&tr=http://a/?k='
+]
 const GAPS = [' ', '', '\n', '\r\n', '\t', ', ', ',', ';', '\u00a0', ' | ']
 
 test('magnets are told apart, whatever is between them', async () => {

@@ -39,7 +39,9 @@ test('two links that are pasted together are two torrents', async () => {
   const { root, client } = await startServer()
   const { page } = await openPage(browser, root)
   const field = page.getByLabel('Magnet link, hash or URL')
-  await field.fill(`magnet:?xt=urn:btih:${'a'.repeat(40)}&dn=First Film magnet:?xt=urn:btih:${'b'.repeat(40)}&dn=Second`)
+  await field.fill(
+    `magnet:?xt=urn:btih:${'a'.repeat(40)}&dn=First Film magnet:?xt=urn:btih:${'b'.repeat(40)}&dn=Second`
+  )
   await field.press('Enter')
   await page.getByText('Added 2 of 2 links.').waitFor()
   expect(client.torrents.map(({ name }) => name).sort()).toEqual(['First Film', 'Second'])

@@ -32,7 +32,8 @@ export function refuseAccidentalEscapes(text: string, path: string, isPath: (key
   for (const line of pathLines(text, isPath)) {
     for (const written of doubleQuoted(line).filter(each => ACCIDENTAL_ESCAPE.test(each) && !each.endsWith('\\'))) {
       const { value } = parse(`value = "${written}"`)
-      if (typeof value !== 'string' || !existsSync(resolve(dirname(path), value))) throw escapeError(line, written, path)
+      if (typeof value !== 'string' || !existsSync(resolve(dirname(path), value)))
+        throw escapeError(line, written, path)
     }
   }
 }

@@ -99,7 +99,8 @@ export class WatchFolder {
     for (const error of errors.values()) {
       if (errors.size === links.length || systemCode(error) !== 'INVALID_LINK') throw error
     }
-    for (const [place, error] of errors) this.#listener.warn(`Cannot add link ${place + 1} of ${path}: ${messageOf(error)}`)
+    for (const [place, error] of errors)
+      this.#listener.warn(`Cannot add link ${place + 1} of ${path}: ${messageOf(error)}`)
   }
 
   #unreadable(error: unknown): string {

@@ -59,7 +59,11 @@ export const networkFlags = {
     'allow (default), prefer or require',
     parse.oneOf('allow', 'prefer', 'require')
   ),
-  blocklists: list('-b, --blocklist <file|url>', 'refuse the peers in this P2P or CIDR list; may be repeated', parse.pathOrUrl),
+  blocklists: list(
+    '-b, --blocklist <file|url>',
+    'refuse the peers in this P2P or CIDR list; may be repeated',
+    parse.pathOrUrl
+  ),
   dhtBootstrap: list(
     '--dht-bootstrap <host:port>',
     'replaces the public DHT routers; may be repeated',

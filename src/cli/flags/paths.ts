@@ -14,7 +14,10 @@ const warned = new Set<string>()
 /** Absolute, with `~`, `$NAME` and `%NAME%` expanded. A relative path starts at `base`. */
 export function typedPath(given: string, base = '.'): string {
   const expanded = expandVariables(given, process.env)
-  const literal = resolve(base, given.replace(/^~(?=$|[/\\])/, () => homedir()))
+  const literal = resolve(
+    base,
+    given.replace(/^~(?=$|[/\\])/, () => homedir())
+  )
   const path = meantPath(literal, resolve(base, expanded), ({ message }) => warnOnce(literal, message))
   const [unset] = UNSET_VARIABLE.exec(expanded) ?? []
   if (unset && !existsSync(path)) {

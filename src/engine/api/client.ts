@@ -18,7 +18,14 @@ import {
   checkText,
   readSource
 } from '../arguments.js'
-import { ADD_OPTIONS, CLIENT_OPTIONS, CREATE_OPTIONS, LIMIT_NAMES, limitWarnings, seedLimitWarnings } from '../caller-warnings.js'
+import {
+  ADD_OPTIONS,
+  CLIENT_OPTIONS,
+  CREATE_OPTIONS,
+  LIMIT_NAMES,
+  limitWarnings,
+  seedLimitWarnings
+} from '../caller-warnings.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Services } from '../lifecycle/services.js'
 import { specOf, type TorrentSpec } from '../lifecycle/spec.js'

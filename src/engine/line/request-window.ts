@@ -4,8 +4,8 @@ import { Risk } from './risk.js'
 /** A period is long enough for this many blocks, or its rate would be mostly chance. */
 const PERIOD = { leastMs: 500, mostMs: 2000, blocks: 32 }
 const PEAK_HALF_LIFE_MS = 20_000
-/** Under the first share of its peak the line has room. Over the second, the peak was not its limit. */
-const FULL = { from: 0.85, to: 1.1 }
+/** Shares of the peak. Under `room` the line has some, from `full` it has none, and over `rising` the peak was not its limit. */
+const LOAD = { room: 0.85, full: 0.93, rising: 1.1 }
 const GROWTH = { least: 1.25, most: 2 }
 const BACK_OFF = 0.75
 /** While no film is at risk the windows together hold at least this much of the line's time, which a seek may wait for. */
@@ -78,14 +78,17 @@ export class RequestWindow {
     const shortQueue = this.#shortQueue(busy)
     if (this.#size === Infinity) return shortQueue
     const least = atRisk ? 0 : shortQueue
-    const isFull = rate > FULL.from * this.#peak && rate < FULL.to * this.#peak
+    const hasRoom = rate <= LOAD.room * this.#peak || rate >= LOAD.rising * this.#peak
     if (wasReached && now >= this.#probeAt) {
       // A peak that only the film has made may be the limit of its swarm, not of the line.
       this.#probeAt = now + PROBE_EVERY_MS
       this.#beforeProbe = this.#size
       return Math.max(shortQueue, GROWTH.least * this.#size)
     }
-    if (isFull) return Math.max(least, Math.min(beforeProbe, BACK_OFF * this.#size))
+    if (!hasRoom) {
+      const factor = rate >= LOAD.full * this.#peak ? BACK_OFF : 1
+      return Math.max(least, Math.min(beforeProbe, factor * this.#size))
+    }
     if (!wasReached) return Math.max(least, this.#size)
     const gap = rate > 0 ? Math.max(this.#peak / rate, rate / this.#peak) : Infinity
     return Math.max(least, 1, clamp(gap, GROWTH.least, GROWTH.most) * this.#size)

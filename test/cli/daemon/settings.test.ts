@@ -116,5 +116,10 @@ test.each([
 
 test('escapes that were meant, a $ within a name, and a URL are left as they are', async () => {
   const config = String.raw`blocklist = ["/a\\temp", "/caf\u00e9", "/A$AP/100%", 'https://a.test/?list=$HOME']`
-  expect((await optionsFrom({ config })).blocklists).toEqual(['/a\\temp', '/café', '/A$AP/100%', 'https://a.test/?list=$HOME'])
+  expect((await optionsFrom({ config })).blocklists).toEqual([
+    '/a\\temp',
+    '/café',
+    '/A$AP/100%',
+    'https://a.test/?list=$HOME'
+  ])
 })
