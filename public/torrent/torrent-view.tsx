@@ -33,6 +33,12 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
     if (details && playing !== file?.index) location.replace(hrefOf({ infoHash, file: file?.index }))
   }, [details, playing, file])
 
+  // A hybrid that was added by its v2 hash goes by its v1 hash once that is known.
+  const renamed = summary ? undefined : [...(live.torrents?.values() ?? [])].find(each => each.infoHashV2?.startsWith(infoHash))
+  useEffect(() => {
+    if (renamed) location.replace(hrefOf({ infoHash: renamed.infoHash, file: playing }))
+  }, [renamed?.infoHash])
+
   if (!summary) return <Missing infoHash={infoHash} magnet={fetched.value?.magnet} />
   return (
     <div class="torrent-view">

@@ -8,10 +8,13 @@ export class Verbatim {
   }
 }
 
-export type Bencodable = number | string | Uint8Array | Verbatim | Bencodable[] | BencodableDictionary
+export type Bencodable = number | string | Uint8Array | Verbatim | Bencodable[] | BencodableDictionary | BinaryDictionary
+
+/** Keys are binary strings, with one character for each byte. */
+export type BinaryDictionary = Map<string, Bencodable>
 
 /** Keys are ASCII. An undefined entry is left out. */
-interface BencodableDictionary {
+export interface BencodableDictionary {
   [key: string]: Bencodable | undefined
 }
 
@@ -34,10 +37,10 @@ function* chunks(value: Bencodable): Generator<string | Uint8Array> {
     yield 'e'
   } else {
     yield 'd'
-    for (const key of Object.keys(value).sort()) {
-      const entry = value[key]
+    const entries = value instanceof Map ? [...value] : Object.entries(value)
+    for (const [key, entry] of entries.sort(([a], [b]) => (a < b ? -1 : 1))) {
       if (entry === undefined) continue
-      yield* chunks(key)
+      yield* chunks(Buffer.from(key, 'latin1'))
       yield* chunks(entry)
     }
     yield 'e'

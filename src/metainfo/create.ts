@@ -1,19 +1,22 @@
 // create-torrent adds public trackers and the date, drops files that it takes for junk, and cannot be stopped.
-import { createHash } from 'node:crypto'
 import { basename, resolve } from 'node:path'
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { formatBytes, MiB } from '../common/units.js'
-import { bencode } from './bencode.js'
+import { type Bencodable, type BencodableDictionary, bencode, type BinaryDictionary } from './bencode.js'
 import { describeTorrent, type TorrentInfo } from './describe.js'
 import { encodeTorrentFile } from './encode.js'
+import { type HashedFile, hashFiles } from './hash-files.js'
 import { BLOCK_LENGTH } from './layout.js'
 import { MAX_PIECE_LENGTH, MAX_TORRENT_BYTES } from './limits.js'
-import { assertUnchanged, listFiles, type LocalFile, readChunks } from './local-files.js'
+import { assertUnchanged, listFiles } from './local-files.js'
+import { encodePieceLayers } from './merkle-trees.js'
 import { parseTorrentFile } from './parse.js'
 import { trackerUrls, webUrls } from './urls.js'
 
 export interface CreateOptions {
+  /** The default is `v1`. A `hybrid` is for clients of either version. */
+  format?: 'v1' | 'hybrid' | 'v2'
   trackers?: readonly string[]
   webSeeds?: readonly string[]
   /** Keeps the torrent off DHT, PEX and LSD. */
@@ -33,34 +36,42 @@ export interface CreatedTorrent {
 
 const TARGET_PIECE_COUNT = 2048
 const MAX_DEFAULT_PIECE_LENGTH = 16 * MiB
-const READ_LENGTH = MiB
+/** Of hashes in the .torrent. */
+const BYTES_PER_PIECE = { v1: 20, hybrid: 52, v2: 32 }
 
-/** A v1 torrent of a file or folder. The same files and options always give the same bytes. */
+/** A torrent of a file or folder. The same files and options always give the same bytes. */
 export async function createTorrent(path: string, options: CreateOptions = {}): Promise<CreatedTorrent> {
-  const { trackers = [], webSeeds = [], comment, signal } = options
+  const { trackers = [], webSeeds = [], format = 'v1', comment, signal } = options
   checkOptions(path, options)
   const root = resolve(path)
   const files = await listFiles(root, signal)
   const length = files.reduce((sum, file) => sum + file.length, 0)
   if (length === 0) throw invalid(`${printable(path)} holds no data; name a file or folder that is not empty.`)
   const pieceLength = options.pieceLength ?? defaultPieceLength(length)
-  if ((length / pieceLength) * 20 > MAX_TORRENT_BYTES) {
+  const versions = { v1: format !== 'v2', v2: format !== 'v1' }
+  if ((length / pieceLength) * BYTES_PER_PIECE[format] > MAX_TORRENT_BYTES) {
     throw invalid(`The torrent would be over ${formatBytes(MAX_TORRENT_BYTES)}; choose a larger piece size.`)
   }
 
-  const pieces = await hashPieces(files, length, pieceLength, options)
+  const onProgress = (hashed: number): void => options.onProgress?.(hashed, length)
+  onProgress(0)
+  const { files: hashed, pieces } = await hashFiles(files, { ...versions, pieceLength, signal, onProgress })
   for (const file of files) await assertUnchanged(file)
 
-  const isLoneFile = files[0]?.parts.length === 0
+  const name = basename(root)
   const infoBytes = bencode({
-    ...(isLoneFile ? { length } : { files: files.map(file => ({ length: file.length, path: file.parts })) }),
-    name: basename(root),
+    ...(versions.v1 && { ...fileList(hashed, versions.v2), pieces }),
+    ...(versions.v2 && { 'file tree': fileTree(hashed, name), 'meta version': 2 }),
+    name,
     'piece length': pieceLength,
-    pieces,
     private: options.private ? 1 : undefined
   })
+  const layers = hashed.flatMap(({ tree, length }) =>
+    tree && length > pieceLength ? [[tree.root.toString('hex'), tree.pieceHashes] as const] : []
+  )
   const torrentFile = encodeTorrentFile({
     infoBytes,
+    pieceLayers: versions.v2 ? encodePieceLayers(layers) : undefined,
     trackers: trackerUrls(trackers),
     webSeeds: webUrls(webSeeds),
     comment
@@ -69,8 +80,9 @@ export async function createTorrent(path: string, options: CreateOptions = {}): 
   return { torrentFile, magnet: info.magnet, info }
 }
 
-function checkOptions(path: string, { trackers = [], webSeeds = [], pieceLength }: CreateOptions): void {
+function checkOptions(path: string, { trackers = [], webSeeds = [], format = 'v1', pieceLength }: CreateOptions): void {
   if (path === '') throw invalid('The path is empty; name a file or folder.')
+  if (!Object.hasOwn(BYTES_PER_PIECE, format)) throw invalid('The format must be "v1", "hybrid" or "v2".')
   for (const url of trackers) {
     if (trackerUrls([url]).length > 0) continue
     throw invalid(`"${printable(url)}" is not a tracker's URL; give one that starts with http, https, udp, ws or wss.`)
@@ -90,35 +102,34 @@ function defaultPieceLength(length: number): number {
   return Math.min(MAX_DEFAULT_PIECE_LENGTH, Math.max(BLOCK_LENGTH, fitting))
 }
 
-/** Reads through one small buffer, whatever the size of the pieces. */
-async function hashPieces(
-  files: readonly LocalFile[],
-  length: number,
-  pieceLength: number,
-  { signal, onProgress }: CreateOptions
-): Promise<Buffer> {
-  const buffer = Buffer.allocUnsafe(READ_LENGTH)
-  const digests: Buffer[] = []
-  let piece = createHash('sha1')
-  let hashed = 0
-  onProgress?.(0, length)
-  for (const file of files) {
-    for await (let chunk of readChunks(file, buffer)) {
-      throwIfAborted(signal)
-      while (chunk.length > 0) {
-        const part = chunk.subarray(0, pieceLength - (hashed % pieceLength))
-        piece.update(part)
-        hashed += part.length
-        chunk = chunk.subarray(part.length)
-        if (hashed % pieceLength === 0 || hashed === length) {
-          digests.push(piece.digest())
-          piece = createHash('sha1')
-        }
-      }
-      onProgress?.(hashed, length)
-    }
+function fileList(files: readonly HashedFile[], attributes: boolean): BencodableDictionary {
+  const describe = ({ length, isExecutable }: HashedFile): BencodableDictionary => ({
+    attr: attributes && isExecutable ? 'x' : undefined,
+    length
+  })
+  if (files[0]?.parts.length === 0) return describe(files[0])
+  return {
+    files: files.flatMap(file => [
+      { ...describe(file), path: file.parts },
+      ...(file.padding > 0 ? [{ attr: 'p', length: file.padding, path: ['.pad', String(file.padding)] }] : [])
+    ])
   }
-  return Buffer.concat(digests)
+}
+
+function fileTree(files: readonly HashedFile[], name: string): BinaryDictionary {
+  const top: BinaryDictionary = new Map()
+  for (const { parts, length, isExecutable, tree } of files) {
+    let node = top
+    for (const part of parts.length > 0 ? parts : [name]) {
+      const key = Buffer.from(part).toString('latin1')
+      const known = node.get(key)
+      const child = known instanceof Map ? known : new Map<string, Bencodable>()
+      node.set(key, child)
+      node = child
+    }
+    node.set('', { attr: isExecutable ? 'x' : undefined, length, 'pieces root': tree?.root })
+  }
+  return top
 }
 
 function invalid(message: string): PlayheadError {

@@ -11,6 +11,7 @@ export interface ListedFile {
   utf8Path?: string[]
   length: number
   offset: number
+  piecesRoot?: string
 }
 
 export interface FileList {

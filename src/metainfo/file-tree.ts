@@ -1,17 +1,15 @@
 // BitTorrent v2 (BEP 52): the file tree and the piece layers.
-import { hash } from 'node:crypto'
 import type { Bencoded } from './bdecode.js'
 import { clip } from './text.js'
 import { type FileList, hasAttribute, type ListedFile, readLength } from './file-list.js'
 import { invalidTorrent } from './invalid.js'
 import { BLOCK_LENGTH } from './layout.js'
 import { FileCounter } from './limits.js'
-
-const HASH_LENGTH = 32
-const ZERO_HASH = '\0'.repeat(HASH_LENGTH)
+import { isPieceLayerOf, treeOf } from './merkle-trees.js'
+import { HASH_LENGTH, paddingAt } from './merkle.js'
 
 export interface FileTree extends FileList {
-  /** The length of the file that has each Merkle root. Roots are binary strings. */
+  /** The length of the file that has each Merkle root. Roots are in hex. */
   roots: Map<string, number>
 }
 
@@ -30,12 +28,17 @@ export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
     const length = readLength(entry)
     const offset = length === 0 ? end : Math.ceil(end / pieceLength) * pieceLength
     counter.add(path)
-    files.push({ path, length, offset })
+    files.push({ path, length, offset, piecesRoot: length === 0 ? undefined : readRoot(entry, length) })
     end = offset + length
-    if (length === 0) return
-    const root = entry.get('pieces root')?.binary
-    if (root?.length !== HASH_LENGTH || root === ZERO_HASH) throw invalidTorrent('a file has no root hash')
+  }
+
+  function readRoot(entry: Bencoded, length: number): string {
+    const bytes = entry.get('pieces root')?.bytes
+    if (bytes?.length !== HASH_LENGTH || bytes.equals(paddingAt(0))) throw invalidTorrent('a file has no root hash')
+    const root = bytes.toString('hex')
+    if ((roots.get(root) ?? length) !== length) throw invalidTorrent('files of different lengths have the same root hash')
     roots.set(root, length)
+    return root
   }
 
   function readFolder(folder: Bencoded | undefined, path: string[]): void {
@@ -65,32 +68,14 @@ export function checkHybrid(list: FileList, tree: FileTree): void {
 
 /** A layer may be absent, since peers can supply it, but one that is there must be right. */
 export function checkPieceLayers(layers: Bencoded, tree: FileTree, pieceLength: number): void {
-  let emptyPiece: Buffer = Buffer.alloc(HASH_LENGTH)
-  for (let size = BLOCK_LENGTH; size < pieceLength; size *= 2) emptyPiece = parentOf(emptyPiece, emptyPiece)
-
-  for (const [root, { bytes: layer }] of layers.entries()) {
+  for (const [key, { bytes: layer }] of layers.entries()) {
+    const root = Buffer.from(key, 'latin1').toString('hex')
     const length = tree.roots.get(root)
     if (length === undefined) throw invalidTorrent('a piece layer belongs to no file')
-    if (layer?.length !== Math.ceil(length / pieceLength) * HASH_LENGTH) {
+    const merkleTree = treeOf(root, length, pieceLength)
+    if (layer?.length !== merkleTree.pieceCount * HASH_LENGTH) {
       throw invalidTorrent('a piece layer is the wrong size for its file')
     }
-    if (merkleRoot(layer, emptyPiece).toString('latin1') !== root) {
-      throw invalidTorrent("a piece layer does not match its file's root hash")
-    }
+    if (!isPieceLayerOf(merkleTree, layer)) throw invalidTorrent("a piece layer does not match its file's root hash")
   }
-}
-
-/** `filler` is the hash of a node of this layer that lies past the end of the file. */
-function merkleRoot(layer: Buffer, filler: Buffer): Buffer {
-  if (layer.length === HASH_LENGTH) return layer
-  const pairs = layer.length % (2 * HASH_LENGTH) === 0 ? layer : Buffer.concat([layer, filler])
-  const parents = Buffer.alloc(pairs.length / 2)
-  for (let offset = 0; offset < pairs.length; offset += 2 * HASH_LENGTH) {
-    parents.write(hash('sha256', pairs.subarray(offset, offset + 2 * HASH_LENGTH)), offset / 2, 'hex')
-  }
-  return merkleRoot(parents, parentOf(filler, filler))
-}
-
-function parentOf(left: Buffer, right: Buffer): Buffer {
-  return hash('sha256', Buffer.concat([left, right]), 'buffer')
 }

@@ -6,6 +6,25 @@ const BASE32_ALPHABET = 'abcdefghijklmnopqrstuvwxyz234567'
 /** The multihash prefix for 32 bytes of SHA-256. */
 export const SHA256_PREFIX = '1220'
 
+export interface InfoHashes {
+  readonly infoHash?: string
+  readonly infoHashV2?: string
+}
+
+/** Wherever there is room for 20 bytes alone, as in handshakes and announces, the v2 hash is cut to those. */
+export function truncated(infoHashV2: string): string {
+  return infoHashV2.slice(0, 40)
+}
+
+/** The 20-byte hash of each of a torrent's swarms. The first is also its name in a client and in the state folder. */
+export function swarmHashes({ infoHash, infoHashV2 }: InfoHashes): string[] {
+  return [...new Set([infoHash, infoHashV2 && truncated(infoHashV2)])].filter(hash => hash !== undefined)
+}
+
+export function idOf(hashes: InfoHashes): string {
+  return swarmHashes(hashes)[0] ?? ''
+}
+
 /** Lower-case hex, from hex or base32. */
 export function parseInfoHash(text: string): string {
   if (HEX.test(text)) {

@@ -1,6 +1,7 @@
 import { PlayheadError } from '../common/errors.js'
 import { formatBytes, MiB } from '../common/units.js'
-import type { Metainfo, TorrentSource } from './metainfo.js'
+import { BLOCK_LENGTH } from './layout.js'
+import type { Metainfo } from './metainfo.js'
 
 export const MAX_TORRENT_BYTES = 64 * MiB
 export const MAX_NESTING = 100
@@ -10,6 +11,10 @@ export const MAX_FOLDERS = 2 * MAX_FILES
 const MAX_PATH_PARTS = 20 * MAX_FILES
 /** For transfer only: a piece is built and checked in memory. */
 export const MAX_PIECE_LENGTH = 128 * MiB
+/** v2's info dictionary does not grow with its pieces. With this many, the piece layers still fit in a .torrent. */
+const MAX_V2_PIECES = 2_000_000
+/** A hash request has 31 bits for a block's index. */
+const MAX_V2_BLOCKS = 2 ** 31
 
 export function tooLarge(): PlayheadError {
   return new PlayheadError(
@@ -44,20 +49,15 @@ export function tooMany(limit: number, things: string): PlayheadError {
   )
 }
 
-/** Gives the v1 hash of a torrent that can be downloaded or seeded, and refuses any other. */
-export function assertTransferable(source: TorrentSource | Metainfo): string {
-  if (source.infoHash === undefined) {
-    throw new PlayheadError(
-      'UNSUPPORTED',
-      'This torrent is v2-only, which is not supported yet; use a v1 or hybrid torrent of the same files.'
-    )
-  }
-  const metainfo = 'pieceLength' in source ? source : source.metainfo
-  if (metainfo && metainfo.pieceLength > MAX_PIECE_LENGTH) {
+/** Refuses a torrent that can be read, but not downloaded or seeded. */
+export function assertTransferable({ pieceLength, length, infoHashV2 }: Metainfo): void {
+  if (pieceLength > MAX_PIECE_LENGTH) {
     throw new PlayheadError(
       'LIMIT_EXCEEDED',
-      `This torrent's pieces of ${formatBytes(metainfo.pieceLength)} are over the limit of ${formatBytes(MAX_PIECE_LENGTH)}; use a torrent with smaller pieces.`
+      `This torrent's pieces of ${formatBytes(pieceLength)} are over the limit of ${formatBytes(MAX_PIECE_LENGTH)}; use a torrent with smaller pieces.`
     )
   }
-  return source.infoHash
+  if (infoHashV2 === undefined) return
+  if (length / pieceLength > MAX_V2_PIECES) throw tooMany(MAX_V2_PIECES, 'pieces')
+  if (length / BLOCK_LENGTH > MAX_V2_BLOCKS) throw tooMany(MAX_V2_BLOCKS, 'blocks')
 }

@@ -1,5 +1,5 @@
 // The files on disk that a new torrent is made of.
-import type { BigIntStats } from 'node:fs'
+import { type BigIntStats, constants } from 'node:fs'
 import { open, readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
@@ -13,6 +13,7 @@ export interface LocalFile {
   /** Below the torrent's folder. Empty for a lone file. */
   parts: string[]
   length: number
+  isExecutable: boolean
   /** Differs once the file has been written to or replaced. */
   stamp: string
 }
@@ -25,7 +26,8 @@ export async function listFiles(root: string, signal?: AbortSignal): Promise<Loc
     throwIfAborted(signal)
     const path = join(root, ...parts)
     const stats = await stat(path, { bigint: true }).catch(failOn(path))
-    if (stats.isFile()) files.push({ path, parts, length: Number(stats.size), stamp: stampOf(stats) })
+    const isExecutable = (Number(stats.mode) & constants.S_IXUSR) !== 0
+    if (stats.isFile()) files.push({ path, parts, length: Number(stats.size), isExecutable, stamp: stampOf(stats) })
     if (files.length > MAX_FILES) throw tooMany(MAX_FILES, 'files')
     if (!stats.isDirectory()) return
 
@@ -46,16 +48,18 @@ export async function listFiles(root: string, signal?: AbortSignal): Promise<Loc
   return files
 }
 
-/** Every chunk is a view of `buffer`, and is overwritten by the next. */
+/** Every chunk is a view of `buffer`, and is overwritten by the next. All but the last fill it. */
 export async function* readChunks(file: LocalFile, buffer: Buffer): AsyncGenerator<Buffer> {
   const handle = await open(file.path).catch(failOn(file.path))
   try {
-    for (let position = 0; position < file.length;) {
-      const wanted = Math.min(buffer.length, file.length - position)
-      const { bytesRead } = await handle.read(buffer, 0, wanted, position).catch(failOn(file.path))
-      if (bytesRead === 0) throw changed(file)
-      position += bytesRead
-      yield buffer.subarray(0, bytesRead)
+    for (let position = 0; position < file.length; position += buffer.length) {
+      const chunk = buffer.subarray(0, file.length - position)
+      for (let filled = 0; filled < chunk.length;) {
+        const { bytesRead } = await handle.read(chunk.subarray(filled), { position: position + filled }).catch(failOn(file.path))
+        if (bytesRead === 0) throw changed(file)
+        filled += bytesRead
+      }
+      yield chunk
     }
   } finally {
     await handle.close()

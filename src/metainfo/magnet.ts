@@ -17,7 +17,8 @@ const PEER = /^(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})$/i
 
 export function formatMagnet({ infoHash, infoHashV2, name, trackers, webSeeds }: MagnetFields): string {
   const link = toMagnetURI({
-    infoHash,
+    // A truncated v2 hash is no `btih`.
+    infoHash: infoHash && infoHashV2?.startsWith(infoHash) ? undefined : infoHash,
     infoHashV2,
     name: name && printable(name),
     announce: trackers.map(printable),

@@ -8,6 +8,8 @@ export interface FileEntry {
   readonly length: number
   /** Where it starts among the torrent's bytes. The gaps between files are padding, which is all zeros. */
   readonly offset: number
+  /** The root of its Merkle tree, in hex. Only in a v2 or hybrid torrent, and not for an empty file. */
+  readonly piecesRoot?: string
 }
 
 /** A checked description of a torrent. */
@@ -36,7 +38,7 @@ export interface Metainfo {
   readonly comment?: string
   /** The code page that the .torrent declares. Kept, so that a saved copy gives the same paths. */
   readonly encoding?: string
-  /** v2's `piece layers`, still bencoded. Kept for other clients that read a saved copy. */
+  /** v2's `piece layers`, still bencoded. Any that are missing can come from peers. */
   readonly pieceLayers?: Uint8Array
 }
 

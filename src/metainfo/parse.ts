@@ -61,7 +61,10 @@ function readInfo(
   const tree = version === 2 ? readFileTree(info, pieceLength) : undefined
   const list = tree && !info.get('pieces') ? tree : readFileList(info)
   const isV1 = list !== tree
-  if (tree && isV1) checkHybrid(list, tree)
+  if (tree && isV1) {
+    checkHybrid(list, tree)
+    for (const [index, file] of list.files.entries()) file.piecesRoot = tree.files[index]?.piecesRoot
+  }
   if (tree && pieceLayers) checkPieceLayers(pieceLayers, tree, pieceLength)
   if (!list.files.some(file => file.length > 0)) throw invalidTorrent('it holds no data')
   if (!Number.isSafeInteger(list.length)) throw invalidTorrent('its files are too large')
@@ -106,12 +109,12 @@ function nameFiles(
   // Dots alone would name no folder, and spill the files into the download folder.
   const folder = name === '.' || name === '..' ? '_' : name
 
-  const files = list.files.map(({ path, utf8Path, length, offset }, index) => {
+  const files = list.files.map(({ path, utf8Path, length, offset, piecesRoot }, index) => {
     const utf8Parts = utf8Path?.map(strictUtf8)
     const parts = utf8Parts?.every(part => part !== undefined) ? utf8Parts : path.map(decode)
     const originalPath = list.hasFolder ? [name, ...parts] : parts
     const safePath = places.place(list.hasFolder ? [folder, ...parts] : [parts[0] || name])
-    return { index, path: safePath, originalPath, length, offset }
+    return { index, path: safePath, originalPath, length, offset, ...(piecesRoot !== undefined && { piecesRoot }) }
   })
   return { name: printable(name.slice(0, MAX_NAME_LENGTH)), files }
 }

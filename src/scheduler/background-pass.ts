@@ -1,5 +1,5 @@
 import type { PieceRange } from '../metainfo/layout.js'
-import { PRESSING_MS } from './deadline-pass.js'
+import { PRESSING_MS } from './demand.js'
 import { hedge } from './hedging.js'
 import type { Lane } from './lanes.js'
 import type { RequestReason } from './ledger.js'
@@ -42,7 +42,8 @@ function fill(round: Round, lane: Lane, ranges: readonly PieceRange[]): void {
 
 function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice | undefined {
   const { demand, ledger, pieces, now } = round
-  const inTime = (piece: number): boolean => demand.deadlineOf(piece, now) > lane.at + PRESSING_MS
+  const inTime = (piece: number): boolean =>
+    demand.deadlineOf(piece, now, ledger.partials.get(piece)?.nextUnrequested()?.index) > lane.at + PRESSING_MS
   const suits = (piece: number): boolean => round.canFetch(lane.peer, piece) && inTime(piece)
 
   for (const { index } of ledger.unfinished) {

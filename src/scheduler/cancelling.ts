@@ -1,4 +1,4 @@
-import { PRESSING_MS } from './deadline-pass.js'
+import { PRESSING_MS } from './demand.js'
 import { REQUEST_TIMEOUT_MS, type Request, type PeerState } from './peer-state.js'
 import type { SchedulerState } from './round.js'
 
@@ -21,7 +21,7 @@ export function cancelBackground(
     // A block that will be on the wire before a cancel can arrive would come anyway.
     const tooLate = now + peer.link.roundTrip + peer.link.blockTime
     for (const request of live(peer)) {
-      const urgent = demand.deadlineOf(request.piece, now) < Infinity
+      const urgent = demand.deadlineOf(request.piece, now, request.block) < Infinity
       if (!urgent && request.eta > tooLate) ledger.cancel(request, 'seek', now)
     }
   }
@@ -58,9 +58,9 @@ export function dropOvertaken({ ledger }: SchedulerState, answered: Request, now
 }
 
 function someoneWaits({ demand, ledger }: Pick<SchedulerState, 'demand' | 'ledger'>, now: number): boolean {
-  for (const { piece, deadline } of demand.due(now)) {
+  for (const { piece, deadline, blocks } of demand.due(now)) {
     if (deadline > now + PRESSING_MS) break
-    if (ledger.unrequested(piece) > 0) return true
+    if (ledger.unrequested(piece, blocks) > 0) return true
   }
   return false
 }

@@ -1,7 +1,11 @@
+import type { BlockRange } from '../metainfo/layout.js'
+
 /** One caller's deadline for a piece. Infinity asks for it ahead of the background, but at no set time. */
 export interface Deadline {
   readonly piece: number
   readonly at: number
+  /** All that the caller needs, where blocks can be proven one by one. */
+  readonly blocks?: BlockRange | undefined
 }
 
 /** Deadlines in order of time, and in the order made where times are equal. */

@@ -1,13 +1,19 @@
 import type { Bitfield } from '../common/bitfield.js'
 import { LAST_DEADLINE } from '../common/settings.js'
-import type { PieceRange } from '../metainfo/layout.js'
-import { DeadlineList } from './deadline-list.js'
+import type { BlockRange, PieceRange } from '../metainfo/layout.js'
+import { type Deadline, DeadlineList } from './deadline-list.js'
+import type { LeafHashes } from './leaf-hashes.js'
 import { NEAR_MS, type ReadWindow } from './read-window.js'
+
+/** Players buffer a few seconds before they show a frame, so a piece is pressing this long before it is due. */
+export const PRESSING_MS = 2500
 
 export interface DuePiece {
   piece: number
   /** Infinity for a piece that is next in line while nobody waits for it. */
   deadline: number
+  /** The part that is due then. Undefined where the piece is of use only whole. */
+  blocks?: BlockRange | undefined
 }
 
 /** Everything that readers and callers are asking for, and in what order it should come. */
@@ -16,18 +22,25 @@ export class Demand {
   readonly windows = new Set<ReadWindow>()
   readonly deadlines = new DeadlineList()
   readonly #have: Bitfield
+  readonly #leaves: LeafHashes
 
-  constructor(have: Bitfield) {
+  constructor(have: Bitfield, leaves: LeafHashes) {
     this.#have = have
+    this.#leaves = leaves
   }
 
-  /** The earliest near deadline of a piece, or Infinity. */
-  deadlineOf(piece: number, now: number): number {
+  /** The earliest near deadline of a piece or of one of its blocks, or Infinity. */
+  deadlineOf(piece: number, now: number, block?: number): number {
+    const alone = block !== undefined && this.#leaves.canProve(piece, now) ? block : undefined
     let deadline = Infinity
-    for (const { at } of this.deadlines.on(piece)) if (at <= now + NEAR_MS) deadline = Math.min(deadline, at)
+    for (const { at, blocks } of this.deadlines.on(piece)) {
+      if (at <= now + NEAR_MS && includes(blocks, alone)) deadline = Math.min(deadline, at)
+    }
     for (const window of this.windows) {
       const step = window.pieces.stepOf(piece, window.first, window.lastNear)
-      if (step !== undefined && window.isActive(now)) deadline = Math.min(deadline, window.deadlineOf(step, now))
+      if (step === undefined || !window.isActive(now)) continue
+      const own = alone === undefined ? window.deadlineOf(step, now) : window.deadlineOfBlock(step, alone, now)
+      deadline = Math.min(deadline, own)
     }
     return deadline
   }
@@ -73,13 +86,13 @@ export class Demand {
     const seen = new Set<number>()
     for (const due of this.#byDeadline(active, now, obtainable)) {
       if (!seen.has(due.piece)) yield due
-      seen.add(due.piece)
+      if (!due.blocks) seen.add(due.piece)
     }
     if (active.some(window => window.nextMissing(this.#have, window.lastNear + 1) <= window.last)) return
     for (const window of passive) {
-      for (const { piece } of this.#nearPieces(window, now)) {
-        if (!seen.has(piece)) yield { piece, deadline: Infinity }
-        seen.add(piece)
+      for (const { piece, blocks } of this.#nearPieces(window, now)) {
+        if (!seen.has(piece)) yield { piece, deadline: Infinity, blocks }
+        if (!blocks) seen.add(piece)
       }
     }
   }
@@ -113,23 +126,38 @@ export class Demand {
       ])
     const last = this.deadlines.dueAt(LAST_DEADLINE).filter(({ piece }) => obtainable(piece))
     if (last.length > 0) yield* merged(window => window.lastShownSoon(now))
-    for (const { piece } of last) yield { piece, deadline: Infinity }
+    yield* last.flatMap(deadline => this.#missingOf(deadline, Infinity, now) ?? [])
     yield* merged(window => window.lastNear)
   }
 
   *#nearDeadlines(now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
-    for (const { piece, at } of this.deadlines.sorted) {
-      if (at > now + NEAR_MS) return
-      if (obtainable(piece)) yield { piece, deadline: at }
+    for (const deadline of this.deadlines.sorted) {
+      if (deadline.at > now + NEAR_MS) return
+      const due = obtainable(deadline.piece) && this.#missingOf(deadline, deadline.at, now)
+      if (due) yield due
     }
+  }
+
+  #missingOf({ piece, blocks }: Deadline, deadline: number, now: number): DuePiece | undefined {
+    if (!blocks || !this.#leaves.canProve(piece, now)) return { piece, deadline }
+    return this.#leaves.areProven(piece, blocks) ? undefined : { piece, deadline, blocks }
   }
 
   *#nearPieces(window: ReadWindow, now: number, last = window.lastNear): Generator<DuePiece> {
     let step = window.nextMissing(this.#have)
     for (; step <= last; step = window.nextMissing(this.#have, step + 1)) {
-      yield { piece: window.pieces.pieceAt(step), deadline: window.deadlineOf(step, now) }
+      const piece = window.pieces.pieceAt(step)
+      if (!this.#leaves.canProve(piece, now)) {
+        yield { piece, deadline: window.deadlineOf(step, now) }
+        continue
+      }
+      for (const due of window.blocksOf(step, now)) if (!this.#leaves.areProven(piece, due.blocks)) yield { piece, ...due }
     }
   }
+}
+
+function includes(blocks: BlockRange | undefined, block: number | undefined): boolean {
+  return !blocks || block === undefined || (block >= blocks.first && block < blocks.end)
 }
 
 function* mergeByDeadline(queues: Iterator<DuePiece, unknown>[]): Generator<DuePiece> {

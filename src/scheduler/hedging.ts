@@ -1,3 +1,4 @@
+import type { BlockRange } from '../metainfo/layout.js'
 import type { Lane } from './lanes.js'
 import type { Block, PartialPiece } from './partial-piece.js'
 import type { Request, PeerState } from './peer-state.js'
@@ -13,13 +14,15 @@ export interface HedgePolicy {
   gain: number
   /** Only an arrival after this time is a problem. */
   after: number
+  /** The part of the piece that is due, if not all. */
+  blocks?: BlockRange | undefined
 }
 
 /** Asks a quicker peer for each block that holds a piece up, the worst first. Needs fresh predictions. */
-export function hedge(round: Round, partial: PartialPiece, { reason, gain, after }: HedgePolicy): void {
+export function hedge(round: Round, partial: PartialPiece, { reason, gain, after, blocks }: HedgePolicy): void {
   const { lanes, ledger, now } = round
   const threshold = Math.max(after, (lanes.all[0]?.at ?? Infinity) + gain)
-  const late = partial.blocks.filter(
+  const late = (blocks ? partial.blocks.slice(blocks.first, blocks.end) : partial.blocks).filter(
     block => block.requests.length > 0 && block.requests.length < MOST_COPIES && arrival(block) > threshold
   )
   for (const block of late.sort((a, b) => arrival(b) - arrival(a))) {

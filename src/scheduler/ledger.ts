@@ -1,5 +1,5 @@
-import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
-import { PartialPiece, type Block } from './partial-piece.js'
+import { BLOCK_LENGTH, type BlockRange, type Layout } from '../metainfo/layout.js'
+import { isUnrequested, PartialPiece, type Block } from './partial-piece.js'
 import type { PeerId, Request, PeerState } from './peer-state.js'
 
 export type RequestReason = 'deadline' | 'hedge' | 'read-ahead' | 'unfinished' | 'background' | 'endgame'
@@ -15,6 +15,8 @@ interface BlockAddress {
 export type Decision =
   | ({ action: 'request'; reason: RequestReason } & BlockAddress)
   | ({ action: 'cancel'; reason: CancelReason } & BlockAddress)
+  /** Asks for the leaf hashes of `count` blocks from `block` on, or of as many as the piece has. */
+  | { action: 'hashes'; peer: PeerId; piece: number; block: number; count: number }
   | { action: 'interest'; peer: PeerId; interested: boolean }
   /** The blocks of a half-built piece are given up, to stay within the memory budget. */
   | { action: 'discard'; piece: number }
@@ -44,8 +46,10 @@ export class Ledger {
     return decisions
   }
 
-  unrequested(piece: number): number {
-    return this.partials.get(piece)?.unrequested ?? this.#layout.blockCount(piece)
+  unrequested(piece: number, blocks?: BlockRange): number {
+    const partial = this.partials.get(piece)
+    if (blocks) return partial?.count(blocks, isUnrequested) ?? blocks.end - blocks.first
+    return partial?.unrequested ?? this.#layout.blockCount(piece)
   }
 
   start(piece: number): PartialPiece {

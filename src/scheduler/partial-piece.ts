@@ -1,9 +1,12 @@
+import type { BlockRange } from '../metainfo/layout.js'
 import type { PeerId, Request } from './peer-state.js'
 
 export interface Block {
   readonly index: number
   /** Who sent it. Undefined while it is missing. */
   sender: PeerId | undefined
+  /** It matches its leaf hash, whatever becomes of its sender and of the rest of the piece. */
+  isProven: boolean
   /** Live requests: more than one when it is hedged, and none once it is in. */
   readonly requests: Request[]
 }
@@ -19,7 +22,7 @@ export class PartialPiece {
 
   constructor(index: number, blockCount: number) {
     this.index = index
-    this.blocks = Array.from({ length: blockCount }, (_, block) => ({ index: block, sender: undefined, requests: [] }))
+    this.blocks = Array.from({ length: blockCount }, (_, block) => ({ index: block, sender: undefined, isProven: false, requests: [] }))
     this.#unrequested = blockCount
   }
 
@@ -35,7 +38,21 @@ export class PartialPiece {
     return this.#received === this.blocks.length
   }
 
-  nextUnrequested(): Block | undefined {
+  /** How many blocks of a range pass a test. */
+  count({ first, end }: BlockRange, test: (block: Block) => boolean): number {
+    let count = 0
+    for (let index = first; index < end; index++) {
+      const block = this.blocks[index]
+      if (block && test(block)) count++
+    }
+    return count
+  }
+
+  nextUnrequested(from = 0): Block | undefined {
+    if (from > this.#cursor) {
+      for (let index = from, block; (block = this.blocks[index]); index++) if (isUnrequested(block)) return block
+      return undefined
+    }
     for (; this.#cursor < this.blocks.length; this.#cursor++) {
       const block = this.blocks[this.#cursor]
       if (block && isUnrequested(block)) return block

@@ -1,4 +1,5 @@
 import { Bitfield } from '../common/bitfield.js'
+import { HashSource } from './hash-source.js'
 import { LinkModel } from './link-model.js'
 
 export type PeerId = number
@@ -30,6 +31,7 @@ const LONGEST_REST_MS = 5000
 export class PeerState {
   readonly id: PeerId
   readonly link = new LinkModel()
+  readonly hashes = new HashSource()
   /** In the order sent, which is the order in which peers answer. */
   readonly queue: Request[] = []
   pieces: Bitfield

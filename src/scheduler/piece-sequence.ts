@@ -60,6 +60,17 @@ export class PieceSequence {
     return run.position + Math.max(0, this.#layout.pieceStart(run.first + step - run.firstStep) - run.offset)
   }
 
+  /** What is read of a step's piece between two positions. Each `offset` is within the piece. */
+  *partsOf(step: number, from: number, to: number): Generator<Run & { position: number }> {
+    const pieceStart = this.#layout.pieceStart(this.pieceAt(step))
+    for (let place = this.#placeOf(step), run; (run = this.#runs[place]) && run.firstStep <= step; place++) {
+      const origin = run.position + pieceStart - run.offset
+      const position = Math.max(from, run.position, origin)
+      const end = Math.min(to, run.position + run.length, origin + this.#layout.pieceLength)
+      if (position < end) yield { offset: position - origin, length: end - position, position }
+    }
+  }
+
   /** The earliest step, of those from `from` to `to`, that is this piece. */
   stepOf(piece: number, from = 0, to = Infinity): number | undefined {
     if (this.#runs.length === 1) return piece >= from && piece <= to ? piece : undefined

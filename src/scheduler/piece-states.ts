@@ -2,7 +2,7 @@ import { Bitfield } from '../common/bitfield.js'
 import { MiB } from '../common/units.js'
 import type { Layout } from '../metainfo/layout.js'
 import { Availability } from './availability.js'
-import type { Demand } from './demand.js'
+import { type Demand, PRESSING_MS } from './demand.js'
 import type { Ledger } from './ledger.js'
 import type { PartialPiece } from './partial-piece.js'
 import { Picker } from './picker.js'
@@ -32,6 +32,7 @@ export class PieceStates {
   #wantedCount = 0
   #background = true
   readonly #maxPartials: number
+  readonly #hasV2: boolean
 
   constructor(layout: Layout, have: Bitfield, demand: Demand, ledger: Ledger, random: () => number) {
     this.have = have
@@ -42,6 +43,7 @@ export class PieceStates {
     this.#wanted = new Uint8Array(layout.pieceCount)
     this.picker = new Picker(layout.pieceCount, random)
     this.availability = new Availability(layout.pieceCount, piece => this.refresh(piece))
+    this.#hasV2 = layout.hasV2
     this.#maxPartials = Math.max(LEAST_PARTIALS, Math.floor(PARTIALS_BUDGET / layout.pieceLength))
   }
 
@@ -89,7 +91,10 @@ export class PieceStates {
   /** Gives undefined if the memory for half-built pieces is all spent on more urgent ones. */
   start(piece: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
     if (this.#ledger.partials.size >= this.#maxPartials) {
-      const victim = this.#leastUrgent(this.#rank(piece, now), obtainable, now)
+      const rank = this.#rank(piece, now)
+      // In v2 a reader leaves half-built pieces behind. While there is time, they are finished and not given up.
+      const canWait = this.#hasV2 && rank > now + PRESSING_MS
+      const victim = this.#leastUrgent(canWait ? Math.max(rank, Number.MAX_VALUE) : rank, obtainable, now)
       if (!victim) return undefined
       this.end(victim, now)
       this.#ledger.decide({ action: 'discard', piece: victim.index })

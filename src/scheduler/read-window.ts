@@ -2,7 +2,7 @@ import type { Bitfield } from '../common/bitfield.js'
 import type { ReadAhead } from '../common/settings.js'
 import { Timeline } from '../common/timeline.js'
 import { MiB } from '../common/units.js'
-import type { Layout } from '../metainfo/layout.js'
+import { BLOCK_LENGTH, type BlockRange, blocksOf, type Layout } from '../metainfo/layout.js'
 import { Pace } from './pace.js'
 import { PieceSequence, type Run } from './piece-sequence.js'
 
@@ -15,6 +15,7 @@ const ASSUMED_BYTES_PER_SECOND = MiB
 /** A new reader counts as waiting for its first frame until it has this much play, or for this long. */
 const OPENING = { seconds: 2.5, longestMs: 3000 }
 const LEAST_PIECES = 3
+const BLOCKS_PER_DEADLINE = 16
 const IDLE_AFTER_MS = 2000
 const PAUSED_AFTER_MS = 15_000
 
@@ -78,9 +79,9 @@ export class ReadWindow {
     return this.#options.timeline() ?? (rate === undefined ? undefined : Timeline.steady(this.file.length, rate))
   }
 
-  /** What the first seconds after a seek come to, in whole pieces on average. */
+  /** What the first seconds after a seek come to on average, which in v1 means whole pieces. */
   get openingBytes(): number {
-    return this.#offsetAfter(OPENING.seconds) - this.position + this.#layout.pieceLength
+    return this.#offsetAfter(OPENING.seconds) - this.position + (this.#layout.hasV2 ? 0 : this.#layout.pieceLength)
   }
 
   get isWaiting(): boolean {
@@ -142,9 +143,27 @@ export class ReadWindow {
 
   /** Play cannot move on before the first piece is in, so the later deadlines count from now. */
   deadlineOf(step: number, now: number): number {
-    if (step === this.first) return this.firstDeadline
-    const start = this.pieces.positionOf(step)
-    return now + FIRST_DEADLINE_MS + 1000 * (this.#timeline.timeAt(start) - this.#timeline.timeAt(this.position))
+    return step === this.first ? this.firstDeadline : this.#deadlineAt(this.pieces.positionOf(step), now)
+  }
+
+  /** Infinity for a block that the reader has passed, or will not reach. */
+  deadlineOfBlock(step: number, block: number, now: number): number {
+    for (const { offset, length, position } of this.pieces.partsOf(step, this.position, this.end)) {
+      const { first, end } = blocksOf(offset, length)
+      if (block >= first && block < end) return this.#deadlineAt(position + block * BLOCK_LENGTH - offset, now)
+    }
+    return Infinity
+  }
+
+  /** The blocks of a step's piece that the reader has yet to read, in order and a few at a time. */
+  *blocksOf(step: number, now: number): Generator<{ blocks: BlockRange; deadline: number }> {
+    for (const { offset, length, position } of this.pieces.partsOf(step, this.position, this.end)) {
+      const { first, end } = blocksOf(offset, length)
+      for (let block = first; block < end; block += BLOCKS_PER_DEADLINE) {
+        const deadline = this.#deadlineAt(position + block * BLOCK_LENGTH - offset, now)
+        yield { blocks: { first: block, end: Math.min(end, block + BLOCKS_PER_DEADLINE) }, deadline }
+      }
+    }
   }
 
   /** As `lastNear`, but counted from what the player shows, and not from what it reads. */
@@ -165,6 +184,11 @@ export class ReadWindow {
 
   pieceLost(piece: number): void {
     this.#heldUpTo = this.pieces.stepOf(piece, 0, this.#heldUpTo) ?? this.#heldUpTo
+  }
+
+  #deadlineAt(position: number, now: number): number {
+    if (position <= this.position) return this.firstDeadline
+    return now + FIRST_DEADLINE_MS + 1000 * (this.#timeline.timeAt(position) - this.#timeline.timeAt(this.position))
   }
 
   #bestTimeline(): Timeline {

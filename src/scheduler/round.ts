@@ -1,5 +1,6 @@
 import type { Demand } from './demand.js'
 import { Lanes, type Lane } from './lanes.js'
+import type { LeafHashes } from './leaf-hashes.js'
 import type { Ledger, RequestReason } from './ledger.js'
 import type { Block, PartialPiece } from './partial-piece.js'
 import { REQUEST_TIMEOUT_MS, type PeerState } from './peer-state.js'
@@ -12,12 +13,13 @@ export interface Allowance {
   background: number
 }
 
-export type SchedulerState = Pick<Round, 'demand' | 'ledger' | 'pieces' | 'paroles'>
+export type SchedulerState = Pick<Round, 'demand' | 'ledger' | 'leaves' | 'pieces' | 'paroles'>
 
 /** What the passes of one round of planning share. */
 export class Round {
   readonly demand: Demand
   readonly ledger: Ledger
+  readonly leaves: LeafHashes
   readonly pieces: PieceStates
   readonly paroles: Paroles
   readonly lanes: Lanes
@@ -28,13 +30,14 @@ export class Round {
   readonly #allowance: Allowance
 
   constructor(
-    { demand, ledger, pieces, paroles }: SchedulerState,
+    { demand, ledger, leaves, pieces, paroles }: SchedulerState,
     peers: readonly PeerState[],
     allowance: Allowance,
     now: number
   ) {
     this.demand = demand
     this.ledger = ledger
+    this.leaves = leaves
     this.pieces = pieces
     this.paroles = paroles
     this.lanes = new Lanes(peers, now)
@@ -52,17 +55,18 @@ export class Round {
     return peer.serves(piece) && this.paroles.allows(piece, peer.id)
   }
 
-  /** Asks for a piece's next block. Gives false if there is no memory to start the piece. */
-  requestNext(lane: Lane, piece: number, reason: RequestReason): boolean {
+  /** Asks for a piece's next block, at `from` or after. Gives false if there is no memory to start the piece. */
+  requestNext(lane: Lane, piece: number, reason: RequestReason, from?: number): boolean {
     const partial =
       this.ledger.partials.get(piece) ?? this.pieces.start(piece, other => this.#isObtainable(other), this.now)
-    const block = partial?.nextUnrequested()
+    const block = partial?.nextUnrequested(from)
     if (partial && block) this.request(lane, partial, block, reason)
     return block !== undefined
   }
 
   request(lane: Lane, partial: PartialPiece, block: Block, reason: RequestReason): void {
     this.ledger.request(lane.peer, partial, block, reason, this.now)
+    this.leaves.follow(lane.peer, partial, block, this.now)
     this.lanes.book(lane, this.now)
     this.requested++
   }

@@ -4,11 +4,12 @@ import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 import { requestBackground } from './background-pass.js'
 import { cancelBackground, cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
 import type { Deadline } from './deadline-list.js'
-import { PRESSING_MS, requestByDeadline } from './deadline-pass.js'
-import { Demand } from './demand.js'
+import { requestByDeadline } from './deadline-pass.js'
+import { Demand, PRESSING_MS } from './demand.js'
 import { DepthProbe } from './depth-probe.js'
 import { forecast, isStrained, type Outlook } from './forecast.js'
 import { declareInterest } from './interest.js'
+import { LeafHashes } from './leaf-hashes.js'
 import { Ledger, type Decision } from './ledger.js'
 import { PeerState, type PeerId } from './peer-state.js'
 import { PieceStates, type PieceStatus } from './piece-states.js'
@@ -46,6 +47,7 @@ export type Receipt = 'unneeded' | 'kept' | 'complete'
 export class Scheduler implements SchedulerState {
   readonly demand: Demand
   readonly ledger: Ledger
+  readonly leaves: LeafHashes
   readonly pieces: PieceStates
   readonly paroles: Paroles
   readonly peers = new Map<PeerId, PeerState>()
@@ -59,8 +61,9 @@ export class Scheduler implements SchedulerState {
   constructor(layout: Layout, held: Bitfield, random: () => number) {
     const have = new Bitfield(held.size, held.bytes)
     this.#layout = layout
-    this.demand = new Demand(have)
     this.ledger = new Ledger(layout)
+    this.leaves = new LeafHashes(layout, this.ledger, this.peers)
+    this.demand = new Demand(have, this.leaves)
     this.paroles = new Paroles(this.ledger)
     this.pieces = new PieceStates(layout, have, this.demand, this.ledger, random)
   }
@@ -123,12 +126,13 @@ export class Scheduler implements SchedulerState {
     this.#changeDemand()
   }
 
-  /** A deadline ends by itself when its piece is verified. Adding one that is there does nothing. */
-  addDeadline(deadline: Deadline): void {
-    if (this.pieces.have.has(deadline.piece) || this.demand.deadlines.on(deadline.piece).includes(deadline)) return
+  /** A deadline ends by itself when its piece is verified. False if it is there already, or needless. */
+  addDeadline(deadline: Deadline): boolean {
+    if (this.pieces.have.has(deadline.piece) || this.demand.deadlines.on(deadline.piece).includes(deadline)) return false
     this.demand.deadlines.add(deadline)
     this.pieces.refresh(deadline.piece)
     this.#changeDemand()
+    return true
   }
 
   removeDeadline(deadline: Deadline): void {
@@ -173,8 +177,10 @@ export class Scheduler implements SchedulerState {
 
   // Events: what peers do
 
-  addPeer(id: PeerId): void {
-    this.peers.set(id, new PeerState(id, this.#layout.pieceCount))
+  addPeer(id: PeerId, speaksV2 = false): void {
+    const peer = new PeerState(id, this.#layout.pieceCount)
+    if (speaksV2) peer.hashes.answered()
+    this.peers.set(id, peer)
     for (const { link } of this.peers.values()) link.assumeOneOf(this.peers.size)
   }
 
@@ -261,6 +267,37 @@ export class Scheduler implements SchedulerState {
     return partial.isComplete ? 'complete' : 'kept'
   }
 
+  /** The leaf hashes from `block` on have come, and are right. False if their piece is no longer being built. */
+  hashesReceived(id: PeerId, piece: number, block: number): boolean {
+    return this.leaves.received(this.#peer(id), piece, block)
+  }
+
+  hashesRejected(id: PeerId, piece: number, block: number, now: number): void {
+    this.leaves.rejected(this.#peer(id), piece, block, now)
+  }
+
+  /** A block matches its leaf hash. It counts again if it had been dropped with a failed piece or a banned peer. */
+  blockProven(id: PeerId, piece: number, index: number, now: number): void {
+    const partial = this.ledger.partials.get(piece)
+    const block = partial?.blocks[index]
+    if (!partial || !block) return
+    block.isProven = true
+    if (block.sender !== undefined) return
+    this.ledger.cancelAll(block, 'received', now)
+    partial.receive(block, id)
+    this.ledger.recount(partial)
+  }
+
+  /** A block does not match its leaf hash. */
+  blockFailed(piece: number, index: number): void {
+    const partial = this.ledger.partials.get(piece)
+    const block = partial?.blocks[index]
+    if (!partial || !block) return
+    if (block.sender !== undefined) partial.discard(block)
+    this.paroles.blockReplaced(partial, block)
+    this.ledger.recount(partial)
+  }
+
   /** Whether a peer's queue is so short, or so near its `reqq`, that it should be asked again without a rest. */
   isRunningDry(id: PeerId): boolean {
     const { liveRequests, maxRequests, link } = this.#peer(id)
@@ -342,6 +379,10 @@ export class Scheduler implements SchedulerState {
   isObtainable(piece: number): boolean {
     for (const peer of this.peers.values()) if (peer.serves(piece)) return true
     return false
+  }
+
+  hasAllBlocks(piece: number): boolean {
+    return this.ledger.partials.get(piece)?.isComplete ?? false
   }
 
   pieceStatus(piece: number): PieceStatus {

@@ -1,7 +1,7 @@
 // Finds the peer that sent bad data. A piece that fails its hash is fetched again from one peer alone (`Paroles`).
 // If it fails again, that peer is banned. If it passes, it shows whose blocks were wrong (`FailedBlocks`).
+import { hash } from 'node:crypto'
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
-import { newPieceHash } from '../metainfo/piece-verifier.js'
 import type { Ledger } from './ledger.js'
 import { isUnrequested, type Block, type PartialPiece } from './partial-piece.js'
 import type { PeerId, PeerState } from './peer-state.js'
@@ -63,9 +63,9 @@ export class Paroles {
   start(piece: number): void {
     const partial = this.#ledger.partials.get(piece)
     if (!partial) return
-    const oldSenders = partial.blocks.map(block => block.sender)
+    const oldSenders = partial.blocks.map(block => (block.isProven ? undefined : block.sender))
     this.#paroles.set(partial, { oldSenders, suspects: new Set(oldSenders) })
-    for (const block of partial.blocks) partial.discard(block)
+    for (const block of partial.blocks) if (!block.isProven) partial.discard(block)
     this.#ledger.recount(partial)
   }
 
@@ -102,7 +102,7 @@ export class Paroles {
   /** Drops a banned peer's blocks. Where it had a part in a failed attempt, the other peers' blocks count again. */
   purge(banned: PeerId): void {
     for (const partial of this.#ledger.partials.values()) {
-      for (const block of partial.blocks) if (block.sender === banned) partial.discard(block)
+      for (const block of partial.blocks) if (block.sender === banned && !block.isProven) partial.discard(block)
       const parole = this.#paroles.get(partial)
       if (parole?.suspects.has(banned)) {
         this.#restoreAllBut(banned, partial, parole)
@@ -126,7 +126,5 @@ export class Paroles {
 
 function digestOf(data: Buffer, block: number): Buffer {
   const start = block * BLOCK_LENGTH
-  return newPieceHash()
-    .update(data.subarray(start, start + BLOCK_LENGTH))
-    .digest()
+  return hash('sha1', data.subarray(start, start + BLOCK_LENGTH), 'buffer')
 }

@@ -3,9 +3,11 @@ import { join, resolve } from 'node:path'
 import envPaths from 'env-paths'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { encodeTorrentFile } from '../metainfo/encode.js'
+import { idOf } from '../metainfo/info-hash.js'
 import type { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseTorrentFile } from '../metainfo/parse.js'
+import { PieceVerifier } from '../metainfo/piece-verifier.js'
 import { CACHE_LIMIT, CacheFolder } from './cache-folder.js'
 import type { DiskContext } from './disk/context.js'
 import { Folder } from './disk/folder.js'
@@ -85,7 +87,7 @@ export class Storage {
     throwIfAborted(options.signal)
     if (options.dir === undefined) return new MemoryStore(layout, options.maxBytes, listener)
 
-    const infoHash = checked(metainfo.infoHash)
+    const infoHash = checked(idOf(metainfo))
     const dir = resolve(options.dir)
     const isCache = dir === this.cacheDir(infoHash)
     const waitForMissing = isCache ? 'never' : options.waitForMissing
@@ -95,7 +97,7 @@ export class Storage {
     const context: DiskContext = {
       layout,
       listener,
-      pieceHashes: metainfo.pieceHashes,
+      verifier: new PieceVerifier(layout, metainfo),
       folder: new Folder(dir, infoHash),
       resources: this.#resources,
       isCache,
@@ -126,10 +128,19 @@ export class Storage {
     return this.#readMetadata(infoHash)
   }
 
+  /** A hybrid is saved under its v1 hash, which a link may lack. */
+  async findHybrid(infoHashV2: string): Promise<Metainfo | undefined> {
+    for (const name of await this.#state.list('metadata')) {
+      const bytes = await this.#state.read(`metadata/${name}`)
+      const metainfo = bytes?.includes('12:meta versioni2e') ? parseOrNothing(bytes) : undefined
+      if (metainfo?.infoHashV2 === infoHashV2) return this.loadMetadata(idOf(metainfo))
+    }
+    return undefined
+  }
+
   async saveMetadata(metainfo: Metainfo): Promise<void> {
-    if (metainfo.infoHash === undefined) return
-    this.#inUse.add(metainfo.infoHash)
-    await this.#state.save(metadataName(metainfo.infoHash), encodeTorrentFile(metainfo), { durable: true })
+    this.#inUse.add(idOf(metainfo))
+    await this.#state.save(metadataName(idOf(metainfo)), encodeTorrentFile(metainfo), { durable: true })
   }
 
   loadPeers(infoHash: string): Promise<SavedPeers | undefined> {
@@ -229,7 +240,7 @@ export class Storage {
     const bytes = await this.#state.read(name)
     if (!bytes) return undefined
     const metainfo = parseOrNothing(bytes)
-    if (metainfo?.infoHash === infoHash) return metainfo
+    if (metainfo && idOf(metainfo) === infoHash) return metainfo
     await this.#state.setAsideDamaged(name)
     return undefined
   }

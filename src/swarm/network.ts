@@ -68,7 +68,8 @@ export class Network {
   join(options: SwarmOptions, listener: SwarmListener): Swarm {
     if (this.#closing) throw new PlayheadError('CLOSED', 'The client has been closed; make a new one.')
     const swarm = new TorrentSwarm(options, listener, this.#services, {
-      shakeHands: (link, own) => this.#acceptor.meet(link, own),
+      shakeHands: (link, ownHandshake) => this.#acceptor.meet(link, ownHandshake),
+      learntHash: own => this.#acceptor.add(own),
       leave: own => {
         this.#swarms.delete(own)
         this.#acceptor.delete(own)

@@ -1,4 +1,7 @@
+import { type InfoHashes, swarmHashes, truncated } from '../metainfo/info-hash.js'
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
+import type { MerkleTrees } from '../metainfo/merkle-trees.js'
+import type { Metainfo } from '../metainfo/metainfo.js'
 import { familyOf, isLoopback } from '../net/address.js'
 import type { Link } from '../net/link.js'
 import type { NetworkChange } from '../net/route-watch.js'
@@ -10,6 +13,7 @@ import { PeerPool } from './peers/peer-pool.js'
 import type { Services } from './services.js'
 import type { AnnounceStats } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
+import { TrackerLists } from './trackers/tracker-lists.js'
 import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats, Verdict } from './types.js'
 import { verdictOf } from './verdict.js'
 import { WebSeeds } from './web-seeds/web-seeds.js'
@@ -25,20 +29,23 @@ const STALLED_MS = { search: 10_000, verdict: 20_000 }
 /** The network, as one of its swarms sees it. */
 export interface SwarmHost {
   /** For a link that a tracker has arranged. */
-  shakeHands(link: Link, swarm: TorrentSwarm): void
+  shakeHands(link: Link, ownHandshake: OwnHandshake): void
+  learntHash(swarm: TorrentSwarm): void
   leave(swarm: TorrentSwarm): void
 }
 
 /** Joins one torrent's ways of finding peers to its peers. */
-export class TorrentSwarm implements Swarm, AnnounceTarget {
-  readonly infoHash: string
+export class TorrentSwarm implements Swarm {
+  /** One for each swarm. A hybrid has two, the v1 hash first. */
+  infoHashes: readonly string[] = []
   readonly congestion: Swarm['congestion']
   readonly #services: Services
   readonly #host: SwarmHost
   readonly #listener: SwarmListener
   readonly #peers: PeerPool
   readonly #dialler: Dialler
-  readonly #trackers: TrackerList
+  readonly #trackers: TrackerLists
+  readonly #targets = new Map<string, AnnounceTarget>()
   readonly #webSeeds: WebSeeds
   readonly #publicOnly: boolean
   #state: 'running' | 'paused' | 'closed' = 'paused'
@@ -52,7 +59,6 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   #lastLeft: number | undefined
 
   constructor(options: SwarmOptions, listener: SwarmListener, services: Services, host: SwarmHost) {
-    this.infoHash = options.infoHash
     this.congestion = services.throttle.congestion
     this.#services = services
     this.#host = host
@@ -63,31 +69,34 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
       isPrivate: () => this.#isPrivate,
       isRunning: () => this.isRunning,
       wantsFaster: () => this.#wantsData() && !listener.keepsUp(),
-      heard: addresses => this.heard(addresses),
+      heard: addresses => this.#heard(addresses),
       progressed: () => (this.#progressedAt = performance.now()),
       changed: () => this.#reconsider(),
       released: (candidate, reason) => this.#dialler.released(candidate, reason)
     })
     this.#dialler = new Dialler(services, {
       publicOnly: this.#publicOnly,
-      ownHandshake: () => this.ownHandshake(),
+      // A peer of a hybrid may know only one of its hashes, so those of unknown origin are tried with each in turn.
+      ownHandshake: ({ infoHash, failures }) => this.ownHandshake(infoHash ?? this.infoHashes[failures % this.infoHashes.length] ?? options.infoHash),
       wantsData: () => this.#wantsData(),
       pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
       dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate)
     })
-    this.#trackers = new TrackerList(services.trackers, {
+    this.#trackers = new TrackerLists(options.private, (infoHash, isFirst) => new TrackerList(services.trackers, {
       timers: services.timers,
       publicOnly: this.#publicOnly,
       need: () => this.need(),
-      describe: () => this.#describe(),
-      found: addresses => this.#dialler.add(addresses, 'tracker'),
+      describe: () => this.#describe(infoHash),
+      found: addresses => this.#dialler.add(addresses, 'tracker', infoHash),
       switched: () => this.#dropPeers('its tracker was replaced'),
-      accept: link => host.shakeHands(link, this),
-      warn: error => listener.warning(error)
-    })
+      accept: link => host.shakeHands(link, this.ownHandshake(infoHash)),
+      // A tracker that takes only registered torrents may know a hybrid by one hash.
+      warn: error => isFirst && listener.warning(error)
+    }))
     this.#webSeeds = new WebSeeds(services, listener, this.#publicOnly)
     if (options.needsMetadata) this.#peers.fetchMetadata(options.infoHash)
+    this.#joinSwarms(options)
     this.add(options)
   }
 
@@ -95,8 +104,9 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     return this.#state === 'running'
   }
 
-  ownHandshake(): OwnHandshake {
-    return { infoHash: this.infoHash, peerId: this.#services.peerId, dht: this.#usesDht() }
+  ownHandshake(infoHash: string): OwnHandshake {
+    const { hashV2 } = this.#peers
+    return { infoHash, upgrade: infoHash === hashV2 ? undefined : hashV2, peerId: this.#services.peerId, dht: this.#usesDht() }
   }
 
   /** For a peer that we did not dial. */
@@ -126,8 +136,13 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     this.#trackers.tell(moved.length > 0 ? 'moved' : 'retry')
   }
 
-  heard(addresses: string[]): void {
-    if (!this.#isPrivate) this.#dialler.add(addresses, 'discovery')
+  setTrees(metainfo: Metainfo, trees: MerkleTrees): void {
+    if (this.#state === 'closed') return
+    if (metainfo.private) this.#becomePrivate(metainfo.trackerTiers ?? [])
+    this.#joinSwarms(metainfo)
+    this.#host.learntHash(this)
+    this.#peers.fetchPieceLayers(trees)
+    this.#reconsider()
   }
 
   setContent(content: Content): void {
@@ -204,20 +219,39 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     this.#host.leave(this)
   }
 
+  #joinSwarms(hashes: InfoHashes): void {
+    this.infoHashes = swarmHashes(hashes)
+    this.#peers.hashV2 = hashes.infoHashV2 && truncated(hashes.infoHashV2)
+    for (const infoHash of this.infoHashes.filter(each => !this.#targets.has(each))) {
+      const target = { infoHash, need: () => this.need(), heard: (addresses: string[]) => this.#heard(addresses, infoHash) }
+      this.#targets.set(infoHash, target)
+      this.#trackers.join(infoHash)
+      if (this.isRunning && !this.#isPrivate) this.#services.discovery.add(target)
+    }
+  }
+
+  #leaveDiscovery(): void {
+    for (const target of this.#targets.values()) this.#services.discovery.delete(target)
+  }
+
+  #heard(addresses: string[], infoHash?: string): void {
+    if (!this.#isPrivate) this.#dialler.add(addresses, 'discovery', infoHash)
+  }
+
   #start(): void {
     this.#state = 'running'
     this.#progressedAt = performance.now()
     this.#need = this.#findNeed()
     this.#trackers.start()
     this.#dialler.start()
-    if (!this.#isPrivate) this.#services.discovery.add(this)
+    for (const target of this.#isPrivate ? [] : this.#targets.values()) this.#services.discovery.add(target)
     this.#reconsider()
   }
 
   #stop(state: 'paused' | 'closed'): Promise<void> {
     this.#reportGoodPeers()
     this.#state = state
-    this.#services.discovery.delete(this)
+    this.#leaveDiscovery()
     this.#dialler.stop()
     this.#peers.disconnectAll(state)
     this.#reconsider()
@@ -232,7 +266,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     if (need === this.#need) return
     this.#need = need
     this.#trackers.tell('reschedule')
-    this.#services.discovery.reschedule(this)
+    for (const target of this.#targets.values()) this.#services.discovery.reschedule(target)
   }
 
   /** A peer is enough only if it gives what is wanted, so the search goes on until the metadata has come. */
@@ -270,7 +304,7 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
   #becomePrivate(tiers: readonly (readonly string[])[]): void {
     this.#isPrivate = true
     this.#trackers.makePrivate(tiers)
-    this.#services.discovery.delete(this)
+    this.#leaveDiscovery()
     this.#peers.disconnectDiscovered()
     const { list } = this.#dialler
     for (const candidate of list.values()) if (candidate.origin === 'discovery') list.delete(candidate)
@@ -304,13 +338,13 @@ export class TorrentSwarm implements Swarm, AnnounceTarget {
     return { connected: peerSet.size, free, replaceable: Math.max(useless, turnover.places), wants }
   }
 
-  #describe(): AnnounceStats {
+  #describe(infoHash: string): AnnounceStats {
     const { trackerPeerId: peerId, trackerKey, transports } = this.#services
     const { downloaded, left = LEFT_WHEN_UNKNOWN } = this.#listener.progress()
     this.#lastLeft = left
     const uploaded = this.#peers.uploaded.total
     return {
-      infoHash: this.infoHash,
+      infoHash,
       peerId,
       port: transports.port ?? PORT_WHEN_NOT_LISTENING,
       key: trackerKey,

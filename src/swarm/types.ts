@@ -1,6 +1,8 @@
 import type { Bitfield } from '../common/bitfield.js'
 import type { PlayheadError } from '../common/errors.js'
 import type { Layout } from '../metainfo/layout.js'
+import type { MerkleTrees } from '../metainfo/merkle-trees.js'
+import type { HashRequest } from '../metainfo/merkle.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import type { UploadCongestion } from './upload/congestion.js'
 import type { Net } from '../net/net.js'
@@ -36,6 +38,9 @@ export interface NetworkOptions {
   warn: (error: PlayheadError) => void
 }
 
+/** The hashes that were asked for, proven from their file's root; or why there are none. */
+export type HashAnswer = Buffer | 'rejected' | 'false'
+
 /** Someone to download from: a wire or a web seed. */
 export interface Peer {
   /** `host:port`, a web seed's URL, or a WebRTC peer's id. Printable, and the same after a reconnection. */
@@ -50,6 +55,8 @@ export interface Peer {
   readonly roundTrip: number | undefined
   /** Pieces that it serves even while it chokes us (BEP 6). It may lack them, and they may not exist. */
   readonly allowedFast?: ReadonlySet<number>
+  /** Only such a peer may be asked for hashes. */
+  readonly speaksV2?: boolean
   readonly uploaded: number
   readonly uploadRate: number
 
@@ -57,6 +64,8 @@ export interface Peer {
   request(piece: number, offset: number, length: number): void
   /** The peer may still answer with `block`. A cancelled request is never reported as `rejected`. */
   cancel(piece: number, offset: number, length: number): void
+  /** The request must ask for a proof up to the root. The answer may never come, and never comes from within this call. */
+  requestHashes?(request: HashRequest, answered: (answer: HashAnswer) => void): void
   /** Every wire starts out interested, unless the torrent was complete when it connected. A repeated `true` is sent again. */
   setInterested(interested: boolean): void
   /** Hangs up. `peerLeft` follows, never from within this call. It may come back. */
@@ -101,12 +110,21 @@ export interface Content {
   readonly have: Bitfield
   /** The buffer is held until the socket has taken it, so it must not be reused. */
   read(piece: number, offset: number, length: number): Promise<Buffer | undefined>
+  /** Only for a v2 or hybrid torrent. */
+  readonly hashes?: {
+    /** Undefined rejects the request. */
+    answer(request: HashRequest): Promise<Buffer | undefined>
+    needsData(request: HashRequest): boolean
+    isAwaited(request: HashRequest): boolean
+  }
   /** Whether its uploads go before other torrents', since its peers repay them to a viewer who needs the data. */
   isUrgent?(): boolean
 }
 
 export interface SwarmOptions {
+  /** The v1 hash, or without one the truncated v2 hash. */
   infoHash: string
+  infoHashV2?: string | undefined
   /** Known to be private already. Otherwise the content says so when it comes. */
   private: boolean
   trackers: readonly string[]
@@ -168,6 +186,8 @@ export interface SwarmStats {
 export interface Swarm {
   /** What downloads tell the whole client's uploads, so that those give way. */
   readonly congestion: Pick<UploadCongestion, 'recordDelay' | 'yieldUntil'>
+  /** For a v2 or hybrid torrent, before `setContent`: joins all its swarms, and fetches the piece layers that are missing. */
+  setTrees(metainfo: Metainfo, trees: MerkleTrees): void
   /** Starts uploading, and reports the peers already connected, from within this call. */
   setContent(content: Content): void
   /** Tells peers of a piece that has entered or left `content.have`, and trackers of completion. */

@@ -2,13 +2,15 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Assembler } from '../../src/engine/download/assembler.js'
 import { BLOCK_LENGTH, Layout } from '../../src/metainfo/layout.js'
+import { PieceVerifier } from '../../src/metainfo/piece-verifier.js'
 import { seededBytes, sha1 } from '../support/random.js'
 
 const piece = seededBytes(3.5 * BLOCK_LENGTH)
+const layout = new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] })
 const newAssembler = () =>
   new Assembler(
-    new Layout({ length: piece.length, pieceLength: 4 * BLOCK_LENGTH, files: [] }),
-    sha1(piece),
+    layout,
+    new PieceVerifier(layout, { pieceHashes: sha1(piece) }),
     length => Buffer.alloc(length, 0xee),
     sender => sender[0]
   )

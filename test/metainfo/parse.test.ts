@@ -4,6 +4,7 @@ import { PlayheadError } from '../../src/common/errors.js'
 import { MiB } from '../../src/common/units.js'
 import { describeTorrent } from '../../src/metainfo/describe.js'
 import { encodeTorrentFile } from '../../src/metainfo/encode.js'
+import { idOf } from '../../src/metainfo/info-hash.js'
 import { assertTransferable } from '../../src/metainfo/limits.js'
 import { parseInfo, parseTorrentFile } from '../../src/metainfo/parse.js'
 import { encode, multiFile, PIECE, sha1, sha256, singleFile, torrentOf, v2Torrent } from './fixtures.js'
@@ -99,16 +100,16 @@ describe('v2', () => {
   test('a hybrid has both hashes, can be transferred, and is saved whole', () => {
     const torrent = v2Torrent({ hybrid: true })
     const metainfo = parseTorrentFile(encode(torrent))
-    expect(assertTransferable(metainfo)).toBe(sha1(encode(torrent.info)))
+    expect(idOf(metainfo)).toBe(sha1(encode(torrent.info)))
     expect(metainfo.infoHashV2).toBe(sha256(encode(torrent.info)).toString('hex'))
     expect(encodeTorrentFile(metainfo)).toEqual(encode(torrent))
   })
 
-  test('a v2-only torrent is read, and refused for transfer', () => {
+  test('a v2-only torrent goes by its truncated hash', () => {
     const metainfo = parseTorrentFile(encode(v2Torrent({ hybrid: false })))
     expect(describeTorrent(metainfo)).not.toHaveProperty('infoHash')
     expect(metainfo.files).toEqual(parseTorrentFile(encode(v2Torrent({ hybrid: true }))).files)
-    expect(() => assertTransferable(metainfo)).toThrow(refusal('UNSUPPORTED', /v2-only.*not supported yet/))
+    expect(idOf(metainfo)).toBe(sha256(metainfo.infoBytes).toString('hex', 0, 20))
   })
 
   test.each([
@@ -150,11 +151,17 @@ describe('limits', () => {
 
   test('pieces of 128 MiB, for transfer only', () => {
     const withPieces = size => parse(singleFile({ 'piece length': size, pieces: Buffer.alloc(20) }))
-    expect(assertTransferable(withPieces(128 * MiB))).toHaveLength(40)
-    const metainfo = withPieces(256 * MiB)
-    for (const source of [metainfo, { infoHash: metainfo.infoHash, metainfo }]) {
-      expect(() => assertTransferable(source)).toThrow(refusal('LIMIT_EXCEEDED', /128 MiB/))
-    }
+    expect(() => assertTransferable(withPieces(128 * MiB))).not.toThrow()
+    expect(() => assertTransferable(withPieces(256 * MiB))).toThrow(refusal('LIMIT_EXCEEDED', /128 MiB/))
+  })
+
+  test.each([
+    [/pieces/, 2 ** 40, 2 ** 14],
+    [/blocks/, 2 ** 46, 2 ** 27]
+  ])('the %s of a v2 torrent, whose metadata does not grow with them', (reason, length, pieceLength) => {
+    const tree = { a: { '': { length, 'pieces root': Buffer.alloc(32, 1) } } }
+    const metainfo = parseInfo(encode({ 'file tree': tree, 'meta version': 2, name: 'a', 'piece length': pieceLength }))
+    expect(() => assertTransferable(metainfo)).toThrow(refusal('LIMIT_EXCEEDED', reason))
   })
 })
 

@@ -29,6 +29,8 @@ interface SessionOptions extends LibtorrentOptions {
   source?: string
   dir: string
   seed?: boolean
+  /** A seeder hashes its files before it starts, and not each piece when that is first asked for. */
+  checks?: boolean
 }
 
 const Status = z.object({
@@ -109,7 +111,7 @@ export class Libtorrent {
 
 export async function libtorrentSeeder(
   torrent: TestTorrent,
-  { trackers, ...options }: LibtorrentOptions & { trackers?: readonly string[] } = {}
+  { trackers, ...options }: LibtorrentOptions & { trackers?: readonly string[]; checks?: boolean } = {}
 ): Promise<Libtorrent> {
   const dir = await torrent.onDisk()
   return Libtorrent.start({ ...options, source: torrent.torrentPath({ trackers }), dir, seed: true })

@@ -43,7 +43,7 @@ def add_torrent(source):
         params = lt.add_torrent_params()
         params.ti = lt.torrent_info(source)
     params.save_path = config["dir"]
-    params.flags = lt.torrent_flags.seed_mode if config.get("seed") else 0
+    params.flags = lt.torrent_flags.seed_mode if config.get("seed") and not config.get("checks") else 0
     limit = round(config.get("rate") or -1)
     if config.get("seed"):
         params.upload_limit = limit

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import { bencode } from './bencode.js'
@@ -17,6 +18,14 @@ interface Content {
   pieceLength: number
   /** The bencoded info dictionary. */
   info: Buffer
+  /** Of a v2 or hybrid torrent. */
+  v2?: {
+    isHybrid: boolean
+    /** Bencoded. */
+    pieceLayers: Buffer
+    /** The payload of `hashes` after the request's fields, given those. */
+    answer?: (request: Buffer) => Buffer
+  }
   /** Bytes of all files laid end to end. */
   read: (offset: number, length: number) => Buffer
   /** Writes the files as a client would lay them out, and gives the folder that holds `name`. */
@@ -24,7 +33,9 @@ interface Content {
 }
 
 export interface TestTorrent extends Content {
+  /** For a v2-only torrent, the truncated v2 hash. */
   infoHash: string
+  infoHashV2: string | undefined
   pieceCount: number
   piece(index: number): Buffer
   magnet(options?: LinkOptions): string
@@ -126,22 +137,25 @@ function hashPieces(read: Content['read'], length: number, pieceLength: number):
   return Buffer.concat(Array.from({ length: count }, (_, index) => sha1(read(index * pieceLength, pieceLength))))
 }
 
-function describe(content: Content): TestTorrent {
-  const { info, length, pieceLength, read } = content
-  const infoHash = sha1(info).toString('hex')
+export function describe(content: Content): TestTorrent {
+  const { info, length, pieceLength, read, v2 } = content
+  const infoHashV2 = v2 && hash('sha256', info)
+  const infoHash = infoHashV2 && !v2.isHybrid ? infoHashV2.slice(0, 40) : sha1(info).toString('hex')
+  const topics = [v2?.isHybrid !== false && `xt=urn:btih:${infoHash}`, infoHashV2 && `xt=urn:btmh:1220${infoHashV2}`]
 
   function magnet({ trackers = [], webSeeds = [], peers = [] }: LinkOptions = {}): string {
     const fields = Object.entries({ tr: trackers, ws: webSeeds, 'x.pe': peers }).flatMap(([key, values]) =>
       values.map(value => `&${key}=${encodeURIComponent(value)}`)
     )
-    return `magnet:?xt=urn:btih:${infoHash}${fields.join('')}`
+    return `magnet:?${topics.filter(Boolean).join('&')}${fields.join('')}`
   }
 
   function torrentFile({ trackers = [], webSeeds = [] }: LinkOptions = {}): Buffer {
     const tiers = trackers.length > 0 ? trackers.map(url => [url]) : undefined
     const beforeInfo = bencode({ announce: trackers[0], 'announce-list': tiers }).subarray(0, -1)
     const afterInfo = bencode({ 'url-list': webSeeds.length > 0 ? [...webSeeds] : undefined }).subarray(1)
-    return Buffer.concat([beforeInfo, bencode('info'), info, afterInfo])
+    const layers = v2 ? [bencode('piece layers'), v2.pieceLayers] : []
+    return Buffer.concat([beforeInfo, bencode('info'), info, ...layers, afterInfo])
   }
 
   function torrentPath(options?: LinkOptions): string {
@@ -151,5 +165,5 @@ function describe(content: Content): TestTorrent {
   }
 
   const piece = (index: number): Buffer => read(index * pieceLength, pieceLength)
-  return { ...content, infoHash, pieceCount: Math.ceil(length / pieceLength), piece, magnet, torrentFile, torrentPath }
+  return { ...content, infoHash, infoHashV2, pieceCount: Math.ceil(length / pieceLength), piece, magnet, torrentFile, torrentPath }
 }

@@ -12,6 +12,7 @@ export const torrentFlags = {
   ),
   webSeeds: list('--web-seed <url>', 'an HTTP server that has the files too; may be repeated', url('http', 'https')),
   private: toggle('--private', 'keep the torrent off DHT, PEX and LSD'),
+  format: value('--format <format>', 'v1, hybrid or v2 (default: v1)', parse.oneOf('v1', 'hybrid', 'v2')),
   pieceSize: value('--piece-size <size>', 'a power of two, such as 1MiB (default: by the size of the data)', pieceSize),
   comment: value('--comment <text>', 'a note for whoever opens the torrent', parse.text)
 }
@@ -23,6 +24,7 @@ export function createOptions(settings: Settings): CreateOptions {
     trackers: settings.get(torrentFlags.trackers),
     webSeeds: settings.get(torrentFlags.webSeeds),
     private: settings.get(torrentFlags.private),
+    format: settings.get(torrentFlags.format),
     pieceLength: settings.get(torrentFlags.pieceSize),
     comment: settings.get(torrentFlags.comment)
   }

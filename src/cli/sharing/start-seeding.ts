@@ -19,8 +19,8 @@ export function checkOperands({ operands, settings }: Invocation): void {
     }
     throw new PlayheadError('NOT_FOUND', `"${operand}" does not exist; name a file, a folder or a .torrent file.`)
   }
-  const { webSeeds, private: isPrivate, pieceSize, comment } = torrentFlags
-  const unused = [webSeeds, isPrivate, pieceSize, comment].find(flag => settings.has(flag))
+  const { webSeeds, private: isPrivate, format, pieceSize, comment } = torrentFlags
+  const unused = [webSeeds, isPrivate, format, pieceSize, comment].find(flag => settings.has(flag))
   if (unused && operands.every(isTorrentFile)) {
     throw new UsageError(`--${unused.name} cannot change an existing .torrent; leave it out, or seed the data's path.`)
   }

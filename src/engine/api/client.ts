@@ -1,11 +1,14 @@
 import { EventEmitter } from 'node:events'
+import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
 import { onAbort } from '../../common/on-abort.js'
 import { unknownOptions, warnCaller } from '../../common/unknown-options.js'
 import type { CreateOptions } from '../../metainfo/create.js'
+import { idOf, truncated } from '../../metainfo/info-hash.js'
 import { assertTransferable } from '../../metainfo/limits.js'
+import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import type { RouteStats } from '../../net/route.js'
 import { positionsName, type StateFile } from '../../storage/storage.js'
@@ -27,6 +30,7 @@ import {
   seedLimitWarnings
 } from '../caller-warnings.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
+import { withSavedMetadata } from '../lifecycle/saved-metadata.js'
 import { Services } from '../lifecycle/services.js'
 import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
 import type { ClientSettings } from '../manage/client-settings.js'
@@ -56,12 +60,16 @@ interface Entry {
   readonly lifecycle: Lifecycle
   /** How many callers have asked for it and not given up. */
   callers: number
+  /** It was added under a hybrid's v2 hash, and has given way to the same torrent under the v1 hash. */
+  successor?: Entry
 }
 
 /** Holds torrents, and the port, DHT node and limits that they share. */
 export class Client extends EventEmitter<ClientEvents> {
   readonly #services: Services
   readonly #entries = new Map<string, Entry>()
+  /** By the truncated hash. */
+  readonly #byHashV2 = new Map<string, Entry>()
   /** Torrents that are being removed. The same torrent cannot be added again until that is done. */
   readonly #removing = new Map<string, Promise<unknown>>()
   readonly #ending = new AbortController()
@@ -84,9 +92,12 @@ export class Client extends EventEmitter<ClientEvents> {
     return [...this.#entries.values()].map(({ torrent }) => torrent)
   }
 
+  /** A v2 hash may be given whole, or as its first 40 digits. */
   get(infoHash: string): Torrent | undefined {
     checkText('The hash', infoHash)
-    return this.#entries.get(infoHash.toLowerCase())?.torrent
+    const hash = infoHash.toLowerCase()
+    const torrent = (this.#entries.get(hash) ?? this.#byHashV2.get(truncated(hash)))?.torrent
+    return hash.length === 40 || hash === torrent?.infoHashV2 ? torrent : undefined
   }
 
   /** Where files go unless `add` says otherwise. Undefined for the cache folder, and for memory. */
@@ -160,7 +171,11 @@ export class Client extends EventEmitter<ClientEvents> {
     checkAddOptions(adding)
     const hashedAt = Date.now()
     return this.#whileOpen(signal, either => createTorrent(root, { ...creating, signal: either }))
-      .then(({ torrentFile }) => this.#open(torrentFile, adding, hashedAt))
+      .then(async ({ torrentFile, info }) => {
+        // In v2, a folder that holds one file and nothing else leaves no trace.
+        const hasNoFolder = !info.files[0]?.path.includes('/') && (await stat(root)).isDirectory()
+        return this.#open(torrentFile, hasNoFolder ? { ...adding, dir: root } : adding, hashedAt)
+      })
       .then(entry => this.#untilReady(entry, signal))
   }
 
@@ -171,7 +186,7 @@ export class Client extends EventEmitter<ClientEvents> {
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
-      const specs = await Promise.all(batch.map(record => this.#withSavedMetadata({ record, isUnattended: true })))
+      const specs = await Promise.all(batch.map(record => withSavedMetadata({ record, isUnattended: true }, this.#services.storage)))
       for (const spec of specs) restored.push((await this.#enter(spec)).torrent)
     }
     manager.restored()
@@ -235,28 +250,16 @@ export class Client extends EventEmitter<ClientEvents> {
     const source = await this.#whileOpen(options.signal, signal =>
       this.#services.resolveSource(input, { signal, allowPaths, publicOnly })
     )
+    if (source.metainfo) assertTransferable(source.metainfo)
     const dir = options.dir && this.#services.path(options.dir)
-    const spec = specOf(assertTransferable(source), source, { ...options, dir }, this.#services.options.dir)
-    const entry = await this.#enter(await this.#withSavedMetadata({ ...spec, hashedAt }), options.signal)
+    const spec = specOf(source, { ...options, dir }, this.#services.options.dir)
+    const entry = await this.#enter(await withSavedMetadata({ ...spec, hashedAt }, this.#services.storage), options.signal)
     await entry.lifecycle.remember()
     return entry
   }
 
-  async #withSavedMetadata(spec: TorrentSpec): Promise<TorrentSpec> {
-    if (spec.metainfo) return spec
-    const { record } = spec
-    const metainfo = await this.#services.storage.loadMetadata(record.infoHash)
-    // The saved trackers of a private torrent hold the user's key, which is not for a stranger's link.
-    if (!metainfo || (metainfo.private && record.publicOnly && !spec.isUnattended)) return spec
-    // A private torrent may have come from another site last time.
-    const saved = metainfo.private && record.trackers.length > 0 ? [] : metainfo.trackers
-    const trackers = [...new Set([...record.trackers, ...saved])]
-    const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
-    return { ...spec, record: { ...record, trackers, webSeeds }, metainfo, restored: true }
-  }
-
   async #enter(spec: TorrentSpec, signal?: AbortSignal): Promise<Entry> {
-    const { infoHash } = spec.record
+    const { infoHash, infoHashV2 } = spec.record
     const manager = await this.#openManager()
     this.#assertOpen()
     const network = await this.#services.network()
@@ -266,7 +269,7 @@ export class Client extends EventEmitter<ClientEvents> {
     this.#assertOpen()
     throwIfAborted(signal)
 
-    const known = this.#entries.get(infoHash)
+    const known = this.#entries.get(infoHash) ?? this.#byHashV2.get(truncated(infoHashV2 ?? infoHash))
     if (known) {
       known.callers++
       if (mayChange(spec, known.torrent)) known.lifecycle.merge(spec)
@@ -276,10 +279,32 @@ export class Client extends EventEmitter<ClientEvents> {
     const lifecycle = Torrent.lifecycleOf(torrent)
     const entry = { torrent, lifecycle, callers: 1 }
     lifecycle.onClosing = closing => this.#leave(entry, closing)
+    lifecycle.onIdentified = metainfo => this.#identify(entry, metainfo)
     this.#entries.set(infoHash, entry)
+    if (infoHashV2) this.#byHashV2.set(truncated(infoHashV2), entry)
     shielded(() => this.emit('torrent', torrent))
     lifecycle.start()
     return entry
+  }
+
+  /** Two links, each with one hash of a hybrid, make two torrents until now. The one with the v1 hash stays. */
+  #identify(entry: Entry, metainfo: Metainfo): boolean {
+    const hashV2 = truncated(metainfo.infoHashV2 ?? '')
+    const stays = this.#entries.get(idOf(metainfo)) ?? entry
+    const goes = this.#entries.get(hashV2)
+    if (goes && goes !== stays) {
+      const { record } = goes.lifecycle
+      goes.successor = stays
+      stays.callers += goes.callers
+      void goes.torrent.remove()
+      const sources = mayChange({ record }, stays.torrent) ? record : stays.lifecycle.record
+      stays.lifecycle.merge({ record: sources, metainfo: goes === entry ? metainfo : undefined })
+    } else if (stays.torrent.infoHash !== idOf(metainfo)) {
+      this.#entries.delete(hashV2)
+      this.#entries.set(idOf(metainfo), stays)
+    }
+    this.#byHashV2.set(hashV2, stays)
+    return stays === entry
   }
 
   async #openManager(): Promise<Manager> {
@@ -294,8 +319,10 @@ export class Client extends EventEmitter<ClientEvents> {
     if (this.#services.options.remember) await this.#services.storage.lockRecords()
   }
 
-  #leave({ torrent, lifecycle }: Entry, closing: Promise<void>): void {
-    const { infoHash } = torrent
+  #leave(entry: Entry, closing: Promise<void>): void {
+    const { torrent, lifecycle } = entry
+    const { infoHash, infoHashV2 = '' } = torrent
+    if (this.#byHashV2.get(truncated(infoHashV2)) === entry) this.#byHashV2.delete(truncated(infoHashV2))
     const { downloaded, uploaded } = addTraffic(this.#removedTraffic, lifecycle)
     this.#removedTraffic = { ...NO_TRAFFIC, downloaded, uploaded }
     this.#entries.delete(infoHash)
@@ -311,6 +338,7 @@ export class Client extends EventEmitter<ClientEvents> {
       await entry.torrent.ready({ signal })
       return entry.torrent
     } catch (error) {
+      if (entry.successor) return this.#untilReady(entry.successor, signal)
       if (--entry.callers === 0) await entry.torrent.remove()
       throw error
     }

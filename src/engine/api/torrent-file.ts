@@ -1,8 +1,7 @@
 import type { Readable } from 'node:stream'
 import { Timeline, type TimelinePoint } from '../../common/timeline.js'
-import type { PieceRange } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
+import { FIRST_DEADLINE_MS, type Run } from '../../scheduler/index.js'
 import {
   checkAbortable,
   checkDeadline,
@@ -85,13 +84,12 @@ export class TorrentFile {
   /** Resolves once these bytes have been fetched. Aborting withdraws the demand. */
   prefetch(options: PrefetchOptions = {}): Promise<void> {
     checkAbortable(options)
-    return this.#transfer.pieces.prefetch(this.#piecesOf(options), deadlineOf(options), options.signal)
+    return this.#transfer.pieces.prefetch(this.#runOf(options), deadlineOf(options), options.signal)
   }
 
   has(range: ByteRange = {}): boolean {
-    const { first, last } = this.#piecesOf(range)
-    for (let piece = first; piece <= last; piece++) if (!this.#transfer.store.have.has(piece)) return false
-    return true
+    const { offset, length } = this.#runOf(range)
+    return this.#transfer.pieces.has(offset, length)
   }
 
   /** Sets readers' deadlines by real play time. The points rise in time and offset, and end at the file's end. */
@@ -101,9 +99,9 @@ export class TorrentFile {
     this.#transfer.readers.setTimeline(this.#entry, new Timeline(copy))
   }
 
-  #piecesOf(range: ByteRange): PieceRange {
+  #runOf(range: ByteRange): Run {
     const { start, end } = resolveRange(range, this.length)
-    return this.#transfer.layout.piecesOf({ offset: this.offset + start, length: end - start })
+    return { offset: this.offset + start, length: end - start }
   }
 }
 

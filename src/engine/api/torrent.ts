@@ -59,8 +59,17 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   // Description
 
+  /**
+   * 40 hex digits: the v1 hash, or without one the start of the v2 hash. So it changes when a link with only the v2 hash
+   * turns out to be of a hybrid. `client.get` goes on taking either.
+   */
   get infoHash(): string {
     return this.#lifecycle.record.infoHash
+  }
+
+  /** All 64 hex digits, for a torrent that is known to be v2 or a hybrid. */
+  get infoHashV2(): string | undefined {
+    return this.#lifecycle.record.infoHashV2
   }
 
   /** Until the metadata has come: the link's name for it, or else the hash. */

@@ -2,9 +2,10 @@ import { Alarm } from '../../common/alarm.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { RateMeter } from '../../common/rate-meter.js'
-import type { Layout } from '../../metainfo/layout.js'
+import { type BlockRange, blocksOf, type Layout } from '../../metainfo/layout.js'
+import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { Decision, PeerId, Scheduler } from '../../scheduler/index.js'
-import type { Peer, Swarm } from '../../swarm/types.js'
+import type { HashAnswer, Peer, Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
 import type { LineShare } from '../line/line.js'
 import type { PeerStats } from '../stats.js'
@@ -20,6 +21,9 @@ export interface DownloaderHost {
   mayRequest(): boolean
   readonly allocate: (length: number) => Buffer
   verified(piece: number, data: Buffer): void
+  /** More blocks of a piece that is not yet whole can be read. */
+  proven(piece: number): void
+  fail(error: Error): void
   planned(): void
 }
 
@@ -36,6 +40,7 @@ export class Downloader {
   readonly #scheduler: Scheduler
   readonly #host: DownloaderHost
   readonly #layout: Layout
+  readonly #verifier: PieceVerifier
   readonly #assembler: Assembler<Connection>
   readonly #byPeer = new Map<Peer, Connection>()
   readonly #byId = new Map<PeerId, Connection>()
@@ -44,16 +49,32 @@ export class Downloader {
   #nextId = 0
   #restUntil = 0
 
-  constructor(scheduler: Scheduler, layout: Layout, pieceHashes: Uint8Array, host: DownloaderHost) {
+  constructor(scheduler: Scheduler, layout: Layout, verifier: PieceVerifier, host: DownloaderHost) {
     this.#scheduler = scheduler
     this.#layout = layout
-    this.#assembler = new Assembler(layout, pieceHashes, host.allocate, ({ peer }) => peer.address)
+    this.#verifier = verifier
+    this.#assembler = new Assembler(layout, verifier, host.allocate, ({ peer }) => peer.address)
     this.#host = host
   }
 
   /** Call after any change to what is wanted. */
   replan(): void {
     this.#alarm.soon()
+  }
+
+  /** For a change that comes with every block. */
+  replanAfterRest(): void {
+    this.#alarm.by(this.#restUntil)
+  }
+
+  /** As many of these bytes of a half-built piece as are proven without a gap. They must be copied at once. */
+  provenBytes(piece: number, offset: number, length: number): Buffer | undefined {
+    return this.#assembler.provenBytes(piece, offset, length)
+  }
+
+  /** The store has found a piece by itself. */
+  pieceFound(piece: number): void {
+    this.#assembler.discard(piece)
   }
 
   stop(): void {
@@ -64,7 +85,7 @@ export class Downloader {
     const connection = { id: this.#nextId++, peer, meter: new RateMeter() }
     this.#byPeer.set(peer, connection)
     this.#byId.set(connection.id, connection)
-    this.#scheduler.addPeer(connection.id)
+    this.#scheduler.addPeer(connection.id, peer.speaksV2)
     this.#host.events.emit('peerConnect', { address: peer.address, transport: peer.transport })
   }
 
@@ -123,8 +144,9 @@ export class Downloader {
       return
     }
     const contradicted = this.#assembler.write(piece, offset, data, connection)
-    if (receipt === 'complete') this.#check(piece)
-    else if (contradicted) this.#scheduler.blockContradicted(contradicted.id, piece)
+    if (this.#layout.hasV2) this.#prove(piece, blocksOf(offset, data.length))
+    else if (receipt === 'complete') this.#check(piece)
+    if (contradicted && receipt === 'kept') this.#scheduler.blockContradicted(contradicted.id, piece)
   }
 
   peerStats(now: number): PeerStats[] {
@@ -159,10 +181,40 @@ export class Downloader {
     if (peer.allowedFast) this.#scheduler.setPeerAllowedFast(id, peer.allowedFast)
   }
 
+  #hashesAnswered(connection: Connection, piece: number, block: number, answer: HashAnswer): void {
+    if (!this.#heardFrom(connection.peer)) return
+    if (answer === 'false') this.#ban(connection, piece, 'false hashes')
+    else if (answer === 'rejected') this.#scheduler.hashesRejected(connection.id, piece, block, performance.now())
+    else if (this.#scheduler.hashesReceived(connection.id, piece, block)) {
+      this.#prove(piece, this.#assembler.addLeaves(piece, block, answer))
+    }
+  }
+
+  #prove(piece: number, blocks: BlockRange): void {
+    const proofs = this.#assembler.prove(piece, blocks)
+    const badSenders = new Set<Connection>()
+    for (const { block, sender, isRight } of proofs) {
+      if (isRight) {
+        this.#scheduler.blockProven(sender.id, piece, block, performance.now())
+      } else {
+        this.#scheduler.blockFailed(piece, block)
+        this.wasted += this.#layout.blockSize(piece, block)
+        badSenders.add(sender)
+        this.replan()
+      }
+    }
+    for (const sender of badSenders) this.#ban(sender, piece)
+    if (this.#scheduler.hasAllBlocks(piece)) this.#check(piece)
+    if (proofs.some(({ isRight }) => isRight)) this.#host.proven(piece)
+  }
+
   #check(piece: number): void {
-    const { data, badSenders } = this.#assembler.verify(piece)
+    const { data, badSenders, isInconsistent } = this.#assembler.verify(piece)
     if (data) {
       this.#host.verified(piece, data)
+    } else if (isInconsistent) {
+      const message = `The torrent's own hashes disagree about piece ${piece}, so no data can be right; use another torrent.`
+      this.#host.fail(new PlayheadError('INVALID_TORRENT', message))
     } else {
       this.wasted += this.#layout.pieceSize(piece)
       this.#scheduler.pieceFailed(piece)
@@ -174,16 +226,16 @@ export class Downloader {
     for (const sender of badSenders) this.#ban(sender, piece)
   }
 
-  #ban({ id, peer }: Connection, piece: number): void {
+  #ban({ id, peer }: Connection, piece: number, what = 'bad data'): void {
     if (peer.dropBadFile?.(piece)) return
     this.peerLeft(peer)
     this.#scheduler.peerBanned(id)
     if (this.#bannedAddresses.has(peer.address)) return
     this.#bannedAddresses.add(peer.address)
-    peer.ban(`it sent bad data for piece ${piece}`)
+    peer.ban(`it sent ${what} for piece ${piece}`)
     this.#host.events.emit(
       'warning',
-      new PlayheadError('PEER_BANNED', `Banned ${peer.address}, which sent bad data for piece ${piece}.`)
+      new PlayheadError('PEER_BANNED', `Banned ${peer.address}, which sent ${what} for piece ${piece}.`)
     )
   }
 
@@ -206,9 +258,16 @@ export class Downloader {
       this.wasted += this.#assembler.discard(decision.piece)
       return
     }
-    const peer = this.#byId.get(decision.peer)?.peer
-    if (decision.action === 'interest') peer?.setInterested(decision.interested)
-    else peer?.[decision.action](decision.piece, decision.offset, decision.length)
+    const connection = this.#byId.get(decision.peer)
+    if (!connection) return
+    if (decision.action === 'interest') connection.peer.setInterested(decision.interested)
+    else if (decision.action === 'hashes') this.#requestLeaves(connection, decision)
+    else connection.peer[decision.action](decision.piece, decision.offset, decision.length)
+  }
+
+  #requestLeaves(connection: Connection, { piece, block, count }: Decision & { action: 'hashes' }): void {
+    const request = this.#verifier.trees?.leafRequest(piece, block, count)
+    if (request) connection.peer.requestHashes?.(request, answer => this.#hashesAnswered(connection, piece, block, answer))
   }
 
   #trace(decision: Decision): void {

@@ -1,6 +1,8 @@
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { Layout } from '../../metainfo/layout.js'
+import type { MerkleTrees } from '../../metainfo/merkle-trees.js'
 import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
+import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import { createScheduler, type Scheduler } from '../../scheduler/index.js'
 import type { PieceStore } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
@@ -19,6 +21,7 @@ import { Selection } from './selection.js'
 export interface TransferParts {
   metainfo: Metainfo
   layout: Layout
+  verifier: PieceVerifier
   store: PieceStore
   swarm: Swarm
   record: Readonly<TorrentRecord>
@@ -32,12 +35,13 @@ export interface TransferParts {
   /** Called after each round of planning, which is when `wantsData` may have changed. */
   planned: () => void
   selectionChanged: () => void
+  fail: (error: Error) => void
 }
 
 /** A torrent whose files are known and checked. It joins the scheduler, the store and the swarm. */
 export class Transfer {
-  readonly metainfo: Metainfo
   readonly layout: Layout
+  readonly trees: MerkleTrees | undefined
   readonly store: PieceStore
   readonly scheduler: Scheduler
   readonly downloader: Downloader
@@ -53,17 +57,17 @@ export class Transfer {
   #isQueued = false
 
   constructor(parts: TransferParts) {
-    const { metainfo, layout, store, record, events, line, maxStorage = Infinity } = parts
+    const { layout, verifier, store, record, events, line, maxStorage = Infinity } = parts
     const scheduler = createScheduler(layout, store.have, Math.random)
     const replan = (): void => this.downloader.replan()
     this.#parts = parts
-    this.metainfo = metainfo
     this.layout = layout
+    this.trees = verifier.trees
     this.store = store
     this.scheduler = scheduler
     this.selection = new Selection(layout, store.have, (piece, priority) => scheduler.setPriority(piece, priority))
     this.completion = new Completion(this.selection, store, () => events.emit('done'))
-    this.pieces = new Pieces({ scheduler, layout, store, readOnly: record.readOnly, replan })
+    this.pieces = new Pieces({ scheduler, layout, store, readOnly: record.readOnly, replan, provenBytes: (...run) => this.downloader.provenBytes(...run) })
     this.share = line.join({
       risk: now => highest([this.readers.risk(now), deadlineRisk(scheduler, now)]),
       seeks: () => this.readers.seeks,
@@ -76,13 +80,18 @@ export class Transfer {
       keepQueuesShort: () => scheduler.keepQueuesShort(),
       goFirst: () => scheduler.doubtRates()
     })
-    this.downloader = new Downloader(scheduler, layout, metainfo.pieceHashes, {
+    this.downloader = new Downloader(scheduler, layout, verifier, {
       events,
       share: this.share,
       congestion: parts.swarm.congestion,
       mayRequest: () => !record.readOnly && !store.congested && !parts.isBlocked(),
       allocate: length => store.allocate(length),
       verified: (piece, data) => this.#keep(piece, data),
+      proven: piece => {
+        this.firstByteAt ??= performance.now()
+        this.pieces.progressed(piece)
+      },
+      fail: parts.fail,
       planned: () => {
         parts.swarm.setWantsData(this.wantsData)
         parts.planned()
@@ -94,6 +103,7 @@ export class Transfer {
       have: store.have,
       maxStorage,
       replan,
+      replanAfterRest: () => this.downloader.replanAfterRest(),
       readAhead: () => record.readAhead,
       fillsIn: file => this.#hasBackground() && this.selection.priorityOf(file) > 0,
       isWhole: file => this.#isWhole(file),
@@ -102,6 +112,15 @@ export class Transfer {
     this.selection.setPriorities(new Map(layout.files.map(file => [file, parts.priorities[file.index] ?? 0])))
     this.applySettings()
     this.completion.update()
+  }
+
+  get metainfo(): Metainfo {
+    return this.#parts.metainfo
+  }
+
+  /** A hybrid does not wait for its piece layers, so they can come at any time. */
+  setPieceLayers(pieceLayers: Uint8Array | undefined): void {
+    this.#parts.metainfo = { ...this.metainfo, pieceLayers }
   }
 
   get wantsData(): boolean {
@@ -126,6 +145,7 @@ export class Transfer {
   /** Bytes of the whole torrent that are not held. */
   get bytesLeft(): number {
     const { layout, store } = this
+    if (!layout.hasV1) return layout.files.reduce((left, file) => left + file.length - this.selection.verifiedBytesOf(file), 0)
     const last = layout.pieceCount - 1
     const shortBy = last >= 0 && !store.have.has(last) ? layout.pieceLength - layout.pieceSize(last) : 0
     return (layout.pieceCount - store.have.count) * layout.pieceLength - shortBy
@@ -180,6 +200,7 @@ export class Transfer {
 
   /** The store has a piece that no peer sent: its file has come back, or a recheck has found it. */
   pieceFound(piece: number): void {
+    this.downloader.pieceFound(piece)
     if (this.scheduler.pieceVerified(piece, performance.now())) this.#storeChanged(piece, true)
   }
 

@@ -2,10 +2,12 @@ import { messageOf, PlayheadError, toError } from '../../common/errors.js'
 import { unlessAborted } from '../../common/on-abort.js'
 import type { Settings } from '../../common/settings.js'
 import { Waiters } from '../../common/waiters.js'
+import { idOf, swarmHashes } from '../../metainfo/info-hash.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { parseInfo } from '../../metainfo/parse.js'
+import { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
@@ -13,6 +15,7 @@ import type { Swarm, SwarmListener } from '../../swarm/types.js'
 import { Transfer, type TransferParts } from '../download/transfer.js'
 import type { TorrentEmitter } from '../events.js'
 import type { Priority } from '../options.js'
+import { contentOf } from '../read/content.js'
 import type { TorrentState } from '../stats.js'
 import { GoodPeers } from './good-peers.js'
 import { Recorder } from './recorder.js'
@@ -46,6 +49,8 @@ export class Lifecycle {
   sentAt = -Infinity
   receivedAt = -Infinity
   onStateChange: (() => void) | undefined
+  /** The metadata has given its hashes. False if it must not go on, as another torrent of the client is the same. */
+  onIdentified: ((metainfo: Metainfo) => boolean) | undefined
   onClosing: ((closing: Promise<void>) => void) | undefined
 
   readonly #services: Services
@@ -68,12 +73,13 @@ export class Lifecycle {
     this.#events = events
     this.#recorder = new Recorder(services, () => this.#snapshot())
     this.#goodPeers = new GoodPeers(services.storage, record)
-    const { infoHash, trackers, webSeeds, peers, publicOnly } = record
+    const { infoHash, infoHashV2, trackers, webSeeds, peers, publicOnly } = record
     // With the metadata at hand the disk is checked first, so that the first announce has the right `left`.
     const paused = record.paused || metainfo !== undefined
     this.swarm = network.join(
       {
         infoHash,
+        infoHashV2,
         trackers,
         webSeeds,
         peers,
@@ -153,7 +159,7 @@ export class Lifecycle {
     const { publicOnly } = this.record
     try {
       const { metainfo } = await this.#services.resolveSource(url, { allowPaths: false, publicOnly, signal })
-      if (!metainfo || metainfo.infoHash !== this.record.infoHash) throw new Error('It is another torrent.')
+      if (!metainfo || !swarmHashes(metainfo).includes(this.record.infoHash)) throw new Error('It is another torrent.')
       this.addSources({ trackers: this.#mergeable(metainfo.trackers, metainfo), webSeeds: metainfo.webSeeds })
       this.#gotMetadata(() => metainfo)
     } catch (error) {
@@ -201,7 +207,7 @@ export class Lifecycle {
   change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations' | 'seedLimits' | 'finished'>>): void {
     this.assertOpen()
     Object.assign(this.record, settings)
-    if (this.transfer || !this.spec.metainfo) this.swarm.setPaused(this.record.paused)
+    if (this.transfer || !this.spec.metainfo || this.#phase.name === 'metadata') this.swarm.setPaused(this.record.paused)
     this.transfer?.applySettings()
     this.#recorder.saveSoon()
     this.#announceState()
@@ -220,17 +226,49 @@ export class Lifecycle {
     const metainfo = parse()
     assertTransferable(metainfo)
     const priorities = initialPriorities(this.spec, metainfo.files.length)
-    this.metadataAt = performance.now()
-    if (!this.spec.restored) this.#savingMetadata = storage.saveMetadata(metainfo)
+    if (!this.#identify(metainfo)) return
+    if (metainfo !== this.spec.metainfo || !this.spec.restored) this.#savingMetadata = storage.saveMetadata(metainfo)
     const layout = new Layout(metainfo)
+    const verifier = new PieceVerifier(layout, metainfo)
+    const { trees } = verifier
+    if (trees) {
+      trees.onComplete = () => this.#gotPieceLayers({ ...metainfo, pieceLayers: trees.encode() })
+      this.swarm.setTrees(metainfo, trees)
+    }
+    // Without its piece layers, neither a piece from a peer nor what is on disk can be checked.
+    if (!verifier.knowsEveryPiece) return this.swarm.setPaused(this.record.paused)
+
+    this.metadataAt = performance.now()
     const opening = storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
     this.#phase = { name: 'checking', metainfo, store: opening, progress: 0 }
     const store = await opening
-    if (!this.#ending.signal.aborted) this.#becomeReady({ metainfo, layout, priorities, store })
+    if (!this.#ending.signal.aborted) this.#becomeReady({ metainfo: this.metainfo ?? metainfo, layout, verifier, priorities, store })
   }
 
-  #becomeReady(parts: Pick<TransferParts, 'metainfo' | 'layout' | 'priorities' | 'store'>): void {
-    const { metainfo, layout, store } = parts
+  /** A link may have named only one hash of a hybrid. From here on, it goes by the v1 hash. */
+  #identify(metainfo: Metainfo): boolean {
+    const { record } = this
+    const { infoHashV2 } = metainfo
+    if ((record.infoHashV2 ?? infoHashV2) !== infoHashV2) {
+      throw new PlayheadError('INVALID_LINK', "The link's v1 and v2 hashes are of different torrents; copy it again.")
+    }
+    if (infoHashV2 === undefined) return true
+    if (this.onIdentified?.(metainfo) === false) return false
+    const before = record.infoHash
+    Object.assign(record, { infoHash: idOf(metainfo), infoHashV2 })
+    if (record.infoHash !== before) void this.#recorder.replace(before)
+    return true
+  }
+
+  #gotPieceLayers(metainfo: Metainfo): void {
+    if (this.#ending.signal.aborted) return
+    if (this.#phase.name === 'metadata') return this.#gotMetadata(() => metainfo)
+    if (this.#phase.name === 'checking') this.#phase.metainfo = metainfo
+    this.transfer?.setPieceLayers(metainfo.pieceLayers)
+    this.#savingMetadata = this.#services.storage.saveMetadata(metainfo)
+  }
+
+  #becomeReady(parts: Pick<TransferParts, 'metainfo' | 'layout' | 'verifier' | 'priorities' | 'store'>): void {
     const { record, swarm } = this
     const transfer = new Transfer({
       ...parts,
@@ -241,15 +279,11 @@ export class Lifecycle {
       events: this.#events,
       isBlocked: () => this.#blockedBy !== undefined,
       planned: () => this.#planned(),
-      selectionChanged: () => this.#recorder.saveSoon()
+      selectionChanged: () => this.#recorder.saveSoon(),
+      fail: error => this.#fail(error)
     })
     this.#phase = { name: 'ready', transfer }
-    const read = async (piece: number, offset: number, length: number): Promise<Buffer | undefined> => {
-      this.sentAt = performance.now()
-      this.#recorder.saveEventually()
-      return store.read(piece, offset, length)
-    }
-    swarm.setContent({ metainfo, layout, have: store.have, read, isUrgent: transfer.share.isAtRisk })
+    swarm.setContent(contentOf(transfer, () => this.#recorder.saveEventually()))
     swarm.setPaused(record.paused)
     this.#readiness.wake('ready')
     this.#events.emit('ready')

@@ -22,6 +22,12 @@ export class Recorder {
     if (this.#services.options.remember && !this.#closed) await this.#services.storage.remember(this.#snapshot())
   }
 
+  /** The torrent has been saved under another hash. */
+  async replace(infoHash: string): Promise<void> {
+    const { options, storage } = this.#services
+    if (options.remember) await Promise.all([this.save(), storage.forget(infoHash)])
+  }
+
   /** For what a user has chosen. */
   saveSoon(): void {
     this.#stale = true

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net'
 import { resolve } from 'node:path'
 import { DEFAULT_PRIORITY, DEFAULT_READ_AHEAD } from '../../common/settings.js'
+import { idOf } from '../../metainfo/info-hash.js'
 import type { Metainfo, TorrentSource } from '../../metainfo/metainfo.js'
 import { trackerUrls } from '../../metainfo/urls.js'
 import { parseAddress } from '../../net/address.js'
@@ -29,7 +30,6 @@ export interface TorrentSpec {
 }
 
 export function specOf(
-  infoHash: string,
   source: TorrentSource,
   options: AddOptions,
   dir: string | undefined
@@ -39,7 +39,8 @@ export function specOf(
   const ranges = namedFiles?.map(index => [index, index] as const) ?? source.selection
   return {
     record: {
-      infoHash,
+      infoHash: idOf(source),
+      infoHashV2: source.infoHashV2,
       addedAt: Date.now(),
       name: source.name,
       dir: options.dir === undefined ? dir : resolve(options.dir),

@@ -14,7 +14,7 @@ const CHUNK_LENGTH = 256 * KiB
 
 type Host = { layout: Layout; readers: Readers; pieces: Pieces }
 
-/** A range of a file, read as its pieces are verified. It takes one chunk at a time, so nothing piles up. */
+/** A range of a file, read as it is verified. It takes one chunk at a time, so nothing piles up. */
 export class FileStream extends Readable {
   readonly #host: Host
   readonly #file: FileEntry
@@ -58,17 +58,17 @@ export class FileStream extends Readable {
     const length = Math.min(CHUNK_LENGTH, inRun, this.#range.end - this.#position, layout.pieceEnd(piece) - from)
     const { signal } = this.#destroyed
 
-    const copy = (): Promise<Buffer | undefined> =>
-      pieces.copy(piece, from - layout.pieceStart(piece), length, this.#allocate)
+    const offset = from - layout.pieceStart(piece)
+    const copy = (): Promise<Buffer | undefined> => pieces.copySome(piece, offset, length, this.#allocate)
 
     let chunk = await copy()
     while (!chunk && !signal.aborted) {
       readers.wait(reader)
-      await pieces.arrival(piece, signal)
+      await pieces.progress(piece, offset, 1, signal)
       chunk = await copy()
     }
-    if (signal.aborted) return
-    this.#position += length
+    if (!chunk || signal.aborted) return
+    this.#position += chunk.length
     readers.advance(reader, this.#position)
     // The next range of a run can be asked for before this stream has closed, and must find the window lingering.
     if (this.#position >= this.#range.end) this.#closeReader()

@@ -34,6 +34,7 @@ export interface ReadersHost {
   /** Bytes a second that the swarm can be expected to bring. */
   readonly swarmRate: () => number | undefined
   replan(): void
+  replanAfterRest(): void
 }
 
 /** A file, or runs of bytes that are read as one. Those are downloaded in full if `home` is. */
@@ -45,6 +46,8 @@ export interface Reader {
   /** Only a player has one, and only a player's window lingers. */
   readonly buffer: PlayerBuffer | undefined
   closedAt: number | undefined
+  /** The step of its window at which it last waited. */
+  waitedAt?: number
 }
 
 /** The life of each reader's window, from its first read until it has lingered long enough. */
@@ -92,9 +95,13 @@ export class Readers {
     return reader
   }
 
-  wait({ window }: Reader): void {
+  wait(reader: Reader): void {
+    const { window, waitedAt } = reader
     window.wait(performance.now())
-    this.#host.replan()
+    reader.waitedAt = window.first
+    // Within one piece of a v2 torrent, it may wait for every block.
+    if (waitedAt === window.first) this.#host.replanAfterRest()
+    else this.#host.replan()
   }
 
   advance({ file, window, buffer }: Reader, position: number): void {

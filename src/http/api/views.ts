@@ -44,6 +44,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
   const stats = torrent.stats()
   return {
     infoHash: torrent.infoHash,
+    infoHashV2: torrent.infoHashV2,
     name: torrent.name,
     ready: torrent.isReady,
     paused: torrent.paused,

@@ -1,6 +1,6 @@
 import { allocateFresh, copyOf, type Allocate } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
-import { newPieceHash, PieceVerifier } from '../../metainfo/piece-verifier.js'
+import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import { CHUNK_LENGTH, Checksums } from './checksums.js'
 import type { Resources } from './resources.js'
 import type { Piece } from './write-queue.js'
@@ -28,10 +28,10 @@ export class CheckedReader {
   readonly #loading = new Map<string, Promise<Buffer | undefined>>()
   readonly #verifying = new Map<number, Promise<boolean>>()
 
-  constructor(layout: Layout, pieceHashes: Uint8Array, source: PieceSource, resources: Resources) {
+  constructor(layout: Layout, verifier: PieceVerifier, source: PieceSource, resources: Resources) {
     this.checksums = new Checksums(layout)
     this.#layout = layout
-    this.#verifier = new PieceVerifier(pieceHashes)
+    this.#verifier = verifier
     this.#source = source
     this.#resources = resources
   }
@@ -70,7 +70,7 @@ export class CheckedReader {
 
   /** Whether the piece is meant to be all zeros, like a hole in a file. */
   isZeros(piece: number): boolean {
-    return this.#verifier.isZeros(piece, this.#layout.pieceSize(piece))
+    return this.#verifier.isZeros(piece)
   }
 
   clearCache(): void {
@@ -92,15 +92,15 @@ export class CheckedReader {
   async #hash(piece: number): Promise<boolean> {
     const size = this.#layout.pieceSize(piece)
     const buffer = Buffer.allocUnsafeSlow(Math.min(size, HASH_STEP))
-    const hash = newPieceHash()
+    const hasher = this.#verifier.hasher(piece)
     const sums: number[] = []
     for (let offset = 0; offset < size; offset += HASH_STEP) {
       const step = buffer.subarray(0, size - offset)
       if (!(await this.#source.read(piece, offset, step))) return false
-      hash.update(step)
+      hasher.update(offset, step)
       sums.push(...this.checksums.sumsOf(piece, offset, step))
     }
-    if (!this.#verifier.matches(piece, hash.digest())) return false
+    if (this.#verifier.check(piece, hasher) !== 'right') return false
     this.checksums.set(piece, sums)
     return true
   }

@@ -11,7 +11,7 @@ const UNKNOWN = 0
 
 /**
  * A CRC-32 for each chunk, taken when its piece was verified. It lets every read from disk be checked
- * without hashing a whole piece. Where one is unknown or does not match, the piece's SHA-1 decides.
+ * without hashing a whole piece. Where one is unknown or does not match, the piece's hash decides.
  * Every `offset` here is where a chunk starts in its piece.
  */
 export class Checksums {

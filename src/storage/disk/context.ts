@@ -1,4 +1,5 @@
 import type { Layout } from '../../metainfo/layout.js'
+import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { StoreListener } from '../piece-store.js'
 import type { MountRecord } from '../state/mount-record.js'
 import type { Folder } from './folder.js'
@@ -7,7 +8,7 @@ import type { Resources } from './resources.js'
 /** What the parts of a store on disk have in common. */
 export interface DiskContext {
   readonly layout: Layout
-  readonly pieceHashes: Uint8Array
+  readonly verifier: PieceVerifier
   readonly folder: Folder
   readonly resources: Resources
   readonly listener: StoreListener

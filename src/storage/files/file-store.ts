@@ -54,10 +54,10 @@ export class FileStore implements PieceStore {
 
   private constructor(context: DiskContext, options: StoreOptions, resumeFile: ResumeFile) {
     const { readOnly, wanted } = options
-    const { layout, pieceHashes, folder, resources, listener } = context
+    const { layout, verifier, folder, resources, listener } = context
     const files = new FileSet(context, wanted)
     const source = { read: files.read.bind(files), untouched: readOnly ? this.#isUntouched.bind(this) : undefined }
-    const reader = new CheckedReader(layout, pieceHashes, source, resources)
+    const reader = new CheckedReader(layout, verifier, source, resources)
     this.have = new Bitfield(layout.pieceCount)
     this.#context = context
     this.#readOnly = readOnly

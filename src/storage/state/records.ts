@@ -12,7 +12,9 @@ type IndexRange = readonly [first: number, last: number]
 
 /** What it takes to bring a torrent back as it was. */
 export interface TorrentRecord extends Settings {
+  /** The v1 hash, or without one the truncated v2 hash. */
   infoHash: string
+  infoHashV2?: string
   /** As `Date.now`. */
   addedAt: number
   name?: string
@@ -41,8 +43,11 @@ const isAnnotations = shaped<Annotations>({
   appData: optional(isString)
 })
 
+const isInfoHashV2 = (value: unknown): value is string => isString(value) && /^[\da-f]{64}$/.test(value)
+
 const isRecord = shaped<TorrentRecord>({
   infoHash: isInfoHash,
+  infoHashV2: optional(isInfoHashV2),
   addedAt: isAmount,
   name: optional(isString),
   dir: optional(isString),

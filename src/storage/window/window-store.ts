@@ -23,11 +23,11 @@ export class WindowStore implements PieceStore {
   #closing: Promise<void> | undefined
 
   constructor(context: DiskContext, maxBytes: number) {
-    const { layout, pieceHashes, folder, resources, listener } = context
+    const { layout, verifier, folder, resources, listener } = context
     this.#context = context
     this.#capacity = capacityOf(layout, maxBytes)
     this.have = new Bitfield(layout.pieceCount)
-    this.#reader = new CheckedReader(layout, pieceHashes, { read: this.#readSlot.bind(this) }, resources)
+    this.#reader = new CheckedReader(layout, verifier, { read: this.#readSlot.bind(this) }, resources)
     this.#queue = new WriteQueue(folder.path, resources, listener, {
       write: pieces => this.#write(pieces),
       written: pieces => {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { hash } from 'node:crypto'
 import { Assembly, PATIENCE_MS } from './assembly.js'
 import { MAX_METADATA_LENGTH } from './limits.js'
 
@@ -36,6 +36,7 @@ export class MetadataFetcher {
   readonly #suppliers = new Map<MetadataSource, Supplier>()
   #timer: NodeJS.Timeout | undefined
 
+  /** The hash may be of either version, and truncated. */
   constructor(infoHash: string, done: (infoBytes: Buffer) => void) {
     this.#infoHash = infoHash
     this.#done = done
@@ -122,7 +123,7 @@ export class MetadataFetcher {
 
   #verify(assembly: Assembly<MetadataSource>): void {
     const bytes = assembly.bytes()
-    if (createHash('sha1').update(bytes).digest('hex') === this.#infoHash) {
+    if (['sha1', 'sha256'].some(algorithm => hash(algorithm, bytes).startsWith(this.#infoHash))) {
       this.stop()
       this.#done(bytes)
       return

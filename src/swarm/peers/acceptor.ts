@@ -6,9 +6,9 @@ import { answerHandshake, type OwnHandshake, type Handshake, openHandshake } fro
 const MAX_HANDSHAKES = 128
 
 export interface Destination {
-  readonly infoHash: string
+  readonly infoHashes: readonly string[]
   readonly isRunning: boolean
-  ownHandshake(): OwnHandshake
+  ownHandshake(infoHash: string): OwnHandshake
   admit(handshake: Handshake): Promise<void>
 }
 
@@ -24,15 +24,20 @@ export class Acceptor {
     this.#policy = policy
   }
 
+  /** Call it again when the destination has learnt another hash. */
   add(destination: Destination): void {
-    this.#byInfoHash.set(destination.infoHash, destination)
-    this.#infoHashByObfuscatedHash.set(obfuscatedHashOf(destination.infoHash), destination.infoHash)
+    for (const infoHash of destination.infoHashes) {
+      this.#byInfoHash.set(infoHash, destination)
+      this.#infoHashByObfuscatedHash.set(obfuscatedHashOf(infoHash), infoHash)
+    }
   }
 
   delete(destination: Destination): void {
-    if (this.#byInfoHash.get(destination.infoHash) !== destination) return
-    this.#byInfoHash.delete(destination.infoHash)
-    this.#infoHashByObfuscatedHash.delete(obfuscatedHashOf(destination.infoHash))
+    for (const infoHash of destination.infoHashes) {
+      if (this.#byInfoHash.get(infoHash) !== destination) continue
+      this.#byInfoHash.delete(infoHash)
+      this.#infoHashByObfuscatedHash.delete(obfuscatedHashOf(infoHash))
+    }
   }
 
   answer(link: Link): void {
@@ -41,7 +46,7 @@ export class Acceptor {
         policy: this.#policy,
         handshakeFor: infoHash => {
           const destination = this.#byInfoHash.get(infoHash)
-          return destination?.isRunning ? destination.ownHandshake() : undefined
+          return destination?.isRunning ? destination.ownHandshake(infoHash) : undefined
         },
         reveal: obfuscatedHash => this.#infoHashByObfuscatedHash.get(obfuscatedHash),
         signal
@@ -50,9 +55,9 @@ export class Acceptor {
   }
 
   /** Over WebRTC both ends know the torrent, both speak first, and the link is encrypted already. */
-  meet(link: Link, destination: Destination): void {
+  meet(link: Link, ownHandshake: OwnHandshake): void {
     void this.#receive(signal =>
-      openHandshake(link, { ownHandshake: destination.ownHandshake(), encryption: undefined, signal })
+      openHandshake(link, { ownHandshake, encryption: undefined, signal })
     )
   }
 

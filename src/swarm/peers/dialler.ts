@@ -28,7 +28,7 @@ export interface Room {
 
 export interface DiallerOwner {
   readonly publicOnly: boolean
-  ownHandshake(): OwnHandshake
+  ownHandshake(candidate: Candidate): OwnHandshake
   wantsData(): boolean
   /** Our bitfield, once there is one. */
   pieces(): Uint8Array | undefined
@@ -85,8 +85,8 @@ export class Dialler {
     this.wake()
   }
 
-  add(addresses: readonly string[], origin: Origin): void {
-    for (const address of addresses) this.list.add(address, origin)
+  add(addresses: readonly string[], origin: Origin, infoHash?: string): void {
+    for (const address of addresses) this.list.add(address, origin, infoHash)
     this.wake()
   }
 
@@ -157,7 +157,7 @@ export class Dialler {
     this.#dials.add(dial)
     try {
       const handshake = await outgoingHandshake(candidate, this.#services, {
-        ownHandshake: this.#owner.ownHandshake(),
+        ownHandshake: this.#owner.ownHandshake(candidate),
         eager: () => {
           const pieces = this.#owner.wantsData() ? this.#owner.pieces() : undefined
           return pieces && { pieces }

@@ -36,6 +36,8 @@ export class Candidate {
   rate: number | undefined
   wantsEncryption: boolean | undefined
   gotEagerMessages = false
+  /** The hash of the swarm in which it was found, if that is known. */
+  infoHash: string | undefined
 
   constructor(endpoint: Endpoint, origin: Origin) {
     this.address = formatAddress(endpoint)
@@ -87,16 +89,18 @@ export class PeerList {
     return this.#candidates.values()
   }
 
-  add(address: string, origin: Origin): void {
+  add(address: string, origin: Origin, infoHash?: string): void {
     const endpoint = parseAddress(address)
     if (!endpoint || (origin !== 'user' && !isUnicast(endpoint.host))) return
     const known = this.#candidates.get(formatAddress(endpoint))
     if (known) {
       known.fresh = true
+      known.infoHash ??= infoHash
       if (RANK[origin] > RANK[known.origin]) known.origin = origin
       if (origin === 'user') known.retryAt = 0
     } else if (this.#candidates.size < MAX_ADDRESSES || this.#makeRoom(origin) || origin === 'user') {
       const candidate = new Candidate(endpoint, origin)
+      candidate.infoHash = infoHash
       this.#candidates.set(candidate.address, candidate)
     }
   }

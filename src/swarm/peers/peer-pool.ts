@@ -1,9 +1,12 @@
 import { isIP } from 'node:net'
 import { RateMeter } from '../../common/rate-meter.js'
+import { KiB } from '../../common/units.js'
+import type { MerkleTrees } from '../../metainfo/merkle-trees.js'
 import { formatAddress } from '../../net/address.js'
 import type { Dictionary } from '../dictionary.js'
 import { MetadataFetcher } from '../metadata/fetcher.js'
 import { MAX_METADATA_LENGTH } from '../metadata/limits.js'
+import { PieceLayerFetcher } from '../metadata/piece-layer-fetcher.js'
 import type { Services } from '../services.js'
 import type { Content, SwarmListener } from '../types.js'
 import { Choker } from '../upload/choker.js'
@@ -18,6 +21,8 @@ import { Turnover } from './turnover.js'
 const SWEEP_MS = 3000
 /** A peer may claim every piece and yet want the metadata. It gets this long to ask. */
 const METADATA_GRACE_MS = 10_000
+/** Dialling a peer again, to speak v2, pays only where a whole piece takes a while. */
+const UPGRADE = { peers: 2, leastPieceLength: 512 * KiB }
 
 export interface PeerPoolOwner {
   isPrivate(): boolean
@@ -45,11 +50,14 @@ export class PeerPool implements ConnectionOwner {
   readonly turnover = new Turnover<Connection>()
   readonly choker = new Choker()
   content: Content | undefined
+  hashV2: string | undefined
   readonly #services: Services
   readonly #owner: PeerPoolOwner
   readonly #candidates = new Map<Connection, Candidate>()
   readonly #gaveDhtPort = new WeakSet<Connection>()
+  readonly #upgrading = new WeakSet<Connection>()
   #fetcher: MetadataFetcher | undefined
+  #layerFetcher: PieceLayerFetcher | undefined
   #sweeper: NodeJS.Timeout | undefined
 
   constructor(services: Services, listener: SwarmListener, owner: PeerPoolOwner) {
@@ -67,7 +75,7 @@ export class PeerPool implements ConnectionOwner {
   }
 
   get needsMetadata(): boolean {
-    return this.#fetcher !== undefined
+    return this.#fetcher !== undefined || (!this.content && this.#layerFetcher?.isDone === false)
   }
 
   fetchMetadata(infoHash: string): void {
@@ -75,6 +83,14 @@ export class PeerPool implements ConnectionOwner {
       this.#fetcher = undefined
       this.listener.metadata(infoBytes)
     })
+  }
+
+  /** The info dictionary is known, so only piece layers can still be missing. */
+  fetchPieceLayers(trees: MerkleTrees): void {
+    this.#stopFetchingInfo()
+    this.#layerFetcher?.stop()
+    this.#layerFetcher = new PieceLayerFetcher(trees, () => this.#owner.progressed())
+    for (const connection of this.peerSet.values()) if (connection.speaksV2) this.#layerFetcher.add(connection)
   }
 
   /** `candidate` is the address that we dialled, if we did. */
@@ -99,13 +115,14 @@ export class PeerPool implements ConnectionOwner {
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS)
     this.listener.connected()
     connection.start(this.content, this.#owner.isPrivate() ? undefined : this.#services.discovery.dhtPort)
+    if (connection.speaksV2) this.#layerFetcher?.add(connection)
     this.#owner.changed()
   }
 
   setContent(content: Content): void {
     this.content = content
-    this.#fetcher?.stop()
-    this.#fetcher = undefined
+    this.#stopFetchingInfo()
+    if (!content.have.isFull && content.layout.pieceLength >= UPGRADE.leastPieceLength) this.#upgradeSome()
     for (const connection of [...this.peerSet.values()]) {
       connection.setContent(content)
       this.interestChanged(connection)
@@ -196,6 +213,7 @@ export class PeerPool implements ConnectionOwner {
     this.choker.remove(connection)
     this.turnover.remove(connection)
     this.#fetcher?.remove(connection)
+    this.#layerFetcher?.remove(connection)
     if (this.peerSet.size === 0) {
       clearInterval(this.#sweeper)
       this.#sweeper = undefined
@@ -208,11 +226,27 @@ export class PeerPool implements ConnectionOwner {
       candidate.gaveData ||= connection.downloaded > 0
       if (connection.downloaded + connection.uploaded > 0) candidate.failures = 0
       this.#owner.released(candidate, reason)
+      if (this.#upgrading.has(connection)) candidate.forgetFailures()
     } else if (connection.downloaded > 0 && connection.listenAddress !== undefined) {
       // It was an incoming connection, so its address is not yet in the peer list.
       this.#owner.heard([connection.listenAddress])
     }
     this.#owner.changed()
+  }
+
+  #stopFetchingInfo(): void {
+    this.#fetcher?.stop()
+    this.#fetcher = undefined
+  }
+
+  /** A link with only the v1 hash of a hybrid has made v1 connections, on which libtorrent takes no hash request. */
+  #upgradeSome(): void {
+    if (this.hashV2 === undefined || [...this.peerSet.values()].some(({ speaksV2 }) => speaksV2)) return
+    const able = [...this.#candidates.keys()].filter(({ couldSpeakV2 }) => couldSpeakV2)
+    for (const connection of able.slice(0, UPGRADE.peers)) {
+      this.#upgrading.add(connection)
+      connection.disconnect('it is dialled again for v2')
+    }
   }
 
   #sweep(): void {

@@ -39,7 +39,7 @@ export class UploadQueue {
   add(request: BlockRequest): void {
     const { piece, offset, length } = request
     const { layout, have } = this.#content
-    const inPiece = piece < layout.pieceCount && offset + length <= layout.pieceSize(piece)
+    const inPiece = piece < layout.pieceCount && offset + length <= layout.paddedSize(piece)
     if (!inPiece || length === 0 || length > MAX_REQUEST_LENGTH) throw new Violation('an impossible request')
     if (!have.has(piece) || this.#requests.size >= MAX_QUEUED_REQUESTS) {
       this.#target.refuse(request)

@@ -1,10 +1,11 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { RateMeter } from '../../common/rate-meter.js'
+import type { HashRequest } from '../../metainfo/merkle.js'
 import { formatAddress } from '../../net/address.js'
 import type { Dictionary } from '../dictionary.js'
 import { clientOf } from '../identity.js'
 import type { Link } from '../../net/link.js'
-import type { Content, Peer, SwarmListener, Transport } from '../types.js'
+import type { Content, HashAnswer, Peer, SwarmListener, Transport } from '../types.js'
 import type { Throttle } from '../upload/throttle.js'
 import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
 import { Uploader } from '../upload/uploader.js'
@@ -12,6 +13,7 @@ import type { Channel } from './channel.js'
 import { Extensions } from './extensions.js'
 import { Framer } from './framer.js'
 import type { Handshake } from './handshake.js'
+import { HashExchange } from './hash-exchange.js'
 import { ID, KEEP_ALIVE, needsFastExtension, Violation } from './messages.js'
 import { PeerExchange } from './peer-exchange.js'
 import { RemotePieces } from './remote-pieces.js'
@@ -30,6 +32,8 @@ export interface ConnectionOwner {
   readonly throttle: Throttle
   readonly uploaded: RateMeter
   readonly port: number | undefined
+  /** The truncated v2 hash, once the torrent is known to have one. */
+  readonly hashV2: string | undefined
   usesPex(): boolean
   introduced(connection: Connection): void
   interestChanged(connection: Connection): void
@@ -60,6 +64,7 @@ export class Connection implements Peer {
   readonly #ledger = new RequestLedger()
   readonly #downloaded = new RateMeter()
   readonly #uploader: Uploader
+  readonly #hashes: HashExchange
   /** New pieces that the peer holds too. Telling it can wait until there is something else to send. */
   readonly #untold: number[] = []
   #content: Content | undefined
@@ -76,6 +81,7 @@ export class Connection implements Peer {
     this.#handshake = handshake
     this.#channel = handshake.channel
     this.#wire = new Wire(handshake.channel, handshake.fast)
+    this.#hashes = new HashExchange(this.#wire)
     this.extensions = new Extensions(this.#wire, {
       introduced: () => owner.introduced(this),
       metadataRequested: piece => this.#uploader.metadataRequested(piece),
@@ -104,6 +110,15 @@ export class Connection implements Peer {
 
   get encrypted(): boolean {
     return this.#channel.encrypted
+  }
+
+  get speaksV2(): boolean {
+    return this.#handshake.infoHash === this.#owner.hashV2
+  }
+
+  /** Whether it would have spoken v2, had we known the hash to offer that. */
+  get couldSpeakV2(): boolean {
+    return this.#handshake.upgrade && !this.speaksV2
   }
 
   get maxRequests(): number {
@@ -193,6 +208,10 @@ export class Connection implements Peer {
 
   cancel(piece: number, offset: number, length: number): void {
     if (this.#ledger.withdraw(piece, offset)) this.#wire.send(ID.cancel, [piece, offset, length])
+  }
+
+  requestHashes(request: HashRequest, answered: (answer: HashAnswer) => void): void {
+    this.#hashes.request(request, answered)
   }
 
   setInterested(interested: boolean): void {
@@ -307,6 +326,11 @@ export class Connection implements Peer {
         return this.#owner.dhtPort(this, message.readUInt16BE(1))
       case ID.extended:
         return this.extensions.receive(message.readUInt8(1), message.subarray(2))
+      case ID.hashRequest:
+      case ID.hashes:
+      case ID.hashReject:
+        // In a v1 torrent these ids mean nothing.
+        if (this.#owner.hashV2 !== undefined) this.#hashes.receive(id, message.subarray(1), this.#content)
     }
   }
 

@@ -12,10 +12,13 @@ const TIMEOUT_MS = 10_000
 const EXTENDED = { byte: 5, bit: 0x10 }
 const FAST = { byte: 7, bit: 0x04 }
 const DHT = { byte: 7, bit: 0x01 }
+const UPGRADE = { byte: 7, bit: 0x10 }
 
 /** The fields of our handshake. */
 export interface OwnHandshake {
   readonly infoHash: string
+  /** With a hybrid's v1 hash: its truncated v2 hash, which the answering side may name instead (BEP 52). */
+  readonly upgrade?: string | undefined
   readonly peerId: string
   readonly dht: boolean
 }
@@ -23,11 +26,13 @@ export interface OwnHandshake {
 /** A channel on which both ends have named the same torrent. */
 export interface Handshake {
   readonly channel: Channel
+  /** The answering side's. The connection is of v2 if this is the v2 hash. */
   readonly infoHash: string
   readonly peerId: string
   readonly extended: boolean
   readonly fast: boolean
   readonly dht: boolean
+  readonly upgrade: boolean
   /** Known only to the side that spoke first. */
   readonly roundTrip: number | undefined
   /** What went with our handshake, if anything did. */
@@ -68,7 +73,7 @@ export function openHandshake(link: Link, opening: Opening): Promise<Handshake> 
     else channel.send(encode(ownHandshake))
     if (eager) channel.send(encodeEagerMessages(eager))
     const { infoHash, ...features } = await readOpening(channel)
-    if (infoHash !== ownHandshake.infoHash) throw new Error('it has another torrent')
+    if (infoHash !== ownHandshake.infoHash && infoHash !== ownHandshake.upgrade) throw new Error('it has another torrent')
     const roundTrip = estimateRoundTrip({ dialledAt, sentAt, answeredAt: performance.now() }, encryption ? 2 : 1)
     return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, eager }
   })
@@ -82,9 +87,10 @@ export function answerHandshake(link: Link, answering: Answering): Promise<Hands
     const { infoHash, ...features } = await readOpening(channel)
     const ownHandshake = answering.handshakeFor(infoHash)
     if (!ownHandshake) throw new Error('it asked for another torrent')
+    const upgrade = features.upgrade ? ownHandshake.upgrade : undefined
     // Some peers hold back their id until they have our answer.
-    channel.send(encode(ownHandshake))
-    return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip: undefined }
+    channel.send(encode(upgrade ? { ...ownHandshake, infoHash: upgrade, upgrade: undefined } : ownHandshake))
+    return { channel, infoHash: upgrade ?? infoHash, ...features, peerId: await readPeerId(channel), roundTrip: undefined }
   })
 }
 
@@ -121,9 +127,9 @@ async function withinTime(
   }
 }
 
-function encode({ infoHash, peerId, dht }: OwnHandshake): Buffer {
+function encode({ infoHash, upgrade, peerId, dht }: OwnHandshake): Buffer {
   const reserved = Buffer.alloc(8)
-  for (const { byte, bit } of dht ? [EXTENDED, FAST, DHT] : [EXTENDED, FAST]) {
+  for (const { byte, bit } of [EXTENDED, FAST, ...(dht ? [DHT] : []), ...(upgrade ? [UPGRADE] : [])]) {
     reserved[byte] = reserved.readUInt8(byte) | bit
   }
   return Buffer.concat([PROTOCOL, reserved, Buffer.from(infoHash + peerId, 'hex')])
@@ -137,12 +143,12 @@ function encodeEagerMessages({ pieces }: EagerMessages): Buffer {
 
 async function readOpening(
   channel: Channel
-): Promise<{ infoHash: string } & Pick<Handshake, 'extended' | 'fast' | 'dht'>> {
+): Promise<{ infoHash: string } & Pick<Handshake, 'extended' | 'fast' | 'dht' | 'upgrade'>> {
   if (!(await channel.read(PROTOCOL.length)).equals(PROTOCOL)) throw new Error('it does not speak BitTorrent')
   const reserved = await channel.read(8)
   const offers = ({ byte, bit }: typeof FAST): boolean => (reserved.readUInt8(byte) & bit) !== 0
   const infoHash = (await channel.read(20)).toString('hex')
-  return { infoHash, extended: offers(EXTENDED), fast: offers(FAST), dht: offers(DHT) }
+  return { infoHash, extended: offers(EXTENDED), fast: offers(FAST), dht: offers(DHT), upgrade: offers(UPGRADE) }
 }
 
 async function readPeerId(channel: Channel): Promise<string> {

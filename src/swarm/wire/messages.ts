@@ -1,4 +1,4 @@
-// The messages that follow the handshake: BEP 3, with BEP 5 (port), BEP 6 (fast) and BEP 10 (extended).
+// The messages that follow the handshake: BEP 3, with BEP 5 (port), BEP 6 (fast), BEP 10 (extended) and BEP 52 (hashes).
 
 export const ID = {
   choke: 0,
@@ -16,7 +16,10 @@ export const ID = {
   haveNone: 15,
   reject: 16,
   allowedFast: 17,
-  extended: 20
+  extended: 20,
+  hashRequest: 21,
+  hashes: 22,
+  hashReject: 23
 } as const
 
 export const KEEP_ALIVE = Buffer.alloc(4)

@@ -7,6 +7,8 @@ import type { ScriptedPeer } from './peer.js'
 import { isAway, isDuring, rateAt, type Block } from './script.js'
 
 const METADATA_ID = 2
+const UPGRADE_BIT = 0x10
+const [HASH_REQUEST, HASHES, HASH_REJECT] = [21, 22, 23]
 const DEFAULT_REQQ = 500
 
 /** The wire protocol on one socket of a scripted peer. */
@@ -31,6 +33,7 @@ export class Connection implements Link {
   #interested = false
   #choking = true
   #theirMetadataId = 0
+  #upgrades = false
 
   constructor(peer: ScriptedPeer, socket: Socket, clock: LinkClock, dialled: boolean) {
     this.#peer = peer
@@ -111,6 +114,7 @@ export class Connection implements Link {
     }
     const extensions = yield 8
     if (!(yield 20).equals(this.#infoHash)) throw new Error('The handshake is for another torrent.')
+    this.#upgrades = (extensions.readUInt8(7) & UPGRADE_BIT) !== 0
     this.#greet((extensions.readUInt8(7) & FAST_BIT) !== 0)
     yield 20 // The peer id.
     for (;;) {
@@ -121,11 +125,12 @@ export class Connection implements Link {
   }
 
   #greet(theyAreFast: boolean): void {
-    const { info, pieceCount } = this.#peer.torrent
+    const { info, infoHashV2, pieceCount } = this.#peer.torrent
     const { fast = true, metadata = true, reqq = DEFAULT_REQQ, pieces } = this.#peer.script
     this.#greeted = true
     this.#fast = fast && theyAreFast
-    if (!this.#dialled) this.#send(handshake(this.#infoHash, fast))
+    const infoHash = this.#upgrades && infoHashV2 ? Buffer.from(infoHashV2, 'hex').subarray(0, 20) : this.#infoHash
+    if (!this.#dialled) this.#send(handshake(infoHash, fast))
     this.#send(this.#fast && !pieces ? message(Id.haveAll) : bitfield(pieceCount, pieces))
     const offer = metadata ? { m: { ut_metadata: METADATA_ID }, metadata_size: info.length } : { m: {} }
     this.#send(message(Id.extended, Buffer.from([0]), bencode({ ...offer, reqq })))
@@ -137,6 +142,14 @@ export class Connection implements Link {
     if (id === Id.request) this.#handleRequest(readBlock(body))
     if (id === Id.cancel) this.#handleCancel(readBlock(body))
     if (id === Id.extended) this.#handleExtended(body.readUInt8(), body.toString('latin1', 1))
+    if (id === HASH_REQUEST) this.#handleHashRequest(body)
+  }
+
+  #handleHashRequest(request: Buffer): void {
+    const { torrent, script } = this.#peer
+    const hashes = script.hashes === 'rejects' ? undefined : torrent.v2?.answer?.(request)
+    if (hashes && script.hashes === 'lies') hashes[0] = hashes.readUInt8() ^ 1
+    if (script.hashes !== 'ignores') this.#send(hashes ? message(HASHES, request, hashes) : message(HASH_REJECT, request))
   }
 
   #handleRequest(block: Block): void {

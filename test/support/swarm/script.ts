@@ -30,6 +30,8 @@ export interface PeerScript {
   fast?: boolean
   /** False does not offer the metadata. */
   metadata?: boolean
+  /** What it does with a v2 torrent's hash requests. `lies` spoils a hash. The default is to answer. */
+  hashes?: 'rejects' | 'ignores' | 'lies'
   /** How many requests it queues. The default is 500. */
   reqq?: number
   /** The default is an address of its own, from 127.0.1.1 up. */
