@@ -1,6 +1,7 @@
 // Each scenario turns seeded random numbers into a film, a swarm and a way of watching. Rates are bytes a second.
 import type { Random } from '../../test/support/random.js'
 import type { Cycle, PeerScript } from '../../test/support/swarm.js'
+import type { Format } from '../../test/support/v2-torrents.js'
 import { sum } from '../statistics.js'
 
 export interface ScenarioPeer extends PeerScript {
@@ -29,6 +30,8 @@ export interface Line {
 export interface Scenario {
   length: number
   pieceLength: number
+  /** The default is v1. The others need real peers. */
+  format?: Format | undefined
   /** The film's. */
   byteRate: number
   seeks: number

@@ -6,6 +6,7 @@ import { seededRandom, shuffle, type Random } from '../../test/support/random.js
 import { startProxy } from '../../test/support/proxies.js'
 import { startSwarm, type Swarm } from '../../test/support/swarm.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
+import { keystreamV2Torrent } from '../../test/support/v2-torrents.js'
 import { launch, PROXY, usageOf, type ClientName } from '../clients.js'
 import { startField } from '../field/field.js'
 import { sum } from '../statistics.js'
@@ -65,6 +66,10 @@ export function draw({ scenario: name, seed, make }: Omit<TrialSpec, 'client'>):
   return { scenario: { ...scenario, peers: shuffle(next, scenario.peers) }, offsets }
 }
 
+export function filmOf({ format, length, pieceLength }: Scenario): Promise<TestTorrent> {
+  return format ? keystreamV2Torrent(format, length, pieceLength) : keystreamTorrent(length, pieceLength)
+}
+
 async function startScripted(film: TestTorrent, { peers, downlink }: Scenario): Promise<TrialSwarm> {
   const swarm = await benchSwarm(film, peers, downlink)
   return { magnet: swarm.magnet, traffic: () => ({ bytes: swarm.bytesSent, repeatedShare: swarm.repeatedShare }) }
@@ -103,7 +108,7 @@ async function measure(
 export function runTrial(spec: TrialSpec): Promise<Trial> {
   return withCleanup(async () => {
     const { scenario, offsets } = draw(spec)
-    const film = await keystreamTorrent(scenario.length, scenario.pieceLength)
+    const film = await filmOf(scenario)
     const swarm = await (scenario.line
       ? startField(film, scenario.line, scenario, spec.seed)
       : startScripted(film, scenario))

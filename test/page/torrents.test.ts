@@ -13,6 +13,7 @@ import { seededBytes } from '../support/random.js'
 import { startSwarm } from '../support/swarm.js'
 import { makeTorrent, torrentOfFile } from '../support/torrents.js'
 import { until } from '../support/until.js'
+import { makeV2Torrent } from '../support/v2-torrents.js'
 import { untilVideo } from './viewer.js'
 
 let browser
@@ -109,6 +110,21 @@ test('bad input and a search that finds no peers are explained', async () => {
   await page.goto(`${root}#/${'ab'.repeat(20)}`)
   await page.getByRole('button', { name: 'Add it again' }).click()
   await page.getByText('It has no tracker and the DHT is off').waitFor()
+})
+
+test.each(['v2', 'hybrid'])('a btmh link of a %s torrent opens, and its file can be fetched', async format => {
+  const content = await makeV2Torrent(format, seededBytes(70_000), { name: 'notes.bin' })
+  const seeder = quietClient()
+  await seeder.add(content.torrentFile(), { dir: await content.onDisk() })
+  const { root, client } = await startServer()
+  const { page } = await openPage(browser, root)
+  await page.getByLabel('Magnet link').fill(`magnet:?xt=urn:btmh:1220${content.infoHashV2}`)
+  await page.keyboard.press('Enter')
+  await page.waitForURL(new RegExp(content.infoHashV2.slice(0, 40)))
+  client.torrents[0].addPeer(`127.0.0.1:${seeder.stats().peerPort}`)
+  await page.getByRole('checkbox', { name: 'Download notes.bin' }).check()
+  await page.getByRole('listitem').filter({ hasText: 'notes.bin' }).getByText('Complete').waitFor()
+  expect(page.url()).toContain(content.infoHash)
 })
 
 test('5,000 files are shown a page at a time, and can be searched and chosen', async () => {

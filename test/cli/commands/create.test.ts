@@ -7,8 +7,15 @@ import { run } from '../../support/program.js'
 import { seededBytes } from '../../support/random.js'
 import { homeEnv, tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
+import { makeV2Torrent } from '../../support/v2-torrents.js'
 
 const content = { 'a/Amélie #1.mkv': seededBytes(100_000, 1), empty: '', z: seededBytes(70_000, 2) }
+
+test.each(['hybrid', 'v2'])('--format %s prints the link of libtorrent’s torrent', async format => {
+  const expected = await makeV2Torrent(format, content)
+  const cli = runCli(['create', join(await expected.onDisk(), 'files'), '--format', format, '--piece-size', '32KiB'])
+  expect((await cli.exited).stdout).toBe(`${expected.magnet()}&dn=files\n`)
+})
 
 test('Transmission reads what it writes, and libtorrent finds every piece right', async () => {
   const expected = makeTorrent(content, { private: true })
