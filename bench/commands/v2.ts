@@ -39,11 +39,16 @@ function readFlags(args: string[]): { variants: Variant[]; seeds: string[] } {
 }
 
 function report(variants: readonly Variant[]): string {
-  const figure = (variant: Variant | undefined, pick: (trial: Measured) => number[] | number | null | undefined): number =>
-    mean(variant?.trials.flatMap(trial => pick(trial) ?? []) ?? [])
+  const figure = (
+    variant: Variant | undefined,
+    pick: (trial: Measured) => number[] | number | null | undefined
+  ): number => mean(variant?.trials.flatMap(trial => pick(trial) ?? []) ?? [])
   const rows = variants.map(variant => {
     const v1 = variants.find(({ format, pieceLength }) => format === 'v1' && pieceLength === variant.pieceLength)
-    const withRatio = (pick: Parameters<typeof figure>[1]): number[] => [figure(variant, pick), figure(variant, pick) / figure(v1, pick)]
+    const withRatio = (pick: Parameters<typeof figure>[1]): number[] => [
+      figure(variant, pick),
+      figure(variant, pick) / figure(v1, pick)
+    ]
     const figures = [
       ...withRatio(trial => trial.seeks),
       figure(variant, trial => trial.floors),
@@ -53,7 +58,10 @@ function report(variants: readonly Variant[]): string {
     ]
     return [formatBytes(variant.pieceLength), variant.format, ...figures.map(each => each.toFixed(2))]
   })
-  return table(['pieces', 'format', 'seek s', 'of v1', 'floor s', 'start s', 'of v1', 'stalled s', 'CPU s', 'of v1'], rows)
+  return table(
+    ['pieces', 'format', 'seek s', 'of v1', 'floor s', 'start s', 'of v1', 'stalled s', 'CPU s', 'of v1'],
+    rows
+  )
 }
 
 export default {

@@ -34,7 +34,9 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
   }, [details, playing, file])
 
   // A hybrid that was added by its v2 hash goes by its v1 hash once that is known.
-  const renamed = summary ? undefined : [...(live.torrents?.values() ?? [])].find(each => each.infoHashV2?.startsWith(infoHash))
+  const renamed = summary
+    ? undefined
+    : [...(live.torrents?.values() ?? [])].find(each => each.infoHashV2?.startsWith(infoHash))
   useEffect(() => {
     if (renamed) location.replace(hrefOf({ infoHash: renamed.infoHash, file: playing }))
   }, [renamed?.infoHash])

@@ -53,6 +53,7 @@ export const ADD_OPTIONS: OptionNames<AddOptions> = {
 }
 
 export const CREATE_OPTIONS: OptionNames<CreateOptions> = {
+  format: true,
   trackers: true,
   webSeeds: true,
   private: true,

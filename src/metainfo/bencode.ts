@@ -8,7 +8,8 @@ export class Verbatim {
   }
 }
 
-export type Bencodable = number | string | Uint8Array | Verbatim | Bencodable[] | BencodableDictionary | BinaryDictionary
+export type Bencodable =
+  number | string | Uint8Array | Verbatim | Bencodable[] | BencodableDictionary | BinaryDictionary
 
 /** Keys are binary strings, with one character for each byte. */
 export type BinaryDictionary = Map<string, Bencodable>

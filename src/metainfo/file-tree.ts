@@ -36,7 +36,8 @@ export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
     const bytes = entry.get('pieces root')?.bytes
     if (bytes?.length !== HASH_LENGTH || bytes.equals(paddingAt(0))) throw invalidTorrent('a file has no root hash')
     const root = bytes.toString('hex')
-    if ((roots.get(root) ?? length) !== length) throw invalidTorrent('files of different lengths have the same root hash')
+    if ((roots.get(root) ?? length) !== length)
+      throw invalidTorrent('files of different lengths have the same root hash')
     roots.set(root, length)
     return root
   }

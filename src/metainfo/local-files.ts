@@ -55,7 +55,9 @@ export async function* readChunks(file: LocalFile, buffer: Buffer): AsyncGenerat
     for (let position = 0; position < file.length; position += buffer.length) {
       const chunk = buffer.subarray(0, file.length - position)
       for (let filled = 0; filled < chunk.length;) {
-        const { bytesRead } = await handle.read(chunk.subarray(filled), { position: position + filled }).catch(failOn(file.path))
+        const { bytesRead } = await handle
+          .read(chunk.subarray(filled), { position: position + filled })
+          .catch(failOn(file.path))
         if (bytesRead === 0) throw changed(file)
         filled += bytesRead
       }

@@ -8,6 +8,9 @@ import { NEAR_MS, type ReadWindow } from './read-window.js'
 /** Players buffer a few seconds before they show a frame, so a piece is pressing this long before it is due. */
 export const PRESSING_MS = 2500
 
+type Proving = Pick<LeafHashes, 'canProve' | 'areProven'>
+const WHOLE_PIECES: Proving = { canProve: () => false, areProven: () => false }
+
 export interface DuePiece {
   piece: number
   /** Infinity for a piece that is next in line while nobody waits for it. */
@@ -22,9 +25,9 @@ export class Demand {
   readonly windows = new Set<ReadWindow>()
   readonly deadlines = new DeadlineList()
   readonly #have: Bitfield
-  readonly #leaves: LeafHashes
+  readonly #leaves: Proving
 
-  constructor(have: Bitfield, leaves: LeafHashes) {
+  constructor(have: Bitfield, leaves = WHOLE_PIECES) {
     this.#have = have
     this.#leaves = leaves
   }
@@ -151,7 +154,8 @@ export class Demand {
         yield { piece, deadline: window.deadlineOf(step, now) }
         continue
       }
-      for (const due of window.blocksOf(step, now)) if (!this.#leaves.areProven(piece, due.blocks)) yield { piece, ...due }
+      for (const due of window.blocksOf(step, now))
+        if (!this.#leaves.areProven(piece, due.blocks)) yield { piece, ...due }
     }
   }
 }

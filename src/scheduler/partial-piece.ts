@@ -22,7 +22,12 @@ export class PartialPiece {
 
   constructor(index: number, blockCount: number) {
     this.index = index
-    this.blocks = Array.from({ length: blockCount }, (_, block) => ({ index: block, sender: undefined, isProven: false, requests: [] }))
+    this.blocks = Array.from({ length: blockCount }, (_, block) => ({
+      index: block,
+      sender: undefined,
+      isProven: false,
+      requests: []
+    }))
     this.#unrequested = blockCount
   }
 

@@ -128,7 +128,8 @@ export class Scheduler implements SchedulerState {
 
   /** A deadline ends by itself when its piece is verified. False if it is there already, or needless. */
   addDeadline(deadline: Deadline): boolean {
-    if (this.pieces.have.has(deadline.piece) || this.demand.deadlines.on(deadline.piece).includes(deadline)) return false
+    if (this.pieces.have.has(deadline.piece) || this.demand.deadlines.on(deadline.piece).includes(deadline))
+      return false
     this.demand.deadlines.add(deadline)
     this.pieces.refresh(deadline.piece)
     this.#changeDemand()

@@ -1,7 +1,7 @@
 // Finds the peer that sent bad data. A piece that fails its hash is fetched again from one peer alone (`Paroles`).
 // If it fails again, that peer is banned. If it passes, it shows whose blocks were wrong (`FailedBlocks`).
-import { hash } from 'node:crypto'
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
+import { leavesOf } from '../metainfo/merkle.js'
 import type { Ledger } from './ledger.js'
 import { isUnrequested, type Block, type PartialPiece } from './partial-piece.js'
 import type { PeerId, PeerState } from './peer-state.js'
@@ -126,5 +126,5 @@ export class Paroles {
 
 function digestOf(data: Buffer, block: number): Buffer {
   const start = block * BLOCK_LENGTH
-  return hash('sha1', data.subarray(start, start + BLOCK_LENGTH), 'buffer')
+  return leavesOf(data.subarray(start, start + BLOCK_LENGTH))
 }

@@ -69,31 +69,35 @@ export class TorrentSwarm implements Swarm {
       isPrivate: () => this.#isPrivate,
       isRunning: () => this.isRunning,
       wantsFaster: () => this.#wantsData() && !listener.keepsUp(),
-      heard: addresses => this.#heard(addresses),
+      heard: addresses => this.heard(addresses),
       progressed: () => (this.#progressedAt = performance.now()),
       changed: () => this.#reconsider(),
       released: (candidate, reason) => this.#dialler.released(candidate, reason)
     })
     this.#dialler = new Dialler(services, {
       publicOnly: this.#publicOnly,
-      // A peer of a hybrid may know only one of its hashes, so those of unknown origin are tried with each in turn.
-      ownHandshake: ({ infoHash, failures }) => this.ownHandshake(infoHash ?? this.infoHashes[failures % this.infoHashes.length] ?? options.infoHash),
+      infoHashes: () => this.infoHashes,
+      ownHandshake: infoHash => this.ownHandshake(infoHash),
       wantsData: () => this.#wantsData(),
       pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
       dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate)
     })
-    this.#trackers = new TrackerLists(options.private, (infoHash, isFirst) => new TrackerList(services.trackers, {
-      timers: services.timers,
-      publicOnly: this.#publicOnly,
-      need: () => this.need(),
-      describe: () => this.#describe(infoHash),
-      found: addresses => this.#dialler.add(addresses, 'tracker', infoHash),
-      switched: () => this.#dropPeers('its tracker was replaced'),
-      accept: link => host.shakeHands(link, this.ownHandshake(infoHash)),
-      // A tracker that takes only registered torrents may know a hybrid by one hash.
-      warn: error => isFirst && listener.warning(error)
-    }))
+    this.#trackers = new TrackerLists(
+      options.private,
+      (infoHash, isFirst) =>
+        new TrackerList(services.trackers, {
+          timers: services.timers,
+          publicOnly: this.#publicOnly,
+          need: () => this.need(),
+          describe: () => this.#describe(infoHash),
+          found: addresses => this.#dialler.add(addresses, 'tracker', infoHash),
+          switched: () => this.#dropPeers('its tracker was replaced'),
+          accept: link => host.shakeHands(link, this.ownHandshake(infoHash)),
+          // A tracker that takes only registered torrents may know a hybrid by one hash.
+          warn: error => isFirst && listener.warning(error)
+        })
+    )
     this.#webSeeds = new WebSeeds(services, listener, this.#publicOnly)
     if (options.needsMetadata) this.#peers.fetchMetadata(options.infoHash)
     this.#joinSwarms(options)
@@ -106,7 +110,12 @@ export class TorrentSwarm implements Swarm {
 
   ownHandshake(infoHash: string): OwnHandshake {
     const { hashV2 } = this.#peers
-    return { infoHash, upgrade: infoHash === hashV2 ? undefined : hashV2, peerId: this.#services.peerId, dht: this.#usesDht() }
+    return {
+      infoHash,
+      upgrade: infoHash === hashV2 ? undefined : hashV2,
+      peerId: this.#services.peerId,
+      dht: this.#usesDht()
+    }
   }
 
   /** For a peer that we did not dial. */
@@ -134,6 +143,10 @@ export class TorrentSwarm implements Swarm {
     setImmediate(() => this.#dialler.retry())
     this.#webSeeds.retry()
     this.#trackers.tell(moved.length > 0 ? 'moved' : 'retry')
+  }
+
+  heard(addresses: string[], infoHash?: string): void {
+    if (!this.#isPrivate) this.#dialler.add(addresses, 'discovery', infoHash)
   }
 
   setTrees(metainfo: Metainfo, trees: MerkleTrees): void {
@@ -223,7 +236,11 @@ export class TorrentSwarm implements Swarm {
     this.infoHashes = swarmHashes(hashes)
     this.#peers.hashV2 = hashes.infoHashV2 && truncated(hashes.infoHashV2)
     for (const infoHash of this.infoHashes.filter(each => !this.#targets.has(each))) {
-      const target = { infoHash, need: () => this.need(), heard: (addresses: string[]) => this.#heard(addresses, infoHash) }
+      const target = {
+        infoHash,
+        need: () => this.need(),
+        heard: (addresses: string[]) => this.heard(addresses, infoHash)
+      }
       this.#targets.set(infoHash, target)
       this.#trackers.join(infoHash)
       if (this.isRunning && !this.#isPrivate) this.#services.discovery.add(target)
@@ -232,10 +249,6 @@ export class TorrentSwarm implements Swarm {
 
   #leaveDiscovery(): void {
     for (const target of this.#targets.values()) this.#services.discovery.delete(target)
-  }
-
-  #heard(addresses: string[], infoHash?: string): void {
-    if (!this.#isPrivate) this.#dialler.add(addresses, 'discovery', infoHash)
   }
 
   #start(): void {

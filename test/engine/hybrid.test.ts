@@ -32,41 +32,52 @@ test.each([
   ['v2', 'allow'],
   ['v1', 'require'],
   ['v2', 'require']
-])('a link with the %s hash finds the seeder at a tracker, and joins the other swarm (encryption: %s)', async (version, encryption) => {
-  const tracker = await startTracker()
-  const seeder = await seeding({ encryption }, [tracker.http])
-  await Promise.all([tracker.knows(hybrid.infoHash), tracker.knows(hashV2)])
-  const client = quietClient({ encryption })
-  const torrent = await client.add(links[version], { trackers: [tracker.http] })
-  expect((await torrent.files[0].read()).equals(film)).toBe(true)
-  const announced = () => tracker.announces.filter(({ port }) => port === client.stats().peerPort)
-  await until(() => new Set(announced().map(({ infoHash }) => infoHash)).size === 2)
-  for (const hash of [hybrid.infoHash, hashV2, hybrid.infoHashV2.toUpperCase()]) expect(client.get(hash)).toBe(torrent)
-  expect(client.get(`${hashV2}${'0'.repeat(24)}`)).toBeUndefined()
-  expect([torrent.infoHash, seeder.torrent.stats().trackers.length]).toEqual([hybrid.infoHash, 1])
-})
+])(
+  'a link with the %s hash finds the seeder at a tracker, and joins the other swarm (encryption: %s)',
+  async (version, encryption) => {
+    const tracker = await startTracker()
+    const seeder = await seeding({ encryption }, [tracker.http])
+    await Promise.all([tracker.knows(hybrid.infoHash), tracker.knows(hashV2)])
+    const client = quietClient({ encryption })
+    const torrent = await client.add(links[version], { trackers: [tracker.http] })
+    expect((await torrent.files[0].read()).equals(film)).toBe(true)
+    const announced = () => tracker.announces.filter(({ port }) => port === client.stats().peerPort)
+    await until(() => new Set(announced().map(({ infoHash }) => infoHash)).size === 2)
+    for (const hash of [hybrid.infoHash, hashV2, hybrid.infoHashV2.toUpperCase()])
+      expect(client.get(hash)).toBe(torrent)
+    expect(client.get(`${hashV2}${'0'.repeat(24)}`)).toBeUndefined()
+    expect([torrent.infoHash, seeder.torrent.stats().trackers.length]).toEqual([hybrid.infoHash, 1])
+  }
+)
 
 test('a private hybrid is announced once, so that its traffic counts once', async () => {
   const tracker = await startTracker()
   const client = quietClient()
-  const { infoHash } = await client.seed(path.join(dir, 'film.mkv'), { format: 'hybrid', private: true, trackers: [tracker.http] })
+  const { infoHash } = await client.seed(path.join(dir, 'film.mkv'), {
+    format: 'hybrid',
+    private: true,
+    trackers: [tracker.http]
+  })
   await tracker.knows(infoHash)
   await client.close()
   expect(new Set(tracker.announces.map(announce => announce.infoHash))).toEqual(new Set([infoHash]))
 })
 
-test.each(['v1', 'v2'])('added under both hashes it is one torrent, when the %s link gets the metadata', async version => {
-  const { address } = await seeding()
-  const client = quietClient()
-  const adding = [client.add(links.v1), client.add(links.v2)]
-  await until(() => client.torrents.length === 2)
-  client.get(version === 'v1' ? hybrid.infoHash : hashV2).addPeer(address)
-  const [first, second] = await Promise.all(adding)
-  await first.done()
-  expect(second).toBe(first)
-  expect(client.torrents.map(({ infoHash }) => infoHash)).toEqual([hybrid.infoHash])
-  expect(await client.add(links.v2)).toBe(first)
-})
+test.each(['v1', 'v2'])(
+  'added under both hashes it is one torrent, when the %s link gets the metadata',
+  async version => {
+    const { address } = await seeding()
+    const client = quietClient()
+    const adding = [client.add(links.v1), client.add(links.v2)]
+    await until(() => client.torrents.length === 2)
+    client.get(version === 'v1' ? hybrid.infoHash : hashV2).addPeer(address)
+    const [first, second] = await Promise.all(adding)
+    await first.done()
+    expect(second).toBe(first)
+    expect(client.torrents.map(({ infoHash }) => infoHash)).toEqual([hybrid.infoHash])
+    expect(await client.add(links.v2)).toBe(first)
+  }
+)
 
 test('a remembered btmh link keeps its form, and is remembered once when it turns out to be a hybrid', async () => {
   const options = { stateDir: tempDir(), remember: true }

@@ -39,7 +39,11 @@ describe.each(['v2', 'hybrid'])('%s', format => {
     expect(swarm.asked.slice(0, 4).map(({ piece, offset }) => [piece, offset / BLOCK])).toEqual(
       [200, 201, 202, 203].map(block => [1, block])
     )
-    expect([torrent.hasPiece(1), file.has(RANGE), file.has({ start: PIECE, end: 2 * PIECE - 1 })]).toEqual([false, true, false])
+    expect([torrent.hasPiece(1), file.has(RANGE), file.has({ start: PIECE, end: 2 * PIECE - 1 })]).toEqual([
+      false,
+      true,
+      false
+    ])
   })
 
   test('a bad block bans its sender, and only that block is fetched again', async () => {
@@ -62,7 +66,10 @@ describe.each(['v2', 'hybrid'])('%s', format => {
   })
 
   test('one peer’s hashes prove another’s blocks', async () => {
-    const { torrent, ready } = await added(torrents[format], [{ hashes: 'ignores', rate: 10 * BLOCK }, { chokes: true }])
+    const { torrent, ready } = await added(torrents[format], [
+      { hashes: 'ignores', rate: 10 * BLOCK },
+      { chokes: true }
+    ])
     expect((await (await ready).read(RANGE)).equals(wanted)).toBe(true)
     expect(torrent.hasPiece(1)).toBe(false)
   })
@@ -75,19 +82,27 @@ describe.each(['v2', 'hybrid'])('%s', format => {
     expect((await reading).equals(wanted)).toBe(true)
   })
 
-  test.each([1, 2, 3])('among peers with every fault, each byte is right and no honest peer is banned (%d)', async seed => {
-    const next = seededRandom(seed)
-    const corrupts = () => next() < 0.02
-    const scripts = [{ hashes: 'rejects', rtt: 0.01 }, { rtt: 0.05 * next() }, { corrupts, hashes: 'ignores' }, { corrupts }]
-    const { swarm, torrent, warnings, ready } = await added(torrents[format], scripts, { select: 'all' })
-    const file = await ready
-    const starts = [0, 1, 2].map(() => Math.floor(next() * film.length))
-    const reads = await Promise.all(starts.map(start => buffer(file.createReadStream({ start }))))
-    expect(reads.map((bytes, index) => bytes.equals(film.subarray(starts[index])))).toEqual([true, true, true])
-    await torrent.done()
-    const blamed = ({ address }) => warnings.some(({ message }) => message.includes(address))
-    expect(swarm.peers.slice(0, 2).filter(blamed)).toEqual([])
-  })
+  test.each([1, 2, 3])(
+    'among peers with every fault, each byte is right and no honest peer is banned (%d)',
+    async seed => {
+      const next = seededRandom(seed)
+      const corrupts = () => next() < 0.02
+      const scripts = [
+        { hashes: 'rejects', rtt: 0.01 },
+        { rtt: 0.05 * next() },
+        { corrupts, hashes: 'ignores' },
+        { corrupts }
+      ]
+      const { swarm, torrent, warnings, ready } = await added(torrents[format], scripts, { select: 'all' })
+      const file = await ready
+      const starts = [0, 1, 2].map(() => Math.floor(next() * film.length))
+      const reads = await Promise.all(starts.map(start => buffer(file.createReadStream({ start }))))
+      expect(reads.map((bytes, index) => bytes.equals(film.subarray(starts[index])))).toEqual([true, true, true])
+      await torrent.done()
+      const blamed = ({ address }) => warnings.some(({ message }) => message.includes(address))
+      expect(swarm.peers.slice(0, 2).filter(blamed)).toEqual([])
+    }
+  )
 })
 
 describe('a hybrid whose hashes disagree', () => {
@@ -96,7 +111,11 @@ describe('a hybrid whose hashes disagree', () => {
   function inconsistent(bytes) {
     const info = Buffer.from(torrents.hybrid.info)
     sha1(other.subarray(PIECE, 2 * PIECE)).copy(info, info.indexOf(sha1(film.subarray(PIECE, 2 * PIECE))))
-    return describeTorrent({ ...torrents.hybrid, info, read: (offset, length) => bytes.subarray(offset, offset + length) })
+    return describeTorrent({
+      ...torrents.hybrid,
+      info,
+      read: (offset, length) => bytes.subarray(offset, offset + length)
+    })
   }
 
   test.each([
@@ -105,14 +124,20 @@ describe('a hybrid whose hashes disagree', () => {
   ])('fails at a piece that only %s takes, and blames no peer', async (_, bytes, script) => {
     const { torrent, warnings, ready } = await added(inconsistent(bytes), [script])
     await ready
-    await expect(torrent.readPiece(1)).rejects.toMatchObject({ code: 'INVALID_TORRENT', message: expect.stringContaining('disagree') })
+    await expect(torrent.readPiece(1)).rejects.toMatchObject({
+      code: 'INVALID_TORRENT',
+      message: expect.stringContaining('disagree')
+    })
     expect([torrent.state, warnings]).toEqual(['failed', []])
   })
 
   test('serves no block that its v2 tree refuses', async () => {
     const { torrent, warnings, ready } = await added(inconsistent(other), [{}])
     const chunks = []
-    ;(await ready).createReadStream(RANGE).on('data', chunk => chunks.push(chunk)).on('error', () => {})
+    ;(await ready)
+      .createReadStream(RANGE)
+      .on('data', chunk => chunks.push(chunk))
+      .on('error', () => {})
     await until(() => warnings.length > 0)
     expect([chunks, torrent.files[0].has(RANGE)]).toEqual([[], false])
   })

@@ -91,12 +91,19 @@ describe.each(['v2', 'hybrid'] as const)('%s', format => {
     const film = seededBytes(600 * 16 * KiB + 1)
     const source = path.join(await makeTorrent(film).onDisk(), 'film.mkv')
     const client = quietClient()
-    const { magnet } = await client.seed(source, { format, pieceLength: 16 * KiB })
-    const leecher = await libtorrentLeecher(magnet, { peers: [addressOf(client)], requireEncryption: true, transport: 'tcp' })
+    const { magnet, infoHashV2 } = await client.seed(source, { format, pieceLength: 16 * KiB })
+    const leecher = await libtorrentLeecher(magnet, {
+      peers: [addressOf(client)],
+      requireEncryption: true,
+      transport: 'tcp'
+    })
     await leecher.done()
     expect(fs.readFileSync(path.join(leecher.dir, 'film.mkv')).equals(film)).toBe(true)
     // It can give the piece layer only if it took ours.
-    const torrent = await quietClient({ pex: false }).add(magnet, { peers: [leecher.address], select: 'none' })
+    const torrent = await quietClient({ pex: false }).add(btmh({ infoHashV2 }), {
+      peers: [leecher.address],
+      select: 'none'
+    })
     await until(() => parseTorrentFile(torrent.torrentFile()).pieceLayers)
   })
 })
@@ -105,12 +112,14 @@ describe('in the middle of a large piece', () => {
   const film = seededBytes(8192 * KiB + 77)
   const torrents = {}
   beforeAll(async () => {
-    for (const format of ['v2', 'hybrid']) torrents[format] = await makeV2Torrent(format, film, { pieceLength: 8192 * KiB })
+    for (const format of ['v2', 'hybrid'])
+      torrents[format] = await makeV2Torrent(format, film, { pieceLength: 8192 * KiB })
   })
 
   test.each([
     ['v2', 'a seeder that has checked its files', { checks: true }, ({ magnet }) => magnet()],
     ['v2', 'a seeder in seed mode', {}, ({ magnet }) => magnet()],
+    ['hybrid', 'a seeder that requires encryption', { requireEncryption: true }, ({ magnet }) => magnet()],
     ['hybrid', 'a link with the v1 hash alone', {}, ({ infoHash }) => `magnet:?xt=urn:btih:${infoHash}`]
   ])('%s: bytes are read long before the piece could be whole, from %s', async (format, _, options, link) => {
     const seeder = await libtorrentSeeder(torrents[format], { rate: 200 * KiB, ...options })

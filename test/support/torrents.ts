@@ -165,5 +165,14 @@ export function describe(content: Content): TestTorrent {
   }
 
   const piece = (index: number): Buffer => read(index * pieceLength, pieceLength)
-  return { ...content, infoHash, infoHashV2, pieceCount: Math.ceil(length / pieceLength), piece, magnet, torrentFile, torrentPath }
+  return {
+    ...content,
+    infoHash,
+    infoHashV2,
+    pieceCount: Math.ceil(length / pieceLength),
+    piece,
+    magnet,
+    torrentFile,
+    torrentPath
+  }
 }

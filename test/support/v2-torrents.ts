@@ -12,8 +12,19 @@ export type Format = 'hybrid' | 'v2'
 
 const BLOCK_LENGTH = 16384
 
-export async function libtorrentCreate(source: string, pieceLength: number, format: Format, target = path.join(tempDir(), 'made.torrent')): Promise<string> {
-  await run(PYTHON, [path.join(import.meta.dirname, 'libtorrent_create.py'), source, String(pieceLength), format, target])
+export async function libtorrentCreate(
+  source: string,
+  pieceLength: number,
+  format: Format,
+  target = path.join(tempDir(), 'made.torrent')
+): Promise<string> {
+  await run(PYTHON, [
+    path.join(import.meta.dirname, 'libtorrent_create.py'),
+    source,
+    String(pieceLength),
+    format,
+    target
+  ])
   return target
 }
 
@@ -30,7 +41,9 @@ export async function makeV2Torrent(
   const whole = Buffer.concat(files.length > 1 ? files.map(padded) : files)
   const read = (offset: number, length: number): Buffer => whole.subarray(offset, offset + length)
   const trees = files.filter(file => file.length > 0).map(layersOf)
-  return withHashes({ name, pieceLength, onDisk, read, length: whole.length }, made, format, request => answer(trees, request))
+  return withHashes({ name, pieceLength, onDisk, read, length: whole.length }, made, format, request =>
+    answer(trees, request)
+  )
 }
 
 /** Like `keystreamTorrent`, and of the same film. Only a real client can give its hashes. */
@@ -64,7 +77,8 @@ function layersOf(file: Buffer): Buffer[][] {
   const layers = [layer]
   while (layer.length > 1) {
     const below = layer
-    const parent = (_: unknown, index: number): Buffer => hash('sha256', Buffer.concat(below.slice(2 * index, 2 * index + 2)), 'buffer')
+    const parent = (_: unknown, index: number): Buffer =>
+      hash('sha256', Buffer.concat(below.slice(2 * index, 2 * index + 2)), 'buffer')
     layers.push((layer = Array.from({ length: below.length / 2 }, parent)))
   }
   return layers

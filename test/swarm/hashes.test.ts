@@ -37,15 +37,20 @@ test('every request that fits the tree is answered as BEP 52 says, and every oth
   const peer = dial()
   const power = fc.nat(7).map(exponent => 2 ** exponent)
   const any = fc.oneof(fc.nat(70), fc.constantFrom(2 ** 31, 2 ** 32 - 1))
-  const aligned = fc.tuple(fc.nat(5), fc.nat(7), power, fc.nat(5)).map(([base, run, length, proof]) => [base, run * length, length, proof])
+  const aligned = fc
+    .tuple(fc.nat(5), fc.nat(7), power, fc.nat(5))
+    .map(([base, run, length, proof]) => [base, run * length, length, proof])
   let answered = 0
-  const property = fc.asyncProperty(fc.oneof({ arbitrary: aligned, weight: 4 }, fc.tuple(any, any, power, any)), async fields => {
-    const [base, index, length, proofLayers] = fields
-    const fits = index % length === 0 && index + length <= 2 ** (6 - base) && base + proofLayers < 6
-    const request = requestOf(fields)
-    expect(await ask(peer, request)).toEqual(fits ? content.v2.answer(request) : undefined)
-    answered += Number(fits)
-  })
+  const property = fc.asyncProperty(
+    fc.oneof({ arbitrary: aligned, weight: 4 }, fc.tuple(any, any, power, any)),
+    async fields => {
+      const [base, index, length, proofLayers] = fields
+      const fits = index % length === 0 && index + length <= 2 ** (6 - base) && base + proofLayers < 6
+      const request = requestOf(fields)
+      expect(await ask(peer, request)).toEqual(fits ? content.v2.answer(request) : undefined)
+      answered += Number(fits)
+    }
+  )
   await fc.assert(property, { seed: 52, numRuns: 400 })
   expect(answered).toBeGreaterThan(30)
   expect(await ask(peer, requestOf([0, 0, 0, 0]))).toBeUndefined()
@@ -78,7 +83,10 @@ test('the padding that libtorrent asks for is given as zeros', async () => {
 })
 
 test('no message of the three kinds harms a seeder, and one of the wrong length ends the connection', async () => {
-  const payload = fc.tuple(fc.constantFrom(root, Buffer.alloc(0)), fc.oneof(fc.uint8Array({ maxLength: 120 }), fc.uint8Array({ minLength: 16, maxLength: 16 })))
+  const payload = fc.tuple(
+    fc.constantFrom(root, Buffer.alloc(0)),
+    fc.oneof(fc.uint8Array({ maxLength: 120 }), fc.uint8Array({ minLength: 16, maxLength: 16 }))
+  )
   const property = fc.asyncProperty(fc.constantFrom(HASH_REQUEST, HASHES, HASH_REJECT), payload, async (id, parts) => {
     const { length } = Buffer.concat(parts)
     const peer = dial().send(message(id, ...parts))
@@ -91,7 +99,9 @@ test('no message of the three kinds harms a seeder, and one of the wrong length 
 
 test('an answer with any bit changed, or of another length, is never taken', async () => {
   const change = fc.oneof(
-    fc.nat().map(bit => answer => answer.map((byte, at) => (at === bit % answer.length ? byte ^ (1 << bit % 8) : byte))),
+    fc
+      .nat()
+      .map(bit => answer => answer.map((byte, at) => (at === bit % answer.length ? byte ^ (1 << (bit % 8)) : byte))),
     fc.constantFrom(-32, -1, 1, 32).map(more => answer => Buffer.concat([answer], answer.length + more))
   )
   const downloader = quietClient({ memory: true })

@@ -186,7 +186,9 @@ export class Client extends EventEmitter<ClientEvents> {
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
-      const specs = await Promise.all(batch.map(record => withSavedMetadata({ record, isUnattended: true }, this.#services.storage)))
+      const specs = await Promise.all(
+        batch.map(record => withSavedMetadata({ record, isUnattended: true }, this.#services.storage))
+      )
       for (const spec of specs) restored.push((await this.#enter(spec)).torrent)
     }
     manager.restored()
@@ -252,8 +254,8 @@ export class Client extends EventEmitter<ClientEvents> {
     )
     if (source.metainfo) assertTransferable(source.metainfo)
     const dir = options.dir && this.#services.path(options.dir)
-    const spec = specOf(source, { ...options, dir }, this.#services.options.dir)
-    const entry = await this.#enter(await withSavedMetadata({ ...spec, hashedAt }, this.#services.storage), options.signal)
+    const spec = { ...specOf(source, { ...options, dir }, this.#services.options.dir), hashedAt }
+    const entry = await this.#enter(await withSavedMetadata(spec, this.#services.storage), options.signal)
     await entry.lifecycle.remember()
     return entry
   }

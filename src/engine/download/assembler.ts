@@ -127,7 +127,15 @@ export class Assembler<Sender> {
   #start(piece: number): Assembly<Sender> {
     const data = this.#allocate(this.#layout.pieceSize(piece)).fill(0, this.#layout.dataSize(piece))
     const hasher = this.#verifier.hasher(piece)
-    const assembly = { data, senders: [], failed: new FailedBlocks<Sender>(), hasher, hashed: 0, leaves: [], proven: [] }
+    const assembly = {
+      data,
+      senders: [],
+      failed: new FailedBlocks<Sender>(),
+      hasher,
+      hashed: 0,
+      leaves: [],
+      proven: []
+    }
     this.#assemblies.set(piece, assembly)
     return assembly
   }

@@ -267,7 +267,8 @@ export class Downloader {
 
   #requestLeaves(connection: Connection, { piece, block, count }: Decision & { action: 'hashes' }): void {
     const request = this.#verifier.trees?.leafRequest(piece, block, count)
-    if (request) connection.peer.requestHashes?.(request, answer => this.#hashesAnswered(connection, piece, block, answer))
+    if (request)
+      connection.peer.requestHashes?.(request, answer => this.#hashesAnswered(connection, piece, block, answer))
   }
 
   #trace(decision: Decision): void {

@@ -67,7 +67,14 @@ export class Transfer {
     this.scheduler = scheduler
     this.selection = new Selection(layout, store.have, (piece, priority) => scheduler.setPriority(piece, priority))
     this.completion = new Completion(this.selection, store, () => events.emit('done'))
-    this.pieces = new Pieces({ scheduler, layout, store, readOnly: record.readOnly, replan, provenBytes: (...run) => this.downloader.provenBytes(...run) })
+    this.pieces = new Pieces({
+      scheduler,
+      layout,
+      store,
+      readOnly: record.readOnly,
+      replan,
+      provenBytes: (...run) => this.downloader.provenBytes(...run)
+    })
     this.share = line.join({
       risk: now => highest([this.readers.risk(now), deadlineRisk(scheduler, now)]),
       seeks: () => this.readers.seeks,
@@ -145,7 +152,8 @@ export class Transfer {
   /** Bytes of the whole torrent that are not held. */
   get bytesLeft(): number {
     const { layout, store } = this
-    if (!layout.hasV1) return layout.files.reduce((left, file) => left + file.length - this.selection.verifiedBytesOf(file), 0)
+    if (!layout.hasV1)
+      return layout.files.reduce((left, file) => left + file.length - this.selection.verifiedBytesOf(file), 0)
     const last = layout.pieceCount - 1
     const shortBy = last >= 0 && !store.have.has(last) ? layout.pieceLength - layout.pieceSize(last) : 0
     return (layout.pieceCount - store.have.count) * layout.pieceLength - shortBy

@@ -207,7 +207,8 @@ export class Lifecycle {
   change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations' | 'seedLimits' | 'finished'>>): void {
     this.assertOpen()
     Object.assign(this.record, settings)
-    if (this.transfer || !this.spec.metainfo || this.#phase.name === 'metadata') this.swarm.setPaused(this.record.paused)
+    if (this.transfer || !this.spec.metainfo || this.#phase.name === 'metadata')
+      this.swarm.setPaused(this.record.paused)
     this.transfer?.applySettings()
     this.#recorder.saveSoon()
     this.#announceState()
@@ -236,13 +237,17 @@ export class Lifecycle {
       this.swarm.setTrees(metainfo, trees)
     }
     // Without its piece layers, neither a piece from a peer nor what is on disk can be checked.
-    if (!verifier.knowsEveryPiece) return this.swarm.setPaused(this.record.paused)
+    if (!verifier.knowsEveryPiece) {
+      this.swarm.setPaused(this.record.paused)
+      return
+    }
 
     this.metadataAt = performance.now()
     const opening = storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
     this.#phase = { name: 'checking', metainfo, store: opening, progress: 0 }
     const store = await opening
-    if (!this.#ending.signal.aborted) this.#becomeReady({ metainfo: this.metainfo ?? metainfo, layout, verifier, priorities, store })
+    if (!this.#ending.signal.aborted)
+      this.#becomeReady({ metainfo: this.metainfo ?? metainfo, layout, verifier, priorities, store })
   }
 
   /** A link may have named only one hash of a hybrid. From here on, it goes by the v1 hash. */

@@ -8,7 +8,8 @@ export async function withSavedMetadata(spec: TorrentSpec, storage: Storage): Pr
   const { infoHash, infoHashV2 } = record
   if (given && infoHashV2 === undefined) return spec
   const mayBeHybrid = !given && infoHashV2 !== undefined && infoHashV2.startsWith(infoHash)
-  const metainfo = (await storage.loadMetadata(infoHash)) ?? (mayBeHybrid ? await storage.findHybrid(infoHashV2) : undefined)
+  const metainfo =
+    (await storage.loadMetadata(infoHash)) ?? (mayBeHybrid ? await storage.findHybrid(infoHashV2) : undefined)
   if (given) {
     const hasMoreLayers = (metainfo?.pieceLayers?.length ?? 0) > (given.pieceLayers?.length ?? 0)
     return hasMoreLayers ? { ...spec, metainfo: { ...given, pieceLayers: metainfo?.pieceLayers } } : spec

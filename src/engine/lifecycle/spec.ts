@@ -29,11 +29,7 @@ export interface TorrentSpec {
   readonly hashedAt?: number | undefined
 }
 
-export function specOf(
-  source: TorrentSource,
-  options: AddOptions,
-  dir: string | undefined
-): TorrentSpec {
+export function specOf(source: TorrentSource, options: AddOptions, dir: string | undefined): TorrentSpec {
   const { select, publicOnly } = options
   const namedFiles = typeof select === 'object' ? [...select] : undefined
   const ranges = namedFiles?.map(index => [index, index] as const) ?? source.selection

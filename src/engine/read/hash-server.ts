@@ -73,7 +73,8 @@ export class HashServer {
   async #upperLayers(tree: MerkleTree): Promise<Layers | undefined> {
     if (this.#trees.incomplete.has(tree)) await this.#rebuild(tree)
     const pieceHashes = this.#trees.pieceHashesOf(tree)
-    if (pieceHashes && !this.#upper.has(tree)) this.#upper.set(tree, layersOver(pieceHashes, tree.pieceLayer, tree.height))
+    if (pieceHashes && !this.#upper.has(tree))
+      this.#upper.set(tree, layersOver(pieceHashes, tree.pieceLayer, tree.height))
     return this.#upper.get(tree)
   }
 

@@ -57,7 +57,8 @@ export class Pieces {
   has(offset: number, length: number): boolean {
     const { layout } = this.#host
     const { first, last } = layout.piecesOf({ offset, length })
-    for (let piece = first; piece <= last; piece++) if (!this.#has(this.#partOf(piece, { offset, length }))) return false
+    for (let piece = first; piece <= last; piece++)
+      if (!this.#has(this.#partOf(piece, { offset, length }))) return false
     return true
   }
 

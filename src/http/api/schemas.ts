@@ -78,7 +78,10 @@ const progress = {
 
 export const torrentSummary = z.object({
   infoHash: infoHash.describe('The v1 hash, or without one the first 40 digits of the v2 hash'),
-  infoHashV2: z.string().regex(/^[\da-f]{64}$/).optional(),
+  infoHashV2: z
+    .string()
+    .regex(/^[\da-f]{64}$/)
+    .optional(),
   name: z.string(),
   ready: z.boolean().describe('Whether the files are known and checked'),
   paused: z.boolean(),

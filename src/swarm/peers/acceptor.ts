@@ -56,9 +56,7 @@ export class Acceptor {
 
   /** Over WebRTC both ends know the torrent, both speak first, and the link is encrypted already. */
   meet(link: Link, ownHandshake: OwnHandshake): void {
-    void this.#receive(signal =>
-      openHandshake(link, { ownHandshake, encryption: undefined, signal })
-    )
+    void this.#receive(signal => openHandshake(link, { ownHandshake, encryption: undefined, signal }))
   }
 
   close(): void {

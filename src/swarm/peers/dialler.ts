@@ -28,7 +28,8 @@ export interface Room {
 
 export interface DiallerOwner {
   readonly publicOnly: boolean
-  ownHandshake(candidate: Candidate): OwnHandshake
+  infoHashes(): readonly string[]
+  ownHandshake(infoHash: string): OwnHandshake
   wantsData(): boolean
   /** Our bitfield, once there is one. */
   pieces(): Uint8Array | undefined
@@ -154,10 +155,12 @@ export class Dialler {
     candidate.state = 'dialling'
     candidate.fresh = false
     candidate.isUnreachable = false
+    const hashes = this.#owner.infoHashes()
+    const infoHash = candidate.infoHash ?? hashes[0] ?? ''
     this.#dials.add(dial)
     try {
       const handshake = await outgoingHandshake(candidate, this.#services, {
-        ownHandshake: this.#owner.ownHandshake(candidate),
+        ownHandshake: this.#owner.ownHandshake(infoHash),
         eager: () => {
           const pieces = this.#owner.wantsData() ? this.#owner.pieces() : undefined
           return pieces && { pieces }
@@ -169,7 +172,11 @@ export class Dialler {
       await this.#owner.dialled(handshake, candidate)
     } catch (error) {
       if (signal.reason === WITHDRAWN) Object.assign(candidate, { state: 'waiting', fresh: true })
-      else this.#failed(candidate, signal.aborted ? netError('ETIMEDOUT') : error)
+      else {
+        // A peer of a hybrid may know only its other hash.
+        candidate.infoHash = hashes.find(other => other !== infoHash)
+        this.#failed(candidate, signal.aborted ? netError('ETIMEDOUT') : error)
+      }
     } finally {
       this.#dials.delete(dial)
       this.#services.dialBudget.release()

@@ -36,7 +36,8 @@ export class Candidate {
   rate: number | undefined
   wantsEncryption: boolean | undefined
   gotEagerMessages = false
-  /** The hash of the swarm in which it was found, if that is known. */
+  wasUpgraded = false
+  /** The hash to dial it with: at first, that of the swarm in which it was found. */
   infoHash: string | undefined
 
   constructor(endpoint: Endpoint, origin: Origin) {

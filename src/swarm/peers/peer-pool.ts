@@ -116,13 +116,14 @@ export class PeerPool implements ConnectionOwner {
     this.listener.connected()
     connection.start(this.content, this.#owner.isPrivate() ? undefined : this.#services.discovery.dhtPort)
     if (connection.speaksV2) this.#layerFetcher?.add(connection)
+    else if (connection.couldSpeakV2) this.#upgradeSome()
     this.#owner.changed()
   }
 
   setContent(content: Content): void {
     this.content = content
     this.#stopFetchingInfo()
-    if (!content.have.isFull && content.layout.pieceLength >= UPGRADE.leastPieceLength) this.#upgradeSome()
+    this.#upgradeSome()
     for (const connection of [...this.peerSet.values()]) {
       connection.setContent(content)
       this.interestChanged(connection)
@@ -239,11 +240,18 @@ export class PeerPool implements ConnectionOwner {
     this.#fetcher = undefined
   }
 
-  /** A link with only the v1 hash of a hybrid has made v1 connections, on which libtorrent takes no hash request. */
+  /**
+   * libtorrent takes no hash request on a v1 connection. That is what a link with only the v1 hash of a hybrid makes,
+   * and so does an encrypted handshake under that hash. A few peers' hashes are enough to prove everyone's blocks.
+   */
   #upgradeSome(): void {
-    if (this.hashV2 === undefined || [...this.peerSet.values()].some(({ speaksV2 }) => speaksV2)) return
-    const able = [...this.#candidates.keys()].filter(({ couldSpeakV2 }) => couldSpeakV2)
-    for (const connection of able.slice(0, UPGRADE.peers)) {
+    const { content, hashV2 } = this
+    if (!content || !hashV2 || content.have.isFull || content.layout.pieceLength < UPGRADE.leastPieceLength) return
+    const speaking = [...this.peerSet.values()].filter(each => each.speaksV2 || this.#upgrading.has(each))
+    const able = [...this.#candidates].filter(([{ couldSpeakV2 }, { wasUpgraded }]) => couldSpeakV2 && !wasUpgraded)
+    for (const [connection, candidate] of able.slice(0, Math.max(0, UPGRADE.peers - speaking.length))) {
+      candidate.infoHash = hashV2
+      candidate.wasUpgraded = true
       this.#upgrading.add(connection)
       connection.disconnect('it is dialled again for v2')
     }

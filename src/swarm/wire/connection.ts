@@ -116,7 +116,7 @@ export class Connection implements Peer {
     return this.#handshake.infoHash === this.#owner.hashV2
   }
 
-  /** Whether it would have spoken v2, had we known the hash to offer that. */
+  /** Whether it has offered v2, on a connection that has stayed v1. */
   get couldSpeakV2(): boolean {
     return this.#handshake.upgrade && !this.speaksV2
   }

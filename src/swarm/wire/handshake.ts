@@ -73,7 +73,8 @@ export function openHandshake(link: Link, opening: Opening): Promise<Handshake> 
     else channel.send(encode(ownHandshake))
     if (eager) channel.send(encodeEagerMessages(eager))
     const { infoHash, ...features } = await readOpening(channel)
-    if (infoHash !== ownHandshake.infoHash && infoHash !== ownHandshake.upgrade) throw new Error('it has another torrent')
+    if (infoHash !== ownHandshake.infoHash && infoHash !== ownHandshake.upgrade)
+      throw new Error('it has another torrent')
     const roundTrip = estimateRoundTrip({ dialledAt, sentAt, answeredAt: performance.now() }, encryption ? 2 : 1)
     return { channel, infoHash, ...features, peerId: await readPeerId(channel), roundTrip, eager }
   })
@@ -90,7 +91,13 @@ export function answerHandshake(link: Link, answering: Answering): Promise<Hands
     const upgrade = features.upgrade ? ownHandshake.upgrade : undefined
     // Some peers hold back their id until they have our answer.
     channel.send(encode(upgrade ? { ...ownHandshake, infoHash: upgrade, upgrade: undefined } : ownHandshake))
-    return { channel, infoHash: upgrade ?? infoHash, ...features, peerId: await readPeerId(channel), roundTrip: undefined }
+    return {
+      channel,
+      infoHash: upgrade ?? infoHash,
+      ...features,
+      peerId: await readPeerId(channel),
+      roundTrip: undefined
+    }
   })
 }
 

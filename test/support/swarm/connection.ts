@@ -149,7 +149,8 @@ export class Connection implements Link {
     const { torrent, script } = this.#peer
     const hashes = script.hashes === 'rejects' ? undefined : torrent.v2?.answer?.(request)
     if (hashes && script.hashes === 'lies') hashes[0] = hashes.readUInt8() ^ 1
-    if (script.hashes !== 'ignores') this.#send(hashes ? message(HASHES, request, hashes) : message(HASH_REJECT, request))
+    if (script.hashes !== 'ignores')
+      this.#send(hashes ? message(HASHES, request, hashes) : message(HASH_REJECT, request))
   }
 
   #handleRequest(block: Block): void {
