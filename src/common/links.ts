@@ -14,6 +14,9 @@ const GAP = new RegExp(String.raw`[\s,;|${QUOTES}]`)
 /** A URL that is only a site's name, or that more fields follow, is part of a film's title. */
 const IN_A_NAME = /^https?:\/\/[^\s/]*\/?(?:\s|$)|^(?:(?!magnet:).)*&(?:amp;)?(?:tr|xt|xl|xs|ws|so|x\.pe)[=.]/i
 
+/** How much text on either side decides whether a link starts, which bounds the work on a long line. */
+const CONTEXT_LENGTH = 500
+
 /** For a caller that takes one torrent. One that can take several finds them in `links`. */
 export class SeveralLinks extends PlayheadError {
   readonly links: readonly string[]
@@ -44,25 +47,31 @@ export function splitLinks(text: string): string[] {
 function splitLine(line: string): string[] {
   const first = STARTS_WITH_LINK.exec(line)
   if (!first) return [line]
-  const starts = [0]
-  for (const { index } of line.matchAll(POSSIBLE_START)) {
-    if (index >= first[0].length && startsAnother(line.slice(starts.at(-1), index), line.slice(index)))
-      starts.push(index)
+  const links: string[] = []
+  let start = 0
+  let scheme = first[0]
+  for (const { index, 0: found } of line.matchAll(POSSIBLE_START)) {
+    const before = line.slice(Math.max(start, index - CONTEXT_LENGTH), index)
+    if (index < first[0].length || !startsAnother(scheme, before, line.slice(index, index + CONTEXT_LENGTH))) continue
+    links.push(line.slice(start, index))
+    start = index
+    scheme = found
   }
-  return starts.length === 1 ? [line] : starts.map((start, place) => trimGaps(line.slice(start, starts[place + 1])))
+  return links.length === 0 ? [line] : [...links, line.slice(start)].map(trimGaps)
 }
 
 /** A link may hold another: a magnet its trackers' URLs, and a URL the magnet that it leads to. */
-function startsAnother(before: string, rest: string): boolean {
+function startsAnother(scheme: string, before: string, rest: string): boolean {
+  if (/^magnet/i.test(rest) && !/http/i.test(scheme)) return true
   const link = trimGaps(before)
-  const inMagnet = /^magnet/i.test(link)
-  if (/^magnet/i.test(rest) && (inMagnet || !/^https?:/i.test(link))) return true
-  if (/[=&]$/.test(link)) return false
+  if (link.endsWith('=') || link.endsWith('&')) return false
   const isSeparate = /\s/.test(before.slice(before.indexOf(link) + link.length))
-  if (inMagnet && /[?&;]dn=[^&]*$/i.test(link)) return isSeparate && !IN_A_NAME.test(rest)
-  // Some sites list a magnet's trackers with commas between them.
-  if (inMagnet) return isSeparate
-  return GAP.test(before.slice(-1)) ? isSeparate || !link.includes('?') : /\.torrent$/i.test(link)
+  if (!/magnet/i.test(scheme)) {
+    return GAP.test(before.slice(-1)) ? isSeparate || !link.includes('?') : /\.torrent$/i.test(link)
+  }
+  // Only a space counts here, since some sites list a magnet's trackers with commas between them.
+  const inName = /^(?:amp;)*dn=/i.test(link.slice(link.lastIndexOf('&') + 1))
+  return isSeparate && !(inName && IN_A_NAME.test(rest))
 }
 
 function trimGaps(text: string): string {

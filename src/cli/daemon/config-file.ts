@@ -66,6 +66,9 @@ function parseToml(text: string, path: string, isPath: (key: string) => boolean)
     return table
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
+    if (/[\u00a0\u2007\u202f]/.test(text.split('\n')[error.line - 1] ?? '')) {
+      throw new UsageError(`Line ${error.line} of ${path} has a no-break space, as web pages do; type the line again.`)
+    }
     explainPathLine(text, path, isPath, error.line)
     // The rest of its message quotes the file, which may hold the token.
     const reason = /: (.*)/.exec(error.message)?.[1] ?? 'it is not TOML'

@@ -109,6 +109,7 @@ test.each([
   ['dir = /srv/My Films # here', "write dir = '/srv/My Films'."],
   ['dir = “/srv/films”', "write dir = '/srv/films'."],
   ['dir = "$UNSET/Films"', '$UNSET in "$UNSET/Films" is not set'],
+  ['port =\u00a080', 'has a no-break space'],
   ['uplaod-limit = "1M"', 'did you mean upload-limit?']
 ])('shows how to write %s', async (config, advice) => {
   await expect(optionsFrom({ config })).rejects.toThrow(advice)
