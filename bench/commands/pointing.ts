@@ -16,7 +16,7 @@ import { benchSwarm } from '../streaming/trial.js'
 
 const FLAGS = {
   seeds: { type: 'string', default: '1' },
-  dwell: { type: 'string', default: '4' },
+  dwell: { type: 'string', default: '2' },
   only: { type: 'string', default: 'page,mpv,stalls' }
 } as const
 const VIEWERS = { page: pageViewer, mpv: mpvViewer }
@@ -25,8 +25,8 @@ const VIEWERS = { page: pageViewer, mpv: mpvViewer }
 const SEEKS = [0.22, 0.42, 0.62, 0.82]
 const POINTING_MS = 1000
 /** Megabits a second, for a film of 4. */
-const SWARM = { fast: 40, tight: 6 }
-const RESTLESS_SECONDS = 20
+const SWARM = { fast: 40, tight: 8 }
+const RESTLESS_SECONDS = 30
 
 async function serve(film: TestTorrent, next: Random, rate: number): Promise<string> {
   const swarm = await benchSwarm(film, shuffle(next, crowd(next, 12, mbit(rate), 40)))

@@ -11,7 +11,7 @@ export interface Viewer {
 
 /** The web page, with a real pointer on its timeline. */
 export async function pageViewer(url: string): Promise<Viewer> {
-  const { page } = await openPage(await launchBrowser(), new URL('/', url).href)
+  const { page } = await openPage(await launchBrowser(), new URL('/', url).href, { bypassCSP: true })
   const untilPlaying = (from: number): Promise<unknown> =>
     page.waitForFunction(
       `(video => video?.readyState > 2 && !video.seeking && Math.abs(video.currentTime - ${from}) < 5)(document.querySelector('video'))`

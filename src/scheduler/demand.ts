@@ -120,7 +120,7 @@ export class Demand {
     }
   }
 
-  /** A player that reads far ahead always waits for a piece, so the last deadline goes before what it will not show soon. */
+  /** A player that reads minutes ahead always waits for a piece, and would leave the last deadline no turn. */
   *#byDeadline(active: ReadWindow[], now: number, obtainable: (piece: number) => boolean): Generator<DuePiece> {
     const merged = (lastOf: (window: ReadWindow) => number): Generator<DuePiece> =>
       mergeByDeadline([
@@ -128,7 +128,7 @@ export class Demand {
         ...active.map(window => this.#nearPieces(window, now, lastOf(window)))
       ])
     const last = this.deadlines.dueAt(LAST_DEADLINE).filter(({ piece }) => obtainable(piece))
-    if (last.length > 0) yield* merged(window => window.lastShownSoon(now))
+    if (last.length > 0) yield* merged(window => window.lastForSafety(now))
     yield* last.flatMap(deadline => this.#missingOf(deadline, Infinity, now) ?? [])
     yield* merged(window => window.lastNear)
   }

@@ -14,6 +14,7 @@ export const NEAR_MS = 30_000
 const ASSUMED_BYTES_PER_SECOND = MiB
 /** A new reader counts as waiting for its first frame until it has this much play, or for this long. */
 const OPENING = { seconds: 2.5, longestMs: 3000 }
+const SAFE_SECONDS = 15
 const LEAST_PIECES = 3
 const BLOCKS_PER_DEADLINE = 16
 const IDLE_AFTER_MS = 2000
@@ -44,6 +45,8 @@ export class ReadWindow {
   lingering = false
   /** The swarm can barely keep up, so everything to the end is fetched in order of play. */
   strained = false
+  /** The seconds by which a strained window's latest piece would be late. */
+  shortfall = 0
   /** What a bounded store can spare for it. */
   maxBytes = Infinity
 
@@ -166,10 +169,9 @@ export class ReadWindow {
     }
   }
 
-  /** As `lastNear`, but counted from what the player shows, and not from what it reads. */
-  lastShownSoon(now: number): number {
-    if (this.strained) return this.lastNear
-    const seconds = NEAR_MS / 1000 - (this.#options.playerSeconds?.(now) ?? 0)
+  /** The last step that must be held before the swarm can be spared for a moment without risk of a stall. */
+  lastForSafety(now: number): number {
+    const seconds = SAFE_SECONDS + this.shortfall - (this.#options.playerSeconds?.(now) ?? 0)
     return seconds > 0 ? Math.min(this.lastNear, this.pieces.stepAt(this.#offsetAfter(seconds))) : -1
   }
 

@@ -146,13 +146,13 @@ test('a piece that is lost behind the first gap is due again', () => {
 })
 
 test.each([
-  ['behind 30 s of play', {}, 62],
-  ['behind what a player with 20 s in hand lacks of 30', { held: 20 }, 22],
+  ['behind 15 s of play', {}, 32],
+  ['behind what a player with 10 s in hand lacks of 15', { held: 10 }, 12],
   ['ahead of a player that holds minutes', { held: 120 }, 1],
-  ['behind all of a film that the swarm can barely keep up with', { held: 120, strained: true }, 491]
-])('the last deadline comes %s', (_, { held, strained = false }, place) => {
+  ['behind what makes up for a slow swarm', { held: 120, shortfall: 205 }, 202]
+])('the last deadline comes %s', (_, { held, shortfall = 0 }, place) => {
   const window = windowAt(510, { timeline: twoPiecesASecond, held })
-  window.strained = strained
+  Object.assign(window, { strained: shortfall > 0, shortfall })
   window.measure()
   const { demand, order } = demandOf(window)
   demand.deadlines.add({ piece: 7, at: LAST_DEADLINE })

@@ -147,6 +147,8 @@ export class Readers {
     for (const reader of this.#readers) {
       const { file, window } = reader
       window.strained = reader === newest && fillsIn(file.home ?? file) && scheduler.isStrained(window, swarmRate())
+      const outlook = window.strained ? scheduler.forecast(window, swarmRate()) : undefined
+      window.shortfall = outlook?.outlook === 'wait' ? outlook.seconds : 0
       window.measure()
     }
   }
