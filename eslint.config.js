@@ -16,7 +16,7 @@ const LAYERS = {
   playback: ['media', 'engine'],
   http: ['playback', 'media', 'engine', 'net'],
   dlna: ['http', 'playback', 'media', 'engine', 'net'],
-  cli: ['dlna', 'http', 'media', 'engine', 'net']
+  cli: ['dlna', 'http', 'playback', 'media', 'engine', 'net']
 }
 
 const WEBTORRENT_PACKAGES = {

@@ -34,6 +34,9 @@ const PACKAGES = {
   aria2: () => onPath('aria2c'),
   'transmission-cli': () => onPath('transmission-show'),
   'transmission-daemon': () => onPath('transmission-daemon'),
+  zip: () => onPath('zip'),
+  'libarchive-tools': () => onPath('bsdtar'),
+  dvdauthor: () => onPath('dvdauthor'),
   tmux: () => onPath('tmux'),
   procps: () => onPath('ps'),
   iproute2: () => onPath('ip'),
@@ -61,7 +64,11 @@ const FURTHER_PACKAGES = {
 }
 
 /** The system service that each of these packages comes with. The tests run daemons of their own. */
-const SERVICES = { 'transmission-daemon': 'transmission-daemon', 'dante-server': 'danted', gmediarender: 'gmediarender' }
+const SERVICES = {
+  'transmission-daemon': 'transmission-daemon',
+  'dante-server': 'danted',
+  gmediarender: 'gmediarender'
+}
 const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin'
 
 /**

@@ -1,5 +1,6 @@
 import { DEFAULT_PRIORITY } from '../../src/common/settings.js'
 import type {
+  ApiContents,
   ApiError,
   ApiPosition,
   ApiSettings,
@@ -38,6 +39,9 @@ export const api = {
 
   torrent: (infoHash: string, signal: AbortSignal): Promise<TorrentDetails> =>
     getJson(`api/torrents/${infoHash}`, { signal }),
+
+  contents: (infoHash: string, only: 'main' | undefined, signal: AbortSignal): Promise<ApiContents> =>
+    getJson(`api/torrents/${infoHash}/contents${only ? `?only=${only}` : ''}`, { signal }),
 
   change: (infoHash: string, changes: TorrentChanges): Promise<TorrentDetails> =>
     sendJson('PATCH', `api/torrents/${infoHash}`, changes),

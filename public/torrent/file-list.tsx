@@ -27,8 +27,10 @@ export function FileList({ torrent, progress, playing }: FileListProps): VNode {
 
   /** Files that the search leaves out stay as they are. */
   function chooseMatches(isWanted: boolean): void {
-    const matches = new Set(listing.matches)
-    const wanted = files.filter(file => (matches.has(file) ? isWanted : progressOf(file).priority > 0))
+    const matches = new Set(listing.matches.flatMap(file => file.packedIn ?? file.index))
+    const wanted = files.filter(
+      file => !file.packedIn && (matches.has(file.index) ? isWanted : progressOf(file).priority > 0)
+    )
     attempt(api.change(infoHash, { select: wanted.map(file => file.index) }))
   }
 

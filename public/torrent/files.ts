@@ -1,14 +1,18 @@
 import type { ApiFile, TorrentDetails } from '../../src/http/api/types.js'
 
-export function isPlayable({ isVideo, contentType, length }: ApiFile): boolean {
-  // A playlist counts as sound by its type.
-  return length > 0 && (isVideo || /^audio\/(?!.*(mpegurl|scpls))/.test(contentType))
+export function isPlayable({ isVideo, isAudio, length }: ApiFile): boolean {
+  return length > 0 && (isVideo || isAudio)
+}
+
+/** The files in archives follow the torrent's own, with gaps between their indexes. */
+export function fileAt({ files }: TorrentDetails, index: number | undefined): ApiFile | undefined {
+  return files.find(file => file.index === index)
 }
 
 /** What there is to watch comes first, in the order to watch it in. The rest keep the torrent's order. */
 export function listingOrder({ files, viewingOrder }: TorrentDetails): ApiFile[] {
-  const first = new Set(viewingOrder)
-  return [...viewingOrder.flatMap(index => files[index] ?? []), ...files.filter(file => !first.has(file.index))]
+  const byIndex = new Map(files.map(file => [file.index, file]))
+  return [...new Set([...viewingOrder.flatMap(index => byIndex.get(index) ?? []), ...files])]
 }
 
 /** Without the torrent's own folder, which every file shares. */

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import type { TorrentDetails } from '../../src/http/api/types.js'
+import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { useContinuation } from '../player/positions.js'
@@ -9,17 +10,19 @@ import { Wait } from '../swarm/wait.js'
 import { cellsOf } from '../timeline/cells.js'
 import { Legend } from '../timeline/legend.js'
 import { PieceBand } from '../timeline/piece-band.js'
-import { isPlayable } from './files.js'
+import { fileAt, isPlayable } from './files.js'
 
 interface OverviewProps {
   /** Absent until the files are known. */
   details?: TorrentDetails
   problem?: string
+  /** Whether the headers of its archives are still on their way. */
+  isPending: boolean
   watched: Watched
 }
 
 /** What stands in the player's place while nothing plays. */
-export function Overview({ details, problem, watched }: OverviewProps): VNode {
+export function Overview({ details, problem, isPending, watched }: OverviewProps): VNode {
   const unfinished = useContinuation(details?.infoHash)
   if (!details) {
     return (
@@ -29,10 +32,9 @@ export function Overview({ details, problem, watched }: OverviewProps): VNode {
     )
   }
 
-  const { infoHash, files, length, pieceLength } = details
+  const { infoHash, length, pieceLength } = details
   const cells = cellsOf(watched.pieces, pieceLength, { offset: 0, length })
-  const index = unfinished ?? details.mainFile
-  const file = index === undefined ? undefined : files[index]
+  const file = fileAt(details, unfinished ?? details.mainFile)
   return (
     <section class="card overview" aria-label="Overview">
       {file && isPlayable(file) && (
@@ -44,6 +46,16 @@ export function Overview({ details, problem, watched }: OverviewProps): VNode {
           <Name>{file.name}</Name>
         </div>
       )}
+      {file && /\.iso$/i.test(file.name) && (
+        <div class="suggestion">
+          <button class="button primary" onClick={() => copyLink(file.url)}>
+            <Icon name="link" />
+            Copy stream link
+          </button>
+          <span>A browser cannot play a disc image; open its link in VLC or Kodi.</span>
+        </div>
+      )}
+      {!file && isPending && <Wait watched={watched} otherwise="Reading what the archive holds" />}
       <PieceBand cells={cells} />
       <Legend cells={cells} />
     </section>

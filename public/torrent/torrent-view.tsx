@@ -9,11 +9,12 @@ import type { Live } from '../server/live.js'
 import { useFetched } from '../server/use-fetched.js'
 import { SwarmPanel } from '../swarm/swarm-panel.js'
 import { FileList } from './file-list.js'
-import { isPlayable } from './files.js'
+import { fileAt, isPlayable } from './files.js'
 import { Missing } from './missing.js'
 import { Overview } from './overview.js'
 import { TorrentHeading } from './torrent-heading.js'
 import './torrent-view.css'
+import { useContents } from './use-contents.js'
 
 interface TorrentViewProps {
   infoHash: string
@@ -24,14 +25,15 @@ interface TorrentViewProps {
 export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNode {
   const summary = live.torrents?.get(infoHash)
   const fetched = useFetched(signal => summary && api.torrent(infoHash, signal), [summary?.ready, live.returns])
-  const details = fetched.value?.ready ? fetched.value : undefined
+  const { details, isPending, problems } = useContents(fetched.value?.ready ? fetched.value : undefined)
   const file = details && fileToPlay(details, playing)
   useTitle(file?.name ?? summary?.name)
 
   // Puts the file's index in place of `play`, or drops what cannot be played.
   useEffect(() => {
-    if (details && playing !== file?.index) location.replace(hrefOf({ infoHash, file: file?.index }))
-  }, [details, playing, file])
+    if (details && (file || !isPending) && playing !== file?.index)
+      location.replace(hrefOf({ infoHash, file: file?.index }))
+  }, [details, isPending, playing, file])
 
   // A hybrid that was added by its v2 hash goes by its v1 hash once that is known.
   const renamed = summary
@@ -49,8 +51,13 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
         {details && file ? (
           <Theatre torrent={details} file={file} live={live} />
         ) : (
-          <Overview details={details} problem={fetched.problem} watched={live.watched} />
+          <Overview details={details} problem={fetched.problem} isPending={isPending} watched={live.watched} />
         )}
+        {problems.map(problem => (
+          <p key={problem} class="card refusal problem" role="status">
+            {problem}
+          </p>
+        ))}
         {details && <FileList torrent={details} progress={live.watched.files} playing={file} />}
       </div>
       <SwarmPanel watched={live.watched} />
@@ -58,8 +65,7 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
   )
 }
 
-function fileToPlay({ files, mainFile }: TorrentDetails, playing: Route['file']): ApiFile | undefined {
-  const index = playing === 'play' ? mainFile : playing
-  const file = index === undefined ? undefined : files[index]
+function fileToPlay(details: TorrentDetails, playing: Route['file']): ApiFile | undefined {
+  const file = fileAt(details, playing === 'play' ? details.mainFile : playing)
   return file && isPlayable(file) ? file : undefined
 }

@@ -1,6 +1,7 @@
 import { printable } from '../common/printable.js'
 import { formatBytes } from '../common/units.js'
-import { inspectTorrent, PlayheadError, type TorrentInfo } from '../engine/index.js'
+import { inspectTorrent, PlayheadError, type Torrent, type TorrentInfo } from '../engine/index.js'
+import type { ListedFile } from '../media/catalogue.js'
 import type { Invocation } from './command.js'
 import { suggestQuotes } from './cut-link.js'
 import { addOptions, routeOptions } from './flags/client-flags.js'
@@ -11,9 +12,15 @@ import { showWaiting } from './status/show.js'
 export async function inspect(source: string | Uint8Array, invocation: Invocation): Promise<TorrentInfo> {
   const { settings, signal } = invocation
   const known = await inspectTorrent(source, { ...routeOptions(settings), signal })
-  if (known) return known
+  return known ?? (await openToInspect(source, invocation)).info
+}
 
-  // In memory, so that nothing in the download folder is checked or created.
+/** Opens a torrent in memory, so that nothing in the download folder is checked or created. */
+export async function openToInspect(
+  source: string | Uint8Array,
+  invocation: Invocation
+): Promise<{ torrent: Torrent; info: TorrentInfo }> {
+  const { settings, signal } = invocation
   const client = openClient(invocation, { memory: true })
   printWarnings(client)
   const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
@@ -22,11 +29,11 @@ export async function inspect(source: string | Uint8Array, invocation: Invocatio
   await torrent.ready({ signal })
   hide()
   if (!torrent.info) throw new PlayheadError('NO_METADATA', 'No peer sent the metadata; try again later.')
-  return torrent.info
+  return { torrent, info: torrent.info }
 }
 
 /** A line for each file: index, size, path. */
-export function fileLines(files: readonly TorrentInfo['files'][number][]): string[] {
+export function fileLines(files: readonly ListedFile[]): string[] {
   const digits = String(files.at(-1)?.index).length
   return files.map(
     ({ index, length, path }) =>

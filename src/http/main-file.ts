@@ -1,5 +1,5 @@
 import { PlayheadError } from '../common/errors.js'
-import type { Client } from '../engine/index.js'
+import type { Client, Torrent } from '../engine/index.js'
 import type { Films } from '../playback/films.js'
 import type { FoundFile } from './lookup.js'
 import type { Main } from './types.js'
@@ -38,14 +38,25 @@ export class MainFile {
   }
 
   /** Waits for the choice and the metadata. */
+  async torrent(signal: AbortSignal): Promise<Torrent> {
+    const { torrent } = await this.#open()
+    await torrent.ready({ signal })
+    return torrent
+  }
+
+  /** Also waits for the header of the archive that it is in. */
   async find(signal: AbortSignal): Promise<FoundFile> {
+    const { torrent, fileIndex } = await this.#open()
+    if (fileIndex === undefined) return { torrent, file: await this.#films.main(torrent, { signal }) }
+    return { torrent, file: await this.#films.playableAt(torrent, fileIndex, { signal }) }
+  }
+
+  async #open(): Promise<Main> {
     const main = await this.#main()
     if (!main || main.torrent.state === 'closed') {
       throw new PlayheadError('NOT_FOUND', 'There is no torrent to play; add one on the web page or through the API.')
     }
-    const { torrent, fileIndex } = main
-    if (fileIndex === undefined) return { torrent, file: await this.#films.main(torrent, { signal }) }
-    return { torrent, file: await this.#films.playableAt(torrent, fileIndex, { signal }) }
+    return main
   }
 
   async #main(): Promise<Main | undefined> {

@@ -4,7 +4,7 @@ import { onAbort } from '../common/on-abort.js'
 import { DEFAULT_PRIORITY } from '../common/settings.js'
 import { type OptionNames, unknownOptions, warnCaller } from '../common/unknown-options.js'
 import type { Client, Torrent } from '../engine/index.js'
-import { isVideo } from '../media/catalogue.js'
+import { isDiscImage, isVideo } from '../media/catalogue.js'
 import { Films } from '../playback/films.js'
 import { OutsidePlayers } from '../playback/outside-players.js'
 import type { Playable } from '../playback/playable.js'
@@ -163,7 +163,8 @@ class Server implements PlayheadServer {
     // Only once: a file that the viewer has skipped since must not come back with the player's next range.
     if (this.#played.has(file)) return
     this.#played.add(file)
-    if (this.#selectOnPlay && isVideo(file) && file.priority === 0) file.setPriority(DEFAULT_PRIORITY)
+    const isFilm = isVideo(file) || isDiscImage(file)
+    if (this.#selectOnPlay && isFilm && file.priority === 0) file.setPriority(DEFAULT_PRIORITY)
   }
 
   #assertOpen(): void {

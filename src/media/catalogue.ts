@@ -1,6 +1,14 @@
 // Viewing order and subtitle matching, from file names and sizes. This is on the start-up path, so it imports nothing heavy.
 
-export { isAudio, isVideo, subtitleFormat, type ListedFile, type SubtitleFormat } from './file-names.js'
+export {
+  isAudio,
+  isDiscImage,
+  isVideo,
+  isWatchable,
+  subtitleFormat,
+  type ListedFile,
+  type SubtitleFormat
+} from './file-names.js'
 export {
   describeSubtitle,
   matchSubtitles,

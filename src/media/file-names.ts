@@ -13,7 +13,7 @@ export interface FileName {
   extension: string
 }
 
-export type SubtitleFormat = 'srt' | 'ass' | 'vtt'
+export type SubtitleFormat = 'srt' | 'ass' | 'vtt' | 'sub'
 
 const VIDEO = new Set(
   '3gp asf avi divx f4v flv m2ts m2v m4v mk3d mkv mov mp4 mpeg mpg mts mxf ogm ogv rm rmvb ts vob webm wmv'.split(' ')
@@ -24,8 +24,8 @@ const SUBTITLES = new Map<string, SubtitleFormat>([
   ['ass', 'ass'],
   ['ssa', 'ass'],
   ['vtt', 'vtt'],
-  // MicroDVD and SubViewer have no media type of their own. Players and `toWebVtt` tell them from SRT by content.
-  ['sub', 'srt']
+  // MicroDVD or SubViewer. Players and `toWebVtt` tell which by the content.
+  ['sub', 'sub']
 ])
 /** What macOS, Windows, Linux desktops and NAS boxes leave in a folder: resource forks, thumbnails and deleted files. */
 const LITTER =
@@ -49,6 +49,15 @@ export function isVideo(file: { path: string }): boolean {
 
 export function isAudio(file: { path: string }): boolean {
   return AUDIO.has(splitPath(file.path).extension) && !isLitter(file)
+}
+
+/** VLC and Kodi play the DVD or Blu-ray in it. */
+export function isDiscImage(file: { path: string }): boolean {
+  return splitPath(file.path).extension === 'iso' && !isLitter(file)
+}
+
+export function isWatchable(file: { path: string }): boolean {
+  return isVideo(file) || isAudio(file) || isDiscImage(file)
 }
 
 export function subtitleFormat(file: { path: string }): SubtitleFormat | undefined {

@@ -4,6 +4,7 @@ import {
   append,
   compareKeys,
   isAudio,
+  isDiscImage,
   isLitter,
   isVideo,
   largestOf,
@@ -69,7 +70,7 @@ function entriesOf<File extends ListedFile>(files: readonly File[]): Entry<File>
 }
 
 function readEntries<File extends ListedFile>(files: readonly File[]): Entry<File>[] {
-  const videos = files.filter(file => file.length > 0 && isVideo(file))
+  const videos = files.filter(file => file.length > 0 && (isVideo(file) || isDiscImage(file)))
   const audio = files.filter(file => file.length > 0 && isAudio(file))
   const clipLength = (largestOf(videos)?.length ?? 0) * CLIP_SHARE
   const listed = videos.filter(file => !isSample(file, clipLength))

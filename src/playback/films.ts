@@ -4,8 +4,9 @@ import { printable } from '../common/printable.js'
 import { MiB } from '../common/units.js'
 import type { Abortable, Torrent } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
-import { isAudio, isVideo, mainFile, nextEpisode, viewingOrder } from '../media/catalogue.js'
+import { isWatchable } from '../media/catalogue.js'
 import type { FilmIndex } from '../media/film-index.js'
+import { contentsOf } from './contents.js'
 import { fetchIndex, fetchOpening, Film } from './film.js'
 import type { Playable } from './playable.js'
 import { Subtitles } from './subtitles.js'
@@ -20,8 +21,6 @@ interface TorrentFilms {
   watched: Set<Playable>
   watchedToEnd: Set<Playable>
   subtitles: Subtitles
-  /** A player asks again at each seek, and finding it sorts the torrent's files. */
-  main?: Playable
 }
 
 /**
@@ -37,51 +36,58 @@ export class Films {
     this.#warn = warn
   }
 
-  /** What there is to watch, in viewing order. Like `playableAt`, `main` and `next`, it waits for the metadata. */
-  async playables(torrent: Torrent, { signal }: Abortable = {}): Promise<Playable[]> {
-    await torrent.ready({ signal })
-    return viewingOrder(torrent.files)
+  /**
+   * What there is to watch, in viewing order. If nothing is, because an archive cannot be streamed, it says why.
+   * Like `playableAt`, `main` and `next`, it waits for the metadata and for the headers of archives.
+   */
+  async playables(torrent: Torrent, options: Abortable = {}): Promise<Playable[]> {
+    const { playables, problems } = await (await contentsOf(torrent, options)).list(options)
+    if (playables.length === 0 && problems[0]) throw problems[0]
+    return playables
   }
 
-  /** Any file of the torrent, or what is made of its files. */
-  async playableAt(torrent: Torrent, index: number, { signal }: Abortable = {}): Promise<Playable> {
-    await torrent.ready({ signal })
-    const file = torrent.files[index]
-    if (file) return file
-    throw new PlayheadError(
-      'NOT_FOUND',
-      `The torrent has no such file; they run from 0 to ${torrent.files.length - 1}.`
-    )
+  /** Any file of the torrent, or one in its archives or on its discs. */
+  async playableAt(torrent: Torrent, index: number, options: Abortable = {}): Promise<Playable> {
+    return (await contentsOf(torrent, options)).at(index, options)
   }
 
   /** The film, or the first episode of a season. */
-  async main(torrent: Torrent, { signal }: Abortable = {}): Promise<Playable> {
-    await torrent.ready({ signal })
-    return (this.#of(torrent).main ??= mainFile(torrent.files) ?? (await this.playableAt(torrent, 0)))
+  async main(torrent: Torrent, options: Abortable = {}): Promise<Playable> {
+    return (await contentsOf(torrent, options)).main(options)
   }
 
   /** What a viewer goes on to. */
-  async next(torrent: Torrent, playable: Playable, { signal }: Abortable = {}): Promise<Playable | undefined> {
-    await torrent.ready({ signal })
-    return nextEpisode(playable, torrent.files)
+  async next(torrent: Torrent, playable: Playable, options: Abortable = {}): Promise<Playable | undefined> {
+    return (await contentsOf(torrent, options)).next(playable, options)
   }
 
   /** Says that a viewer has opened this file, or is about to. Saying it again does nothing. */
   watch(torrent: Torrent, file: Playable): void {
     const { watched, subtitles } = this.#of(torrent)
     const { signal } = this.#closing
-    if (watched.has(file) || signal.aborted || file.length === 0 || !(isVideo(file) || isAudio(file))) return
+    if (watched.has(file) || signal.aborted || file.length === 0 || !isWatchable(file)) return
     watched.add(file)
-    this.#inBackground(file, this.#film(torrent, file).index)
+    const { index } = this.#film(torrent, file)
+    this.#inBackground(file, index)
     for (const subtitle of subtitles.filesOf(file)) subtitle.keep()
     if (torrent.onlyAhead) return
 
-    this.#inBackground(file, fetchOpening(file, signal))
+    // With every volume's header at hand, a seek waits for no more pieces than in a plain file.
+    const started = Promise.all([fetchOpening(file, signal), index.catch(() => undefined)])
+    this.#inBackground(
+      file,
+      started.then(() => file.packing?.confirm({ deadline: Infinity, signal }))
+    )
+    const urgency = { deadline: SUBTITLE_DEADLINE_MS, signal }
+    this.#inBackground(
+      file,
+      contentsOf(torrent).then(contents => contents.listSubtitles(file, urgency))
+    )
     let budget = EARLY_SUBTITLE_BYTES
     for (const subtitle of subtitles.filesOf(file)) {
       if (subtitle.length > budget) continue
       budget -= subtitle.length
-      this.#inBackground(subtitle, subtitle.prefetch({ deadline: SUBTITLE_DEADLINE_MS, signal }))
+      this.#inBackground(subtitle, subtitle.prefetch(urgency))
     }
   }
 
@@ -90,9 +96,7 @@ export class Films {
     const { films, watchedToEnd } = this.#of(torrent)
     if (!films.get(file)?.isEnding(span) || watchedToEnd.has(file) || torrent.onlyAhead) return
     watchedToEnd.add(file)
-    const next = nextEpisode(file, torrent.files)
-    const { signal } = this.#closing
-    if (next) this.#inBackground(next, Promise.all([fetchOpening(next, signal), fetchIndex(next, signal)]))
+    this.#inBackground(file, this.#fetchNext(torrent, file))
   }
 
   /** It is read once for all callers, so `signal` ends only this wait. */
@@ -109,6 +113,12 @@ export class Films {
 
   close(): void {
     this.#closing.abort()
+  }
+
+  async #fetchNext(torrent: Torrent, file: Playable): Promise<void> {
+    const { signal } = this.#closing
+    const next = await (await contentsOf(torrent)).next(file, { deadline: Infinity, signal })
+    if (next) await Promise.all([fetchOpening(next, signal), fetchIndex(next, signal)])
   }
 
   #of(torrent: Torrent): TorrentFilms {

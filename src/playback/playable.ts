@@ -1,5 +1,14 @@
 import type { Readable } from 'node:stream'
-import type { ByteRange, PrefetchOptions, Priority, ReadOptions, TimelinePoint } from '../engine/index.js'
+import type {
+  ByteRange,
+  PieceMap,
+  PrefetchOptions,
+  Priority,
+  ReadOptions,
+  TimelinePoint,
+  Torrent,
+  TorrentFile
+} from '../engine/index.js'
 
 /**
  * Bytes that a player can be given: a file of the torrent, or a film that lies in several of them, as in RAR volumes
@@ -13,10 +22,33 @@ export interface Playable {
   readonly length: number
   readonly verifiedBytes: number
   readonly priority: Priority
+  /** Absent for a file of the torrent. */
+  readonly packing?: Packing
   setPriority(priority: Priority): void
   createReadStream(options?: ReadOptions): Readable
   read(options?: PrefetchOptions): Promise<Buffer>
   prefetch(options?: PrefetchOptions): Promise<void>
   has(range?: ByteRange): boolean
   setTimeline(points: readonly TimelinePoint[]): void
+}
+
+/** How a playable lies in an archive or on a disc. */
+export interface Packing {
+  /** The torrent's files that hold it, in its own order. */
+  readonly files: readonly TorrentFile[]
+  /** Fetches the headers that settle where these bytes are, and not the bytes. */
+  confirm(options: PrefetchOptions): Promise<void>
+  /** In its own order, with an entry for each piece's length of it. */
+  pieceMap(): PieceMap
+}
+
+/** What has to be selected to download it. */
+export function filesOf(torrent: Torrent, playable: Playable): readonly TorrentFile[] {
+  return playable.packing?.files ?? torrent.files.slice(playable.index, playable.index + 1)
+}
+
+/** A piece map, and the part of it that is this playable's. Without one, the whole torrent's. */
+export function piecesOf(torrent: Torrent, playable?: Playable): { map: PieceMap; range?: TorrentFile['pieces'] } {
+  if (playable?.packing) return { map: playable.packing.pieceMap() }
+  return { map: torrent.pieceMap(), range: playable && torrent.files[playable.index]?.pieces }
 }

@@ -10,20 +10,22 @@ import {
 } from '../media/catalogue.js'
 import { decodeSubtitles } from '../media/subtitles/decode.js'
 import { assertSubtitleSize, readSubtitleFile } from '../media/subtitles/subtitle-file.js'
+import { isPlayable, knownMembers } from './contents.js'
+import type { Item } from './open-bundle.js'
 import type { Playable } from './playable.js'
 
 export interface SubtitleTrack extends SubtitleDescription {
-  /** The index of a file of the torrent, or `added-1` for the first local file. */
+  /** The index of a file in the torrent or in one of its archives, or `added-1` for the first local file. */
   id: string
   name: string
   text(signal: AbortSignal): Promise<string>
 }
 
-/** The subtitles of one torrent: its own files, and those added from this machine. */
+/** The subtitles of one torrent: its own files, those in the archives listed so far, and those added from this machine. */
 export class Subtitles {
   readonly #torrent: Torrent
   readonly #added: SubtitleTrack[] = []
-  #byVideo: Map<number, Subtitle<TorrentFile>[]> | undefined
+  #matched: { memberCount: number; byVideo: Map<number, Subtitle<Item>[]> } | undefined
 
   constructor(torrent: Torrent) {
     this.#torrent = torrent
@@ -35,8 +37,9 @@ export class Subtitles {
     this.#added.push({ ...description, id: `added-${this.#added.length + 1}`, text: () => Promise.resolve(text) })
   }
 
+  /** Those that are files of the torrent. */
   filesOf(video: Playable): TorrentFile[] {
-    return this.#matchesOf(video).map(subtitle => subtitle.file)
+    return this.#matchesOf(video).flatMap(({ file }) => this.#torrent.files[file.index] ?? [])
   }
 
   /** The added ones come first. */
@@ -48,7 +51,8 @@ export class Subtitles {
   find(id: string): SubtitleTrack {
     const added = this.#added.find(track => track.id === id)
     if (added) return added
-    const file = /^\d+$/.test(id) ? this.#torrent.files[Number(id)] : undefined
+    const index = /^\d+$/.test(id) ? Number(id) : NaN
+    const file = this.#torrent.files[index] ?? knownMembers(this.#torrent).find(member => member.index === index)
     const format = file && subtitleFormat(file)
     if (!format)
       throw new PlayheadError('NOT_FOUND', 'The torrent has no such subtitles; the API lists those of each video.')
@@ -57,19 +61,32 @@ export class Subtitles {
     return trackOf(matched ?? { file, ...describeSubtitle(file.path, format) })
   }
 
-  #matchesOf(video: Playable): Subtitle<TorrentFile>[] {
+  #matchesOf(video: Playable): Subtitle<Item>[] {
     return this.#matches().get(video.index) ?? []
   }
 
-  #matches(): Map<number, Subtitle<TorrentFile>[]> {
-    return (this.#byVideo ??= matchSubtitles(this.#torrent.files))
+  #matches(): Map<number, Subtitle<Item>[]> {
+    const members = knownMembers(this.#torrent)
+    if (this.#matched?.memberCount !== members.length) {
+      const readable = members.filter(member => isPlayable(member) || (member.unpack && subtitleFormat(member)))
+      // A disc's title takes the place of the parts that it is made of.
+      const parts = new Set(readable.flatMap(member => (isPlayable(member) ? (member.packing?.files ?? []) : [])))
+      const byVideo = matchSubtitles<Item>([...this.#torrent.files.filter(file => !parts.has(file)), ...readable])
+      this.#matched = { memberCount: members.length, byVideo }
+    }
+    return this.#matched.byVideo
   }
 }
 
-function trackOf({ file, ...description }: Subtitle<TorrentFile>): SubtitleTrack {
-  const text = async (signal: AbortSignal): Promise<string> =>
-    file.length === 0
-      ? ''
-      : decodeSubtitles(await file.read({ start: 0, end: file.length - 1, signal }), description.language)
+function trackOf({ file, ...description }: Subtitle<Item>): SubtitleTrack {
+  async function text(signal: AbortSignal): Promise<string> {
+    assertSubtitleSize(file.name, file.length)
+    return file.length === 0 ? '' : decodeSubtitles(await bytesOf(file, signal), description.language)
+  }
   return { ...description, id: String(file.index), name: file.name, text }
+}
+
+function bytesOf(file: Item, signal: AbortSignal): Promise<Buffer> {
+  if (isPlayable(file)) return file.read({ start: 0, end: file.length - 1, signal })
+  return file.unpack?.({ signal }) ?? Promise.reject(file.problem)
 }

@@ -1,6 +1,8 @@
 import { printable } from '../../common/printable.js'
 import { formatBytes, formatRate } from '../../common/units.js'
-import type { Torrent, TorrentFile, TorrentStats } from '../../engine/index.js'
+import type { Torrent, TorrentStats } from '../../engine/index.js'
+import { knownPlayable } from '../../playback/contents.js'
+import { piecesOf, type Playable } from '../../playback/playable.js'
 import type { Lifetime } from '../lifetime.js'
 import { output, type View } from '../terminal/output.js'
 import { progressLines } from '../terminal/progress-bar.js'
@@ -13,20 +15,21 @@ import { streamView, titleLine, troubleLines } from './stream-view.js'
 
 export interface StreamStatus {
   /** Names the file to show while no player is reading another. */
-  follow(file: TorrentFile | undefined): void
+  follow(file: Playable | undefined): void
 }
 
 export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): StreamStatus {
-  let main: TorrentFile | undefined
-  const fileFor = (stats: TorrentStats): TorrentFile | undefined =>
-    torrent.files[viewerOf(stats)?.fileIndex ?? -1] ?? main
+  let main: Playable | undefined
+  const fileFor = (stats: TorrentStats): Playable | undefined =>
+    knownPlayable(torrent, viewerOf(stats)?.fileIndex ?? -1) ?? main
 
   const view: View = size => {
     const stats = torrent.stats()
     const file = stats.state === 'closed' ? undefined : fileFor(stats)
     if (!file) return streamView({ name: torrent.name, stats, hint }, size)
     const { index, length, verifiedBytes, name } = file
-    const pieces = torrent.pieceMap().states.slice(file.pieces.first, file.pieces.last + 1)
+    const { map, range } = piecesOf(torrent, file)
+    const pieces = range ? map.states.slice(range.first, range.last + 1) : map.states
     return streamView({ name, stats, hint, file: { index, length, verifiedBytes, pieces } }, size)
   }
 
@@ -97,7 +100,7 @@ function troubleLine(stats: TorrentStats): StatusLine | undefined {
   }
 }
 
-function streamLine(file: TorrentFile, stats: TorrentStats): StatusLine {
+function streamLine(file: Playable, stats: TorrentStats): StatusLine {
   const name = printable(file.name)
   if (file.verifiedBytes === file.length) {
     return { topic: `${name} done`, text: `${name}: fully downloaded, ${formatBytes(stats.uploaded)} uploaded` }

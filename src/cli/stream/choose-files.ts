@@ -1,32 +1,42 @@
 import { isatty } from 'node:tty'
 import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/index.js'
-import { mainFile, viewingOrder } from '../../media/catalogue.js'
+import { contentsOf, isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
+import { filesOf, type Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import type { Settings } from '../flags/settings.js'
 import { fileAt, selectFiles } from '../selection.js'
-import { isTerminal } from '../terminal/output.js'
-import { fileFlags, playerChoices } from './flags.js'
+import { isTerminal, output } from '../terminal/output.js'
+import { UsageError } from '../usage-error.js'
+import { fileFlags, pipeFlags, playerChoices } from './flags.js'
 
 export interface Choice {
   /** What the printed URL serves. */
-  main: TorrentFile
+  main: Playable
   /** What is downloaded in full. */
   selected: readonly TorrentFile[]
   /** What a player is given, in order. */
-  queue: readonly TorrentFile[]
+  queue: readonly Playable[]
 }
 
-/** Waits for the metadata. Flags decide; without any, the link's `so=` does; without that, the main file is chosen. */
+/**
+ * Waits for the metadata, and for the headers of archives. Flags decide; without any, the link's `so=` does; without
+ * that, the main file is chosen.
+ */
 export async function chooseFiles(torrent: Torrent, invocation: Invocation): Promise<Choice> {
   const { settings, signal } = invocation
-  await torrent.ready({ signal })
-  const named = await namedFile(torrent, invocation)
-  const group = (await flaggedFiles(torrent, settings)) ?? (named ? [named] : linkedFiles(torrent))
+  const contents = await contentsOf(torrent, { signal })
+  const named = await namedFile(torrent, contents, invocation)
+  const group = (await flaggedFiles(torrent, settings)) ?? (named ? undefined : linkedFiles(torrent))
 
-  const main = named ?? mainFile(group ?? torrent.files)
-  if (!main) throw new PlayheadError('NOT_FOUND', 'This torrent has no files, so there is nothing to play.')
-  const selected = [...new Set([main, ...(group ?? [])])]
-  const order = viewingOrder(selected)
+  // Whoever names one file for --stdout wants that file, even if it is an archive.
+  const piped =
+    settings.get(pipeFlags.stdout) && settings.has(fileFlags.select) && group?.length === 1 ? group[0] : undefined
+  const main = named ?? piped ?? (await contents.main({ among: group, signal }))
+  const selected = [...new Set([...filesOf(torrent, main), ...(group ?? [])])]
+  if (!group || piped) return { main, selected, queue: [main] }
+
+  const { playables: order, problems } = await contents.list({ among: selected, signal })
+  for (const { message } of problems) output.warn(message)
   if (!order.includes(main)) return { main, selected, queue: [main] }
   return { main, selected, queue: named ? order.slice(order.indexOf(named)) : order }
 }
@@ -41,12 +51,29 @@ export function canAsk(): boolean {
   return isatty(0) && isTerminal
 }
 
-async function namedFile({ files }: Torrent, invocation: Invocation): Promise<TorrentFile | undefined> {
-  const index = invocation.settings.get(fileFlags.index)
-  if (index !== undefined) return fileAt(files, index)
-  if (!wantsPicker(invocation.settings) || files.length < 2) return undefined
+async function namedFile(
+  { files }: Torrent,
+  contents: Contents,
+  invocation: Invocation
+): Promise<Playable | undefined> {
+  const { settings, signal } = invocation
+  const index = settings.get(fileFlags.index)
+  if (index !== undefined)
+    return mayHaveBundles(files) ? contents.at(index, { signal }).catch(asUsage) : fileAt(files, index)
+  if (!wantsPicker(settings)) return undefined
+
+  const { playables, problems } = await contents.list({ signal })
+  const all = [...new Set([...playables, ...files, ...contents.members.filter(isPlayable)])]
+  if (all.length < 2) return undefined
+  for (const { message } of problems) output.warn(message)
+  const main = await contents.main({ signal }).catch(() => undefined)
   const { pickFile } = await import('./picker.js')
-  return pickFile(files, invocation)
+  return pickFile(all, main, invocation)
+}
+
+function asUsage(error: unknown): never {
+  if (!(error instanceof PlayheadError) || error.code !== 'NOT_FOUND') throw error
+  throw new UsageError('There is no file with that index, in the torrent or in its archives; --list shows them.')
 }
 
 async function flaggedFiles({ files }: Torrent, settings: Settings): Promise<readonly TorrentFile[] | undefined> {

@@ -1,13 +1,40 @@
+import { inspectTorrent, type Torrent } from '../../engine/index.js'
+import { contentsOf, isPlayable, mayHaveBundles } from '../../playback/contents.js'
 import type { Invocation } from '../command.js'
-import { fileLines, inspect } from '../inspect.js'
+import { routeOptions } from '../flags/client-flags.js'
+import { fileLines, openToInspect } from '../inspect.js'
 import { selectFiles } from '../selection.js'
 import { output } from '../terminal/output.js'
+import { rejectWhenStalled, TimedOut } from '../timed-out.js'
 import { fileFlags } from './flags.js'
 
-/** Prints a line for each file: index, size, path. With --select, only for those that it would choose. */
+/** The torrent's own files are out by then, and a .torrent can be listed with no peer in reach. */
+const PATIENCE_SECONDS = 10
+
+/**
+ * Prints a line for each file: index, size, path. With --select, only for those that it would choose.
+ * Otherwise what its archives and discs hold follows, which takes their headers.
+ */
 export async function listFiles(source: string | Uint8Array, invocation: Invocation): Promise<void> {
-  const { settings } = invocation
-  const { files: all } = await inspect(source, invocation)
-  const files = settings.has(fileFlags.select) ? await selectFiles(all, settings.get(fileFlags.select)) : all
+  const { settings, signal } = invocation
+  const known = await inspectTorrent(source, { ...routeOptions(settings), signal })
+  const { info, torrent } = known ? { info: known, torrent: undefined } : await openToInspect(source, invocation)
+  const isNarrowed = settings.has(fileFlags.select)
+  const files = isNarrowed ? await selectFiles(info.files, settings.get(fileFlags.select)) : info.files
   for (const line of fileLines(files)) output.print(line)
+  if (isNarrowed || !mayHaveBundles(files)) return
+  await listMembers(torrent ?? (await openToInspect(source, invocation)).torrent, signal)
+}
+
+async function listMembers(torrent: Torrent, signal: AbortSignal): Promise<void> {
+  const contents = await contentsOf(torrent, { signal })
+  const stalled = rejectWhenStalled(torrent, PATIENCE_SECONDS, signal)
+  const listing = await Promise.race([contents.list({ signal }), stalled]).catch((error: unknown) => {
+    if (error instanceof TimedOut) return undefined
+    throw error
+  })
+  const members = contents.members.filter(isPlayable).sort((a, b) => a.index - b.index)
+  for (const line of fileLines(members)) output.print(line)
+  for (const { message } of listing?.problems ?? []) output.warn(message)
+  if (!listing) output.warn('No peer sent the headers, so not all that is in archives or on discs is listed.')
 }

@@ -1,7 +1,7 @@
 import { emitKeypressEvents, type Key } from 'node:readline'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
-import { mainFile, viewingOrder, type ListedFile } from '../../media/catalogue.js'
+import type { ListedFile } from '../../media/catalogue.js'
 import type { Lifetime } from '../lifetime.js'
 import { colours, output, type Size } from '../terminal/output.js'
 import { count, joinFitting, padEnd, shorten, widthOf } from '../terminal/text.js'
@@ -18,9 +18,13 @@ const MOVES: Record<string, number> = {
 }
 
 /** Asks which file to play. Escape ends the command, as Ctrl-C does. */
-export function pickFile<File extends ListedFile>(files: readonly File[], { defer }: Lifetime): Promise<File> {
+export function pickFile<File extends ListedFile>(
+  files: readonly File[],
+  main: File | undefined,
+  { defer }: Lifetime
+): Promise<File> {
   const { stdin } = process
-  const picker = new Picker(files)
+  const picker = new Picker(files, main)
 
   return new Promise(resolve => {
     function onKey(text: string | undefined, key: Key): void {
@@ -46,16 +50,15 @@ export function pickFile<File extends ListedFile>(files: readonly File[], { defe
   })
 }
 
-/** A list with a cursor, narrowed by what is typed. Videos come first, in viewing order. */
+/** A list with a cursor, narrowed by what is typed. The cursor starts on `main`. */
 export class Picker<File extends ListedFile> {
   readonly #files: readonly File[]
   #matches: readonly File[]
   #filter = ''
   #cursor: number
 
-  constructor(files: readonly File[]) {
-    this.#files = this.#matches = [...new Set([...viewingOrder(files), ...files])]
-    const main = mainFile(files)
+  constructor(files: readonly File[], main?: File) {
+    this.#files = this.#matches = files
     this.#cursor = main ? this.#files.indexOf(main) : 0
   }
 

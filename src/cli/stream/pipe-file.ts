@@ -1,6 +1,7 @@
 import { fstatSync } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import type { ByteRange, Torrent } from '../../engine/index.js'
+import { filesOf } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import { logTrouble, showStream } from '../status/show.js'
 import { output } from '../terminal/output.js'
@@ -16,7 +17,7 @@ export async function pipeFile(torrent: Torrent, invocation: Invocation): Promis
   if (!status) logTrouble(torrent, invocation)
 
   const { main, selected } = await chooseFiles(torrent, invocation)
-  if (selected.length > 1 && settings.has(fileFlags.select)) {
+  if (selected.length > filesOf(torrent, main).length && settings.has(fileFlags.select)) {
     throw new UsageError(`--stdout writes one file, and --select matches ${selected.length}; narrow it down.`)
   }
   status?.follow(main)

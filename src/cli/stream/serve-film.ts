@@ -8,7 +8,7 @@ import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 import { chooseFiles, type Choice } from './choose-files.js'
 import { fileFlags, playerChoices, playerFlags } from './flags.js'
-import { untilIdle, untilFailed } from './until.js'
+import { untilIdle, untilFailed, untilSubtitlesListed } from './until.js'
 
 export interface ServeOptions {
   client: Client
@@ -60,6 +60,7 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
       openBrowser(player, signInUrl(server))
     }
     const chosen = await choice
+    if (chosen) await untilSubtitlesListed(torrent, chosen.main, invocation.signal)
     if (!chosen || !player || player.kind === 'browser') return stopped
     const { playChoice } = await import('./play-choice.js')
     await playChoice(player, { server, torrent, choice: chosen }, invocation)

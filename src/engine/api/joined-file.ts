@@ -51,6 +51,11 @@ export class JoinedFile {
     return bytes
   }
 
+  /** Where one of its bytes lies among the torrent's. */
+  offsetOf(position: number): number {
+    return this.#pieces.runAt(position).offset
+  }
+
   createReadStream(options: ReadOptions = {}): Readable {
     return new FileStream(this.#transfer, this.#entry, resolveRange(options, this.#entry.length), { ...options })
   }

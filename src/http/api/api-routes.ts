@@ -3,6 +3,7 @@ import type { AddOptions } from '../../engine/index.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
 import { HttpError } from '../errors.js'
+import { addContentsRoute } from './contents-routes.js'
 import { EventFeed } from './event-feed.js'
 import { addFileRoutes } from './file-routes.js'
 import { readQuery } from './input.js'
@@ -38,9 +39,10 @@ export function apiRouter(context: RouteContext, films: Films, defaults: AddOpti
 
   addSettingsRoutes(router, client)
   addTorrentRoutes(router, context, films, defaults)
+  addContentsRoute(router, context)
   addFileRoutes(router, context, films)
   addWatchingRoutes(router, context)
-  addPieceRoutes(router, client)
+  addPieceRoutes(router, context)
   router.use(refuseUnknown)
   return router
 }

@@ -1,5 +1,7 @@
 import type { Writable } from 'node:stream'
 import type { Torrent } from '../../engine/index.js'
+import { isPlayable, knownMembers, knownPlayable } from '../../playback/contents.js'
+import { piecesOf } from '../../playback/playable.js'
 import { foldPieceMap } from './piece-map.js'
 import type { ApiEvents, Status, TorrentSummary } from './types.js'
 
@@ -24,7 +26,7 @@ export class EventListener {
   readonly watch: Watch
   readonly #output: Writable
   #summaries: Snapshot['summaries'] | undefined
-  #watched: { torrent: Torrent; files: ApiEvents['files']['changed']; pieces?: string } | undefined
+  #watched: { torrent: Torrent; files: Map<number, ApiEvents['files']['changed'][number]>; pieces?: string } | undefined
 
   constructor(output: Writable, watch: Watch) {
     this.#output = output
@@ -56,15 +58,17 @@ export class EventListener {
     if (!torrent.isReady) return
     const before = this.#watched?.torrent === torrent ? this.#watched : undefined
 
-    const files = torrent.files.map(({ index, priority, verifiedBytes }) => ({ index, priority, verifiedBytes }))
-    const changed = files.filter(({ index, priority, verifiedBytes }) => {
-      const old = before?.files[index]
+    const all = [...torrent.files, ...knownMembers(torrent).filter(isPlayable)]
+    const files = new Map(all.map(({ index, priority, verifiedBytes }) => [index, { index, priority, verifiedBytes }]))
+    const changed = [...files.values()].filter(({ index, priority, verifiedBytes }) => {
+      const old = before?.files.get(index)
       return old?.priority !== priority || old.verifiedBytes !== verifiedBytes
     })
     if (changed.length > 0) this.#send('files', { changed })
 
     const { file, cells } = this.watch
-    const map = foldPieceMap(torrent.pieceMap(), file === undefined ? undefined : torrent.files[file]?.pieces, cells)
+    const whole = piecesOf(torrent, file === undefined ? undefined : knownPlayable(torrent, file))
+    const map = foldPieceMap(whole.map, whole.range, cells)
     const pieces = JSON.stringify(map)
     if (pieces !== before?.pieces) this.#send('pieces', map)
     this.#watched = { torrent, files, pieces }

@@ -99,6 +99,13 @@ export const OPERATIONS: Record<string, Operation> = {
   },
   addPeer: { method: 'post', path: `${TORRENT}/peers`, summary: 'Connect to a peer', body: requests.newPeer },
 
+  getContents: {
+    method: 'get',
+    path: `${TORRENT}/contents`,
+    summary: 'What there is to watch, in archives and on discs too, once their headers have been fetched',
+    query: requests.contentsQuery,
+    result: schemas.contents
+  },
   getFile: { method: 'get', path: FILE, summary: 'A file and its next episode', result: schemas.fileDetails },
   changeFile: {
     method: 'patch',

@@ -1,7 +1,9 @@
 import type { Request, Response, Router } from 'express'
 import { PlayheadError } from '../../common/errors.js'
-import type { Client, Torrent } from '../../engine/index.js'
-import { fileAt, findReadyTorrent, findTorrent, untilClosed } from '../lookup.js'
+import type { Torrent } from '../../engine/index.js'
+import { piecesOf } from '../../playback/playable.js'
+import type { RouteContext } from '../context.js'
+import { findReadyTorrent, findTorrent, untilClosed } from '../lookup.js'
 import { readJson, readQuery } from './input.js'
 import { foldPieceMap } from './piece-map.js'
 import * as requests from './requests.js'
@@ -12,7 +14,7 @@ interface FoundPiece {
   index: number
 }
 
-export function addPieceRoutes(router: Router, client: Client): void {
+export function addPieceRoutes(router: Router, { client, films }: RouteContext): void {
   async function findPiece(
     { params }: Request<{ infoHash: string; pieceIndex: string }>,
     response: Response
@@ -25,9 +27,13 @@ export function addPieceRoutes(router: Router, client: Client): void {
 
   router.get('/torrents/:infoHash/pieces', async (request, response) => {
     const { file, cells } = readQuery(request, requests.piecesQuery)
-    const torrent = await findReadyTorrent(client, request.params.infoHash, untilClosed(response))
-    const pieces = file === undefined ? undefined : fileAt(torrent, file).pieces
-    response.json(foldPieceMap(torrent.pieceMap(), pieces, cells))
+    const signal = untilClosed(response)
+    const torrent = await findReadyTorrent(client, request.params.infoHash, signal)
+    const { map, range } = piecesOf(
+      torrent,
+      file === undefined ? file : await films.playableAt(torrent, file, { signal })
+    )
+    response.json(foldPieceMap(map, range, cells))
   })
 
   router

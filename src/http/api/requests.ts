@@ -80,6 +80,10 @@ export const addQuery = z
 
 export const removeQuery = z.strictObject({ files: flag.optional().describe("true deletes the torrent's files too") })
 
+export const contentsQuery = z.strictObject({
+  only: z.literal('main').optional().describe('Answers as soon as the main file is known')
+})
+
 export const piecesQuery = z.strictObject({
   file: number.optional().describe("Maps only this file's pieces"),
   cells: number.pipe(z.int().min(1).max(100_000)).optional().describe('The most cells to give; 1,000 by default')

@@ -114,12 +114,26 @@ export const file = z.object({
   pieces: z.object({ first: z.int(), last: z.int() }),
   contentType: z.string(),
   isVideo: z.boolean(),
+  isAudio: z.boolean(),
+  packedIn: z
+    .array(count)
+    .optional()
+    .describe(
+      'In an archive or on a disc: the files that hold it. Its offset and pieces then count from its own start.'
+    ),
   url,
   hlsUrl: url.optional().describe("A video's film.json, which describes its tracks and HLS streams"),
   subtitles: z.array(subtitle)
 })
 
 export const fileDetails = z.object({ ...file.shape, nextEpisode: count.optional().describe("A file's index") })
+
+export const contents = z.object({
+  mainFile: count.optional().describe('Absent if it cannot be streamed'),
+  viewingOrder: z.array(count).describe("The playlist's files, by index"),
+  files: z.array(file).describe('Those, and the other files in archives that can be streamed'),
+  problems: z.array(z.string()).describe('Why something cannot be streamed')
+})
 
 export const torrentDetails = z.object({
   ...torrentSummary.shape,
@@ -136,6 +150,7 @@ export const torrentDetails = z.object({
   playlistUrl: url,
   mainFile: count.optional().describe("A file's index: the largest video, or the first episode"),
   viewingOrder: z.array(count).describe("The playlist's files, by index"),
+  mayHaveArchives: z.boolean().describe('Or discs. If so, `contents` has the true main file and viewing order.'),
   files: z.array(file)
 })
 

@@ -14,6 +14,7 @@ export type TorrentList = z.infer<typeof schemas.torrentList>
 export type TorrentDetails = z.infer<typeof schemas.torrentDetails>
 export type ApiFile = z.infer<typeof schemas.file>
 export type FileDetails = z.infer<typeof schemas.fileDetails>
+export type ApiContents = z.infer<typeof schemas.contents>
 export type Film = z.infer<typeof schemas.film>
 export type ApiPosition = z.infer<typeof schemas.position>
 export type PositionList = z.infer<typeof schemas.positionList>

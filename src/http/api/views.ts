@@ -1,22 +1,16 @@
 import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
-import type { Client, Limits, Torrent, TorrentFile } from '../../engine/index.js'
-import { isVideo, mainFile, nextEpisode, viewingOrder } from '../../media/catalogue.js'
+import type { Client, Limits, Torrent } from '../../engine/index.js'
+import { isVideo, mainFile, viewingOrder } from '../../media/catalogue.js'
 import type { FilmIndex } from '../../media/film-index.js'
+import { isLitter } from '../../media/file-names.js'
+import { mayHaveBundles } from '../../playback/contents.js'
 import type { Films } from '../../playback/films.js'
+import type { Playable } from '../../playback/playable.js'
 import { contentTypeOf } from '../stream/file-headers.js'
 import { subtitleLinks } from '../subtitle-routes.js'
 import type { Links } from '../types.js'
-import type {
-  ApiFile,
-  ApiLimits,
-  FileDetails,
-  Film,
-  LimitChoice,
-  Status,
-  TorrentDetails,
-  TorrentSummary
-} from './types.js'
+import type { ApiFile, ApiLimits, Film, LimitChoice, Status, TorrentDetails, TorrentSummary } from './types.js'
 
 // The engine's objects as the API shows them.
 
@@ -87,16 +81,16 @@ export function detailsOf(torrent: Torrent, films: Films, links: Links): Torrent
     playlistUrl: links.playlist(torrent),
     mainFile: mainFile(files)?.index,
     viewingOrder: viewingOrder(files).map(file => file.index),
+    mayHaveArchives: mayHaveBundles(files),
     files: files.map(file => fileOf(torrent, file, films, links))
   }
 }
 
-export function fileDetailsOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links): FileDetails {
-  return { ...fileOf(torrent, file, films, links), nextEpisode: nextEpisode(file, torrent.files)?.index }
-}
-
-function fileOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links): ApiFile {
-  const { index, name, path, length, offset, pieces, priority, verifiedBytes } = file
+export function fileOf(torrent: Torrent, file: Playable, films: Films, links: Links): ApiFile {
+  const { index, name, path, length, priority, verifiedBytes, packing } = file
+  const { offset = 0, pieces = { first: 0, last: Math.ceil(length / torrent.pieceLength) - 1 } } =
+    torrent.files[index] ?? {}
+  const contentType = contentTypeOf(name)
   const video = isVideo(file)
   return {
     index,
@@ -107,8 +101,11 @@ function fileOf(torrent: Torrent, file: TorrentFile, films: Films, links: Links)
     pieces,
     priority,
     verifiedBytes,
-    contentType: contentTypeOf(name),
+    contentType,
     isVideo: video,
+    // A playlist counts as sound by its type.
+    isAudio: /^audio\/(?!.*(mpegurl|scpls))/.test(contentType) && !isLitter(file),
+    packedIn: packing?.files.map(part => part.index),
     url: links.stream(torrent, file),
     hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
     subtitles: video ? subtitleLinks(films, torrent, file, links) : []

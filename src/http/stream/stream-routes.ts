@@ -1,9 +1,9 @@
 import { type Request, type Response, Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
 import type { RouteContext } from '../context.js'
-import { fileAt, findPlayable, type FoundFile, untilClosed } from '../lookup.js'
+import { findPlayable, type FoundFile, untilClosed } from '../lookup.js'
 import type { MainFile } from '../main-file.js'
-import { PLAYLIST_TYPE, playlistText } from '../playlist-routes.js'
+import { sendPlaylist } from '../playlist-routes.js'
 import type { Links } from '../types.js'
 import { sendFile } from './send-file.js'
 import { viewingOf } from './viewing.js'
@@ -27,18 +27,17 @@ export function streamRouter(context: RouteContext, main: MainFile): Router {
   })
 
   router.get(/^\/\d+$/, async (request, response) => {
-    const { torrent } = await main.find(untilClosed(response))
-    await send(request, response, { torrent, file: fileAt(torrent, request.path.slice(1)) })
+    const signal = untilClosed(response)
+    const { infoHash } = await main.torrent(signal)
+    await send(request, response, await findPlayable(context, { infoHash, fileIndex: request.path.slice(1) }, signal))
   })
 
-  router.get('/.m3u', async (request, response) => {
-    const { torrent } = await main.find(untilClosed(response))
-    response.type(PLAYLIST_TYPE).send(playlistText(torrent, context.links(request)))
+  router.get('/.m3u', async (_, response) => {
+    await sendPlaylist(context, await main.torrent(untilClosed(response)), response)
   })
 
   router.get('/.json', async (request, response) => {
-    const { torrent } = await main.find(untilClosed(response))
-    response.json(peerflixStats(torrent, context.links(request)))
+    response.json(peerflixStats(await main.torrent(untilClosed(response)), context.links(request)))
   })
 
   return router

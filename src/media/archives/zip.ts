@@ -1,0 +1,119 @@
+import { isUtf8 } from 'node:buffer'
+import { promisify } from 'node:util'
+import { crc32, inflateRaw } from 'node:zlib'
+import yauzl, { type Entry, type Reader } from 'yauzl'
+import { messageOf, PlayheadError, toError } from '../../common/errors.js'
+import {
+  bundleOf,
+  damaged,
+  nameOf,
+  readAt,
+  refusal,
+  type Bundle,
+  type Extent,
+  type Member,
+  type Placement,
+  type Urgency,
+  type Volume
+} from '../bundle.js'
+import { memberPath } from './member-path.js'
+
+const MOST_ENTRIES = 10_000
+const METHOD = { stored: 0, deflated: 8 }
+const UTF8_FLAG = 0x800
+const LOCAL_HEADER = { signature: 0x04034b50, length: 30, nameLengthAt: 26, extraLengthAt: 28 }
+/** Deflate adds five bytes to each block that it cannot shrink. */
+const mostDeflated = (length: number): number => 2 * length + 1024
+
+/** Reads the central directory, which has the sizes that a data descriptor leaves out of a local header. */
+export async function openZip(file: Volume, urgency: Urgency): Promise<Bundle> {
+  const members: Member[] = []
+  try {
+    const options = { decodeStrings: false, validateEntrySizes: false } as const
+    const zip = await yauzl.fromRandomAccessReaderPromise(readerOf(file, urgency), file.length, options)
+    let count = 0
+    for await (const entry of zip.eachEntry()) {
+      // Archivers on macOS write UTF-8 and do not say so.
+      const flags = entry.generalPurposeBitFlag | (isUtf8(entry.fileNameRaw) ? UTF8_FLAG : 0)
+      const name = yauzl.getFileNameLowLevel(flags, entry.fileNameRaw, entry.extraFields, false)
+      if (!name.endsWith('/')) members.push(memberOf(file, entry, await memberPath(name)))
+      if (++count >= MOST_ENTRIES) break
+    }
+  } catch (error) {
+    if (error instanceof PlayheadError) throw error
+    if (messageOf(error).includes('encryption')) throw refusal(file, 'is encrypted')
+    throw damaged(file, 'its directory cannot be read')
+  }
+  return bundleOf(members)
+}
+
+function readerOf(file: Volume, urgency: Urgency): Reader {
+  const reader = new yauzl.RandomAccessReader()
+  reader.read = (buffer, offset, length, position, callback) => {
+    readAt(file, position, length, urgency).then(
+      bytes => callback(null, bytes.copy(buffer, offset)),
+      (error: unknown) => callback(toError(error))
+    )
+  }
+  return reader
+}
+
+function memberOf(file: Volume, entry: Entry, path: string): Member {
+  const { compressionMethod: method, compressedSize: size, uncompressedSize: length } = entry
+  const name = nameOf({ path })
+  if (entry.isEncrypted()) return { path, length, problem: refusal({ path }, `is encrypted in ${nameOf(file)}`) }
+  const fits = entry.relativeOffsetOfLocalHeader + LOCAL_HEADER.length + size <= file.length
+  if (!fits || (method === METHOD.stored && size !== length)) {
+    return { path, length, problem: damaged(file, `${name} does not fit in it`) }
+  }
+  const placement = new EntryData(file, entry)
+  if (method === METHOD.stored) return { path, length, placement }
+
+  const problem = refusal({ path }, `is compressed in ${nameOf(file)}`)
+  if (method !== METHOD.deflated || size > mostDeflated(length)) return { path, length, problem }
+  const { crc32: checksum } = entry
+  async function unpack(urgency: Urgency): Promise<Buffer> {
+    const packed = await readAt(file, await placement.start(urgency), size, urgency)
+    const bytes = await promisify(inflateRaw)(packed, { maxOutputLength: length || 1 }).catch(() => undefined)
+    if (bytes?.length === length && crc32(bytes) === checksum) return bytes
+    throw damaged(file, `${name} fails its checksum`)
+  }
+  return { path, length, problem, unpack }
+}
+
+/** An entry's data follows its local header, whose extra field need not be as long as the directory's. */
+class EntryData implements Placement {
+  extents: readonly [Extent]
+  readonly #header: number
+  readonly #nameLength: number
+  #isConfirmed = false
+
+  constructor(file: Volume, { relativeOffsetOfLocalHeader: header, compressedSize: length, ...entry }: Entry) {
+    this.#header = header
+    this.#nameLength = entry.fileNameRaw.length
+    const start = header + LOCAL_HEADER.length + this.#nameLength + entry.extraFieldRaw.length
+    this.extents = [{ file, start: Math.min(start, file.length - length), length }]
+  }
+
+  async confirm(_: unknown, urgency: Urgency): Promise<void> {
+    await this.start(urgency)
+  }
+
+  async start(urgency: Urgency): Promise<number> {
+    const [{ file, length, start: predicted }] = this.extents
+    if (this.#isConfirmed) return predicted
+    const header = await readAt(file, this.#header, LOCAL_HEADER.length, urgency)
+    const nameLength = header.readUInt16LE(LOCAL_HEADER.nameLengthAt)
+    const start = this.#header + LOCAL_HEADER.length + nameLength + header.readUInt16LE(LOCAL_HEADER.extraLengthAt)
+    if (
+      header.readUInt32LE() !== LOCAL_HEADER.signature ||
+      nameLength !== this.#nameLength ||
+      start + length > file.length
+    ) {
+      throw damaged(file, 'a header disagrees with its directory')
+    }
+    if (start !== this.extents[0].start) this.extents = [{ file, start, length }]
+    this.#isConfirmed = true
+    return start
+  }
+}

@@ -1,0 +1,75 @@
+import { KiB } from '../../common/units.js'
+import { bundleOf, incomplete, joinedMember, readAt, type Bundle, type Urgency, type Volume } from '../bundle.js'
+import { compareKeys, largestOf, splitPath, totalLength } from '../file-names.js'
+import { parseMpls, type PlayItem } from './mpls.js'
+
+/** A playlist has at most 999 items, and a disc at most 2000 playlists. */
+const LONGEST_PLAYLIST = 512 * KiB
+const MOST_PLAYLISTS = 2000
+/** A real title may show a short clip twice, such as a few black frames. */
+const MOST_REPEATED_SHARE = 0.1
+/** A gallery of stills can run longer than the film, on far fewer bytes. */
+const LEAST_SHARE_OF_BYTES = 0.5
+
+interface Title {
+  /** In the order of play. A clip that the torrent lacks is its name. */
+  clips: (Volume | string)[]
+  bytes: number
+  /** With what is repeated counted once. */
+  duration: number
+  repeated: number
+}
+
+/** The main title: the longest playlist that does not loop, with its clips joined. Without any, the largest clip. */
+export async function openBluRay(name: string, files: readonly Volume[], urgency: Urgency): Promise<Bundle> {
+  const ofType = (extension: string): Volume[] => files.filter(file => splitPath(file.path).extension === extension)
+  const clips = new Map(ofType('m2ts').map(file => [splitPath(file.path).stem, file]))
+  const playlists = ofType('mpls')
+    .filter(file => file.length <= LONGEST_PLAYLIST)
+    .sort((a, b) => compareKeys(a.path, b.path))
+    .slice(0, MOST_PLAYLISTS)
+  const titles = await Promise.all(
+    playlists.map(async file => titleOf(parseMpls(await readAt(file, 0, file.length, urgency)) ?? [], clips))
+  )
+
+  const largest = largestOf([...clips.values()])
+  if (!largest) return bundleOf([])
+  const path = `${name}.m2ts`
+  const parts = mainTitle(titles, largest.length)?.clips ?? [largest]
+  const missing = parts.find(part => typeof part === 'string')
+  if (missing !== undefined) throw incomplete({ path }, `${missing}.m2ts`)
+  return bundleOf([joinedMember(path, parts.filter(isPresent))])
+}
+
+function titleOf(items: readonly PlayItem[], files: ReadonlyMap<string, Volume>): Title {
+  // Stretches of one clip that follow each other are that clip, once.
+  const clips = items
+    .filter((item, place) => item.clip !== items[place - 1]?.clip)
+    .map(({ clip }) => files.get(clip) ?? clip)
+  const distinct = new Map(items.map(item => [`${item.clip} ${item.inTime}`, item]))
+  const duration = durationOf([...distinct.values()])
+  return {
+    clips,
+    bytes: totalLength([...new Set(clips)].filter(isPresent)),
+    duration,
+    repeated: durationOf(items) - duration
+  }
+}
+
+/** Of equals, the one with the lowest number. */
+function mainTitle(titles: readonly Title[], largestClip: number): Title | undefined {
+  const straight = titles.filter(({ duration, repeated }) => duration > 0 && repeated <= duration * MOST_REPEATED_SHARE)
+  const mostBytes = Math.max(largestClip, ...straight.map(title => title.bytes))
+  const isWhole = (title: Title): number => Number(title.clips.every(isPresent))
+  return straight
+    .filter(title => title.bytes >= mostBytes * LEAST_SHARE_OF_BYTES)
+    .sort((a, b) => isWhole(b) - isWhole(a) || b.duration - a.duration || a.repeated - b.repeated)[0]
+}
+
+function durationOf(items: readonly PlayItem[]): number {
+  return items.reduce((sum, { inTime, outTime }) => sum + outTime - inTime, 0)
+}
+
+function isPresent(clip: Volume | string): clip is Volume {
+  return typeof clip !== 'string'
+}

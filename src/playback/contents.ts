@@ -1,0 +1,232 @@
+import { PlayheadError } from '../common/errors.js'
+import { MiB } from '../common/units.js'
+import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
+import type { Urgency } from '../media/bundle.js'
+import { isWatchable, mainFile, nextEpisode, viewingOrder, type ListedFile } from '../media/catalogue.js'
+import { CLIP_SHARE, isSample } from '../media/extras.js'
+import { isAudio, isVideo, largestOf, splitPath, totalLength } from '../media/file-names.js'
+import type { Item, OpenBundle } from './open-bundle.js'
+import type { Playable } from './playable.js'
+
+/** Only for these names is the code for archives and discs loaded. */
+const BUNDLED = /\.(?:rar|r\d\d|zip|7z|001)$|\/VTS_\d\d_\d\.VOB$|BDMV\/STREAM\//i
+/** Beside a film, a smaller archive holds its subtitles, covers or the like. */
+const LEAST_SHARE = 1 / 10
+/** After this many archives with nothing to watch, the torrent is taken to be for something else. */
+const MOST_BARREN = 3
+/** A video this long is no sample, whatever its name. */
+const LONGEST_SAMPLE = 256 * MiB
+/** Headers that only a list needs come after the next seconds of anything that is playing. */
+const LISTING_DEADLINE_MS = 10_000
+const SUBTITLE_ZIPS = { most: 64, longest: 32 * MiB, longestUnnamed: MiB }
+
+type Candidate = TorrentFile | OpenBundle
+
+interface Choice {
+  /** Plain files, and bundles in place of the videos that they probably hold. */
+  candidates: readonly Candidate[]
+  main: Playable | PlayheadError | undefined
+}
+
+export interface Listing {
+  /** In viewing order. */
+  playables: Playable[]
+  /** Why something that belongs in that order cannot be streamed. */
+  problems: PlayheadError[]
+}
+
+export interface Among extends Abortable {
+  /** The default is all the torrent's files. An archive or disc counts if all of its files are here. */
+  among?: readonly TorrentFile[] | undefined
+}
+
+const opened = new WeakMap<Torrent, Contents>()
+
+/** Waits for the metadata. */
+export async function contentsOf(torrent: Torrent, { signal }: Abortable = {}): Promise<Contents> {
+  await torrent.ready({ signal })
+  const known = opened.get(torrent)
+  if (known) return known
+  const bundles = mayHaveBundles(torrent.files) ? (await import('./open-bundle.js')).bundlesOf(torrent) : []
+  const contents = opened.get(torrent) ?? new Contents(torrent, bundles)
+  opened.set(torrent, contents)
+  return contents
+}
+
+export function mayHaveBundles(files: readonly { path: string }[]): boolean {
+  return files.some(file => BUNDLED.test(file.path))
+}
+
+/** The members of archives and discs whose headers have been read so far. */
+export function knownMembers(torrent: Torrent): Item[] {
+  return opened.get(torrent)?.members ?? []
+}
+
+/** What is at an index, if that can be told without reading anything. */
+export function knownPlayable(torrent: Torrent, index: number): Playable | undefined {
+  return (
+    torrent.files[index] ??
+    knownMembers(torrent)
+      .filter(isPlayable)
+      .find(member => member.index === index)
+  )
+}
+
+export function isPlayable(item: Item): item is Playable {
+  return !('problem' in item)
+}
+
+/** What can be watched in a torrent: its files, and those in its archives and on its discs. It reads only headers. */
+export class Contents {
+  readonly #files: readonly TorrentFile[]
+  readonly #bundles: readonly OpenBundle[]
+  /** A player asks again at each seek, and choosing sorts the torrent's files. */
+  #choice: Choice | undefined
+
+  constructor(torrent: Torrent, bundles: readonly OpenBundle[]) {
+    this.#files = torrent.files
+    this.#bundles = bundles
+  }
+
+  get members(): Item[] {
+    return this.#bundles.flatMap(bundle => bundle.items)
+  }
+
+  /** The film, or the first episode of a season. If that cannot be streamed it says why, and offers no sample instead. */
+  async main(options: Among = {}): Promise<Playable> {
+    const { main } = await this.#choose(options)
+    if (main instanceof PlayheadError) throw main
+    if (!main) throw new PlayheadError('NOT_FOUND', 'This torrent has no files, so there is nothing to play.')
+    return main
+  }
+
+  async list(options: Among = {}): Promise<Listing> {
+    const { candidates, main } = await this.#choose(options)
+    const order = viewingOrder(candidates)
+    const bundles = order.filter(isBundle)
+    await Promise.all(bundles.map(bundle => bundle.list({ deadline: LISTING_DEADLINE_MS, signal: options.signal })))
+
+    const items = order.flatMap((entry): Item[] => (isBundle(entry) ? entry.viewingOrder : [entry]))
+    // The film that has no video's name.
+    if (main && !(main instanceof PlayheadError) && main.packing && !items.includes(main)) items.unshift(main)
+    const problems = [
+      main,
+      ...items.map(item => !isPlayable(item) && item.problem),
+      ...bundles.map(each => each.problem)
+    ]
+    return {
+      playables: items.filter(isPlayable),
+      problems: [...new Set(problems.filter(problem => problem instanceof PlayheadError))]
+    }
+  }
+
+  async at(index: number, { signal }: Abortable = {}): Promise<Playable> {
+    const item = await this.itemAt(index, { signal })
+    if (item && isPlayable(item)) return item
+    const problem = item?.problem ?? this.#bundleOf(index)?.problem
+    const others = this.#bundles.length > 0 ? ', and the API lists those in its archives or on its discs' : ''
+    const message = `The torrent has no such file; they run from 0 to ${this.#files.length - 1}${others}.`
+    throw problem ?? new PlayheadError('NOT_FOUND', message)
+  }
+
+  async itemAt(index: number, urgency: Urgency): Promise<Item | undefined> {
+    const place = Math.floor((index - this.#files.length) / this.#bundles.length)
+    return this.#files[index] ?? this.#bundleOf(index)?.itemAt(place, urgency)
+  }
+
+  /** What a viewer goes on to. It passes over what cannot be streamed. */
+  async next(
+    playable: Playable,
+    { deadline = LISTING_DEADLINE_MS, signal }: Urgency = {}
+  ): Promise<Playable | undefined> {
+    const urgency = { deadline, signal }
+    const { candidates } = await this.#choose(urgency)
+    let bundle = this.#bundleOf(playable.index)
+    let item: Item | undefined = playable
+    for (;;) {
+      const inside: Item | undefined = item && (await bundle?.next(item, urgency))
+      if (inside) item = inside
+      else {
+        const entry: Candidate | undefined = nextEpisode(bundle ?? playable, candidates)
+        if (!entry || !isBundle(entry)) return entry
+        bundle = entry
+        await bundle.list(urgency)
+        item = bundle.viewingOrder[0]
+      }
+      if (item && isPlayable(item)) return item
+    }
+  }
+
+  /** Lists the archives that may have subtitles for a video: its own, and small ZIPs. */
+  async listSubtitles(video: Playable | undefined, urgency: Urgency): Promise<void> {
+    const own = video && this.#bundleOf(video.index)
+    const zips = this.#bundles.filter(({ found, length }) => {
+      const isNamed = /sub|srt|суб/i.test(found.path.slice(found.path.indexOf('/') + 1))
+      return found.kind === 'zip' && length <= (isNamed ? SUBTITLE_ZIPS.longest : SUBTITLE_ZIPS.longestUnnamed)
+    })
+    await Promise.all([own?.list(urgency), ...zips.slice(0, SUBTITLE_ZIPS.most).map(zip => zip.list(urgency))])
+  }
+
+  #bundleOf(index: number): OpenBundle | undefined {
+    return index < this.#files.length ? undefined : this.#bundles[(index - this.#files.length) % this.#bundles.length]
+  }
+
+  async #choose({ among, ...urgency }: Among & Urgency): Promise<Choice> {
+    if (among && among !== this.#files) return choose(among, this.#bundles, urgency)
+    return (this.#choice ??= await choose(this.#files, this.#bundles, urgency))
+  }
+}
+
+/** Chooses by names and sizes, and opens only the bundle that wins. */
+async function choose(files: readonly TorrentFile[], all: readonly OpenBundle[], urgency: Urgency): Promise<Choice> {
+  let bundles = worthOpening(files, all)
+  for (let barren = 0; barren < MOST_BARREN && bundles.length > 0; barren++) {
+    const plain = besides(files, bundles)
+    const candidates = [...plain, ...bundles]
+    const winner = mainFile(candidates)
+    if (!winner || !isBundle(winner)) return { candidates, main: winner }
+
+    const rival = mainFile(viewingOrder(plain))
+    // A film in RAR volumes may have a name that hides what it is.
+    const unnamed = (): Item | undefined =>
+      !rival && winner.found.kind === 'rar' ? winner.items.find(item => winner.isMostly(item)) : undefined
+    const item = (await winner.main(urgency)) ?? unnamed()
+    if (item && isPlayable(item)) return { candidates, main: item }
+    const problem = item?.problem ?? winner.problem
+    if (problem) return { candidates, main: rival && rival.length >= winner.length * CLIP_SHARE ? rival : problem }
+    bundles = bundles.filter(bundle => bundle !== winner)
+  }
+  return { candidates: files, main: mainFile(files) }
+}
+
+function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): OpenBundle[] {
+  if (bundles.length === 0) return []
+  const indexes = new Set(files.map(file => file.index))
+  const whole = bundles.filter(({ found }) => found.files.every(file => indexes.has(file.index)))
+  const plain = besides(files, whole)
+  const videos = plain.filter(file => isWatchable(file) && !isAudio(file))
+  const largest = Math.max(
+    largestOf<ListedFile>([...videos, ...whole])?.length ?? 0,
+    totalLength(plain.filter(isAudio))
+  )
+  return whole.filter(
+    bundle => bundle.length >= largest * LEAST_SHARE && !videos.some(video => isUnpackedFrom(video, bundle))
+  )
+}
+
+/** The files that are neither part of these bundles nor samples of them. */
+function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): TorrentFile[] {
+  const bundled = new Set(bundles.flatMap(({ found }) => found.files.map(file => file.index)))
+  const clipLength = Math.max(LONGEST_SAMPLE, (largestOf(bundles)?.length ?? 0) * CLIP_SHARE)
+  return files.filter(file => !bundled.has(file.index) && !(isVideo(file) && isSample(file, clipLength)))
+}
+
+/** Some torrents have a film both in its archive and beside it. */
+function isUnpackedFrom(video: TorrentFile, bundle: OpenBundle): boolean {
+  const stemOf = ({ path }: ListedFile): string => splitPath(path).stem.toLowerCase()
+  return video.length >= bundle.length * (1 - LEAST_SHARE) && stemOf(video) === stemOf(bundle)
+}
+
+function isBundle(candidate: Candidate): candidate is OpenBundle {
+  return 'found' in candidate
+}

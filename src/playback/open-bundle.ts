@@ -1,0 +1,128 @@
+import type { PlayheadError, Torrent } from '../engine/index.js'
+import { isRefusal, nameOf, type Bundle, type Member, type Urgency, type Volume } from '../media/bundle.js'
+import { isWatchable, mainFile, nextEpisode, viewingOrder, type ListedFile } from '../media/catalogue.js'
+import { episodeOf } from '../media/episodes.js'
+import { isFiledAsExtra, isSample } from '../media/extras.js'
+import { isVideo, totalLength } from '../media/file-names.js'
+import { findBundles, type FoundBundle } from '../media/find-bundles.js'
+import { PackedFile } from './packed-file.js'
+import type { Playable } from './playable.js'
+
+/** More than the longer of two episodes has. */
+const FILM_SHARE = 3 / 4
+
+/** A member that cannot be streamed. */
+export interface Refused extends ListedFile {
+  readonly name: string
+  readonly problem: PlayheadError
+  readonly unpack: ((urgency: Urgency) => Promise<Buffer>) | undefined
+}
+
+export type Item = Playable | Refused
+
+export function bundlesOf(torrent: Torrent): OpenBundle[] {
+  // A file's own path changes if it has to take another name on disk.
+  const listed = torrent.info?.files ?? []
+  const volumes = torrent.files.map((file): Volume => ({
+    index: file.index,
+    path: listed[file.index]?.path ?? file.path,
+    length: file.length,
+    read: options => file.read(options),
+    has: range => file.has(range)
+  }))
+  const found = findBundles(volumes)
+  return found.map((bundle, place) => new OpenBundle(torrent, bundle, volumes.length + place, found.length))
+}
+
+/**
+ * An archive or a disc of a torrent, and those of its members that have been read so far.
+ *
+ * As a `ListedFile` it stands in for the video that it probably holds, so that a season of archives can be put in order
+ * with none of them opened. The members of a torrent's bundles take the indexes after its files in turns, so that no
+ * member's index depends on what another bundle holds.
+ */
+export class OpenBundle implements ListedFile {
+  readonly index: number
+  readonly path: string
+  readonly length: number
+  readonly found: FoundBundle
+  readonly items: Item[] = []
+  /** Why the list of its members stops short. */
+  problem: PlayheadError | undefined
+  readonly #torrent: Torrent
+  readonly #bundleCount: number
+  #bundle: Bundle | undefined
+  #isListed = false
+
+  constructor(torrent: Torrent, found: FoundBundle, index: number, bundleCount: number) {
+    this.index = index
+    this.path = `${found.stem}.mkv`
+    this.length = totalLength(found.files)
+    this.found = found
+    this.#torrent = torrent
+    this.#bundleCount = bundleCount
+  }
+
+  /** Undefined after the last, and where `problem` ends the list. */
+  async itemAt(place: number, urgency: Urgency): Promise<Item | undefined> {
+    while (place >= this.items.length && !this.#isListed) await this.#readNext(urgency)
+    return this.items[place]
+  }
+
+  async list(urgency: Urgency): Promise<void> {
+    await this.itemAt(Infinity, urgency)
+  }
+
+  /** What there is to watch in it, once it is listed. */
+  get viewingOrder(): Item[] {
+    return this.found.kind === 'disc' ? this.items : viewingOrder(this.items)
+  }
+
+  /** Each further header of a RAR costs a wait, so there a film or a first episode is taken as soon as it is seen. */
+  async main(urgency: Urgency): Promise<Item | undefined> {
+    if (this.found.kind === 'disc') return this.itemAt(0, urgency)
+    for (let place = 0, item; (item = await this.itemAt(place, urgency)); place++) {
+      if (this.found.kind === 'rar' && ((isWatchable(item) && this.isMostly(item)) || isFirstEpisode(item))) return item
+    }
+    return mainFile(this.viewingOrder)
+  }
+
+  async next(item: Item, urgency: Urgency): Promise<Item | undefined> {
+    await this.list(urgency)
+    return this.found.kind === 'disc' ? this.items[this.items.indexOf(item) + 1] : nextEpisode(item, this.items)
+  }
+
+  isMostly(item: Item): boolean {
+    return item.length > this.length * FILM_SHARE
+  }
+
+  async #readNext(urgency: Urgency): Promise<void> {
+    const place = this.items.length
+    try {
+      const opened = this.#bundle ?? (await this.found.open(urgency))
+      // Another caller may have got there first, here and below.
+      this.#bundle ??= opened
+      const member = await this.#bundle.memberAt(place, urgency)
+      if (member) this.items[place] ??= this.#itemOf(member, place)
+      else this.#isListed = true
+    } catch (error) {
+      if (!isRefusal(error)) throw error
+      this.problem = error
+      this.#isListed = true
+    }
+  }
+
+  #itemOf(member: Member, place: number): Item {
+    const path = `${this.found.path}/${member.path}`
+    const listed = { index: this.index + place * this.#bundleCount, path, length: member.length }
+    if ('placement' in member) return new PackedFile(this.#torrent, listed, member.placement)
+    return { ...listed, name: nameOf(listed), problem: member.problem, unpack: member.unpack }
+  }
+}
+
+/** RAR adds files in the order of their names, so no earlier season follows. */
+function isFirstEpisode(item: Item): boolean {
+  if (!isVideo(item) || isSample(item, Infinity) || isFiledAsExtra(item)) return false
+  const episode = episodeOf(item.name)
+  return episode?.episode === 1 && episode.season > 0
+}
