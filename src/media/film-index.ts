@@ -1,7 +1,7 @@
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { KiB } from '../common/units.js'
 import { asBuffer, holding, type ByteSource } from './byte-source.js'
-import type { FilmIndex } from './film.js'
+import type { FilmHeader, FilmIndex } from './film.js'
 import type { FoundIndex } from './index-search.js'
 import { findMovie } from './mp4/find-movie.js'
 
@@ -22,6 +22,13 @@ const FIRST_BOXES = ['ftyp', 'moov', 'mdat', 'wide', 'free', 'skip', 'pnot']
 export async function readFilmIndex(source: ByteSource, options: Options = {}): Promise<FilmIndex | undefined> {
   const found = await findIndex(source, options)
   return found?.read()
+}
+
+/** For a film that has no index. */
+export async function readFilmHeader(source: ByteSource, options: Options = {}): Promise<FilmHeader | undefined> {
+  const found = await findIndex(source, options)
+  const tracks = found?.readTracks && (await unlessDamaged(found.readTracks(), options.signal))
+  return tracks && { container: found.container, tracks }
 }
 
 /** The first half of `readFilmIndex`: where the head of the file says that the index is. */

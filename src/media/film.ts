@@ -33,11 +33,15 @@ export interface Keyframe {
   offset: number
 }
 
-/** What a film's own index says about it. */
-export interface FilmIndex {
+/** What is known even of a film that was written live, and so states no duration. */
+export interface FilmHeader {
   container: Container
-  duration: number
   tracks: Track[]
+}
+
+/** What a film's own index says about it. */
+export interface FilmIndex extends FilmHeader {
+  duration: number
   /** Those of the first video track that the index lists, by time. Empty without one, or in Matroska without Cues. */
   keyframes: Keyframe[]
   /** Rises in time and offset, from (0, 0) to (duration, the file's length). */

@@ -1,6 +1,6 @@
 import { MiB } from '../common/units.js'
 import type { ByteSource, Span } from './byte-source.js'
-import type { Container, FilmIndex } from './film.js'
+import type { Container, FilmIndex, Track } from './film.js'
 
 // What the readers of both containers share.
 
@@ -17,6 +17,8 @@ export interface FoundIndex {
   span?: Span
   /** Asks for the whole span in one read. */
   read(): Promise<FilmIndex | undefined>
+  /** Where the tracks are listed apart from the index. */
+  readTracks?(): Promise<Track[]>
 }
 
 /** Whether the rest of the file is short enough to be taken for the index, without waiting to see its header. */

@@ -1,5 +1,5 @@
 import type { PlayheadError } from '../../common/errors.js'
-import type { FilmIndex, Track } from '../../media/film.js'
+import type { FilmHeader, FilmIndex, Track } from '../../media/film.js'
 import { hasReadableCues } from '../../media/hls/embedded-subtitles.js'
 import type { Plan } from '../../media/hls/plan.js'
 import { copiedType, directType, labelTracks } from '../../media/hls/tracks.js'
@@ -22,7 +22,10 @@ export function describePlayable(plan: Plan, index: FilmIndex | undefined, link:
 }
 
 /** A browser may still be able to play such a film as it is. */
-export function describeUnplayable({ code, message }: PlayheadError, index: FilmIndex | undefined): FilmDescription {
+export function describeUnplayable(
+  { code, message }: PlayheadError,
+  index: (FilmHeader & Partial<FilmIndex>) | undefined
+): FilmDescription {
   return {
     container: index?.container,
     duration: index?.duration,

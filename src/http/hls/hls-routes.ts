@@ -1,10 +1,12 @@
 import { Router, type Request, type Response } from 'express'
 import { PlayheadError, type ErrorCode } from '../../common/errors.js'
+import { readFilmHeader } from '../../media/film-index.js'
 import { hasReadableCues } from '../../media/hls/embedded-subtitles.js'
 import type { HlsFilm } from '../../media/hls/hls-film.js'
 import type { Interval } from '../../media/hls/plan.js'
 import { masterPlaylist, mediaPlaylist, type Offer } from '../../media/hls/playlists.js'
 import { segmentAt, type Mode } from '../../media/hls/rendition.js'
+import { byteSourceOf } from '../../playback/film.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
 import { findPlayable, untilClosed, type FoundFile } from '../lookup.js'
@@ -65,7 +67,9 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
     ])
     const link = linkFor(request, found)
     const description =
-      film instanceof PlayheadError ? describeUnplayable(film, index) : describePlayable(film.plan, index, link)
+      film instanceof PlayheadError
+        ? describeUnplayable(film, index ?? (await readFilmHeader(byteSourceOf(found.file), { signal })))
+        : describePlayable(film.plan, index, link)
     response.set('Cache-Control', 'no-store').json(description)
   })
 
@@ -74,6 +78,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
   for (const mode of MODES) {
     serve(`:track/${mode}/index.m3u8`, PLAYLIST, ({ film, track, link }) =>
       mediaPlaylist(
+        film.plan,
         film.rendition(track, mode).segments,
         n => link(track, mode, `${n}.m4s`),
         link(track, mode, 'init.mp4')
@@ -87,7 +92,7 @@ export function hlsRouter(context: RouteContext, films: Films): { router: Router
 
   serve(':track/text/index.m3u8', PLAYLIST, ({ film, track, link }) => {
     const { order } = film.subtitleTrack(track)
-    return mediaPlaylist(film.plan.segments, n => link(order, 'text', `${n}.vtt`))
+    return mediaPlaylist(film.plan, film.plan.segments, n => link(order, 'text', `${n}.vtt`))
   })
   serve(':track/text/:segment.vtt', WEBVTT, ({ film, track, segment, signal }) => {
     const { start, end } = segmentAt(film.plan.segments, segment)
@@ -105,7 +110,7 @@ async function master({ film, file, query, link, signal }: HlsContext): Promise<
   for (const track of plan.tracks) {
     if (track.kind === 'subtitle' && !hasReadableCues(plan, track)) continue
     const mode = track.kind === 'subtitle' ? 'text' : await film.modeFor(track, taken, signal)
-    offers.push({ track, url: link(track.order, mode, 'index.m3u8') })
+    offers.push({ track, mode, url: link(track.order, mode, 'index.m3u8') })
   }
   return masterPlaylist(offers, (8 * file.length) / (plan.end - plan.start))
 }

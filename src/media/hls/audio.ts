@@ -1,12 +1,13 @@
 import { PlayheadError } from '../../common/errors.js'
 import type { Track } from '../film.js'
-import { SILENT_STEREO, silentAacFrame } from './aac-silence.js'
+import { SILENT_STEREO } from './aac-silence.js'
 import type { Segmenter } from './segmenter.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment, type Sample } from './fragment.js'
-import { FrameGrid } from './frame-grid.js'
+import { AS_BYTES, FrameGrid } from './frame-grid.js'
 import type { Packet, PacketInfo } from './output.js'
 import { SAME_MOMENT, type Plan, type Interval } from './plan.js'
 import { memoized, segmentAt, type Mode, type Rendition } from './rendition.js'
+import { silentFrame } from './silence.js'
 
 /**
  * Sound is cut this long after the picture. The sound of a keyframe's moment is often stored before the keyframe,
@@ -35,34 +36,42 @@ interface Sound {
   segmenter: Segmenter
   track: Track
   grid: FrameGrid
+  /** A frame of it in the track's own codec. */
+  silence: (signal: AbortSignal) => Promise<Buffer | undefined>
 }
 
 export function audioRendition(segmenter: Segmenter, track: Track, mode: Mode): Rendition {
   const segments = laggedSegments(segmenter.plan)
 
   const head = memoized(async signal => {
-    const firstFrames = ['-map', `0:${track.order}`, '-frames:a', '4']
+    const firstFrames = ['-frames:a', '4']
     const init = [...firstFrames, ...(mode === 'copy' ? ['-c:a', 'copy'] : ENCODE), ...AS_INIT_SEGMENT]
     // MP4's header must state FLAC's sample size, which ffmpeg learns only by decoding.
     const probe = mode === 'copy' && track.codec === 'flac'
     const [header, decoded] = await Promise.all([
-      segmenter.readHead(init, { probe }, signal),
-      segmenter.readHead([...firstFrames, '-c:a', 'pcm_s16le'], { probe, asPackets: true }, signal)
+      segmenter.readHead(track, init, { probe }, signal),
+      segmenter.readHead(track, [...firstFrames, ...AS_BYTES], { probe, asPackets: true }, signal)
     ])
     return { ...readInitSegment(header.bytes()), grid: new FrameGrid(track.codec, decoded.packets) }
   })
 
+  const silence = memoized(async signal => silentFrame(segmenter, track, (await head(signal)).grid, signal))
+
   async function segment(index: number, signal: AbortSignal): Promise<Buffer> {
     const range = segmentAt(segments, index)
     const { grid, timescale } = await head(signal)
-    const { samples, end } = await (mode === 'copy' ? copy : convert)({ segmenter, track, grid }, range, signal)
+    const { samples, end } = await (mode === 'copy' ? copy : convert)(
+      { segmenter, track, grid, silence },
+      range,
+      signal
+    )
     return writeFragment(index, samples, end, timescale)
   }
 
   return { segments, init: async signal => (await head(signal)).bytes, segment }
 }
 
-function laggedSegments(plan: Plan): Interval[] {
+export function laggedSegments(plan: Plan): Interval[] {
   const lagged = (time: number): number => (time > plan.start && time < plan.end ? time + LAG : time)
   return plan.segments.map(({ start, end }) => ({ start: lagged(start), end: lagged(end) }))
 }
@@ -83,28 +92,24 @@ async function readPackets({ segmenter, track, grid }: Sound, range: Interval, s
   return read
 }
 
-/** The frames that start within the range. */
+/** The frames that start within the range, and silence where it has none. */
 async function copy(sound: Sound, range: Interval, signal: AbortSignal): Promise<Frames> {
   const { grid, segmenter } = sound
   const { plan } = segmenter
   const read = await readPackets(sound, range, signal)
   const from = range.start > plan.start ? range.start : plan.start - SAME_MOMENT
-  const found = read.map(({ time, data }) => ({ time: grid.snap(time), data, isKey: true }))
-  const frames = withSilence(sound, found, { start: from, end: range.end })
-  const within = frames.filter(({ time }) => time >= from && time < range.end)
-  const last = within.at(-1)
+  const found = read.map(packet => ({ ...packet, time: grid.snap(packet.time), isKey: true }))
+  // The next segment may begin with silence too.
+  const holes = grid.holes(found, { start: from, end: range.end + 2 * grid.step })
+  const data = holes.some(time => time < range.end) && (await sound.silence(signal))
+  const silent = data ? holes.map(time => ({ time, data, isKey: true })) : []
+  const within = [...found, ...silent].filter(({ time }) => time >= from && time < range.end)
   // A player would wait for ever at an empty segment.
-  if (!last) throw new PlayheadError('UNSUPPORTED', 'This track has no sound here; ask for it to be converted.')
-  const end = frames.find(({ time }) => time >= range.end)?.time ?? last.time + grid.step
-  return { samples: within.map(frame => ({ ...frame, time: frame.time - plan.start })), end: end - plan.start }
-}
-
-/** Fills the holes in a range of AAC, as where the sound ends before the picture. */
-function withSilence({ track, grid }: Sound, frames: Sample[], range: Interval): Sample[] {
-  const data = track.codec === 'aac' && silentAacFrame(track.channels ?? 0)
-  if (!data) return frames
-  const holes = grid.within(range).filter(time => frames.every(frame => Math.abs(frame.time - time) > 0.9 * grid.step))
-  return [...frames, ...holes.map(time => ({ time, data, isKey: true }))].sort((a, b) => a.time - b.time)
+  if (within.length === 0)
+    throw new PlayheadError('UNSUPPORTED', 'This track has no sound here; ask for it to be converted.')
+  const later = [...found.map(({ time }) => time), ...holes].filter(time => time >= range.end)
+  const samples = within.sort((a, b) => a.time - b.time).map(frame => ({ ...frame, time: frame.time - plan.start }))
+  return { samples, end: Math.min(...later, range.end + 2 * grid.step) - plan.start }
 }
 
 /**
@@ -123,6 +128,7 @@ async function convert(sound: Sound, range: Interval, signal: AbortSignal): Prom
 
   function filters(padStart: boolean): string {
     return [
+      ...(plan.container === 'mpeg' ? [grid.steadyingFilter()] : []),
       grid.filter(plan.start + zero / RATE),
       `aresample=async=1:min_comp=0:min_hard_comp=0.02${padStart ? ':first_pts=0' : ''}`,
       'atrim=start=0',
@@ -132,13 +138,6 @@ async function convert(sound: Sound, range: Interval, signal: AbortSignal): Prom
     ].join(',')
   }
 
-  /** ffmpeg fails when it finds nothing to decode, as it does once the sound has ended. */
-  async function unlessSilent(error: unknown): Promise<Packet[]> {
-    const ffmpegFailed = error instanceof PlayheadError && error.code === 'PROGRAM_FAILED'
-    if (ffmpegFailed && (await readPackets(sound, range, signal)).every(({ time }) => time < range.start)) return []
-    throw error
-  }
-
   let encoded: Packet[] = []
   const starts = segmenter.startingPoints(range.start - LAG)
   for (const start of starts) {
@@ -146,7 +145,7 @@ async function convert(sound: Sound, range: Interval, signal: AbortSignal): Prom
     const args = ['-af', filters(start === starts.at(-1)), ...ENCODE]
     const giveUpAt = range.end + WORST_INTERLEAVING
     const cut = { track, args, range: { start, end: range.end - LAG }, giveUpAt }
-    encoded = await segmenter.cut(cut, signal).catch(unlessSilent)
+    encoded = await segmenter.cut(cut, signal)
     // The encoder's own first frame comes before its input.
     if (encoded[0] && frameOf(encoded[0]) === first - SPARE_FRAMES - 1) break
   }

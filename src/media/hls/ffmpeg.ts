@@ -20,6 +20,8 @@ const DEFAULT_LIMITS: FfmpegLimits = { running: 4, waiting: 64, outputBytes: 128
 const OLDEST_VERSION = { major: 5, minor: 1 }
 const MAX_ALLOCATION = 256 * MiB
 const MAX_PIXELS = 8192 * 4352
+/** What ffmpeg says as it fails for want of a single decoded frame. */
+const NOTHING_DECODED = 'Cannot determine format of input'
 
 export interface Job extends RangeServerLimits {
   program?: Program
@@ -30,6 +32,8 @@ export interface Job extends RangeServerLimits {
   outputArgs: readonly string[]
   /** Whether the output is one stream's packets. Otherwise `outputArgs` must say what it is. */
   asPackets?: boolean
+  /** Whether a track with nothing to decode gives an empty output. Otherwise that is a failure. */
+  mayDecodeNothing?: boolean
   /** Called as packets arrive. Once it returns true, the process is killed. */
   isEnough?(packets: readonly PacketInfo[]): boolean
   /** Called at the first packet, with how far into the file ffmpeg has read. */
@@ -139,6 +143,7 @@ async function runJob(job: Job, limits: FfmpegLimits, signal: AbortSignal): Prom
     throwIfAborted(signal)
     if (verdict.signal.aborted && verdict.signal.reason !== output) throw toError(verdict.signal.reason)
     if (succeeded || verdict.signal.aborted || server.hitFalseEof) return output
+    if (job.mayDecodeNothing && log.includes(NOTHING_DECODED)) return output
     throw failure(program, lastErrorLine(log.replaceAll(url, 'the film')))
   } finally {
     verdict.abort()

@@ -41,6 +41,13 @@ export function readInitSegment(file: Buffer): InitSegment {
   }
 }
 
+/** The transfer characteristics of ITU-T H.273, if an initialisation segment states its picture's colours. */
+export function transferOf(init: Buffer): number | undefined {
+  // The box lies within the sample entry. The colour primaries come first.
+  const type = init.indexOf('colrnclx')
+  return type < 0 ? undefined : init.readUInt16BE(type + 10)
+}
+
 /** `samples` are in decoding order, and `end` is when the first sample of the next segment is shown. */
 export function writeFragment(index: number, samples: readonly Sample[], end: number, timescale: number): Buffer {
   const ticks = (time: number): number => Math.max(0, Math.round(time * timescale))

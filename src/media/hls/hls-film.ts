@@ -4,7 +4,7 @@ import { audioRendition } from './audio.js'
 import { Segmenter, type FilmSource } from './segmenter.js'
 import { hasReadableCues, readCues } from './embedded-subtitles.js'
 import type { Ffmpeg } from './ffmpeg.js'
-import { planFromIndex, type Plan, type Interval } from './plan.js'
+import { endsInDoubt, planFromIndex, type Plan, type Interval } from './plan.js'
 import type { Mode, Rendition } from './rendition.js'
 import { copiedType } from './tracks.js'
 import { seeksSafely, videoRendition } from './video.js'
@@ -23,8 +23,7 @@ export class HlsFilm {
     signal: AbortSignal
   ): Promise<HlsFilm> {
     await ffmpeg.assertInstalled(signal)
-    const plan = (index && planFromIndex(index)) ?? (await probe(ffmpeg, source, signal))
-    return new HlsFilm(new Segmenter(ffmpeg, source, plan))
+    return new HlsFilm(new Segmenter(ffmpeg, source, await planOf(ffmpeg, source, index, signal)))
   }
 
   private constructor(segmenter: Segmenter) {
@@ -68,7 +67,15 @@ export class HlsFilm {
   }
 }
 
-async function probe(ffmpeg: Ffmpeg, source: FilmSource, signal: AbortSignal): Promise<Plan> {
-  const { planByProbing } = await import('./probe.js')
-  return planByProbing(ffmpeg, source, signal)
+async function planOf(
+  ffmpeg: Ffmpeg,
+  source: FilmSource,
+  index: FilmIndex | undefined,
+  signal: AbortSignal
+): Promise<Plan> {
+  const stated = index && planFromIndex(index)
+  if (stated && !endsInDoubt(stated)) return stated
+  const { measureEnding, planByProbing } = await import('./probe.js')
+  if (!index || !stated) return planByProbing(ffmpeg, source, signal)
+  return planFromIndex(index, await measureEnding(ffmpeg, source, index, signal)) ?? stated
 }

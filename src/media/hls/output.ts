@@ -57,6 +57,10 @@ export class Output {
     else this.#chunks.push(chunk)
   }
 
+  get isEmpty(): boolean {
+    return this.packets.length === 0 && this.#chunks.length === 0
+  }
+
   bytes(): Buffer {
     return Buffer.concat(this.#chunks)
   }

@@ -5,6 +5,8 @@ import type { FilmIndex, Keyframe, Track } from '../film.js'
 const SHORTEST_SEGMENT = 2
 /** Keyframes further apart than this make segments too slow to wait for. */
 const LONGEST_SEGMENT = 30
+/** The last segment may run on this long after the picture. It has only sound there, which is quick to fetch. */
+const LONGEST_STILL = 120
 const EVEN_SEGMENT = 4
 /** This much of what a film hides at its start may be shown, to save converting it. */
 const UNNOTICED_LEAD = 0.1
@@ -19,8 +21,14 @@ export interface Interval {
   end: number
 }
 
+/** When a film's picture and sound have both ended, and when its picture has. */
+export interface Ending {
+  end: number
+  pictureEnd: number
+}
+
 /** What is needed to segment a film, from its index or from ffprobe. */
-export interface Plan extends Interval {
+export interface Plan extends Interval, Ending {
   /** ffmpeg's name for the demuxer. */
   container: string
   /** The first video track, then the audio and subtitle tracks. */
@@ -30,9 +38,14 @@ export interface Plan extends Interval {
   /** Whether each segment starts with a keyframe, as it must if the picture is to be copied. */
   isCutAtKeyframes: boolean
   segments: Interval[]
+  /** The options with which ffprobe found the tracks of a film without an index. ffmpeg needs them to find the same. */
+  probing?: readonly string[]
+  /** The time on the film's clock at which the clock of a dub is at zero, if that is not zero too. */
+  origin?: number
 }
 
-export function planFromIndex(index: FilmIndex): Plan | undefined {
+/** `measured` takes the place of the duration that the index states. */
+export function planFromIndex(index: FilmIndex, measured?: Ending): Plan | undefined {
   const first = index.keyframes[0]
   const last = index.keyframes.at(-1)
   if (!first || !last) return undefined
@@ -40,19 +53,37 @@ export function planFromIndex(index: FilmIndex): Plan | undefined {
   const end = index.duration > last.time ? index.duration : Math.max(first.time + index.duration, last.time + 1)
   // An MP4 that was trimmed without encoding hides the frames between its first keyframe and time zero.
   const start = first.time < -UNNOTICED_LEAD ? 0 : first.time
-  return makePlan(index.container, index.tracks, { start, end }, index.keyframes)
+  return makePlan(index.container, index.tracks, { start, end, pictureEnd: end, ...measured }, index.keyframes)
 }
 
-export function makePlan(container: string, tracks: Track[], whole: Interval, keyframes: readonly Keyframe[]): Plan {
+/** Whether a film lasts longer after its last keyframe than its picture is likely to. A stray subtitle does that. */
+export function endsInDoubt({ keyframes, end }: Plan): boolean {
+  const longest = keyframes.reduce((most, { time }, n) => Math.max(most, time - (keyframes[n - 1]?.time ?? time)), 0)
+  return end - (keyframes.at(-1)?.time ?? end) > longest + SHORTEST_SEGMENT
+}
+
+/** Transport and program streams: they have no index, and their clocks start anywhere. */
+export function isMpeg(container: string): boolean {
+  return container === 'mpegts' || container === 'mpeg'
+}
+
+export function makePlan(
+  container: string,
+  tracks: Track[],
+  whole: Interval & Ending,
+  keyframes: readonly Keyframe[]
+): Plan {
   const video = tracks.find(track => track.kind === 'video')
   if (!video) throw unsupported('it has no picture')
   const duration = whole.end - whole.start
-  if (!(duration > 0 && duration <= LONGEST_FILM)) throw unsupported('its length is unknown or over 48 hours')
+  if (!isPlausible(duration)) throw unsupported('its length is unknown or over 48 hours')
 
   const keyframeTimes = keyframes.map(keyframe => keyframe.time)
   const atKeyframes = divide(whole, keyframeTimes)
   const isCutAtKeyframes =
-    keyframeTimes[0] === whole.start && atKeyframes.every(({ start, end }) => end - start <= LONGEST_SEGMENT)
+    keyframeTimes[0] === whole.start &&
+    whole.end - whole.pictureEnd <= LONGEST_STILL &&
+    atKeyframes.every(({ start, end }) => Math.min(end, whole.pictureEnd) - start <= LONGEST_SEGMENT)
   const evenTimes = Array.from({ length: duration / EVEN_SEGMENT + 1 }, (_, n) => whole.start + n * EVEN_SEGMENT)
   return {
     ...whole,
@@ -62,6 +93,10 @@ export function makePlan(container: string, tracks: Track[], whole: Interval, ke
     isCutAtKeyframes,
     segments: isCutAtKeyframes ? atKeyframes : divide(whole, evenTimes)
   }
+}
+
+export function isPlausible(duration: number): boolean {
+  return duration > 0 && duration <= LONGEST_FILM
 }
 
 export function unsupported(reason: string): PlayheadError {

@@ -1,12 +1,15 @@
 import type { Track } from '../film.js'
-import type { Interval } from './plan.js'
-import { labelTracks } from './tracks.js'
+import { laggedSegments } from './audio.js'
+import type { Interval, Plan } from './plan.js'
+import type { Mode } from './rendition.js'
+import { labelTracks, servedFormat } from './tracks.js'
 
 // RFC 8216. Version 7 is what Apple's players want for fragmented MP4.
 const HEADER = ['#EXTM3U', '#EXT-X-VERSION:7']
 
 export interface Offer {
   track: Track
+  mode: Mode | 'text'
   /** Of its media playlist. */
   url: string
 }
@@ -17,9 +20,11 @@ export function masterPlaylist(offers: readonly Offer[], bandwidth: number): str
   const ofKind = (kind: Track['kind']): Offer[] => offers.filter(offer => offer.track.kind === kind)
   const [audio, subtitles] = [ofKind('audio'), ofKind('subtitle')]
   const mainAudio = audio.find(offer => offer.track.isDefault) ?? audio[0]
+  const codecs = new Set(offers.flatMap(({ track, mode }) => (mode === 'text' ? [] : servedFormat(track, mode).codec)))
 
   function media(type: string, offer: Offer): string {
-    const { track, url } = offer
+    const { track, mode, url } = offer
+    const channels = mode !== 'text' && servedFormat(track, mode).channels
     return tag('EXT-X-MEDIA', [
       `TYPE=${type}`,
       `GROUP-ID="${track.kind}"`,
@@ -27,6 +32,7 @@ export function masterPlaylist(offers: readonly Offer[], bandwidth: number): str
       track.language && `LANGUAGE="${track.language}"`,
       offer === mainAudio && 'DEFAULT=YES,AUTOSELECT=YES',
       track.kind === 'subtitle' && track.isForced && 'FORCED=YES',
+      channels ? `CHANNELS="${channels}"` : undefined,
       `URI="${url}"`
     ])
   }
@@ -37,6 +43,7 @@ export function masterPlaylist(offers: readonly Offer[], bandwidth: number): str
     ...subtitles.map(offer => media('SUBTITLES', offer)),
     tag('EXT-X-STREAM-INF', [
       `BANDWIDTH=${Math.ceil(bandwidth)}`,
+      `CODECS="${[...codecs].join(',')}"`,
       audio.length > 0 && 'AUDIO="audio"',
       subtitles.length > 0 && 'SUBTITLES="subtitle"'
     ]),
@@ -44,14 +51,21 @@ export function masterPlaylist(offers: readonly Offer[], bandwidth: number): str
   ])
 }
 
-export function mediaPlaylist(segments: readonly Interval[], urlOf: (index: number) => string, init?: string): string {
-  const durations = segments.map(({ start, end }) => end - start)
+export function mediaPlaylist(
+  plan: Plan,
+  segments: readonly Interval[],
+  urlOf: (index: number) => string,
+  init?: string
+): string {
+  const durationOf = ({ start, end }: Interval): number => end - start
+  // All of a film's playlists must state the same.
+  const longest = [...plan.segments, ...laggedSegments(plan)].map(durationOf).reduce((a, b) => Math.max(a, b))
   return text([
     ...HEADER,
     '#EXT-X-PLAYLIST-TYPE:VOD',
-    `#EXT-X-TARGETDURATION:${Math.ceil(durations.reduce((a, b) => Math.max(a, b)))}`,
+    `#EXT-X-TARGETDURATION:${Math.ceil(longest)}`,
     ...(init === undefined ? [] : [`#EXT-X-MAP:URI="${init}"`]),
-    ...durations.flatMap((duration, index) => [`#EXTINF:${duration.toFixed(6)},`, urlOf(index)]),
+    ...segments.flatMap((segment, index) => [`#EXTINF:${durationOf(segment).toFixed(6)},`, urlOf(index)]),
     '#EXT-X-ENDLIST'
   ])
 }

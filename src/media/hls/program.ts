@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import path from 'node:path'
 import { PlayheadError, messageOf, systemCode, throwIfAborted } from '../../common/errors.js'
+import { onAbort } from '../../common/on-abort.js'
 import { KiB } from '../../common/units.js'
 
 export type Program = 'ffmpeg' | 'ffprobe'
@@ -38,18 +39,19 @@ export async function runProgram(
     child.stderr.destroy()
   }
   let log = ''
+  let stopListening: (() => void) | undefined
   try {
     await once(child, 'spawn')
     child.stdout.on('data', onOutput)
     child.stderr.on('data', (chunk: Buffer) => (log = (log + chunk.toString()).slice(-LOG_KEPT)))
     if (stop.aborted) kill()
-    else stop.addEventListener('abort', kill)
+    else stopListening = onAbort(stop, kill)
     await once(child, 'close')
     return { succeeded: child.exitCode === 0, log: child.signalCode ? `it was ended by ${child.signalCode}` : log }
   } catch (error) {
     throw startError(program, error)
   } finally {
-    stop.removeEventListener('abort', kill)
+    stopListening?.()
   }
 }
 

@@ -14,6 +14,8 @@ export interface RangeServerLimits {
   expectedEnd?: number
   /** Reading on to this offset looks like the end of the file. Jumping over it, to an index, is allowed. */
   falseEof?: number
+  /** So does reading more than this many bytes without a jump. */
+  longestRun?: number
 }
 
 export interface RangeServerListener {
@@ -63,7 +65,8 @@ export class RangeServer {
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (request.url !== this.#path) return void response.writeHead(404).end()
     const start = Number(/^bytes=(\d+)-/.exec(request.headers.range ?? '')?.[1] ?? 0)
-    this.hitFalseEof ||= start === this.#limits.falseEof && start === this.position
+    const { falseEof, longestRun = Infinity } = this.#limits
+    this.hitFalseEof ||= start === this.position && (start === falseEof || start - this.#runStart > longestRun)
     if (this.hitFalseEof || start >= this.#source.length) return void response.writeHead(416).end()
 
     const last = this.#advance(start) - 1

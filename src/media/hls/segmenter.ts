@@ -3,15 +3,29 @@ import type { ByteSource } from '../byte-source.js'
 import type { Track } from '../film.js'
 import type { Ffmpeg, Job } from './ffmpeg.js'
 import type { Output, Packet } from './output.js'
-import { keyframeAt, offsetAfter, SAME_MOMENT, type Plan, type Interval } from './plan.js'
+import { isMpeg, keyframeAt, offsetAfter, SAME_MOMENT, unsupported, type Plan, type Interval } from './plan.js'
 
+const PROBE_BYTES = 2 * MiB
+const DEEP_PROBE_BYTES = 64 * MiB
 /** How much of its head ffmpeg may study to learn the streams of a film without an index. */
-export const PROBING = ['-probesize', String(2 * MiB), '-analyzeduration', '2000000', '-fpsprobesize', '0']
+export const PROBING = ['-probesize', String(PROBE_BYTES), '-analyzeduration', '2000000', '-fpsprobesize', '0']
+/** For a film with a track that starts late. */
+export const DEEP_PROBING = [
+  '-probesize',
+  String(DEEP_PROBE_BYTES),
+  '-analyzeduration',
+  '15000000',
+  '-fpsprobesize',
+  '0'
+]
+
+/** Without an index a seek may land anywhere, and some decoders emit grey frames until they meet a keyframe. */
+export const FROM_FIRST_KEYFRAME = "select='st(0,max(ld(0),key))'"
 
 /** Seconds before a segment that ffmpeg is sent to, one after another, until it catches the segment's start. */
 const LOOK_BACKS = [0, 3, 12, 40]
-/** A seek in these lands at any packet, not at a keyframe, so the first try would nearly always be wasted. */
-const SEEKS_BLINDLY = ['mpegts', 'mpeg']
+/** No stretch of a film is taken to have more than this many times its average bit rate. */
+const PEAK_RATE = 8
 
 export interface FilmSource extends ByteSource {
   /** Says that a viewer is playing these bytes, and will go on to those that follow. */
@@ -42,20 +56,25 @@ export class Segmenter {
     this.plan = plan
   }
 
-  /** Runs ffmpeg on the start of the film. */
-  readHead(
-    outputArgs: readonly string[],
+  /** Runs ffmpeg on the start of a track. */
+  async readHead(
+    track: Track,
+    args: readonly string[],
     { probe, asPackets }: { probe: boolean; asPackets?: boolean },
     signal: AbortSignal
   ): Promise<Output> {
     const input = { source: this.#source, demuxer: this.plan.container, inputArgs: this.#inputArgs(probe) }
-    return this.#ffmpeg.run({ ...input, outputArgs, asPackets }, signal)
+    const outputArgs = ['-map', `0:${track.order}`, ...args]
+    const output = await this.#ffmpeg.run({ ...input, outputArgs, asPackets, mayDecodeNothing: true }, signal)
+    if (!output.isEmpty) return output
+    throw unsupported(`this version of ffmpeg finds nothing that it can decode in track ${track.order + 1}`)
   }
 
   /** The places to start reading from for a range that begins at `time`, best first. */
   startingPoints(time: number): number[] {
     const { plan } = this
-    const lookBacks = LOOK_BACKS.slice(SEEKS_BLINDLY.includes(plan.container) ? 1 : 0)
+    // A seek in MPEG lands at any packet, not at a keyframe, so the first try would nearly always be wasted.
+    const lookBacks = LOOK_BACKS.slice(isMpeg(plan.container) ? 1 : 0)
     const points = lookBacks.map(lookBack => keyframeAt(plan, time - lookBack)?.time ?? time - lookBack)
     const distinct = [...new Set(points.map(point => Math.max(point, plan.start)))]
     // With an index, only unusual interleaving makes the first try miss, and a further one would not help.
@@ -72,11 +91,13 @@ export class Segmenter {
       source,
       demuxer: plan.container,
       inputArgs: [...this.#inputArgs(false), ...this.#seekArgs(start)],
-      outputArgs: ['-map', `0:${cut.track.order}`, ...cut.args],
+      outputArgs: ['-map', `0:${cut.track.order}`, '-max_error_rate', '1', ...cut.args],
       asPackets: true,
+      mayDecodeNothing: true,
       isEnough: cut.isEnough,
       expectedEnd,
-      falseEof: this.#eofAt(cut.giveUpAt)
+      falseEof: this.#eofAt(cut.giveUpAt),
+      longestRun: this.#longestRun(cut)
     }
 
     if (firstByte === undefined) {
@@ -93,7 +114,7 @@ export class Segmenter {
 
   #inputArgs(probe: boolean): string[] {
     // An indexed container describes its streams. Probing would read the film's first seconds for every segment.
-    const probing = probe || this.plan.keyframes.length === 0 ? PROBING : ['-nofind_stream_info']
+    const probing = this.plan.probing ?? (probe ? PROBING : ['-nofind_stream_info'])
     return ['-nostdin', '-copyts', ...probing]
   }
 
@@ -105,6 +126,15 @@ export class Segmenter {
   /** MP4 needs no false EOF: its index lists every sample, so ffmpeg never searches for one. */
   #eofAt(time: number | undefined): number | undefined {
     return time === undefined || this.plan.container === 'mp4' ? undefined : offsetAfter(this.plan, time)
+  }
+
+  /** Keeps the search for a track that has ended from reading the rest of an MPEG stream. */
+  #longestRun({ range, giveUpAt = range.end }: Cut): number | undefined {
+    const { plan } = this
+    if (!isMpeg(plan.container)) return undefined
+    const bytesPerSecond = this.#source.length / (plan.end - plan.start)
+    const probed = plan.probing === DEEP_PROBING ? DEEP_PROBE_BYTES : PROBE_BYTES
+    return Math.max(2 * probed, PEAK_RATE * bytesPerSecond * (giveUpAt - range.start))
   }
 }
 

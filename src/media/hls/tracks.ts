@@ -1,13 +1,17 @@
 import { printable } from '../../common/printable.js'
-import type { FilmIndex, Track } from '../film.js'
+import type { FilmHeader, Track } from '../film.js'
 import { languageName } from '../languages.js'
 import type { Plan } from './plan.js'
+import type { Mode } from './rendition.js'
 
 /** The codecs that fit in fragmented MP4 and that some browser takes. */
 const COPYABLE = ['h264', 'hevc', 'vp9', 'av1', 'aac', 'mp3', 'opus', 'flac', 'ac3', 'eac3']
 const WEBM_CODECS = ['vp8', 'vp9', 'av1', 'vorbis', 'opus']
 /** WebM files seldom state their VP9 profile, and nearly all have the first. */
 const USUAL_VP9 = 'vp09.00.10.08'
+/** H.264's High profile at level 4.2, and AAC-LC. */
+const CONVERTED_VIDEO = { codec: 'avc1.64002a' }
+const CONVERTED_AUDIO = { codec: 'mp4a.40.2', channels: 2 }
 const LONGEST_LABEL = 100
 const CHANNEL_NAMES = new Map([
   [6, '5.1'],
@@ -21,8 +25,15 @@ export function copiedType(plan: Plan, track: Track): string | undefined {
   return canBeCut && codec && COPYABLE.includes(track.codec) ? `${track.kind}/mp4; codecs="${codec}"` : undefined
 }
 
+/** What a video or audio track is once it has been copied or converted. `codec` is as in RFC 6381. */
+export function servedFormat(track: Track, mode: Mode): { codec: string; channels?: number } {
+  const codec = mode === 'copy' && codecStringOf(track)
+  if (codec) return { codec, channels: track.channels }
+  return track.kind === 'video' ? CONVERTED_VIDEO : CONVERTED_AUDIO
+}
+
 /** What to ask `canPlayType` about the file as it is, with the tracks that a browser would pick: the first ones. */
-export function directType({ container, tracks }: FilmIndex): string | undefined {
+export function directType({ container, tracks }: FilmHeader): string | undefined {
   const played = ['video', 'audio'].flatMap(kind => tracks.find(track => track.kind === kind) ?? [])
   const codecs = played.map(codecStringOf)
   if (codecs.length === 0 || codecs.includes(undefined)) return undefined
@@ -56,6 +67,6 @@ function describe(track: Track): string {
     track.isForced && !/forced/i.test(name ?? '') ? 'forced' : undefined
   ]
   const label = parts.filter(Boolean).join(', ') || `Track ${track.order + 1}`
-  // A playlist's quoted strings have no escapes.
-  return printable(label.slice(0, LONGEST_LABEL)).replaceAll('"', "'")
+  // A playlist must be in composed form, and its quoted strings have no escapes.
+  return printable(label.normalize().slice(0, LONGEST_LABEL)).replaceAll('"', "'")
 }

@@ -1,60 +1,34 @@
 import type { Track } from '../film.js'
-import { decimal, type Segmenter } from './segmenter.js'
+import { VIDEO_TIMESCALE, videoEncoder, type Frames, type VideoCutter } from './encode-video.js'
 import { AS_INIT_SEGMENT, readInitSegment, writeFragment } from './fragment.js'
-import { isIdr, withLengthPrefixes } from './h264.js'
+import { isIdr } from './h264.js'
 import type { Packet, PacketInfo } from './output.js'
 import { SAME_MOMENT, unsupported, type Interval } from './plan.js'
 import { memoized, segmentAt, type Mode, type Rendition } from './rendition.js'
+import type { Segmenter } from './segmenter.js'
 
-const TIMESCALE = 90_000
-/** The duration of a last frame that has no previous one to measure from. */
-const USUAL_FRAME = 1 / 24
+/** For a last frame that begins where the film is said to end. */
+const SHORTEST_FRAME = 1 / 60
 
 /** ffmpeg "repairs" presentation times when its guess at the decoding times runs backwards, so give it harmless ones. */
 const COPY = ['-c:v', 'copy', '-bsf:v', 'setts=pts=PTS:dts=N-1000000000']
 
-const ENCODE = [
-  ...['-c:v', 'libx264', '-preset', 'veryfast', '-crf', '21', '-profile:v', 'high', '-level', '4.2', '-threads', '4'],
-  // Every run must write the same parameter sets as the one that made the initialisation segment.
-  ...['-x264-params', 'stitchable=1:repeat-headers=1:bframes=0', '-flags', '+global_header'],
-  ...['-fps_mode', 'passthrough', '-enc_time_base', `1/${TIMESCALE}`]
-]
-
-/** Without an index a seek may land anywhere, and some decoders emit grey frames until they meet a keyframe. */
-const FROM_FIRST_KEYFRAME = "select='st(0,max(ld(0),key))'"
-const FIT_FOR_BROWSERS = [
-  'yadif=deint=interlaced',
-  "scale='min(iw,1920)':'min(ih,1080)':force_original_aspect_ratio=decrease:force_divisible_by=2",
-  'format=yuv420p'
-].join(',')
-
-/** A segment's frames in decoding order, and when the next segment's first frame is shown. */
-interface Frames {
-  packets: Packet[]
-  end: number
-}
-
 export function videoRendition(segmenter: Segmenter, track: Track, mode: Mode): Rendition {
   const { plan } = segmenter
-
-  const init = memoized(async signal => {
-    const codec = mode === 'copy' ? copyHeaderArgs(track) : ['-vf', FIT_FOR_BROWSERS, ...ENCODE]
-    const args = ['-map', `0:${track.order}`, ...codec, '-frames:v', '1', '-video_track_timescale', String(TIMESCALE)]
-    // Matroska's header leaves out VP9's pixel format, which MP4's needs.
-    const probe = mode === 'copy' && track.codec === 'vp9'
-    const output = await segmenter.readHead([...args, ...AS_INIT_SEGMENT], { probe }, signal)
-    return readInitSegment(output.bytes()).bytes
-  })
+  const cutter = (mode === 'copy' ? videoCopier : videoEncoder)(segmenter, track)
 
   async function segment(index: number, signal: AbortSignal): Promise<Buffer> {
     const range = segmentAt(plan.segments, index)
-    const { packets, end } = await (mode === 'copy' ? copy : convert)(segmenter, track, range, signal)
+    const { packets, end } = await cutter.frames(range, signal)
     if (packets.length === 0) throw unsupported('a part of it has no picture that can be read')
     const samples = packets.map(packet => ({ ...packet, time: packet.time - plan.start }))
-    return writeFragment(index, samples, end - plan.start, TIMESCALE)
+    // The last picture stays until the sound has ended.
+    const shownUntil =
+      range.end < plan.end ? end : Math.max(plan.end, (sortedTimes(packets).at(-1) ?? 0) + SHORTEST_FRAME)
+    return writeFragment(index, samples, shownUntil - plan.start, VIDEO_TIMESCALE)
   }
 
-  return { segments: plan.segments, init, segment }
+  return { segments: plan.segments, init: signal => cutter.init(signal), segment }
 }
 
 /**
@@ -69,9 +43,17 @@ export async function seeksSafely(segmenter: Segmenter, track: Track, signal: Ab
   return keyframe !== undefined && isIdr(keyframe.data)
 }
 
-function copyHeaderArgs(track: Track): string[] {
-  // ffmpeg would write hev1, which Safari refuses.
-  return ['-c:v', 'copy', ...(track.codecString?.startsWith('hvc1') ? ['-tag:v', 'hvc1'] : [])]
+function videoCopier(segmenter: Segmenter, track: Track): VideoCutter {
+  const init = memoized(async signal => {
+    // ffmpeg would write hev1, which Safari refuses.
+    const tag = track.codecString?.startsWith('hvc1') ? ['-tag:v', 'hvc1'] : []
+    const args = ['-c:v', 'copy', ...tag, '-frames:v', '1', '-video_track_timescale', String(VIDEO_TIMESCALE)]
+    // Matroska's header leaves out VP9's pixel format, which MP4's needs.
+    const probe = track.codec === 'vp9'
+    const output = await segmenter.readHead(track, [...args, ...AS_INIT_SEGMENT], { probe }, signal)
+    return readInitSegment(output.bytes()).bytes
+  })
+  return { init, frames: (range, signal) => copy(segmenter, track, range, signal) }
 }
 
 /**
@@ -100,40 +82,12 @@ async function copy(segmenter: Segmenter, track: Track, range: Interval, signal:
   }
   const next = nextSegment(read)
   const first = range.start > plan.start ? keyframeFrom(read, range.start) : 0
-  const packets = first < 0 ? [] : read.slice(first, read.length - next.length)
-  return { packets, end: sortedTimes(next)[0] ?? endOf(packets) }
-}
-
-/** The frames that are shown within the range, encoded afresh. */
-async function convert(segmenter: Segmenter, track: Track, range: Interval, signal: AbortSignal): Promise<Frames> {
-  const { plan } = segmenter
-  const isLast = range.end >= plan.end
-  const until = isLast ? '' : `:end=${decimal(range.end - SAME_MOMENT)}`
-  const trim = `trim=start=${decimal(range.start - SAME_MOMENT)}${until}`
-  const filters = [...(plan.keyframes.length > 0 ? [] : [FROM_FIRST_KEYFRAME]), trim, FIT_FOR_BROWSERS]
-  const args = ['-vf', filters.join(','), ...ENCODE]
-
-  /** Whether there is room for another frame before the first. */
-  function startsLate(packets: readonly PacketInfo[]): boolean {
-    const [first = Infinity, second = first] = sortedTimes(packets)
-    return !(first - range.start <= Math.max(SAME_MOMENT, second - first - SAME_MOMENT / 2))
-  }
-
-  let encoded: Packet[] = []
-  for (const start of segmenter.startingPoints(range.start)) {
-    encoded = await segmenter.cut({ track, args, range: { ...range, start }, isFollowed: true }, signal)
-    if (!startsLate(encoded)) break
-  }
-  const packets = encoded.map(packet => ({ ...packet, data: withLengthPrefixes(packet.data) }))
-  return { packets, end: plan.isCutAtKeyframes && !isLast ? range.end : endOf(packets) }
+  const own = first < 0 ? [] : read.slice(first, read.length - next.length)
+  // In a film that was cut at an open GOP, the frames that are shown before the first keyframe cannot be decoded.
+  const packets = own.filter(({ time }) => time >= plan.start - SAME_MOMENT)
+  return { packets, end: sortedTimes(next)[0] ?? range.end }
 }
 
 function sortedTimes(packets: readonly PacketInfo[]): number[] {
   return packets.map(packet => packet.time).sort((a, b) => a - b)
-}
-
-/** Takes the last frame to last as long as the one before it. */
-function endOf(packets: readonly PacketInfo[]): number {
-  const [last = 0, previous = last - USUAL_FRAME] = sortedTimes(packets).reverse()
-  return last + (last - previous)
 }

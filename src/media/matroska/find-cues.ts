@@ -4,7 +4,7 @@ import { holding, type ByteSource, type Span } from '../byte-source.js'
 import { checkedSpan, damaged, isTail, MAX_TOP_LEVEL_PARTS, type FoundIndex } from '../index-search.js'
 import { TimeSlicer } from '../time-slicer.js'
 import { dataAt, eachChild, headerAt } from './elements.js'
-import { readSegment, type Segment } from './segment.js'
+import { dataOf, readSegment, readTracks, type Segment } from './segment.js'
 
 /** Reads the head of a Matroska file until it is known where its Cues are. */
 export async function findCues(source: ByteSource, signal?: AbortSignal): Promise<FoundIndex | undefined> {
@@ -24,7 +24,8 @@ export async function findCues(source: ByteSource, signal?: AbortSignal): Promis
     read: async () => {
       const held = span ? holding(source, span.start, await source.read(span.start, span.end, signal)) : source
       return readSegment(held, segment, signal)
-    }
+    },
+    readTracks: async () => readTracks(await dataOf(source, segment, 'Tracks', signal), new TimeSlicer(signal))
   }
 }
 

@@ -21,18 +21,13 @@ export interface Segment {
 
 export async function readSegment(source: ByteSource, segment: Segment, signal?: AbortSignal): Promise<FilmIndex> {
   const slicer = new TimeSlicer(signal)
-  const dataOf = async (name: 'Info' | 'Tracks' | 'Cues'): Promise<Buffer> => {
-    const offset = segment.places.get(EbmlTagId[name])
-    return offset === undefined ? Buffer.alloc(0) : dataAt(source, offset, name, signal)
-  }
-
-  const { duration, ticksPerSecond } = await readInfo(await dataOf('Info'), slicer)
-  const tracks = await readTracks(await dataOf('Tracks'), slicer)
+  const { duration, ticksPerSecond } = await readInfo(await dataOf(source, segment, 'Info', signal), slicer)
+  const tracks = await readTracks(await dataOf(source, segment, 'Tracks', signal), slicer)
   const lead = tracks.find(track => track.kind === 'video') ?? tracks.find(track => track.kind === 'audio')
   if (!lead) throw damaged('neither picture nor sound')
 
   const points: Keyframe[] = []
-  await eachChild(await dataOf('Cues'), ['CuePoint'], slicer, cue => {
+  await eachChild(await dataOf(source, segment, 'Cues', signal), ['CuePoint'], slicer, cue => {
     const { ticks, position } = readCue(cue, lead.number)
     if (position === undefined) return
     const offset = segment.dataStart + position
@@ -50,6 +45,17 @@ export async function readSegment(source: ByteSource, segment: Segment, signal?:
   }
 }
 
+/** Empty if the file has no such element. */
+export async function dataOf(
+  source: ByteSource,
+  { places }: Segment,
+  name: 'Info' | 'Tracks' | 'Cues',
+  signal?: AbortSignal
+): Promise<Buffer> {
+  const offset = places.get(EbmlTagId[name])
+  return offset === undefined ? Buffer.alloc(0) : dataAt(source, offset, name, signal)
+}
+
 async function readInfo(info: Buffer, slicer: TimeSlicer): Promise<{ duration: number; ticksPerSecond: number }> {
   let nanoseconds = DEFAULT_TICK_NANOSECONDS
   let ticks = 0
@@ -62,7 +68,7 @@ async function readInfo(info: Buffer, slicer: TimeSlicer): Promise<{ duration: n
   return { duration, ticksPerSecond: 1e9 / nanoseconds }
 }
 
-async function readTracks(data: Buffer, slicer: TimeSlicer): Promise<Track[]> {
+export async function readTracks(data: Buffer, slicer: TimeSlicer): Promise<Track[]> {
   const tracks: Track[] = []
   await eachChild(data, ['TrackEntry'], slicer, entry => {
     if (tracks.push(describeTrack(entry, tracks.length)) > MAX_TRACKS) throw damaged('too many tracks')

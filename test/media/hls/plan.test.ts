@@ -65,22 +65,23 @@ test('the type for direct play names the first picture and sound', () => {
 test("tracks' names are distinct, and stay names in the master playlist", () => {
   const tracks = [
     VIDEO,
-    track(1, 'audio', 'ac3', { language: 'de', channels: 6 }),
+    track(1, 'audio', 'ac3', { codecString: 'ac-3', language: 'de', channels: 6 }),
     track(2, 'audio', 'dts', { language: 'de', channels: 6, isDefault: true }),
     track(3, 'subtitle', 'ass', { name: '",URI="x"\n#EXT-X-KEY', isForced: true })
   ]
+  const modes = ['copy', 'copy', 'convert', 'text']
   expect(
     masterPlaylist(
-      tracks.map(track => ({ track, url: `u${track.order}` })),
+      tracks.map(track => ({ track, mode: modes[track.order], url: `u${track.order}` })),
       1000
     )
       .split('\n')
       .slice(2)
   ).toEqual([
-    '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="German, 5.1",LANGUAGE="de",URI="u1"',
-    '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="German, 5.1 (track 3)",LANGUAGE="de",DEFAULT=YES,AUTOSELECT=YES,URI="u2"',
+    '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="German, 5.1",LANGUAGE="de",CHANNELS="6",URI="u1"',
+    '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="German, 5.1 (track 3)",LANGUAGE="de",DEFAULT=YES,AUTOSELECT=YES,CHANNELS="2",URI="u2"',
     `#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="subtitle",NAME="',URI='x'\ufffd#EXT-X-KEY, forced",FORCED=YES,URI="u3"`,
-    '#EXT-X-STREAM-INF:BANDWIDTH=1000,AUDIO="audio",SUBTITLES="subtitle"',
+    '#EXT-X-STREAM-INF:BANDWIDTH=1000,CODECS="avc1.640028,ac-3,mp4a.40.2",AUDIO="audio",SUBTITLES="subtitle"',
     'u0',
     ''
   ])

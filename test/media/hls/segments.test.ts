@@ -31,7 +31,7 @@ const LATE_HEVC_MKV = {
 const AAC_MKV = { container: 'mkv', args: `${H264} ${AAC}`, duration: DURATION, sampleRate: 44_100 }
 const LATE_MP4 = { container: 'mp4', args: `${H264} -c:a eac3 -output_ts_offset 3`, duration: DURATION }
 const WEBM = { container: 'webm', args: '-c:v libvpx-vp9 -deadline realtime -g 55 -c:a libopus', duration: DURATION }
-const TRUEHD_MKV = { container: 'mkv', args: `${H264} -c:a truehd -strict -2`, duration: DURATION }
+const TRUEHD_MKV = { container: 'mkv', args: `${H264} -c:a truehd -strict -2 -ac 6`, duration: DURATION }
 const AVI = { container: 'avi', args: '-c:v mpeg4 -g 55 -c:a libmp3lame', duration: DURATION }
 const TS = { container: 'ts', args: `${H264} -c:a ac3`, duration: DURATION }
 
@@ -65,14 +65,23 @@ describe('segments that are asked for from last to first', () => {
     ['AAC at 44.1 kHz', 'copy', AAC_MKV, 0],
     ['AAC at 44.1 kHz', 'convert', AAC_MKV, 0],
     ['E-AC-3 in an MP4 that starts late', 'convert', LATE_MP4, 0],
-    ['Opus', 'convert', WEBM, -312 / 48_000],
-    ['TrueHD', 'convert', TRUEHD_MKV, 0],
+    ['5.1 TrueHD', 'convert', TRUEHD_MKV, 0],
     ['MP3 in an AVI', 'convert', AVI, 1105 / 48_000],
     ['AC-3 in a transport stream', 'convert', TS, 0]
   ] as const)('sound on time, without a click: %s (%s)', async (_, mode, made, ownDelay) => {
     const mp4 = await cut(made, 1, mode)
     const { delay, error } = fitTone(await decodeSound(mp4), 0.2, DURATION - 0.2)
     expect(Math.abs(delay - ownDelay)).toBeLessThan(0.001)
+    expect(error).toBeLessThan(CLEAN)
+    expect(worstGap(mp4)).toBe(0)
+  })
+
+  // ffmpeg 5 makes room for Opus's delay by starting the picture that much later. Newer versions do not.
+  test('sound on time, without a click: Opus (convert)', async () => {
+    const { film } = await openFilm(await clockFilm(WEBM))
+    const mp4 = await wholeTrack(film, 1, 'convert')
+    const { delay, error } = fitTone(await decodeSound(mp4), 0.2, DURATION - 0.2)
+    expect(Math.abs(delay + film.plan.start)).toBeLessThan(0.001)
     expect(error).toBeLessThan(CLEAN)
     expect(worstGap(mp4)).toBe(0)
   })
