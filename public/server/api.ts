@@ -115,7 +115,7 @@ export async function getJson<Body>(url: string, init?: RequestInit): Promise<Bo
   return bodyOf<Body>(await request(url, init))
 }
 
-function sendJson<Body>(method: string, url: string, body: object): Promise<Body> {
+export function sendJson<Body>(method: string, url: string, body: object): Promise<Body> {
   return getJson(url, withJson(method, body))
 }
 

@@ -6,7 +6,9 @@ import { Name } from '../common/name.js'
 import { Labels } from '../library/labels.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
+import { isPlayable } from './files.js'
 import { OptionsButton } from './options-dialog.js'
+import { CastBar, PlayOnButton, useCasts } from './play-on.js'
 import { FetchMissingButton, PauseButton, QueueButton, RecheckButton, RemoveButton } from './torrent-buttons.js'
 
 interface TorrentHeadingProps {
@@ -16,6 +18,8 @@ interface TorrentHeadingProps {
 }
 
 export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProps): VNode {
+  const casts = useCasts()
+  const film = playing ?? details?.files.find(file => file.index === details.mainFile && isPlayable(file))
   return (
     <div class="torrent-heading">
       <div class="torrent-title">
@@ -35,6 +39,7 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
         </p>
       </div>
       <div class="buttons links">
+        {film && <PlayOnButton infoHash={torrent.infoHash} fileIndex={film.index} casts={casts} />}
         {playing && (
           <button class="button" onClick={() => copyLink(playing.url)}>
             <Icon name="link" />
@@ -60,6 +65,9 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
           <QueueButton torrent={torrent} />
           <Labels labels={torrent.labels} />
         </div>
+      )}
+      {casts.list?.casts.map(
+        cast => cast.infoHash === torrent.infoHash && <CastBar key={cast.id} cast={cast} casts={casts} />
       )}
     </div>
   )

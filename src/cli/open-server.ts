@@ -1,8 +1,11 @@
 import { join } from 'node:path'
 import { PlayheadError } from '../common/errors.js'
+import { Casts } from '../dlna/cast/casts.js'
 import type { Client } from '../engine/index.js'
 import { createServer, type PlayheadServer, type ServerOptions } from '../http/index.js'
+import { contextOf } from '../http/server.js'
 import type { Invocation } from './command.js'
+import { networkChoice } from './flags/dlna-flags.js'
 import { listenOptions, serverFlags, serverOptions } from './flags/server-flags.js'
 import { isTerminal, output } from './terminal/output.js'
 import { UsageError } from './usage-error.js'
@@ -15,6 +18,10 @@ export function openServer(client: Client, invocation: Invocation, overrides: Se
   try {
     const server = createServer(client, options)
     invocation.defer(() => server.close())
+    const context = contextOf(server)
+    const casts = new Casts(context, networkChoice(invocation.settings))
+    context.casting = casts
+    invocation.defer(() => casts.close())
     return server
   } catch (error) {
     throw isRefusal(error) ? new UsageError(error.message) : error

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import * as z from 'zod'
 import { apiRouter } from '../../src/http/api/api-routes.js'
 import { describeApi } from '../../src/http/api/openapi.js'
+import { contextOf } from '../../src/http/server.js'
 import { quietClient } from '../support/client.js'
 import { generateFilm } from '../support/films.js'
 import { ask, listenToEvents, serveTorrent } from '../support/http.js'
@@ -38,7 +39,11 @@ test('the document, the manual and the router list the same routes', () => {
 test('every operation takes and gives what the document says', async () => {
   const film = fs.readFileSync(await generateFilm({ container: 'mp4', duration: 10 }))
   const content = makeTorrent({ 'E01.mp4': film, 'E01.en.srt': 'text', 'E02.mp4': film })
-  const { root, url, swarm } = await serveTorrent(content)
+  const renderer = { id: 'uuid:1', name: 'Set', address: '192.168.1.2' }
+  const cast = { id: 0, status: undefined, seek() {}, stop() {} }
+  const { root, url, swarm, server, torrent } = await serveTorrent(content)
+  contextOf(server).casting = { casts: [cast], search: () => [renderer], start: () => cast }
+  cast.status = { renderer, playing: { torrent, file: torrent.files[0] }, state: 'playing', position: 1 }
   await ask(url)
   const { json: document } = await ask(`${root}api/openapi.json`)
 
@@ -49,6 +54,8 @@ test('every operation takes and gives what the document says', async () => {
     changeTorrent: { select: [0] },
     addPeer: { address: swarm.addresses[0] },
     changeFile: { priority: 5 },
+    startCast: { renderer: renderer.id, infoHash: content.infoHash, fileIndex: 0 },
+    changeCast: { position: 5 },
     prefetch: { end: 10 },
     prefetchSeek: { time: 5 },
     changePosition: { time: 6, duration: 10 },

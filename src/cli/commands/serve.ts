@@ -1,5 +1,6 @@
 import type { Client } from '../../engine/index.js'
 import type { Command, Invocation } from '../command.js'
+import { serveDlna } from '../daemon/dlna.js'
 import { unknownVariables } from '../daemon/environment.js'
 import { Log, logChanges, logOutcomes } from '../daemon/log.js'
 import {
@@ -26,6 +27,7 @@ export const command: Command = {
   examples: [
     'playhead serve --dir ~/Videos --watch ~/Downloads',
     'playhead serve --host 0.0.0.0               for other devices too, with a token',
+    'playhead serve --dlna                       for televisions on the local network',
     'PLAYHEAD_UPLOAD_LIMIT=2M playhead serve     any flag can be a variable, or a line of the config file'
   ],
 
@@ -55,6 +57,7 @@ export const command: Command = {
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)
     explainSignIn(server, client, invocation)
+    await serveDlna(server, invocation, log)
 
     invocation.defer(() => log.info('Stopping: saving state and telling the trackers'))
     await (watcher?.run(invocation.signal) ?? stopped)

@@ -1,11 +1,12 @@
 import type { Command, Invocation } from '../command.js'
 import { suggestQuotes } from '../cut-link.js'
 import { addOptions, fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
+import { castFlags, castGroup } from '../flags/dlna-flags.js'
 import { serverGroup } from '../flags/server-flags.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { canAsk, wantsPicker } from '../stream/choose-files.js'
 import * as flags from '../stream/flags.js'
-import { preparePlayer, serveFilm } from '../stream/serve-film.js'
+import { preparePlayer, prepareRenderer, serveFilm } from '../stream/serve-film.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 import { UsageError } from '../usage-error.js'
 
@@ -16,6 +17,7 @@ export const command: Command = {
   passesArguments: true,
   groups: [
     flags.playerGroup,
+    castGroup,
     flags.fileGroup,
     flags.pipeGroup,
     fetchGroup,
@@ -29,6 +31,7 @@ export const command: Command = {
   examples: [
     "playhead 'magnet:?xt=urn:btih:...'",
     'playhead film.torrent --mpv -- --fullscreen',
+    "playhead film.torrent --cast 'living room'",
     'playhead season.torrent --pick --vlc',
     'playhead film.torrent --stdout | ffprobe -'
   ],
@@ -54,14 +57,15 @@ export const command: Command = {
     const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
     suggestQuotes(source, torrent, invocation)
 
-    if (!settings.get(pipeFlags.stdout)) return serveFilm({ client, torrent, player }, invocation)
+    const renderer = await prepareRenderer(invocation)
+    if (!settings.get(pipeFlags.stdout)) return serveFilm({ client, torrent, player, renderer }, invocation)
     const { pipeFile } = await import('../stream/pipe-file.js')
     return pipeFile(torrent, invocation)
   }
 }
 
 function refuseContradictions({ settings }: Invocation): void {
-  settings.allowOneOf(pipeFlags.stdout, ...playerChoices)
+  settings.allowOneOf(pipeFlags.stdout, castFlags.cast, ...playerChoices)
   settings.allowOneOf(pipeFlags.stdout, fileFlags.list)
   settings.allowOneOf(pipeFlags.stdout, fileFlags.all)
   settings.allowOneOf(fileFlags.all, fileFlags.select)

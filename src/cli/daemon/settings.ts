@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import type { ClientOptions } from '../../engine/index.js'
 import { fetchGroup, networkFlags, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
 import { commonGroup } from '../flags/common-flags.js'
+import { dlnaGroup } from '../flags/dlna-flags.js'
 import { type Flag, type FlagGroup, value } from '../flags/flag.js'
 import * as parse from '../flags/parsers.js'
 import { serverGroup } from '../flags/server-flags.js'
@@ -42,6 +43,7 @@ export const DAEMON_GROUPS: readonly FlagGroup[] = [
   { title: 'Daemon', flags: daemonFlags },
   { title: 'Queue and seeding', flags: limitFlags },
   serverGroup,
+  dlnaGroup,
   torrServerGroup,
   storageGroup,
   windowGroup,

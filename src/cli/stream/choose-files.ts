@@ -3,6 +3,7 @@ import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/inde
 import { contentsOf, isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
 import { filesOf, type Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
+import { castFlags } from '../flags/dlna-flags.js'
 import type { Settings } from '../flags/settings.js'
 import { fileAt, selectFiles } from '../selection.js'
 import { isTerminal, output } from '../terminal/output.js'
@@ -43,7 +44,7 @@ export async function chooseFiles(torrent: Torrent, invocation: Invocation): Pro
 
 /** `--list` with a player is how peerflix's users pick a file. */
 export function wantsPicker(settings: Settings): boolean {
-  const plays = playerChoices.some(flag => settings.has(flag))
+  const plays = [...playerChoices, castFlags.cast].some(flag => settings.has(flag))
   return settings.get(fileFlags.pick) || (settings.get(fileFlags.list) && plays && canAsk())
 }
 

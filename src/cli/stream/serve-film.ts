@@ -1,8 +1,10 @@
 import { setImmediate } from 'node:timers/promises'
+import type { RendererDetails } from '../../dlna/cast/renderer.js'
 import type { Client, Torrent } from '../../engine/index.js'
 import type { PlayheadServer } from '../../http/index.js'
 import type { Invocation } from '../command.js'
 import { addOptions } from '../flags/client-flags.js'
+import { castFlags } from '../flags/dlna-flags.js'
 import type { Player } from '../players/find-player.js'
 import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
@@ -14,6 +16,8 @@ export interface ServeOptions {
   client: Client
   torrent: Torrent
   player: Player | undefined
+  /** Plays in place of a player. */
+  renderer?: RendererDetails
   /** Says what to do with the URL, which has just been printed. */
   explain?: () => void
 }
@@ -34,9 +38,17 @@ export async function preparePlayer({ settings, passedArguments }: Invocation): 
   return findKnownPlayer(settings.get(vlc) ? 'vlc' : settings.get(iina) ? 'iina' : 'mpv')
 }
 
+/** Finds the renderer that --cast asks for. */
+export async function prepareRenderer(invocation: Invocation): Promise<RendererDetails | undefined> {
+  const name = invocation.settings.get(castFlags.cast)
+  if (name === undefined) return undefined
+  const { chooseRenderer } = await import('../cast/choose-renderer.js')
+  return chooseRenderer(name, invocation)
+}
+
 /** Serves a torrent that was opened with nothing selected, until a signal comes or the player ends. */
 export async function serveFilm(options: ServeOptions, invocation: Invocation): Promise<void> {
-  const { client, torrent, player } = options
+  const { client, torrent, player, renderer } = options
   const { settings } = invocation
   const stopped = invocation.runsUntilStopped()
 
@@ -60,10 +72,15 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
       openBrowser(player, signInUrl(server))
     }
     const chosen = await choice
-    if (chosen) await untilSubtitlesListed(torrent, chosen.main, invocation.signal)
-    if (!chosen || !player || player.kind === 'browser') return stopped
-    const { playChoice } = await import('./play-choice.js')
-    await playChoice(player, { server, torrent, choice: chosen }, invocation)
+    if (!chosen) return stopped
+    await untilSubtitlesListed(torrent, chosen.main, invocation.signal)
+    if (renderer) {
+      const { castChoice } = await import('../cast/cast-choice.js')
+      await castChoice(renderer, { server, torrent, choice: chosen }, invocation)
+    } else if (player && player.kind !== 'browser') {
+      const { playChoice } = await import('./play-choice.js')
+      await playChoice(player, { server, torrent, choice: chosen }, invocation)
+    } else return stopped
     if (!settings.get(playerFlags.quit)) await stopped
   }
 
@@ -71,7 +88,8 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
     if (!output.quiet) {
       await untilIdle()
       const { showStream } = await import('../status/show.js')
-      const hint = player || options.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
+      const hint =
+        player || renderer || options.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
       const status = showStream(torrent, invocation, hint)
       status.follow((await choice)?.main)
     }

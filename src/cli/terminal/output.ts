@@ -36,6 +36,7 @@ class Output {
   verbose = false
   #views: View[] = []
   #question: View | undefined
+  #footer: View | undefined
   #timer: NodeJS.Timeout | undefined
 
   /** A result, for a person or a program. */
@@ -82,6 +83,12 @@ class Output {
     return this.show(question)
   }
 
+  /** Adds lines under whichever view is shown, until the returned function is called. */
+  showBelow(footer: View): () => void {
+    this.#footer = footer
+    return () => (this.#footer = undefined)
+  }
+
   hideAll(): void {
     this.#keep([])
   }
@@ -91,7 +98,8 @@ class Output {
     if (!view) return
     // The last column stays empty: terminals disagree on where the cursor is after writing there.
     const size = { columns: Math.max(1, (stderr.columns || 80) - 1), rows: Math.max(1, (stderr.rows || 24) - 1) }
-    const lines = view(size).slice(0, size.rows)
+    const footer = this.#footer?.(size) ?? []
+    const lines = [...view({ ...size, rows: Math.max(1, size.rows - footer.length) }), ...footer].slice(0, size.rows)
     const frame = ['', ...lines].map(line => line + ERASE_LINE_END).join('\r\n')
     const backUp = lines.length > 0 ? `\x1b[${lines.length}A` : ''
     stderr.write(`\r${WRAP_OFF}${frame}${ERASE_BELOW}${WRAP_ON}${backUp}\r`)

@@ -3,6 +3,7 @@ import type { AddOptions } from '../../engine/index.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
 import { HttpError } from '../errors.js'
+import { addCastRoutes } from './cast-routes.js'
 import { addContentsRoute } from './contents-routes.js'
 import { EventFeed } from './event-feed.js'
 import { addFileRoutes } from './file-routes.js'
@@ -43,6 +44,7 @@ export function apiRouter(context: RouteContext, films: Films, defaults: AddOpti
   addFileRoutes(router, context, films)
   addWatchingRoutes(router, context)
   addPieceRoutes(router, context)
+  addCastRoutes(router, context)
   router.use(refuseUnknown)
   return router
 }

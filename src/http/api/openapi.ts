@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { packageVersion } from '../../common/package-files.js'
+import * as casts from './cast-schemas.js'
 import { TORRENT_TYPE } from './input.js'
 import { type Operation, OPERATIONS } from './operations.js'
 import * as requests from './requests.js'
@@ -24,6 +25,11 @@ const COMPONENTS: Record<string, z.ZodType> = {
   PieceMap: schemas.pieceMap,
   Piece: schemas.piece,
   Events: schemas.events,
+  RendererList: casts.rendererList,
+  Cast: casts.cast,
+  CastList: casts.castList,
+  NewCast: casts.newCast,
+  CastChanges: casts.castChanges,
   Settings: schemas.settings,
   SettingChanges: requests.settingChanges,
   NewTorrent: requests.newTorrent,

@@ -1,4 +1,5 @@
 import type * as z from 'zod'
+import * as casts from './cast-schemas.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
 
@@ -15,6 +16,7 @@ export interface Operation {
 
 const TORRENT = '/torrents/{infoHash}'
 const FILE = `${TORRENT}/files/{fileIndex}`
+const CAST = '/casts/{castIndex}'
 const PIECE = `${TORRENT}/pieces/{pieceIndex}`
 
 /** The API's routes by their OpenAPI operation ids. A test holds this list against the router. */
@@ -161,6 +163,28 @@ export const OPERATIONS: Record<string, Operation> = {
     body: 'application/octet-stream',
     result: schemas.convertedSubtitles
   },
+  listRenderers: {
+    method: 'get',
+    path: '/renderers',
+    summary: 'Search the local network for televisions',
+    result: casts.rendererList
+  },
+  listCasts: { method: 'get', path: '/casts', summary: 'What is playing on televisions', result: casts.castList },
+  startCast: {
+    method: 'post',
+    path: '/casts',
+    summary: 'Play a file on a television, and answer when that has taken it',
+    body: casts.newCast,
+    result: casts.cast
+  },
+  changeCast: {
+    method: 'patch',
+    path: CAST,
+    summary: 'Pause, resume or seek',
+    body: casts.castChanges,
+    result: casts.cast
+  },
+  stopCast: { method: 'delete', path: CAST, summary: 'Stop the television' },
 
   getPieceMap: {
     method: 'get',

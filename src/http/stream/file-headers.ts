@@ -4,10 +4,8 @@ import { lookup } from 'mime-types'
 import { printable } from '../../common/printable.js'
 
 /** Some televisions seek only when told, in DLNA's terms, that ranges work. */
-const DLNA_HEADERS = {
-  'transferMode.dlna.org': 'Streaming',
-  'contentFeatures.dlna.org': 'DLNA.ORG_OP=01;DLNA.ORG_CI=0;DLNA.ORG_FLAGS=01700000000000000000000000000000'
-}
+export const DLNA_FEATURES = 'DLNA.ORG_OP=01;DLNA.ORG_CI=0;DLNA.ORG_FLAGS=01700000000000000000000000000000'
+const DLNA_HEADERS = { 'transferMode.dlna.org': 'Streaming', 'contentFeatures.dlna.org': DLNA_FEATURES }
 
 /** Whatever a browser makes of the file, it gets an origin of its own, runs no script and loads nothing. */
 const SANDBOX_HEADERS = {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { ReadOptions } from '../../engine/index.js'
 import type { Playable } from '../../playback/playable.js'
 import { HttpError } from '../errors.js'
 import { type FoundFile, untilClosed } from '../lookup.js'
@@ -22,6 +23,8 @@ interface Reply {
 export interface Viewing {
   opened(): void
   served(span: Span): void
+  /** Reads in place of the file's own stream. */
+  read?(options: ReadOptions & Span): AsyncIterable<Buffer>
 }
 
 /** Answers a GET or HEAD for a file. */
@@ -29,7 +32,8 @@ export async function sendFile(
   request: IncomingMessage,
   response: ServerResponse,
   { torrent, file }: FoundFile,
-  viewing: Viewing
+  viewing: Viewing,
+  ownHeaders: Record<string, string> = {}
 ): Promise<void> {
   // The hash fixes every byte, so this tag is strong and outlasts a restart.
   const etag = `"${torrent.infoHash}-${file.index}"`
@@ -52,7 +56,12 @@ export async function sendFile(
   const { status, headers, parts } = answer.status === 206 ? partialReply(file, answer.spans) : wholeReply(file)
   const hasBody = request.method !== 'HEAD' && parts.length > 0
   if (hasBody) viewing.opened()
-  response.writeHead(status, { ...fileHeaders(file.name), ...headers, 'Content-Length': lengthOf(parts) })
+  response.writeHead(status, {
+    ...fileHeaders(file.name),
+    ...ownHeaders,
+    ...headers,
+    'Content-Length': lengthOf(parts)
+  })
   if (hasBody) await sendParts(response, file, parts, viewing)
   response.end()
 }
@@ -100,12 +109,8 @@ async function sendParts(
       continue
     }
     let position = part.start
-    const chunks: AsyncIterable<Buffer> = file.createReadStream({
-      ...part,
-      linger: true,
-      allocate: allocateChunk,
-      signal
-    })
+    const options = { ...part, linger: true, allocate: allocateChunk, signal }
+    const chunks: AsyncIterable<Buffer> = viewing.read?.(options) ?? file.createReadStream(options)
     for await (const chunk of chunks) {
       const hasRoom = writeChunk(response, chunk)
       viewing.served({ start: position, end: position + chunk.length - 1 })

@@ -1,0 +1,21 @@
+import type { PlayheadServer } from '../../http/index.js'
+import { contextOf } from '../../http/server.js'
+import type { Invocation } from '../command.js'
+import { dlnaFlags, networkChoice } from '../flags/dlna-flags.js'
+import type { Log } from './log.js'
+
+/** Starts the media server if the settings ask for it. */
+export async function serveDlna(server: PlayheadServer, { settings, defer }: Invocation, log: Log): Promise<void> {
+  if (!settings.get(dlnaFlags.dlna)) return
+  const { MediaServer } = await import('../../dlna/server/media-server.js')
+  const mediaServer = await MediaServer.start(contextOf(server), {
+    networks: networkChoice(settings),
+    port: settings.get(dlnaFlags.port),
+    appeared: (name, network, host) => log.info(`Televisions on ${network.name} find "${name}" at ${host}`)
+  })
+  defer(() => mediaServer.close())
+  log.info(
+    'DLNA has no sign-in: any device on the local network can browse and play every torrent, and do nothing else. ' +
+      'The page and the API stay where --host put them.'
+  )
+}

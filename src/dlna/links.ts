@@ -1,0 +1,22 @@
+// A set may choke on a long or escaped URL, so these hold no name. Some guess that of the subtitles from the film's.
+import { extname } from 'node:path'
+import type { FoundFile } from '../http/lookup.js'
+import type { Films } from '../playback/films.js'
+
+/** `/<hash>/3.mkv` is a film, and `/<hash>/3.srt` and `/<hash>/3.1.srt` are its first two subtitles. */
+export const MEDIA_PATH = /^\/(?<infoHash>[\da-f]{40})\/(?<fileIndex>\d+)(?:\.(?<track>\d+))?(?<extension>\.\w+)$/
+export const SUBTITLE_EXTENSION = '.srt'
+
+export function extensionOf(name: string): string {
+  return extname(name).toLowerCase()
+}
+
+export function filmUrl(root: string, { torrent, file }: FoundFile): string {
+  return `${root}${torrent.infoHash}/${file.index}${extensionOf(file.name)}`
+}
+
+export function subtitleUrls(root: string, { torrent, file }: FoundFile, films: Films): string[] {
+  const tracks = films.subtitles(torrent).tracksOf(file)
+  const stem = `${root}${torrent.infoHash}/${file.index}`
+  return tracks.map((_, track) => `${stem}${track === 0 ? '' : `.${track}`}${SUBTITLE_EXTENSION}`)
+}

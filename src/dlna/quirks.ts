@@ -1,0 +1,49 @@
+// What particular makes need, as MiniDLNA, Gerbera and anacrolix/dms have found it.
+import type { IncomingHttpHeaders } from 'node:http'
+import { contentTypeOf } from '../http/stream/file-headers.js'
+
+export interface Quirks {
+  /** The names by which it knows some formats. */
+  types?: Partial<Record<string, string>>
+  /** It looks for subtitles only if the title has a dot in it. */
+  needsDotInTitle?: boolean
+}
+
+const MAKES: [RegExp, Quirks][] = [
+  // Samsung's first sets, its later ones, Sony's disc players, and LG.
+  [/SamsungWiselinkPro/, { types: { 'video/x-matroska': 'video/x-mkv', 'video/x-msvideo': 'video/mpeg' } }],
+  [/SEC_HHP_(?!\[PC\])/, { types: { 'video/x-matroska': 'video/x-mkv' } }],
+  [
+    /mn="(Blu-ray (Disc Player|Home Theatre System)|Media Player)"/i,
+    { types: { 'video/x-matroska': 'video/divx', 'video/mpeg': 'video/divx' } }
+  ],
+  [/LGE_DLNA_SDK/, { needsDotInTitle: true }]
+]
+
+/** Other names for a format, which a renderer may list in place of the usual one. */
+const ALIASES: Record<string, string[]> = {
+  'video/x-matroska': ['video/x-mkv', 'video/mkv'],
+  'video/x-msvideo': ['video/avi', 'video/x-avi', 'video/divx'],
+  'video/mp2t': ['video/vnd.dlna.mpeg-tts', 'video/mpeg'],
+  'audio/x-flac': ['audio/flac']
+}
+
+export function quirksOf(headers: IncomingHttpHeaders): Quirks {
+  const identity = [headers['user-agent'], headers['x-av-client-info']].join(' ')
+  return MAKES.find(([pattern]) => pattern.test(identity))?.[1] ?? {}
+}
+
+/** For a renderer that has listed the types that it plays. */
+export function quirksFor(playedTypes: readonly string[]): Quirks {
+  const types: Quirks['types'] = {}
+  for (const [usual, aliases] of Object.entries(ALIASES)) {
+    types[usual] = [usual, ...aliases].find(type => playedTypes.includes(type))
+  }
+  return { types }
+}
+
+export function typeFor(name: string, { types }: Quirks): string {
+  // A set hides whatever is not sound or video by its type, and a DVD's files are MPEG under another name.
+  const usual = /\.vob$/i.test(name) ? 'video/mpeg' : contentTypeOf(name)
+  return types?.[usual] ?? usual
+}

@@ -1,0 +1,45 @@
+import { BlockList } from 'node:net'
+import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os'
+import { LocalNetwork } from './local-network.js'
+
+/** What container engines, hypervisors and VPNs call their interfaces. */
+const VIRTUAL_NAMES = [
+  /^(docker|br-[\da-f]{12}$|podman|cni|flannel|cali|cilium|kube|lx[cd]br|incusbr|virbr|bridge1\d\d$)/,
+  /^(vboxnet|vmnet|vEthernet \((WSL|Default Switch|nat))|VirtualBox|VMware/,
+  /^(u?tun|tap|wg|ppp|ipsec|zt|ham\d|nordlynx|proton|mullvad)|vpn|tailscale|wireguard|zerotier/i
+]
+/** A tunnel has no hardware address. */
+const NO_MAC = '00:00:00:00:00:00'
+
+/** The internet routes none of these. A provider's shared range is not among them, since other customers are in it. */
+const PRIVATE = new BlockList()
+PRIVATE.addSubnet('10.0.0.0', 8)
+PRIVATE.addSubnet('172.16.0.0', 12)
+PRIVATE.addSubnet('192.168.0.0', 16)
+PRIVATE.addSubnet('169.254.0.0', 16)
+PRIVATE.addSubnet('198.18.0.0', 15)
+
+export interface NetworkChoice {
+  /** These interfaces and no others, whatever they look like. */
+  only?: readonly string[]
+  /** The interface that torrents are confined to, and so a VPN's. */
+  vpn?: string
+}
+
+/** The IPv4 networks on which this machine may meet a television, each of them once. */
+export function findLocalNetworks({ only = [], vpn }: NetworkChoice, interfaces = networkInterfaces()): LocalNetwork[] {
+  const networks: LocalNetwork[] = []
+  for (const [name, addresses = []] of Object.entries(interfaces)) {
+    for (const info of addresses) {
+      const isWanted = only.length > 0 ? only.includes(name) : name !== vpn && looksLocal(name, info)
+      if (!isWanted || info.family !== 'IPv4' || info.cidr === null) continue
+      if (!networks.some(network => network.has(info.address))) networks.push(new LocalNetwork(name, info.cidr))
+    }
+  }
+  return networks
+}
+
+function looksLocal(name: string, { address, netmask, mac, internal }: NetworkInterfaceInfo): boolean {
+  const isVirtual = internal || mac === NO_MAC || VIRTUAL_NAMES.some(pattern => pattern.test(name))
+  return !isVirtual && netmask !== '255.255.255.255' && PRIVATE.check(address)
+}

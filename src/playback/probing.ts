@@ -1,0 +1,86 @@
+import { MiB } from '../common/units.js'
+import type { ReadOptions } from '../engine/index.js'
+import type { Span } from '../media/byte-source.js'
+import type { Playable } from './playable.js'
+
+/** More, in one run, than a probe reads and the sockets between us hold. */
+const WATCHING_BYTES = 16 * MiB
+/** A probe takes what it wants as fast as it can, and leaves. A player keeps us waiting, and comes back for more. */
+const WATCHING_PACED = { milliseconds: 5000, bytes: MiB }
+const PROBE_READ_AHEAD = { bytes: 4 * MiB, share: 0.02 }
+/** A device that has been away from a file for this long starts afresh. */
+const FORGET_AFTER_MS = 60_000
+
+/** Bytes that a device has taken one after another, in one request or in several. */
+interface Run {
+  readonly start: number
+  next: number
+  /** How long we have waited for the device, and not for the swarm. */
+  waitedMs: number
+}
+
+/**
+ * One device's reading of one file. A television opens every file of a folder for its length and a thumbnail, with
+ * the same requests that it plays with. So it gets little read-ahead until it has shown itself to be watching.
+ */
+export class Visit {
+  readonly #file: Playable
+  #isWatching = false
+  #readers = 0
+  #leftAt = -Infinity
+  #lastRun: Run | undefined
+
+  constructor(file: Playable) {
+    this.#file = file
+  }
+
+  /** `watching` is called once that is known, with what the device had taken until then, if anything. */
+  async *read(options: ReadOptions & Span, watching: (taken: Span | undefined) => void): AsyncGenerator<Buffer> {
+    const awayMs = this.#readers === 0 ? performance.now() - this.#leftAt : 0
+    if (awayMs > FORGET_AFTER_MS) [this.#isWatching, this.#lastRun] = [false, undefined]
+    const { start, end } = options
+    const run =
+      this.#lastRun?.next === start
+        ? { ...this.#lastRun, waitedMs: this.#lastRun.waitedMs + awayMs }
+        : { start, next: start, waitedMs: 0 }
+
+    this.#readers++
+    try {
+      if (!this.#isWatching) yield* this.#probe(run, options)
+      if (!this.#isWatching) return
+      watching(run.next > run.start ? { start: run.start, end: run.next - 1 } : undefined)
+      if (run.next <= end) yield* this.#file.createReadStream({ ...options, start: run.next })
+    } finally {
+      this.#readers--
+      this.#leftAt = performance.now()
+      this.#lastRun = this.#isWatching ? undefined : run
+    }
+  }
+
+  async *#probe(run: Run, options: ReadOptions): AsyncGenerator<Buffer> {
+    const { length } = this.#file
+    const readAhead = { bytes: Math.min(PROBE_READ_AHEAD.bytes, Math.ceil(length * PROBE_READ_AHEAD.share)) }
+    const chunks: AsyncIterable<Buffer> = this.#file.createReadStream({ ...options, linger: false, readAhead })
+    for await (const chunk of chunks) {
+      const offeredAt = performance.now()
+      yield chunk
+      run.waitedMs += performance.now() - offeredAt
+      run.next += chunk.length
+      const taken = run.next - run.start
+      const isPaced = run.waitedMs >= WATCHING_PACED.milliseconds && taken >= WATCHING_PACED.bytes
+      this.#isWatching ||= isPaced || taken >= Math.min(WATCHING_BYTES, length)
+      if (this.#isWatching) return
+    }
+  }
+}
+
+export class Visits {
+  readonly #byFile = new WeakMap<Playable, Map<string, Visit>>()
+
+  of(device: string, file: Playable): Visit {
+    const visits = this.#byFile.get(file) ?? new Map<string, Visit>()
+    const visit = visits.get(device) ?? new Visit(file)
+    this.#byFile.set(file, visits.set(device, visit))
+    return visit
+  }
+}
