@@ -15,6 +15,7 @@ const COMPONENTS: Record<string, z.ZodType> = {
   TorrentSummary: schemas.torrentSummary,
   TorrentDetails: schemas.torrentDetails,
   TorrentStats: schemas.torrentStats,
+  Contents: schemas.contents,
   File: schemas.file,
   FileDetails: schemas.fileDetails,
   Film: schemas.film,
