@@ -30,6 +30,8 @@ interface Run {
   readonly player: string
   readonly estimate: PlayEstimate
   savedTime: number
+  /** Its player has reported a position, which is better than an estimate. */
+  isReported?: boolean
 }
 
 interface Reads {
@@ -60,7 +62,8 @@ export class OutsidePlayers {
 
     const save = (run: Run, { duration }: Timeline): void => {
       const { time, hasPlayed, keepsPace } = run.estimate
-      if (!hasPlayed || !(isKnown || keepsPace) || time - run.savedTime < SAVE_EVERY_SECONDS) return
+      if (run.isReported || !hasPlayed) return
+      if (!(isKnown || keepsPace) || time - run.savedTime < SAVE_EVERY_SECONDS) return
       run.savedTime = time
       void this.#positions.set(torrent, file.index, { time, duration })
     }
@@ -90,6 +93,12 @@ export class OutsidePlayers {
       if (early) served(early)
     })
     return { served, hangUp }
+  }
+
+  /** Says that the player at this address has reported its position. It may hang up only afterwards. */
+  reported(file: Playable, address: string): void {
+    const runs = this.#reads.get(file)?.runs ?? []
+    for (const run of runs) if (run.player.startsWith(`${address} `)) run.isReported = true
   }
 
   async #readsOf(torrent: Torrent, file: Playable): Promise<Reads | undefined> {

@@ -7,8 +7,9 @@ import { LIMITS } from '../limits.js'
 
 /** `shown` is on every torrent that apps can see. `unsaved` is on those that were added without `save_to_db`. */
 const LABELS = { shown: 'torrserver', unsaved: 'unsaved', category: 'category:' }
-/** TorrServer forgets an unsaved torrent at once. A few are kept, with their data and positions, for another evening. */
-const SPARE = { count: 3, afterMs: 24 * 3600_000 }
+/** TorrServer forgets an unsaved torrent at once. Here the latest idle ones keep their data and positions. */
+const MOST_IDLE_UNSAVED = 3
+const IDLE_AFTER_MS = 24 * 3600_000
 
 export interface AppTorrentsOptions {
   /** For the apps' torrents alone. A torrent that could name the user's files could test guesses at their contents. */
@@ -24,7 +25,7 @@ export interface Description {
   data?: string | undefined
 }
 
-export interface Adding extends Description {
+export interface AddRequest extends Description {
   save: boolean
   isSignedIn: boolean
   signal: AbortSignal
@@ -64,8 +65,8 @@ export class AppTorrents {
   }
 
   /** It does not wait for the metadata. Nothing is selected, so only what is played is fetched. */
-  async add(source: string | Uint8Array, { save, isSignedIn, signal, ...description }: Adding): Promise<Torrent> {
-    await this.#removeSpare()
+  async add(source: string | Uint8Array, { save, isSignedIn, signal, ...description }: AddRequest): Promise<Torrent> {
+    await this.#removeOldUnsaved()
     if (!isSignedIn && this.all().length >= LIMITS.guestTorrents) {
       throw new PlayheadError('LIMIT_EXCEEDED', `Apps have added ${LIMITS.guestTorrents} torrents; remove some first.`)
     }
@@ -81,7 +82,7 @@ export class AppTorrents {
     }
     torrent.annotate(annotationsOf(description, [...torrent.annotations.labels, LABELS.shown]))
     if (save) this.save(torrent)
-    this.wake(torrent)
+    this.resume(torrent)
     return torrent
   }
 
@@ -94,34 +95,34 @@ export class AppTorrents {
   }
 
   /** Undoes `drop`. */
-  wake(torrent: Torrent): void {
-    if (torrent.paused && this.#isTheApps(torrent)) torrent.resume()
+  resume(torrent: Torrent): void {
+    if (torrent.paused && this.#belongsToApps(torrent)) torrent.resume()
   }
 
   /** Apps drop a torrent when they leave its screen, while a player or another television may still be reading. */
   async drop(torrent: Torrent): Promise<void> {
-    if (this.#isTheApps(torrent) && !isInUse(torrent) && torrent.state !== 'failed') torrent.pause()
-    await this.#removeSpare()
+    if (this.#belongsToApps(torrent) && !isInUse(torrent) && torrent.state !== 'failed') torrent.pause()
+    await this.#removeOldUnsaved()
   }
 
   /** One of the user's own only loses its label. */
   async remove(torrent: Torrent): Promise<void> {
-    if (this.#isTheApps(torrent)) await torrent.remove({ files: true })
+    if (this.#belongsToApps(torrent)) await torrent.remove({ files: true })
     else removeLabel(torrent, LABELS.shown)
   }
 
   /** Where pieces are kept in memory there is no folder to tell by, and no file to lose. */
-  #isTheApps({ dir = this.#dir }: Torrent): boolean {
+  #belongsToApps({ dir = this.#dir }: Torrent): boolean {
     return dir === this.#dir
   }
 
-  async #removeSpare(): Promise<void> {
-    const unsaved = this.all().filter(torrent => hasLabel(torrent, LABELS.unsaved) && this.#isTheApps(torrent))
+  async #removeOldUnsaved(): Promise<void> {
+    const unsaved = this.all().filter(torrent => hasLabel(torrent, LABELS.unsaved) && this.#belongsToApps(torrent))
     const dated = await Promise.all(unsaved.map(async torrent => ({ torrent, usedAt: await this.#usedAt(torrent) })))
-    const spare = dated
-      .filter(({ torrent, usedAt }) => (torrent.paused || Date.now() - usedAt > SPARE.afterMs) && !isInUse(torrent))
+    const idle = dated
+      .filter(({ torrent, usedAt }) => (torrent.paused || Date.now() - usedAt > IDLE_AFTER_MS) && !isInUse(torrent))
       .sort((a, b) => b.usedAt - a.usedAt)
-    await Promise.all(spare.slice(SPARE.count).map(({ torrent }) => this.remove(torrent)))
+    await Promise.all(idle.slice(MOST_IDLE_UNSAVED).map(({ torrent }) => this.remove(torrent)))
   }
 
   async #usedAt(torrent: Torrent): Promise<number> {

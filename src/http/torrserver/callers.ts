@@ -60,20 +60,17 @@ export class Callers {
     else next()
   }
 
-  readonly refusePlayers: RequestHandler = (request, response, next) => {
-    if (this.roleOf(request) === 'player') this.askToSignIn(request, response)
-    next()
-  }
-
   roleOf(request: Request): Role {
     const password = basicPassword(request)
     if (this.#secrets.some(secret => secret.is(password))) return 'user'
     const { remoteAddress } = request.socket
-    const isNear = remoteAddress !== undefined && isLocalHost(remoteAddress) && !this.#isViaProxy(request)
-    return this.#takesGuests && isNear ? 'guest' : 'player'
+    const isLocal = remoteAddress !== undefined && isLocalHost(remoteAddress) && !this.#isViaProxy(request)
+    return this.#takesGuests && isLocal ? 'guest' : 'player'
   }
 
-  askToSignIn(request: Request, response: Response): never {
+  /** Asks a caller who is neither a user nor a guest to sign in. */
+  requireApp(request: Request, response: Response): void {
+    if (this.roleOf(request) !== 'player') return
     // A browser that had prompted for the password would go on to send it with other pages' forms.
     if (!wantsPage(request)) response.set('WWW-Authenticate', 'Basic realm="playhead", charset="UTF-8"')
     const message =

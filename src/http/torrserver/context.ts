@@ -5,8 +5,7 @@ import type { FileIds } from './file-ids.js'
 import type { Preloads } from './preloads.js'
 
 /** What the routes of TorrServer's API share. */
-export interface Parts {
-  readonly context: RouteContext
+export interface TorrServerContext extends RouteContext {
   readonly callers: Callers
   readonly torrents: AppTorrents
   readonly fileIds: FileIds

@@ -1,8 +1,9 @@
 import { PlayheadError } from '../../common/errors.js'
 import { unlessAborted, withTimeout } from '../../common/on-abort.js'
 import type { Torrent } from '../../engine/index.js'
-import type { Films } from '../../playback/films.js'
+import { contentsOf } from '../../playback/contents.js'
 import type { Playable } from '../../playback/playable.js'
+import type { RouteContext } from '../context.js'
 
 /** Lampa gives up on an answer after two seconds, and asks again. */
 const PATIENCE_MS = 1000
@@ -19,12 +20,12 @@ export interface NumberedFile {
  * after the files, so that a file's id does not depend on finding those.
  */
 export class FileIds {
-  readonly #films: Films
+  readonly #context: RouteContext
   readonly #numbered = new WeakMap<Torrent, readonly NumberedFile[]>()
   readonly #searches = new WeakMap<Torrent, Promise<void>>()
 
-  constructor(films: Films) {
-    this.#films = films
+  constructor(context: RouteContext) {
+    this.#context = context
   }
 
   /** Those that are known without fetching anything. */
@@ -48,12 +49,13 @@ export class FileIds {
     return this.known(torrent)
   }
 
-  /** For an app that polls until there is a list, and then never again. It gets none while more may yet be found. */
-  async soon(torrent: Torrent, signal: AbortSignal): Promise<readonly NumberedFile[]> {
+  /** Apps poll until a status has files, and then never again. So it has none while headers can still be fetched. */
+  async forStatus(torrent: Torrent, signal: AbortSignal): Promise<readonly NumberedFile[]> {
     if (torrent.state === 'metadata' || torrent.state === 'failed') return this.known(torrent)
-    return withTimeout(PATIENCE_MS, signal, either => this.all(torrent, either)).catch(() =>
-      torrent.paused || torrent.stats().discovery.verdict ? this.known(torrent) : []
-    )
+    return withTimeout(PATIENCE_MS, signal, either => this.all(torrent, either)).catch(() => {
+      const isStuck = torrent.paused || torrent.stats().discovery.verdict
+      return isStuck ? this.known(torrent) : []
+    })
   }
 
   /** As in TorrServer, any id means the only file. */
@@ -67,9 +69,11 @@ export class FileIds {
   async #search(torrent: Torrent): Promise<void> {
     const files = this.known(torrent)
     try {
-      const joined = (await this.#films.playables(torrent)).filter(({ index }) => index >= files.length)
-      const found = joined.map(playable => ({ path: playable.path, playable }))
-      this.#numbered.set(torrent, [...files, ...numberFrom(files.length + 1, found)])
+      const { playables, problems } = await (await contentsOf(torrent)).list()
+      const packed = playables.filter(({ packing }) => packing).map(playable => ({ path: playable.path, playable }))
+      this.#numbered.set(torrent, [...files, ...numberFrom(files.length + 1, packed)])
+      // The protocol has no place to say why a film is missing from the list.
+      for (const problem of problems) this.#context.warn(problem)
     } catch {
       // The files themselves can still be played, and the next request looks again.
       this.#searches.delete(torrent)

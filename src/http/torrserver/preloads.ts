@@ -3,7 +3,7 @@ import { KiB, MiB } from '../../common/units.js'
 import type { Torrent } from '../../engine/index.js'
 import type { Playable } from '../../playback/playable.js'
 
-/** The app keeps its player shut until this is in. Deadlines take over from there, so it need not be more. */
+/** The app opens its player only once this has arrived. Deadlines take over from there, so it need not be more. */
 export const PRELOAD_BYTES = 4 * MiB
 const STEP_BYTES = 128 * KiB
 

@@ -5,6 +5,9 @@ import { parseJson, validate } from '../api/input.js'
 import { readBody } from '../body.js'
 import { LIMITS } from '../limits.js'
 
+/** As a `file_index`. */
+export const EVERY_FILE = -1
+
 const hash = z.string().min(1)
 const text = z.string().optional()
 const description = { title: text, poster: text, category: text, data: text }
@@ -18,7 +21,7 @@ export const torrentsRequest = z.discriminatedUnion('action', [
 
 export const viewedRequest = z.discriminatedUnion('action', [
   z.object({ action: z.literal('set'), hash, file_index: z.int(), timecode: z.number().min(0).optional() }),
-  z.object({ action: z.literal('rem'), hash, file_index: z.int().default(-1) }),
+  z.object({ action: z.literal('rem'), hash, file_index: z.int().default(EVERY_FILE) }),
   z.object({ action: z.literal('list'), hash: text })
 ])
 

@@ -2,23 +2,23 @@ import { type Request, type Response, Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
 import { HttpError } from '../errors.js'
 import { untilClosed } from '../lookup.js'
-import { type Adding, isListed, noSuchTorrent } from './app-torrents.js'
-import type { Parts } from './context.js'
+import { type AddRequest, isListed, noSuchTorrent } from './app-torrents.js'
+import type { TorrServerContext } from './context.js'
 import { cacheRequest, givenDescription, readAction, settingsRequest, torrentsRequest } from './requests.js'
 import { readUpload } from './upload.js'
 import { cacheOf, settingsOf, statusOf } from './views.js'
 
 /** `/torrents`, `/torrent/upload`, `/cache` and `/settings`. */
-export function torrentRouter({ context, callers, torrents, fileIds, preloads }: Parts): Router {
+export function torrentRouter({ client, callers, torrents, fileIds, preloads }: TorrServerContext): Router {
   function status(torrent: Torrent, files = fileIds.known(torrent)): object {
     return statusOf(torrent, files, preloads.progress(torrent))
   }
 
   async function fullStatus(torrent: Torrent, response: Response): Promise<object> {
-    return status(torrent, await fileIds.soon(torrent, untilClosed(response)))
+    return status(torrent, await fileIds.forStatus(torrent, untilClosed(response)))
   }
 
-  function callerOf(request: Request, response: Response): Pick<Adding, 'isSignedIn' | 'signal'> {
+  function callerOf(request: Request, response: Response): Pick<AddRequest, 'isSignedIn' | 'signal'> {
     return { isSignedIn: callers.roleOf(request) === 'user', signal: untilClosed(response) }
   }
 
@@ -27,13 +27,13 @@ export function torrentRouter({ context, callers, torrents, fileIds, preloads }:
     const body = await readAction(request, torrentsRequest)
     switch (body.action) {
       case 'add': {
-        const adding = { ...givenDescription(name => body[name]), save: body.save_to_db }
-        return fullStatus(await torrents.add(body.link, { ...adding, ...callerOf(request, response) }), response)
+        const given = { ...givenDescription(name => body[name]), save: body.save_to_db }
+        return fullStatus(await torrents.add(body.link, { ...given, ...callerOf(request, response) }), response)
       }
       case 'get': {
         const torrent = torrents.get(body.hash)
         if (!isListed(torrent)) throw noSuchTorrent()
-        torrents.wake(torrent)
+        torrents.resume(torrent)
         return fullStatus(torrent, response)
       }
       case 'list':
@@ -72,11 +72,11 @@ export function torrentRouter({ context, callers, torrents, fileIds, preloads }:
 
   router.post('/torrent/upload', async (request, response) => {
     const { files, fields } = await readUpload(request)
-    const adding = { ...givenDescription(name => fields.get(name)), save: fields.has('save') }
+    const given = { ...givenDescription(name => fields.get(name)), save: fields.has('save') }
     const added: Torrent[] = []
     const failures: unknown[] = []
     for (const file of files) {
-      await torrents.add(file, { ...adding, ...callerOf(request, response) }).then(
+      await torrents.add(file, { ...given, ...callerOf(request, response) }).then(
         torrent => added.push(torrent),
         (error: unknown) => failures.push(error)
       )
@@ -95,7 +95,7 @@ export function torrentRouter({ context, callers, torrents, fileIds, preloads }:
   router.post('/settings', async (request, response) => {
     const { action } = await readAction(request, settingsRequest)
     if (action !== 'get') throw new HttpError(403, 'FORBIDDEN', 'Apps cannot change settings; change them in playhead.')
-    response.json(settingsOf(context.client))
+    response.json(settingsOf(client))
   })
 
   return router

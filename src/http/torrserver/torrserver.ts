@@ -6,8 +6,9 @@ import { contextOf } from '../server.js'
 import type { PlayheadServer } from '../types.js'
 import { AppTorrents, type AppTorrentsOptions } from './app-torrents.js'
 import { Callers, type CallersOptions } from './callers.js'
-import type { Parts } from './context.js'
+import type { TorrServerContext } from './context.js'
 import { FileIds } from './file-ids.js'
+import { playlistRouter } from './playlist-routes.js'
 import { Preloads } from './preloads.js'
 import { streamRouter } from './stream-routes.js'
 import { torrentRouter } from './torrent-routes.js'
@@ -29,32 +30,35 @@ export interface TorrServer {
 export async function openTorrServer(server: PlayheadServer, options: TorrServerOptions): Promise<TorrServer> {
   const context = contextOf(server)
   const app = createApp({
-    context,
+    ...context,
     callers: new Callers(options, server.token),
     torrents: new AppTorrents(context, options),
-    fileIds: new FileIds(context.films),
+    fileIds: new FileIds(context),
     preloads: new Preloads()
   })
   const listener = await openListener(app, options, warning => context.warn(warning))
   return { url: rootUrl(options.host, listener), close: () => closeListener(listener.server) }
 }
 
-function createApp(parts: Parts): Express {
+function createApp(context: TorrServerContext): Express {
   const app = express().disable('x-powered-by').disable('etag')
-  app.use(parts.callers.guard)
+  app.use(context.callers.guard)
   app.get('/echo', (_, response) => {
     response.type('text').send(`${SPOKEN_VERSION}.playhead-${packageVersion()}`)
   })
-  app.use(streamRouter(parts))
-  app.use(parts.callers.refusePlayers)
+  app.use(streamRouter(context), playlistRouter(context))
+  app.use((request, response, next) => {
+    context.callers.requireApp(request, response)
+    next()
+  })
   // Lampa asks for this to check the address and the password.
   app.get('/', (_, response) => {
     response.type('text').send('This is playhead. Give this address to an app that speaks to TorrServer.\n')
   })
-  app.use(torrentRouter(parts), viewedRouter(parts))
+  app.use(torrentRouter(context), viewedRouter(context))
   app.use(() => {
     throw new HttpError(404, 'NOT_FOUND', "playhead does not have this part of TorrServer's API.")
   })
-  app.use(errorHandler(warning => parts.context.warn(warning)))
+  app.use(errorHandler(warning => context.warn(warning)))
   return app
 }

@@ -1,13 +1,12 @@
 import { Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
+import type { Playable } from '../../playback/playable.js'
 import { untilClosed } from '../lookup.js'
-import type { Parts } from './context.js'
-import { readAction, viewedRequest } from './requests.js'
-
-const EVERY_FILE = -1
+import type { TorrServerContext } from './context.js'
+import { EVERY_FILE, readAction, viewedRequest } from './requests.js'
 
 /** `/viewed`. To TorrServer a file is viewed once it has been opened, so any file with a position is listed. */
-export function viewedRouter({ context: { positions }, torrents, fileIds }: Parts): Router {
+export function viewedRouter({ positions, outsidePlayers, torrents, fileIds }: TorrServerContext): Router {
   async function viewedIn(torrent: Torrent): Promise<object[]> {
     const times = new Map((await positions.list(torrent)).map(({ fileIndex, time }) => [fileIndex, time]))
     return fileIds.known(torrent).flatMap(({ id, playable }) => {
@@ -25,12 +24,14 @@ export function viewedRouter({ context: { positions }, torrents, fileIds }: Part
     }
 
     const torrent = torrents.get(body.hash)
-    const indexOf = async (id: number): Promise<number> => (await fileIds.at(torrent, id, untilClosed(response))).index
+    const fileAt = (id: number): Promise<Playable> => fileIds.at(torrent, id, untilClosed(response))
     if (body.action === 'set') {
-      const change = body.timecode === undefined ? { seen: true } : { time: body.timecode }
-      await positions.set(torrent, await indexOf(body.file_index), change)
+      const file = await fileAt(body.file_index)
+      outsidePlayers.reported(file, request.socket.remoteAddress ?? '')
+      await positions.set(torrent, file.index, body.timecode === undefined ? { seen: true } : { time: body.timecode })
     } else {
-      await positions.clear(torrent, body.file_index === EVERY_FILE ? undefined : await indexOf(body.file_index))
+      const file = body.file_index === EVERY_FILE ? undefined : await fileAt(body.file_index)
+      await positions.clear(torrent, file?.index)
     }
     response.end()
   })

@@ -39,5 +39,5 @@ export async function startTorrServer({ peers = [], password = undefined, trustP
   const options = { host: '127.0.0.1', port: 0, password, allowedHosts: [], trustProxy }
   const { url, close } = await openTorrServer(server, { ...options, dir: join(dir, 'apps'), addOptions: { peers } })
   onCleanup(close)
-  return { client, dir, url, guest: appOf(url), user: appOf(url, basic('the-token')) }
+  return { client, server, dir, url, guest: appOf(url), user: appOf(url, basic('the-token')) }
 }
