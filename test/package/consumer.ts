@@ -1,14 +1,12 @@
 // A user's program: MAGNET FOLDER. install.test.ts compiles and runs it outside the checkout.
 import { buffer } from 'node:stream/consumers'
-import { Client, PlayheadError, createServer, type ParsedTorrent, type Torrent } from 'playhead'
+import { Client, PlayheadError, createServer, type Torrent } from 'playhead'
 
 const [magnet, dir] = process.argv.slice(2)
 const signal = AbortSignal.timeout(60_000)
 const client = new Client({ dir, peerHost: '127.0.0.1', dht: false, lsd: false, portMapping: false, webRtc: false })
 const server = createServer(client)
 const torrent: Torrent = await client.add(magnet, { signal })
-const parsed: ParsedTorrent = { infoHash: torrent.infoHash, announce: [] }
-if ((await client.open(parsed)) !== torrent) throw new Error('The same torrent was added twice.')
 
 torrent.setPieceDeadline(1, 500)
 torrent.setPiecePriority(2, 7)

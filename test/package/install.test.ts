@@ -96,19 +96,29 @@ test('without its native packages, it streams and names the missing transports',
   await playhead.waitFor(/WebRTC/, 'stderr')
 })
 
-test("a strict TypeScript program compiles against it with only Node's types, and runs", async () => {
+/** Compiles one of the programs in this folder against the tarball and the packages named, and runs it on a swarm. */
+async function compileAndRun(name: string, packages: string[]) {
   const project = await install(tarball, '--ignore-scripts', '--omit=optional')
   fs.mkdirSync(path.join(project, 'node_modules/@types'), { recursive: true })
-  fs.symlinkSync(path.join(root, 'node_modules/@types/node'), path.join(project, 'node_modules/@types/node'))
-  fs.copyFileSync(path.join(import.meta.dirname, 'consumer.ts'), path.join(project, 'consumer.ts'))
-  const compilerOptions = { strict: true, skipLibCheck: false, module: 'NodeNext', lib: ['ES2023'], types: ['node'] }
-  fs.writeFileSync(path.join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files: ['consumer.ts'] }))
+  for (const each of packages) {
+    fs.symlinkSync(path.join(root, 'node_modules', each), path.join(project, 'node_modules', each))
+  }
+  fs.copyFileSync(path.join(import.meta.dirname, `${name}.ts`), path.join(project, `${name}.ts`))
+  const strictness = { strict: true, exactOptionalPropertyTypes: true, skipLibCheck: false }
+  const compilerOptions = { ...strictness, module: 'NodeNext', lib: ['ES2023'], types: ['node'] }
+  fs.writeFileSync(path.join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files: [`${name}.ts`] }))
   await run(process.execPath, [path.join(root, 'node_modules/typescript/bin/tsc')], { cwd: project })
 
   const swarm = await startSwarm(makeTorrent(film))
-  const printed = await run(process.execPath, ['consumer.js', swarm.magnet, tempDir()], {
-    cwd: project,
-    env: homeEnv()
-  })
+  return run(process.execPath, [`${name}.js`, swarm.magnet, tempDir()], { cwd: project, env: homeEnv() })
+}
+
+test("a strict TypeScript program compiles against it with only Node's types, and runs", async () => {
+  const printed = await compileAndRun('consumer', ['@types/node'])
   expect(printed).toBe(`${film.toString('hex', 1000, 1016)}\nINVALID_ARGUMENT\n`)
+})
+
+test("one that has parse-torrent and its types passes that package's results with no cast", async () => {
+  const printed = await compileAndRun('with-parse-torrent', ['@types/node', '@types/parse-torrent', 'parse-torrent'])
+  expect(printed).toBe(`${film.toString('hex', 0, 16)}\n`.repeat(2) + 'INVALID_ARGUMENT\n')
 })
