@@ -17,13 +17,23 @@ const SAMPLE_SECONDS = 5
 const PACE = { least: 0.7, most: 1.5 }
 /** A download may chance on that pace in one scene, so each sample in which it ran ahead counts against it. */
 const PACE_SCORE = { least: -3, convincing: 2 }
+/** A reader that a slow network holds to the pace of play does not suddenly take this many times the bytes. */
+const SKIP_RATE_FACTOR = 2
+
+/** The start of a few seconds of reads, and for how many of them the reader has waited for the swarm. */
+interface Sample {
+  readonly at: number
+  readonly offset: number
+  readonly time: number
+  starved: number
+}
 
 /**
  * Follows one run of reads through a film, and estimates which second is on the screen.
  *
  * Play moves no faster than the clock, which leaves out what a player reads ahead to fill its buffer. Nor does it move
  * faster than the reads, since a full buffer takes in only what has been played, which leaves out pauses.
- * Times are seconds.
+ * A full buffer that takes in a burst has been skipped through. Times are seconds.
  */
 export class PlayEstimate {
   time: number
@@ -36,15 +46,17 @@ export class PlayEstimate {
   /** Where play would be if it had never been paused. */
   #unpaused: number
   #isNextHeld = true
-  #sample: { at: number; readUpTo: number; starved: number }
+  #sample: Sample
   #paceScore = 0
+  /** Bytes a second, in the last sample that kept pace. */
+  #pacedRate = Infinity
 
   constructor(timeline: Timeline, offset: number, now: number) {
     this.#timeline = timeline
     this.#offset = offset
     this.time = this.#start = this.#readUpTo = this.#unpaused = timeline.timeAt(offset)
     this.#readAt = now
-    this.#sample = { at: now, readUpTo: this.time, starved: 0 }
+    this.#sample = { at: now, offset, time: this.time, starved: 0 }
   }
 
   get hasPlayed(): boolean {
@@ -70,14 +82,14 @@ export class PlayEstimate {
     const elapsed = now - this.#readAt
     const bytes = Math.max(0, upTo - this.#offset)
     this.#unpaused = Math.min(this.#unpaused + elapsed, this.#readUpTo)
-    this.time = Math.min(this.#timeline.timeAt(this.#timeline.offsetAt(this.time) + bytes), this.#unpaused)
+    this.time = Math.min(this.#timeAfter(this.time, bytes), this.#unpaused)
     this.#offset += bytes
     this.#readUpTo = this.#timeline.timeAt(this.#offset)
     this.#readAt = now
 
     if (!this.#isNextHeld) this.#sample.starved += elapsed
     this.#isNextHeld = isNextHeld
-    if (now - this.#sample.at >= SAMPLE_SECONDS) this.#judgePace(now)
+    if (now - this.#sample.at >= SAMPLE_SECONDS) this.#endSample(now)
   }
 
   /** A player that has read to the end plays on without a read, and keeps its connection until it is done. */
@@ -88,12 +100,28 @@ export class PlayEstimate {
     this.#readAt = now
   }
 
-  #judgePace(now: number): void {
-    const { at, readUpTo, starved } = this.#sample
-    this.#sample = { at: now, readUpTo: this.#readUpTo, starved: 0 }
-    if (this.keepsPace) return
-    const pace = (this.#readUpTo - readUpTo) / (now - at)
-    if (pace > PACE.most) this.#paceScore = Math.max(PACE_SCORE.least, this.#paceScore - 1)
-    else if (pace >= PACE.least && starved < (now - at) / 4) this.#paceScore++
+  #endSample(now: number): void {
+    const { at, offset, starved } = this.#sample
+    const pace = (this.#readUpTo - this.#timeline.timeAt(offset)) / (now - at)
+    const rate = (this.#offset - offset) / (now - at)
+    if (pace > PACE.most) {
+      if (!this.keepsPace) this.#paceScore = Math.max(PACE_SCORE.least, this.#paceScore - 1)
+      else if (rate > SKIP_RATE_FACTOR * this.#pacedRate) this.#followSkip(this.#sample)
+    } else if (pace >= PACE.least && starved < (now - at) / 4) {
+      this.#paceScore++
+      this.#pacedRate = rate
+    }
+    this.#sample = { at: now, offset: this.#offset, time: this.time, starved: 0 }
+  }
+
+  /** The buffer holds no more than it did before the skip. */
+  #followSkip({ offset, time }: Sample): void {
+    const skippedTo = this.#timeAfter(time, this.#offset - offset)
+    this.#unpaused += skippedTo - this.time
+    this.time = skippedTo
+  }
+
+  #timeAfter(time: number, bytes: number): number {
+    return this.#timeline.timeAt(this.#timeline.offsetAt(time) + bytes)
   }
 }

@@ -18,12 +18,23 @@ function filmOf(seed) {
 }
 
 /** A reader on a virtual clock. It fills its buffer, and reads again once `refill` of it is free. */
-function read({ seed = 'film', from = 0, seconds, buffer, refill = MiB, link = Infinity, swarm = Infinity, pause }) {
+function read({
+  seed = 'film',
+  from = 0,
+  seconds,
+  buffer,
+  refill = MiB,
+  link = Infinity,
+  swarm = Infinity,
+  pause,
+  skips = []
+}) {
   const film = filmOf(seed)
   const [start, length] = [film.offsetAt(from), film.offsetAt(DURATION)]
   const estimate = new PlayEstimate(film, start, 0)
   let [offset, shown, isFilling, credit] = [start, from, true, 0]
   for (let now = 0; now < seconds; now += TICK) {
+    for (const { at, by } of skips) if (now <= at && at < now + TICK) shown += by
     const room = () => buffer - (offset - film.offsetAt(shown))
     const isHeld = () => offset + CHUNK <= start + swarm * (now + TICK)
     isFilling ||= room() >= refill
@@ -53,6 +64,23 @@ test.each(Object.entries(PLAYERS))('a player with %s is followed, and never over
     expect(estimate.hasPlayed && estimate.keepsPace).toBe(true)
     expect(estimate.time).toBeLessThanOrEqual(shown + 1)
     expect(estimate.time).toBeGreaterThan(shown - Math.max(10, (player.refill ?? 0) / 250_000))
+  }
+})
+
+test.each([150, 16])('a player with a full buffer of %d MiB is followed through skips within it', size => {
+  const skips = [200, 300, 400, 500].map(at => ({ at, by: 60 }))
+  for (const seed of ['a', 'b', 'c']) {
+    const { estimate, shown } = read({ buffer: size * MiB, seed, from: 1000, seconds: 600, skips })
+    expect(estimate.time).toBeLessThanOrEqual(shown + 1)
+    expect(estimate.time).toBeGreaterThan(shown - 10)
+  }
+})
+
+test('a buffer that fills slowly over a slow network is not taken for skipping', () => {
+  for (const seed of ['a', 'b', 'c']) {
+    const { estimate, shown } = read({ seed, buffer: 150 * MiB, link: 650_000, seconds: 900 })
+    expect(estimate.keepsPace).toBe(true)
+    expect(estimate.time).toBeLessThanOrEqual(shown + 1)
   }
 })
 
