@@ -33,7 +33,10 @@ async function continuationOf(
   films: Films,
   signal: AbortSignal
 ): Promise<Continuation | undefined> {
-  const latest = positions.find(({ time, seen, hidden }) => time > 0 || seen || hidden)
+  // A film that was marked as seen and never played has no duration, and does not say where the viewer is.
+  const latest =
+    positions.find(({ time, duration, seen, hidden }) => time > 0 || hidden || (seen && duration > 0)) ??
+    positions.find(({ seen }) => seen)
   if (!latest || latest.hidden) return undefined
   const byIndex = new Map(positions.map(position => [position.fileIndex, position]))
 

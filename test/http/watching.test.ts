@@ -42,7 +42,8 @@ test('"Continue watching" follows a viewer through a season', async () => {
   expect(await after(1, { hidden: true })).toEqual([])
   expect(await after(0, { time: 30 })).toEqual(['Show.S01E01.mp4 30'])
   expect((await positions(api))[0]).toMatchObject({ fileIndex: 0, time: 30, duration: 200, seen: true })
-  expect(await after(2, { seen: true })).toEqual([])
+  expect(await after(2, { seen: true })).toEqual(['Show.S01E01.mp4 30'])
+  expect(await after(2, { time: 199, duration: 200 })).toEqual([])
 
   await ask(`${api}/files/2/position`, { method: 'DELETE' })
   expect((await positions(api)).map(({ fileIndex }) => fileIndex)).toEqual([0, 1])
