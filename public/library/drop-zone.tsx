@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { useLayoutEffect, useState } from 'preact/hooks'
 import { Icon } from '../common/icon.js'
 import { attempt } from '../common/notices.js'
-import { takeSubtitles } from '../player/dropped-subtitles.js'
+import { isFilmOpen, takeSubtitles } from '../player/dropped-subtitles.js'
 import { addFiles, addLink } from './adding.js'
 import './drop-zone.css'
 
@@ -45,7 +45,7 @@ export function DropZone(): VNode | null {
   return (
     <div class="drop-zone">
       <Icon name="upload" />
-      Drop to add
+      {isFilmOpen() ? 'Drop subtitles or a torrent' : 'Drop to add'}
     </div>
   )
 }

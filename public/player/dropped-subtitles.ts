@@ -14,6 +14,10 @@ export function useDroppedSubtitles(open: (file: File) => void): void {
   })
 }
 
+export function isFilmOpen(): boolean {
+  return openInPlayer !== undefined
+}
+
 /** Gives back the files that are not subtitles. */
 export async function takeSubtitles(files: readonly File[]): Promise<File[]> {
   const others: File[] = []

@@ -97,8 +97,8 @@ export class SubtitleFeed {
     const key = `${start} ${text}`
     if (this.#cues.has(key)) return
     const cue = new VTTCue(start + this.#delay, end + this.#delay, text)
-    // The very last line would touch the picture's edge.
-    cue.line = isOnTop ? 0 : -2
+    // This places the cue's first line. Its last one would touch the picture's edge at -1.
+    cue.line = isOnTop ? 0 : -1 - text.split('\n').length
     this.#cues.set(key, cue)
     this.#track.addCue(cue)
   }

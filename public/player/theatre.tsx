@@ -5,6 +5,8 @@ import { Player, type PlayerProps } from './player.js'
 import './theatre.css'
 
 const IDLE_MS = 2500
+/** As in theatre.css. */
+const SIDEWAYS = '(orientation: landscape) and (height < 32rem)'
 
 /** The frame around the player. It outlasts each film, so that the next episode stays in full screen. */
 export function Theatre(props: PlayerProps): VNode {
@@ -23,6 +25,14 @@ export function Theatre(props: PlayerProps): VNode {
       document.removeEventListener('fullscreenchange', follow)
       clearTimeout(idleTimer.current)
     }
+  }, [])
+
+  // Turning the phone reorders the page, and the browser would keep whatever was above the player in view.
+  useEffect(() => {
+    const sideways = matchMedia(SIDEWAYS)
+    const show = (): void => frame.current?.scrollIntoView({ block: 'nearest' })
+    sideways.addEventListener('change', show)
+    return () => sideways.removeEventListener('change', show)
   }, [])
 
   // So that every key works on a film at once.

@@ -77,6 +77,8 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
     const track = { label, url: `${performance.now()} ${label}`, webVtt, isEmbedded: false, isDefault: false }
     setOpened(old => [...old.filter(other => other.label !== label), track])
     choose(track)
+    // The delay was found for other subtitles.
+    setDelay(0)
   }
 
   return {

@@ -8,6 +8,7 @@ import { until } from '../support/until.js'
 import { clickTimeline, pointAtTimeline, shownSubtitles, untilVideo } from './viewer.js'
 
 const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true }
+const SIDEWAYS = { width: 740, height: 320 }
 const SRT = '1\n00:00:50,000 --> 00:00:51,000\nПривет\n'
 
 let browser, season
@@ -109,6 +110,9 @@ test('pointing asks for that place, and a dropped subtitle file can be shifted a
   await page.keyboard.press('3')
   await until(async () => (await shownSubtitles(page)) === 'Привет')
   await page.getByText('125%').waitFor()
+  await drop(page, 'Other.srt', Buffer.from('1\n00:00:30,000 --> 00:00:31,000\nTwo\nlines\n'))
+  await until(async () => (await shownSubtitles(page)) === 'Two\nlines')
+  expect(await page.locator('video').evaluate(video => video.textTracks[0].activeCues[0].line)).toBe(-3)
   expect(await accessibilityFindings(page)).toEqual([])
   expect(errors).toEqual([])
 
@@ -120,7 +124,7 @@ test('pointing asks for that place, and a dropped subtitle file can be shifted a
 })
 
 test('a phone held sideways shows the whole picture and its controls, takes a subtitle file, and fetches under a finger', async () => {
-  const { page, errors } = await watch({ ...PHONE, viewport: { width: 740, height: 320 } })
+  const { page, errors } = await watch({ ...PHONE, viewport: SIDEWAYS })
   async function expectAllInView() {
     const boxes = await page
       .locator('video, .deck :is(button, select, [role=slider]):visible')
@@ -159,5 +163,15 @@ test('a phone held sideways shows the whole picture and its controls, takes a su
 
   await page.setViewportSize(PHONE.viewport)
   expect(await page.locator('.controls').evaluate(row => row.scrollWidth - row.clientWidth)).toBe(0)
+
+  // It is turned again, after the page was scrolled.
+  const nextFrames = () =>
+    page.evaluate(() => new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn))))
+  await nextFrames()
+  await page.evaluate(() => scrollTo(0, 110))
+  await nextFrames()
+  await page.setViewportSize(SIDEWAYS)
+  await nextFrames()
+  await expectAllInView()
   expect(errors).toEqual([])
 })
