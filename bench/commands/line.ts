@@ -14,7 +14,18 @@ const FLAGS = {
   seed: { type: 'string', default: '1' }
 } as const
 
-const HEADER = ['line', 'others', 'start s', 'seek s', 'of alone', 'stalled s', 'before', 'at seeks', 'after']
+const HEADER = [
+  'line',
+  'others',
+  'start s',
+  'seek s',
+  'of alone',
+  'stalled s',
+  'before',
+  'at seeks',
+  'after',
+  'film after'
+]
 
 function isLine(name: string): name is keyof typeof LINES {
   return Object.hasOwn(LINES, name)
@@ -37,7 +48,9 @@ function readFlags(args: string[]): LineTrial[] {
 function row({ line, others }: LineTrial, result: LineResult, alone: LineResult | undefined): string[] {
   const seek = mean(result.seeks)
   const figures = [result.start, seek, alone && seek / mean(alone.seeks), result.stalled]
-  const shares = Object.values(result.others).map(rate => (others ? `${Math.round((100 * rate) / LINE_RATE)}%` : ''))
+  const shares = [...Object.values(result.others), result.filmAfter].map(rate =>
+    others ? `${Math.round((100 * rate) / LINE_RATE)}%` : ''
+  )
   return [line, String(others), ...figures.map(figure => figure?.toFixed(2) ?? ''), ...shares]
 }
 
@@ -45,7 +58,8 @@ export default {
   usage: `npm run bench -- line [flags]
 
 Times seeks in an 8 Mbit/s film on a 40 Mbit/s line, alone and while other torrents download. It also gives the share
-of the line that the others have before the viewing, just before each seek, and after it. Each trial takes about a minute.
+of the line that the others have before the viewing, just before each seek, and after it, beside the film's own.
+Each trial takes about a minute.
 
   --lines NAMES    scripted: scripted peers that share a downlink; limit: --download-limit;
                    modem: libtorrent peers behind a modem that queues 0.5 s (${FLAGS.lines.default})

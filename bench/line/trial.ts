@@ -29,6 +29,13 @@ interface Swarm {
   peers: ScenarioPeer[]
 }
 
+/** Bytes downloaded so far. */
+interface Sample {
+  at: number
+  film: number
+  others: number
+}
+
 /** Starts the swarms, and gives the addresses of each one's peers and the daemon's flags. */
 type StartLine = (swarms: readonly Swarm[], seed: string) => Promise<{ addresses: string[][]; flags: string[] }>
 
@@ -74,13 +81,16 @@ export interface LineResult {
   stalled: number
   /** The other torrents together, in bytes a second. */
   others: { before: number; atSeeks: number; after: number }
+  /** The film goes on downloading after the viewing, as one torrent among them. */
+  filmAfter: number
 }
 
 export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: LineTrial): Promise<LineResult> {
   const next = seededRandom(`line/${seed}`)
   const peers = crowd(next, PEERS_EACH, filmSwarm, 8)
   // Each stop is long enough for the film to be safe again, so that every seek finds the others on the line.
-  const scenario: Scenario = { ...hd, seeks, dwell: 11, playerBuffer: 5, peers }
+  // A download limit goes first to all that has a deadline, which is the film's next 30 s.
+  const scenario: Scenario = { ...hd, seeks, dwell: line === 'limit' ? 15 : 11, playerBuffer: 5, peers }
   const offsets = seekOffsets(next, scenario)
   const film = await keystreamTorrent(scenario.length, scenario.pieceLength)
   const swarms = [{ torrent: film, peers }]
@@ -103,23 +113,24 @@ export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: Lin
     if (!response.ok) throw new Error(await response.text())
   }
 
-  async function othersBytes(): Promise<number> {
-    const reading = swarms.slice(1).map(async ({ torrent }) => {
+  async function sample(): Promise<Sample> {
+    const reading = swarms.map(async ({ torrent }) => {
       const stats = await fetch(new URL(`api/torrents/${torrent.infoHash}/stats`, root))
       return Number(/"downloaded":(\d+)/.exec(await stats.text())?.[1])
     })
-    return sum(await Promise.all(reading))
+    const [film = NaN, ...others] = await Promise.all(reading)
+    return { at: clock(), film, others: sum(others) }
   }
 
   for (let index = 1; index <= others; index++) await add(index)
-  const samples: { at: number; bytes: number }[] = []
-  const sampling = setInterval(() => void othersBytes().then(bytes => samples.push({ at: clock(), bytes })), SAMPLE_MS)
+  const samples: Sample[] = []
+  const sampling = setInterval(() => void sample().then(taken => samples.push(taken)), SAMPLE_MS)
   onCleanup(() => clearInterval(sampling))
 
-  function rateUpTo(time: number): number {
+  function rateUpTo(time: number, of: 'film' | 'others' = 'others'): number {
     const [first, ...later] = samples.filter(({ at }) => at > time - MEASURED && at <= time)
     const last = later.at(-1)
-    return first && last ? (last.bytes - first.bytes) / (last.at - first.at) : NaN
+    return first && last ? (last[of] - first[of]) / (last.at - first.at) : NaN
   }
 
   async function settledRate(): Promise<number> {
@@ -133,5 +144,6 @@ export async function runLineTrial({ line, others, seeks, filmSwarm, seed }: Lin
   const url = new URL(`stream/${film.infoHash}/0/film.mkv`, root).href
   const waits = await watch({ url, film }, scenario, offsets, addedAt)
   const atSeeks = mean(waits.buffered.slice(0, -1).map(({ to }) => rateUpTo(to)))
-  return { ...waits, others: { before, atSeeks, after: await settledRate() } }
+  const after = await settledRate()
+  return { ...waits, others: { before, atSeeks, after }, filmAfter: rateUpTo(clock(), 'film') }
 }
