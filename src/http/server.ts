@@ -35,7 +35,7 @@ export function createServer(client: Client, options: ServerOptions = {}): Playh
   return new Server(client, options)
 }
 
-/** For adapters that listen on a port of their own. */
+/** For adapters that listen on a port of their own. @internal */
 export function contextOf(server: PlayheadServer): RouteContext {
   if (server instanceof Server) return Server.contextOf(server)
   throw new TypeError('The server was not made by createServer.')
