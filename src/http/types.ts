@@ -42,10 +42,10 @@ export interface Links {
   readonly root: string
   /** The root, for a player that is to get this torrent's main file from it. */
   main(torrent: Torrent): string
-  stream(torrent: Torrent, file: Playable): string
+  stream(torrent: Torrent, file: Pick<Playable, 'index' | 'name'>): string
   playlist(torrent: Torrent): string
   /** Any other route of this torrent: `/<route>/<infoHash>/<segments>`. The segments are escaped. */
-  to(route: 'subtitles' | 'hls', torrent: Torrent, segments: readonly (string | number)[]): string
+  to(route: 'subtitles' | 'hls' | 'playlist', torrent: Torrent, segments: readonly (string | number)[]): string
 }
 
 /** The subtitles of a video, as a desktop player wants them. */

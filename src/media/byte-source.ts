@@ -22,6 +22,11 @@ export function holding(source: ByteSource, start: number, bytes: Uint8Array): B
   }
 }
 
+/** The bytes of `source` from `start` up to `end`, as a file of their own. */
+export function sliceOf(source: ByteSource, start: number, end = source.length): ByteSource {
+  return { length: end - start, read: (from, to, signal) => source.read(start + from, start + to, signal) }
+}
+
 /** The same memory, with Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)

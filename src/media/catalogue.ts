@@ -16,4 +16,4 @@ export {
   type Subtitle,
   type SubtitleDescription
 } from './subtitle-matching.js'
-export { mainFile, nextEpisode, viewingOrder } from './viewing-order.js'
+export { laterEpisodes, mainFile, nextEpisode, viewingOrder } from './viewing-order.js'

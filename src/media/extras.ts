@@ -56,7 +56,8 @@ export function numberedExtras(
 /** Whether the audio files are what the torrent is for, and the videos only come with them. */
 export function isAlbum(audio: readonly ListedFile[], videos: readonly ListedFile[]): boolean {
   if (videos.length === 0 || audio.length === 0) return videos.length === 0
-  const videoStems = new Set(videos.map(video => splitPath(video.path).stem))
+  const videoStems = new Set(videos.map(video => withoutTags(splitPath(video.path).stem).trim()))
+  const isVideoStem = (stem: string): boolean => videoStems.has(withoutTags(stem).trim())
   const videoFolders = new Set(videos.flatMap(video => splitPath(video.path).folders))
   const areExtras = videos.every(video => hasExtraWord(video) || isFiledAsExtra(video))
   const ownFolders = (file: ListedFile): string[] =>
@@ -64,7 +65,7 @@ export function isAlbum(audio: readonly ListedFile[], videos: readonly ListedFil
 
   const tracks = audio.filter(file => {
     const { stem, extension } = splitPath(file.path)
-    if (SOUND_TRACK.has(extension) || videoStems.has(stem) || videoStems.has(splitPath(stem).stem)) return false
+    if (SOUND_TRACK.has(extension) || isVideoStem(stem) || isVideoStem(splitPath(stem).stem)) return false
     return areExtras || !ownFolders(file).some(folder => SOUND_FOLDER.test(spaced(folder)))
   })
   // Music in a folder of its own may be a film's soundtrack, so it must outweigh the videos by far.

@@ -59,6 +59,16 @@ export function nextEpisode<File extends ListedFile>(file: ListedFile, files: re
   return current && next && (current.kind === 'extra') === (next.kind === 'extra') ? next.file : undefined
 }
 
+/** What a player goes on to unasked: the rest of a season or an album, or a film's other parts, and never an extra. */
+export function laterEpisodes<File extends ListedFile>(file: ListedFile, files: readonly File[]): File[] {
+  const entries = entriesOf(files).filter(entry => entry.kind !== 'extra')
+  const place = entries.findIndex(entry => entry.file.index === file.index)
+  if (place < 0) return []
+  const later = entries.slice(place + 1).map(entry => entry.file)
+  const isFilm = entries[place]?.kind === 'other' && !isAudio(file)
+  return isFilm ? later.filter(part => partPattern(part) === partPattern(file)) : later
+}
+
 function entriesOf<File extends ListedFile>(files: readonly File[]): Entry<File>[] {
   const entries = known.get(files) ?? readEntries(files)
   if (Object.isFrozen(files)) known.set(files, entries)

@@ -2,7 +2,8 @@ import { PlayheadError } from '../common/errors.js'
 import { MiB } from '../common/units.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
 import type { Urgency } from '../media/bundle.js'
-import { isWatchable, mainFile, nextEpisode, viewingOrder, type ListedFile } from '../media/catalogue.js'
+import { isWatchable, laterEpisodes, mainFile, nextEpisode, viewingOrder, type ListedFile } from '../media/catalogue.js'
+import { episodeOf } from '../media/episodes.js'
 import { CLIP_SHARE, isSample } from '../media/extras.js'
 import { isAudio, isVideo, largestOf, splitPath, totalLength } from '../media/file-names.js'
 import type { Item, OpenBundle } from './open-bundle.js'
@@ -33,6 +34,12 @@ export interface Listing {
   playables: Playable[]
   /** Why something that belongs in that order cannot be streamed. */
   problems: PlayheadError[]
+}
+
+export interface Later {
+  playables: Playable[]
+  /** Whether an archive that has not been listed yet comes after them. */
+  hasMore: boolean
 }
 
 export interface Among extends Abortable {
@@ -157,6 +164,23 @@ export class Contents {
     }
   }
 
+  /** What a player goes on to unasked, as far as that can be told without waiting for the headers of more archives. */
+  async later(playable: Playable, options: Abortable = {}): Promise<Later> {
+    const own = this.#bundleOf(playable.index)
+    if (own && !own.isListed && !own.isMostly(playable) && episodeOf(playable.name))
+      return { playables: [], hasMore: true }
+
+    const { candidates } = await this.#choose(options)
+    const entries = laterEpisodes(own ?? playable, candidates)
+    const unlisted = entries.findIndex(entry => isBundle(entry) && !entry.isListed)
+    const known = entries.slice(0, unlisted < 0 ? undefined : unlisted)
+    const items = [
+      ...(own?.found.kind === 'disc' ? [] : laterEpisodes(playable, own?.items ?? [])),
+      ...known.flatMap((entry): Item[] => (isBundle(entry) ? playedOf(entry) : [entry]))
+    ]
+    return { playables: items.filter(isPlayable), hasMore: unlisted >= 0 }
+  }
+
   /** Lists the archives that may have subtitles for a video: its own, and small ZIPs. */
   async listSubtitles(video: Playable | undefined, urgency: Urgency): Promise<void> {
     const own = video && this.#bundleOf(video.index)
@@ -225,6 +249,11 @@ function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]):
 function isUnpackedFrom(video: TorrentFile, bundle: OpenBundle): boolean {
   const stemOf = ({ path }: ListedFile): string => splitPath(path).stem.toLowerCase()
   return video.length >= bundle.length * (1 - LEAST_SHARE) && stemOf(video) === stemOf(bundle)
+}
+
+/** What a player plays of a listed bundle unasked: of a disc, the main title alone. */
+function playedOf({ found, items, viewingOrder: [first] }: OpenBundle): Item[] {
+  return first ? [first, ...(found.kind === 'disc' ? [] : laterEpisodes(first, items))] : []
 }
 
 function isBundle(candidate: Candidate): candidate is OpenBundle {

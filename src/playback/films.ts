@@ -7,6 +7,7 @@ import type { Span } from '../media/byte-source.js'
 import { isWatchable } from '../media/catalogue.js'
 import type { FilmIndex } from '../media/film-index.js'
 import { contentsOf } from './contents.js'
+import { DubFollower } from './dub-follower.js'
 import { fetchIndex, fetchOpening, Film } from './film.js'
 import type { Playable } from './playable.js'
 import { Subtitles } from './subtitles.js'
@@ -20,6 +21,7 @@ interface TorrentFilms {
   films: Map<Playable, Film>
   watched: Set<Playable>
   watchedToEnd: Set<Playable>
+  dubs: Map<Playable, DubFollower>
   subtitles: Subtitles
 }
 
@@ -70,6 +72,7 @@ export class Films {
     const { index } = this.#film(torrent, file)
     this.#inBackground(file, index)
     for (const subtitle of subtitles.filesOf(file)) subtitle.keep()
+    this.#followDubs(torrent, file)
     if (torrent.onlyAhead) return
 
     // With every volume's header at hand, a seek waits for no more pieces than in a plain file.
@@ -93,7 +96,8 @@ export class Films {
 
   /** Says that these bytes of a watched file have gone to a player. It is cheap enough for every chunk. */
   served(torrent: Torrent, file: Playable, span: Span): void {
-    const { films, watchedToEnd } = this.#of(torrent)
+    const { films, watchedToEnd, dubs } = this.#of(torrent)
+    dubs.get(file)?.served(span)
     if (!films.get(file)?.isEnding(span) || watchedToEnd.has(file) || torrent.onlyAhead) return
     watchedToEnd.add(file)
     this.#inBackground(file, this.#fetchNext(torrent, file))
@@ -124,10 +128,22 @@ export class Films {
   #of(torrent: Torrent): TorrentFilms {
     let state = this.#torrents.get(torrent)
     if (!state) {
-      state = { films: new Map(), watched: new Set(), watchedToEnd: new Set(), subtitles: new Subtitles(torrent) }
+      state = {
+        films: new Map(),
+        watched: new Set(),
+        watchedToEnd: new Set(),
+        dubs: new Map(),
+        subtitles: new Subtitles(torrent)
+      }
       this.#torrents.set(torrent, state)
     }
     return state
+  }
+
+  #followDubs(torrent: Torrent, video: Playable): void {
+    const follower = new DubFollower(torrent, video, this.#closing.signal)
+    this.#of(torrent).dubs.set(video, follower)
+    this.#inBackground(video, follower.start(this.#film(torrent, video).index))
   }
 
   #film(torrent: Torrent, file: Playable): Film {

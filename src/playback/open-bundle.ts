@@ -73,6 +73,10 @@ export class OpenBundle implements ListedFile {
     await this.itemAt(Infinity, urgency)
   }
 
+  get isListed(): boolean {
+    return this.#isListed
+  }
+
   /** What there is to watch in it, once it is listed. */
   get viewingOrder(): Item[] {
     return this.found.kind === 'disc' ? this.items : viewingOrder(this.items)

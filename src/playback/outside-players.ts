@@ -2,6 +2,7 @@ import { Timeline } from '../common/timeline.js'
 import type { Torrent } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
 import { isAudio, isVideo } from '../media/catalogue.js'
+import { isDub } from './dubs.js'
 import type { Films } from './films.js'
 import { PlayEstimate } from './play-estimate.js'
 import type { Playable } from './playable.js'
@@ -102,7 +103,7 @@ export class OutsidePlayers {
   }
 
   async #readsOf(torrent: Torrent, file: Playable): Promise<Reads | undefined> {
-    if (!isVideo(file) && !isAudio(file)) return undefined
+    if ((!isVideo(file) && !isAudio(file)) || isDub(torrent, file.index)) return undefined
     // Films reports a failure to read the index.
     const index = await this.#films.index(torrent, file).catch(() => undefined)
     if (index && !this.#reads.has(file)) this.#reads.set(file, { timeline: new Timeline(index.timeline), runs: [] })

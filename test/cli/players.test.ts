@@ -3,6 +3,7 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { playerArguments } from '../../src/cli/players/player-arguments.js'
 import { runCli } from '../support/cli.js'
+import { clockFilm } from '../support/clock-film.js'
 import { run } from '../support/program.js'
 import { startSwarm } from '../support/swarm.js'
 import { tempDir } from '../support/temp.js'
@@ -18,7 +19,11 @@ test('VLC is started once, with the title, the subtitles and the arguments after
   const vlc = standIn('vlc')
   const own = path.join(tempDir(), '--own #1.srt')
   fs.writeFileSync(own, SUBTITLE.replace('Hello', 'Mine'))
-  const cli = play((await startSwarm(season)).magnet, ['--vlc', '-t', own, '--', '--fullscreen', 'a b; $c'], vlc.dir)
+  const cli = play(
+    (await startSwarm(season)).magnet,
+    ['--vlc', '--select', '2', '-t', own, '--', '--fullscreen', 'a b; $c'],
+    vlc.dir
+  )
 
   const { args } = await vlc.launched()
   expect(args).toContain('--meta-title=Show.S01E01.mkv')
@@ -46,7 +51,9 @@ test('real mpv takes a hostile title literally, shows the subtitles and plays', 
 test('IINA is told to keep running, and its options work as properties of real mpv, which is how IINA sets them', async () => {
   const iina = standIn('iina')
   const video = fs.readFileSync('assets/playhead-demo.mp4')
-  const swarm = await startSwarm(makeTorrent({ 'a=b.mp4': video, 'a=b.en.srt': SUBTITLE, 'a=b.fr.srt': SUBTITLE }))
+  const sound = fs.readFileSync(await clockFilm({ container: 'mka', args: '-vn -c:a ac3', duration: 1 }))
+  const beside = { 'a=b.en.srt': SUBTITLE, 'a=b.fr.srt': SUBTITLE, 'a=b.de.mka': sound, 'a=b.commentary.mka': sound }
+  const swarm = await startSwarm(makeTorrent({ 'a=b.mp4': video, ...beside }))
   const cli = play(swarm.magnet, ['--iina', '--', '--pip'], iina.dir)
   const { args } = await iina.launched()
   expect(args).toEqual(expect.arrayContaining(['--keep-running', '--no-stdin', '--pip']))
@@ -55,9 +62,10 @@ test('IINA is told to keep running, and its options work as properties of real m
   const script = path.join(tempDir(), 'iina.lua')
   const setters = properties.map(([name, value]) => `assert(mp.set_property('${name}', [==[${value}]==]))`)
   fs.writeFileSync(script, setters.join('\n'))
-  const report = '--term-playing-msg=PLAYING ${media-title} | ${track-list/count} | ${track-list/3/codec}'
+  const report =
+    '--term-playing-msg=PLAYING ${media-title} | ${track-list/count} | ${current-tracks/sub/codec} | ${current-tracks/audio/title}'
   const headless = ['--no-config', '--vo=null', '--ao=null', '--frames=3', `--script=${script}`, report]
-  expect(await run('mpv', [...headless, args.at(-1)])).toContain('PLAYING a=b.mp4 | 4 | subrip')
+  expect(await run('mpv', [...headless, args.at(-1)])).toContain('PLAYING a=b.mp4 | 6 | subrip | a%3Db.de.mka')
   iina.end()
   expect((await cli.exited).code).toBe(0)
 })
@@ -103,6 +111,21 @@ test('the player gets the selected episodes in order, and is ended with playhead
   await until(() => !isRunning(pid))
 })
 
+test.each([
+  [['--mpv'], ['E01', 'E02', 'E10']],
+  [
+    ['--vlc', '--index', '1'],
+    ['E02', 'E10']
+  ],
+  [['--mpv', '--select', '1'], ['E02']],
+  [['--iina'], ['E01']]
+])('with %j, the player gets %j', async (flags, episodes) => {
+  const player = standIn(flags[0].slice(2))
+  play(season.torrentPath(), flags, player.dir)
+  const { args } = await player.launched()
+  expect(args.filter(arg => arg.startsWith('http')).map(url => url.slice(-7, -4))).toEqual(episodes)
+})
+
 test('--browser opens the page at once, signed in, and playhead stays', async () => {
   const opener = standIn('xdg-open')
   opener.end()
@@ -121,5 +144,8 @@ test('a playlist stands in for episodes that have no subtitles, or are too many 
   expect(lastOf(episodes(2, []))[1]).toBe('http://h/all.m3u')
   expect(lastOf(episodes(5000, ['http://h/s']))[1]).toBe('http://h/all.m3u')
   expect(lastOf(episodes(2, ['http://h/s']))).toEqual([':meta-title=1', ':input-slave=http://h/s'])
+  const chained = episodes(5000, []).map(item => ({ ...item, rest: `${item.url}.m3u` }))
+  const [last, , rest] = playerArguments('mpv', { items: chained }, []).slice(-3)
+  expect(rest).toBe(`${last}.m3u`)
   expect(playerArguments('other', { items: episodes(5000, []) }, []).join(' ').length).toBeLessThan(32_767)
 })

@@ -1,6 +1,13 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { mainFile, matchSubtitles, nextEpisode, subtitlesFor, viewingOrder } from '../../src/media/catalogue.js'
+import {
+  laterEpisodes,
+  mainFile,
+  matchSubtitles,
+  nextEpisode,
+  subtitlesFor,
+  viewingOrder
+} from '../../src/media/catalogue.js'
 
 /** Each is a path, with its length after a colon unless that is 1000. */
 function listing(...entries: string[]) {
@@ -209,6 +216,17 @@ test('the next episode crosses seasons, and is never a sample or an extra', () =
     undefined,
     undefined
   ])
+})
+
+test.each([
+  ['a season', ['S01E01.mkv', 'S01E02.mkv', 'S02E01.mkv', 'S00E01.mkv', 'Extras/x.mkv'], 3],
+  ['an album', ['Intro.flac', 'Song.flac', 'promo.mp4:9'], 1],
+  ['a film in parts', ['Film CD1.avi', 'Film CD2.avi', 'Other.avi'], 1],
+  ['a film in two sizes', ['Film.720p.mkv', 'Film.1080p.mkv'], 0],
+  ['an extra', ['Extras/a.mkv', 'Extras/b.mkv', 'Film.mkv'], 0]
+])('what a player goes on to unasked, from the first file of %s', (_, paths, count) => {
+  const files = listing(...paths)
+  expect(laterEpisodes(files[0], files)).toEqual(files.slice(1, 1 + count))
 })
 
 describe('subtitles', () => {

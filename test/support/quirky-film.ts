@@ -21,7 +21,7 @@ const CODECS = {
   ac3: '-c:a ac3 -ac 6',
   eac3: '-c:a eac3',
   dts: '-c:a dca -strict -2 -ac 2 -b:a 768k',
-  flac: '-c:a flac',
+  flac: '-c:a flac -frame_size 4608',
   mp2: '-c:a mp2',
   mp3: '-c:a libmp3lame -b:a 128k',
   opus: '-c:a libopus'

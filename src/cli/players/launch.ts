@@ -26,7 +26,8 @@ export async function runPlayer(player: Player, queue: PlayQueue, invocation: In
       env: {
         ...process.env,
         PLAYHEAD_TITLE: printable(first?.title ?? ''),
-        PLAYHEAD_SUBTITLES: first?.subtitles.join(' ')
+        PLAYHEAD_SUBTITLES: first?.subtitles.join(' '),
+        PLAYHEAD_DUBS: first?.dubs?.map(dub => dub.url).join(' ')
       }
     }
   )

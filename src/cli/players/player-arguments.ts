@@ -6,6 +6,9 @@ export interface Item {
   title: string
   /** URLs, the preferred one first. */
   subtitles: readonly string[]
+  dubs?: readonly { url: string; isCommentary: boolean }[]
+  /** A playlist of what follows it, which is played if this is the last item on the command line. */
+  rest?: string
 }
 
 export interface PlayQueue {
@@ -31,19 +34,22 @@ const OPTIONS = {
 
 const ITEM_OPTIONS = {
   // VLC's --sub-file takes only a path.
-  vlc: ({ title, subtitles }: Item): string[] => [
+  vlc: ({ title, subtitles, dubs = [] }: Item): string[] => [
     `meta-title=${printable(title)}`,
-    ...(subtitles.length > 0 ? [`input-slave=${subtitles.join('#')}`] : [])
+    ...listOption('input-slave', [...subtitles, ...urlsOf(dubs)], '#')
   ],
-  // mpv's --title would expand ${...}.
-  mpv: ({ title, subtitles }: Item): string[] => [
+  // mpv's --title would expand ${...}. It prefers an --audio-file to the film's own sound, but not an --external-file.
+  mpv: ({ title, subtitles, dubs = [] }: Item): string[] => [
     `force-media-title=${printable(title)}`,
-    ...subtitles.map(url => `sub-file=${url}`)
+    ...subtitles.map(url => `sub-file=${url}`),
+    ...dubs.map(({ url, isCommentary }) => `${isCommentary ? 'external' : 'audio'}-file=${url}`)
   ],
   // IINA sets these as mpv's properties. There is no sub-file among those, only the list, which is split at colons.
-  iina: ({ title, subtitles }: Item): string[] => [
+  iina: ({ title, subtitles, dubs = [] }: Item): string[] => [
     `mpv-force-media-title=${printable(title)}`,
-    ...(subtitles.length > 0 ? [`mpv-sub-files=${subtitles.map(url => url.replaceAll(':', '\\:')).join(':')}`] : [])
+    ...iinaList('sub-files', subtitles),
+    ...iinaList('audio-files', urlsOf(dubs.filter(dub => !dub.isCommentary))),
+    ...iinaList('external-files', urlsOf(dubs.filter(dub => dub.isCommentary)))
   ]
 }
 
@@ -54,17 +60,20 @@ export function playerArguments(kind: Player['kind'], queue: PlayQueue, own: rea
   if (kind === 'browser' || kind === 'other') return [...own, ...urls]
 
   const [first] = items
-  if (first && items.length === 1) {
+  if (first && items.length === 1 && !first.rest) {
     return [...OPTIONS[kind], ...ITEM_OPTIONS[kind](first).map(option => `--${option}`), ...own, first.url]
   }
 
   // IINA has no options that hold for one video among several.
   if (kind === 'iina') return [...OPTIONS.iina, ...own, ...urls]
 
-  // A playlist cannot bring subtitles to every player, so videos that have some are listed one by one, if they fit.
+  // A playlist cannot bring subtitles or dubs to every player, so videos that have some are listed one by one, if they fit.
   const entries = fitting(items.map(item => entryFor(kind, item)))
-  const isWorthListing = items.some(item => item.subtitles.length > 0) && entries.length === items.length
-  return [...OPTIONS[kind], ...own, ...(playlist && !isWorthListing ? [playlist] : entries.flat())]
+  const isWorthListing =
+    items.some(({ subtitles, dubs = [] }) => subtitles.length + dubs.length > 0) && entries.length === items.length
+  if (playlist && !isWorthListing) return [...OPTIONS[kind], ...own, playlist]
+  const rest = items[entries.length - 1]?.rest
+  return [...OPTIONS[kind], ...own, ...entries.flat(), ...(rest ? [rest] : [])]
 }
 
 /** One video among several, with options that hold for it alone. */
@@ -72,6 +81,19 @@ function entryFor(kind: 'vlc' | 'mpv', item: Item): string[] {
   const options = ITEM_OPTIONS[kind](item)
   if (kind === 'vlc') return [item.url, ...options.map(option => `:${option}`)]
   return ['--{', ...options.map(option => `--${option}`), item.url, '--}']
+}
+
+function listOption(name: string, values: readonly string[], separator: string): string[] {
+  return values.length > 0 ? [`${name}=${values.join(separator)}`] : []
+}
+
+function iinaList(name: string, urls: readonly string[]): string[] {
+  const escaped = urls.map(url => url.replaceAll(':', '\\:'))
+  return listOption(`mpv-${name}`, escaped, ':')
+}
+
+function urlsOf(links: readonly { url: string }[]): string[] {
+  return links.map(({ url }) => url)
 }
 
 /** As many of the leading entries as a command line holds, and at least one. */

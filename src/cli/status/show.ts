@@ -2,6 +2,7 @@ import { printable } from '../../common/printable.js'
 import { formatBytes, formatRate } from '../../common/units.js'
 import type { Torrent, TorrentStats } from '../../engine/index.js'
 import { knownPlayable } from '../../playback/contents.js'
+import { isDub } from '../../playback/dubs.js'
 import { piecesOf, type Playable } from '../../playback/playable.js'
 import type { Lifetime } from '../lifetime.js'
 import { output, type View } from '../terminal/output.js'
@@ -14,17 +15,17 @@ import { streamView, titleLine, troubleLines } from './stream-view.js'
 // Each function here shows a torrent live on a terminal, and as plain lines elsewhere, until the command ends.
 
 export interface StreamStatus {
-  /** Names the file to show while no player is reading another. */
+  /** Names the file to show until a player reads another. */
   follow(file: Playable | undefined): void
 }
 
 export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): StreamStatus {
-  let main: Playable | undefined
+  let shown: Playable | undefined
   const fileFor = (stats: TorrentStats): Playable | undefined =>
-    knownPlayable(torrent, viewerOf(stats)?.fileIndex ?? -1) ?? main
+    (shown = knownPlayable(torrent, viewerOf(stats)?.fileIndex ?? -1) ?? shown)
 
   const view: View = size => {
-    const stats = torrent.stats()
+    const stats = withoutDubs(torrent)
     const file = stats.state === 'closed' ? undefined : fileFor(stats)
     if (!file) return streamView({ name: torrent.name, stats, hint }, size)
     const { index, length, verifiedBytes, name } = file
@@ -34,11 +35,18 @@ export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): 
   }
 
   present(lifetime, view, () => {
-    const stats = torrent.stats()
+    const stats = withoutDubs(torrent)
     const file = fileFor(stats)
     return troubleLine(stats) ?? (file && streamLine(file, stats))
   })
-  return { follow: file => (main = file) }
+  return { follow: file => (shown = file) }
+}
+
+/** A player reads a dub beside its film, and it is the film that is shown. */
+function withoutDubs(torrent: Torrent): TorrentStats {
+  const { readers, forecast, ...stats } = torrent.stats()
+  const isShown = ({ fileIndex }: { fileIndex: number }): boolean => !isDub(torrent, fileIndex)
+  return { ...stats, readers: readers.filter(isShown), forecast: forecast && isShown(forecast) ? forecast : undefined }
 }
 
 /** The views of the downloads under way. Only the newest view is shown, so each shows them all. */

@@ -17,6 +17,8 @@ export interface Choice {
   selected: readonly TorrentFile[]
   /** What a player is given, in order. */
   queue: readonly Playable[]
+  /** Whether a player that can may go on to later episodes. It may not if the user has selected a set of files. */
+  goesOn: boolean
 }
 
 /**
@@ -34,12 +36,12 @@ export async function chooseFiles(torrent: Torrent, invocation: Invocation): Pro
     settings.get(pipeFlags.stdout) && settings.has(fileFlags.select) && group?.length === 1 ? group[0] : undefined
   const main = named ?? piped ?? (await contents.main({ among: group, signal }))
   const selected = [...new Set([...filesOf(torrent, main), ...(group ?? [])])]
-  if (!group || piped) return { main, selected, queue: [main] }
+  if (!group || piped) return { main, selected, queue: [main], goesOn: !group }
 
   const { playables: order, problems } = await contents.list({ among: selected, signal })
   for (const { message } of problems) output.warn(message)
-  if (!order.includes(main)) return { main, selected, queue: [main] }
-  return { main, selected, queue: named ? order.slice(order.indexOf(named)) : order }
+  if (!order.includes(main)) return { main, selected, queue: [main], goesOn: false }
+  return { main, selected, queue: named ? order.slice(order.indexOf(named)) : order, goesOn: false }
 }
 
 /** `--list` with a player is how peerflix's users pick a file. */

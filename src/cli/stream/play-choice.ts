@@ -1,10 +1,16 @@
 import { messageOf } from '../../common/errors.js'
 import type { Torrent } from '../../engine/index.js'
 import type { PlayheadServer } from '../../http/index.js'
+import { laterPlaylist } from '../../http/playlist-routes.js'
+import type { Dub } from '../../media/dub-matching.js'
+import { splitPath } from '../../media/file-names.js'
+import { contentsOf } from '../../playback/contents.js'
+import { dubsOf } from '../../playback/dubs.js'
+import type { Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import type { Player } from '../players/find-player.js'
 import { runPlayer } from '../players/launch.js'
-import type { PlayQueue } from '../players/player-arguments.js'
+import type { Item, PlayQueue } from '../players/player-arguments.js'
 import { output } from '../terminal/output.js'
 import type { Choice } from './choose-files.js'
 import { fileFlags, playerFlags } from './flags.js'
@@ -19,21 +25,49 @@ interface Served {
 export async function playChoice(player: Player, served: Served, invocation: Invocation): Promise<void> {
   const { settings } = invocation
   try {
-    await runPlayer(player, queueOf(served, settings.get(fileFlags.all)), invocation)
+    await runPlayer(player, await queueOf(player, served, invocation), invocation)
   } catch (error) {
     if (settings.get(playerFlags.quit)) throw error
     output.warn(messageOf(error))
   }
 }
 
-function queueOf({ server, torrent, choice }: Served, isEverything: boolean): PlayQueue {
+async function queueOf({ kind }: Player, served: Served, { settings, signal }: Invocation): Promise<PlayQueue> {
+  const { server, torrent, choice } = served
   const links = server.links()
+  const items = choice.queue.map(file => itemOf(served, file))
+  if (settings.get(fileFlags.all)) return { items, playlist: links.playlist(torrent) }
+  // Only these two take a title, subtitles and dubs for each of several videos.
+  if (!choice.goesOn || (kind !== 'vlc' && kind !== 'mpv')) return { items }
+
+  const { playables, hasMore } = await (await contentsOf(torrent, { signal })).later(choice.main, { signal })
+  // The files from --subtitles are for the episode that was opened.
+  const added = settings.get(playerFlags.subtitles).length
   return {
-    items: choice.queue.map(file => ({
-      url: links.stream(torrent, file),
-      title: file.name,
-      subtitles: server.subtitles(torrent, file).map(({ url }) => url)
-    })),
-    playlist: isEverything ? links.playlist(torrent) : undefined
+    items: [choice.main, ...playables].map((file, place) => {
+      const item = itemOf(served, file)
+      const rest = place < playables.length || hasMore ? laterPlaylist(links, torrent, file) : undefined
+      return { ...item, subtitles: item.subtitles.slice(place === 0 ? 0 : added), rest }
+    })
   }
+}
+
+function itemOf({ server, torrent }: Served, file: Playable): Item {
+  const links = server.links()
+  const dubs = dubsOf(torrent, file)
+  return {
+    url: links.stream(torrent, file),
+    title: file.name,
+    subtitles: server.subtitles(torrent, file).map(({ url }) => url),
+    dubs: dubs.map(dub => ({
+      url: links.stream(torrent, { index: dub.file.index, name: distinctName(dub, dubs) }),
+      isCommentary: dub.isCommentary
+    }))
+  }
+}
+
+/** mpv's menu shows the name in a dub's URL, and several dubs often differ only in their folders. */
+function distinctName({ file, label }: Dub<Playable>, dubs: readonly Dub<Playable>[]): string {
+  const isShared = dubs.some(other => other.file !== file && other.file.name === file.name)
+  return isShared ? `${label.replace(/[, ]+/g, '.')}.${splitPath(file.name).extension}` : file.name
 }

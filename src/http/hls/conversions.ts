@@ -1,6 +1,9 @@
+import { splitPath } from '../../media/file-names.js'
 import type { FilmIndex } from '../../media/film.js'
 import { Ffmpeg } from '../../media/hls/ffmpeg.js'
 import { HlsFilm } from '../../media/hls/hls-film.js'
+import { dubsOf } from '../../playback/dubs.js'
+import { byteSourceOf } from '../../playback/film.js'
 import type { Films } from '../../playback/films.js'
 import type { Playable } from '../../playback/playable.js'
 import type { FoundFile } from '../lookup.js'
@@ -27,7 +30,12 @@ export class Conversions {
     // ffmpeg is looked for while the index downloads.
     const [index] = await Promise.all([this.index(found, signal), this.#ffmpeg.assertInstalled(signal)])
     const source = filmSourceOf(file, span => this.#films.served(torrent, file, span))
-    const film = await HlsFilm.open(this.#ffmpeg, source, index, signal)
+    const dubs = dubsOf(torrent, file).map(({ file, ...description }) => ({
+      ...description,
+      source: byteSourceOf(file),
+      extension: splitPath(file.path).extension
+    }))
+    const film = await HlsFilm.open(this.#ffmpeg, source, index, signal, dubs)
     this.#opened.set(file, film)
     return film
   }

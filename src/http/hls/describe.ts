@@ -9,10 +9,12 @@ import type { FilmDescription, TrackDescription } from './description.js'
 export type Link = (...path: (string | number)[]) => string
 
 export function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link): FilmDescription {
+  const hasSound = (tracks: readonly Track[]): boolean => tracks.some(track => track.kind === 'audio')
   return {
     container: plan.container,
     duration: plan.end - plan.start,
-    directType: index && directType(index),
+    // A film whose only sound is a dub would be silent as it is.
+    directType: index && hasSound(index.tracks) === hasSound(plan.tracks) ? directType(index) : undefined,
     tracks: describeTracks(plan.tracks, track => ({
       type: copiedType(plan, track),
       cues: hasReadableCues(plan, track) ? link(track.order, 'cues.vtt') : undefined

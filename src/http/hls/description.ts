@@ -16,6 +16,7 @@ export interface FilmDescription {
 export interface TrackDescription {
   id: number
   kind: 'video' | 'audio' | 'subtitle'
+  /** For a dub, its file's extension. */
   codec: string
   /** For `MediaSource.isTypeSupported`. Absent when the track can only be converted. */
   type?: string

@@ -8,6 +8,8 @@ const Stream = z.object({
   index: z.number(),
   codec_type: z.enum(['video', 'audio', 'subtitle', 'other']).catch('other'),
   codec_name: z.string().default('unknown'),
+  profile: z.string().optional(),
+  sample_rate: number,
   channels: z.number().optional(),
   start_time: number,
   duration: number,

@@ -1,11 +1,12 @@
 import { PlayheadError } from '../../common/errors.js'
 import type { FilmIndex, Track } from '../film.js'
-import { audioRendition } from './audio.js'
+import { audioRendition, laggedSegments } from './audio.js'
+import type { DubSource } from './dub.js'
 import { Segmenter, type FilmSource } from './segmenter.js'
 import { hasReadableCues, readCues } from './embedded-subtitles.js'
 import type { Ffmpeg } from './ffmpeg.js'
 import { endsInDoubt, planFromIndex, type Plan, type Interval } from './plan.js'
-import type { Mode, Rendition } from './rendition.js'
+import { memoized, type Mode, type Rendition } from './rendition.js'
 import { copiedType } from './tracks.js'
 import { seeksSafely, videoRendition } from './video.js'
 
@@ -20,15 +21,42 @@ export class HlsFilm {
     ffmpeg: Ffmpeg,
     source: FilmSource,
     index: FilmIndex | undefined,
-    signal: AbortSignal
+    signal: AbortSignal,
+    dubs: readonly DubSource[] = []
   ): Promise<HlsFilm> {
     await ffmpeg.assertInstalled(signal)
-    return new HlsFilm(new Segmenter(ffmpeg, source, await planOf(ffmpeg, source, index, signal)))
+    const film = new HlsFilm(new Segmenter(ffmpeg, source, await planOf(ffmpeg, source, index, signal)))
+    for (const dub of dubs) film.#addDub(ffmpeg, dub)
+    return film
   }
 
   private constructor(segmenter: Segmenter) {
     this.plan = segmenter.plan
     this.#segmenter = segmenter
+  }
+
+  /** It becomes the last track. Nothing of it is read until a player asks for it. */
+  #addDub(ffmpeg: Ffmpeg, dub: DubSource): void {
+    const { plan } = this
+    const order = Math.max(...plan.tracks.map(track => track.order)) + 1
+    const { extension: codec, label: name, language } = dub
+    const track: Track = {
+      number: order + 1,
+      order,
+      kind: 'audio',
+      codec,
+      name,
+      language,
+      isDefault: false,
+      isForced: false
+    }
+    plan.tracks.push(track)
+    const opened = memoized(async signal => (await import('./dub.js')).openDub(ffmpeg, dub, track, plan, signal))
+    this.#renditions.set(`${order} convert`, {
+      segments: laggedSegments(plan),
+      init: async signal => (await opened(signal)).init(signal),
+      segment: async (index, signal) => (await opened(signal)).segment(index, signal)
+    })
   }
 
   /** How to offer a video or audio track, given the IDs of those that the browser says it takes. */

@@ -1,6 +1,7 @@
 import { MiB } from '../../common/units.js'
-import type { ByteSource } from '../byte-source.js'
+import { sliceOf, type ByteSource } from '../byte-source.js'
 import type { Track } from '../film.js'
+import type { BareSound } from './bare-sound.js'
 import type { Ffmpeg, Job } from './ffmpeg.js'
 import type { Output, Packet } from './output.js'
 import { isMpeg, keyframeAt, offsetAfter, SAME_MOMENT, unsupported, type Plan, type Interval } from './plan.js'
@@ -49,8 +50,11 @@ export class Segmenter {
   readonly plan: Plan
   readonly #ffmpeg: Ffmpeg
   readonly #source: FilmSource
+  readonly #bareSound: BareSound | undefined
 
-  constructor(ffmpeg: Ffmpeg, source: FilmSource, plan: Plan) {
+  /** `bareSound` seeks in ffmpeg's stead. */
+  constructor(ffmpeg: Ffmpeg, source: FilmSource, plan: Plan, bareSound?: BareSound) {
+    this.#bareSound = bareSound
     this.#ffmpeg = ffmpeg
     this.#source = source
     this.plan = plan
@@ -87,10 +91,11 @@ export class Segmenter {
     const { start, end } = cut.range
     const firstByte = keyframeAt(plan, start)?.offset
     const expectedEnd = offsetAfter(plan, end - 2 * SAME_MOMENT)
+    const frame = await this.#bareSound?.frameBefore(start, signal)
     const job: Job = {
-      source,
+      source: frame ? sliceOf(source, frame.offset) : source,
       demuxer: plan.container,
-      inputArgs: [...this.#inputArgs(false), ...this.#seekArgs(start)],
+      inputArgs: [...this.#inputArgs(false), ...(frame ? ['-itsoffset', decimal(frame.time)] : this.#seekArgs(start))],
       outputArgs: ['-map', `0:${cut.track.order}`, '-max_error_rate', '1', ...cut.args],
       asPackets: true,
       mayDecodeNothing: true,
