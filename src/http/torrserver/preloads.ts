@@ -16,6 +16,7 @@ export interface PreloadProgress {
 interface Preload {
   readonly file: Playable
   readonly size: number
+  /** It is also aborted when the preload has ended. */
   readonly stop: AbortController
   readonly done: Promise<void>
 }
@@ -44,17 +45,20 @@ export class Preloads {
 
   stop(torrent: Torrent): void {
     this.#latest.get(torrent)?.stop.abort()
+    this.#latest.delete(torrent)
   }
 
   progress(torrent: Torrent): PreloadProgress {
     const preload = this.#latest.get(torrent)
     if (!preload) return { isRunning: false, bytes: 0, size: 0 }
     const { file, size, stop } = preload
+    // With a bound on storage, some of it may be gone again, and Lampa would wait for it for ever.
+    if (stop.signal.aborted) return { isRunning: false, bytes: size, size }
     let bytes = 0
     for (let start = 0; start < size; start += STEP_BYTES) {
       const length = Math.min(STEP_BYTES, size - start)
       if (file.has({ start, end: start + length - 1 })) bytes += length
     }
-    return { isRunning: !stop.signal.aborted, bytes, size }
+    return { isRunning: true, bytes, size }
   }
 }

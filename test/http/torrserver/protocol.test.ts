@@ -151,6 +151,21 @@ test('a preload outlasts its request, shows in `stat` and `/cache`, and a read k
   expect(client.torrents[0].paused).toBe(false)
 })
 
+test.each([2 ** 20, 6 * 2 ** 20])(
+  'a preload ends as whole, though a window of %i bytes drops some of it',
+  async size => {
+    const film = makeTorrent(seededBytes(12_000_000), { pieceLength: 2 ** 16 })
+    const swarm = await startSwarm(film)
+    const { guest } = await startTorrServer({ peers: swarm.addresses, client: { maxStorage: size } })
+    await guest.upload([film.torrentFile()])
+    const stream = `stream?link=${film.infoHash}&index=1`
+    await guest.get(`${stream}&preload`)
+    await guest.get(`${stream}&play`, { headers: { range: 'bytes=5000000-' } })
+    // Lampa opens its player only at 95%.
+    expect((await guest.get(`${stream}&stat`)).json).toMatchObject({ stat: 3, preloaded_bytes: 2 ** 22 })
+  }
+)
+
 test('`drop` stops a saved torrent until it is asked for, and `rem` deletes it with its data', async () => {
   const { app, client, dir } = await withShow({ save_to_db: true })
   await app.get(`play/${hash}/2`)
