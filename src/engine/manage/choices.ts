@@ -1,4 +1,11 @@
-import { choiceFor, type Choices, isChoice, type LimitChanges, type SettingName } from '../../common/limits.js'
+import {
+  type Choice,
+  choiceFor,
+  type Choices,
+  isChoice,
+  type LimitChanges,
+  type SettingName
+} from '../../common/limits.js'
 import { checkLimit, checkOptions, invalid } from '../arguments.js'
 
 /** Applies all the changes, or throws. */
@@ -15,12 +22,15 @@ export function withChanges<Name extends SettingName>(
   for (const name of names) {
     const change: unknown = changes[name]
     if (change === undefined) continue
-    const kept = choiceFor(name, before).amount
-    const { mode, amount } = isChoice(change)
-      ? change
-      : ({ mode: change === 'default' ? change : 'on', amount: change === 'default' ? kept : change } as const)
-    checkLimit(name, amount)
-    after[name] = amount === Infinity ? { mode: 'off', amount: kept } : { mode, amount }
+    after[name] = changed(name, choiceFor(name, before), change)
   }
   return after
+}
+
+function changed(name: SettingName, before: Choice, change: unknown): Choice {
+  if (change === 'default') return { ...before, mode: 'default' }
+  const amount = isChoice(change) ? change.amount : change
+  checkLimit(name, amount)
+  if (amount === Infinity) return { ...before, mode: 'off' }
+  return { mode: isChoice(change) ? change.mode : 'on', amount }
 }
