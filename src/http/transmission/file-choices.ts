@@ -10,9 +10,9 @@ const LEVELS = [
   ['priority-high', 7]
 ] as const
 
-/** An empty list means every file. */
 const indexes = z.array(z.int().nonnegative()).optional()
 
+/** In torrent-set, an empty list means every file. */
 export const fileChoices = z.object({
   'files-unwanted': indexes,
   'files-wanted': indexes,
@@ -22,9 +22,15 @@ export const fileChoices = z.object({
 })
 
 type FileChoices = z.infer<typeof fileChoices>
+const NAMES = fileChoices.keyof().options
+
+/** In torrent-add an empty list means no file, and remotes send one for each choice that was not made. */
+export function withoutEmptyLists(choices: FileChoices): FileChoices {
+  return Object.fromEntries(NAMES.filter(name => choices[name]?.length).map(name => [name, choices[name]]))
+}
 
 export function choosesFiles(choices: FileChoices): boolean {
-  return fileChoices.keyof().options.some(name => choices[name] !== undefined)
+  return NAMES.some(name => choices[name] !== undefined)
 }
 
 /** Checks the choices, once the files have been checked, and gives a function that carries them out. */

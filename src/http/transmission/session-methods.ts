@@ -29,7 +29,7 @@ const limitArguments = z.object(
   )
 )
 
-/** What is always so, and mostly what playhead does not have. */
+/** What cannot be changed. Most of it stands for features that playhead lacks, since remotes need every key. */
 const FIXED = {
   'rpc-version': 17,
   'rpc-version-minimum': 14,
@@ -56,10 +56,19 @@ const FIXED = {
   'alt-speed-time-begin': 0,
   'alt-speed-time-end': 0,
   'alt-speed-time-day': 0,
+  'blocklist-size': 0,
+  'blocklist-url': '',
+  'cache-size-mb': 0,
+  'config-dir': '',
+  'default-trackers': '',
   'incomplete-dir-enabled': false,
   'incomplete-dir': '',
   'peer-port-random-on-start': false,
   'rename-partial-files': false,
+  'script-torrent-added-enabled': false,
+  'script-torrent-added-filename': '',
+  'script-torrent-done-seeding-enabled': false,
+  'script-torrent-done-seeding-filename': '',
   'script-torrent-done-enabled': false,
   'script-torrent-done-filename': '',
   'seed-queue-enabled': false,

@@ -11,8 +11,8 @@ export const ids = z
 
 interface Known {
   readonly id: number
-  /** What a remote would have to draw again if it changed. */
-  look: string
+  /** The fields whose change makes a torrent recently active, as JSON. */
+  snapshot: string
   changedAt: number
 }
 
@@ -60,10 +60,10 @@ export class TorrentIds {
     }
     for (const torrent of present) {
       const { state, isDone, queued, queuePosition, seedLimits, annotations } = torrent
-      const look = JSON.stringify([state, isDone, queued, queuePosition, seedLimits, annotations.labels])
+      const snapshot = JSON.stringify([state, isDone, queued, queuePosition, seedLimits, annotations.labels])
       const known = this.#known.get(torrent)
-      if (!known) this.#known.set(torrent, { id: ++this.#lastId, look, changedAt: torrent.addedAt })
-      else if (known.look !== look) Object.assign(known, { look, changedAt: now })
+      if (!known) this.#known.set(torrent, { id: ++this.#lastId, snapshot, changedAt: torrent.addedAt })
+      else if (known.snapshot !== snapshot) Object.assign(known, { snapshot, changedAt: now })
     }
   }
 }

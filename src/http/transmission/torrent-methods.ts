@@ -4,7 +4,7 @@ import { PlayheadError } from '../../common/errors.js'
 import type { Choice, Torrent } from '../../engine/index.js'
 import { labels } from '../api/requests.js'
 import { folderInside } from '../download-folder.js'
-import { choosesFiles, fileChoices, planFiles } from './file-choices.js'
+import { choosesFiles, fileChoices, planFiles, withoutEmptyLists } from './file-choices.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments, unsupported } from './method.js'
 import { fieldsAmong, fieldsOf, MODES, neutralFields } from './torrent-fields.js'
 import { ids, RECENTLY_ACTIVE } from './torrent-ids.js'
@@ -101,19 +101,20 @@ async function add(given: Arguments, call: Call): Promise<object> {
   if (source === undefined) throw new PlayheadError('INVALID_ARGUMENT', 'Give "filename" or "metainfo".')
 
   const dir = folder ? await folderInside(client, folder) : undefined
+  const choices = withoutEmptyLists(options)
   const known = new Set(client.torrents)
   const torrent = await client.open(source, {
     ...defaults,
     dir,
     // Nothing is fetched until the files have been chosen.
-    paused: paused || choosesFiles(options),
+    paused: paused || choosesFiles(choices),
     annotations: labels && { labels },
     allowPaths: false,
     signal
   })
   const isNew = !known.has(torrent)
-  if (isNew && choosesFiles(options)) {
-    const choose = await planFiles(torrent, options, signal).catch(async (error: unknown) => {
+  if (isNew && choosesFiles(choices)) {
+    const choose = await planFiles(torrent, choices, signal).catch(async (error: unknown) => {
       await torrent.remove({ files: 'created' })
       throw error
     })
@@ -157,8 +158,13 @@ function assertAllAt(location: string, torrents: readonly Torrent[]): void {
 
 function start(torrents: readonly Torrent[]): void {
   for (const torrent of torrents) torrent.resume()
+  reportFailed('starting', torrents)
+}
+
+/** Comes last, so that one failed torrent does not keep "Start all" from the others. */
+function reportFailed(doing: string, torrents: readonly Torrent[]): void {
   const failed = torrents.find(torrent => torrent.state === 'failed')
-  if (failed) throw unsupported(`starting "${failed.name}", which has failed; add it again`)
+  if (failed) throw unsupported(`${doing} "${failed.name}", which has failed; add it again`)
 }
 
 /** The first in the queue get the slots at once. */
@@ -179,4 +185,5 @@ function verify(torrents: readonly Torrent[], call: Call): void {
       if (error instanceof PlayheadError && error.code !== 'CLOSED') call.warn(error)
     })
   }
+  reportFailed('verifying', torrents)
 }

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest'
 import { ask, startServer } from '../../support/http.js'
 import { tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
+import { until } from '../../support/until.js'
 import { basic, connect } from './rpc.js'
 
 const content = (name: string) => makeTorrent({ a: name, b: 'b' }, { name })
@@ -164,4 +165,14 @@ test('ids, the table format, recently-active and the order of the queue', async 
     ],
     removed: [1, 2]
   })
+})
+
+test('starting or verifying a torrent that has failed is no success, and the others still start', async () => {
+  const { root, client } = await startServer()
+  const rpc = await connect(root)
+  const failed = await client.open(content('bad').torrentFile(), { select: [9] })
+  const good = await client.add(content('good').torrentFile(), { paused: true })
+  await until(() => failed.state === 'failed')
+  for (const method of ['torrent-verify', 'torrent-start']) expect(await rpc.result(method)).toContain('has failed')
+  expect(good.paused).toBe(false)
 })
