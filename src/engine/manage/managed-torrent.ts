@@ -4,7 +4,7 @@ import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Activity, type Times } from './activity.js'
 import { withChanges } from './choices.js'
 import type { ClientSettings } from './client-settings.js'
-import type { Download, Standing } from './queue.js'
+import type { Download, QueueState } from './queue.js'
 
 /** A block counts as uploaded when it is sent, which is a moment before its peer has it. */
 const LINGER_MS = 3000
@@ -28,7 +28,7 @@ export class ManagedTorrent implements Download {
   readonly #lifecycle: Lifecycle
   readonly #host: ManagedHost
   readonly #activity: Activity
-  #standing: Standing | undefined
+  #queueState: QueueState | undefined
   #reachedLimitAt = Infinity
 
   constructor(lifecycle: Lifecycle, saved: Times | undefined, host: ManagedHost) {
@@ -52,7 +52,7 @@ export class ManagedTorrent implements Download {
   }
 
   activity(): TorrentActivity {
-    return { ...this.updateTimes(), ratio: this.#ratio, isStalled: this.#standing === 'stalled' }
+    return { ...this.updateTimes(), ratio: this.#ratio, isStalled: this.#queueState === 'stalled' }
   }
 
   // The queue
@@ -71,16 +71,16 @@ export class ManagedTorrent implements Download {
   }
 
   get isNewInQueue(): boolean {
-    return this.#standing === undefined && this.needsSlot
+    return this.#queueState === undefined && this.needsSlot
   }
 
   get isQueued(): boolean {
-    return this.#standing === 'queued' && this.needsSlot && !this.isWatched
+    return this.#queueState === 'queued' && this.needsSlot && !this.isWatched
   }
 
-  setStanding(standing: Standing | undefined): void {
-    this.#standing = standing
-    this.#lifecycle.transfer?.setQueued(standing === 'queued')
+  setQueueState(state: QueueState | undefined): void {
+    this.#queueState = state
+    this.#lifecycle.transfer?.setQueued(state === 'queued')
   }
 
   moveTo(position: number): void {

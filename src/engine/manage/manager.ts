@@ -13,36 +13,36 @@ const SOON_MS = 200
 const REVIEW_EVERY_MS = 1000
 const SAVE_TIMES_EVERY_MS = 5 * 60_000
 
-interface Place {
+interface SavedTorrent {
   infoHash: string
   times: Times
 }
 
 /** One file for all, since the times of every running torrent change together. */
-const isSaved = shaped<{ torrents: Place[] }>({
-  torrents: listOf(shaped<Place>({ infoHash: isInfoHash, times: areTimes }))
+const isSaved = shaped<{ torrents: SavedTorrent[] }>({
+  torrents: listOf(shaped<SavedTorrent>({ infoHash: isInfoHash, times: areTimes }))
 })
 
-/** Keeps a client's torrents in line, gives the first of them the slots, and stops those that have seeded enough. */
+/** Keeps a client's torrents in order, gives the first of them the slots, and stops those that have seeded enough. */
 export class Manager implements ManagedHost {
   readonly settings: ClientSettings
-  readonly #file: StateFile<{ torrents: Place[] }>
+  readonly #file: StateFile<{ torrents: SavedTorrent[] }>
   readonly #queue = new Queue<ManagedTorrent>()
-  readonly #line: ManagedTorrent[] = []
+  readonly #torrents: ManagedTorrent[] = []
   /** The order of the last run. */
   readonly #ranks: Map<string, number>
   /** The times of the torrents that have yet to be restored. */
-  readonly #absent: Map<string, Times>
+  readonly #unrestored: Map<string, Times>
   readonly #alarm = new Alarm(() => this.#review())
   #timer: NodeJS.Timeout | undefined
   #savedAt = performance.now()
   #isClosed = false
 
-  private constructor(settings: ClientSettings, file: StateFile<{ torrents: Place[] }>) {
+  private constructor(settings: ClientSettings, file: StateFile<{ torrents: SavedTorrent[] }>) {
     this.settings = settings
     this.#file = file
     this.#ranks = new Map(file.value.torrents.map(({ infoHash }, rank) => [infoHash, rank]))
-    this.#absent = new Map(file.value.torrents.map(({ infoHash, times }) => [infoHash, times]))
+    this.#unrestored = new Map(file.value.torrents.map(({ infoHash, times }) => [infoHash, times]))
   }
 
   static async open(services: Services, setLimits: SettingsHost['setLimits']): Promise<Manager> {
@@ -57,24 +57,24 @@ export class Manager implements ManagedHost {
   /** A new torrent goes last, and a restored one where it was. */
   add(lifecycle: Lifecycle): ManagedTorrent {
     const { infoHash } = lifecycle.record
-    const torrent = new ManagedTorrent(lifecycle, this.#absent.get(infoHash), this)
-    this.#absent.delete(infoHash)
+    const torrent = new ManagedTorrent(lifecycle, this.#unrestored.get(infoHash), this)
+    this.#unrestored.delete(infoHash)
     lifecycle.onStateChange = () => (lifecycle.state === 'closed' ? this.#remove(torrent) : this.#stateChanged(torrent))
     const rankOf = (each: ManagedTorrent): number => this.#ranks.get(each.infoHash) ?? Infinity
-    this.#line.splice(this.#line.findLastIndex(other => rankOf(other) <= rankOf(torrent)) + 1, 0, torrent)
+    this.#torrents.splice(this.#torrents.findLastIndex(other => rankOf(other) <= rankOf(torrent)) + 1, 0, torrent)
     this.#renumber()
     return torrent
   }
 
   /** Call once every remembered torrent has been added. */
   restored(): void {
-    this.#absent.clear()
+    this.#unrestored.clear()
     this.#ranks.clear()
   }
 
   move(torrent: ManagedTorrent, position: number): void {
-    this.#line.splice(torrent.position, 1)
-    this.#line.splice(position, 0, torrent)
+    this.#torrents.splice(torrent.position, 1)
+    this.#torrents.splice(position, 0, torrent)
     this.#reordered()
   }
 
@@ -87,7 +87,7 @@ export class Manager implements ManagedHost {
   close(): void {
     this.#alarm.stop()
     clearTimeout(this.#timer)
-    if (this.#line.length > 0) this.#save()
+    if (this.#torrents.length > 0) this.#save()
     this.#isClosed = true
   }
 
@@ -100,7 +100,7 @@ export class Manager implements ManagedHost {
 
   #remove(torrent: ManagedTorrent): void {
     if (this.#isClosed) return
-    this.#line.splice(torrent.position, 1)
+    this.#torrents.splice(torrent.position, 1)
     this.#ranks.delete(torrent.infoHash)
     this.#reordered()
   }
@@ -112,21 +112,21 @@ export class Manager implements ManagedHost {
   #review(): void {
     const now = performance.now()
     const isQueueing = this.#giveSlots()
-    const finished = [...this.#line].filter(torrent => torrent.finishIfDue(now))
+    const finished = [...this.#torrents].filter(torrent => torrent.finishIfDue(now))
     if (finished.length > 0 || now >= this.#savedAt + SAVE_TIMES_EVERY_MS) this.#save()
 
-    const isDueSoon = isQueueing || this.#line.some(torrent => torrent.mayFinish)
+    const isDueSoon = isQueueing || this.#torrents.some(torrent => torrent.mayFinish)
     clearTimeout(this.#timer)
-    if (this.#line.length > 0)
+    if (this.#torrents.length > 0)
       this.#timer = setTimeout(() => this.#review(), isDueSoon ? REVIEW_EVERY_MS : SAVE_TIMES_EVERY_MS).unref()
   }
 
   /** Returns whether there is a limit, and a download that it applies to. */
   #giveSlots(): boolean {
     const slots = this.settings.get('activeDownloads').value
-    const downloads = slots === Infinity ? [] : this.#line.filter(torrent => torrent.needsSlot)
-    const standings = this.#queue.review(downloads, slots, performance.now())
-    for (const torrent of this.#line) torrent.setStanding(standings.get(torrent))
+    const downloads = slots === Infinity ? [] : this.#torrents.filter(torrent => torrent.needsSlot)
+    const states = this.#queue.review(downloads, slots, performance.now())
+    for (const torrent of this.#torrents) torrent.setQueueState(states.get(torrent))
     return downloads.length > 0
   }
 
@@ -137,14 +137,14 @@ export class Manager implements ManagedHost {
   }
 
   #renumber(): void {
-    this.#line.forEach((torrent, position) => (torrent.position = position))
+    this.#torrents.forEach((torrent, position) => (torrent.position = position))
   }
 
   #save(): void {
     this.#savedAt = performance.now()
-    const present = this.#line.map(torrent => ({ infoHash: torrent.infoHash, times: torrent.updateTimes() }))
-    const absent = [...this.#absent].map(([infoHash, times]) => ({ infoHash, times }))
-    this.#file.value = { torrents: [...present, ...absent] }
+    const present = this.#torrents.map(torrent => ({ infoHash: torrent.infoHash, times: torrent.updateTimes() }))
+    const unrestored = [...this.#unrestored].map(([infoHash, times]) => ({ infoHash, times }))
+    this.#file.value = { torrents: [...present, ...unrestored] }
     this.#file.saveEventually()
   }
 }

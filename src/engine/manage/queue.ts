@@ -10,32 +10,32 @@ export interface Download {
   readonly isWatched: boolean
 }
 
-export type Standing = 'active' | 'stalled' | 'queued'
+export type QueueState = 'active' | 'stalled' | 'queued'
 
 /** Decides which downloads run. It does no I/O and has no timer. */
 export class Queue<Item extends Download> {
-  /** For each running download, when it was last seen to make headway. */
+  /** For each running download, when it last made progress. */
   #marks = new Map<Item, { at: number; received: number }>()
 
-  /** The first in line get the slots. One that is watched or has stalled runs without taking one. */
-  review(downloads: readonly Item[], slots: number, now: number): Map<Item, Standing> {
-    const standings = new Map<Item, Standing>()
+  /** The first ones get the slots. One that is watched or has stalled runs without taking one. */
+  review(downloads: readonly Item[], slots: number, now: number): Map<Item, QueueState> {
+    const states = new Map<Item, QueueState>()
     const before = this.#marks
     this.#marks = new Map()
     let free = slots
     for (const download of downloads) {
       const { received, isWatched } = download
       if (free <= 0 && !isWatched) {
-        standings.set(download, 'queued')
+        states.set(download, 'queued')
         continue
       }
       const last = before.get(download)
       const mark = last && received - last.received < STALLED.underBytes ? last : { at: now, received }
       const isStalled = now - mark.at >= STALLED.afterMs
       this.#marks.set(download, mark)
-      standings.set(download, isStalled ? 'stalled' : 'active')
+      states.set(download, isStalled ? 'stalled' : 'active')
       if (!isStalled && !isWatched) free--
     }
-    return standings
+    return states
   }
 }
