@@ -90,7 +90,7 @@ export interface ClientStats {
   uploadRate: number
   downloaded: number
   uploaded: number
-  /** Absent until the client listens, which it does from the first torrent on, unless it is behind a proxy. */
+  /** Absent until the client listens, which a daemon does at once and others from the first torrent on. Absent behind a proxy. */
   peerPort?: number
   route: RouteStats
 }

@@ -48,7 +48,9 @@ export const command: Command = {
     logOutcomes(client, log)
     const watcher = await prepareWatching(client, invocation, log)
 
-    // Before listening, or a player that outlasted a restart would be told that its torrent is gone.
+    // Even with no torrent, so that a busy port or a bad blocklist is reported at the start.
+    await client.listen()
+    // Before serving, or a player that outlasted a restart would be told that its torrent is gone.
     const restored = await client.restore()
     logChanges(client, log, invocation.signal)
     const url = await listen(server, invocation)

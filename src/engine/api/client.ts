@@ -196,6 +196,15 @@ export class Client extends EventEmitter<ClientEvents> {
     return restored
   }
 
+  /**
+   * Opens the peer port and reads the blocklists now, which would otherwise wait for the first torrent.
+   * @internal
+   */
+  async listen(): Promise<void> {
+    await this.#lockRecords()
+    await this.#services.network()
+  }
+
   get limits(): Limits {
     return this.#services.limits
   }

@@ -1,6 +1,8 @@
+import net from 'node:net'
 import { expect, test } from 'vitest'
 import { runCli } from '../../support/cli.js'
 import { ask } from '../../support/http.js'
+import { freePort, listen } from '../../support/ports.js'
 import { tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
 
@@ -37,4 +39,15 @@ test('what the API has answered for outlasts kill -9, until a flag gives a new v
   expect((await api('status')).limits).toEqual({ download: 5000, upload: 2048 })
   const count = async (query: string) => (await api(`torrents${query}`)).torrents.length
   expect(await Promise.all(['', '?label=tv', '?label=tv&label=kids', '?label=t'].map(count))).toEqual([3, 2, 1, 0])
+})
+
+test('with no torrent yet, it shows its peer port, and reports a busy one or a bad blocklist at the start', async () => {
+  const serve = (...flags: string[]) => runCli(['serve', '--port', '0', ...flags])
+  const [busy, closed] = [await listen(net.createServer()), await freePort()]
+  expect((await ask(`${await serve().url()}api/status`)).json.peerPort).toBeGreaterThan(0)
+  const refused = [serve('--peer-port', String(busy)), serve('--blocklist', `http://127.0.0.1:${closed}/list`)]
+  expect(await Promise.all(refused.map(({ exited }) => exited))).toMatchObject([
+    { code: 1, stderr: expect.stringContaining(String(busy)) },
+    { code: 1, stderr: expect.stringContaining('Cannot get the blocklist') }
+  ])
 })
