@@ -42,7 +42,9 @@ export const WORDING: Record<SettingName, Wording> = {
 export function inUnits(name: SettingName, amount: number): { text: string; unit: Unit } {
   const { units } = WORDING[name]
   const unit = units.findLast(({ size }) => amount >= size && Number.isInteger((2 * amount) / size)) ?? units[0]
-  return { text: String(Number((amount / unit.size).toFixed(3))), unit }
+  // A remote counts in thousands, so its 500 kB/s is 488.28125 KiB/s.
+  const count = amount / unit.size
+  return { text: String(Number(count.toFixed(count < 10 ? 3 : 1))), unit }
 }
 
 export function describeLimit(name: SettingName, limit: number | null): string {

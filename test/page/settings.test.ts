@@ -19,10 +19,12 @@ const fitsAcross = page =>
 
 test('limits are set on a phone, and the page says which of them a flag gave', async () => {
   const { root, client } = await startServer({}, { remember: true, limits: { upload: 2 * 2 ** 20 }, seedTime: 86_400 })
+  await (await client.settings()).change({ downloadLimit: 500_000 })
   const { page, errors } = await openPage(browser, root, PHONE)
   const field = (name: string) => page.getByRole('group', { name })
   await page.getByRole('link', { name: 'Settings' }).click()
   await field('Upload speed').getByText('From a flag or the config file.').waitFor()
+  expect(await field('Download speed').getByLabel('Amount').inputValue()).toBe('488.3')
 
   for (const name of ['Upload speed', 'Downloads at once']) await field(name).getByLabel(name).selectOption('At most')
   await field('Upload speed').getByLabel('Amount').fill('0')
