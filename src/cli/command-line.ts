@@ -61,7 +61,7 @@ function parseArguments(heading: Heading, command: Command, args: readonly strin
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error
     if (error.exitCode === 0) return undefined
-    throw new UsageError(asSentence(error, heading.name, program.args))
+    throw new UsageError(asSentence(error, program))
   }
 
   const settings = new Settings({
@@ -85,13 +85,19 @@ function describe({ name, summary, others = [] }: Heading, command: Command): Pr
 }
 
 /** Commander's "error: unknown option '--vcl'\n(Did you mean --vlc?)" as one sentence. */
-function asSentence({ code, message }: CommanderError, name: string, operands: readonly string[]): string {
+function asSentence({ code, message }: CommanderError, program: Program): string {
+  const [name, operands] = [program.name(), program.args]
   const [problem = '', suggestion] = message.replace(/^error: /, '').split('\n(Did you mean ')
   if (code === 'commander.excessArguments') {
     const areTorrents = operands.every(operand => /\.torrent$/i.test(operand) || splitLinks(operand).length > 0)
     if (areTorrents && operands.length > 1) return `"${name}" does not take several torrents; "playhead download" does.`
     return `Too many arguments; put quotes around a link or a path with spaces, or see "${name} --help".`
   }
+  // Commander suggests nothing for `--VLC` or `--vlc=true`.
+  const [, typed = '', value] = /^unknown option '(--[^=']+)(=?)/.exec(problem) ?? []
+  const meant = program.options.find(option => option.long === typed.toLowerCase())
+  if (meant && value && !meant.required) return `${meant.long} takes no value; write it alone, or leave it out.`
+  if (meant) return `Unknown option '${typed}'; did you mean ${meant.long}?`
   const advice = suggestion ? `did you mean ${suggestion.replace(/\)$/, '')}` : `see "${name} --help".`
   return `${problem.charAt(0).toUpperCase()}${problem.slice(1)}; ${advice}`
 }

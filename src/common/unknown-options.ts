@@ -5,7 +5,7 @@ import { printable } from './printable.js'
 /** Every option by name, so that the compiler notices one that is left out. An object lists the options inside it. */
 export type OptionNames<Options> = Record<keyof Options, true | Record<string, true>>
 
-/** What webtorrent and torrent-stream call our options. */
+/** What webtorrent, torrent-stream and the JSON API call our options. */
 const OTHER_NAMES = new Map([
   ['path', 'dir'],
   ['announce', 'trackers'],
@@ -14,6 +14,7 @@ const OTHER_NAMES = new Map([
   ['connections', 'maxPeers'],
   ['strategy', 'order'],
   ['urlList', 'webSeeds'],
+  ['labels', 'annotations.labels'],
   ['downloadLimit', 'limits.download'],
   ['uploadLimit', 'limits.upload']
 ])

@@ -8,6 +8,8 @@ const KEY = /^\s*["']?([\w-]+)["']?\s*=\s*(.*)$/
 const STRING_OR_COMMENT = /'[^']*'|#.*|"([^"]*)"/g
 /** Doubled backslashes, quotes and \u escapes are written on purpose. */
 const ACCIDENTAL_ESCAPE = /(?<!\\)(?:\\\\)*\\[btnfrex]/
+/** As in `/My\ Videos`, copied from a shell. */
+const SHELL_ESCAPE = /\\(?=[ ()[\]&'!])/g
 
 interface PathLine {
   key: string
@@ -57,6 +59,7 @@ function escapeError(line: PathLine, written: string, path: string): UsageError 
 }
 
 /** Single quotes take a path as it is, unless it holds one. */
-function rewritten({ key }: PathLine, path: string): string {
+function rewritten({ key }: PathLine, written: string): string {
+  const path = written.includes('/') ? written.replace(SHELL_ESCAPE, '') : written
   return `${key} = ${path.includes("'") ? JSON.stringify(path) : `'${path}'`}`
 }

@@ -6,6 +6,8 @@ import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 
 const UNSET_VARIABLE = /^(?:\$[A-Z_]+|\$\{\w+\}|%\w+%)(?=$|[/\\])/
+/** What only a shell would expand, such as `~me` or `$(pwd)`, or a variable further on that is not set. */
+const UNEXPANDED = /^~[^/\\]+|(?<=^|[/\\])(?:\$[A-Z_]+|%\w+%)(?=$|[/\\])|\$\{[^}]*\}|\$\([^)]*\)/
 const ON_A_DRIVE = /^[a-z]:[/\\]/i
 
 /** A setting is read many times over, and warned of once. */
@@ -22,6 +24,10 @@ export function typedPath(given: string, base = '.'): string {
   const [unset] = UNSET_VARIABLE.exec(expanded) ?? []
   if (unset && !existsSync(path)) {
     throw new UsageError(`${unset} in "${given}" is not set; set it, or write the whole path.`)
+  }
+  const [unexpanded] = UNEXPANDED.exec(expanded) ?? []
+  if (unexpanded && !existsSync(path)) {
+    warnOnce(path, `${unexpanded} in "${given}" cannot be expanded, so the path is ${path}; write it in full.`)
   }
   if (ON_A_DRIVE.test(expanded) && !isAbsolute(expanded)) {
     warnOnce(path, `"${given}" is a Windows path; on this system it means ${path}.`)

@@ -5,6 +5,7 @@ import { parseCommandLine } from '../../../src/cli/command-line.js'
 import { unknownVariables } from '../../../src/cli/daemon/environment.js'
 import { DAEMON_FLAGS, DAEMON_GROUPS, defaultDownloadDir, layeredSettings } from '../../../src/cli/daemon/settings.js'
 import { clientOptions } from '../../../src/cli/flags/client-flags.js'
+import { output } from '../../../src/cli/terminal/output.js'
 import { UsageError } from '../../../src/cli/usage-error.js'
 import { homeEnv, tempDir } from '../../support/temp.js'
 
@@ -107,12 +108,26 @@ test.each([
   [String.raw`dir = "D:\Bob's"`, String.raw`write dir = "D:\\Bob's".`],
   ['blocklist = [\n  "a",\n  "lists\\bad"\n]', "write blocklist = 'lists\\bad'."],
   ['dir = /srv/My Films # here', "write dir = '/srv/My Films'."],
+  [String.raw`dir = "/srv/My\ Films\ \(old\)"`, "write dir = '/srv/My Films (old)'."],
   ['dir = “/srv/films”', "write dir = '/srv/films'."],
   ['dir = "$UNSET/Films"', '$UNSET in "$UNSET/Films" is not set'],
   ['port =\u00a080', 'has a no-break space'],
   ['uplaod-limit = "1M"', 'did you mean upload-limit?']
 ])('shows how to write %s', async (config, advice) => {
   await expect(optionsFrom({ config })).rejects.toThrow(advice)
+})
+
+test.each([
+  ['~me/Films', '~me'],
+  ['$(pwd)/Films', '$(pwd)'],
+  ['/mnt/$UNSET/Films', '$UNSET'],
+  ['/mnt/%UNSET%', '%UNSET%'],
+  ['${PLACE:-/srv}/Films', '${PLACE:-/srv}']
+])('warns that %s is taken as it is written', async (path, part) => {
+  const warn = vi.spyOn(output, 'warn').mockReturnValue()
+  await optionsFrom({ config: `dir = '${path}'` })
+  expect(warn.mock.calls).toEqual([[expect.stringContaining(`${part} in "${path}" cannot be expanded`)]])
+  warn.mockRestore()
 })
 
 test('escapes that were meant, a $ within a name, and a URL are left as they are', async () => {
