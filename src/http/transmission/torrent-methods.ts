@@ -70,14 +70,17 @@ export const TORRENT_METHODS: Record<string, Method> = {
   })
 }
 
-/** A method that takes only `ids`. It gets the torrents in the order of the queue. */
+/**
+ * A method that takes only `ids`. It gets the torrents in the order of the queue. One that has failed is reported
+ * afterwards, so that it does not keep "Start all" from the others.
+ */
 function onTorrents(act: (torrents: Torrent[], call: Call) => void): Method {
   return (given, call) => {
     const torrents = call.ids.find(readArguments(given, some).ids)
-    act(
-      torrents.sort((a, b) => a.queuePosition - b.queuePosition),
-      call
-    )
+    const working = torrents.filter(torrent => torrent.state !== 'failed')
+    working.sort((a, b) => a.queuePosition - b.queuePosition)
+    act(working, call)
+    assertNoneFailed(torrents)
     return {}
   }
 }
@@ -128,6 +131,7 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const torrents = call.ids.find(readArguments({ ids: given.ids }, some).ids)
   const changes = readArguments(given, setting, name => torrents.map(torrent => fieldsOf(torrent, [name], call)[name]))
   const { labels, location, queuePosition, seedIdleLimit } = changes
+  assertNoneFailed(torrents)
   if (location !== undefined) assertAllAt(location, torrents)
   const plans = choosesFiles(changes)
     ? await Promise.all(torrents.map(each => planFiles(each, changes, call.signal)))
@@ -156,15 +160,13 @@ function assertAllAt(location: string, torrents: readonly Torrent[]): void {
     throw unsupported('moving a torrent to another folder')
 }
 
-function start(torrents: readonly Torrent[]): void {
-  for (const torrent of torrents) torrent.resume()
-  reportFailed('starting', torrents)
+function assertNoneFailed(torrents: readonly Torrent[]): void {
+  const failed = torrents.find(torrent => torrent.state === 'failed')
+  if (failed) throw unsupported(`changing "${failed.name}", which has failed; remove it, or add it again`)
 }
 
-/** Comes last, so that one failed torrent does not keep "Start all" from the others. */
-function reportFailed(doing: string, torrents: readonly Torrent[]): void {
-  const failed = torrents.find(torrent => torrent.state === 'failed')
-  if (failed) throw unsupported(`${doing} "${failed.name}", which has failed; add it again`)
+function start(torrents: readonly Torrent[]): void {
+  for (const torrent of torrents) torrent.resume()
 }
 
 /** The first in the queue get the slots at once. */
@@ -185,5 +187,4 @@ function verify(torrents: readonly Torrent[], call: Call): void {
       if (error instanceof PlayheadError && error.code !== 'CLOSED') call.warn(error)
     })
   }
-  reportFailed('verifying', torrents)
 }

@@ -167,7 +167,7 @@ test('ids, the table format, recently-active and the order of the queue', async 
   })
 })
 
-test('starting or verifying a torrent that has failed is no success, and the others still start', async () => {
+test('a torrent that has failed is reported, and does not keep the others from starting or stopping', async () => {
   const { root, client } = await startServer()
   const rpc = await connect(root)
   const failed = await client.open(content('bad').torrentFile(), { select: [9] })
@@ -175,4 +175,9 @@ test('starting or verifying a torrent that has failed is no success, and the oth
   await until(() => failed.state === 'failed')
   for (const method of ['torrent-verify', 'torrent-start']) expect(await rpc.result(method)).toContain('has failed')
   expect(good.paused).toBe(false)
+  expect(await rpc.result('torrent-stop')).toContain('has failed')
+  expect(await rpc.result('torrent-set', { ids: [2, 1], labels: ['new'] })).toContain('has failed')
+  expect([good.paused, good.annotations.labels]).toEqual([true, []])
+  await rpc('torrent-remove')
+  expect(client.torrents).toEqual([])
 })
