@@ -3,6 +3,9 @@ import { printable } from '../../src/common/printable.js'
 import { notify } from '../common/notices.js'
 
 const SUBTITLE_NAME = /\.(srt|ass|ssa|vtt|sub)$/i
+const TORRENT_NAME = /\.torrent$/i
+/** A .torrent may have lost its extension. */
+const BENCODED_DICTIONARY = /^d\d+:/
 
 let openInPlayer: ((file: File) => void) | undefined
 
@@ -18,24 +21,27 @@ export function isFilmOpen(): boolean {
   return openInPlayer !== undefined
 }
 
-/** Gives back the files that are not subtitles. */
+/** Gives back the files that may be torrents. */
 export async function takeSubtitles(files: readonly File[]): Promise<File[]> {
   const others: File[] = []
   for (const file of files) {
-    if (await isTorrent(file)) others.push(file)
+    const head = await headOf(file)
+    if (head === undefined) refuse(file, 'cannot be read; if it is a folder, drop the files in it')
+    else if (TORRENT_NAME.test(file.name) || BENCODED_DICTIONARY.test(head)) others.push(file)
     else if (openInPlayer) openInPlayer(file)
-    else if (!SUBTITLE_NAME.test(file.name)) others.push(file)
-    else notify(`${printable(file.name)} holds subtitles; start a film, and then drop it here.`, 'problem')
+    else if (SUBTITLE_NAME.test(file.name)) refuse(file, 'holds subtitles; start a film, and then drop it here')
+    else others.push(file)
   }
   return others
 }
 
-/** A .torrent that has lost its extension still begins with a bencoded dictionary. */
-async function isTorrent(file: File): Promise<boolean> {
-  // A folder cannot be read.
-  const head = await file
+function headOf(file: File): Promise<string | undefined> {
+  return file
     .slice(0, 8)
     .text()
-    .catch(() => '')
-  return /\.torrent$/i.test(file.name) || /^d\d+:/.test(head)
+    .catch(() => undefined)
+}
+
+function refuse({ name }: File, reason: string): void {
+  notify(`${printable(name)} ${reason}.`, 'problem')
 }

@@ -50,7 +50,7 @@ export function useContinueWatching(infoHashes: readonly string[]): ContinueWatc
     await Promise.all(infoHashes.map(handOver))
     return api.continueWatching(signal)
   }
-  const inputs = [infoHashes.length, usePositionChanges()]
+  const inputs = [infoHashes.join(), usePositionChanges()]
   const { value } = useFetched(signal => (infoHashes.length > 0 ? load(signal) : undefined), inputs)
   return value?.films.filter(({ infoHash }) => infoHashes.includes(infoHash)) ?? []
 }

@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks'
 import { messageOf } from '../../src/common/errors.js'
+import { assertSubtitleSize } from '../../src/common/subtitle-size.js'
 import type { ApiFile } from '../../src/http/api/types.js'
 import type { FilmDescription } from '../../src/http/hls/description.js'
 import { api } from '../server/api.js'
@@ -73,6 +74,8 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
   async function open(dropped: File): Promise<void> {
     setProblem(undefined)
     const { name: label } = dropped
+    // A film that is dropped by mistake would be uploaded whole.
+    assertSubtitleSize(label, dropped.size)
     const { webVtt } = await api.convertSubtitles(dropped)
     const track = { label, url: `${performance.now()} ${label}`, webVtt, isEmbedded: false, isDefault: false }
     setOpened(old => [...old.filter(other => other.label !== label), track])

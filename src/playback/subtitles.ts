@@ -1,4 +1,5 @@
 import { PlayheadError } from '../common/errors.js'
+import { assertSubtitleSize } from '../common/subtitle-size.js'
 import type { Torrent, TorrentFile } from '../engine/index.js'
 import {
   describeSubtitle,
@@ -9,7 +10,7 @@ import {
   type SubtitleDescription
 } from '../media/catalogue.js'
 import { decodeSubtitles } from '../media/subtitles/decode.js'
-import { assertSubtitleSize, readSubtitleFile } from '../media/subtitles/subtitle-file.js'
+import { readSubtitleFile } from '../media/subtitles/subtitle-file.js'
 import { isPlayable, knownMembers } from './contents.js'
 import type { Item } from './open-bundle.js'
 import type { Playable } from './playable.js'

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import net from 'node:net'
 import path from 'node:path'
+import { gzipSync } from 'node:zlib'
 import iconv from 'iconv-lite'
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { KiB } from '../../src/common/units.js'
@@ -170,4 +171,7 @@ test("a viewer's subtitle file comes back as WebVTT, or is refused by name", asy
   for (const body of ['', 'A shopping list', film.subarray(0, 100_000)]) {
     expect((await convert('notes.txt', body)).json.error.message).toMatch(/^notes.txt holds no subtitles/)
   }
+  expect((await convert('a.srt.gz', gzipSync('1\n00:00:01,000 --> 00:00:02,500\nHi\n'))).json.error.message).toMatch(
+    /^a.srt.gz is an archive/
+  )
 })

@@ -1,8 +1,10 @@
 import fs from 'node:fs'
+import path from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { accessibilityFindings, LAN_HOST, launchBrowser, openPage } from '../support/browser.js'
 import { generateFilm } from '../support/films.js'
 import { ask, serveTorrent } from '../support/http.js'
+import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { clickTimeline, pointAtTimeline, shownSubtitles, untilVideo } from './viewer.js'
@@ -42,6 +44,12 @@ function drop(page, name, bytes) {
     },
     { name, bytes: [...bytes] }
   )
+}
+
+async function dropFromDisk(page, file) {
+  const mouse = await page.context().newCDPSession(page)
+  const drag = { x: 400, y: 300, data: { items: [], files: [file], dragOperationsMask: 1 } }
+  for (const type of ['dragEnter', 'dragOver', 'drop']) await mouse.send('Input.dispatchDragEvent', { type, ...drag })
 }
 
 test('a film that was begun on the laptop goes on on the phone, and the laptop does not undo that', async () => {
@@ -118,6 +126,13 @@ test('pointing asks for that place, and a dropped subtitle file can be shifted a
 
   await drop(page, 'notes.txt', Buffer.from('A shopping list'))
   await page.getByRole('alert').getByText('notes.txt holds no subtitles').waitFor()
+  const folder = tempDir()
+  fs.writeFileSync(path.join(folder, 'film.mkv'), '')
+  fs.truncateSync(path.join(folder, 'film.mkv'), 2 ** 32)
+  await dropFromDisk(page, path.join(folder, 'film.mkv'))
+  await page.getByRole('alert').getByText('film.mkv is over the limit').waitFor()
+  await dropFromDisk(page, folder)
+  await page.getByText('if it is a folder, drop the files in it').waitFor()
   expect(client.torrents).toHaveLength(1)
   await drop(page, 'download', makeTorrent({ other: 'other' }).torrentFile())
   await until(() => client.torrents.length === 2)

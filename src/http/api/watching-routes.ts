@@ -1,5 +1,6 @@
 import type { Router } from 'express'
-import { MAX_SUBTITLE_BYTES, parseSubtitleFile } from '../../media/subtitles/subtitle-file.js'
+import { MAX_SUBTITLE_BYTES } from '../../common/subtitle-size.js'
+import { parseSubtitleFile } from '../../media/subtitles/subtitle-file.js'
 import { continueWatching } from '../../playback/continue-watching.js'
 import type { RouteContext } from '../context.js'
 import { findPlayable, findTorrent, untilClosed } from '../lookup.js'

@@ -4,13 +4,13 @@ import { buffer } from 'node:stream/consumers'
 
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { formatBytes, MiB } from '../../common/units.js'
+import { assertSubtitleSize, MAX_SUBTITLE_BYTES } from '../../common/subtitle-size.js'
 import { describeSubtitle, subtitleFormat, type SubtitleDescription } from '../catalogue.js'
 import { toWebVtt } from './convert.js'
 import { decodeSubtitles } from './decode.js'
 
-/** An ASS file with its fonts inside may come near this. */
-export const MAX_SUBTITLE_BYTES = 32 * MiB
+/** ZIP, RAR, 7z and gzip, in which sites hand out subtitles. */
+const ARCHIVE_START = /^(504b0304|526172211a07|377abcaf271c|1f8b08)/
 
 const READ_FAILURES = new Map<string | undefined, string>([
   ['ENOENT', 'there is no such file'],
@@ -22,12 +22,6 @@ export interface SubtitleFile extends SubtitleDescription {
   /** It ends in an extension that players know. */
   name: string
   text: string
-}
-
-export function assertSubtitleSize(name: string, length: number): void {
-  if (length <= MAX_SUBTITLE_BYTES) return
-  const message = `${printable(name)} is over the limit of ${formatBytes(MAX_SUBTITLE_BYTES)} for subtitles; choose another file.`
-  throw new PlayheadError('LIMIT_EXCEEDED', message)
 }
 
 /** Reads a subtitle file of this machine. */
@@ -43,6 +37,9 @@ export async function parseSubtitleFile(
   signal?: AbortSignal
 ): Promise<SubtitleFile & { webVtt: string }> {
   assertSubtitleSize(path, bytes.length)
+  if (ARCHIVE_START.test(bytes.toString('hex', 0, 6))) {
+    throw new PlayheadError('UNSUPPORTED', `${printable(path)} is an archive; unpack it, and give the subtitles in it.`)
+  }
   const format = subtitleFormat({ path })
   const name = format ? basename(path) : `${basename(path)}.srt`
   const description = describeSubtitle(name, format ?? 'srt')
