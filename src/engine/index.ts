@@ -4,6 +4,8 @@ export type { Choice, LimitChanges, SeedLimitName, SettingName } from '../common
 export type { TimelinePoint } from '../common/timeline.js'
 export type { CreatedTorrent, CreateOptions } from '../metainfo/create.js'
 export type { TorrentInfo } from '../metainfo/describe.js'
+/** @internal */
+export { swarmHashes } from '../metainfo/info-hash.js'
 export type { ParsedTorrent } from '../metainfo/parsed-torrent.js'
 export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { StateFile } from '../storage/storage.js'

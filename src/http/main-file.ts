@@ -1,5 +1,5 @@
 import { PlayheadError } from '../common/errors.js'
-import type { Client, Torrent } from '../engine/index.js'
+import { type Client, swarmHashes, type Torrent } from '../engine/index.js'
 import type { Films } from '../playback/films.js'
 import type { FoundFile } from './lookup.js'
 import type { Main } from './types.js'
@@ -32,9 +32,9 @@ export class MainFile {
     return this.#choice?.catch(() => undefined)
   }
 
-  /** Waits for the choice, but not for the metadata. */
-  async infoHash(): Promise<string | undefined> {
-    return (await this.#main())?.torrent.infoHash
+  /** The hashes that it goes by, or did before a hybrid's metadata came. Waits for the choice, but not for the metadata. */
+  async infoHashes(): Promise<string[]> {
+    return swarmHashes((await this.#main())?.torrent ?? {})
   }
 
   /** Waits for the choice and the metadata. */

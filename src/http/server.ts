@@ -59,7 +59,7 @@ class Server implements PlayheadServer {
     this.#selectOnPlay = options.selectOnPlay ?? true
     this.#films = new Films(warning => this.#context.warn(warning))
     this.#main = new MainFile(client, this.#films)
-    this.#access = new Access(options, () => this.#main.infoHash())
+    this.#access = new Access(options, () => this.#main.infoHashes())
     const positions = new Positions(client)
     this.#context = {
       client,

@@ -25,6 +25,13 @@ export function idOf(hashes: InfoHashes): string {
   return swarmHashes(hashes)[0] ?? ''
 }
 
+/** Anyone can write two hashes in one link. Only the metadata shows whether they belong together. */
+export function assertHashesOf(link: InfoHashes, metainfo: InfoHashes): void {
+  const { infoHashV2 = metainfo.infoHashV2 } = link
+  if (swarmHashes(metainfo).includes(idOf(link)) && infoHashV2 === metainfo.infoHashV2) return
+  throw new PlayheadError('INVALID_LINK', "The link's v1 and v2 hashes are of different torrents; copy it again.")
+}
+
 /** Lower-case hex, from hex or base32. */
 export function parseInfoHash(text: string): string {
   if (HEX.test(text)) {

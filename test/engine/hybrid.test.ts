@@ -100,6 +100,38 @@ test('a link whose two hashes are of different torrents is refused', async () =>
   await expect(adding).rejects.toMatchObject({ code: 'INVALID_LINK' })
 })
 
+test.each(['before', 'after'])(
+  'a link with a false v1 hash, added %s the real torrent, never stands for it',
+  async when => {
+    const client = quietClient()
+    const falseHash = 'ab'.repeat(20)
+    const openFalse = () => client.open(`${links.v2}&xt=urn:btih:${falseHash}`)
+    const waiting = when === 'before' ? await openFalse() : undefined
+    const torrent = await client.add(hybrid.torrentFile(), { dir })
+    if (when === 'after') await expect(openFalse()).rejects.toMatchObject({ code: 'INVALID_LINK' })
+    expect(client.get(falseHash)?.isReady).toBe(waiting && false)
+    await waiting?.remove()
+    expect([...client.torrents, client.get(hashV2)].map(each => each === torrent)).toEqual([true, true])
+  }
+)
+
+test('added under both hashes at once and under the v2 hash alone, it is one torrent', async () => {
+  const client = quietClient()
+  const both = await client.open(hybrid.magnet())
+  expect(await client.add(links.v2, { peers: [(await seeding()).address] })).toBe(both)
+  expect(client.torrents.length).toBe(1)
+})
+
+test('the links that were given out for a btmh magnet still open it when it turns out to be a hybrid', async () => {
+  const { client, server } = await startServer({ token: 'a-token-that-is-long-enough' })
+  const torrent = await client.open(links.v2)
+  const urls = [server.links().main(torrent), server.links().to('stream', torrent, [0])]
+  torrent.addPeer((await seeding()).address)
+  await torrent.ready()
+  expect(torrent.infoHash).toBe(hybrid.infoHash)
+  for (const url of urls) expect((await ask(url)).body.equals(film)).toBe(true)
+})
+
 test('a v2-only torrent is added through the API, and streamed under either length of its hash', async () => {
   const content = await makeV2Torrent('v2', film)
   const swarm = await startSwarm(content)

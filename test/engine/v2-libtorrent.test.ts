@@ -128,6 +128,14 @@ describe('in the middle of a large piece', () => {
     expect((await torrent.files[0].read(range)).equals(film.subarray(range.start, range.end + 1))).toBe(true)
     expect(torrent.hasPiece(0)).toBe(false)
   })
+
+  test('a v1 connection over uTP is kept, since libtorrent would refuse the next', async () => {
+    const { address } = await libtorrentSeeder(torrents.hybrid)
+    const client = quietClient({ tcp: false, utp: true })
+    const torrent = await client.add(`magnet:?xt=urn:btih:${torrents.hybrid.infoHash}`, { peers: [address] })
+    expect(torrent.stats().peers).toMatchObject([{ transport: 'utp' }])
+    expect(await torrent.files[0].read({ start: film.length - 9 })).toEqual(film.subarray(-9))
+  })
 })
 
 test('a hybrid is announced on the DHT under both hashes', async () => {

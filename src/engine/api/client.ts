@@ -6,7 +6,7 @@ import type { Guard } from '../../common/guards.js'
 import { onAbort } from '../../common/on-abort.js'
 import { unknownOptions, warnCaller } from '../../common/unknown-options.js'
 import type { CreateOptions } from '../../metainfo/create.js'
-import { idOf, truncated } from '../../metainfo/info-hash.js'
+import { assertHashesOf, idOf, truncated } from '../../metainfo/info-hash.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
@@ -280,8 +280,10 @@ export class Client extends EventEmitter<ClientEvents> {
     this.#assertOpen()
     throwIfAborted(signal)
 
-    const known = this.#entries.get(infoHash) ?? this.#byHashV2.get(truncated(infoHashV2 ?? infoHash))
+    const known = this.#entries.get(infoHash) ?? this.#withHashV2(truncated(infoHashV2 ?? infoHash))
     if (known) {
+      const { metainfo } = known.lifecycle
+      if (metainfo && !spec.isUnattended) assertHashesOf(spec.record, metainfo)
       known.callers++
       if (mayChange(spec, known.torrent)) known.lifecycle.merge(spec)
       return known
@@ -296,6 +298,12 @@ export class Client extends EventEmitter<ClientEvents> {
     shielded(() => this.emit('torrent', torrent))
     lifecycle.start()
     return entry
+  }
+
+  /** A link that pairs this hash with a v1 hash may be wrong, so it counts only once its metadata has come. */
+  #withHashV2(hash: string): Entry | undefined {
+    const entry = this.#byHashV2.get(hash)
+    return entry?.lifecycle.metainfo ? entry : this.#entries.get(hash)
   }
 
   /** Two links, each with one hash of a hybrid, make two torrents until now. The one with the v1 hash stays. */

@@ -2,7 +2,7 @@ import { messageOf, PlayheadError, toError } from '../../common/errors.js'
 import { unlessAborted } from '../../common/on-abort.js'
 import type { Settings } from '../../common/settings.js'
 import { Waiters } from '../../common/waiters.js'
-import { idOf, swarmHashes } from '../../metainfo/info-hash.js'
+import { assertHashesOf, idOf, swarmHashes } from '../../metainfo/info-hash.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
@@ -254,9 +254,7 @@ export class Lifecycle {
   #identify(metainfo: Metainfo): boolean {
     const { record } = this
     const { infoHashV2 } = metainfo
-    if ((record.infoHashV2 ?? infoHashV2) !== infoHashV2) {
-      throw new PlayheadError('INVALID_LINK', "The link's v1 and v2 hashes are of different torrents; copy it again.")
-    }
+    assertHashesOf(record, metainfo)
     if (infoHashV2 === undefined) return true
     if (this.onIdentified?.(metainfo) === false) return false
     const before = record.infoHash

@@ -1,8 +1,16 @@
 import { MiB } from '../../common/units.js'
 import type { Layout } from '../../metainfo/layout.js'
 import { isPieceLayerOf, type MerkleTree, type MerkleTrees } from '../../metainfo/merkle-trees.js'
-import { HASH_LENGTH, hashAt, type HashRequest, heightOver, layersOver } from '../../metainfo/merkle.js'
-import { leavesOf, paddingAt, uncleCount } from '../../metainfo/merkle.js'
+import {
+  HASH_LENGTH,
+  hashAt,
+  type HashRequest,
+  heightOver,
+  layersOver,
+  leavesOf,
+  paddingAt,
+  uncleCount
+} from '../../metainfo/merkle.js'
 import type { PieceStore } from '../../storage/piece-store.js'
 
 /** libtorrent's limit, which is the leaves of the largest piece. */

@@ -33,13 +33,13 @@ export class Access {
   readonly #origins: Origins
   readonly #proxies: AddressSet
   readonly #roots = new WeakMap<IncomingMessage, URL>()
-  readonly #mainHash: () => Promise<string | undefined>
+  readonly #mainHashes: () => Promise<string[]>
   #secret: Secret | undefined
 
-  constructor(options: ServerOptions, mainHash: () => Promise<string | undefined>) {
+  constructor(options: ServerOptions, mainHashes: () => Promise<string[]>) {
     const { token, allowedHosts = [], cors = [], trustProxy = [] } = options
     this.#options = options
-    this.#mainHash = mainHash
+    this.#mainHashes = mainHashes
     this.#hosts = new Hosts(allowedHosts)
     this.#origins = new Origins(cors)
     this.#proxies = new AddressSet(trustProxy)
@@ -110,8 +110,8 @@ export class Access {
   async #hasKey(request: Request, secret: Secret): Promise<boolean> {
     const key = queryValue(request, 'key')
     if (key === undefined || (request.method !== 'GET' && request.method !== 'HEAD')) return false
-    const infoHash = MAIN_ROUTE.test(request.path) ? await this.#mainHash() : TORRENT_ROUTE.exec(request.path)?.[1]
-    return infoHash !== undefined && secret.hasSigned(keySubject(infoHash), key)
+    const hashes = MAIN_ROUTE.test(request.path) ? await this.#mainHashes() : TORRENT_ROUTE.exec(request.path)?.slice(1)
+    return hashes?.some(infoHash => secret.hasSigned(keySubject(infoHash), key)) ?? false
   }
 }
 

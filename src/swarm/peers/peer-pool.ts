@@ -243,12 +243,15 @@ export class PeerPool implements ConnectionOwner {
   /**
    * libtorrent takes no hash request on a v1 connection. That is what a link with only the v1 hash of a hybrid makes,
    * and so does an encrypted handshake under that hash. A few peers' hashes are enough to prove everyone's blocks.
+   * uTP connections are left alone: libtorrent holds one for seconds after its end, and refuses the next as a duplicate.
    */
   #upgradeSome(): void {
     const { content, hashV2 } = this
     if (!content || !hashV2 || content.have.isFull || content.layout.pieceLength < UPGRADE.leastPieceLength) return
     const speaking = [...this.peerSet.values()].filter(each => each.speaksV2 || this.#upgrading.has(each))
-    const able = [...this.#candidates].filter(([{ couldSpeakV2 }, { wasUpgraded }]) => couldSpeakV2 && !wasUpgraded)
+    const able = [...this.#candidates].filter(
+      ([{ couldSpeakV2, transport }, { wasUpgraded }]) => couldSpeakV2 && transport === 'tcp' && !wasUpgraded
+    )
     for (const [connection, candidate] of able.slice(0, Math.max(0, UPGRADE.peers - speaking.length))) {
       candidate.infoHash = hashV2
       candidate.wasUpgraded = true
