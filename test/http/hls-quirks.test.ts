@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { makeRar } from '../support/archives.js'
 import { decodePictures, decodeSound, fitTone, FRAME_TIME, samplesOf, worstGap } from '../support/clock-film.js'
 import { ask, serveTorrent } from '../support/http.js'
 import { extensionOf, framesOf, KEYFRAME_EVERY, quirkyFilm, randomQuirks, type Quirks } from '../support/quirky-film.js'
@@ -73,10 +74,10 @@ async function expectSound(mp4: Buffer, { duration, noSound: [from, to] = [99, 9
 }
 
 /** Plays all of a film as a browser that takes every codec would, and as one that takes none. */
-async function playThrough(quirks: Quirks) {
-  const content = makeTorrent(await quirkyFilm(quirks), { name: `film.${extensionOf(quirks)}` })
-  const { server, torrent } = await serveTorrent(content)
-  const { json: film } = await get(server.links().to('hls', torrent, [0, 'film.json']))
+async function playThrough(quirks: Quirks, filesOf = (film: Buffer): Record<string, Buffer> => ({ [`film.${extensionOf(quirks)}`]: film })) {
+  const { server, torrent, api } = await serveTorrent(makeTorrent(filesOf(await quirkyFilm(quirks))))
+  const { mainFile } = (await get(`${api}/contents`)).json
+  const { json: film } = await get(server.links().to('hls', torrent, [mainFile, 'film.json']))
   expect(film.problem).toBeUndefined()
   const [video, audio] = ['video', 'audio'].map(kind => film.tracks.find(track => track.kind === kind))
   expect(audio).toBeDefined()
@@ -117,6 +118,19 @@ test.each<[string, Quirks]>([
 test('a subtitle long after the end neither lengthens a film nor keeps it from being copied', async () => {
   const film = await playThrough({ container: 'mkv', video: 'h264', audio: 'aac', duration: 8, cue: 45 })
   expect(film.tracks[0].type).toMatch(/avc1/)
+})
+
+test('a film in RAR volumes plays through', async () => {
+  const quirks = { container: 'live mkv', video: 'h264', audio: 'ac3', duration: 7 } as const
+  await playThrough(quirks, film => makeRar({ 'film.mkv': film }, { volumeSize: 30_000 }))
+})
+
+test("a DVD's title plays through its parts", async () => {
+  const cut = 128 * 2048
+  await playThrough({ container: 'vob', video: 'mpeg2', audio: 'ac3', duration: 7, noSound: [-1, 4] }, film => ({
+    'VIDEO_TS/VTS_01_1.VOB': film.subarray(0, cut),
+    'VIDEO_TS/VTS_01_2.VOB': film.subarray(cut)
+  }))
 })
 
 test.each(SEEDS.map(seed => [seed, JSON.stringify(randomQuirks(seed))]))('seed %i plays through: %s', async seed => {
