@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util'
-import { MiB } from '../../src/common/units.js'
+import { KiB, MiB } from '../../src/common/units.js'
 import { makeRar } from '../../test/support/archives.js'
 import { withCleanup } from '../../test/support/cleanup.js'
 import { CLI_PATH, LOOPBACK_FLAGS } from '../../test/support/cli.js'
@@ -14,12 +14,12 @@ import { table } from '../streaming/report.js'
 
 const FLAGS = {
   rate: { type: 'string', default: '4' },
+  piece: { type: 'string', default: '1024' },
   runs: { type: 'string', default: '5' }
 } as const
 
 const VOLUMES = 50
 const VOLUME_BYTES = 8_000_000
-const PIECE_BYTES = MiB
 const PEERS = 4
 const INDEX_BYTES = MiB / 4
 /** About three seconds of a film of 8 Mbit/s. */
@@ -28,9 +28,9 @@ const SEEKS = 2
 
 function readFlags(args: string[]): Record<keyof typeof FLAGS, number> {
   const { values } = parseArgs({ args, options: FLAGS })
-  const flags = { rate: Number(values.rate), runs: Number(values.runs) }
+  const flags = { rate: Number(values.rate), piece: Number(values.piece), runs: Number(values.runs) }
   if (Object.values(flags).every(value => Number.isInteger(value) && value > 0)) return flags
-  throw new Error('--rate and --runs take a whole number above zero.')
+  throw new Error('--rate, --piece and --runs take a whole number above zero.')
 }
 
 /** Seconds from the launch until a player has the index and a buffer, and then for a buffer after each seek. */
@@ -69,6 +69,7 @@ Times the start of a film in ${VOLUMES} RAR volumes, listed in a random order, a
 same film as a plain file. It takes about a minute and 2 GiB of memory.
 
   --rate MIB   a second from the swarm (${FLAGS.rate.default})
+  --piece KIB  the pieces' length (${FLAGS.piece.default})
   --runs N     of each (${FLAGS.runs.default})`,
 
   prepare(args) {
@@ -76,21 +77,24 @@ same film as a plain file. It takes about a minute and 2 GiB of memory.
   },
 
   async run(args) {
-    const { rate, runs } = readFlags(args)
+    const { rate, piece, runs } = readFlags(args)
     const film = seededBytes((VOLUMES - 0.5) * VOLUME_BYTES)
     const volumes = Object.entries(makeRar({ 'film.mkv': film }, { volumeSize: VOLUME_BYTES }))
-    const options = { pieceLength: PIECE_BYTES }
+    const options = { pieceLength: piece * KiB }
+    const plain = makeTorrent(film, options)
     const layouts = [
-      { name: 'plain', content: makeTorrent(film, options) },
+      { name: 'plain', contentOf: () => plain },
       {
         name: `${volumes.length} volumes`,
-        content: makeTorrent(Object.fromEntries(shuffle(seededRandom(1), volumes)), options)
+        // Another order puts the headers at other places in their pieces.
+        contentOf: (run: number) => makeTorrent(Object.fromEntries(shuffle(seededRandom(run), volumes)), options)
       }
     ].map(layout => ({ ...layout, waits: new Array<[number, number]>() }))
     // In turns, so that a change in the machine's load falls on both.
     for (let run = 0; run < runs; run++) {
-      for (const { content, waits } of layouts)
-        waits.push(await withCleanup(() => measure(content, film, rate * MiB, run)))
+      for (const { contentOf, waits } of layouts) {
+        waits.push(await withCleanup(() => measure(contentOf(run), film, rate * MiB, run)))
+      }
     }
 
     const averages = layouts.map(({ waits }) => [

@@ -28,7 +28,8 @@ export function subtitlesRouter({ client }: RouteContext, films: Films): Router 
     const track = films.subtitles(torrent).find(id)
     const wantsWebVtt = name.toLowerCase().endsWith('.vtt')
     const type = `${TYPES[wantsWebVtt ? 'vtt' : track.format]}; charset=utf-8`
-    if (request.method === 'HEAD') {
+    // Only its bytes tell whether a `.sub` is text, or VobSub, which is refused.
+    if (request.method === 'HEAD' && track.format !== 'sub') {
       response.type(type).end()
       return
     }

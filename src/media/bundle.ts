@@ -2,7 +2,7 @@
 
 import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
-import type { Span } from './byte-source.js'
+import type { ByteSource, Span } from './byte-source.js'
 import type { ListedFile } from './file-names.js'
 
 /** Each caller reads what it needs by its own deadline, and only the results are shared. */
@@ -30,6 +30,8 @@ export interface Placement {
   readonly extents: readonly Extent[]
   /** Reads the headers that settle where these bytes of the member are. */
   confirm(span: Span, urgency: Urgency): Promise<void>
+  /** Where its parts have clocks of their own: its bytes with timestamps that run on from part to part. */
+  readonly retime?: ((source: ByteSource) => ByteSource) | undefined
 }
 
 export type Member = { path: string; length: number } & (
@@ -44,10 +46,10 @@ export interface Bundle {
 }
 
 /** Whole files, end to end. */
-export function joinedMember(path: string, files: readonly Volume[]): Member {
+export function joinedMember(path: string, files: readonly Volume[], retime?: Placement['retime']): Member {
   const extents = files.map(file => ({ file, start: 0, length: file.length }))
   const length = extents.reduce((sum, extent) => sum + extent.length, 0)
-  return { path, length, placement: { extents, confirm: () => Promise.resolve() } }
+  return { path, length, placement: { extents, confirm: () => Promise.resolve(), retime } }
 }
 
 export function bundleOf(members: readonly Member[]): Bundle {

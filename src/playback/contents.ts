@@ -1,4 +1,5 @@
 import { PlayheadError } from '../common/errors.js'
+import { withTimeout } from '../common/on-abort.js'
 import { MiB } from '../common/units.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
 import type { Urgency } from '../media/bundle.js'
@@ -19,9 +20,11 @@ const MOST_BARREN = 3
 const LONGEST_SAMPLE = 256 * MiB
 /** Headers that only a list needs come after the next seconds of anything that is playing. */
 const LISTING_DEADLINE_MS = 10_000
+const SUBTITLES_WAIT_MS = 3000
 const SUBTITLE_ZIPS = { most: 64, longest: 32 * MiB, longestUnnamed: MiB }
 
 type Candidate = TorrentFile | OpenBundle
+type OnOpen = (bundle: OpenBundle) => void
 
 interface Choice {
   /** Plain files, and bundles in place of the videos that they probably hold. */
@@ -64,6 +67,14 @@ export function mayHaveBundles(files: readonly { path: string }[]): boolean {
   return files.some(file => BUNDLED.test(file.path))
 }
 
+/** A player is told of subtitles only when it starts. Those in archives get a moment to be found, and then it goes without. */
+export async function untilSubtitlesListed(torrent: Torrent, video: Playable, signal: AbortSignal): Promise<void> {
+  if (torrent.paused || !isVideo(video)) return
+  const contents = await contentsOf(torrent, { signal })
+  const listing = withTimeout(SUBTITLES_WAIT_MS, signal, signal => contents.listSubtitles(video, { signal }))
+  await listing.catch(() => undefined)
+}
+
 /** The members of archives and discs whose headers have been read so far. */
 export function knownMembers(torrent: Torrent): Item[] {
   return opened.get(torrent)?.members ?? []
@@ -101,7 +112,7 @@ export class Contents {
 
   /** The film, or the first episode of a season. If that cannot be streamed it says why, and offers no sample instead. */
   async main(options: Among = {}): Promise<Playable> {
-    const { main } = await this.#choose(options)
+    const { main } = await this.#choose(options, bundle => bundle.fetchStart(options.signal))
     if (main instanceof PlayheadError) throw main
     if (!main) throw new PlayheadError('NOT_FOUND', 'This torrent has no files, so there is nothing to play.')
     return main
@@ -195,14 +206,14 @@ export class Contents {
     return index < this.#files.length ? undefined : this.#bundles[(index - this.#files.length) % this.#bundles.length]
   }
 
-  async #choose({ among, ...urgency }: Among & Urgency): Promise<Choice> {
-    if (among && among !== this.#files) return choose(among, this.#bundles, urgency)
-    return (this.#choice ??= await choose(this.#files, this.#bundles, urgency))
+  async #choose({ among, ...urgency }: Among & Urgency, onOpen?: OnOpen): Promise<Choice> {
+    if (among && among !== this.#files) return choose(among, this.#bundles, urgency, onOpen)
+    return (this.#choice ??= await choose(this.#files, this.#bundles, urgency, onOpen))
   }
 }
 
 /** Chooses by names and sizes, and opens only the bundle that wins. */
-async function choose(files: readonly TorrentFile[], all: readonly OpenBundle[], urgency: Urgency): Promise<Choice> {
+async function choose(files: readonly TorrentFile[], all: readonly OpenBundle[], urgency: Urgency, onOpen?: OnOpen): Promise<Choice> {
   let bundles = worthOpening(files, all)
   for (let barren = 0; barren < MOST_BARREN && bundles.length > 0; barren++) {
     const plain = besides(files, bundles)
@@ -210,6 +221,7 @@ async function choose(files: readonly TorrentFile[], all: readonly OpenBundle[],
     const winner = mainFile(candidates)
     if (!winner || !isBundle(winner)) return { candidates, main: winner }
 
+    onOpen?.(winner)
     const rival = mainFile(viewingOrder(plain))
     // A film in RAR volumes may have a name that hides what it is.
     const unnamed = (): Item | undefined =>

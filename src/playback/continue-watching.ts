@@ -1,7 +1,11 @@
+import { withTimeout } from '../common/on-abort.js'
 import { PlayheadError, type Torrent } from '../engine/index.js'
 import type { Films } from './films.js'
 import type { Playable } from './playable.js'
 import { latestFirst, type Position, type Positions } from './positions.js'
+
+/** For the header of an episode's archive, which a torrent that is paused or has no peers never gets. */
+const PATIENCE_MS = 1500
 
 /** What a viewer would go on with in one torrent. */
 export interface Continuation {
@@ -22,7 +26,10 @@ export async function continueWatching(
 ): Promise<Continuation[]> {
   const ready = torrents.filter(torrent => torrent.isReady)
   const found = await Promise.all(
-    ready.map(async torrent => continuationOf(torrent, await positions.list(torrent), films, signal).catch(ifGone))
+    ready.map(async torrent => {
+      const saved = await positions.list(torrent)
+      return withTimeout(PATIENCE_MS, signal, signal => continuationOf(torrent, saved, films, signal)).catch(ifGone)
+    })
   )
   return found.filter(continuation => continuation !== undefined).sort(latestFirst)
 }
@@ -48,7 +55,7 @@ async function continuationOf(
   return undefined
 }
 
-/** A torrent that has failed, or has just been removed, must not take the others off the list. */
+/** A torrent that has failed, is late or has just been removed must not take the others off the list. */
 function ifGone(error: unknown): undefined {
   if (!(error instanceof PlayheadError)) throw error
 }

@@ -58,9 +58,14 @@ export class Film {
   }
 }
 
-/** Reads fetch their own bytes and no more. They are as urgent as a player's, unless `deadline` says otherwise. */
+/**
+ * A file for parsers and ffmpeg, to which a disc's clips are on one clock. Reads fetch their own bytes and no more.
+ * They are as urgent as a player's, unless `deadline` says otherwise.
+ */
 export function byteSourceOf(file: Playable, deadline?: number): ByteSource {
-  return { length: file.length, read: (start, end, signal) => file.read({ start, end, deadline, signal }) }
+  const read: ByteSource['read'] = (start, end, signal) => file.read({ start, end, deadline, signal })
+  const source = { length: file.length, read }
+  return file.packing?.retime?.(source) ?? source
 }
 
 /** Fetches the first seconds of a file, once every reader has what it wants. */

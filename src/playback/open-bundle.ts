@@ -91,6 +91,17 @@ export class OpenBundle implements ListedFile {
     return mainFile(this.viewingOrder)
   }
 
+  /** Asks for the piece after a RAR's first header, where its film goes on. Else the peers idle while that is parsed. */
+  fetchStart(signal: AbortSignal | undefined): void {
+    const { files, pieceLength, onlyAhead } = this.#torrent
+    const { kind, path, files: volumes } = this.found
+    const first = files[volumes.find(volume => volume.path === path)?.index ?? -1]
+    if (kind !== 'rar' || onlyAhead || !first) return
+    const end = Math.min(pieceLength, first.length - 1)
+    // Reading the header meets the same failures.
+    first.prefetch({ start: 0, end, deadline: Infinity, signal }).catch(() => undefined)
+  }
+
   async next(item: Item, urgency: Urgency): Promise<Item | undefined> {
     await this.list(urgency)
     return this.found.kind === 'disc' ? this.items[this.items.indexOf(item) + 1] : nextEpisode(item, this.items)

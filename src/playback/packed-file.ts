@@ -49,6 +49,10 @@ export class PackedFile implements Playable, Packing {
     return this
   }
 
+  get retime(): Packing['retime'] {
+    return this.#placement.retime
+  }
+
   get files(): readonly TorrentFile[] {
     return this.#joined.files
   }

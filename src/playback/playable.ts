@@ -9,6 +9,7 @@ import type {
   Torrent,
   TorrentFile
 } from '../engine/index.js'
+import type { Placement } from '../media/bundle.js'
 
 /**
  * Bytes that a player can be given: a file of the torrent, or a film that lies in several of them, as in RAR volumes
@@ -33,7 +34,7 @@ export interface Playable {
 }
 
 /** How a playable lies in an archive or on a disc. */
-export interface Packing {
+export interface Packing extends Pick<Placement, 'retime'> {
   /** The torrent's files that hold it, in its own order. */
   readonly files: readonly TorrentFile[]
   /** Fetches the headers that settle where these bytes are, and not the bytes. */

@@ -4,9 +4,10 @@ import { buffer } from 'node:stream/consumers'
 import { describe, expect, test } from 'vitest'
 import { KiB, MiB } from '../../src/common/units.js'
 import { contentsOf } from '../../src/playback/contents.js'
-import { makeRar } from '../support/archives.js'
+import { makeMpls, makeRar } from '../support/archives.js'
 import { runCli } from '../support/cli.js'
 import { quietClient } from '../support/client.js'
+import { samplesOf, worstGap } from '../support/clock-film.js'
 import { frameHashes, generateFilm } from '../support/films.js'
 import { ask, listenToEvents, serveTorrent } from '../support/http.js'
 import { run } from '../support/program.js'
@@ -80,6 +81,15 @@ describe('a film in RAR volumes', () => {
     expect(swarm.piecesAsked.length).toBeLessThanOrEqual(5)
   })
 
+  test('to be played, has the piece after its first header asked for before that header has come', async () => {
+    const { torrent, swarm } = await serveTorrent(release(), { peers: [{ withholds: true }] })
+    const { first } = named(torrent, 'film.rar').pieces
+    const choosing = (await contentsOf(torrent)).main().catch(() => {})
+    await until(() => swarm.piecesAsked.length === 2)
+    expect(swarm.piecesAsked).toEqual([first, first + 1])
+    await Promise.all([torrent.close(), choosing])
+  })
+
   test("has a reader's window reach through the next volumes by play time, in the order of play", async () => {
     const { torrent, swarm } = await serveTorrent(release(), { peers: [{ reqq: 1 }], add: { onlyAhead: true } })
     const film = await (await contentsOf(torrent)).main()
@@ -148,6 +158,23 @@ describe('a season', () => {
     expect((await ask(urls[2].replace(root, restarted.root))).body.equals(episode(3))).toBe(true)
   })
 
+  test('is continued at the next episode, and holds up no list while that header cannot be had', async () => {
+    const sets = [1, 2].map(n => makeRar({ [`E0${n}.mkv`]: episode(n) }, { volumeSize: 50_000, stem: `Show.S01E0${n}` }))
+    const { root, api, swarm } = await serveTorrent(torrentOf(Object.assign({}, ...sets)), { add: { onlyAhead: true } })
+    const { mainFile } = (await ask(`${api}/contents?only=main`)).json
+    const report = time => ask(`${api}/files/${mainFile}/position`, { method: 'PATCH', json: { time, duration: 100 } })
+    const listed = async () => (await ask(`${root}api/continue-watching`)).json.films
+    await report(40)
+    expect(await listed()).toMatchObject([{ name: 'E01.mkv', fileIndex: mainFile, time: 40 }])
+
+    const all = new Set(Array(swarm.torrent.pieceCount).keys())
+    swarm.peers[0].set({ pieces: new Set() })
+    await report(100)
+    expect(await listed()).toEqual([])
+    swarm.peers[0].set({ pieces: all })
+    await until(async () => (await listed())[0]?.name === 'E02.mkv')
+  })
+
   test('in one set has its episodes in order, with the subtitles that are beside them', async () => {
     const files = { 'a.nfo': 'notes', 'Show.E02.mkv': episode(2), 'Show.E01.mkv': episode(1), 'Show.E02.en.srt': SRT }
     const { root, api } = await serveTorrent(torrentOf(makeRar(files, { volumeSize: 40_000, version: 5 })))
@@ -201,8 +228,47 @@ test("subtitles in a ZIP go with the film, MicroDVD is plain text, and a resourc
   expect(subtitles.map(({ label }) => label)).toEqual(['English', 'Croatian'])
   expect((await ask(subtitles[1].url)).headers['content-type']).toBe('text/plain; charset=utf-8')
   expect((await ask(api)).json.files.filter(file => file.isAudio).map(file => file.name)).toEqual(['b.flac'])
+  const asked = await serveTorrent(content)
+  const { index } = named(asked.torrent, 'film.mkv')
+  expect((await ask(`${asked.api}/files/${index}`)).json.subtitles).toHaveLength(2)
   const restarted = await serveTorrent(content)
   expect((await ask(subtitles[0].vttUrl.replace(root, restarted.root))).text).toContain('00:00:01.000 --> 00:00:02.000')
+})
+
+test('a VobSub is served as it is, and never as text', async () => {
+  const vobSub = Buffer.concat([Buffer.from('000001ba44', 'hex'), seededBytes(4000)])
+  const { root, torrent, urls } = await serveTorrent(torrentOf({ 'a.mkv': FILM, 'a.sub': vobSub, 'a.idx': '# VobSub' }))
+  const { index } = named(torrent, 'a.sub')
+  const raw = await ask(urls[index])
+  expect(raw.body).toEqual(vobSub)
+  expect(raw.headers['content-type']).not.toContain('text/plain')
+  for (const method of ['GET', 'HEAD']) {
+    expect((await ask(`${root}subtitles/${torrent.infoHash}/${index}/a.sub`, { method })).status).toBe(422)
+  }
+})
+
+test("a Blu-ray whose clips' clocks start anew is served byte for byte, and converted on one clock", async () => {
+  const clip = async (duration, start) => {
+    const args = ['-bf', '2', '-f', 'mpegts', '-mpegts_m2ts_mode', '1', '-muxdelay', '0', '-output_ts_offset', `${start}`]
+    return fs.readFileSync(await generateFilm({ duration, audio: 'ac3', args }))
+  }
+  const [first, second] = [await clip(6, 4200), await clip(4, 600)]
+  const { root, api } = await serveTorrent(
+    torrentOf({
+      'BDMV/STREAM/00007.m2ts': first,
+      'BDMV/STREAM/00002.m2ts': second,
+      'BDMV/PLAYLIST/00800.mpls': makeMpls([[7, 4200, 4203], [7, 4203, 4206], [2, 600, 604]])
+    })
+  )
+  expect((await ask(root)).body.equals(Buffer.concat([first, second]))).toBe(true)
+
+  const [{ hlsUrl }] = (await ask(`${api}/contents`)).json.files
+  const { duration, playlist } = (await ask(hlsUrl)).json
+  expect(duration).toBeCloseTo(10, 0)
+  const urls = (await ask((await ask(playlist)).text.match(/^http.*/m)[0])).text.match(/http:[^"\n]+/g)
+  const picture = Buffer.concat(await Promise.all(urls.map(async url => (await ask(url)).body)))
+  expect(samplesOf(picture)).toHaveLength(100)
+  expect(worstGap(picture)).toBeLessThan(0.002)
 })
 
 test('a DVD from dvdauthor plays its largest title across its parts', async () => {

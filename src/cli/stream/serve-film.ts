@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises'
 import type { RendererDetails } from '../../dlna/cast/renderer.js'
 import type { Client, Torrent } from '../../engine/index.js'
 import type { PlayheadServer } from '../../http/index.js'
+import { untilSubtitlesListed } from '../../playback/contents.js'
 import type { Invocation } from '../command.js'
 import { addOptions } from '../flags/client-flags.js'
 import { castFlags } from '../flags/dlna-flags.js'
@@ -10,7 +11,7 @@ import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 import { chooseFiles, type Choice } from './choose-files.js'
 import { fileFlags, playerChoices, playerFlags } from './flags.js'
-import { untilIdle, untilFailed, untilSubtitlesListed } from './until.js'
+import { untilIdle, untilFailed } from './until.js'
 
 export interface ServeOptions {
   client: Client

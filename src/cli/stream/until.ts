@@ -1,12 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { withTimeout } from '../../common/on-abort.js'
 import { PlayheadError, type Torrent } from '../../engine/index.js'
-import { contentsOf } from '../../playback/contents.js'
-import type { Playable } from '../../playback/playable.js'
 
 const IDLE_MS = 10
 const LONGEST_WAIT_MS = 250
-const SUBTITLES_WAIT_MS = 3000
 
 /**
  * Resolves once the event loop has been idle for a moment. Loading code blocks it, so that should wait for this:
@@ -19,14 +15,6 @@ export async function untilIdle(): Promise<void> {
     if (idle >= IDLE_MS || active >= LONGEST_WAIT_MS) return
     await sleep(IDLE_MS - idle)
   }
-}
-
-/** A player is told of subtitles only when it starts. Those in a ZIP get a moment to be found, and then it goes without. */
-export async function untilSubtitlesListed(torrent: Torrent, video: Playable, signal: AbortSignal): Promise<void> {
-  const contents = await contentsOf(torrent, { signal })
-  await withTimeout(SUBTITLES_WAIT_MS, signal, signal => contents.listSubtitles(video, { signal })).catch(
-    () => undefined
-  )
 }
 
 /** Never resolves. Rejects when the torrent cannot go on. */

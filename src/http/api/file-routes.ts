@@ -1,6 +1,7 @@
 import type { Request, Router } from 'express'
 import { PlayheadError } from '../../common/errors.js'
 import { nextEpisode } from '../../media/catalogue.js'
+import { untilSubtitlesListed } from '../../playback/contents.js'
 import type { Films } from '../../playback/films.js'
 import type { RouteContext } from '../context.js'
 import { findPlayable, type FoundFile, untilClosed } from '../lookup.js'
@@ -22,6 +23,7 @@ export function addFileRoutes(router: Router, context: RouteContext, films: Film
     .get(async (request, response) => {
       const signal = untilClosed(response)
       const found = await findPlayable(context, request.params, signal)
+      await untilSubtitlesListed(found.torrent, found.file, signal)
       // Only a file in an archive waits for the header of the next.
       const packed = found.file.packing && {
         nextEpisode: (await films.next(found.torrent, found.file, { signal }))?.index

@@ -2,6 +2,7 @@ import { KiB } from '../../common/units.js'
 import { bundleOf, incomplete, joinedMember, readAt, type Bundle, type Urgency, type Volume } from '../bundle.js'
 import { compareKeys, largestOf, splitPath, totalLength } from '../file-names.js'
 import { parseMpls, type PlayItem } from './mpls.js'
+import { onOneClock } from './one-clock.js'
 
 /** A playlist has at most 999 items, and a disc at most 2000 playlists. */
 const LONGEST_PLAYLIST = 512 * KiB
@@ -14,6 +15,8 @@ const LEAST_SHARE_OF_BYTES = 0.5
 interface Title {
   /** In the order of play. A clip that the torrent lacks is its name. */
   clips: (Volume | string)[]
+  /** For each of them, what takes its clock to the first one's, in ticks of 45 kHz. */
+  shifts: number[]
   bytes: number
   /** With what is repeated counted once. */
   duration: number
@@ -35,21 +38,31 @@ export async function openBluRay(name: string, files: readonly Volume[], urgency
   const largest = largestOf([...clips.values()])
   if (!largest) return bundleOf([])
   const path = `${name}.m2ts`
-  const parts = mainTitle(titles, largest.length)?.clips ?? [largest]
+  const { clips: parts, shifts } = mainTitle(titles, largest.length) ?? { clips: [largest], shifts: [0] }
   const missing = parts.find(part => typeof part === 'string')
   if (missing !== undefined) throw incomplete({ path }, `${missing}.m2ts`)
-  return bundleOf([joinedMember(path, parts.filter(isPresent))])
+  const present = parts.filter(isPresent)
+  const shifted = present.map(({ length }, place) => ({ length, shift: 2 * (shifts[place] ?? 0) }))
+  return bundleOf([joinedMember(path, present, source => onOneClock(source, shifted))])
 }
 
 function titleOf(items: readonly PlayItem[], files: ReadonlyMap<string, Volume>): Title {
-  // Stretches of one clip that follow each other are that clip, once.
-  const clips = items
-    .filter((item, place) => item.clip !== items[place - 1]?.clip)
-    .map(({ clip }) => files.get(clip) ?? clip)
+  const clips: Title['clips'] = []
+  const shifts: number[] = []
+  let time = items[0]?.inTime ?? 0
+  for (const [place, { clip, inTime, outTime }] of items.entries()) {
+    // Stretches of one clip that follow each other are that clip, once.
+    if (clip !== items[place - 1]?.clip) {
+      clips.push(files.get(clip) ?? clip)
+      shifts.push(time - inTime)
+    }
+    time = outTime + (shifts.at(-1) ?? 0)
+  }
   const distinct = new Map(items.map(item => [`${item.clip} ${item.inTime}`, item]))
   const duration = durationOf([...distinct.values()])
   return {
     clips,
+    shifts,
     bytes: totalLength([...new Set(clips)].filter(isPresent)),
     duration,
     repeated: durationOf(items) - duration
