@@ -4,9 +4,10 @@ import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { Labels } from '../library/labels.js'
+import { useContinuation } from '../player/positions.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
-import { isPlayable } from './files.js'
+import { fileAt, isPlayable } from './files.js'
 import { OptionsButton } from './options-dialog.js'
 import { CastBar, PlayOnButton, useCasts } from './play-on.js'
 import { FetchMissingButton, PauseButton, QueueButton, RecheckButton, RemoveButton } from './torrent-buttons.js'
@@ -19,7 +20,8 @@ interface TorrentHeadingProps {
 
 export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProps): VNode {
   const casts = useCasts()
-  const film = playing ?? details?.files.find(file => file.index === details.mainFile && isPlayable(file))
+  const unfinished = useContinuation(playing ? undefined : details?.infoHash)
+  const film = playing ?? (details && fileAt(details, unfinished ?? details.mainFile))
   return (
     <div class="torrent-heading">
       <div class="torrent-title">
@@ -39,7 +41,7 @@ export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProp
         </p>
       </div>
       <div class="buttons links">
-        {film && <PlayOnButton infoHash={torrent.infoHash} fileIndex={film.index} casts={casts} />}
+        {film && isPlayable(film) && <PlayOnButton infoHash={torrent.infoHash} fileIndex={film.index} casts={casts} />}
         {playing && (
           <button class="button" onClick={() => copyLink(playing.url)}>
             <Icon name="link" />

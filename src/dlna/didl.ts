@@ -3,8 +3,9 @@ import { printable } from '../common/printable.js'
 import type { FoundFile } from '../http/lookup.js'
 import { DLNA_FEATURES } from '../http/stream/file-headers.js'
 import { isAudio } from '../media/catalogue.js'
+import { splitPath } from '../media/file-names.js'
 import type { Films } from '../playback/films.js'
-import { extensionOf, filmUrl, subtitleUrls } from './links.js'
+import { filmUrl, subtitleUrls } from './links.js'
 import { type Quirks, typeFor } from './quirks.js'
 import { formatExactTime } from './time.js'
 import { element, elements, type Markup } from './xml.js'
@@ -39,7 +40,7 @@ export function container(place: { id: string; parentID: string; childCount?: nu
 export function item(found: FoundFile, duration: number | undefined, films: Films, { root, quirks }: Audience): Markup {
   const { torrent, file } = found
   const subtitles = subtitleUrls(root, found, films)
-  const name = quirks.needsDotInTitle ? file.name : file.name.slice(0, file.name.length - extensionOf(file.name).length)
+  const name = quirks.needsDotInTitle ? file.name : splitPath(file.name).stem
   const resource = {
     protocolInfo: `http-get:*:${typeFor(file.name, quirks)}:${DLNA_FEATURES}`,
     size: file.length,

@@ -1,14 +1,16 @@
 // A set may choke on a long or escaped URL, so these hold no name. Some guess that of the subtitles from the film's.
 import { extname } from 'node:path'
 import type { FoundFile } from '../http/lookup.js'
+import { isWatchable } from '../media/catalogue.js'
 import type { Films } from '../playback/films.js'
 
 /** `/<hash>/3.mkv` is a film, and `/<hash>/3.srt` and `/<hash>/3.1.srt` are its first two subtitles. */
 export const MEDIA_PATH = /^\/(?<infoHash>[\da-f]{40})\/(?<fileIndex>\d+)(?:\.(?<track>\d+))?(?<extension>\.\w+)$/
 export const SUBTITLE_EXTENSION = '.srt'
 
+/** A film in RAR volumes may have a name that hides what it is. Most are Matroska, and sets go by the content. */
 export function extensionOf(name: string): string {
-  return extname(name).toLowerCase()
+  return isWatchable({ path: name }) ? extname(name).toLowerCase() : '.mkv'
 }
 
 export function filmUrl(root: string, { torrent, file }: FoundFile): string {

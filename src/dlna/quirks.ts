@@ -1,6 +1,7 @@
 // What particular makes need, as MiniDLNA, Gerbera and anacrolix/dms have found it.
 import type { IncomingHttpHeaders } from 'node:http'
 import { contentTypeOf } from '../http/stream/file-headers.js'
+import { extensionOf } from './links.js'
 
 export interface Quirks {
   /** The names by which it knows some formats. */
@@ -19,6 +20,20 @@ const MAKES: [RegExp, Quirks][] = [
   ],
   [/LGE_DLNA_SDK/, { needsDotInTitle: true }]
 ]
+
+/** A set hides what is not sound or video by its type. These have no registered type, or one that sets do not know. */
+const MEDIA_TYPES: Partial<Record<string, string>> = {
+  '.ac3': 'audio/ac3',
+  '.ape': 'audio/x-ape',
+  '.divx': 'video/x-msvideo',
+  '.m4v': 'video/mp4',
+  '.mxf': 'video/mxf',
+  '.ogm': 'video/ogg',
+  '.rm': 'video/vnd.rn-realvideo',
+  '.rmvb': 'video/vnd.rn-realvideo',
+  '.vob': 'video/mpeg',
+  '.wv': 'audio/x-wavpack'
+}
 
 /** Other names for a format, which a renderer may list in place of the usual one. */
 const ALIASES: Record<string, string[]> = {
@@ -43,7 +58,7 @@ export function quirksFor(playedTypes: readonly string[]): Quirks {
 }
 
 export function typeFor(name: string, { types }: Quirks): string {
-  // A set hides whatever is not sound or video by its type, and a DVD's files are MPEG under another name.
-  const usual = /\.vob$/i.test(name) ? 'video/mpeg' : contentTypeOf(name)
+  const extension = extensionOf(name)
+  const usual = MEDIA_TYPES[extension] ?? contentTypeOf(`film${extension}`)
   return types?.[usual] ?? usual
 }

@@ -28,6 +28,6 @@ export interface CastControls {
 export interface Casting {
   readonly casts: readonly CastControls[]
   search(signal: AbortSignal): Promise<RendererName[]>
-  /** Resolves once the renderer has taken the film. `signal` gives up on it until then. */
+  /** Resolves once the renderer has taken the film. `signal` ends the wait, and not the cast. */
   start(rendererId: string, first: CastStatus['playing'], signal: AbortSignal): Promise<CastControls>
 }

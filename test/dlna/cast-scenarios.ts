@@ -4,20 +4,24 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import http from 'node:http'
 import { text } from 'node:stream/consumers'
+import { makeRar } from '../support/archives.js'
 import { accessibilityFindings, launchBrowser, openPage } from '../support/browser.js'
 import { LOOPBACK_FLAGS, runCli } from '../support/cli.js'
 import { ask } from '../support/http.js'
 import { listen } from '../support/ports.js'
+import { proxyUrl, startProxy } from '../support/proxies.js'
 import { startSwarm } from '../support/swarm.js'
 import { runInTerminal } from '../support/terminal.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
+import { makeZip } from '../support/zip.js'
 import { capture, HOST, setUpHome, startRenderer } from './home.js'
 
+/** The second episode is in RAR volumes, and its subtitles are in a ZIP. */
 async function seedSeason(filmPath: string) {
   const film = fs.readFileSync(filmPath)
-  const subtitles = '1\n00:00:01,000 --> 00:00:02,000\nHello\n'
-  return startSwarm(makeTorrent({ 'Show.S01E01.mkv': film, 'Show.S01E01.srt': subtitles, 'Show.S01E02.mkv': film }))
+  const saying = (words: string) => `1\n00:00:01,000 --> 00:00:02,000\n${words}\n`
+  return startSwarm(makeTorrent({ 'Show.S01E01.mkv': film, 'Show.S01E01.srt': saying('Hello'), ...makeRar({ 'Show.S01E02.mkv': film }, { volumeSize: 500_000, stem: 'Show.S01E02' }), 'Subs.zip': makeZip({ 'Show.S01E02.srt': saying('Again') }, []) }))
 }
 
 export async function fromTheTerminal(filmPath: string) {
@@ -34,7 +38,8 @@ export async function fromTheTerminal(filmPath: string) {
   const question = await terminal.shows(/Play on which/)
   await terminal.keys('2', 'Enter')
   await terminal.shows(/Playing on Living room, 0:00:0\d of 0:02:00/)
-  const subtitles = (await ask(/http:[^\s<>&]+\.srt/.exec(set.log())[0])).text
+  const latestSubtitles = async () => (await ask(set.log().match(/http:[^\s<>&]+\.srt/g).at(-1))).text
+  const subtitles = [await latestSubtitles()]
   await terminal.keys('Up')
   await terminal.shows(/Playing on Living room, 0:01:0/)
   await terminal.keys('Space')
@@ -43,6 +48,7 @@ export async function fromTheTerminal(filmPath: string) {
   await terminal.shows(/Playing on Living room/)
   await terminal.keys('Up')
   await terminal.shows(/Playing Show.S01E02.mkv on Living room[^]*Playing on Living room/)
+  subtitles.push(await latestSubtitles())
 
   // As its remote control would.
   const type = 'urn:schemas-upnp-org:service:AVTransport:1'
@@ -102,7 +108,8 @@ export async function refusals(filmPath: string) {
 export async function fromThePage(filmPath: string, screenshots?: string) {
   const { television } = await setUpHome()
   const swarm = await seedSeason(filmPath)
-  const daemon = runCli(['serve'])
+  await startProxy('microsocks', '127.0.0.1', 1080)
+  const daemon = runCli(['serve', '--proxy', proxyUrl('microsocks', '127.0.0.1', 1080)])
   const [set, browser, root] = await Promise.all([
     startRenderer(television, '<b>Living</b> room'),
     launchBrowser(),
@@ -110,24 +117,30 @@ export async function fromThePage(filmPath: string, screenshots?: string) {
   ])
   const { json: torrent } = await ask(`${root}api/torrents`, {
     method: 'POST',
-    json: { source: swarm.magnet, select: 'none' }
+    json: { source: swarm.magnet, select: 'none', peers: swarm.addresses }
   })
-  const { page, errors } = await openPage(browser, root)
+  const { page, errors } = await openPage(browser, root, { viewport: { width: 360, height: 740 } })
   const shoot = (name: string) => screenshots && page.screenshot({ path: `${screenshots}/${name}.png` })
+  // The viewer is part of the way through the second episode.
+  const about = `${root}api/torrents/${torrent.infoHash}`
+  const [, fileIndex] = (await ask(`${about}/contents`)).json.viewingOrder
+  await ask(`${about}/files/${fileIndex}/position`, { method: 'PATCH', json: { time: 10, duration: 120 } })
   await page.locator(`a[href*="${torrent.infoHash}"]`).first().click()
 
+  await page.getByRole('link', { name: 'Continue' }).waitFor()
   await page.getByRole('button', { name: 'Play on…' }).click()
   const choice = page.getByRole('button', { name: 'Living' })
   const label = await choice.textContent()
   await shoot('dialog')
   await choice.click()
   const bar = page.getByRole('group', { name: 'Living' })
-  await bar.getByText(/Playing on/).waitFor()
+  await bar.getByText(/0:1\d of 2:00/).waitFor()
   await bar.getByRole('button', { name: 'Forward 30 seconds' }).click()
-  await bar.getByText(/0:3\d of 2:00/).waitFor()
+  await bar.getByText(/0:4\d of 2:00/).waitFor()
   await bar.getByRole('button', { name: 'Pause' }).click()
   await bar.getByText(/Paused on/).waitFor()
   await shoot('bar')
+  const isTooWide = await page.evaluate(() => document.documentElement.scrollWidth > innerWidth)
   const findings = await accessibilityFindings(page)
   await bar.getByRole('button', { name: 'Stop' }).click()
   await bar.waitFor({ state: 'detached' })
@@ -136,16 +149,17 @@ export async function fromThePage(filmPath: string, screenshots?: string) {
   const { renderers } = (await ask(`${root}api/renderers`)).json
   await ask(`${root}api/casts`, {
     method: 'POST',
-    json: { renderer: renderers[0].id, infoHash: torrent.infoHash, fileIndex: 0 }
+    json: { renderer: renderers[0].id, infoHash: torrent.infoHash, fileIndex }
   })
   const resumed = await until(
-    async () => (await ask(`${root}api/casts`)).json.casts.find(cast => cast.position >= 30),
+    async () => (await ask(`${root}api/casts`)).json.casts.find(cast => cast.position >= 40),
     { timeout: 25_000 }
   )
   await page.close()
   await daemon.stop()
   return {
     label,
+    isTooWide,
     findings,
     errors,
     transport,

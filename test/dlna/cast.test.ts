@@ -1,20 +1,27 @@
-import { expect, test } from 'vitest'
+import { beforeAll, expect, test } from 'vitest'
 import { generateFilm } from '../support/films.js'
 import { inOwnInternet } from '../support/internet.js'
 
 // gmediarender decodes these two with the plugins that Debian recommends for it.
 const FILM = { duration: 120, video: 'vp9', audio: 'opus' } as const
 
-const scenario = async (name: string, ...args: unknown[]) =>
-  inOwnInternet('../dlna/cast-scenarios.ts', name, await generateFilm(FILM), ...args)
+let scenarios
+
+// They mostly wait for a renderer that plays in real time, so they run side by side.
+beforeAll(async () => {
+  const film = await generateFilm(FILM)
+  const start = (name: string) => inOwnInternet('../dlna/cast-scenarios.ts', name, film, process.env.SCREENSHOTS)
+  scenarios = { terminal: start('fromTheTerminal'), refusals: start('refusals'), page: start('fromThePage') }
+  await Promise.allSettled(Object.values(scenarios))
+})
 
 test('--cast asks which renderer, obeys the keys, goes on to the next episode and ends when the renderer stops', async () => {
-  const seen = await scenario('fromTheTerminal')
+  const seen = await scenarios.terminal
   expect(seen.several).toMatchObject({ code: 2, stderr: expect.stringMatching(/several.*"Kitchen".*"Living room"/) })
   expect(seen.unknown).toMatchObject({ code: 1, stderr: expect.stringMatching(/called "attic".*"Living room"/) })
   expect(seen.speaker).toMatchObject({ code: 1, stderr: expect.stringContaining('Kitchen plays no video') })
   expect(seen.question).toContain('2  "Living room" (192.168.7.3)')
-  expect(seen.subtitles).toContain('Hello')
+  expect(seen.subtitles).toEqual([expect.stringContaining('Hello'), expect.stringContaining('Again')])
   expect(seen.paused).toContain('Space pauses')
   expect(seen.transport.join(' ')).toMatch(/PLAYING PAUSED_PLAYBACK PLAYING STOPPED PLAYING STOPPED$/)
   expect(seen.screen).toMatch(/Living room has stopped\.[^]*exit 0 icanon/)
@@ -22,7 +29,7 @@ test('--cast asks which renderer, obeys the keys, goes on to the next episode an
 })
 
 test('no renderer, no network and a refusal are each explained, and no device can point elsewhere', async () => {
-  const { none, noNetwork, refused, asked } = await scenario('refusals')
+  const { none, noNetwork, refused, asked } = await scenarios.refusals
   expect(none).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('No television or other DLNA renderer answered')
@@ -36,10 +43,11 @@ test('no renderer, no network and a refusal are each explained, and no device ca
 })
 
 test('"Play on…" starts, controls and stops a renderer, which goes on from there the next time', async () => {
-  const seen = await scenario('fromThePage', process.env.SCREENSHOTS)
+  const seen = await scenarios.page
   expect(seen.label).toContain('<b>Living</b> room')
   expect(seen.transport.join(' ')).toMatch(/PLAYING PAUSED_PLAYBACK STOPPED$/)
-  expect(seen.resumed).toMatchObject({ name: 'Show.S01E01.mkv', state: 'playing' })
+  expect(seen.resumed).toMatchObject({ name: 'Show.S01E02.mkv', state: 'playing' })
+  expect(seen.isTooWide).toBe(false)
   expect(seen.last).toBe('STOPPED')
   expect([...seen.findings, ...seen.errors]).toEqual([])
 })

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { Progress } from '../../src/dlna/cast/progress.js'
+import { filmUrl, MEDIA_PATH, SUBTITLE_EXTENSION } from '../../src/dlna/links.js'
 import { quirksFor, quirksOf, typeFor } from '../../src/dlna/quirks.js'
 import { urlOnDevice } from '../../src/dlna/ssdp.js'
 import { formatExactTime, parseTime } from '../../src/dlna/time.js'
@@ -67,6 +68,16 @@ test('each make gets the type that it knows', () => {
   const allShare = quirksOf({ 'user-agent': 'DLNADOC/1.50 SEC_HHP_[PC]LPC001/1.0' })
   const types = [sony, allShare, quirksFor(['video/x-mkv']), quirksFor([])].map(quirks => typeFor('a.MKV', quirks))
   expect(types).toEqual(['video/divx', 'video/x-matroska', 'video/x-mkv', 'video/x-matroska'])
+})
+
+test('whatever is listed has a type that sets show, and a URL that the listener takes', () => {
+  const names = ['a.divx', 'a.RMVB', 'a.vob', 'a.ogm', 'a.mxf', 'a.3gp', 'a.m2ts', 'a.wv', 'a.ape', 'a.ac3']
+  for (const name of [...names, 'hidden', 'hidden.a b', 'hidden.srt']) {
+    expect(typeFor(name, {}), name).toMatch(/\.(wv|ape|ac3)$/.test(name) ? /^audio\// : /^video\//)
+    const url = filmUrl('/', { torrent: { infoHash: 'a'.repeat(40) }, file: { index: 7, name } })
+    const { fileIndex, track, extension } = MEDIA_PATH.exec(url).groups
+    expect([fileIndex, track, extension === SUBTITLE_EXTENSION], name).toEqual(['7', undefined, false])
+  }
 })
 
 test('WebVTT becomes SRT', async () => {

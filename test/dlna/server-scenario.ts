@@ -3,16 +3,20 @@ import fs from 'node:fs'
 import http from 'node:http'
 import path from 'node:path'
 import { text } from 'node:stream/consumers'
+import { makeRar } from '../support/archives.js'
 import { runCli } from '../support/cli.js'
 import { ask, open } from '../support/http.js'
 import { ip } from '../support/internet.js'
+import { headlessVlc, vlcHome } from '../support/players.js'
 import { listen } from '../support/ports.js'
 import { run } from '../support/program.js'
+import { proxyUrl, startProxy } from '../support/proxies.js'
 import { seededBytes } from '../support/random.js'
 import { startSwarm } from '../support/swarm.js'
-import { tempDir } from '../support/temp.js'
+import { homeEnv, tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
+import { makeZip } from '../support/zip.js'
 import { capture, HOST, plugInTelevision, setUpHome } from './home.js'
 
 const MiB = 1024 * 1024
@@ -154,4 +158,43 @@ export async function browseAndPlay(filmPath: string) {
   await again.waitFor(/on no local network/, 'stderr')
   const { location: locationAgain } = await discover(await plugInTelevision())
   return { ...seen, events, afterRemoval, leaving, code, stderr, locationAgain, leaked: leaked() }
+}
+
+export async function inVlc(filmPath: string) {
+  const { provider, television } = await setUpHome()
+  const leaked = await capture(provider)
+  const film = fs.readFileSync(filmPath)
+  const subtitles = makeZip({ 'Show.S01E01.srt': '1\n00:00:01,000 --> 00:00:02,000\nHello\n' }, [])
+  const volumes = makeRar({ 'Show.S01E01.mkv': film }, { volumeSize: 8 * MiB, stem: 'Show.S01E01' })
+  const season = makeTorrent({ ...volumes, 'Show.S01E02.mkv': film, 'Subs.zip': subtitles }, { name: 'Show' })
+  const parts = { 'VIDEO_TS/VTS_01_1.VOB': seededBytes(MiB), 'VIDEO_TS/VTS_01_2.VOB': seededBytes(MiB) }
+  const disc = makeTorrent(parts, { name: 'Disc' })
+
+  await startProxy('microsocks', '127.0.0.1', 1080)
+  const daemon = runCli(['serve', '--dlna', '--proxy', proxyUrl('microsocks', '127.0.0.1', 1080)])
+  const api = `${await daemon.url()}api/torrents`
+  const about = async ({ infoHash }, part = '') => (await ask(`${api}/${infoHash}${part}`)).json
+  for (const content of [disc, season]) {
+    const { magnet, addresses } = await startSwarm(content)
+    await ask(api, { method: 'POST', json: { source: magnet, select: 'none', peers: addresses } })
+    await until(async () => (await about(content)).ready)
+  }
+
+  const [command, ...args] = headlessVlc()
+  const vlc = television.start(command, [...args, '--intf=cli', '--services-discovery=upnp'], homeEnv(vlcHome()))
+  const type = (line: string) => vlc.child.stdin.write(`${line}\n`)
+  function shows(line: string, pattern: RegExp) {
+    const from = vlc.stdout.length
+    return until(() => pattern.exec(vlc.stdout.slice(from)) ?? void type(line))
+  }
+  // Its third list is of the servers that it has found. It opens the first entry of each folder, down to a film.
+  type(`goto ${(await shows('playlist 3', /(\d+) - playhead on/))[1]}`)
+  const [, track] = await shows('strack', /\| \d+ - (.+)/)
+  const [listing] = await shows('playlist 3', /playhead on[^]*?End of playlist/)
+  const position = await until(async () => (await about(season, '/positions')).positions[0])
+  const { files } = await about(season)
+
+  type(`goto ${/(\d+) - Disc/.exec(listing)[1]}`)
+  const [title] = await shows('playlist 3', /- Disc.*\s+\|.*- Disc/)
+  return { listing, track, position, files, title, leaked: leaked() }
 }

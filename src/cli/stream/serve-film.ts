@@ -74,11 +74,11 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
     }
     const chosen = await choice
     if (!chosen) return stopped
-    await untilSubtitlesListed(torrent, chosen.main, invocation.signal)
     if (renderer) {
       const { castChoice } = await import('../cast/cast-choice.js')
       await castChoice(renderer, { server, torrent, choice: chosen }, invocation)
     } else if (player && player.kind !== 'browser') {
+      await untilSubtitlesListed(torrent, chosen.main, invocation.signal)
       const { playChoice } = await import('./play-choice.js')
       await playChoice(player, { server, torrent, choice: chosen }, invocation)
     } else return stopped

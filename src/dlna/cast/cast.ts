@@ -6,7 +6,8 @@ import { printable } from '../../common/printable.js'
 import type { CastControls, CastStatus } from '../../http/casting.js'
 import type { RouteContext } from '../../http/context.js'
 import type { FoundFile } from '../../http/lookup.js'
-import { isAudio, isVideo } from '../../media/catalogue.js'
+import { isAudio, isWatchable } from '../../media/catalogue.js'
+import { untilSubtitlesListed } from '../../playback/contents.js'
 import type { Playable } from '../../playback/playable.js'
 import { didl, item } from '../didl.js'
 import { filmUrl } from '../links.js'
@@ -157,11 +158,12 @@ export class Cast implements CastControls {
 
   #checkPlayable(types: readonly string[]): void {
     const { file } = this.#playing
-    if (file.length === 0 || !(isVideo(file) || isAudio(file))) {
+    // A film in RAR volumes may have a name that hides what it is.
+    if (file.length === 0 || !(isWatchable(file) || file.packing)) {
       throw new PlayheadError('UNSUPPORTED', `${printable(file.name)} is neither video nor sound; choose another file.`)
     }
     // Sets play more formats than they list, so only a speaker is taken at its word.
-    if (isVideo(file) && types.length > 0 && !types.some(type => /^(video\/|\*)/.test(type))) {
+    if (!isAudio(file) && types.length > 0 && !types.some(type => /^(video\/|\*)/.test(type))) {
       throw new PlayheadError('UNSUPPORTED', `${this.#renderer.details.name} plays no video; choose another device.`)
     }
   }
@@ -175,7 +177,8 @@ export class Cast implements CastControls {
 
     // A set gives up within seconds, so it is told only once the film's first bytes and its index are here.
     this.#context.play(torrent, file)
-    const duration = (await films.index(torrent, file, { signal }))?.duration
+    const [index] = await Promise.all([films.index(torrent, file, { signal }), untilSubtitlesListed(torrent, file, signal)])
+    const duration = index?.duration
     const url = filmUrl(root, this.#playing)
     await this.#inTurn(async () => {
       // Many refuse a new film while they play another.

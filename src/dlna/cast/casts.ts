@@ -1,6 +1,6 @@
 // Every command that serves loads this file, so it loads the rest of DLNA only when that is used.
 import { PlayheadError } from '../../common/errors.js'
-import { unlessAborted } from '../../common/on-abort.js'
+import { onAbort, unlessAborted } from '../../common/on-abort.js'
 import type { Casting } from '../../http/casting.js'
 import type { RouteContext } from '../../http/context.js'
 import type { FoundFile } from '../../http/lookup.js'
@@ -37,11 +37,12 @@ export class Casts implements Casting {
     const renderer = this.#lastFound.find(isWanted) ?? (await this.search(signal, isWanted)).find(isWanted)
     if (!renderer) throw new PlayheadError('NOT_FOUND', 'That device does not answer; check that it is on.')
     const cast = await this.open(renderer, { first: found })
-    await unlessAborted(cast.started, signal).catch(async (error: unknown) => {
-      await cast.stop()
-      throw error
-    })
-    cast.ended.catch((error: unknown) => error instanceof PlayheadError && this.#context.warn(error))
+    const warnOfFailure = (): void =>
+      void cast.ended.catch((error: unknown) => error instanceof PlayheadError && this.#context.warn(error))
+    // A phone whose screen is locked hangs up, and the film is still wanted.
+    const forget = onAbort(signal, warnOfFailure)
+    await unlessAborted(cast.started, signal).finally(forget)
+    warnOfFailure()
     return cast
   }
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { onAbort, withTimeout } from '../../common/on-abort.js'
 import type { Torrent } from '../../engine/index.js'
 import type { RouteContext } from '../../http/context.js'
+import { contentsOf } from '../../playback/contents.js'
 import { Durations } from '../../playback/durations.js'
 import type { Playable } from '../../playback/playable.js'
 import { type Audience, container, item } from '../didl.js'
@@ -10,7 +11,7 @@ import type { Markup } from '../xml.js'
 export const ROOT_ID = '0'
 const OBJECT_ID = /^([\da-f]{40})(?:-(\d+))?$/
 /** How long a listing waits for the swarm. What comes later is a change, which the set is told of. */
-const PATIENCE_MS = { files: 3000, counts: 100, durations: 1500 }
+const PATIENCE_MS = { files: 3000, counts: 100, details: 1500 }
 /** How long an archive's headers are looked for after a set has asked. */
 const SEARCH_MS = 60_000
 /** ContentDirectory allows an event every two seconds. */
@@ -92,10 +93,18 @@ export class Folders {
 
   async #items(torrent: Torrent, files: readonly Playable[], audience: Audience): Promise<Markup[]> {
     const learning = files.map(file =>
-      this.#unlessLate(torrent, this.#durations.learn(torrent, file), PATIENCE_MS.durations)
+      this.#unlessLate(torrent, this.#durations.learn(torrent, file), PATIENCE_MS.details)
     )
-    await Promise.all(learning)
+    await Promise.all([...learning, this.#unlessLate(torrent, this.#findSubtitles(torrent), PATIENCE_MS.details)])
     return files.map(file => item({ torrent, file }, this.#durations.of(file), this.#context.films, audience))
+  }
+
+  /** Lists the ZIPs that may hold some. Gives whether that has brought anything new. */
+  async #findSubtitles(torrent: Torrent): Promise<boolean> {
+    const contents = await contentsOf(torrent)
+    const known = contents.members.length
+    await withTimeout(SEARCH_MS, this.#signal, signal => contents.listSubtitles(undefined, { signal }))
+    return contents.members.length > known
   }
 
   /** Undefined while they are not known. */
