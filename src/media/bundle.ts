@@ -40,6 +40,14 @@ export type Member = { path: string; length: number } & (
   | { problem: PlayheadError; unpack?: (urgency: Urgency) => Promise<Buffer> }
 )
 
+/** Volumes in order, up to the first gap. */
+export interface VolumeSet {
+  volumes: readonly [Volume, ...Volume[]]
+  /** The number of the first that the torrent has, from 0. */
+  firstNumber: number
+  nameOf: (number: number) => string
+}
+
 export interface Bundle {
   /** Undefined after the last. It fails with UNSUPPORTED if the list cannot be read that far. */
   memberAt(place: number, urgency: Urgency): Promise<Member | undefined>

@@ -8,7 +8,8 @@ import {
   refusal,
   type Bundle,
   type Urgency,
-  type Volume
+  type Volume,
+  type VolumeSet
 } from './bundle.js'
 import { append, isLitter, isVideo } from './file-names.js'
 
@@ -20,14 +21,6 @@ export interface FoundBundle {
   stem: string
   files: readonly Volume[]
   open: (urgency: Urgency) => Promise<Bundle>
-}
-
-/** Volumes in order, up to the first gap. */
-export interface VolumeSet {
-  volumes: readonly [Volume, ...Volume[]]
-  /** The number of the first that the torrent has, from 0. */
-  firstNumber: number
-  nameOf: (number: number) => string
 }
 
 /** A way to name a set's volumes. */

@@ -213,7 +213,12 @@ export class Contents {
 }
 
 /** Chooses by names and sizes, and opens only the bundle that wins. */
-async function choose(files: readonly TorrentFile[], all: readonly OpenBundle[], urgency: Urgency, onOpen?: OnOpen): Promise<Choice> {
+async function choose(
+  files: readonly TorrentFile[],
+  all: readonly OpenBundle[],
+  urgency: Urgency,
+  onOpen?: OnOpen
+): Promise<Choice> {
   let bundles = worthOpening(files, all)
   for (let barren = 0; barren < MOST_BARREN && bundles.length > 0; barren++) {
     const plain = besides(files, bundles)

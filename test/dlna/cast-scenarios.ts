@@ -21,7 +21,14 @@ import { capture, HOST, setUpHome, startRenderer } from './home.js'
 async function seedSeason(filmPath: string) {
   const film = fs.readFileSync(filmPath)
   const saying = (words: string) => `1\n00:00:01,000 --> 00:00:02,000\n${words}\n`
-  return startSwarm(makeTorrent({ 'Show.S01E01.mkv': film, 'Show.S01E01.srt': saying('Hello'), ...makeRar({ 'Show.S01E02.mkv': film }, { volumeSize: 500_000, stem: 'Show.S01E02' }), 'Subs.zip': makeZip({ 'Show.S01E02.srt': saying('Again') }, []) }))
+  return startSwarm(
+    makeTorrent({
+      'Show.S01E01.mkv': film,
+      'Show.S01E01.srt': saying('Hello'),
+      ...makeRar({ 'Show.S01E02.mkv': film }, { volumeSize: 500_000, stem: 'Show.S01E02' }),
+      'Subs.zip': makeZip({ 'Show.S01E02.srt': saying('Again') }, [])
+    })
+  )
 }
 
 export async function fromTheTerminal(filmPath: string) {
@@ -38,7 +45,15 @@ export async function fromTheTerminal(filmPath: string) {
   const question = await terminal.shows(/Play on which/)
   await terminal.keys('2', 'Enter')
   await terminal.shows(/Playing on Living room, 0:00:0\d of 0:02:00/)
-  const latestSubtitles = async () => (await ask(set.log().match(/http:[^\s<>&]+\.srt/g).at(-1))).text
+  const latestSubtitles = async () =>
+    (
+      await ask(
+        set
+          .log()
+          .match(/http:[^\s<>&]+\.srt/g)
+          .at(-1)
+      )
+    ).text
   const subtitles = [await latestSubtitles()]
   await terminal.keys('Up')
   await terminal.shows(/Playing on Living room, 0:01:0/)

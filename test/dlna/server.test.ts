@@ -84,13 +84,20 @@ test('it does nothing but browse and play, and that not for a web page', () => {
 })
 
 // VLC refuses to run as root, and the namespaces of any other user have no second user to run it as.
-test.skipIf(process.getuid() !== 0)('VLC browses and plays archives and discs, while torrents go through a proxy', async () => {
-  const film = await generateFilm({ duration: 60, bitrate: 4_000_000 })
-  const { listing, track, position, files, title, leaked } = await inOwnInternet('../dlna/server-scenario.ts', 'inVlc', film)
-  expect(listing).toMatch(/- Show .*\s+\|.*- Show\.S01E01 .*\s+\|.*- Show\.S01E02 /)
-  expect(title).toMatch(/- Disc$/)
-  expect(track).toMatch(/Track 1/)
-  expect(position.fileIndex).toBeGreaterThanOrEqual(files.length)
-  expect(files.map(({ priority }) => priority)).toEqual([4, 4, 4, 4, 0, 0])
-  expect(leaked).toEqual([])
-})
+test.skipIf(process.getuid() !== 0)(
+  'VLC browses and plays archives and discs, while torrents go through a proxy',
+  async () => {
+    const film = await generateFilm({ duration: 60, bitrate: 4_000_000 })
+    const { listing, track, position, files, title, leaked } = await inOwnInternet(
+      '../dlna/server-scenario.ts',
+      'inVlc',
+      film
+    )
+    expect(listing).toMatch(/- Show .*\s+\|.*- Show\.S01E01 .*\s+\|.*- Show\.S01E02 /)
+    expect(title).toMatch(/- Disc$/)
+    expect(track).toMatch(/Track 1/)
+    expect(position.fileIndex).toBeGreaterThanOrEqual(files.length)
+    expect(files.map(({ priority }) => priority)).toEqual([4, 4, 4, 4, 0, 0])
+    expect(leaked).toEqual([])
+  }
+)

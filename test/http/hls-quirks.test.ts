@@ -74,7 +74,10 @@ async function expectSound(mp4: Buffer, { duration, noSound: [from, to] = [99, 9
 }
 
 /** Plays all of a film as a browser that takes every codec would, and as one that takes none. */
-async function playThrough(quirks: Quirks, filesOf = (film: Buffer): Record<string, Buffer> => ({ [`film.${extensionOf(quirks)}`]: film })) {
+async function playThrough(
+  quirks: Quirks,
+  filesOf = (film: Buffer): Record<string, Buffer> => ({ [`film.${extensionOf(quirks)}`]: film })
+) {
   const { server, torrent, api } = await serveTorrent(makeTorrent(filesOf(await quirkyFilm(quirks))))
   const { mainFile } = (await get(`${api}/contents`)).json
   const { json: film } = await get(server.links().to('hls', torrent, [mainFile, 'film.json']))

@@ -159,7 +159,9 @@ describe('a season', () => {
   })
 
   test('is continued at the next episode, and holds up no list while that header cannot be had', async () => {
-    const sets = [1, 2].map(n => makeRar({ [`E0${n}.mkv`]: episode(n) }, { volumeSize: 50_000, stem: `Show.S01E0${n}` }))
+    const sets = [1, 2].map(n =>
+      makeRar({ [`E0${n}.mkv`]: episode(n) }, { volumeSize: 50_000, stem: `Show.S01E0${n}` })
+    )
     const { root, api, swarm } = await serveTorrent(torrentOf(Object.assign({}, ...sets)), { add: { onlyAhead: true } })
     const { mainFile } = (await ask(`${api}/contents?only=main`)).json
     const report = time => ask(`${api}/files/${mainFile}/position`, { method: 'PATCH', json: { time, duration: 100 } })
@@ -249,7 +251,18 @@ test('a VobSub is served as it is, and never as text', async () => {
 
 test("a Blu-ray whose clips' clocks start anew is served byte for byte, and converted on one clock", async () => {
   const clip = async (duration, start) => {
-    const args = ['-bf', '2', '-f', 'mpegts', '-mpegts_m2ts_mode', '1', '-muxdelay', '0', '-output_ts_offset', `${start}`]
+    const args = [
+      '-bf',
+      '2',
+      '-f',
+      'mpegts',
+      '-mpegts_m2ts_mode',
+      '1',
+      '-muxdelay',
+      '0',
+      '-output_ts_offset',
+      `${start}`
+    ]
     return fs.readFileSync(await generateFilm({ duration, audio: 'ac3', args }))
   }
   const [first, second] = [await clip(6, 4200), await clip(4, 600)]
@@ -257,7 +270,11 @@ test("a Blu-ray whose clips' clocks start anew is served byte for byte, and conv
     torrentOf({
       'BDMV/STREAM/00007.m2ts': first,
       'BDMV/STREAM/00002.m2ts': second,
-      'BDMV/PLAYLIST/00800.mpls': makeMpls([[7, 4200, 4203], [7, 4203, 4206], [2, 600, 604]])
+      'BDMV/PLAYLIST/00800.mpls': makeMpls([
+        [7, 4200, 4203],
+        [7, 4203, 4206],
+        [2, 600, 604]
+      ])
     })
   )
   expect((await ask(root)).body.equals(Buffer.concat([first, second]))).toBe(true)

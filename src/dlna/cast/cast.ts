@@ -177,7 +177,10 @@ export class Cast implements CastControls {
 
     // A set gives up within seconds, so it is told only once the film's first bytes and its index are here.
     this.#context.play(torrent, file)
-    const [index] = await Promise.all([films.index(torrent, file, { signal }), untilSubtitlesListed(torrent, file, signal)])
+    const [index] = await Promise.all([
+      films.index(torrent, file, { signal }),
+      untilSubtitlesListed(torrent, file, signal)
+    ])
     const duration = index?.duration
     const url = filmUrl(root, this.#playing)
     await this.#inTurn(async () => {

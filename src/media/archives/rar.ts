@@ -9,10 +9,10 @@ import {
   type Bundle,
   type Member,
   type Urgency,
-  type Volume
+  type Volume,
+  type VolumeSet
 } from '../bundle.js'
 import { isWatchable } from '../file-names.js'
-import type { VolumeSet } from '../find-bundles.js'
 import { RarVolume, type Part } from './rar-volume.js'
 import { SplitFile } from './split-file.js'
 

@@ -38,11 +38,12 @@ export async function openBluRay(name: string, files: readonly Volume[], urgency
   const largest = largestOf([...clips.values()])
   if (!largest) return bundleOf([])
   const path = `${name}.m2ts`
-  const { clips: parts, shifts } = mainTitle(titles, largest.length) ?? { clips: [largest], shifts: [0] }
+  const title = mainTitle(titles, largest.length)
+  const parts = title?.clips ?? [largest]
   const missing = parts.find(part => typeof part === 'string')
   if (missing !== undefined) throw incomplete({ path }, `${missing}.m2ts`)
   const present = parts.filter(isPresent)
-  const shifted = present.map(({ length }, place) => ({ length, shift: 2 * (shifts[place] ?? 0) }))
+  const shifted = present.map(({ length }, place) => ({ length, shift: 2 * (title?.shifts[place] ?? 0) }))
   return bundleOf([joinedMember(path, present, source => onOneClock(source, shifted))])
 }
 
