@@ -87,7 +87,7 @@ describe('a film in RAR volumes', () => {
     const choosing = (await contentsOf(torrent)).main().catch(() => {})
     await until(() => swarm.piecesAsked.length === 2)
     expect(swarm.piecesAsked).toEqual([first, first + 1])
-    await Promise.all([torrent.close(), choosing])
+    await Promise.all([torrent.remove(), choosing])
   })
 
   test("has a reader's window reach through the next volumes by play time, in the order of play", async () => {

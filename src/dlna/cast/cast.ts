@@ -209,9 +209,9 @@ export class Cast implements CastControls {
         progress.report(await this.#renderer.status().catch(() => undefined), this.#source, now())
       )
       const { state, position, duration } = progress
+      const mustResume = triesLeft > 0 && position < resumeAt / 2
       if (outcome === 'finished') await positions.set(torrent, file.index, { seen: true, duration })
-      else if (triesLeft === 0 && position !== saved)
-        await positions.set(torrent, file.index, { time: position, duration })
+      else if (!mustResume && position !== saved) await positions.set(torrent, file.index, { time: position, duration })
       saved = position
       if (outcome) return outcome
       if (this.#skips) return 'finished'
@@ -219,7 +219,7 @@ export class Cast implements CastControls {
       if (triesLeft > 0 && state === 'playing') {
         triesLeft--
         // One that cannot seek plays from the start.
-        if (position < resumeAt / 2) await this.seek(resumeAt).catch(() => undefined)
+        if (mustResume) await this.seek(resumeAt).catch(() => undefined)
       }
       // Closing cuts the wait short, and there is one more round, which saves the position.
       this.#closing.signal.throwIfAborted()
