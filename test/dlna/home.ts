@@ -15,6 +15,8 @@ async function machineOn(name: string, ours: string, theirs: string) {
   await holder.waitFor(/up/)
   const { pid } = holder.child
   ip(`link add ${name} type veth peer name eth0 netns ${pid}\naddress add ${ours}/24 dev ${name}\nlink set ${name} up`)
+  // libupnp fails to start while its interface has an IPv6 address that is still tentative.
+  ip('link set eth0 addrgenmode none', pid)
   ip(`link set lo up\naddress add ${theirs}/24 dev eth0\nlink set eth0 up\nroute add default via ${ours}`, pid)
   await until(async () => (await run('ip', ['link', 'show', name])).includes('state UP'))
   const enter = (command: string, args: readonly string[]) => [`--net=/proc/${pid}/ns/net`, command, ...args]

@@ -185,7 +185,9 @@ export async function inVlc(filmPath: string) {
   const type = (line: string) => vlc.child.stdin.write(`${line}\n`)
   function shows(line: string, pattern: RegExp) {
     const from = vlc.stdout.length
-    return until(() => pattern.exec(vlc.stdout.slice(from)) ?? void type(line))
+    return until(() => pattern.exec(vlc.stdout.slice(from)) ?? void type(line)).catch(cause => {
+      throw new Error(`VLC never showed ${pattern}:\n${vlc.stdout.slice(-1000)}\n${vlc.stderr.slice(-1000)}`, { cause })
+    })
   }
   // Its third list is of the servers that it has found. It opens the first entry of each folder, down to a film.
   type(`goto ${(await shows('playlist 3', /(\d+) - playhead on/))[1]}`)

@@ -152,7 +152,8 @@ describe('viewing order', () => {
 })
 
 test.each([
-  ['the largest video', ['a.mkv:10', 'b.iso:9000', 'c.mp4:20'], 'c.mp4'],
+  ['the largest video', ['a.mkv:10', 'b.bin:9000', 'c.mp4:20'], 'c.mp4'],
+  ['a disc image beside clips', ['a.mkv:10', 'b.iso:9000', 'c.mp4:20'], 'b.iso'],
   ['the first episode', ['S01E10.mkv:1200', 'S01E02.mkv:1100', 'S01E01.sample.mkv:20', 'S01E01.mkv'], 'S01E01.mkv'],
   ['an episode before a long extra', ['Extras/Making of.mkv:5000', 'E02.mkv', 'E01.mkv'], 'E01.mkv'],
   ['a film before its serial extras', ['Diary E01.mkv:90', 'Diary E02.mkv:90', 'Film.mkv'], 'Film.mkv'],
