@@ -140,7 +140,7 @@ export async function fromThePage(filmPath: string, screenshots?: string) {
   const about = `${root}api/torrents/${torrent.infoHash}`
   const [, fileIndex] = (await ask(`${about}/contents`)).json.viewingOrder
   await ask(`${about}/files/${fileIndex}/position`, { method: 'PATCH', json: { time: 10, duration: 120 } })
-  await page.locator(`a[href*="${torrent.infoHash}"]`).first().click()
+  await page.locator(`a[href$="${torrent.infoHash}"]`).first().click()
 
   await page.getByRole('link', { name: 'Continue' }).waitFor()
   await page.getByRole('button', { name: 'Play on…' }).click()
