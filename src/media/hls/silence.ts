@@ -19,7 +19,9 @@ export async function silentFrame(
   // An encoder's first frames may be short, or hold its delay.
   const args = ['-af', 'volume=0:precision=fixed,apad', '-c:a', ...encoderOf(track.codec, grid), '-frames:a', '3']
   try {
-    const frame = (await segmenter.readHead(track, args, { probe: true, asPackets: true }, signal)).packets.at(-1)
+    const { packets } = await segmenter.readHead(track, args, { probe: true, asPackets: true }, signal)
+    // ffmpeg 9's FLAC encoder ends with an empty packet, which carries the stream's checksum.
+    const frame = packets.findLast(({ size }) => size > 0)
     return frame && Math.abs(frame.duration / grid.step - 1) < 0.01 ? frame.data : undefined
   } catch (error) {
     if (error instanceof PlayheadError && error.code === 'PROGRAM_FAILED') return undefined
