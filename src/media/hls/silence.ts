@@ -20,9 +20,8 @@ export async function silentFrame(
   const args = ['-af', 'volume=0:precision=fixed,apad', '-c:a', ...encoderOf(track.codec, grid), '-frames:a', '3']
   try {
     const { packets } = await segmenter.readHead(track, args, { probe: true, asPackets: true }, signal)
-    // ffmpeg 9's FLAC encoder ends with an empty packet, which carries the stream's checksum.
-    const frame = packets.findLast(({ size }) => size > 0)
-    return frame && Math.abs(frame.duration / grid.step - 1) < 0.01 ? frame.data : undefined
+    // ffmpeg 9 then flushes the encoder, which may add a short or an empty packet.
+    return packets.findLast(({ duration }) => Math.abs(duration / grid.step - 1) < 0.01)?.data
   } catch (error) {
     if (error instanceof PlayheadError && error.code === 'PROGRAM_FAILED') return undefined
     throw error
