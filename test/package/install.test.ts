@@ -118,7 +118,7 @@ test("a strict TypeScript program compiles against it with only Node's types, an
   expect(printed).toBe(`${film.toString('hex', 1000, 1016)}\nINVALID_ARGUMENT\n`)
 })
 
-test("one that has parse-torrent and its types passes that package's results with no cast", async () => {
-  const printed = await compileAndRun('with-parse-torrent', ['@types/node', '@types/parse-torrent', 'parse-torrent'])
+test("one that has parse-torrent's types passes that package's results with no cast", async () => {
+  const printed = await compileAndRun('with-parse-torrent', ['@types/node', '@types/parse-torrent'])
   expect(printed).toBe(`${film.toString('hex', 0, 16)}\n`.repeat(2) + 'INVALID_ARGUMENT\n')
 })
