@@ -135,7 +135,7 @@ function hasToken(request: Request, secret: Secret): boolean {
 }
 
 /** The user name may be anything. */
-function basicPassword(request: Request): string | undefined {
+export function basicPassword(request: Request): string | undefined {
   const encoded = /^Basic +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
   return /:(.*)/s.exec(Buffer.from(encoded, 'base64').toString())?.[1]
 }

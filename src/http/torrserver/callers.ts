@@ -1,5 +1,6 @@
 import type { Request, RequestHandler, Response } from 'express'
 import { isLocalHost } from '../../net/local-hosts.js'
+import { basicPassword } from '../access/access.js'
 import { AddressSet } from '../access/addresses.js'
 import { Hosts } from '../access/hosts.js'
 import { wantsPage } from '../access/origins.js'
@@ -86,9 +87,4 @@ export class Callers {
   #isViaProxy(request: Request): boolean {
     return this.#proxies.has(request.socket.remoteAddress)
   }
-}
-
-function basicPassword(request: Request): string | undefined {
-  const encoded = /^Basic +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
-  return /:(.*)/s.exec(Buffer.from(encoded, 'base64').toString())?.[1]
 }
