@@ -4,6 +4,11 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'nod
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import { UsageError } from '../usage-error.js'
 
+const REASONS: Partial<Record<string, string>> = {
+  ENOENT: 'its folder does not exist',
+  EEXIST: 'something else has that name'
+}
+
 export class Destination {
   readonly path: string
   readonly #wasNamed: boolean
@@ -33,13 +38,16 @@ export class Destination {
   /** Another torrent is replaced only if the user named its file. */
   async write(torrentFile: Uint8Array): Promise<void> {
     const existing = this.#wasNamed ? undefined : await readFile(this.path).catch(() => undefined)
-    if (existing?.length && !existing.equals(torrentFile)) {
+    // Writing it again would leave it empty for a moment, and for good on a full disk.
+    if (existing?.equals(torrentFile)) return
+    if (existing?.length) {
       throw new PlayheadError(
         'DISK_FAILED',
         `${this.path} holds another torrent; to replace it, name it with --output.`
       )
     }
-    await writeFile(this.path, torrentFile).catch(failOn(this.path))
+    const flag = this.#wasNamed || existing ? 'w' : 'wx'
+    await writeFile(this.path, torrentFile, { flag }).catch(failOn(this.path))
   }
 }
 
@@ -58,7 +66,7 @@ async function isFreeOrTorrent(path: string): Promise<boolean> {
 function failOn(path: string): (error: unknown) => never {
   return cause => {
     const code = systemCode(cause)
-    const reason = code === 'ENOENT' ? 'its folder does not exist' : (code ?? messageOf(cause))
+    const reason = REASONS[code ?? ''] ?? code ?? messageOf(cause)
     const message = `Cannot write ${path} (${reason}); name another place with --output.`
     throw new PlayheadError(code === 'ENOSPC' ? 'DISK_FULL' : 'DISK_FAILED', message, { cause })
   }

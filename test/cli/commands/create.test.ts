@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { runCli } from '../../support/cli.js'
@@ -58,6 +58,7 @@ test('never writes over the data, nor over another torrent unless told to', asyn
   writeFileSync(join(home, 'notes'), 'mine')
 
   expect(await create(['.'], join(home, 'files'))).toMatchObject({ code: 0 })
+  utimesSync(join(home, 'files.torrent'), 1, 1)
   const [same, other, onData, onNotes] = await Promise.all([
     create(['files']),
     create(['files', '--comment', 'new']),
@@ -65,6 +66,7 @@ test('never writes over the data, nor over another torrent unless told to', asyn
     create(['files', '-o', 'notes'])
   ])
   expect(same).toMatchObject({ code: 0 })
+  expect(statSync(join(home, 'files.torrent')).mtimeMs).toBe(1000)
   expect(other).toMatchObject(refusal(1, /holds another torrent/))
   expect(onData).toMatchObject(refusal(2, /part of the data/))
   expect(onNotes).toMatchObject(refusal(1, /is not a torrent/))
