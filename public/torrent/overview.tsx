@@ -3,7 +3,6 @@ import type { TorrentDetails } from '../../src/http/api/types.js'
 import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
-import { useContinuation } from '../player/positions.js'
 import { hrefOf } from '../route.js'
 import type { Watched } from '../server/live.js'
 import { Wait } from '../swarm/wait.js'
@@ -15,6 +14,8 @@ import { fileAt, isPlayable } from './files.js'
 interface OverviewProps {
   /** Absent until the files are known. */
   details?: TorrentDetails
+  /** The index of the file to go on with. */
+  unfinished?: number
   problem?: string
   /** Whether the headers of its archives are still on their way. */
   isPending: boolean
@@ -22,8 +23,7 @@ interface OverviewProps {
 }
 
 /** What stands in the player's place while nothing plays. */
-export function Overview({ details, problem, isPending, watched }: OverviewProps): VNode {
-  const unfinished = useContinuation(details?.infoHash)
+export function Overview({ details, unfinished, problem, isPending, watched }: OverviewProps): VNode {
   if (!details) {
     return (
       <section class="card overview waiting">

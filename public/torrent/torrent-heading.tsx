@@ -4,7 +4,6 @@ import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { Labels } from '../library/labels.js'
-import { useContinuation } from '../player/positions.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
 import { fileAt, isPlayable } from './files.js'
@@ -16,11 +15,12 @@ interface TorrentHeadingProps {
   torrent: TorrentSummary
   details?: TorrentDetails
   playing?: ApiFile
+  /** The index of the file to go on with. */
+  unfinished?: number
 }
 
-export function TorrentHeading({ torrent, details, playing }: TorrentHeadingProps): VNode {
+export function TorrentHeading({ torrent, details, playing, unfinished }: TorrentHeadingProps): VNode {
   const casts = useCasts()
-  const unfinished = useContinuation(playing ? undefined : details?.infoHash)
   const film = playing ?? (details && fileAt(details, unfinished ?? details.mainFile))
   return (
     <div class="torrent-heading">

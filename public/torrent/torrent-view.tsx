@@ -2,6 +2,7 @@ import type { VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
 import type { ApiFile, TorrentDetails } from '../../src/http/api/types.js'
 import { useTitle } from '../common/use-title.js'
+import { useContinuation } from '../player/positions.js'
 import { Theatre } from '../player/theatre.js'
 import { hrefOf, type Route } from '../route.js'
 import { api } from '../server/api.js'
@@ -27,6 +28,7 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
   const fetched = useFetched(signal => summary && api.torrent(infoHash, signal), [summary?.ready, live.returns])
   const { details, isPending, problems } = useContents(fetched.value?.ready ? fetched.value : undefined)
   const file = details && fileToPlay(details, playing)
+  const unfinished = useContinuation(file ? undefined : details?.infoHash)
   useTitle(file?.name ?? summary?.name)
 
   // Puts the file's index in place of `play`, or drops what cannot be played.
@@ -46,12 +48,18 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
   if (!summary) return <Missing infoHash={infoHash} magnet={fetched.value?.magnet} />
   return (
     <div class="torrent-view">
-      <TorrentHeading torrent={summary} details={details} playing={file} />
+      <TorrentHeading torrent={summary} details={details} playing={file} unfinished={unfinished} />
       <div class="torrent-main">
         {details && file ? (
           <Theatre torrent={details} file={file} live={live} />
         ) : (
-          <Overview details={details} problem={fetched.problem} isPending={isPending} watched={live.watched} />
+          <Overview
+            details={details}
+            unfinished={unfinished}
+            problem={fetched.problem}
+            isPending={isPending}
+            watched={live.watched}
+          />
         )}
         {problems.map(problem => (
           <p key={problem} class="card refusal problem" role="status">

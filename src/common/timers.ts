@@ -43,3 +43,8 @@ export class Timers {
 export function backoff(failures: number, firstMs: number, longestMs: number): number {
   return Math.min(longestMs, firstMs * 2 ** Math.max(0, failures - 1))
 }
+
+/** A steady clock, for what is counted in play time. */
+export function nowInSeconds(): number {
+  return performance.now() / 1000
+}

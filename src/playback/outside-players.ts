@@ -1,4 +1,5 @@
 import { Timeline } from '../common/timeline.js'
+import { nowInSeconds } from '../common/timers.js'
 import type { Torrent } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
 import { isAudio, isVideo } from '../media/catalogue.js'
@@ -78,14 +79,14 @@ export class OutsidePlayers {
       next = end + 1
       if (!run) return
       if (reads.runs.at(-1) !== run) reads.runs = [...reads.runs.filter(other => other !== run), run].slice(-MOST_RUNS)
-      run.estimate.read(next, next >= file.length || file.has({ start: next, end: next }), now())
+      run.estimate.read(next, next >= file.length || file.has({ start: next, end: next }), nowInSeconds())
       save(run, reads.timeline)
     }
 
     const hangUp = (): void => {
       // A connection that a player has left idle for another says nothing of how long it played.
       if (!run || !reads || reads.runs.findLast(other => other.player === player) !== run) return
-      run.estimate.hangUp(now())
+      run.estimate.hangUp(nowInSeconds())
       save(run, reads.timeline)
     }
 
@@ -114,9 +115,5 @@ export class OutsidePlayers {
 function runAt({ timeline, runs }: Reads, player: string, offset: number): Run | undefined {
   const continued = runs.findLast(run => run.player === player && run.estimate.isContinuedBy(offset))
   if (continued || timeline.timeAt(offset) > timeline.duration * PROBED_SHARE) return continued
-  return { player, estimate: new PlayEstimate(timeline, offset, now()), savedTime: 0 }
-}
-
-function now(): number {
-  return performance.now() / 1000
+  return { player, estimate: new PlayEstimate(timeline, offset, nowInSeconds()), savedTime: 0 }
 }

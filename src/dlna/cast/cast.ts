@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
+import { nowInSeconds } from '../../common/timers.js'
 import type { CastControls, CastStatus } from '../../http/casting.js'
 import type { RouteContext } from '../../http/context.js'
 import type { FoundFile } from '../../http/lookup.js'
@@ -195,7 +196,7 @@ export class Cast implements CastControls {
       await this.#renderer.play()
     })
     this.#options.playing?.(file)
-    return (this.#progress = new Progress(url, duration, now()))
+    return (this.#progress = new Progress(url, duration, nowInSeconds()))
   }
 
   async #follow(progress: Progress): Promise<Outcome> {
@@ -206,7 +207,7 @@ export class Cast implements CastControls {
     let saved = 0
     for (;;) {
       const outcome = await this.#inTurn(async () =>
-        progress.report(await this.#renderer.status().catch(() => undefined), this.#source, now())
+        progress.report(await this.#renderer.status().catch(() => undefined), this.#source, nowInSeconds())
       )
       const { state, position, duration } = progress
       const mustResume = triesLeft > 0 && position < resumeAt / 2
@@ -248,8 +249,4 @@ export class Cast implements CastControls {
           `${name} never asked for ${film}; let it reach ${host} through this machine's firewall.`
         )
   }
-}
-
-function now(): number {
-  return performance.now() / 1000
 }

@@ -8,12 +8,15 @@ const MAX_HANDLES = 32
 const IDLE_MS = 2000
 const OPEN_ATTEMPTS = 20
 
-export type Access = 'read' | 'write'
+const ACCESSES = ['read', 'write', 'sync'] as const
+export type Access = (typeof ACCESSES)[number]
 
 const FLAGS: Record<Access, number> = {
   // Without O_NONBLOCK, a pipe put in a file's place would hold one of Node's four I/O threads for ever.
   read: constants.O_RDONLY | constants.O_NONBLOCK,
-  write: constants.O_WRONLY | constants.O_NONBLOCK | constants.O_CREAT | constants.O_NOFOLLOW
+  write: constants.O_WRONLY | constants.O_NONBLOCK | constants.O_CREAT | constants.O_NOFOLLOW,
+  // Windows flushes only a handle that may write.
+  sync: process.platform === 'win32' ? constants.O_WRONLY : constants.O_RDONLY | constants.O_NONBLOCK
 }
 
 interface Entry {
@@ -53,7 +56,7 @@ export class HandlePool {
 
   /** Call when the path may have come to mean another file. A handle in use closes when its work ends. */
   async forget(path: string): Promise<void> {
-    await Promise.all([this.#drop(`read ${path}`), this.#drop(`write ${path}`)])
+    await Promise.all(ACCESSES.map(access => this.#drop(`${access} ${path}`)))
   }
 
   async close(): Promise<void> {

@@ -124,9 +124,8 @@ export class StoredFile {
   /** Waits until what was written would survive a power cut. */
   async sync(): Promise<void> {
     const { handles, syncing } = this.#context.resources
-    const access = process.platform === 'win32' ? 'write' : 'read'
     for (const path of [this.path, ...this.segments.takeUnsynced()])
-      await syncing(() => handles.use(path, access, handle => handle.datasync()))
+      await syncing(() => handles.use(path, 'sync', handle => handle.datasync()))
   }
 
   async closeHandles(): Promise<void> {
