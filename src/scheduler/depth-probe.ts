@@ -7,8 +7,10 @@ const MOST_OF_A_SEEK = 0.15
 /** Rates differ by this much from one period to the next anyway. Within it, the shallower queue is kept. */
 const NOISE = 0.05
 
-/** New connections speed up by themselves, which a trial would mistake for its own effect. */
+/** Connections that are new or have been silent speed up by themselves, which a trial would mistake for its own effect. */
 const WARM_UP_MS = 800
+/** Longer than the pause between a rate limiter's bursts. */
+const SILENCE_MS = 1500
 const SETTLING_MS = 300
 const PERIOD_MS = 900
 const LEAST_BLOCKS = 16
@@ -34,14 +36,17 @@ interface Trial {
 export class DepthProbe {
   #direction: 1 | -1 = 1
   #trial: Trial | undefined
-  #startsAt: number | undefined
+  #startsAt = 0
+  #lastBlock = { count: 0, at: -Infinity }
   #period: { endsAt: number; tallies: Map<LinkModel, Tally> } | undefined
   #rest = FIRST_REST_MS
 
   /** `links` are those of the peers that serve us. `seekBlocks` is what a seek needs, or Infinity with nobody to seek. */
   review(links: readonly LinkModel[], seekBlocks: number, now: number): void {
-    if (links.some(link => link.measured)) this.#startsAt ??= now + WARM_UP_MS
-    if (now < (this.#startsAt ?? Infinity)) return
+    if (now > this.#lastBlock.at + SILENCE_MS) this.#warmUp(now)
+    const count = links.reduce((sum, link) => sum + link.tally.blocks, 0)
+    if (count !== this.#lastBlock.count) this.#lastBlock = { count, at: now }
+    if (now < this.#startsAt) return
     this.#period ??= { endsAt: now + PERIOD_MS, tallies: new Map(links.map(link => [link, link.tally])) }
     if (now < this.#period.endsAt) return
     const rates = ratesSince(this.#period.tallies)
@@ -49,6 +54,13 @@ export class DepthProbe {
     this.#period = undefined
     if (this.#trial) this.#conclude(this.#trial, rates ?? new Map(), seekBlocks, now)
     else if (rates) this.#begin(rates, seekBlocks, now)
+  }
+
+  /** Rates that span a silence say nothing of the queues, so a trial under way is undone. */
+  #warmUp(now: number): void {
+    for (const [link, depth] of this.#trial?.depths ?? []) link.depth = depth
+    this.#trial = this.#period = undefined
+    this.#startsAt = Math.max(this.#startsAt, now + WARM_UP_MS)
   }
 
   #begin(before: Rates, seekBlocks: number, now: number): void {

@@ -61,6 +61,13 @@ test('queues stay shallow where our own line is the limit', () => {
   expect(Math.max(...timeDeep(simulation, 60))).toBeLessThan(0.15)
 })
 
+test.each([1, 2, 3])('an outage is not taken for a slow swarm, in which deeper queues might pay (seed %d)', seed => {
+  const peers = crowd(seededRandom(seed), 12, mbit(100), 20).map(peer => ({ ...peer, stalls: { every: 10, lasts: 5 } }))
+  const simulation = new Simulation({ ...film, peers })
+  simulation.open(0, { byteRate: mbit(16) })
+  expect(Math.max(...timeDeep(simulation, 45))).toBe(0)
+})
+
 test('until a viewer has the picture, a peer that lacks those pieces takes no share of the line', () => {
   const later = new Set(Array.from({ length: 500 }, (_, index) => 10 + index))
   const seek = peers => play(new Simulation({ ...film, downlink: mbit(16), peers }), 0, viewing).waited
