@@ -125,6 +125,13 @@ describe('congestion control', () => {
     expect(run(40, uplink(2e6))).toBeGreaterThan(1e6)
   })
 
+  test.each([1, 2, 4])('is soon back at speed after a delay of %d s that does not return', seconds => {
+    const run = clocked()
+    run(1, () => 20)
+    expect(run(seconds, () => 500)).toBeLessThan(50_000)
+    expect(run(15, () => 20)).toBeGreaterThan(1e6)
+  })
+
   test('does not keep giving way to a delay that is not its own', () => {
     const run = clocked()
     const before = run(5, () => 20)

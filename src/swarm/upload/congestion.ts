@@ -28,6 +28,8 @@ const LAG_PERIODS = 3
 /** The rate grows by a share in each period, and that share by a step, so that it stays long near the last good rate. */
 const GROWTH_STEP = 0.0007
 const MOST_GROWTH = 0.15
+/** A rate this many times that of the last back-off shows that it was not the uplink's limit. */
+const WELL_PAST = 1.5
 /** What is left of the rate while a viewer waits for the picture. */
 const YIELD_SHARE = 0.25
 /** A download of fewer blocks than this in this time is not worth slowing uploads for. */
@@ -52,6 +54,8 @@ export class UploadCongestion {
   #rate = FIRST_RATE
   #growth = MOST_GROWTH
   #threshold = USUAL_THRESHOLD_MS
+  /** The rate at which a delay last began. */
+  #suspectedLimit = 0
   /** While the delay is over the threshold: the rate that it began at, and the delay and factor of the last back-off. */
   #congested: { rate: number; delay: number; factor: number } | undefined
   /** Blocks a millisecond, in the periods without a queue. */
@@ -96,6 +100,10 @@ export class UploadCongestion {
     else if (isHarmful && (period.uploaded > 0 || this.#congested)) this.#backOff(period.leastDelay, now)
   }
 
+  get #isNearLimit(): boolean {
+    return this.#rate < WELL_PAST * this.#suspectedLimit
+  }
+
   #isIdle(now: number): boolean {
     return now - (this.#arrivals[0] ?? -Infinity) > IDLE.ms
   }
@@ -106,7 +114,7 @@ export class UploadCongestion {
     this.#threshold = Math.max(USUAL_THRESHOLD_MS, THRESHOLD_FADE * this.#threshold)
     // A rate that was not used has not been shown to be safe.
     if (upload + LEAST_RATE < this.#rate / 2 || now < this.#yieldsUntil) return
-    this.#growth = Math.min(MOST_GROWTH, this.#growth + GROWTH_STEP)
+    this.#growth = this.#isNearLimit ? Math.min(MOST_GROWTH, this.#growth + GROWTH_STEP) : MOST_GROWTH
     this.#rate *= 1 + this.#growth
   }
 
@@ -114,8 +122,11 @@ export class UploadCongestion {
     const congested = this.#congested
     if (!congested) {
       this.#congested = { rate: this.#rate, delay, factor: 1 }
+      // One delay may be a busy peer's doing, and minutes of slow growth would lose us the slots that uploads earn.
+      const growth = this.#isNearLimit ? 0 : this.#growth / 2
+      this.#suspectedLimit = this.#rate
       this.#rate *= BACK_OFF / (1 + this.#growth) ** LAG_PERIODS
-      this.#growth = 0
+      this.#growth = growth
     } else if (delay < DRAINING * congested.delay) {
       congested.delay = delay
     } else if (this.#rate > LEAST_RATE) {
