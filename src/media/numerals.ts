@@ -1,4 +1,4 @@
-// Numbers that a name spells out, in words or in Roman or Chinese numerals.
+// Numbers that a name spells out in words, or writes in other numerals than ASCII's.
 
 /** By value, from 1. An ordinal is listed without the ending that changes with gender. */
 const WORDS = [
@@ -30,12 +30,21 @@ export function spelledNumber(word: string): number | undefined {
   return ROMAN.get(lower) ?? (place < 0 ? undefined : place + 1)
 }
 
-/** "Part II" becomes "Part 2", and "第十二話" becomes "第12話". Full-width digits become plain ones. */
+/** "Part II" becomes "Part 2", and "第十二話" becomes "第12話". The digits of every script become ASCII's. */
 export function withDigits(name: string): string {
   return name
     .normalize('NFKC')
+    .replace(/(?![0-9])\p{Nd}/gu, digit => String(digitValue(digit)))
     .replace(SPELLED_PART, word => String(spelledNumber(word) ?? word))
     .replace(/(?<=第)[〇零一二三四五六七八九十百千]+/g, numeral => String(chineseNumber(numeral)))
+}
+
+/** Unicode has each script's digits in a row, from 0 to 9. Two such rows may adjoin. */
+function digitValue(digit: string): number {
+  const code = digit.codePointAt(0) ?? 0
+  let before = 0
+  while (/\p{Nd}/u.test(String.fromCodePoint(code - before - 1))) before++
+  return before % 10
 }
 
 function chineseNumber(numeral: string): number {

@@ -16,19 +16,25 @@ export function seriesOf(episodes: ReadonlyMap<ListedFile, Episode>): Map<Listed
   const series = new Map<ListedFile, number>()
   /** The title that has each number in the current series. */
   const taken = new Map<string, string>()
+  const titles = new Set<string>()
   let current = 0
   for (const { title, members } of groupsOf(episodes)) {
     const numbers = members.map(([, { season, episode }]) => `${season}x${episode}`)
     const holder = numbers.map(number => taken.get(number)).find(held => held !== undefined)
-    // One file alone is another copy of an episode, unless it adds to the title.
-    if (holder !== undefined && (members.length > 1 || title.startsWith(`${holder} `))) {
+    // One file alone is another copy of an episode, unless it adds to an earlier title.
+    if (holder !== undefined && (members.length > 1 || (title !== holder && addsToAny(title, titles)))) {
       current++
       taken.clear()
     }
+    titles.add(title)
     for (const number of numbers) taken.set(number, title)
     for (const [file] of members) series.set(file, current)
   }
   return series
+}
+
+function addsToAny(title: string, titles: ReadonlySet<string>): boolean {
+  return [...title.matchAll(/ /g)].some(({ index }) => titles.has(title.slice(0, index)))
 }
 
 /** The episodes of each folder, title and season. */

@@ -44,6 +44,7 @@ describe('viewing order', () => {
     [['Primera Temporada/Capítulo 2.mkv', '2ª Temporada/Capítulo 1.mkv', 'Show [Cap.301].mkv']],
     [['Первый сезон/Серия 9.avi', 'Шоу 2 сезон 1 серия.avi', 'Сезон 2/10 серия.avi', 'Show.3.sezon.01.seriya.avi']],
     [['番組 第二話.mkv', '番組 第十話.mkv', '番組 第１２話.mkv', '番組 第二十一話.mkv', '番組 第2季/第1話.mkv']],
+    [['Show - 01.mkv', 'Show - 02.mkv', 'Show II - 01.mkv', 'Show II - 02.mkv', 'Show III - 01.mkv']],
     [['[Z][Show][01][1080P].mp4', '[A][Show][02][1080P].mp4']],
     [['Season One/01.mkv', 'Season Two/01.mkv', 'Third Season/01.mkv', 'Season IV/01.mkv', 'Final Season/01.mkv']],
     [['News 30.12.2023.mkv', 'News 02.01.2024.mkv', 'News 01.02.2024.mkv', 'A News 2024-03-01.mkv']],
@@ -61,6 +62,17 @@ describe('viewing order', () => {
     const check = order => void expect(pathsOf(viewingOrder(listing(...order)))).toEqual(paths)
     fc.assert(fc.property(shuffled, check), { seed: 1, numRuns: 10 })
   })
+
+  test.each(['arab', 'arabext', 'deva', 'beng', 'thai', 'mymr'])(
+    'reads the digits of the %s system',
+    numberingSystem => {
+      const { format } = new Intl.NumberFormat('en', { numberingSystem })
+      const paths = [1, 2, 9, 10, 21].map(episode => `Show ${format(episode)}.mkv`)
+      const files = listing(...paths.toReversed())
+      expect(pathsOf(viewingOrder(files))).toEqual(paths)
+      expect(mainFile(files)?.path).toBe(paths[0])
+    }
+  )
 
   test.each([
     '2nd Season',
