@@ -52,7 +52,7 @@ export function readRoute(options: Partial<Record<keyof RouteOptions, unknown>>)
     return value
   }
   const proxy = read('proxy', parseProxy, 'socks5://[user:password@]host:port, or the same with http://')
-  const name = read('interface', text => (text.includes('\0') ? undefined : text), "a network interface's name")
+  const name = read('interface', parseInterfaceName, "a network interface's name, such as wg0, and not its address")
   const dns = read('dns', parseNameServer, 'an IP address, with or without a port')
   if (name && dns && isLoopback(dns.host) && !/^lo0?$/.test(name)) {
     const message =
@@ -73,6 +73,11 @@ export function parseProxy(text: string): ProxyServer | undefined {
   const credentials = login ? { user: unescape(user), password: unescape(rest.join(':')) } : undefined
   const isTooLong = Object.values(credentials ?? {}).some(part => Buffer.byteLength(part) > MAX_CREDENTIAL_BYTES)
   return server && !(isTooLong && kind === 'socks5') ? { ...server, kind, credentials } : undefined
+}
+
+/** Other clients take an address here. As a name, it would be waited for and never come. */
+function parseInterfaceName(text: string): string | undefined {
+  return text.includes('\0') || isIP(text) ? undefined : text
 }
 
 export function parseNameServer(text: string): Endpoint | undefined {

@@ -34,6 +34,8 @@ test.each([
   { proxy: '' },
   { proxy: null },
   { interface: '' },
+  { interface: '10.64.0.2' },
+  { interface: 'fd00::2' },
   { dns: 'dns.test' },
   { interface: 'wg0', dns: '127.0.0.53' }
 ])('refuses %j, and does not go directly instead', options => {
