@@ -28,7 +28,7 @@ export function createApp({ context, guard, films, main, addOptions, onClose }: 
   const api = onFirstUse(async () => (await import('./api/api-routes.js')).apiRouter(context, films, addOptions))
   const metrics = onFirstUse(async () => (await import('./metrics.js')).metricsHandler(context.client))
   const transmission = onFirstUse(async () =>
-    (await import('./transmission/rpc-routes.js')).transmissionHandler(context, addOptions)
+    (await import('../adapters/transmission/rpc-routes.js')).transmissionHandler(context, addOptions)
   )
   const hls = onFirstUse(async () => {
     const routes = (await import('./hls/hls-routes.js')).hlsRouter(context, films)

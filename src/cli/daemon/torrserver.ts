@@ -29,7 +29,7 @@ export async function startTorrServer(
   if (port === undefined) return
 
   const password = settings.get(torrServerFlags.password) ?? settings.get(serverFlags.token)
-  const { openTorrServer } = await import('../../http/torrserver/torrserver.js')
+  const { openTorrServer } = await import('../../adapters/torrserver/torrserver.js')
   const torrServer = await openTorrServer(server, {
     port,
     host: settings.get(serverFlags.host) ?? '127.0.0.1',

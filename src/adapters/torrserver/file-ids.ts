@@ -3,7 +3,7 @@ import { unlessAborted, withTimeout } from '../../common/on-abort.js'
 import type { Torrent } from '../../engine/index.js'
 import { contentsOf } from '../../playback/contents.js'
 import type { Playable } from '../../playback/playable.js'
-import type { RouteContext } from '../context.js'
+import type { RouteContext } from '../../http/context.js'
 
 /** Lampa gives up on an answer after two seconds, and asks again. */
 const PATIENCE_MS = 1000

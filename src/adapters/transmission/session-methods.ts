@@ -4,7 +4,7 @@ import * as z from 'zod'
 import { packageVersion } from '../../common/package-files.js'
 import { DEFAULT_MAX_PEERS } from '../../common/settings.js'
 import type { Client, LimitChanges, Setting, SettingName } from '../../engine/index.js'
-import { folderInside, nearestExisting } from '../download-folder.js'
+import { folderInside, nearestExisting } from '../../http/download-folder.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments } from './method.js'
 
 const KB = 1000

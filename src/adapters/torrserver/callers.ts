@@ -1,12 +1,12 @@
 import type { Request, RequestHandler, Response } from 'express'
 import { isLocalHost } from '../../net/local-hosts.js'
-import { basicPassword } from '../access/access.js'
-import { AddressSet } from '../access/addresses.js'
-import { Hosts } from '../access/hosts.js'
-import { wantsPage } from '../access/origins.js'
-import { hostOf, outerRoot } from '../access/outer-root.js'
-import { Secret } from '../access/secret.js'
-import { HttpError } from '../errors.js'
+import { basicPassword } from '../../http/access/access.js'
+import { AddressSet } from '../../http/access/addresses.js'
+import { Hosts } from '../../http/access/hosts.js'
+import { wantsPage } from '../../http/access/origins.js'
+import { hostOf, outerRoot } from '../../http/access/outer-root.js'
+import { Secret } from '../../http/access/secret.js'
+import { HttpError } from '../../http/errors.js'
 
 /** The apps are pages of any origin, or of none. Credentials are not allowed, so a browser adds none by itself. */
 const HEADERS = {

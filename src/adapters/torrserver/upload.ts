@@ -1,8 +1,8 @@
 import { Busboy } from '@fastify/busboy'
 import type { Request } from 'express'
-import { readBody } from '../body.js'
-import { HttpError } from '../errors.js'
-import { LIMITS } from '../limits.js'
+import { readBody } from '../../http/body.js'
+import { HttpError } from '../../http/errors.js'
+import { LIMITS } from '../../http/limits.js'
 
 const MOST_PARTS = 100
 

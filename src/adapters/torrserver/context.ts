@@ -1,4 +1,4 @@
-import type { RouteContext } from '../context.js'
+import type { RouteContext } from '../../http/context.js'
 import type { AppTorrents } from './app-torrents.js'
 import type { Callers } from './callers.js'
 import type { FileIds } from './file-ids.js'

@@ -112,7 +112,10 @@ test('local hosts are known in any spelling', () => {
 })
 
 test("a guest's links reach public addresses and no local one, which a signed-in app's do reach", async () => {
-  const { guest, restored, user, stranger } = await inOwnInternet('../http/torrserver/scenarios.ts', 'localAddresses')
+  const { guest, restored, user, stranger } = await inOwnInternet(
+    '../adapters/torrserver/scenarios.ts',
+    'localAddresses'
+  )
   expect(guest).toEqual({ urls: [403, 403, 403, 200], isWhole: true, reached: [] })
   expect(restored).toEqual([])
   expect(user).toEqual({

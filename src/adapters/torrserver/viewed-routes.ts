@@ -1,7 +1,7 @@
 import { Router } from 'express'
 import type { Torrent } from '../../engine/index.js'
 import type { Playable } from '../../playback/playable.js'
-import { untilClosed } from '../lookup.js'
+import { untilClosed } from '../../http/lookup.js'
 import type { TorrServerContext } from './context.js'
 import { EVERY_FILE, readAction, viewedRequest } from './requests.js'
 

@@ -1,7 +1,7 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { DEFAULT_MAX_PEERS, DEFAULT_PRIORITY } from '../../common/settings.js'
 import type { Choice, Torrent, TorrentActivity, TorrentInfo, TorrentStats } from '../../engine/index.js'
-import { contentTypeOf } from '../stream/file-headers.js'
+import { contentTypeOf } from '../../http/stream/file-headers.js'
 import { type Call, dateOf } from './method.js'
 import { PEERS_FROM, peersOf, trackerOf, trackerStatsOf } from './swarm-fields.js'
 

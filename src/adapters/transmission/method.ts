@@ -3,8 +3,8 @@ import * as z from 'zod'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { AddOptions } from '../../engine/index.js'
-import { validate } from '../api/input.js'
-import type { RouteContext } from '../context.js'
+import { validate } from '../../http/api/input.js'
+import type { RouteContext } from '../../http/context.js'
 import type { TorrentIds } from './torrent-ids.js'
 
 export interface Call extends Pick<RouteContext, 'client' | 'warn'> {

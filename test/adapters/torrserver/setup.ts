@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { openTorrServer } from '../../../src/http/torrserver/torrserver.js'
+import { openTorrServer } from '../../../src/adapters/torrserver/torrserver.js'
 import { onCleanup } from '../../support/cleanup.js'
 import { type Ask, ask, startServer } from '../../support/http.js'
 import { tempDir } from '../../support/temp.js'

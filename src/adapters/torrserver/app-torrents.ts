@@ -1,9 +1,9 @@
 import { resolve } from 'node:path'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import type { AddOptions, Annotations, Torrent } from '../../engine/index.js'
-import type { RouteContext } from '../context.js'
-import { HttpError } from '../errors.js'
-import { LIMITS } from '../limits.js'
+import type { RouteContext } from '../../http/context.js'
+import { HttpError } from '../../http/errors.js'
+import { LIMITS } from '../../http/limits.js'
 
 /** `shown` is on every torrent that apps can see. `unsaved` is on those that were added without `save_to_db`. */
 const LABELS = { shown: 'torrserver', unsaved: 'unsaved', category: 'category:' }

@@ -1,9 +1,9 @@
 import type { Request } from 'express'
 import * as z from 'zod'
 import { isObject } from '../../common/guards.js'
-import { parseJson, validate } from '../api/input.js'
-import { readBody } from '../body.js'
-import { LIMITS } from '../limits.js'
+import { parseJson, validate } from '../../http/api/input.js'
+import { readBody } from '../../http/body.js'
+import { LIMITS } from '../../http/limits.js'
 
 /** As a `file_index`. */
 export const EVERY_FILE = -1
