@@ -1,65 +1,67 @@
+import { isBuiltin } from 'node:module'
 import js from '@eslint/js'
 import { defineConfig } from 'eslint/config'
 import ts from 'typescript-eslint'
-import { noImportCycles } from './scripts/no-import-cycles.js'
+import { noImportCycles, restrictImports } from './scripts/import-rules.js'
 
 /** Imports point one way. Each folder may import itself, `common`, and the folders named here. */
 const LAYERS = {
   common: [],
   net: [],
+  settings: ['net'],
   metainfo: ['net'],
   scheduler: ['metainfo'],
   swarm: ['metainfo', 'net'],
   storage: ['metainfo'],
-  engine: ['scheduler', 'swarm', 'storage', 'metainfo', 'net'],
+  engine: ['scheduler', 'swarm', 'storage', 'metainfo', 'settings', 'net'],
   media: [],
   playback: ['media', 'engine'],
-  http: ['playback', 'media', 'engine', 'net'],
-  dlna: ['http', 'playback', 'media', 'engine', 'net'],
-  cli: ['dlna', 'http', 'playback', 'media', 'engine', 'net']
+  app: ['playback', 'media', 'engine', 'settings', 'net'],
+  http: ['app', 'playback', 'media', 'engine', 'settings', 'net'],
+  dlna: ['http', 'app', 'playback', 'media', 'engine', 'settings', 'net'],
+  adapters: ['http', 'app', 'playback', 'media', 'engine', 'settings', 'net'],
+  cli: ['adapters', 'dlna', 'http', 'app', 'playback', 'media', 'engine', 'settings', 'net']
 }
 
-const WEBTORRENT_PACKAGES = {
-  regex: '^bittorrent-',
-  message: "Only src/swarm imports webtorrent's packages."
-}
+/** Other folders import only the `index.ts` of these. */
+const SEALED = ['engine', 'scheduler']
+
 const ONE_WAY_OUT = 'Only src/net opens a socket to the outside or looks up a name.'
-const SOCKETS = [
-  {
-    regex:
-      '^((node:)?(dns|dgram|tls|https|http2)(/|$)|ws$|undici|socks|utp-native|node-datachannel|koffi|@silentbot1/)',
-    allowTypeImports: true,
-    message: ONE_WAY_OUT
-  },
-  {
-    regex: '^(node:)?(net|http)$',
-    // The local servers listen, and do not dial.
-    allowImportNames: ['isIP', 'isIPv4', 'isIPv6', 'BlockList', 'createServer'],
-    allowTypeImports: true,
-    message: ONE_WAY_OUT
-  }
-]
-const ENGINE_INTERNALS = {
-  regex: '\\.\\./engine/(?!index\\.js$)',
-  message: 'Use the public API, engine/index.js, and nothing behind it.'
-}
-const SCHEDULER_INTERNALS = {
-  regex: '\\.\\./scheduler/(?!index\\.js$)',
-  message: "Use the scheduler's interface, scheduler/index.js, and nothing behind it."
-}
-const INPUT_AND_OUTPUT = { regex: '^node:', message: 'The scheduler does no I/O.' }
+const SOCKETS =
+  /^((node:)?(net|dns|dgram|tls|http[s2]?)|ws|undici|socks|utp-native|node-datachannel|koffi|@silentbot1)(\/|$)/
+/** What any folder may take from `net` and `http`. The local servers listen, and do not dial. */
+const LISTENING = ['isIP', 'isIPv4', 'isIPv6', 'BlockList', 'createServer']
 
-const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {
-  const forbidden = Object.keys(LAYERS).filter(other => ![folder, 'common', ...allowed].includes(other))
-  const patterns = [
-    { regex: `\\.\\./(${forbidden.join('|')})/`, message: `src/${folder} may not import that folder.` },
-    ...(folder === 'swarm' ? [] : [WEBTORRENT_PACKAGES]),
-    ...(folder === 'net' ? [] : SOCKETS),
-    ...(folder === 'engine' ? [] : [ENGINE_INTERNALS]),
-    ...(folder === 'scheduler' ? [INPUT_AND_OUTPUT] : [SCHEDULER_INTERNALS])
-  ]
-  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } }
-})
+/** A file at the top of src/ is an entry point, which may import any folder, and which no folder imports. */
+function objectionToFile({ from, to }) {
+  const [layer, part] = from.split('/').slice(1, -1)
+  const [toLayer, toPart] = to.split('/').slice(1, -1)
+  if (layer !== undefined && !(layer in LAYERS)) return `Give src/${layer} its place among the layers.`
+  if (layer !== undefined && ![layer, 'common', ...LAYERS[layer]].includes(toLayer)) {
+    return `src/${layer} may not import ${toLayer ? `src/${toLayer}` : 'an entry point'}.`
+  }
+  if (layer === 'adapters' && toLayer === layer && part && toPart !== part) return 'An adapter never imports another.'
+  if (toLayer !== layer && SEALED.includes(toLayer) && to !== `src/${toLayer}/index.js`) {
+    return `Use the interface, ${toLayer}/index.js, and nothing behind it.`
+  }
+}
+
+function objectionToModule({ from, to, values }) {
+  const [, layer] = from.split('/')
+  if (layer === 'scheduler' && isBuiltin(to)) return 'The scheduler does no I/O.'
+  if (layer !== 'swarm' && to.startsWith('bittorrent-')) return "Only src/swarm imports webtorrent's packages."
+  const allowed = /^(node:)?(net|http)$/.test(to) ? LISTENING : []
+  if (layer !== 'net' && SOCKETS.test(to) && values.some(name => !allowed.includes(name))) return ONE_WAY_OUT
+}
+
+const local = {
+  rules: {
+    'no-import-cycles': noImportCycles,
+    'import-layers': restrictImports(import.meta.dirname, found =>
+      found.to.startsWith('src/') ? objectionToFile(found) : objectionToModule(found)
+    )
+  }
+}
 
 export default defineConfig(
   { ignores: ['dist'] },
@@ -71,7 +73,7 @@ export default defineConfig(
     files: ['{src,public,bench}/**/*.{ts,tsx}'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
+    plugins: { local },
     rules: {
       'local/no-import-cycles': 'error',
       '@typescript-eslint/consistent-type-assertions': ['error', { assertionStyle: 'never' }],
@@ -83,7 +85,7 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }]
     }
   },
-  layerRules,
+  { files: ['src/**/*.ts'], rules: { 'local/import-layers': 'error' } },
   {
     files: ['src/**'],
     ignores: ['src/net/**'],
@@ -91,14 +93,6 @@ export default defineConfig(
       'no-restricted-globals': [
         'error',
         ...['fetch', 'WebSocket', 'EventSource'].map(name => ({ name, message: ONE_WAY_OUT }))
-      ],
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector:
-            'ImportExpression[source.value=/^((node:)?(dns|dgram|tls|net|http[s2]?)\\b|ws$|utp-native|node-datachannel|koffi)/]',
-          message: ONE_WAY_OUT
-        }
       ]
     }
   },

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http'
-// eslint-disable-next-line no-restricted-imports -- It only recognises a socket, and opens none.
+// eslint-disable-next-line local/import-layers -- It only recognises a socket, and opens none.
 import { Socket } from 'node:net'
 import { BufferPool } from '../../common/buffer-pool.js'
 
