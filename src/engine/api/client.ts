@@ -265,7 +265,7 @@ export class Client extends EventEmitter<ClientEvents> {
     const dir = options.dir && this.#services.path(options.dir)
     const spec = { ...specOf(source, { ...options, dir }, this.#services.options.dir), hashedAt }
     const entry = await this.#enter(await withSavedMetadata(spec, this.#services.storage), options.signal)
-    await entry.lifecycle.remember()
+    await entry.lifecycle.saved()
     return entry
   }
 

@@ -37,6 +37,7 @@ import { torrentStats } from './torrent-stats.js'
 /** A torrent in a client. What concerns files and pieces throws NO_METADATA until it is ready. */
 export class Torrent extends EventEmitter<TorrentEvents> {
   readonly #lifecycle: Lifecycle
+  readonly #manager: Manager
   readonly #managed: ManagedTorrent
   #files: readonly TorrentFile[] | undefined
 
@@ -49,6 +50,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
       emit: (...event) => shielded(() => this.emit(...event)),
       listenerCount: name => this.listenerCount(name)
     })
+    this.#manager = manager
     this.#managed = manager.add(this.#lifecycle)
   }
 
@@ -329,6 +331,14 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   fetchMissing(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
     return this.#lifecycle.ready(options.signal).then(({ store }) => store.giveUpMissing?.())
+  }
+
+  /**
+   * Resolves once every change made to it so far, and to its place in the queue, is on disk.
+   * @internal
+   */
+  async saved(): Promise<void> {
+    await Promise.all([this.#lifecycle.saved(), this.#manager.saved()])
   }
 
   /** Takes it out of the client. Whoever waits on it is rejected with CLOSED. */

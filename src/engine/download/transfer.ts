@@ -5,9 +5,9 @@ import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
 import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import { createScheduler, type Scheduler } from '../../scheduler/index.js'
 import type { PieceStore } from '../../storage/piece-store.js'
-import type { TorrentRecord } from '../../storage/storage.js'
 import type { Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
+import type { RecordOwner } from '../lifecycle/record-owner.js'
 import type { Line, LineShare } from '../line/line.js'
 import { deadlineRisk, highest } from '../line/risk.js'
 import type { Priority } from '../options.js'
@@ -24,7 +24,7 @@ export interface TransferParts {
   verifier: PieceVerifier
   store: PieceStore
   swarm: Swarm
-  record: Readonly<TorrentRecord>
+  record: RecordOwner
   events: TorrentEmitter
   line: Line
   /** One for each file. */
@@ -34,7 +34,6 @@ export interface TransferParts {
   isBlocked: () => boolean
   /** Called after each round of planning, which is when `wantsData` may have changed. */
   planned: () => void
-  selectionChanged: () => void
   fail: (error: Error) => void
 }
 
@@ -71,7 +70,7 @@ export class Transfer {
       scheduler,
       layout,
       store,
-      readOnly: record.readOnly,
+      readOnly: record.value.readOnly,
       replan,
       provenBytes: (...run) => this.downloader.provenBytes(...run)
     })
@@ -91,7 +90,7 @@ export class Transfer {
       events,
       share: this.share,
       congestion: parts.swarm.congestion,
-      mayRequest: () => !record.readOnly && !store.congested && !parts.isBlocked(),
+      mayRequest: () => !record.value.readOnly && !store.congested && !parts.isBlocked(),
       allocate: length => store.allocate(length),
       verified: (piece, data) => this.#keep(piece, data),
       proven: piece => {
@@ -111,7 +110,7 @@ export class Transfer {
       maxStorage,
       replan,
       replanAfterRest: () => this.downloader.replanAfterRest(),
-      readAhead: () => record.readAhead,
+      readAhead: () => record.value.readAhead,
       fillsIn: file => this.#hasBackground() && this.selection.priorityOf(file) > 0,
       isWhole: file => this.#isWhole(file),
       swarmRate: () => this.expectedRate
@@ -131,7 +130,7 @@ export class Transfer {
   }
 
   get wantsData(): boolean {
-    return !this.#parts.record.readOnly && this.scheduler.wantsData
+    return !this.#parts.record.value.readOnly && this.scheduler.wantsData
   }
 
   /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
@@ -161,7 +160,7 @@ export class Transfer {
 
   async done(signal: AbortSignal | undefined): Promise<void> {
     throwIfAborted(signal)
-    if (this.#parts.record.readOnly && !this.selection.isComplete) {
+    if (this.#parts.record.value.readOnly && !this.selection.isComplete) {
       throw new PlayheadError(
         'DATA_CHANGED',
         'Some pieces are missing or changed on disk, and a read-only torrent downloads nothing.'
@@ -183,7 +182,7 @@ export class Transfer {
   }
 
   applySettings(): void {
-    this.scheduler.setOrder(this.#parts.record.order)
+    this.scheduler.setOrder(this.#parts.record.value.order)
     this.scheduler.setBackground(this.#hasBackground())
     this.readers.remeasure()
   }
@@ -198,7 +197,8 @@ export class Transfer {
     this.selection.setPriorities(changes)
     this.readers.remeasure()
     this.completion.update()
-    this.#parts.selectionChanged()
+    // Not a copy, which would make a call for each file cost the square of their number.
+    this.#parts.record.change({ filePriorities: this.selection.priorities })
   }
 
   setPiecePriority(piece: number, priority: Priority): void {
@@ -240,7 +240,7 @@ export class Transfer {
   /** A bounded store would only evict what the background fetched. */
   #fetchesSelection(): boolean {
     const { record, maxStorage } = this.#parts
-    return !record.onlyAhead && !record.readOnly && maxStorage === undefined
+    return !record.value.onlyAhead && !record.value.readOnly && maxStorage === undefined
   }
 
   /** Runs can lie in many files, which are selected together. */

@@ -18,7 +18,7 @@ import type { Priority } from '../options.js'
 import { contentOf } from '../read/content.js'
 import type { TorrentState } from '../stats.js'
 import { GoodPeers } from './good-peers.js'
-import { Recorder } from './recorder.js'
+import { RecordOwner, type Totals } from './record-owner.js'
 import type { Services } from './services.js'
 import { initialPriorities, type TorrentSpec } from './spec.js'
 
@@ -41,7 +41,6 @@ type Removal = { files: 'all' | 'created' | undefined }
 /** One torrent from being added to being closed. Every change of phase is in this file. */
 export class Lifecycle {
   readonly spec: TorrentSpec
-  readonly record: TorrentRecord
   readonly swarm: Swarm
   readonly startedAt = performance.now()
   firstPeerAt: number | undefined
@@ -55,7 +54,7 @@ export class Lifecycle {
 
   readonly #services: Services
   readonly #events: TorrentEmitter
-  readonly #recorder: Recorder
+  readonly #record: RecordOwner
   readonly #goodPeers: GoodPeers
   readonly #readiness = new Waiters<'ready'>()
   readonly #ending = new AbortController()
@@ -63,16 +62,18 @@ export class Lifecycle {
   #phase: Phase = { name: 'metadata' }
   #blockedBy: Error | undefined
   #announcedState: TorrentState | undefined
-  #savingMetadata: Promise<void> | undefined
 
   constructor(spec: TorrentSpec, services: Services, network: Network, events: TorrentEmitter) {
     const { record, metainfo } = spec
     this.spec = spec
-    this.record = record
     this.#services = services
     this.#events = events
-    this.#recorder = new Recorder(services, () => this.#snapshot())
-    this.#goodPeers = new GoodPeers(services.storage, record)
+    this.#record = new RecordOwner(record, services.storage, {
+      remember: services.options.remember ?? false,
+      isSaved: spec.isUnattended ?? false,
+      traffic: () => ({ downloaded: this.transfer?.downloader.meter.total ?? 0, uploaded: this.swarm.stats().uploaded })
+    })
+    this.#goodPeers = new GoodPeers(services.storage, this.#record)
     const { infoHash, infoHashV2, trackers, webSeeds, peers, publicOnly } = record
     // With the metadata at hand the disk is checked first, so that the first announce has the right `left`.
     const paused = record.paused || metainfo !== undefined
@@ -90,6 +91,10 @@ export class Lifecycle {
       },
       this.#swarmListener()
     )
+  }
+
+  get record(): TorrentRecord {
+    return this.#record.value
   }
 
   get state(): TorrentState {
@@ -132,11 +137,8 @@ export class Lifecycle {
     return this.record.dir ?? storage.cacheDir(this.record.infoHash)
   }
 
-  get totals(): { downloaded: number; uploaded: number } {
-    return {
-      downloaded: this.record.downloaded + (this.transfer?.downloader.meter.total ?? 0),
-      uploaded: this.record.uploaded + this.swarm.stats().uploaded
-    }
+  get totals(): Totals {
+    return this.#record.totals
   }
 
   start(): void {
@@ -181,10 +183,9 @@ export class Lifecycle {
 
   addSources(sources: Partial<Pick<TorrentRecord, 'trackers' | 'webSeeds' | 'peers'>>): void {
     for (const kind of ['trackers', 'webSeeds', 'peers'] as const) {
-      this.record[kind] = [...new Set([...this.record[kind], ...(sources[kind] ?? [])])]
+      this.#record.change({ [kind]: [...new Set([...this.record[kind], ...(sources[kind] ?? [])])] })
     }
     this.swarm.add(sources)
-    this.#recorder.saveSoon()
   }
 
   async ready(signal: AbortSignal | undefined): Promise<Transfer> {
@@ -193,11 +194,8 @@ export class Lifecycle {
     return this.transfer
   }
 
-  /** Resolves once a restart would bring it back. The metadata goes first: without it, nothing says that it is private. */
-  async remember(): Promise<void> {
-    if (!this.#services.options.remember) return
-    await this.#savingMetadata
-    await this.#recorder.save()
+  saved(): Promise<void> {
+    return this.#record.saved()
   }
 
   assertOpen(): void {
@@ -206,11 +204,10 @@ export class Lifecycle {
 
   change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations' | 'seedLimits' | 'finished'>>): void {
     this.assertOpen()
-    Object.assign(this.record, settings)
+    this.#record.change(settings)
     if (this.transfer || !this.spec.metainfo || this.#phase.name === 'metadata')
       this.swarm.setPaused(this.record.paused)
     this.transfer?.applySettings()
-    this.#recorder.saveSoon()
     this.#announceState()
   }
 
@@ -228,7 +225,7 @@ export class Lifecycle {
     assertTransferable(metainfo)
     const priorities = initialPriorities(this.spec, metainfo.files.length)
     if (!this.#identify(metainfo)) return
-    if (metainfo !== this.spec.metainfo || !this.spec.restored) this.#savingMetadata = storage.saveMetadata(metainfo)
+    if (metainfo !== this.spec.metainfo || !this.spec.restored) this.#record.saveMetadata(metainfo)
     const layout = new Layout(metainfo)
     const verifier = new PieceVerifier(layout, metainfo)
     const { trees } = verifier
@@ -253,13 +250,12 @@ export class Lifecycle {
   /** A link may have named only one hash of a hybrid. From here on, it goes by the v1 hash. */
   #identify(metainfo: Metainfo): boolean {
     const { record } = this
-    const { infoHashV2 } = metainfo
+    const { name, infoHashV2 } = metainfo
     assertHashesOf(record, metainfo)
-    if (infoHashV2 === undefined) return true
-    if (this.onIdentified?.(metainfo) === false) return false
-    const before = record.infoHash
-    Object.assign(record, { infoHash: idOf(metainfo), infoHashV2 })
-    if (record.infoHash !== before) void this.#recorder.replace(before)
+    if (infoHashV2 !== undefined && this.onIdentified?.(metainfo) === false) return false
+    const infoHash = idOf(metainfo)
+    if (infoHash !== record.infoHash || infoHashV2 !== record.infoHashV2 || name !== record.name)
+      this.#record.change({ infoHash, infoHashV2, name })
     return true
   }
 
@@ -268,26 +264,25 @@ export class Lifecycle {
     if (this.#phase.name === 'metadata') return this.#gotMetadata(() => metainfo)
     if (this.#phase.name === 'checking') this.#phase.metainfo = metainfo
     this.transfer?.setPieceLayers(metainfo.pieceLayers)
-    this.#savingMetadata = this.#services.storage.saveMetadata(metainfo)
+    this.#record.saveMetadata(metainfo)
   }
 
   #becomeReady(parts: Pick<TransferParts, 'metainfo' | 'layout' | 'verifier' | 'priorities' | 'store'>): void {
-    const { record, swarm } = this
+    const { swarm } = this
     const transfer = new Transfer({
       ...parts,
       swarm,
       line: this.#services.line,
       maxStorage: this.#maxStorage,
-      record,
+      record: this.#record,
       events: this.#events,
       isBlocked: () => this.#blockedBy !== undefined,
       planned: () => this.#planned(),
-      selectionChanged: () => this.#recorder.saveSoon(),
       fail: error => this.#fail(error)
     })
     this.#phase = { name: 'ready', transfer }
-    swarm.setContent(contentOf(transfer, () => this.#recorder.saveEventually()))
-    swarm.setPaused(record.paused)
+    swarm.setContent(contentOf(transfer, () => this.#record.totalsChanged()))
+    swarm.setPaused(this.record.paused)
     this.#readiness.wake('ready')
     this.#events.emit('ready')
     this.#announceState()
@@ -342,11 +337,8 @@ export class Lifecycle {
       const store = await (phase.name === 'checking' ? phase.store.catch(() => undefined) : this.transfer?.store)
       await store?.close(removal?.files)
     }
-    await Promise.all([this.#recorder.close(removal !== undefined), this.swarm.close(), closeStore()])
-    if (removal) {
-      await this.#savingMetadata
-      await this.#services.storage.pruneTorrent(this.record.infoHash)
-    }
+    await Promise.all([this.#record.close({ forget: removal !== undefined }), this.swarm.close(), closeStore()])
+    if (removal) await this.#services.storage.pruneTorrent(this.record.infoHash)
     this.#events.emit('close')
   }
 
@@ -365,7 +357,7 @@ export class Lifecycle {
     this.#events.emit('state', state)
   }
 
-  // What the swarm, the store and the state folder are given
+  // What the swarm and the store are given
 
   get #maxStorage(): number | undefined {
     return this.record.readOnly ? undefined : this.#services.options.maxStorage
@@ -386,16 +378,6 @@ export class Lifecycle {
     }
   }
 
-  #snapshot(): TorrentRecord {
-    const priorities = this.transfer?.selection.priorities
-    return {
-      ...this.record,
-      ...this.totals,
-      name: this.metainfo?.name ?? this.record.name,
-      filePriorities: priorities ? [...priorities] : this.record.filePriorities
-    }
-  }
-
   #swarmListener(): SwarmListener {
     return {
       metadata: infoBytes => this.#gotMetadata(() => parseInfo(infoBytes, this.record)),
@@ -407,7 +389,7 @@ export class Lifecycle {
       block: (peer, piece, offset, data) => {
         this.receivedAt = performance.now()
         this.transfer?.downloader.block(peer, piece, offset, data)
-        this.#recorder.saveEventually()
+        this.#record.totalsChanged()
       },
       rejected: (peer, piece, offset) => this.transfer?.downloader.rejected(peer, piece, offset),
       peerLeft: peer => this.transfer?.downloader.peerLeft(peer),

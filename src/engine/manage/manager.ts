@@ -83,6 +83,10 @@ export class Manager implements ManagedHost {
     this.#reviewSoon()
   }
 
+  saved(): Promise<void> {
+    return this.#file.saved()
+  }
+
   /** Call before the torrents close. */
   close(): void {
     this.#alarm.stop()

@@ -11,27 +11,27 @@ const FOLDER = 'torrents'
 type IndexRange = readonly [first: number, last: number]
 
 /** What it takes to bring a torrent back as it was. */
-export interface TorrentRecord extends Settings {
+export interface TorrentRecord extends Readonly<Settings> {
   /** The v1 hash, or without one the truncated v2 hash. */
-  infoHash: string
-  infoHashV2?: string
+  readonly infoHash: string
+  readonly infoHashV2?: string
   /** As `Date.now`. */
-  addedAt: number
-  name?: string
-  dir?: string
-  trackers: readonly string[]
-  webSeeds: readonly string[]
-  peers: readonly string[]
-  readOnly: boolean
-  publicOnly?: boolean
-  select: 'all' | 'none' | readonly IndexRange[]
-  filePriorities?: readonly number[]
-  downloaded: number
-  uploaded: number
-  annotations?: Annotations
-  seedLimits?: Choices<SeedLimitName>
+  readonly addedAt: number
+  readonly name?: string
+  readonly dir?: string
+  readonly trackers: readonly string[]
+  readonly webSeeds: readonly string[]
+  readonly peers: readonly string[]
+  readonly readOnly: boolean
+  readonly publicOnly?: boolean
+  readonly select: 'all' | 'none' | readonly IndexRange[]
+  readonly filePriorities?: readonly number[]
+  readonly downloaded: number
+  readonly uploaded: number
+  readonly annotations?: Annotations
+  readonly seedLimits?: Choices<SeedLimitName>
   /** It is paused because it reached a seeding limit. */
-  finished?: boolean
+  readonly finished?: boolean
 }
 
 const isIndexRange = (value: unknown): value is IndexRange => listOf(isIndex)(value) && value.length === 2

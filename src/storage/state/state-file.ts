@@ -10,9 +10,10 @@ export class StateFile<Document extends object> {
   value: Document
   readonly #state: StateFolder | undefined
   readonly #name: string
-  readonly #alarm = new Alarm(() => void this.#flush())
+  readonly #alarm = new Alarm(() => void this.saved())
   #stale = false
   #closed = false
+  #saving: Promise<void> | undefined
 
   private constructor(state: StateFolder | undefined, name: string, value: Document) {
     this.#state = state
@@ -34,7 +35,7 @@ export class StateFile<Document extends object> {
   /** Resolves once the file has been replaced. A failure is a warning. */
   async save(): Promise<void> {
     this.#stale = false
-    if (!this.#closed) await this.#state?.saveJson(this.#name, this.value, { durable: true })
+    if (!this.#closed) await (this.#saving = this.#state?.saveJson(this.#name, this.value, { durable: true }))
   }
 
   /** For what changes all the time: saves within two seconds, or on closing. */
@@ -43,15 +44,16 @@ export class StateFile<Document extends object> {
     if (this.#state) this.#alarm.by(performance.now() + SAVE_WITHIN_MS)
   }
 
+  /** Resolves once what was to be saved eventually is on disk. */
+  async saved(): Promise<void> {
+    await (this.#stale ? this.save() : this.#saving)
+  }
+
   /** The client does this when it closes. */
   async close(): Promise<void> {
     this.#alarm.stop()
-    const saving = this.#flush()
+    const saving = this.saved()
     this.#closed = true
     await saving
-  }
-
-  async #flush(): Promise<void> {
-    if (this.#stale) await this.save()
   }
 }
