@@ -11,20 +11,27 @@ afterEach(() => vi.useRealTimers())
 /** Runs a fetch on a virtual clock. A peer is its kind and its round trip. */
 function simulate(info: Buffer, peers: [kind: string, rtt: number][]) {
   const start = performance.now()
-  const outcome = { bytes: undefined, took: undefined, sent: 0, banned: [] }
+  const outcome = { bytes: undefined, took: undefined, sent: 0, mostOpen: 0, banned: [] }
   const fetcher = new MetadataFetcher(sha1(info).toString('hex'), bytes => {
     Object.assign(outcome, { bytes, took: performance.now() - start })
   })
   for (const [kind, rtt] of peers) {
     const claimed = kind === 'longer' ? Buffer.concat([info, info]) : info
+    let open = 0
     const answer = piece => {
+      open--
       const data = Buffer.from(claimed.subarray(piece * PIECE, (piece + 1) * PIECE))
       if (kind === 'liar' || (kind === 'sly' && piece === 0)) data[0] ^= 1
       outcome.sent += data.length
       fetcher.answered(source, piece, kind === 'refuses' ? undefined : kind === 'short' ? data.subarray(1) : data)
     }
+    const requestMetadata = piece => {
+      outcome.mostOpen = Math.max(outcome.mostOpen, ++open)
+      if (kind !== 'silent') setTimeout(answer, rtt, piece)
+    }
     const source = {
-      extensions: { requestMetadata: piece => kind === 'silent' || setTimeout(answer, rtt, piece) },
+      hasFast: kind !== 'not fast',
+      extensions: { requestMetadata },
       sawRoundTrip: () => {},
       disconnect: () => {},
       ban: () => outcome.banned.push(kind)
@@ -44,6 +51,12 @@ test('the quickest peer wins, and a silent one that was asked first costs nothin
       ['honest', 20]
     ]).took
   ).toBe(20)
+})
+
+test('a peer without the fast extension is asked for one piece at a time, and others for all at once', () => {
+  const info = seededBytes(5 * PIECE, 1)
+  expect(simulate(info, [['not fast', 20]])).toMatchObject({ took: 100, mostOpen: 1 })
+  expect(simulate(info, [['honest', 20]])).toMatchObject({ took: 20, mostOpen: 5 })
 })
 
 test('a crowd of silent peers delays an honest one by a moment only', () => {
@@ -73,7 +86,7 @@ test('a large dictionary is shared out, not fetched from each peer', () => {
 
 test('one honest peer is enough in any company, and is never banned', () => {
   const peer = fc.tuple(
-    fc.constantFrom('honest', 'silent', 'liar', 'sly', 'longer', 'short', 'refuses'),
+    fc.constantFrom('honest', 'silent', 'liar', 'sly', 'longer', 'short', 'refuses', 'not fast'),
     fc.integer({ min: 1, max: 400 })
   )
   const property = fc.property(

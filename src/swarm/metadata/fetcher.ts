@@ -10,6 +10,8 @@ const ASK_AGAIN_MS = 15_000
 const MAX_HELD_BYTES = 3 * MAX_METADATA_LENGTH
 
 export interface MetadataSource {
+  /** Whether it has the fast extension (BEP 6). Peers that do keep a queue of requests, and answer each. */
+  readonly hasFast: boolean
   readonly extensions: { requestMetadata(piece: number): void }
   sawRoundTrip(milliseconds: number): void
   disconnect(reason: string): void
@@ -113,7 +115,9 @@ export class MetadataFetcher {
 
   #ask(source: MetadataSource, { assembly, asked, window, restUntil }: Supplier): void {
     const now = performance.now()
-    while (asked.size < window && now >= restUntil) {
+    // BEP 9 does not say that requests may overlap, and rtorrent stops reading for good when two come together.
+    const maxOpen = source.hasFast ? window : 1
+    while (asked.size < maxOpen && now >= restUntil) {
       const piece = assembly.pick(now, asked)
       if (piece === undefined) return
       asked.set(piece, now)

@@ -112,6 +112,10 @@ export class Connection implements Peer {
     return this.#channel.encrypted
   }
 
+  get hasFast(): boolean {
+    return this.#wire.hasFast
+  }
+
   get speaksV2(): boolean {
     return this.#handshake.infoHash === this.#owner.hashV2
   }
