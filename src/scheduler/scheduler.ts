@@ -8,7 +8,7 @@ import { requestByDeadline } from './deadline-pass.js'
 import { Demand, PRESSING_MS } from './demand.js'
 import { DepthProbe } from './depth-probe.js'
 import { forecast, isStrained, type Outlook } from './forecast.js'
-import { declareInterest } from './interest.js'
+import { Interest } from './interest.js'
 import { LeafHashes } from './leaf-hashes.js'
 import { Ledger, type Decision } from './ledger.js'
 import { PeerState, type PeerId } from './peer-state.js'
@@ -54,6 +54,7 @@ export class Scheduler implements SchedulerState {
   readonly #swarmRate = new SwarmRate()
   readonly #layout: Layout
   readonly #depthProbe = new DepthProbe()
+  readonly #interest = new Interest()
   #demandChanged = false
   #reviewAt = 0
   #nextDeadline = Infinity
@@ -86,7 +87,7 @@ export class Scheduler implements SchedulerState {
     const hedging = reviewing && available.length > 1
     const mayFill = requestByDeadline(round, hedging, opening)
     if (mayFill) requestBackground(round, hedging)
-    const redeclareAt = declareInterest(this, peers, this.#nextDeadline < now + PRESSING_MS, now)
+    const redeclareAt = this.#interest.declare(this, peers, this.#nextDeadline < now + PRESSING_MS, now)
 
     const busy = peers.some(peer => peer.queue.length > 0)
     this.#swarmRate.setBusy(busy, now)
