@@ -34,6 +34,7 @@ const PACKAGES = {
   aria2: () => onPath('aria2c'),
   'transmission-cli': () => onPath('transmission-show'),
   'transmission-daemon': () => onPath('transmission-daemon'),
+  rtorrent: () => onPath('rtorrent'),
   zip: () => onPath('zip'),
   'libarchive-tools': () => onPath('bsdtar'),
   dvdauthor: () => onPath('dvdauthor'),
