@@ -1,5 +1,5 @@
 /** Node's timers hold no more than this. */
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1
+const MAX_TIMEOUT_MS = 2 ** 31 - 1
 
 /** Runs one task soon or at a time, however often it is asked for, and holds no timer in between. */
 export class Alarm {
@@ -32,7 +32,7 @@ export class Alarm {
       // Timers run before sockets are read, and the task should see what has already arrived.
       this.soon()
     }
-    this.#timer = setTimeout(fire, Math.min(LONGEST_TIMEOUT_MS, Math.max(1, Math.ceil(time - performance.now()))))
+    this.#timer = setTimeout(fire, Math.min(MAX_TIMEOUT_MS, Math.max(1, Math.ceil(time - performance.now()))))
   }
 
   stop(): void {

@@ -9,14 +9,14 @@ export interface Annotations {
   appData?: string
 }
 
-export const MOST_LABELS = 32
+export const MAX_LABELS = 32
 /** In UTF-16 code units. A poster may be a `data:` URL. */
-export const LONGEST = { label: 100, title: 1000, poster: 256 * 1024, appData: 256 * 1024 } as const
+export const MAX_LENGTHS = { label: 100, title: 1000, poster: 256 * 1024, appData: 256 * 1024 } as const
 
-export const A_LABEL = `1 to ${LONGEST.label} characters, with no comma or control character`
+export const LABEL_RULE = `1 to ${MAX_LENGTHS.label} characters, with no comma or control character`
 
 /** Spaces around it do not count. People and programs write lists of labels with commas. */
 export function isLabel(text: string): boolean {
   const label = text.trim()
-  return label !== '' && label.length <= LONGEST.label && !/[,\p{Cc}]/u.test(label)
+  return label !== '' && label.length <= MAX_LENGTHS.label && !/[,\p{Cc}]/u.test(label)
 }

@@ -39,9 +39,9 @@ export class Timers {
   }
 }
 
-/** The wait after some failures in a row: `firstMs`, doubling up to `longestMs`. */
-export function backoff(failures: number, firstMs: number, longestMs: number): number {
-  return Math.min(longestMs, firstMs * 2 ** Math.max(0, failures - 1))
+/** The wait after some failures in a row: `firstMs`, doubling up to `maxMs`. */
+export function backoff(failures: number, firstMs: number, maxMs: number): number {
+  return Math.min(maxMs, firstMs * 2 ** Math.max(0, failures - 1))
 }
 
 /** A steady clock, for what is counted in play time. */

@@ -1,4 +1,4 @@
-import { A_LABEL, type Annotations, isLabel, LONGEST, MOST_LABELS } from '../common/annotations.js'
+import { LABEL_RULE, type Annotations, isLabel, MAX_LENGTHS, MAX_LABELS } from '../common/annotations.js'
 import { isString, listOf } from '../common/guards.js'
 import { checkOptions, invalid } from './arguments.js'
 
@@ -9,17 +9,17 @@ export function annotated(before: Annotations | undefined, changes: Partial<Anno
   for (const field of ['title', 'poster', 'appData'] as const) {
     const text: unknown = changes[field]
     if (text === undefined) continue
-    if (!isString(text) || text.length > LONGEST[field])
-      throw invalid(field, `a string of up to ${LONGEST[field]} characters`, text)
+    if (!isString(text) || text.length > MAX_LENGTHS[field])
+      throw invalid(field, `a string of up to ${MAX_LENGTHS[field]} characters`, text)
     after[field] = text || undefined
   }
   return after
 }
 
 function tidyLabels(labels: unknown): string[] {
-  if (!listOf(isString)(labels) || labels.length > MOST_LABELS)
-    throw invalid('labels', `a list of up to ${MOST_LABELS} strings`, labels)
+  if (!listOf(isString)(labels) || labels.length > MAX_LABELS)
+    throw invalid('labels', `a list of up to ${MAX_LABELS} strings`, labels)
   const wrong = labels.find(label => !isLabel(label))
-  if (wrong !== undefined) throw invalid('A label', A_LABEL, wrong)
+  if (wrong !== undefined) throw invalid('A label', LABEL_RULE, wrong)
   return [...new Set(labels.map(label => label.trim()))]
 }

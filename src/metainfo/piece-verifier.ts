@@ -7,7 +7,7 @@ import type { Metainfo } from './metainfo.js'
 const SHA1_LENGTH = 20
 
 /** `inconsistent` is for a piece of a hybrid that one version's hash takes and the other's refuses. */
-export type Verdict = 'right' | 'wrong' | 'inconsistent'
+export type HashCheck = 'right' | 'wrong' | 'inconsistent'
 
 /** Takes one piece's bytes, for whichever versions its torrent has. */
 export class PieceHasher {
@@ -71,7 +71,7 @@ export class PieceVerifier {
   }
 
   /** The hasher must have had the whole piece. */
-  check(piece: number, hasher: PieceHasher): Verdict {
+  check(piece: number, hasher: PieceHasher): HashCheck {
     const v1 = this.#matchesV1(piece, hasher.takeSha1())
     const v2 = this.#matchesV2(piece, hasher.leaves)
     if (v1 !== undefined && v2 !== undefined && v1 !== v2) return 'inconsistent'

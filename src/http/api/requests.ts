@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { A_LABEL, isLabel, MOST_LABELS } from '../../common/annotations.js'
+import { LABEL_RULE, isLabel, MAX_LABELS } from '../../common/annotations.js'
 import { eachSeedLimit, eachSetting } from '../../common/limits.js'
 import * as schemas from './schemas.js'
 
@@ -13,7 +13,7 @@ const select = z
   .describe('The files to download in full')
 const peerAddress = z.string().describe('host:port')
 const folder = z.string().describe('A folder inside the download folder, such as "tv"')
-export const labels = z.array(z.string().refine(isLabel, `expected ${A_LABEL}`)).max(MOST_LABELS)
+export const labels = z.array(z.string().refine(isLabel, `expected ${LABEL_RULE}`)).max(MAX_LABELS)
 const deadline = z.number().describe('Milliseconds from now')
 
 export const torrentChanges = z

@@ -26,7 +26,7 @@ export interface FileHeader {
 /** Its functions throw a RangeError at a header that is too short for its fields. */
 export interface RarFormat {
   signature: Buffer
-  /** From the first `LEAST_HEADER` bytes. */
+  /** From the first `MIN_HEADER_BYTES` bytes. */
   headerLength(start: Buffer): number
   isIntact(header: Buffer): boolean
   parse(header: Buffer): Block
@@ -34,4 +34,4 @@ export interface RarFormat {
   numberLength(number: number): number
 }
 
-export const LEAST_HEADER = 7
+export const MIN_HEADER_BYTES = 7

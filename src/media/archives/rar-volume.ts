@@ -1,11 +1,11 @@
 import { damaged, readAt, refusal, type Urgency, type Volume } from '../bundle.js'
 import { memberPath } from './member-path.js'
-import { LEAST_HEADER, type Block, type FileHeader, type RarFormat } from './rar-block.js'
+import { MIN_HEADER_BYTES, type Block, type FileHeader, type RarFormat } from './rar-block.js'
 import { RAR4 } from './rar4.js'
 import { RAR5 } from './rar5.js'
 
 /** A comment, a recovery record and a file's attributes make a handful. */
-const MOST_BLOCKS_BETWEEN_FILES = 64
+const MAX_BLOCKS_BETWEEN_FILES = 64
 /** It is enough for the first headers of nearly any volume. */
 const HEAD_BYTES = 512
 
@@ -51,9 +51,9 @@ export class RarVolume {
   async partFrom(offset: number, urgency: Urgency): Promise<Part | VolumeEnd> {
     const { format, end } = (this.#opening ??= await this.#open(urgency))
     let at = Math.max(offset, end)
-    for (let count = 0; count < MOST_BLOCKS_BETWEEN_FILES; count++) {
+    for (let count = 0; count < MAX_BLOCKS_BETWEEN_FILES; count++) {
       // RAR 2 wrote no block to end a volume.
-      if (at + LEAST_HEADER > this.file.length) return { hasNextVolume: false }
+      if (at + MIN_HEADER_BYTES > this.file.length) return { hasNextVolume: false }
       const { block, dataStart } = await this.#blockAt(format, at, urgency)
       if (block.type === 'end') return block
       if (block.type === 'file') {
@@ -86,9 +86,9 @@ export class RarVolume {
   async #blockAt(format: RarFormat, at: number, urgency: Urgency): Promise<{ block: Block; dataStart: number }> {
     const { file } = this
     try {
-      const length = format.headerLength(await readAt(file, at, LEAST_HEADER, urgency))
+      const length = format.headerLength(await readAt(file, at, MIN_HEADER_BYTES, urgency))
       const header = await readAt(file, at, length, urgency)
-      if (length < LEAST_HEADER || !format.isIntact(header)) throw damaged(file, 'a header fails its checksum')
+      if (length < MIN_HEADER_BYTES || !format.isIntact(header)) throw damaged(file, 'a header fails its checksum')
       const block = format.parse(header)
       if (block.type === 'encryption') throw refusal(file, 'is encrypted, and so is its list of files')
       if (at + length + block.dataLength > file.length) throw damaged(file, 'it is cut short')

@@ -16,9 +16,9 @@ import { isWatchable } from '../file-names.js'
 import { RarVolume, type Part } from './rar-volume.js'
 import { SplitFile } from './split-file.js'
 
-const MOST_HEADERS = 2000
+const MAX_HEADERS = 2000
 /** RAR has no directory, so listing many small files fetches them all. It stops after this much that is no film. */
-const MOST_OTHERS = { files: 32, bytes: 32 * MiB }
+const MAX_UNWATCHABLE = { files: 32, bytes: 32 * MiB }
 
 interface Entry {
   /** Absent for a folder or a link. */
@@ -32,7 +32,7 @@ export class Rar implements Bundle {
   readonly #set: VolumeSet
   readonly #volumes: RarVolume[]
   readonly #members: Member[] = []
-  readonly #others = { files: 0, bytes: 0 }
+  readonly #unwatchable = { files: 0, bytes: 0 }
   #headers = 0
   #latest: Entry | undefined
   #isListed = false
@@ -66,11 +66,12 @@ export class Rar implements Bundle {
     const member = entry?.member
     if (member) this.#members.push(member)
     if (member && !isWatchable(member)) {
-      this.#others.files++
-      this.#others.bytes += member.length
+      this.#unwatchable.files++
+      this.#unwatchable.bytes += member.length
     }
-    const hasTooManyOthers = this.#others.files > MOST_OTHERS.files && this.#others.bytes > MOST_OTHERS.bytes
-    this.#isListed ||= !entry || hasTooManyOthers || ++this.#headers >= MOST_HEADERS
+    const hasTooManyUnwatchable =
+      this.#unwatchable.files > MAX_UNWATCHABLE.files && this.#unwatchable.bytes > MAX_UNWATCHABLE.bytes
+    this.#isListed ||= !entry || hasTooManyUnwatchable || ++this.#headers >= MAX_HEADERS
   }
 
   async #partAfter(before: Entry | undefined, urgency: Urgency): Promise<Part | undefined> {

@@ -11,7 +11,7 @@ const END = { nextVolume: 0x1 }
 const EXTRA = { encryption: 1, link: 5 }
 const METHOD_BITS = 0x380
 const CRC_LENGTH = 4
-const LONGEST_VINT = 10
+const MAX_VINT_BYTES = 10
 
 export const RAR5: RarFormat = {
   signature: Buffer.from('Rar!\x1a\x07\x01\x00', 'latin1'),
@@ -79,7 +79,7 @@ class Fields {
   /** Seven bits to a byte, lowest first. The top bit says that more follow. */
   vint(): number {
     let value = 0
-    for (let place = 0; place < LONGEST_VINT; place++) {
+    for (let place = 0; place < MAX_VINT_BYTES; place++) {
       const byte = this.#header.readUInt8(this.at++)
       value += (byte & 0x7f) * 128 ** place
       if (byte < 0x80) return value

@@ -18,12 +18,12 @@ import {
 } from '../bundle.js'
 import { memberPath } from './member-path.js'
 
-const MOST_ENTRIES = 10_000
+const MAX_ENTRIES = 10_000
 const METHOD = { stored: 0, deflated: 8 }
 const UTF8_FLAG = 0x800
 const LOCAL_HEADER = { signature: 0x04034b50, length: 30, nameLengthAt: 26, extraLengthAt: 28 }
 /** Deflate adds five bytes to each block that it cannot shrink. */
-const mostDeflated = (length: number): number => 2 * length + 1024
+const maxDeflatedSize = (length: number): number => 2 * length + 1024
 
 /** Reads the central directory, which has the sizes that a data descriptor leaves out of a local header. */
 export async function openZip(file: Volume, urgency: Urgency): Promise<Bundle> {
@@ -37,7 +37,7 @@ export async function openZip(file: Volume, urgency: Urgency): Promise<Bundle> {
       const flags = entry.generalPurposeBitFlag | (isUtf8(entry.fileNameRaw) ? UTF8_FLAG : 0)
       const name = yauzl.getFileNameLowLevel(flags, entry.fileNameRaw, entry.extraFields, false)
       if (!name.endsWith('/')) members.push(memberOf(file, entry, await memberPath(name)))
-      if (++count >= MOST_ENTRIES) break
+      if (++count >= MAX_ENTRIES) break
     }
   } catch (error) {
     if (error instanceof PlayheadError) throw error
@@ -70,7 +70,7 @@ function memberOf(file: Volume, entry: Entry, path: string): Member {
   if (method === METHOD.stored) return { path, length, placement }
 
   const problem = refusal({ path }, `is compressed in ${nameOf(file)}`)
-  if (method !== METHOD.deflated || size > mostDeflated(length)) return { path, length, problem }
+  if (method !== METHOD.deflated || size > maxDeflatedSize(length)) return { path, length, problem }
   const { crc32: checksum } = entry
   async function unpack(urgency: Urgency): Promise<Buffer> {
     const packed = await readAt(file, await placement.start(urgency), size, urgency)

@@ -5,12 +5,12 @@ import { parseMpls, type PlayItem } from './mpls.js'
 import { onOneClock } from './one-clock.js'
 
 /** A playlist has at most 999 items, and a disc at most 2000 playlists. */
-const LONGEST_PLAYLIST = 512 * KiB
-const MOST_PLAYLISTS = 2000
+const MAX_PLAYLIST_BYTES = 512 * KiB
+const MAX_PLAYLISTS = 2000
 /** A real title may show a short clip twice, such as a few black frames. */
-const MOST_REPEATED_SHARE = 0.1
+const MAX_REPEATED_SHARE = 0.1
 /** A gallery of stills can run longer than the film, on far fewer bytes. */
-const LEAST_SHARE_OF_BYTES = 0.5
+const MIN_SHARE_OF_BYTES = 0.5
 
 interface Title {
   /** In the order of play. A clip that the torrent lacks is its name. */
@@ -28,9 +28,9 @@ export async function openBluRay(name: string, files: readonly Volume[], urgency
   const ofType = (extension: string): Volume[] => files.filter(file => splitPath(file.path).extension === extension)
   const clips = new Map(ofType('m2ts').map(file => [splitPath(file.path).stem, file]))
   const playlists = ofType('mpls')
-    .filter(file => file.length <= LONGEST_PLAYLIST)
+    .filter(file => file.length <= MAX_PLAYLIST_BYTES)
     .sort((a, b) => compareKeys(a.path, b.path))
-    .slice(0, MOST_PLAYLISTS)
+    .slice(0, MAX_PLAYLISTS)
   const titles = await Promise.all(
     playlists.map(async file => titleOf(parseMpls(await readAt(file, 0, file.length, urgency)) ?? [], clips))
   )
@@ -72,11 +72,11 @@ function titleOf(items: readonly PlayItem[], files: ReadonlyMap<string, Volume>)
 
 /** Of equals, the one with the lowest number. */
 function mainTitle(titles: readonly Title[], largestClip: number): Title | undefined {
-  const straight = titles.filter(({ duration, repeated }) => duration > 0 && repeated <= duration * MOST_REPEATED_SHARE)
-  const mostBytes = Math.max(largestClip, ...straight.map(title => title.bytes))
+  const straight = titles.filter(({ duration, repeated }) => duration > 0 && repeated <= duration * MAX_REPEATED_SHARE)
+  const maxBytes = Math.max(largestClip, ...straight.map(title => title.bytes))
   const isWhole = (title: Title): number => Number(title.clips.every(isPresent))
   return straight
-    .filter(title => title.bytes >= mostBytes * LEAST_SHARE_OF_BYTES)
+    .filter(title => title.bytes >= maxBytes * MIN_SHARE_OF_BYTES)
     .sort((a, b) => isWhole(b) - isWhole(a) || b.duration - a.duration || a.repeated - b.repeated)[0]
 }
 

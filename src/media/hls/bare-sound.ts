@@ -10,7 +10,7 @@ export const BARE = ['aac', 'ac3', 'eac3', 'dts', 'mp3', 'truehd']
 
 const FRAMES_PER_MARK = 32
 const FIRST_SCAN_BYTES = MiB / 4
-const LONGEST_SCAN_BYTES = 4 * MiB
+const MAX_SCAN_BYTES = 4 * MiB
 const SYNC_BYTES = 2
 
 /**
@@ -64,13 +64,13 @@ export class BareSound {
     const from = Math.max(0, this.#marks.length - 1)
     const start = from === 0 ? 0 : (this.#marks[from] ?? 0)
     // A tag with a picture in it may come before the first frame.
-    for (let length = Math.max(FIRST_SCAN_BYTES, Math.min(start, LONGEST_SCAN_BYTES)); ; length *= 4) {
+    for (let length = Math.max(FIRST_SCAN_BYTES, Math.min(start, MAX_SCAN_BYTES)); ; length *= 4) {
       const end = Math.min(start + length, source.length)
       const args = [...SHOW_PACKETS, '-select_streams', 'a:0']
       const { packets } = await ffprobe(this.#ffmpeg, { source: sliceOf(source, start, end), demuxer }, args, signal)
       const isLast = end === source.length
       const [first] = packets
-      if (packets.length <= 2 * FRAMES_PER_MARK && !isLast && length < LONGEST_SCAN_BYTES) continue
+      if (packets.length <= 2 * FRAMES_PER_MARK && !isLast && length < MAX_SCAN_BYTES) continue
       if (this.#marks.length === 0) {
         if (!first?.duration) throw unsupported('ffmpeg finds no sound in its dub')
         this.#learn(first.duration, packets.slice(0, -1))

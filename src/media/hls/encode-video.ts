@@ -23,7 +23,7 @@ const RESIZE = [
 
 /** Where the film has no picture, the last one is repeated this many times a second. Shorter pauses are left as they are. */
 const HELD_RATE = 4
-const LONGEST_PAUSE = 1 / HELD_RATE
+const MAX_PAUSE_SECONDS = 1 / HELD_RATE
 
 /** A segment's frames in decoding order, and when the next segment's first frame is shown. */
 export interface Frames {
@@ -64,7 +64,7 @@ export function videoEncoder(segmenter: Segmenter, track: Track): VideoCutter {
     const { packets, end } = await encode(picture, range, signal)
     const first = packets[0]?.time ?? range.end
     const held =
-      first - range.start < LONGEST_PAUSE - SAME_MOMENT ? [] : await hold(picture, { ...range, end: first }, signal)
+      first - range.start < MAX_PAUSE_SECONDS - SAME_MOMENT ? [] : await hold(picture, { ...range, end: first }, signal)
     return { packets: [...held, ...packets].map(packet => ({ ...packet, data: withLengthPrefixes(packet.data) })), end }
   }
 
@@ -78,7 +78,7 @@ async function encode({ segmenter, track, fit }: Picture, range: Interval, signa
   const [from, to] = [range.start - SAME_MOMENT, isLast ? Infinity : range.end - SAME_MOMENT]
   const until = plan.isCutAtKeyframes
     ? `:end=${decimal(to)}`
-    : `:end=${decimal(to + LONGEST_PAUSE)},select='not(gte(prev_t,${decimal(to)}))'`
+    : `:end=${decimal(to + MAX_PAUSE_SECONDS)},select='not(gte(prev_t,${decimal(to)}))'`
   const args = encoding(segmenter, [`trim=start=${decimal(from)}${isLast ? '' : until}`, fit])
 
   /** Whether there is room for another frame before the first. */
@@ -104,7 +104,7 @@ async function hold({ segmenter, track, fit }: Picture, range: Interval, signal:
 
   const repeat = `setpts=PTS-(${decimal(range.start)})/TB,fps=${HELD_RATE}:round=down:eof_action=pass,tpad=stop=-1:stop_mode=clone`
   const args = encoding(segmenter, [repeat, `trim=start_pts=0:end_pts=${count}`, fit])
-  for (const start of segmenter.startingPoints(Math.min(range.start, segmenter.plan.pictureEnd - LONGEST_PAUSE))) {
+  for (const start of segmenter.startingPoints(Math.min(range.start, segmenter.plan.pictureEnd - MAX_PAUSE_SECONDS))) {
     const packets = await segmenter.cut({ track, args, range: { ...range, start } }, signal)
     if (packets.length === count) return filling(packets)
   }

@@ -7,7 +7,7 @@ const ROUNDING = 0.0015
 const TRUEHD_FRAMES_PER_SYNC = 8
 
 /** Seconds. A packet holds less sound than this at any usual bit rate. */
-const LONGEST_SLIP = 0.3
+const MAX_SLIP_SECONDS = 0.3
 
 /** Makes ffmpeg write one byte for each sample. */
 export const AS_BYTES = ['-c:a', 'pcm_u8', '-ac', '1']
@@ -56,7 +56,7 @@ export class FrameGrid {
   steadyingFilter(): string {
     const expected = '(PREV_OUTT+NB_SAMPLES/SR)'
     const slips = `st(0,(ld(0)+1)*between(abs(T-${expected})/${this.step.toFixed(18)},0.5,1.5))`
-    return `asetpts='if(between(${slips},1,${Math.ceil(LONGEST_SLIP / this.step)}),round(${expected}/TB),PTS)'`
+    return `asetpts='if(between(${slips},1,${Math.ceil(MAX_SLIP_SECONDS / this.step)}),round(${expected}/TB),PTS)'`
   }
 
   /** ffmpeg filters that snap the end of each decoded frame, then count time from `zero`. */

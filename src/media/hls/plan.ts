@@ -2,15 +2,15 @@ import { PlayheadError } from '../../common/errors.js'
 import type { FilmIndex, Keyframe, Track } from '../film.js'
 
 /** Short, since a seek waits for a whole segment; not shorter, since each costs a process. */
-const SHORTEST_SEGMENT = 2
+const MIN_SEGMENT_SECONDS = 2
 /** Keyframes further apart than this make segments too slow to wait for. */
-const LONGEST_SEGMENT = 30
+const MAX_SEGMENT_SECONDS = 30
 /** The last segment may run on this long after the picture. It has only sound there, which is quick to fetch. */
-const LONGEST_STILL = 120
+const MAX_STILL_SECONDS = 120
 const EVEN_SEGMENT = 4
 /** This much of what a film hides at its start may be shown, to save converting it. */
 const UNNOTICED_LEAD = 0.1
-const LONGEST_FILM = 48 * 3600
+const MAX_FILM_SECONDS = 48 * 3600
 
 /** Indexes round their times, so two that are this close are the same moment. */
 export const SAME_MOMENT = 0.002
@@ -59,7 +59,7 @@ export function planFromIndex(index: FilmIndex, measured?: Ending): Plan | undef
 /** Whether a film lasts longer after its last keyframe than its picture is likely to. A stray subtitle does that. */
 export function endsInDoubt({ keyframes, end }: Plan): boolean {
   const longest = keyframes.reduce((most, { time }, n) => Math.max(most, time - (keyframes[n - 1]?.time ?? time)), 0)
-  return end - (keyframes.at(-1)?.time ?? end) > longest + SHORTEST_SEGMENT
+  return end - (keyframes.at(-1)?.time ?? end) > longest + MIN_SEGMENT_SECONDS
 }
 
 /** Transport and program streams: they have no index, and their clocks start anywhere. */
@@ -82,8 +82,8 @@ export function makePlan(
   const atKeyframes = divide(whole, keyframeTimes)
   const isCutAtKeyframes =
     keyframeTimes[0] === whole.start &&
-    whole.end - whole.pictureEnd <= LONGEST_STILL &&
-    atKeyframes.every(({ start, end }) => Math.min(end, whole.pictureEnd) - start <= LONGEST_SEGMENT)
+    whole.end - whole.pictureEnd <= MAX_STILL_SECONDS &&
+    atKeyframes.every(({ start, end }) => Math.min(end, whole.pictureEnd) - start <= MAX_SEGMENT_SECONDS)
   const evenTimes = Array.from({ length: duration / EVEN_SEGMENT + 1 }, (_, n) => whole.start + n * EVEN_SEGMENT)
   return {
     ...whole,
@@ -96,7 +96,7 @@ export function makePlan(
 }
 
 export function isPlausible(duration: number): boolean {
-  return duration > 0 && duration <= LONGEST_FILM
+  return duration > 0 && duration <= MAX_FILM_SECONDS
 }
 
 export function unsupported(reason: string): PlayheadError {
@@ -120,7 +120,7 @@ function divide(whole: Interval, times: readonly number[]): Interval[] {
   const segments: Interval[] = []
   let start = whole.start
   for (const time of times) {
-    if (Math.min(time - start, whole.end - time) < SHORTEST_SEGMENT - SAME_MOMENT) continue
+    if (Math.min(time - start, whole.end - time) < MIN_SEGMENT_SECONDS - SAME_MOMENT) continue
     segments.push({ start, end: time })
     start = time
   }

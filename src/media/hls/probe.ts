@@ -13,7 +13,7 @@ const FIRST_PACKETS = ['-read_intervals', '%+#32']
 /** These declare no streams, so one is known only once a packet of it has been read. */
 const HEADERLESS = ['mpeg', 'flv']
 /** The most that is downloaded only to learn when a film ends. */
-const MOST_MEASURED = 32 * MiB
+const MAX_MEASURED_BYTES = 32 * MiB
 
 /** Plans a film that has no index we can read, from what ffprobe finds at its two ends. */
 export async function planByProbing(ffmpeg: Ffmpeg, source: ByteSource, signal: AbortSignal): Promise<Plan> {
@@ -44,7 +44,7 @@ export async function measureEnding(
   signal: AbortSignal
 ): Promise<Ending | undefined> {
   const last = keyframes.at(-1)
-  if (!last || source.length - last.offset > MOST_MEASURED) return undefined
+  if (!last || source.length - last.offset > MAX_MEASURED_BYTES) return undefined
   const args = ['-nofind_stream_info', ...SHOW_PACKETS, '-read_intervals', `${Math.max(0, last.time).toFixed(6)}%`]
   return endingOf(await ffprobe(ffmpeg, { source, demuxer: container }, args, signal), tracks)
 }
@@ -107,8 +107,8 @@ async function findEnding(
   let measured: ByteSource | undefined
   if (demuxer === 'matroska') {
     const { withoutMiddle } = await import('../matroska/without-middle.js')
-    measured = await withoutMiddle(source, MOST_MEASURED, signal)
-  } else if (!isPlausible(end - (format.start_time ?? 0)) && source.length <= MOST_MEASURED) {
+    measured = await withoutMiddle(source, MAX_MEASURED_BYTES, signal)
+  } else if (!isPlausible(end - (format.start_time ?? 0)) && source.length <= MAX_MEASURED_BYTES) {
     measured = source
   }
   if (!measured) return stated

@@ -4,8 +4,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { KiB } from '../../common/units.js'
 import type { ByteSource } from '../byte-source.js'
 
-const SMALLEST_RESPONSE = 16 * KiB
-const LARGEST_RESPONSE = 512 * KiB
+const MIN_RESPONSE_BYTES = 16 * KiB
+const MAX_RESPONSE_BYTES = 512 * KiB
 /** ffmpeg crosses a short gap by reading it, so a false EOF this near the end could cut it off from an index there. */
 const NO_FALSE_EOF_WITHIN = 128 * KiB
 
@@ -92,7 +92,7 @@ export class RangeServer {
   #advance(start: number): number {
     const { expectedEnd, falseEof } = this.#limits
     if (start !== this.position || start === expectedEnd) this.#runStart = start
-    const size = Math.min(Math.max(Math.floor((start - this.#runStart) / 2), SMALLEST_RESPONSE), LARGEST_RESPONSE)
+    const size = Math.min(Math.max(Math.floor((start - this.#runStart) / 2), MIN_RESPONSE_BYTES), MAX_RESPONSE_BYTES)
     const stops = [expectedEnd ?? 0, falseEof ?? 0, this.#source.length].filter(offset => offset > start)
     this.position = Math.min(start + size, ...stops)
     return this.position

@@ -12,7 +12,7 @@ const USUAL_VP9 = 'vp09.00.10.08'
 /** H.264's High profile at level 4.2, and AAC-LC. */
 const CONVERTED_VIDEO = { codec: 'avc1.64002a' }
 const CONVERTED_AUDIO = { codec: 'mp4a.40.2', channels: 2 }
-const LONGEST_LABEL = 100
+const MAX_LABEL_LENGTH = 100
 const CHANNEL_NAMES = new Map([
   [6, '5.1'],
   [8, '7.1']
@@ -68,5 +68,5 @@ function describe(track: Track): string {
   ]
   const label = parts.filter(Boolean).join(', ') || `Track ${track.order + 1}`
   // A playlist must be in composed form, and its quoted strings have no escapes.
-  return printable(label.normalize().slice(0, LONGEST_LABEL)).replaceAll('"', "'")
+  return printable(label.normalize().slice(0, MAX_LABEL_LENGTH)).replaceAll('"', "'")
 }

@@ -8,7 +8,7 @@ import { memoized, segmentAt, type Mode, type Rendition } from './rendition.js'
 import type { Segmenter } from './segmenter.js'
 
 /** For a last frame that begins where the film is said to end. */
-const SHORTEST_FRAME = 1 / 60
+const MIN_FRAME_SECONDS = 1 / 60
 
 /** ffmpeg "repairs" presentation times when its guess at the decoding times runs backwards, so give it harmless ones. */
 const COPY = ['-c:v', 'copy', '-bsf:v', 'setts=pts=PTS:dts=N-1000000000']
@@ -24,7 +24,7 @@ export function videoRendition(segmenter: Segmenter, track: Track, mode: Mode): 
     const samples = packets.map(packet => ({ ...packet, time: packet.time - plan.start }))
     // The last picture stays until the sound has ended.
     const shownUntil =
-      range.end < plan.end ? end : Math.max(plan.end, (sortedTimes(packets).at(-1) ?? 0) + SHORTEST_FRAME)
+      range.end < plan.end ? end : Math.max(plan.end, (sortedTimes(packets).at(-1) ?? 0) + MIN_FRAME_SECONDS)
     return writeFragment(index, samples, shownUntil - plan.start, VIDEO_TIMESCALE)
   }
 

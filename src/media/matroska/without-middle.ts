@@ -13,16 +13,16 @@ const FIRST_TAIL_BYTES = 256 * KiB
 
 /**
  * The file's headers followed at once by its last clusters, from which a demuxer learns when it ends without reading
- * the rest. Undefined if no cluster begins within `mostBytes` of the end.
+ * the rest. Undefined if no cluster begins within `maxBytes` of the end.
  */
 export async function withoutMiddle(
   source: ByteSource,
-  mostBytes: number,
+  maxBytes: number,
   signal: AbortSignal
 ): Promise<ByteSource | undefined> {
   const headLength = await firstCluster(source, signal)
   if (headLength === undefined) return undefined
-  for (let length = FIRST_TAIL_BYTES; length <= mostBytes; length *= 2) {
+  for (let length = FIRST_TAIL_BYTES; length <= maxBytes; length *= 2) {
     const start = Math.max(headLength, source.length - length)
     const found = findCluster(asBuffer(await source.read(start, source.length - 1, signal)))
     if (found !== undefined) return without(source, headLength, start + found)
