@@ -1,8 +1,7 @@
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { KiB } from '../common/units.js'
 import { asBuffer, holding, type ByteSource } from './byte-source.js'
 import type { FilmHeader, FilmIndex } from './film.js'
-import type { FoundIndex } from './index-search.js'
+import { type FoundIndex, unlessDamaged } from './index-search.js'
 import { findMovie } from './mp4/find-movie.js'
 
 export type * from './film.js'
@@ -45,15 +44,4 @@ async function search(source: ByteSource, head: Buffer, signal?: AbortSignal): P
     return findCues(source, signal)
   }
   return FIRST_BOXES.includes(head.toString('latin1', 4, 8)) ? findMovie(source, signal) : undefined
-}
-
-/** A parser may throw anything at a damaged file. A PlayheadError comes from the source, and does not mean that the file is damaged. */
-async function unlessDamaged<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result | undefined> {
-  try {
-    return await work
-  } catch (error) {
-    throwIfAborted(signal)
-    if (error instanceof PlayheadError) throw error
-    return undefined
-  }
 }

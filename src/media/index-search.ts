@@ -1,3 +1,4 @@
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { MiB } from '../common/units.js'
 import type { ByteSource, Span } from './byte-source.js'
 import type { Container, FilmIndex, Track } from './film.js'
@@ -35,4 +36,15 @@ export function checkedSpan(source: ByteSource, start: number, length: number, l
 /** It ends the parse, and no user sees it: the film then streams without an index. */
 export function damaged(fault: string): Error {
   return new Error(`The container has ${fault}.`)
+}
+
+/** A parser may throw anything at a damaged file. A PlayheadError comes from the source, and does not mean that the file is damaged. */
+export async function unlessDamaged<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result | undefined> {
+  try {
+    return await work
+  } catch (error) {
+    throwIfAborted(signal)
+    if (error instanceof PlayheadError) throw error
+    return undefined
+  }
 }

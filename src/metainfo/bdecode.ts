@@ -1,7 +1,6 @@
 // The `bencode` package does not say where a value lay, which the info hash needs. It also reads keys as text,
 // which v2's are not, and has no limit on nesting.
-import { invalidTorrent } from './invalid.js'
-import { MAX_NESTING, MAX_TORRENT_BYTES, tooDeep, tooLarge } from './limits.js'
+import { invalidTorrent, MAX_NESTING, MAX_TORRENT_BYTES, tooDeep, tooLarge } from './limits.js'
 
 const INTEGER = 0x69 // i
 const LIST = 0x6c // l

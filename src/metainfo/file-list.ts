@@ -1,7 +1,6 @@
 import type { Bencoded } from './bdecode.js'
 import { clip } from './text.js'
-import { invalidTorrent } from './invalid.js'
-import { FileCounter, MAX_NESTING, tooDeep } from './limits.js'
+import { FileCounter, invalidTorrent, MAX_NESTING, tooDeep } from './limits.js'
 
 /** A file as the torrent lists it. Names are binary strings, not yet decoded. */
 export interface ListedFile {

@@ -2,9 +2,8 @@
 import type { Bencoded } from './bdecode.js'
 import { clip } from './text.js'
 import { type FileList, hasAttribute, type ListedFile, readLength } from './file-list.js'
-import { invalidTorrent } from './invalid.js'
+import { FileCounter, invalidTorrent } from './limits.js'
 import { BLOCK_LENGTH } from './layout.js'
-import { FileCounter } from './limits.js'
 import { isPieceLayerOf, treeOf } from './merkle-trees.js'
 import { HASH_LENGTH, paddingAt } from './merkle.js'
 

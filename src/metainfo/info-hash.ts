@@ -4,7 +4,7 @@ const HEX = /^[\da-f]*$/i
 const BASE32 = /^[a-z2-7]*$/i
 const BASE32_ALPHABET = 'abcdefghijklmnopqrstuvwxyz234567'
 /** The multihash prefix for 32 bytes of SHA-256. */
-export const SHA256_PREFIX = '1220'
+const SHA256_PREFIX = '1220'
 
 export interface InfoHashes {
   readonly infoHash?: string

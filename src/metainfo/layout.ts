@@ -1,6 +1,7 @@
 import type { FileEntry, Metainfo } from './metainfo.js'
 
 export const BLOCK_LENGTH = 16384
+export const SHA1_LENGTH = 20
 
 /** Inclusive. Empty when `last` is below `first`. */
 export interface PieceRange {

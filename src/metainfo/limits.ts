@@ -61,3 +61,7 @@ export function assertTransferable({ pieceLength, length, infoHashV2 }: Metainfo
   if (length / pieceLength > MAX_V2_PIECES) throw tooMany(MAX_V2_PIECES, 'pieces')
   if (length / BLOCK_LENGTH > MAX_V2_BLOCKS) throw tooMany(MAX_V2_BLOCKS, 'blocks')
 }
+
+export function invalidTorrent(reason: string): PlayheadError {
+  return new PlayheadError('INVALID_TORRENT', `The torrent is not valid: ${reason}; get a fresh copy of it.`)
+}

@@ -6,12 +6,12 @@ import { Bencoded } from './bdecode.js'
 import { decodeText, nameDecoder, strictUtf8 } from './text.js'
 import { type FileList, readFileList, readText } from './file-list.js'
 import { checkHybrid, checkPieceLayers, readFileTree } from './file-tree.js'
-import { invalidTorrent } from './invalid.js'
+import { invalidTorrent } from './limits.js'
 import type { FileEntry, Metainfo } from './metainfo.js'
+import { SHA1_LENGTH } from './layout.js'
 import { SafePaths } from './safe-paths.js'
 import { trackerUrls, webUrls } from './urls.js'
 
-const PIECE_HASH_LENGTH = 20
 const MAX_NAME_LENGTH = 1024
 const MAX_DHT_NODES = 20
 
@@ -87,7 +87,7 @@ function readInfo(
 function readPieceHashes(info: Bencoded, pieceCount: number): Uint8Array {
   const hashes = info.get('pieces')?.bytes
   if (!hashes) throw invalidTorrent('it has no piece hashes')
-  if (hashes.length !== pieceCount * PIECE_HASH_LENGTH) {
+  if (hashes.length !== pieceCount * SHA1_LENGTH) {
     throw invalidTorrent('the number of its piece hashes does not fit the size of its files')
   }
   return hashes

@@ -1,10 +1,8 @@
 import { createHash, type Hash } from 'node:crypto'
-import { BLOCK_LENGTH, type Layout } from './layout.js'
+import { BLOCK_LENGTH, type Layout, SHA1_LENGTH } from './layout.js'
 import { MerkleTrees } from './merkle-trees.js'
 import { HASH_LENGTH, hashAt, leavesOf, rootOver } from './merkle.js'
 import type { Metainfo } from './metainfo.js'
-
-const SHA1_LENGTH = 20
 
 /** `inconsistent` is for a piece of a hybrid that one version's hash takes and the other's refuses. */
 export type HashCheck = 'right' | 'wrong' | 'inconsistent'

@@ -1,7 +1,6 @@
 // Old torrents spell names in the code page of the machine that made them, often without saying which.
 import { isUtf8 } from 'node:buffer'
-import { bytesOf, codePageNamed, decoderFor, type NameDecoder, NON_ASCII } from './code-page.js'
-import { likeliestCodePage } from './guess-code-page.js'
+import { bytesOf, codePageNamed, decoderFor, likeliestCodePage, type NameDecoder, NON_ASCII } from './code-page.js'
 
 const SAMPLE_BYTES = 2048
 const MAX_TEXT_BYTES = 8192

@@ -1,6 +1,5 @@
 import type { Track } from '../film.js'
-import { assCueText, isOnTop, srtCueText } from '../subtitles/cue-text.js'
-import { formatWebVtt, type Cue } from '../subtitles/webvtt.js'
+import { assCueText, type Cue, formatWebVtt, isOnTop, srtCueText } from '../subtitles/webvtt.js'
 import type { Segmenter } from './segmenter.js'
 import type { PacketInfo } from './output.js'
 import type { Plan, Interval } from './plan.js'

@@ -1,10 +1,9 @@
 import { EbmlTagId } from 'ebml-iterator'
 
 import type { ByteSource } from '../byte-source.js'
-import type { FilmIndex, Keyframe, Track } from '../film.js'
+import { type FilmIndex, type Keyframe, timelineThrough, type Track } from '../film.js'
 import { damaged } from '../index-search.js'
 import { TimeSlicer } from '../time-slicer.js'
-import { timelineThrough } from '../timeline-points.js'
 import { dataAt, eachChild, type Element } from './elements.js'
 import { describeTrack } from './tracks.js'
 

@@ -1,9 +1,8 @@
 import { EbmlTagId } from 'ebml-iterator'
 
-import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import { KiB } from '../../common/units.js'
 import { asBuffer, type ByteSource } from '../byte-source.js'
-import { MAX_TOP_LEVEL_PARTS } from '../index-search.js'
+import { MAX_TOP_LEVEL_PARTS, unlessDamaged } from '../index-search.js'
 import { headerAt } from './elements.js'
 
 const CLUSTER_ID = Buffer.from('1f43b675', 'hex')
@@ -20,7 +19,7 @@ export async function withoutMiddle(
   maxBytes: number,
   signal: AbortSignal
 ): Promise<ByteSource | undefined> {
-  const headLength = await firstCluster(source, signal)
+  const headLength = await unlessDamaged(firstCluster(source, signal), signal)
   if (headLength === undefined) return undefined
   for (let length = FIRST_TAIL_BYTES; length <= maxBytes; length *= 2) {
     const start = Math.max(headLength, source.length - length)
@@ -31,18 +30,12 @@ export async function withoutMiddle(
 }
 
 async function firstCluster(source: ByteSource, signal: AbortSignal): Promise<number | undefined> {
-  try {
-    const ebml = await headerAt(source, 0, signal)
-    let offset = (await headerAt(source, ebml.end, signal)).dataStart
-    for (let count = 0; count < MAX_TOP_LEVEL_PARTS; count++) {
-      const { id, end } = await headerAt(source, offset, signal)
-      if (id === EbmlTagId.Cluster) return offset
-      offset = end
-    }
-  } catch (error) {
-    throwIfAborted(signal)
-    // Any other error means that the headers are damaged.
-    if (error instanceof PlayheadError) throw error
+  const ebml = await headerAt(source, 0, signal)
+  let offset = (await headerAt(source, ebml.end, signal)).dataStart
+  for (let count = 0; count < MAX_TOP_LEVEL_PARTS; count++) {
+    const { id, end } = await headerAt(source, offset, signal)
+    if (id === EbmlTagId.Cluster) return offset
+    offset = end
   }
   return undefined
 }

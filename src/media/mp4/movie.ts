@@ -1,13 +1,11 @@
 import { BoxParser } from 'mp4box'
 
-import type { FilmIndex, Track, TrackKind } from '../film.js'
+import { type FilmIndex, timelineThrough, type Track, type TrackKind } from '../film.js'
 import { damaged } from '../index-search.js'
 import { languageTag } from '../languages.js'
 import { TimeSlicer } from '../time-slicer.js'
-import { timelineThrough } from '../timeline-points.js'
 import { boxesIn, findBox, requireBox } from './boxes.js'
-import { parseBox } from './parse-box.js'
-import { describeSamples } from './sample-description.js'
+import { describeSamples, parseBox } from './sample-description.js'
 import { walkSamples, type TrackClock } from './sample-table.js'
 
 const { elng, elst, hdlr, mdhd, mvhd, tkhd } = BoxParser.box

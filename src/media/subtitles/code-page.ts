@@ -1,7 +1,7 @@
 import chardet from 'chardet'
 
 import { KiB } from '../../common/units.js'
-import { decodeAs } from './decode-as.js'
+import { decodeAs } from '../byte-source.js'
 import { WRITING_SYSTEMS, type WritingSystem } from './writing-systems.js'
 
 // chardet needs a few hundred letters to be sure, and a file of forced subtitles may have ten. So each likely

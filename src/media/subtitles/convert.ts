@@ -1,7 +1,6 @@
 import { TimeSlicer } from '../time-slicer.js'
-import { assCueText, isOnTop, srtCueText } from './cue-text.js'
+import { assCueText, type Cue, formatWebVtt, isOnTop, srtCueText } from './webvtt.js'
 import { isMicroDvdLine, microDvdCues } from './microdvd.js'
-import { formatWebVtt, type Cue } from './webvtt.js'
 
 /** Hours may be missing, and the fraction may follow any of three marks or be missing too. */
 const TIME = String.raw`(?:\d{1,3}:)?\d{1,2}:\d{1,2}(?:[,.:]\d{1,6})?`

@@ -2,8 +2,7 @@ import { isUtf8 } from 'node:buffer'
 
 import { PlayheadError } from '../../common/errors.js'
 import { KiB } from '../../common/units.js'
-import { asBuffer } from '../byte-source.js'
-import { decodeAs } from './decode-as.js'
+import { asBuffer, decodeAs } from '../byte-source.js'
 
 const BYTE_ORDER_MARKS = Object.entries({ efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' })
 /** VobSub is an MPEG program stream, which begins with a pack header. */

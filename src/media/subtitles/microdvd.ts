@@ -1,7 +1,6 @@
 // MicroDVD has one cue to a line: `{first frame}{last frame}text`, with `|` between the lines of the text.
 
-import { srtCueText } from './cue-text.js'
-import type { Cue } from './webvtt.js'
+import { type Cue, srtCueText } from './webvtt.js'
 
 const CUE = /^\s*\{\s*(\d{1,9})\s*\}\s*\{\s*(?:(\d{1,9})\s*)?\}(.*)/s
 /** A small letter styles one line, and a capital the rest of the cue. */

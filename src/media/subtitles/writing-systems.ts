@@ -1,4 +1,4 @@
-import { decodeAs } from './decode-as.js'
+import { decodeAs } from '../byte-source.js'
 
 /** How a language looks in a code page. */
 export interface WritingSystem {
