@@ -7,6 +7,11 @@ import type { Link } from './link.js'
 import type { UdpPort } from './udp.js'
 import { HangUps } from './utp-hang-ups.js'
 
+/** libutp repeats a SYN after three seconds, which a dial that has been given up must not do. */
+const SYN_TIMEOUT_MS = 2500
+/** The first byte of a BitTorrent handshake. */
+const LEAST_DATA = Buffer.of(19)
+
 export async function openUtp(
   createSocket: typeof Utp,
   port: number,
@@ -28,11 +33,12 @@ export async function openUtp(
 
   async function connect(remote: Endpoint, signal: AbortSignal): Promise<Link> {
     const connection = socket.connect(remote.port, remote.host)
+    const dialledAt = performance.now()
     connection.on('error', () => undefined)
     try {
       await once(connection, 'connect', { signal })
     } catch (error) {
-      connection.destroy()
+      withdraw(connection, dialledAt + SYN_TIMEOUT_MS - performance.now())
       throw error
     }
     return hangUps.watch(toLink(connection, true))
@@ -51,6 +57,18 @@ export async function openUtp(
       socket.close()
     }
   }
+}
+
+/**
+ * A peer that has seen our SYN holds a place for its handshake, and may refuse this address any other until it is told
+ * to stop waiting. libutp sends no FIN before the peer has answered, and ignores one that no data has come before.
+ */
+function withdraw(connection: UtpConnection, timeoutMs: number): void {
+  const timeout = setTimeout(() => connection.destroy(), Math.max(0, timeoutMs)).unref()
+  connection.once('connect', () => {
+    clearTimeout(timeout)
+    connection.write(LEAST_DATA, () => setImmediate(() => connection.destroy()))
+  })
 }
 
 /** The library's own stream loses data when it is given several chunks before it has heard from the peer. */

@@ -1,5 +1,6 @@
 import type { Link } from '../../net/link.js'
 import type { Services } from '../services.js'
+import type { Encryption } from '../types.js'
 import { type EagerMessages, type OwnHandshake, type Handshake, openHandshake } from '../wire/handshake.js'
 import type { Candidate } from './peer-list.js'
 
@@ -19,34 +20,38 @@ export interface Dial {
 export async function outgoingHandshake(candidate: Candidate, services: Services, how: Dial): Promise<Handshake> {
   const { ownHandshake, publicOnly, signal } = how
   const { encryption: policy, utp } = services.options
-  const first = candidate.wantsEncryption ?? policy !== 'allow'
-  const kinds = policy === 'require' ? [true] : [first, !first]
+  const encryptsFirst = candidate.wantsEncryption ?? policy !== 'allow'
+  const offers = policy === 'require' ? [policy] : encryptsFirst ? [policy, undefined] : [undefined, policy]
+  let untried: (Encryption | undefined)[] = [...offers]
   let transport: Link['transport'] | undefined
   let refusal: unknown
   for (;;) {
-    for (const encrypt of kinds) {
-      const dialledAt = performance.now()
-      const link = await services.transports
-        .connect(candidate.endpoint, { signal, publicOnly }, transport)
-        .catch((error: unknown) => {
-          throw refusal ?? error
-        })
-      // Some hang up on messages that come with the handshake, even after answering it. So an address gets them once.
-      const eager = encrypt || candidate.gotEagerMessages ? undefined : how.eager()
-      if (eager) candidate.gotEagerMessages = true
-      try {
-        const encryption = encrypt ? policy : undefined
-        const handshake = await openHandshake(link, { ownHandshake, encryption, eager, dialledAt, signal })
-        if (eager) dropIfItWillHangUp(handshake)
-        if (policy === 'allow') candidate.wantsEncryption = encrypt
-        return handshake
-      } catch (error) {
-        refusal = error
-        transport = link.transport
-      }
+    const encryption = untried.shift()
+    const dialledAt = performance.now()
+    const { link, hadRival } = await services.transports
+      .connect(candidate.endpoint, { signal, publicOnly }, transport)
+      .catch((error: unknown) => {
+        throw refusal ?? error
+      })
+    // Some hang up on messages that come with the handshake, even after answering it. So an address gets them once.
+    const eager = encryption || candidate.gotEagerMessages ? undefined : how.eager()
+    if (eager) candidate.gotEagerMessages = true
+    try {
+      const handshake = await openHandshake(link, { ownHandshake, encryption, eager, dialledAt, signal })
+      if (eager) dropIfItWillHangUp(handshake)
+      if (policy === 'allow') candidate.wantsEncryption = encryption !== undefined
+      return handshake
+    } catch (error) {
+      refusal = error
     }
+    // A peer that allows one pending handshake for each address, as Transmission does, hangs up on TCP when our uTP
+    // SYN came first. That has been withdrawn by now. RC4 suits both such a peer and one that hung up on plain text.
+    if (hadRival && !transport && link.transport === 'tcp') untried = ['require', ...untried.filter(offer => !offer)]
+    transport = link.transport
+    if (untried.length > 0) continue
     if (transport === 'utp' || !utp) throw refusal
     transport = 'utp'
+    untried = [...offers]
   }
 }
 

@@ -21,6 +21,12 @@ const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
 
 export class Blocked extends Error {}
 
+export interface Dialled {
+  link: Link
+  /** Another attempt was under way, and may have reached the peer first: a uTP SYN needs half a round trip, TCP three halves. */
+  hadRival: boolean
+}
+
 /** The peer port, on TCP and UDP: every connection is made or taken here, and none that a blocklist forbids. */
 export class Transports {
   /** Undefined behind a proxy, where nothing listens. */
@@ -77,7 +83,7 @@ export class Transports {
     { host, port }: Endpoint,
     { signal, publicOnly }: ReachOptions,
     only?: Link['transport']
-  ): Promise<Link> {
+  ): Promise<Dialled> {
     const { net, tcp, utp } = this.#options
     const unlisted = (await net.lookup(host, { signal })).filter(one => !this.blocks(one))
     if (unlisted.length === 0) throw new Blocked('it is on a blocklist')
@@ -91,8 +97,13 @@ export class Transports {
       if (familyOf(one) === 4) attempts.push(racing => this.#connectUtp({ host: one, port }, racing))
     }
     if (attempts.length === 0) throw new Blocked('no transport can reach it')
+    let started = 0
+    const counted = attempts.map(attempt => (racing: AbortSignal) => {
+      started++
+      return attempt(racing)
+    })
     const link = await withTimeout(TIMEOUT_MS[only ? 'liveHost' : 'unknownHost'], signal, either =>
-      race(attempts, {
+      race(counted, {
         signal: either,
         headStartMs: HEAD_START_MS,
         afterRefusalMs: TIMEOUT_MS.liveHost,
@@ -100,7 +111,7 @@ export class Transports {
       })
     )
     net.watch(link.remote.host)
-    return link
+    return { link, hadRival: started > 1 }
   }
 
   async close(): Promise<void> {
