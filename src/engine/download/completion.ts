@@ -1,5 +1,5 @@
 import { toError } from '../../common/errors.js'
-import { Waiters } from '../../common/waiters.js'
+import { Waiters } from '../../common/on-abort.js'
 import type { PieceStore } from '../../storage/piece-store.js'
 import type { Selection } from './selection.js'
 

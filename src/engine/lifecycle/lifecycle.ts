@@ -1,7 +1,6 @@
 import { messageOf, PlayheadError, toError } from '../../common/errors.js'
-import { unlessAborted } from '../../common/on-abort.js'
+import { unlessAborted, Waiters } from '../../common/on-abort.js'
 import type { Settings } from '../../common/settings.js'
-import { Waiters } from '../../common/waiters.js'
 import { assertHashesOf, idOf, swarmHashes } from '../../metainfo/info-hash.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'

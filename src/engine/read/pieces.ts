@@ -1,6 +1,6 @@
 import { type Allocate, copyOf } from '../../common/buffer-pool.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
-import { Waiters } from '../../common/waiters.js'
+import { Waiters } from '../../common/on-abort.js'
 import { blocksOf, type Layout } from '../../metainfo/layout.js'
 import type { Deadline, Run, Scheduler } from '../../scheduler/index.js'
 import type { PieceStore } from '../../storage/piece-store.js'
