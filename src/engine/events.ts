@@ -35,3 +35,18 @@ export interface TorrentEvents {
 }
 
 export type TorrentEmitter = Pick<EventEmitter<TorrentEvents>, 'emit' | 'listenerCount'>
+
+/**
+ * Emits an event. What a listener throws becomes an uncaught exception, as with Node's own emitters, but a moment
+ * later: it must not unwind the engine halfway through a change, or be taken for the fault of a peer or a disk.
+ */
+export function emitSafely(emit: () => boolean): boolean {
+  try {
+    return emit()
+  } catch (error) {
+    process.nextTick(() => {
+      throw error
+    })
+    return true
+  }
+}

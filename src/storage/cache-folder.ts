@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto'
 import { mkdir, readdir, rename, rm, unlink } from 'node:fs/promises'
 import { join } from 'node:path'
-import { GiB, MiB } from '../common/units.js'
-import { liveClaims, makeClaim, touch } from './disk/claims.js'
-import { ignore, inLanes, lstatIfThere, namesIn } from './disk/io.js'
 import { isInfoHash } from '../common/guards.js'
+import { GiB, MiB } from '../common/units.js'
+import { forEachLimited, ignore, lstatIfThere, namesIn } from './io/file-io.js'
+import { liveClaims, makeClaim, touch } from './locks/claims.js'
 
 export const CACHE_LIMIT = 20 * GiB
 
 const PRUNE_AFTER_GROWTH = 512 * MiB
 /** The first pruning waits this long, so that it does not delay the first bytes. */
 const PRUNE_DELAY_MS = 2000
-const CLAIM_PATIENCE_MS = 7 * 24 * 3600_000
+const CLAIM_EXPIRY_MS = 7 * 24 * 3600_000
 const CLAIMS = '.in-use'
 const TRASH = '.pruned-'
 
@@ -97,7 +97,7 @@ export class CacheFolder {
   }
 
   async #inUse(): Promise<Set<string>> {
-    const claims = await liveClaims(join(this.path, CLAIMS), () => CLAIM_PATIENCE_MS)
+    const claims = await liveClaims(join(this.path, CLAIMS), () => CLAIM_EXPIRY_MS)
     return new Set(claims.map(claim => claim.subject))
   }
 
@@ -118,7 +118,7 @@ export class CacheFolder {
 /** The room really taken: holes count for nothing, and links are not followed. */
 async function diskUsage(folder: string): Promise<number> {
   let bytes = 0
-  await inLanes(await readdir(folder, { withFileTypes: true }).catch(() => []), 4, async entry => {
+  await forEachLimited(await readdir(folder, { withFileTypes: true }).catch(() => []), 4, async entry => {
     const path = join(folder, entry.name)
     const used = entry.isDirectory() ? await diskUsage(path) : 512 * Number((await lstatIfThere(path))?.blocks ?? 0)
     bytes += used

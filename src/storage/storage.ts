@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto'
 import { join, resolve } from 'node:path'
 import envPaths from 'env-paths'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
+import { type Guard, isInfoHash, isString, listOf, shaped } from '../common/guards.js'
 import { encodeTorrentFile } from '../metainfo/encode.js'
 import { idOf } from '../metainfo/info-hash.js'
 import type { Layout } from '../metainfo/layout.js'
@@ -9,20 +10,17 @@ import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseTorrentFile } from '../metainfo/parse.js'
 import { PieceVerifier } from '../metainfo/piece-verifier.js'
 import { CACHE_LIMIT, CacheFolder } from './cache-folder.js'
-import type { DiskContext } from './disk/context.js'
-import { Folder } from './disk/folder.js'
-import { Resources } from './disk/resources.js'
 import { FileStore } from './files/file-store.js'
+import { type DiskContext, Resources } from './io/context.js'
+import { Folder } from './io/folder.js'
+import { StateLock } from './locks/state-lock.js'
 import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
-import { type Guard, isInfoHash, isString, listOf, shaped } from '../common/guards.js'
-import { loadPeers, type SavedPeers, savePeers } from './state/peers.js'
-import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
 import { MountRecord } from './state/mount-record.js'
+import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
 import { References } from './state/references.js'
 import { folderId, ResumeFile } from './state/resume.js'
 import { StateFile } from './state/state-file.js'
 import { StateFolder } from './state/state-folder.js'
-import { StateLock } from './state/state-lock.js'
 import { MemoryStore } from './window/memory-store.js'
 import { WindowStore } from './window/window-store.js'
 
@@ -32,6 +30,14 @@ export type { PieceStore, StateFile, StoreListener, StoreOptions, TorrentRecord 
 const SPARE_METADATA_MS = 30 * 24 * 3600_000
 const DHT_NODES = 'dht.json'
 const isNodeList = shaped<{ nodes: string[] }>({ nodes: listOf(isString) })
+
+/** The peers that gave a torrent's data, best first, and the hosts of the trackers that it had then. */
+interface SavedPeers {
+  peers: string[]
+  trackerHosts: string[]
+}
+
+const isSavedPeers = shaped<SavedPeers>({ peers: listOf(isString), trackerHosts: listOf(isString) })
 
 export interface StorageOptions {
   /** Undefined is the system's state folder. */
@@ -52,7 +58,7 @@ export class Storage {
   readonly #mounts = new Map<string, MountRecord>()
   readonly #resources = new Resources()
   readonly #stores = new Set<PieceStore>()
-  readonly #files = new Map<string, StateFile<object>>()
+  readonly #files = new Map<string, Promise<StateFile<object>>>()
 
   constructor({ stateDir, warn, cache }: StorageOptions) {
     const system = envPaths('playhead', { suffix: '' })
@@ -144,16 +150,15 @@ export class Storage {
   }
 
   loadPeers(infoHash: string): Promise<SavedPeers | undefined> {
-    return loadPeers(this.#state, checked(infoHash))
+    return this.#state.readJson(peersName(infoHash), isSavedPeers)
   }
 
   savePeers(infoHash: string, peers: SavedPeers): Promise<void> {
-    return savePeers(this.#state, checked(infoHash), peers)
+    return this.#state.saveJson(peersName(infoHash), peers, { durable: false })
   }
 
   async loadDhtNodes(): Promise<string[]> {
-    const document = await this.#state.readJson(DHT_NODES, isNodeList)
-    return typeof document === 'object' ? document.nodes : []
+    return (await this.#state.readJson(DHT_NODES, isNodeList))?.nodes ?? []
   }
 
   /** A run that met no node, as when offline, leaves the last list as it is. */
@@ -175,16 +180,19 @@ export class Storage {
     return this.#stateLock.hold()
   }
 
-  /** One that is not `isKept` stays in memory. */
+  /** One that is not `isKept` stays in memory. Whoever opens the same kept file again gets the same object. */
   async openFile<Document extends object>(
     name: string,
     isValid: Guard<Document>,
     initial: Document,
     isKept: boolean
   ): Promise<StateFile<Document>> {
-    const file = await StateFile.open(isKept ? this.#state : undefined, name, isValid, initial)
-    this.#files.set(name, file)
-    return file
+    if (!isKept) return StateFile.open(undefined, name, isValid, initial)
+    const opening = this.#files.get(name) ?? StateFile.open<object>(this.#state, name, isValid, initial)
+    this.#files.set(name, opening)
+    const file = await opening
+    if (file.holds(isValid)) return file
+    throw new PlayheadError('INVALID_ARGUMENT', `${name} is already open as another kind of document.`)
   }
 
   /** Oldest first. */
@@ -206,7 +214,7 @@ export class Storage {
   async pruneTorrent(infoHash: string): Promise<void> {
     this.#inUse.delete(infoHash)
     const positions = positionsName(infoHash)
-    await this.#files.get(positions)?.close()
+    await (await this.#files.get(positions))?.close()
     this.#files.delete(positions)
     await this.#state.delete(positions)
     await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
@@ -221,7 +229,8 @@ export class Storage {
 
   /** Closes the stores that are still open, and waits for all that is being saved. */
   async close(): Promise<void> {
-    await Promise.all([...this.#stores, ...this.#files.values()].map(each => each.close()))
+    const files = await Promise.all(this.#files.values())
+    await Promise.all([...this.#stores, ...files].map(each => each.close()))
     await this.#cache.settle()
     if (this.#inUse.size > 0)
       await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS)
@@ -258,6 +267,10 @@ export function positionsName(infoHash: string): string {
 
 function blocklistName(url: string): string {
   return `blocklists/${createHash('sha1').update(url).digest('hex')}.txt`
+}
+
+function peersName(infoHash: string): string {
+  return `peers/${checked(infoHash)}.json`
 }
 
 function metadataName(infoHash: string): string {

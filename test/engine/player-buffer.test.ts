@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { Timeline } from '../../src/common/timeline.js'
-import { PlayerBuffer } from '../../src/engine/read/player-buffer.js'
+import { PlayerBuffer } from '../../src/engine/read/readers.js'
 import { until } from '../support/until.js'
 import { added, PIECE } from './setup.js'
 

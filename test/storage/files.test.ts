@@ -2,14 +2,26 @@ import fs from 'node:fs'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { MiB } from '../../src/common/units.js'
-import { MAX_UNWRITTEN_BYTES } from '../../src/storage/disk/resources.js'
+import { MAX_UNWRITTEN_BYTES } from '../../src/storage/io/context.js'
 import { bencode } from '../support/bencode.js'
 import { withCleanup } from '../support/cleanup.js'
 import { seededBytes, seededRandom, sha1, shuffle } from '../support/random.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
-import { ALBUM_ON_DISK, FILES, PIECE, Run, afterDownloading, album } from './harness.js'
-import { expectFolder, filesIn, openFilesIn, plant, range, visibleFilesIn } from './harness.js'
+import {
+  ALBUM_ON_DISK,
+  FILES,
+  PIECE,
+  Run,
+  afterDownloading,
+  album,
+  expectFolder,
+  filesIn,
+  openFilesIn,
+  plant,
+  range,
+  visibleFilesIn
+} from './harness.js'
 
 describe('writing', () => {
   test('a piece can be read before it is written', async () => {

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { beforeAll, expect, test, vi } from 'vitest'
-import { ReadCache } from '../../src/storage/disk/read-cache.js'
+import { ReadCache } from '../../src/storage/io/read-cache.js'
 import { seededBytes, seededRandom } from '../support/random.js'
 import { until } from '../support/until.js'
 import { ALBUM_ON_DISK, PIECE, Run, album, filesIn, range, type Opened } from './harness.js'

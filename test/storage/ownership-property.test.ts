@@ -67,9 +67,9 @@ test.each(range(SEEDS))('no history loses a byte that was not written for one to
 
   async function restart(owner: number, isKilled: boolean) {
     const { stateDir } = runs[owner]
-    // A kill leaves the state and the marks as they are now, without what closing would add or tidy.
-    const marks = filesIn(dir).filter(file => /^\.playhead-.*\/(created|borrowed|inherited)/.test(file))
-    const saved = marks.map(file => [path.join(dir, file), fs.readFileSync(path.join(dir, file))] as const)
+    // A kill leaves the state and the records as they are now, without what closing would add or tidy.
+    const records = filesIn(dir).filter(file => /^\.playhead-.*\/(created|borrowed|inherited)/.test(file))
+    const saved = records.map(file => [path.join(dir, file), fs.readFileSync(path.join(dir, file))] as const)
     const resumes = path.join(stateDir, 'resume')
     for (const name of fs.existsSync(resumes) ? fs.readdirSync(resumes) : [])
       saved.push([path.join(resumes, name), fs.readFileSync(path.join(resumes, name))])

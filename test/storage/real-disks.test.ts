@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { GiB, MiB } from '../../src/common/units.js'
-import { deviceOf, keepsHoles, longestFileIn, mountPointOf } from '../../src/storage/disk/file-system.js'
+import { deviceOf, keepsHoles, longestFileIn, mountPointOf } from '../../src/storage/io/file-system.js'
 import { SEGMENT_LENGTH } from '../../src/storage/files/segments.js'
 import { seededBytes, seededRandom, shuffle } from '../support/random.js'
 import { tempDir } from '../support/temp.js'
@@ -10,7 +10,7 @@ import { makeTorrent, mostlyZerosTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { Run, expectFolder, filesIn, range, visibleFilesIn, watchHashing } from './harness.js'
 
-vi.mock('../../src/storage/disk/file-system.js', { spy: true })
+vi.mock('../../src/storage/io/file-system.js', { spy: true })
 
 afterEach(() => void vi.resetAllMocks())
 

@@ -1,14 +1,27 @@
 import fs from 'node:fs'
 import { describe, expect, test, vi } from 'vitest'
 import { MiB } from '../../src/common/units.js'
-import { stampOf } from '../../src/storage/files/stamps.js'
+import { stampOf } from '../../src/storage/io/file-io.js'
 import { ResumeFile, type Resume } from '../../src/storage/state/resume.js'
 import { StateFolder } from '../../src/storage/state/state-folder.js'
 import { seededBytes } from '../support/random.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
-import { ALBUM_ON_DISK, FILES, PIECE, Run, afterDownloading, album, codesOf, corrupt } from './harness.js'
-import { expectFolder, nextTick, openFilesIn, range, watchHashing } from './harness.js'
+import {
+  ALBUM_ON_DISK,
+  FILES,
+  PIECE,
+  Run,
+  afterDownloading,
+  album,
+  codesOf,
+  corrupt,
+  expectFolder,
+  nextTick,
+  openFilesIn,
+  range,
+  watchHashing
+} from './harness.js'
 
 function resumeFileOf(run: Run): ResumeFile {
   return new ResumeFile(new StateFolder(run.stateDir, error => expect.fail(error.message)), album.infoHash, run.dir)

@@ -2,15 +2,15 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { KiB, MiB } from '../../src/common/units.js'
-import { thisProcess } from '../../src/storage/disk/this-process.js'
+import { thisProcess } from '../../src/storage/locks/this-process.js'
 import { seededBytes } from '../support/random.js'
 import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { ALBUM_ON_DISK, Run, album, codesOf, expectFolder, plant } from './harness.js'
 
-function plantLock(run: Run, { realm, pid, started }: ReturnType<typeof thisProcess>): string {
-  const file = run.path(`.playhead-${album.infoHash}/lock.${realm}-${pid}-${started}-00000000`)
+function plantLock(run: Run, { pidNamespace, pid, started }: ReturnType<typeof thisProcess>): string {
+  const file = run.path(`.playhead-${album.infoHash}/lock.${pidNamespace}-${pid}-${started}-00000000`)
   plant(file, '')
   return file
 }
@@ -58,7 +58,7 @@ describe('two on the same data', () => {
 
   test('a lock from another machine or container holds up writing until it lapses', async () => {
     const run = new Run()
-    const lock = plantLock(run, { realm: 'abcdefabcdef', pid: 1, started: 1 })
+    const lock = plantLock(run, { pidNamespace: 'abcdefabcdef', pid: 1, started: 1 })
     const later = new Date(Date.now() + 3600_000)
     fs.utimesSync(lock, later, later)
     const opened = await run.open(album)

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { beforeAll, describe, expect, test, vi } from 'vitest'
-import { ReadCache } from '../../src/storage/disk/read-cache.js'
+import { ReadCache } from '../../src/storage/io/read-cache.js'
 import { seededBytes, seededRandom } from '../support/random.js'
 import { makeTorrent } from '../support/torrents.js'
 import { PIECE, Run, corrupt, filesIn, range, visibleFilesIn } from './harness.js'

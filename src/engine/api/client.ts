@@ -29,6 +29,7 @@ import {
   limitWarnings,
   seedLimitWarnings
 } from '../caller-warnings.js'
+import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { withSavedMetadata } from '../lifecycle/saved-metadata.js'
 import { Services } from '../lifecycle/services.js'
@@ -37,7 +38,6 @@ import type { ClientSettings } from '../manage/client-settings.js'
 import { Manager } from '../manage/manager.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
-import { shielded } from './shielded.js'
 import { createTorrent } from './tools.js'
 import { addTraffic, NO_TRAFFIC } from './torrent-stats.js'
 import { Torrent } from './torrent.js'
@@ -84,8 +84,8 @@ export class Client extends EventEmitter<ClientEvents> {
     this.setMaxListeners(0)
     warnCaller(this, unknownOptions('Client', options, CLIENT_OPTIONS))
     this.#warnSoon([...limitWarnings(options.limits ?? {}), ...seedLimitWarnings(options)])
-    this.#services = new Services(options, warning => shielded(() => this.emit('warning', warning)))
-    this.#services.net.on('route', route => shielded(() => this.emit('route', route)))
+    this.#services = new Services(options, warning => emitSafely(() => this.emit('warning', warning)))
+    this.#services.net.on('route', route => emitSafely(() => this.emit('route', route)))
   }
 
   get torrents(): readonly Torrent[] {
@@ -117,7 +117,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /**
    * Opens a JSON document, such as `positions.json`, that is saved in the state folder if the client has `remember`,
-   * and otherwise lasts as long as the client. Open each name once.
+   * and otherwise lasts as long as the client.
    * @internal
    */
   async stateFile<Document extends object>(
@@ -295,7 +295,7 @@ export class Client extends EventEmitter<ClientEvents> {
     lifecycle.onIdentified = metainfo => this.#identify(entry, metainfo)
     this.#entries.set(infoHash, entry)
     if (infoHashV2) this.#byHashV2.set(truncated(infoHashV2), entry)
-    shielded(() => this.emit('torrent', torrent))
+    emitSafely(() => this.emit('torrent', torrent))
     lifecycle.start()
     return entry
   }
@@ -349,7 +349,7 @@ export class Client extends EventEmitter<ClientEvents> {
       infoHash,
       Promise.allSettled([closing]).then(() => this.#removing.delete(infoHash))
     )
-    shielded(() => this.emit('remove', torrent))
+    emitSafely(() => this.emit('remove', torrent))
   }
 
   async #untilReady(entry: Entry, signal: AbortSignal | undefined): Promise<Torrent> {

@@ -22,7 +22,7 @@ import {
   checkSelection
 } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
-import type { TorrentEmitter, TorrentEvents } from '../events.js'
+import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { indexesIn } from '../lifecycle/spec.js'
 import type { ManagedTorrent, TorrentActivity } from '../manage/managed-torrent.js'
@@ -30,7 +30,6 @@ import type { Manager } from '../manage/manager.js'
 import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
 import { JoinedFile, type FileExtent } from './joined-file.js'
-import { shielded } from './shielded.js'
 import { TorrentFile } from './torrent-file.js'
 import { torrentStats } from './torrent-stats.js'
 
@@ -47,7 +46,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     // Every reader and viewer may listen, and there is no sensible bound on those.
     this.setMaxListeners(0)
     this.#lifecycle = lifecycleFor({
-      emit: (...event) => shielded(() => this.emit(...event)),
+      emit: (...event) => emitSafely(() => this.emit(...event)),
       listenerCount: name => this.listenerCount(name)
     })
     this.#manager = manager

@@ -8,12 +8,11 @@ import { ReadWindow, type Run, type Scheduler } from '../../scheduler/index.js'
 import { highest, Risk, viewerRisk } from '../line/risk.js'
 import type { ReadAhead, ReadOptions } from '../options.js'
 import type { Forecast, ReaderStats } from '../stats.js'
-import { PlayerBuffer } from './player-buffer.js'
 
 const LINGER_MS = 60_000
 /** Once a player has been reading elsewhere for this long, it is not coming back to the window that it left. */
 const SUPERSEDED_MS = 5000
-const MOST_LINGERING = 4
+const MAX_LINGERING_WINDOWS = 4
 /** Windows share this much of a bounded store. The rest holds what was just played, for rewinding. */
 const WINDOWS_SHARE = 0.6
 /** What lies behind a reader is kept for less far than what lies ahead. */
@@ -117,7 +116,7 @@ export class Readers {
     if (!reader.buffer || reader.window.position >= reader.file.length) return this.#remove(reader)
     reader.closedAt = performance.now()
     this.#host.scheduler.letLinger(reader.window)
-    for (const oldest of this.#lingering().slice(0, -MOST_LINGERING)) this.#remove(oldest)
+    for (const oldest of this.#lingering().slice(0, -MAX_LINGERING_WINDOWS)) this.#remove(oldest)
     this.#expiry.by(reader.closedAt + LINGER_MS)
     this.#host.replan()
   }
@@ -241,4 +240,29 @@ export class Readers {
 
 function isNear(reader: Reader, file: ReadFile, position: number): boolean {
   return reader.file === file && Math.abs(reader.window.position - position) < NEAR_BYTES
+}
+
+/**
+ * Estimates what a player has taken and not yet shown: the play time of what it took, less the time that has passed.
+ * A player that pauses holds more than this, and one that skips within its own buffer holds less.
+ */
+export class PlayerBuffer {
+  #position: number
+  /** Where and when the buffer was last empty. */
+  #empty: { position: number; at: number }
+
+  constructor(position: number, now: number) {
+    this.#position = position
+    this.#empty = { position, at: now }
+  }
+
+  advance(position: number, timeline: Timeline | undefined, now: number): void {
+    if (timeline && this.seconds(timeline, now) === 0) this.#empty = { position: this.#position, at: now }
+    this.#position = position
+  }
+
+  seconds(timeline: Timeline, now: number): number {
+    const taken = timeline.timeAt(this.#position) - timeline.timeAt(this.#empty.position)
+    return Math.max(0, taken - (now - this.#empty.at) / 1000)
+  }
 }

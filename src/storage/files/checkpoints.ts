@@ -1,7 +1,7 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { KiB } from '../../common/units.js'
-import type { Checksums } from '../disk/checksums.js'
-import { bootId } from '../disk/this-process.js'
+import type { Checksums } from '../io/checksums.js'
+import { bootId } from '../locks/this-process.js'
 import { placeOf, type Resume, type ResumedFile, type ResumeFile } from '../state/resume.js'
 import type { FileSet } from './file-set.js'
 import type { StoredFile } from './stored-file.js'
@@ -38,13 +38,13 @@ export class Checkpoints {
   }
 
   /** Pieces that an earlier run did not see reach the disk. They are synced with the next that are written. */
-  inherit(unsynced: Iterable<number>): void {
+  addUnsynced(unsynced: Iterable<number>): void {
     for (const piece of unsynced) this.#unsynced.add(piece)
   }
 
   /** Call when the state has changed, with any pieces that were written. */
   note(written: Iterable<number> = []): void {
-    this.inherit(written)
+    this.addUnsynced(written)
     this.#isChanged = true
     // After a crash, any resume state at all lets the check skip the holes.
     if (this.#nextSaveAt === 0) void this.save()
@@ -87,7 +87,7 @@ export class Checkpoints {
       if (this.#stopped) return
       // Some file systems cannot sync. Their pieces stay marked, and are checked after the machine restarts.
       if (file.location !== undefined && !file.isMissing)
-        await file.sync().catch(() => this.inherit(files.piecesOf([file])))
+        await file.sync().catch(() => this.addUnsynced(files.piecesOf([file])))
     }
     if (this.#stopped) return
     this.#isChanged ||= this.#syncing.size > 0

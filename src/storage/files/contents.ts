@@ -2,8 +2,8 @@
 import type { Bitfield } from '../../common/bitfield.js'
 import { KiB, MiB } from '../../common/units.js'
 import { BLOCK_LENGTH, type Layout } from '../../metainfo/layout.js'
-import type { HandlePool } from '../disk/handle-pool.js'
-import { readFully } from '../disk/io.js'
+import { readFully } from '../io/file-io.js'
+import type { HandlePool } from '../io/handle-pool.js'
 import type { Run } from './segments.js'
 import type { StoredFile } from './stored-file.js'
 
@@ -52,10 +52,10 @@ export async function hasStrayBytes(file: StoredFile, layout: Layout, held: Bitf
 }
 
 /** `unfinished` is what a download of the file looks like: each block is either right or not yet written. */
-export type Likeness = 'same' | 'unfinished' | 'different'
+export type Comparison = 'same' | 'unfinished' | 'different'
 
 /** Compares another file, of `size` bytes, with one that is complete. */
-export async function compare(file: StoredFile, path: string, size: number, handles: HandlePool): Promise<Likeness> {
+export async function compare(file: StoredFile, path: string, size: number, handles: HandlePool): Promise<Comparison> {
   if (size > file.entry.length) return 'different'
   let isSame = size === file.entry.length
   try {

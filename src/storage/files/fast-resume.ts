@@ -2,12 +2,12 @@
 import type { BigIntStats } from 'node:fs'
 import { Bitfield } from '../../common/bitfield.js'
 import type { Layout } from '../../metainfo/layout.js'
-import { bootId } from '../disk/this-process.js'
+import { stampOf } from '../io/file-io.js'
+import { bootId } from '../locks/this-process.js'
 import { locationOf, type Resume } from '../state/resume.js'
 import type { FileSet } from './file-set.js'
 import type { Candidate } from './locate.js'
-import type { Mark } from './marks.js'
-import { stampOf } from './stamps.js'
+import type { OwnershipRecord } from './ownership-records.js'
 import type { StoredFile } from './stored-file.js'
 
 /** File times come from a clock that lags by a tick, and some file systems round them down to two seconds. */
@@ -21,12 +21,17 @@ export interface FastResume {
   unsynced: number[]
   /** Held pieces that a power cut may have lost. */
   doubtfulPieces: number[]
-  /** Files that playhead 0.1.0 wrote to, which did not record whether it had created them. */
+  /** Files that were written to, in a resume state that has no `own` to say who created them. */
   presumedOwn: StoredFile[]
 }
 
 /** Puts each file where the resume state has it, and then takes in what a killed process had no time to save. */
-export function fastResume(layout: Layout, files: FileSet, resume: Resume | undefined, created: Mark[]): FastResume {
+export function fastResume(
+  layout: Layout,
+  files: FileSet,
+  resume: Resume | undefined,
+  created: OwnershipRecord[]
+): FastResume {
   const presumedOwn: StoredFile[] = []
   for (const record of resume?.files ?? []) {
     const file = files.all[record.index]

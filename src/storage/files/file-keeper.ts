@@ -2,22 +2,21 @@ import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
-import type { CheckedReader } from '../disk/checked-reader.js'
-import type { DiskContext } from '../disk/context.js'
-import { longestFileIn } from '../disk/file-system.js'
-import { ignore, inLanes, statOrNothing } from '../disk/io.js'
-import type { Piece } from '../disk/write-queue.js'
+import type { CheckedReader } from '../io/checked-reader.js'
+import type { DiskContext } from '../io/context.js'
+import { forEachLimited, ignore, inodeOf, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
+import { longestFileIn } from '../io/file-system.js'
+import type { Piece } from '../io/write-queue.js'
+import { WriteLock } from '../locks/write-lock.js'
 import type { StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
 import { Checkpoints } from './checkpoints.js'
-import { LANES, type FileSet } from './file-set.js'
+import { FILES_AT_ONCE, type FileSet } from './file-set.js'
 import { Inventory } from './inventory.js'
 import { Ownership } from './ownership.js'
 import { Placement } from './placement.js'
 import { SEGMENT_LENGTH } from './segments.js'
-import { inodeOf, stampOf, versionIn } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
-import { WriteLock } from './write-lock.js'
 
 export interface KeeperParts {
   files: FileSet
@@ -40,7 +39,7 @@ export class FileKeeper {
   readonly #inventory: Inventory
   readonly #placement: Placement
   readonly #toInspect = new Set<StoredFile>()
-  readonly #toShow = new Set<StoredFile>()
+  readonly #toPlace = new Set<StoredFile>()
   readonly #toMerge = new Set<StoredFile>()
   readonly #stopping = new AbortController()
   #longestFile: number | undefined
@@ -75,7 +74,7 @@ export class FileKeeper {
   }
 
   get hasPendingWork(): boolean {
-    return this.#toShow.size > 0 || this.#toMerge.size > 0
+    return this.#toPlace.size > 0 || this.#toMerge.size > 0
   }
 
   /** Why nothing may be written, while files are missing. */
@@ -110,7 +109,7 @@ export class FileKeeper {
   /** Has the next rounds bring the file into place and merge its segments, as far as that is due. */
   plan(file: StoredFile): void {
     if (this.#readOnly || file.isMissing) return
-    if (this.#isDueInPlace(file)) this.#toShow.add(file)
+    if (this.#isDueInPlace(file)) this.#toPlace.add(file)
     if (this.#isDueToMerge(file)) this.#toMerge.add(file)
   }
 
@@ -128,7 +127,7 @@ export class FileKeeper {
     const { folder } = this.#context
     const indexes = pieces.map(piece => piece.index)
     const runs = files.runsOf(pieces)
-    const suspects = new Set([...this.#toInspect, ...runs.keys(), ...this.#toShow, ...this.#toMerge])
+    const suspects = new Set([...this.#toInspect, ...runs.keys(), ...this.#toPlace, ...this.#toMerge])
     this.#toInspect.clear()
     await this.#inventory.inspect(suspects, this.#stopping.signal)
     const { missing } = this
@@ -136,28 +135,28 @@ export class FileKeeper {
     if (pieces.length === 0 && !this.hasPendingWork) return
 
     await this.#lock.hold()
-    const touched = [...runs.keys(), ...this.#toShow, ...this.#toMerge]
+    const touched = [...runs.keys(), ...this.#toPlace, ...this.#toMerge]
     if (touched.some(file => file.location === undefined)) await folder.make(folder.hidden)
     await this.#assertRoomFor([...runs.keys()])
     const whatIsBorrowed = (): string =>
       touched.map(file => (file.isInPlace && !file.isOwn ? file.location : '')).join('\0')
     const borrowedBefore = whatIsBorrowed()
     try {
-      await inLanes(runs, LANES, async ([file, itsRuns]) => {
+      await forEachLimited(runs, FILES_AT_ONCE, async ([file, itsRuns]) => {
         if (await this.#ownership.prepareWrite(file, itsRuns)) await file.write(itsRuns)
       })
       for (const piece of pieces) {
         reader.learn(piece)
         this.onDisk.add(piece.index)
       }
-      await this.#ownership.reconsider(touched)
+      await this.#ownership.recheckOwnership(touched)
       for (const file of runs.keys()) this.plan(file)
       await this.#mergeOne()
-      await this.#show()
+      await this.#place()
     } finally {
       this.checkpoints.note(indexes)
     }
-    if (whatIsBorrowed() !== borrowedBefore) await this.#ownership.markBorrowed()
+    if (whatIsBorrowed() !== borrowedBefore) await this.#ownership.recordBorrowed()
     if (this.onDisk.isFull && !this.hasPendingWork) await this.#finish()
   }
 
@@ -178,10 +177,10 @@ export class FileKeeper {
     if (!this.#readOnly) {
       const own = remove === 'all' ? [] : files.onDisk.filter(file => file.isOwn)
       if (own.every(file => file.isAside || files.isComplete(file, this.onDisk)))
-        await this.#ownership.marks.clearCreated()
+        await this.#ownership.records.clearCreated()
       // A run that only read what it found leaves nothing behind.
-      const keepsMarks = own.length > 0 || (remove !== 'all' && options.isRemembered())
-      if (!keepsMarks) await this.#ownership.marks.setBorrowed([]).catch(ignore)
+      const keepsRecords = own.length > 0 || (remove !== 'all' && options.isRemembered())
+      if (!keepsRecords) await this.#ownership.records.setBorrowed([]).catch(ignore)
       await this.#lock.release()
     }
     await folder.removeEmpty()
@@ -192,9 +191,9 @@ export class FileKeeper {
   }
 
   async #finish(): Promise<void> {
-    if ((await this.#ownership.marks.created()).length > 0) {
+    if ((await this.#ownership.records.created()).length > 0) {
       await this.checkpoints.save()
-      await this.#ownership.marks.clearCreated()
+      await this.#ownership.records.clearCreated()
     }
     await this.#lock.release()
   }
@@ -219,19 +218,19 @@ export class FileKeeper {
     this.plan(file)
   }
 
-  async #show(): Promise<void> {
-    const planned = [...this.#toShow]
+  async #place(): Promise<void> {
+    const planned = [...this.#toPlace]
     const due = planned.filter(file => this.#isDueInPlace(file))
     for (const file of due) if (file.size > file.entry.length) await this.#ownership.copyAside(file)
-    await this.#placement.show(due, file => this.#isComplete(file) && file.segments.isEmpty)
-    for (const file of planned) this.#toShow.delete(file)
+    await this.#placement.place(due, file => this.#isComplete(file) && file.segments.isEmpty)
+    for (const file of planned) this.#toPlace.delete(file)
   }
 
   async #remove(which: 'all' | 'created'): Promise<void> {
     const { files } = this.#parts
     const isMeant = (file: StoredFile): boolean => !file.isMissing && (which === 'all' || file.created)
     // A new hard link or mode is no reason to hash a file that is about to go.
-    await inLanes(files.onDisk.filter(isMeant), LANES, async file => {
+    await forEachLimited(files.onDisk.filter(isMeant), FILES_AT_ONCE, async file => {
       const stats = await statOrNothing(file.path)
       if (!stats) file.location = undefined
       else if (file.inode === inodeOf(stats) && versionIn(stampOf(stats)) === versionIn(file.stamp ?? ''))
@@ -245,7 +244,7 @@ export class FileKeeper {
     if (which === 'created') this.checkpoints.note()
   }
 
-  /** Refuses a file that is too long for the file system at its first piece, and not at the 4 GiB mark. */
+  /** Refuses a file that is too long for the file system at its first piece, and not at the 4 GiB record. */
   async #assertRoomFor(files: StoredFile[]): Promise<void> {
     const longest = (this.#longestFile ??= await longestFileIn(this.#context.folder.path))
     const file = files.find(({ entry }) => entry.length > longest)

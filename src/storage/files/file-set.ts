@@ -1,16 +1,16 @@
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { DiskContext } from '../disk/context.js'
-import { reasonFor } from '../disk/io.js'
-import type { Piece } from '../disk/write-queue.js'
+import type { DiskContext } from '../io/context.js'
+import { reasonFor } from '../io/file-io.js'
+import type { Piece } from '../io/write-queue.js'
 import { folded } from './names.js'
 import type { Run } from './segments.js'
 import { StoredFile } from './stored-file.js'
 
 /** How many files are worked on at once. */
-export const LANES = 8
-const MOST_NAMED = 3
+export const FILES_AT_ONCE = 8
+const MAX_NAMED_FILES = 3
 
 /** A torrent's files, seen as pieces. */
 export class FileSet {
@@ -111,7 +111,7 @@ export class FileSet {
 
 /** For a message: the first few paths, and how many more there are. */
 export function describeFiles(files: readonly StoredFile[]): string {
-  const named = files.slice(0, MOST_NAMED).map(file => printable(file.path))
+  const named = files.slice(0, MAX_NAMED_FILES).map(file => printable(file.path))
   const more = files.length - named.length
   return more > 0 ? `${named.join(', ')} and ${more} more` : named.join(', ')
 }

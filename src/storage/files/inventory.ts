@@ -1,17 +1,16 @@
 import { rm } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
-import type { DiskContext } from '../disk/context.js'
-import { ignore, inLanes, namesIn } from '../disk/io.js'
+import type { DiskContext } from '../io/context.js'
+import { forEachLimited, ignore, inodeOf, namesIn, stampOf } from '../io/file-io.js'
 import type { Resume } from '../state/resume.js'
 import type { Checkpoints } from './checkpoints.js'
 import { asHashed, asRemembered, fastResume } from './fast-resume.js'
-import { LANES, describeFiles } from './file-set.js'
-import { Locator, type Candidate } from './locate.js'
+import { describeFiles, FILES_AT_ONCE } from './file-set.js'
+import { type Candidate, Locator } from './locate.js'
 import { MissingFiles } from './missing-files.js'
 import { Recheck, type RecheckParts, type RecheckTask } from './recheck.js'
 import { segmentsAmong } from './segments.js'
-import { inodeOf, stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
 
 export interface InventoryParts extends RecheckParts {
@@ -42,10 +41,10 @@ export class Inventory {
     const { layout, listener } = this.#context
     const { files, reader, ownership, checkpoints, held, options } = this.#parts
     const { hashedAt, readOnly, signal, waitForMissing } = options
-    const known = fastResume(layout, files, resume, await ownership.marks.created())
+    const known = fastResume(layout, files, resume, await ownership.records.created())
     if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
     for (const piece of hashedAt === undefined ? known.held : Bitfield.full(layout.pieceCount)) held.add(piece)
-    checkpoints.inherit(known.unsynced)
+    checkpoints.addUnsynced(known.unsynced)
 
     const found = await this.#locate(files.all)
     throwIfAborted(signal)
@@ -55,7 +54,7 @@ export class Inventory {
       const stats = found.get(file)?.find(({ location }) => location === file.location)?.stats
       file.inode = stats && inodeOf(stats)
     }
-    const gone = await this.missing.judge(
+    const gone = await this.missing.update(
       found,
       waitForMissing === 'from the start' ? 'always' : 'if the disk has gone'
     )
@@ -79,10 +78,10 @@ export class Inventory {
     })
     for (const file of known.presumedOwn) {
       const candidate = asRemembered(file, found.get(file) ?? [])
-      if (candidate) await ownership.judge(file, candidate.stats)
+      if (candidate) await ownership.checkOwnership(file, candidate.stats)
       if (!file.isOwn) file.inode = undefined
     }
-    if (!readOnly && !this.missing.error) await ownership.markBorrowed()
+    if (!readOnly && !this.missing.error) await ownership.recordBorrowed()
     // What a killed process wrote may still be in the system's memory only.
     if (isInDoubt || hashedAt !== undefined || known.presumedOwn.length > 0)
       checkpoints.note(readOnly ? [] : [...held].filter(piece => !known.held.has(piece)))
@@ -91,11 +90,11 @@ export class Inventory {
   /** Hashes those of the files that have changed, and sees whether missing ones are back. */
   async inspect(suspects: Iterable<StoredFile>, signal: AbortSignal): Promise<void> {
     const changed: StoredFile[] = []
-    await inLanes(suspects, LANES, async file => {
+    await forEachLimited(suspects, FILES_AT_ONCE, async file => {
       if (file.location !== undefined && !file.isMissing && !(await file.isUnchanged())) changed.push(file)
     })
     const isWaiting = this.missing.error !== undefined
-    const needsReview = (await this.missing.isFolderReplaced()) || (isWaiting && (await this.missing.hasNews()))
+    const needsReview = (await this.missing.isFolderReplaced()) || (isWaiting && (await this.missing.seemsBack()))
     if (!needsReview && changed.length === 0) return
 
     const found = await this.#locate(changed)
@@ -117,8 +116,8 @@ export class Inventory {
     const { files, held, checkpoints, options } = this.#parts
     const awaited = this.missing.all
     const found = await this.#locate(files.all)
-    const patience = options.waitForMissing === 'never' ? 'if the disk has gone' : 'always'
-    const gone = await this.missing.judge(found, purpose === 'give up on missing files' ? 'never' : patience)
+    const policy = options.waitForMissing === 'never' ? 'if the disk has gone' : 'always'
+    const gone = await this.missing.update(found, purpose === 'give up on missing files' ? 'never' : policy)
     const candidates = this.#doubtful(found)
     if (purpose === 'recheck') for (const [file, all] of found) if (!file.isMissing) candidates.set(file, all)
 
@@ -210,14 +209,14 @@ export class Inventory {
     const explained = new Set(files.piecesOf(gone))
     const atRisk = files.piecesOf(changed).filter(piece => held.has(piece) && !explained.has(piece))
 
-    const mayMark = !options.readOnly && !this.missing.error && task.candidates.size > 0
+    const mayRecord = !options.readOnly && !this.missing.error && task.candidates.size > 0
     // Hashing takes a while, in which the owner of a file that is about to be borrowed might delete it.
-    if (mayMark && foreignFiles.length > 0) await ownership.markBorrowed(foreignFiles)
+    if (mayRecord && foreignFiles.length > 0) await ownership.recordBorrowed(foreignFiles)
     try {
       await this.#recheck.run(task)
-      await ownership.reconsider(files.holding(files.piecesOf(task.candidates.keys())))
+      await ownership.recheckOwnership(files.holding(files.piecesOf(task.candidates.keys())))
     } finally {
-      if (mayMark) await ownership.markBorrowed()
+      if (mayRecord) await ownership.recordBorrowed()
       this.#parts.onRevised()
     }
     const spoilt = new Set(files.holding(atRisk.filter(piece => !held.has(piece))))

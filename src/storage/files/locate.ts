@@ -1,11 +1,10 @@
 import type { BigIntStats } from 'node:fs'
 import { join } from 'node:path'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import type { Folder } from '../disk/folder.js'
-import { inLanes, statOrNothing } from '../disk/io.js'
-import { LANES, type FileSet } from './file-set.js'
-import { marked, numbered, spellingsOf, splitLocation } from './names.js'
-import { inodeOf, stampOf } from './stamps.js'
+import { forEachLimited, inodeOf, stampOf, statOrNothing } from '../io/file-io.js'
+import type { Folder } from '../io/folder.js'
+import { FILES_AT_ONCE, type FileSet } from './file-set.js'
+import { numbered, spellingsOf, splitLocation, suffixed } from './names.js'
 import type { StoredFile } from './stored-file.js'
 
 /** Something on disk that may be one of the torrent's files. */
@@ -31,7 +30,7 @@ export class Locator {
   /** What each file may be: the likeliest first, and its part aside last. */
   async locate(files: readonly StoredFile[]): Promise<Map<StoredFile, Candidate[]>> {
     const found = new Map(files.map((file): [StoredFile, Candidate[]] => [file, []]))
-    await inLanes(files, LANES, async file => void found.set(file, await this.#candidatesFor(file)))
+    await forEachLimited(files, FILES_AT_ONCE, async file => void found.set(file, await this.#candidatesFor(file)))
     return found
   }
 
@@ -67,8 +66,8 @@ export class Locator {
       let isTaken = false
       for (const spelling of spellingsOf(numbered(name, number))) isTaken = (await look(parent + spelling)) || isTaken
       if (!isTaken) return
-      // That is where playhead 0.1.0 moved one torrent's file to give its name to another's.
-      if (number === 1 && file.isInPlace) await look(parent + marked(name, 'kept'))
+      // Before files had owners, one torrent's file was moved there to give its name to another's.
+      if (number === 1 && file.isInPlace) await look(parent + suffixed(name, 'kept'))
     }
   }
 

@@ -1,19 +1,18 @@
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { DiskContext } from '../disk/context.js'
-import { deviceOf } from '../disk/file-system.js'
-import { statOrNothing } from '../disk/io.js'
+import type { DiskContext } from '../io/context.js'
+import { stampOf, statOrNothing } from '../io/file-io.js'
+import { deviceOf } from '../io/file-system.js'
 import { describeFiles, type FileSet } from './file-set.js'
 import type { Candidate } from './locate.js'
 import { folded } from './names.js'
-import { stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
 
 /** How many missing files are looked for each second. The rest are looked for when one of these is back. */
-const WATCHED = 8
+const MAX_WATCHED_FILES = 8
 
 /** When to wait for files that have gone. */
-export type Patience = 'always' | 'if the disk has gone' | 'never'
+export type WaitPolicy = 'always' | 'if the disk has gone' | 'never'
 
 /** Files that the torrent had and that have gone, as when they are moved or their disk is unplugged. */
 export class MissingFiles {
@@ -58,7 +57,7 @@ export class MissingFiles {
   }
 
   /** Takes what a search for all the files has found, decides whether to wait, and says which have gone. */
-  async judge(found: Map<StoredFile, Candidate[]>, patience: Patience): Promise<StoredFile[]> {
+  async update(found: Map<StoredFile, Candidate[]>, policy: WaitPolicy): Promise<StoredFile[]> {
     const { folder, mount } = this.#context
     const known = this.#files.onDisk
     const gone = known.filter(file => hasGone(file, found.get(file) ?? []))
@@ -66,7 +65,7 @@ export class MissingFiles {
     this.#isEverything = gone.length === known.length && withData.length > 0
     const matters = this.#isEverything || withData.some(file => file.wanted && file.isInPlace)
 
-    if (patience === 'never' && this.#unmounted !== undefined) await mount?.forget()
+    if (policy === 'never' && this.#unmounted !== undefined) await mount?.forget()
     const unmounted = await mount?.unmounted()
     // Files that are all there have been moved to another disk.
     this.#unmounted = gone.length === known.length ? unmounted : undefined
@@ -74,8 +73,8 @@ export class MissingFiles {
     const isOtherDevice = this.#device !== undefined && this.#device !== (await deviceOf(folder.path))
     const waits =
       this.#unmounted !== undefined ||
-      (patience === 'always' && matters) ||
-      (patience !== 'never' && isOtherDevice && this.#isEverything)
+      (policy === 'always' && matters) ||
+      (policy !== 'never' && isOtherDevice && this.#isEverything)
 
     for (const file of this.#missing) file.isMissing = false
     this.#missing = waits ? gone : []
@@ -88,9 +87,9 @@ export class MissingFiles {
   }
 
   /** Whether the disk or a file seems to be back. A file that is still being copied is left until it stops changing. */
-  async hasNews(): Promise<boolean> {
+  async seemsBack(): Promise<boolean> {
     if (this.#unmounted !== undefined && (await this.#context.mount?.unmounted()) === undefined) return true
-    const watched = this.#missing.slice(0, WATCHED)
+    const watched = this.#missing.slice(0, MAX_WATCHED_FILES)
     const found = await Promise.all(watched.map(file => statOrNothing(file.path)))
     const stamps = found.map(stats => (stats?.isFile() ? stampOf(stats) : undefined))
     const lastLook = this.#lastLook

@@ -1,22 +1,22 @@
 // The names that a torrent's file may have on disk, beside its own.
 import { extname, join } from 'node:path'
-import { ignore, lstatIfThere } from '../disk/io.js'
+import { ignore, lstatIfThere } from '../io/file-io.js'
 
-/** Leaves room, within 255 bytes, for a mark and the extension. */
+/** Leaves room, within 255 bytes, for a suffix and the extension. */
 const MAX_STEM_CHARACTERS = 50
 const MAX_STEM_BYTES = 200
 
 /** `Film.mkv` and `2` give `Film (2).mkv`. */
-export function marked(name: string, mark: string, kind: 'file' | 'folder' = 'file'): string {
+export function suffixed(name: string, suffix: string, kind: 'file' | 'folder' = 'file'): string {
   const extension = kind === 'file' && extname(name).length <= 10 ? extname(name) : ''
   let stem = name.slice(0, name.length - extension.length)
   if (Buffer.byteLength(stem) > MAX_STEM_BYTES) stem = Array.from(stem).slice(0, MAX_STEM_CHARACTERS).join('')
-  return `${stem} (${mark})${extension}`
+  return `${stem} (${suffix})${extension}`
 }
 
 /** The first choice is the name itself. */
 export function numbered(name: string, number: number, kind: 'file' | 'folder' = 'file'): string {
-  return number === 1 ? name : marked(name, String(number), kind)
+  return number === 1 ? name : suffixed(name, String(number), kind)
 }
 
 /** The name as given, composed and decomposed. macOS writes `é` as two characters, and most other systems as one. */

@@ -1,20 +1,28 @@
 import type { BigIntStats } from 'node:fs'
-import { open, rename, rm } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { open, realpath, rename, rm } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
 import type { Bitfield } from '../../common/bitfield.js'
-import type { DiskContext } from '../disk/context.js'
-import { DRAFT } from '../disk/folder.js'
-import { ignore, lstatIfThere, statOrNothing, writeFully } from '../disk/io.js'
+import type { DiskContext } from '../io/context.js'
+import {
+  forEachLimited,
+  ignore,
+  inodeOf,
+  lstatIfThere,
+  stampOf,
+  statOrNothing,
+  versionIn,
+  writeFully
+} from '../io/file-io.js'
+import { DRAFT } from '../io/folder.js'
 import { alreadyHolds, compare, hasStrayBytes, spansOf } from './contents.js'
-import type { FileSet } from './file-set.js'
-import { Marks, type Mark } from './marks.js'
-import { otherUsersOf } from './other-users.js'
+import { FILES_AT_ONCE, type FileSet } from './file-set.js'
+import { folded } from './names.js'
+import { type OthersRecord, type OwnershipRecord, OwnershipRecords } from './ownership-records.js'
 import type { Run } from './segments.js'
-import { inodeOf, stampOf, versionIn } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
 
 /** What a complete file may do about another that has its name. */
-export type Verdict = 'use it' | 'replace it' | 'move it aside' | 'leave it'
+export type ConflictAction = 'use it' | 'replace it' | 'move it aside' | 'leave it'
 
 /**
  * The one place that decides what may be done to a file in place.
@@ -24,7 +32,7 @@ export type Verdict = 'use it' | 'replace it' | 'move it aside' | 'leave it'
  * borrowed: it is read where it lies, and the first write that would change it goes to a copy.
  */
 export class Ownership {
-  readonly marks: Marks
+  readonly records: OwnershipRecords
   readonly #context: DiskContext
   readonly #files: FileSet
   readonly #held: Bitfield
@@ -35,22 +43,22 @@ export class Ownership {
     this.#context = context
     this.#files = files
     this.#held = held
-    this.marks = new Marks(context.folder, context.stateId)
+    this.records = new OwnershipRecords(context.folder, context.stateId)
   }
 
   /** Call when a file has been hashed. Right pieces do not make it the torrent's: two films may share them. */
-  async judge(file: StoredFile, stats: BigIntStats): Promise<void> {
+  async checkOwnership(file: StoredFile, stats: BigIntStats): Promise<void> {
     this.#inside.delete(file.path)
     const { layout } = this.#context
     file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await hasStrayBytes(file, layout, this.#held)))
   }
 
   /** Call when files may have become complete. What looked like another's bytes may have been a piece torn by a crash. */
-  async reconsider(files: readonly StoredFile[]): Promise<void> {
+  async recheckOwnership(files: readonly StoredFile[]): Promise<void> {
     for (const file of files) {
       if (file.isOwn || file.inode === undefined || !this.#files.isComplete(file, this.#held)) continue
       const stats = await statOrNothing(file.path)
-      if (stats && stampOf(stats) === file.stamp) await this.judge(file, stats)
+      if (stats && stampOf(stats) === file.stamp) await this.checkOwnership(file, stats)
     }
   }
 
@@ -97,47 +105,47 @@ export class Ownership {
   }
 
   /** For a complete file whose name is taken by what is at `path`. */
-  async weigh(file: StoredFile, path: string, entry: BigIntStats): Promise<Verdict> {
+  async actionOnConflict(file: StoredFile, path: string, entry: BigIntStats): Promise<ConflictAction> {
     const stats = await statOrNothing(path)
     if (!stats?.isFile()) return 'leave it'
-    const likeness = await compare(file, path, Number(stats.size), this.#context.resources.handles)
-    if (likeness === 'same') return 'use it'
+    const comparison = await compare(file, path, Number(stats.size), this.#context.resources.handles)
+    if (comparison === 'same') return 'use it'
     const wasOwn = inodeOf(entry) === file.inode
-    const losesNothing = likeness === 'unfinished' && (wasOwn || (entry.isFile() && entry.nlink === 1n))
+    const losesNothing = comparison === 'unfinished' && (wasOwn || (entry.isFile() && entry.nlink === 1n))
     if (!losesNothing && !wasOwn) return 'leave it'
-    if ((await otherUsersOf([path], this.marks, this.#context)).size > 0) return 'leave it'
+    if ((await otherUsersOf([path], this.records, this.#context)).size > 0) return 'leave it'
     return losesNothing ? 'replace it' : 'move it aside'
   }
 
   /** Says which of these files may be deleted. One that another torrent has borrowed passes to that torrent. */
   async release(files: readonly StoredFile[]): Promise<{ deletable: StoredFile[]; shared: StoredFile[] }> {
-    const inherited = new Set((await this.marks.inherited()).map(({ path, version }) => `${version} ${path}`))
+    const inherited = new Set((await this.records.inherited()).map(({ path, version }) => `${version} ${path}`))
     const owned = files.filter(file => file.isOwn || inherited.has(`${versionIn(file.stamp ?? '')} ${file.location}`))
     const inPlace = owned.filter(file => file.isInPlace).map(file => file.path)
-    const users = await otherUsersOf(inPlace, this.marks, this.#context)
+    const users = await otherUsersOf(inPlace, this.records, this.#context)
     const shared = owned.filter(file => users.has(file.path))
 
-    const bequests = new Map<Marks, Mark[]>()
+    const transfers = new Map<OwnershipRecords, OwnershipRecord[]>()
     for (const file of shared) {
       for (const user of users.get(file.path) ?? []) {
         if (!user?.borrower) continue
-        const marks = bequests.get(user.borrower) ?? []
-        bequests.set(user.borrower, marks)
-        marks.push({ path: user.path, version: versionIn(file.stamp ?? '') })
+        const records = transfers.get(user.borrower) ?? []
+        transfers.set(user.borrower, records)
+        records.push({ path: user.path, version: versionIn(file.stamp ?? '') })
       }
       file.isOwn = false
       file.inode = undefined
     }
-    for (const [heir, marks] of bequests) await heir.noteInherited(marks).catch(ignore)
+    for (const [newOwner, records] of transfers) await newOwner.addInherited(records).catch(ignore)
     return { deletable: owned.filter(file => !users.has(file.path)), shared }
   }
 
-  /** Tells other playheads which files are borrowed, or are about to be. A read-only folder is not marked. */
-  async markBorrowed(also: readonly string[] = []): Promise<void> {
+  /** Tells other playheads which files are borrowed, or are about to be. A read-only folder gets no record. */
+  async recordBorrowed(also: readonly string[] = []): Promise<void> {
     const borrowed = this.#files.all.flatMap(({ isInPlace, isOwn, location = '' }) =>
       isInPlace && !isOwn ? [location] : []
     )
-    await this.marks.setBorrowed([...new Set([...borrowed, ...also])]).catch(ignore)
+    await this.records.setBorrowed([...new Set([...borrowed, ...also])]).catch(ignore)
   }
 
   async #mayWrite({ isOwn, path }: StoredFile): Promise<boolean> {
@@ -146,4 +154,44 @@ export class Ownership {
     if (!this.#inside.has(path) && (await this.#context.folder.contains(dirname(path)))) this.#inside.add(path)
     return this.#inside.has(path)
   }
+}
+
+/** Another torrent that uses a file. It has an ownership record unless it is known only from the state folder. */
+type OtherUser = OthersRecord | undefined
+
+/** Finds which of these files other torrents use, whether or not those are running. */
+async function otherUsersOf(
+  paths: readonly string[],
+  records: OwnershipRecords,
+  { folder, othersFiles }: DiskContext
+): Promise<Map<string, OtherUser[]>> {
+  const users = new Map<string, OtherUser[]>()
+  const byIdentity = new Map<string, string>()
+  const sizes = new Set<number>()
+  await forEachLimited(paths, FILES_AT_ONCE, async path => {
+    const file = await identify(path)
+    if (!file) return
+    byIdentity.set(file.identity, path)
+    sizes.add(file.size)
+  })
+  if (byIdentity.size === 0) return users
+
+  // A torrent saves its resume state before it clears its records, so in this order none is missed.
+  const inFolder = (await records.ofOthers()).map(record => ({ theirs: join(folder.path, record.path), user: record }))
+  const inState = (await othersFiles(sizes)).map(theirs => ({ theirs, user: undefined }))
+  await forEachLimited([...inFolder, ...inState], FILES_AT_ONCE, async ({ theirs, user }) => {
+    const path = byIdentity.get((await identify(theirs))?.identity ?? '')
+    if (path !== undefined) users.set(path, [...(users.get(path) ?? []), user])
+  })
+  return users
+}
+
+/**
+ * The same for two paths to one entry of a folder, through symbolic links or in another case. An inode would not do:
+ * hard links share one, and under FUSE each spelling may get its own.
+ */
+async function identify(path: string): Promise<{ identity: string; size: number } | undefined> {
+  const [real, stats] = await Promise.all([realpath(path).catch(ignore), statOrNothing(path)])
+  if (real === undefined || !stats) return undefined
+  return { identity: `${folded(real)} ${stats.size} ${stats.mtimeNs}`, size: Number(stats.size) }
 }

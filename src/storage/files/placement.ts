@@ -3,13 +3,12 @@ import { rename, rm, unlink } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { DiskContext } from '../disk/context.js'
-import { renameUnlessTaken } from '../disk/file-system.js'
-import { ignore, inLanes, lstatIfThere, statOrNothing, unlessMissing } from '../disk/io.js'
-import { LANES, describeFiles, type FileSet } from './file-set.js'
-import { marked, numbered, spellingIn, splitLocation } from './names.js'
+import type { DiskContext } from '../io/context.js'
+import { forEachLimited, ignore, inodeOf, lstatIfThere, stampOf, statOrNothing, unlessMissing } from '../io/file-io.js'
+import { renameUnlessTaken } from '../io/file-system.js'
+import { describeFiles, FILES_AT_ONCE, type FileSet } from './file-set.js'
+import { numbered, spellingIn, splitLocation, suffixed } from './names.js'
 import type { Ownership } from './ownership.js'
-import { inodeOf, stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
 
 /** Brings files into place and takes them away again, as far as `Ownership` allows. */
@@ -25,13 +24,13 @@ export class Placement {
   }
 
   /** Moves files from aside to their names. A file whose name another file has waits until it is complete. */
-  async show(files: StoredFile[], isComplete: (file: StoredFile) => boolean): Promise<void> {
+  async place(files: StoredFile[], isComplete: (file: StoredFile) => boolean): Promise<void> {
     const folders = new Map([['', '']])
     const parents = new Map<StoredFile, string>()
     for (const file of files) parents.set(file, await this.#makeFolder(splitLocation(file.entry.path)[0], folders))
-    await inLanes(parents, LANES, async ([file, parent]) => {
+    await forEachLimited(parents, FILES_AT_ONCE, async ([file, parent]) => {
       if (file.location === undefined && (await this.#ownership.prepareWrite(file))) await file.write([])
-      await this.#show(file, parent, isComplete(file))
+      await this.#place(file, parent, isComplete(file))
     })
   }
 
@@ -48,7 +47,7 @@ export class Placement {
     }
 
     const removed: string[] = []
-    await inLanes(deletable, LANES, async file => {
+    await forEachLimited(deletable, FILES_AT_ONCE, async file => {
       try {
         if (!(await folder.contains(dirname(file.path)).catch(unlessMissing))) return
         await rm(file.path, { force: true })
@@ -58,18 +57,18 @@ export class Placement {
         this.#warn('DISK_FAILED', `Could not delete ${printable(file.path)}; delete it by hand.`, cause)
       }
     })
-    await inLanes(files, LANES, file => file.segments.deleteAll().catch(ignore))
+    await forEachLimited(files, FILES_AT_ONCE, file => file.segments.deleteAll().catch(ignore))
     await folder.removeEmpty(oldFolders ? removed : [])
   }
 
-  async #show(file: StoredFile, parent: string, isComplete: boolean): Promise<void> {
+  async #place(file: StoredFile, parent: string, isComplete: boolean): Promise<void> {
     const name = splitLocation(file.entry.path)[1]
     for (let number = 1; ; number++) {
       const location = parent + (await spellingIn(file.pathOf(parent), numbered(name, number)))
       if (number > 1 && this.#files.isAnothersPath(location, file)) continue
       const entry = await lstatIfThere(file.pathOf(location))
       if (entry && !entry.isDirectory() && !isComplete) return
-      if (!(await (entry ? this.#contest(file, location, entry) : this.#takeFreeName(file, location)))) continue
+      if (!(await (entry ? this.#resolveConflict(file, location, entry) : this.#takeFreeName(file, location)))) continue
       if (number > 1) {
         const taken = printable(file.pathOf(parent + name))
         this.#warn('DATA_IN_USE', `${taken} is something else, so this torrent's file is ${printable(file.path)}.`)
@@ -80,33 +79,33 @@ export class Placement {
 
   /** False if another process has just taken it. */
   async #takeFreeName(file: StoredFile, location: string): Promise<boolean> {
-    const inode = await this.#announce(file, location)
+    const inode = await this.#recordCreated(file, location)
     if (!(await file.moveTo(location, renameUnlessTaken))) return false
     file.inode = inode
     return true
   }
 
   /** False if the name stays with what has it. */
-  async #contest(file: StoredFile, location: string, entry: BigIntStats): Promise<boolean> {
+  async #resolveConflict(file: StoredFile, location: string, entry: BigIntStats): Promise<boolean> {
     const path = file.pathOf(location)
     const wasOwn = inodeOf(entry) === file.inode
-    const verdict = await this.#ownership.weigh(file, path, entry)
-    if (verdict === 'leave it') return false
+    const action = await this.#ownership.actionOnConflict(file, path, entry)
+    if (action === 'leave it') return false
     // Comparing takes a while.
     const now = await lstatIfThere(path)
     if (!now) return this.#takeFreeName(file, location)
-    if (stampOf(now) !== stampOf(entry)) return this.#contest(file, location, now)
+    if (stampOf(now) !== stampOf(entry)) return this.#resolveConflict(file, location, now)
 
-    if (verdict === 'use it') {
-      await this.#giveWay(file, location, wasOwn)
+    if (action === 'use it') {
+      await this.#useExisting(file, location, wasOwn)
       return true
     }
-    if (verdict === 'move it aside') {
+    if (action === 'move it aside') {
       await this.#moveAside(path)
       return this.#takeFreeName(file, location)
     }
     // It stands for bytes that something else wrote, so it is no more the torrent's to delete than they were.
-    file.inode = wasOwn ? await this.#announce(file, location) : undefined
+    file.inode = wasOwn ? await this.#recordCreated(file, location) : undefined
     await file.moveTo(location, (from, to) => rename(from, to).then(() => true))
     file.isOwn = wasOwn
     file.created = false
@@ -114,7 +113,7 @@ export class Placement {
   }
 
   /** Drops the copy aside for an equal file in place. */
-  async #giveWay(file: StoredFile, location: string, isOwn: boolean): Promise<void> {
+  async #useExisting(file: StoredFile, location: string, isOwn: boolean): Promise<void> {
     const [aside, stats] = [file.path, await statOrNothing(file.pathOf(location))]
     file.location = location
     file.stamp = stats && stampOf(stats)
@@ -126,7 +125,7 @@ export class Placement {
 
   async #moveAside(path: string): Promise<void> {
     for (let number = 1; ; number++) {
-      const name = marked(basename(path), number === 1 ? 'kept' : `kept ${number}`)
+      const name = suffixed(basename(path), number === 1 ? 'kept' : `kept ${number}`)
       if (!(await renameUnlessTaken(path, join(dirname(path), name)))) continue
       const message = `${printable(path)} was changed by something else, so that version is kept as ${printable(name)}.`
       this.#warn('DATA_CHANGED', message)
@@ -135,10 +134,10 @@ export class Placement {
   }
 
   /** Records that the file is about to come into place, so that a crash does not leave it without an owner. */
-  async #announce(file: StoredFile, path: string): Promise<string | undefined> {
+  async #recordCreated(file: StoredFile, path: string): Promise<string | undefined> {
     const stats = await statOrNothing(file.path)
     const inode = stats && inodeOf(stats)
-    await this.#ownership.marks.noteCreated([{ index: file.entry.index, path, inode }])
+    await this.#ownership.records.addCreated([{ index: file.entry.index, path, inode }])
     return inode
   }
 

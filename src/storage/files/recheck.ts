@@ -2,17 +2,16 @@ import { rm } from 'node:fs/promises'
 import type { Bitfield } from '../../common/bitfield.js'
 import { throwIfAborted } from '../../common/errors.js'
 import { KiB } from '../../common/units.js'
-import type { CheckedReader } from '../disk/checked-reader.js'
-import type { DiskContext } from '../disk/context.js'
-import { ignore, inLanes } from '../disk/io.js'
+import type { CheckedReader } from '../io/checked-reader.js'
+import type { DiskContext } from '../io/context.js'
+import { forEachLimited, ignore, inodeOf, stampOf } from '../io/file-io.js'
 import type { StoreOptions } from '../piece-store.js'
 import type { FileSet } from './file-set.js'
 import type { Candidate } from './locate.js'
 import type { Ownership } from './ownership.js'
-import { inodeOf, stampOf } from './stamps.js'
 import type { StoredFile } from './stored-file.js'
 
-const HASHING_LANES = 2
+const HASHED_AT_ONCE = 2
 const PROBE = Buffer.alloc(4 * KiB)
 
 export interface RecheckTask {
@@ -74,7 +73,7 @@ export class Recheck {
 
     for (const [file, candidate] of chosen) {
       file.stamp = candidate && stampOf(candidate.stats)
-      if (candidate) await ownership.judge(file, candidate.stats)
+      if (candidate) await ownership.checkOwnership(file, candidate.stats)
       const hasPartAside = candidates.get(file)?.some(({ location }) => location === file.aside)
       if (hasPartAside && !file.isAside && !options.readOnly) await this.#removePartAside(file)
     }
@@ -91,7 +90,7 @@ export class Recheck {
     }
     const pieces = new Set([...files.piecesOf(open), ...alsoCheck])
     let done = 0
-    await inLanes(pieces, HASHING_LANES, async piece => {
+    await forEachLimited(pieces, HASHED_AT_ONCE, async piece => {
       throwIfAborted(task.signal)
       const holders = files.holding([piece])
       const need = task.shouldCheck(piece)

@@ -3,8 +3,8 @@ import { join } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { MiB } from '../../common/units.js'
-import type { DiskContext } from '../disk/context.js'
-import { isMissing, readFully, statOrNothing, writeFully } from '../disk/io.js'
+import type { DiskContext } from '../io/context.js'
+import { isMissing, readFully, statOrNothing, writeFully } from '../io/file-io.js'
 
 /** The most zeros that one write makes the disk fill in. Part of the format on disk. */
 export const SEGMENT_LENGTH = 4 * MiB

@@ -1,9 +1,8 @@
 import { basename, join } from 'node:path'
 import type { FileEntry } from '../../metainfo/metainfo.js'
-import type { DiskContext } from '../disk/context.js'
-import { ignore, isMissing, readFully, statOrNothing, writeFully } from '../disk/io.js'
-import { SEGMENT_LENGTH, Segments, splitAtSegments, type Run } from './segments.js'
-import { sizeIn, stampOf } from './stamps.js'
+import type { DiskContext } from '../io/context.js'
+import { ignore, isMissing, readFully, sizeIn, stampOf, statOrNothing, writeFully } from '../io/file-io.js'
+import { type Run, SEGMENT_LENGTH, Segments, splitAtSegments } from './segments.js'
 
 /** One of a torrent's files. It is either in place, under a name that the user sees, or aside, in the hidden folder. */
 export class StoredFile {

@@ -1,5 +1,5 @@
-import { mountPointOf } from '../disk/file-system.js'
 import { isString, shaped } from '../../common/guards.js'
+import { mountPointOf } from '../io/file-system.js'
 import { folderId } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
@@ -38,8 +38,6 @@ export class MountRecord {
   }
 
   #load(): Promise<string | undefined> {
-    return (this.#mountPoint ??= this.#state
-      .readJson(this.#name, isRecord)
-      .then(record => (typeof record === 'object' ? record.mountPoint : undefined)))
+    return (this.#mountPoint ??= this.#state.readJson(this.#name, isRecord).then(record => record?.mountPoint))
   }
 }

@@ -1,8 +1,18 @@
 import type { Annotations } from '../../common/annotations.js'
+import {
+  either,
+  isAmount,
+  isBoolean,
+  isIndex,
+  isInfoHash,
+  isString,
+  listOf,
+  oneOf,
+  optional,
+  shaped
+} from '../../common/guards.js'
 import { areChoices, type Choices, type SeedLimitName } from '../../common/limits.js'
 import { ORDERS, type Settings } from '../../common/settings.js'
-import { either, isAmount, isBoolean, isIndex, isInfoHash, isString } from '../../common/guards.js'
-import { listOf, oneOf, optional, shaped } from '../../common/guards.js'
 import { findResume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
@@ -94,11 +104,13 @@ export function deleteRecord(state: StateFolder, infoHash: string): Promise<void
 
 async function loadRecord(state: StateFolder, infoHash: string): Promise<TorrentRecord | undefined> {
   const isThisRecord = (value: unknown): value is TorrentRecord => isRecord(value) && value.infoHash === infoHash
-  const document = await state.readJson(nameOf(infoHash), shaped<{ torrent: TorrentRecord }>({ torrent: isThisRecord }))
-  if (document !== 'damaged') return document?.torrent
-  const rebuilt = await rebuildRecord(state, infoHash)
-  await saveRecord(state, rebuilt)
-  return rebuilt
+  const isDocument = shaped<{ torrent: TorrentRecord }>({ torrent: isThisRecord })
+  const document = await state.readJson(nameOf(infoHash), isDocument, async () => {
+    const torrent = await rebuildRecord(state, infoHash)
+    await saveRecord(state, torrent)
+    return { torrent }
+  })
+  return document?.torrent
 }
 
 /** The folder comes from the resume state, and the files that were in place there are taken as the selection. */

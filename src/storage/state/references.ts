@@ -1,10 +1,9 @@
 // What the state folder's documents refer to: files on disk, and each other.
 import { join } from 'node:path'
-import type { Metainfo } from '../../metainfo/metainfo.js'
-import { namesIn, statOrNothing } from '../disk/io.js'
-import { sizeIn } from '../files/stamps.js'
 import { isInfoHash } from '../../common/guards.js'
-import { locationOf, savedResumes, type ResumedFile, type SavedResume } from './resume.js'
+import type { Metainfo } from '../../metainfo/metainfo.js'
+import { namesIn, sizeIn, statOrNothing } from '../io/file-io.js'
+import { locationOf, type ResumedFile, type SavedResume, savedResumes } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
 /** Each has a document for a torrent, named after its hash, that is of use only while these refer to the torrent. */

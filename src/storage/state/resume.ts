@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
-import type { FileEntry } from '../../metainfo/metainfo.js'
 import { isBoolean, isIndex, isInfoHash, isString, listOf, oneOf, optional, shaped } from '../../common/guards.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
 import type { SaveOptions, StateFolder } from './state-folder.js'
 
 const FOLDER = 'resume'
@@ -13,7 +13,7 @@ export interface ResumedFile {
   /** Where an `original` is. The default is the torrent's own spelling. */
   path?: string
   stamp?: string
-  /** Absent in what playhead 0.1.0 saved. */
+  /** Absent in a resume state from before files had owners. */
   own?: boolean
   inode?: string
   segments?: [number: number, size: number][]
@@ -90,9 +90,8 @@ export class ResumeFile {
     this.name = `${FOLDER}/${infoHash}-${folderId(dir)}.json`
   }
 
-  async load(): Promise<Resume | undefined> {
-    const resume = await this.#state.readJson(this.name, isResume)
-    return resume === 'damaged' ? undefined : resume
+  load(): Promise<Resume | undefined> {
+    return this.#state.readJson(this.name, isResume)
   }
 
   save(resume: Resume, options: SaveOptions): Promise<void> {
@@ -119,7 +118,7 @@ export async function* savedResumes(
     const [infoHash, name] = [entry.slice(0, 40), `${FOLDER}/${entry}`]
     if (!isInfoHash(infoHash) || !entry.endsWith('.json') || !isMeant(infoHash)) continue
     const resume = await state.readJson(name, isResume)
-    if (typeof resume === 'object') yield { name, infoHash, resume }
+    if (resume) yield { name, infoHash, resume }
   }
 }
 

@@ -28,8 +28,11 @@ export class StateFile<Document extends object> {
     isValid: Guard<Document>,
     initial: Document
   ): Promise<StateFile<Document>> {
-    const saved = await state?.readJson(name, isValid)
-    return new StateFile(state, name, saved === undefined || saved === 'damaged' ? initial : saved)
+    return new StateFile(state, name, (await state?.readJson(name, isValid)) ?? initial)
+  }
+
+  holds<Other extends object>(isValid: Guard<Other>): this is StateFile<Other> {
+    return isValid(this.value)
   }
 
   /** Resolves once the file has been replaced. A failure is a warning. */

@@ -3,12 +3,21 @@ import { mkdir, open, readFile, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import pLimit from 'p-limit'
 import { PlayheadError } from '../../common/errors.js'
+import { type Guard, isIndex, isObject } from '../../common/guards.js'
 import { printable } from '../../common/printable.js'
-import { renameUnlessTaken } from '../disk/file-system.js'
-import { ignore, isDiskFull, isMissing, namesIn, reasonFor, statOrNothing, unlessMissing } from '../disk/io.js'
-import { isIndex, isObject, type Guard } from '../../common/guards.js'
+import {
+  ignore,
+  isDiskFull,
+  isMissing,
+  namesIn,
+  parseJson,
+  reasonFor,
+  statOrNothing,
+  unlessMissing
+} from '../io/file-io.js'
+import { renameUnlessTaken } from '../io/file-system.js'
 
-export const FORMAT_VERSION = 1
+const FORMAT_VERSION = 1
 
 const TEMPORARY = 'tmp'
 const ABANDONED_AFTER_MS = 3600_000
@@ -58,15 +67,15 @@ export class StateFolder {
     }
   }
 
-  /** A damaged document has been reported and set aside. One of a newer format counts as missing. */
-  async readJson<T>(name: string, isValid: Guard<T>): Promise<T | 'damaged' | undefined> {
+  /** A damaged document is reported and set aside. Without `rebuild` it counts as missing, as one of a newer format does. */
+  async readJson<T>(name: string, isValid: Guard<T>, rebuild?: () => Promise<T>): Promise<T | undefined> {
     const bytes = await this.read(name)
     if (!bytes) return undefined
     const document = parseJson(bytes)
     if (this.#noteVersion(name, document)) return undefined
     if (isObject(document) && document.version === FORMAT_VERSION && isValid(document)) return document
     await this.setAsideDamaged(name)
-    return 'damaged'
+    return rebuild?.()
   }
 
   async setAsideDamaged(name: string): Promise<void> {
@@ -177,13 +186,5 @@ async function inFolder<T>(path: string, work: () => Promise<T>): Promise<T> {
     if (!isMissing(error)) throw error
     await mkdir(dirname(path), { recursive: true, mode: 0o700 })
     return work()
-  }
-}
-
-function parseJson(bytes: Buffer | undefined): unknown {
-  try {
-    return bytes && JSON.parse(bytes.toString())
-  } catch {
-    return undefined
   }
 }

@@ -1,6 +1,6 @@
 import type { BigIntStats } from 'node:fs'
-import { lstat, readdir, stat, type FileHandle } from 'node:fs/promises'
-import { PlayheadError, messageOf, systemCode } from '../../common/errors.js'
+import { type FileHandle, lstat, readdir, stat } from 'node:fs/promises'
+import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 
 /** Returns false if the file ends before `target` is full. */
@@ -52,6 +52,14 @@ export function namesIn(folder: string): Promise<string[]> {
   return readdir(folder).catch(() => [])
 }
 
+export function parseJson(text: Buffer | string | undefined): unknown {
+  try {
+    return text?.length ? JSON.parse(text.toString()) : undefined
+  } catch {
+    return undefined
+  }
+}
+
 const REASONS: Record<string, string> = {
   EACCES: 'permission is denied',
   EPERM: 'permission is denied',
@@ -94,14 +102,37 @@ export async function allFinished(tasks: Promise<unknown>[]): Promise<void> {
 }
 
 /** Works through a list a few items at a time, starts no more after a failure, and waits for those it started. */
-export async function inLanes<T>(items: Iterable<T>, lanes: number, work: (item: T) => Promise<void>): Promise<void> {
+export async function forEachLimited<T>(
+  items: Iterable<T>,
+  limit: number,
+  work: (item: T) => Promise<void>
+): Promise<void> {
   const waiting = [...items].reverse()
-  const lane = async (): Promise<void> => {
+  const worker = async (): Promise<void> => {
     try {
       for (let item = waiting.pop(); item !== undefined; item = waiting.pop()) await work(item)
     } finally {
       waiting.length = 0
     }
   }
-  await allFinished(Array.from({ length: Math.min(lanes, waiting.length) }, lane))
+  await allFinished(Array.from({ length: Math.min(limit, waiting.length) }, worker))
+}
+
+/** Differs after any change to a file. A program can set the modification time back, but not the change time. */
+export function stampOf(stats: BigIntStats): string {
+  return `${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}`
+}
+
+export function sizeIn(stamp: string | undefined): number {
+  return stamp === undefined ? 0 : parseInt(stamp)
+}
+
+/** The part of a stamp that a rename, a new link or a new mode leaves as it is. */
+export function versionIn(stamp: string): string {
+  return stamp.slice(0, stamp.lastIndexOf(':'))
+}
+
+/** Tells a file from another that has taken its name. An inode's number alone is soon used again. */
+export function inodeOf(stats: BigIntStats): string {
+  return `${stats.ino}:${stats.birthtimeNs}`
 }

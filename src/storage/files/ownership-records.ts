@@ -1,9 +1,9 @@
 import { constants } from 'node:fs'
 import { appendFile, readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { Folder } from '../disk/folder.js'
-import { ignore, namesIn } from '../disk/io.js'
 import { isIndex, isString, optional, shaped } from '../../common/guards.js'
+import { ignore, namesIn, parseJson } from '../io/file-io.js'
+import { Folder } from '../io/folder.js'
 import { isHarmless } from './locate.js'
 
 const CREATED = 'created'
@@ -13,7 +13,7 @@ const HIDDEN_FOLDER = /^\.playhead-([0-9a-f]{40})$/
 const WRITING = constants.O_WRONLY | constants.O_CREAT | constants.O_NOFOLLOW
 
 /** One line of JSON about one file. */
-export interface Mark {
+export interface OwnershipRecord {
   /** From the torrent's folder. */
   path: string
   index?: number
@@ -22,12 +22,12 @@ export interface Mark {
   version?: string
 }
 
-export interface OthersMark extends Mark {
+export interface OthersRecord extends OwnershipRecord {
   /** Set if that torrent has borrowed the file. */
-  borrower?: Marks
+  borrower?: OwnershipRecords
 }
 
-const isMark = shaped<Mark>({
+const isRecord = shaped<OwnershipRecord>({
   path: (value): value is string => isString(value) && value.split('/').every(isHarmless),
   index: optional(isIndex),
   inode: optional(isString),
@@ -36,9 +36,9 @@ const isMark = shaped<Mark>({
 
 /**
  * What a torrent records about its files in its hidden folder, for playheads that do not share its state folder and
- * for itself after a crash. A torrent whose files are all finished and its own has no marks.
+ * for itself after a crash. A torrent whose files are all finished and its own has no records.
  */
-export class Marks {
+export class OwnershipRecords {
   readonly #folder: Folder
   readonly #borrowedName: string
 
@@ -47,13 +47,13 @@ export class Marks {
     this.#borrowedName = BORROWED + stateId
   }
 
-  created(): Promise<Mark[]> {
+  created(): Promise<OwnershipRecord[]> {
     return this.#read(CREATED)
   }
 
   /** Call before the files come into place. */
-  noteCreated(marks: Mark[]): Promise<void> {
-    return this.#append(CREATED, marks)
+  addCreated(records: OwnershipRecord[]): Promise<void> {
+    return this.#append(CREATED, records)
   }
 
   /** Call once the resume state says the same. */
@@ -62,12 +62,12 @@ export class Marks {
   }
 
   /** Those whose owner has left them to this torrent. */
-  inherited(): Promise<Mark[]> {
+  inherited(): Promise<OwnershipRecord[]> {
     return this.#read(INHERITED)
   }
 
-  noteInherited(marks: Mark[]): Promise<void> {
-    return this.#append(INHERITED, marks)
+  addInherited(records: OwnershipRecord[]): Promise<void> {
+    return this.#append(INHERITED, records)
   }
 
   async setBorrowed(paths: readonly string[]): Promise<void> {
@@ -85,32 +85,32 @@ export class Marks {
     await rename(this.#pathOf(draft), this.#pathOf(this.#borrowedName))
   }
 
-  /** The marks of all other torrents in the folder, and what this one has borrowed for other state folders. */
-  async ofOthers(): Promise<OthersMark[]> {
-    const found: OthersMark[][] = []
+  /** The records of all other torrents in the folder, and what this one has borrowed for other state folders. */
+  async ofOthers(): Promise<OthersRecord[]> {
+    const found: OthersRecord[][] = []
     for (const entry of await namesIn(this.#folder.path)) {
       const infoHash = HIDDEN_FOLDER.exec(entry)?.[1]
       if (infoHash === undefined) continue
-      const other = new Marks(new Folder(this.#folder.path, infoHash), '')
+      const other = new OwnershipRecords(new Folder(this.#folder.path, infoHash), '')
       const isThisTorrent = other.#folder.hidden === this.#folder.hidden
       if (!isThisTorrent) found.push(await other.created())
       for (const name of await namesIn(other.#folder.hidden)) {
         if (!name.startsWith(BORROWED) || (isThisTorrent && name === this.#borrowedName)) continue
-        found.push((await other.#read(name)).map(mark => ({ ...mark, borrower: other })))
+        found.push((await other.#read(name)).map(record => ({ ...record, borrower: other })))
       }
     }
     return found.flat()
   }
 
-  async #read(name: string): Promise<Mark[]> {
+  async #read(name: string): Promise<OwnershipRecord[]> {
     const text = await readFile(this.#pathOf(name), 'utf8').catch(() => '')
-    return text.split('\n').map(parseOrNothing).filter(isMark)
+    return text.split('\n').map(parseJson).filter(isRecord)
   }
 
-  async #append(name: string, marks: Mark[]): Promise<void> {
+  async #append(name: string, records: OwnershipRecord[]): Promise<void> {
     await this.#folder.make(this.#folder.hidden)
     // A crash may have left the last line unfinished.
-    await appendFile(this.#pathOf(name), `\n${linesOf(marks)}`, { flag: WRITING | constants.O_APPEND })
+    await appendFile(this.#pathOf(name), `\n${linesOf(records)}`, { flag: WRITING | constants.O_APPEND })
   }
 
   async #delete(name: string): Promise<void> {
@@ -122,14 +122,6 @@ export class Marks {
   }
 }
 
-function linesOf(marks: Mark[]): string {
-  return marks.map(mark => JSON.stringify(mark)).join('\n')
-}
-
-function parseOrNothing(line: string): unknown {
-  try {
-    return line && JSON.parse(line)
-  } catch {
-    return undefined
-  }
+function linesOf(records: OwnershipRecord[]): string {
+  return records.map(record => JSON.stringify(record)).join('\n')
 }

@@ -2,15 +2,15 @@ import { lstat, mkdir, realpath, rm, rmdir } from 'node:fs/promises'
 import { dirname, isAbsolute, join, relative, sep } from 'node:path'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { liveClaims, type Claim } from './claims.js'
+import { type Claim, liveClaims } from '../locks/claims.js'
+import { ignore, isMissing, namesIn } from './file-io.js'
 import { keepsHoles } from './file-system.js'
-import { ignore, isMissing, namesIn } from './io.js'
 
 /** Ends the name of a file in the hidden folder that is worth nothing once its process has ended. */
 export const DRAFT = '.draft'
 
-const LOCK_PATIENCE_MS = 10_000
-const WINDOW_PATIENCE_MS = 24 * 3600_000
+const LOCK_EXPIRY_MS = 10_000
+const WINDOW_EXPIRY_MS = 24 * 3600_000
 
 /** The folder that a torrent is kept in. It makes sure that no link leads a write out of it. */
 export class Folder {
@@ -74,7 +74,7 @@ export class Folder {
 
   /** The claims in the hidden folder. Those of dead processes are cleared away. */
   claims(): Promise<Claim[]> {
-    return liveClaims(this.hidden, subject => (subject === 'lock' ? LOCK_PATIENCE_MS : WINDOW_PATIENCE_MS))
+    return liveClaims(this.hidden, subject => (subject === 'lock' ? LOCK_EXPIRY_MS : WINDOW_EXPIRY_MS))
   }
 
   /** Deletes the drafts that a killed process was writing. Call with the lock. */

@@ -1,8 +1,8 @@
-import { allocateFresh, copyOf, type Allocate } from '../../common/buffer-pool.js'
+import { type Allocate, allocateFresh, copyOf } from '../../common/buffer-pool.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
-import { CHUNK_LENGTH, Checksums } from './checksums.js'
-import type { Resources } from './resources.js'
+import { Checksums, CHUNK_LENGTH } from './checksums.js'
+import type { Resources } from './context.js'
 import type { Piece } from './write-queue.js'
 
 const HASH_STEP = 4 * CHUNK_LENGTH
@@ -85,8 +85,8 @@ export class CheckedReader {
   async #readChecked(piece: number, start: number, data: Buffer): Promise<boolean> {
     if (!(await this.#source.read(piece, start, data))) return false
     const untouched = (await this.#source.untouched?.(piece)) ?? false
-    const verdict = this.checksums.compare(piece, start, data)
-    return verdict === 'same' || (verdict === 'unknown' && untouched)
+    const comparison = this.checksums.compare(piece, start, data)
+    return comparison === 'same' || (comparison === 'unknown' && untouched)
   }
 
   async #hash(piece: number): Promise<boolean> {

@@ -1,8 +1,8 @@
 import { mkdir, unlink } from 'node:fs/promises'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { type Claim, contend, liveClaims, makeClaim } from '../disk/claims.js'
-import { ignore } from '../disk/io.js'
+import { ignore } from '../io/file-io.js'
+import { type Claim, contend, liveClaims, makeClaim } from './claims.js'
 
 const SUBJECT = 'lock'
 /** When to clear away the claim of a process that cannot be looked up. */

@@ -1,8 +1,8 @@
 import { PlayheadError } from '../../common/errors.js'
 import { MiB } from '../../common/units.js'
 import type { StoreListener } from '../piece-store.js'
-import { writeError } from './io.js'
-import { MAX_UNWRITTEN_BYTES, type Resources } from './resources.js'
+import { MAX_UNWRITTEN_BYTES, type Resources } from './context.js'
+import { writeError } from './file-io.js'
 
 const BATCH_BYTES = 8 * MiB
 /** A round costs several system calls on other threads, so pieces wait a moment to be written together. */

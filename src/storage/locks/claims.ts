@@ -3,15 +3,15 @@ import { unlink, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import { ignore, namesIn, statOrNothing } from './io.js'
+import { ignore, namesIn, statOrNothing } from '../io/file-io.js'
 import { livenessOf, thisProcess } from './this-process.js'
 
 // A claim is a file whose name says what is claimed and by which process. It needs no open handle, no timer and no
 // room on the disk, and anyone can tell when its process has died.
 const CLAIM_NAME = /^(\w+)\.([0-9a-f]{12})-(\d+)-(\d+)-[0-9a-f]{8}$/
 
-const LOOKS = 15
-const LOOK_MS = 20
+const LOCK_ATTEMPTS = 15
+const LOCK_RETRY_MS = 20
 
 const creating = pLimit(8)
 
@@ -24,8 +24,8 @@ export interface Claim {
 }
 
 export async function makeClaim(folder: string, subject: string): Promise<string> {
-  const { realm, pid, started } = thisProcess()
-  const path = join(folder, `${subject}.${realm}-${pid}-${started}-${randomBytes(4).toString('hex')}`)
+  const { pidNamespace, pid, started } = thisProcess()
+  const path = join(folder, `${subject}.${pidNamespace}-${pid}-${started}-${randomBytes(4).toString('hex')}`)
   await creating(() => writeFile(path, '', { flag: 'wx' }))
   return path
 }
@@ -35,14 +35,14 @@ export async function makeClaim(folder: string, subject: string): Promise<string
  * start together all give way to the claim that sorts first. If ours loses, it is withdrawn and a rival's is given.
  */
 export async function contend(ours: string, contenders: () => Promise<Claim[]>): Promise<Claim | undefined> {
-  for (let look = 1; ; look++) {
+  for (let attempt = 1; ; attempt++) {
     const rivals = (await contenders()).filter(({ path }) => path !== ours)
     if (rivals.length === 0) return undefined
-    if (look === LOOKS || rivals.some(({ path }) => path < ours)) {
+    if (attempt === LOCK_ATTEMPTS || rivals.some(({ path }) => path < ours)) {
       await unlink(ours).catch(ignore)
       return rivals[0]
     }
-    await sleep(LOOK_MS)
+    await sleep(LOCK_RETRY_MS)
   }
 }
 
@@ -54,16 +54,16 @@ export function touch(path: string): Promise<void> {
 
 /**
  * Lists the claims that hold, and deletes the rest. Where there is no telling whether the process lives, as when it
- * is on another machine or in another container, its claim holds for `patienceMs` after it was last touched.
+ * is on another machine or in another container, its claim holds for `expiryMs` after it was last touched.
  */
-export async function liveClaims(folder: string, patienceMs: (subject: string) => number): Promise<Claim[]> {
+export async function liveClaims(folder: string, expiryMs: (subject: string) => number): Promise<Claim[]> {
   const claims: Claim[] = []
   for (const name of await namesIn(folder)) {
-    const [, subject, realm, pid, started] = CLAIM_NAME.exec(name) ?? []
-    if (subject === undefined || realm === undefined) continue
+    const [, subject, pidNamespace, pid, started] = CLAIM_NAME.exec(name) ?? []
+    if (subject === undefined || pidNamespace === undefined) continue
     const path = join(folder, name)
-    const liveness = livenessOf({ realm, pid: Number(pid), started: Number(started) })
-    const holds = liveness === 'unknown' ? (await ageOf(path)) < patienceMs(subject) : liveness === 'alive'
+    const liveness = livenessOf({ pidNamespace, pid: Number(pid), started: Number(started) })
+    const holds = liveness === 'unknown' ? (await ageOf(path)) < expiryMs(subject) : liveness === 'alive'
     if (holds) claims.push({ subject, path, pid: Number(pid), isCertain: liveness === 'alive' })
     else await unlink(path).catch(ignore)
   }

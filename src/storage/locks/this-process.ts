@@ -6,12 +6,12 @@ import { announceRunning, isStillRunning } from './without-proc.js'
 
 /** Tells a process from any other, even one that has come to have the same id. */
 export interface ProcessIdentity {
-  /** Among processes with the same realm, an id means the same process. */
-  realm: string
+  /** Stands for the boot and its pid namespace, or for the host. Within it, an id means one process. */
+  pidNamespace: string
   pid: number
   /**
    * With /proc, its start in clock ticks since the boot. Without, a moment of its life in milliseconds since 1970,
-   * or zero if it left no way to look it up, as playhead 0.1.0 did not.
+   * or zero if it left no way to look it up.
    */
   started: number
 }
@@ -26,13 +26,17 @@ export function bootId(): string {
 }
 
 export function thisProcess(): ProcessIdentity {
-  identity ??= { realm: realm(), pid: process.pid, started: statusOf(process.pid)?.started ?? announceRunning() }
+  identity ??= {
+    pidNamespace: pidNamespace(),
+    pid: process.pid,
+    started: statusOf(process.pid)?.started ?? announceRunning()
+  }
   return identity
 }
 
-export function livenessOf({ realm, pid, started }: ProcessIdentity): 'alive' | 'dead' | 'unknown' {
+export function livenessOf({ pidNamespace, pid, started }: ProcessIdentity): 'alive' | 'dead' | 'unknown' {
   const ours = thisProcess()
-  if (realm !== ours.realm) return 'unknown'
+  if (pidNamespace !== ours.pidNamespace) return 'unknown'
   if (pid === ours.pid && started === ours.started) return 'alive'
   const status = statusOf(pid)
   if (status) return status.started === started && !status.isZombie ? 'alive' : 'dead'
@@ -50,7 +54,7 @@ function isInUse(pid: number): boolean {
   }
 }
 
-function realm(): string {
+function pidNamespace(): string {
   const namespace = fromProc('self/ns/pid', readlinkSync)
   const name = namespace === undefined ? hostname() : `${bootId()} ${namespace}`
   return createHash('sha256').update(name).digest('hex').slice(0, 12)

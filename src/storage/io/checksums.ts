@@ -39,13 +39,13 @@ export class Checksums {
 
   compare(piece: number, offset: number, data: Buffer): 'same' | 'different' | 'unknown' {
     const first = this.#chunkAt(piece, offset)
-    let verdict: 'same' | 'unknown' = 'same'
+    let comparison: 'same' | 'unknown' = 'same'
     for (const [index, sum] of this.sumsOf(piece, offset, data).entries()) {
       const known = this.bytes.readUInt32BE(positionOf(first + index))
-      if (known === UNKNOWN) verdict = 'unknown'
+      if (known === UNKNOWN) comparison = 'unknown'
       else if (known !== sum) return 'different'
     }
-    return verdict
+    return comparison
   }
 
   #chunkAt(piece: number, offset: number): number {

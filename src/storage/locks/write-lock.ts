@@ -1,9 +1,9 @@
 import { unlink } from 'node:fs/promises'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import { contend, makeClaim, touch, type Claim } from '../disk/claims.js'
-import type { Folder } from '../disk/folder.js'
-import { ignore, unlessMissing } from '../disk/io.js'
+import { ignore, unlessMissing } from '../io/file-io.js'
+import type { Folder } from '../io/folder.js'
+import { type Claim, contend, makeClaim, touch } from './claims.js'
 
 const RENEW_MS = 2000
 

@@ -3,7 +3,7 @@ import { link, open, realpath, rename, statfs, unlink, writeFile } from 'node:fs
 import { dirname } from 'node:path'
 import { systemCode } from '../../common/errors.js'
 import { GiB, KiB } from '../../common/units.js'
-import { ignore, statOrNothing } from './io.js'
+import { ignore, statOrNothing } from './file-io.js'
 
 /** More than one cluster of an exFAT drive of any usual size. */
 const PROBE_LENGTH = 512 * KiB
