@@ -1,5 +1,5 @@
+import leven from 'leven'
 import { PlayheadError } from './errors.js'
-import { nearest } from './nearest.js'
 import { printable } from './printable.js'
 
 /** Every option by name, so that the compiler notices one that is left out. An object lists the options inside it. */
@@ -49,4 +49,15 @@ export function warnCaller(emitter: Warner, warnings: readonly PlayheadError[]):
       if (!emitter.emit('warning', warning)) process.emitWarning(warning.message, 'PlayheadWarning')
     })
   }
+}
+
+/** A name that holds the word, or is held in it, counts as half as far: `upload` for `uploadLimit`. */
+export function nearest(word: string, names: readonly string[]): { name: string; distance: number } | undefined {
+  const typed = word.toLowerCase().slice(0, 100)
+  const ranked = names.map(name => {
+    const known = name.toLowerCase()
+    const distance = leven(typed, known)
+    return { name, distance, rank: typed.includes(known) || known.includes(typed) ? distance / 2 : distance }
+  })
+  return ranked.sort((a, b) => a.rank - b.rank)[0]
 }

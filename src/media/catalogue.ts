@@ -9,11 +9,5 @@ export {
   type ListedFile,
   type SubtitleFormat
 } from './file-names.js'
-export {
-  describeSubtitle,
-  matchSubtitles,
-  subtitlesFor,
-  type Subtitle,
-  type SubtitleDescription
-} from './subtitle-matching.js'
+export { describeSubtitle, matchSubtitles, type Subtitle, type SubtitleDescription } from './subtitle-matching.js'
 export { laterEpisodes, mainFile, nextEpisode, viewingOrder } from './viewing-order.js'

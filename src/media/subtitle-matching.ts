@@ -26,11 +26,6 @@ export interface Subtitle<File> extends SubtitleDescription {
 
 const MAX_TEXT_SUB_BYTES = MiB
 
-/** The subtitle files of one video. For many videos, call `matchSubtitles` once. */
-export function subtitlesFor<File extends ListedFile>(video: ListedFile, files: readonly File[]): Subtitle<File>[] {
-  return matchSubtitles(files).get(video.index) ?? []
-}
-
 /** The subtitle files of each video, by the video's index. */
 export function matchSubtitles<File extends ListedFile>(files: readonly File[]): Map<number, Subtitle<File>[]> {
   const matches = new Map<number, Subtitle<File>[]>()

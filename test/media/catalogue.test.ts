@@ -1,13 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import {
-  laterEpisodes,
-  mainFile,
-  matchSubtitles,
-  nextEpisode,
-  subtitlesFor,
-  viewingOrder
-} from '../../src/media/catalogue.js'
+import { laterEpisodes, mainFile, matchSubtitles, nextEpisode, viewingOrder } from '../../src/media/catalogue.js'
 
 /** Each is a path, with its length after a colon unless that is 1000. */
 function listing(...entries: string[]) {
@@ -287,7 +280,11 @@ describe('subtitles', () => {
     ['Subs/commentary.srt', undefined, 'commentary']
   ])('%s is in %s', (path, language, label) => {
     const files = listing('The Italian Job.mkv', path)
-    expect(subtitlesFor(files[0], files).map(found => [found.language, found.label])).toEqual([[language, label]])
+    expect(
+      matchSubtitles(files)
+        .get(0)
+        .map(found => [found.language, found.label])
+    ).toEqual([[language, label]])
   })
 
   test('find their own among thousands of videos', () => {

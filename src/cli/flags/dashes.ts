@@ -1,6 +1,6 @@
 // Flags that were typed with one dash too few, or whose dashes a word processor has replaced.
 import { existsSync } from 'node:fs'
-import { nearest } from '../../common/nearest.js'
+import { nearest } from '../../common/unknown-options.js'
 import { UsageError } from '../usage-error.js'
 import type { Flag } from './flag.js'
 
