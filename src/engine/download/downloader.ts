@@ -1,4 +1,4 @@
-import { Alarm } from '../../common/alarm.js'
+import { Alarm } from '../../common/timers.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { RateMeter } from '../../common/rate-meter.js'

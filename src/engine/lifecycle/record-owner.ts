@@ -1,4 +1,4 @@
-import { Alarm } from '../../common/alarm.js'
+import { Alarm } from '../../common/timers.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { Storage, TorrentRecord } from '../../storage/storage.js'
 

@@ -1,4 +1,4 @@
-import { Alarm } from '../../common/alarm.js'
+import { Alarm } from '../../common/timers.js'
 import { isInfoHash, listOf, shaped } from '../../common/guards.js'
 import type { StateFile } from '../../storage/storage.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'

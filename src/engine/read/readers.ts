@@ -1,4 +1,4 @@
-import { Alarm } from '../../common/alarm.js'
+import { Alarm } from '../../common/timers.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { Timeline } from '../../common/timeline.js'
 import { MiB } from '../../common/units.js'

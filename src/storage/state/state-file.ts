@@ -1,4 +1,4 @@
-import { Alarm } from '../../common/alarm.js'
+import { Alarm } from '../../common/timers.js'
 import type { Guard } from '../../common/guards.js'
 import type { StateFolder } from './state-folder.js'
 
