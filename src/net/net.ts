@@ -27,16 +27,30 @@ export interface NetEvents {
   warning: [warning: PlayheadError]
 }
 
-export interface ReachOptions extends LookupOptions {
-  /** Fails with ELOCAL rather than give or dial an address of this machine or its own networks. */
-  publicOnly?: boolean | undefined
+/** The part of a `Net` that is handed to whoever follows a link's addresses. It decides where those may lead. */
+export interface Outbound {
+  /** It fails with ELOCAL rather than give or dial an address of this machine or its own networks. */
+  readonly isPublicOnly: boolean
+  readonly http: HttpClient
+  /** The addresses of a host. Behind a proxy it gives the name itself, for the proxy to look up. */
+  lookup(host: string, options: LookupOptions): Promise<string[]>
+  /** To the host of an HTTP or WebSocket URL. */
+  connect(url: URL, options: LookupOptions): Promise<Socket>
 }
 
+type HostFilter = (hosts: string[]) => string[]
+
 /** One client's way to the outside: directly, by one interface, through a proxy, or through a proxy by one interface. */
-export class Net extends EventEmitter<NetEvents> {
+export class Net extends EventEmitter<NetEvents> implements Outbound {
+  readonly isPublicOnly = false
   readonly http = new HttpClient((url, options) => this.connect(url, options))
-  /** It shares no connection with `http`, since one of those may lead to a local address. */
-  readonly publicHttp = new HttpClient((url, options) => this.connect(url, { ...options, publicOnly: true }))
+  /** The same way out, for a stranger's link. It shares no connection, since one of ours may lead to a local address. */
+  readonly publicOnly: Outbound = {
+    isPublicOnly: true,
+    http: new HttpClient((url, options) => this.publicOnly.connect(url, options)),
+    lookup: async (host, options) => publicHosts(await this.lookup(host, options)),
+    connect: (url, options) => this.#connect(url, options, publicHosts)
+  }
   readonly #names: Pick<RouteStats, 'proxy' | 'interface'>
   readonly #resolver: Resolver
   readonly #sockets: Sockets
@@ -65,7 +79,7 @@ export class Net extends EventEmitter<NetEvents> {
     this.#proxy =
       server &&
       new Proxy(server, {
-        connect: (remote, signal) => this.#connectDirectly(remote, { signal }),
+        connect: (remote, signal) => this.#connectDirectly(remote, { signal }, anyHosts),
         openUdp: local => this.#sockets.openUdp(local),
         changed: () => this.#routeChanged(),
         associated: () => this.emit('change', { moved: [] }),
@@ -98,9 +112,8 @@ export class Net extends EventEmitter<NetEvents> {
     while (!this.route.up) await once(this, 'route', { signal })
   }
 
-  /** The addresses of a host. Behind a proxy it gives the name itself, for the proxy to look up. */
-  async lookup(host: string, options: ReachOptions): Promise<string[]> {
-    return this.#proxy ? permitted([host], options) : this.#resolve(host, options)
+  async lookup(host: string, options: LookupOptions): Promise<string[]> {
+    return this.#proxy ? [host] : this.#resolve(host, options)
   }
 
   /** Call it with any host that has answered, so that a change of the way to it is noticed. */
@@ -108,13 +121,8 @@ export class Net extends EventEmitter<NetEvents> {
     if (!this.#proxy) this.#routeWatch?.watch(host)
   }
 
-  /** To the host of an HTTP or WebSocket URL. */
-  async connect(url: URL, options: ReachOptions): Promise<Socket> {
-    const isSecure = url.protocol === 'https:' || url.protocol === 'wss:'
-    const remote = { host: hostOf(url), port: Number(url.port) || (isSecure ? 443 : 80) }
-    if (this.#proxy) permitted([remote.host], options)
-    const socket = await (this.#proxy?.connect(remote, options.signal) ?? this.#connectDirectly(remote, options))
-    return isSecure ? startTls(socket, remote.host, options.signal) : socket
+  connect(url: URL, options: LookupOptions): Promise<Socket> {
+    return this.#connect(url, options, anyHosts)
   }
 
   /** Over TCP, to a host that `lookup` gave. */
@@ -156,10 +164,19 @@ export class Net extends EventEmitter<NetEvents> {
 
   #dropConnections(): void {
     this.http.dropConnections()
-    this.publicHttp.dropConnections()
+    this.publicOnly.http.dropConnections()
   }
 
-  async #resolve(host: string, options: ReachOptions): Promise<string[]> {
+  async #connect(url: URL, options: LookupOptions, filter: HostFilter): Promise<Socket> {
+    const isSecure = url.protocol === 'https:' || url.protocol === 'wss:'
+    const remote = { host: hostOf(url), port: Number(url.port) || (isSecure ? 443 : 80) }
+    if (this.#proxy) filter([remote.host])
+    const socket = await (this.#proxy?.connect(remote, options.signal) ??
+      this.#connectDirectly(remote, options, filter))
+    return isSecure ? startTls(socket, remote.host, options.signal) : socket
+  }
+
+  async #resolve(host: string, options: LookupOptions): Promise<string[]> {
     const addresses = await this.#resolver.lookup(host, options).catch((error: unknown) => {
       if (this.#mayLackNameServer && systemCode(error) === 'EAI_AGAIN' && this.#interface?.watch.binding) {
         this.#mayLackNameServer = false
@@ -171,12 +188,12 @@ export class Net extends EventEmitter<NetEvents> {
       throw error
     })
     if (addresses[0] !== host) this.#mayLackNameServer = false
-    return permitted(addresses, options)
+    return addresses
   }
 
   /** By whichever of the host's addresses answers first. */
-  async #connectDirectly({ host, port }: Endpoint, options: ReachOptions): Promise<Socket> {
-    const attempts = (await this.#resolve(host, options)).map(address => async (signal: AbortSignal) => {
+  async #connectDirectly({ host, port }: Endpoint, options: LookupOptions, filter: HostFilter): Promise<Socket> {
+    const attempts = filter(await this.#resolve(host, options)).map(address => async (signal: AbortSignal) => {
       const socket = await this.#sockets.connect({ host: address, port }, signal)
       this.#routeWatch?.watch(address)
       return socket
@@ -219,9 +236,13 @@ export class Net extends EventEmitter<NetEvents> {
   }
 }
 
+function anyHosts(hosts: string[]): string[] {
+  return hosts
+}
+
 /** What is checked is what will be dialled, so a name cannot give one address to the check and another to the dial. */
-function permitted(hosts: string[], { publicOnly }: ReachOptions): string[] {
-  const left = publicOnly ? hosts.filter(host => !isLocalHost(host)) : hosts
+function publicHosts(hosts: string[]): string[] {
+  const left = hosts.filter(host => !isLocalHost(host))
   if (left.length === 0) throw netError('ELOCAL')
   return left
 }

@@ -20,6 +20,8 @@ const MAX_MESSAGE_LENGTH = 64 * KiB
 const MAX_BUFFERED = 256 * KiB
 
 export interface WebRtcSetting {
+  /** It looks up the ICE servers. */
+  net: Net
   PeerConnection: typeof PeerConnection
   /** Undefined means the public STUN servers. */
   iceServers: readonly string[] | undefined
@@ -32,17 +34,15 @@ export interface WebRtcSetting {
 export class WebRtc {
   readonly #setting: WebRtcSetting
   readonly #pending = new Set<Negotiation>()
-  readonly #net: Net
   #iceServers: string[] = []
 
-  constructor(net: Net, setting: WebRtcSetting) {
-    this.#net = net
+  constructor(setting: WebRtcSetting) {
     this.#setting = setting
   }
 
   /** Negotiations use the addresses that this last found. */
   async resolveIceServers(signal: AbortSignal): Promise<void> {
-    const resolved = await resolveIceServers(this.#net, this.#setting.iceServers, signal)
+    const resolved = await resolveIceServers(this.#setting.net, this.#setting.iceServers, signal)
     if (resolved.length > 0) this.#iceServers = resolved
   }
 

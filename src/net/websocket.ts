@@ -2,15 +2,14 @@ import { once } from 'node:events'
 import WebSocket from 'ws'
 import { KiB } from '../common/units.js'
 import { userAgent } from './http-client.js'
-import type { Net, ReachOptions } from './net.js'
+import type { Outbound } from './net.js'
 
 export type { WebSocket }
 
 const MAX_MESSAGE_LENGTH = 256 * KiB
 
-export async function openWebSocket(net: Net, url: URL, options: ReachOptions): Promise<WebSocket> {
-  const { signal } = options
-  const connection = await net.connect(url, options)
+export async function openWebSocket(net: Outbound, url: URL, signal: AbortSignal): Promise<WebSocket> {
+  const connection = await net.connect(url, { signal })
   const socket = new WebSocket(url, {
     createConnection: () => connection,
     maxPayload: MAX_MESSAGE_LENGTH,

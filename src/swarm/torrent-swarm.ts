@@ -4,6 +4,7 @@ import type { MerkleTrees } from '../metainfo/merkle-trees.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { familyOf, isLoopback } from '../net/address.js'
 import type { Link } from '../net/link.js'
+import type { Outbound } from '../net/net.js'
 import type { NetworkChange } from '../net/route-watch.js'
 import type { Need } from './need.js'
 import type { AnnounceTarget } from './discovery/searches.js'
@@ -47,7 +48,7 @@ export class TorrentSwarm implements Swarm {
   readonly #trackers: TrackerLists
   readonly #targets = new Map<string, AnnounceTarget>()
   readonly #webSeeds: WebSeeds
-  readonly #publicOnly: boolean
+  readonly #net: Outbound
   #state: 'running' | 'paused' | 'closed' = 'paused'
   #isPrivate: boolean
   #wantsPieces = true
@@ -64,7 +65,7 @@ export class TorrentSwarm implements Swarm {
     this.#host = host
     this.#listener = listener
     this.#isPrivate = options.private
-    this.#publicOnly = options.publicOnly ?? false
+    this.#net = options.net ?? services.options.net
     this.#peers = new PeerPool(services, listener, {
       isPrivate: () => this.#isPrivate,
       isRunning: () => this.isRunning,
@@ -75,7 +76,7 @@ export class TorrentSwarm implements Swarm {
       released: (candidate, reason) => this.#dialler.released(candidate, reason)
     })
     this.#dialler = new Dialler(services, {
-      publicOnly: this.#publicOnly,
+      net: this.#net,
       infoHashes: () => this.infoHashes,
       ownHandshake: infoHash => this.ownHandshake(infoHash),
       wantsData: () => this.#wantsData(),
@@ -88,7 +89,7 @@ export class TorrentSwarm implements Swarm {
       (infoHash, isFirst) =>
         new TrackerList(services.trackers, {
           timers: services.timers,
-          publicOnly: this.#publicOnly,
+          net: this.#net,
           need: () => this.need(),
           describe: () => this.#describe(infoHash),
           found: addresses => this.#dialler.add(addresses, 'tracker', infoHash),
@@ -98,7 +99,7 @@ export class TorrentSwarm implements Swarm {
           warn: error => isFirst && listener.warning(error)
         })
     )
-    this.#webSeeds = new WebSeeds(services, listener, this.#publicOnly)
+    this.#webSeeds = new WebSeeds({ http: this.#net.http, timers: services.timers }, listener)
     if (options.needsMetadata) this.#peers.fetchMetadata(options.infoHash)
     this.#joinSwarms(options)
     this.add(options)
@@ -162,7 +163,7 @@ export class TorrentSwarm implements Swarm {
     if (this.#state === 'closed' || this.#peers.content) return
     const { private: isPrivate, trackerTiers = [], dhtNodes = [] } = content.metainfo
     if (isPrivate) this.#becomePrivate(trackerTiers)
-    else if (!this.#publicOnly) this.#services.discovery.addDhtNodes(dhtNodes)
+    else if (!this.#net.isPublicOnly) this.#services.discovery.addDhtNodes(dhtNodes)
     this.#progressedAt = performance.now()
     this.#hasCompleted = content.have.isFull
     this.#peers.setContent(content)

@@ -5,7 +5,7 @@ import type { MerkleTrees } from '../metainfo/merkle-trees.js'
 import type { HashRequest } from '../metainfo/merkle.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import type { UploadCongestion } from './upload/congestion.js'
-import type { Net } from '../net/net.js'
+import type { Net, Outbound } from '../net/net.js'
 import type { RouteStats } from '../net/route.js'
 import type { BlocklistDownloads } from './blocklist-download.js'
 
@@ -131,8 +131,8 @@ export interface SwarmOptions {
   webSeeds: readonly string[]
   /** `host:port` of peers that the user named. They are tried again for as long as the swarm runs. */
   peers: readonly string[]
-  /** Nothing at a local address is contacted, but for `peers`. */
-  publicOnly?: boolean | undefined
+  /** By which everything but `peers` is reached. The default is the network's own. */
+  net?: Outbound
   /** Whether to ask peers for the metadata. */
   needsMetadata: boolean
   paused: boolean

@@ -257,9 +257,8 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
-    const { allowPaths, publicOnly } = options
     const source = await this.#whileOpen(options.signal, signal =>
-      this.#services.resolveSource(input, { signal, allowPaths, publicOnly })
+      this.#services.resolveSource(input, this.#services.netFor(options), { signal, allowPaths: options.allowPaths })
     )
     if (source.metainfo) assertTransferable(source.metainfo)
     const dir = options.dir && this.#services.path(options.dir)

@@ -73,7 +73,7 @@ export class Lifecycle {
       traffic: () => ({ downloaded: this.transfer?.downloader.meter.total ?? 0, uploaded: this.swarm.stats().uploaded })
     })
     this.#goodPeers = new GoodPeers(services.storage, this.#record)
-    const { infoHash, infoHashV2, trackers, webSeeds, peers, publicOnly } = record
+    const { infoHash, infoHashV2, trackers, webSeeds, peers } = record
     // With the metadata at hand the disk is checked first, so that the first announce has the right `left`.
     const paused = record.paused || metainfo !== undefined
     this.swarm = network.join(
@@ -83,7 +83,7 @@ export class Lifecycle {
         trackers,
         webSeeds,
         peers,
-        publicOnly,
+        net: services.netFor(record),
         paused,
         private: metainfo?.private ?? false,
         needsMetadata: !metainfo
@@ -157,9 +157,9 @@ export class Lifecycle {
 
   async #fetchMetainfo(url: string): Promise<void> {
     const { signal } = this.#ending
-    const { publicOnly } = this.record
+    const net = this.#services.netFor(this.record)
     try {
-      const { metainfo } = await this.#services.resolveSource(url, { allowPaths: false, publicOnly, signal })
+      const { metainfo } = await this.#services.resolveSource(url, net, { allowPaths: false, signal })
       if (!metainfo || !swarmHashes(metainfo).includes(this.record.infoHash)) throw new Error('It is another torrent.')
       this.addSources({ trackers: this.#mergeable(metainfo.trackers, metainfo), webSeeds: metainfo.webSeeds })
       this.#gotMetadata(() => metainfo)

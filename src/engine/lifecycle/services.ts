@@ -6,7 +6,7 @@ import { DEFAULT_MAX_PEERS } from '../../common/settings.js'
 import { expandHome, meantPath } from '../../common/typed-path.js'
 import type { TorrentSource } from '../../metainfo/metainfo.js'
 import { resolveSource } from '../../metainfo/source.js'
-import { Net } from '../../net/net.js'
+import { Net, type Outbound } from '../../net/net.js'
 import { type StateFile, Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
 import type { NetworkOptions } from '../../swarm/types.js'
@@ -46,12 +46,17 @@ export class Services {
     return meantPath(given, expandHome(given), warning => process.nextTick(this.#warn, warning))
   }
 
+  /** What a torrent that was added with these options, or has this record, may reach. */
+  netFor({ publicOnly }: { publicOnly?: boolean }): Outbound {
+    return publicOnly ? this.net.publicOnly : this.net
+  }
+
   /** A .torrent's URL waits for a proxy or an interface that is down. */
   async resolveSource(
     input: string | Uint8Array,
-    options: { signal: AbortSignal; allowPaths?: boolean; publicOnly?: boolean }
+    { http }: Outbound,
+    options: { signal: AbortSignal; allowPaths?: boolean }
   ): Promise<TorrentSource> {
-    const http = options.publicOnly ? this.net.publicHttp : this.net.http
     for (;;) {
       try {
         return await resolveSource(input, { ...options, http })

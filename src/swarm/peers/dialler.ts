@@ -1,4 +1,5 @@
 import { netError, reasonOf } from '../../net/failure.js'
+import type { Outbound } from '../../net/net.js'
 import { outcomeOf } from '../outcome.js'
 import type { Services } from '../services.js'
 import type { OwnHandshake, Handshake } from '../wire/handshake.js'
@@ -27,7 +28,7 @@ export interface Room {
 }
 
 export interface DiallerOwner {
-  readonly publicOnly: boolean
+  readonly net: Outbound
   infoHashes(): readonly string[]
   ownHandshake(infoHash: string): OwnHandshake
   wantsData(): boolean
@@ -165,7 +166,7 @@ export class Dialler {
           const pieces = this.#owner.wantsData() ? this.#owner.pieces() : undefined
           return pieces && { pieces }
         },
-        publicOnly: this.#owner.publicOnly && candidate.origin !== 'user',
+        net: candidate.origin === 'user' ? this.#services.options.net : this.#owner.net,
         signal
       })
       candidate.hasAnswered = true

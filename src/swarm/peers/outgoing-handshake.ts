@@ -1,4 +1,5 @@
 import type { Link } from '../../net/link.js'
+import type { Outbound } from '../../net/net.js'
 import type { Services } from '../services.js'
 import type { Encryption } from '../types.js'
 import { type EagerMessages, type OwnHandshake, type Handshake, openHandshake } from '../wire/handshake.js'
@@ -9,7 +10,7 @@ const ARIA2_ID = Buffer.from('A2-').toString('hex')
 export interface Dial {
   ownHandshake: OwnHandshake
   eager: () => EagerMessages | undefined
-  publicOnly: boolean
+  net: Outbound
   signal: AbortSignal
 }
 
@@ -18,7 +19,7 @@ export interface Dial {
  * the policy gives, and then both over uTP, since libtorrent with TCP turned off still accepts it.
  */
 export async function outgoingHandshake(candidate: Candidate, services: Services, how: Dial): Promise<Handshake> {
-  const { ownHandshake, publicOnly, signal } = how
+  const { ownHandshake, net, signal } = how
   const { encryption: policy, utp } = services.options
   const encryptsFirst = candidate.wantsEncryption ?? policy !== 'allow'
   const offers = policy === 'require' ? [policy] : encryptsFirst ? [policy, undefined] : [undefined, policy]
@@ -29,7 +30,7 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
     const encryption = untried.shift()
     const dialledAt = performance.now()
     const { link, hadRival } = await services.transports
-      .connect(candidate.endpoint, { signal, publicOnly }, transport)
+      .connect(candidate.endpoint, net, signal, transport)
       .catch((error: unknown) => {
         throw refusal ?? error
       })

@@ -1,13 +1,12 @@
 import { isIPv6 } from 'node:net'
 import type Utp from 'utp-native'
-import { PlayheadError } from '../../common/errors.js'
+import { PlayheadError, systemCode } from '../../common/errors.js'
 import { withTimeout } from '../../common/on-abort.js'
 import { type Endpoint, familyOf } from '../../net/address.js'
 import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
-import { isLocalHost } from '../../net/local-hosts.js'
 import { loadUtp } from '../../net/native.js'
-import type { ReachOptions } from '../../net/net.js'
+import type { Outbound } from '../../net/net.js'
 import { type Attempt, race } from '../../net/race.js'
 import { type Listener, listenError } from '../../net/tcp.js'
 import type { UdpPort } from '../../net/udp.js'
@@ -81,14 +80,16 @@ export class Transports {
   /** TCP goes first, and uTP soon after if that has not connected. `only` is for a host that has answered already. */
   async connect(
     { host, port }: Endpoint,
-    { signal, publicOnly }: ReachOptions,
+    outbound: Outbound,
+    signal: AbortSignal,
     only?: Link['transport']
   ): Promise<Dialled> {
     const { net, tcp, utp } = this.#options
-    const unlisted = (await net.lookup(host, { signal })).filter(one => !this.blocks(one))
-    if (unlisted.length === 0) throw new Blocked('it is on a blocklist')
-    const hosts = publicOnly ? unlisted.filter(one => !isLocalHost(one)) : unlisted
-    if (hosts.length === 0) throw new Blocked(reasonOf(netError('ELOCAL')))
+    const found = await outbound.lookup(host, { signal }).catch((error: unknown) => {
+      throw systemCode(error) === 'ELOCAL' ? new Blocked(reasonOf(error)) : error
+    })
+    const hosts = found.filter(one => !this.blocks(one))
+    if (hosts.length === 0) throw new Blocked('it is on a blocklist')
     const attempts: Attempt<Link>[] = []
     for (const one of tcp && only !== 'utp' ? hosts : []) {
       attempts.push(racing => net.connectPeer({ host: one, port }, racing))

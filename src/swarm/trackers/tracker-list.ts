@@ -1,6 +1,7 @@
 import type { PlayheadError } from '../../common/errors.js'
 import type { Timers } from '../../common/timers.js'
 import type { Link } from '../../net/link.js'
+import type { Outbound } from '../../net/net.js'
 import type { Need } from '../need.js'
 import type { TrackerStats } from '../types.js'
 import type { Inquiry } from '../verdict.js'
@@ -16,7 +17,7 @@ const TIMEOUT_MS = { usual: 15_000, holdingUp: 6000 }
 
 export interface TrackerListOwner {
   readonly timers: Timers
-  readonly publicOnly: boolean
+  readonly net: Outbound
   need(): Need
   describe(): AnnounceStats
   found(addresses: string[]): void
@@ -61,7 +62,7 @@ export class TrackerList {
   add(urls: readonly string[]): void {
     for (const url of urls) {
       if (this.#entries.has(url) || this.#entries.size >= MAX_TRACKERS) continue
-      const endpoints = this.#pool.open(url, link => this.#owner.accept(link), this.#owner.publicOnly)
+      const endpoints = this.#pool.open(url, this.#owner.net, link => this.#owner.accept(link))
       const entry = new AnnounceEntry(url, endpoints, this.#pool.hostOf(url), this.#entryOwner)
       this.#entries.set(url, entry)
       this.#tiers?.append(entry)

@@ -5,6 +5,7 @@ import { FAMILIES, type Family, hostOf, isUnicast } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { loadWebRtc } from '../../net/native.js'
+import type { Outbound } from '../../net/net.js'
 import { Pacer } from '../pacer.js'
 import type { NetworkOptions } from '../types.js'
 import { HttpTracker } from './http-tracker.js'
@@ -27,8 +28,7 @@ export class TrackerPool {
   readonly #pacers = new Map<string, Pacer>()
   readonly #hosts = new Map<string, TrackerHost>()
   readonly #impatience = new AbortController()
-  /** By `publicOnly`. */
-  readonly #webSockets = new Map<boolean, Promise<WebSocketTrackers>>()
+  readonly #webSockets = new Map<Outbound, Promise<WebSocketTrackers>>()
 
   constructor(options: NetworkOptions, blocks: (host: string) => boolean) {
     this.#options = options
@@ -41,14 +41,14 @@ export class TrackerPool {
   }
 
   /** One endpoint for each IP version that the tracker may have. `accept` gets the WebRTC links that it arranges. */
-  open(address: string, accept: (link: Link) => void, publicOnly = false): TrackerEndpoint[] {
+  open(address: string, net: Outbound, accept: (link: Link) => void): TrackerEndpoint[] {
     const url = URL.canParse(address) ? new URL(address) : undefined
     const isNamed = url && !this.#options.net.isProxied && /^(https?|udp):$/.test(url.protocol) && !isIP(hostOf(url))
     return (isNamed ? FAMILIES : [undefined]).map(family => {
       const key = `${url?.host} ${family}`
       const pacer = this.#pacers.get(key) ?? new Pacer(PACE)
       this.#pacers.set(key, pacer)
-      return { tracker: this.#tracker(url, family, accept, publicOnly), pacer }
+      return { tracker: this.#tracker(url, family, net, accept), pacer }
     })
   }
 
@@ -73,33 +73,27 @@ export class TrackerPool {
     this.#udp.close()
   }
 
-  #tracker(
-    url: URL | undefined,
-    family: Family | undefined,
-    accept: (link: Link) => void,
-    publicOnly: boolean
-  ): Tracker {
-    const { net } = this.#options
+  #tracker(url: URL | undefined, family: Family | undefined, net: Outbound, accept: (link: Link) => void): Tracker {
     switch (url?.protocol) {
       case 'http:':
       case 'https:':
-        return new HttpTracker(url, family, publicOnly ? net.publicHttp : net.http)
+        return new HttpTracker(url, family, net.http)
       case 'udp:':
-        return this.#udp.open(url, family, publicOnly)
+        return this.#udp.open(url, family, net)
       case 'ws:':
       case 'wss:':
-        return this.#openWebSocket(url, accept, publicOnly)
+        return this.#openWebSocket(url, net, accept)
       default:
         return { announce: () => Promise.reject(new UnusableTracker('this kind of URL is not supported')) }
     }
   }
 
-  #openWebSocket(url: URL, accept: (link: Link) => void, publicOnly: boolean): Tracker {
+  #openWebSocket(url: URL, net: Outbound, accept: (link: Link) => void): Tracker {
     let tracker: Tracker | undefined
     return {
       announce: async (announce, signal, onSent) => {
-        const loading = this.#webSockets.get(publicOnly) ?? this.#loadWebSockets(publicOnly)
-        this.#webSockets.set(publicOnly, loading)
+        const loading = this.#webSockets.get(net) ?? this.#loadWebSockets(net)
+        this.#webSockets.set(net, loading)
         const trackers = await loading
         tracker ??= trackers.open(url, accept)
         return tracker.announce(announce, signal, onSent)
@@ -108,7 +102,7 @@ export class TrackerPool {
     }
   }
 
-  async #loadWebSockets(publicOnly: boolean): Promise<WebSocketTrackers> {
+  async #loadWebSockets(outbound: Outbound): Promise<WebSocketTrackers> {
     const { net, webRtc, host = '::', warn } = this.#options
     if (!webRtc) throw new UnusableTracker('WebRTC is off')
     await setTimeout(BACKGROUND_DELAY_MS)
@@ -117,11 +111,8 @@ export class TrackerPool {
     const { WebSocketTrackers } = await import('./websocket-tracker.js')
     const bindAddress = isIP(host) && isUnicast(host) ? host : undefined
     // WebRTC looks up a peer's name by itself, so only an address can be checked.
-    const blocks = (peer: string): boolean => this.#blocks(peer) || (publicOnly && (!isIP(peer) || isLocalHost(peer)))
-    return new WebSocketTrackers(
-      net,
-      { PeerConnection, iceServers: webRtc.iceServers, bindAddress, blocks },
-      publicOnly
-    )
+    const blocks = (peer: string): boolean =>
+      this.#blocks(peer) || (outbound.isPublicOnly && (!isIP(peer) || isLocalHost(peer)))
+    return new WebSocketTrackers(outbound, { net, PeerConnection, iceServers: webRtc.iceServers, bindAddress, blocks })
   }
 }

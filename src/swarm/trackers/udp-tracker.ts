@@ -10,8 +10,9 @@ import {
   unpackAddresses,
   usualSpelling
 } from '../../net/address.js'
-import { ADDRESS_HEAD_START_MS, type Net, type ReachOptions } from '../../net/net.js'
+import { ADDRESS_HEAD_START_MS, type Net, type Outbound } from '../../net/net.js'
 import { race } from '../../net/race.js'
+import type { LookupOptions } from '../../net/resolver.js'
 import type { UdpPort } from '../../net/udp.js'
 import { type Announce, type AnnounceReply, Refusal, type Tracker, UnusableTracker } from './tracker.js'
 
@@ -43,12 +44,12 @@ export class UdpTrackers {
     this.#net = net
   }
 
-  open(url: URL, family: Family | undefined, publicOnly: boolean): Tracker {
-    const key = `${url.host} ${family} ${String(publicOnly)}`
+  open(url: URL, family: Family | undefined, net: Outbound): Tracker {
+    const key = `${url.host} ${family} ${String(net.isPublicOnly)}`
     const announce: Tracker['announce'] = async (fields, signal, onSent) => {
       const known = this.#connections.get(key)
       const connection =
-        known && known.expiresAt > performance.now() ? known : await this.#connect(url, { family, publicOnly, signal })
+        known && known.expiresAt > performance.now() ? known : await this.#connect(url, net, { family, signal })
       this.#connections.set(key, connection)
       onSent()
       try {
@@ -74,10 +75,10 @@ export class UdpTrackers {
     this.#sockets.clear()
   }
 
-  async #connect(url: URL, options: ReachOptions): Promise<Connection> {
+  async #connect(url: URL, net: Outbound, options: LookupOptions): Promise<Connection> {
     const port = Number(url.port)
     if (!port) throw new UnusableTracker('its URL has no port')
-    const addresses = await this.#net.lookup(usualSpelling(hostOf(url)), options)
+    const addresses = await net.lookup(usualSpelling(hostOf(url)), options)
     const attempts = addresses.map(host => async (racing: AbortSignal): Promise<Connection> => {
       const { reply, from } = await this.#exchange({ host, port }, PROTOCOL_ID, ACTION.connect, Buffer.alloc(0), racing)
       if (reply.length < 8) throw new Error('its answer is cut short')

@@ -1,5 +1,5 @@
 import { toError } from '../../common/errors.js'
-import type { Net } from '../../net/net.js'
+import type { Outbound } from '../../net/net.js'
 import { openWebSocket, type WebSocket } from '../../net/websocket.js'
 import { Refusal } from './tracker.js'
 
@@ -17,17 +17,15 @@ export interface Subscriber {
 
 /** The one WebSocket to a tracker. It opens when there is something to send, and closes with its last torrent. */
 export class WebSocketLine {
-  readonly #net: Net
+  readonly #net: Outbound
   readonly #url: URL
-  readonly #publicOnly: boolean
   /** By info hash, spelt as these trackers do: one character for each byte. */
   readonly #subscribers = new Map<string, Subscriber>()
   #connection: { abort: AbortController; socket: Promise<WebSocket | undefined> } | undefined
 
-  constructor(net: Net, url: URL, publicOnly: boolean) {
+  constructor(net: Outbound, url: URL) {
     this.#net = net
     this.#url = url
-    this.#publicOnly = publicOnly
   }
 
   subscribe(infoHash: string, subscriber: Subscriber): void {
@@ -68,7 +66,7 @@ export class WebSocketLine {
     const lost = (error: unknown): undefined => {
       if (!signal.aborted) this.reset(toError(error))
     }
-    const socket = await openWebSocket(this.#net, this.#url, { signal, publicOnly: this.#publicOnly }).catch(lost)
+    const socket = await openWebSocket(this.#net, this.#url, signal).catch(lost)
     socket?.on('message', (bytes: Buffer) => this.#receive(bytes.toString()))
     socket?.on('error', lost).on('close', () => lost(new Error('it hung up')))
     return socket

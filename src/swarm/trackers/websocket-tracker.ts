@@ -3,7 +3,7 @@ import { onAbort } from '../../common/on-abort.js'
 import { foreignText } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
 import { type Negotiation, WebRtc, type WebRtcSetting } from '../../net/webrtc.js'
-import type { Net } from '../../net/net.js'
+import type { Outbound } from '../../net/net.js'
 import { type Announce, type AnnounceReply, Refusal, type Tracker } from './tracker.js'
 import { type Fields, fieldsOf, type Subscriber, WebSocketLine } from './websocket-line.js'
 
@@ -13,19 +13,17 @@ const USUAL_INTERVAL = 120
 
 /** WebTorrent's trackers, which hand out no addresses but pass WebRTC offers and answers between peers. */
 export class WebSocketTrackers {
-  readonly #net: Net
+  readonly #net: Outbound
   readonly #webRtc: WebRtc
-  readonly #publicOnly: boolean
   readonly #lines = new Map<string, WebSocketLine>()
 
-  constructor(net: Net, setting: WebRtcSetting, publicOnly: boolean) {
+  constructor(net: Outbound, setting: WebRtcSetting) {
     this.#net = net
-    this.#webRtc = new WebRtc(net, setting)
-    this.#publicOnly = publicOnly
+    this.#webRtc = new WebRtc(setting)
   }
 
   open(url: URL, accept: (link: Link) => void): Tracker {
-    const line = this.#lines.get(url.href) ?? new WebSocketLine(this.#net, url, this.#publicOnly)
+    const line = this.#lines.get(url.href) ?? new WebSocketLine(this.#net, url)
     this.#lines.set(url.href, line)
     return new WebSocketTracker(line, this.#webRtc, accept)
   }

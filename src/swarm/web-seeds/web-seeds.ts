@@ -1,7 +1,6 @@
 import type { Timers } from '../../common/timers.js'
 import { webUrls } from '../../metainfo/urls.js'
 import type { HttpClient } from '../../net/http-client.js'
-import type { Services } from '../services.js'
 import type { Content, SwarmListener } from '../types.js'
 import { WebSeed } from './web-seed.js'
 
@@ -14,8 +13,8 @@ export class WebSeeds {
   readonly #byUrl = new Map<string, WebSeed>()
   #content: Content | undefined
 
-  constructor({ options: { net }, timers }: Services, listener: SwarmListener, publicOnly: boolean) {
-    this.#services = { http: publicOnly ? net.publicHttp : net.http, timers }
+  constructor(services: { http: HttpClient; timers: Timers }, listener: SwarmListener) {
+    this.#services = services
     this.#listener = listener
   }
 
