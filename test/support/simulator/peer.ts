@@ -1,7 +1,11 @@
 import { BLOCK_LENGTH } from '../../../src/metainfo/layout.js'
 import { isDuring, rateAt, type Block, type PeerScript } from '../swarm/script.js'
+import { LIMITERS, type Limiter, type LimiterOptions } from './limiters.js'
+import { TcpSender, type Modem } from './tcp.js'
 
-export interface SimulatedScript extends PeerScript {
+export interface SimulatedScript extends PeerScript, Omit<LimiterOptions, 'rate'> {
+  /** Keeps to its rate as this program does. Transmission also unchokes only every ten seconds. */
+  program?: keyof typeof LIMITERS
   /** Sends nothing between bursts this many seconds apart, as a rate limiter does. */
   burstsEvery?: number
   /**
@@ -34,7 +38,8 @@ export class SimulatedPeer {
   banned = false
 
   #inbound: { due: number; message: Message }[] = []
-  #outbound: { due: number; message: Message }[] = []
+  /** `end` is where each ends in the stream of bytes. */
+  #outbound: { due: number; end: number; message: Message }[] = []
   /** Can still be cancelled. */
   #requests: Block[] = []
   /** Cannot. */
@@ -44,8 +49,15 @@ export class SimulatedPeer {
   #choking = true
   #interested = true
   #hasSlot: boolean
+  #written = 0
+  readonly #limiter: Limiter | undefined
+  readonly #modem: Modem | undefined
+  #tcp: TcpSender | undefined
 
-  constructor(id: number, script: SimulatedScript) {
+  /** Without a modem, its link has no slow start and loses nothing. */
+  constructor(id: number, script: SimulatedScript, modem?: Modem) {
+    this.#limiter = script.program && LIMITERS[script.program]({ rate: 1e9, ...script })
+    this.#modem = modem
     this.id = id
     this.script = script
     this.rtt = script.rtt ?? 0.05
@@ -54,6 +66,11 @@ export class SimulatedPeer {
 
   get isIdle(): boolean {
     return this.#inbound.length + this.#outbound.length + this.#requests.length + this.#sendBuffer.length === 0
+  }
+
+  /** Bytes that it has yet to write to its socket. */
+  get buffered(): number {
+    return this.#buffered - this.#credit
   }
 
   has(piece: number): boolean {
@@ -75,7 +92,8 @@ export class SimulatedPeer {
     this.#outbound = []
     this.#requests = []
     this.#sendBuffer = []
-    this.#buffered = this.#credit = 0
+    this.#buffered = this.#credit = this.#written = 0
+    this.#tcp = undefined
     this.#choking = this.#interested = true
   }
 
@@ -86,35 +104,46 @@ export class SimulatedPeer {
 
   /** The next message that has reached the client. */
   take(now: number): Message | undefined {
-    return (this.#outbound[0]?.due ?? Infinity) <= now ? this.#outbound.shift()?.message : undefined
+    const next = this.#outbound[0]
+    const hasArrived = next && (this.#tcp ? this.#tcp.received(now) > next.end - 2 : next.due <= now)
+    return hasArrived ? this.#outbound.shift()?.message : undefined
   }
 
   /** Takes in what has arrived, and returns how many bytes the link could carry in `elapsed` seconds. */
   prepare(now: number, elapsed: number): number {
+    const hasHeard = (this.#inbound[0]?.due ?? Infinity) <= now
     for (let next = this.#inbound[0]; next && next.due <= now; next = this.#inbound[0]) {
       this.#inbound.shift()
       this.#handle(next.message, now)
     }
-    this.#setChoking(!this.#interested || !this.#hasSlot || isDuring(this.script.chokes, now))
-    const { rate = Infinity, burstsEvery, withholds } = this.script
-    const bufferLimit = Math.min(512 * 1024, Math.max(2 * BLOCK_LENGTH, rate / 2))
-    while (!withholds && this.#buffered < bufferLimit) {
+    const { rate = Infinity, burstsEvery, chokes, program, phase = 0 } = this.script
+    const awaitsRechoke = program === 'transmission' && now < 10 * (1 - phase)
+    this.#setChoking(!this.#interested || !this.#hasSlot || awaitsRechoke || isDuring(chokes, now))
+    if (this.#limiter) return this.#limiter(this, now, hasHeard)
+    this.fill(Math.min(512 * 1024, Math.max(2 * BLOCK_LENGTH, rate / 2)))
+    const bursts = burstsEvery && Math.floor(now / burstsEvery) - Math.floor((now - elapsed) / burstsEvery)
+    const sendingTime = burstsEvery ? Number(bursts) * burstsEvery : elapsed
+    return sendingTime && Math.min(rateAt(this.script, now) * sendingTime, this.buffered)
+  }
+
+  fill(bytes: number): void {
+    while (!this.script.withholds && this.#buffered < bytes) {
       const block = this.#requests.shift()
       if (!block) break
       this.#send({ type: 'block', block })
     }
-    const bursts = burstsEvery && Math.floor(now / burstsEvery) - Math.floor((now - elapsed) / burstsEvery)
-    const sendingTime = burstsEvery ? Number(bursts) * burstsEvery : elapsed
-    return sendingTime && Math.min(rateAt(this.script, now) * sendingTime, this.#buffered - this.#credit)
   }
 
   transmit(now: number, allowance: number): void {
+    this.#tcp ??= this.#modem && new TcpSender(this.#modem)
+    this.#tcp?.send(allowance, this.rtt, now)
     this.#credit += allowance
     for (let next = this.#sendBuffer[0]; next && sizeOf(next) <= this.#credit + 0.001; next = this.#sendBuffer[0]) {
       this.#sendBuffer.shift()
       this.#credit -= sizeOf(next)
       this.#buffered -= sizeOf(next)
-      this.#outbound.push({ due: now + this.rtt / 2, message: next })
+      this.#written += sizeOf(next)
+      this.#outbound.push({ due: now + this.rtt / 2, end: this.#written, message: next })
       if (next.type === 'block') this.sent.push(next.block)
     }
   }

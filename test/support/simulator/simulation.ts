@@ -9,6 +9,7 @@ import { Scheduler } from '../../../src/scheduler/scheduler.js'
 import { seededRandom } from '../random.js'
 import { isAway, type Block } from '../swarm/script.js'
 import { SimulatedPeer, type Message, type SimulatedScript } from './peer.js'
+import { Modem, type LineOptions } from './tcp.js'
 import { Uplink, type UplinkOptions } from './uplink.js'
 
 export interface SimulationOptions {
@@ -18,6 +19,8 @@ export interface SimulationOptions {
   /** For every piece. */
   priority?: number
   downlink?: number
+  /** Every peer sends by TCP, through this modem. */
+  line?: LineOptions
   uplink?: UplinkOptions
   tickMs?: number
   seed?: number | string
@@ -67,7 +70,8 @@ export class Simulation {
     this.layout = new Layout({ length, pieceLength, files: [] })
     this.scheduler = new Scheduler(this.layout, new Bitfield(this.layout.pieceCount), seededRandom(seed))
     for (let piece = 0; piece < this.layout.pieceCount; piece++) this.scheduler.setPriority(piece, priority)
-    this.peers = options.peers.map((script, id) => new SimulatedPeer(id, script))
+    const modem = options.line && new Modem(options.line, seededRandom(`line/${seed}`))
+    this.peers = options.peers.map((script, id) => new SimulatedPeer(id, script, modem))
     this.uplink = options.uplink && new Uplink(options.uplink)
   }
 
