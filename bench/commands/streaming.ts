@@ -2,6 +2,7 @@
 import { parseArgs } from 'node:util'
 import type { Benchmark } from '../benchmark.js'
 import { CLIENTS, installRivals } from '../clients.js'
+import { FIELD_PACKAGES } from '../field/field.js'
 import { GROUPS, PLAN_FLAGS, planTrials } from '../streaming/plan.js'
 import { REPORT_FLAGS, markdown, progressLine, writeReports } from '../streaming/report.js'
 import { saveTrials, type Trial } from '../streaming/results.js'
@@ -27,12 +28,12 @@ Measures how long a viewer waits. A trial takes about a minute; run nothing else
   --scenarios A,B   scenarios, groups of them, or "all"; by default field,scripted
 ${groupLines.join('\n')}
   --seeds 1,2       one trial for each
-  --jobs N          field trials that run at once (${FLAGS.jobs.default}); scripted ones always run alone
+  --jobs N          field trials among libtorrent peers that run at once (${FLAGS.jobs.default}); all others run alone
   --from FILE       takes "scenarios" from another module
   --json FILE       every trial, saved as it ends; "report" merges such files
   --markdown FILE  --svg FILE`,
 
-  packages: ['microsocks', 'python3-libtorrent', 'gcc', 'libc6-dev'],
+  packages: ['microsocks', ...FIELD_PACKAGES],
 
   async prepare(args) {
     const { values } = parseArgs({ args, options: FLAGS })

@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util'
 import type { Benchmark } from '../benchmark.js'
 import { installRivals } from '../clients.js'
+import { FIELD_PACKAGES } from '../field/field.js'
 import { PLAN_FLAGS, planTrials } from '../streaming/plan.js'
 import { runTrial, type TrialSpec } from '../streaming/trial.js'
 
@@ -15,7 +16,7 @@ export default {
 
 Runs one streaming trial and prints it as JSON. The streaming benchmark runs each field trial this way.`,
 
-  packages: ['python3-libtorrent', 'gcc', 'libc6-dev'],
+  packages: FIELD_PACKAGES,
 
   async prepare(args) {
     await installRivals([(await readFlags(args)).client])

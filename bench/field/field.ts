@@ -1,8 +1,10 @@
-// A swarm of libtorrent peers, with a tracker or a DHT, on the far side of an emulated line.
+// A swarm of real clients, with a tracker or a DHT, on the far side of an emulated line.
 import fs from 'node:fs'
 import path from 'node:path'
 import readline from 'node:readline'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { PYTHON } from '../../test/support/libtorrent.js'
+import { startOtherClient } from '../../test/support/other-clients.js'
 import type { Program } from '../../test/support/program.js'
 import { cached } from '../../test/support/temp.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
@@ -12,23 +14,33 @@ import type { TrialSwarm } from '../streaming/trial-swarm.js'
 import { TRACKER_HOST, addressOf, compileLine, startLine, type World } from './line.js'
 import { uplinkShare, type UploadSample } from './uplink.js'
 
-/** What peers.py takes for each peer. */
+/** Debian's. */
+export const FIELD_PACKAGES = ['python3-libtorrent', 'transmission-daemon', 'rtorrent', 'aria2', 'gcc', 'libc6-dev']
+
+const PEER_PORT = 6881
+/** Transmission unchokes this often, counted from its start. */
+const RECHOKE_MS = 10_000
+
+/** What peers.py takes for each libtorrent peer. */
 interface PeerSpec {
   address: string
   rate: number
   slots: number
   pex: boolean
+  tick: number
   pieces?: number[]
   knows?: string[]
 }
 
 export function peerSpecs(peers: readonly ScenarioPeer[]): PeerSpec[] {
   const live = peers.map((peer, index) => ({ ...peer, address: addressOf(peer, index) })).filter(peer => !peer.silent)
-  return live.map(({ address, rate = 0, slots = 8, pex = true, pieces, knows }) => ({
+  const sessions = live.filter(peer => !peer.program)
+  return sessions.map(({ address, rate = 0, slots = 8, pex = true, tick = 100, pieces, knows }) => ({
     address,
     rate,
     slots,
     pex,
+    tick,
     pieces: pieces && [...pieces],
     knows: knows
       ?.flatMap(share => live[Math.floor(share * live.length)]?.address ?? [])
@@ -62,6 +74,20 @@ export async function startSessions(world: World, film: TestTorrent, specs: read
   return sessions
 }
 
+/** The programs start at different moments, so that their timers differ. */
+async function startOtherSeeders(world: World, film: TestTorrent, peers: readonly ScenarioPeer[]): Promise<void> {
+  const dir = await peersFolder(film)
+  const starting = peers.map(async (peer, index) => {
+    if (!peer.program) return
+    const { program, phase = 0, rate: uploadLimit } = peer
+    const host = addressOf(peer, index)
+    const options = { start: 'seed', dir, host, port: PEER_PORT, uploadLimit, launch: world } as const
+    const started = sleep(phase * RECHOKE_MS).then(() => startOtherClient(program, film, options))
+    await Promise.all([started, sleep(RECHOKE_MS + 1000)])
+  })
+  await Promise.all(starting)
+}
+
 export async function startField(
   film: TestTorrent,
   line: Line,
@@ -72,7 +98,11 @@ export async function startField(
   const python = (script: string, ...args: string[]): Program =>
     world(PYTHON, path.join(import.meta.dirname, script), ...args)
 
-  const uploads = sampleUploads(await startSessions(world, film, peerSpecs(peers)))
+  const [sessions] = await Promise.all([
+    startSessions(world, film, peerSpecs(peers)),
+    startOtherSeeders(world, film, peers)
+  ])
+  const uploads = sampleUploads(sessions)
   const traffic: TrialSwarm['traffic'] = buffered => ({ uplinkShare: uplinkShare(uploads, buffered, line.up) })
 
   const addresses = peers.map(addressOf)

@@ -3,7 +3,8 @@
 Prints "ready" once they are trading. Then it prints, twice a second, the bytes of blocks that the viewer has sent to the
 leechers that trade with it alone, if there are any.
 
-Each spec has an `address`, an upload `rate` and its upload `slots`. A leecher also has `pieces`, and the addresses that it `knows`.
+Each spec has an `address`, an upload `rate`, its upload `slots`, and the milliseconds of its rate limiter's `tick`.
+A leecher also has `pieces`, and the addresses that it `knows`.
 One that knows none trades with the viewer alone. `pex: false` keeps a peer to those links. All else is libtorrent's default.
 They share one copy of the film, so a leecher only ever writes bytes that are already there.
 """
@@ -22,7 +23,7 @@ peers = []
 for spec in specs:
     session = lt.session({
         "listen_interfaces": f"{spec['address']}:{PORT}", "outgoing_interfaces": spec["address"],
-        "unchoke_slots_limit": spec["slots"], "tick_interval": 100, "aio_threads": 1, "hashing_threads": 1,
+        "unchoke_slots_limit": spec["slots"], "tick_interval": spec["tick"], "aio_threads": 1, "hashing_threads": 1,
         "enable_outgoing_utp": False,  # among themselves only, to spare the processor
         "enable_dht": False, "enable_lsd": False, "enable_upnp": False, "enable_natpmp": False,
     })

@@ -1,4 +1,5 @@
-// Real packets between libtorrent peers and a viewer behind a modem and a NAT. Rates are bytes a second.
+// Real packets between real clients and a viewer behind a modem and a NAT. Rates are bytes a second.
+import type { OtherClientName } from '../../test/support/other-clients.js'
 import type { Random } from '../../test/support/random.js'
 import {
   crowd,
@@ -26,6 +27,24 @@ function leeching(next: Random, peers: ScenarioPeer[], share: number, links: num
     pieces: somePieces(next, PIECE_COUNT, share),
     knows: Array.from({ length: links }, next)
   }))
+}
+
+/** Gives the peers these programs in turn. libtorrent then has its own default, bursts half a second apart. */
+function running(
+  next: Random,
+  peers: ScenarioPeer[],
+  programs: readonly (OtherClientName | 'libtorrent')[]
+): ScenarioPeer[] {
+  return peers.map((peer, index) => {
+    const program = programs[index % programs.length]
+    return program === 'libtorrent' ? { ...peer, tick: 500 } : { ...peer, program, phase: next() }
+  })
+}
+
+/** Seeders that unchoke everyone, and share their upload between the viewer and five other leechers. */
+function sharing(next: Random, seeders: ScenarioPeer[]): Scenario {
+  const peers = [...seeders, ...leeching(next, crowd(next, 5, mbit(5), 4), 0.1, 8), ...dead(20)]
+  return { ...hd, byteRate: mbit(5), seeks: 4, line: CABLE, peers }
 }
 
 /** Few seeders, many leechers, and four upload slots at each. */
@@ -56,14 +75,7 @@ export const FIELD_SCENARIOS: Scenarios = {
 
   dsl,
 
-  // Seeders that unchoke everyone, and share their upload between the viewer and other leechers.
-  shared: next => ({
-    ...hd,
-    byteRate: mbit(5),
-    seeks: 4,
-    line: CABLE,
-    peers: [...crowd(next, 8, mbit(80), 10), ...leeching(next, crowd(next, 5, mbit(5), 4), 0.1, 8), ...dead(20)]
-  }),
+  shared: next => sharing(next, crowd(next, 8, mbit(80), 10)),
 
   // Most upload slots are taken.
   crowded: next => newRelease(next, { pex: false }),
@@ -85,7 +97,37 @@ export const FIELD_SCENARIOS: Scenarios = {
     ...hd,
     line: CABLE,
     peers: [...crowd(next, 12, mbit(70), 20).map(peer => ({ ...peer, utpOnly: true })), ...dead(20)]
-  })
+  }),
+
+  // The swarm of `home`, with the programs that people run.
+  clients: next => {
+    const programs = ['libtorrent', 'transmission', 'libtorrent', 'rtorrent', 'libtorrent', 'aria2'] as const
+    return { ...hd, line: CABLE, peers: [...running(next, crowd(next, 14, mbit(90), 30), programs), ...dead(36)] }
+  },
+
+  // Old torrents live on one kind of seeder: Transmission on NAS boxes, or rtorrent on seedboxes.
+  transmission: next => ({
+    ...hd,
+    seeks: 4,
+    line: CABLE,
+    peers: [...running(next, crowd(next, 6, mbit(60), 6), ['transmission']), ...dead(20)]
+  }),
+  rtorrent: next => ({
+    ...hd,
+    seeks: 4,
+    line: CABLE,
+    peers: [...running(next, crowd(next, 3, mbit(120), 3), ['rtorrent']), ...dead(10)]
+  }),
+
+  // Such seeders, 150 to 300 ms away.
+  far: next => {
+    const seeders = crowd(next, 6, mbit(60), 6).map(peer => ({ ...peer, rtt: 0.15 + 0.15 * next() }))
+    const peers = [...running(next, seeders, ['transmission', 'rtorrent']), ...dead(20)]
+    return { ...hd, seeks: 4, line: CABLE, peers }
+  },
+
+  // `shared`, with three fast seeders in place of eight.
+  few: next => sharing(next, crowd(next, 3, mbit(90), 2))
 }
 
 export const EXTRA_FIELD_SCENARIOS: Scenarios = {

@@ -38,6 +38,8 @@ export const COLUMNS: Column[] = [
   ratioColumn('ratio', clients => ratioToBest(clients, 'seek')),
   besideBest('start', 'start'),
   ratioColumn('ratio', clients => ratioToBest(clients, 'start')),
+  besideBest('waited', 'waited', 1),
+  ratioColumn('ratio', clients => ratioToBest(clients, 'waited')),
   ratioColumn('worst seek ratio', clients => ratioToBest(clients, 'worstSeek')),
   ratioColumn('seek / floor', ({ playhead }) => ratio(playhead?.seek, playhead?.floor)),
   { ...besideBest('stalled', 'stalled', 1), overall: totalStalled },

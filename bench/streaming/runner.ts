@@ -1,4 +1,5 @@
-// Runs field trials side by side, each as a process in a network namespace of its own, and then scripted ones alone.
+// Runs each field trial as a process in a network namespace of its own, side by side where that disturbs neither,
+// and then the scripted ones alone.
 import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import pLimit from 'p-limit'
@@ -56,6 +57,9 @@ export async function runTrials(specs: readonly TrialSpec[], { jobs, from, onTri
 
   const field = specs.filter(spec => draw(spec).scenario.line)
   for (const spec of field) await prepareField(draw(spec).scenario)
-  await pLimit(jobs).map(field, spec => record(spec, () => runApart(spec, from, signal)))
+  const light = field.filter(spec => !draw(spec).scenario.peers.some(peer => peer.program))
+  const runField = (spec: TrialSpec): Promise<void> => record(spec, () => runApart(spec, from, signal))
+  await pLimit(jobs).map(light, runField)
+  for (const spec of field) if (!light.includes(spec)) await runField(spec)
   for (const spec of specs) if (!field.includes(spec)) await record(spec, () => runTrial(spec))
 }

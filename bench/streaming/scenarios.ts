@@ -1,4 +1,5 @@
 // Each scenario turns seeded random numbers into a film, a swarm and a way of watching. Rates are bytes a second.
+import type { OtherClientName } from '../../test/support/other-clients.js'
 import type { Random } from '../../test/support/random.js'
 import type { Cycle, PeerScript } from '../../test/support/swarm.js'
 import type { Format } from '../../test/support/v2-torrents.js'
@@ -7,6 +8,12 @@ import { sum } from '../statistics.js'
 export interface ScenarioPeer extends PeerScript {
   /** A libtorrent seeder with this rate as its upload limit, behind this round trip. */
   real?: boolean
+  /** In the field: the program that seeds, if not libtorrent. */
+  program?: OtherClientName
+  /** From 0 to 1: when that program starts, within Transmission's ten seconds between unchokes. */
+  phase?: number
+  /** In the field: libtorrent's `tick_interval`, the milliseconds between its rate limiter's bursts. The default is 100. */
+  tick?: number
   /** In the field: how many peers it unchokes at once. The default is libtorrent's 8. */
   slots?: number
   /** In the field: false turns peer exchange off. */
@@ -42,7 +49,7 @@ export interface Scenario {
   downlink?: number
   /** Reads the whole film as fast as it comes, instead of playing it. */
   drain?: boolean
-  /** Makes it a field scenario: every peer is a libtorrent session on the far side of this line. */
+  /** Makes it a field scenario: every peer is a real client on the far side of this line. */
   line?: Line
   /** In the field: peers come from a DHT with this share of dead nodes, and there is no tracker. */
   dht?: { dead: number }

@@ -16,17 +16,22 @@ test.each([
   ['crowded', '65fdc277'],
   ['choked', '3db344f8'],
   ['trackerless', 'e7d5f4e2'],
-  ['utp', '82ac8dac']
+  ['utp', '82ac8dac'],
+  ['clients', '3964f5b8'],
+  ['transmission', '8cf93f4c'],
+  ['rtorrent', '3882324f'],
+  ['far', 'ee0094be'],
+  ['few', '09946838']
 ])('seed 1 of %s keeps its peers and seeks', (name, digest) => {
   const { scenario, offsets } = draw({ scenario: name, seed: '1', make: FIELD_SCENARIOS[name] })
   expect(sha1(JSON.stringify([offsets, scenario.peers.map(addressOf)])).toString('hex', 0, 4)).toBe(digest)
 })
 
-test('dead addresses get no session, and a leecher knows other live peers', () => {
-  const leecher = { rate: 2, rtt: 0.2, utpOnly: true, pieces: new Set([4]), knows: [0.1, 0.9] }
-  expect(peerSpecs([{ silent: true }, { rate: 1, rtt: 0.05 }, leecher])).toEqual([
-    { address: '198.18.1.25', rate: 1, slots: 8, pex: true },
-    { address: '198.18.152.100', rate: 2, slots: 8, pex: true, pieces: [4], knows: ['198.18.1.25'] }
+test('dead addresses and other programs get no session, and a leecher knows other live peers', () => {
+  const leecher = { rate: 2, rtt: 0.2, utpOnly: true, pieces: new Set([4]), knows: [0.1, 0.5] }
+  expect(peerSpecs([{ silent: true }, { rate: 1, rtt: 0.05 }, leecher, { program: 'aria2' }])).toEqual([
+    { address: '198.18.1.25', rate: 1, slots: 8, pex: true, tick: 100 },
+    { address: '198.18.152.100', rate: 2, slots: 8, pex: true, tick: 100, pieces: [4], knows: ['198.18.1.25'] }
   ])
 })
 
@@ -38,6 +43,6 @@ test('the uplink share counts only the time when the buffer was full', () => {
 
 test('groups and single scenarios can be mixed, and seeds run in turn', async () => {
   const plan = await planTrials({ clients: 'playhead,webtorrent', scenarios: 'field,dsl-long,home', seeds: '1,2' })
-  expect(plan.map(trial => trial.seed).join('')).toBe('1'.repeat(18) + '2'.repeat(18))
+  expect(plan.map(trial => trial.seed).join('')).toBe('1'.repeat(28) + '2'.repeat(28))
   await expect(planTrials({ clients: 'playhead', scenarios: 'hom', seeds: '1' })).rejects.toThrow('no scenario "hom"')
 })

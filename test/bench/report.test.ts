@@ -61,10 +61,10 @@ function row(report, label) {
 test('ratios are to the best rival, and the means of field and scripted scenarios are apart', () => {
   const report = markdown(trials)
   expect(row(report, 'playhead / best rival')).toBe(
-    'seek,ratio,start,ratio,worst seek ratio,seek / floor,stalled,CPU / webtorrent,peak MiB'
+    'seek,ratio,start,ratio,waited,ratio,worst seek ratio,seek / floor,stalled,CPU / webtorrent,peak MiB'
   )
-  expect(row(report, 'home')).toBe('1.00 / 4.00,0.25,3.00 / 3.00,1.00,0.25,2.00,0.0 / 1.0,0.25,50')
-  expect(row(report, 'geometric mean')).toBe(',0.50,,0.50,0.50,2.83,sum 0.0 / 1.0,0.25,100')
+  expect(row(report, 'home')).toBe('1.00 / 4.00,0.25,3.00 / 3.00,1.00,4.0 / 9.0,0.44,0.25,2.00,0.0 / 1.0,0.25,50')
+  expect(row(report, 'geometric mean')).toBe(',0.50,,0.50,,0.40,0.50,2.83,sum 0.0 / 1.0,0.25,100')
   expect(row(report, 'mixed')).toMatch(/^3.00 \/ 1.00,3.00,/)
   expect(row(report, 'bulk')).toMatch(/^300 \/ 200,1.50,/)
   expect(report).toContain('- `utp`, seed 1: webtorrent failed (sent nothing in 60 s).')
@@ -78,7 +78,7 @@ test('a failed seed counts as a start of 60 s, is shown, and loses no other seed
 
 test('a scenario that playhead never played is not left out of the mean', () => {
   const report = markdown([...trials, failed('choked', 'playhead'), played('choked', 'webtorrent', 1)])
-  expect(row(report, 'geometric mean')).toBe(',,,,,,sum – / 1.0,,')
+  expect(row(report, 'geometric mean')).toBe(',,,,,,,,sum – / 1.0,,')
 })
 
 test('files merge trial by trial, and uneven seeds are pointed out', () => {
