@@ -11,6 +11,7 @@ import { makeTorrent } from '../support/torrents.js'
 const EXPECTED = {
   'As a library': 'read 100000 verified bytes of film.mkv',
   'Read a file while it downloads': 'read at least 100000 bytes of show',
+  'Give a file to a reader of Blobs': 'read the last 22 of 300000 bytes',
   'Set deadlines yourself': 'the last piece has 5188 bytes',
   'Download some files': 'saved show/film.mkv',
   'Serve streams from your own express app': '206 bytes 0-99/300000',

@@ -14,6 +14,7 @@ import {
 import type { Transfer } from '../download/transfer.js'
 import type { ByteRange, PrefetchOptions, Priority, ReadOptions } from '../options.js'
 import { FileStream } from '../read/file-stream.js'
+import { FileSlice } from './file-slice.js'
 
 /** One file of a torrent. Any file can be read, whether or not it is selected. */
 export class TorrentFile {
@@ -79,6 +80,11 @@ export class TorrentFile {
     checkAbortable(options)
     const { start, end } = resolveRange(options, this.length)
     return this.#transfer.pieces.read(this.offset + start, end - start, deadlineOf(options), options.signal)
+  }
+
+  /** As `Blob.slice`, so `end` is exclusive. The Blob fetches its bytes when it is read. */
+  slice(start?: number, end?: number, type?: string): Blob {
+    return new FileSlice(this, 0, this.length).slice(start, end, type)
   }
 
   /** Resolves once these bytes have been fetched. Aborting withdraws the demand. */
