@@ -1,7 +1,5 @@
-// Builds dist/: the command, the library, the page and the assets. `--types` adds the declarations.
-import { execFileSync } from 'node:child_process'
+// Builds dist/: the command, the library, and what both take from `#built/`. `--types` adds the declarations.
 import fs from 'node:fs'
-import { createRequire } from 'node:module'
 import path from 'node:path'
 import { parseArgs } from 'node:util'
 import * as esbuild from 'esbuild'
@@ -10,107 +8,111 @@ import { licenceNotices } from './licences.js'
 const root = path.resolve(import.meta.dirname, '..')
 const dist = path.join(root, 'dist')
 
-/** Native code cannot be bundled. The last two are accelerators that `ws` tries to load and does without. */
-const NATIVE_PACKAGES = ['utp-native', 'koffi', 'node-datachannel', 'bufferutil', 'utf-8-validate']
+/** The programs that run in a child process or a thread. src/common/built.d.ts declares each. */
+const PROGRAMS = {
+  getaddrinfo: 'src/net/getaddrinfo.ts',
+  'native-trial': 'src/net/native-trial.ts',
+  'port-mapping': 'src/net/port-mapping/worker.ts'
+}
 
-/** Bundled CommonJS packages call `require` for Node's own modules, and ES modules have none. */
-const REQUIRE_SHIM =
-  "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);"
+/** @satisfies {esbuild.BuildOptions} */
+const FOR_NODE = { platform: 'node', target: 'node20.20', format: 'esm' }
 
 /**
- * Like an alias, but the stand-in itself still gets the real package.
- * @param {RegExp} filter
- * @param {string} file
- * @returns {esbuild.Plugin}
+ * Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which V8 holds
+ * in half the space. Names stay and lines are short, so that a stack trace can still be read.
  */
-function standIn(filter, file) {
-  return {
-    name: 'stand-in',
-    setup: build => build.onResolve({ filter }, ({ importer }) => (importer === file ? undefined : { path: file }))
-  }
+const COMPACT = { minifyWhitespace: true, lineLimit: 160 }
+
+/** Every file that has gone into dist/. @type {string[]} */
+const inputs = []
+
+/** @param {esbuild.BuildOptions} options */
+async function bundle(options) {
+  const { metafile, outputFiles = [] } = await esbuild
+    .build({ absWorkingDir: root, outdir: dist, bundle: true, legalComments: 'none', ...options, metafile: true })
+    // esbuild has printed its errors by now, and a stack would only bury them.
+    .catch(() => process.exit(1))
+  inputs.push(...Object.keys(metafile.inputs).map(file => path.resolve(root, file)))
+  return outputFiles
 }
 
-function bundleProgram() {
-  return esbuild.build({
-    absWorkingDir: root,
-    entryPoints: {
-      cli: 'src/cli/main.ts',
-      index: 'src/index.ts',
-      getaddrinfo: 'src/net/getaddrinfo.ts',
-      'port-mapping': 'src/net/port-mapping/worker.ts'
-    },
-    outdir: dist,
-    chunkNames: 'chunks/[name]-[hash]',
-    bundle: true,
-    splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20.20',
-    external: NATIVE_PACKAGES,
-    alias: { 'body-parser': './scripts/no-body-parser.cjs', 'cross-fetch-ponyfill': './scripts/no-fetch.js' },
-    plugins: [standIn(/^mime-types$/, path.join(root, 'scripts/lazy-mime-types.cjs'))],
-    banner: { js: REQUIRE_SHIM },
-    // Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which
-    // V8 holds in half the space. Names stay and lines are short, so that a stack trace can still be read.
-    minifyWhitespace: true,
-    legalComments: 'none',
-    lineLimit: 160,
-    metafile: true
-  })
+/**
+ * Writes the module `#built/<name>`. As a module, a file goes wherever a bundler takes the code that uses it.
+ * @param {string} name
+ * @param {unknown} value
+ */
+function writeBuilt(name, value) {
+  fs.writeFileSync(path.join(dist, 'built', `${name}.js`), `export default ${JSON.stringify(value)}\n`)
 }
 
-function bundlePage() {
-  return esbuild.build({
-    absWorkingDir: root,
-    entryPoints: { main: 'public/main.tsx' },
-    outdir: path.join(dist, 'public'),
-    bundle: true,
+async function buildPage() {
+  const files = await bundle({
+    entryPoints: { main: 'public/main.tsx', icon: 'public/icon.svg' },
     splitting: true,
     format: 'esm',
     target: 'es2022',
     jsx: 'automatic',
     jsxImportSource: 'preact',
-    loader: { '.svg': 'file', '.png': 'file', '.woff2': 'file' },
+    loader: { '.svg': 'copy', '.png': 'file', '.woff2': 'file' },
     minify: true,
-    legalComments: 'none',
-    metafile: true
+    write: false
   })
+  const entries = files.map(file => [path.basename(file.path), Buffer.from(file.contents).toString('latin1')])
+  writeBuilt('page', Object.fromEntries(entries))
 }
 
-/**
- * Copies whatever in a folder is not source code.
- * @param {string} name
- */
-function copyStaticFiles(name) {
-  const folder = path.join(root, name)
-  for (const file of fs.readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
-    const source = path.join(folder, file)
-    if (/(\.tsx?|\.css|tsconfig\.json)$/.test(file) || !fs.statSync(source).isFile()) continue
-    fs.cpSync(source, path.join(dist, name, file))
-  }
+/** @param {[name: string, entry: string]} program */
+async function buildProgram([name, entry]) {
+  const [file] = await bundle({ ...FOR_NODE, ...COMPACT, entryPoints: [entry], format: 'cjs', write: false })
+  // Node runs such text as a script, and Deno as an ES module.
+  writeBuilt(
+    name,
+    `(require => {${file?.text}})(process.getBuiltinModule('node:module').createRequire(process.execPath))`
+  )
 }
 
-/** @param {string} script */
-function makeExecutable(script) {
+/** With its packages inside, for its start-up time. */
+async function buildCommand() {
+  await bundle({
+    ...FOR_NODE,
+    ...COMPACT,
+    entryPoints: { cli: 'src/cli/main.ts' },
+    chunkNames: 'chunks/[name]-[hash]',
+    splitting: true,
+    // Native accelerators that `ws` tries to load, and does without.
+    external: ['bufferutil', 'utf-8-validate'],
+    // Bundled CommonJS packages call `require` for Node's own modules, and ES modules have none.
+    banner: {
+      js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);"
+    }
+  })
+  const script = path.join(dist, 'cli.js')
   const code = fs.readFileSync(script, 'utf8')
   if (!code.startsWith('#!')) fs.writeFileSync(script, `#!/usr/bin/env node\n${code}`)
   fs.chmodSync(script, 0o755)
 }
 
-function emitDeclarations() {
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
-  execFileSync(process.execPath, [tsc, '-p', path.join(root, 'scripts/tsconfig.types.json')], { stdio: [0, 2, 2] })
+/** With its packages outside, so that an app shares them and can update them. */
+async function buildLibrary() {
+  fs.copyFileSync(path.join(root, 'scripts/require-in-bundles.js'), path.join(dist, 'built/require.js'))
+  await bundle({
+    ...FOR_NODE,
+    entryPoints: { index: 'src/index.ts' },
+    chunkNames: 'library/[name]-[hash]',
+    splitting: true,
+    packages: 'external',
+    external: ['#built/*'],
+    banner: { js: "import { supplyRequire } from '#built/require'; supplyRequire();" }
+  })
 }
 
 const { values: options } = parseArgs({ options: { types: { type: 'boolean' } } })
 
 fs.rmSync(dist, { recursive: true, force: true })
-fs.mkdirSync(dist)
-copyStaticFiles('public')
-copyStaticFiles('assets')
-// esbuild has printed its errors by now, and a stack would only bury them.
-const bundles = await Promise.all([bundleProgram(), bundlePage()]).catch(() => process.exit(1))
-makeExecutable(path.join(dist, 'cli.js'))
-const inputs = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs).map(file => path.resolve(root, file)))
+fs.mkdirSync(path.join(dist, 'built'), { recursive: true })
+fs.cpSync(path.join(root, 'assets'), path.join(dist, 'assets'), { recursive: true })
+await Promise.all([buildLibrary(), buildPage(), ...Object.entries(PROGRAMS).map(buildProgram)])
+await buildCommand()
 fs.writeFileSync(path.join(dist, 'THIRD-PARTY-LICENCES.txt'), licenceNotices(inputs))
-if (options.types) emitDeclarations()
+if (options.types) (await import('./declarations.js')).emitDeclarations()

@@ -34,7 +34,8 @@ function readJson(file) {
 /** Those that are absent, or at another version than the lock file's. */
 function stalePackages() {
   const locked = readJson('package-lock.json').packages
-  return Object.keys(readJson('package.json').devDependencies).filter(name => {
+  const { dependencies, devDependencies } = readJson('package.json')
+  return Object.keys({ ...dependencies, ...devDependencies }).filter(name => {
     const folder = `node_modules/${name}`
     const installed = readJson(`${folder}/package.json`)
     return !installed || installed.version !== locked[folder]?.version

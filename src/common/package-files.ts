@@ -1,40 +1,27 @@
-import { existsSync, readFileSync } from 'node:fs'
+// An app may bundle the library and run it anywhere, so only the command may look for a file beside its code.
+import { createHash } from 'node:crypto'
+import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-
-/** Searches upwards, since this code runs from src/ in tests and from any chunk of dist/ once bundled. */
-function packageRoot(): string {
-  let folder = path.dirname(fileURLToPath(import.meta.url))
-  while (!existsSync(path.join(folder, 'package.json'))) {
-    const parent = path.dirname(folder)
-    if (parent === folder) throw new Error("playhead's package.json is missing. Install playhead again.")
-    folder = parent
-  }
-  return folder
-}
-
-/** The built web page. */
-export function publicDir(): string {
-  return path.join(packageRoot(), 'dist', 'public')
-}
-
-/** Files that ship with playhead, such as the demo film. */
-export function assetsDir(): string {
-  return path.join(packageRoot(), 'dist', 'assets')
-}
-
-let version: string | undefined
+import manifest from '../../package.json' with { type: 'json' }
 
 export function packageVersion(): string {
-  return (version ??= readVersion())
+  return manifest.version
 }
 
-function readVersion(): string {
-  const manifest: unknown = JSON.parse(readFileSync(path.join(packageRoot(), 'package.json'), 'utf8'))
-  return manifest instanceof Object && 'version' in manifest ? String(manifest.version) : '0.0.0'
+/** A file of the web page, with a hash that changes when it does. */
+export async function pageFile(name: string): Promise<{ bytes: Buffer; hash: string } | undefined> {
+  const { default: files } = await import('#built/page')
+  if (!Object.hasOwn(files, name)) return undefined
+  const bytes = Buffer.from(files[name] ?? '', 'latin1')
+  return { bytes, hash: createHash('sha1').update(bytes).digest('base64url') }
 }
 
-/** The script of a thread or a child process. */
-export function programScript(name: 'port-mapping' | 'getaddrinfo'): string {
-  return path.join(packageRoot(), 'dist', `${name}.js`)
+/** Where the demo's film is. It searches upwards, since this code may be in any chunk of the command. */
+export function assetsDir(): string {
+  for (let folder = fileURLToPath(import.meta.url); folder !== path.dirname(folder);) {
+    folder = path.dirname(folder)
+    if (existsSync(path.join(folder, 'assets'))) return path.join(folder, 'assets')
+  }
+  throw new Error("playhead's assets folder is missing. Install playhead again.")
 }

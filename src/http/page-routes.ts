@@ -1,5 +1,5 @@
-import express, { Router } from 'express'
-import { publicDir } from '../common/package-files.js'
+import { Router } from 'express'
+import { pageFile } from '../common/package-files.js'
 import type { MainFile } from './main-file.js'
 import type { Main } from './types.js'
 
@@ -35,15 +35,13 @@ export function pageRouter(main: MainFile): Router {
     response.json(viewOf(await main.chosen()))
   })
 
-  router.use(
-    '/assets',
-    express.static(publicDir(), {
-      index: false,
-      redirect: false,
-      // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
-      setHeaders: response => response.setHeader('Cache-Control', 'no-cache')
-    })
-  )
+  router.get('/assets/:name', async (request, response, next) => {
+    const file = await pageFile(request.params.name)
+    if (!file) return next()
+    // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
+    response.set({ 'Cache-Control': 'no-cache', ETag: `"${file.hash}"` })
+    response.type(request.params.name).send(file.bytes)
+  })
   return router
 }
 

@@ -1,5 +1,5 @@
 // BEP 9 and BEP 53. magnet-uri throws on a stray `%`, misses `&amp;` and `tr.1`, and reads a cut-off hex hash as base32.
-import { toMagnetURI } from 'parse-torrent'
+import { encode } from 'magnet-uri'
 import { PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { decodeText } from './text.js'
@@ -16,7 +16,7 @@ const FIELD = /^\s*([a-z.]+?)(?:\.\d+)?=(.*)$/is
 const PEER = /^(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})$/i
 
 export function formatMagnet({ infoHash, infoHashV2, name, trackers, webSeeds }: MagnetFields): string {
-  const link = toMagnetURI({
+  const link = encode({
     // A truncated v2 hash is no `btih`.
     infoHash: infoHash && infoHashV2?.startsWith(infoHash) ? undefined : infoHash,
     infoHashV2,

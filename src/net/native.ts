@@ -1,24 +1,90 @@
-// The two transports that need native code. Their packages are optional, and playhead goes on without them.
-import type { PeerConnection } from 'node-datachannel'
+// The packages that hold native code. They are optional, and playhead goes on without the feature of one that fails.
+import { once } from 'node:events'
+import { createRequire } from 'node:module'
+import type * as Koffi from 'koffi'
+import type * as WebRtc from 'node-datachannel'
 import type Utp from 'utp-native'
 import { PlayheadError } from '../common/errors.js'
 
-type Warn = (warning: PlayheadError) => void
-
-export function loadUtp(warn: Warn): Promise<typeof Utp | undefined> {
-  return import('utp-native').then(module => module.default, warnMissing('uTP', 'utp-native', warn))
+export interface NativePackages {
+  koffi: typeof Koffi
+  'node-datachannel': typeof WebRtc
+  'utp-native': typeof Utp
 }
 
-export function loadWebRtc(warn: Warn): Promise<typeof PeerConnection | undefined> {
-  return import('node-datachannel').then(
+type Warn = (warning: PlayheadError) => void
+
+const TRIAL_TIMEOUT_MS = 30_000
+/** These reach a whole process group, as at Ctrl-C, and so say nothing about the package. */
+const GROUP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP']
+
+/** The package ends or hangs any process that uses it. Installing it again is unlikely to help. */
+class Fatal extends Error {}
+
+const trials = new Map<string, Promise<void>>()
+
+/** Rejects if the package is absent, throws as it loads, or would end the process. */
+export async function loadNative<Name extends keyof NativePackages>(name: Name): Promise<NativePackages[Name]> {
+  // A CommonJS bundle has no `import.meta.url`.
+  const here = import.meta.url || __filename
+  // Bundlers do not follow this, and could not bundle what they found.
+  const loader = createRequire(here)
+  // One that is absent needs no trial.
+  loader.resolve(name)
+  if (!trials.has(name)) trials.set(name, tryInChild(name, here))
+  await trials.get(name)
+  const load: (name: Name) => NativePackages[Name] = loader
+  return load(name)
+}
+
+/**
+ * Native code that fails need not throw. A damaged binary, or one that calls what this runtime or C library lacks, ends
+ * the process. So a child process goes first.
+ */
+async function tryInChild(name: string, here: string): Promise<void> {
+  const [{ default: program }, { runProgram }] = await Promise.all([
+    import('#built/native-trial'),
+    import('./run-program.js')
+  ])
+  let printed = ''
+  let ending: unknown[]
+  try {
+    const child = runProgram(program, [name, here], {
+      // Bun would report the crash to its makers.
+      env: { DO_NOT_TRACK: '1' },
+      stdio: ['ignore', 'pipe', 'ignore'],
+      timeout: TRIAL_TIMEOUT_MS,
+      killSignal: 'SIGKILL'
+    })
+    child.stdout?.on('data', (bytes: Buffer) => (printed += bytes.toString()))
+    ending = await once(child, 'close')
+  } catch (error) {
+    // Where no child may be started, only Node is trusted: the packages are made for it.
+    if (process.versions.deno ?? process.versions.bun) throw error
+    return
+  }
+  const [code, signal] = ending.map(String)
+  if (printed.endsWith('survived') || GROUP_SIGNALS.includes(signal ?? '')) return
+  throw new Fatal(`a process that tried it ended with ${code === 'null' ? signal : `status ${code}`}`)
+}
+
+export function loadUtp(warn: Warn): Promise<typeof Utp | undefined> {
+  return loadNative('utp-native').catch(warnMissing('uTP', 'utp-native', warn))
+}
+
+export function loadWebRtc(warn: Warn): Promise<typeof WebRtc.PeerConnection | undefined> {
+  return loadNative('node-datachannel').then(
     module => module.PeerConnection,
     warnMissing('WebRTC', 'node-datachannel', warn)
   )
 }
 
-function warnMissing(transport: string, module: string, warn: Warn): (cause: unknown) => undefined {
-  const message = `${transport} is off because ${module} could not be loaded; reinstall playhead with its optional packages and their install scripts to get it.`
+function warnMissing(transport: string, name: string, warn: Warn): (cause: unknown) => undefined {
   return cause => {
-    warn(new PlayheadError('TRANSPORT_MISSING', message, { cause }))
+    const why =
+      cause instanceof Fatal
+        ? `does not work here (${cause.message}); it needs Node, and an undamaged build for this system.`
+        : 'could not be loaded; reinstall playhead with its optional packages and their install scripts to get it.'
+    warn(new PlayheadError('TRANSPORT_MISSING', `${transport} is off because ${name} ${why}`, { cause }))
   }
 }

@@ -1,6 +1,7 @@
-import { type ChildProcess, fork } from 'node:child_process'
-import { programScript } from '../common/package-files.js'
+import type { ChildProcess } from 'node:child_process'
+import program from '#built/getaddrinfo'
 import { netError } from './failure.js'
+import { runProgram } from './run-program.js'
 
 /** What the child process says of one name. */
 export interface SystemAnswer {
@@ -21,10 +22,8 @@ export class SystemResolver {
   readonly #pending = new Map<string, { answer: Promise<SystemAnswer>; settle: (answer: SystemAnswer) => void }>()
 
   constructor() {
-    const env = { ...process.env, NODE_OPTIONS: '', UV_THREADPOOL_SIZE: THREADS, ELECTRON_RUN_AS_NODE: '1' }
-    this.#child = fork(programScript('getaddrinfo'), {
-      env,
-      execArgv: [],
+    this.#child = runProgram(program, [], {
+      env: { UV_THREADPOOL_SIZE: THREADS },
       stdio: ['ignore', 'ignore', 'ignore', 'ipc']
     })
     this.#child.on('message', (answer: SystemAnswer) => this.#settle(answer))

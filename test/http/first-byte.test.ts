@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 
 const DIST = path.join(import.meta.dirname, '../../dist')
 
@@ -14,20 +14,22 @@ function loadedWith(file, loaded = new Set()) {
   return loaded
 }
 
-const holds = text => file => fs.readFileSync(file, 'utf8').replaceAll('\\\n', '').includes(text)
+const holds = pattern => file => pattern.test(fs.readFileSync(file, 'utf8').replaceAll('\\\n', ''))
 
-test.each([
-  ['zod', 'ZodError'],
-  ['prom-client', '# HELP'],
-  ['HLS', '#EXT-X-']
-])('the built server leaves %s until it is needed', (_, text) => {
-  const atStart = [...loadedWith(path.join(DIST, 'index.js'))]
-  const chunks = fs.readdirSync(path.join(DIST, 'chunks')).map(name => path.join(DIST, 'chunks', name))
-  expect(atStart.some(holds('multipart/byteranges'))).toBe(true)
-  expect(chunks.some(holds(text))).toBe(true)
-  expect(atStart.filter(holds(text))).toEqual([])
-})
-
-test("express does not bring body-parser's character sets with it", () => {
-  expect([...loadedWith(path.join(DIST, 'index.js'))].filter(holds('shiftjis'))).toEqual([])
+// The library imports a package, and the command holds its code.
+describe.each([
+  ['library', 'library', () => path.join(DIST, 'index.js')],
+  ['command', 'chunks', chunks => chunks.find(file => path.basename(file).startsWith('open-server-'))]
+])('the server of the built %s', (_, folder, entryAmong) => {
+  test.each([
+    ['zod', /from "zod"|ZodError/],
+    ['prom-client', /from "prom-client"|# HELP/],
+    ['HLS', /#EXT-X-/]
+  ])('leaves %s until it is needed', (_, pattern) => {
+    const chunks = fs.readdirSync(path.join(DIST, folder)).map(name => path.join(DIST, folder, name))
+    const atStart = [...loadedWith(entryAmong(chunks))]
+    expect(atStart.some(holds(/multipart\/byteranges/))).toBe(true)
+    expect(chunks.some(holds(pattern))).toBe(true)
+    expect(atStart.filter(holds(pattern))).toEqual([])
+  })
 })

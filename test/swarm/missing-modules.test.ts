@@ -3,8 +3,13 @@ import { startTracker } from '../support/tracker.js'
 import { until } from '../support/until.js'
 import { Member, smallTorrent, startNode } from './node.js'
 
-vi.mock('utp-native', () => Promise.reject(new Error('no binary')))
-vi.mock('node-datachannel', () => Promise.reject(new Error('no binary')))
+// Packages are looked for where there are none.
+vi.mock('node:module', async importOriginal => {
+  const { createRequire } = await importOriginal()
+  return {
+    createRequire: () => Object.assign(createRequire('/'), { resolve: () => createRequire('/').resolve('./none') })
+  }
+})
 
 test('a missing native module is one warning, and TCP carries on', async () => {
   const torrent = smallTorrent()

@@ -4,6 +4,7 @@ import { closeSync } from 'node:fs'
 import { constants } from 'node:os'
 import { type Endpoint, familyOf } from '../address.js'
 import { netError } from '../failure.js'
+import { loadNative } from '../native.js'
 
 const AF = { 4: 2, 6: 10 }
 const SOCK = { tcp: 1, udp: 2 }
@@ -22,7 +23,7 @@ export interface DeviceBinder {
 }
 
 export async function loadDeviceBinder(name: string): Promise<DeviceBinder> {
-  const { default: koffi } = await import('koffi')
+  const koffi = await loadNative('koffi')
   const libc = koffi.load(null)
   const call = (prototype: string): ((...args: (number | string | Uint8Array)[]) => number) => {
     const native = libc.func(prototype)

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads'
-import { programScript } from '../../common/package-files.js'
+import program from '#built/port-mapping'
 import type { Timers } from '../../common/timers.js'
 import type { MappingRequest, Method } from './mapping-request.js'
 
@@ -59,7 +59,7 @@ export class PortMapper {
     let worker: Worker | undefined
     try {
       return await new Promise<Method | undefined>((resolve, reject) => {
-        worker = this.#worker = new Worker(programScript('port-mapping'), { execArgv: [] })
+        worker = this.#worker = new Worker(program, { eval: true, execArgv: [] })
         worker.on('message', resolve).on('error', reject).on('exit', reject).postMessage(request)
         timeout = setTimeout(reject, TIMEOUT_MS[action])
       })

@@ -1,0 +1,22 @@
+// The modules that scripts/build.js writes. They hold what would otherwise be files, which an app's bundle would lose.
+
+declare module '#built/page' {
+  /** The web page's files by name, with one character for each byte. */
+  const files: Record<string, string>
+  export default files
+}
+
+declare module '#built/getaddrinfo' {
+  const program: string
+  export default program
+}
+
+declare module '#built/native-trial' {
+  const program: string
+  export default program
+}
+
+declare module '#built/port-mapping' {
+  const program: string
+  export default program
+}
