@@ -59,23 +59,36 @@ export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, '')
 }
 
-/** Reads the packed addresses that trackers send, ignoring a cut-off last one. */
-export function unpackAddresses(packed: Buffer, family: Family, most = Infinity): string[] {
+/** Reads the packed addresses that trackers, peers and DHT nodes send, ignoring a cut-off last one. */
+export function unpackEndpoints(packed: Buffer, family: Family, limit = Infinity): Endpoint[] {
   const ipLength = IP_LENGTH[family]
-  const addresses: string[] = []
-  for (let at = 0; at + ipLength + 2 <= packed.length && addresses.length < most; at += ipLength + 2) {
-    const ip = packed.subarray(at, at + ipLength)
-    const host = family === 4 ? ip.join('.') : usualSpelling(ip.toString('hex').replace(/(.{4})(?!$)/g, '$1:'))
-    addresses.push(formatAddress({ host, port: packed.readUInt16BE(at + ipLength) }))
+  const endpoints: Endpoint[] = []
+  for (let at = 0; at + ipLength + 2 <= packed.length && endpoints.length < limit; at += ipLength + 2) {
+    endpoints.push({ host: unpackIp(packed.subarray(at, at + ipLength)), port: packed.readUInt16BE(at + ipLength) })
   }
-  return addresses
+  return endpoints
 }
 
-/** `address` is an IP address and a port, in the usual spelling. */
+export function unpackAddresses(packed: Buffer, family: Family, limit?: number): string[] {
+  return unpackEndpoints(packed, family, limit).map(formatAddress)
+}
+
+export function unpackIp(ip: Buffer): string {
+  return ip.length === IP_LENGTH[4] ? ip.join('.') : usualSpelling(ip.toString('hex').replace(/(.{4})(?!$)/g, '$1:'))
+}
+
+/** `host` is in the usual spelling. */
+export function packIp(host: string): Buffer {
+  return familyOf(host) === 4 ? Buffer.from(host.split('.').map(Number)) : Buffer.from(ipv6Digits(host), 'hex')
+}
+
+export function packEndpoint({ host, port }: Endpoint): Buffer {
+  return Buffer.concat([packIp(host), Buffer.of(port >> 8, port & 0xff)])
+}
+
+/** `address` is an IP address and a port. */
 export function packAddress(address: string): Buffer {
-  const { host = '0.0.0.0', port = 0 } = parseAddress(address) ?? {}
-  const ip = familyOf(host) === 4 ? Buffer.from(host.split('.').map(Number)) : Buffer.from(ipv6Digits(host), 'hex')
-  return Buffer.concat([ip, Buffer.of(port >> 8, port & 0xff)])
+  return packEndpoint(parseAddress(address) ?? { host: ANY_ADDRESS[4], port: 0 })
 }
 
 /** All 32 hexadecimal digits. */

@@ -2,22 +2,34 @@ import { once } from 'node:events'
 import { Duplex } from 'node:stream'
 import type Utp from 'utp-native'
 import type { UtpConnection } from 'utp-native'
-import type { Endpoint } from './address.js'
+import { type Endpoint, formatAddress } from './address.js'
 import type { Link } from './link.js'
 import type { UdpPort } from './udp.js'
-import { HangUps } from './utp-hang-ups.js'
 
+const HEADER_LENGTH = 20
+const VERSION = 1
+export const PACKET_TYPE = { fin: 1, syn: 4 }
+/** How long after we close a link the peer's FIN is still taken to be for that link, and not for the next. */
+const CLOSING_MS = 2000
+const MAX_REMEMBERED = 1000
 /** libutp repeats a SYN after three seconds, which a dial that has been given up must not do. */
 const SYN_TIMEOUT_MS = 2500
 /** The first byte of a BitTorrent handshake. */
 const LEAST_DATA = Buffer.of(19)
 
+export type UtpPort = Required<UdpPort>
+
+/** Undefined for another protocol's packet. */
+export function typeOf(packet: Buffer): number | undefined {
+  return packet.length >= HEADER_LENGTH && (packet.readUInt8() & 0xf) === VERSION ? packet.readUInt8() >> 4 : undefined
+}
+
+/** On an IPv4 address. */
 export async function openUtp(
   createSocket: typeof Utp,
-  port: number,
-  host: string,
+  { host, port }: Endpoint,
   accept: (link: Link) => void
-): Promise<UdpPort> {
+): Promise<UtpPort> {
   const socket = createSocket({ allowHalfOpen: false })
   try {
     socket.listen(port, host)
@@ -28,16 +40,19 @@ export async function openUtp(
   }
   socket.on('error', () => undefined)
   const hangUps = new HangUps()
+  const unanswered = new Set<UtpConnection>()
   socket.on('message', (packet, from) => hangUps.inspect(packet, { host: from.address, port: from.port }))
   socket.on('connection', connection => accept(hangUps.watch(toLink(connection, false))))
 
   async function connect(remote: Endpoint, signal: AbortSignal): Promise<Link> {
+    signal.throwIfAborted()
     const connection = socket.connect(remote.port, remote.host)
     const dialledAt = performance.now()
     connection.on('error', () => undefined)
     try {
       await once(connection, 'connect', { signal })
     } catch (error) {
+      unanswered.add(connection.once('close', () => unanswered.delete(connection)))
       withdraw(connection, dialledAt + SYN_TIMEOUT_MS - performance.now())
       throw error
     }
@@ -52,6 +67,7 @@ export async function openUtp(
     onPacket: listener =>
       socket.on('message', (packet, from) => listener(packet, { host: from.address, port: from.port })),
     close: () => {
+      for (const connection of unanswered) connection.destroy()
       // It closes only once every peer has acknowledged our goodbye, which need not keep the process alive.
       socket.unref()
       socket.close()
@@ -89,4 +105,44 @@ function toLink(connection: UtpConnection, outgoing: boolean): Link {
   connection.on('end', () => stream.push(null))
   connection.on('close', () => stream.destroy())
   return { transport: 'utp', stream, remote: { host: connection.remoteAddress, port: connection.remotePort }, outgoing }
+}
+
+/**
+ * libtorrent ends a uTP connection with a FIN that gives its reason in an extension. libutp takes a packet with that
+ * extension for another protocol's and passes it on unread, so the link would stay open until it timed out.
+ */
+class HangUps {
+  /** By address, oldest first. libutp does not reveal a link's connection id. */
+  readonly #links = new Map<string, Link[]>()
+  /** The FINs that have been acted on. The peer repeats each, since libutp never acknowledges it. */
+  readonly #seen = new Set<string>()
+
+  watch(link: Link): Link {
+    const address = formatAddress(link.remote)
+    this.#links.set(address, [...(this.#links.get(address) ?? []), link])
+    link.stream.on('close', () => setTimeout(() => this.#forget(address, link), CLOSING_MS).unref())
+    return link
+  }
+
+  /** For each packet that libutp has passed on. */
+  inspect(packet: Buffer, from: Endpoint): void {
+    if (typeOf(packet) !== PACKET_TYPE.fin) return
+    const address = formatAddress(from)
+    const fin = `${address} ${packet.readUInt16BE(2)}`
+    if (this.#seen.has(fin)) return
+    this.#seen.add(fin)
+    const [oldest = fin] = this.#seen
+    if (this.#seen.size > MAX_REMEMBERED) this.#seen.delete(oldest)
+
+    const [link] = this.#links.get(address) ?? []
+    if (!link) return
+    this.#forget(address, link)
+    link.stream.destroy()
+  }
+
+  #forget(address: string, link: Link): void {
+    const others = this.#links.get(address)?.filter(other => other !== link) ?? []
+    if (others.length > 0) this.#links.set(address, others)
+    else this.#links.delete(address)
+  }
 }

@@ -1,12 +1,7 @@
 import { Bencoded } from '../metainfo/bdecode.js'
 import { foreignText } from '../net/failure.js'
 
-/**
- * A bencoded dictionary from the network. A field of the wrong type reads as absent.
- *
- * Nothing from the network may reach bittorrent-dht unless it decodes here first: given a string of
- * negative length, its decoder loops until memory runs out.
- */
+/** A bencoded dictionary from the network. A field of the wrong type reads as absent. */
 export class Dictionary {
   readonly #fields: Bencoded
 
@@ -49,6 +44,10 @@ export class Dictionary {
 
   dictionary(key: string): Dictionary | undefined {
     return Dictionary.#from(this.#fields.get(key))
+  }
+
+  strings(key: string): Buffer[] {
+    return [...(this.#fields.get(key)?.items() ?? [])].flatMap(({ bytes }) => (bytes ? [bytes] : []))
   }
 
   dictionaries(key: string): Dictionary[] {

@@ -4,7 +4,7 @@ import { Timers, BACKGROUND_DELAY_MS } from '../common/timers.js'
 import type { Blocklist } from './blocklist.js'
 import { Discovery } from './discovery/discovery.js'
 import { reasonOf } from '../net/failure.js'
-import { isLoopback } from '../net/address.js'
+import { FAMILIES, isLoopback } from '../net/address.js'
 import type { NetworkChange } from '../net/route-watch.js'
 import { newPeerId } from './identity.js'
 import { DialBudget } from './peers/dial-budget.js'
@@ -115,7 +115,10 @@ export class Network {
     const { options, discovery, transports, timers } = this.#services
     try {
       await loadConnection()
-      await Promise.all([options.utp && transports.udp(), discovery.start(transports, timers)])
+      await Promise.all([
+        ...(options.utp ? FAMILIES : []).map(family => transports.udp(family)),
+        discovery.start(transports, timers)
+      ])
       if (options.portMapping && !isLoopback(options.host ?? '')) await this.#mapPort()
     } catch (cause) {
       const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`

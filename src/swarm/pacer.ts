@@ -65,3 +65,25 @@ export class Pacer {
     next.start()
   }
 }
+
+/** Allows something so many times in each period. */
+export class Quota {
+  readonly #limit: number
+  readonly #periodMs: number
+  #since = -Infinity
+  #used = 0
+
+  constructor(limit: number, periodMs: number) {
+    this.#limit = limit
+    this.#periodMs = periodMs
+  }
+
+  take(): boolean {
+    const now = performance.now()
+    if (now - this.#since >= this.#periodMs) {
+      this.#since = now
+      this.#used = 0
+    }
+    return this.#used++ < this.#limit
+  }
+}

@@ -1,12 +1,13 @@
 import type { Timers } from '../../common/timers.js'
+import type { Family } from '../../net/address.js'
+import type { UdpPort } from '../../net/udp.js'
+import type { Dht } from '../dht/dht.js'
 import type { Outcome } from '../outcome.js'
 import type { Transports } from '../peers/transports.js'
 import type { NetworkOptions } from '../types.js'
-import type { DhtFinder } from './dht.js'
-import type { Finder, AnnounceTarget } from './searches.js'
+import type { AnnounceTarget, Finder, Searches } from './searches.js'
 
-/** A table this full needs no help from peers. */
-const ENOUGH_NODES = 100
+const MAX_EARLY_NODES = 100
 
 /** The DHT and local discovery. They load in the background, and torrents may join before they have. */
 export class Discovery {
@@ -15,15 +16,20 @@ export class Discovery {
   readonly #finders: Finder[] = []
   /** DHT nodes that were heard of before it had loaded. */
   readonly #earlyNodes: string[] = []
-  #dht: DhtFinder | undefined
+  #dht: Dht | undefined
+  #ports: Partial<Record<Family, UdpPort>> = {}
   #isClosed = false
 
   constructor(options: NetworkOptions) {
     this.#options = options
   }
 
-  get dhtPort(): number | undefined {
-    return this.#options.net.isProxied ? undefined : this.#dht?.port
+  dhtPort(family: Family): number | undefined {
+    return this.#options.net.isProxied ? undefined : this.#ports[family]?.port
+  }
+
+  get #searches(): Searches[] {
+    return this.#finders.flatMap(({ searches }) => searches)
   }
 
   get dhtNodeCount(): number {
@@ -32,18 +38,25 @@ export class Discovery {
 
   async start(transports: Transports, timers: Timers): Promise<void> {
     const { net, dht, lsd } = this.#options
-    const heard = (infoHash: string, address: string): void => this.#targets.get(infoHash)?.heard([address])
+    const heard = (infoHash: string, addresses: string[]): void => {
+      if (addresses.length > 0) this.#targets.get(infoHash)?.heard(addresses)
+    }
     const shared = { timers, heard }
     if (dht) {
-      const [udp, { DhtFinder }] = await Promise.all([transports.udp(), import('./dht.js')])
-      if (udp && !this.#isClosed) {
-        const blocks = (host: string): boolean => transports.blocks(host)
-        this.#dht = new DhtFinder({
+      const [v4, v6, { Dht }] = await Promise.all([transports.udp(4), transports.udp(6), import('../dht/dht.js')])
+      if ((v4 ?? v6) && !this.#isClosed) {
+        this.#ports = { ...(v4 && { 4: v4 }), ...(v6 && { 6: v6 }) }
+        this.#dht = new Dht({
           ...shared,
-          peerPort: transports.port,
           net,
-          udp,
-          blocks,
+          ports: this.#ports,
+          peerPort: family => {
+            const { port } = transports
+            const udp = this.#ports[family]
+            // A NAT may give our packets any port, and uTP can be dialled on whichever it is.
+            return port === undefined ? undefined : { port, isImplied: udp?.connect !== undefined && udp.port === port }
+          },
+          blocks: host => transports.blocks(host),
           bootstrap: dht.bootstrap,
           remembered: dht.nodes
         })
@@ -59,24 +72,24 @@ export class Discovery {
 
   add(target: AnnounceTarget): void {
     this.#targets.set(target.infoHash, target)
-    for (const { searches } of this.#finders) searches.add(target)
+    for (const searches of this.#searches) searches.add(target)
   }
 
   delete(target: AnnounceTarget): void {
     if (this.#targets.get(target.infoHash) === target) this.#targets.delete(target.infoHash)
-    for (const { searches } of this.#finders) searches.delete(target)
+    for (const searches of this.#searches) searches.delete(target)
   }
 
   reschedule(target: AnnounceTarget): void {
-    for (const { searches } of this.#finders) searches.reschedule(target)
+    for (const searches of this.#searches) searches.reschedule(target)
   }
 
   /** `host:port` of each. */
   addDhtNodes(addresses: readonly string[]): void {
     if (!this.#options.dht || this.#isClosed) return
     for (const address of addresses) {
-      if (!this.#dht && this.#earlyNodes.length < ENOUGH_NODES) this.#earlyNodes.push(address)
-      else if (this.dhtNodeCount < ENOUGH_NODES) this.#dht?.addNode(address)
+      if (this.#dht) this.#dht.addNode(address)
+      else if (this.#earlyNodes.length < MAX_EARLY_NODES) this.#earlyNodes.push(address)
     }
   }
 
@@ -101,6 +114,6 @@ export class Discovery {
 
   #adopt(finder: Finder): void {
     this.#finders.push(finder)
-    for (const target of this.#targets.values()) finder.searches.add(target)
+    for (const searches of finder.searches) for (const target of this.#targets.values()) searches.add(target)
   }
 }

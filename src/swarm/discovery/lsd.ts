@@ -12,12 +12,12 @@ const REQUEST_LINE = 'BT-SEARCH * HTTP/1.1'
 export interface LsdSetting {
   timers: Timers
   peerPort: number
-  heard(infoHash: string, address: string): void
+  heard(infoHash: string, addresses: string[]): void
 }
 
 /** Local service discovery (BEP 14). Whoever hears an announce dials its sender, so nobody has to answer. */
 export class LsdFinder implements Finder {
-  readonly searches: Searches
+  readonly searches: [Searches]
   readonly #setting: LsdSetting
   /** Tells our own announces, which come back to us, from others'. */
   readonly #cookie = randomBytes(8).toString('hex')
@@ -26,19 +26,21 @@ export class LsdFinder implements Finder {
   constructor(setting: LsdSetting) {
     this.#setting = setting
     this.#socket = this.#join()
-    this.searches = new Searches(setting.timers, {
-      pacer: new Pacer({ concurrency: 1, gapMs: 500 }),
-      intervalMs: { nothing: 5 * MINUTE, data: 5 * MINUTE },
-      needsPeersMs: { first: MINUTE, longest: MINUTE },
-      search: ({ infoHash }) => this.#announce(infoHash)
-    })
+    this.searches = [
+      new Searches(setting.timers, {
+        pacer: new Pacer({ concurrency: 1, gapMs: 500 }),
+        intervalMs: { nothing: 5 * MINUTE, data: 5 * MINUTE },
+        needsPeersMs: { first: MINUTE, longest: MINUTE },
+        search: ({ infoHash }) => this.#announce(infoHash)
+      })
+    ]
   }
 
   /** A membership belongs to one interface. */
   networkChanged(): void {
     this.close()
     this.#socket = this.#join()
-    this.searches.repeatAll()
+    this.searches[0].repeatAll()
   }
 
   close(): void {
@@ -51,7 +53,7 @@ export class LsdFinder implements Finder {
     socket?.onPacket((packet, from) => {
       const { port, infoHashes, cookie } = parseAnnounce(packet.toString('latin1'))
       if (cookie === this.#cookie || !isPort(port)) return
-      for (const infoHash of infoHashes) this.#setting.heard(infoHash, formatAddress({ host: from.host, port }))
+      for (const infoHash of infoHashes) this.#setting.heard(infoHash, [formatAddress({ host: from.host, port })])
     })
     return socket
   }

@@ -85,7 +85,7 @@ export class Searches {
 
 /** A way of finding peers that needs no tracker. */
 export interface Finder {
-  readonly searches: Searches
+  readonly searches: readonly Searches[]
   networkChanged(): void
   close(): void
 }

@@ -2,7 +2,7 @@ import { isIP } from 'node:net'
 import { RateMeter } from '../../common/rate-meter.js'
 import { KiB } from '../../common/units.js'
 import type { MerkleTrees } from '../../metainfo/merkle-trees.js'
-import { formatAddress } from '../../net/address.js'
+import { familyOf, formatAddress } from '../../net/address.js'
 import type { Dictionary } from '../dictionary.js'
 import { MetadataFetcher } from '../metadata/fetcher.js'
 import { MAX_METADATA_LENGTH } from '../metadata/limits.js'
@@ -114,7 +114,8 @@ export class PeerPool implements ConnectionOwner {
     }
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS)
     this.listener.connected()
-    connection.start(this.content, this.#owner.isPrivate() ? undefined : this.#services.discovery.dhtPort)
+    const dhtPort = this.#services.discovery.dhtPort(familyOf(connection.link.remote.host))
+    connection.start(this.content, this.#owner.isPrivate() ? undefined : dhtPort)
     if (connection.speaksV2) this.#layerFetcher?.add(connection)
     else if (connection.couldSpeakV2) this.#upgradeSome()
     this.#owner.changed()

@@ -1,8 +1,7 @@
-import { isIPv6 } from 'node:net'
 import type Utp from 'utp-native'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import { withTimeout } from '../../common/on-abort.js'
-import { type Endpoint, familyOf } from '../../net/address.js'
+import { ANY_ADDRESS, type Endpoint, type Family, familyOf } from '../../net/address.js'
 import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
 import { loadUtp } from '../../net/native.js'
@@ -35,7 +34,7 @@ export class Transports {
   readonly #accept: (link: Link) => void
   readonly #closing = new AbortController()
   #tcp: Listener | undefined
-  #udp: Promise<UdpPort | undefined> | undefined
+  readonly #udp: Partial<Record<Family, Promise<UdpPort | undefined>>> = {}
   #native: Promise<typeof Utp | undefined> | undefined
 
   constructor(options: NetworkOptions, blocklist: Blocklist | undefined, accept: (link: Link) => void) {
@@ -48,6 +47,11 @@ export class Transports {
     }
   }
 
+  get #mainFamily(): Family {
+    const { host = '::' } = this.#options
+    return host === '::' ? 4 : familyOf(host)
+  }
+
   /** UDP waits until it is asked for, unless it is all there is. */
   async listen(): Promise<void> {
     const { net, tcp, port, host } = this.#options
@@ -56,20 +60,22 @@ export class Transports {
       if (tcp) {
         const [address] = host === undefined ? [] : await net.lookup(host, { signal: this.#closing.signal })
         this.#tcp = await net.listen(port, address, this.#accept)
-      } else this.#udp = this.#openUdp(port)
-      this.port = (this.#tcp ?? (await this.#udp))?.port ?? port
+      }
+      const first = this.#tcp ?? (await (this.#udp[this.#mainFamily] = this.#openUdp(this.#mainFamily, port)))
+      this.port = first?.port ?? port
     } catch (error) {
       throw listenError(port, host, error)
     }
   }
 
-  /** Opens the UDP port at the first call. */
-  udp(): Promise<UdpPort | undefined> {
+  /** Opens the family's UDP port at the first call. */
+  udp(family: Family): Promise<UdpPort | undefined> {
     if (this.#closing.signal.aborted) return Promise.resolve(undefined)
-    return (this.#udp ??= this.#openUdp(this.port ?? 0).catch(async (cause: unknown) => {
+    return (this.#udp[family] ??= this.#openUdp(family, this.port ?? 0).catch(async (cause: unknown) => {
       const message = `UDP port ${this.port ?? 0} cannot be used (${reasonOf(cause)}), so peers cannot dial in over uTP; choose another peer port.`
-      this.#options.warn(new PlayheadError('NETWORK', message, { cause }))
-      return this.#openUdp(0).catch(() => undefined)
+      // Many machines have no IPv6.
+      if (family === this.#mainFamily) this.#options.warn(new PlayheadError('NETWORK', message, { cause }))
+      return this.#openUdp(family, 0).catch(() => undefined)
     }))
   }
 
@@ -95,7 +101,7 @@ export class Transports {
       attempts.push(racing => net.connectPeer({ host: one, port }, racing))
     }
     for (const one of utp && only !== 'tcp' ? hosts : []) {
-      if (familyOf(one) === 4) attempts.push(racing => this.#connectUtp({ host: one, port }, racing))
+      attempts.push(racing => this.#connectUtp({ host: one, port }, racing))
     }
     if (attempts.length === 0) throw new Blocked('no transport can reach it')
     let started = 0
@@ -119,25 +125,28 @@ export class Transports {
     this.#closing.abort()
     this.#tcp?.close()
     // A proxy's UDP port is not ours to close, and may still be waiting for the proxy.
-    if (!this.#options.net.isProxied) (await this.#udp)?.close()
+    if (!this.#options.net.isProxied) for (const opening of Object.values(this.#udp)) (await opening)?.close()
   }
 
   async #connectUtp(remote: Endpoint, signal: AbortSignal): Promise<Link> {
-    const udp = await this.udp()
-    signal.throwIfAborted()
+    const udp = await this.udp(familyOf(remote.host))
     if (!udp?.connect) throw netError('EAFNOSUPPORT')
     return udp.connect(remote, signal)
   }
 
-  async #openUdp(port: number): Promise<UdpPort | undefined> {
+  /** Undefined if we are to listen on an address of the other family. */
+  async #openUdp(family: Family, port: number): Promise<UdpPort | undefined> {
     const { net, host = '::', utp, warn } = this.#options
     if (net.isProxied) return net.openUdp({ host, port })
-    if (host !== '::' && isIPv6(host)) return undefined
-    const lookup = { signal: this.#closing.signal, family: 4 } as const
-    const [address = '0.0.0.0'] = host === '::' ? [] : await net.lookup(host, lookup)
+    const hosts = host === '::' ? [ANY_ADDRESS[family]] : await net.lookup(host, { signal: this.#closing.signal })
+    const address = hosts.find(one => familyOf(one) === family)
+    if (address === undefined) return undefined
+    const local = { host: address, port }
     const native = utp ? await (this.#native ??= loadUtp(warn)) : undefined
-    if (!native) return net.openUdp({ host: address, port })
+    if (!native) return net.openUdp(local)
     const { openUtp } = await import('../../net/utp.js')
-    return openUtp(native, port, address, this.#accept)
+    if (family === 4) return openUtp(native, local, this.#accept)
+    const { withUtp } = await import('../../net/utp-ipv6.js')
+    return withUtp(await net.openUdp(local), (inner, accept) => openUtp(native, inner, accept), this.#accept)
   }
 }

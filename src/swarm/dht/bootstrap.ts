@@ -4,23 +4,20 @@ import type { Net } from '../../net/net.js'
 import { bestOutcome, type Outcome, outcomeOf } from '../outcome.js'
 
 const RETRY_MS = { first: 1000, longest: 120_000 }
-/** The rest are pinged a little later, so that the first search does not queue behind those that have gone. */
-const FIRST_PINGS = 24
+/** The rest are pinged once, a little later: a few live nodes are enough for the first search. */
+const FIRST_PINGS = 32
 const LATER_PINGS_MS = 3000
 
 export interface BootstrapOwner {
   readonly timers: Timers
   readonly net: Net
   /** `host:port`, by name or by address. */
-  readonly contacts: () => readonly string[]
+  readonly contacts: readonly string[]
   hasJoined(): boolean
   ping(node: Endpoint): void
 }
 
-/**
- * Pings every address of the routers and of the remembered nodes, again and again until we are in the DHT. Left to
- * itself, bittorrent-dht asks the system for one address of each name, which may be an IPv6 one that it cannot use.
- */
+/** Pings every address of the routers and of the remembered nodes, again and again until we are in the DHT. */
 export class Bootstrap {
   /** How far the last attempt got, short of an answer. */
   outcome: Outcome | undefined
@@ -53,7 +50,7 @@ export class Bootstrap {
     const node = parseAddress(address)
     if (!node) return undefined
     try {
-      const hosts = await this.#owner.net.lookup(node.host, { signal, family: 4 })
+      const hosts = await this.#owner.net.lookup(node.host, { signal })
       for (const host of hosts) this.#owner.ping({ host, port: node.port })
       return 'silent'
     } catch (error) {
@@ -62,8 +59,7 @@ export class Bootstrap {
   }
 
   async #attempt(signal: AbortSignal): Promise<void> {
-    const { timers } = this.#owner
-    const contacts = this.#owner.contacts()
+    const { timers, contacts } = this.#owner
     const contactAll = (addresses: readonly string[]): Promise<(Outcome | undefined)[]> =>
       Promise.all(addresses.map(address => this.contact(address, signal)))
     if (this.#attempts === 0) timers.after(LATER_PINGS_MS, () => void contactAll(contacts.slice(FIRST_PINGS)))
