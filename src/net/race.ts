@@ -7,8 +7,8 @@ export type Attempt<Result> = (signal: AbortSignal) => Promise<Result>
 
 export interface RaceOptions<Result> {
   signal: AbortSignal
-  /** How long each attempt runs before the next starts too. */
-  headStartMs: number
+  /** How long each attempt runs before the next starts too. A function is asked again when that time is up. */
+  headStartMs: number | (() => number)
   /** How long the others get once a host has refused one attempt, which shows that it is there. */
   afterRefusalMs?: number
   /** Disposes of a result that came too late. */
@@ -59,12 +59,18 @@ export function race<Result>(attempts: readonly Attempt<Result>[], options: Race
       startNext()
     }
 
+    function awaitHeadStart(givenMs: number): void {
+      const dueMs = typeof headStartMs === 'number' ? headStartMs : headStartMs()
+      if (dueMs > givenMs) headStart = setTimeout(awaitHeadStart, dueMs - givenMs, dueMs)
+      else startNext()
+    }
+
     function startNext(): void {
       clearTimeout(headStart)
       const attempt = waiting.shift()
       if (attempt) {
         running++
-        if (waiting.length > 0) headStart = setTimeout(startNext, headStartMs)
+        if (waiting.length > 0) awaitHeadStart(0)
         attempt(over.signal).then(won, lost)
       } else if (running === 0) giveUp()
     }

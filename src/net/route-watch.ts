@@ -1,7 +1,6 @@
-import dgram from 'node:dgram'
-import { once } from 'node:events'
 import { type Family, familyOf, isLoopback } from './address.js'
 import { interfaceAddresses } from './interfaces.js'
+import { sourceAddressFor } from './udp.js'
 
 const POLL_MS = 1000
 /** A poll this late means that the machine has slept, and that its connections have been forgotten at the other end. */
@@ -64,20 +63,6 @@ export class RouteWatch {
     const hasGained = this.#addresses.some(address => !known.includes(address))
     await Promise.all(checks)
     if (!this.#isClosed && (hasGained || moved.size > 0)) this.#changed({ moved: [...moved] })
-  }
-}
-
-/** Connecting a UDP socket sends nothing: it only looks up the route. */
-async function sourceAddressFor(host: string): Promise<string | undefined> {
-  const socket = dgram.createSocket(`udp${familyOf(host)}`).unref()
-  try {
-    socket.connect(9, host)
-    await once(socket, 'connect')
-    return socket.address().address
-  } catch {
-    return undefined
-  } finally {
-    socket.close()
   }
 }
 

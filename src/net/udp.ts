@@ -55,6 +55,20 @@ export async function joinMulticast(group: Endpoint, address?: string): Promise<
   return toPort(socket)
 }
 
+/** Undefined without a route. Connecting a UDP socket sends nothing: it only looks up the route. */
+export async function sourceAddressFor(host: string): Promise<string | undefined> {
+  const socket = dgram.createSocket(`udp${familyOf(host)}`).unref()
+  try {
+    socket.connect(9, host)
+    await once(socket, 'connect')
+    return socket.address().address
+  } catch {
+    return undefined
+  } finally {
+    socket.close()
+  }
+}
+
 async function bind(socket: dgram.Socket, place: Endpoint | { fd: number }): Promise<dgram.Socket> {
   try {
     // With a descriptor, it is listening before `bind` returns.

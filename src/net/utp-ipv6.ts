@@ -2,7 +2,7 @@
 import { type Endpoint, formatAddress } from './address.js'
 import { netError } from './failure.js'
 import type { Link } from './link.js'
-import { openUdp, type UdpPort } from './udp.js'
+import { openUdp, sourceAddressFor, type UdpPort } from './udp.js'
 import { PACKET_TYPE, typeOf, type UtpPort } from './utp.js'
 
 const LOOPBACK = '127.0.0.1'
@@ -98,6 +98,7 @@ export function withUtp(
     send: (packet, to, failed) => udp.send(packet, to, failed),
     onPacket: listener => udp.onPacket((packet, from) => typeOf(packet) === undefined && listener(packet, from)),
     async connect(remote, signal) {
+      if (!(await sourceAddressFor(remote.host))) throw netError('ENETUNREACH')
       const relay = relayFor(remote)
       const socket = await relay?.socket
       if (!relay || !socket) throw netError('EMFILE')

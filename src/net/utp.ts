@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { Duplex } from 'node:stream'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type Utp from 'utp-native'
 import type { UtpConnection } from 'utp-native'
 import { type Endpoint, formatAddress } from './address.js'
@@ -56,6 +57,10 @@ export async function openUtp(
       withdraw(connection, dialledAt + SYN_TIMEOUT_MS - performance.now())
       throw error
     }
+    // After a busy spell, the answer to an earlier TCP dial may be waiting in this same turn. That one should win.
+    await nextTurn()
+    if (signal.aborted) hangUp(connection)
+    signal.throwIfAborted()
     return hangUps.watch(toLink(connection, true))
   }
 
@@ -83,8 +88,12 @@ function withdraw(connection: UtpConnection, timeoutMs: number): void {
   const timeout = setTimeout(() => connection.destroy(), Math.max(0, timeoutMs)).unref()
   connection.once('connect', () => {
     clearTimeout(timeout)
-    connection.write(LEAST_DATA, () => setImmediate(() => connection.destroy()))
+    hangUp(connection)
   })
+}
+
+function hangUp(connection: UtpConnection): void {
+  connection.write(LEAST_DATA, () => setImmediate(() => connection.destroy()))
 }
 
 /** The library's own stream loses data when it is given several chunks before it has heard from the peer. */

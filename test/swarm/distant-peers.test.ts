@@ -6,15 +6,15 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import Utp from 'utp-native'
 import { expect, test, vi } from 'vitest'
 import { onCleanup } from '../support/cleanup.js'
+import { startOtherClient } from '../support/other-clients.js'
 import { listen, LOOPBACK } from '../support/ports.js'
 import { until } from '../support/until.js'
 import { Member, openNetwork, smallTorrent, startNode } from './node.js'
-import { startTransmission } from './other-clients.js'
 
 const torrent = smallTorrent()
 
 /** Dials a port of this machine as if it were `roundTrip` milliseconds away, by TCP and by UDP. */
-async function dialFromAfar(port: number, roundTrip: number, options = {}) {
+async function dialFromAfar(port: number, roundTrip: number, options = {}, before = undefined) {
   const later = action => setTimeout(action, roundTrip / 2)
   const carry = (from, to) => {
     from.on('data', bytes => later(() => to.write(bytes)))
@@ -34,6 +34,7 @@ async function dialFromAfar(port: number, roundTrip: number, options = {}) {
   udp.on('message', (packet, from) =>
     later(() => isOpen && udp.send(packet, from.port === port ? network.port : port, LOOPBACK))
   )
+  await before?.(network)
   const connect = network.net.connectPeer.bind(network.net)
   vi.spyOn(network.net, 'connectPeer').mockImplementation((...args) => sleep(roundTrip).then(() => connect(...args)))
   return new Member(network, torrent, { peers: [`${LOOPBACK}:${relayPort}`] })
@@ -74,9 +75,21 @@ test.each(['allow', 'prefer', 'require'])(
   }
 )
 
-test('Transmission is reached over TCP from 400 ms away', async () => {
-  const transmission = await startTransmission(torrent.torrentPath(), await torrent.onDisk())
-  await transmission.waitFor(/Seeding/)
-  const leecher = await dialFromAfar(Number(transmission.address.split(':')[1]), 400)
-  expect((await until(() => leecher.everJoined[0])).transport).toBe('tcp')
+test('Transmission is reached over TCP from any distance', async () => {
+  const transports = [130, 190, 400].map(async roundTrip => {
+    const { address } = await startOtherClient('transmission', torrent, { start: 'seed' })
+    const leecher = await dialFromAfar(Number(address.split(':')[1]), roundTrip)
+    return (await until(() => leecher.everJoined[0])).transport
+  })
+  expect(await Promise.all(transports)).toEqual(['tcp', 'tcp', 'tcp'])
+})
+
+test('once TCP has reached one peer, a more distant one gets no uTP SYN', async () => {
+  const near = await startNode(smallTorrent(2), { start: 'seed' })
+  const { port, seen } = await strictSeed()
+  const leecher = await dialFromAfar(port, 150, {}, network =>
+    new Member(network, smallTorrent(2), { peers: [near.address] }).completes()
+  )
+  expect(await leecher.completes()).toBe(true)
+  expect(seen).toEqual(['tcp'])
 })

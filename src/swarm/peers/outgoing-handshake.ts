@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Link } from '../../net/link.js'
 import type { Outbound } from '../../net/net.js'
 import type { Services } from '../services.js'
@@ -29,7 +30,7 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
   for (;;) {
     const encryption = untried.shift()
     const dialledAt = performance.now()
-    const { link, hadRival } = await services.transports
+    const { link, rivalEndsAt } = await services.transports
       .connect(candidate.endpoint, net, signal, transport)
       .catch((error: unknown) => {
         throw refusal ?? error
@@ -46,8 +47,11 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
       refusal = error
     }
     // A peer that allows one pending handshake for each address, as Transmission does, hangs up on TCP when our uTP
-    // SYN came first. That has been withdrawn by now. RC4 suits both such a peer and one that hung up on plain text.
-    if (hadRival && !transport && link.transport === 'tcp') untried = ['require', ...untried.filter(offer => !offer)]
+    // SYN came first. RC4 suits both such a peer and one that hung up on plain text.
+    if (rivalEndsAt !== undefined) {
+      await sleep(Math.max(0, rivalEndsAt - performance.now()), undefined, { signal })
+      untried = ['require', ...untried.filter(offer => !offer)]
+    }
     transport = link.transport
     if (untried.length > 0) continue
     if (transport === 'utp' || !utp) throw refusal

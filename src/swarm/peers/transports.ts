@@ -6,14 +6,17 @@ import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
 import { loadUtp } from '../../net/native.js'
 import type { Outbound } from '../../net/net.js'
-import { type Attempt, race } from '../../net/race.js'
+import { race } from '../../net/race.js'
 import { type Listener, listenError } from '../../net/tcp.js'
 import type { UdpPort } from '../../net/udp.js'
 import type { Blocklist } from '../blocklist.js'
 import type { NetworkOptions } from '../types.js'
 
-/** Where both work, TCP wins by this much whatever the round trip. */
-const HEAD_START_MS = 100
+/** TCP's, over uTP. It is longer once some peer has lately been reached by TCP, since nobody then waits for uTP alone. */
+const HEAD_START_MS = { inDoubt: 100, tcpWorks: 400 }
+const LATELY_MS = 30_000
+/** libutp sends its FIN only once its data has been acknowledged, which old peers put off by up to 150 ms. */
+const WITHDRAWAL_MS = 250
 /** A host that has refused one attempt is there, and would not be slow to take another. */
 const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
 
@@ -21,8 +24,11 @@ export class Blocked extends Error {}
 
 export interface Dialled {
   link: Link
-  /** Another attempt was under way, and may have reached the peer first: a uTP SYN needs half a round trip, TCP three halves. */
-  hadRival: boolean
+  /**
+   * Set if TCP won after a uTP SYN had left. The peer saw that first, since it takes half a round trip and TCP three
+   * halves. A dial that starts at this time finds it withdrawn.
+   */
+  rivalEndsAt?: number
 }
 
 /** The peer port, on TCP and UDP: every connection is made or taken here, and none that a blocklist forbids. */
@@ -35,6 +41,7 @@ export class Transports {
   readonly #closing = new AbortController()
   #tcp: Listener | undefined
   readonly #udp: Partial<Record<Family, Promise<UdpPort | undefined>>> = {}
+  #tcpConnectedAt = -Infinity
   #native: Promise<typeof Utp | undefined> | undefined
 
   constructor(options: NetworkOptions, blocklist: Blocklist | undefined, accept: (link: Link) => void) {
@@ -96,29 +103,32 @@ export class Transports {
     })
     const hosts = found.filter(one => !this.blocks(one))
     if (hosts.length === 0) throw new Blocked('it is on a blocklist')
-    const attempts: Attempt<Link>[] = []
-    for (const one of tcp && only !== 'utp' ? hosts : []) {
-      attempts.push(racing => net.connectPeer({ host: one, port }, racing))
-    }
-    for (const one of utp && only !== 'tcp' ? hosts : []) {
-      attempts.push(racing => this.#connectUtp({ host: one, port }, racing))
-    }
-    if (attempts.length === 0) throw new Blocked('no transport can reach it')
-    let started = 0
-    const counted = attempts.map(attempt => (racing: AbortSignal) => {
-      started++
-      return attempt(racing)
+    const dialledAt = performance.now()
+    let synSentAt: number | undefined
+    const overTcp = hosts.map(one => async (racing: AbortSignal) => {
+      const link = await net.connectPeer({ host: one, port }, racing)
+      this.#tcpConnectedAt = performance.now()
+      return link
     })
+    const overUtp = hosts.map(one => async (racing: AbortSignal) => {
+      const udp = await this.udp(familyOf(one))
+      if (!udp?.connect) throw netError('EAFNOSUPPORT')
+      synSentAt = performance.now()
+      return udp.connect({ host: one, port }, racing)
+    })
+    const attempts = [...(tcp && only !== 'utp' ? overTcp : []), ...(utp && only !== 'tcp' ? overUtp : [])]
+    if (attempts.length === 0) throw new Blocked('no transport can reach it')
     const link = await withTimeout(TIMEOUT_MS[only ? 'liveHost' : 'unknownHost'], signal, either =>
-      race(counted, {
+      race(attempts, {
         signal: either,
-        headStartMs: HEAD_START_MS,
+        headStartMs: () => HEAD_START_MS[dialledAt - this.#tcpConnectedAt < LATELY_MS ? 'tcpWorks' : 'inDoubt'],
         afterRefusalMs: TIMEOUT_MS.liveHost,
         discard: late => late.stream.destroy()
       })
     )
     net.watch(link.remote.host)
-    return { link, hadRival: started > 1 }
+    if (link.transport === 'utp' || synSentAt === undefined) return { link }
+    return { link, rivalEndsAt: synSentAt + (performance.now() - dialledAt) + WITHDRAWAL_MS }
   }
 
   async close(): Promise<void> {
@@ -126,12 +136,6 @@ export class Transports {
     this.#tcp?.close()
     // A proxy's UDP port is not ours to close, and may still be waiting for the proxy.
     if (!this.#options.net.isProxied) for (const opening of Object.values(this.#udp)) (await opening)?.close()
-  }
-
-  async #connectUtp(remote: Endpoint, signal: AbortSignal): Promise<Link> {
-    const udp = await this.udp(familyOf(remote.host))
-    if (!udp?.connect) throw netError('EAFNOSUPPORT')
-    return udp.connect(remote, signal)
   }
 
   /** Undefined if we are to listen on an address of the other family. */
