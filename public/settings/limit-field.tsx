@@ -1,12 +1,12 @@
 import type { VNode } from 'preact'
 import { useId, useState } from 'preact/hooks'
-import type { SettingName } from '../../src/common/limits.js'
+import type { LimitName } from '../../src/common/limits.js'
 import type { LimitChoice } from '../../src/http/api/types.js'
 import './limit-field.css'
 import { inUnits, type Unit, WORDING } from './limits.js'
 
 interface LimitFieldProps {
-  name: SettingName
+  name: LimitName
   initial: LimitChoice
   /** The words for `default`. Without them it is not offered. */
   byDefault?: string

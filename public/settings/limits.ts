@@ -1,4 +1,4 @@
-import type { SettingName } from '../../src/common/limits.js'
+import type { LimitName } from '../../src/common/limits.js'
 import { KiB, MiB } from '../../src/common/units.js'
 
 // How each limit is put to people.
@@ -29,7 +29,7 @@ const TIMES = [
 ] as const
 const NO_SEEDING = '0 stops a torrent as soon as it is complete.'
 
-export const WORDING: Record<SettingName, Wording> = {
+export const WORDING: Record<LimitName, Wording> = {
   downloadLimit: { label: 'Download speed', units: RATES, atZero: '0 stops all downloading, films included.' },
   uploadLimit: { label: 'Upload speed', units: RATES, atZero: '0 stops all uploading.' },
   activeDownloads: { label: 'Downloads at once', units: PLAIN, isCount: true },
@@ -39,7 +39,7 @@ export const WORDING: Record<SettingName, Wording> = {
 }
 
 /** In the largest unit that makes it a round number, or else the smallest. */
-export function inUnits(name: SettingName, amount: number): { text: string; unit: Unit } {
+export function inUnits(name: LimitName, amount: number): { text: string; unit: Unit } {
   const { units } = WORDING[name]
   const unit = units.findLast(({ size }) => amount >= size && Number.isInteger((2 * amount) / size)) ?? units[0]
   // A remote counts in thousands, so its 500 kB/s is 488.28125 KiB/s.
@@ -47,7 +47,7 @@ export function inUnits(name: SettingName, amount: number): { text: string; unit
   return { text: String(Number(count.toFixed(count < 10 ? 3 : 1))), unit }
 }
 
-export function describeLimit(name: SettingName, limit: number | null): string {
+export function describeLimit(name: LimitName, limit: number | null): string {
   if (limit === null) return 'no limit'
   const { text, unit } = inUnits(name, limit)
   return `${text} ${text === '1' && WORDING[name].units === TIMES ? unit.name.slice(0, -1) : unit.name}`.trim()

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import { SEED_LIMITS, type SettingName } from '../../src/common/limits.js'
+import { SEED_LIMITS, type LimitName } from '../../src/common/limits.js'
 import type { ApiSettings, SettingChanges } from '../../src/http/api/types.js'
 import { attempt, notify } from '../common/notices.js'
 import { useTitle } from '../common/use-title.js'
@@ -11,7 +11,7 @@ import { LimitField } from './limit-field.js'
 import { describeLimit } from './limits.js'
 import './settings.css'
 
-const SECTIONS: readonly { title: string; about: string; names: readonly SettingName[] }[] = [
+const SECTIONS: readonly { title: string; about: string; names: readonly LimitName[] }[] = [
   { title: 'Speed', about: 'Over all torrents together.', names: ['downloadLimit', 'uploadLimit'] },
   {
     title: 'Queue',
@@ -82,8 +82,8 @@ export function Settings({ live }: { live: Live }): VNode {
 }
 
 function sourceOf(
-  name: SettingName,
-  { value, source, configured }: ApiSettings[SettingName]
+  name: LimitName,
+  { value, source, configured }: ApiSettings[LimitName]
 ): Pick<Parameters<typeof LimitField>[0], 'initial' | 'byDefault' | 'note'> {
   if (configured === undefined) return { initial: value }
   const limit = describeLimit(name, configured)

@@ -1,6 +1,6 @@
-import type { FlagGroup } from './flags/flag.js'
-import type { Settings } from './flags/settings.js'
+import type { FlagGroup } from '../settings/entry.js'
 import type { Lifetime } from './lifetime.js'
+import type { Settings } from './settings/settings.js'
 
 /** One run of a command. */
 export interface Invocation extends Lifetime {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { Command as Program, CommanderError } from 'commander'
-import type { Heading } from './command-line.js'
+import { flagsIn } from '../settings/entry.js'
+import { type Heading, spellings } from './command-line.js'
 import type { Command } from './command.js'
 import { COMMANDS, STREAM } from './commands/index.js'
 import { UsageError } from './usage-error.js'
@@ -35,10 +36,7 @@ export async function findCommand(args: readonly string[]): Promise<FoundCommand
 
 /** Steps over flags and their values, so that `playhead --dir x download y` is understood. */
 function firstOperand({ groups }: Command, args: readonly string[]): number {
-  const specs = groups
-    .flatMap(({ flags }) => Object.values(flags))
-    .flatMap(flag => (flag.kind === 'toggle' ? [] : [flag.spec, ...flag.aliases]))
-  const takesValue = new Set(specs.flatMap(spec => spec.split(/,? /)))
+  const takesValue = new Set(spellings(flagsIn(groups).filter(flag => !flag.isToggle)))
   let place = 0
   for (let arg = args[0]; arg?.startsWith('-') && arg !== '--'; arg = args[place]) place += takesValue.has(arg) ? 2 : 1
   return place

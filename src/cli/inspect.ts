@@ -4,8 +4,8 @@ import { inspectTorrent, PlayheadError, type Torrent, type TorrentInfo } from '.
 import type { ListedFile } from '../media/catalogue.js'
 import type { Invocation } from './command.js'
 import { suggestQuotes } from './cut-link.js'
-import { addOptions, routeOptions } from './flags/client-flags.js'
 import { openClient, printWarnings } from './open-client.js'
+import { routeOptions } from './settings/settings.js'
 import { showWaiting } from './status/show.js'
 
 /** Describes a torrent. It joins the swarm only for a link whose metadata has to come from peers. */
@@ -23,7 +23,7 @@ export async function openToInspect(
   const { settings, signal } = invocation
   const client = openClient(invocation, { memory: true })
   printWarnings(client)
-  const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
+  const torrent = await client.open(source, { ...settings.options('torrent'), select: 'none', signal })
   suggestQuotes(source, torrent, invocation)
   const hide = showWaiting(torrent, invocation)
   await torrent.ready({ signal })

@@ -1,11 +1,12 @@
 import { inspect } from 'node:util'
 import { messageOf, PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
+import { flagsIn } from '../settings/entry.js'
+import { SETTINGS } from '../settings/table.js'
 import { parseCommandLine } from './command-line.js'
 import { findCommand } from './find-command.js'
-import { commonFlags } from './flags/common-flags.js'
-import { withSavedRoute } from './flags/route-settings.js'
 import { exit, supervise, type Lifetime } from './lifetime.js'
+import { withShared } from './settings/sources.js'
 import { output } from './terminal/output.js'
 import { TimedOut } from './timed-out.js'
 import { UsageError } from './usage-error.js'
@@ -14,12 +15,12 @@ async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
   const { heading, command, rest } = await findCommand(args)
   const commandLine = parseCommandLine(heading, command, rest)
   if (!commandLine) return
-  output.quiet = commandLine.settings.get(commonFlags.quiet)
-  output.verbose = commandLine.settings.get(commonFlags.verbose)
-  const flags = command.groups.flatMap(group => Object.keys(group.flags))
-  // The daemon reads all of its settings in that way, from a file that may be another.
-  const needsRoute = flags.includes('proxy') && !flags.includes('config')
-  const settings = needsRoute ? await withSavedRoute(commandLine.settings, process.env) : commandLine.settings
+  output.quiet = commandLine.settings.get(SETTINGS.quiet)
+  output.verbose = commandLine.settings.get(SETTINGS.verbose)
+  const flags = flagsIn(command.groups)
+  // The daemon reads all of its settings from there, and from a file that may be another.
+  const isDaemon = flags.includes(SETTINGS.config)
+  const settings = isDaemon ? commandLine.settings : await withShared(commandLine.settings, flags, process.env)
   await command.run({ ...commandLine, settings, ...lifetime })
 }
 

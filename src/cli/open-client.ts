@@ -1,6 +1,6 @@
 import { Client, type ClientOptions, type DebugEvent, type PlayheadError, type Torrent } from '../engine/index.js'
 import type { Invocation } from './command.js'
-import { clientOptions } from './flags/client-flags.js'
+import { clientOptions } from './settings/settings.js'
 import { output } from './terminal/output.js'
 
 const REMEMBERED_WARNINGS = 1000

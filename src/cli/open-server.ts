@@ -4,9 +4,9 @@ import { Casts } from '../dlna/cast/casts.js'
 import type { Client } from '../engine/index.js'
 import { createServer, type PlayheadServer, type ServerOptions } from '../http/index.js'
 import { contextOf } from '../http/server.js'
+import { SETTINGS } from '../settings/table.js'
 import type { Invocation } from './command.js'
-import { networkChoice } from './flags/dlna-flags.js'
-import { listenOptions, serverFlags, serverOptions } from './flags/server-flags.js'
+import { networkChoice } from './settings/settings.js'
 import { isTerminal, output } from './terminal/output.js'
 import { UsageError } from './usage-error.js'
 
@@ -14,7 +14,10 @@ import { UsageError } from './usage-error.js'
 
 /** A server as the flags describe it, which is closed when the command ends. It does not listen yet. */
 export function openServer(client: Client, invocation: Invocation, overrides: ServerOptions = {}): PlayheadServer {
-  const options = { ...serverOptions(invocation.settings), tokenFile: tokenFile(client), ...overrides }
+  const { settings } = invocation
+  settings.allowOneOf(SETTINGS.login, SETTINGS.token)
+  const token = settings.get(SETTINGS.login) && settings.get(SETTINGS.token)
+  const options = { ...settings.options('server'), token, tokenFile: tokenFile(client), ...overrides }
   try {
     const server = createServer(client, options)
     invocation.defer(() => server.close())
@@ -31,9 +34,9 @@ export function openServer(client: Client, invocation: Invocation, overrides: Se
 /** Listens where the flags say, and gives the root URL. */
 export async function listen(server: PlayheadServer, { settings }: Invocation): Promise<string> {
   try {
-    return await server.listen(listenOptions(settings))
+    return await server.listen(settings.options('listen'))
   } catch (error) {
-    if (!isRefusal(error) || settings.get(serverFlags.login)) throw error
+    if (!isRefusal(error) || settings.get(SETTINGS.login)) throw error
     throw new UsageError('--no-login would let other devices in without a token; leave it out, or leave out --host.')
   }
 }
@@ -51,7 +54,7 @@ export function signInUrl(server: PlayheadServer): string {
 
 /** Tells the user how to sign in, if that is needed. Only a terminal is shown the token itself. */
 export function explainSignIn(server: PlayheadServer, client: Client, { settings }: Invocation): void {
-  if (server.token === undefined || settings.has(serverFlags.token)) return
+  if (server.token === undefined || settings.has(SETTINGS.token)) return
   if (isTerminal) output.note(`Sign in to the web page at ${signInUrl(server)}`)
   else output.note(`The web page and the API need the token that is kept in ${tokenFile(client)}`)
 }

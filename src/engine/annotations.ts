@@ -1,10 +1,11 @@
 import { LABEL_RULE, type Annotations, isLabel, MAX_LENGTHS, MAX_LABELS } from '../common/annotations.js'
+import { check, invalid } from '../common/check.js'
 import { isString, listOf } from '../common/guards.js'
-import { checkOptions, invalid } from './arguments.js'
+import { object } from '../common/kinds.js'
 
 /** Applies the changes that are given, or throws. An empty text clears its field. */
 export function annotated(before: Annotations | undefined, changes: Partial<Annotations>): Annotations {
-  checkOptions(changes, 'The annotations')
+  check<object>('The annotations', object, changes)
   const after: Annotations = { ...before, labels: tidyLabels(changes.labels ?? before?.labels ?? []) }
   for (const field of ['title', 'poster', 'appData'] as const) {
     const text: unknown = changes[field]

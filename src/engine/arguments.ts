@@ -1,29 +1,48 @@
-import { inspect } from 'node:util'
+// What the library's calls take besides settings, and what a caller may pass but most likely did not mean.
+import { check, invalid } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
-import { SEED_LIMITS, type SettingName } from '../common/limits.js'
-import { printable } from '../common/printable.js'
-import { ORDERS } from '../common/settings.js'
+import * as kind from '../common/kinds.js'
+import { SEED_LIMITS } from '../common/limits.js'
 import type { TimelinePoint } from '../common/timeline.js'
-import { MiB } from '../common/units.js'
+import { KiB } from '../common/units.js'
+import type { CreateOptions } from '../metainfo/create.js'
 import { isParsedTorrent, linkOrFileOf } from '../metainfo/parsed-torrent.js'
-import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits, Order, ReadAhead } from './options.js'
+import { kindsOf, type OptionsOf } from '../settings/table.js'
+import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits } from './options.js'
 
-// Callers may be untyped, so every check here also holds for values of the wrong type.
+export const PRIORITY = kind.integer(0, 7)
+export const DEADLINE = kind.numberThat('a number of milliseconds', Number.isFinite)
 
-export const HIGHEST_PRIORITY = 7
-const ENCRYPTIONS = ['allow', 'prefer', 'require']
-const LEAST_STORAGE = MiB
+const SIGNAL = kind.optional({ expected: 'an AbortSignal', accepts: value => value instanceof AbortSignal })
 
-export function invalid(name: string, expected: string, value: unknown): PlayheadError {
-  const shown = inspect(value, { breakLength: Infinity })
-  return new PlayheadError('INVALID_ARGUMENT', `${name} must be ${expected}, not ${printable(shown.slice(0, 80))}.`)
+export function selection(fileCount = Number.MAX_SAFE_INTEGER + 1): kind.Kind<'all' | 'none' | readonly number[]> {
+  return kind.or(kind.oneOf('all', 'none'), kind.listOf(kind.integer(0, fileCount - 1)))
 }
 
-export function checkInteger(name: string, value: number, least: number, most = Number.MAX_SAFE_INTEGER): void {
-  if (Number.isInteger(value) && value >= least && value <= most) return
-  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`
-  throw invalid(name, `a whole number ${range}`, value)
-}
+export const ADD_OPTIONS = {
+  ...kindsOf('torrent'),
+  allowPaths: kind.boolean,
+  publicOnly: kind.boolean,
+  annotations: true,
+  dir: kind.path,
+  select: selection(),
+  paused: kind.boolean,
+  readOnly: kind.boolean,
+  trackers: kind.listOf(kind.textThat('a URL', text => URL.canParse(text))),
+  signal: SIGNAL
+} satisfies Record<Exclude<keyof AddOptions, keyof OptionsOf<'torrent'>>, kind.Kind | true>
+
+export const SEED_OPTIONS = {
+  format: true,
+  trackers: true,
+  webSeeds: true,
+  private: true,
+  pieceLength: true,
+  comment: true,
+  onProgress: true,
+  peers: kind.listOf(kind.hostAndPort),
+  signal: SIGNAL
+} satisfies Record<keyof CreateOptions | 'peers', kind.Kind | true>
 
 export function readSource(source: unknown): string | Uint8Array {
   if (typeof source === 'string' || source instanceof Uint8Array) return source
@@ -31,83 +50,13 @@ export function readSource(source: unknown): string | Uint8Array {
   throw invalid('The torrent', "a link, a path, a .torrent's bytes or the awaited result of parse-torrent", source)
 }
 
-export function checkText(name: string, value: unknown): void {
-  if (typeof value !== 'string') throw invalid(name, 'a string', value)
-}
-
-export function checkPath(name: string, path: unknown): void {
-  if (typeof path !== 'string' || path === '') throw invalid(name, 'a path', path)
-}
-
-export function checkOptions(options: unknown, name = 'The options'): void {
-  if (typeof options !== 'object' || options === null) throw invalid(name, 'an object', options)
-}
-
 export function checkAbortable(options: Abortable): void {
-  checkOptions(options)
-  const signal: unknown = options.signal
-  if (signal !== undefined && !(signal instanceof AbortSignal)) throw invalid('signal', 'an AbortSignal', signal)
-}
-
-export function checkPriority(priority: number): void {
-  checkInteger('The priority', priority, 0, HIGHEST_PRIORITY)
-}
-
-export function checkDeadline(milliseconds: number): void {
-  if (!Number.isFinite(milliseconds)) throw invalid('The deadline', 'a number of milliseconds', milliseconds)
-}
-
-export function checkPositive(name: string, value: unknown): void {
-  if (typeof value !== 'number' || !Number.isFinite(value) || value <= 0) throw invalid(name, 'a number above 0', value)
-}
-
-export function checkBoolean(name: string, value: unknown): void {
-  if (typeof value !== 'boolean') throw invalid(name, 'true or false', value)
-}
-
-export function checkOrder(order: Order): void {
-  if (!ORDERS.includes(order)) throw invalid('The order', 'rarest, sequential or strict', order)
-}
-
-export function checkReadAhead(readAhead: unknown): asserts readAhead is ReadAhead {
-  if (typeof readAhead === 'object' && readAhead !== null) {
-    if ('bytes' in readAhead && !('seconds' in readAhead)) return checkPositive('readAhead.bytes', readAhead.bytes)
-    if ('seconds' in readAhead && !('bytes' in readAhead)) return checkPositive('readAhead.seconds', readAhead.seconds)
-  }
-  throw invalid('readAhead', 'either { bytes } or { seconds }', readAhead)
-}
-
-export function checkAddress(address: unknown): void {
-  const port =
-    typeof address === 'string' ? /^(?:\[[\da-f:.]+\]|[^\s:/[\]]+):(\d{1,5})$/i.exec(address)?.[1] : undefined
-  if (!(Number(port) >= 1 && Number(port) <= 65535)) throw invalid("A peer's address", 'host:port', address)
-}
-
-export function checkSelection(select: unknown, fileCount: number): void {
-  if (select === 'all' || select === 'none') return
-  for (const index of listOf('select', "'all', 'none' or a list of file indexes", select)) {
-    if (typeof index !== 'number') throw invalid('A file index', 'a number', index)
-    checkInteger('A file index', index, 0, fileCount - 1)
-  }
-}
-
-export function checkLimits(limits: Partial<Limits>): void {
-  checkOptions(limits, 'The limits')
-  for (const direction of ['download', 'upload'] as const) {
-    const limit: unknown = limits[direction]
-    if (limit !== undefined && (typeof limit !== 'number' || !(limit >= 0))) {
-      throw invalid(`The ${direction} limit`, 'bytes a second, from 0 to Infinity', limit)
-    }
-  }
-}
-
-export function checkLimit(name: SettingName, limit: unknown): asserts limit is number {
-  if (typeof limit !== 'number' || !(limit >= 0)) throw invalid(name, 'a number from 0 to Infinity', limit)
-  if (name === 'activeDownloads' && limit !== Infinity) checkInteger(name, limit, 1)
+  check('The options', kind.object, options)
+  check('signal', SIGNAL, options.signal)
 }
 
 export function checkTimeline(points: readonly TimelinePoint[], length: number): void {
-  for (const point of listOf('A timeline', 'a list of points', points)) checkOptions(point, 'Each point of a timeline')
+  check('timeline', kind.listOf<object>(kind.object), points)
   let previous = { time: 0, offset: 0 }
   for (const point of points) {
     const rises = point.time >= previous.time && point.offset >= previous.offset
@@ -123,67 +72,31 @@ export function checkTimeline(points: readonly TimelinePoint[], length: number):
 
 /** Gives the range with an exclusive end. An end past the file stops at its last byte. */
 export function resolveRange(range: ByteRange, length: number): { start: number; end: number } {
-  checkOptions(range)
+  check('The options', kind.object, range)
   const { start = 0, end = Infinity } = range
-  checkInteger('start', start, 0, length)
-  if (end !== Infinity) checkInteger('end', end, start)
+  check('start', kind.integer(0, length), start)
+  if (end !== Infinity) check('end', kind.integer(start), end)
   return { start, end: Math.min(length, end + 1) }
 }
 
-export function checkClientOptions(options: ClientOptions): void {
-  checkOptions(options)
-  checkSwitches(options, ['memory', 'remember', 'lsd', 'pex', 'portMapping', 'tcp', 'utp'])
-  const { dir, stateDir, maxStorage, peerPort, peerHost, maxPeers, encryption, limits, blocklists = [] } = options
-  checkFolder('dir', dir)
-  checkFolder('stateDir', stateDir)
-  if (maxStorage !== undefined) checkInteger('maxStorage', maxStorage, LEAST_STORAGE)
-  if (peerPort !== undefined) checkInteger('peerPort', peerPort, 0, 65535)
-  if (peerHost !== undefined) checkText('peerHost', peerHost)
-  if (maxPeers !== undefined) checkInteger('maxPeers', maxPeers, 1)
-  if (encryption !== undefined && !ENCRYPTIONS.includes(encryption)) {
-    throw invalid('encryption', 'allow, prefer or require', encryption)
-  }
-  if (limits !== undefined) checkLimits(limits)
-  for (const name of ['activeDownloads', ...SEED_LIMITS] as const)
-    if (options[name] !== undefined) checkLimit(name, options[name])
-  for (const path of listOf('blocklists', 'a list of paths', blocklists)) checkPath('A blocklist', path)
-  checkServers(options)
+export function seedLimitWarnings(options: ClientOptions): PlayheadError[] {
+  if (!SEED_LIMITS.some(name => options[name] === 0)) return []
+  const message = 'A ratio or a seed time of 0 stops seeding at once; for no limit, leave it out.'
+  return [new PlayheadError('INVALID_ARGUMENT', message)]
 }
 
-function checkServers({ dht = true, webRtc = true }: ClientOptions): void {
-  if (typeof dht !== 'boolean') {
-    checkOptions(dht, 'dht, unless true or false,')
-    listOf('dht.bootstrap', 'a list of host:port', dht.bootstrap).forEach(checkAddress)
-  }
-  if (typeof webRtc !== 'boolean') {
-    checkOptions(webRtc, 'webRtc, unless true or false,')
-    for (const url of listOf('webRtc.iceServers', 'a list of URLs', webRtc.iceServers)) checkText('An ICE server', url)
-  }
-}
+/** Other clients count their limits in kilobytes, so a number under this was probably meant as those. */
+const LEAST_LIKELY_RATE = 8 * KiB
 
-export function checkAddOptions(options: AddOptions): void {
-  checkAbortable(options)
-  checkSwitches(options, ['allowPaths', 'publicOnly', 'onlyAhead', 'paused', 'readOnly'])
-  const { dir, select, order, readAhead, peers = [], trackers = [] } = options
-  checkFolder('dir', dir)
-  if (select !== undefined) checkSelection(select, Number.MAX_SAFE_INTEGER + 1)
-  if (order !== undefined) checkOrder(order)
-  if (readAhead !== undefined) checkReadAhead(readAhead)
-  listOf('peers', 'a list of host:port', peers).forEach(checkAddress)
-  for (const url of listOf('trackers', 'a list of URLs', trackers)) {
-    if (typeof url !== 'string' || !URL.canParse(url)) throw invalid('A tracker', 'a URL', url)
-  }
-}
-
-function checkSwitches<Options>(options: Options, names: readonly (keyof Options & string)[]): void {
-  for (const name of names) if (options[name] !== undefined) checkBoolean(name, options[name])
-}
-
-function checkFolder(name: string, path: unknown): void {
-  if (path !== undefined && (typeof path !== 'string' || path === '')) throw invalid(name, "a folder's path", path)
-}
-
-function listOf(name: string, expected: string, value: unknown): readonly unknown[] {
-  if (!Array.isArray(value)) throw invalid(name, expected, value)
-  return value
+/** For limits that are about to change from `before`. Other clients read 0 as no limit. */
+export function limitWarnings(limits: Partial<Limits>, before?: Limits): PlayheadError[] {
+  return (['download', 'upload'] as const).flatMap(direction => {
+    const rate = limits[direction]
+    if (rate === undefined || rate === before?.[direction] || rate >= LEAST_LIKELY_RATE) return []
+    const message =
+      rate === 0
+        ? `The ${direction} limit is 0, which stops all ${direction}ing; for no limit, leave it out or make it "unlimited" (Infinity in the library, null in the JSON API).`
+        : `The ${direction} limit is only ${rate} bytes a second; for kilobytes, write ${rate}k (${rate * KiB} in the library and the JSON API).`
+    return [new PlayheadError('INVALID_ARGUMENT', message)]
+  })
 }

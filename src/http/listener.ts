@@ -2,8 +2,10 @@ import { once } from 'node:events'
 import { createServer, type RequestListener, type Server } from 'node:http'
 import { isIPv6 } from 'node:net'
 import { networkInterfaces } from 'node:os'
+import { check } from '../common/check.js'
 import { messageOf, PlayheadError, systemCode } from '../common/errors.js'
 import { printable } from '../common/printable.js'
+import { SETTINGS } from '../settings/table.js'
 import { LIMITS } from './limits.js'
 
 const DEFAULT_PORT = 8888
@@ -21,9 +23,7 @@ export async function openListener(
   { host, port }: { host: string; port: number | undefined },
   warn: (warning: PlayheadError) => void
 ): Promise<Listener> {
-  if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65535)) {
-    throw new PlayheadError('INVALID_ARGUMENT', `The port must be a whole number from 0 to 65535, not ${port}.`)
-  }
+  if (port !== undefined) check('The port', SETTINGS.port.kind, port)
   if (host === '') throw new PlayheadError('INVALID_ARGUMENT', 'The host is empty; give an address such as 127.0.0.1.')
 
   const server = createServer(

@@ -1,8 +1,8 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
+import { checkOptions, warnCaller } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
 import { onAbort } from '../common/on-abort.js'
 import { DEFAULT_PRIORITY } from '../common/settings.js'
-import { type OptionNames, unknownOptions, warnCaller } from '../common/unknown-options.js'
 import type { Client, Torrent } from '../engine/index.js'
 import { isDiscImage, isVideo } from '../media/catalogue.js'
 import { Films } from '../playback/films.js'
@@ -10,6 +10,7 @@ import { OutsidePlayers } from '../playback/outside-players.js'
 import type { Playable } from '../playback/playable.js'
 import { Positions } from '../playback/positions.js'
 import { SeekPrefetch } from '../playback/seek-prefetch.js'
+import { kindsOf, SETTINGS } from '../settings/table.js'
 import { Access } from './access/access.js'
 import { createApp, OWN_URLS } from './app.js'
 import type { RouteContext } from './context.js'
@@ -19,19 +20,9 @@ import { MainFile } from './main-file.js'
 import { subtitleLinks } from './subtitle-routes.js'
 import type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
 
-const SERVER_OPTIONS: OptionNames<ServerOptions> = {
-  token: true,
-  tokenFile: true,
-  allowedHosts: true,
-  cors: true,
-  trustProxy: true,
-  selectOnPlay: true,
-  addOptions: true
-}
-
 /** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */
 export function createServer(client: Client, options: ServerOptions = {}): PlayheadServer {
-  warnCaller(client, unknownOptions('createServer', options, SERVER_OPTIONS))
+  warnCaller(client, checkOptions('createServer', options, { ...kindsOf('server'), addOptions: true }))
   return new Server(client, options)
 }
 
@@ -94,7 +85,7 @@ class Server implements PlayheadServer {
     else this.#handle(request, response)
   }
 
-  async listen({ port, host = '127.0.0.1' }: ListenOptions = {}): Promise<string> {
+  async listen({ port, host = SETTINGS.host.default }: ListenOptions = {}): Promise<string> {
     this.#assertOpen()
     if (this.#listening) throw new PlayheadError('INVALID_ARGUMENT', 'The server is listening already.')
 

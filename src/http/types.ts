@@ -1,33 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { AddOptions, Torrent } from '../engine/index.js'
 import type { Playable } from '../playback/playable.js'
+import type { OptionsOf } from '../settings/table.js'
 
-export interface ServerOptions {
-  /**
-   * What every client must show. Without one, only this machine is served, unless the server listens beyond loopback
-   * or trusts a proxy: it then generates a token. `false` leaves the login to the app or the proxy in front.
-   */
-  token?: string | false
-  /** Where a generated token is kept, so that links outlast a restart. */
-  tokenFile?: string
-  /** Names, besides this machine's own, that a request may give as its `Host`. */
-  allowedHosts?: readonly string[]
-  /** Origins of other web pages that may use the server, such as `https://example.com`. */
-  cors?: readonly string[]
-  /** Addresses or CIDR ranges of reverse proxies whose `X-Forwarded-Proto`, `-Host` and `-Prefix` are believed. */
-  trustProxy?: readonly string[]
-  /** Whether a video that a player opens is selected, so that the rest of it fills in. The default is true. */
-  selectOnPlay?: boolean
+export interface ServerOptions extends OptionsOf<'server'> {
   /** Defaults for torrents that are added through the API. */
-  addOptions?: Pick<AddOptions, 'select' | 'order' | 'readAhead' | 'onlyAhead' | 'peers' | 'trackers'>
+  addOptions?: OptionsOf<'torrent'> & Pick<AddOptions, 'select' | 'trackers'>
 }
 
-export interface ListenOptions {
-  /** The default is 8888, or any free port if that is busy. */
-  port?: number
-  /** The default is 127.0.0.1. */
-  host?: string
-}
+export type ListenOptions = OptionsOf<'listen'>
 
 /** What `/` and peerflix's routes serve. */
 export interface Main {

@@ -1,7 +1,9 @@
 // Which way traffic leaves: what can be chosen, and how it stands.
 import { isIP } from 'node:net'
 import { unescape } from 'node:querystring'
+import { check } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
+import { type Kind, optional, textThat } from '../common/kinds.js'
 import { type Endpoint, formatAddress, hostOf, isLoopback, parseAddress, usualSpelling } from './address.js'
 
 const DEFAULT_PORTS = { socks5: 1080, http: 80 }
@@ -43,17 +45,27 @@ export interface ProxyServer extends Endpoint {
   readonly credentials: { user: string; password: string } | undefined
 }
 
-/** Checks the options, which may come from an untyped caller. No message repeats the proxy's URL, with its password. */
-export function readRoute(options: Partial<Record<keyof RouteOptions, unknown>>): Route {
-  function read<T>(key: keyof RouteOptions, parse: (text: string) => T | undefined, expected: string): T | undefined {
-    const text = options[key]
-    const value = typeof text === 'string' ? parse(text) : undefined
-    if (text !== undefined && !value) throw new PlayheadError('INVALID_ARGUMENT', `${key} must be ${expected}.`)
-    return value
-  }
-  const proxy = read('proxy', parseProxy, 'socks5://[user:password@]host:port, or the same with http://')
-  const name = read('interface', parseInterfaceName, "a network interface's name, such as wg0, and not its address")
-  const dns = read('dns', parseNameServer, 'an IP address, with or without a port')
+export const ROUTE_KINDS = {
+  proxy: {
+    ...way('socks5://[user:password@]host:port, or the same with http://', text => !!parseProxy(text)),
+    isSecret: true
+  },
+  // Other clients take an address here. As a name, it would be waited for and never come.
+  interface: way(
+    "a network interface's name, such as wg0, and not its address",
+    text => text !== '' && !text.includes('\0') && !isIP(text)
+  ),
+  dns: way('an IP address such as 192.0.2.53, with or without a port', text => !!parseNameServer(text))
+}
+
+/** Typing `none` overrides a variable or the config file. */
+function way(expected: string, holds: (text: string) => boolean): Kind<string | undefined> {
+  return { ...optional(textThat(expected, holds)), fromText: text => (text === 'none' ? undefined : text) }
+}
+
+export function readRoute(options: RouteOptions): Route {
+  for (const key of ['proxy', 'interface', 'dns'] as const) check(key, ROUTE_KINDS[key], options[key])
+  const [proxy, name, dns] = [parseProxy(options.proxy ?? ''), options.interface, parseNameServer(options.dns ?? '')]
   if (name && dns && isLoopback(dns.host) && !/^lo0?$/.test(name)) {
     const message =
       "A name server on this machine would pass look-ups on by another way than the interface; name the VPN's own."
@@ -73,11 +85,6 @@ export function parseProxy(text: string): ProxyServer | undefined {
   const credentials = login ? { user: unescape(user), password: unescape(rest.join(':')) } : undefined
   const isTooLong = Object.values(credentials ?? {}).some(part => Buffer.byteLength(part) > MAX_CREDENTIAL_BYTES)
   return server && !(isTooLong && kind === 'socks5') ? { ...server, kind, credentials } : undefined
-}
-
-/** Other clients take an address here. As a name, it would be waited for and never come. */
-function parseInterfaceName(text: string): string | undefined {
-  return text.includes('\0') || isIP(text) ? undefined : text
 }
 
 export function parseNameServer(text: string): Endpoint | undefined {

@@ -1,45 +1,49 @@
 import { describe, expect, test } from 'vitest'
 import { parseCommandLine } from '../../src/cli/command-line.js'
 import { command } from '../../src/cli/commands/stream.js'
-import { addOptions, clientOptions, networkFlags } from '../../src/cli/flags/client-flags.js'
-import { BadValue } from '../../src/cli/flags/flag.js'
-import * as parse from '../../src/cli/flags/parsers.js'
-import { listenOptions, serverOptions } from '../../src/cli/flags/server-flags.js'
+import { clientOptions, Settings } from '../../src/cli/settings/settings.js'
 import { fileFlags, pipeFlags, playerFlags, removeFlag } from '../../src/cli/stream/flags.js'
-import { commonFlags } from '../../src/cli/flags/common-flags.js'
+import { UsageError } from '../../src/cli/usage-error.js'
+import * as kind from '../../src/common/kinds.js'
+import { readAhead } from '../../src/common/settings.js'
 import { GiB, KiB, MiB } from '../../src/common/units.js'
+import { value } from '../../src/settings/entry.js'
+import { SETTINGS } from '../../src/settings/table.js'
 
 const lineOf = (line: string) => parseCommandLine({ name: 'playhead', summary: '' }, command, line.split(' '))
 const settingsOf = (flags: string) => lineOf(`x ${flags}`.trim())?.settings ?? expect.unreachable()
 
+const typed = (of, text) =>
+  new Settings(new Map([['x', { label: '--x', texts: [text] }]])).get(value('--x <x>', '', of))
+
 describe('values', () => {
   test.each([
-    [parse.size, '64MiB', 64 * MiB],
-    [parse.size, '1.5G', 1.5 * GiB],
-    [parse.size, '256 kb', 256 * KiB],
-    [parse.size, '1000', 1000],
-    [parse.rate, '500k', 500 * KiB],
-    [parse.rate, '2MB/s', 2 * MiB],
-    [parse.rate, '0', 0],
-    [parse.rate, 'unlimited', Infinity],
-    [parse.duration, '1h30m', 5400],
-    [parse.duration, '2min', 120],
-    [parse.duration, '7d', 604_800],
-    [parse.readAhead, '30s', { seconds: 30 }],
-    [parse.readAhead, '2min', { seconds: 120 }],
-    [parse.readAhead, '64M', { bytes: 64 * MiB }],
-    [parse.hostAndPort, '[::1]:6881', '[::1]:6881']
-  ])('%o reads %s', (parser, text, value) => expect(parser(text)).toEqual(value))
+    [kind.size('1'), '64MiB', 64 * MiB],
+    [kind.size('1'), '1.5G', 1.5 * GiB],
+    [kind.size('1'), '256 kb', 256 * KiB],
+    [kind.size('1'), '1000', 1000],
+    [kind.rate, '500k', 500 * KiB],
+    [kind.rate, '2MB/s', 2 * MiB],
+    [kind.rate, '0', 0],
+    [kind.rate, 'unlimited', Infinity],
+    [kind.duration, '1h30m', 5400],
+    [kind.duration, '2min', 120],
+    [kind.duration, '7d', 604_800],
+    [readAhead, '30s', { seconds: 30 }],
+    [readAhead, '2min', { seconds: 120 }],
+    [readAhead, '64M', { bytes: 64 * MiB }],
+    [kind.hostAndPort, '[::1]:6881', '[::1]:6881']
+  ])('reads text %#', (of, text, meant) => expect(typed(of, text)).toEqual(meant))
 
   test.each([
-    [parse.size, ['', '0', '-1', '1e3', '5x', 'MiB', '9999999999T']],
-    [parse.rate, ['', '/s', '2Mbit']],
-    [parse.duration, ['', '30', '5ms', 'h']],
-    [parse.readAhead, ['30', '2m', '0s']],
-    [parse.port, ['65536', '80.5', '0x50', ' ']],
-    [parse.hostAndPort, ['host', 'host:0', '::1:6881', 'host:70000']]
-  ])('%o refuses %j', (parser, texts) => {
-    for (const text of texts) expect(() => parser(text), text).toThrow(BadValue)
+    [kind.size('1'), ['', '0', '-1', '1e3', '5x', 'MiB', '9999999999T']],
+    [kind.rate, ['', '/s', '2Mbit']],
+    [kind.duration, ['', '30', '5ms', 'h']],
+    [readAhead, ['30', '2m', '0s']],
+    [kind.port, ['65536', '80.5', '0x50', ' ']],
+    [kind.hostAndPort, ['host', 'host:0', '::1:6881', 'host:70000', 'me@host:1']]
+  ])('refuses texts %#', (of, texts) => {
+    for (const text of texts) expect(() => typed(of, text), text).toThrow(UsageError)
   })
 
   test.each([
@@ -58,12 +62,12 @@ describe('flags', () => {
         '--order strict --read-ahead 30s --only-ahead --token t --cors https://a --trust-proxy ::1 --allow-host nas'
     )
     expect(clientOptions(settings)).toEqual({
-      ...{ stateDir: '/s', memory: true, maxStorage: 64 * MiB, peerHost: '::1', blocklists: [] },
+      ...{ stateDir: '/s', memory: true, maxStorage: 64 * MiB, peerHost: '::1' },
       ...{ dht: { bootstrap: ['a:1', 'b:2'] }, lsd: false, pex: false, portMapping: false },
-      ...{ tcp: false, utp: false, webRtc: false, encryption: 'require', limits: { download: Infinity, upload: 0 } }
+      ...{ tcp: false, utp: false, webRtc: false, encryption: 'require', limits: { upload: 0 } }
     })
-    expect(addOptions(settings)).toEqual({ peers: [], order: 'strict', readAhead: { seconds: 30 }, onlyAhead: true })
-    expect(serverOptions(settings)).toEqual({
+    expect(settings.options('torrent')).toEqual({ order: 'strict', readAhead: { seconds: 30 }, onlyAhead: true })
+    expect(settings.options('server')).toEqual({
       token: 't',
       cors: ['https://a'],
       trustProxy: ['::1'],
@@ -72,8 +76,10 @@ describe('flags', () => {
   })
 
   test('leave every way of finding peers on by default', () => {
-    const on = { dht: true, lsd: true, pex: true, portMapping: true, tcp: true, utp: true, webRtc: true }
-    expect(clientOptions(settingsOf(''))).toMatchObject(on)
+    const { dht, ...rest } = clientOptions(settingsOf(''))
+    expect([dht, rest]).toEqual([true, { limits: {} }])
+    for (const name of ['lsd', 'pex', 'portMapping', 'tcp', 'utp', 'webRtc'])
+      expect(settingsOf('').get(SETTINGS[name]), name).toBe(true)
   })
 
   test.each([
@@ -85,10 +91,10 @@ describe('flags', () => {
     const { all, list, index } = fileFlags
     const { vlc, mpv, subtitles, quit } = playerFlags
     expect(clientOptions(settings)).toMatchObject({ dir: '/d', maxPeers: 9, peerPort: 7, blocklists: ['/b'] })
-    expect(listenOptions(settings)).toEqual({ port: 81, host: 'h' })
-    expect(addOptions(settings).peers).toEqual(['a:1', 'b:2'])
+    expect(settings.options('listen')).toEqual({ port: 81, host: 'h' })
+    expect(settings.options('torrent').peers).toEqual(['a:1', 'b:2'])
     expect([settings.get(index), settings.get(subtitles), settings.get(quit)]).toEqual([2, ['/t'], false])
-    for (const flag of [all, list, vlc, mpv, removeFlag, commonFlags.quiet]) expect(settings.get(flag)).toBe(true)
+    for (const flag of [all, list, vlc, mpv, removeFlag, SETTINGS.quiet]) expect(settings.get(flag)).toBe(true)
   })
 
   test('end at --', () => {
@@ -99,14 +105,11 @@ describe('flags', () => {
   })
 
   test('come before another source, whose mistakes are named by its own labels', () => {
-    const others = { 'peer-port': ['2'], dht: ['off'], connections: ['many'] }
-    const settings = settingsOf('--peer-port 1').orElse({
-      texts: flag => others[flag.name],
-      label: flag => flag.name.toUpperCase()
-    })
-    expect([settings.get(networkFlags.peerPort), settings.get(networkFlags.dht)]).toEqual([1, false])
-    expect(() => settings.get(networkFlags.connections)).toThrow(
-      'CONNECTIONS needs a whole number from 1 up, not "many".'
+    const others = Object.entries({ 'peer-port': '2', dht: 'off', connections: 'many' })
+    const settings = settingsOf('--peer-port 1').orElse(
+      new Map(others.map(([name, text]) => [name, { label: name.toUpperCase(), texts: [text] }]))
     )
+    expect([settings.get(SETTINGS.peerPort), settings.get(SETTINGS.dht)]).toEqual([1, false])
+    expect(() => settings.get(SETTINGS.maxPeers)).toThrow('CONNECTIONS needs a whole number from 1 up, not "many".')
   })
 })

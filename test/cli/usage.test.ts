@@ -1,10 +1,10 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
-import { commonGroup } from '../../src/cli/flags/common-flags.js'
 import { COMMANDS, STREAM } from '../../src/cli/commands/index.js'
 import { parseCommandLine } from '../../src/cli/command-line.js'
 import { findCommand } from '../../src/cli/find-command.js'
 import { UsageError } from '../../src/cli/usage-error.js'
+import { GROUPS } from '../../src/settings/table.js'
 import { runCli } from '../support/cli.js'
 
 const HASH = 'a'.repeat(40)
@@ -113,7 +113,7 @@ test('the manual has every flag of the commands that it covers', async () => {
   const manual = fs.readFileSync('docs/cli.md', 'utf8')
   const entries = [STREAM, ...COMMANDS.filter(({ name }) => name === 'download' || name === 'demo')]
   const commands = await Promise.all(entries.map(entry => entry.load()))
-  const groups = [commonGroup, ...commands.flatMap(({ command }) => command.groups)].filter(group => group.title)
+  const groups = [GROUPS.general, ...commands.flatMap(({ command }) => command.groups)].filter(group => group.title)
   const names = groups.flatMap(group => Object.values(group.flags)).map(flag => /--[a-z-]+/.exec(flag.spec)?.[0])
   expect(names.filter(name => !new RegExp(`\`${name}[ \`]`).test(manual))).toEqual([])
 })

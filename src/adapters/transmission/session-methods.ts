@@ -2,9 +2,9 @@ import { statfs } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import * as z from 'zod'
 import { packageVersion } from '../../common/package-files.js'
-import { DEFAULT_MAX_PEERS } from '../../common/settings.js'
 import type { Client, LimitChanges, Setting, SettingName } from '../../engine/index.js'
 import { folderInside, nearestExisting } from '../../http/download-folder.js'
+import { SETTINGS } from '../../settings/table.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments } from './method.js'
 
 const KB = 1000
@@ -129,8 +129,8 @@ async function configurationOf(client: Client): Promise<object> {
     'download-dir': dir ?? '',
     'download-dir-free-space': dir === undefined ? -1 : (await spaceIn(dir)).free,
     'peer-port': client.stats().peerPort ?? options.peerPort ?? 0,
-    'peer-limit-per-torrent': options.maxPeers ?? DEFAULT_MAX_PEERS,
-    encryption: ENCRYPTIONS[options.encryption ?? 'allow'],
+    'peer-limit-per-torrent': options.maxPeers ?? SETTINGS.maxPeers.default,
+    encryption: ENCRYPTIONS[options.encryption ?? SETTINGS.encryption.default],
     'blocklist-enabled': Boolean(options.blocklists?.length),
     'dht-enabled': options.dht !== false,
     'lpd-enabled': options.lsd !== false,

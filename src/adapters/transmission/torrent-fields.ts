@@ -1,7 +1,8 @@
 import { Bitfield } from '../../common/bitfield.js'
-import { DEFAULT_MAX_PEERS, DEFAULT_PRIORITY } from '../../common/settings.js'
+import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import type { Choice, Torrent, TorrentActivity, TorrentInfo, TorrentStats } from '../../engine/index.js'
 import { contentTypeOf } from '../../http/stream/file-headers.js'
+import { SETTINGS } from '../../settings/table.js'
 import { type Call, dateOf } from './method.js'
 import { PEERS_FROM, peersOf, trackerOf, trackerStatsOf } from './swarm-fields.js'
 
@@ -22,7 +23,7 @@ export function neutralFields({ client }: Call): Record<string, unknown> {
     uploadLimited: false,
     honorsSessionLimits: true,
     group: '',
-    'peer-limit': client.options.maxPeers ?? DEFAULT_MAX_PEERS
+    'peer-limit': client.options.maxPeers ?? SETTINGS.maxPeers.default
   }
 }
 

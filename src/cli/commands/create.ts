@@ -1,10 +1,10 @@
 import { resolve } from 'node:path'
+import * as kind from '../../common/kinds.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
 import { createTorrent } from '../../engine/index.js'
+import { value } from '../../settings/entry.js'
 import type { Command } from '../command.js'
-import { value } from '../flags/flag.js'
-import * as parse from '../flags/parsers.js'
 import { Destination } from '../sharing/destination.js'
 import { torrentFlags } from '../sharing/flags.js'
 import { withHashingProgress } from '../sharing/hashing.js'
@@ -12,7 +12,7 @@ import { output } from '../terminal/output.js'
 import { count } from '../terminal/text.js'
 import { UsageError } from '../usage-error.js'
 
-const outputFile = value('-o, --output <file>', 'where to write the torrent (default: <name>.torrent)', parse.path)
+const outputFile = value('-o, --output <file>', 'where to write the torrent (default: <name>.torrent)', kind.path)
 
 export const command: Command = {
   operands: { '<path>': 'the file or folder to make a torrent of' },

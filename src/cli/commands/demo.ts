@@ -4,9 +4,8 @@ import { join } from 'node:path'
 import { assetsDir } from '../../common/package-files.js'
 import { KiB } from '../../common/units.js'
 import { Client, type ClientOptions } from '../../engine/index.js'
+import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command } from '../command.js'
-import { addOptions, fetchFlags, fetchGroup, networkFlags, storageFlags, storageGroup } from '../flags/client-flags.js'
-import { serverGroup } from '../flags/server-flags.js'
 import type { Lifetime } from '../lifetime.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { playerGroup } from '../stream/flags.js'
@@ -27,13 +26,19 @@ const LOOPBACK_ONLY: ClientOptions = {
   webRtc: false
 }
 
-const { dht, lsd, portMapping, utp, webRtc } = networkFlags
+const { dht, lsd, portMapping, utp, webRtc } = SETTINGS
 
 export const command: Command = {
   operands: {},
   passesArguments: true,
   // The last group's flags are accepted but change nothing: the demo already behaves that way.
-  groups: [playerGroup, fetchGroup, storageGroup, serverGroup, { flags: { dht, lsd, portMapping, utp, webRtc } }],
+  groups: [
+    playerGroup,
+    GROUPS.fetching,
+    GROUPS.storage,
+    GROUPS.server,
+    { flags: { dht, lsd, portMapping, utp, webRtc } }
+  ],
   examples: ['playhead demo', 'playhead demo --browser', 'playhead demo --mpv --only-ahead --read-ahead 5s'],
 
   async run(invocation) {
@@ -45,13 +50,13 @@ export const command: Command = {
     const magnet = await startSwarm(scratch, invocation)
     const client = openClient(invocation, {
       ...LOOPBACK_ONLY,
-      dir: settings.get(storageFlags.dir) ?? join(scratch, 'files'),
-      stateDir: settings.get(storageFlags.stateDir) ?? join(scratch, 'state')
+      dir: settings.get(SETTINGS.dir) ?? join(scratch, 'files'),
+      stateDir: settings.get(SETTINGS.stateDir) ?? join(scratch, 'state')
     })
     printWarnings(client)
     // Sequential, so that the start of the film is there by the time that the URL is opened.
-    const order = settings.get(fetchFlags.order) ?? 'sequential'
-    const torrent = await client.open(magnet, { ...addOptions(settings), order, select: 'none', signal })
+    const order = settings.given(SETTINGS.order) ?? 'sequential'
+    const torrent = await client.open(magnet, { ...settings.options('torrent'), order, select: 'none', signal })
 
     output.note(`${SEEDER_RATES.length} slow seeders on this machine are sharing a short film. It streams from:\n`)
     await serveFilm({ client, torrent, player, explain }, invocation)

@@ -2,15 +2,15 @@ import { setMaxListeners } from 'node:events'
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { messageOf, PlayheadError } from '../../common/errors.js'
+import * as kind from '../../common/kinds.js'
 import { SeveralLinks } from '../../common/links.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes, formatDuration } from '../../common/units.js'
 import type { Client, Torrent, TorrentFile } from '../../engine/index.js'
+import { value } from '../../settings/entry.js'
+import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { suggestQuotes } from '../cut-link.js'
-import { addOptions, fetchFlags, networkGroup, storageFlags, storageGroup } from '../flags/client-flags.js'
-import { value } from '../flags/flag.js'
-import { duration } from '../flags/parsers.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { selectFiles } from '../selection.js'
 import { fileFlags } from '../stream/flags.js'
@@ -20,14 +20,14 @@ import { rejectWhenStalled, TimedOut } from '../timed-out.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 import { UsageError } from '../usage-error.js'
 
-const timeout = value('--timeout <time>', 'give up, with status 3, after this long without any data', duration)
+const timeout = value('--timeout <time>', 'give up, with status 3, after this long without any data', kind.duration)
 
 export const command: Command = {
   operands: { '<torrent...>': TORRENT_OPERAND['<torrent>'] },
   groups: [
-    { title: 'Fetching', flags: { select: fileFlags.select, order: fetchFlags.order, timeout } },
-    storageGroup,
-    networkGroup
+    { title: 'Fetching', flags: { select: fileFlags.select, order: SETTINGS.order, timeout } },
+    GROUPS.storage,
+    GROUPS.network
   ],
   examples: [
     "playhead download 'magnet:?xt=urn:btih:...'",
@@ -41,7 +41,7 @@ export const command: Command = {
       throw new UsageError('Too many arguments; put quotes around a path with spaces.')
     }
     const sources = await Promise.all([...new Set(operands)].map(torrentSource))
-    const dir = settings.get(storageFlags.dir) ?? process.cwd()
+    const dir = settings.get(SETTINGS.dir) ?? process.cwd()
     const client = openClient(invocation, { dir })
     printWarnings(client)
     // Each torrent adds an abort listener.
@@ -81,7 +81,7 @@ class Downloads {
     const fetching = sources.map(async (source, place) => {
       let torrent: Torrent | undefined
       try {
-        torrent = await this.#client.open(source, { ...addOptions(settings), select, signal })
+        torrent = await this.#client.open(source, { ...settings.options('torrent'), select, signal })
         if (this.#started.has(torrent)) return
         this.#started.add(torrent)
         suggestQuotes(source, torrent, this.#invocation)

@@ -1,9 +1,9 @@
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
 import type { TorrentInfo } from '../../engine/index.js'
+import { toggle } from '../../settings/entry.js'
+import { GROUPS } from '../../settings/table.js'
 import type { Command } from '../command.js'
-import { networkGroup, storageFlags } from '../flags/client-flags.js'
-import { toggle } from '../flags/flag.js'
 import { fileLines, inspect } from '../inspect.js'
 import { output } from '../terminal/output.js'
 import { count } from '../terminal/text.js'
@@ -13,7 +13,7 @@ const json = toggle('--json', 'print JSON, for programs')
 
 export const command: Command = {
   operands: TORRENT_OPERAND,
-  groups: [{ title: 'Output', flags: { json } }, { title: 'Storage', flags: storageFlags }, networkGroup],
+  groups: [{ title: 'Output', flags: { json } }, GROUPS.storage, GROUPS.network],
   examples: [
     'playhead info film.torrent                       uses no network',
     "playhead info 'magnet:?xt=urn:btih:...' --json   asks peers for the metadata"

@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events'
+import * as kind from '../../common/kinds.js'
 import { PlayheadError, type Torrent } from '../../engine/index.js'
+import { value } from '../../settings/entry.js'
+import { GROUPS } from '../../settings/table.js'
 import type { Command } from '../command.js'
-import { networkGroup, storageGroup } from '../flags/client-flags.js'
-import { value } from '../flags/flag.js'
-import * as parse from '../flags/parsers.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { torrentGroup } from '../sharing/flags.js'
 import { type Goal, goalReached } from '../sharing/goal.js'
@@ -12,13 +12,13 @@ import { checkOperands, startSeeding } from '../sharing/start-seeding.js'
 import { output } from '../terminal/output.js'
 
 const goalFlags = {
-  ratio: value('--ratio <number>', 'stop a torrent when this many times its size has been uploaded', parse.decimal),
-  seedTime: value('--seed-time <time>', 'stop a torrent after this long, such as 30m or 7d', parse.duration)
+  ratio: value('--ratio <number>', 'stop a torrent when this many times its size has been uploaded', kind.amount),
+  seedTime: value('--seed-time <time>', 'stop a torrent after this long, such as 30m or 7d', kind.duration)
 }
 
 export const command: Command = {
   operands: { '<path...>': 'files and folders to share, or .torrent files whose data is in --dir' },
-  groups: [{ title: 'Stopping', flags: goalFlags }, torrentGroup, storageGroup, networkGroup],
+  groups: [{ title: 'Stopping', flags: goalFlags }, torrentGroup, GROUPS.storage, GROUPS.network],
   examples: [
     'playhead seed Holiday/ talk.mp4                 two torrents; prints their magnet links',
     'playhead seed *.torrent --dir ~/Downloads --ratio 2'

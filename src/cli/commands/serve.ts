@@ -1,29 +1,22 @@
+import { readFile } from 'node:fs/promises'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
 import type { Client } from '../../engine/index.js'
+import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { serveDlna } from '../daemon/dlna.js'
-import { unknownVariables } from '../daemon/environment.js'
 import { Log, logChanges, logOutcomes } from '../daemon/log.js'
-import {
-  DAEMON_FLAGS,
-  DAEMON_GROUPS,
-  daemonFlags,
-  defaultDownloadDir,
-  layeredSettings,
-  limitOptions
-} from '../daemon/settings.js'
 import { startTorrServer } from '../daemon/torrserver.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
-import { addOptions, storageFlags } from '../flags/client-flags.js'
-import { commonFlags } from '../flags/common-flags.js'
-import { serverFlags } from '../flags/server-flags.js'
 import { openClient } from '../open-client.js'
 import { explainSignIn, listen, openServer } from '../open-server.js'
+import { unknownVariables, withAllSources } from '../settings/sources.js'
 import { output } from '../terminal/output.js'
 import { count } from '../terminal/text.js'
 
 export const command: Command = {
   operands: {},
-  groups: DAEMON_GROUPS,
+  groups: Object.values(GROUPS).filter(group => group !== GROUPS.general),
   examples: [
     'playhead serve --dir ~/Videos --watch ~/Downloads',
     'playhead serve --host 0.0.0.0               for other devices too, with a token',
@@ -33,18 +26,17 @@ export const command: Command = {
 
   async run(commandLine) {
     const stopped = commandLine.runsUntilStopped()
-    const settings = await layeredSettings(commandLine.settings, process.env)
+    const settings = await withAllSources(commandLine.settings, process.env)
     const invocation = { ...commandLine, settings }
-    output.quiet = settings.get(commonFlags.quiet)
-    output.verbose = settings.get(commonFlags.verbose)
+    output.quiet = settings.get(SETTINGS.quiet)
+    output.verbose = settings.get(SETTINGS.verbose)
     const log = new Log()
-    log.secret = settings.get(serverFlags.token)
-    for (const name of unknownVariables(process.env, DAEMON_FLAGS))
-      log.warn(`${name} is not a setting, and is ignored.`)
+    log.secret = settings.get(SETTINGS.token) || undefined
+    for (const name of unknownVariables(process.env)) log.warn(`${name} is not a setting, and is ignored.`)
 
-    const dir = settings.get(storageFlags.dir) ?? (await defaultDownloadDir(process.env))
-    const client = openClient(invocation, { ...limitOptions(settings), dir, remember: true })
-    const server = openServer(client, invocation, { addOptions: addOptions(settings) })
+    const dir = settings.get(SETTINGS.dir) ?? (await defaultDownloadDir(process.env))
+    const client = openClient(invocation, { dir, remember: true })
+    const server = openServer(client, invocation, { addOptions: settings.options('torrent') })
     logOutcomes(client, log)
     const watcher = await prepareWatching(client, invocation, log)
 
@@ -71,12 +63,22 @@ async function prepareWatching(
   { settings, signal }: Invocation,
   log: Log
 ): Promise<WatchFolder | undefined> {
-  const folder = settings.get(daemonFlags.watch)
+  const folder = settings.get(SETTINGS.watch)
   if (folder === undefined) return undefined
   const watcher = new WatchFolder(folder, {
-    add: path => client.open(path, { ...addOptions(settings), signal }),
+    add: path => client.open(path, { ...settings.options('torrent'), signal }),
     warn: message => log.warn(message)
   })
   await watcher.prepare()
   return watcher
+}
+
+/** A folder of its own among the user's downloads, so that no torrent can claim a file that is already there. */
+export async function defaultDownloadDir(variables: NodeJS.ProcessEnv): Promise<string> {
+  const home = homedir()
+  // Linux desktops name the folder in the user's language.
+  const userDirs = join(variables.XDG_CONFIG_HOME || join(home, '.config'), 'user-dirs.dirs')
+  const text = await readFile(userDirs, 'utf8').catch(() => '')
+  const named = /^XDG_DOWNLOAD_DIR="((?:\$HOME|\/).*)"/m.exec(text)?.[1]?.replace('$HOME', () => home)
+  return join(named ?? join(home, 'Downloads'), 'playhead')
 }

@@ -1,8 +1,6 @@
+import { GROUPS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { suggestQuotes } from '../cut-link.js'
-import { addOptions, fetchGroup, networkGroup, storageGroup, windowGroup } from '../flags/client-flags.js'
-import { castFlags, castGroup } from '../flags/dlna-flags.js'
-import { serverGroup } from '../flags/server-flags.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { canAsk, wantsPicker } from '../stream/choose-files.js'
 import * as flags from '../stream/flags.js'
@@ -10,22 +8,22 @@ import { preparePlayer, prepareRenderer, serveFilm } from '../stream/serve-film.
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 import { UsageError } from '../usage-error.js'
 
-const { fileFlags, pipeFlags, playerChoices } = flags
+const { castFlags, fileFlags, pipeFlags, playerChoices } = flags
 
 export const command: Command = {
   operands: TORRENT_OPERAND,
   passesArguments: true,
   groups: [
     flags.playerGroup,
-    castGroup,
+    flags.castGroup,
     flags.fileGroup,
     flags.pipeGroup,
-    fetchGroup,
-    storageGroup,
-    windowGroup,
+    GROUPS.fetching,
+    GROUPS.storage,
+    GROUPS.window,
     flags.removeGroup,
-    serverGroup,
-    networkGroup,
+    GROUPS.server,
+    GROUPS.network,
     flags.peerflixGroup
   ],
   examples: [
@@ -54,7 +52,7 @@ export const command: Command = {
         await Promise.all(client.torrents.map(torrent => torrent.remove({ files: 'created' })))
       })
     }
-    const torrent = await client.open(source, { ...addOptions(settings), select: 'none', signal })
+    const torrent = await client.open(source, { ...settings.options('torrent'), select: 'none', signal })
     suggestQuotes(source, torrent, invocation)
 
     const renderer = await prepareRenderer(invocation)

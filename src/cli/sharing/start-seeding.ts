@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { type Client, PlayheadError, type Torrent } from '../../engine/index.js'
+import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
-import { networkFlags, storageFlags } from '../flags/client-flags.js'
 import { output } from '../terminal/output.js'
 import { showProgress } from '../terminal/progress-bar.js'
 import { percent } from '../terminal/text.js'
@@ -30,7 +30,7 @@ export function checkOperands({ operands, settings }: Invocation): void {
 export function startSeeding(client: Client, operand: string, invocation: Invocation): Promise<Torrent> {
   const path = resolve(operand)
   if (isTorrentFile(path)) return seedTorrentFile(client, path, invocation)
-  const peers = invocation.settings.get(networkFlags.peers)
+  const peers = invocation.settings.get(SETTINGS.peers)
   return withHashingProgress(path, invocation, options => client.seed(path, { ...options, peers }))
 }
 
@@ -39,8 +39,8 @@ function isTorrentFile(path: string): boolean {
 }
 
 async function seedTorrentFile(client: Client, path: string, { settings, signal }: Invocation): Promise<Torrent> {
-  const dir = settings.get(storageFlags.dir) ?? process.cwd()
-  const sources = { peers: settings.get(networkFlags.peers), trackers: settings.get(torrentFlags.trackers) }
+  const dir = settings.get(SETTINGS.dir) ?? process.cwd()
+  const sources = { peers: settings.get(SETTINGS.peers), trackers: settings.get(torrentFlags.trackers) }
   const torrent = await client.open(path, { ...sources, dir, readOnly: true, signal })
   const total = torrent.info?.length ?? 0
   const hide = showProgress(() => ({

@@ -3,12 +3,11 @@ import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/inde
 import { contentsOf, isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
 import { filesOf, type Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
-import { castFlags } from '../flags/dlna-flags.js'
-import type { Settings } from '../flags/settings.js'
 import { fileAt, selectFiles } from '../selection.js'
+import type { Settings } from '../settings/settings.js'
 import { isTerminal, output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
-import { fileFlags, pipeFlags, playerChoices } from './flags.js'
+import { castFlags, fileFlags, pipeFlags, playerChoices } from './flags.js'
 
 export interface Choice {
   /** What the printed URL serves. */

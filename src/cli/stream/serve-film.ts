@@ -4,13 +4,11 @@ import type { Client, Torrent } from '../../engine/index.js'
 import type { PlayheadServer } from '../../http/index.js'
 import { untilSubtitlesListed } from '../../playback/contents.js'
 import type { Invocation } from '../command.js'
-import { addOptions } from '../flags/client-flags.js'
-import { castFlags } from '../flags/dlna-flags.js'
 import type { Player } from '../players/find-player.js'
 import { output } from '../terminal/output.js'
 import { UsageError } from '../usage-error.js'
 import { chooseFiles, type Choice } from './choose-files.js'
-import { fileFlags, playerChoices, playerFlags } from './flags.js'
+import { castFlags, fileFlags, playerChoices, playerFlags } from './flags.js'
 import { untilIdle, untilFailed } from './until.js'
 
 export interface ServeOptions {
@@ -56,7 +54,7 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
   // Loading the server keeps this thread busy. Do it while waiting for trackers and peers.
   await untilIdle()
   const { explainSignIn, listen, openServer, signInUrl } = await import('../open-server.js')
-  const { order, readAhead, onlyAhead } = addOptions(settings)
+  const { order, readAhead, onlyAhead } = settings.options('torrent')
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
   for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
 

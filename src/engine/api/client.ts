@@ -1,34 +1,20 @@
 import { EventEmitter } from 'node:events'
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { check, checkOptions, warnCaller } from '../../common/check.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
+import * as kind from '../../common/kinds.js'
 import { onAbort } from '../../common/on-abort.js'
-import { unknownOptions, warnCaller } from '../../common/unknown-options.js'
 import type { CreateOptions } from '../../metainfo/create.js'
 import { assertHashesOf, idOf, truncated } from '../../metainfo/info-hash.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import type { RouteStats } from '../../net/route.js'
+import { kindsOf, SETTINGS } from '../../settings/table.js'
 import { positionsName, type StateFile } from '../../storage/storage.js'
-import {
-  checkAddOptions,
-  checkClientOptions,
-  checkLimits,
-  checkOptions,
-  checkPath,
-  checkText,
-  readSource
-} from '../arguments.js'
-import {
-  ADD_OPTIONS,
-  CLIENT_OPTIONS,
-  CREATE_OPTIONS,
-  LIMIT_NAMES,
-  limitWarnings,
-  seedLimitWarnings
-} from '../caller-warnings.js'
+import { ADD_OPTIONS, limitWarnings, readSource, SEED_OPTIONS, seedLimitWarnings } from '../arguments.js'
 import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { withSavedMetadata } from '../lifecycle/saved-metadata.js'
@@ -80,9 +66,8 @@ export class Client extends EventEmitter<ClientEvents> {
 
   constructor(options: ClientOptions = {}) {
     super()
-    checkClientOptions(options)
     this.setMaxListeners(0)
-    warnCaller(this, unknownOptions('Client', options, CLIENT_OPTIONS))
+    warnCaller(this, checkOptions('Client', options, kindsOf('client')))
     this.#warnSoon([...limitWarnings(options.limits ?? {}), ...seedLimitWarnings(options)])
     this.#services = new Services(options, warning => emitSafely(() => this.emit('warning', warning)))
     this.#services.net.on('route', route => emitSafely(() => this.emit('route', route)))
@@ -94,7 +79,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** A v2 hash may be given whole, or as its first 40 digits. */
   get(infoHash: string): Torrent | undefined {
-    checkText('The hash', infoHash)
+    check('The hash', kind.text, infoHash)
     const hash = infoHash.toLowerCase()
     const torrent = (this.#entries.get(hash) ?? this.#byHashV2.get(truncated(hash)))?.torrent
     return hash.length === 40 || hash === torrent?.infoHashV2 ? torrent : undefined
@@ -147,28 +132,24 @@ export class Client extends EventEmitter<ClientEvents> {
    */
   add(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
     const input = readSource(source)
-    checkAddOptions(options)
-    warnCaller(this, unknownOptions('add', options, ADD_OPTIONS))
+    warnCaller(this, checkOptions('add', options, ADD_OPTIONS))
     return this.#open(input, options).then(entry => this.#untilReady(entry, options.signal))
   }
 
   /** Like `add`, but resolves as soon as the source is understood, so that the wait for metadata can be watched. */
   open(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
     const input = readSource(source)
-    checkAddOptions(options)
-    warnCaller(this, unknownOptions('open', options, ADD_OPTIONS))
+    warnCaller(this, checkOptions('open', options, ADD_OPTIONS))
     return this.#open(input, options).then(({ torrent }) => torrent)
   }
 
   /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. */
   seed(path: string, options: CreateOptions & Pick<AddOptions, 'peers'> = {}): Promise<Torrent> {
-    checkPath('The path', path)
-    checkOptions(options)
-    warnCaller(this, unknownOptions('seed', options, { ...CREATE_OPTIONS, peers: true }))
+    check('The path', kind.path, path)
+    warnCaller(this, checkOptions('seed', options, SEED_OPTIONS))
     const root = this.#services.path(path)
     const { peers, signal, ...creating } = options
     const adding = { dir: dirname(root), readOnly: true, peers, signal }
-    checkAddOptions(adding)
     const hashedAt = Date.now()
     return this.#whileOpen(signal, either => createTorrent(root, { ...creating, signal: either }))
       .then(async ({ torrentFile, info }) => {
@@ -211,8 +192,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** For this run only. `settings` has the limits that are saved. */
   setLimits(limits: Partial<Limits>): void {
-    checkLimits(limits)
-    warnCaller(this, unknownOptions('setLimits', limits, LIMIT_NAMES))
+    warnCaller(this, checkOptions('setLimits', limits, SETTINGS.limits.kind.parts))
     this.#warnSoon(limitWarnings(limits, this.limits))
     this.#services.setLimits(limits)
     for (const { lifecycle } of this.#entries.values()) lifecycle.transfer?.downloader.replan()

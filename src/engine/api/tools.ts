@@ -1,11 +1,13 @@
+import { check } from '../../common/check.js'
 import { PlayheadError } from '../../common/errors.js'
+import * as kind from '../../common/kinds.js'
 import type { CreatedTorrent, CreateOptions } from '../../metainfo/create.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net } from '../../net/net.js'
 import type { RouteOptions } from '../../net/route.js'
-import { checkAbortable, checkPath, readSource } from '../arguments.js'
+import { checkAbortable, readSource } from '../arguments.js'
 import type { Abortable } from '../options.js'
 
 /** Describes a torrent without joining its swarm. Gives undefined for a link whose metadata only peers have. */
@@ -30,7 +32,7 @@ export async function inspectTorrent(
 
 /** Hashes a file or folder into a .torrent. */
 export async function createTorrent(path: string, options: CreateOptions = {}): Promise<CreatedTorrent> {
-  checkPath('The path', path)
+  check('The path', kind.path, path)
   checkAbortable(options)
   const creator = await import('../../metainfo/create.js')
   return creator.createTorrent(path, options)

@@ -1,16 +1,11 @@
 import type { Readable } from 'node:stream'
+import { check } from '../../common/check.js'
+import * as kind from '../../common/kinds.js'
 import { Timeline, type TimelinePoint } from '../../common/timeline.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS, type Run } from '../../scheduler/index.js'
-import {
-  checkAbortable,
-  checkDeadline,
-  checkPositive,
-  checkPriority,
-  checkReadAhead,
-  checkTimeline,
-  resolveRange
-} from '../arguments.js'
+import { SETTINGS } from '../../settings/table.js'
+import { checkAbortable, checkTimeline, DEADLINE, PRIORITY, resolveRange } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
 import type { ByteRange, PrefetchOptions, Priority, ReadOptions } from '../options.js'
 import { FileStream } from '../read/file-stream.js'
@@ -56,7 +51,7 @@ export class TorrentFile {
 
   /** 0 skips the file and 7 is highest. It replaces any priorities set for the file's pieces. */
   setPriority(priority: Priority): void {
-    checkPriority(priority)
+    check('The priority', PRIORITY, priority)
     this.#transfer.pieces.throwIfClosed()
     this.#transfer.setFilePriorities(new Map([[this.#entry, priority]]))
   }
@@ -70,8 +65,8 @@ export class TorrentFile {
   createReadStream(options: ReadOptions = {}): Readable {
     checkAbortable(options)
     const range = resolveRange(options, this.length)
-    if (options.readAhead !== undefined) checkReadAhead(options.readAhead)
-    if (options.bitrate !== undefined) checkPositive('bitrate', options.bitrate)
+    check('readAhead', kind.optional(SETTINGS.readAhead.kind), options.readAhead)
+    check('bitrate', kind.optional(kind.positive), options.bitrate)
     return new FileStream(this.#transfer, this.#entry, range, { ...options })
   }
 
@@ -112,6 +107,6 @@ export class TorrentFile {
 }
 
 function deadlineOf({ deadline = FIRST_DEADLINE_MS }: PrefetchOptions): number {
-  if (deadline !== Infinity) checkDeadline(deadline)
+  if (deadline !== Infinity) check('The deadline', DEADLINE, deadline)
   return deadline
 }

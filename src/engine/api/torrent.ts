@@ -1,30 +1,23 @@
 import { EventEmitter } from 'node:events'
 import type { Annotations } from '../../common/annotations.js'
+import { check } from '../../common/check.js'
 import { PlayheadError } from '../../common/errors.js'
-import type { Choice, LimitChanges, SeedLimitName } from '../../common/limits.js'
+import * as kind from '../../common/kinds.js'
+import type { Choice, SeedLimitName } from '../../common/limits.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import { encodeTorrentFile } from '../../metainfo/encode.js'
 import { formatMagnet } from '../../metainfo/magnet.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
+import { SETTINGS } from '../../settings/table.js'
 import { annotated } from '../annotations.js'
-import {
-  checkAbortable,
-  checkAddress,
-  checkBoolean,
-  checkDeadline,
-  checkInteger,
-  checkOptions,
-  checkOrder,
-  checkPriority,
-  checkReadAhead,
-  checkSelection
-} from '../arguments.js'
+import { checkAbortable, DEADLINE, PRIORITY, selection } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
 import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { indexesIn } from '../lifecycle/spec.js'
+import type { LimitChanges } from '../manage/client-settings.js'
 import type { ManagedTorrent, TorrentActivity } from '../manage/managed-torrent.js'
 import type { Manager } from '../manage/manager.js'
 import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
@@ -183,7 +176,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** Downloads these files in full, and skips the others. A file that was selected keeps its priority. */
   select(files: 'all' | 'none' | readonly number[]): void {
     const transfer = this.#transfer()
-    checkSelection(files, transfer.layout.files.length)
+    check('select', selection(transfer.layout.files.length), files)
     const chosen = new Set(typeof files === 'string' ? [] : files)
     const changes = transfer.layout.files.flatMap(file => {
       const selected = files === 'all' || chosen.has(file.index)
@@ -198,7 +191,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   }
 
   setOrder(order: Order): void {
-    checkOrder(order)
+    check('order', SETTINGS.order.kind, order)
     this.#lifecycle.change({ order })
   }
 
@@ -208,7 +201,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   /** For every reader that has no `readAhead` of its own. */
   setReadAhead(readAhead: ReadAhead): void {
-    checkReadAhead(readAhead)
+    check('readAhead', SETTINGS.readAhead.kind, readAhead)
     this.#lifecycle.change({ readAhead: { ...readAhead } })
   }
 
@@ -218,14 +211,14 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   /** Fetches only what readers and deadlines ask for. */
   setOnlyAhead(onlyAhead: boolean): void {
-    checkBoolean('onlyAhead', onlyAhead)
+    check('onlyAhead', kind.boolean, onlyAhead)
     this.#lifecycle.change({ onlyAhead })
   }
 
   /** Asks for a piece within this many milliseconds, whatever its priority. It replaces the piece's last deadline. */
   setPieceDeadline(index: number, milliseconds: number): void {
     const { pieces } = this.#transferWith(index)
-    checkDeadline(milliseconds)
+    check('The deadline', DEADLINE, milliseconds)
     pieces.setDeadline(index, milliseconds)
   }
 
@@ -245,7 +238,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** 0 skips the piece and 7 is highest. */
   setPiecePriority(index: number, priority: Priority): void {
     const transfer = this.#transferWith(index)
-    checkPriority(priority)
+    check('The priority', PRIORITY, priority)
     transfer.setPiecePriority(index, priority)
   }
 
@@ -258,7 +251,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     checkAbortable(options)
     // Once closed, it is the promise that fails, as it does for those who were waiting.
     const { pieces, layout } = this.#lifecycle.transfer ?? this.#transfer()
-    checkInteger('The piece index', index, 0, layout.pieceCount - 1)
+    check('The piece index', kind.integer(0, layout.pieceCount - 1), index)
     return pieces.read(layout.pieceStart(index), layout.pieceSize(index), FIRST_DEADLINE_MS, options.signal)
   }
 
@@ -276,7 +269,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   /** A position past the end is the last. */
   setQueuePosition(position: number): void {
-    checkInteger('The position', position, 0)
+    check('The position', kind.integer(0), position)
     this.#managed.moveTo(position)
   }
 
@@ -301,7 +294,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   // Control
 
   addPeer(address: string): void {
-    checkAddress(address)
+    check("A peer's address", kind.hostAndPort, address)
     this.#lifecycle.assertOpen()
     this.#lifecycle.addSources({ peers: [address] })
   }
@@ -342,9 +335,9 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   /** Takes it out of the client. Whoever waits on it is rejected with CLOSED. */
   remove(options: RemoveOptions = {}): Promise<void> {
-    checkOptions(options)
+    check('The options', kind.object, options)
     const { files = false } = options
-    if (files !== 'created') checkBoolean('files', files)
+    if (files !== 'created') check('files', kind.boolean, files)
     return this.#lifecycle.close({ files: files === true ? 'all' : files || undefined })
   }
 
@@ -357,7 +350,7 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   #transferWith(piece: number): Transfer {
     const transfer = this.#transfer()
-    checkInteger('The piece index', piece, 0, transfer.layout.pieceCount - 1)
+    check('The piece index', kind.integer(0, transfer.layout.pieceCount - 1), piece)
     return transfer
   }
 

@@ -2,11 +2,11 @@ import { PlayheadError } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
 import { isWebUrl } from '../../common/links.js'
 import { unlessAborted } from '../../common/on-abort.js'
-import { DEFAULT_MAX_PEERS } from '../../common/settings.js'
 import { expandHome, meantPath } from '../../common/typed-path.js'
 import type { TorrentSource } from '../../metainfo/metainfo.js'
 import { resolveSource } from '../../metainfo/source.js'
 import { Net, type Outbound } from '../../net/net.js'
+import { SETTINGS } from '../../settings/table.js'
 import { type StateFile, Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
 import type { NetworkOptions } from '../../swarm/types.js'
@@ -137,7 +137,7 @@ export class Services {
       tcp: options.tcp ?? true,
       utp: options.utp ?? true,
       webRtc: webRtc && { iceServers: webRtc === true ? undefined : webRtc.iceServers },
-      encryption: options.encryption ?? 'allow',
+      encryption: options.encryption ?? SETTINGS.encryption.default,
       blocklists: options.blocklists ?? [],
       blocklistDownloads: {
         http: this.net.http,
@@ -145,7 +145,7 @@ export class Services {
         loadCopy: url => this.storage.loadBlocklist(url),
         saveCopy: (url, list) => this.storage.saveBlocklist(url, list)
       },
-      maxPeers: options.maxPeers ?? DEFAULT_MAX_PEERS,
+      maxPeers: options.maxPeers ?? SETTINGS.maxPeers.default,
       uploadLimit: this.#uploadLimit,
       warn: this.#warn
     }

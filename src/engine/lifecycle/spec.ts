@@ -1,14 +1,16 @@
 import { isIP } from 'node:net'
 import { resolve } from 'node:path'
-import { DEFAULT_PRIORITY, DEFAULT_READ_AHEAD } from '../../common/settings.js'
+import { check } from '../../common/check.js'
+import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import { idOf } from '../../metainfo/info-hash.js'
 import type { Metainfo, TorrentSource } from '../../metainfo/metainfo.js'
 import { trackerUrls } from '../../metainfo/urls.js'
 import { parseAddress } from '../../net/address.js'
 import { isLocalHost } from '../../net/local-hosts.js'
+import { SETTINGS } from '../../settings/table.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import { annotated } from '../annotations.js'
-import { checkSelection } from '../arguments.js'
+import { selection } from '../arguments.js'
 import type { AddOptions, Priority } from '../options.js'
 
 export type IndexRanges = readonly (readonly [first: number, last: number])[]
@@ -46,9 +48,9 @@ export function specOf(source: TorrentSource, options: AddOptions, dir: string |
       paused: options.paused ?? false,
       readOnly: options.readOnly ?? false,
       ...(publicOnly && { publicOnly }),
-      order: options.order ?? 'rarest',
+      order: options.order ?? SETTINGS.order.default,
       onlyAhead: options.onlyAhead ?? false,
-      readAhead: { ...(options.readAhead ?? DEFAULT_READ_AHEAD) },
+      readAhead: { ...(options.readAhead ?? SETTINGS.readAhead.default) },
       select: typeof select === 'string' ? select : (ranges?.map(([first, last]) => [first, last]) ?? 'all'),
       downloaded: 0,
       uploaded: 0,
@@ -76,7 +78,7 @@ export function indexesIn(ranges: IndexRanges, fileCount: number): number[] {
 }
 
 export function initialPriorities({ record, namedFiles = [] }: TorrentSpec, fileCount: number): readonly Priority[] {
-  checkSelection(namedFiles, fileCount)
+  check('select', selection(fileCount), namedFiles)
   const { select, filePriorities } = record
   if (filePriorities?.length === fileCount) return filePriorities
   const chosen = new Set(typeof select === 'string' ? [] : indexesIn(select, fileCount))

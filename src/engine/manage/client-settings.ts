@@ -1,30 +1,25 @@
-import { isAmount, oneOf, either, optional, shaped } from '../../common/guards.js'
-import { areChoices, type Choice, choiceFor, type Choices, eachSetting, limitOf } from '../../common/limits.js'
-import { type LimitChanges, SETTING_NAMES, type SettingName } from '../../common/limits.js'
+// What is chosen while a client runs: its changeable settings, and each torrent's own seeding limits.
+import { check, invalid } from '../../common/check.js'
+import { isObject, optional, shaped } from '../../common/guards.js'
+import { object } from '../../common/kinds.js'
+import { type Choice, choiceOf, type Choices } from '../../common/limits.js'
+import type { Entry } from '../../settings/entry.js'
+import { eachSetting, SETTING_NAMES, type SettingName, SETTINGS, type ValueOf } from '../../settings/table.js'
 import type { StateFile } from '../../storage/storage.js'
 import type { Services } from '../lifecycle/services.js'
-import type { ClientOptions, Limits } from '../options.js'
-import { withChanges } from './choices.js'
+import type { Limits } from '../options.js'
 
-/** JSON has no Infinity. */
-type Configured = Partial<Record<SettingName, number | 'none'>>
+type Changeable<Amount> = Entry<Amount> & { readonly default: Amount }
 
-interface Saved {
-  chosen: Choices<SettingName>
-  /** The options of the last run, by which a new one is noticed. */
-  configured: Configured
-}
+export type LimitChanges<Name extends SettingName> = Partial<
+  Record<Name, ValueOf<Name> | 'default' | Choice<ValueOf<Name>>>
+>
 
-const isSaved = shaped<Saved>({
-  chosen: areChoices,
-  configured: shaped<Configured>(eachSetting(() => optional(either(isAmount, oneOf('none')))))
-})
-
-export interface Setting extends Choice {
-  /** The limit in force. */
-  value: number
+export interface Setting<Value = number> extends Choice<Value> {
+  /** The one in force. */
+  value: Value
   /** What the client's options say, if anything. */
-  configured: number | undefined
+  configured: Value | undefined
 }
 
 export interface SettingsHost {
@@ -32,21 +27,35 @@ export interface SettingsHost {
   changed(): void
 }
 
+interface Saved {
+  chosen: Choices<SettingName, unknown>
+  /** The options of the last run, by which a new one is noticed. JSON has no Infinity, so that is `none`. */
+  configured: Record<string, unknown>
+}
+
+const isChoice = choiceOf((amount): amount is unknown => amount !== undefined)
+
+const isSaved = shaped<Saved>({
+  chosen: shaped<Saved['chosen']>(eachSetting(name => optional(choiceOf<unknown>(SETTINGS[name].kind.accepts)))),
+  configured: isObject
+})
+
 /**
- * The limits that are chosen while a client runs. With `remember` they outlast a restart, and stand above the client's
+ * The settings that are chosen while a client runs. With `remember` they outlast a restart, and stand above the client's
  * options until those give a new value: the later change wins.
  */
 export class ClientSettings {
   readonly #services: Services
   readonly #file: StateFile<Saved>
   readonly #host: SettingsHost
-  readonly #configured: Record<SettingName, number | undefined>
+  readonly #configured: Partial<Record<SettingName, unknown>>
 
   private constructor(services: Services, file: StateFile<Saved>, host: SettingsHost) {
+    const { limits, ...options } = services.options
     this.#services = services
     this.#file = file
     this.#host = host
-    this.#configured = configuredBy(services.options)
+    this.#configured = { ...options, downloadLimit: limits?.download, uploadLimit: limits?.upload }
   }
 
   /** @internal */
@@ -63,29 +72,33 @@ export class ClientSettings {
     return this.#services.options.remember ?? false
   }
 
-  get(name: SettingName): Setting {
-    const configured = this.#configured[name]
-    const choice = choiceFor(name, this.#file.value.chosen)
+  get<Name extends SettingName>(name: Name): Setting<ValueOf<Name>>
+  get(name: SettingName): Setting<unknown> {
     // `client.setLimits` changes the rates for this run alone.
     const { download, upload } = this.#services.limits
-    const value = name === 'downloadLimit' ? download : name === 'uploadLimit' ? upload : this.#chosenLimit(name)
-    return { ...choice, value, configured }
+    const value = name === 'downloadLimit' ? download : name === 'uploadLimit' ? upload : this.#chosenValue(name)
+    return { ...this.#choice(name), value, configured: this.#configured[name] }
   }
 
-  /** Each change is a limit, Infinity for none, or `'default'` to follow the options. Resolves once they are saved. */
+  /** Each change is a value, Infinity for no limit, or `'default'` to follow the options. Resolves once they are saved. */
   change(changes: LimitChanges<SettingName>): Promise<void> {
-    this.#file.value.chosen = withChanges(SETTING_NAMES, this.#file.value.chosen, changes)
+    const { chosen } = this.#file.value
+    this.#file.value.chosen = withChanges<SettingName, unknown>(SETTINGS, SETTING_NAMES, chosen, changes)
     this.#applyRates(name => changes[name] !== undefined)
     this.#host.changed()
     return this.#file.save()
   }
 
-  #chosenLimit(name: SettingName): number {
-    return limitOf(choiceFor(name, this.#file.value.chosen), this.#configured[name] ?? Infinity)
+  #choice(name: SettingName): Choice<unknown> {
+    return choiceFor<unknown>(SETTINGS[name], this.#file.value.chosen[name])
+  }
+
+  #chosenValue(name: SettingName): unknown {
+    return valueOf<unknown>(SETTINGS[name], this.#choice(name), this.#configured[name])
   }
 
   #applyRates(isDue: (name: SettingName) => boolean): void {
-    const rate = (name: SettingName): number | undefined => (isDue(name) ? this.#chosenLimit(name) : undefined)
+    const rate = (name: SettingName): number | undefined => (isDue(name) ? Number(this.#chosenValue(name)) : undefined)
     const [download, upload] = [rate('downloadLimit'), rate('uploadLimit')]
     if (download !== undefined || upload !== undefined) this.#host.setLimits({ download, upload })
   }
@@ -93,14 +106,48 @@ export class ClientSettings {
   async #takeNewOptions(): Promise<void> {
     const { chosen, configured: before } = this.#file.value
     const configured = eachSetting(name => (this.#configured[name] === Infinity ? 'none' : this.#configured[name]))
-    const changed = SETTING_NAMES.filter(name => configured[name] !== before[name])
+    const changed = SETTING_NAMES.filter(name => JSON.stringify(configured[name]) !== JSON.stringify(before[name]))
     for (const name of changed) if (configured[name] !== undefined) chosen[name] = undefined
     this.#file.value = { chosen, configured }
     if (changed.length > 0) await this.#file.save()
   }
 }
 
-function configuredBy(options: ClientOptions): Record<SettingName, number | undefined> {
-  const all = { ...options, downloadLimit: options.limits?.download, uploadLimit: options.limits?.upload }
-  return eachSetting(name => all[name])
+export function choiceFor<Amount>(entry: Changeable<Amount>, chosen: Choice<Amount> | undefined): Choice<Amount> {
+  return { mode: 'default', amount: entry.usual ?? entry.default, ...chosen }
+}
+
+/** `inherited` is what the mode `default` follows. */
+export function valueOf<Amount>(entry: Changeable<Amount>, choice: Choice<Amount>, inherited?: Amount): Amount {
+  return { on: choice.amount, off: entry.default, default: inherited ?? entry.default }[choice.mode]
+}
+
+/** Applies all the changes, or throws. */
+export function withChanges<Name extends SettingName, Amount>(
+  entries: Record<Name, Changeable<Amount>>,
+  names: readonly Name[],
+  before: Choices<Name, Amount> | undefined,
+  changes: unknown
+): Choices<Name, Amount> {
+  check('The limits', object, changes)
+  const unknown = Object.keys(changes).find(key => !names.some(name => name === key))
+  if (unknown !== undefined) throw invalid('A limit', `one of ${names.join(', ')}`, unknown)
+
+  const after: Choices<Name, Amount> = { ...before }
+  for (const name of names) {
+    if (changes[name] !== undefined) after[name] = changed(name, entries[name], before?.[name], changes[name])
+  }
+  return after
+}
+
+function changed<Amount>(
+  name: string,
+  entry: Changeable<Amount>,
+  before: Choice<Amount> | undefined,
+  change: unknown
+): Choice<Amount> {
+  if (change === 'default') return { ...choiceFor(entry, before), mode: 'default' }
+  const { mode, amount } = isChoice(change) ? change : { mode: 'on' as const, amount: change }
+  check(name, entry.kind, amount)
+  return amount === Infinity ? { ...choiceFor(entry, before), mode: 'off' } : { mode, amount }
 }

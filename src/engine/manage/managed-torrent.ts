@@ -1,9 +1,8 @@
-import { choiceFor, eachSeedLimit, limitOf, SEED_LIMITS, type SeedLimitName } from '../../common/limits.js'
-import type { Choice, LimitChanges } from '../../common/limits.js'
+import { type Choice, eachSeedLimit, SEED_LIMITS, type SeedLimitName } from '../../common/limits.js'
+import { SETTINGS } from '../../settings/table.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Activity, type Times } from './activity.js'
-import { withChanges } from './choices.js'
-import type { ClientSettings } from './client-settings.js'
+import { choiceFor, type ClientSettings, type LimitChanges, valueOf, withChanges } from './client-settings.js'
 import type { Download, QueueState } from './queue.js'
 
 /** A block counts as uploaded when it is sent, which is a moment before its peer has it. */
@@ -91,11 +90,14 @@ export class ManagedTorrent implements Download {
   // Seeding
 
   get seedLimits(): Record<SeedLimitName, Choice> {
-    return eachSeedLimit(name => choiceFor(name, this.#lifecycle.record.seedLimits))
+    return eachSeedLimit(name => choiceFor(SETTINGS[name], this.#lifecycle.record.seedLimits?.[name]))
   }
 
   setSeedLimits(changes: LimitChanges<SeedLimitName>): void {
-    this.#lifecycle.change({ seedLimits: withChanges(SEED_LIMITS, this.#lifecycle.record.seedLimits, changes) })
+    const { seedLimits } = this.#lifecycle.record
+    this.#lifecycle.change({
+      seedLimits: withChanges<SeedLimitName, number>(SETTINGS, SEED_LIMITS, seedLimits, changes)
+    })
     this.#host.changed()
   }
 
@@ -139,6 +141,6 @@ export class ManagedTorrent implements Download {
     const own = this.seedLimits
     // Sonarr gives the time that a tracker demands as the idle time, and the client's time must not cut that short.
     const isReplaced = name === 'seedTime' && own.seedIdleTime.mode === 'on'
-    return limitOf(own[name], isReplaced ? Infinity : this.#host.settings.get(name).value)
+    return valueOf(SETTINGS[name], own[name], isReplaced ? Infinity : this.#host.settings.get(name).value)
   }
 }

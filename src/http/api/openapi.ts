@@ -5,6 +5,7 @@ import { TORRENT_TYPE } from './input.js'
 import { type Operation, OPERATIONS } from './operations.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
+import * as settingSchemas from './settings-schemas.js'
 
 /** The schemas that have a name in the document, and so in a client generated from it. */
 const COMPONENTS: Record<string, z.ZodType> = {
@@ -31,8 +32,8 @@ const COMPONENTS: Record<string, z.ZodType> = {
   CastList: casts.castList,
   NewCast: casts.newCast,
   CastChanges: casts.castChanges,
-  Settings: schemas.settings,
-  SettingChanges: requests.settingChanges,
+  Settings: settingSchemas.settings,
+  SettingChanges: settingSchemas.settingChanges,
   NewTorrent: requests.newTorrent,
   TorrentChanges: requests.torrentChanges,
   FileChanges: requests.fileChanges,

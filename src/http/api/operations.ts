@@ -2,6 +2,7 @@ import type * as z from 'zod'
 import * as casts from './cast-schemas.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
+import * as settingSchemas from './settings-schemas.js'
 
 export interface Operation {
   method: 'get' | 'post' | 'patch' | 'delete'
@@ -33,14 +34,14 @@ export const OPERATIONS: Record<string, Operation> = {
     method: 'get',
     path: '/settings',
     summary: 'Each limit, and where it comes from',
-    result: schemas.settings
+    result: settingSchemas.settings
   },
   changeSettings: {
     method: 'patch',
     path: '/settings',
     summary: 'Change the rate limits, the size of the queue or the seeding limits',
-    body: requests.settingChanges,
-    result: schemas.settings
+    body: settingSchemas.settingChanges,
+    result: settingSchemas.settings
   },
   listen: {
     method: 'get',

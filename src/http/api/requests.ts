@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { LABEL_RULE, isLabel, MAX_LABELS } from '../../common/annotations.js'
-import { eachSeedLimit, eachSetting } from '../../common/limits.js'
+import { eachSeedLimit } from '../../common/limits.js'
 import * as schemas from './schemas.js'
 
 // What the API accepts. A field that it does not know is refused, so that a misspelt one cannot pass unnoticed.
@@ -61,8 +61,6 @@ export const subtitlesQuery = z.strictObject({
 export const newPeer = z.strictObject({ address: peerAddress })
 
 export const limitChanges = schemas.limits.partial()
-
-export const settingChanges = z.strictObject(eachSetting(() => schemas.limitChoice)).partial()
 
 const flag = z.enum(['true', 'false']).transform(text => text === 'true')
 const number = z.string().regex(/^\d+$/, 'expected a whole number').transform(Number)

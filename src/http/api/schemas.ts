@@ -1,6 +1,8 @@
 import * as z from 'zod'
-import { eachSeedLimit, eachSetting } from '../../common/limits.js'
-import { ORDERS } from '../../common/settings.js'
+import { isObject } from '../../common/guards.js'
+import { amount, type Kind } from '../../common/kinds.js'
+import { eachSeedLimit } from '../../common/limits.js'
+import * as common from '../../common/settings.js'
 import { TORRENT_STATES } from '../../common/torrent-state.js'
 
 // What the API sends. The types in types.ts and the OpenAPI document are both derived from these.
@@ -14,11 +16,8 @@ const url = z.string().describe('Absolute, with a key where a token is needed')
 
 export const infoHash = z.string().regex(/^[\da-f]{40}$/)
 export const priority = z.int().min(0).max(7).describe('0 skips, 4 is the default and 7 is the highest')
-export const order = z.enum(ORDERS)
-export const readAhead = z.union(
-  [z.strictObject({ seconds: z.number().positive() }), z.strictObject({ bytes: z.int().positive() })],
-  'expected {"seconds": N} or {"bytes": N}'
-)
+export const order = schemaOf(common.order)
+export const readAhead = schemaOf(common.readAhead)
 
 export const error = z.object({
   error: z.object({ code: z.string().describe('Stable, such as NOT_FOUND'), message: z.string() })
@@ -27,21 +26,7 @@ export const error = z.object({
 const limit = z.number().nonnegative().nullable().describe('Bytes a second; null is no limit')
 export const limits = z.strictObject({ download: limit, upload: limit })
 
-export const limitChoice = z
-  .union([z.number().nonnegative(), z.null(), z.literal('default')], 'expected a number from 0 up, null or "default"')
-  .describe('null is no limit. By "default", a torrent follows the settings, and they follow the flags.')
-
-const setting = z.object({
-  value: z.number().nullable().describe('The limit in force; null is no limit'),
-  source: z
-    .enum(['set', 'configured', 'default'])
-    .describe('Set through the API, by a flag or the like, or not at all'),
-  configured: z.number().nullable().optional().describe('What a flag, a variable or the config file says')
-})
-
-export const settings = z
-  .object({ saved: z.boolean().describe('Whether changes outlast a restart'), ...eachSetting(() => setting) })
-  .describe('Rates are bytes a second, and times are seconds')
+export const limitChoice = choiceOf(amount)
 
 const traffic = { downloadRate: rate, uploadRate: rate, downloaded: bytes, uploaded: bytes }
 
@@ -289,3 +274,27 @@ export const events = z.object({
   files: z.object({ changed: z.array(fileProgress) }),
   pieces: pieceMap
 })
+
+/** Accepts what the kind does, but no part that it lacks. */
+export function schemaOf<T>({ accepts, expected, parts, schema }: Kind<T>): z.ZodType<T> {
+  const hasNoMore = (value: T): boolean => !parts || !isObject(value) || Object.keys(value).every(key => key in parts)
+  return z
+    .unknown()
+    .refine((value): value is T => accepts(value) && hasNoMore(value), { error: `expected ${expected}`, abort: true })
+    .meta({ ...schema })
+}
+
+/** JSON has no Infinity, so a limit that may be that is null. */
+export function valueOf<T>(kind: Kind<T>): z.ZodType<T | null> {
+  return kind.accepts(Infinity) ? schemaOf(kind).nullable() : schemaOf(kind)
+}
+
+export function choiceOf<T>(kind: Kind<T>): z.ZodType<T | null | 'default'> {
+  const [none, meaning] = kind.accepts(Infinity) ? [', null', 'null is no limit. '] : ['', '']
+  return z
+    .union(
+      [valueOf(kind), z.literal('default')],
+      `expected ${kind.expected.replace(', or Infinity', '')}${none} or "default"`
+    )
+    .describe(`${meaning}By "default", a torrent follows the settings, and they follow the flags.`)
+}

@@ -1,10 +1,11 @@
 import type { Router } from 'express'
-import { eachSetting } from '../../common/limits.js'
 import type { Client, ClientSettings } from '../../engine/index.js'
+import { eachSetting } from '../../settings/table.js'
 import { readJson } from './input.js'
 import * as requests from './requests.js'
-import type { ApiSettings, LimitChoice } from './types.js'
-import { limitsOf, orNull } from './views.js'
+import * as settingSchemas from './settings-schemas.js'
+import type { ApiSetting } from './types.js'
+import { limitsOf } from './views.js'
 
 export function addSettingsRoutes(router: Router, client: Client): void {
   router.patch('/limits', async (request, response) => {
@@ -20,24 +21,25 @@ export function addSettingsRoutes(router: Router, client: Client): void {
       response.json(settingsOf(await client.settings()))
     })
     .patch(async (request, response) => {
-      const changes = await readJson(request, requests.settingChanges)
+      const changes = await readJson(request, settingSchemas.settingChanges)
       const settings = await client.settings()
       await settings.change(eachSetting(name => limitFrom(changes[name])))
       response.json(settingsOf(settings))
     })
 }
 
-export function limitFrom(choice: LimitChoice | undefined): number | 'default' | undefined {
+export function limitFrom<Choice>(choice: Choice | null): Choice | number {
   return choice === null ? Infinity : choice
 }
 
-function settingsOf(settings: ClientSettings): ApiSettings {
+function settingsOf(settings: ClientSettings): object {
   return {
     saved: settings.areSaved,
-    ...eachSetting((name): ApiSettings[typeof name] => {
+    ...eachSetting((name): ApiSetting<unknown> => {
       const { value, mode, configured } = settings.get(name)
       const source = mode !== 'default' ? 'set' : configured === undefined ? 'default' : 'configured'
-      return { value: orNull(value), source, configured: configured === undefined ? undefined : orNull(configured) }
+      // JSON writes Infinity as null.
+      return { value, source, configured }
     })
   }
 }

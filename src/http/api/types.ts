@@ -1,13 +1,20 @@
 import type * as z from 'zod'
+import type { LimitName } from '../../common/limits.js'
 import type * as requests from './requests.js'
 import type * as schemas from './schemas.js'
 
 // The API's JSON. Nothing here exists at run time, so the web page can import it.
 
+export interface ApiSetting<Value = number> {
+  value: Value | null
+  source: 'set' | 'configured' | 'default'
+  configured?: Value | null
+}
+
 export type ApiError = z.infer<typeof schemas.error>
 export type Status = z.infer<typeof schemas.status>
 export type ApiLimits = z.infer<typeof schemas.limits>
-export type ApiSettings = z.infer<typeof schemas.settings>
+export type ApiSettings = { saved: boolean } & Record<LimitName, ApiSetting>
 export type LimitChoice = z.infer<typeof schemas.limitChoice>
 export type TorrentSummary = z.infer<typeof schemas.torrentSummary>
 export type TorrentList = z.infer<typeof schemas.torrentList>
@@ -31,5 +38,5 @@ export type TorrentChanges = z.infer<typeof requests.torrentChanges>
 export type FileChanges = z.infer<typeof requests.fileChanges>
 export type PositionChanges = z.infer<typeof requests.positionChanges>
 export type PieceChanges = z.infer<typeof requests.pieceChanges>
-export type SettingChanges = z.infer<typeof requests.settingChanges>
+export type SettingChanges = Partial<Record<LimitName, LimitChoice>>
 export type LimitChanges = z.infer<typeof requests.limitChanges>

@@ -12,7 +12,7 @@ import {
   shaped
 } from '../../common/guards.js'
 import { areChoices, type Choices, type SeedLimitName } from '../../common/limits.js'
-import { ORDERS, type Settings } from '../../common/settings.js'
+import { order, readAhead, type Settings } from '../../common/settings.js'
 import { findResume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
@@ -67,9 +67,9 @@ const isRecord = shaped<TorrentRecord>({
   paused: isBoolean,
   readOnly: isBoolean,
   publicOnly: optional(isBoolean),
-  order: oneOf(...ORDERS),
+  order: order.accepts,
   onlyAhead: isBoolean,
-  readAhead: either(shaped<{ bytes: number }>({ bytes: isAmount }), shaped<{ seconds: number }>({ seconds: isAmount })),
+  readAhead: readAhead.accepts,
   select: either(oneOf('all', 'none'), listOf(isIndexRange)),
   filePriorities: optional(listOf(isIndex)),
   downloaded: isAmount,

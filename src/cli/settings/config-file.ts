@@ -1,33 +1,39 @@
 import { readFile } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { parse, TomlError } from 'smol-toml'
+import { nearest } from '../../common/check.js'
 import { messageOf, systemCode } from '../../common/errors.js'
-import { isWebUrl } from '../../common/links.js'
-import { nearest } from '../../common/unknown-options.js'
-import type { Flag } from '../flags/flag.js'
-import { typedPath } from '../flags/paths.js'
-import type { SettingSource } from '../flags/settings.js'
+import { type Flag, keysOf } from '../../settings/entry.js'
 import { UsageError } from '../usage-error.js'
 import { explainPathLine, refuseAccidentalEscapes } from './quoted-paths.js'
-import { keysOf, meaningOf } from './setting-keys.js'
+import type { Given, Source } from './settings.js'
 
 /** A TOML file whose keys are the long names of `flags`. Gives undefined if there is no such file. */
-export async function readConfigFile(path: string, flags: readonly Flag[]): Promise<SettingSource | undefined> {
+export async function readConfigFile(path: string, flags: readonly Flag[]): Promise<Source | undefined> {
   const text = await readText(path)
   if (text === undefined) return undefined
   const byKey = new Map(flags.flatMap(flag => keysOf(flag).map(key => [key, flag])))
-  const given = new Map<Flag, { label: string; texts: string[] }>()
+  const given = new Map<string, Given>()
+  const isPath = (key: string): boolean => {
+    const kind = byKey.get(usualKey(key))?.kind
+    return (kind?.item ?? kind)?.isPath !== undefined
+  }
 
-  for (const [written, value] of Object.entries(parseToml(text, path, key => takesPath(byKey.get(usualKey(key)))))) {
+  for (const [written, value] of Object.entries(parseToml(text, path, isPath))) {
     const key = usualKey(written)
     const label = `"${written}" in ${path}`
     const flag = byKey.get(key)
     if (!flag) throw new UsageError(`${label} is not a setting; ${keyAdvice(key, [...byKey.keys()])}`)
-    if (given.has(flag)) throw new UsageError(`${label} repeats an earlier setting; leave one out.`)
-    const texts = textsOf(value, flag, label).map(item => besideFile(meaningOf(flag, key, item), flag, path))
-    given.set(flag, { label, texts })
+    if (given.has(flag.name)) throw new UsageError(`${label} repeats an earlier setting; leave one out.`)
+    // A service's working folder is arbitrary, so a relative path starts beside the file.
+    given.set(flag.name, {
+      label,
+      texts: textsOf(value, flag, label),
+      isNegated: key !== flag.name,
+      folder: dirname(path)
+    })
   }
-  return { texts: flag => given.get(flag)?.texts, label: flag => given.get(flag)?.label ?? path }
+  return given
 }
 
 function usualKey(written: string): string {
@@ -77,18 +83,9 @@ function parseToml(text: string, path: string, isPath: (key: string) => boolean)
 }
 
 function textsOf(value: unknown, flag: Flag, label: string): string[] {
-  const items: unknown[] = Array.isArray(value) && flag.kind === 'list' ? value : [value]
+  const items: unknown[] = Array.isArray(value) && flag.kind.item ? value : [value]
   return items.map(item => {
     if (typeof item === 'string' || typeof item === 'number' || typeof item === 'boolean') return String(item)
-    throw new UsageError(`${label} needs ${flag.kind === 'list' ? 'a list of plain values' : 'one plain value'}.`)
+    throw new UsageError(`${label} needs ${flag.kind.item ? 'a list of plain values' : 'one plain value'}.`)
   })
-}
-
-/** A service's working folder is arbitrary, so a relative path is resolved against the config file. */
-function besideFile(text: string, flag: Flag, path: string): string {
-  return takesPath(flag) && text !== '' && !isWebUrl(text) ? typedPath(text, dirname(path)) : text
-}
-
-function takesPath(flag: Flag | undefined): boolean {
-  return /<(file|folder)\b/.test(flag?.spec ?? '')
 }

@@ -1,13 +1,13 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
-import { parseCommandLine } from '../../../src/cli/command-line.js'
-import { unknownVariables } from '../../../src/cli/daemon/environment.js'
-import { DAEMON_FLAGS, DAEMON_GROUPS, defaultDownloadDir, layeredSettings } from '../../../src/cli/daemon/settings.js'
-import { clientOptions } from '../../../src/cli/flags/client-flags.js'
-import { output } from '../../../src/cli/terminal/output.js'
-import { UsageError } from '../../../src/cli/usage-error.js'
-import { homeEnv, tempDir } from '../../support/temp.js'
+import { parseCommandLine } from '../../src/cli/command-line.js'
+import { command, defaultDownloadDir } from '../../src/cli/commands/serve.js'
+import { clientOptions } from '../../src/cli/settings/settings.js'
+import { unknownVariables, withAllSources } from '../../src/cli/settings/sources.js'
+import { output } from '../../src/cli/terminal/output.js'
+import { UsageError } from '../../src/cli/usage-error.js'
+import { homeEnv, tempDir } from '../support/temp.js'
 
 let home, configPath
 
@@ -21,9 +21,8 @@ afterEach(() => vi.unstubAllEnvs())
 
 async function optionsFrom({ args = [], variables = {}, config = '' }) {
   writeFileSync(configPath, config)
-  const command = { operands: {}, groups: DAEMON_GROUPS, examples: [] }
   const { settings } = parseCommandLine({ name: 'serve', summary: '' }, command, args)
-  return clientOptions(await layeredSettings(settings, variables))
+  return clientOptions(await withAllSources(settings, variables))
 }
 
 test('flags come before variables, and variables before the file', async () => {
@@ -32,7 +31,7 @@ test('flags come before variables, and variables before the file', async () => {
     variables: { PLAYHEAD_PEER_PORT: '2', PLAYHEAD_CONNECTIONS: '2', PLAYHEAD_UPLOAD_LIMIT: '' },
     config: 'peer-port = 3\nconnections = 3\nupload-limit = "3k"'
   })
-  expect(options).toMatchObject({ peerPort: 1, maxPeers: 2, limits: { upload: 3072, download: Infinity } })
+  expect(options).toMatchObject({ peerPort: 1, maxPeers: 2, limits: { upload: 3072, download: undefined } })
 })
 
 test('lists, toggles in both spellings, and paths', async () => {
@@ -40,7 +39,7 @@ test('lists, toggles in both spellings, and paths', async () => {
   const config = 'no-utp = true\nport_mapping = false\nblocklist = ["a.gz", "/b"]\ndir = "~/Films"\nstateDir = "state"'
   expect(await optionsFrom({ variables, config })).toMatchObject({
     dht: { bootstrap: ['a:1', 'b:2'] },
-    ...{ lsd: false, pex: false, utp: false, portMapping: false, tcp: true },
+    ...{ lsd: false, pex: false, utp: false, portMapping: false },
     blocklists: [join(dirname(configPath), 'a.gz'), '/b'],
     dir: join(home, 'Films'),
     stateDir: join(dirname(configPath), 'state')
@@ -72,7 +71,7 @@ test.each([
 
 test('notices a misspelt variable', () => {
   const variables = { PLAYHEAD_PROT: '1', PLAYHEAD_PORT: '1', PLAYHEAD_NO_DHT: '1', PATH: '' }
-  expect(unknownVariables(variables, DAEMON_FLAGS)).toEqual(['PLAYHEAD_PROT'])
+  expect(unknownVariables(variables)).toEqual(['PLAYHEAD_PROT'])
 })
 
 test("downloads go under the desktop's own download folder", async () => {
