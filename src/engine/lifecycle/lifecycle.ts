@@ -10,11 +10,11 @@ import { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
-import type { Swarm, SwarmListener } from '../../swarm/types.js'
+import type { Content, Swarm, SwarmListener } from '../../swarm/types.js'
 import { Transfer, type TransferParts } from '../download/transfer.js'
 import type { TorrentEmitter } from '../events.js'
 import type { Priority } from '../options.js'
-import { contentOf } from '../read/content.js'
+import { HashServer } from '../read/hash-server.js'
 import type { TorrentState } from '../stats.js'
 import { GoodPeers } from './good-peers.js'
 import { RecordOwner, type Totals } from './record-owner.js'
@@ -280,7 +280,7 @@ export class Lifecycle {
       fail: error => this.#fail(error)
     })
     this.#phase = { name: 'ready', transfer }
-    swarm.setContent(contentOf(transfer, () => this.#record.totalsChanged()))
+    swarm.setContent(this.#content(transfer))
     swarm.setPaused(this.record.paused)
     this.#readiness.wake('ready')
     this.#events.emit('ready')
@@ -375,6 +375,20 @@ export class Lifecycle {
       wanted: index => (priorities[index] ?? 0) > 0,
       signal: this.#checking.signal
     }
+  }
+
+  #content({ metainfo, layout, store, trees, share }: Transfer): Content {
+    const read = async (piece: number, offset: number, length: number): Promise<Buffer | undefined> => {
+      this.sentAt = performance.now()
+      this.#record.totalsChanged()
+      const stored = Math.min(length, layout.pieceSize(piece) - offset)
+      if (stored === length) return store.read(piece, offset, length)
+      // The rest is padding, which a v2-only torrent does not store.
+      const data = stored > 0 ? await store.read(piece, offset, stored) : Buffer.alloc(0)
+      return data && Buffer.concat([data], length)
+    }
+    const hashes = trees && new HashServer(trees, layout, store)
+    return { metainfo, layout, have: store.have, read, hashes, isUrgent: share.isAtRisk }
   }
 
   #swarmListener(): SwarmListener {
