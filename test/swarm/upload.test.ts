@@ -3,7 +3,7 @@ import { allowedFastSet } from '../../src/swarm/upload/allowed-fast.js'
 import { UploadCongestion } from '../../src/swarm/upload/congestion.js'
 import { Choker, ROUND_MS, UPLOAD_SLOTS } from '../../src/swarm/upload/choker.js'
 import { Throttle } from '../../src/swarm/upload/throttle.js'
-import { seededBytes } from '../support/random.js'
+import { seededBytes, seededRandom } from '../support/random.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { smallTorrent, startNode } from './node.js'
@@ -130,6 +130,29 @@ describe('congestion control', () => {
     run(1, () => 20)
     expect(run(seconds, () => 500)).toBeLessThan(50_000)
     expect(run(15, () => 20)).toBeGreaterThan(1e6)
+  })
+
+  /** Gives the rate after each burst of a seed that sends every 500 ms, with delays as seen from libtorrent. */
+  function behindLimiter(blocksPerBurst, queueAt = _rate => 0) {
+    const congestion = new UploadCongestion()
+    const next = seededRandom(blocksPerBurst)
+    return Array.from({ length: 120 }, (_, burst) => {
+      const now = 500 * burst
+      const rate = Math.min(1e9, congestion.rate(now))
+      const delay = burst < 4 || next() < 0.1 ? 0 : next() < 0.8 ? 500 : 1000
+      congestion.recordUpload(rate / 2)
+      for (let block = 0; block < blocksPerBurst; block++) congestion.recordDelay(delay + queueAt(rate), now)
+      return congestion.rate(now)
+    })
+  }
+
+  test.each([2, 5, 12])('does not take the pauses of a seed that sends %d blocks at a time for a queue', blocks => {
+    expect(Math.min(...behindLimiter(blocks).slice(30))).toBeGreaterThan(2 * blocks * BLOCK)
+  })
+
+  test('still gives way to a queue that is longer than those pauses explain', () => {
+    const rates = behindLimiter(5, rate => (rate > 1e5 && rate < 1e9 ? 3000 : 0))
+    expect(Math.max(...rates.slice(30))).toBeLessThan(1.5e5)
   })
 
   test('does not keep giving way to a delay that is not its own', () => {

@@ -8,6 +8,14 @@ const USUAL_THRESHOLD_MS = 200
 /** A threshold is raised this far above a delay that uploads did not cause, and then fades in each period. */
 const THRESHOLD_HEADROOM = 1.5
 const THRESHOLD_FADE = 0.998
+/** Peers that send in bursts are asked this many pauses ahead, and their blocks are that late with no queue of ours. */
+const PAUSES_AHEAD = 2
+const PAUSE_WEIGHT = 0.5
+/**
+ * Allowing for pauses hides a real queue of that length. That is worth it up to this many blocks a second, where a
+ * viewer may starve and needs the slots that uploads earn. A faster download has more to lose in its seeks.
+ */
+const SLOW_DOWNLOAD = 40
 
 /** A delay is harmless while the download keeps this share of its usual rate, since then the queue is in the downlink. */
 const HARMLESS_SHARE = 0.9
@@ -39,6 +47,8 @@ interface Period {
   readonly start: number
   samples: number
   leastDelay: number
+  /** Of each stretch in which a block was late and none came. */
+  pauseSquares: number
   /** Bytes. */
   uploaded: number
 }
@@ -48,6 +58,7 @@ interface Period {
  *
  * Like LEDBAT (RFC 6817), it gives way to queueing delay. TCP shows a program none, so the samples come from our own
  * requests. A queue in the uplink delays those to every peer, so only the least sample of a period counts.
+ * A few rate-limited peers may give no quick sample at all. They show by their pauses, which are allowed for.
  * It does no I/O and owns no timer.
  */
 export class UploadCongestion {
@@ -60,6 +71,8 @@ export class UploadCongestion {
   #congested: { rate: number; delay: number; factor: number } | undefined
   /** Blocks a millisecond, in the periods without a queue. */
   #usualDownload = 0
+  /** The pause that a random moment falls in. */
+  #usualPause = 0
   /** When the last few blocks came, the oldest first. */
   readonly #arrivals = Array.from({ length: IDLE.blocks }, () => -Infinity)
   #yieldsUntil = -Infinity
@@ -83,19 +96,23 @@ export class UploadCongestion {
   /** A block has come, `delay` milliseconds later than it could have. */
   recordDelay(delay: number, now: number): void {
     if (this.#isIdle(now)) this.#period = newPeriod(now)
+    const pause = Math.max(0, Math.min(delay, now - (this.#arrivals.at(-1) ?? now)))
     this.#arrivals.shift()
     this.#arrivals.push(now)
     const period = this.#period
     if (now < period.start) return
     period.leastDelay = Math.min(period.leastDelay, delay)
+    period.pauseSquares += pause ** 2
     period.samples++
     const elapsed = now - period.start
-    const isClear = period.leastDelay <= this.#threshold
+    const threshold = Math.max(this.#threshold, USUAL_THRESHOLD_MS + PAUSES_AHEAD * this.#usualPause)
+    const isClear = period.leastDelay <= threshold
     if (elapsed < PERIOD_MS || (!isClear && period.samples < LEAST_SAMPLES)) return
     this.#period = newPeriod(now)
     const download = period.samples / elapsed
     const isHarmful =
-      download < HARMLESS_SHARE * this.#usualDownload || period.leastDelay > ALWAYS_HARMFUL_THRESHOLDS * this.#threshold
+      download < HARMLESS_SHARE * this.#usualDownload || period.leastDelay > ALWAYS_HARMFUL_THRESHOLDS * threshold
+    this.#learnPause(period, elapsed)
     if (isClear) this.#grow(download, (1000 * period.uploaded) / elapsed, now)
     else if (isHarmful && (period.uploaded > 0 || this.#congested)) this.#backOff(period.leastDelay, now)
   }
@@ -106,6 +123,13 @@ export class UploadCongestion {
 
   #isIdle(now: number): boolean {
     return now - (this.#arrivals[0] ?? -Infinity) > IDLE.ms
+  }
+
+  /** A queue in the uplink makes pauses too. So longer ones are believed only of a period that cannot have had one. */
+  #learnPause({ pauseSquares, leastDelay, samples }: Period, elapsed: number): void {
+    const pause = (1000 * samples) / elapsed > SLOW_DOWNLOAD ? 0 : Math.min(elapsed, pauseSquares / elapsed)
+    const hadNoQueue = leastDelay <= USUAL_THRESHOLD_MS || this.#rate <= LEAST_RATE
+    if (hadNoQueue || pause < this.#usualPause) this.#usualPause += PAUSE_WEIGHT * (pause - this.#usualPause)
   }
 
   #grow(download: number, upload: number, now: number): void {
@@ -146,5 +170,5 @@ export class UploadCongestion {
 }
 
 function newPeriod(start: number): Period {
-  return { start, samples: 0, leastDelay: Infinity, uploaded: 0 }
+  return { start, samples: 0, leastDelay: Infinity, pauseSquares: 0, uploaded: 0 }
 }
