@@ -161,14 +161,40 @@ describe('requests', () => {
     expect(raw.all(ID.interested)).toHaveLength(2)
   })
 
+  const losses = raw => raw.extensions(EXTENSION.lt_donthave).map(body => body.readUInt32BE())
+
   test('lt_donthave works both ways, and a piece can come back', async () => {
     const { node, raw, peer } = await unchokedPair()
     await raw.send(extended(EXTENSION.lt_donthave, 2)).sync()
     expect(node.peers.get(peer).pieces.has(2)).toBe(false)
     await raw.send(message(ID.have, 2)).sync()
     expect(node.peers.get(peer).pieces.has(2)).toBe(true)
+    await raw.send(extended(EXTENSION.lt_donthave, 4)).sync()
     node.swarm.announcePiece(4, false)
-    expect((await until(() => raw.extensions(EXTENSION.lt_donthave)[0])).readUInt32BE()).toBe(4)
+    await raw.sync()
+    expect(losses(raw)).toEqual([4])
+  })
+
+  test('a peer that has a piece hears that we have lost it only once it has too', async () => {
+    const { node, raw } = await unchokedPair()
+    await raw.sync()
+    node.swarm.announcePiece(4, false)
+    await raw.sync()
+    expect(losses(raw)).toEqual([])
+    await raw.send(extended(EXTENSION.lt_donthave, 4)).sync()
+    expect(losses(raw)).toEqual([4])
+  })
+
+  test('a seed that has sent a small window every piece sees us one short, and no more', async () => {
+    const { node, raw } = await unchokedPair()
+    await raw.sync()
+    for (let piece = 0; piece < node.have.size; piece++) {
+      if (node.have.delete(piece - 2)) node.swarm.announcePiece(piece - 2, false)
+      node.have.add(piece)
+      node.swarm.announcePiece(piece, true)
+    }
+    await raw.gets(ID.have, node.have.size)
+    expect(losses(raw)).toEqual([0])
   })
 })
 

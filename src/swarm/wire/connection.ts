@@ -1,4 +1,3 @@
-import { Bitfield } from '../../common/bitfield.js'
 import { RateMeter } from '../../common/rate-meter.js'
 import type { HashRequest } from '../../metainfo/merkle.js'
 import { formatAddress } from '../../net/address.js'
@@ -14,6 +13,7 @@ import { Extensions } from './extensions.js'
 import { Framer } from './framer.js'
 import type { Handshake } from './handshake.js'
 import { HashExchange } from './hash-exchange.js'
+import { Haves } from './haves.js'
 import { ID, KEEP_ALIVE, needsFastExtension, Violation } from './messages.js'
 import { PeerExchange } from './peer-exchange.js'
 import { RemotePieces } from './remote-pieces.js'
@@ -65,9 +65,9 @@ export class Connection implements Peer {
   readonly #downloaded = new RateMeter()
   readonly #uploader: Uploader
   readonly #hashes: HashExchange
-  /** New pieces that the peer holds too. Telling it can wait until there is something else to send. */
-  readonly #untold: number[] = []
+  readonly #haves: Haves
   #content: Content | undefined
+  #hasSpoken = false
   #heardAt = performance.now()
   #blockAt = this.#heardAt
   #keptAliveAt = this.#heardAt
@@ -89,6 +89,7 @@ export class Connection implements Peer {
       pex: message => owner.pex(this, message),
       lostPiece: piece => this.#receiveHave(piece, false)
     })
+    this.#haves = new Haves(this.#wire, this.extensions, this.#pieces)
     const { throttle, uploaded } = owner
     this.#uploader = new Uploader({
       infoHash: handshake.infoHash,
@@ -177,7 +178,7 @@ export class Connection implements Peer {
   start(content: Content | undefined, dhtPort: number | undefined): void {
     const wire = this.#wire
     const have = content?.have
-    this.#tellPieces(have)
+    this.#haves.open(have, this.#handshake.eager)
     this.#introduce(content)
     wire.setInterested(!have?.isFull)
     if (dhtPort !== undefined && this.#handshake.dht) wire.send(ID.port, [], Buffer.of(dhtPort >> 8, dhtPort & 0xff))
@@ -204,7 +205,7 @@ export class Connection implements Peer {
         if (!this.isClosed) this.#owner.listener.rejected(this, piece, offset)
       })
     } else {
-      this.#tellUntold()
+      this.#haves.flush()
       this.#ledger.add({ piece, offset, length, uploaded: this.uploaded })
       this.#wire.send(ID.request, [piece, offset, length])
     }
@@ -228,10 +229,9 @@ export class Connection implements Peer {
   }
 
   announcePiece(piece: number, held: boolean): void {
-    if (held) this.#untold.push(piece)
-    if (held && this.#pieces.has(piece) && !this.#content?.have.isFull) return
-    this.#tellUntold()
-    if (!held) this.extensions.sendLostPiece(piece)
+    if (!this.#content) return
+    if (held) this.#haves.gained(piece, this.#content.have)
+    else this.#haves.lost(piece, this.#content.have)
   }
 
   sawRoundTrip(milliseconds: number): void {
@@ -239,7 +239,7 @@ export class Connection implements Peer {
   }
 
   keepAlive(now: number): void {
-    this.#tellUntold()
+    this.#haves.flush()
     if (now - this.#heardAt > SILENCE_MS) this.disconnect('it fell silent')
     if (now - this.#keptAliveAt < KEEP_ALIVE_MS) return
     this.#keptAliveAt = now
@@ -253,22 +253,6 @@ export class Connection implements Peer {
   ban(reason: string): void {
     this.#owner.ban(this)
     this.disconnect(reason)
-  }
-
-  #tellPieces(have: Bitfield | undefined): void {
-    const wire = this.#wire
-    const { eager } = this.#handshake
-    if (eager) {
-      const told = new Bitfield(have?.size ?? 0, eager.pieces)
-      for (const piece of have ?? []) if (!told.has(piece)) wire.send(ID.have, [piece])
-    } else if (wire.hasFast && have?.isFull) wire.send(ID.haveAll)
-    else if (have?.count) wire.send(ID.bitfield, [], have.bytes.slice())
-    else if (wire.hasFast) wire.send(ID.haveNone)
-  }
-
-  #tellUntold(): void {
-    for (const piece of this.#untold) this.#wire.send(ID.have, [piece])
-    this.#untold.length = 0
   }
 
   #introduce(content: Content | undefined): void {
@@ -291,9 +275,19 @@ export class Connection implements Peer {
   }
 
   #receive(bytes: Buffer): void {
+    if (bytes.length > 0) this.#followHandshake()
     this.#heardAt = performance.now()
     this.#guarded(() => this.#framer.push(bytes))
     this.#uploader.pump()
+  }
+
+  /**
+   * Our opening messages leave with our answer to a handshake. Transmission leaves such bytes unread until more come,
+   * and a seed has no more to say. So the peer's first bytes, which show that it is past the handshake, get a keep-alive.
+   */
+  #followHandshake(): void {
+    if (!this.#hasSpoken && !this.link.outgoing) this.#channel.send(KEEP_ALIVE)
+    this.#hasSpoken = true
   }
 
   #receiveMessage(message: Buffer): void {
@@ -378,6 +372,7 @@ export class Connection implements Peer {
 
   #receiveHave(piece: number, has: boolean): void {
     if (!this.#pieces.set(piece, has)) return
+    if (!has) this.#haves.peerLost(piece)
     this.#owner.listener.peerHas(this, piece, has)
     if (this.isSeed) this.#owner.becameSeed(this)
   }
