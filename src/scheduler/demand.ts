@@ -8,8 +8,8 @@ import { NEAR_MS, type ReadWindow } from './read-window.js'
 /** Players buffer a few seconds before they show a frame, so a piece is pressing this long before it is due. */
 export const PRESSING_MS = 2500
 
-type Proving = Pick<LeafHashes, 'canProve' | 'areProven'>
-const WHOLE_PIECES: Proving = { canProve: () => false, areProven: () => false }
+type Proving = Pick<LeafHashes, 'canProve' | 'areProven' | 'nextReview'>
+const WHOLE_PIECES: Proving = { canProve: () => false, areProven: () => false, nextReview: () => Infinity }
 
 export interface DuePiece {
   piece: number
@@ -74,9 +74,10 @@ export class Demand {
     return false
   }
 
-  /** When the next far deadline becomes near. */
+  /** When the next far deadline becomes near, or a piece whose hashes are late may become due whole. */
   nextChange(now: number): number {
-    return (this.deadlines.sorted[this.deadlines.countUpTo(now + NEAR_MS)]?.at ?? Infinity) - NEAR_MS
+    const nextFar = this.deadlines.sorted[this.deadlines.countUpTo(now + NEAR_MS)]?.at ?? Infinity
+    return Math.min(nextFar - NEAR_MS, this.#leaves.nextReview(now))
   }
 
   /**

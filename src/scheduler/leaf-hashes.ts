@@ -8,7 +8,7 @@ const BLOCKS_PER_REQUEST = 64
 /** A second peer is asked when the answer is this late, or when it would answer this much sooner. */
 const MARGIN_MS = 60
 /** A piece whose hashes are this late is fetched whole. */
-const PATIENCE_MS = 1000
+const TIMEOUT_MS = 1000
 
 /** The missing leaves of one request's worth of blocks, of which at least one has been asked for. */
 interface Wanted {
@@ -26,6 +26,8 @@ export class LeafHashes {
   readonly #peers: ReadonlyMap<PeerId, PeerState>
   /** By the first block of each request. */
   readonly #requests = new WeakMap<PartialPiece, Map<number, Wanted | 'known'>>()
+  /** Those that have neither come nor been given up. */
+  readonly #open = new Set<Wanted>()
 
   constructor(layout: Layout, ledger: Ledger, peers: ReadonlyMap<PeerId, PeerState>) {
     this.#layout = layout
@@ -55,12 +57,21 @@ export class LeafHashes {
     const wanted = requests.get(first) ?? {
       asked: new Set(),
       awaited: undefined,
-      givenUpAt: peer.nextDelivery(now) + PATIENCE_MS
+      givenUpAt: peer.nextDelivery(now) + TIMEOUT_MS
     }
     this.#requests.set(partial, requests.set(first, wanted))
-    if (wanted !== 'known' && wanted.asked.size === 0 && peer.hashes.mayAsk(now)) {
-      this.#ask(peer, partial.index, first, wanted, now)
+    if (wanted === 'known') return
+    this.#open.add(wanted)
+    if (wanted.asked.size === 0 && peer.hashes.mayAsk(now)) this.#ask(peer, partial.index, first, wanted, now)
+  }
+
+  /** When to look again for hashes that are late. Their blocks may all be here, and then no message will prompt it. */
+  nextReview(now: number): number {
+    for (const wanted of this.#open) {
+      if (now <= wanted.givenUpAt) return now + MARGIN_MS
+      this.#open.delete(wanted)
     }
+    return Infinity
   }
 
   /** For blocks that are due: asks another peer for the hashes that were refused, are late or could come sooner. */
@@ -83,7 +94,10 @@ export class LeafHashes {
 
   received(peer: PeerState, piece: number, first: number): boolean {
     peer.hashes.answered()
-    return this.#requestsOf(piece)?.set(first, 'known') !== undefined
+    const requests = this.#requestsOf(piece)
+    const wanted = requests?.get(first)
+    if (typeof wanted === 'object') this.#open.delete(wanted)
+    return requests?.set(first, 'known') !== undefined
   }
 
   rejected(peer: PeerState, piece: number, first: number, now: number): void {

@@ -29,6 +29,8 @@ export class Ledger {
   readonly partials = new Map<number, PartialPiece>()
   /** The partial pieces with a block that nobody has been asked for. */
   readonly unfinished = new Set<PartialPiece>()
+  /** The blocks of all partial pieces together. */
+  partialBlocks = 0
   readonly #layout: Layout
   #decisions: Decision[] = []
 
@@ -55,6 +57,7 @@ export class Ledger {
   start(piece: number): PartialPiece {
     const partial = new PartialPiece(piece, this.#layout.blockCount(piece))
     this.partials.set(piece, partial)
+    this.partialBlocks += partial.blocks.length
     this.unfinished.add(partial)
     return partial
   }
@@ -62,6 +65,7 @@ export class Ledger {
   end(partial: PartialPiece, now: number): void {
     for (const block of partial.blocks) this.cancelAll(block, 'discarded', now)
     this.partials.delete(partial.index)
+    this.partialBlocks -= partial.blocks.length
     this.unfinished.delete(partial)
   }
 

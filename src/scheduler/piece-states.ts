@@ -1,6 +1,6 @@
 import { Bitfield } from '../common/bitfield.js'
 import { MiB } from '../common/units.js'
-import type { Layout } from '../metainfo/layout.js'
+import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
 import { Availability } from './availability.js'
 import { type Demand, PRESSING_MS } from './demand.js'
 import type { Ledger } from './ledger.js'
@@ -9,7 +9,7 @@ import { Picker } from './picker.js'
 
 /** Above every priority that a user can give. */
 const PREFETCH_PRIORITY = 8
-const PARTIALS_BUDGET = 32 * MiB
+const MAX_PARTIAL_BLOCKS = (32 * MiB) / BLOCK_LENGTH
 const LEAST_PARTIALS = 3
 
 export interface PieceStatus {
@@ -31,8 +31,7 @@ export class PieceStates {
   readonly #wanted: Uint8Array
   #wantedCount = 0
   #background = true
-  readonly #maxPartials: number
-  readonly #hasV2: boolean
+  readonly #layout: Layout
 
   constructor(layout: Layout, have: Bitfield, demand: Demand, ledger: Ledger, random: () => number) {
     this.have = have
@@ -43,8 +42,7 @@ export class PieceStates {
     this.#wanted = new Uint8Array(layout.pieceCount)
     this.picker = new Picker(layout.pieceCount, random)
     this.availability = new Availability(layout.pieceCount, piece => this.refresh(piece))
-    this.#hasV2 = layout.hasV2
-    this.#maxPartials = Math.max(LEAST_PARTIALS, Math.floor(PARTIALS_BUDGET / layout.pieceLength))
+    this.#layout = layout
   }
 
   /** Whether a priority or a deadline asks for any missing piece. */
@@ -90,10 +88,10 @@ export class PieceStates {
 
   /** Gives undefined if the memory for half-built pieces is all spent on more urgent ones. */
   start(piece: number, obtainable: (partial: PartialPiece) => boolean, now: number): PartialPiece | undefined {
-    if (this.#ledger.partials.size >= this.#maxPartials) {
+    while (!this.#hasMemoryFor(piece)) {
       const rank = this.#rank(piece, now)
       // In v2 a reader leaves half-built pieces behind. While there is time, they are finished and not given up.
-      const canWait = this.#hasV2 && rank > now + PRESSING_MS
+      const canWait = this.#layout.hasV2 && rank > now + PRESSING_MS
       const victim = this.#leastUrgent(canWait ? Math.max(rank, Number.MAX_VALUE) : rank, obtainable, now)
       if (!victim) return undefined
       this.end(victim, now)
@@ -107,6 +105,12 @@ export class PieceStates {
   end(partial: PartialPiece, now: number): void {
     this.#ledger.end(partial, now)
     this.refresh(partial.index)
+  }
+
+  /** By blocks, since in v2 a small file is a small piece. */
+  #hasMemoryFor(piece: number): boolean {
+    const { partials, partialBlocks } = this.#ledger
+    return partials.size < LEAST_PARTIALS || partialBlocks + this.#layout.blockCount(piece) <= MAX_PARTIAL_BLOCKS
   }
 
   #effectivePriority(piece: number): number {

@@ -5,6 +5,7 @@ import type { PieceHasher, PieceVerifier } from '../../metainfo/piece-verifier.j
 import { FailedBlocks } from '../../scheduler/index.js'
 
 interface Assembly<Sender> {
+  /** Without a hybrid's padding, which may be nearly all of the piece. */
   readonly data: Buffer
   readonly senders: (Sender | undefined)[]
   readonly failed: FailedBlocks<Sender>
@@ -102,11 +103,12 @@ export class Assembler<Sender> {
     const assembly = this.#assemblies.get(piece)
     if (!assembly) throw new RangeError(`Piece ${piece} has no blocks.`)
     const { data, senders, failed, hasher, proven } = assembly
-    hasher.hashInOrder(data.subarray(assembly.hashed * BLOCK_LENGTH))
+    const padded = this.#pad(piece, data)
+    hasher.hashInOrder(padded.subarray(Math.min(data.length, assembly.hashed * BLOCK_LENGTH)))
     const verdict = this.#verifier.check(piece, hasher)
     if (verdict === 'right') {
       this.#assemblies.delete(piece)
-      return { data, badSenders: failed.compare(data), isInconsistent: false }
+      return { data: padded, badSenders: failed.compare(data), isInconsistent: false }
     }
     restartHash(assembly)
     const suspects = senders.map((sender, block) => (proven[block] ? undefined : sender))
@@ -124,8 +126,15 @@ export class Assembler<Sender> {
     return blocks * BLOCK_LENGTH
   }
 
+  #pad(piece: number, data: Buffer): Buffer {
+    const size = this.#layout.pieceSize(piece)
+    if (size === data.length) return data
+    const padded = this.#allocate(size)
+    return padded.fill(0, data.copy(padded))
+  }
+
   #start(piece: number): Assembly<Sender> {
-    const data = this.#allocate(this.#layout.pieceSize(piece)).fill(0, this.#layout.dataSize(piece))
+    const data = this.#allocate(this.#layout.dataSize(piece))
     const hasher = this.#verifier.hasher(piece)
     const assembly = {
       data,
