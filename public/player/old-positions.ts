@@ -1,7 +1,7 @@
 import { Stored } from '../common/stored.js'
 import { api } from '../server/api.js'
 
-// playhead 0.1.0 kept positions in the browser.
+// Before the server saved them, the page kept positions in the browser.
 
 type Entry = [infoHash: string, fileIndex: number, time: number, duration: number]
 

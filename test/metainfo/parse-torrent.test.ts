@@ -73,7 +73,7 @@ describe('a magnet link that we write', () => {
     webSeeds: ['http://w.test/(x)']
   }
 
-  test('is spelt as release 0.1.0 spelt it', () => {
+  test('is spelt as every release has spelt it', () => {
     expect(formatMagnet({ infoHash: V1, infoHashV2: V2, name: "C++ (it's é!)\n*", ...sources })).toBe(
       `magnet:?xt=urn:btih:${V1}&xt=urn:btmh:1220${V2}&dn=C%2B%2B%20%28it%27s%20%C3%A9%21%29%EF%BF%BD%2A` +
         '&tr=udp%3A%2F%2Ft.test%3A1%2Fannounce&tr=http%3A%2F%2Ft.test%2F%3Fa%3D1%26b%3D%2520%2B' +

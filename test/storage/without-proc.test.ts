@@ -45,7 +45,7 @@ test('a lock does not hold for a later process that has the same id', async () =
 test.each([
   ['is kept while its id is in use', () => `${process.pid}-0`, true],
   ['is cleared away once its process has gone', (pid: string) => `${pid}-0`, false]
-])('a lock of 0.1.0, which has no time, %s', async (_, owner, isKept) => {
+])('a lock that has no time %s', async (_, owner, isKept) => {
   const state = tempDir()
   const lock = await staleLock(state, owner)
   await serve(state).url()

@@ -69,7 +69,7 @@ test("a crashed daemon's lock does not hold when its id has gone to another play
   expect(locksOf(user)).not.toContain(reused)
 })
 
-test('a download waits for a running playhead 0.1.0, whose lock has no time, until that process ends', async () => {
+test('a download waits for a running playhead whose lock has no time, until that process ends', async () => {
   const user = new User()
   const daemon = await startDaemon(user)
   const old = user.node('--eval', 'console.log(String(process.pid)); setInterval(() => {}, 1000)')
