@@ -1,3 +1,5 @@
 export * from './engine/index.js'
-export { createServer } from './http/index.js'
-export type { Links, ListenOptions, Main, Playable, PlayheadServer, ServerOptions, SubtitleLink } from './http/index.js'
+export { createServer } from './adapters/index.js'
+export type { Main } from './app/main-file.js'
+export type { Links, ListenOptions, PlayheadServer, ServerOptions, SubtitleLink } from './http/types.js'
+export type { Playable } from './playback/playable.js'

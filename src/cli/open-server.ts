@@ -1,9 +1,11 @@
 import { join } from 'node:path'
+import { ALL_ROUTES } from '../adapters/index.js'
+import { App } from '../app/app.js'
 import { PlayheadError } from '../common/errors.js'
 import { Casts } from '../dlna/cast/casts.js'
 import type { Client } from '../engine/index.js'
-import { createServer, type PlayheadServer, type ServerOptions } from '../http/index.js'
-import { contextOf } from '../http/server.js'
+import { Server } from '../http/server.js'
+import type { ServerOptions } from '../http/types.js'
 import { SETTINGS } from '../settings/table.js'
 import type { Invocation } from './command.js'
 import { networkChoice } from './settings/settings.js'
@@ -13,17 +15,17 @@ import { UsageError } from './usage-error.js'
 // Loading this file loads express. Import it with `await import()`, once the first announces have been sent.
 
 /** A server as the flags describe it, which is closed when the command ends. It does not listen yet. */
-export function openServer(client: Client, invocation: Invocation, overrides: ServerOptions = {}): PlayheadServer {
+export function openServer(client: Client, invocation: Invocation, overrides: ServerOptions = {}): Server {
   const { settings } = invocation
   settings.allowOneOf(SETTINGS.login, SETTINGS.token)
   const token = settings.get(SETTINGS.login) && settings.get(SETTINGS.token)
   const options = { ...settings.options('server'), token, tokenFile: tokenFile(client), ...overrides }
   try {
-    const server = createServer(client, options)
+    const app = new App(client, options)
+    const server = new Server(app, ALL_ROUTES, options)
     invocation.defer(() => server.close())
-    const context = contextOf(server)
-    const casts = new Casts(context, networkChoice(invocation.settings))
-    context.casting = casts
+    const casts = new Casts(app, networkChoice(invocation.settings))
+    app.casting = casts
     invocation.defer(() => casts.close())
     return server
   } catch (error) {
@@ -32,7 +34,7 @@ export function openServer(client: Client, invocation: Invocation, overrides: Se
 }
 
 /** Listens where the flags say, and gives the root URL. */
-export async function listen(server: PlayheadServer, { settings }: Invocation): Promise<string> {
+export async function listen(server: Server, { settings }: Invocation): Promise<string> {
   try {
     return await server.listen(settings.options('listen'))
   } catch (error) {
@@ -47,13 +49,13 @@ function isRefusal(error: unknown): error is PlayheadError {
 }
 
 /** The address of the web page. It holds the token, if there is one, so it must stay out of logs. */
-export function signInUrl(server: PlayheadServer): string {
+export function signInUrl(server: Server): string {
   const { root } = server.links()
   return server.token === undefined ? root : `${root}?token=${encodeURIComponent(server.token)}`
 }
 
 /** Tells the user how to sign in, if that is needed. Only a terminal is shown the token itself. */
-export function explainSignIn(server: PlayheadServer, client: Client, { settings }: Invocation): void {
+export function explainSignIn(server: Server, client: Client, { settings }: Invocation): void {
   if (server.token === undefined || settings.has(SETTINGS.token)) return
   if (isTerminal) output.note(`Sign in to the web page at ${signInUrl(server)}`)
   else output.note(`The web page and the API need the token that is kept in ${tokenFile(client)}`)

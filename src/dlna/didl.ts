@@ -1,10 +1,10 @@
 // DIDL-Lite, in which a server lists what it has and a renderer is told what it is to play.
 import { printable } from '../common/printable.js'
-import type { FoundFile } from '../http/lookup.js'
+import type { FoundFile } from '../playback/playable.js'
 import { DLNA_FEATURES } from '../http/stream/file-headers.js'
 import { isAudio } from '../media/catalogue.js'
 import { splitPath } from '../media/file-names.js'
-import type { Films } from '../playback/films.js'
+import type { App } from '../app/app.js'
 import { filmUrl, subtitleUrls } from './links.js'
 import { type Quirks, typeFor } from './quirks.js'
 import { formatExactTime } from './time.js'
@@ -37,9 +37,9 @@ export function container(place: { id: string; parentID: string; childCount?: nu
   return element('container', { ...place, restricted: 1, searchable: 0 }, elements(fields))
 }
 
-export function item(found: FoundFile, duration: number | undefined, films: Films, { root, quirks }: Audience): Markup {
+export function item(found: FoundFile, duration: number | undefined, app: App, { root, quirks }: Audience): Markup {
   const { torrent, file } = found
-  const subtitles = subtitleUrls(root, found, films)
+  const subtitles = subtitleUrls(root, found, app)
   const name = quirks.needsDotInTitle ? file.name : splitPath(file.name).stem
   const resource = {
     protocolInfo: `http-get:*:${typeFor(file.name, quirks)}:${DLNA_FEATURES}`,

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http'
 import express, { type RequestHandler, type Router } from 'express'
 import { PlayheadError, systemCode } from '../common/errors.js'
-import type { RouteContext } from '../http/context.js'
+import type { App } from '../app/app.js'
 import { errorHandler, HttpError } from '../http/errors.js'
 import { LIMITS } from '../http/limits.js'
 import { closeListener } from '../http/listener.js'
@@ -27,7 +27,7 @@ export interface LocalListener {
 }
 
 /** A server for the devices of one network. It shares no route with the page and the API. */
-export async function openLocalListener(context: RouteContext, options: ListenerOptions): Promise<LocalListener> {
+export async function openLocalListener(context: App, options: ListenerOptions): Promise<LocalListener> {
   const { network, port, secret, router } = options
   const app = express().disable('x-powered-by').disable('etag')
   app.use(refuseBrowsers)

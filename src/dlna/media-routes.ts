@@ -1,8 +1,9 @@
 import { type Request, type Response, Router } from 'express'
 import { PlayheadError } from '../common/errors.js'
-import type { RouteContext } from '../http/context.js'
+import type { App } from '../app/app.js'
 import { HttpError } from '../http/errors.js'
-import { findTorrent, type FoundFile, untilClosed } from '../http/lookup.js'
+import { untilClosed } from '../http/request.js'
+import type { FoundFile } from '../playback/playable.js'
 import { DLNA_FEATURES } from '../http/stream/file-headers.js'
 import { sendFile, type Viewing } from '../http/stream/send-file.js'
 import { toSubRip } from '../media/subtitles/subrip.js'
@@ -21,14 +22,12 @@ export interface MediaSource {
 }
 
 /** The films and their subtitles, at the URLs of links.ts. */
-export function mediaRouter(context: RouteContext, source: MediaSource): Router {
-  const { client, films } = context
-
+export function mediaRouter(context: App, source: MediaSource): Router {
   async function sendFilm(request: Request, response: Response, found: FoundFile): Promise<void> {
     if (request.get('TimeSeekRange.dlna.org') !== undefined && request.get('Range') === undefined) {
       throw new HttpError(406, 'UNSUPPORTED', 'This server seeks by bytes, not by time; send a Range.')
     }
-    const [subtitles] = subtitleUrls(rootOf(request), found, films)
+    const [subtitles] = subtitleUrls(rootOf(request), found, context)
     await sendFile(request, response, found, source.viewing(found, response), {
       'Content-Type': source.typeOf?.(found) ?? typeFor(found.file.name, quirksOf(request.headers)),
       'transferMode.dlna.org': request.get('transferMode.dlna.org') === 'Background' ? 'Background' : 'Streaming',
@@ -40,7 +39,7 @@ export function mediaRouter(context: RouteContext, source: MediaSource): Router 
 
   async function sendSubtitles(response: Response, { torrent, file }: FoundFile, place: number): Promise<void> {
     const signal = untilClosed(response)
-    const subtitles = films.subtitles(torrent)
+    const { subtitles } = context.handleOf(torrent)
     const listed = subtitles.tracksOf(file)[place]
     if (!listed) throw notOffered()
     // `find` refuses a file that is too large to be subtitles. A HEAD reads it too, since sets want the length.
@@ -51,8 +50,7 @@ export function mediaRouter(context: RouteContext, source: MediaSource): Router 
   return Router().get(MEDIA_PATH, async (request, response) => {
     const { infoHash = '', fileIndex, track = 0, extension } = request.params
     const signal = untilClosed(response)
-    const torrent = findTorrent(client, infoHash)
-    const found = { torrent, file: await films.playableAt(torrent, Number(fileIndex), { signal }) }
+    const found = await context.find(infoHash).filmAt(Number(fileIndex), { signal })
     if (!(await source.offers(found, signal))) throw notOffered()
 
     if (extension === SUBTITLE_EXTENSION) await sendSubtitles(response, found, Number(track))

@@ -1,25 +1,34 @@
-import type { Request } from 'express'
-import type { Client, PlayheadError, Torrent } from '../engine/index.js'
-import type { Films } from '../playback/films.js'
-import type { OutsidePlayers } from '../playback/outside-players.js'
-import type { Playable } from '../playback/playable.js'
-import type { Positions } from '../playback/positions.js'
-import type { SeekPrefetch } from '../playback/seek-prefetch.js'
-import type { Casting } from './casting.js'
+import type { App } from '../app/app.js'
+import type { Film } from '../app/film.js'
+import type { TorrentHandle } from '../app/torrent-handle.js'
+import type { Access, Rule } from './access/access.js'
+import type { Call, Handler, Route } from './route.js'
 import type { Links } from './types.js'
 
-/** What the routes of one server share. */
-export interface RouteContext {
-  readonly client: Client
-  readonly films: Films
-  readonly positions: Positions
-  readonly outsidePlayers: OutsidePlayers
-  readonly seekPrefetch: SeekPrefetch
-  /** The command line sets it. A server that the library made has none. */
-  casting?: Casting
-  /** Links as this request's sender reaches the server: through its proxy, under its mount path, with keys. */
-  links(request: Request): Links
-  /** Says that a viewer has opened this file. It is cheap to say again. */
-  play(torrent: Torrent, file: Playable): void
-  warn(warning: PlayheadError): void
+/** What the handlers of the HTTP server are given, besides the request. */
+export interface ServerContext {
+  readonly app: App
+  readonly access: Access
+  readonly routes: readonly ServerRoute[]
+  /** As this request's sender reaches the server: through its proxy, under its mount path, with keys. */
+  readonly links: Links
+}
+
+export type ServerCall = Call & ServerContext
+export type ServerHandler = Handler<ServerContext>
+export type ServerRoute = Route<Rule, ServerContext>
+
+/** The torrent that `{infoHash}` names. */
+export function findHandle({ app, params }: ServerCall): TorrentHandle {
+  return app.find(params.infoHash ?? '')
+}
+
+/** What `{fileIndex}` names. Waits for the metadata, and for the header of an archive. */
+export function findFilm(call: ServerCall, handle = findHandle(call)): Promise<Film> {
+  return handle.filmAt(wholeNumber(call.params.fileIndex), { signal: call.signal })
+}
+
+/** Anything else gives NaN, which is the index of nothing. */
+export function wholeNumber(text = ''): number {
+  return /^\d+$/.test(text) ? Number(text) : NaN
 }

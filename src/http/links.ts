@@ -1,4 +1,7 @@
-import type { Links } from './types.js'
+import type { TorrentHandle } from '../app/torrent-handle.js'
+import type { Torrent } from '../engine/index.js'
+import type { Playable } from '../playback/playable.js'
+import type { Links, SubtitleLink } from './types.js'
 
 /** `keyFor` gives undefined while no token is needed. */
 export function createLinks(root: string, keyFor: (infoHash: string) => string | undefined): Links {
@@ -18,6 +21,26 @@ export function createLinks(root: string, keyFor: (infoHash: string) => string |
     playlist: ({ infoHash }) => link(infoHash, ['playlist', `${infoHash}.m3u`]),
     to: (route, { infoHash }, segments) => link(infoHash, [route, infoHash, ...segments])
   }
+}
+
+/** The URL of the playlist of what a player goes on to after this file. */
+export function laterPlaylist(links: Links, torrent: Torrent, file: Playable): string {
+  return links.to('playlist', torrent, ['after', `${file.index}.m3u`])
+}
+
+/** `vttUrl` is for a browser. */
+export function subtitleLinks(
+  { torrent, subtitles }: TorrentHandle,
+  video: Playable,
+  links: Links
+): (SubtitleLink & { vttUrl: string })[] {
+  const tracks = subtitles.tracksOf(video)
+  return tracks.map(({ id, name, label, language }) => ({
+    label,
+    language,
+    url: links.to('subtitles', torrent, [id, name]),
+    vttUrl: links.to('subtitles', torrent, [id, name.replace(/\.[^.]*$/, '.vtt')])
+  }))
 }
 
 /** Stricter than encodeURIComponent, so that a link survives a shell's quotes and a terminal's link finder. */

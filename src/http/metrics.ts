@@ -1,13 +1,14 @@
-import type { RequestHandler } from 'express'
 import { Counter, Gauge, Registry } from 'prom-client'
 import { TORRENT_STATES } from '../common/torrent-state.js'
 import type { Client, TorrentStats } from '../engine/index.js'
+import type { ServerHandler } from './context.js'
 
 const STATES = TORRENT_STATES.filter(state => state !== 'closed')
 
 /** Reads the client at each scrape, so that metrics cost nothing in between. */
-export function metricsHandler(client: Client): RequestHandler {
-  return async (_, response) => {
+export const metrics: ServerHandler = {
+  summary: 'Metrics for Prometheus',
+  async answer({ app: { client }, response }) {
     const registry = new Registry()
     const torrents = new Map(client.torrents.map(torrent => [torrent.infoHash, torrent.stats()]))
     measureClient(registry, client, [...torrents.values()])

@@ -1,7 +1,6 @@
-import { Router } from 'express'
+import type { Main } from '../app/main-file.js'
 import { pageFile } from '../common/package-files.js'
-import type { MainFile } from './main-file.js'
-import type { Main } from './types.js'
+import type { ServerHandler } from './context.js'
 
 /** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */
 const CONTENT_SECURITY_POLICY = [
@@ -18,31 +17,42 @@ const CONTENT_SECURITY_POLICY = [
   "trusted-types 'none'"
 ].join('; ')
 
-/** Serves the web page at `/` and its files under `/assets/`. The page opens on the caller's choice, or on the list. */
-export function pageRouter(main: MainFile): Router {
-  const router = Router()
-
-  // The page opens at once, to say what is being waited for. If the choice is still to come, it then asks for it.
-  router.get('/', async (_, response) => {
-    const chosen = await main.chosenSoFar()
+/** It opens at once, to say what is being waited for. If the caller's choice is still to come, it then asks for it. */
+export const page: ServerHandler = {
+  summary: 'The web page, if Accept names text/html',
+  async answer({ app, request, response, links }) {
+    response.vary('Accept')
+    // The page's links are relative, so a mount path needs its trailing slash.
+    if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) return response.redirect(links.root)
+    const chosen = await app.main.chosenSoFar()
     const attributes = chosen?.isPending
       ? `data-start="#/${chosen.torrent.infoHash}" data-choice="assets/choice.json"`
       : `data-start="${viewOf(chosen)}"`
     response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
-  })
+  }
+}
 
-  router.get('/assets/choice.json', async (_, response) => {
-    response.json(viewOf(await main.chosen()))
-  })
+export const choice: ServerHandler = {
+  summary: 'What the page opens on, once that has been chosen',
+  answer: async ({ app, response }) => void response.json(viewOf(await app.main.chosen()))
+}
 
-  router.get('/assets/:name', async (request, response, next) => {
-    const file = await pageFile(request.params.name)
+export const signIn: ServerHandler = {
+  summary: "Exchanges the token, in a form, for the page's cookie",
+  async answer({ access, request, response, links, next }) {
+    if (!(await access.signIn(request, response, links.root))) next()
+  }
+}
+
+export const asset: ServerHandler = {
+  summary: "The page's files",
+  async answer({ response, params: { name = '' }, next }) {
+    const file = await pageFile(name)
     if (!file) return next()
     // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
     response.set({ 'Cache-Control': 'no-cache', ETag: `"${file.hash}"` })
-    response.type(request.params.name).send(file.bytes)
-  })
-  return router
+    response.type(name).send(file.bytes)
+  }
 }
 
 /** The fragment that names a view on the page. It holds a hash and a number, and so no markup. */

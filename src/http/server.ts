@@ -1,88 +1,45 @@
-import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
-import { checkOptions, warnCaller } from '../common/check.js'
+import type { RequestListener } from 'node:http'
+import type { Request, Response } from 'express'
+import type { App } from '../app/app.js'
+import type { Main } from '../app/main-file.js'
 import { PlayheadError } from '../common/errors.js'
 import { onAbort } from '../common/on-abort.js'
-import { DEFAULT_PRIORITY } from '../common/settings.js'
-import type { Client, Torrent } from '../engine/index.js'
-import { isDiscImage, isVideo } from '../media/catalogue.js'
-import { Films } from '../playback/films.js'
-import { OutsidePlayers } from '../playback/outside-players.js'
+import type { Torrent } from '../engine/index.js'
 import type { Playable } from '../playback/playable.js'
-import { Positions } from '../playback/positions.js'
-import { SeekPrefetch } from '../playback/seek-prefetch.js'
-import { kindsOf, SETTINGS } from '../settings/table.js'
+import { SETTINGS } from '../settings/table.js'
 import { Access } from './access/access.js'
-import { createApp, OWN_URLS } from './app.js'
-import type { RouteContext } from './context.js'
+import type { ServerRoute } from './context.js'
+import { HttpError } from './errors.js'
+import { subtitleLinks } from './links.js'
 import { closeListener, type Listener, openListener, rootUrl } from './listener.js'
-import { untilClosed } from './lookup.js'
-import { MainFile } from './main-file.js'
-import { subtitleLinks } from './subtitle-routes.js'
-import type { Links, ListenOptions, Main, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
+import { untilClosed } from './request.js'
+import { serveTable } from './route.js'
+import type { Links, ListenOptions, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
 
-/** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */
-export function createServer(client: Client, options: ServerOptions = {}): PlayheadServer {
-  warnCaller(client, checkOptions('createServer', options, { ...kindsOf('server'), addOptions: true }))
-  return new Server(client, options)
-}
-
-/** For adapters that listen on a port of their own. @internal */
-export function contextOf(server: PlayheadServer): RouteContext {
-  if (server instanceof Server) return Server.contextOf(server)
-  throw new TypeError('The server was not made by createServer.')
-}
-
-class Server implements PlayheadServer {
-  readonly #context: RouteContext
+/** Serves a table of routes for an app, and closes the app when it closes. */
+export class Server implements PlayheadServer {
+  readonly app: App
+  readonly router: PlayheadServer['router']
+  readonly streamRouter: PlayheadServer['router']
   readonly #access: Access
-  readonly #films: Films
-  readonly #main: MainFile
-  readonly #app: RequestListener
-  readonly #selectOnPlay: boolean
-  readonly #played = new WeakSet<Playable>()
+  readonly #handle: RequestListener
   readonly #closing = new AbortController()
-  readonly #closers: (() => Promise<void>)[] = []
   #listening: Promise<Listener> | undefined
   #closed: Promise<unknown> | undefined
   #root: string | undefined
 
-  constructor(client: Client, options: ServerOptions) {
-    this.#selectOnPlay = options.selectOnPlay ?? true
-    this.#films = new Films(warning => this.#context.warn(warning))
-    this.#main = new MainFile(client, this.#films)
-    this.#access = new Access(options, () => this.#main.infoHashes())
-    const positions = new Positions(client)
-    this.#context = {
-      client,
-      films: this.#films,
-      positions,
-      outsidePlayers: new OutsidePlayers(this.#films, positions),
-      seekPrefetch: new SeekPrefetch(this.#films, positions),
-      links: request => this.#access.linksFor(request),
-      play: (torrent, file) => this.#play(torrent, file),
-      warn: warning => client.emit('warning', warning)
-    }
-    this.#app = createApp({
-      context: this.#context,
-      guard: this.#access.guard,
-      films: this.#films,
-      main: this.#main,
-      addOptions: options.addOptions,
-      onClose: close => this.#closers.push(close)
-    })
-  }
-
-  static contextOf(server: Server): RouteContext {
-    return server.#context
+  constructor(app: App, routes: readonly ServerRoute[], options: ServerOptions) {
+    this.app = app
+    this.#access = new Access(options, () => app.main.infoHashes())
+    this.#handle = this.#serve(routes)
+    const own = ownPaths(routes)
+    this.router = this.#mountable(this.#handle, path => own.test(path))
+    const streams = routes.filter(({ access }) => access === 'key')
+    this.streamRouter = this.#mountable(this.#serve(streams), path => routesAt(streams, path).length > 0)
   }
 
   get token(): string | undefined {
     return this.#access.token
-  }
-
-  readonly router = (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void): void => {
-    if (this.#closing.signal.aborted || !OWN_URLS.test(request.url ?? '')) next()
-    else this.#handle(request, response)
   }
 
   async listen({ port, host = SETTINGS.host.default }: ListenOptions = {}): Promise<string> {
@@ -91,7 +48,7 @@ class Server implements PlayheadServer {
 
     let listener: Listener | undefined
     try {
-      this.#listening = openListener(this.#handle, { host, port }, warning => this.#context.warn(warning))
+      this.#listening = openListener(this.#handle, { host, port }, this.app.warn)
       listener = await this.#listening
       this.#assertOpen()
       this.#access.listeningOn(host, listener.address)
@@ -113,20 +70,15 @@ class Server implements PlayheadServer {
   }
 
   setMain(main: Main | Promise<Main>): void {
-    this.#main.choose(main)
-    // Fetch the index before the player asks. A failure is reported to requests for `/`.
-    this.#main
-      .find(this.#closing.signal)
-      .then(({ torrent, file }) => this.#films.watch(torrent, file))
-      .catch(() => undefined)
+    this.app.main.choose(main)
   }
 
   addSubtitles(torrent: Torrent, path: string): Promise<void> {
-    return this.#films.subtitles(torrent).add(path)
+    return this.app.handleOf(torrent).subtitles.add(path)
   }
 
   subtitles(torrent: Torrent, file: Playable, root?: string): SubtitleLink[] {
-    return subtitleLinks(this.#films, torrent, file, this.links(root))
+    return subtitleLinks(this.app.handleOf(torrent), file, this.links(root))
   }
 
   async close(): Promise<void> {
@@ -136,29 +88,76 @@ class Server implements PlayheadServer {
 
   async #shutDown(): Promise<void> {
     this.#closing.abort()
-    this.#films.close()
-    const listener = await this.#listening?.catch(() => undefined)
-    await Promise.all([listener && closeListener(listener.server), ...this.#closers.map(close => close())])
+    const stopListening = this.#listening?.then(
+      ({ server }) => closeListener(server),
+      () => undefined
+    )
+    await Promise.all([this.app.close(), stopListening])
   }
 
-  readonly #handle = (request: IncomingMessage, response: ServerResponse): void => {
-    // Where the router is mounted, the connections are not ours to close, but the responses are.
-    const stopListening = onAbort(this.#closing.signal, () => response.destroy())
-    onAbort(untilClosed(response), stopListening)
-    this.#app(request, response)
+  #serve(routes: readonly ServerRoute[]): RequestListener {
+    const { app } = this
+    const access = this.#access
+    const own = ownPaths(routes)
+    let answer: RequestListener | undefined
+    return (request, response) => {
+      // Where the router is mounted, the connections are not ours to close, but the responses are.
+      const stopListening = onAbort(this.#closing.signal, () => response.destroy())
+      onAbort(untilClosed(response), stopListening)
+      answer ??= serveTable({
+        routes,
+        async admit(request, response, rule = 'token', params) {
+          const links = await access.admit(request, response, rule, params)
+          return links && { app, access, routes, links }
+        },
+        refuse: (request, response) =>
+          refuse(request, response, routesAt(routes, request.path), own.test(request.path)),
+        warn: app.warn
+      })
+      answer(request, response)
+    }
   }
 
-  #play(torrent: Torrent, file: Playable): void {
-    this.#films.watch(torrent, file)
-    this.#context.seekPrefetch.played(torrent, file)
-    // Only once: a file that the viewer has skipped since must not come back with the player's next range.
-    if (this.#played.has(file)) return
-    this.#played.add(file)
-    const isFilm = isVideo(file) || isDiscImage(file)
-    if (this.#selectOnPlay && isFilm && file.priority === 0) file.setPriority(DEFAULT_PRIORITY)
+  #mountable(handle: RequestListener, takes: (path: string) => boolean): PlayheadServer['router'] {
+    return (request, response, next) => {
+      if (this.#closing.signal.aborted || !takes(request.url?.replace(/\?.*/s, '') ?? '')) next()
+      else handle(request, response)
+    }
   }
 
   #assertOpen(): void {
     if (this.#closing.signal.aborted) throw new PlayheadError('CLOSED', 'The server has closed; create a new one.')
   }
+}
+
+/** Where the router is mounted, it takes its fixed paths, and all under the first segment of any that has parameters. */
+function ownPaths(routes: readonly ServerRoute[]): RegExp {
+  const sources = routes.map(({ path, pattern }) => {
+    const prefix = /^(\/\w+\/).*\{/.exec(path)?.[1]
+    return prefix === undefined ? (pattern ?? path.replaceAll('.', '\\.')) : `${prefix}.*`
+  })
+  return new RegExp(`^(?:${[...new Set(sources)].join('|')})$`)
+}
+
+function routesAt(routes: readonly ServerRoute[], path: string): ServerRoute[] {
+  return routes.filter(({ matcher }) => matcher.test(path))
+}
+
+/** `others` are the routes that have this path and another method. */
+function refuse({ method, path }: Request, response: Response, others: readonly ServerRoute[], isOwn: boolean): void {
+  if (/^\/api(\/|$)/i.test(path)) {
+    const allowed = others.map(route => route.method).join(', ')
+    if (allowed === '')
+      throw new HttpError(404, 'NOT_FOUND', 'The API has no such route; /api/openapi.json lists them.')
+    response.set('Allow', allowed)
+    throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This route does not take ${method}; use ${allowed}.`)
+  }
+  if (method === 'GET' || method === 'HEAD' || !isOwn) {
+    throw new HttpError(404, 'NOT_FOUND', 'There is nothing at this address; the web page has links to every file.')
+  }
+  response.set('Allow', 'GET, HEAD')
+  // Some players ask before they read.
+  if (method === 'OPTIONS' && others.some(({ access }) => access.endsWith('key')))
+    response.type('text').end('GET, HEAD')
+  else throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This address does not take ${method}; use GET.`)
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Main } from '../app/main-file.js'
 import type { AddOptions, Torrent } from '../engine/index.js'
 import type { Playable } from '../playback/playable.js'
 import type { OptionsOf } from '../settings/table.js'
@@ -9,13 +10,6 @@ export interface ServerOptions extends OptionsOf<'server'> {
 }
 
 export type ListenOptions = OptionsOf<'listen'>
-
-/** What `/` and peerflix's routes serve. */
-export interface Main {
-  torrent: Torrent
-  /** The default is the largest video, or the first episode of a season. */
-  fileIndex?: number
-}
 
 /** Absolute URLs. Where a token is needed, each carries a key that opens that torrent's files and nothing else. */
 export interface Links {
@@ -36,11 +30,15 @@ export interface SubtitleLink {
   url: string
 }
 
+type Router = (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void) => void
+
 export interface PlayheadServer {
   /** Gives the root URL. */
   listen(options?: ListenOptions): Promise<string>
   /** Mount this under any path of an express app, instead of listening. */
-  readonly router: (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void) => void
+  readonly router: Router
+  /** As `router`, but with only the torrents' streams, playlists, subtitles and HLS: no API and no page. */
+  readonly streamRouter: Router
   /** Undefined while none is needed. A browser signs in at `<root>?token=<token>`. */
   readonly token: string | undefined
   /** `root` is where the router is mounted. The default is the URL that `listen` gave. */

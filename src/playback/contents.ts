@@ -1,4 +1,4 @@
-import { PlayheadError } from '../common/errors.js'
+import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { withTimeout } from '../common/on-abort.js'
 import { MiB } from '../common/units.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
@@ -13,15 +13,15 @@ import type { Playable } from './playable.js'
 /** Only for these names is the code for archives and discs loaded. */
 const BUNDLED = /\.(?:rar|r\d\d|zip|7z|001)$|\/VTS_\d\d_\d\.VOB$|BDMV\/STREAM\//i
 /** Beside a film, a smaller archive holds its subtitles, covers or the like. */
-const LEAST_SHARE = 1 / 10
+const MIN_SHARE = 1 / 10
 /** After this many archives with nothing to watch, the torrent is taken to be for something else. */
-const MOST_BARREN = 3
+const MAX_ARCHIVES_OPENED = 3
 /** A video this long is no sample, whatever its name. */
 const LONGEST_SAMPLE = 256 * MiB
 /** Headers that only a list needs come after the next seconds of anything that is playing. */
 const LISTING_DEADLINE_MS = 10_000
-const SUBTITLES_WAIT_MS = 3000
-const SUBTITLE_ZIPS = { most: 64, longest: 32 * MiB, longestUnnamed: MiB }
+const SUBTITLE_LISTING_TIMEOUT_MS = 3000
+const SUBTITLE_ZIPS = { maxCount: 64, longest: 32 * MiB, longestUnnamed: MiB }
 
 type Candidate = TorrentFile | OpenBundle
 type OnOpen = (bundle: OpenBundle) => void
@@ -50,64 +50,36 @@ export interface Among extends Abortable {
   among?: readonly TorrentFile[] | undefined
 }
 
-const opened = new WeakMap<Torrent, Contents>()
-
-/** Waits for the metadata. */
-export async function contentsOf(torrent: Torrent, { signal }: Abortable = {}): Promise<Contents> {
-  await torrent.ready({ signal })
-  const known = opened.get(torrent)
-  if (known) return known
-  const bundles = mayHaveBundles(torrent.files) ? (await import('./open-bundle.js')).bundlesOf(torrent) : []
-  const contents = opened.get(torrent) ?? new Contents(torrent, bundles)
-  opened.set(torrent, contents)
-  return contents
-}
-
 export function mayHaveBundles(files: readonly { path: string }[]): boolean {
   return files.some(file => BUNDLED.test(file.path))
-}
-
-/** A player is told of subtitles only when it starts. Those in archives get a moment to be found, and then it goes without. */
-export async function untilSubtitlesListed(torrent: Torrent, video: Playable, signal: AbortSignal): Promise<void> {
-  if (torrent.paused || !isVideo(video)) return
-  const contents = await contentsOf(torrent, { signal })
-  const listing = withTimeout(SUBTITLES_WAIT_MS, signal, signal => contents.listSubtitles(video, { signal }))
-  await listing.catch(() => undefined)
-}
-
-/** The members of archives and discs whose headers have been read so far. */
-export function knownMembers(torrent: Torrent): Item[] {
-  return opened.get(torrent)?.members ?? []
-}
-
-/** What is at an index, if that can be told without reading anything. */
-export function knownPlayable(torrent: Torrent, index: number): Playable | undefined {
-  return (
-    torrent.files[index] ??
-    knownMembers(torrent)
-      .filter(isPlayable)
-      .find(member => member.index === index)
-  )
 }
 
 export function isPlayable(item: Item): item is Playable {
   return !('problem' in item)
 }
 
-/** What can be watched in a torrent: its files, and those in its archives and on its discs. It reads only headers. */
+/**
+ * What can be watched in a torrent: its files, and those in its archives and on its discs. It reads only headers.
+ * Whatever gives a promise waits for the metadata.
+ */
 export class Contents {
-  readonly #files: readonly TorrentFile[]
-  readonly #bundles: readonly OpenBundle[]
+  readonly torrent: Torrent
+  #opened: readonly OpenBundle[] | undefined
   /** A player asks again at each seek, and choosing sorts the torrent's files. */
   #choice: Choice | undefined
 
-  constructor(torrent: Torrent, bundles: readonly OpenBundle[]) {
-    this.#files = torrent.files
-    this.#bundles = bundles
+  constructor(torrent: Torrent) {
+    this.torrent = torrent
   }
 
+  /** The members of archives and discs whose headers have been read so far. */
   get members(): Item[] {
     return this.#bundles.flatMap(bundle => bundle.items)
+  }
+
+  /** What is at an index, if that can be told without reading anything. */
+  known(index: number): Playable | undefined {
+    return this.#files[index] ?? this.members.filter(isPlayable).find(member => member.index === index)
   }
 
   /** The film, or the first episode of a season. If that cannot be streamed it says why, and offers no sample instead. */
@@ -138,6 +110,13 @@ export class Contents {
     }
   }
 
+  /** What there is to watch, in viewing order. If nothing is, because an archive cannot be streamed, it says why. */
+  async playables(options: Abortable = {}): Promise<Playable[]> {
+    const { playables, problems } = await this.list(options)
+    if (playables.length === 0 && problems[0]) throw problems[0]
+    return playables
+  }
+
   async at(index: number, { signal }: Abortable = {}): Promise<Playable> {
     const item = await this.itemAt(index, { signal })
     if (item && isPlayable(item)) return item
@@ -148,6 +127,7 @@ export class Contents {
   }
 
   async itemAt(index: number, urgency: Urgency): Promise<Item | undefined> {
+    await this.#open(urgency)
     const place = Math.floor((index - this.#files.length) / this.#bundles.length)
     return this.#files[index] ?? this.#bundleOf(index)?.itemAt(place, urgency)
   }
@@ -177,6 +157,7 @@ export class Contents {
 
   /** What a player goes on to unasked, as far as that can be told without waiting for the headers of more archives. */
   async later(playable: Playable, options: Abortable = {}): Promise<Later> {
+    await this.#open(options)
     const own = this.#bundleOf(playable.index)
     if (own && !own.isListed && !own.isMostly(playable) && episodeOf(playable.name))
       return { playables: [], hasMore: true }
@@ -194,12 +175,35 @@ export class Contents {
 
   /** Lists the archives that may have subtitles for a video: its own, and small ZIPs. */
   async listSubtitles(video: Playable | undefined, urgency: Urgency): Promise<void> {
+    await this.#open(urgency)
     const own = video && this.#bundleOf(video.index)
     const zips = this.#bundles.filter(({ found, length }) => {
       const isNamed = /sub|srt|суб/i.test(found.path.slice(found.path.indexOf('/') + 1))
       return found.kind === 'zip' && length <= (isNamed ? SUBTITLE_ZIPS.longest : SUBTITLE_ZIPS.longestUnnamed)
     })
-    await Promise.all([own?.list(urgency), ...zips.slice(0, SUBTITLE_ZIPS.most).map(zip => zip.list(urgency))])
+    await Promise.all([own?.list(urgency), ...zips.slice(0, SUBTITLE_ZIPS.maxCount).map(zip => zip.list(urgency))])
+  }
+
+  /** A player is told of subtitles only when it starts. Those in archives get a moment to be found, and then it goes without. */
+  async untilSubtitlesListed(video: Playable, signal: AbortSignal): Promise<void> {
+    if (this.torrent.paused || !isVideo(video)) return
+    const listing = withTimeout(SUBTITLE_LISTING_TIMEOUT_MS, signal, signal => this.listSubtitles(video, { signal }))
+    await listing.catch(() => throwIfAborted(signal))
+  }
+
+  get #files(): readonly TorrentFile[] {
+    return this.torrent.files
+  }
+
+  get #bundles(): readonly OpenBundle[] {
+    return this.#opened ?? []
+  }
+
+  async #open({ signal }: Abortable): Promise<void> {
+    await this.torrent.ready({ signal })
+    if (this.#opened) return
+    const code = mayHaveBundles(this.#files) ? await import('./open-bundle.js') : undefined
+    this.#opened ??= code?.bundlesOf(this.torrent) ?? []
   }
 
   #bundleOf(index: number): OpenBundle | undefined {
@@ -207,6 +211,7 @@ export class Contents {
   }
 
   async #choose({ among, ...urgency }: Among & Urgency, onOpen?: OnOpen): Promise<Choice> {
+    await this.#open(urgency)
     if (among && among !== this.#files) return choose(among, this.#bundles, urgency, onOpen)
     return (this.#choice ??= await choose(this.#files, this.#bundles, urgency, onOpen))
   }
@@ -220,7 +225,7 @@ async function choose(
   onOpen?: OnOpen
 ): Promise<Choice> {
   let bundles = worthOpening(files, all)
-  for (let barren = 0; barren < MOST_BARREN && bundles.length > 0; barren++) {
+  for (let opened = 0; opened < MAX_ARCHIVES_OPENED && bundles.length > 0; opened++) {
     const plain = besides(files, bundles)
     const candidates = [...plain, ...bundles]
     const winner = mainFile(candidates)
@@ -251,7 +256,7 @@ function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundl
     totalLength(plain.filter(isAudio))
   )
   return whole.filter(
-    bundle => bundle.length >= largest * LEAST_SHARE && !videos.some(video => isUnpackedFrom(video, bundle))
+    bundle => bundle.length >= largest * MIN_SHARE && !videos.some(video => isUnpackedFrom(video, bundle))
   )
 }
 
@@ -265,7 +270,7 @@ function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]):
 /** Some torrents have a film both in its archive and beside it. */
 function isUnpackedFrom(video: TorrentFile, bundle: OpenBundle): boolean {
   const stemOf = ({ path }: ListedFile): string => splitPath(path).stem.toLowerCase()
-  return video.length >= bundle.length * (1 - LEAST_SHARE) && stemOf(video) === stemOf(bundle)
+  return video.length >= bundle.length * (1 - MIN_SHARE) && stemOf(video) === stemOf(bundle)
 }
 
 /** What a player plays of a listed bundle unasked: of a disc, the main title alone. */

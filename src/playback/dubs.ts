@@ -1,7 +1,19 @@
-import type { Torrent } from '../engine/index.js'
-import { matchDubs, type Dub } from '../media/dub-matching.js'
-import { isPlayable, knownMembers } from './contents.js'
+import { onAbort } from '../common/on-abort.js'
+import { Timeline } from '../common/timeline.js'
+import type { PrefetchOptions, Torrent } from '../engine/index.js'
+import type { Span } from '../media/byte-source.js'
+import { type Dub, matchDubs } from '../media/dub-matching.js'
+import type { FilmIndex } from '../media/film.js'
+import { type Contents, isPlayable } from './contents.js'
 import type { Playable } from './playable.js'
+
+/** A desktop player opens every dub before it shows the picture. */
+const HEAD_DEADLINE_MS = 500
+/** The film is followed in this many steps: about ten seconds each in a long one. */
+const STEPS = 500
+/** A dub's bit rate may vary, so its place is only a guess. */
+const STEPS_BEHIND = 1
+const STEPS_AHEAD = 5
 
 interface Matches {
   memberCount: number
@@ -9,28 +21,88 @@ interface Matches {
   indexes: Set<number>
 }
 
-const matched = new WeakMap<Torrent, Matches>()
+/** The sound tracks that a ready torrent's videos have in other files, those in the archives listed so far included. */
+export class Dubs {
+  readonly #contents: Contents
+  #matched: Matches | undefined
 
-/** The sound tracks that a video has in other files. The torrent must be ready. */
-export function dubsOf(torrent: Torrent, video: Playable): Dub<Playable>[] {
-  return matchesOf(torrent).byVideo.get(video.index) ?? []
+  constructor(contents: Contents) {
+    this.#contents = contents
+  }
+
+  of(video: Playable): Dub<Playable>[] {
+    return this.#matches().byVideo.get(video.index) ?? []
+  }
+
+  has(index: number): boolean {
+    return this.#matches().indexes.has(index)
+  }
+
+  #matches(): Matches {
+    const members = this.#contents.members.filter(isPlayable)
+    if (this.#matched?.memberCount === members.length) return this.#matched
+    // A disc's title takes the place of the parts that it is made of.
+    const parts = new Set(members.flatMap(member => member.packing?.files ?? []))
+    const byVideo = matchDubs<Playable>([...this.#contents.torrent.files.filter(file => !parts.has(file)), ...members])
+    const indexes = new Set([...byVideo.values()].flat().map(dub => dub.file.index))
+    return (this.#matched = { memberCount: members.length, byVideo, indexes })
+  }
 }
 
-/** Whether this file of a ready torrent is a sound track of one of its videos. */
-export function isDub(torrent: Torrent, index: number): boolean {
-  return matchesOf(torrent).indexes.has(index)
+/** Fetches a video's dubs in step with its picture, once every reader has what it wants. */
+export class DubFollower {
+  readonly #torrent: Torrent
+  readonly #video: Playable
+  readonly #dubs: readonly Playable[]
+  readonly #closing: AbortSignal
+  #timeline: Timeline | undefined
+  #step = NaN
+  /** Withdraws what was asked for since the last seek. */
+  #sinceSeek = new AbortController()
+
+  constructor(torrent: Torrent, video: Playable, dubs: readonly Dub<Playable>[], closing: AbortSignal) {
+    this.#torrent = torrent
+    this.#video = video
+    this.#dubs = dubs.map(dub => dub.file)
+    this.#closing = closing
+  }
+
+  /** A dub is taken to last as long as its video, so that a player's reads of it are due when play reaches them. */
+  async start(index: Promise<FilmIndex | undefined>): Promise<void> {
+    if (this.#dubs.length === 0) return
+    onAbort(this.#closing, () => this.#sinceSeek.abort())
+    for (const dub of this.#dubs) {
+      this.#torrent.files[dub.index]?.keep()
+      if (!this.#torrent.onlyAhead) ask(dub, { start: 0, end: 0, deadline: HEAD_DEADLINE_MS, signal: this.#closing })
+    }
+    const film = await index
+    if (!film) return
+    this.#timeline = new Timeline(film.timeline)
+    for (const dub of this.#dubs) dub.setTimeline([{ time: film.duration, offset: dub.length }])
+  }
+
+  /** Says that these bytes of the video have gone to a player. */
+  served({ end }: Span): void {
+    if (this.#dubs.length === 0 || this.#torrent.onlyAhead || this.#closing.aborted) return
+    const share = this.#timeline ? this.#timeline.timeAt(end) / this.#timeline.duration : end / this.#video.length
+    const [step, previous] = [Math.floor(STEPS * share), this.#step]
+    if (step === previous) return
+    this.#step = step
+    const isSeek = !(step > previous && step <= previous + STEPS_AHEAD)
+    if (isSeek) {
+      this.#sinceSeek.abort()
+      this.#sinceSeek = new AbortController()
+    }
+
+    const [first, next] = [Math.max(0, isSeek ? step - STEPS_BEHIND : previous + STEPS_AHEAD), step + STEPS_AHEAD]
+    for (const dub of this.#dubs) {
+      const offsetOf = (step: number): number => Math.min(dub.length - 1, Math.floor((dub.length * step) / STEPS))
+      ask(dub, { start: offsetOf(first), end: offsetOf(next), deadline: Infinity, signal: this.#sinceSeek.signal })
+    }
+  }
 }
 
-/** Among the torrent's files, and those in the archives listed so far. */
-function matchesOf(torrent: Torrent): Matches {
-  const members = knownMembers(torrent).filter(isPlayable)
-  const known = matched.get(torrent)
-  if (known?.memberCount === members.length) return known
-  // A disc's title takes the place of the parts that it is made of.
-  const parts = new Set(members.flatMap(member => member.packing?.files ?? []))
-  const byVideo = matchDubs<Playable>([...torrent.files.filter(file => !parts.has(file)), ...members])
-  const indexes = new Set([...byVideo.values()].flat().map(dub => dub.file.index))
-  const matches = { memberCount: members.length, byVideo, indexes }
-  matched.set(torrent, matches)
-  return matches
+/** The engine reports its own failures, and a reader of the same bytes meets them too. */
+function ask(dub: Playable, options: PrefetchOptions): void {
+  dub.prefetch(options).catch(() => undefined)
 }

@@ -2,7 +2,7 @@ import type { Timeline } from '../common/timeline.js'
 import { MiB } from '../common/units.js'
 
 /** A probe or a thumbnail takes less of a film than this, or less time. */
-const LEAST_PLAYED_SECONDS = 10
+const MIN_PLAYED_SECONDS = 10
 /** What a player may have left unread in the sockets when it hangs up, and so asks for again. */
 const UNREAD_BYTES = 16 * MiB
 /** A player steps over the frames of tracks that it does not play. */
@@ -14,9 +14,9 @@ const END_SECONDS = 10
 
 const SAMPLE_SECONDS = 5
 /** Seconds of film read in a second, by a player whose buffer is full. */
-const PACE = { least: 0.7, most: 1.5 }
+const PACE = { min: 0.7, max: 1.5 }
 /** A download may chance on that pace in one scene, so each sample in which it ran ahead counts against it. */
-const PACE_SCORE = { least: -3, convincing: 2 }
+const PACE_SCORE = { min: -3, convincing: 2 }
 /** A reader that a slow network holds to the pace of play does not suddenly take this many times the bytes. */
 const SKIP_RATE_FACTOR = 2
 
@@ -60,7 +60,7 @@ export class PlayEstimate {
   }
 
   get hasPlayed(): boolean {
-    return this.time - this.#start >= LEAST_PLAYED_SECONDS
+    return this.time - this.#start >= MIN_PLAYED_SECONDS
   }
 
   /** Whether the reader has kept to the pace of play when it could have gone faster, which a download does not do. */
@@ -104,10 +104,10 @@ export class PlayEstimate {
     const { at, offset, starved } = this.#sample
     const pace = (this.#readUpTo - this.#timeline.timeAt(offset)) / (now - at)
     const rate = (this.#offset - offset) / (now - at)
-    if (pace > PACE.most) {
-      if (!this.keepsPace) this.#paceScore = Math.max(PACE_SCORE.least, this.#paceScore - 1)
+    if (pace > PACE.max) {
+      if (!this.keepsPace) this.#paceScore = Math.max(PACE_SCORE.min, this.#paceScore - 1)
       else if (rate > SKIP_RATE_FACTOR * this.#pacedRate) this.#followSkip(this.#sample)
-    } else if (pace >= PACE.least && starved < (now - at) / 4) {
+    } else if (pace >= PACE.min && starved < (now - at) / 4) {
       this.#paceScore++
       this.#pacedRate = rate
     }

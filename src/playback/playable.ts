@@ -33,6 +33,11 @@ export interface Playable {
   setTimeline(points: readonly TimelinePoint[]): void
 }
 
+export interface FoundFile {
+  readonly torrent: Torrent
+  readonly file: Playable
+}
+
 /** How a playable lies in an archive or on a disc. */
 export interface Packing extends Pick<Placement, 'retime'> {
   /** The torrent's files that hold it, in its own order. */

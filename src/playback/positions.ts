@@ -2,7 +2,7 @@ import { isAmount, isBoolean, isIndex, listOf, shaped } from '../common/guards.j
 import type { Client, StateFile, Torrent } from '../engine/index.js'
 
 /** Less than this is not worth coming back to. */
-const LEAST_SECONDS = 5
+const MIN_SECONDS = 5
 /** Closing titles need not be watched. */
 const SEEN_SHARE = 0.95
 
@@ -42,29 +42,29 @@ const isSaved = shaped<Saved>({
   )
 })
 
-/** Two servers of one client share these. */
-const files = new WeakMap<Torrent, Promise<StateFile<Saved>>>()
-
-/** One position for each playable, shared by all devices. They outlast a restart, and go when the torrent is removed. */
+/** One position for each playable of a torrent, shared by all devices. They outlast a restart, and go with the torrent. */
 export class Positions {
   readonly #client: Client
+  readonly #torrent: Torrent
+  #opening: Promise<StateFile<Saved>> | undefined
 
-  constructor(client: Client) {
+  constructor(client: Client, torrent: Torrent) {
     this.#client = client
+    this.#torrent = torrent
   }
 
   /** The latest first. It does not wait for the metadata. */
-  async list(torrent: Torrent): Promise<readonly Position[]> {
-    return (await this.#fileOf(torrent))?.value.positions ?? []
+  async list(): Promise<readonly Position[]> {
+    return (await this.#file())?.value.positions ?? []
   }
 
-  async get(torrent: Torrent, fileIndex: number): Promise<Position | undefined> {
-    return (await this.list(torrent)).find(position => position.fileIndex === fileIndex)
+  async get(fileIndex: number): Promise<Position | undefined> {
+    return (await this.list()).find(position => position.fileIndex === fileIndex)
   }
 
-  /** Gives the position that stands afterwards. */
-  async set(torrent: Torrent, fileIndex: number, change: PositionChange): Promise<Position> {
-    const file = await this.#fileOf(torrent)
+  /** Gives the position that stands afterwards. It is on disk within two seconds, or once `saved` resolves. */
+  async set(fileIndex: number, change: PositionChange): Promise<Position> {
+    const file = await this.#file()
     const positions = file?.value.positions ?? []
     const old = positions.find(position => position.fileIndex === fileIndex)
     const position = changed(old ?? { ...UNWATCHED, fileIndex }, change)
@@ -75,19 +75,21 @@ export class Positions {
   }
 
   /** Without an index, all of the torrent's. */
-  async clear(torrent: Torrent, fileIndex?: number): Promise<void> {
-    const file = await this.#fileOf(torrent)
+  async clear(fileIndex?: number): Promise<void> {
+    const file = await this.#file()
     const positions = file?.value.positions ?? []
     const kept = positions.filter(position => fileIndex !== undefined && position.fileIndex !== fileIndex)
     if (kept.length < positions.length) save(file, kept)
   }
 
+  async saved(): Promise<void> {
+    await (await this.#file())?.saved()
+  }
+
   /** A player may still report on a torrent that has been removed. */
-  async #fileOf(torrent: Torrent): Promise<StateFile<Saved> | undefined> {
-    if (torrent.state === 'closed') return undefined
-    const file = files.get(torrent) ?? this.#client.positionsFile(torrent, isSaved, { positions: [] })
-    files.set(torrent, file)
-    return file
+  async #file(): Promise<StateFile<Saved> | undefined> {
+    if (this.#torrent.state === 'closed') return undefined
+    return (this.#opening ??= this.#client.positionsFile(this.#torrent, isSaved, { positions: [] }))
   }
 }
 
@@ -102,7 +104,7 @@ function changed(old: Position, change: PositionChange): Position {
   const isAtEnd = duration > 0 && time >= duration * SEEN_SHARE
   return {
     fileIndex: old.fileIndex,
-    time: isAtEnd || time < LEAST_SECONDS ? 0 : time,
+    time: isAtEnd || time < MIN_SECONDS ? 0 : time,
     duration,
     seen: change.seen ?? (old.seen || isAtEnd),
     hidden,

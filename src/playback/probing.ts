@@ -74,13 +74,14 @@ export class Visit {
   }
 }
 
+/** The visits to one torrent's files. */
 export class Visits {
-  readonly #byFile = new WeakMap<Playable, Map<string, Visit>>()
+  readonly #visits = new Map<string, Visit>()
 
   of(device: string, file: Playable): Visit {
-    const visits = this.#byFile.get(file) ?? new Map<string, Visit>()
-    const visit = visits.get(device) ?? new Visit(file)
-    this.#byFile.set(file, visits.set(device, visit))
+    const key = `${device} ${file.index}`
+    const visit = this.#visits.get(key) ?? new Visit(file)
+    this.#visits.set(key, visit)
     return visit
   }
 }

@@ -1,6 +1,6 @@
 import { PlayheadError } from '../common/errors.js'
 import { assertSubtitleSize } from '../common/subtitle-size.js'
-import type { Torrent, TorrentFile } from '../engine/index.js'
+import type { TorrentFile } from '../engine/index.js'
 import {
   describeSubtitle,
   isVideo,
@@ -11,7 +11,7 @@ import {
 } from '../media/catalogue.js'
 import { decodeSubtitles } from '../media/subtitles/decode.js'
 import { readSubtitleFile } from '../media/subtitles/subtitle-file.js'
-import { isPlayable, knownMembers } from './contents.js'
+import { type Contents, isPlayable } from './contents.js'
 import type { Item } from './open-bundle.js'
 import type { Playable } from './playable.js'
 
@@ -24,12 +24,12 @@ export interface SubtitleTrack extends SubtitleDescription {
 
 /** The subtitles of one torrent: its own files, those in the archives listed so far, and those added from this machine. */
 export class Subtitles {
-  readonly #torrent: Torrent
+  readonly #contents: Contents
   readonly #added: SubtitleTrack[] = []
   #matched: { memberCount: number; byVideo: Map<number, Subtitle<Item>[]> } | undefined
 
-  constructor(torrent: Torrent) {
-    this.#torrent = torrent
+  constructor(contents: Contents) {
+    this.#contents = contents
   }
 
   /** Reads a local file, and offers it with every video of the torrent, which need not be ready. */
@@ -40,7 +40,7 @@ export class Subtitles {
 
   /** Those that are files of the torrent. */
   filesOf(video: Playable): TorrentFile[] {
-    return this.#matchesOf(video).flatMap(({ file }) => this.#torrent.files[file.index] ?? [])
+    return this.#matchesOf(video).flatMap(({ file }) => this.#contents.torrent.files[file.index] ?? [])
   }
 
   /** The added ones come first. */
@@ -53,7 +53,7 @@ export class Subtitles {
     const added = this.#added.find(track => track.id === id)
     if (added) return added
     const index = /^\d+$/.test(id) ? Number(id) : NaN
-    const file = this.#torrent.files[index] ?? knownMembers(this.#torrent).find(member => member.index === index)
+    const file = this.#contents.torrent.files[index] ?? this.#contents.members.find(member => member.index === index)
     const format = file && subtitleFormat(file)
     if (!format)
       throw new PlayheadError('NOT_FOUND', 'The torrent has no such subtitles; the API lists those of each video.')
@@ -67,12 +67,15 @@ export class Subtitles {
   }
 
   #matches(): Map<number, Subtitle<Item>[]> {
-    const members = knownMembers(this.#torrent)
+    const members = this.#contents.members
     if (this.#matched?.memberCount !== members.length) {
       const readable = members.filter(member => isPlayable(member) || (member.unpack && subtitleFormat(member)))
       // A disc's title takes the place of the parts that it is made of.
       const parts = new Set(readable.flatMap(member => (isPlayable(member) ? (member.packing?.files ?? []) : [])))
-      const byVideo = matchSubtitles<Item>([...this.#torrent.files.filter(file => !parts.has(file)), ...readable])
+      const byVideo = matchSubtitles<Item>([
+        ...this.#contents.torrent.files.filter(file => !parts.has(file)),
+        ...readable
+      ])
       this.#matched = { memberCount: members.length, byVideo }
     }
     return this.#matched.byVideo

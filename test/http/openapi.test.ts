@@ -1,10 +1,6 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import * as z from 'zod'
-import { apiRouter } from '../../src/http/api/api-routes.js'
-import { describeApi } from '../../src/http/api/openapi.js'
-import { contextOf } from '../../src/http/server.js'
-import { quietClient } from '../support/client.js'
 import { generateFilm } from '../support/films.js'
 import { ask, listenToEvents, serveTorrent } from '../support/http.js'
 import { makeTorrent } from '../support/torrents.js'
@@ -23,26 +19,13 @@ function validatorOf(document, { $ref }) {
   )
 }
 
-test('the document, the manual and the router list the same routes', () => {
-  const routed = apiRouter({ client: quietClient() }).stack.flatMap(({ route }) =>
-    Object.keys(route?.methods ?? {}).map(method => `${method.toUpperCase()} ${route.path.replace(/:(\w+)/g, '{$1}')}`)
-  )
-  const documented = operationsOf(describeApi('')).map(({ method, path }) => `${method} ${path}`)
-  expect(documented.sort()).toEqual(routed.sort())
-
-  const manual = fs.readFileSync(new URL('../../docs/http.md', import.meta.url), 'utf8')
-  const listed = [...manual.matchAll(/^\| `([A-Z]+) \/api(\S+)`/gm)].map(([, method, path]) => `${method} ${path}`)
-  const shortened = routed.map(route => route.replace('/torrents/{infoHash}', '/…').replace(/\{\w+Index\}/, 'N'))
-  expect(listed.sort()).toEqual(shortened.sort())
-})
-
 test('every operation takes and gives what the document says', async () => {
   const film = fs.readFileSync(await generateFilm({ container: 'mp4', duration: 10 }))
   const content = makeTorrent({ 'E01.mp4': film, 'E01.en.srt': 'text', 'E02.mp4': film })
   const renderer = { id: 'uuid:1', name: 'Set', address: '192.168.1.2' }
   const cast = { id: 0, status: undefined, seek() {}, stop() {} }
   const { root, url, swarm, server, torrent } = await serveTorrent(content)
-  contextOf(server).casting = { casts: [cast], search: () => [renderer], start: () => cast }
+  server.app.casting = { casts: [cast], search: () => [renderer], start: () => cast }
   cast.status = { renderer, playing: { torrent, file: torrent.files[0] }, state: 'playing', position: 1 }
   await ask(url)
   const { json: document } = await ask(`${root}api/openapi.json`)

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { describe, expect, test } from 'vitest'
 import { KiB, MiB } from '../../src/common/units.js'
-import { contentsOf } from '../../src/playback/contents.js'
+import { Contents } from '../../src/playback/contents.js'
 import { makeMpls, makeRar } from '../support/archives.js'
 import { runCli } from '../support/cli.js'
 import { quietClient } from '../support/client.js'
@@ -65,7 +65,7 @@ describe('a film in RAR volumes', () => {
 
   test('is listed from one piece, and a seek asks for its bytes with their header and gives none without it', async () => {
     const { torrent, swarm } = await serveTorrent(release(), { add: { onlyAhead: true } })
-    const [film] = (await (await contentsOf(torrent)).list()).playables
+    const [film] = (await new Contents(torrent).list()).playables
     const headOf = name => named(torrent, name).pieces.first
     expect(swarm.piecesAsked).toEqual([headOf('film.rar')])
 
@@ -84,7 +84,7 @@ describe('a film in RAR volumes', () => {
   test('to be played, has the piece after its first header asked for before that header has come', async () => {
     const { torrent, swarm } = await serveTorrent(release(), { peers: [{ withholds: true }] })
     const { first } = named(torrent, 'film.rar').pieces
-    const choosing = (await contentsOf(torrent)).main().catch(() => {})
+    const choosing = new Contents(torrent).main().catch(() => {})
     await until(() => swarm.piecesAsked.length === 2)
     expect(swarm.piecesAsked).toEqual([first, first + 1])
     await Promise.all([torrent.remove(), choosing])
@@ -92,7 +92,7 @@ describe('a film in RAR volumes', () => {
 
   test("has a reader's window reach through the next volumes by play time, in the order of play", async () => {
     const { torrent, swarm } = await serveTorrent(release(), { peers: [{ reqq: 1 }], add: { onlyAhead: true } })
-    const film = await (await contentsOf(torrent)).main()
+    const film = await new Contents(torrent).main()
     film.setTimeline([
       { time: 10, offset: 450_000 },
       { time: 1000, offset: FILM.length }
@@ -129,7 +129,7 @@ describe('a film in RAR volumes', () => {
   test('streams through a store far smaller than itself', async () => {
     const swarm = await startSwarm(release())
     const torrent = await quietClient({ memory: true, maxStorage: MiB }).add(swarm.torrentFile, { select: 'none' })
-    const film = await (await contentsOf(torrent)).main()
+    const film = await new Contents(torrent).main()
     expect((await buffer(film.createReadStream())).equals(FILM)).toBe(true)
     expect(swarm.repeatedShare).toBeLessThan(0.25)
   })

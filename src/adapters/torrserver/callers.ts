@@ -1,10 +1,8 @@
-import type { Request, RequestHandler, Response } from 'express'
+import type { Request, Response } from 'express'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { basicPassword } from '../../http/access/access.js'
-import { AddressSet } from '../../http/access/addresses.js'
-import { Hosts } from '../../http/access/hosts.js'
+import { AddressSet, Hosts, outerRoot } from '../../http/access/hosts.js'
 import { wantsPage } from '../../http/access/origins.js'
-import { hostOf, outerRoot } from '../../http/access/outer-root.js'
 import { Secret } from '../../http/access/secret.js'
 import { HttpError } from '../../http/errors.js'
 
@@ -29,10 +27,15 @@ const PREFLIGHT_HEADERS = {
  */
 export type Role = 'user' | 'guest' | 'player'
 
+/** An `app` is a user or a guest. Where a `player` may call, it gets only a shown torrent's files. */
+export type Rule = 'app' | 'player' | 'anyone'
+
 export interface CallersOptions {
   host: string
   /** With one there are no guests. */
   password: string | undefined
+  /** The server's, which serves as a password too. */
+  token: string | undefined
   allowedHosts: readonly string[]
   trustProxy: readonly string[]
 }
@@ -44,39 +47,21 @@ export class Callers {
   readonly #hosts: Hosts
   readonly #proxies: AddressSet
 
-  /** The server's token serves as a password too. */
-  constructor({ host, password, allowedHosts, trustProxy }: CallersOptions, token: string | undefined) {
+  constructor({ host, password, token, allowedHosts, trustProxy }: CallersOptions) {
     this.#secrets = [password, token].flatMap(text => (text === undefined ? [] : new Secret(text)))
     this.#takesGuests = password === undefined
     this.#hosts = new Hosts([host, ...allowedHosts])
     this.#proxies = new AddressSet(trustProxy)
   }
 
-  readonly guard: RequestHandler = (request, response, next) => {
+  /** Throws to refuse. Gives nothing if it has answered itself. */
+  admit(request: Request, response: Response, rule: Rule): Role | undefined {
     response.set(HEADERS)
-    if (!this.#isViaProxy(request) && !this.#hosts.has(hostOf(request), true)) {
-      throw new HttpError(403, 'FORBIDDEN', 'This server does not answer to that host name; add it with --allow-host.')
-    }
-    if (request.method === 'OPTIONS') response.set(PREFLIGHT_HEADERS).status(204).end()
-    else next()
-  }
-
-  roleOf(request: Request): Role {
-    const password = basicPassword(request)
-    if (this.#secrets.some(secret => secret.is(password))) return 'user'
-    const { remoteAddress } = request.socket
-    const isLocal = remoteAddress !== undefined && isLocalHost(remoteAddress) && !this.#isViaProxy(request)
-    return this.#takesGuests && isLocal ? 'guest' : 'player'
-  }
-
-  /** Asks a caller who is neither a user nor a guest to sign in. */
-  requireApp(request: Request, response: Response): void {
-    if (this.roleOf(request) !== 'player') return
-    // A browser that had prompted for the password would go on to send it with other pages' forms.
-    if (!wantsPage(request)) response.set('WWW-Authenticate', 'Basic realm="playhead", charset="UTF-8"')
-    const message =
-      "Sign in: give the app any user name, with --torrserver-password or playhead's token as the password."
-    throw new HttpError(401, 'UNAUTHORISED', message)
+    if (!this.#isViaProxy(request)) this.#hosts.assertAnswersTo(request, true)
+    if (request.method === 'OPTIONS') return void response.set(PREFLIGHT_HEADERS).status(204).end()
+    const role = this.#roleOf(request)
+    if (rule === 'app') requireApp({ request, response, role })
+    return role
   }
 
   /** As this caller reaches the port. It ends in a slash. */
@@ -84,7 +69,24 @@ export class Callers {
     return outerRoot(request, this.#isViaProxy(request)).href
   }
 
+  #roleOf(request: Request): Role {
+    const password = basicPassword(request)
+    if (this.#secrets.some(secret => secret.is(password))) return 'user'
+    const { remoteAddress } = request.socket
+    const isLocal = remoteAddress !== undefined && isLocalHost(remoteAddress) && !this.#isViaProxy(request)
+    return this.#takesGuests && isLocal ? 'guest' : 'player'
+  }
+
   #isViaProxy(request: Request): boolean {
     return this.#proxies.has(request.socket.remoteAddress)
   }
+}
+
+/** Asks a caller who is neither a user nor a guest to sign in. */
+export function requireApp({ request, response, role }: { request: Request; response: Response; role: Role }): void {
+  if (role !== 'player') return
+  // A browser that had prompted for the password would go on to send it with other pages' forms.
+  if (!wantsPage(request)) response.set('WWW-Authenticate', 'Basic realm="playhead", charset="UTF-8"')
+  const message = "Sign in: give the app any user name, with --torrserver-password or playhead's token as the password."
+  throw new HttpError(401, 'UNAUTHORISED', message)
 }

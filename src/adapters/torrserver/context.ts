@@ -1,13 +1,25 @@
-import type { RouteContext } from '../../http/context.js'
-import type { AppTorrents } from './app-torrents.js'
-import type { Callers } from './callers.js'
-import type { FileIds } from './file-ids.js'
-import type { Preloads } from './preloads.js'
+import type { App } from '../../app/app.js'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
+import type { Call, Handler } from '../../http/route.js'
+import { type Callers, requireApp, type Role } from './callers.js'
+import type { ShownTorrents } from './shown-torrents.js'
 
-/** What the routes of TorrServer's API share. */
-export interface TorrServerContext extends RouteContext {
+/** What the handlers of TorrServer's API are given, besides the request. */
+export interface TorrServerContext {
+  readonly app: App
   readonly callers: Callers
-  readonly torrents: AppTorrents
-  readonly fileIds: FileIds
-  readonly preloads: Preloads
+  readonly torrents: ShownTorrents
+  readonly role: Role
+}
+
+export type TorrServerCall = Call & TorrServerContext
+export type TorrServerHandler = Handler<TorrServerContext>
+
+/** For the routes that a player may call. As in TorrServer, a torrent that was dropped starts again. */
+export async function torrentToPlay(call: TorrServerCall, infoHash: string): Promise<TorrentHandle> {
+  const { torrents } = call
+  if (!torrents.find(infoHash)) requireApp(call)
+  const handle = torrents.get(infoHash)
+  await torrents.resume(handle)
+  return handle
 }

@@ -1,6 +1,5 @@
 import { unlessAborted } from '../../common/on-abort.js'
 import { KiB, MiB } from '../../common/units.js'
-import type { Torrent } from '../../engine/index.js'
 import type { Playable } from '../../playback/playable.js'
 
 /** The app opens its player only once this has arrived. Deadlines take over from there, so it need not be more. */
@@ -21,16 +20,16 @@ interface Preload {
   readonly done: Promise<void>
 }
 
-/** The start of one file in each torrent, which an app has asked for and watches come in. */
+/** The start of one file, which an app has asked for and watches come in. It is a part of a torrent's handle. */
 export class Preloads {
-  readonly #latest = new WeakMap<Torrent, Preload>()
+  #latest: Preload | undefined
 
   /** `signal` ends only the wait, since apps hang up on this request and then poll. */
-  async run(torrent: Torrent, file: Playable, signal: AbortSignal): Promise<void> {
+  async run(file: Playable, signal: AbortSignal): Promise<void> {
     if (file.length === 0) return
-    let preload = this.#latest.get(torrent)
+    let preload = this.#latest
     if (preload?.file !== file || preload.stop.signal.aborted) {
-      this.stop(torrent)
+      this.stop()
       const size = Math.min(PRELOAD_BYTES, file.length)
       const stop = new AbortController()
       // A failure is the torrent's, and shows in its status.
@@ -38,18 +37,18 @@ export class Preloads {
         .prefetch({ start: 0, end: size - 1, signal: stop.signal })
         .catch(() => undefined)
         .then(() => stop.abort())
-      this.#latest.set(torrent, (preload = { file, size, stop, done }))
+      this.#latest = preload = { file, size, stop, done }
     }
     await unlessAborted(preload.done, signal)
   }
 
-  stop(torrent: Torrent): void {
-    this.#latest.get(torrent)?.stop.abort()
-    this.#latest.delete(torrent)
+  stop(): void {
+    this.#latest?.stop.abort()
+    this.#latest = undefined
   }
 
-  progress(torrent: Torrent): PreloadProgress {
-    const preload = this.#latest.get(torrent)
+  progress(): PreloadProgress {
+    const preload = this.#latest
     if (!preload) return { isRunning: false, bytes: 0, size: 0 }
     const { file, size, stop } = preload
     // With a bound on storage, some of it may be gone again, and Lampa would wait for it for ever.

@@ -1,12 +1,14 @@
+import { Busboy } from '@fastify/busboy'
 import type { Request } from 'express'
 import * as z from 'zod'
 import { isObject } from '../../common/guards.js'
-import { parseJson, validate } from '../../http/api/input.js'
-import { readBody } from '../../http/body.js'
+import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
+import { parseJson, readBody, validate } from '../../http/request.js'
 
 /** As a `file_index`. */
 export const EVERY_FILE = -1
+const MAX_PARTS = 100
 
 const hash = z.string().min(1)
 const text = z.string().optional()
@@ -47,4 +49,36 @@ export function givenDescription(
 ): Record<keyof typeof description, string | undefined> {
   const given = (name: keyof typeof description): string | undefined => field(name) || undefined
   return { title: given('title'), poster: given('poster'), category: given('category'), data: given('data') }
+}
+
+interface Upload {
+  files: Buffer[]
+  fields: Map<string, string>
+}
+
+/** Apps give the field of the .torrent various names, so every file counts. */
+export async function readUpload(request: Request): Promise<Upload> {
+  const body = await readBody(request, LIMITS.torrentFileBytes)
+  const upload = await parseForm(body, request.headers['content-type'] ?? '').catch(() => undefined)
+  if (upload?.files.length) return upload
+  const message = `Send the .torrent as a file in a multipart/form-data body of up to ${MAX_PARTS} parts.`
+  throw new HttpError(400, 'INVALID_ARGUMENT', message)
+}
+
+function parseForm(body: Buffer, type: string): Promise<Upload> {
+  return new Promise((resolve, reject) => {
+    const files: Buffer[][] = []
+    const fields = new Map<string, string>()
+    new Busboy({ headers: { 'content-type': type }, limits: { parts: MAX_PARTS } })
+      .on('file', (_name, file) => {
+        const chunks: Buffer[] = []
+        files.push(chunks)
+        file.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', reject)
+      })
+      .on('field', (name, value) => fields.set(name, value))
+      .on('partsLimit', () => reject(new Error('too many parts')))
+      .on('error', reject)
+      .on('finish', () => resolve({ files: files.map(chunks => Buffer.concat(chunks)), fields }))
+      .end(body)
+  })
 }

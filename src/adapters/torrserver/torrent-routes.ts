@@ -1,102 +1,142 @@
-import { type Request, type Response, Router } from 'express'
-import type { Torrent } from '../../engine/index.js'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { packageVersion } from '../../common/package-files.js'
 import { HttpError } from '../../http/errors.js'
-import { untilClosed } from '../../http/lookup.js'
-import { type AddRequest, isListed, noSuchTorrent } from './app-torrents.js'
-import type { TorrServerContext } from './context.js'
-import { cacheRequest, givenDescription, readAction, settingsRequest, torrentsRequest } from './requests.js'
-import { readUpload } from './upload.js'
-import { cacheOf, settingsOf, statusOf } from './views.js'
+import type { TorrServerCall, TorrServerHandler } from './context.js'
+import { FileIds } from './file-ids.js'
+import { Preloads } from './preloads.js'
+import * as requests from './requests.js'
+import { givenDescription, readAction } from './requests.js'
+import { isListed, noSuchTorrent } from './shown-torrents.js'
+import { cacheOf, fullStatusOf, settingsOf, statusOf } from './views.js'
 
-/** `/torrents`, `/torrent/upload`, `/cache` and `/settings`. */
-export function torrentRouter({ client, callers, torrents, fileIds, preloads }: TorrServerContext): Router {
-  function status(torrent: Torrent, files = fileIds.known(torrent)): object {
-    return statusOf(torrent, files, preloads.progress(torrent))
+/** Apps read the number after `MatriX.` to learn what the server can do. From 132 on, it has categories. */
+const SPOKEN_VERSION = 'MatriX.136'
+
+export const echo: TorrServerHandler = {
+  summary: 'The version',
+  answer: ({ response }) => void response.type('text').send(`${SPOKEN_VERSION}.playhead-${packageVersion()}`)
+}
+
+export const greeting: TorrServerHandler = {
+  summary: 'A line of text, with which Lampa checks the address and the password',
+  answer({ response }) {
+    response.type('text').send('This is playhead. Give this address to an app that speaks to TorrServer.\n')
   }
+}
 
-  async function fullStatus(torrent: Torrent, response: Response): Promise<object> {
-    return status(torrent, await fileIds.forStatus(torrent, untilClosed(response)))
+export const torrents: TorrServerHandler = {
+  summary: 'The actions add, get, set, list, drop, rem and wipe',
+  async answer(call) {
+    const answer = await act(call)
+    if (answer) call.response.json(answer)
+    else call.response.end()
   }
+}
 
-  function callerOf(request: Request, response: Response): Pick<AddRequest, 'isSignedIn' | 'signal'> {
-    return { isSignedIn: callers.roleOf(request) === 'user', signal: untilClosed(response) }
-  }
-
-  /** Gives undefined for an action that has no answer. */
-  async function act(request: Request, response: Response): Promise<object | undefined> {
-    const body = await readAction(request, torrentsRequest)
-    switch (body.action) {
-      case 'add': {
-        const given = { ...givenDescription(name => body[name]), save: body.save_to_db }
-        return fullStatus(await torrents.add(body.link, { ...given, ...callerOf(request, response) }), response)
-      }
-      case 'get': {
-        const torrent = torrents.get(body.hash)
-        if (!isListed(torrent)) throw noSuchTorrent()
-        torrents.resume(torrent)
-        return fullStatus(torrent, response)
-      }
-      case 'list':
-        return torrents.listed().map(torrent => status(torrent))
-      case 'set': {
-        const { title = '', poster = '', category = '', data } = body
-        torrents.describe(torrents.get(body.hash), { title, poster, category, data: data || undefined })
-        return undefined
-      }
-      // Apps drop and remove torrents that are already gone, and expect no error.
-      case 'drop': {
-        const torrent = torrents.find(body.hash)
-        if (!torrent) return undefined
-        preloads.stop(torrent)
-        await torrents.drop(torrent)
-        return undefined
-      }
-      case 'rem': {
-        const torrent = torrents.find(body.hash)
-        if (torrent) await torrents.remove(torrent)
-        return undefined
-      }
-      case 'wipe':
-        await Promise.all(torrents.all().map(torrent => torrents.remove(torrent)))
-        return undefined
-    }
-  }
-
-  const router = Router()
-
-  router.post('/torrents', async (request, response) => {
-    const answer = await act(request, response)
-    if (answer) response.json(answer)
-    else response.end()
-  })
-
-  router.post('/torrent/upload', async (request, response) => {
-    const { files, fields } = await readUpload(request)
+export const upload: TorrServerHandler = {
+  summary: 'Add .torrent files',
+  async answer({ torrents, request, response, role, signal }) {
+    const { files, fields } = await requests.readUpload(request)
     const given = { ...givenDescription(name => fields.get(name)), save: fields.has('save') }
-    const added: Torrent[] = []
+    const added: TorrentHandle[] = []
     const failures: unknown[] = []
     for (const file of files) {
-      await torrents.add(file, { ...given, ...callerOf(request, response) }).then(
-        torrent => added.push(torrent),
+      await torrents.add(file, { ...given, isSignedIn: role === 'user', signal }).then(
+        handle => added.push(handle),
         (error: unknown) => failures.push(error)
       )
     }
     // As in TorrServer, a bad file among good ones is left out, and one status is not put in a list.
     if (added.length === 0) throw failures[0]
-    const statuses = await Promise.all(added.map(torrent => fullStatus(torrent, response)))
+    const statuses = await Promise.all(added.map(handle => fullStatusOf(handle, signal)))
     response.json(statuses.length === 1 ? statuses[0] : statuses)
-  })
+  }
+}
 
-  router.post('/cache', async (request, response) => {
-    const torrent = torrents.get((await readAction(request, cacheRequest)).hash)
-    response.json(torrent.isReady ? cacheOf(torrent, status(torrent)) : {})
-  })
+export const cache: TorrServerHandler = {
+  summary: "A torrent's pieces and readers",
+  async answer({ torrents, request, response }) {
+    const handle = torrents.get((await readAction(request, requests.cacheRequest)).hash)
+    response.json(handle.torrent.isReady ? cacheOf(handle.torrent, statusOf(handle)) : {})
+  }
+}
 
-  router.post('/settings', async (request, response) => {
-    const { action } = await readAction(request, settingsRequest)
+export const settings: TorrServerHandler = {
+  summary: 'Some of the settings, which cannot be changed here',
+  async answer({ app, request, response }) {
+    const { action } = await readAction(request, requests.settingsRequest)
     if (action !== 'get') throw new HttpError(403, 'FORBIDDEN', 'Apps cannot change settings; change them in playhead.')
-    response.json(settingsOf(client))
-  })
+    response.json(settingsOf(app.client))
+  }
+}
 
-  return router
+export const viewed: TorrServerHandler = {
+  summary: 'List, set and forget positions',
+  async answer({ torrents, request, response, signal }) {
+    const body = await readAction(request, requests.viewedRequest)
+    if (body.action === 'list') {
+      const asked = body.hash ? [torrents.find(body.hash) ?? []].flat() : torrents.all()
+      response.json((await Promise.all(asked.map(viewedIn))).flat())
+      return
+    }
+
+    const handle = torrents.get(body.hash)
+    const ids = handle.parts.get(FileIds)
+    if (body.action === 'set') {
+      const change = body.timecode === undefined ? { seen: true } : { time: body.timecode }
+      await handle.film(await ids.at(body.file_index, signal)).setPosition(change, request.socket.remoteAddress ?? '')
+    } else {
+      const file = body.file_index === requests.EVERY_FILE ? undefined : await ids.at(body.file_index, signal)
+      await handle.clearPosition(file?.index)
+    }
+    response.end()
+  }
+}
+
+/** Gives undefined for an action that has no answer. */
+async function act({ torrents, request, role, signal }: TorrServerCall): Promise<object | undefined> {
+  const body = await readAction(request, requests.torrentsRequest)
+  switch (body.action) {
+    case 'add': {
+      const given = { ...givenDescription(name => body[name]), save: body.save_to_db }
+      return fullStatusOf(await torrents.add(body.link, { ...given, isSignedIn: role === 'user', signal }), signal)
+    }
+    case 'get': {
+      const handle = torrents.get(body.hash)
+      if (!isListed(handle.torrent)) throw noSuchTorrent()
+      await torrents.resume(handle)
+      return fullStatusOf(handle, signal)
+    }
+    case 'list':
+      return torrents.listed().map(handle => statusOf(handle))
+    case 'set': {
+      const { title = '', poster = '', category = '', data } = body
+      await torrents.describe(torrents.get(body.hash), { title, poster, category, data: data || undefined })
+      return undefined
+    }
+    // Apps drop and remove torrents that are already gone, and expect no error.
+    case 'drop': {
+      const handle = torrents.find(body.hash)
+      handle?.parts.get(Preloads).stop()
+      if (handle) await torrents.drop(handle)
+      return undefined
+    }
+    case 'rem': {
+      const handle = torrents.find(body.hash)
+      if (handle) await torrents.remove(handle)
+      return undefined
+    }
+    case 'wipe':
+      await Promise.all(torrents.all().map(handle => torrents.remove(handle)))
+      return undefined
+  }
+}
+
+/** To TorrServer a file is viewed once it has been opened, so any file with a position is listed. */
+async function viewedIn({ torrent, positions, parts }: TorrentHandle): Promise<object[]> {
+  const times = new Map((await positions.list()).map(({ fileIndex, time }) => [fileIndex, time]))
+  return parts.get(FileIds).known.flatMap(({ id, playable }) => {
+    const timecode = times.get(playable.index)
+    return timecode === undefined ? [] : { hash: torrent.infoHash, file_index: id, timecode }
+  })
 }

@@ -1,24 +1,34 @@
-import express, { type Express } from 'express'
-import { packageVersion } from '../../common/package-files.js'
-import { errorHandler, HttpError } from '../../http/errors.js'
+import type { App } from '../../app/app.js'
+import { HttpError } from '../../http/errors.js'
 import { closeListener, openListener, rootUrl } from '../../http/listener.js'
-import { contextOf } from '../../http/server.js'
-import type { PlayheadServer } from '../../http/types.js'
-import { AppTorrents, type AppTorrentsOptions } from './app-torrents.js'
-import { Callers, type CallersOptions } from './callers.js'
+import { handlersIn, type Route, route, serveTable } from '../../http/route.js'
+import { Callers, type CallersOptions, type Rule } from './callers.js'
 import type { TorrServerContext } from './context.js'
-import { FileIds } from './file-ids.js'
-import { playlistRouter } from './playlist-routes.js'
-import { Preloads } from './preloads.js'
-import { streamRouter } from './stream-routes.js'
-import { torrentRouter } from './torrent-routes.js'
-import { viewedRouter } from './viewed-routes.js'
+import { ShownTorrents } from './shown-torrents.js'
+import * as streamRoutes from './stream-routes.js'
+import * as torrentRoutes from './torrent-routes.js'
 
-/** Apps read the number after `MatriX.` to learn what the server can do. From 132 on, it has categories. */
-const SPOKEN_VERSION = 'MatriX.136'
+const streams = handlersIn(() => streamRoutes)
+const actions = handlersIn(() => torrentRoutes)
 
-export interface TorrServerOptions extends CallersOptions, AppTorrentsOptions {
+export const TORRSERVER_ROUTES: readonly Route<Rule, TorrServerContext>[] = [
+  route('GET', '/echo', 'anyone', actions('echo')),
+  route('GET', '/stream/{name}', 'player', streams('stream'), { pattern: '/stream(?:/.*)?' }),
+  route('GET', '/play/{infoHash}/{id}', 'player', streams('play')),
+  route('GET', '/playlist/{name}', 'player', streams('playlist'), { pattern: '/playlist(?:/.*)?' }),
+  route('GET', '/playlistall/all.m3u', 'app', streams('allPlaylists')),
+  route('GET', '/', 'app', actions('greeting')),
+  route('POST', '/torrents', 'app', actions('torrents')),
+  route('POST', '/torrent/upload', 'app', actions('upload')),
+  route('POST', '/cache', 'app', actions('cache')),
+  route('POST', '/settings', 'app', actions('settings')),
+  route('POST', '/viewed', 'app', actions('viewed'))
+]
+
+export interface TorrServerOptions extends CallersOptions {
   port: number
+  /** For the apps' torrents alone. A torrent that could name the user's files could test guesses at their contents. */
+  dir: string
 }
 
 export interface TorrServer {
@@ -27,38 +37,20 @@ export interface TorrServer {
 }
 
 /** Speaks TorrServer's HTTP API on a port of its own. docs/access.md says who may do what there. */
-export async function openTorrServer(server: PlayheadServer, options: TorrServerOptions): Promise<TorrServer> {
-  const context = contextOf(server)
-  const app = createApp({
-    ...context,
-    callers: new Callers(options, server.token),
-    torrents: new AppTorrents(context, options),
-    fileIds: new FileIds(context),
-    preloads: new Preloads()
+export async function openTorrServer(app: App, options: TorrServerOptions): Promise<TorrServer> {
+  const callers = new Callers(options)
+  const torrents = new ShownTorrents(app, options.dir)
+  const handler = serveTable({
+    routes: TORRSERVER_ROUTES,
+    admit(request, response, rule = 'app') {
+      const role = callers.admit(request, response, rule)
+      return role && { app, callers, torrents, role }
+    },
+    refuse() {
+      throw new HttpError(404, 'NOT_FOUND', "playhead does not have this part of TorrServer's API.")
+    },
+    warn: app.warn
   })
-  const listener = await openListener(app, options, warning => context.warn(warning))
+  const listener = await openListener(handler, options, app.warn)
   return { url: rootUrl(options.host, listener), close: () => closeListener(listener.server) }
-}
-
-function createApp(context: TorrServerContext): Express {
-  const app = express().disable('x-powered-by').disable('etag')
-  app.use(context.callers.guard)
-  app.get('/echo', (_, response) => {
-    response.type('text').send(`${SPOKEN_VERSION}.playhead-${packageVersion()}`)
-  })
-  app.use(streamRouter(context), playlistRouter(context))
-  app.use((request, response, next) => {
-    context.callers.requireApp(request, response)
-    next()
-  })
-  // Lampa asks for this to check the address and the password.
-  app.get('/', (_, response) => {
-    response.type('text').send('This is playhead. Give this address to an app that speaks to TorrServer.\n')
-  })
-  app.use(torrentRouter(context), viewedRouter(context))
-  app.use(() => {
-    throw new HttpError(404, 'NOT_FOUND', "playhead does not have this part of TorrServer's API.")
-  })
-  app.use(errorHandler(warning => context.warn(warning)))
-  return app
 }

@@ -1,14 +1,15 @@
 // What playhead knows, in the shapes that TorrServer's apps read.
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { KiB, MiB } from '../../common/units.js'
 import type { Client, ReaderStats, Torrent } from '../../engine/index.js'
-import { categoryOf, titleOf } from './app-torrents.js'
-import type { NumberedFile } from './file-ids.js'
-import { PRELOAD_BYTES, type PreloadProgress } from './preloads.js'
+import { categoryOf, titleOf } from './shown-torrents.js'
+import { FileIds } from './file-ids.js'
+import { PRELOAD_BYTES, type PreloadProgress, Preloads } from './preloads.js'
 
 /** TorrServer's default. playhead has no such bound, but apps tell a TorrServer by this setting. */
 const CACHE_BYTES = 64 * MiB
 /** A television asks for the pieces every two seconds. */
-const MOST_PIECES = 1024
+const MAX_PIECES = 1024
 
 const STATES = {
   gettingInfo: { stat: 1, stat_string: 'Torrent getting info' },
@@ -18,7 +19,13 @@ const STATES = {
   inDb: { stat: 5, stat_string: 'Torrent in db' }
 }
 
-export function statusOf(torrent: Torrent, files: readonly NumberedFile[], preload: PreloadProgress): object {
+/** It waits a moment for the files in archives. */
+export async function fullStatusOf(handle: TorrentHandle, signal: AbortSignal): Promise<object> {
+  return statusOf(handle, await handle.parts.get(FileIds).forStatus(signal))
+}
+
+export function statusOf({ torrent, parts }: TorrentHandle, files = parts.get(FileIds).known): object {
+  const preload = parts.get(Preloads).progress()
   const { downloaded, uploaded, wasted, downloadRate, uploadRate, peers, discovery } = torrent.stats()
   const { poster = '', appData } = torrent.annotations
   return {
@@ -72,8 +79,8 @@ export function cacheOf(torrent: Torrent, status: object): object {
     .readers.toReversed()
     .flatMap(reader => windowOf(torrent, reader) ?? [])
   const present = torrent.pieceMap().states.flatMap((state, index) => (state === 'missing' ? [] : { state, index }))
-  const first = present.length > MOST_PIECES ? (readers[0]?.Start ?? 0) : 0
-  const shown = present.filter(({ index }) => index >= first).slice(0, MOST_PIECES)
+  const first = present.length > MAX_PIECES ? (readers[0]?.Start ?? 0) : 0
+  const shown = present.filter(({ index }) => index >= first).slice(0, MAX_PIECES)
   const pieces = shown.map(({ state, index }): [number, object] => {
     const Length = Math.min(pieceLength, Math.max(0, end - index * pieceLength))
     const Completed = state === 'held'

@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { PlayheadError } from '../../common/errors.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
-import type { Torrent } from '../../engine/index.js'
+import type { Priority, Torrent } from '../../engine/index.js'
 import { unsupported } from './method.js'
 
 const LEVELS = [
@@ -33,8 +33,8 @@ export function choosesFiles(choices: FileChoices): boolean {
   return NAMES.some(name => choices[name] !== undefined)
 }
 
-/** Checks the choices, once the files have been checked, and gives a function that carries them out. */
-export async function planFiles(torrent: Torrent, choices: FileChoices, signal: AbortSignal): Promise<() => void> {
+/** Checks the choices, once the files have been checked, and gives the priority that each file is to have. */
+export async function prioritiesFor(torrent: Torrent, choices: FileChoices, signal: AbortSignal): Promise<Priority[]> {
   if (!torrent.info) throw new PlayheadError('NO_METADATA', "The torrent's files are not known yet; choose them later.")
   await torrent.ready({ signal })
   const { files } = torrent
@@ -56,11 +56,5 @@ export async function planFiles(torrent: Torrent, choices: FileChoices, signal: 
         throw unsupported('a priority for an unwanted file')
     }
   }
-
-  return () => {
-    for (const file of files) {
-      const priority = priorities[file.index] ?? 0
-      if (priority !== file.priority) file.setPriority(priority)
-    }
-  }
+  return priorities
 }

@@ -1,15 +1,16 @@
 import { isDeepStrictEqual } from 'node:util'
 import * as z from 'zod'
+import type { App } from '../../app/app.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { AddOptions } from '../../engine/index.js'
-import { validate } from '../../http/api/input.js'
-import type { RouteContext } from '../../http/context.js'
+import type { Client } from '../../engine/index.js'
+import { validate } from '../../http/request.js'
 import type { TorrentIds } from './torrent-ids.js'
 
-export interface Call extends Pick<RouteContext, 'client' | 'warn'> {
+export interface Call {
+  readonly app: App
+  readonly client: Client
   readonly ids: TorrentIds
-  readonly defaults: AddOptions
   readonly sessionId: string
   readonly signal: AbortSignal
 }

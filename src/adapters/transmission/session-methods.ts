@@ -1,9 +1,9 @@
 import { statfs } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import * as z from 'zod'
+import { folderInside, nearestExisting } from '../../app/download-folder.js'
 import { packageVersion } from '../../common/package-files.js'
 import type { Client, LimitChanges, Setting, SettingName } from '../../engine/index.js'
-import { folderInside, nearestExisting } from '../../http/download-folder.js'
 import { SETTINGS } from '../../settings/table.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments } from './method.js'
 

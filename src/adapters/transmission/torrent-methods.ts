@@ -1,10 +1,10 @@
 import { resolve } from 'node:path'
 import * as z from 'zod'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError } from '../../common/errors.js'
 import type { Choice, Torrent } from '../../engine/index.js'
 import { labels } from '../../http/api/requests.js'
-import { folderInside } from '../../http/download-folder.js'
-import { choosesFiles, fileChoices, planFiles, withoutEmptyLists } from './file-choices.js'
+import { choosesFiles, fileChoices, prioritiesFor, withoutEmptyLists } from './file-choices.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments, unsupported } from './method.js'
 import { fieldsAmong, fieldsOf, MODES, neutralFields } from './torrent-fields.js'
 import { ids, RECENTLY_ACTIVE } from './torrent-ids.js'
@@ -39,14 +39,14 @@ export const TORRENT_METHODS: Record<string, Method> = {
   'torrent-get': get,
   'torrent-add': add,
   'torrent-set': set,
-  'torrent-start': onTorrents(start),
+  'torrent-start': onTorrents(handles => setPaused(handles, false)),
   'torrent-start-now': onTorrents(startNow),
-  'torrent-stop': onTorrents(torrents => torrents.forEach(torrent => torrent.pause())),
+  'torrent-stop': onTorrents(handles => setPaused(handles, true)),
   'torrent-verify': onTorrents(verify),
 
   async 'torrent-remove'(given, call) {
     const { ids, 'delete-local-data': files } = readArguments(given, removing)
-    await Promise.all(call.ids.find(ids).map(torrent => torrent.remove({ files })))
+    await Promise.all(call.ids.find(ids).map(torrent => call.app.handleOf(torrent).remove({ files })))
     return {}
   },
 
@@ -56,30 +56,25 @@ export const TORRENT_METHODS: Record<string, Method> = {
     return {}
   },
 
-  'queue-move-top': onTorrents(moveToTop),
-  'queue-move-bottom': onTorrents(torrents => {
-    for (const torrent of torrents) torrent.setQueuePosition(Number.MAX_SAFE_INTEGER)
-  }),
-  'queue-move-up': onTorrents(torrents => {
-    torrents.forEach((torrent, ahead) => torrent.setQueuePosition(Math.max(ahead, torrent.queuePosition - 1)))
-  }),
-  'queue-move-down': onTorrents((torrents, { client }) => {
-    const last = client.torrents.length - 1
-    for (const [behind, torrent] of torrents.toReversed().entries())
-      torrent.setQueuePosition(Math.min(last - behind, torrent.queuePosition + 1))
-  })
+  'queue-move-top': onTorrents((handles, { app }) => app.moveInQueue(handles, 'top')),
+  'queue-move-bottom': onTorrents((handles, { app }) => app.moveInQueue(handles, 'bottom')),
+  'queue-move-up': onTorrents((handles, { app }) => app.moveInQueue(handles, 'up')),
+  'queue-move-down': onTorrents((handles, { app }) => app.moveInQueue(handles, 'down'))
 }
 
 /**
  * A method that takes only `ids`. It gets the torrents in the order of the queue. One that has failed is reported
  * afterwards, so that it does not keep "Start all" from the others.
  */
-function onTorrents(act: (torrents: Torrent[], call: Call) => void): Method {
-  return (given, call) => {
+function onTorrents(act: (handles: TorrentHandle[], call: Call) => Promise<void> | void): Method {
+  return async (given, call) => {
     const torrents = call.ids.find(readArguments(given, some).ids)
     const working = torrents.filter(torrent => torrent.state !== 'failed')
     working.sort((a, b) => a.queuePosition - b.queuePosition)
-    act(working, call)
+    await act(
+      working.map(torrent => call.app.handleOf(torrent)),
+      call
+    )
     assertNoneFailed(torrents)
     return {}
   }
@@ -96,33 +91,28 @@ function get(given: Arguments, call: Call): object {
 }
 
 async function add(given: Arguments, call: Call): Promise<object> {
-  const { client, defaults, signal } = call
+  const { app, signal } = call
   const neutral = new Map(Object.entries<unknown>({ ...neutralFields(call), cookies: '' }))
   const options = readArguments(given, adding, name => [neutral.get(name)])
   const { filename, metainfo, 'download-dir': folder, paused = false, labels } = options
   const source = metainfo ? Buffer.from(metainfo, 'base64') : filename
   if (source === undefined) throw new PlayheadError('INVALID_ARGUMENT', 'Give "filename" or "metainfo".')
 
-  const dir = folder ? await folderInside(client, folder) : undefined
   const choices = withoutEmptyLists(options)
-  const known = new Set(client.torrents)
-  const torrent = await client.open(source, {
-    ...defaults,
-    dir,
+  const { handle, isNew } = await app.add(source, {
+    folder: folder || undefined,
     // Nothing is fetched until the files have been chosen.
     paused: paused || choosesFiles(choices),
     annotations: labels && { labels },
-    allowPaths: false,
     signal
   })
-  const isNew = !known.has(torrent)
+  const { torrent } = handle
   if (isNew && choosesFiles(choices)) {
-    const choose = await planFiles(torrent, choices, signal).catch(async (error: unknown) => {
-      await torrent.remove({ files: 'created' })
+    const priorities = await prioritiesFor(torrent, choices, signal).catch(async (error: unknown) => {
+      await handle.remove({ files: 'created' })
       throw error
     })
-    choose()
-    if (!paused) torrent.resume()
+    await handle.change({ priorities, paused })
   }
   return { [isNew ? 'torrent-added' : 'torrent-duplicate']: fieldsOf(torrent, ['id', 'name', 'hashString'], call) }
 }
@@ -133,21 +123,21 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const { labels, location, queuePosition, seedIdleLimit } = changes
   assertNoneFailed(torrents)
   if (location !== undefined) assertAllAt(location, torrents)
-  const plans = choosesFiles(changes)
-    ? await Promise.all(torrents.map(each => planFiles(each, changes, call.signal)))
+  const priorities = choosesFiles(changes)
+    ? await Promise.all(torrents.map(each => prioritiesFor(each, changes, call.signal)))
     : []
 
   // Nothing is refused from here on.
-  for (const choose of plans) choose()
-  for (const torrent of torrents) {
+  const changing = torrents.map((torrent, place) => {
     const { seedRatio, seedIdleTime } = torrent.seedLimits
-    torrent.setSeedLimits({
+    const seedLimits = {
       seedRatio: changed(seedRatio, changes.seedRatioMode, changes.seedRatioLimit),
       seedIdleTime: changed(seedIdleTime, changes.seedIdleMode, seedIdleLimit && seedIdleLimit * 60)
-    })
-    if (labels) torrent.annotate({ labels })
-    if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
-  }
+    }
+    const annotations = labels && { labels }
+    return call.app.handleOf(torrent).change({ priorities: priorities[place], seedLimits, annotations, queuePosition })
+  })
+  await Promise.all(changing)
   return {}
 }
 
@@ -165,26 +155,21 @@ function assertNoneFailed(torrents: readonly Torrent[]): void {
   if (failed) throw unsupported(`changing "${failed.name}", which has failed; remove it, or add it again`)
 }
 
-function start(torrents: readonly Torrent[]): void {
-  for (const torrent of torrents) torrent.resume()
+async function setPaused(handles: readonly TorrentHandle[], paused: boolean): Promise<void> {
+  await Promise.all(handles.map(handle => handle.change({ paused })))
 }
 
 /** The first in the queue get the slots at once. */
-function startNow(torrents: readonly Torrent[]): void {
-  start(torrents)
-  moveToTop(torrents)
-  if (torrents.some(torrent => torrent.queued)) throw unsupported('starting more at once than the queue allows')
-}
-
-function moveToTop(torrents: readonly Torrent[]): void {
-  torrents.forEach((torrent, position) => torrent.setQueuePosition(position))
+async function startNow(handles: readonly TorrentHandle[], { app }: Call): Promise<void> {
+  await Promise.all([setPaused(handles, false), app.moveInQueue(handles, 'top')])
+  if (handles.some(({ torrent }) => torrent.queued)) throw unsupported('starting more at once than the queue allows')
 }
 
 /** The answer does not wait for the hashing. One that is not ready has no files yet, or is being checked already. */
-function verify(torrents: readonly Torrent[], call: Call): void {
-  for (const torrent of torrents.filter(each => each.isReady)) {
+function verify(handles: readonly TorrentHandle[], { app }: Call): void {
+  for (const { torrent } of handles.filter(each => each.torrent.isReady)) {
     torrent.recheck().catch((error: unknown) => {
-      if (error instanceof PlayheadError && error.code !== 'CLOSED') call.warn(error)
+      if (error instanceof PlayheadError && error.code !== 'CLOSED') app.warn(error)
     })
   }
 }

@@ -6,8 +6,7 @@ import { Casts } from '../../dlna/cast/casts.js'
 import type { RendererDetails } from '../../dlna/cast/renderer.js'
 import { formatTime } from '../../dlna/time.js'
 import type { Torrent } from '../../engine/index.js'
-import type { PlayheadServer } from '../../http/index.js'
-import { contextOf } from '../../http/server.js'
+import type { Server } from '../../http/server.js'
 import type { Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import { canAsk, type Choice } from '../stream/choose-files.js'
@@ -27,7 +26,7 @@ const ENDINGS: Record<Ending, string | undefined> = {
 }
 
 interface Served {
-  server: PlayheadServer
+  server: Server
   torrent: Torrent
   choice: Choice
 }
@@ -37,7 +36,7 @@ export async function castChoice(renderer: RendererDetails, served: Served, invo
   const { server, torrent, choice } = served
   const { settings, defer } = invocation
   // The server's own, so that the page shows this cast too.
-  const casts = contextOf(server).casting
+  const casts = server.app.casting
   if (!(casts instanceof Casts)) throw new TypeError('The server was opened without casting.')
   const queue: readonly Playable[] = choice.queue
   const isListed = queue.length > 1 || settings.has(fileFlags.select)

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
-import type { Client } from '../../engine/index.js'
+import type { App } from '../../app/app.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { serveDlna } from '../daemon/dlna.js'
@@ -38,7 +38,7 @@ export const command: Command = {
     const client = openClient(invocation, { dir, remember: true })
     const server = openServer(client, invocation, { addOptions: settings.options('torrent') })
     logOutcomes(client, log)
-    const watcher = await prepareWatching(client, invocation, log)
+    const watcher = await prepareWatching(server.app, invocation, log)
 
     // Even with no torrent, so that a busy port or a bad blocklist is reported at the start.
     await client.listen()
@@ -58,15 +58,11 @@ export const command: Command = {
   }
 }
 
-async function prepareWatching(
-  client: Client,
-  { settings, signal }: Invocation,
-  log: Log
-): Promise<WatchFolder | undefined> {
+async function prepareWatching(app: App, { settings, signal }: Invocation, log: Log): Promise<WatchFolder | undefined> {
   const folder = settings.get(SETTINGS.watch)
   if (folder === undefined) return undefined
   const watcher = new WatchFolder(folder, {
-    add: path => client.open(path, { ...settings.options('torrent'), signal }),
+    add: path => app.add(path, { allowPaths: true, signal }),
     warn: message => log.warn(message)
   })
   await watcher.prepare()

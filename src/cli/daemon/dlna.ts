@@ -1,15 +1,14 @@
-import type { PlayheadServer } from '../../http/index.js'
-import { contextOf } from '../../http/server.js'
+import type { Server } from '../../http/server.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
 import { networkChoice } from '../settings/settings.js'
 import type { Log } from './log.js'
 
 /** Starts the media server if the settings ask for it. */
-export async function serveDlna(server: PlayheadServer, { settings, defer }: Invocation, log: Log): Promise<void> {
+export async function serveDlna(server: Server, { settings, defer }: Invocation, log: Log): Promise<void> {
   if (!settings.get(SETTINGS.dlna)) return
   const { MediaServer } = await import('../../dlna/server/media-server.js')
-  const mediaServer = await MediaServer.start(contextOf(server), {
+  const mediaServer = await MediaServer.start(server.app, {
     networks: networkChoice(settings),
     port: settings.get(SETTINGS.dlnaPort),
     appeared: (name, network, host) => log.info(`Televisions on ${network.name} find "${name}" at ${host}`)

@@ -1,12 +1,12 @@
 import { join } from 'node:path'
-import type { PlayheadServer } from '../../http/index.js'
+import type { Server } from '../../http/server.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
 import type { Log } from './log.js'
 
 /** Does nothing unless it was asked for. `server` must be listening, since only then is its token known. */
 export async function startTorrServer(
-  server: PlayheadServer,
+  server: Server,
   invocation: Invocation,
   downloadDir: string,
   log: Log
@@ -17,14 +17,14 @@ export async function startTorrServer(
 
   const password = settings.get(SETTINGS.torrServerPassword) ?? (settings.get(SETTINGS.token) || undefined)
   const { openTorrServer } = await import('../../adapters/torrserver/torrserver.js')
-  const torrServer = await openTorrServer(server, {
+  const torrServer = await openTorrServer(server.app, {
     port,
     host: settings.get(SETTINGS.host),
     password,
+    token: server.token,
     allowedHosts: settings.get(SETTINGS.allowedHosts),
     trustProxy: settings.get(SETTINGS.trustProxy),
-    dir: join(downloadDir, 'playhead-apps'),
-    addOptions: settings.options('torrent')
+    dir: join(downloadDir, 'playhead-apps')
   })
   invocation.defer(() => torrServer.close())
 

@@ -1,8 +1,8 @@
 import { printable } from '../../common/printable.js'
 import { formatBytes, formatRate } from '../../common/units.js'
 import type { Torrent, TorrentStats } from '../../engine/index.js'
-import { knownPlayable } from '../../playback/contents.js'
-import { isDub } from '../../playback/dubs.js'
+import type { Contents } from '../../playback/contents.js'
+import { Dubs } from '../../playback/dubs.js'
 import { piecesOf, type Playable } from '../../playback/playable.js'
 import type { Lifetime } from '../lifetime.js'
 import { output, type View } from '../terminal/output.js'
@@ -19,13 +19,15 @@ export interface StreamStatus {
   follow(file: Playable | undefined): void
 }
 
-export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): StreamStatus {
+export function showStream(contents: Contents, lifetime: Lifetime, hint: string): StreamStatus {
+  const { torrent } = contents
+  const dubs = new Dubs(contents)
   let shown: Playable | undefined
   const fileFor = (stats: TorrentStats): Playable | undefined =>
-    (shown = knownPlayable(torrent, viewerOf(stats)?.fileIndex ?? -1) ?? shown)
+    (shown = contents.known(viewerOf(stats)?.fileIndex ?? -1) ?? shown)
 
   const view: View = size => {
-    const stats = withoutDubs(torrent)
+    const stats = withoutDubs(torrent, dubs)
     const file = stats.state === 'closed' ? undefined : fileFor(stats)
     if (!file) return streamView({ name: torrent.name, stats, hint }, size)
     const { index, length, verifiedBytes, name } = file
@@ -35,7 +37,7 @@ export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): 
   }
 
   present(lifetime, view, () => {
-    const stats = withoutDubs(torrent)
+    const stats = withoutDubs(torrent, dubs)
     const file = fileFor(stats)
     return troubleLine(stats) ?? (file && streamLine(file, stats))
   })
@@ -43,9 +45,9 @@ export function showStream(torrent: Torrent, lifetime: Lifetime, hint: string): 
 }
 
 /** A player reads a dub beside its film, and it is the film that is shown. */
-function withoutDubs(torrent: Torrent): TorrentStats {
+function withoutDubs(torrent: Torrent, dubs: Dubs): TorrentStats {
   const { readers, forecast, ...stats } = torrent.stats()
-  const isShown = ({ fileIndex }: { fileIndex: number }): boolean => !isDub(torrent, fileIndex)
+  const isShown = ({ fileIndex }: { fileIndex: number }): boolean => !dubs.has(fileIndex)
   return { ...stats, readers: readers.filter(isShown), forecast: forecast && isShown(forecast) ? forecast : undefined }
 }
 

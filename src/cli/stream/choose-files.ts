@@ -1,6 +1,6 @@
 import { isatty } from 'node:tty'
 import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/index.js'
-import { contentsOf, isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
+import { isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
 import { filesOf, type Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import { fileAt, selectFiles } from '../selection.js'
@@ -24,9 +24,10 @@ export interface Choice {
  * Waits for the metadata, and for the headers of archives. Flags decide; without any, the link's `so=` does; without
  * that, the main file is chosen.
  */
-export async function chooseFiles(torrent: Torrent, invocation: Invocation): Promise<Choice> {
+export async function chooseFiles(contents: Contents, invocation: Invocation): Promise<Choice> {
   const { settings, signal } = invocation
-  const contents = await contentsOf(torrent, { signal })
+  const { torrent } = contents
+  await torrent.ready({ signal })
   const named = await namedFile(torrent, contents, invocation)
   const group = (await flaggedFiles(torrent, settings)) ?? (named ? undefined : linkedFiles(torrent))
 

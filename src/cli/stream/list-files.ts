@@ -1,5 +1,5 @@
 import { inspectTorrent, type Torrent } from '../../engine/index.js'
-import { contentsOf, isPlayable, mayHaveBundles } from '../../playback/contents.js'
+import { Contents, isPlayable, mayHaveBundles } from '../../playback/contents.js'
 import type { Invocation } from '../command.js'
 import { fileLines, openToInspect } from '../inspect.js'
 import { selectFiles } from '../selection.js'
@@ -9,7 +9,7 @@ import { rejectWhenStalled, TimedOut } from '../timed-out.js'
 import { fileFlags } from './flags.js'
 
 /** The torrent's own files are out by then, and a .torrent can be listed with no peer in reach. */
-const PATIENCE_SECONDS = 10
+const HEADERS_TIMEOUT_SECONDS = 10
 
 /**
  * Prints a line for each file: index, size, path. With --select, only for those that it would choose.
@@ -27,8 +27,9 @@ export async function listFiles(source: string | Uint8Array, invocation: Invocat
 }
 
 async function listMembers(torrent: Torrent, signal: AbortSignal): Promise<void> {
-  const contents = await contentsOf(torrent, { signal })
-  const stalled = rejectWhenStalled(torrent, PATIENCE_SECONDS, signal)
+  await torrent.ready({ signal })
+  const contents = new Contents(torrent)
+  const stalled = rejectWhenStalled(torrent, HEADERS_TIMEOUT_SECONDS, signal)
   const listing = await Promise.race([contents.list({ signal }), stalled]).catch((error: unknown) => {
     if (error instanceof TimedOut) return undefined
     throw error

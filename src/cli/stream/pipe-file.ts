@@ -1,6 +1,7 @@
 import { fstatSync } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import type { ByteRange, Torrent } from '../../engine/index.js'
+import { Contents } from '../../playback/contents.js'
 import { filesOf } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import { logTrouble, showStream } from '../status/show.js'
@@ -12,11 +13,12 @@ import { fileFlags, pipeFlags, type Part } from './flags.js'
 /** Writes the chosen file to standard output. Nothing is selected, so only the reader's window is fetched. */
 export async function pipeFile(torrent: Torrent, invocation: Invocation): Promise<void> {
   const { settings, signal } = invocation
+  const contents = new Contents(torrent)
   // The program at the other end of a pipe may be drawing on this terminal itself.
-  const status = output.isLive && fstatSync(1).isFile() ? showStream(torrent, invocation, 'Ctrl-C stops.') : undefined
+  const status = output.isLive && fstatSync(1).isFile() ? showStream(contents, invocation, 'Ctrl-C stops.') : undefined
   if (!status) logTrouble(torrent, invocation)
 
-  const { main, selected } = await chooseFiles(torrent, invocation)
+  const { main, selected } = await chooseFiles(contents, invocation)
   if (selected.length > filesOf(torrent, main).length && settings.has(fileFlags.select)) {
     throw new UsageError(`--stdout writes one file, and --select matches ${selected.length}; narrow it down.`)
   }

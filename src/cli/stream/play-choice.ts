@@ -1,11 +1,9 @@
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { messageOf } from '../../common/errors.js'
-import type { Torrent } from '../../engine/index.js'
-import type { PlayheadServer } from '../../http/index.js'
-import { laterPlaylist } from '../../http/playlist-routes.js'
+import type { Server } from '../../http/server.js'
+import { laterPlaylist } from '../../http/links.js'
 import type { Dub } from '../../media/dub-matching.js'
 import { splitPath } from '../../media/file-names.js'
-import { contentsOf } from '../../playback/contents.js'
-import { dubsOf } from '../../playback/dubs.js'
 import type { Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
 import type { Player } from '../players/find-player.js'
@@ -16,8 +14,8 @@ import type { Choice } from './choose-files.js'
 import { fileFlags, playerFlags } from './flags.js'
 
 interface Served {
-  server: PlayheadServer
-  torrent: Torrent
+  server: Server
+  handle: TorrentHandle
   choice: Choice
 }
 
@@ -33,14 +31,15 @@ export async function playChoice(player: Player, served: Served, invocation: Inv
 }
 
 async function queueOf({ kind }: Player, served: Served, { settings, signal }: Invocation): Promise<PlayQueue> {
-  const { server, torrent, choice } = served
+  const { server, handle, choice } = served
+  const { torrent, contents } = handle
   const links = server.links()
   const items = choice.queue.map(file => itemOf(served, file))
   if (settings.get(fileFlags.all)) return { items, playlist: links.playlist(torrent) }
   // Only these two take a title, subtitles and dubs for each of several videos.
   if (!choice.goesOn || (kind !== 'vlc' && kind !== 'mpv')) return { items }
 
-  const { playables, hasMore } = await (await contentsOf(torrent, { signal })).later(choice.main, { signal })
+  const { playables, hasMore } = await contents.later(choice.main, { signal })
   // The files from --subtitles are for the episode that was opened.
   const added = settings.get(playerFlags.subtitles).length
   return {
@@ -52,9 +51,10 @@ async function queueOf({ kind }: Player, served: Served, { settings, signal }: I
   }
 }
 
-function itemOf({ server, torrent }: Served, file: Playable): Item {
+function itemOf({ server, handle }: Served, file: Playable): Item {
+  const { torrent } = handle
   const links = server.links()
-  const dubs = dubsOf(torrent, file)
+  const dubs = handle.dubs.of(file)
   return {
     url: links.stream(torrent, file),
     title: file.name,

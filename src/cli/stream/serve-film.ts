@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import type { RendererDetails } from '../../dlna/cast/renderer.js'
 import type { Client, Torrent } from '../../engine/index.js'
-import type { PlayheadServer } from '../../http/index.js'
-import { untilSubtitlesListed } from '../../playback/contents.js'
+import type { Server } from '../../http/server.js'
 import type { Invocation } from '../command.js'
 import type { Player } from '../players/find-player.js'
 import { output } from '../terminal/output.js'
@@ -58,7 +58,8 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
   for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
 
-  const choice = startOnChoice(torrent, server, invocation)
+  const handle = server.app.handleOf(torrent)
+  const choice = startOnChoice(handle, server, invocation)
   await listen(server, invocation)
   const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
   output.print(url)
@@ -76,9 +77,9 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
       const { castChoice } = await import('../cast/cast-choice.js')
       await castChoice(renderer, { server, torrent, choice: chosen }, invocation)
     } else if (player && player.kind !== 'browser') {
-      await untilSubtitlesListed(torrent, chosen.main, invocation.signal)
+      await handle.contents.untilSubtitlesListed(chosen.main, invocation.signal)
       const { playChoice } = await import('./play-choice.js')
-      await playChoice(player, { server, torrent, choice: chosen }, invocation)
+      await playChoice(player, { server, handle, choice: chosen }, invocation)
     } else return stopped
     if (!settings.get(playerFlags.quit)) await stopped
   }
@@ -89,7 +90,7 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
       const { showStream } = await import('../status/show.js')
       const hint =
         player || renderer || options.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
-      const status = showStream(torrent, invocation, hint)
+      const status = showStream(handle.contents, invocation, hint)
       status.follow((await choice)?.main)
     }
     await untilFailed(torrent)
@@ -99,8 +100,9 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
 }
 
 /** Gives undefined if the torrent is removed on the web page first, which is no reason to stop serving the page. */
-function startOnChoice(torrent: Torrent, server: PlayheadServer, invocation: Invocation): Promise<Choice | undefined> {
-  const choice = chooseFiles(torrent, invocation)
+function startOnChoice(handle: TorrentHandle, server: Server, invocation: Invocation): Promise<Choice | undefined> {
+  const { torrent, contents } = handle
+  const choice = chooseFiles(contents, invocation)
   const main = choice.then(({ main }) => ({ torrent, fileIndex: main.index }))
   server.setMain(main)
 
@@ -108,7 +110,7 @@ function startOnChoice(torrent: Torrent, server: PlayheadServer, invocation: Inv
   const started = main.then(async () => {
     const chosen = await choice
     await setImmediate()
-    torrent.select(chosen.selected.map(file => file.index))
+    await handle.change({ select: chosen.selected.map(file => file.index) })
     return chosen
   })
   const outcome = started.catch((error: unknown) => {

@@ -1,7 +1,8 @@
 import type { Response } from 'express'
 import { onAbort } from '../../common/on-abort.js'
-import type { RouteContext } from '../../http/context.js'
-import { type FoundFile, untilClosed } from '../../http/lookup.js'
+import type { App } from '../../app/app.js'
+import { untilClosed } from '../../http/request.js'
+import type { FoundFile } from '../../playback/playable.js'
 import type { Viewing } from '../../http/stream/send-file.js'
 import type { Playable } from '../../playback/playable.js'
 import type { MediaSource } from '../media-routes.js'
@@ -13,12 +14,12 @@ export class CastSource implements MediaSource {
   wasAsked = false
   /** Whether the last bytes that went out were the film's last. */
   isAtEnd = false
-  readonly #context: RouteContext
+  readonly #context: App
   #file: Playable | undefined
   /** The next byte of each response under way. */
   readonly #readers = new Map<Response, number | undefined>()
 
-  constructor(context: RouteContext) {
+  constructor(context: App) {
     this.#context = context
   }
 
@@ -53,7 +54,7 @@ export class CastSource implements MediaSource {
         onAbort(untilClosed(response), () => this.#readers.delete(response))
       },
       served: span => {
-        this.#context.films.served(torrent, file, span)
+        this.#context.handleOf(torrent).film(file).served(span)
         if (!this.#readers.has(response)) return
         this.#readers.set(response, span.end + 1)
         this.isAtEnd = span.end === file.length - 1

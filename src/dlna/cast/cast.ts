@@ -4,11 +4,10 @@ import pLimit from 'p-limit'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { nowInSeconds } from '../../common/timers.js'
-import type { CastControls, CastStatus } from '../../http/casting.js'
-import type { RouteContext } from '../../http/context.js'
-import type { FoundFile } from '../../http/lookup.js'
+import type { CastControls, CastStatus } from '../../app/casting.js'
+import type { App } from '../../app/app.js'
+import type { FoundFile } from '../../playback/playable.js'
 import { isAudio, isWatchable } from '../../media/catalogue.js'
-import { untilSubtitlesListed } from '../../playback/contents.js'
 import type { Playable } from '../../playback/playable.js'
 import { didl, item } from '../didl.js'
 import { filmUrl } from '../links.js'
@@ -43,7 +42,7 @@ export class Cast implements CastControls {
   /** Resolves once the renderer has taken the first film. */
   readonly started: Promise<void>
   readonly ended: Promise<Ending>
-  readonly #context: RouteContext
+  readonly #context: App
   readonly #options: CastOptions
   readonly #renderer: Renderer
   readonly #source: CastSource
@@ -57,7 +56,7 @@ export class Cast implements CastControls {
   /** Whether the renderer may be playing something of ours. */
   #isInControl = false
 
-  constructor(id: number, context: RouteContext, renderer: RendererDetails, options: CastOptions) {
+  constructor(id: number, context: App, renderer: RendererDetails, options: CastOptions) {
     this.id = id
     this.#context = context
     this.#options = options
@@ -170,18 +169,15 @@ export class Cast implements CastControls {
   }
 
   async #load(root: string): Promise<Progress> {
-    const { films } = this.#context
     const { torrent, file } = this.#playing
     const { signal } = this.#closing
     this.#progress = this.#seekTarget = undefined
     this.#skips = false
 
     // A set gives up within seconds, so it is told only once the film's first bytes and its index are here.
-    this.#context.play(torrent, file)
-    const [index] = await Promise.all([
-      films.index(torrent, file, { signal }),
-      untilSubtitlesListed(torrent, file, signal)
-    ])
+    const film = this.#context.handleOf(torrent).film(file)
+    film.play()
+    const [index] = await Promise.all([film.index({ signal }), film.handle.contents.untilSubtitlesListed(file, signal)])
     const duration = index?.duration
     const url = filmUrl(root, this.#playing)
     await this.#inTurn(async () => {
@@ -191,7 +187,7 @@ export class Cast implements CastControls {
       this.#source.offer(file)
       await this.#renderer.load(
         url,
-        didl([item(this.#playing, duration, films, { root, quirks: this.#source.quirks })])
+        didl([item(this.#playing, duration, this.#context, { root, quirks: this.#source.quirks })])
       )
       await this.#renderer.play()
     })
@@ -200,9 +196,9 @@ export class Cast implements CastControls {
   }
 
   async #follow(progress: Progress): Promise<Outcome> {
-    const { positions } = this.#context
     const { torrent, file } = this.#playing
-    const resumeAt = (await positions.get(torrent, file.index))?.time ?? 0
+    const { positions } = this.#context.handleOf(torrent)
+    const resumeAt = (await positions.get(file.index))?.time ?? 0
     let triesLeft = resumeAt > 0 ? RESUME_TRIES : 0
     let saved = 0
     for (;;) {
@@ -211,8 +207,8 @@ export class Cast implements CastControls {
       )
       const { state, position, duration } = progress
       const mustResume = triesLeft > 0 && position < resumeAt / 2
-      if (outcome === 'finished') await positions.set(torrent, file.index, { seen: true, duration })
-      else if (!mustResume && position !== saved) await positions.set(torrent, file.index, { time: position, duration })
+      if (outcome === 'finished') await positions.set(file.index, { seen: true, duration })
+      else if (!mustResume && position !== saved) await positions.set(file.index, { time: position, duration })
       saved = position
       if (outcome) return outcome
       if (this.#skips) return 'finished'
@@ -231,7 +227,7 @@ export class Cast implements CastControls {
   async #next(): Promise<Playable | undefined> {
     const { torrent, file } = this.#playing
     const { next } = this.#options
-    return next ? next(file) : this.#context.films.next(torrent, file, { signal: this.#closing.signal })
+    return next ? next(file) : this.#context.handleOf(torrent).contents.next(file, { signal: this.#closing.signal })
   }
 
   #started(): Progress {

@@ -1,22 +1,22 @@
 // Every command that serves loads this file, so it loads the rest of DLNA only when that is used.
 import { PlayheadError } from '../../common/errors.js'
 import { onAbort, unlessAborted } from '../../common/on-abort.js'
-import type { Casting } from '../../http/casting.js'
-import type { RouteContext } from '../../http/context.js'
-import type { FoundFile } from '../../http/lookup.js'
+import type { Casting } from '../../app/casting.js'
+import type { App } from '../../app/app.js'
+import type { FoundFile } from '../../playback/playable.js'
 import type { NetworkChoice } from '../../net/local/find-networks.js'
 import type { Cast, CastOptions } from './cast.js'
 import type { RendererDetails } from './renderer.js'
 
 /** What is being played on other devices, one film on each. */
 export class Casts implements Casting {
-  readonly #context: RouteContext
+  readonly #context: App
   readonly #networks: NetworkChoice
   readonly #byRenderer = new Map<string, Cast>()
   #lastFound: RendererDetails[] = []
   #nextId = 0
 
-  constructor(context: RouteContext, networks: NetworkChoice) {
+  constructor(context: App, networks: NetworkChoice) {
     this.#context = context
     this.#networks = networks
   }

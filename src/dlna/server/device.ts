@@ -1,7 +1,7 @@
 import { type Request, type Response, Router } from 'express'
 import { packageVersion } from '../../common/package-files.js'
 import { KiB } from '../../common/units.js'
-import { readBody } from '../../http/body.js'
+import { readBody } from '../../http/request.js'
 import { SAMSUNG_NAMESPACE } from '../didl.js'
 import { readSoap, soapFault, soapMessage, UpnpError } from '../soap.js'
 import { element, elements, XML_TYPE, xmlDocument } from '../xml.js'

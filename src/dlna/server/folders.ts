@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { onAbort, withTimeout } from '../../common/on-abort.js'
 import type { Torrent } from '../../engine/index.js'
-import type { RouteContext } from '../../http/context.js'
-import { contentsOf } from '../../playback/contents.js'
+import type { App } from '../../app/app.js'
 import { Durations } from '../../playback/durations.js'
 import type { Playable } from '../../playback/playable.js'
 import { type Audience, container, item } from '../didl.js'
@@ -28,19 +27,17 @@ export class Folders {
   updateId = Math.floor(Date.now() / 1000)
   /** The folders that the latest event was about. */
   lastChanged: string[] = []
-  readonly #context: RouteContext
+  readonly #context: App
   readonly #signal: AbortSignal
   readonly #announce: () => void
-  readonly #durations: Durations
   readonly #unannounced = new Set<string>()
   #gap: NodeJS.Timeout | undefined
 
   /** `announce` is called when subscribers are to hear of changes. */
-  constructor(context: RouteContext, signal: AbortSignal, announce: () => void) {
+  constructor(context: App, signal: AbortSignal, announce: () => void) {
     this.#context = context
     this.#signal = signal
     this.#announce = announce
-    this.#durations = new Durations(signal)
 
     const { client } = context
     const added = (torrent: Torrent): void => {
@@ -92,16 +89,15 @@ export class Folders {
   }
 
   async #items(torrent: Torrent, files: readonly Playable[], audience: Audience): Promise<Markup[]> {
-    const learning = files.map(file =>
-      this.#unlessLate(torrent, this.#durations.learn(torrent, file), PATIENCE_MS.details)
-    )
+    const durations = this.#context.handleOf(torrent).parts.get(Durations)
+    const learning = files.map(file => this.#unlessLate(torrent, durations.learn(file), PATIENCE_MS.details))
     await Promise.all([...learning, this.#unlessLate(torrent, this.#findSubtitles(torrent), PATIENCE_MS.details)])
-    return files.map(file => item({ torrent, file }, this.#durations.of(file), this.#context.films, audience))
+    return files.map(file => item({ torrent, file }, durations.of(file), this.#context, audience))
   }
 
   /** Lists the ZIPs that may hold some. Gives whether that has brought anything new. */
   async #findSubtitles(torrent: Torrent): Promise<boolean> {
-    const contents = await contentsOf(torrent)
+    const { contents } = this.#context.handleOf(torrent)
     const known = contents.members.length
     await withTimeout(SEARCH_MS, this.#signal, signal => contents.listSubtitles(undefined, { signal }))
     return contents.members.length > known
@@ -110,7 +106,9 @@ export class Folders {
   /** Undefined while they are not known. */
   async #playables(torrent: Torrent, patienceMs: number): Promise<Playable[] | undefined> {
     if (!torrent.isReady) return undefined
-    const finding = withTimeout(SEARCH_MS, this.#signal, signal => this.#context.films.playables(torrent, { signal }))
+    const finding = withTimeout(SEARCH_MS, this.#signal, signal =>
+      this.#context.handleOf(torrent).contents.playables({ signal })
+    )
     return this.#unlessLate(torrent, finding, patienceMs)
   }
 

@@ -1,17 +1,18 @@
-import type { RouteContext } from '../../http/context.js'
-import { viewingOf } from '../../http/stream/viewing.js'
+import type { App } from '../../app/app.js'
+import { viewingOf } from '../../http/stream/send-file.js'
 import { Visits } from '../../playback/probing.js'
 import type { MediaSource } from '../media-routes.js'
 
 /** What the folders list. A set that is watching is any outside player, and until then nothing hears of its reads. */
-export function listedFilms(context: RouteContext): MediaSource {
-  const visits = new Visits()
+export function listedFilms(context: App): MediaSource {
   return {
-    offers: async ({ torrent, file }, signal) => (await context.films.playables(torrent, { signal })).includes(file),
+    offers: async ({ torrent, file }, signal) =>
+      (await context.handleOf(torrent).contents.playables({ signal })).includes(file),
 
     viewing(found, { req: request }) {
-      const viewing = viewingOf(context, request, found)
-      const visit = visits.of(request.socket.remoteAddress ?? '', found.file)
+      const handle = context.handleOf(found.torrent)
+      const viewing = viewingOf(handle.film(found.file), request)
+      const visit = handle.parts.get(Visits).of(request.socket.remoteAddress ?? '', found.file)
       let isWatching = false
       return {
         opened: () => undefined,

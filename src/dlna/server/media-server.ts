@@ -5,7 +5,7 @@ import { Router } from 'express'
 import { messageOf, PlayheadError } from '../../common/errors.js'
 import { isString, shaped } from '../../common/guards.js'
 import type { Client } from '../../engine/index.js'
-import type { RouteContext } from '../../http/context.js'
+import type { App } from '../../app/app.js'
 import { findLocalNetworks, type NetworkChoice } from '../../net/local/find-networks.js'
 import type { LocalNetwork } from '../../net/local/local-network.js'
 import { openLocalListener } from '../listener.js'
@@ -39,7 +39,7 @@ interface Presence {
 
 /** A UPnP media server on each local network, from which televisions browse and play the client's torrents. */
 export class MediaServer {
-  readonly #context: RouteContext
+  readonly #context: App
   readonly #options: MediaServerOptions
   readonly #device: Device
   readonly #media: Router
@@ -48,7 +48,7 @@ export class MediaServer {
   #following: Promise<void> | undefined
 
   /** Rejects if it cannot listen on a network that is there now. */
-  static async start(context: RouteContext, options: MediaServerOptions): Promise<MediaServer> {
+  static async start(context: App, options: MediaServerOptions): Promise<MediaServer> {
     const server = new MediaServer(context, options, await identityOf(context.client))
     const [failure] = await server.#review()
     if (failure) {
@@ -60,7 +60,7 @@ export class MediaServer {
     return server
   }
 
-  private constructor(context: RouteContext, options: MediaServerOptions, uuid: string) {
+  private constructor(context: App, options: MediaServerOptions, uuid: string) {
     this.#context = context
     this.#options = options
     const folders = new Folders(context, this.#closing.signal, () => {

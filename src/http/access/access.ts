@@ -1,16 +1,26 @@
-import type { IncomingMessage } from 'node:http'
-import type { Request, RequestHandler, Response } from 'express'
+import type { Request, Response } from 'express'
 import { PlayheadError } from '../../common/errors.js'
 import { HttpError } from '../errors.js'
 import { createLinks } from '../links.js'
+import type { Params } from '../route.js'
 import type { Links, ServerOptions } from '../types.js'
-import { AddressSet, isLoopback } from './addresses.js'
-import { Hosts } from './hosts.js'
-import { answerPreflight, Origins, wantsPage } from './origins.js'
-import { hostOf, outerRoot } from './outer-root.js'
-import { Secret } from './secret.js'
+import { AddressSet, Hosts, isLoopback, outerRoot } from './hosts.js'
+import { answerPreflight, Origins } from './origins.js'
+import { checkToken, obtainToken, Secret } from './secret.js'
 import { isSignedIn, signIn, tokenInForm } from './sign-in.js'
-import { checkToken, obtainToken } from './token.js'
+
+/** Who may call a route where a token is needed. The token, as a bearer's or through the page's cookie, opens all. */
+export type Rule =
+  | 'token'
+  /** Or the token as a Basic password, for clients that know nothing else. */
+  | 'password'
+  /** Or the key of the torrent that `{infoHash}` names. */
+  | 'key'
+  /** Or the key of the main torrent. */
+  | 'main key'
+  /** Without the token, a browser is shown the form. */
+  | 'sign-in'
+  | 'anyone'
 
 const DEFAULT_HEADERS = {
   'Cache-Control': 'no-store',
@@ -20,19 +30,12 @@ const DEFAULT_HEADERS = {
   'X-Frame-Options': 'DENY'
 }
 
-/** The routes that a key opens: those that name a torrent, and those that mean the main one. */
-const TORRENT_ROUTE = /^\/(?:stream|playlist|subtitles|hls)\/([\da-fA-F]{40})(?:\/|\.m3u$)/
-const MAIN_ROUTE = /^\/(?:\d*|\.m3u|\.json)$/
-/** Transmission's clients know only Basic authentication. */
-const RPC_ROUTE = /^\/transmission\/rpc\/?$/
-
-/** Decides who may ask for what. Every request passes `guard` before any route sees it. */
+/** Decides who may ask for what. Every request passes `admit` before any route sees it. */
 export class Access {
   readonly #options: ServerOptions
   readonly #hosts: Hosts
   readonly #origins: Origins
   readonly #proxies: AddressSet
-  readonly #roots = new WeakMap<IncomingMessage, URL>()
   readonly #mainHashes: () => Promise<string[]>
   #secret: Secret | undefined
 
@@ -65,29 +68,28 @@ export class Access {
     return createLinks(root, infoHash => this.#secret?.sign(keySubject(infoHash)))
   }
 
-  linksFor(request: IncomingMessage): Links {
-    const root = this.#roots.get(request)
-    if (!root) throw new Error('Links were asked for a request that has not passed the guard.')
-    return this.links(root.href)
-  }
-
-  readonly guard: RequestHandler = async (request, response, next) => {
+  /** Throws to refuse. Gives the links as this sender reaches the server, or nothing if it has answered itself. */
+  async admit(request: Request, response: Response, rule: Rule, params: Params): Promise<Links | undefined> {
     response.set(DEFAULT_HEADERS)
     const viaProxy = this.#proxies.has(request.socket.remoteAddress)
     this.#checkSender(request, viaProxy)
-
     const root = outerRoot(request, viaProxy)
-    this.#roots.set(request, root)
     this.#origins.admit(request, response, root.origin)
-    if (answerPreflight(request, response)) return
+    if (answerPreflight(request, response)) return undefined
 
     const secret = this.#secret
-    if (!secret) next()
-    else if (isSigningIn(request, secret)) {
-      const token = request.method === 'POST' ? await tokenInForm(request) : queryValue(request, 'token')
-      signIn(response, secret, token, root)
-    } else if (hasToken(request, secret) || (await this.#hasKey(request, secret))) next()
-    else refuse(request, response)
+    if (secret && rule === 'sign-in' && (queryValue(request, 'token') !== undefined || !hasToken(request, secret))) {
+      signIn(response, secret, queryValue(request, 'token'), root)
+      return undefined
+    }
+    if (secret && !(await this.#allows(rule, request, params, secret))) refuse(rule, request, response)
+    return this.links(root.href)
+  }
+
+  /** Answers the form. Gives false where no token is needed, and so there is no form. */
+  async signIn(request: Request, response: Response, root: string): Promise<boolean> {
+    if (this.#secret) signIn(response, this.#secret, await tokenInForm(request), new URL(root))
+    return this.#secret !== undefined
   }
 
   #requireToken(): void {
@@ -102,16 +104,17 @@ export class Access {
     }
     // Without a token, a page in a browser on the proxy's machine could pass for the proxy.
     const vouchedFor = viaProxy && this.#secret !== undefined
-    if (!vouchedFor && !this.#hosts.has(hostOf(request), shared)) {
-      throw new HttpError(403, 'FORBIDDEN', 'This server does not answer to that host name; add it with --allow-host.')
-    }
+    if (!vouchedFor) this.#hosts.assertAnswersTo(request, shared)
   }
 
-  async #hasKey(request: Request, secret: Secret): Promise<boolean> {
+  async #allows(rule: Rule, request: Request, { infoHash }: Params, secret: Secret): Promise<boolean> {
+    if (rule === 'anyone' || hasToken(request, secret)) return true
+    if (rule === 'password') return secret.is(basicPassword(request))
     const key = queryValue(request, 'key')
-    if (key === undefined || (request.method !== 'GET' && request.method !== 'HEAD')) return false
-    const hashes = MAIN_ROUTE.test(request.path) ? await this.#mainHashes() : TORRENT_ROUTE.exec(request.path)?.slice(1)
-    return hashes?.some(infoHash => secret.hasSigned(keySubject(infoHash), key)) ?? false
+    if (key === undefined) return false
+    const opens = (hash: string): boolean => secret.hasSigned(keySubject(hash), key)
+    if (rule === 'key') return infoHash !== undefined && opens(infoHash)
+    return rule === 'main key' && (await this.#mainHashes()).some(opens)
   }
 }
 
@@ -119,19 +122,11 @@ function keySubject(infoHash: string): string {
   return `torrent ${infoHash.toLowerCase()}`
 }
 
-/** A browser at the root, with a token to exchange for a cookie or with no credentials. A key does not open the page. */
-function isSigningIn(request: Request, secret: Secret): boolean {
-  if (request.path !== '/') return false
-  if (request.method === 'POST') return true
-  return wantsPage(request) && (queryValue(request, 'token') !== undefined || !hasToken(request, secret))
-}
-
 /** Only the root takes the token in its URL, so that one link suits a browser and a player alike. */
 function hasToken(request: Request, secret: Secret): boolean {
   const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
   const inUrl = request.path === '/' ? queryValue(request, 'token') : undefined
-  const password = RPC_ROUTE.test(request.path) ? basicPassword(request) : undefined
-  return secret.is(bearer) || secret.is(password) || secret.is(inUrl) || isSignedIn(request, secret)
+  return secret.is(bearer) || secret.is(inUrl) || isSignedIn(request, secret)
 }
 
 /** The user name may be anything. */
@@ -145,8 +140,8 @@ function queryValue(request: Request, name: string): string | undefined {
   return typeof value === 'string' ? value : undefined
 }
 
-function refuse(request: Request, response: Response): never {
-  if (RPC_ROUTE.test(request.path)) {
+function refuse(rule: Rule, request: Request, response: Response): never {
+  if (rule === 'password') {
     response.set('WWW-Authenticate', 'Basic realm="playhead"')
     throw new HttpError(
       401,

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { Request, Response } from 'express'
-import { readBody } from '../body.js'
+import { readBody } from '../request.js'
 import { LIMITS } from '../limits.js'
 import type { Secret } from './secret.js'
 

@@ -1,52 +1,57 @@
-import type { Router } from 'express'
+import type { CastControls, Casting, RendererName } from '../../app/casting.js'
 import { PlayheadError } from '../../common/errors.js'
-import type { CastControls, Casting, RendererName } from '../casting.js'
-import type { RouteContext } from '../context.js'
-import { findPlayable, untilClosed } from '../lookup.js'
-import { type ApiCast, castChanges, newCast } from './cast-schemas.js'
-import { readJson } from './input.js'
+import type { ServerCall } from '../context.js'
+import { type ApiCast, cast, castChanges, castList, newCast, rendererList } from './cast-schemas.js'
+import { operation } from './operation.js'
 
-export function addCastRoutes(router: Router, context: RouteContext): void {
-  function casting(): Casting {
-    if (context.casting) return context.casting
-    throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
+export const listRenderers = operation({
+  summary: 'Search the local network for televisions',
+  result: rendererList,
+  run: async call => ({ renderers: (await castingOf(call).search(call.signal)).map(rendererOf) })
+})
+
+export const listCasts = operation({
+  summary: 'What is playing on televisions',
+  result: castList,
+  run: ({ app: { casting } }) => ({ available: casting !== undefined, casts: casting?.casts.map(castOf) ?? [] })
+})
+
+export const startCast = operation({
+  summary: 'Play a file on a television, and answer when that has taken it',
+  body: newCast,
+  result: cast,
+  async run(call) {
+    const { app, signal } = call
+    const { renderer, infoHash, fileIndex } = await call.body()
+    const film = await app.find(infoHash).filmAt(fileIndex, { signal })
+    return castOf(await castingOf(call).start(renderer, film, signal))
   }
+})
 
-  function castAt(index: string): CastControls {
-    const cast = casting().casts.find(({ id }) => String(id) === index)
-    if (!cast) throw new PlayheadError('NOT_FOUND', 'There is no such cast; it may have ended.')
-    return cast
+export const changeCast = operation({
+  summary: 'Pause, resume, or seek to a second',
+  body: castChanges,
+  result: cast,
+  async run(call) {
+    const { paused, position } = await call.body()
+    const cast = findCast(call)
+    if (position !== undefined) await cast.seek(position)
+    if (paused !== undefined) await cast.setPaused(paused)
+    return castOf(cast)
   }
+})
 
-  router.get('/renderers', async (_, response) => {
-    response.json({ renderers: (await casting().search(untilClosed(response))).map(rendererOf) })
-  })
+export const stopCast = operation({ summary: 'Stop the television', run: call => findCast(call).stop() })
 
-  router
-    .route('/casts')
-    .get((_, response) => {
-      response.json({ available: context.casting !== undefined, casts: context.casting?.casts.map(castOf) ?? [] })
-    })
-    .post(async (request, response) => {
-      const { renderer, infoHash, fileIndex } = await readJson(request, newCast)
-      const signal = untilClosed(response)
-      const found = await findPlayable(context, { infoHash, fileIndex: String(fileIndex) }, signal)
-      response.json(castOf(await casting().start(renderer, found, signal)))
-    })
+function castingOf({ app }: ServerCall): Casting {
+  if (app.casting) return app.casting
+  throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
+}
 
-  router
-    .route('/casts/:castIndex')
-    .patch(async (request, response) => {
-      const { paused, position } = await readJson(request, castChanges)
-      const cast = castAt(request.params.castIndex)
-      if (position !== undefined) await cast.seek(position)
-      if (paused !== undefined) await cast.setPaused(paused)
-      response.json(castOf(cast))
-    })
-    .delete(async (request, response) => {
-      await castAt(request.params.castIndex).stop()
-      response.status(204).end()
-    })
+function findCast(call: ServerCall): CastControls {
+  const cast = castingOf(call).casts.find(({ id }) => String(id) === call.params.castIndex)
+  if (!cast) throw new PlayheadError('NOT_FOUND', 'There is no such cast; it may have ended.')
+  return cast
 }
 
 function rendererOf({ id, name, address }: RendererName): RendererName {

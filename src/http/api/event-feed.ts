@@ -1,8 +1,9 @@
 import type { ServerResponse } from 'node:http'
+import type { App } from '../../app/app.js'
 import { onAbort } from '../../common/on-abort.js'
 import { type Client, PlayheadError, type Torrent } from '../../engine/index.js'
 import { LIMITS } from '../limits.js'
-import { untilClosed } from '../lookup.js'
+import { untilClosed } from '../request.js'
 import { EventListener, type Snapshot, type Watch } from './event-listener.js'
 import type { TorrentSummary } from './types.js'
 import { statusOf, summaryOf } from './views.js'
@@ -14,6 +15,7 @@ const RECONNECT_MS = 1000
 
 /** Polls the client once a second, for all listeners together. Without listeners it has no timer and no hook. */
 export class EventFeed {
+  readonly #app: App
   readonly #client: Client
   readonly #listeners = new Set<EventListener>()
   readonly #warningHooks = new Map<Torrent, (warning: PlayheadError) => void>()
@@ -21,8 +23,9 @@ export class EventFeed {
   #timer: NodeJS.Timeout | undefined
   #isDueSoon = false
 
-  constructor(client: Client) {
-    this.#client = client
+  constructor(app: App) {
+    this.#app = app
+    this.#client = app.client
   }
 
   listen(response: ServerResponse, watch: Watch): void {
@@ -99,7 +102,8 @@ export class EventFeed {
     const snapshot = { status: statusOf(this.#client), summaries: this.#summaries }
     for (const listener of listeners) {
       const { torrent } = listener.watch
-      listener.update(snapshot, torrent === undefined ? undefined : this.#client.get(torrent))
+      const watched = torrent === undefined ? undefined : this.#client.get(torrent)
+      listener.update(snapshot, watched && this.#app.handleOf(watched).contents)
     }
   }
 

@@ -1,8 +1,8 @@
 import type { Writable } from 'node:stream'
 import type { Torrent } from '../../engine/index.js'
-import { isPlayable, knownMembers, knownPlayable } from '../../playback/contents.js'
+import { type Contents, isPlayable } from '../../playback/contents.js'
 import { piecesOf } from '../../playback/playable.js'
-import { foldPieceMap } from './piece-map.js'
+import { foldPieceMap } from './views.js'
 import type { ApiEvents, Status, TorrentSummary } from './types.js'
 
 /** The torrent that a listener gets details of, and which part of its piece map. */
@@ -33,7 +33,7 @@ export class EventListener {
     this.watch = watch
   }
 
-  update({ status, summaries }: Snapshot, watched: Torrent | undefined): void {
+  update({ status, summaries }: Snapshot, watched: Contents | undefined): void {
     if (this.#output.writableNeedDrain) return
     this.#send('status', status)
     this.#sendTorrents(summaries)
@@ -53,12 +53,13 @@ export class EventListener {
     if (!before || changed.length + removed.length > 0) this.#send('torrents', { all: !before, changed, removed })
   }
 
-  #sendWatched(torrent: Torrent): void {
+  #sendWatched(contents: Contents): void {
+    const { torrent } = contents
     this.#send('stats', torrent.stats())
     if (!torrent.isReady) return
     const before = this.#watched?.torrent === torrent ? this.#watched : undefined
 
-    const all = [...torrent.files, ...knownMembers(torrent).filter(isPlayable)]
+    const all = [...torrent.files, ...contents.members.filter(isPlayable)]
     const files = new Map(all.map(({ index, priority, verifiedBytes }) => [index, { index, priority, verifiedBytes }]))
     const changed = [...files.values()].filter(({ index, priority, verifiedBytes }) => {
       const old = before?.files.get(index)
@@ -67,7 +68,7 @@ export class EventListener {
     if (changed.length > 0) this.#send('files', { changed })
 
     const { file, cells } = this.watch
-    const whole = piecesOf(torrent, file === undefined ? undefined : knownPlayable(torrent, file))
+    const whole = piecesOf(torrent, file === undefined ? undefined : contents.known(file))
     const map = foldPieceMap(whole.map, whole.range, cells)
     const pieces = JSON.stringify(map)
     if (pieces !== before?.pieces) this.#send('pieces', map)

@@ -1,57 +1,81 @@
-import type { Request, Router } from 'express'
 import { PlayheadError } from '../../common/errors.js'
+import { isRefusal } from '../../media/bundle.js'
 import { nextEpisode } from '../../media/catalogue.js'
-import { untilSubtitlesListed } from '../../playback/contents.js'
-import type { Films } from '../../playback/films.js'
-import type { RouteContext } from '../context.js'
-import { findPlayable, type FoundFile, untilClosed } from '../lookup.js'
-import { readJson } from './input.js'
+import { isPlayable, type Listing } from '../../playback/contents.js'
+import { findFilm, findHandle } from '../context.js'
+import { operation } from './operation.js'
 import * as requests from './requests.js'
-import type { FileDetails } from './types.js'
+import * as schemas from './schemas.js'
 import { fileOf, filmOf } from './views.js'
 
-export function addFileRoutes(router: Router, context: RouteContext, films: Films): void {
-  function detailsOf({ torrent, file }: FoundFile, request: Request): FileDetails {
+export const getContents = operation({
+  summary: 'What there is to watch, in archives and on discs too, once their headers have been fetched',
+  query: requests.contentsQuery,
+  result: schemas.contents,
+  async run(call) {
+    const { query, links, signal } = call
+    const handle = findHandle(call)
+    const { contents } = handle
+    const main = await contents.main({ signal }).catch((error: unknown) => {
+      if (isRefusal(error)) return error
+      throw error
+    })
+
+    let listing: Listing = isRefusal(main) ? { playables: [], problems: [main] } : { playables: [main], problems: [] }
+    if (!query.only)
+      [listing] = await Promise.all([contents.list({ signal }), contents.listSubtitles(undefined, { signal })])
+    const files = new Set([...listing.playables, ...contents.members.filter(isPlayable)])
     return {
-      ...fileOf(torrent, file, films, context.links(request)),
-      nextEpisode: nextEpisode(file, torrent.files)?.index
+      mainFile: isRefusal(main) ? undefined : main.index,
+      viewingOrder: listing.playables.map(playable => playable.index),
+      files: [...files].map(file => fileOf(handle, file, links)),
+      problems: listing.problems.map(problem => problem.message)
     }
   }
+})
 
-  router
-    .route('/torrents/:infoHash/files/:fileIndex')
-    .get(async (request, response) => {
-      const signal = untilClosed(response)
-      const found = await findPlayable(context, request.params, signal)
-      await untilSubtitlesListed(found.torrent, found.file, signal)
-      // Only a file in an archive waits for the header of the next.
-      const packed = found.file.packing && {
-        nextEpisode: (await films.next(found.torrent, found.file, { signal }))?.index
-      }
-      response.json({ ...detailsOf(found, request), ...packed })
-    })
-    .patch(async (request, response) => {
-      const { priority } = await readJson(request, requests.fileChanges)
-      const found = await findPlayable(context, request.params, untilClosed(response))
-      found.file.setPriority(priority)
-      response.json(detailsOf(found, request))
-    })
+export const getFile = operation({
+  summary: 'A file and its next episode',
+  result: schemas.fileDetails,
+  async run(call) {
+    const { links, signal } = call
+    const handle = findHandle(call)
+    const { torrent, file } = await findFilm(call, handle)
+    await handle.contents.untilSubtitlesListed(file, signal)
+    // Only a file in an archive waits for the header of the next.
+    const next = file.packing ? await handle.contents.next(file, { signal }) : nextEpisode(file, torrent.files)
+    return { ...fileOf(handle, file, links), nextEpisode: next?.index }
+  }
+})
 
-  router.get('/torrents/:infoHash/files/:fileIndex/film', async (request, response) => {
-    const signal = untilClosed(response)
-    const { torrent, file } = await findPlayable(context, request.params, signal)
-    const index = await films.index(torrent, file, { signal })
-    if (!index) {
-      throw new PlayheadError('UNSUPPORTED', 'The file has no MP4 or Matroska index; a player may still stream it.')
-    }
-    response.json(filmOf(index))
-  })
+export const changeFile = operation({
+  summary: "Set a file's priority, from 0 (skip) to 7",
+  body: requests.fileChanges,
+  result: schemas.fileDetails,
+  async run(call) {
+    const { priority } = await call.body()
+    const handle = findHandle(call)
+    const film = await findFilm(call, handle)
+    await film.setPriority(priority)
+    return { ...fileOf(handle, film.file, call.links), nextEpisode: nextEpisode(film.file, film.torrent.files)?.index }
+  }
+})
 
-  router.post('/torrents/:infoHash/files/:fileIndex/prefetch', async (request, response) => {
-    const range = await readJson(request, requests.prefetch)
-    const signal = untilClosed(response)
-    const { file } = await findPlayable(context, request.params, signal)
-    await file.prefetch({ ...range, signal })
-    response.status(204).end()
-  })
-}
+export const getFilm = operation({
+  summary: "Duration, tracks and timeline, once the file's index has been fetched",
+  result: schemas.film,
+  async run(call) {
+    const index = await (await findFilm(call)).index({ signal: call.signal })
+    if (index) return filmOf(index)
+    throw new PlayheadError('UNSUPPORTED', 'The file has no MP4 or Matroska index; a player may still stream it.')
+  }
+})
+
+export const prefetch = operation({
+  summary: 'Fetch a range, and answer when it is held',
+  body: requests.prefetch,
+  async run(call) {
+    const range = await call.body()
+    await (await findFilm(call)).file.prefetch({ ...range, signal: call.signal })
+  }
+})

@@ -1,13 +1,13 @@
 import * as z from 'zod'
 import { packageVersion } from '../../common/package-files.js'
+import type { ServerRoute } from '../context.js'
 import * as casts from './cast-schemas.js'
-import { TORRENT_TYPE } from './input.js'
-import { type Operation, OPERATIONS } from './operations.js'
+import { type Description, operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
 import * as settingSchemas from './settings-schemas.js'
 
-/** The schemas that have a name in the document, and so in a client generated from it. */
+/** The schemas that have a name in the document, and so in a client generated from it. Any other is written out. */
 const COMPONENTS: Record<string, z.ZodType> = {
   Error: schemas.error,
   Status: schemas.status,
@@ -48,10 +48,21 @@ const COMPONENTS: Record<string, z.ZodType> = {
 const names = z.registry<{ id: string }>()
 for (const [id, schema] of Object.entries(COMPONENTS)) names.add(schema, { id })
 
-export function describeApi(url: string): object {
+export const getOpenApi = operation({
+  summary: 'The OpenAPI 3.1 document',
+  result: 'application/json',
+  run: async ({ routes, response, links }) => response.json(await describeApi(routes, `${links.root}api`))
+})
+
+/** An operation's id is the name of its handler. */
+async function describeApi(routes: readonly ServerRoute[], url: string): Promise<object> {
   const paths: Record<string, object> = {}
-  for (const [id, operation] of Object.entries(OPERATIONS)) {
-    paths[operation.path] = { ...paths[operation.path], [operation.method]: describeOperation(id, operation) }
+  for (const { method, path: whole, handler } of routes.filter(({ path }) => path.startsWith('/api/'))) {
+    const path = whole.slice('/api'.length)
+    paths[path] = {
+      ...paths[path],
+      [method.toLowerCase()]: describeOperation(handler.name, path, await handler.load())
+    }
   }
   return {
     openapi: '3.1.0',
@@ -64,14 +75,13 @@ export function describeApi(url: string): object {
   }
 }
 
-function describeOperation(id: string, operation: Operation): object {
-  const { summary, body, result } = operation
+function describeOperation(id: string, path: string, { summary, query, body, result }: Description): object {
   const isAdding = body === requests.newTorrent
   const accepted = body && { ...contentOf(body), ...(isAdding && contentOf(TORRENT_TYPE)) }
   return {
     operationId: id,
     summary,
-    parameters: parametersOf(operation),
+    parameters: parametersOf(path, query),
     requestBody: accepted && { required: true, content: accepted },
     responses: {
       ...(result ? { 200: { description: 'Done', content: contentOf(result) } } : { 204: { description: 'Done' } }),
@@ -81,7 +91,7 @@ function describeOperation(id: string, operation: Operation): object {
   }
 }
 
-function parametersOf({ path, query }: Operation): object[] {
+function parametersOf(path: string, query: Description['query']): object[] {
   const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => {
     const schema = name === 'infoHash' ? { type: 'string' } : { type: 'integer', minimum: 0 }
     return { name, in: 'path', required: true, schema }
@@ -93,8 +103,8 @@ function parametersOf({ path, query }: Operation): object[] {
 function contentOf(content: z.ZodType | string): object {
   if (typeof content === 'string') return { [content]: {} }
   const name = names.get(content)?.id
-  if (name === undefined) throw new Error("An operation's schema is missing from COMPONENTS.")
-  return { 'application/json': { schema: { $ref: referenceTo(name) } } }
+  const schema = name === undefined ? z.toJSONSchema(content, { io: 'input' }) : { $ref: referenceTo(name) }
+  return { 'application/json': { schema } }
 }
 
 function describeComponents(): object {

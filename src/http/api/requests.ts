@@ -5,7 +5,7 @@ import * as schemas from './schemas.js'
 
 // What the API accepts. A field that it does not know is refused, so that a misspelt one cannot pass unnoticed.
 
-const MOST_SOURCES = 200
+const MAX_SOURCES = 200
 
 const fileIndexes = z.array(z.int().nonnegative())
 const select = z
@@ -33,8 +33,8 @@ export const newTorrent = z.strictObject({
   source: z.string().describe('A magnet link, a hash, or the URL of a .torrent'),
   ...torrentChanges.shape,
   folder: folder.optional(),
-  peers: z.array(peerAddress).max(MOST_SOURCES).optional(),
-  trackers: z.array(z.string()).max(MOST_SOURCES).optional()
+  peers: z.array(peerAddress).max(MAX_SOURCES).optional(),
+  trackers: z.array(z.string()).max(MAX_SOURCES).optional()
 })
 
 export const fileChanges = z.strictObject({ priority: schemas.priority })

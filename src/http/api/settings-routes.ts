@@ -1,38 +1,48 @@
-import type { Router } from 'express'
-import type { Client, ClientSettings } from '../../engine/index.js'
+import type * as z from 'zod'
+import type { ClientSettings } from '../../engine/index.js'
 import { eachSetting } from '../../settings/table.js'
-import { readJson } from './input.js'
+import { operation } from './operation.js'
 import * as requests from './requests.js'
+import * as schemas from './schemas.js'
 import * as settingSchemas from './settings-schemas.js'
 import type { ApiSetting } from './types.js'
 import { limitsOf } from './views.js'
 
-export function addSettingsRoutes(router: Router, client: Client): void {
-  router.patch('/limits', async (request, response) => {
-    const { download, upload } = await readJson(request, requests.limitChanges)
+export const changeLimits = operation({
+  summary: 'Change the rate limits, which are saved like the settings; null is no limit',
+  body: requests.limitChanges,
+  result: schemas.limits,
+  async run({ app: { client }, body }) {
+    const { download, upload } = await body()
     const settings = await client.settings()
     await settings.change({ downloadLimit: limitFrom(download), uploadLimit: limitFrom(upload) })
-    response.json(limitsOf(client.limits))
-  })
+    return limitsOf(client.limits)
+  }
+})
 
-  router
-    .route('/settings')
-    .get(async (_, response) => {
-      response.json(settingsOf(await client.settings()))
-    })
-    .patch(async (request, response) => {
-      const changes = await readJson(request, settingSchemas.settingChanges)
-      const settings = await client.settings()
-      await settings.change(eachSetting(name => limitFrom(changes[name])))
-      response.json(settingsOf(settings))
-    })
-}
+export const getSettings = operation({
+  summary: 'Each limit, and where it comes from',
+  result: settingSchemas.settings,
+  run: async ({ app }) => settingsOf(await app.client.settings())
+})
+
+export const changeSettings = operation({
+  summary: 'Change limits: each is a number, null for no limit, or "default"',
+  body: settingSchemas.settingChanges,
+  result: settingSchemas.settings,
+  async run({ app, body }) {
+    const changes = await body()
+    const settings = await app.client.settings()
+    await settings.change(eachSetting(name => limitFrom(changes[name])))
+    return settingsOf(settings)
+  }
+})
 
 export function limitFrom<Choice>(choice: Choice | null): Choice | number {
   return choice === null ? Infinity : choice
 }
 
-function settingsOf(settings: ClientSettings): object {
+function settingsOf(settings: ClientSettings): z.infer<typeof settingSchemas.settings> {
   return {
     saved: settings.areSaved,
     ...eachSetting((name): ApiSetting<unknown> => {

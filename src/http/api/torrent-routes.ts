@@ -1,114 +1,123 @@
-import type { Request, Router } from 'express'
+import type { TorrentChanges } from '../../app/torrent-handle.js'
 import { eachSeedLimit, SEED_LIMITS } from '../../common/limits.js'
-import type { AddOptions, Torrent } from '../../engine/index.js'
-import type { Films } from '../../playback/films.js'
-import type { RouteContext } from '../context.js'
-import { folderInside } from '../download-folder.js'
-import { findReadyTorrent, findTorrent, untilClosed } from '../lookup.js'
+import { findHandle } from '../context.js'
+import { LIMITS } from '../limits.js'
+import { readBytes } from '../request.js'
 import { dispositionOf } from '../stream/file-headers.js'
-import { readJson, readQuery, readTorrentFile, TORRENT_TYPE } from './input.js'
+import { operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
+import * as schemas from './schemas.js'
 import { limitFrom } from './settings-routes.js'
-import type { ApiStats, NewTorrent, TorrentChanges, TorrentList } from './types.js'
+import type { NewTorrent, TorrentChanges as ApiChanges } from './types.js'
 import { detailsOf, summaryOf } from './views.js'
 
-export function addTorrentRoutes(router: Router, context: RouteContext, films: Films, defaults: AddOptions): void {
-  const { client } = context
+export const listTorrents = operation({
+  summary: 'Every torrent, or those that have all the given labels',
+  query: requests.listQuery,
+  result: schemas.torrentList,
+  run({ app, query: { label: wanted = [] } }) {
+    const torrents = app.client.torrents.filter(({ annotations }) =>
+      wanted.every(one => annotations.labels.includes(one))
+    )
+    return { torrents: torrents.map(summaryOf) }
+  }
+})
 
-  router
-    .route('/torrents')
-    .get((request, response) => {
-      const { label: wanted = [] } = readQuery(request, requests.listQuery)
-      const torrents = client.torrents.filter(({ annotations }) =>
-        wanted.every(one => annotations.labels.includes(one))
-      )
-      response.json({ torrents: torrents.map(summaryOf) } satisfies TorrentList)
-    })
-    .post(async (request, response) => {
-      const { source, folder, labels, queuePosition, seedRatio, seedTime, seedIdleTime, ...options } =
-        await readNewTorrent(request)
-      const dir = folder === undefined ? undefined : await folderInside(client, folder)
-      const known = new Set(client.torrents)
-      const signal = untilClosed(response)
-      const torrent = await client.open(source, {
-        ...defaults,
-        ...options,
-        dir,
-        annotations: labels && { labels },
-        allowPaths: false,
-        signal
-      })
-      if (!known.has(torrent)) change(torrent, { queuePosition, seedRatio, seedTime, seedIdleTime })
+export const addTorrent = operation({
+  summary: 'Add a link or an uploaded .torrent, without waiting for the metadata: 201 if it is new, or else 200',
+  query: requests.addQuery,
+  body: requests.newTorrent,
+  result: schemas.torrentDetails,
+  async run({ app, request, response, query: { label: labels, ...query }, body, links, signal }) {
+    const isUpload = request.is([TORRENT_TYPE, 'application/octet-stream'])
+    const given = isUpload ? { source: await readBytes(request, LIMITS.torrentFileBytes) } : await body()
+    const wanted: Omit<NewTorrent, 'source'> & { source: string | Buffer } = { ...query, labels, ...given }
+    const { source, ...options } = translated(wanted)
+    const { handle, isNew } = await app.add(source, { ...options, signal })
+    response.status(isNew ? 201 : 200).location(`${links.root}api/torrents/${handle.torrent.infoHash}`)
+    return detailsOf(handle, links)
+  }
+})
 
-      const links = context.links(request)
-      response.status(known.has(torrent) ? 200 : 201).location(`${links.root}api/torrents/${torrent.infoHash}`)
-      response.json(detailsOf(torrent, films, links))
-    })
+export const getTorrent = operation({
+  summary: 'A torrent, with its files, their links and their subtitles once it is ready',
+  result: schemas.torrentDetails,
+  run: call => detailsOf(findHandle(call), call.links)
+})
 
-  router
-    .route('/torrents/:infoHash')
-    .get((request, response) => {
-      response.json(detailsOf(findTorrent(client, request.params.infoHash), films, context.links(request)))
-    })
-    .patch(async (request, response) => {
-      const changes = await readJson(request, requests.torrentChanges)
-      const torrent = findTorrent(client, request.params.infoHash)
-      change(torrent, changes)
-      response.json(detailsOf(torrent, films, context.links(request)))
-    })
-    .delete(async (request, response) => {
-      await findTorrent(client, request.params.infoHash).remove(readQuery(request, requests.removeQuery))
-      response.status(204).end()
-    })
+export const changeTorrent = operation({
+  summary: 'Pause, resume, label, select files, or change how it is fetched and seeded',
+  body: requests.torrentChanges,
+  result: schemas.torrentDetails,
+  async run(call) {
+    const changes = translated(await call.body())
+    const handle = findHandle(call)
+    await handle.change(changes)
+    return detailsOf(handle, call.links)
+  }
+})
 
-  router.get('/torrents/:infoHash/stats', (request, response) => {
-    response.json(findTorrent(client, request.params.infoHash).stats() satisfies ApiStats)
-  })
+export const removeTorrent = operation({
+  summary: 'Remove a torrent, and with files=true the files that it owns',
+  query: requests.removeQuery,
+  run: call => findHandle(call).remove(call.query)
+})
 
-  router.get('/torrents/:infoHash/torrent', async (request, response) => {
-    const torrent = await findReadyTorrent(client, request.params.infoHash, untilClosed(response))
-    response.set('Content-Disposition', dispositionOf(`${torrent.name}.torrent`, 'attachment'))
-    response.type(TORRENT_TYPE).send(torrent.torrentFile())
-  })
+export const getStats = operation({
+  summary: 'Peers, readers, trackers and the stall forecast',
+  result: schemas.torrentStats,
+  run: call => findHandle(call).torrent.stats()
+})
 
-  router.post('/torrents/:infoHash/recheck', async (request, response) => {
-    const torrent = findTorrent(client, request.params.infoHash)
-    await torrent.recheck({ signal: untilClosed(response) })
-    response.json(detailsOf(torrent, films, context.links(request)))
-  })
+export const getTorrentFile = operation({
+  summary: 'The .torrent file',
+  result: TORRENT_TYPE,
+  async run(call) {
+    const { torrent } = findHandle(call)
+    await torrent.ready({ signal: call.signal })
+    call.response.set('Content-Disposition', dispositionOf(`${torrent.name}.torrent`, 'attachment'))
+    call.response.type(TORRENT_TYPE).send(torrent.torrentFile())
+  }
+})
 
-  router.post('/torrents/:infoHash/fetch-missing', async (request, response) => {
-    const torrent = findTorrent(client, request.params.infoHash)
-    await torrent.fetchMissing({ signal: untilClosed(response) })
-    response.json(detailsOf(torrent, films, context.links(request)))
-  })
+export const recheck = operation({
+  summary: 'Hash the files on disk, and answer when that is done',
+  result: schemas.torrentDetails,
+  async run(call) {
+    const handle = findHandle(call)
+    await handle.torrent.recheck({ signal: call.signal })
+    return detailsOf(handle, call.links)
+  }
+})
 
-  router.post('/torrents/:infoHash/peers', async (request, response) => {
-    const { address } = await readJson(request, requests.newPeer)
-    findTorrent(client, request.params.infoHash).addPeer(address)
-    response.status(204).end()
-  })
-}
+export const fetchMissing = operation({
+  summary: 'Stop waiting for files that have gone, and fetch them again',
+  result: schemas.torrentDetails,
+  async run(call) {
+    const handle = findHandle(call)
+    await handle.torrent.fetchMissing({ signal: call.signal })
+    return detailsOf(handle, call.links)
+  }
+})
 
-async function readNewTorrent(request: Request): Promise<Omit<NewTorrent, 'source'> & { source: string | Uint8Array }> {
-  const { label: labels, ...rest } = readQuery(request, requests.addQuery)
-  const query = { ...rest, labels }
-  if (request.is([TORRENT_TYPE, 'application/octet-stream']))
-    return { ...query, source: await readTorrentFile(request) }
-  return { ...query, ...(await readJson(request, requests.newTorrent)) }
-}
+export const addPeer = operation({
+  summary: 'Connect to a peer',
+  body: requests.newPeer,
+  async run(call) {
+    const { address } = await call.body()
+    await findHandle(call).addPeer(address)
+  }
+})
 
-function change(torrent: Torrent, changes: TorrentChanges): void {
-  const { select, labels, order, readAhead, onlyAhead, paused, queuePosition } = changes
-  // Only the selection can still be refused, so it goes first and a refusal changes nothing.
-  if (select !== undefined) torrent.select(select)
-  if (labels !== undefined) torrent.annotate({ labels })
-  if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
-  if (SEED_LIMITS.some(name => changes[name] !== undefined))
-    torrent.setSeedLimits(eachSeedLimit(name => limitFrom(changes[name])))
-  if (order !== undefined) torrent.setOrder(order)
-  if (readAhead !== undefined) torrent.setReadAhead(readAhead)
-  if (onlyAhead !== undefined) torrent.setOnlyAhead(onlyAhead)
-  if (paused === true) torrent.pause()
-  if (paused === false) torrent.resume()
+type Flat = Pick<ApiChanges, 'labels' | (typeof SEED_LIMITS)[number]>
+
+/** The API has labels and seeding limits among the other fields. */
+function translated<Given extends Flat>(
+  given: Given
+): Omit<Given, keyof Flat> & Pick<TorrentChanges, 'annotations' | 'seedLimits'> {
+  const { labels, seedRatio, seedTime, seedIdleTime, ...rest } = given
+  const limits = { seedRatio, seedTime, seedIdleTime }
+  const hasLimits = SEED_LIMITS.some(name => limits[name] !== undefined)
+  const seedLimits = hasLimits ? eachSeedLimit(name => limitFrom(limits[name])) : undefined
+  return { ...rest, annotations: labels && { labels }, seedLimits }
 }

@@ -1,21 +1,31 @@
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
-import type { Client, Limits, Torrent } from '../../engine/index.js'
+import type { Client, Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
 import { isVideo, mainFile, viewingOrder } from '../../media/catalogue.js'
 import type { FilmIndex } from '../../media/film-index.js'
 import { isLitter } from '../../media/file-names.js'
 import { mayHaveBundles } from '../../playback/contents.js'
-import type { Films } from '../../playback/films.js'
 import type { Playable } from '../../playback/playable.js'
+import { subtitleLinks } from '../links.js'
 import { contentTypeOf } from '../stream/file-headers.js'
-import { subtitleLinks } from '../subtitle-routes.js'
 import type { Links } from '../types.js'
-import type { ApiFile, ApiLimits, Film, LimitChoice, Status, TorrentDetails, TorrentSummary } from './types.js'
+import type {
+  ApiFile,
+  ApiLimits,
+  ApiPieceMap,
+  Film,
+  LimitChoice,
+  Status,
+  TorrentDetails,
+  TorrentSummary
+} from './types.js'
 
 // The engine's objects as the API shows them.
 
 const VERSION = packageVersion()
-const MOST_TIMELINE_POINTS = 1000
+const MAX_TIMELINE_POINTS = 1000
+const DEFAULT_CELLS = 1000
 
 export function statusOf(client: Client): Status {
   return { version: VERSION, ...client.stats(), limits: limitsOf(client.limits) }
@@ -63,7 +73,8 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
   }
 }
 
-export function detailsOf(torrent: Torrent, films: Films, links: Links): TorrentDetails {
+export function detailsOf(handle: TorrentHandle, links: Links): TorrentDetails {
+  const { torrent } = handle
   const { magnet, pieceLength, pieceCount, order, readAhead, onlyAhead, files } = torrent
   const { ratio, secondsSeeding } = torrent.activity()
   return {
@@ -82,11 +93,12 @@ export function detailsOf(torrent: Torrent, films: Films, links: Links): Torrent
     mainFile: mainFile(files)?.index,
     viewingOrder: viewingOrder(files).map(file => file.index),
     mayHaveArchives: mayHaveBundles(files),
-    files: files.map(file => fileOf(torrent, file, films, links))
+    files: files.map(file => fileOf(handle, file, links))
   }
 }
 
-export function fileOf(torrent: Torrent, file: Playable, films: Films, links: Links): ApiFile {
+export function fileOf(handle: TorrentHandle, file: Playable, links: Links): ApiFile {
+  const { torrent } = handle
   const { index, name, path, length, priority, verifiedBytes, packing } = file
   const { offset = 0, pieces = { first: 0, last: Math.ceil(length / torrent.pieceLength) - 1 } } =
     torrent.files[index] ?? {}
@@ -108,12 +120,12 @@ export function fileOf(torrent: Torrent, file: Playable, films: Films, links: Li
     packedIn: packing?.files.map(part => part.index),
     url: links.stream(torrent, file),
     hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
-    subtitles: video ? subtitleLinks(films, torrent, file, links) : []
+    subtitles: video ? subtitleLinks(handle, file, links) : []
   }
 }
 
 export function filmOf({ container, duration, tracks, timeline }: FilmIndex): Film {
-  const step = Math.ceil(timeline.length / (MOST_TIMELINE_POINTS - 1))
+  const step = Math.ceil(timeline.length / (MAX_TIMELINE_POINTS - 1))
   return {
     container,
     duration,
@@ -123,4 +135,30 @@ export function filmOf({ container, duration, tracks, timeline }: FilmIndex): Fi
     }),
     timeline: timeline.filter((_, place) => place % step === 0 || place === timeline.length - 1)
   }
+}
+
+/** Folds the map, or a file's part of it, into no more cells than a screen can show. */
+export function foldPieceMap(
+  map: PieceMap,
+  { first, last } = { first: 0, last: map.states.length - 1 },
+  maxCells = DEFAULT_CELLS
+): ApiPieceMap {
+  const count = Math.max(0, last - first + 1)
+  const piecesPerCell = Math.max(1, Math.ceil(count / maxCells))
+  const letters: string[] = []
+  const availability: number[] = []
+
+  for (let start = first; start <= last; start += piecesPerCell) {
+    const end = Math.min(start + piecesPerCell, last + 1)
+    letters.push(letterFor(map.states.slice(start, end)))
+    availability.push(map.availability.slice(start, end).reduce((least, peers) => Math.min(least, peers)))
+  }
+  return { first, count, piecesPerCell, states: letters.join(''), availability }
+}
+
+function letterFor(states: readonly PieceState[]): string {
+  if (states.every(state => state === 'held')) return 'h'
+  if (states.includes('coming')) return 'c'
+  if (states.includes('due')) return 'd'
+  return states.includes('held') ? 'p' : 'm'
 }

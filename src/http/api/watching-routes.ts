@@ -1,55 +1,64 @@
-import type { Router } from 'express'
+// What a player needs beside the film: where to go on from, what to fetch for a seek, and a viewer's own subtitles.
+import { continuations } from '../../app/continue-watching.js'
 import { MAX_SUBTITLE_BYTES } from '../../common/subtitle-size.js'
 import { parseSubtitleFile } from '../../media/subtitles/subtitle-file.js'
-import { continueWatching } from '../../playback/continue-watching.js'
-import type { RouteContext } from '../context.js'
-import { findPlayable, findTorrent, untilClosed } from '../lookup.js'
-import { readBytes, readJson, readQuery } from './input.js'
+import { findFilm, findHandle } from '../context.js'
+import { readBytes } from '../request.js'
+import { operation } from './operation.js'
 import * as requests from './requests.js'
-import type { ContinueWatching, ConvertedSubtitles, PositionList } from './types.js'
+import * as schemas from './schemas.js'
 
-/** What a player needs beside the film: where to go on from, what to fetch for a seek, and a viewer's own subtitles. */
-export function addWatchingRoutes(router: Router, context: RouteContext): void {
-  const { client, films, positions, seekPrefetch } = context
+export const prefetchSeek = operation({
+  summary: 'Fetch what a seek would need, behind every deadline, and answer when it is held or another replaces it',
+  body: requests.seekPrefetch,
+  async run(call) {
+    const { time } = await call.body()
+    await (await findFilm(call)).prefetchSeek(time, { signal: call.signal })
+  }
+})
 
-  router.get('/continue-watching', async (_, response) => {
-    const found = await continueWatching(client.torrents, films, positions, untilClosed(response))
-    const listed = found.map(({ torrent, file, ...place }) => {
+export const continueWatching = operation({
+  summary: 'For each torrent, the unfinished film or the next episode',
+  result: schemas.continueWatching,
+  async run({ app, signal }) {
+    const films = (await continuations(app, signal)).map(({ torrent, file, ...place }) => {
       return { infoHash: torrent.infoHash, fileIndex: file.index, name: file.name, ...place }
     })
-    response.json({ films: listed } satisfies ContinueWatching)
-  })
+    return { films }
+  }
+})
 
-  router.get('/torrents/:infoHash/positions', async (request, response) => {
-    const listed = await positions.list(findTorrent(client, request.params.infoHash))
-    response.json({ positions: [...listed] } satisfies PositionList)
-  })
+export const listPositions = operation({
+  summary: 'Where each file was left, and whether it has been seen; the latest first',
+  result: schemas.positionList,
+  run: async call => ({ positions: [...(await findHandle(call).positions.list())] })
+})
 
-  router
-    .route('/torrents/:infoHash/files/:fileIndex/position')
-    .patch(async (request, response) => {
-      const change = await readJson(request, requests.positionChanges)
-      const { torrent, file } = await findPlayable(context, request.params, untilClosed(response))
-      response.json(await positions.set(torrent, file.index, change))
-    })
-    .delete(async (request, response) => {
-      const { torrent, file } = await findPlayable(context, request.params, untilClosed(response))
-      await positions.clear(torrent, file.index)
-      response.status(204).end()
-    })
+export const changePosition = operation({
+  summary: 'Save the place in a file, or mark it as seen or not; with updatedAt, it replaces nothing newer',
+  body: requests.positionChanges,
+  result: schemas.position,
+  async run(call) {
+    const change = await call.body()
+    return (await findFilm(call)).setPosition(change)
+  }
+})
 
-  router.post('/torrents/:infoHash/files/:fileIndex/film/prefetch', async (request, response) => {
-    const { time } = await readJson(request, requests.seekPrefetch)
-    const signal = untilClosed(response)
-    const { torrent, file } = await findPlayable(context, request.params, signal)
-    await seekPrefetch.fetch(torrent, file, time, { signal })
-    response.status(204).end()
-  })
+export const clearPosition = operation({
+  summary: "Forget a file's position",
+  async run(call) {
+    const handle = findHandle(call)
+    await handle.clearPosition((await findFilm(call, handle)).file.index)
+  }
+})
 
-  router.post('/subtitles', async (request, response) => {
-    const { name = 'Subtitles' } = readQuery(request, requests.subtitlesQuery)
-    const bytes = await readBytes(request, MAX_SUBTITLE_BYTES)
-    const { language, webVtt } = await parseSubtitleFile(name, bytes, untilClosed(response))
-    response.json({ language, webVtt } satisfies ConvertedSubtitles)
-  })
-}
+export const convertSubtitles = operation({
+  summary: 'Convert a subtitle file to WebVTT, without keeping it',
+  query: requests.subtitlesQuery,
+  body: 'application/octet-stream',
+  result: schemas.convertedSubtitles,
+  async run({ request, query: { name = 'Subtitles' }, signal }) {
+    const { language, webVtt } = await parseSubtitleFile(name, await readBytes(request, MAX_SUBTITLE_BYTES), signal)
+    return { language, webVtt }
+  }
+})

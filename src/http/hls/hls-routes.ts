@@ -1,4 +1,6 @@
-import { Router, type Request, type Response } from 'express'
+import type { Request } from 'express'
+import { Conversions } from '../../app/conversions.js'
+import type { Film } from '../../app/film.js'
 import { PlayheadError, type ErrorCode } from '../../common/errors.js'
 import { readFilmHeader } from '../../media/film-index.js'
 import { hasReadableCues } from '../../media/hls/embedded-subtitles.js'
@@ -6,123 +8,122 @@ import type { HlsFilm } from '../../media/hls/hls-film.js'
 import type { Interval } from '../../media/hls/plan.js'
 import { masterPlaylist, mediaPlaylist, type Offer } from '../../media/hls/playlists.js'
 import { segmentAt, type Mode } from '../../media/hls/rendition.js'
-import { byteSourceOf } from '../../playback/film.js'
-import type { Films } from '../../playback/films.js'
-import type { RouteContext } from '../context.js'
-import { findPlayable, untilClosed, type FoundFile } from '../lookup.js'
-import { Conversions } from './conversions.js'
+import { byteSourceOf } from '../../playback/prefetch.js'
+import { findFilm, type ServerCall, type ServerHandler, wholeNumber } from '../context.js'
 import { describePlayable, describeUnplayable, type Link } from './describe.js'
 
-const FILM = '/:infoHash/:fileIndex'
 const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
 const MP4 = 'video/mp4'
-const MODES: readonly Mode[] = ['copy', 'convert']
-const LONGEST_CUE_RANGE = 60
+const MAX_CUE_SECONDS = 60
 /** What film.json reports in place of a playlist. Any other failure is the request's. */
 const FILM_PROBLEMS: readonly ErrorCode[] = ['PROGRAM_MISSING', 'PROGRAM_FAILED', 'UNSUPPORTED']
 
-type FilmRequest = Request<{ infoHash: string; fileIndex: string; track?: string; segment?: string }>
-
 /** What a route needs to answer about one film. */
-interface HlsContext extends FoundFile {
-  film: HlsFilm
+interface HlsCall {
+  film: Film
+  hls: HlsFilm
   track: number
+  mode: Mode
   segment: number
   query: Request['query']
   link: Link
   signal: AbortSignal
 }
 
-export function hlsRouter(context: RouteContext, films: Films): { router: Router; close(): Promise<void> } {
-  const conversions = new Conversions(films)
-  const router = Router()
-
-  function linkFor(request: Request, { torrent, file }: FoundFile): Link {
-    const links = context.links(request)
-    return (...path) => links.to('hls', torrent, [file.index, ...path])
-  }
-
-  function serve(path: string, type: string, answer: (hls: HlsContext) => string | Promise<string | Buffer>): void {
-    router.get(`${FILM}/${path}`, async (request: FilmRequest, response: Response) => {
-      const signal = untilClosed(response)
-      const found = await findPlayable(context, request.params, signal)
-      response.type(type).set('Cache-Control', 'no-store')
-      // As for a stream, HEAD fetches nothing.
-      if (request.method === 'HEAD') return void response.end()
-      context.play(found.torrent, found.file)
-      const film = await conversions.open(found, signal)
-      const [track, segment] = [wholeNumber(request.params.track), wholeNumber(request.params.segment)]
-      const link = linkFor(request, found)
-      response.end(await answer({ ...found, film, track, segment, query: request.query, link, signal }))
-    })
-  }
-
-  router.get(`${FILM}/film.json`, async (request, response) => {
-    const signal = untilClosed(response)
-    const found = await findPlayable(context, request.params, signal)
-    const [film, index] = await Promise.all([
-      conversions.open(found, signal).catch(filmProblem),
-      conversions.index(found, signal)
-    ])
-    const link = linkFor(request, found)
-    const description =
-      film instanceof PlayheadError
-        ? describeUnplayable(film, index ?? (await readFilmHeader(byteSourceOf(found.file), { signal })))
-        : describePlayable(film.plan, index, link)
-    response.set('Cache-Control', 'no-store').json(description)
-  })
-
-  serve('master.m3u8', PLAYLIST, master)
-
-  for (const mode of MODES) {
-    serve(`:track/${mode}/index.m3u8`, PLAYLIST, ({ film, track, link }) =>
-      mediaPlaylist(
-        film.plan,
-        film.rendition(track, mode).segments,
-        n => link(track, mode, `${n}.m4s`),
-        link(track, mode, 'init.mp4')
-      )
-    )
-    serve(`:track/${mode}/init.mp4`, MP4, ({ film, track, signal }) => film.rendition(track, mode).init(signal))
-    serve(`:track/${mode}/:segment.m4s`, MP4, ({ film, track, segment, signal }) =>
-      film.rendition(track, mode).segment(segment, signal)
+export const description: ServerHandler = {
+  summary: "A film's tracks, and how a browser can play them",
+  async answer(call) {
+    const { app, response, signal } = call
+    const film = await findFilm(call)
+    const opening = app.parts.get(Conversions).open(film, signal)
+    const [hls, index] = await Promise.all([opening.catch(filmProblem), film.index({ signal })])
+    response.json(
+      hls instanceof PlayheadError
+        ? describeUnplayable(hls, index ?? (await readFilmHeader(byteSourceOf(film.file), { signal })))
+        : describePlayable(hls.plan, index, linkFor(call, film))
     )
   }
-
-  serve(':track/text/index.m3u8', PLAYLIST, ({ film, track, link }) => {
-    const { order } = film.subtitleTrack(track)
-    return mediaPlaylist(film.plan, film.plan.segments, n => link(order, 'text', `${n}.vtt`))
-  })
-  serve(':track/text/:segment.vtt', WEBVTT, ({ film, track, segment, signal }) => {
-    const { start, end } = segmentAt(film.plan.segments, segment)
-    return film.cues(track, { start: start - film.plan.start, end: end - film.plan.start }, signal)
-  })
-  serve(':track/cues.vtt', WEBVTT, ({ film, track, query, signal }) => film.cues(track, cueRange(query), signal))
-
-  return { router, close: () => conversions.close() }
 }
 
-async function master({ film, file, query, link, signal }: HlsContext): Promise<string> {
-  const { plan } = film
+export const master = part(
+  'The master playlist; copy= lists the tracks that the player takes as they are',
+  PLAYLIST,
+  offerTracks
+)
+
+export const playlist = part(
+  "A track's playlist; the mode is copy or convert",
+  PLAYLIST,
+  ({ hls, track, mode, link }) => {
+    const { segments } = hls.rendition(track, mode)
+    return mediaPlaylist(hls.plan, segments, n => link(track, mode, `${n}.m4s`), link(track, mode, 'init.mp4'))
+  }
+)
+
+export const init = part('Its header', MP4, ({ hls, track, mode, signal }) => hls.rendition(track, mode).init(signal))
+
+export const segment = part('One of its segments', MP4, ({ hls, track, mode, segment, signal }) =>
+  hls.rendition(track, mode).segment(segment, signal)
+)
+
+export const textPlaylist = part("A subtitle track's playlist", PLAYLIST, ({ hls, track, link }) => {
+  const { order } = hls.subtitleTrack(track)
+  return mediaPlaylist(hls.plan, hls.plan.segments, n => link(order, 'text', `${n}.vtt`))
+})
+
+export const textSegment = part('One of its segments', WEBVTT, ({ hls, track, segment, signal }) => {
+  const { start, end } = segmentAt(hls.plan.segments, segment)
+  return hls.cues(track, { start: start - hls.plan.start, end: end - hls.plan.start }, signal)
+})
+
+export const cues = part('Its cues between the seconds from= and to=', WEBVTT, ({ hls, track, query, signal }) =>
+  hls.cues(track, cueRange(query), signal)
+)
+
+/** A handler for something that a player reads, and that so counts as playing. */
+function part(
+  summary: string,
+  type: string,
+  make: (call: HlsCall) => string | Promise<string | Buffer>
+): ServerHandler {
+  async function answer(call: ServerCall): Promise<void> {
+    const { app, request, response, params, signal } = call
+    const { mode = 'copy' } = params
+    if (mode !== 'copy' && mode !== 'convert') return call.next()
+    const film = await findFilm(call)
+    response.type(type)
+    // As for a stream, HEAD fetches nothing.
+    if (request.method === 'HEAD') return void response.end()
+    film.play()
+    const hls = await app.parts.get(Conversions).open(film, signal)
+    const [track, segment] = [wholeNumber(params.track), wholeNumber(params.segment)]
+    response.end(
+      await make({ film, hls, track, mode, segment, query: request.query, link: linkFor(call, film), signal })
+    )
+  }
+  return { summary, answer }
+}
+
+function linkFor({ links }: ServerCall, { torrent, file }: Film): Link {
+  return (...path) => links.to('hls', torrent, [file.index, ...path])
+}
+
+async function offerTracks({ film, hls, query, link, signal }: HlsCall): Promise<string> {
+  const { plan } = hls
   const taken = copiedTracks(query.copy)
   const offers: Offer[] = []
   for (const track of plan.tracks) {
     if (track.kind === 'subtitle' && !hasReadableCues(plan, track)) continue
-    const mode = track.kind === 'subtitle' ? 'text' : await film.modeFor(track, taken, signal)
+    const mode = track.kind === 'subtitle' ? 'text' : await hls.modeFor(track, taken, signal)
     offers.push({ track, mode, url: link(track.order, mode, 'index.m3u8') })
   }
-  return masterPlaylist(offers, (8 * file.length) / (plan.end - plan.start))
+  return masterPlaylist(offers, (8 * film.file.length) / (plan.end - plan.start))
 }
 
 function filmProblem(error: unknown): PlayheadError {
   if (error instanceof PlayheadError && FILM_PROBLEMS.includes(error.code)) return error
   throw error
-}
-
-/** Anything else gives NaN, which names no track and no segment. */
-function wholeNumber(text = ''): number {
-  return /^\d+$/.test(text) ? Number(text) : NaN
 }
 
 function copiedTracks(list: unknown = ''): number[] {
@@ -133,7 +134,7 @@ function copiedTracks(list: unknown = ''): number[] {
 function cueRange({ from, to }: Request['query']): Interval {
   const seconds = (text: unknown): number => (typeof text === 'string' && text !== '' ? Number(text) : NaN)
   const [start, end] = [seconds(from), seconds(to)]
-  if (start >= 0 && end > start && end - start <= LONGEST_CUE_RANGE) return { start, end }
-  const message = `Subtitles come ${LONGEST_CUE_RANGE} seconds at a time at most; ask for a range like from=10&to=20.`
+  if (start >= 0 && end > start && end - start <= MAX_CUE_SECONDS) return { start, end }
+  const message = `Subtitles come ${MAX_CUE_SECONDS} seconds at a time at most; ask for a range like from=10&to=20.`
   throw new PlayheadError('INVALID_ARGUMENT', message)
 }

@@ -3,6 +3,8 @@ import contentDisposition from 'content-disposition'
 import { lookup } from 'mime-types'
 import { printable } from '../../common/printable.js'
 
+export const PLAYLIST_TYPE = 'audio/x-mpegurl; charset=utf-8'
+
 /** Some televisions seek only when told, in DLNA's terms, that ranges work. */
 export const DLNA_FEATURES = 'DLNA.ORG_OP=01;DLNA.ORG_CI=0;DLNA.ORG_FLAGS=01700000000000000000000000000000'
 const DLNA_HEADERS = { 'transferMode.dlna.org': 'Streaming', 'contentFeatures.dlna.org': DLNA_FEATURES }

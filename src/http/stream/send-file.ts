@@ -1,14 +1,24 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
+// eslint-disable-next-line local/import-layers -- It only recognises a socket, and opens none.
+import { Socket } from 'node:net'
+import type { Film } from '../../app/film.js'
+import { BufferPool } from '../../common/buffer-pool.js'
 import type { ReadOptions } from '../../engine/index.js'
-import type { Playable } from '../../playback/playable.js'
+import type { PlayerRequest } from '../../playback/outside-players.js'
+import type { FoundFile, Playable } from '../../playback/playable.js'
 import { HttpError } from '../errors.js'
-import { type FoundFile, untilClosed } from '../lookup.js'
-import { allocateChunk, writeChunk } from './chunk-writer.js'
+import { untilClosed } from '../request.js'
 import { contentTypeOf, fileHeaders } from './file-headers.js'
-import { waitForReader } from './patience.js'
 import { chooseAnswer, type Span } from './ranges.js'
+
+const KEEP_ALIVE_DELAY_MS = 60_000
+
+/** Memory for the chunks of responses. */
+const pool = new BufferPool()
+/** The latest request of a player on each connection. */
+const latest = new WeakMap<Socket, PlayerRequest | undefined>()
 
 /** A body is a run of the file's bytes and, between several ranges, of text. */
 type Part = Span | string
@@ -25,6 +35,24 @@ export interface Viewing {
   served(span: Span): void
   /** Reads in place of the file's own stream. */
   read?(options: ReadOptions & Span): AsyncIterable<Buffer>
+}
+
+/** What follows from the request of a player that reports no position: the film is played, and its position estimated. */
+export function viewingOf(film: Film, { socket, headers }: IncomingMessage, play = () => film.play()): Viewing {
+  let followed: PlayerRequest | undefined
+  return {
+    opened() {
+      play()
+      followed = film.follow({ address: socket.remoteAddress ?? '', userAgent: headers['user-agent'] ?? '' })
+      if (!latest.has(socket)) socket.once('close', () => latest.get(socket)?.hangUp())
+      latest.get(socket)?.hangUp()
+      latest.set(socket, followed)
+    },
+    served(span) {
+      film.served(span)
+      followed?.served(span)
+    }
+  }
 }
 
 /** Answers a GET or HEAD for a file. */
@@ -109,7 +137,7 @@ async function sendParts(
       continue
     }
     let position = part.start
-    const options = { ...part, linger: true, allocate: allocateChunk, signal }
+    const options = { ...part, linger: true, allocate: pool.take, signal }
     const chunks: AsyncIterable<Buffer> = viewing.read?.(options) ?? file.createReadStream(options)
     for await (const chunk of chunks) {
       const hasRoom = writeChunk(response, chunk)
@@ -118,4 +146,27 @@ async function sendParts(
       if (!hasRoom) await once(response, 'drain', { signal })
     }
   }
+}
+
+/** Returns whether there is room for more. */
+function writeChunk(response: ServerResponse, chunk: Buffer): boolean {
+  // A socket has finished with a chunk when it calls back. Middleware that has wrapped `write` may still hold it.
+  const reachesSocket = response.socket instanceof Socket && !Object.hasOwn(response, 'write')
+  return reachesSocket ? response.write(chunk, () => pool.release(chunk)) : response.write(chunk)
+}
+
+/**
+ * Lets a reader pause for as long as it likes, on our server or on the one where the router is mounted.
+ *
+ * A response counts as finished when its last bytes reach the kernel, which may be long before a paused player takes
+ * them. If the socket is closed then, the kernel gives up on them within minutes. So the reader is the one to hang up,
+ * and TCP's probes find one that has vanished.
+ */
+function waitForReader(response: ServerResponse): void {
+  const { socket } = response.req
+  socket.setTimeout(0)
+  socket.setKeepAlive(true, KEEP_ALIVE_DELAY_MS)
+  // Node starts its keep-alive timeout on 'finish', or calls destroySoon if the request said `Connection: close`.
+  response.once('finish', () => socket.setTimeout(0))
+  socket.destroySoon = () => socket.end()
 }

@@ -1,58 +1,134 @@
-import { type Request, type Response, Router } from 'express'
-import type { Torrent } from '../../engine/index.js'
-import type { RouteContext } from '../context.js'
-import { findPlayable, type FoundFile, untilClosed } from '../lookup.js'
-import type { MainFile } from '../main-file.js'
-import { sendPlaylist } from '../playlist-routes.js'
-import type { Links } from '../types.js'
-import { sendFile } from './send-file.js'
-import { viewingOf } from './viewing.js'
+// What a player asks for: a file's bytes, playlists and subtitles, by our routes or by peerflix's.
+import type { Film } from '../../app/film.js'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { PlayheadError } from '../../common/errors.js'
+import type { SubtitleFormat } from '../../media/catalogue.js'
+import { formatM3u, type PlaylistEntry } from '../../media/m3u.js'
+import { toWebVtt } from '../../media/subtitles/convert.js'
+import type { Playable } from '../../playback/playable.js'
+import { findFilm, findHandle, type ServerCall, type ServerHandler } from '../context.js'
+import { laterPlaylist } from '../links.js'
+import { PLAYLIST_TYPE } from './file-headers.js'
+import { sendFile, type Viewing, viewingOf } from './send-file.js'
 
-/** Every route that leads a player to a file's bytes: ours, and peerflix's for the main torrent. */
-export function streamRouter(context: RouteContext, main: MainFile): Router {
-  function send(request: Request, response: Response, found: FoundFile): Promise<void> {
-    return sendFile(request, response, found, viewingOf(context, request, found))
-  }
-
-  const router = Router()
-
-  // The name after the index is for players and people. It is not even decoded, so no request can name a path.
-  router.get(/^\/stream\/(?<infoHash>\w+)\/(?<fileIndex>\d+)(?:\/|$)/, async (request, response) => {
-    const { infoHash = '', fileIndex = '' } = request.params
-    await send(request, response, await findPlayable(context, { infoHash, fileIndex }, untilClosed(response)))
-  })
-
-  router.get('/', async (request, response) => {
-    await send(request, response, await main.find(untilClosed(response)))
-  })
-
-  router.get(/^\/\d+$/, async (request, response) => {
-    const signal = untilClosed(response)
-    const { infoHash } = await main.torrent(signal)
-    await send(request, response, await findPlayable(context, { infoHash, fileIndex: request.path.slice(1) }, signal))
-  })
-
-  router.get('/.m3u', async (_, response) => {
-    await sendPlaylist(context, await main.torrent(untilClosed(response)), response)
-  })
-
-  router.get('/.json', async (request, response) => {
-    response.json(peerflixStats(await main.torrent(untilClosed(response)), context.links(request)))
-  })
-
-  return router
+const SUBTITLE_TYPES: Record<SubtitleFormat, string> = {
+  srt: 'application/x-subrip',
+  ass: 'text/x-ssa',
+  vtt: 'text/vtt',
+  sub: 'text/plain'
 }
 
-function peerflixStats(torrent: Torrent, links: Links): object {
-  const { downloaded, uploaded, downloadRate, uploadRate, peers } = torrent.stats()
-  return {
-    totalLength: torrent.files.reduce((sum, file) => sum + file.length, 0),
-    downloaded,
-    uploaded,
-    downloadSpeed: Math.floor(downloadRate),
-    uploadSpeed: Math.floor(uploadRate),
-    totalPeers: peers.length,
-    activePeers: peers.filter(peer => !peer.choking).length,
-    files: torrent.files.map(file => ({ name: file.name, url: links.stream(torrent, file), length: file.length }))
+export const stream: ServerHandler = {
+  summary: 'A file. The name is for the player, and may be anything',
+  answer: async call => sendFilm(call, await findFilm(call))
+}
+
+export const mainStream: ServerHandler = {
+  summary: 'Otherwise, the main file of the oldest torrent',
+  async answer(call) {
+    call.response.vary('Accept')
+    await sendFilm(call, await call.app.main.film(call.signal))
   }
+}
+
+export const playlist: ServerHandler = {
+  summary: 'The videos in viewing order',
+  answer: call => sendAll(call, findHandle(call))
+}
+
+export const laterEpisodes: ServerHandler = {
+  summary:
+    'The episodes after that one. Where more are in archives not yet opened, its last entry is a further playlist',
+  async answer(call) {
+    const { signal, links } = call
+    const handle = findHandle(call)
+    const { file } = await findFilm(call, handle)
+    // It waits for the next episode's archive alone.
+    await handle.contents.next(file, { deadline: 0, signal })
+    const { playables, hasMore } = await handle.contents.later(file, { signal })
+    const last = playables.at(-1)
+    if (!last) throw new PlayheadError('NOT_FOUND', 'Nothing that can be streamed follows this file.')
+    const more = hasMore ? [{ title: 'Later episodes', url: laterPlaylist(links, handle.torrent, last) }] : []
+    sendPlaylist(call, handle, playables, more)
+  }
+}
+
+export const subtitles: ServerHandler = {
+  summary: 'Subtitles in UTF-8: as WebVTT if the name ends in .vtt, or else in their own format',
+  async answer(call) {
+    const {
+      request,
+      response,
+      signal,
+      params: { id = '', name = '' }
+    } = call
+    const { contents, subtitles } = findHandle(call)
+    // A link to a file in an archive may come before anything has listed it.
+    await contents.itemAt(Number(id), { signal })
+    const track = subtitles.find(id)
+    const wantsWebVtt = name.toLowerCase().endsWith('.vtt')
+    const type = `${SUBTITLE_TYPES[wantsWebVtt ? 'vtt' : track.format]}; charset=utf-8`
+    // Only its bytes tell whether a `.sub` is text, or VobSub, which is refused.
+    if (request.method === 'HEAD' && track.format !== 'sub') return void response.type(type).end()
+    const text = await track.text(signal)
+    const body = wantsWebVtt ? await toWebVtt(text, signal) : text
+    response.type(type).send(body)
+  }
+}
+
+export const peerflixStream: ServerHandler = {
+  summary: 'As in peerflix, a file of the torrent that / means',
+  answer: async call => sendFilm(call, await findFilm(call, await call.app.main.handle(call.signal)))
+}
+
+export const peerflixPlaylist: ServerHandler = {
+  summary: "That torrent's playlist",
+  answer: async call => sendAll(call, await call.app.main.handle(call.signal))
+}
+
+export const peerflixStats: ServerHandler = {
+  summary: "That torrent's totals and files, in peerflix's format",
+  async answer({ app, response, links, signal }) {
+    const { torrent } = await app.main.handle(signal)
+    const { downloaded, uploaded, downloadRate, uploadRate, peers } = torrent.stats()
+    response.json({
+      totalLength: torrent.files.reduce((sum, file) => sum + file.length, 0),
+      downloaded,
+      uploaded,
+      downloadSpeed: Math.floor(downloadRate),
+      uploadSpeed: Math.floor(uploadRate),
+      totalPeers: peers.length,
+      activePeers: peers.filter(peer => !peer.choking).length,
+      files: torrent.files.map(file => ({ name: file.name, url: links.stream(torrent, file), length: file.length }))
+    })
+  }
+}
+
+export const health: ServerHandler = {
+  summary: 'Gives {"status":"ok"}',
+  answer: ({ response }) => void response.json({ status: 'ok' })
+}
+
+function sendFilm({ request, response, links }: ServerCall, film: Film): Promise<void> {
+  // The web page reports its own position. Over plain HTTP a browser sends no `Sec-Fetch-Site`, but it does send this.
+  const isFromPage = request.headers.referer?.split('?')[0] === links.root
+  const viewing: Viewing = isFromPage
+    ? { opened: () => film.play(), served: span => film.served(span) }
+    : viewingOf(film, request)
+  return sendFile(request, response, film, viewing)
+}
+
+/** Listing a file fetches nothing of it, but for an archive's headers. */
+async function sendAll(call: ServerCall, handle: TorrentHandle): Promise<void> {
+  sendPlaylist(call, handle, await handle.contents.playables({ signal: call.signal }))
+}
+
+function sendPlaylist(
+  { response, links }: ServerCall,
+  { torrent }: TorrentHandle,
+  files: readonly Playable[],
+  more: readonly PlaylistEntry[] = []
+): void {
+  const entries = files.map(file => ({ title: file.name, url: links.stream(torrent, file) }))
+  response.type(PLAYLIST_TYPE).send(formatM3u([...entries, ...more]))
 }

@@ -2,7 +2,6 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import net from 'node:net'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { contextOf } from '../../../src/http/server.js'
 import { makeRar } from '../../support/archives.js'
 import { generateFilm } from '../../support/films.js'
 import { seededBytes } from '../../support/random.js'
@@ -88,7 +87,7 @@ test("a player's position is estimated, unless its app has reported one", async 
   const torrent = client.get(hash)
   const sockets = []
   for (const file of torrent.files) {
-    await contextOf(server).films.index(torrent, file)
+    await server.app.handleOf(torrent).film(file).index()
     const { port, host } = new URL(url)
     const socket = net.connect(Number(port), '127.0.0.1').resume()
     socket.write(`GET /play/${hash}/${file.index + 1} HTTP/1.1\r\nHost: ${host}\r\nUser-Agent: Kodi/21\r\n\r\n`)

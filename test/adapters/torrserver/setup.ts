@@ -35,9 +35,9 @@ export function appOf(url: string, signIn = {}) {
 /** A guest's torrents cannot use a tracker on loopback, so they get `peers` as if from `--peer`. */
 export async function startTorrServer({ peers = [], password = undefined, trustProxy = [], client: more = {} } = {}) {
   const dir = tempDir()
-  const { client, server } = await startServer({ token: 'the-token' }, { dir, ...more })
+  const { client, server } = await startServer({ token: 'the-token', addOptions: { peers } }, { dir, ...more })
   const options = { host: '127.0.0.1', port: 0, password, allowedHosts: [], trustProxy }
-  const { url, close } = await openTorrServer(server, { ...options, dir: join(dir, 'apps'), addOptions: { peers } })
+  const { url, close } = await openTorrServer(server.app, { ...options, token: server.token, dir: join(dir, 'apps') })
   onCleanup(close)
   return { client, server, dir, url, guest: appOf(url), user: appOf(url, basic('the-token')) }
 }

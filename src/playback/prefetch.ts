@@ -1,3 +1,4 @@
+// Which bytes of a film a player will want next: its index, its opening, the place of a seek.
 import { onAbort } from '../common/on-abort.js'
 import { Timeline } from '../common/timeline.js'
 import { KiB, MiB } from '../common/units.js'
@@ -23,39 +24,34 @@ const INDEX_MARGIN_BYTES = 64 * KiB
 /** Where the container is unknown, this much may be an index, as in AVI. */
 const UNKNOWN_INDEX_SHARE = 0.02
 
-/** One file that is being watched. Creating it asks for its head, its tail and then its index. */
-export class Film {
-  readonly index: Promise<FilmIndex | undefined>
-  readonly #file: Playable
-  #ending: Span | undefined
+/** The sound for a keyframe may lie before it, and players aim a little early. */
+const BEFORE_SECONDS = 0.5
+/** What a player buffers before it goes on. */
+const AFTER_SECONDS = 3
+/** A film may have hardly any keyframes. */
+const MAX_SEEK_BYTES = 64 * MiB
 
-  constructor(file: Playable, signal: AbortSignal) {
-    this.#file = file
-    this.index = this.#load(signal)
-  }
+export interface LoadedIndex {
+  index: FilmIndex | undefined
+  /** Reading these bytes is watching the end, and not looking for an index. */
+  ending: Span
+}
 
-  /** Whether reading these bytes is watching the end, and not looking for an index. False until that can be told. */
-  isEnding({ start, end }: Span): boolean {
-    return this.#ending !== undefined && start <= this.#ending.end && end >= this.#ending.start
-  }
+/** Asks for a file's head, its tail and then its index, as urgently as a player would. */
+export async function loadIndex(file: Playable, signal: AbortSignal): Promise<LoadedIndex> {
+  const tailDueAt = performance.now() + TAIL_DEADLINE_MS
+  const finding = findIndex(byteSourceOf(file), { signal })
+  const withdrawTail = isVideo(file) ? requestTail(file, signal) : undefined
+  const found = await finding
+  if (found?.span && found.span.end < tailStart(file.length)) withdrawTail?.()
 
-  async #load(signal: AbortSignal): Promise<FilmIndex | undefined> {
-    const file = this.#file
-    const tailDueAt = performance.now() + TAIL_DEADLINE_MS
-    const finding = findIndex(byteSourceOf(file), { signal })
-    const withdrawTail = isVideo(file) ? requestTail(file, signal) : undefined
-    const found = await finding
-    if (found?.span && found.span.end < tailStart(file.length)) withdrawTail?.()
-
-    // No frame of an MP4 can be shown without its index. So it takes the tail's place in the queue, ahead of the
-    // frames that a player has asked for since. Matroska can start without its own.
-    const hurried =
-      found?.container === 'mp4' && file.prefetch({ ...found.span, deadline: tailDueAt - performance.now(), signal })
-    const [index] = await Promise.all([found?.read(), hurried])
-    if (index) file.setTimeline(index.timeline)
-    this.#ending = endingOf(file.length, index, found?.span)
-    return index
-  }
+  // No frame of an MP4 can be shown without its index. So it takes the tail's place in the queue, ahead of the
+  // frames that a player has asked for since. Matroska can start without its own.
+  const hurried =
+    found?.container === 'mp4' && file.prefetch({ ...found.span, deadline: tailDueAt - performance.now(), signal })
+  const [index] = await Promise.all([found?.read(), hurried])
+  if (index) file.setTimeline(index.timeline)
+  return { index, ending: endingOf(file.length, index, found?.span) }
 }
 
 /**
@@ -78,6 +74,15 @@ export async function fetchIndex(file: Playable, signal: AbortSignal): Promise<v
   const found = await findIndex(byteSourceOf(file, Infinity), { signal })
   const span = found?.span ?? { start: tailStart(file.length), end: file.length - 1 }
   await file.prefetch({ ...span, deadline: Infinity, signal })
+}
+
+/** The bytes that a player reads before it plays on from `time`. It has to decode from the keyframe before. */
+export function seekSpan({ timeline: points, keyframes }: FilmIndex, length: number, time: number): Span {
+  const timeline = new Timeline(points)
+  const keyframe = keyframes.findLast(keyframe => keyframe.time <= time) ?? { time: keyframes.length > 0 ? 0 : time }
+  const end = Math.min(timeline.offsetAt(time + AFTER_SECONDS), length - 1)
+  const start = Math.min(timeline.offsetAt(keyframe.time - BEFORE_SECONDS), end)
+  return { start, end: Math.min(end, start + MAX_SEEK_BYTES) }
 }
 
 /** Gives the function that withdraws the request. */

@@ -1,15 +1,13 @@
 import { randomUUID } from 'node:crypto'
-import type { Request, RequestHandler } from 'express'
+import type { Request } from 'express'
 import * as z from 'zod'
+import type { App } from '../../app/app.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { AddOptions } from '../../engine/index.js'
-import { parseJson, validate } from '../../http/api/input.js'
-import { readBody } from '../../http/body.js'
-import type { RouteContext } from '../../http/context.js'
+import type { ServerHandler } from '../../http/context.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
-import { untilClosed } from '../../http/lookup.js'
+import { parseJson, readBody, validate } from '../../http/request.js'
 import type { Call, Method } from './method.js'
 import { SESSION_METHODS } from './session-methods.js'
 import { TorrentIds } from './torrent-ids.js'
@@ -19,7 +17,7 @@ import { TORRENT_METHODS } from './torrent-methods.js'
 
 const SESSION_HEADER = 'X-Transmission-Session-Id'
 /** A .torrent comes in base64. */
-const LONGEST_BODY = Math.ceil((4 / 3) * LIMITS.torrentFileBytes) + LIMITS.jsonBytes
+const MAX_BODY_BYTES = Math.ceil((4 / 3) * LIMITS.torrentFileBytes) + LIMITS.jsonBytes
 const METHODS = new Map<string, Method>(Object.entries({ ...SESSION_METHODS, ...TORRENT_METHODS }))
 
 const message = z.object({
@@ -28,12 +26,20 @@ const message = z.object({
   tag: z.unknown().optional()
 })
 
-/** `defaults` are for the torrents that it adds. */
-export function transmissionHandler(context: RouteContext, defaults: AddOptions = {}): RequestHandler {
-  const sessionId = randomUUID().replaceAll('-', '')
-  const ids = new TorrentIds(context.client)
+/** What lasts from one request to the next. It is a part of the app. */
+class Session {
+  readonly sessionId = randomUUID().replaceAll('-', '')
+  readonly ids: TorrentIds
 
-  return async (request, response) => {
+  constructor(app: App) {
+    this.ids = new TorrentIds(app.client)
+  }
+}
+
+export const rpc: ServerHandler = {
+  summary: "Transmission's RPC",
+  async answer({ app, request, response, signal }) {
+    const { sessionId, ids } = app.parts.get(Session)
     response.set(SESSION_HEADER, sessionId)
     if (request.get(SESSION_HEADER) !== sessionId) {
       // Some clients take the id from the body, where Transmission has it between these tags.
@@ -46,7 +52,7 @@ export function transmissionHandler(context: RouteContext, defaults: AddOptions 
     }
 
     const { method, arguments: given, tag } = validate(await readMessage(request), message, 'body')
-    const call = { ...context, ids, defaults, sessionId, signal: untilClosed(response) }
+    const call = { app, client: app.client, ids, sessionId, signal }
     response.json({ ...(await answer(method, given ?? {}, call)), tag })
   }
 }
@@ -54,7 +60,7 @@ export function transmissionHandler(context: RouteContext, defaults: AddOptions 
 /** Whatever its content type, since transmission-remote calls it a form. The session id keeps real forms out. */
 async function readMessage(request: Request): Promise<unknown> {
   // An app in which the router is mounted may have parsed the body already.
-  return request.readableEnded ? request.body : parseJson(await readBody(request, LONGEST_BODY))
+  return request.readableEnded ? request.body : parseJson(await readBody(request, MAX_BODY_BYTES))
 }
 
 async function answer(name: string, given: Record<string, unknown>, call: Call): Promise<object> {

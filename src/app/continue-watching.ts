@@ -1,11 +1,12 @@
 import { withTimeout } from '../common/on-abort.js'
 import { PlayheadError, type Torrent } from '../engine/index.js'
-import type { Films } from './films.js'
-import type { Playable } from './playable.js'
-import { latestFirst, type Position, type Positions } from './positions.js'
+import type { Playable } from '../playback/playable.js'
+import { latestFirst, type Position } from '../playback/positions.js'
+import type { App } from './app.js'
+import type { TorrentHandle } from './torrent-handle.js'
 
 /** For the header of an episode's archive, which a torrent that is paused or has no peers never gets. */
-const PATIENCE_MS = 1500
+const HEADER_TIMEOUT_MS = 1500
 
 /** What a viewer would go on with in one torrent. */
 export interface Continuation {
@@ -18,26 +19,21 @@ export interface Continuation {
 }
 
 /** For each torrent, the film that was left unfinished, or the episode after the one that was seen. The latest comes first. */
-export async function continueWatching(
-  torrents: readonly Torrent[],
-  films: Films,
-  positions: Positions,
-  signal: AbortSignal
-): Promise<Continuation[]> {
-  const ready = torrents.filter(torrent => torrent.isReady)
+export async function continuations(app: App, signal: AbortSignal): Promise<Continuation[]> {
+  const ready = app.client.torrents.filter(torrent => torrent.isReady)
   const found = await Promise.all(
     ready.map(async torrent => {
-      const saved = await positions.list(torrent)
-      return withTimeout(PATIENCE_MS, signal, signal => continuationOf(torrent, saved, films, signal)).catch(ifGone)
+      const handle = app.handleOf(torrent)
+      const saved = await handle.positions.list()
+      return withTimeout(HEADER_TIMEOUT_MS, signal, signal => continuationOf(handle, saved, signal)).catch(ifGone)
     })
   )
   return found.filter(continuation => continuation !== undefined).sort(latestFirst)
 }
 
 async function continuationOf(
-  torrent: Torrent,
+  { torrent, contents }: TorrentHandle,
   positions: readonly Position[],
-  films: Films,
   signal: AbortSignal
 ): Promise<Continuation | undefined> {
   // A film that was marked as seen and never played has no duration, and does not say where the viewer is.
@@ -47,8 +43,8 @@ async function continuationOf(
   if (!latest || latest.hidden) return undefined
   const byIndex = new Map(positions.map(position => [position.fileIndex, position]))
 
-  let file: Playable | undefined = await films.playableAt(torrent, latest.fileIndex, { signal })
-  for (; file; file = await films.next(torrent, file, { signal })) {
+  let file: Playable | undefined = await contents.at(latest.fileIndex, { signal })
+  for (; file; file = await contents.next(file, { signal })) {
     const { time = 0, duration = 0, seen = false } = byIndex.get(file.index) ?? {}
     if (time > 0 || !seen) return { torrent, file, time, duration, updatedAt: latest.updatedAt }
   }

@@ -1,21 +1,16 @@
 import { resolve } from 'node:path'
+import type { App } from '../../app/app.js'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError, systemCode } from '../../common/errors.js'
-import type { AddOptions, Annotations, Torrent } from '../../engine/index.js'
-import type { RouteContext } from '../../http/context.js'
+import type { Annotations, Torrent } from '../../engine/index.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
 
 /** `shown` is on every torrent that apps can see. `unsaved` is on those that were added without `save_to_db`. */
 const LABELS = { shown: 'torrserver', unsaved: 'unsaved', category: 'category:' }
 /** TorrServer forgets an unsaved torrent at once. Here the latest idle ones keep their data and positions. */
-const MOST_IDLE_UNSAVED = 3
+const MAX_IDLE_UNSAVED = 3
 const IDLE_AFTER_MS = 24 * 3600_000
-
-export interface AppTorrentsOptions {
-  /** For the apps' torrents alone. A torrent that could name the user's files could test guesses at their contents. */
-  dir: string
-  addOptions: AddOptions
-}
 
 /** What an app says of a torrent. An empty text clears its field. */
 export interface Description {
@@ -32,103 +27,107 @@ export interface AddRequest extends Description {
 }
 
 /** The part of the client's torrents that apps can see: their own, and those that the user has labelled for them. */
-export class AppTorrents {
-  readonly #context: RouteContext
+export class ShownTorrents {
+  readonly #app: App
   readonly #dir: string
-  readonly #addOptions: AddOptions
 
-  constructor(context: RouteContext, { dir, addOptions }: AppTorrentsOptions) {
-    this.#context = context
+  constructor(app: App, dir: string) {
+    this.#app = app
     this.#dir = resolve(dir)
-    this.#addOptions = addOptions
   }
 
   /** Also those that have been dropped. */
-  all(): Torrent[] {
-    return this.#context.client.torrents.filter(isShown)
+  all(): TorrentHandle[] {
+    return this.#app.client.torrents.filter(isShown).map(torrent => this.#app.handleOf(torrent))
   }
 
   /** The newest first. */
-  listed(): Torrent[] {
-    return this.all().filter(isListed).reverse()
+  listed(): TorrentHandle[] {
+    return this.all()
+      .filter(({ torrent }) => isListed(torrent))
+      .reverse()
   }
 
-  find(infoHash: string): Torrent | undefined {
-    const torrent = this.#context.client.get(infoHash)
-    return torrent && isShown(torrent) ? torrent : undefined
+  find(infoHash: string): TorrentHandle | undefined {
+    const torrent = this.#app.client.get(infoHash)
+    return torrent && isShown(torrent) ? this.#app.handleOf(torrent) : undefined
   }
 
-  get(infoHash: string): Torrent {
-    const torrent = this.find(infoHash)
-    if (!torrent) throw noSuchTorrent()
-    return torrent
+  get(infoHash: string): TorrentHandle {
+    const handle = this.find(infoHash)
+    if (!handle) throw noSuchTorrent()
+    return handle
   }
 
   /** It does not wait for the metadata. Nothing is selected, so only what is played is fetched. */
-  async add(source: string | Uint8Array, { save, isSignedIn, signal, ...description }: AddRequest): Promise<Torrent> {
+  async add(
+    source: string | Uint8Array,
+    { save, isSignedIn, signal, ...description }: AddRequest
+  ): Promise<TorrentHandle> {
     await this.#removeOldUnsaved()
     if (!isSignedIn && this.all().length >= LIMITS.guestTorrents) {
       throw new PlayheadError('LIMIT_EXCEEDED', `Apps have added ${LIMITS.guestTorrents} torrents; remove some first.`)
     }
     const annotations = annotationsOf(description, save ? [LABELS.shown] : [LABELS.shown, LABELS.unsaved])
-    const options = { dir: this.#dir, select: 'none', allowPaths: false, publicOnly: !isSignedIn } as const
-    const torrent = await this.#context.client
-      .open(source, { ...this.#addOptions, ...options, annotations, signal })
+    const { handle } = await this.#app
+      .add(source, { dir: this.#dir, select: 'none', publicOnly: !isSignedIn, annotations, signal })
       .catch(explainLocalUrl)
 
+    const { torrent } = handle
     if (!isShown(torrent) && !isSignedIn) {
       const message = `That torrent is not for apps; sign in, or give it the label "${LABELS.shown}" in playhead.`
       throw new HttpError(403, 'FORBIDDEN', message)
     }
-    torrent.annotate(annotationsOf(description, [...torrent.annotations.labels, LABELS.shown]))
-    if (save) this.save(torrent)
-    this.resume(torrent)
-    return torrent
+    const labels = save ? labelsWithout(torrent, LABELS.unsaved) : torrent.annotations.labels
+    await handle.change({ annotations: annotationsOf(description, [...labels, LABELS.shown]) })
+    await this.resume(handle)
+    return handle
   }
 
-  describe(torrent: Torrent, description: Description): void {
-    torrent.annotate(annotationsOf(description, torrent.annotations.labels))
-  }
-
-  save(torrent: Torrent): void {
-    if (hasLabel(torrent, LABELS.unsaved)) removeLabel(torrent, LABELS.unsaved)
+  describe(handle: TorrentHandle, description: Description): Promise<void> {
+    return handle.change({ annotations: annotationsOf(description, handle.torrent.annotations.labels) })
   }
 
   /** Undoes `drop`. */
-  resume(torrent: Torrent): void {
-    if (torrent.paused && this.#belongsToApps(torrent)) torrent.resume()
+  async resume(handle: TorrentHandle): Promise<void> {
+    if (handle.torrent.paused && this.#belongsToApps(handle)) await handle.change({ paused: false })
   }
 
   /** Apps drop a torrent when they leave its screen, while a player or another television may still be reading. */
-  async drop(torrent: Torrent): Promise<void> {
-    if (this.#belongsToApps(torrent) && !isInUse(torrent) && torrent.state !== 'failed') torrent.pause()
+  async drop(handle: TorrentHandle): Promise<void> {
+    const { torrent } = handle
+    if (this.#belongsToApps(handle) && !isInUse(torrent) && torrent.state !== 'failed')
+      await handle.change({ paused: true })
     await this.#removeOldUnsaved()
   }
 
   /** One of the user's own only loses its label. */
-  async remove(torrent: Torrent): Promise<void> {
-    if (this.#belongsToApps(torrent)) await torrent.remove({ files: true })
-    else removeLabel(torrent, LABELS.shown)
+  remove(handle: TorrentHandle): Promise<void> {
+    if (this.#belongsToApps(handle)) return handle.remove({ files: true })
+    return handle.change({ annotations: { labels: labelsWithout(handle.torrent, LABELS.shown) } })
   }
 
   /** Where pieces are kept in memory there is no folder to tell by, and no file to lose. */
-  #belongsToApps({ dir = this.#dir }: Torrent): boolean {
+  #belongsToApps({ torrent: { dir = this.#dir } }: TorrentHandle): boolean {
     return dir === this.#dir
   }
 
   async #removeOldUnsaved(): Promise<void> {
-    const unsaved = this.all().filter(torrent => hasLabel(torrent, LABELS.unsaved) && this.#belongsToApps(torrent))
-    const dated = await Promise.all(unsaved.map(async torrent => ({ torrent, usedAt: await this.#usedAt(torrent) })))
+    const unsaved = this.all().filter(handle => hasLabel(handle.torrent, LABELS.unsaved) && this.#belongsToApps(handle))
+    const dated = await Promise.all(unsaved.map(async handle => ({ handle, usedAt: await usedAt(handle) })))
     const idle = dated
-      .filter(({ torrent, usedAt }) => (torrent.paused || Date.now() - usedAt > IDLE_AFTER_MS) && !isInUse(torrent))
+      .filter(
+        ({ handle: { torrent }, usedAt }) =>
+          (torrent.paused || Date.now() - usedAt > IDLE_AFTER_MS) && !isInUse(torrent)
+      )
       .sort((a, b) => b.usedAt - a.usedAt)
-    await Promise.all(idle.slice(MOST_IDLE_UNSAVED).map(({ torrent }) => this.remove(torrent)))
+    await Promise.all(idle.slice(MAX_IDLE_UNSAVED).map(({ handle }) => this.remove(handle)))
   }
+}
 
-  async #usedAt(torrent: Torrent): Promise<number> {
-    const [latest] = await this.#context.positions.list(torrent)
-    return latest?.updatedAt ?? torrent.addedAt
-  }
+async function usedAt({ torrent, positions }: TorrentHandle): Promise<number> {
+  const [latest] = await positions.list()
+  return latest?.updatedAt ?? torrent.addedAt
 }
 
 /** To an app, an unsaved torrent that it has dropped is gone. */
@@ -165,8 +164,8 @@ function hasLabel(torrent: Torrent, label: string): boolean {
   return torrent.annotations.labels.includes(label)
 }
 
-function removeLabel(torrent: Torrent, label: string): void {
-  torrent.annotate({ labels: torrent.annotations.labels.filter(other => other !== label) })
+function labelsWithout(torrent: Torrent, label: string): string[] {
+  return torrent.annotations.labels.filter(other => other !== label)
 }
 
 /** Someone is reading it, or the user has selected some of it. */

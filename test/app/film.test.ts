@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { describe, expect, test, vi } from 'vitest'
 import { KiB, MiB } from '../../src/common/units.js'
-import { Films } from '../../src/playback/films.js'
-import { createServer } from '../../src/http/index.js'
+import { App } from '../../src/app/app.js'
+import { createServer } from '../../src/index.js'
 import { onCleanup } from '../support/cleanup.js'
 import { quietClient } from '../support/client.js'
 import { generateFilm, type FilmOptions } from '../support/films.js'
@@ -23,10 +23,12 @@ async function setUp(data, script: PeerScript = {}, options = {}) {
   const swarm = await startSwarm(makeTorrent(data, { pieceLength: PIECE }), [script])
   const client = quietClient()
   const torrent = await client.add(swarm.torrentFile, { select: 'none', ...options })
-  const films = new Films(warning => expect.unreachable(warning.message))
-  onCleanup(() => films.close())
+  client.on('warning', warning => expect.unreachable(warning.message))
+  const app = new App(client)
+  onCleanup(() => app.close())
+  const film = app.handleOf(torrent).film(torrent.files[0])
   const wanted = () => torrent.pieceMap().states.flatMap((state, piece) => (state === 'missing' ? [] : [piece]))
-  return { swarm, peer: swarm.peers[0], client, torrent, films, wanted }
+  return { swarm, peer: swarm.peers[0], client, torrent, app, film, wanted }
 }
 
 function piecesOf(file, start = 0, end = file.length - 1): number[] {
@@ -39,11 +41,11 @@ const openingOf = file => piecesOf(file, 0, 2 * MiB - 1)
 
 describe('watching a film', () => {
   test('asks for its head and tail together, before anything has come, and only once', async () => {
-    const { swarm, torrent, films } = await setUp(await filmBytes({}), { withholds: true }, { onlyAhead: true })
+    const { swarm, torrent, film } = await setUp(await filmBytes({}), { withholds: true }, { onlyAhead: true })
     const [file] = torrent.files
     const prefetch = vi.spyOn(file, 'prefetch')
-    films.watch(torrent, file)
-    films.watch(torrent, file)
+    film.watch()
+    film.watch()
     await until(() => swarm.piecesAsked.length > 0)
     expect(swarm.asked[0].piece).toBe(0)
     expect(tailOf(file).filter(piece => torrent.pieceMap().states[piece] === 'missing')).toEqual([])
@@ -51,26 +53,26 @@ describe('watching a film', () => {
   })
 
   test('makes the whole of a long index due as soon as the first piece is in', async () => {
-    const film = await filmBytes({ container: 'mp4' })
-    const bytes = Buffer.concat([film, box('free', Buffer.alloc(MiB))])
-    const { torrent, peer, films, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
+    const mp4 = await filmBytes({ container: 'mp4' })
+    const bytes = Buffer.concat([mp4, box('free', Buffer.alloc(MiB))])
+    const { torrent, peer, film, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
     const [file] = torrent.files
-    const index = piecesOf(file, film.lastIndexOf('moov') - 4)
-    films.watch(torrent, file)
+    const index = piecesOf(file, mp4.lastIndexOf('moov') - 4)
+    film.watch()
     await until(() => wanted().includes(index[0]))
     expect(wanted()).toEqual([0, ...index])
 
     peer.set({ pieces: new Set([0, ...index]) })
-    expect(await films.index(torrent, file)).toMatchObject({ container: 'mp4', duration: 12 })
+    expect(await film.index()).toMatchObject({ container: 'mp4', duration: 12 })
   })
 
   test("puts an MP4's index ahead of frames that were asked for while the head was on its way", async () => {
-    const film = await filmBytes({ container: 'mp4' })
-    const bytes = Buffer.concat([film, box('free', Buffer.alloc(MiB))])
-    const { torrent, peer, films, wanted } = await setUp(bytes, { pieces: new Set(), reqq: 4 }, { onlyAhead: true })
+    const mp4 = await filmBytes({ container: 'mp4' })
+    const bytes = Buffer.concat([mp4, box('free', Buffer.alloc(MiB))])
+    const { torrent, peer, film, wanted } = await setUp(bytes, { pieces: new Set(), reqq: 4 }, { onlyAhead: true })
     const [file] = torrent.files
-    const index = piecesOf(file, film.lastIndexOf('moov') - 4)
-    films.watch(torrent, file)
+    const index = piecesOf(file, mp4.lastIndexOf('moov') - 4)
+    film.watch()
     const overdueAt = performance.now() + 150
     torrent.setPieceDeadline(1, 150)
     await until(() => performance.now() > overdueAt)
@@ -89,8 +91,8 @@ describe('watching a film', () => {
 
   test.each(['mp4', 'mkv'] as const)('withdraws the tail when the index of %s comes first', async container => {
     const bytes = await filmBytes({ container, index: 'first' })
-    const { torrent, films, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
-    expect(await films.index(torrent, torrent.files[0])).toBeDefined()
+    const { torrent, film, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
+    expect(await film.index()).toBeDefined()
     expect(wanted()).toEqual([0])
   })
 
@@ -99,18 +101,18 @@ describe('watching a film', () => {
     [10 * MiB, 8]
   ])('keeps the tail of %i bytes of an unknown container, which stream as ever', async (length, tailPieces) => {
     const bytes = seededBytes(length, 1)
-    const { torrent, peer, films, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
+    const { torrent, peer, film, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
     const [file] = torrent.files
-    expect(await films.index(torrent, file)).toBeUndefined()
+    expect(await film.index()).toBeUndefined()
     expect(wanted()).toEqual([0, ...piecesOf(file).slice(-tailPieces)])
     peer.set({ pieces: undefined })
     expect(Buffer.concat(await file.createReadStream().toArray()).equals(bytes)).toBe(true)
   })
 
   test("counts a reader's window in the film's own seconds", async () => {
-    const { torrent, films, swarm } = await setUp(await filmBytes({}), {}, { onlyAhead: true })
+    const { torrent, film, swarm } = await setUp(await filmBytes({}), {}, { onlyAhead: true })
     const [file] = torrent.files
-    const { keyframes } = await films.index(torrent, file)
+    const { keyframes } = await film.index()
     const offsetAt = time => keyframes.find(keyframe => Math.round(keyframe.time) === time).offset
     const stream = file.createReadStream({ start: offsetAt(2), readAhead: { seconds: 4 } })
     onCleanup(() => stream.destroy())
@@ -121,20 +123,20 @@ describe('watching a film', () => {
   })
 
   test.each(['server', 'torrent'])('ends with the %s', async closed => {
-    const { torrent, films, wanted } = await setUp(await filmBytes({}), { pieces: new Set() })
-    films.watch(torrent, torrent.files[0])
-    const outcome = films.index(torrent, torrent.files[0]).catch(error => error.code)
-    if (closed === 'server') films.close()
+    const { torrent, app, film, wanted } = await setUp(await filmBytes({}), { pieces: new Set() })
+    film.watch()
+    const outcome = film.index().catch(error => error.code)
+    if (closed === 'server') await app.close()
     else await torrent.remove()
     expect(await outcome).toBe(closed === 'server' ? 'ABORTED' : 'CLOSED')
     if (closed === 'server') await until(() => wanted().length === 0)
   })
 
   test('one caller that gives up on the index does not take it from another', async () => {
-    const { torrent, peer, films } = await setUp(await filmBytes({}), { pieces: new Set() })
+    const { torrent, peer, film } = await setUp(await filmBytes({}), { pieces: new Set() })
     const controller = new AbortController()
-    const impatient = films.index(torrent, torrent.files[0], { signal: controller.signal })
-    const patient = films.index(torrent, torrent.files[0])
+    const impatient = film.index({ signal: controller.signal })
+    const patient = film.index()
     controller.abort()
     await expect(impatient).rejects.toMatchObject({ code: 'ABORTED' })
     peer.set({ pieces: undefined })

@@ -1,28 +1,41 @@
 import { PlayheadError } from '../common/errors.js'
 import { type Client, swarmHashes, type Torrent } from '../engine/index.js'
-import type { Films } from '../playback/films.js'
-import type { FoundFile } from './lookup.js'
-import type { Main } from './types.js'
+import type { Film } from './film.js'
+import type { TorrentHandle } from './torrent-handle.js'
+
+/** What `/` and peerflix's routes serve. */
+export interface Main {
+  torrent: Torrent
+  /** The default is the largest video, or the first episode of a season. */
+  fileIndex?: number
+}
+
+interface Torrents {
+  readonly client: Client
+  handleOf(torrent: Torrent): TorrentHandle
+}
 
 /** What `/` means: what the caller chose, or else the main file of the client's oldest torrent. */
 export class MainFile {
-  readonly #client: Client
-  readonly #films: Films
+  readonly #app: Torrents
   #choice: Promise<Main> | undefined
 
-  constructor(client: Client, films: Films) {
-    this.#client = client
-    this.#films = films
+  constructor(app: Torrents) {
+    this.#app = app
   }
 
+  /** Fetches the index before the player asks. A failure is reported to requests for `/`. */
   choose(main: Main | Promise<Main>): void {
     this.#choice = Promise.resolve(main)
+    this.film()
+      .then(film => film.watch())
+      .catch(() => undefined)
   }
 
   /** What the caller chose. While the choice is still being made, the oldest torrent stands in for it. */
   async chosenSoFar(): Promise<(Main & { isPending?: true }) | undefined> {
     if (!this.#choice) return undefined
-    const [torrent] = this.#client.torrents
+    const [torrent] = this.#app.client.torrents
     const pending = Promise.resolve(torrent && { torrent, isPending: true as const })
     return Promise.race([this.#choice, pending]).catch(() => undefined)
   }
@@ -38,17 +51,17 @@ export class MainFile {
   }
 
   /** Waits for the choice and the metadata. */
-  async torrent(signal: AbortSignal): Promise<Torrent> {
+  async handle(signal: AbortSignal): Promise<TorrentHandle> {
     const { torrent } = await this.#open()
     await torrent.ready({ signal })
-    return torrent
+    return this.#app.handleOf(torrent)
   }
 
   /** Also waits for the header of the archive that it is in. */
-  async find(signal: AbortSignal): Promise<FoundFile> {
+  async film(signal?: AbortSignal): Promise<Film> {
     const { torrent, fileIndex } = await this.#open()
-    if (fileIndex === undefined) return { torrent, file: await this.#films.main(torrent, { signal }) }
-    return { torrent, file: await this.#films.playableAt(torrent, fileIndex, { signal }) }
+    const handle = this.#app.handleOf(torrent)
+    return handle.filmAt(fileIndex, { signal: signal ?? handle.signal })
   }
 
   async #open(): Promise<Main> {
@@ -61,7 +74,7 @@ export class MainFile {
 
   async #main(): Promise<Main | undefined> {
     if (this.#choice) return this.#choice
-    const [torrent] = this.#client.torrents
+    const [torrent] = this.#app.client.torrents
     return torrent && { torrent }
   }
 }

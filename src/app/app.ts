@@ -1,0 +1,112 @@
+import { PlayheadError } from '../common/errors.js'
+import type { AddOptions, Client, Torrent } from '../engine/index.js'
+import type { Casting } from './casting.js'
+import { MainFile } from './main-file.js'
+import { Parts, type TorrentChanges, TorrentHandle } from './torrent-handle.js'
+
+export interface AppOptions {
+  selectOnPlay?: boolean
+  /** Defaults for the torrents that it adds. */
+  addOptions?: AddOptions
+}
+
+export interface NewTorrent extends AddOptions, Pick<TorrentChanges, 'queuePosition' | 'seedLimits'> {
+  /** A caller's choice, which must lie inside the download folder. `dir` is for playhead's own, and is not checked. */
+  folder?: string
+}
+
+export type QueueMove = 'top' | 'up' | 'down' | 'bottom'
+
+/**
+ * What a running playhead does for its users. The API, the adapters and the commands translate to it.
+ *
+ * A command, here or on a `TorrentHandle` or a `Film`, checks its input, applies it before it first waits, and resolves
+ * once the change is on disk. To read a torrent's state, use the engine's `Torrent`.
+ */
+export class App {
+  readonly client: Client
+  readonly selectsOnPlay: boolean
+  readonly main: MainFile
+  readonly parts: Parts<App> = new Parts(this)
+  /** The command line sets it. A server that the library made has none. */
+  casting?: Casting
+  readonly #addOptions: AddOptions | undefined
+  readonly #handles = new Map<Torrent, TorrentHandle>()
+  readonly #closers: (() => Promise<void>)[] = []
+  #isClosed = false
+
+  constructor(client: Client, { selectOnPlay = true, addOptions }: AppOptions = {}) {
+    this.client = client
+    this.selectsOnPlay = selectOnPlay
+    this.main = new MainFile(this)
+    this.#addOptions = addOptions
+    client.on('remove', this.#forget)
+  }
+
+  find(infoHash: string): TorrentHandle {
+    const torrent = this.client.get(infoHash)
+    if (!torrent) throw new PlayheadError('NOT_FOUND', 'There is no torrent with that hash here; add it first.')
+    return this.handleOf(torrent)
+  }
+
+  handleOf(torrent: Torrent): TorrentHandle {
+    const handle = this.#handles.get(torrent) ?? new TorrentHandle(this, torrent)
+    if (this.#isClosed || torrent.state === 'closed') handle.close()
+    else this.#handles.set(torrent, handle)
+    return handle
+  }
+
+  /** It does not wait for the metadata, and reads no local file unless `allowPaths` says so. */
+  async add(source: string | Uint8Array, wanted: NewTorrent = {}): Promise<{ handle: TorrentHandle; isNew: boolean }> {
+    const { folder, queuePosition, seedLimits, ...options } = wanted
+    if (folder !== undefined)
+      options.dir = await (await import('./download-folder.js')).folderInside(this.client, folder)
+    const known = new Set(this.client.torrents)
+    const handle = this.handleOf(
+      await this.client.open(source, { ...this.#addOptions, dir: undefined, allowPaths: false, ...options })
+    )
+    const isNew = !known.has(handle.torrent)
+    if (isNew) await handle.change({ queuePosition, seedLimits })
+    return { handle, isNew }
+  }
+
+  /** They keep their order among themselves. */
+  async moveInQueue(handles: readonly TorrentHandle[], move: QueueMove): Promise<void> {
+    const last = this.client.torrents.length - 1
+    const torrents = handles.map(({ torrent }) => torrent).sort((a, b) => a.queuePosition - b.queuePosition)
+    // The one that is nearest to the end that they move to goes first. `before` of them have moved already.
+    if (move === 'down' || move === 'bottom') torrents.reverse()
+    for (const [before, torrent] of torrents.entries()) {
+      const positions = {
+        top: before,
+        up: Math.max(before, torrent.queuePosition - 1),
+        down: Math.min(last - before, torrent.queuePosition + 1),
+        bottom: last - before
+      }
+      torrent.setQueuePosition(positions[move])
+    }
+    await Promise.all(torrents.map(torrent => torrent.saved()))
+  }
+
+  readonly warn = (warning: PlayheadError): void => {
+    this.client.emit('warning', warning)
+  }
+
+  /** Registers a part's clean-up. */
+  onClose(close: () => Promise<void>): void {
+    this.#closers.push(close)
+  }
+
+  /** The client stays open. */
+  async close(): Promise<void> {
+    this.#isClosed = true
+    this.client.off('remove', this.#forget)
+    for (const torrent of this.#handles.keys()) this.#forget(torrent)
+    await Promise.all(this.#closers.splice(0).map(close => close()))
+  }
+
+  readonly #forget = (torrent: Torrent): void => {
+    this.#handles.get(torrent)?.close()
+    this.#handles.delete(torrent)
+  }
+}

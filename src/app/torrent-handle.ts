@@ -1,0 +1,127 @@
+import type { SeedLimitName } from '../common/limits.js'
+import type {
+  Abortable,
+  Annotations,
+  Client,
+  LimitChanges,
+  Order,
+  Priority,
+  ReadAhead,
+  RemoveOptions,
+  Torrent
+} from '../engine/index.js'
+import { Contents } from '../playback/contents.js'
+import { Dubs } from '../playback/dubs.js'
+import type { Playable } from '../playback/playable.js'
+import { Positions } from '../playback/positions.js'
+import { Subtitles } from '../playback/subtitles.js'
+import { Film, type FilmOwner } from './film.js'
+
+/** What is left out stays as it is. */
+export interface TorrentChanges {
+  select?: 'all' | 'none' | readonly number[]
+  /** One for each file. */
+  priorities?: readonly Priority[]
+  annotations?: Partial<Annotations>
+  queuePosition?: number
+  seedLimits?: LimitChanges<SeedLimitName>
+  order?: Order
+  readAhead?: ReadAhead
+  onlyAhead?: boolean
+  paused?: boolean
+}
+
+/** State that only some adapter needs, so that its code is loaded with that adapter. There is one of each class. */
+export class Parts<Owner> {
+  readonly #owner: Owner
+  readonly #made = new Map<unknown, unknown>()
+
+  constructor(owner: Owner) {
+    this.#owner = owner
+  }
+
+  get<Part>(Kind: new (owner: Owner) => Part): Part {
+    const known = this.#made.get(Kind)
+    const part = known instanceof Kind ? known : new Kind(this.#owner)
+    this.#made.set(Kind, part)
+    return part
+  }
+}
+
+/** All that the app knows of one torrent, and what a user can do to it. It ends with the torrent. */
+export class TorrentHandle implements FilmOwner {
+  readonly app: FilmOwner['app']
+  readonly torrent: Torrent
+  readonly contents: Contents
+  readonly subtitles: Subtitles
+  readonly dubs: Dubs
+  readonly positions: Positions
+  readonly parts: Parts<TorrentHandle> = new Parts(this)
+  seekPrefetch?: AbortController
+  readonly #films = new Map<Playable, Film>()
+  readonly #closing = new AbortController()
+
+  constructor(app: FilmOwner['app'] & { client: Client }, torrent: Torrent) {
+    this.app = app
+    this.torrent = torrent
+    this.contents = new Contents(torrent)
+    this.subtitles = new Subtitles(this.contents)
+    this.dubs = new Dubs(this.contents)
+    this.positions = new Positions(app.client, torrent)
+  }
+
+  get signal(): AbortSignal {
+    return this.#closing.signal
+  }
+
+  film(file: Playable): Film {
+    const film = this.#films.get(file) ?? new Film(this, file)
+    this.#films.set(file, film)
+    return film
+  }
+
+  /** Any file of the torrent, or one in its archives or on its discs. Without an index, the film or the first episode. */
+  async filmAt(index: number | undefined, options: Abortable = {}): Promise<Film> {
+    return this.film(await (index === undefined ? this.contents.main(options) : this.contents.at(index, options)))
+  }
+
+  async change(changes: TorrentChanges): Promise<void> {
+    const { torrent } = this
+    const { select, priorities, annotations, queuePosition, seedLimits, order, readAhead, onlyAhead, paused } = changes
+    // Only the torrent can tell whether a selection is right, so that goes first and a refusal changes nothing.
+    if (select !== undefined) torrent.select(select)
+    if (annotations) torrent.annotate(annotations)
+    priorities?.forEach((priority, index) => {
+      const file = torrent.files[index]
+      if (file?.priority !== priority) file?.setPriority(priority)
+    })
+    if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
+    if (seedLimits) torrent.setSeedLimits(seedLimits)
+    if (order) torrent.setOrder(order)
+    if (readAhead) torrent.setReadAhead(readAhead)
+    if (onlyAhead !== undefined) torrent.setOnlyAhead(onlyAhead)
+    if (paused === true) torrent.pause()
+    if (paused === false) torrent.resume()
+    await torrent.saved()
+  }
+
+  async addPeer(address: string): Promise<void> {
+    this.torrent.addPeer(address)
+    await this.torrent.saved()
+  }
+
+  /** Without an index, all of the torrent's. */
+  async clearPosition(fileIndex?: number): Promise<void> {
+    await this.positions.clear(fileIndex)
+    await this.positions.saved()
+  }
+
+  remove(options: RemoveOptions = {}): Promise<void> {
+    return this.torrent.remove(options)
+  }
+
+  /** Ends what is being fetched ahead. The app calls it. */
+  close(): void {
+    this.#closing.abort()
+  }
+}

@@ -1,0 +1,45 @@
+import * as z from 'zod'
+import type { ServerCall, ServerHandler } from '../context.js'
+import { readJson, validate } from '../request.js'
+import { EventFeed } from './event-feed.js'
+
+export const TORRENT_TYPE = 'application/x-bittorrent'
+
+/** What a route of the JSON API takes and gives. The same schemas check its input and describe it in OpenAPI. */
+export interface Description<Query = unknown, Body = unknown, Result = unknown> {
+  readonly summary: string
+  readonly query?: z.ZodType<Query> & Pick<z.ZodObject, 'shape'>
+  /** A schema for JSON, or else a content type. */
+  readonly body?: z.ZodType<Body> | string
+  /** A schema for JSON; or a content type, which the handler sends itself. Without one the answer is 204. */
+  readonly result?: z.ZodType<Result> | string
+}
+
+interface Input<Query, Body> {
+  readonly query: Query
+  readonly body: () => Promise<Body>
+}
+
+interface Definition<Query, Body, Result> extends Description<Query, Body, Result> {
+  run(call: ServerCall & Input<Query, Body>): NoInfer<Result> | Promise<NoInfer<Result>>
+}
+
+export type Operation = ServerHandler & Description
+
+/** Makes the handler of a route under /api. */
+export function operation<Query, Body, Result>(definition: Definition<Query, Body, Result>): Operation
+export function operation(definition: Definition<unknown, unknown, unknown>): Operation {
+  const { query, body, result } = definition
+  async function answer(call: ServerCall): Promise<void> {
+    const { app, request, response } = call
+    const value = await definition.run({
+      ...call,
+      query: query && validate(request.query, query, 'query'),
+      body: () => readJson(request, body instanceof z.ZodType ? body : z.never())
+    })
+    if (result === undefined) response.status(204).end()
+    else if (typeof result !== 'string') response.json(value)
+    if (request.method === 'PATCH' || request.method === 'DELETE') app.parts.get(EventFeed).updateSoon()
+  }
+  return { ...definition, answer }
+}

@@ -1,0 +1,101 @@
+import { wantsPage } from './access/origins.js'
+import type { ServerRoute } from './context.js'
+import { handlersIn, route } from './route.js'
+import * as streamRoutes from './stream/stream-routes.js'
+
+// Only the streams are loaded before the first byte.
+const streams = handlersIn(() => streamRoutes)
+const hls = handlersIn(() => import('./hls/hls-routes.js'))
+const page = handlersIn(() => import('./page-routes.js'))
+const metrics = handlersIn(() => import('./metrics.js'))
+const openApi = handlersIn(() => import('./api/openapi.js'))
+const status = handlersIn(() => import('./api/status-routes.js'))
+const settings = handlersIn(() => import('./api/settings-routes.js'))
+const torrents = handlersIn(() => import('./api/torrent-routes.js'))
+const files = handlersIn(() => import('./api/file-routes.js'))
+const watching = handlersIn(() => import('./api/watching-routes.js'))
+const pieces = handlersIn(() => import('./api/piece-routes.js'))
+const casts = handlersIn(() => import('./api/cast-routes.js'))
+
+const HLS = '/hls/{infoHash}/{fileIndex}'
+const TORRENT = '/api/torrents/{infoHash}'
+const FILE = `${TORRENT}/files/{fileIndex}`
+const PIECE = `${TORRENT}/pieces/{pieceIndex}`
+
+/**
+ * The server's routes, and who may call each; access/access.ts has the rules. Adapters add their own.
+ * The OpenAPI document and the docs' tables are made from it, and `streamRouter` is the part that has the rule `key`.
+ */
+export const ROUTES: readonly ServerRoute[] = [
+  // The name is for players and people. It is not even decoded, so no request can name a path.
+  route('GET', '/stream/{infoHash}/{fileIndex}/{name}', 'key', streams('stream'), {
+    pattern: '/stream/(?<infoHash>\\w{40,64})/(?<fileIndex>[^/]+)(?:/.*)?'
+  }),
+  route('GET', '/playlist/{infoHash}.m3u', 'key', streams('playlist')),
+  route('GET', '/playlist/{infoHash}/after/{fileIndex}.m3u', 'key', streams('laterEpisodes')),
+  route('GET', '/subtitles/{infoHash}/{id}/{name}', 'key', streams('subtitles')),
+
+  route('GET', '/', 'sign-in', page('page'), { when: wantsPage }),
+  route('GET', '/', 'main key', streams('mainStream')),
+  route('GET', '/{fileIndex}', 'main key', streams('peerflixStream'), { pattern: '/(?<fileIndex>\\d+)' }),
+  route('GET', '/.m3u', 'main key', streams('peerflixPlaylist')),
+  route('GET', '/.json', 'main key', streams('peerflixStats')),
+
+  route('GET', `${HLS}/film.json`, 'key', hls('description')),
+  route('GET', `${HLS}/master.m3u8`, 'key', hls('master')),
+  route('GET', `${HLS}/{track}/text/index.m3u8`, 'key', hls('textPlaylist')),
+  route('GET', `${HLS}/{track}/text/{segment}.vtt`, 'key', hls('textSegment')),
+  route('GET', `${HLS}/{track}/cues.vtt`, 'key', hls('cues')),
+  route('GET', `${HLS}/{track}/{mode}/index.m3u8`, 'key', hls('playlist')),
+  route('GET', `${HLS}/{track}/{mode}/init.mp4`, 'key', hls('init')),
+  route('GET', `${HLS}/{track}/{mode}/{segment}.m4s`, 'key', hls('segment')),
+
+  route('POST', '/', 'anyone', page('signIn')),
+  route('GET', '/assets/choice.json', 'token', page('choice')),
+  route('GET', '/assets/{name}', 'token', page('asset')),
+  route('GET', '/health', 'token', streams('health')),
+  route('GET', '/metrics', 'token', metrics('metrics')),
+
+  route('GET', '/api/status', 'token', status('getStatus')),
+  route('PATCH', '/api/limits', 'token', settings('changeLimits')),
+  route('GET', '/api/settings', 'token', settings('getSettings')),
+  route('PATCH', '/api/settings', 'token', settings('changeSettings')),
+  route('GET', '/api/events', 'token', status('listen')),
+  route('GET', '/api/openapi.json', 'token', openApi('getOpenApi')),
+
+  route('GET', '/api/torrents', 'token', torrents('listTorrents')),
+  route('POST', '/api/torrents', 'token', torrents('addTorrent')),
+  route('GET', TORRENT, 'token', torrents('getTorrent')),
+  route('PATCH', TORRENT, 'token', torrents('changeTorrent')),
+  route('DELETE', TORRENT, 'token', torrents('removeTorrent')),
+  route('GET', `${TORRENT}/stats`, 'token', torrents('getStats')),
+  route('GET', `${TORRENT}/torrent`, 'token', torrents('getTorrentFile')),
+  route('POST', `${TORRENT}/recheck`, 'token', torrents('recheck')),
+  route('POST', `${TORRENT}/fetch-missing`, 'token', torrents('fetchMissing')),
+  route('POST', `${TORRENT}/peers`, 'token', torrents('addPeer')),
+
+  route('GET', `${TORRENT}/contents`, 'token', files('getContents')),
+  route('GET', FILE, 'token', files('getFile')),
+  route('PATCH', FILE, 'token', files('changeFile')),
+  route('GET', `${FILE}/film`, 'token', files('getFilm')),
+  route('POST', `${FILE}/prefetch`, 'token', files('prefetch')),
+
+  route('POST', `${FILE}/film/prefetch`, 'token', watching('prefetchSeek')),
+  route('GET', '/api/continue-watching', 'token', watching('continueWatching')),
+  route('GET', `${TORRENT}/positions`, 'token', watching('listPositions')),
+  route('PATCH', `${FILE}/position`, 'token', watching('changePosition')),
+  route('DELETE', `${FILE}/position`, 'token', watching('clearPosition')),
+  route('POST', '/api/subtitles', 'token', watching('convertSubtitles')),
+
+  route('GET', '/api/renderers', 'token', casts('listRenderers')),
+  route('GET', '/api/casts', 'token', casts('listCasts')),
+  route('POST', '/api/casts', 'token', casts('startCast')),
+  route('PATCH', '/api/casts/{castIndex}', 'token', casts('changeCast')),
+  route('DELETE', '/api/casts/{castIndex}', 'token', casts('stopCast')),
+
+  route('GET', `${TORRENT}/pieces`, 'token', pieces('getPieceMap')),
+  route('GET', PIECE, 'token', pieces('getPiece')),
+  route('PATCH', PIECE, 'token', pieces('changePiece')),
+  route('GET', `${PIECE}/data`, 'token', pieces('readPiece')),
+  route('DELETE', `${TORRENT}/deadlines`, 'token', pieces('clearDeadlines'))
+]
