@@ -70,10 +70,10 @@ test('a download that stalls makes room, and takes its slot back when data comes
 
 test('only seeding counts towards its times, and an upload ends the idle time', () => {
   const torrent = { state: 'downloading', sentAt: -Infinity, receivedAt: -Infinity }
-  const activity = new Activity(torrent, undefined, 0)
+  const activity = new Activity(undefined, torrent, 0)
   function at(seconds: number, changes = {}) {
     Object.assign(torrent, changes)
-    activity.update(seconds * 1000)
+    activity.update(torrent, seconds * 1000)
     return [activity.times.secondsDownloading, activity.times.secondsSeeding, activity.times.secondsIdle]
   }
   expect(at(10, { state: 'seeding', receivedAt: 10_000 })).toEqual([10, 0, 0])
@@ -108,6 +108,18 @@ test('a torrent stops at its limit, stays stopped, and starts again for its next
     'off',
     'default'
   ])
+})
+
+test("a read-only torrent that lacks pieces stops at a limit of its own, and not at the client's", async () => {
+  const files = { a: seededBytes(65_536, 1), b: seededBytes(65_536, 2) }
+  const dir = await makeTorrent({ a: files.a }).onDisk()
+  const client = quietClient({ seedTime: 0 })
+  const partial = await client.add(makeTorrent(files).torrentFile(), { dir, readOnly: true })
+  const whole = await client.seed(join(dir, 'files/a'))
+  await until(() => whole.finished)
+  expect([partial.state, partial.finished]).toEqual(['idle', false])
+  partial.setSeedLimits({ seedTime: 0 })
+  await until(() => partial.finished)
 })
 
 test('a finished torrent whose file has been moved away, as Sonarr does, is not fetched again', async () => {

@@ -1,37 +1,31 @@
-import { setMaxListeners } from 'node:events'
-import * as kind from '../../common/kinds.js'
+import { once, setMaxListeners } from 'node:events'
+import { formatDuration } from '../../common/units.js'
 import { PlayheadError, type Torrent } from '../../engine/index.js'
-import { value } from '../../settings/entry.js'
-import { GROUPS } from '../../settings/table.js'
-import type { Command } from '../command.js'
+import { GROUPS, SETTINGS } from '../../settings/table.js'
+import type { Command, Invocation } from '../command.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { torrentGroup } from '../sharing/flags.js'
-import { type Goal, goalReached } from '../sharing/goal.js'
 import { showSeeding, uploadedSoFar } from '../sharing/seeding-status.js'
 import { checkOperands, startSeeding } from '../sharing/start-seeding.js'
 import { output } from '../terminal/output.js'
 
-const goalFlags = {
-  ratio: value('--ratio <number>', 'stop a torrent when this many times its size has been uploaded', kind.amount),
-  seedTime: value('--seed-time <time>', 'stop a torrent after this long, such as 30m or 7d', kind.duration)
+const limitFlags = {
+  seedRatio: { ...SETTINGS.seedRatio, help: 'stop a torrent when this many times its size has been uploaded' },
+  seedTime: { ...SETTINGS.seedTime, help: 'stop a torrent after this long, such as 30m or 7d' }
 }
 
 export const command: Command = {
   operands: { '<path...>': 'files and folders to share, or .torrent files whose data is in --dir' },
-  groups: [{ title: 'Stopping', flags: goalFlags }, torrentGroup, GROUPS.storage, GROUPS.network],
+  groups: [{ title: 'Stopping', flags: limitFlags }, torrentGroup, GROUPS.storage, GROUPS.network],
   examples: [
     'playhead seed Holiday/ talk.mp4                 two torrents; prints their magnet links',
     'playhead seed *.torrent --dir ~/Downloads --ratio 2'
   ],
 
   async run(invocation) {
-    const { settings, signal } = invocation
+    const { signal } = invocation
     const stopped = invocation.runsUntilStopped()
     checkOperands(invocation)
-    const goal = { ratio: settings.get(goalFlags.ratio), seconds: settings.get(goalFlags.seedTime) }
-    if (goal.ratio === 0 || goal.seconds === 0) {
-      output.warn('A ratio or a seed time of 0 stops seeding at once; for no limit, leave the flag out.')
-    }
     const client = openClient(invocation)
     printWarnings(client)
     // Each torrent adds an abort listener.
@@ -47,7 +41,7 @@ export const command: Command = {
       })
       if (!torrent) continue
       output.print(torrent.magnet)
-      if (!seeding.has(torrent)) seeding.set(torrent, seedUntil(goal, torrent, signal))
+      if (!seeding.has(torrent)) seeding.set(torrent, seedToLimit(torrent, invocation))
     }
     const { peerPort } = client.stats()
     output.note(peerPort ? `Seeding on port ${peerPort}.` : 'Seeding, only to peers that can be dialled.')
@@ -62,8 +56,14 @@ function isAboutData(error: unknown): error is PlayheadError {
   return error instanceof PlayheadError && codes.includes(error.code)
 }
 
-async function seedUntil(goal: Goal, torrent: Torrent, signal: AbortSignal): Promise<void> {
-  const reason = await goalReached(torrent, goal, signal)
+async function seedToLimit(torrent: Torrent, { settings, signal }: Invocation): Promise<void> {
+  const [seedRatio, seedTime] = [settings.get(SETTINGS.seedRatio), settings.get(SETTINGS.seedTime)]
+  // As limits of its own, they also stop a torrent whose data is only partly there.
+  torrent.setSeedLimits({ seedRatio, seedTime })
+  while (!torrent.finished) await once(torrent, 'state', { signal })
+
+  const isTime = torrent.activity().secondsSeeding >= seedTime
+  const reason = isTime ? `it has been seeded for ${formatDuration(seedTime)}` : `the ratio has reached ${seedRatio}`
   output.note(`Stopped ${torrent.name}, as ${reason}: ${uploadedSoFar(torrent)}.`)
   await torrent.remove()
 }

@@ -20,8 +20,7 @@ export function showSeeding(client: Client, { defer }: Lifetime): void {
 }
 
 export function uploadedSoFar(torrent: Torrent): string {
-  const { uploaded, wantedBytes } = torrent.stats()
-  return `${formatBytes(uploaded)} uploaded, ratio ${(uploaded / wantedBytes).toFixed(2)}`
+  return `${formatBytes(torrent.stats().uploaded)} uploaded, ratio ${torrent.activity().ratio.toFixed(2)}`
 }
 
 function seedingView(client: Client): View {

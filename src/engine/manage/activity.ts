@@ -32,21 +32,18 @@ export interface Observed {
 /** Adds up a torrent's times. Call `update` at each change of state, and before reading them. */
 export class Activity {
   readonly times: Times
-  readonly #torrent: Observed
   #state: TorrentState
   #updatedAt: number
   #seededAt = -Infinity
 
-  constructor(torrent: Observed, saved: Times | undefined, now: number) {
+  constructor(saved: Times | undefined, { state }: Observed, now: number) {
     this.times = { secondsDownloading: 0, secondsSeeding: 0, secondsIdle: 0, ...saved }
-    this.#torrent = torrent
-    this.#state = torrent.state
+    this.#state = state
     this.#updatedAt = now
   }
 
-  update(now: number): void {
+  update({ state, sentAt, receivedAt }: Observed, now: number): void {
     const { times } = this
-    const { state, sentAt, receivedAt } = this.#torrent
     const secondsSince = (time: number): number => (now - time) / 1000
     const elapsed = secondsSince(this.#updatedAt)
     if (this.#state === 'downloading') times.secondsDownloading += elapsed

@@ -1,7 +1,7 @@
 import { type Choice, eachSeedLimit, SEED_LIMITS, type SeedLimitName } from '../../common/limits.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
-import { Activity, type Times } from './activity.js'
+import { Activity, type Observed, type Times } from './activity.js'
 import { choiceFor, type ClientSettings, type LimitChanges, valueOf, withChanges } from './client-settings.js'
 import type { Download, QueueState } from './queue.js'
 
@@ -9,7 +9,7 @@ import type { Download, QueueState } from './queue.js'
 const LINGER_MS = 3000
 
 export interface TorrentActivity extends Times {
-  /** Bytes uploaded for each byte downloaded, or for each byte held if that is more. */
+  /** Bytes uploaded for each byte downloaded, or held if that is more; if it is read-only, for each byte selected. */
   ratio: number
   /** It has had a slot for a minute and got next to nothing, so the next in the queue runs beside it. */
   isStalled: boolean
@@ -33,7 +33,7 @@ export class ManagedTorrent implements Download {
   constructor(lifecycle: Lifecycle, saved: Times | undefined, host: ManagedHost) {
     this.#lifecycle = lifecycle
     this.#host = host
-    this.#activity = new Activity(lifecycle, saved, performance.now())
+    this.#activity = new Activity(saved, this.#observe(), performance.now())
   }
 
   get infoHash(): string {
@@ -41,7 +41,7 @@ export class ManagedTorrent implements Download {
   }
 
   updateTimes(): Times {
-    this.#activity.update(performance.now())
+    this.#activity.update(this.#observe(), performance.now())
     return this.#activity.times
   }
 
@@ -103,13 +103,13 @@ export class ManagedTorrent implements Download {
 
   /** Whether it is seeding towards a limit. */
   get mayFinish(): boolean {
-    return this.#lifecycle.state === 'seeding' && SEED_LIMITS.some(name => this.#limit(name) < Infinity)
+    return this.#observe().state === 'seeding' && SEED_LIMITS.some(name => this.#limit(name) < Infinity)
   }
 
   /** Returns whether it did. */
   finishIfDue(now: number): boolean {
-    const { transfer, sentAt } = this.#lifecycle
-    const isDue = this.mayFinish && transfer?.completion.isDone && this.#reached().length > 0
+    const { record, transfer, sentAt } = this.#lifecycle
+    const isDue = this.mayFinish && (record.readOnly || transfer?.completion.isDone) && this.#reached().length > 0
     this.#reachedLimitAt = isDue ? Math.min(this.#reachedLimitAt, now) : Infinity
     if (!isDue || now < Math.min(sentAt, this.#reachedLimitAt) + LINGER_MS) return false
     this.#lifecycle.change({ paused: true, finished: true })
@@ -125,9 +125,17 @@ export class ManagedTorrent implements Download {
     this.#lifecycle.change({ paused: false, finished: undefined })
   }
 
+  /** A read-only torrent has all that it will get, so it is seeding even while it lacks pieces. */
+  #observe(): Observed {
+    const { record, transfer, state, sentAt, receivedAt } = this.#lifecycle
+    const seedsPart = record.readOnly && transfer && (state === 'idle' || state === 'blocked')
+    return { state: seedsPart ? 'seeding' : state, sentAt, receivedAt }
+  }
+
   get #ratio(): number {
-    const { totals, transfer } = this.#lifecycle
-    const taken = Math.max(totals.downloaded, transfer?.selection.progress.verifiedBytes ?? 0)
+    const { record, totals, transfer } = this.#lifecycle
+    const { wantedBytes = 0, verifiedBytes = 0 } = transfer?.selection.progress ?? {}
+    const taken = Math.max(totals.downloaded, record.readOnly ? wantedBytes : verifiedBytes)
     return taken === 0 ? 0 : totals.uploaded / taken
   }
 
@@ -141,6 +149,9 @@ export class ManagedTorrent implements Download {
     const own = this.seedLimits
     // Sonarr gives the time that a tracker demands as the idle time, and the client's time must not cut that short.
     const isReplaced = name === 'seedTime' && own.seedIdleTime.mode === 'on'
-    return valueOf(SETTINGS[name], own[name], isReplaced ? Infinity : this.#host.settings.get(name).value)
+    // The client's limits are for torrents that are complete.
+    const { record, transfer } = this.#lifecycle
+    const inherits = !(record.readOnly && transfer?.selection.isComplete === false) && !isReplaced
+    return valueOf(SETTINGS[name], own[name], inherits ? this.#host.settings.get(name).value : Infinity)
   }
 }

@@ -15,13 +15,13 @@ export type QueueState = 'active' | 'stalled' | 'queued'
 /** Decides which downloads run. It does no I/O and has no timer. */
 export class Queue<Item extends Download> {
   /** For each running download, when it last made progress. */
-  #marks = new Map<Item, { at: number; received: number }>()
+  #progress = new Map<Item, { at: number; received: number }>()
 
   /** The first ones get the slots. One that is watched or has stalled runs without taking one. */
   review(downloads: readonly Item[], slots: number, now: number): Map<Item, QueueState> {
     const states = new Map<Item, QueueState>()
-    const before = this.#marks
-    this.#marks = new Map()
+    const before = this.#progress
+    this.#progress = new Map()
     let free = slots
     for (const download of downloads) {
       const { received, isWatched } = download
@@ -30,9 +30,9 @@ export class Queue<Item extends Download> {
         continue
       }
       const last = before.get(download)
-      const mark = last && received - last.received < STALLED.underBytes ? last : { at: now, received }
-      const isStalled = now - mark.at >= STALLED.afterMs
-      this.#marks.set(download, mark)
+      const progress = last && received - last.received < STALLED.underBytes ? last : { at: now, received }
+      const isStalled = now - progress.at >= STALLED.afterMs
+      this.#progress.set(download, progress)
       states.set(download, isStalled ? 'stalled' : 'active')
       if (!isStalled && !isWatched) free--
     }

@@ -44,6 +44,18 @@ test('seeds a read-only folder by magnet until the ratio is reached, and tells t
   expect(snapshot(dir)).toEqual(before)
 })
 
+test('counts --ratio in the whole size of a torrent whose data is partly there', async () => {
+  const dir = await makeTorrent({ a: content.a }).onDisk()
+  const seeder = runCli(['seed', torrent.torrentPath(), '--dir', dir, '--ratio', '1'])
+  const first = await leech(seeder)
+  await until(async () => (await first.status()).progress === 0.5)
+  // Or the second would get its pieces from the first.
+  await first.program.stop()
+  await leech(seeder)
+  const { code, stderr } = await seeder.exited
+  expect([code, stderr]).toEqual([0, expect.stringContaining('has reached 1: 256 KiB uploaded, ratio 1.00')])
+})
+
 test('stops offering a file that changes, and goes on with the rest', async () => {
   const dir = await torrent.onDisk()
   const seeder = runCli(['seed', torrent.torrentPath(), '--dir', dir])
