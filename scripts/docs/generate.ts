@@ -2,11 +2,17 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { flagRows, optionRows } from './settings.js'
 
 /** Each gives its rows, of which the first is the header. */
 type Tables = Record<string, () => string[][]>
 
-const TABLES: Tables = {}
+const TABLES: Tables = {
+  flags: flagRows,
+  'client options': () => optionRows('client'),
+  'torrent options': () => optionRows('torrent'),
+  'server options': () => optionRows('server')
+}
 
 const DOCS = fileURLToPath(new URL('../../docs', import.meta.url))
 const BLOCK = /^(<!-- generated: (.+) -->\r?\n)(?:(?!<!--).*\r?\n)*(<!-- end -->)?/gm

@@ -110,10 +110,10 @@ test("--version is the package's", async () => {
 })
 
 test('the manual has every flag of the commands that it covers', async () => {
-  const manual = fs.readFileSync('docs/cli.md', 'utf8')
+  const manual = ['cli', 'settings'].map(page => fs.readFileSync(`docs/${page}.md`, 'utf8')).join('')
   const entries = [STREAM, ...COMMANDS.filter(({ name }) => name === 'download' || name === 'demo')]
   const commands = await Promise.all(entries.map(entry => entry.load()))
   const groups = [GROUPS.general, ...commands.flatMap(({ command }) => command.groups)].filter(group => group.title)
   const names = groups.flatMap(group => Object.values(group.flags)).map(flag => /--[a-z-]+/.exec(flag.spec)?.[0])
-  expect(names.filter(name => !new RegExp(`\`${name}[ \`]`).test(manual))).toEqual([])
+  expect(names.filter(name => !new RegExp(`\`(-\\w, )?${name}[ \`]`).test(manual))).toEqual([])
 })
