@@ -39,6 +39,8 @@ const Status = z.object({
   hasMetadata: z.boolean(),
   progress: z.number(),
   peers: z.number(),
+  /** The share of the pieces that each peer has claimed. */
+  peerProgress: z.array(z.number()),
   uploaded: z.number(),
   downloaded: z.number(),
   /** The info hashes that others have announced to its DHT node. */

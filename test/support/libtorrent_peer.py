@@ -63,6 +63,7 @@ def status():
         "port": session.listen_port(), "dhtAnnounces": sorted(dht_announces), "errors": errors[-20:],
         "seeding": bool(state and state.is_seeding), "hasMetadata": bool(state and state.has_metadata),
         "progress": state.progress if state else 0, "peers": state.num_peers if state else 0,
+        "peerProgress": [peer.progress for peer in torrent.get_peer_info()] if torrent else [],
         "uploaded": state.total_payload_upload if state else 0,
         "downloaded": state.total_payload_download if state else 0,
     }

@@ -22,6 +22,8 @@ export interface OtherClientOptions {
   uploadLimit?: number
   /** RC4 for the whole stream. Otherwise it takes either kind of handshake. */
   requireEncryption?: boolean
+  /** False turns it off in Transmission. The others have none. */
+  utp?: boolean
   tracker?: string
   /** Starts a command, for example in another network namespace. */
   launch?: (...command: string[]) => Program
@@ -70,11 +72,12 @@ function transmission(setup: Setup): string[] {
     'download-dir': dir,
     'rpc-enabled': false,
     'dht-enabled': false,
+    'utp-enabled': setup.utp,
     'lpd-enabled': false,
     'port-forwarding-enabled': false,
     'speed-limit-up': Math.round((uploadLimit ?? 0) / 1000),
     'speed-limit-up-enabled': uploadLimit !== undefined,
-    encryption: requireEncryption ? 2 : undefined
+    encryption: requireEncryption ? 2 : 0
   }
   const saved = start === 'magnet' ? bencode(savedMagnet) : torrent.torrentFile({ trackers })
   const resume = { destination: dir, paused: 0, progress: start === 'seed' ? whole : undefined }

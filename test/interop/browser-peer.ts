@@ -1,5 +1,4 @@
-// Each export runs in an internet of its own, so that nothing that webtorrent or Chromium does can leave the machine.
-import { once } from 'node:events'
+// webtorrent in Chromium. It runs in an internet of its own, so that nothing that either does can leave the machine.
 import fs from 'node:fs'
 import http from 'node:http'
 import { launchBrowser, openPage } from '../support/browser.js'
@@ -7,11 +6,10 @@ import { quietClient } from '../support/client.js'
 import { ip, setUpInternet } from '../support/internet.js'
 import { LOOPBACK, listen } from '../support/ports.js'
 import { seededBytes, sha1 } from '../support/random.js'
-import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { startTracker } from '../support/tracker.js'
+import { QUIET_WEBTORRENT } from './programs.js'
 
-const QUIET = { dht: false, lsd: false, natUpnp: false, natPmp: false, utp: false }
 const film = seededBytes(1_500_000)
 const content = makeTorrent(film)
 
@@ -27,27 +25,6 @@ async function downloaded(magnet: string, options = {}) {
   const { torrent, transports } = await join(magnet, options)
   await torrent.done()
   return { isWhole: film.equals(await torrent.files[0].read()), transports: [...transports] }
-}
-
-export async function inNode(direction: 'from' | 'to') {
-  setUpInternet()
-  const { default: WebTorrent } = await import('webtorrent')
-  const { http: tracker, knows } = await startTracker()
-  const webTorrent = new WebTorrent(QUIET)
-
-  if (direction === 'from') {
-    const seeding = webTorrent.seed(Buffer.from(film), { name: 'film.mkv', path: tempDir(), announce: [tracker] })
-    await once(seeding, 'seed')
-    await knows(seeding.infoHash)
-    return downloaded(seeding.magnetURI)
-  }
-  const { torrent, transports } = await join(content.torrentFile({ trackers: [tracker] }), {
-    dir: await content.onDisk()
-  })
-  await knows(torrent.infoHash)
-  const fetching = webTorrent.add(torrent.magnet, { path: tempDir() })
-  await once(fetching, 'done')
-  return { isWhole: film.equals(Buffer.from(await fetching.files[0].arrayBuffer())), transports: [...transports] }
 }
 
 export async function inChromium(direction: 'from' | 'to') {
@@ -66,7 +43,7 @@ export async function inChromium(direction: 'from' | 'to') {
   })
   const { page } = await openPage(await launchBrowser(), `http://${LOOPBACK}:${await listen(site)}/`)
   await page.evaluate(`import('/webtorrent.js').then(({ default: WebTorrent }) => {
-    globalThis.client = new WebTorrent({ ...${JSON.stringify(QUIET)}, tracker: { rtcConfig: { iceServers: [] } } })
+    globalThis.client = new WebTorrent({ ...${JSON.stringify(QUIET_WEBTORRENT)}, tracker: { rtcConfig: { iceServers: [] } } })
   })`)
 
   if (direction === 'from') {
