@@ -18,9 +18,8 @@ const LAYERS = {
   playback: ['media', 'engine'],
   app: ['playback', 'media', 'engine', 'settings', 'net'],
   http: ['app', 'playback', 'media', 'engine', 'settings', 'net'],
-  dlna: ['http', 'app', 'playback', 'media', 'engine', 'settings', 'net'],
   adapters: ['http', 'app', 'playback', 'media', 'engine', 'settings', 'net'],
-  cli: ['adapters', 'dlna', 'http', 'app', 'playback', 'media', 'engine', 'settings', 'net']
+  cli: ['adapters', 'http', 'app', 'playback', 'media', 'engine', 'settings', 'net']
 }
 
 /** Other folders import only the `index.ts` of these. */

@@ -1,11 +1,10 @@
+import { formatTime } from '../../src/common/clock-time.js'
+
 export { formatBytes, formatDuration, formatRate } from '../../src/common/units.js'
 
 /** Like 4:05 or 1:04:05. */
 export function formatClock(seconds: number): string {
-  const whole = Math.floor(seconds)
-  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60]
-  const twoDigits = (number: number): string => String(number).padStart(2, '0')
-  return `${hours > 0 ? `${hours}:${twoDigits(minutes)}` : minutes}:${twoDigits(whole % 60)}`
+  return formatTime(seconds).replace(/^0:0?/, '')
 }
 
 /** Rounded down, so that 100% means all of it. */

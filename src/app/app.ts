@@ -1,6 +1,6 @@
 import { PlayheadError } from '../common/errors.js'
 import type { AddOptions, Client, Torrent } from '../engine/index.js'
-import type { Casting } from './casting.js'
+import type { Casts } from './cast/casts.js'
 import { MainFile } from './main-file.js'
 import { Parts, type TorrentChanges, TorrentHandle } from './torrent-handle.js'
 
@@ -29,7 +29,7 @@ export class App {
   readonly main: MainFile
   readonly parts: Parts<App> = new Parts(this)
   /** The command line sets it. A server that the library made has none. */
-  casting?: Casting
+  casts?: Casts
   readonly #addOptions: AddOptions | undefined
   readonly #handles = new Map<Torrent, TorrentHandle>()
   readonly #closers: (() => Promise<void>)[] = []
@@ -86,6 +86,11 @@ export class App {
       torrent.setQueuePosition(positions[move])
     }
     await Promise.all(torrents.map(torrent => torrent.saved()))
+  }
+
+  requireCasts(): Casts {
+    if (this.casts) return this.casts
+    throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
   }
 
   readonly warn = (warning: PlayheadError): void => {

@@ -1,8 +1,9 @@
 import { join } from 'node:path'
+import { CAST_KINDS } from '../adapters/cast-kinds.js'
 import { ALL_ROUTES } from '../adapters/index.js'
 import { App } from '../app/app.js'
+import { Casts } from '../app/cast/casts.js'
 import { PlayheadError } from '../common/errors.js'
-import { Casts } from '../dlna/cast/casts.js'
 import type { Client } from '../engine/index.js'
 import { Server } from '../http/server.js'
 import type { ServerOptions } from '../http/types.js'
@@ -24,8 +25,8 @@ export function openServer(client: Client, invocation: Invocation, overrides: Se
     const app = new App(client, options)
     const server = new Server(app, ALL_ROUTES, options)
     invocation.defer(() => server.close())
-    const casts = new Casts(app, networkChoice(invocation.settings))
-    app.casting = casts
+    const casts = new Casts({ kinds: CAST_KINDS, networks: networkChoice(invocation.settings) })
+    app.casts = casts
     invocation.defer(() => casts.close())
     return server
   } catch (error) {

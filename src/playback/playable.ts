@@ -10,6 +10,7 @@ import type {
   TorrentFile
 } from '../engine/index.js'
 import type { Placement } from '../media/bundle.js'
+import type { Span } from '../media/byte-source.js'
 
 /**
  * Bytes that a player can be given: a file of the torrent, or a film that lies in several of them, as in RAR volumes
@@ -36,6 +37,14 @@ export interface Playable {
 export interface FoundFile {
   readonly torrent: Torrent
   readonly file: Playable
+}
+
+/** Hears of a response that carries some of the file. */
+export interface Viewing {
+  opened(): void
+  served(span: Span): void
+  /** Reads in place of the file's own stream. */
+  read?(options: ReadOptions & Span): AsyncIterable<Buffer>
 }
 
 /** How a playable lies in an archive or on a disc. */

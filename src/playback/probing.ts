@@ -1,7 +1,7 @@
 import { MiB } from '../common/units.js'
 import type { ReadOptions } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
-import type { Playable } from './playable.js'
+import type { Playable, Viewing } from './playable.js'
 
 /** More, in one run, than a probe reads and the sockets between us hold. */
 const WATCHING_BYTES = 16 * MiB
@@ -32,6 +32,21 @@ export class Visit {
 
   constructor(file: Playable) {
     this.#file = file
+  }
+
+  /** For one of its requests. Until the device is known to be watching, `viewing` hears nothing of it. */
+  onceWatching(viewing: Viewing): Viewing {
+    let isOpen = false
+    return {
+      opened: () => undefined,
+      served: span => isOpen && viewing.served(span),
+      read: options =>
+        this.read(options, taken => {
+          if (!isOpen) viewing.opened()
+          isOpen = true
+          if (taken) viewing.served(taken)
+        })
+    }
   }
 
   /** `watching` is called once that is known, with what the device had taken until then, if anything. */

@@ -4,7 +4,7 @@ import { suggestQuotes } from '../cut-link.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { canAsk, wantsPicker } from '../stream/choose-files.js'
 import * as flags from '../stream/flags.js'
-import { preparePlayer, prepareRenderer, serveFilm } from '../stream/serve-film.js'
+import { preparePlayer, prepareCastTarget, serveFilm } from '../stream/serve-film.js'
 import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 import { UsageError } from '../usage-error.js'
 
@@ -55,8 +55,8 @@ export const command: Command = {
     const torrent = await client.open(source, { ...settings.options('torrent'), select: 'none', signal })
     suggestQuotes(source, torrent, invocation)
 
-    const renderer = await prepareRenderer(invocation)
-    if (!settings.get(pipeFlags.stdout)) return serveFilm({ client, torrent, player, renderer }, invocation)
+    const castTarget = await prepareCastTarget(invocation)
+    if (!settings.get(pipeFlags.stdout)) return serveFilm({ client, torrent, player, castTarget }, invocation)
     const { pipeFile } = await import('../stream/pipe-file.js')
     return pipeFile(torrent, invocation)
   }

@@ -7,7 +7,7 @@ import type { Log } from './log.js'
 /** Starts the media server if the settings ask for it. */
 export async function serveDlna(server: Server, { settings, defer }: Invocation, log: Log): Promise<void> {
   if (!settings.get(SETTINGS.dlna)) return
-  const { MediaServer } = await import('../../dlna/server/media-server.js')
+  const { MediaServer } = await import('../../adapters/dlna/server/media-server.js')
   const mediaServer = await MediaServer.start(server.app, {
     networks: networkChoice(settings),
     port: settings.get(SETTINGS.dlnaPort),

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
-import type { RendererDetails } from '../../dlna/cast/renderer.js'
+import type { CastTarget } from '../../app/cast/target.js'
 import type { Client, Torrent } from '../../engine/index.js'
 import type { Server } from '../../http/server.js'
 import type { Invocation } from '../command.js'
@@ -16,7 +16,7 @@ export interface ServeOptions {
   torrent: Torrent
   player: Player | undefined
   /** Plays in place of a player. */
-  renderer?: RendererDetails
+  castTarget?: CastTarget
   /** Says what to do with the URL, which has just been printed. */
   explain?: () => void
 }
@@ -37,17 +37,16 @@ export async function preparePlayer({ settings, passedArguments }: Invocation): 
   return findKnownPlayer(settings.get(vlc) ? 'vlc' : settings.get(iina) ? 'iina' : 'mpv')
 }
 
-/** Finds the renderer that --cast asks for. */
-export async function prepareRenderer(invocation: Invocation): Promise<RendererDetails | undefined> {
+/** Finds the television that --cast asks for. */
+export async function prepareCastTarget(invocation: Invocation): Promise<CastTarget | undefined> {
   const name = invocation.settings.get(castFlags.cast)
   if (name === undefined) return undefined
-  const { chooseRenderer } = await import('../cast/choose-renderer.js')
-  return chooseRenderer(name, invocation)
+  return (await import('./cast.js')).chooseTarget(name, invocation)
 }
 
 /** Serves a torrent that was opened with nothing selected, until a signal comes or the player ends. */
 export async function serveFilm(options: ServeOptions, invocation: Invocation): Promise<void> {
-  const { client, torrent, player, renderer } = options
+  const { client, torrent, player, castTarget } = options
   const { settings } = invocation
   const stopped = invocation.runsUntilStopped()
 
@@ -73,9 +72,9 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
     }
     const chosen = await choice
     if (!chosen) return stopped
-    if (renderer) {
-      const { castChoice } = await import('../cast/cast-choice.js')
-      await castChoice(renderer, { server, torrent, choice: chosen }, invocation)
+    if (castTarget) {
+      const { castChoice } = await import('./cast.js')
+      await castChoice(castTarget, { app: server.app, torrent, choice: chosen }, invocation)
     } else if (player && player.kind !== 'browser') {
       await handle.contents.untilSubtitlesListed(chosen.main, invocation.signal)
       const { playChoice } = await import('./play-choice.js')
@@ -89,7 +88,9 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
       await untilIdle()
       const { showStream } = await import('../status/show.js')
       const hint =
-        player || renderer || options.explain ? 'Ctrl-C stops.' : 'Open the URL in a player or a browser. Ctrl-C stops.'
+        player || castTarget || options.explain
+          ? 'Ctrl-C stops.'
+          : 'Open the URL in a player or a browser. Ctrl-C stops.'
       const status = showStream(handle.contents, invocation, hint)
       status.follow((await choice)?.main)
     }

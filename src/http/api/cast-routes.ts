@@ -1,4 +1,5 @@
-import type { CastControls, Casting, RendererName } from '../../app/casting.js'
+import type { Cast } from '../../app/cast/cast.js'
+import type { CastTarget } from '../../app/cast/target.js'
 import { PlayheadError } from '../../common/errors.js'
 import type { ServerCall } from '../context.js'
 import { type ApiCast, cast, castChanges, castList, newCast, rendererList } from './cast-schemas.js'
@@ -7,13 +8,13 @@ import { operation } from './operation.js'
 export const listRenderers = operation({
   summary: 'Search the local network for televisions',
   result: rendererList,
-  run: async call => ({ renderers: (await castingOf(call).search(call.signal)).map(rendererOf) })
+  run: async ({ app, signal }) => ({ renderers: (await app.requireCasts().search(signal)).map(rendererOf) })
 })
 
 export const listCasts = operation({
   summary: 'What is playing on televisions',
   result: castList,
-  run: ({ app: { casting } }) => ({ available: casting !== undefined, casts: casting?.casts.map(castOf) ?? [] })
+  run: ({ app: { casts } }) => ({ available: casts !== undefined, casts: casts?.all.map(castOf) ?? [] })
 })
 
 export const startCast = operation({
@@ -23,8 +24,9 @@ export const startCast = operation({
   async run(call) {
     const { app, signal } = call
     const { renderer, infoHash, fileIndex } = await call.body()
-    const film = await app.find(infoHash).filmAt(fileIndex, { signal })
-    return castOf(await castingOf(call).start(renderer, film, signal))
+    const handle = app.find(infoHash)
+    const first = await handle.contents.at(fileIndex, { signal })
+    return castOf(await app.requireCasts().start(renderer, { handle, first }, signal))
   }
 })
 
@@ -43,26 +45,21 @@ export const changeCast = operation({
 
 export const stopCast = operation({ summary: 'Stop the television', run: call => findCast(call).stop() })
 
-function castingOf({ app }: ServerCall): Casting {
-  if (app.casting) return app.casting
-  throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
-}
-
-function findCast(call: ServerCall): CastControls {
-  const cast = castingOf(call).casts.find(({ id }) => String(id) === call.params.castIndex)
+function findCast({ app, params }: ServerCall): Cast {
+  const cast = app.requireCasts().all.find(({ id }) => String(id) === params.castIndex)
   if (!cast) throw new PlayheadError('NOT_FOUND', 'There is no such cast; it may have ended.')
   return cast
 }
 
-function rendererOf({ id, name, address }: RendererName): RendererName {
+function rendererOf({ id, name, address }: CastTarget): ApiCast['renderer'] {
   return { id, name, address }
 }
 
-function castOf({ id, status: { renderer, playing, ...progress } }: CastControls): ApiCast {
-  const { torrent, file } = playing
+function castOf({ id, target, status: { film, ...progress } }: Cast): ApiCast {
+  const { torrent, file } = film
   return {
     id,
-    renderer: rendererOf(renderer),
+    renderer: rendererOf(target),
     infoHash: torrent.infoHash,
     fileIndex: file.index,
     name: file.name,

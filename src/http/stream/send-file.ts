@@ -7,7 +7,7 @@ import type { Film } from '../../app/film.js'
 import { BufferPool } from '../../common/buffer-pool.js'
 import type { ReadOptions } from '../../engine/index.js'
 import type { PlayerRequest } from '../../playback/outside-players.js'
-import type { FoundFile, Playable } from '../../playback/playable.js'
+import type { FoundFile, Playable, Viewing } from '../../playback/playable.js'
 import { HttpError } from '../errors.js'
 import { untilClosed } from '../request.js'
 import { contentTypeOf, fileHeaders } from './file-headers.js'
@@ -27,14 +27,6 @@ interface Reply {
   status: number
   headers: Record<string, string>
   parts: Part[]
-}
-
-/** Hears of a response that carries some of the file. */
-export interface Viewing {
-  opened(): void
-  served(span: Span): void
-  /** Reads in place of the file's own stream. */
-  read?(options: ReadOptions & Span): AsyncIterable<Buffer>
 }
 
 /** What follows from the request of a player that reports no position: the film is played, and its position estimated. */

@@ -5,11 +5,11 @@ import { PlayheadError } from '../../common/errors.js'
 import type { SubtitleFormat } from '../../media/catalogue.js'
 import { formatM3u, type PlaylistEntry } from '../../media/m3u.js'
 import { toWebVtt } from '../../media/subtitles/convert.js'
-import type { Playable } from '../../playback/playable.js'
+import type { Playable, Viewing } from '../../playback/playable.js'
 import { findFilm, findHandle, type ServerCall, type ServerHandler } from '../context.js'
 import { laterPlaylist } from '../links.js'
 import { PLAYLIST_TYPE } from './file-headers.js'
-import { sendFile, type Viewing, viewingOf } from './send-file.js'
+import { sendFile, viewingOf } from './send-file.js'
 
 const SUBTITLE_TYPES: Record<SubtitleFormat, string> = {
   srt: 'application/x-subrip',

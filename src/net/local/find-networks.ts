@@ -1,5 +1,7 @@
 import { BlockList } from 'node:net'
 import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os'
+import { PlayheadError } from '../../common/errors.js'
+import { printable } from '../../common/printable.js'
 import { LocalNetwork } from './local-network.js'
 
 /** What container engines, hypervisors and VPNs call their interfaces. */
@@ -37,6 +39,15 @@ export function findLocalNetworks({ only = [], vpn }: NetworkChoice, interfaces 
     }
   }
   return networks
+}
+
+/** For when `findLocalNetworks` gives none. */
+export function noNetwork({ only = [] }: NetworkChoice, consequence: string): PlayheadError {
+  const message =
+    only.length > 0
+      ? `There is no IPv4 network on ${printable(only.join(' or '))}, so ${consequence}; check --dlna-interface.`
+      : `This machine is on no local network, so ${consequence}; if it is, name the interface with --dlna-interface.`
+  return new PlayheadError('NETWORK', message)
 }
 
 function looksLocal(name: string, { address, netmask, mac, internal }: NetworkInterfaceInfo): boolean {
