@@ -165,7 +165,7 @@ export async function inVlc(filmPath: string) {
   const leaked = await capture(provider)
   const film = fs.readFileSync(filmPath)
   const subtitles = makeZip({ 'Show.S01E01.srt': '1\n00:00:01,000 --> 00:00:02,000\nHello\n' }, [])
-  const volumes = makeRar({ 'Show.S01E01.mkv': film }, { volumeSize: 8 * MiB, stem: 'Show.S01E01' })
+  const volumes = makeRar({ 'Show.S01E01.mkv': film }, { volumeSize: 12 * MiB, stem: 'Show.S01E01' })
   const season = makeTorrent({ ...volumes, 'Show.S01E02.mkv': film, 'Subs.zip': subtitles }, { name: 'Show' })
   const parts = { 'VIDEO_TS/VTS_01_1.VOB': seededBytes(MiB), 'VIDEO_TS/VTS_01_2.VOB': seededBytes(MiB) }
   const disc = makeTorrent(parts, { name: 'Disc' })

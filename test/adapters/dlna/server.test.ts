@@ -87,7 +87,8 @@ test('it does nothing but browse and play, and that not for a web page', () => {
 test.skipIf(process.getuid() !== 0)(
   'VLC browses and plays archives and discs, while torrents go through a proxy',
   async () => {
-    const film = await generateFilm({ duration: 60, bitrate: 4_000_000 })
+    // VLC and the sockets hold about 25 MB. A position needs ten seconds of reads after that.
+    const film = await generateFilm({ duration: 90, bitrate: 4_000_000 })
     const { listing, track, position, files, title, leaked } = await inOwnInternet(
       '../adapters/dlna/server-scenario.ts',
       'inVlc',
