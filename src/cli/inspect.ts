@@ -1,7 +1,7 @@
 import { printable } from '../common/printable.js'
 import { formatBytes } from '../common/units.js'
 import { inspectTorrent, PlayheadError, type Torrent, type TorrentInfo } from '../engine/index.js'
-import type { ListedFile } from '../media/catalogue.js'
+import type { ListedFile } from '../media/file-names.js'
 import type { Invocation } from './command.js'
 import { suggestQuotes } from './cut-link.js'
 import { openClient, printWarnings } from './open-client.js'

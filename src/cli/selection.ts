@@ -1,4 +1,4 @@
-import type { ListedFile } from '../media/catalogue.js'
+import type { ListedFile } from '../media/file-names.js'
 import { UsageError } from './usage-error.js'
 
 const INDEXES = /^\d+(-\d*)?(, ?\d+(-\d*)?)*$/

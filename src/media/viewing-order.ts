@@ -1,3 +1,4 @@
+// From file names and sizes alone. It is on the start-up path, so it imports nothing heavy.
 import { episodeOf, episodesAmong, isSpecial, showOf, titleKey, versionOf, type Episode } from './episodes.js'
 import { CLIP_SHARE, hasExtraWord, isAlbum, isFiledAsExtra, isSample, numberedExtras } from './extras.js'
 import {

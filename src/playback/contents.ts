@@ -3,10 +3,18 @@ import { withTimeout } from '../common/on-abort.js'
 import { MiB } from '../common/units.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
 import type { Urgency } from '../media/bundle.js'
-import { isWatchable, laterEpisodes, mainFile, nextEpisode, viewingOrder, type ListedFile } from '../media/catalogue.js'
+import {
+  isAudio,
+  isVideo,
+  isWatchable,
+  largestOf,
+  type ListedFile,
+  splitPath,
+  totalLength
+} from '../media/file-names.js'
+import { laterEpisodes, mainFile, nextEpisode, viewingOrder } from '../media/viewing-order.js'
 import { episodeOf } from '../media/episodes.js'
 import { CLIP_SHARE, isSample } from '../media/extras.js'
-import { isAudio, isVideo, largestOf, splitPath, totalLength } from '../media/file-names.js'
 import type { Item, OpenBundle } from './open-bundle.js'
 import type { Playable } from './playable.js'
 

@@ -11,7 +11,7 @@ import type {
   TorrentFile
 } from '../engine/index.js'
 import { nameOf, type Extent, type Placement } from '../media/bundle.js'
-import type { ListedFile } from '../media/catalogue.js'
+import type { ListedFile } from '../media/file-names.js'
 import { PackedStream } from './packed-stream.js'
 import type { Packing, Playable } from './playable.js'
 

@@ -3,7 +3,7 @@ import { onAbort } from '../common/on-abort.js'
 import { Timeline } from '../common/timeline.js'
 import { KiB, MiB } from '../common/units.js'
 import type { ByteSource, Span } from '../media/byte-source.js'
-import { isVideo } from '../media/catalogue.js'
+import { isVideo } from '../media/file-names.js'
 import { findIndex, type FilmIndex } from '../media/film-index.js'
 import type { Playable } from './playable.js'
 

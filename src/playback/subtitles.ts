@@ -1,14 +1,13 @@
 import { PlayheadError } from '../common/errors.js'
 import { assertSubtitleSize } from '../common/subtitle-size.js'
 import type { TorrentFile } from '../engine/index.js'
+import { isVideo, subtitleFormat } from '../media/file-names.js'
 import {
   describeSubtitle,
-  isVideo,
   matchSubtitles,
-  subtitleFormat,
   type Subtitle,
   type SubtitleDescription
-} from '../media/catalogue.js'
+} from '../media/subtitle-matching.js'
 import { decodeSubtitles } from '../media/subtitles/decode.js'
 import { readSubtitleFile } from '../media/subtitles/subtitle-file.js'
 import { type Contents, isPlayable } from './contents.js'

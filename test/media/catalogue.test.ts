@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { laterEpisodes, mainFile, matchSubtitles, nextEpisode, viewingOrder } from '../../src/media/catalogue.js'
+import { matchSubtitles } from '../../src/media/subtitle-matching.js'
+import { laterEpisodes, mainFile, nextEpisode, viewingOrder } from '../../src/media/viewing-order.js'
 
 /** Each is a path, with its length after a colon unless that is 1000. */
 function listing(...entries: string[]) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { mainFile } from '../../src/media/catalogue.js'
+import { mainFile } from '../../src/media/viewing-order.js'
 import { matchDubs } from '../../src/media/dub-matching.js'
 
 /** Videos are 300 MB and other files 30 MB, unless a size in MB is given. */

@@ -1,7 +1,7 @@
 import { emitKeypressEvents, type Key } from 'node:readline'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
-import type { ListedFile } from '../../media/catalogue.js'
+import type { ListedFile } from '../../media/file-names.js'
 import type { Lifetime } from '../lifetime.js'
 import { colours, output, type Size } from '../terminal/output.js'
 import { count, joinFitting, padEnd, shorten, widthOf } from '../terminal/text.js'

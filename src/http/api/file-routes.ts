@@ -1,6 +1,6 @@
 import { PlayheadError } from '../../common/errors.js'
 import { isRefusal } from '../../media/bundle.js'
-import { nextEpisode } from '../../media/catalogue.js'
+import { nextEpisode } from '../../media/viewing-order.js'
 import { isPlayable, type Listing } from '../../playback/contents.js'
 import { findFilm, findHandle } from '../context.js'
 import { operation } from './operation.js'

@@ -2,7 +2,7 @@
 import type { Film } from '../../app/film.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError } from '../../common/errors.js'
-import type { SubtitleFormat } from '../../media/catalogue.js'
+import type { SubtitleFormat } from '../../media/file-names.js'
 import { formatM3u, type PlaylistEntry } from '../../media/m3u.js'
 import { toWebVtt } from '../../media/subtitles/convert.js'
 import type { Playable, Viewing } from '../../playback/playable.js'
