@@ -1,6 +1,8 @@
 // What the library's calls take besides settings, and what a caller may pass but most likely did not mean.
+import { type Annotations, isLabel, LABEL_RULE, MAX_LABELS, MAX_LENGTHS } from '../common/annotations.js'
 import { check, invalid } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
+import { isString, listOf } from '../common/guards.js'
 import * as kind from '../common/kinds.js'
 import { SEED_LIMITS } from '../common/limits.js'
 import type { TimelinePoint } from '../common/timeline.js'
@@ -86,17 +88,39 @@ export function seedLimitWarnings(options: ClientOptions): PlayheadError[] {
 }
 
 /** Other clients count their limits in kilobytes, so a number under this was probably meant as those. */
-const LEAST_LIKELY_RATE = 8 * KiB
+const MIN_LIKELY_RATE = 8 * KiB
 
 /** For limits that are about to change from `before`. Other clients read 0 as no limit. */
 export function limitWarnings(limits: Partial<Limits>, before?: Limits): PlayheadError[] {
   return (['download', 'upload'] as const).flatMap(direction => {
     const rate = limits[direction]
-    if (rate === undefined || rate === before?.[direction] || rate >= LEAST_LIKELY_RATE) return []
+    if (rate === undefined || rate === before?.[direction] || rate >= MIN_LIKELY_RATE) return []
     const message =
       rate === 0
         ? `The ${direction} limit is 0, which stops all ${direction}ing; for no limit, leave it out or make it "unlimited" (Infinity in the library, null in the JSON API).`
         : `The ${direction} limit is only ${rate} bytes a second; for kilobytes, write ${rate}k (${rate * KiB} in the library and the JSON API).`
     return [new PlayheadError('INVALID_ARGUMENT', message)]
   })
+}
+
+/** Applies the changes that are given, or throws. An empty text clears its field. */
+export function annotated(before: Annotations | undefined, changes: Partial<Annotations>): Annotations {
+  check<object>('The annotations', kind.object, changes)
+  const after: Annotations = { ...before, labels: tidyLabels(changes.labels ?? before?.labels ?? []) }
+  for (const field of ['title', 'poster', 'appData'] as const) {
+    const text: unknown = changes[field]
+    if (text === undefined) continue
+    if (!isString(text) || text.length > MAX_LENGTHS[field])
+      throw invalid(field, `a string of up to ${MAX_LENGTHS[field]} characters`, text)
+    after[field] = text || undefined
+  }
+  return after
+}
+
+function tidyLabels(labels: unknown): string[] {
+  if (!listOf(isString)(labels) || labels.length > MAX_LABELS)
+    throw invalid('labels', `a list of up to ${MAX_LABELS} strings`, labels)
+  const wrong = labels.find(label => !isLabel(label))
+  if (wrong !== undefined) throw invalid('A label', LABEL_RULE, wrong)
+  return [...new Set(labels.map(label => label.trim()))]
 }

@@ -180,15 +180,20 @@ export class Storage {
     return this.#stateLock.hold()
   }
 
-  /** One that is not `isKept` stays in memory. Whoever opens the same kept file again gets the same object. */
+  /**
+   * `initial` stands in for a file that is missing or damaged. One that is not `isKept` stays in memory.
+   * Whoever opens the same kept file again gets the same object.
+   */
   async openFile<Document extends object>(
     name: string,
     isValid: Guard<Document>,
     initial: Document,
     isKept: boolean
   ): Promise<StateFile<Document>> {
-    if (!isKept) return StateFile.open(undefined, name, isValid, initial)
-    const opening = this.#files.get(name) ?? StateFile.open<object>(this.#state, name, isValid, initial)
+    if (!isKept) return new StateFile(undefined, name, initial)
+    const opening =
+      this.#files.get(name) ??
+      this.#state.readJson(name, isValid).then(saved => new StateFile<object>(this.#state, name, saved ?? initial))
     this.#files.set(name, opening)
     const file = await opening
     if (file.holds(isValid)) return file

@@ -17,9 +17,8 @@ import { positionsName, type StateFile } from '../../storage/storage.js'
 import { ADD_OPTIONS, limitWarnings, readSource, SEED_OPTIONS, seedLimitWarnings } from '../arguments.js'
 import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
-import { withSavedMetadata } from '../lifecycle/saved-metadata.js'
 import { Services } from '../lifecycle/services.js'
-import { specOf, type TorrentSpec } from '../lifecycle/spec.js'
+import { specOf, type TorrentSpec, withSavedMetadata } from '../lifecycle/spec.js'
 import type { ClientSettings } from '../manage/client-settings.js'
 import { Manager } from '../manage/manager.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
@@ -168,7 +167,7 @@ export class Client extends EventEmitter<ClientEvents> {
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
       const specs = await Promise.all(
-        batch.map(record => withSavedMetadata({ record, isUnattended: true }, this.#services.storage))
+        batch.map(record => withSavedMetadata({ record, isRestored: true }, this.#services.storage))
       )
       for (const spec of specs) restored.push((await this.#enter(spec)).torrent)
     }
@@ -262,7 +261,7 @@ export class Client extends EventEmitter<ClientEvents> {
     const known = this.#entries.get(infoHash) ?? this.#withHashV2(truncated(infoHashV2 ?? infoHash))
     if (known) {
       const { metainfo } = known.lifecycle
-      if (metainfo && !spec.isUnattended) assertHashesOf(spec.record, metainfo)
+      if (metainfo && !spec.isRestored) assertHashesOf(spec.record, metainfo)
       known.callers++
       if (mayChange(spec, known.torrent)) known.lifecycle.merge(spec)
       return known

@@ -5,10 +5,9 @@ import { PieceSequence } from '../../scheduler/index.js'
 import { checkTimeline, resolveRange } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
 import type { ByteRange, PrefetchOptions, ReadOptions } from '../options.js'
-import { FileStream } from '../read/file-stream.js'
 import type { ReadFile } from '../read/readers.js'
 import type { PieceMap } from '../stats.js'
-import type { TorrentFile } from './torrent-file.js'
+import { FileStream, type TorrentFile } from './torrent-file.js'
 
 /** Some bytes of one of the torrent's files. */
 export interface FileExtent {

@@ -69,7 +69,7 @@ export class Lifecycle {
     this.#events = events
     this.#record = new RecordOwner(record, services.storage, {
       remember: services.options.remember ?? false,
-      isSaved: spec.isUnattended ?? false,
+      isSaved: spec.isRestored ?? false,
       traffic: () => ({ downloaded: this.transfer?.downloader.meter.total ?? 0, uploaded: this.swarm.stats().uploaded })
     })
     this.#goodPeers = new GoodPeers(services.storage, this.#record)
@@ -143,7 +143,7 @@ export class Lifecycle {
   start(): void {
     const { metainfo, torrentUrls = [] } = this.spec
     void this.#goodPeers.load(metainfo?.private ?? false).then(peers => this.swarm.addGoodPeers(peers))
-    if (!this.spec.isUnattended && !this.record.paused) this.#services.line.expectViewer(performance.now())
+    if (!this.spec.isRestored && !this.record.paused) this.#services.line.expectViewer(performance.now())
     if (metainfo) return this.#gotMetadata(() => metainfo)
     this.swarm.setWantsData(true)
     for (const url of torrentUrls) void this.#fetchMetainfo(url)
@@ -224,7 +224,7 @@ export class Lifecycle {
     assertTransferable(metainfo)
     const priorities = initialPriorities(this.spec, metainfo.files.length)
     if (!this.#identify(metainfo)) return
-    if (metainfo !== this.spec.metainfo || !this.spec.restored) this.#record.saveMetadata(metainfo)
+    if (metainfo !== this.spec.metainfo || !this.spec.isMetadataSaved) this.#record.saveMetadata(metainfo)
     const layout = new Layout(metainfo)
     const verifier = new PieceVerifier(layout, metainfo)
     const { trees } = verifier
@@ -364,7 +364,7 @@ export class Lifecycle {
 
   #storeOptions(priorities: readonly Priority[]): StoreOptions {
     const { remember = false } = this.#services.options
-    const waitForMissing = this.spec.isUnattended ? 'from the start' : 'once open'
+    const waitForMissing = this.spec.isRestored ? 'from the start' : 'once open'
     return {
       dir: this.dir,
       readOnly: this.record.readOnly,

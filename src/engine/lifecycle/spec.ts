@@ -8,9 +8,8 @@ import { trackerUrls } from '../../metainfo/urls.js'
 import { parseAddress } from '../../net/address.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { SETTINGS } from '../../settings/table.js'
-import type { TorrentRecord } from '../../storage/storage.js'
-import { annotated } from '../annotations.js'
-import { selection } from '../arguments.js'
+import type { TorrentRecord, Storage } from '../../storage/storage.js'
+import { annotated, selection } from '../arguments.js'
 import type { AddOptions, Priority } from '../options.js'
 
 export type IndexRanges = readonly (readonly [first: number, last: number])[]
@@ -21,9 +20,9 @@ export interface TorrentSpec {
   readonly record: TorrentRecord
   readonly metainfo?: Metainfo | undefined
   /** The metadata came from the state folder, and need not be saved again. */
-  readonly restored?: boolean
+  readonly isMetadataSaved?: boolean
   /** It is being brought back by `restore`, so nobody has just asked for its files. */
-  readonly isUnattended?: boolean
+  readonly isRestored?: boolean
   readonly torrentUrls?: readonly string[]
   readonly linkSelection?: IndexRanges | undefined
   /** File indexes that the caller named. Unlike a link's, they must all exist. */
@@ -83,4 +82,27 @@ export function initialPriorities({ record, namedFiles = [] }: TorrentSpec, file
   if (filePriorities?.length === fileCount) return filePriorities
   const chosen = new Set(typeof select === 'string' ? [] : indexesIn(select, fileCount))
   return Array.from({ length: fileCount }, (_, index) => (select === 'all' || chosen.has(index) ? DEFAULT_PRIORITY : 0))
+}
+
+/** Adds what the state folder has of a torrent's metadata, so that no peer is needed for it. */
+export async function withSavedMetadata(spec: TorrentSpec, storage: Storage): Promise<TorrentSpec> {
+  const { record, metainfo: given } = spec
+  const { infoHash, infoHashV2 } = record
+  if (given && infoHashV2 === undefined) return spec
+  const mayBeHybrid = !given && infoHashV2 !== undefined && infoHashV2.startsWith(infoHash)
+  const metainfo =
+    (await storage.loadMetadata(infoHash)) ?? (mayBeHybrid ? await storage.findHybrid(infoHashV2) : undefined)
+  if (given) {
+    const hasMoreLayers = (metainfo?.pieceLayers?.length ?? 0) > (given.pieceLayers?.length ?? 0)
+    return hasMoreLayers ? { ...spec, metainfo: { ...given, pieceLayers: metainfo?.pieceLayers } } : spec
+  }
+  // The saved trackers of a private torrent hold the user's key, which is not for a stranger's link.
+  if (!metainfo || (metainfo.private && record.publicOnly && !spec.isRestored)) return spec
+  // A private torrent may have come from another site last time.
+  const saved = metainfo.private && record.trackers.length > 0 ? [] : metainfo.trackers
+  const trackers = [...new Set([...record.trackers, ...saved])]
+  const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
+  // A remembered record keeps its hash until the lifecycle replaces it.
+  const id = spec.isRestored ? infoHash : idOf(metainfo)
+  return { ...spec, record: { ...record, infoHash: id, trackers, webSeeds }, metainfo, isMetadataSaved: true }
 }

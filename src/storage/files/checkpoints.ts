@@ -1,9 +1,8 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { KiB } from '../../common/units.js'
-import type { Checksums } from '../io/checksums.js'
 import { bootId } from '../locks/this-process.js'
-import { placeOf, type Resume, type ResumedFile, type ResumeFile } from '../state/resume.js'
-import type { FileSet } from './file-set.js'
+import { placeOf, type Resume, type ResumedFile } from '../state/resume.js'
+import type { FilesContext } from './file-set.js'
 import type { StoredFile } from './stored-file.js'
 
 const SYNC_MS = 3000
@@ -11,19 +10,9 @@ const SYNC_MS = 3000
 const SAVED_BYTES_PER_MS = 0.1 * KiB
 const BYTES_PER_FILE = 140
 
-export interface Checkpointed {
-  resumeFile: ResumeFile
-  dir: string
-  readOnly: boolean
-  files: FileSet
-  checksums: Checksums
-  /** The pieces that are written. */
-  onDisk: Bitfield
-}
-
 /** Every few seconds while pieces are being written, syncs them to the disk and then saves the resume state. */
 export class Checkpoints {
-  readonly #store: Checkpointed
+  readonly #context: FilesContext
   #unsynced = new Set<number>()
   #syncing = new Set<number>()
   #isChanged = false
@@ -33,8 +22,8 @@ export class Checkpoints {
   #running: Promise<void> | undefined
   #stopped = false
 
-  constructor(store: Checkpointed) {
-    this.#store = store
+  constructor(context: FilesContext) {
+    this.#context = context
   }
 
   /** Pieces that an earlier run did not see reach the disk. They are synced with the next that are written. */
@@ -58,7 +47,7 @@ export class Checkpoints {
     const resume = this.#snapshot()
     const size = resume.checksums.length + resume.files.length * BYTES_PER_FILE
     this.#nextSaveAt = performance.now() + size / SAVED_BYTES_PER_MS
-    this.#lastSave = this.#store.resumeFile.save(resume, { durable })
+    this.#lastSave = this.#context.resumeFile.save(resume, { durable })
     return this.#lastSave
   }
 
@@ -80,7 +69,7 @@ export class Checkpoints {
   }
 
   async #checkpoint(): Promise<void> {
-    const { files } = this.#store
+    const { files } = this.#context
     this.#syncing = this.#unsynced
     this.#unsynced = new Set()
     for (const file of files.holding(this.#syncing)) {
@@ -96,17 +85,17 @@ export class Checkpoints {
   }
 
   #snapshot(): Resume {
-    const { dir, readOnly, files, checksums, onDisk } = this.#store
-    const unsynced = new Bitfield(onDisk.size)
+    const { folder, options, files, reader, held } = this.#context
+    const unsynced = new Bitfield(held.size)
     for (const piece of [...this.#unsynced, ...this.#syncing]) unsynced.add(piece)
     return {
-      dir,
-      readOnly,
+      dir: folder.path,
+      readOnly: options.readOnly,
       files: files.onDisk.map(recordOf),
-      have: Buffer.from(onDisk.bytes).toString('base64'),
+      have: Buffer.from(held.bytes).toString('base64'),
       unsynced: Buffer.from(unsynced.bytes).toString('base64'),
       boot: bootId(),
-      checksums: checksums.bytes.toString('base64')
+      checksums: reader.checksums.bytes.toString('base64')
     }
   }
 }

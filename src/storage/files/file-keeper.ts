@@ -2,38 +2,22 @@ import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
-import type { CheckedReader } from '../io/checked-reader.js'
-import type { DiskContext } from '../io/context.js'
 import { forEachLimited, ignore, inodeOf, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
 import { longestFileIn } from '../io/file-system.js'
 import type { Piece } from '../io/write-queue.js'
 import { WriteLock } from '../locks/write-lock.js'
-import type { StoreOptions } from '../piece-store.js'
-import type { ResumeFile } from '../state/resume.js'
 import { Checkpoints } from './checkpoints.js'
-import { FILES_AT_ONCE, type FileSet } from './file-set.js'
+import { FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { Inventory } from './inventory.js'
 import { Ownership } from './ownership.js'
 import { Placement } from './placement.js'
 import { SEGMENT_LENGTH } from './segments.js'
 import type { StoredFile } from './stored-file.js'
 
-export interface KeeperParts {
-  files: FileSet
-  reader: CheckedReader
-  resumeFile: ResumeFile
-  options: StoreOptions
-  /** What can be read may have changed. */
-  onRevised(): void
-}
-
 /** Does all that changes a torrent's files. Its async methods must not overlap, but for `lose`. */
 export class FileKeeper {
-  readonly onDisk: Bitfield
   readonly checkpoints: Checkpoints
-  readonly #context: DiskContext
-  readonly #parts: KeeperParts
-  readonly #readOnly: boolean
+  readonly #context: FilesContext
   readonly #lock: WriteLock
   readonly #ownership: Ownership
   readonly #inventory: Inventory
@@ -44,33 +28,17 @@ export class FileKeeper {
   readonly #stopping = new AbortController()
   #longestFile: number | undefined
 
-  constructor(context: DiskContext, parts: KeeperParts) {
-    const { files, reader, resumeFile, options } = parts
-    const held = new Bitfield(context.layout.pieceCount)
-    const { readOnly } = options
-    const { checksums } = reader
-    const checkpoints = new Checkpoints({
-      resumeFile,
-      dir: context.folder.path,
-      readOnly,
-      files,
-      checksums,
-      onDisk: held
-    })
-    const ownership = new Ownership(context, files, held)
-    const onRevised = (): void => {
-      for (const file of files.all) this.plan(file)
-      parts.onRevised()
-    }
-    this.onDisk = held
-    this.checkpoints = checkpoints
+  /** `onRevised` is called when what can be read may have changed. */
+  constructor(context: FilesContext, onRevised: () => void) {
     this.#context = context
-    this.#parts = parts
-    this.#readOnly = readOnly
     this.#lock = new WriteLock(context.folder)
-    this.#ownership = ownership
-    this.#inventory = new Inventory(context, { files, reader, ownership, checkpoints, held, options, onRevised })
-    this.#placement = new Placement(context, files, ownership)
+    this.#ownership = new Ownership(context)
+    this.#placement = new Placement(context, this.#ownership)
+    this.checkpoints = new Checkpoints(context)
+    this.#inventory = new Inventory(context, this.#ownership, this.checkpoints, () => {
+      for (const file of context.files.all) this.plan(file)
+      onRevised()
+    })
   }
 
   get hasPendingWork(): boolean {
@@ -88,17 +56,19 @@ export class FileKeeper {
 
   /** The pieces that are on disk, less those that a missing file has a share of. */
   get readable(): Bitfield {
-    const readable = new Bitfield(this.onDisk.size, this.onDisk.bytes)
-    for (const piece of this.#parts.files.piecesOf(this.missingFiles)) readable.delete(piece)
+    const { files, held } = this.#context
+    const readable = new Bitfield(held.size, held.bytes)
+    for (const piece of files.piecesOf(this.missingFiles)) readable.delete(piece)
     return readable
   }
 
   async open(): Promise<void> {
-    await this.#inventory.open(await this.#parts.resumeFile.load(), async isInDoubt => {
-      if (this.#mayWrite && (isInDoubt || !this.onDisk.isFull)) await this.#lock.tryToHold()
+    const { files, held, resumeFile } = this.#context
+    await this.#inventory.open(await resumeFile.load(), async isInDoubt => {
+      if (this.#mayWrite && (isInDoubt || !held.isFull)) await this.#lock.tryToHold()
     })
-    for (const file of this.#parts.files.all) this.plan(file)
-    if (this.#mayWrite && this.onDisk.isFull && !this.hasPendingWork) await this.#finish()
+    for (const file of files.all) this.plan(file)
+    if (this.#mayWrite && held.isFull && !this.hasPendingWork) await this.#finish()
   }
 
   /** Has the next round see whether the files have changed. */
@@ -108,7 +78,7 @@ export class FileKeeper {
 
   /** Has the next rounds bring the file into place and merge its segments, as far as that is due. */
   plan(file: StoredFile): void {
-    if (this.#readOnly || file.isMissing) return
+    if (this.#context.options.readOnly || file.isMissing) return
     if (this.#isDueInPlace(file)) this.#toPlace.add(file)
     if (this.#isDueToMerge(file)) this.#toMerge.add(file)
   }
@@ -123,8 +93,7 @@ export class FileKeeper {
 
   /** Deals with changes from outside, writes the pieces, and does some of the pending moves and merges. */
   async round(pieces: Piece[]): Promise<void> {
-    const { files, reader } = this.#parts
-    const { folder } = this.#context
+    const { folder, files, reader, held } = this.#context
     const indexes = pieces.map(piece => piece.index)
     const runs = files.runsOf(pieces)
     const suspects = new Set([...this.#toInspect, ...runs.keys(), ...this.#toPlace, ...this.#toMerge])
@@ -147,7 +116,7 @@ export class FileKeeper {
       })
       for (const piece of pieces) {
         reader.learn(piece)
-        this.onDisk.add(piece.index)
+        held.add(piece.index)
       }
       await this.#ownership.recheckOwnership(touched)
       for (const file of runs.keys()) this.plan(file)
@@ -157,7 +126,7 @@ export class FileKeeper {
       this.checkpoints.note(indexes)
     }
     if (whatIsBorrowed() !== borrowedBefore) await this.#ownership.recordBorrowed()
-    if (this.onDisk.isFull && !this.hasPendingWork) await this.#finish()
+    if (held.isFull && !this.hasPendingWork) await this.#finish()
   }
 
   /** Cuts short any hashing, so that `close` can follow soon. */
@@ -167,17 +136,15 @@ export class FileKeeper {
   }
 
   async close(remove?: 'all' | 'created'): Promise<void> {
-    const { files, resumeFile, options } = this.#parts
-    const { folder } = this.#context
-    if (remove && !this.#readOnly) await this.#remove(remove)
+    const { folder, files, held, resumeFile, options } = this.#context
+    if (remove && !options.readOnly) await this.#remove(remove)
     await Promise.all(files.onDisk.map(file => file.closeHandles()))
     if (remove === 'all' || (remove && files.onDisk.length === 0)) await resumeFile.delete()
     else await this.checkpoints.save()
 
-    if (!this.#readOnly) {
+    if (!options.readOnly) {
       const own = remove === 'all' ? [] : files.onDisk.filter(file => file.isOwn)
-      if (own.every(file => file.isAside || files.isComplete(file, this.onDisk)))
-        await this.#ownership.records.clearCreated()
+      if (own.every(file => file.isAside || files.isComplete(file, held))) await this.#ownership.records.clearCreated()
       // A run that only read what it found leaves nothing behind.
       const keepsRecords = own.length > 0 || (remove !== 'all' && options.isRemembered())
       if (!keepsRecords) await this.#ownership.records.setBorrowed([]).catch(ignore)
@@ -187,7 +154,7 @@ export class FileKeeper {
   }
 
   get #mayWrite(): boolean {
-    return !this.#readOnly && !this.missing
+    return !this.#context.options.readOnly && !this.missing
   }
 
   async #finish(): Promise<void> {
@@ -203,7 +170,7 @@ export class FileKeeper {
     const [file] = this.#toMerge
     if (!file) return
     if (this.#isDueToMerge(file)) {
-      const { layout } = this.#context
+      const { layout, held } = this.#context
       const { first, last } = layout.piecesOf({
         offset: file.entry.offset + file.segments.start,
         length: SEGMENT_LENGTH
@@ -211,7 +178,7 @@ export class FileKeeper {
       await this.#ownership.prepareWrite(file)
       await file.mergeSegment()
       this.checkpoints.note(
-        Array.from({ length: last - first + 1 }, (_, index) => first + index).filter(piece => this.onDisk.has(piece))
+        Array.from({ length: last - first + 1 }, (_, index) => first + index).filter(piece => held.has(piece))
       )
     }
     this.#toMerge.delete(file)
@@ -227,7 +194,7 @@ export class FileKeeper {
   }
 
   async #remove(which: 'all' | 'created'): Promise<void> {
-    const { files } = this.#parts
+    const { files, held } = this.#context
     const isMeant = (file: StoredFile): boolean => !file.isMissing && (which === 'all' || file.created)
     // A new hard link or mode is no reason to hash a file that is about to go.
     await forEachLimited(files.onDisk.filter(isMeant), FILES_AT_ONCE, async file => {
@@ -240,7 +207,7 @@ export class FileKeeper {
     const toDelete = files.onDisk.filter(isMeant)
     await Promise.all(toDelete.map(file => file.closeHandles()))
     await this.#placement.remove(toDelete, { oldFolders: which === 'all' })
-    for (const piece of files.piecesOf(files.all.filter(file => file.location === undefined))) this.onDisk.delete(piece)
+    for (const piece of files.piecesOf(files.all.filter(file => file.location === undefined))) held.delete(piece)
     if (which === 'created') this.checkpoints.note()
   }
 
@@ -257,7 +224,7 @@ export class FileKeeper {
   }
 
   #isComplete(file: StoredFile): boolean {
-    return this.#parts.files.isComplete(file, this.onDisk)
+    return this.#context.files.isComplete(file, this.#context.held)
   }
 
   #isDueInPlace(file: StoredFile): boolean {

@@ -1,9 +1,12 @@
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
+import type { CheckedReader } from '../io/checked-reader.js'
 import type { DiskContext } from '../io/context.js'
 import { reasonFor } from '../io/file-io.js'
 import type { Piece } from '../io/write-queue.js'
+import type { StoreOptions } from '../piece-store.js'
+import type { ResumeFile } from '../state/resume.js'
 import { folded } from './names.js'
 import type { Run } from './segments.js'
 import { StoredFile } from './stored-file.js'
@@ -11,6 +14,16 @@ import { StoredFile } from './stored-file.js'
 /** How many files are worked on at once. */
 export const FILES_AT_ONCE = 8
 const MAX_NAMED_FILES = 3
+
+/** What the parts of a `FileStore` have in common. */
+export interface FilesContext extends DiskContext {
+  readonly files: FileSet
+  readonly reader: CheckedReader
+  readonly resumeFile: ResumeFile
+  readonly options: StoreOptions
+  /** The pieces that are written, those of missing files included. */
+  readonly held: Bitfield
+}
 
 /** A torrent's files, seen as pieces. */
 export class FileSet {

@@ -8,7 +8,7 @@ import { WriteQueue } from '../io/write-queue.js'
 import type { PieceStore, StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
 import { FileKeeper } from './file-keeper.js'
-import { FileSet } from './file-set.js'
+import { type FilesContext, FileSet } from './file-set.js'
 import type { StoredFile } from './stored-file.js'
 
 /** While a torrent is being read, the files concerned are looked at this often for changes from outside. */
@@ -24,10 +24,7 @@ interface Review {
 /** Keeps a torrent as its real files. */
 export class FileStore implements PieceStore {
   readonly have: Bitfield
-  readonly #context: DiskContext
-  readonly #readOnly: boolean
-  readonly #files: FileSet
-  readonly #reader: CheckedReader
+  readonly #context: FilesContext
   readonly #keeper: FileKeeper
   readonly #queue: WriteQueue
   readonly #reviews: Review[] = []
@@ -59,11 +56,8 @@ export class FileStore implements PieceStore {
     const source = { read: files.read.bind(files), untouched: readOnly ? this.#isUntouched.bind(this) : undefined }
     const reader = new CheckedReader(layout, verifier, source, resources)
     this.have = new Bitfield(layout.pieceCount)
-    this.#context = context
-    this.#readOnly = readOnly
-    this.#files = files
-    this.#reader = reader
-    this.#keeper = new FileKeeper(context, { files, reader, resumeFile, options, onRevised: () => this.#revise() })
+    this.#context = { ...context, files, reader, resumeFile, options, held: new Bitfield(layout.pieceCount) }
+    this.#keeper = new FileKeeper(this.#context, () => this.#revise())
     this.#queue = new WriteQueue(folder.path, resources, listener, {
       write: async pieces => {
         await this.#doReviews()
@@ -91,14 +85,14 @@ export class FileStore implements PieceStore {
   }
 
   put(piece: number, data: Buffer): void {
-    if (this.#readOnly || this.#closing || !this.have.add(piece)) return
+    if (this.#context.options.readOnly || this.#closing || !this.have.add(piece)) return
     this.#queue.add({ index: piece, data })
   }
 
   async read(piece: number, offset: number, length: number, allocate = allocateFresh): Promise<Buffer | undefined> {
     if (this.#closing || !this.have.has(piece)) return undefined
     const unwritten = (): Buffer | undefined => copyOf(this.#queue.get(piece), offset, length, allocate)
-    const data = unwritten() ?? (await this.#reader.read(piece, offset, length, allocate)) ?? unwritten()
+    const data = unwritten() ?? (await this.#context.reader.read(piece, offset, length, allocate)) ?? unwritten()
     if (!data) {
       await this.#keeper.lose(piece)
       // If its file has changed or gone, the next round finds out whether the piece is lost for good.
@@ -110,7 +104,7 @@ export class FileStore implements PieceStore {
   }
 
   setWanted(fileIndex: number, wanted: boolean): void {
-    const file = this.#files.at(fileIndex)
+    const file = this.#context.files.at(fileIndex)
     file.wanted = wanted
     // It may have been the last file that was being waited for.
     if (file.isMissing && this.#reviews.length === 0) this.#review(undefined).catch(ignore)
@@ -118,13 +112,13 @@ export class FileStore implements PieceStore {
   }
 
   keep(fileIndex: number): void {
-    const file = this.#files.at(fileIndex)
+    const file = this.#context.files.at(fileIndex)
     file.kept = true
     this.#plan(file)
   }
 
   locationOf(fileIndex: number): string | undefined {
-    const { isInPlace, location } = this.#files.at(fileIndex)
+    const { isInPlace, location } = this.#context.files.at(fileIndex)
     return isInPlace ? location : undefined
   }
 
@@ -137,7 +131,7 @@ export class FileStore implements PieceStore {
   }
 
   async flush(): Promise<void> {
-    this.#keeper.inspect(this.#files.onDisk)
+    this.#keeper.inspect(this.#context.files.onDisk)
     do await this.#queue.flush()
     while (this.#keeper.hasPendingWork)
     await this.#keeper.checkpoints.save()
@@ -154,7 +148,7 @@ export class FileStore implements PieceStore {
     await this.#queue.close({ discard: remove === 'all' })
     for (const review of this.#reviews.splice(0)) review.reject(closedError())
     await this.#keeper.close(remove)
-    this.#reader.clearCache()
+    this.#context.reader.clearCache()
     await this.#context.onClose()
   }
 
@@ -186,19 +180,19 @@ export class FileStore implements PieceStore {
 
   #inspect(piece: number): void {
     this.#inspected = performance.now()
-    this.#keeper.inspect(this.#files.holding([piece]))
+    this.#keeper.inspect(this.#context.files.holding([piece]))
     this.#queue.wake()
   }
 
   /** Only for a store that never writes: our own writes would hide someone else's. */
   async #isUntouched(piece: number): Promise<boolean> {
-    for (const file of this.#files.holding([piece])) {
+    for (const file of this.#context.files.holding([piece])) {
       if (await file.isUnchanged()) continue
       this.#inspect(piece)
       return false
     }
     // A check that ended during the read has given the file a new stamp, and may have found this piece wrong.
-    return this.#keeper.onDisk.has(piece)
+    return this.#context.held.has(piece)
   }
 
   /** Brings `have` into line with the disk. */

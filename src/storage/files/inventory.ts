@@ -1,50 +1,46 @@
 import { rm } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
-import type { DiskContext } from '../io/context.js'
 import { forEachLimited, ignore, inodeOf, namesIn, stampOf } from '../io/file-io.js'
 import type { Resume } from '../state/resume.js'
 import type { Checkpoints } from './checkpoints.js'
 import { asHashed, asRemembered, fastResume } from './fast-resume.js'
-import { describeFiles, FILES_AT_ONCE } from './file-set.js'
+import { describeFiles, FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { type Candidate, Locator } from './locate.js'
 import { MissingFiles } from './missing-files.js'
-import { Recheck, type RecheckParts, type RecheckTask } from './recheck.js'
+import type { Ownership } from './ownership.js'
+import { Recheck, type RecheckTask } from './recheck.js'
 import { segmentsAmong } from './segments.js'
 import type { StoredFile } from './stored-file.js'
-
-export interface InventoryParts extends RecheckParts {
-  checkpoints: Checkpoints
-  /** What can be read may have changed. */
-  onRevised(): void
-}
 
 type Found = Map<StoredFile, Candidate[]>
 
 /** Keeps what is known of a torrent's files true to the disk. It changes none of them. */
 export class Inventory {
   readonly missing: MissingFiles
-  readonly #context: DiskContext
-  readonly #parts: InventoryParts
-  readonly #recheck: Recheck
+  readonly #context: FilesContext
+  readonly #ownership: Ownership
+  readonly #checkpoints: Checkpoints
+  readonly #onRevised: () => void
   readonly #reported = new Set<StoredFile>()
 
-  constructor(context: DiskContext, parts: InventoryParts) {
+  /** `onRevised` is called when what can be read may have changed. */
+  constructor(context: FilesContext, ownership: Ownership, checkpoints: Checkpoints, onRevised: () => void) {
     this.#context = context
-    this.#parts = parts
-    this.missing = new MissingFiles(context, parts.files)
-    this.#recheck = new Recheck(context, parts)
+    this.#ownership = ownership
+    this.#checkpoints = checkpoints
+    this.#onRevised = onRevised
+    this.missing = new MissingFiles(context)
   }
 
   /** Finds out what the folder holds. `beforeHashing` is told whether anything is in doubt. */
   async open(resume: Resume | undefined, beforeHashing: (isInDoubt: boolean) => Promise<void>): Promise<void> {
-    const { layout, listener } = this.#context
-    const { files, reader, ownership, checkpoints, held, options } = this.#parts
+    const { layout, listener, files, reader, held, options } = this.#context
     const { hashedAt, readOnly, signal, waitForMissing } = options
-    const known = fastResume(layout, files, resume, await ownership.records.created())
+    const known = fastResume(layout, files, resume, await this.#ownership.records.created())
     if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
     for (const piece of hashedAt === undefined ? known.held : Bitfield.full(layout.pieceCount)) held.add(piece)
-    checkpoints.addUnsynced(known.unsynced)
+    this.#checkpoints.addUnsynced(known.unsynced)
 
     const found = await this.#locate(files.all)
     throwIfAborted(signal)
@@ -78,13 +74,13 @@ export class Inventory {
     })
     for (const file of known.presumedOwn) {
       const candidate = asRemembered(file, found.get(file) ?? [])
-      if (candidate) await ownership.checkOwnership(file, candidate.stats)
+      if (candidate) await this.#ownership.checkOwnership(file, candidate.stats)
       if (!file.isOwn) file.inode = undefined
     }
-    if (!readOnly && !this.missing.error) await ownership.recordBorrowed()
+    if (!readOnly && !this.missing.error) await this.#ownership.recordBorrowed()
     // What a killed process wrote may still be in the system's memory only.
     if (isInDoubt || hashedAt !== undefined || known.presumedOwn.length > 0)
-      checkpoints.note(readOnly ? [] : [...held].filter(piece => !known.held.has(piece)))
+      this.#checkpoints.note(readOnly ? [] : [...held].filter(piece => !known.held.has(piece)))
   }
 
   /** Hashes those of the files that have changed, and sees whether missing ones are back. */
@@ -100,7 +96,7 @@ export class Inventory {
     const found = await this.#locate(changed)
     const isEachInPlace = changed.every(file => found.get(file)?.some(({ location }) => location === file.location))
     if (needsReview || !isEachInPlace) return this.review(signal)
-    const { held } = this.#parts
+    const { held } = this.#context
     const before = new Bitfield(held.size, held.bytes)
     await this.#hash([], {
       candidates: found,
@@ -108,12 +104,12 @@ export class Inventory {
       shouldCheck: piece => (before.has(piece) ? 'yes' : 'no'),
       signal
     })
-    this.#parts.checkpoints.note()
+    this.#checkpoints.note()
   }
 
   /** Looks for every file afresh, and hashes those that are not as they were, or with `recheck` all of them. */
   async review(signal: AbortSignal, purpose?: 'recheck' | 'give up on missing files'): Promise<void> {
-    const { files, held, checkpoints, options } = this.#parts
+    const { files, held, options } = this.#context
     const awaited = this.missing.all
     const found = await this.#locate(files.all)
     const policy = options.waitForMissing === 'never' ? 'if the disk has gone' : 'always'
@@ -132,26 +128,26 @@ export class Inventory {
       signal,
       onProgress: purpose === 'recheck' ? fraction => this.#context.listener.checking(fraction) : undefined
     })
-    if (candidates.size > 0) checkpoints.note(options.readOnly ? [] : [...held].filter(piece => !before.has(piece)))
+    if (candidates.size > 0)
+      this.#checkpoints.note(options.readOnly ? [] : [...held].filter(piece => !before.has(piece)))
   }
 
   /** A read has found that the piece is not what was written. */
   async lose(piece: number, signal: AbortSignal): Promise<void> {
-    const { files, held, checkpoints } = this.#parts
+    const { files, held } = this.#context
     const holders = files.holding([piece])
     const changed: StoredFile[] = []
     for (const file of holders) if (!(await file.isUnchanged())) changed.push(file)
     // A file that has changed is about to be hashed, and one that has gone may come back.
     if (signal.aborted || changed.length > 0 || !held.delete(piece)) return
-    checkpoints.note()
+    this.#checkpoints.note()
     this.#warnLost(holders, 'changed on disk')
     // Whatever changed it without a trace, its bytes are no longer only ours.
     for (const file of holders) if (file.isInPlace) file.isOwn = false
   }
 
   async #locate(wanted: readonly StoredFile[]): Promise<Found> {
-    const { folder } = this.#context
-    const { files, options } = this.#parts
+    const { folder, files, options } = this.#context
     const hidden = new Set(await namesIn(folder.hidden))
     const found = await new Locator(folder, files, hidden).locate(wanted)
     const segments = segmentsAmong(hidden)
@@ -194,7 +190,7 @@ export class Inventory {
 
   /** Runs a recheck, and reports what it finds lost. */
   async #hash(gone: StoredFile[], task: RecheckTask): Promise<void> {
-    const { files, held, ownership, options } = this.#parts
+    const { files, held, options } = this.#context
     const givenUp = gone.filter(file => !file.isMissing && file.isInPlace && file.wanted && file.entry.length > 0)
     if (!this.#context.isCache) this.#warnLost(givenUp, 'gone')
 
@@ -211,13 +207,13 @@ export class Inventory {
 
     const mayRecord = !options.readOnly && !this.missing.error && task.candidates.size > 0
     // Hashing takes a while, in which the owner of a file that is about to be borrowed might delete it.
-    if (mayRecord && foreignFiles.length > 0) await ownership.recordBorrowed(foreignFiles)
+    if (mayRecord && foreignFiles.length > 0) await this.#ownership.recordBorrowed(foreignFiles)
     try {
-      await this.#recheck.run(task)
-      await ownership.recheckOwnership(files.holding(files.piecesOf(task.candidates.keys())))
+      await new Recheck(this.#context, this.#ownership).run(task)
+      await this.#ownership.recheckOwnership(files.holding(files.piecesOf(task.candidates.keys())))
     } finally {
-      if (mayRecord) await ownership.recordBorrowed()
-      this.#parts.onRevised()
+      if (mayRecord) await this.#ownership.recordBorrowed()
+      this.#onRevised()
     }
     const spoilt = new Set(files.holding(atRisk.filter(piece => !held.has(piece))))
     const damaged = changed.filter(file => spoilt.has(file))
@@ -230,7 +226,7 @@ export class Inventory {
     if (news.length === 0) return
     for (const file of news) this.#reported.add(file)
     const subject = `${describeFiles(news)} ${news.length === 1 ? 'has' : 'have'}`
-    const outcome = this.#parts.options.readOnly ? 'are no longer offered' : 'will be fetched again'
+    const outcome = this.#context.options.readOnly ? 'are no longer offered' : 'will be fetched again'
     const message = `${subject} ${how}; the pieces that are lost ${outcome}.`
     this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
   }

@@ -1,9 +1,8 @@
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { DiskContext } from '../io/context.js'
 import { stampOf, statOrNothing } from '../io/file-io.js'
 import { deviceOf } from '../io/file-system.js'
-import { describeFiles, type FileSet } from './file-set.js'
+import { describeFiles, type FilesContext } from './file-set.js'
 import type { Candidate } from './locate.js'
 import { folded } from './names.js'
 import type { StoredFile } from './stored-file.js'
@@ -16,8 +15,7 @@ export type WaitPolicy = 'always' | 'if the disk has gone' | 'never'
 
 /** Files that the torrent had and that have gone, as when they are moved or their disk is unplugged. */
 export class MissingFiles {
-  readonly #context: DiskContext
-  readonly #files: FileSet
+  readonly #context: FilesContext
   #missing: StoredFile[] = []
   /** Nothing at all of the torrent is left. */
   #isEverything = false
@@ -27,9 +25,8 @@ export class MissingFiles {
   #folderSeen: { device: bigint | undefined; inode: bigint | undefined } | undefined
   #lastLook: string | undefined
 
-  constructor(context: DiskContext, files: FileSet) {
+  constructor(context: FilesContext) {
     this.#context = context
-    this.#files = files
   }
 
   get all(): readonly StoredFile[] {
@@ -58,8 +55,8 @@ export class MissingFiles {
 
   /** Takes what a search for all the files has found, decides whether to wait, and says which have gone. */
   async update(found: Map<StoredFile, Candidate[]>, policy: WaitPolicy): Promise<StoredFile[]> {
-    const { folder, mount } = this.#context
-    const known = this.#files.onDisk
+    const { folder, mount, files } = this.#context
+    const known = files.onDisk
     const gone = known.filter(file => hasGone(file, found.get(file) ?? []))
     const withData = gone.filter(file => file.entry.length > 0)
     this.#isEverything = gone.length === known.length && withData.length > 0

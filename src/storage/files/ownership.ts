@@ -1,8 +1,6 @@
 import type { BigIntStats } from 'node:fs'
 import { open, realpath, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import type { Bitfield } from '../../common/bitfield.js'
-import type { DiskContext } from '../io/context.js'
 import {
   forEachLimited,
   ignore,
@@ -15,7 +13,7 @@ import {
 } from '../io/file-io.js'
 import { DRAFT } from '../io/folder.js'
 import { alreadyHolds, compare, hasStrayBytes, spansOf } from './contents.js'
-import { FILES_AT_ONCE, type FileSet } from './file-set.js'
+import { FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { folded } from './names.js'
 import { type OthersRecord, type OwnershipRecord, OwnershipRecords } from './ownership-records.js'
 import type { Run } from './segments.js'
@@ -33,30 +31,27 @@ export type ConflictAction = 'use it' | 'replace it' | 'move it aside' | 'leave 
  */
 export class Ownership {
   readonly records: OwnershipRecords
-  readonly #context: DiskContext
-  readonly #files: FileSet
-  readonly #held: Bitfield
+  readonly #context: FilesContext
   /** Paths that are known not to lead out of the folder through a link. */
   readonly #inside = new Set<string>()
 
-  constructor(context: DiskContext, files: FileSet, held: Bitfield) {
+  constructor(context: FilesContext) {
     this.#context = context
-    this.#files = files
-    this.#held = held
     this.records = new OwnershipRecords(context.folder, context.stateId)
   }
 
   /** Call when a file has been hashed. Right pieces do not make it the torrent's: two films may share them. */
   async checkOwnership(file: StoredFile, stats: BigIntStats): Promise<void> {
     this.#inside.delete(file.path)
-    const { layout } = this.#context
-    file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await hasStrayBytes(file, layout, this.#held)))
+    const { layout, held } = this.#context
+    file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await hasStrayBytes(file, layout, held)))
   }
 
   /** Call when files may have become complete. What looked like another's bytes may have been a piece torn by a crash. */
-  async recheckOwnership(files: readonly StoredFile[]): Promise<void> {
-    for (const file of files) {
-      if (file.isOwn || file.inode === undefined || !this.#files.isComplete(file, this.#held)) continue
+  async recheckOwnership(suspects: readonly StoredFile[]): Promise<void> {
+    const { files, held } = this.#context
+    for (const file of suspects) {
+      if (file.isOwn || file.inode === undefined || !files.isComplete(file, held)) continue
       const stats = await statOrNothing(file.path)
       if (stats && stampOf(stats) === file.stamp) await this.checkOwnership(file, stats)
     }
@@ -73,7 +68,7 @@ export class Ownership {
 
   /** Carries on with a copy of the right pieces, and leaves the file as it is. */
   async copyAside(file: StoredFile): Promise<void> {
-    const { folder, layout, resources } = this.#context
+    const { folder, layout, resources, held } = this.#context
     const [original, aside] = [file.path, file.pathOf(file.aside)]
     const draft = aside + DRAFT
     await folder.make(folder.hidden)
@@ -84,7 +79,7 @@ export class Ownership {
       for (const { piece, position, length } of spansOf(file, layout)) {
         // What lies beyond the file's end is in its segments, which stay as they are.
         const data = buffer.subarray(0, Math.max(0, Math.min(length, file.size - position)))
-        if (!this.#held.has(piece) || data.length === 0) continue
+        if (!held.has(piece) || data.length === 0) continue
         if (await file.read(position, data)) await writeFully(handle, [data], position)
       }
     } catch (error) {
@@ -142,7 +137,7 @@ export class Ownership {
 
   /** Tells other playheads which files are borrowed, or are about to be. A read-only folder gets no record. */
   async recordBorrowed(also: readonly string[] = []): Promise<void> {
-    const borrowed = this.#files.all.flatMap(({ isInPlace, isOwn, location = '' }) =>
+    const borrowed = this.#context.files.all.flatMap(({ isInPlace, isOwn, location = '' }) =>
       isInPlace && !isOwn ? [location] : []
     )
     await this.records.setBorrowed([...new Set([...borrowed, ...also])]).catch(ignore)
@@ -163,7 +158,7 @@ type OtherUser = OthersRecord | undefined
 async function otherUsersOf(
   paths: readonly string[],
   records: OwnershipRecords,
-  { folder, othersFiles }: DiskContext
+  { folder, othersFiles }: FilesContext
 ): Promise<Map<string, OtherUser[]>> {
   const users = new Map<string, OtherUser[]>()
   const byIdentity = new Map<string, string>()

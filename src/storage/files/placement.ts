@@ -3,23 +3,20 @@ import { rename, rm, unlink } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { DiskContext } from '../io/context.js'
 import { forEachLimited, ignore, inodeOf, lstatIfThere, stampOf, statOrNothing, unlessMissing } from '../io/file-io.js'
 import { renameUnlessTaken } from '../io/file-system.js'
-import { describeFiles, FILES_AT_ONCE, type FileSet } from './file-set.js'
+import { describeFiles, FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { numbered, spellingIn, splitLocation, suffixed } from './names.js'
 import type { Ownership } from './ownership.js'
 import type { StoredFile } from './stored-file.js'
 
 /** Brings files into place and takes them away again, as far as `Ownership` allows. */
 export class Placement {
-  readonly #context: DiskContext
-  readonly #files: FileSet
+  readonly #context: FilesContext
   readonly #ownership: Ownership
 
-  constructor(context: DiskContext, files: FileSet, ownership: Ownership) {
+  constructor(context: FilesContext, ownership: Ownership) {
     this.#context = context
-    this.#files = files
     this.#ownership = ownership
   }
 
@@ -65,7 +62,7 @@ export class Placement {
     const name = splitLocation(file.entry.path)[1]
     for (let number = 1; ; number++) {
       const location = parent + (await spellingIn(file.pathOf(parent), numbered(name, number)))
-      if (number > 1 && this.#files.isAnothersPath(location, file)) continue
+      if (number > 1 && this.#context.files.isAnothersPath(location, file)) continue
       const entry = await lstatIfThere(file.pathOf(location))
       if (entry && !entry.isDirectory() && !isComplete) return
       if (!(await (entry ? this.#resolveConflict(file, location, entry) : this.#takeFreeName(file, location)))) continue

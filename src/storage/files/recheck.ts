@@ -1,12 +1,8 @@
 import { rm } from 'node:fs/promises'
-import type { Bitfield } from '../../common/bitfield.js'
 import { throwIfAborted } from '../../common/errors.js'
 import { KiB } from '../../common/units.js'
-import type { CheckedReader } from '../io/checked-reader.js'
-import type { DiskContext } from '../io/context.js'
 import { forEachLimited, ignore, inodeOf, stampOf } from '../io/file-io.js'
-import type { StoreOptions } from '../piece-store.js'
-import type { FileSet } from './file-set.js'
+import type { FilesContext } from './file-set.js'
 import type { Candidate } from './locate.js'
 import type { Ownership } from './ownership.js'
 import type { StoredFile } from './stored-file.js'
@@ -25,29 +21,20 @@ export interface RecheckTask {
   onProgress?: (fraction: number) => void
 }
 
-export interface RecheckParts {
-  files: FileSet
-  reader: CheckedReader
-  ownership: Ownership
-  /** The pieces that are written, those of missing files included. A recheck adds to it and takes from it. */
-  held: Bitfield
-  options: StoreOptions
-}
-
 type Choices = Map<StoredFile, Candidate | undefined>
 
 /** Decides, by hashing, which things on disk serve as the torrent's files and which pieces they hold. */
 export class Recheck {
-  readonly #context: DiskContext
-  readonly #parts: RecheckParts
+  readonly #context: FilesContext
+  readonly #ownership: Ownership
 
-  constructor(context: DiskContext, parts: RecheckParts) {
+  constructor(context: FilesContext, ownership: Ownership) {
     this.#context = context
-    this.#parts = parts
+    this.#ownership = ownership
   }
 
   async run(task: RecheckTask): Promise<void> {
-    const { files, held, ownership, options } = this.#parts
+    const { files, held, options } = this.#context
     const { candidates } = task
     const chosen: Choices = new Map()
     const best = new Map<StoredFile, { candidate: Candidate; pieces: number }>()
@@ -73,14 +60,14 @@ export class Recheck {
 
     for (const [file, candidate] of chosen) {
       file.stamp = candidate && stampOf(candidate.stats)
-      if (candidate) await ownership.checkOwnership(file, candidate.stats)
+      if (candidate) await this.#ownership.checkOwnership(file, candidate.stats)
       const hasPartAside = candidates.get(file)?.some(({ location }) => location === file.aside)
       if (hasPartAside && !file.isAside && !options.readOnly) await this.#removePartAside(file)
     }
   }
 
   async #try(open: StoredFile[], chosen: Choices, task: RecheckTask, alsoCheck: readonly number[] = []): Promise<void> {
-    const { files, held, reader } = this.#parts
+    const { files, held, reader } = this.#context
     for (const file of open) {
       file.stamp = undefined
       await file.closeHandles()
@@ -107,8 +94,8 @@ export class Recheck {
   }
 
   async #looksLikeHole(piece: number, chosen: Choices): Promise<boolean> {
-    const { files, reader } = this.#parts
-    const size = this.#context.layout.pieceSize(piece)
+    const { files, reader, layout } = this.#context
+    const size = layout.pieceSize(piece)
     const [file, ...others] = files.holding([piece])
     const stats = file && chosen.get(file)?.stats
     const isSparse = stats !== undefined && stats.blocks * 512n < stats.size
@@ -121,7 +108,7 @@ export class Recheck {
 
   /** Whether a file that the torrent did not create has a right piece. One of zeros does not count: many have those. */
   #isOfUse(file: StoredFile, { stats }: Candidate): boolean {
-    const { files, held, reader, options } = this.#parts
+    const { files, held, reader, options } = this.#context
     if (file.isAside || file.inode === inodeOf(stats) || options.readOnly) return true
     const pieces = files.piecesOf([file])
     if (pieces.length === 0) return stats.size === 0n

@@ -30,7 +30,7 @@ export interface DiskContext {
 }
 
 export const MAX_UNWRITTEN_BYTES = 24 * MiB
-export const READ_CACHE_BYTES = 16 * MiB
+const READ_CACHE_BYTES = 16 * MiB
 
 /** What all torrents share, so that memory and open files do not grow with their number. */
 export class Resources {

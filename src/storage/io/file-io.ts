@@ -95,12 +95,6 @@ export function writeError(error: unknown, dir: string): PlayheadError {
       })
 }
 
-/** Like `Promise.all`, but nothing is still running when it rejects. */
-export async function allFinished(tasks: Promise<unknown>[]): Promise<void> {
-  const failure = (await Promise.allSettled(tasks)).find(result => result.status === 'rejected')
-  if (failure) throw failure.reason
-}
-
 /** Works through a list a few items at a time, starts no more after a failure, and waits for those it started. */
 export async function forEachLimited<T>(
   items: Iterable<T>,
@@ -115,7 +109,8 @@ export async function forEachLimited<T>(
       waiting.length = 0
     }
   }
-  await allFinished(Array.from({ length: Math.min(limit, waiting.length) }, worker))
+  const results = await Promise.allSettled(Array.from({ length: Math.min(limit, waiting.length) }, worker))
+  for (const result of results) if (result.status === 'rejected') throw result.reason
 }
 
 /** Differs after any change to a file. A program can set the modification time back, but not the change time. */

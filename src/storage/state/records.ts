@@ -13,7 +13,7 @@ import {
 } from '../../common/guards.js'
 import { areChoices, type Choices, type SeedLimitName } from '../../common/limits.js'
 import { order, readAhead, type Settings } from '../../common/settings.js'
-import { findResume } from './resume.js'
+import { savedResumes, type Resume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
 const FOLDER = 'torrents'
@@ -115,7 +115,8 @@ async function loadRecord(state: StateFolder, infoHash: string): Promise<Torrent
 
 /** The folder comes from the resume state, and the files that were in place there are taken as the selection. */
 async function rebuildRecord(state: StateFolder, infoHash: string): Promise<TorrentRecord> {
-  const resume = await findResume(state, infoHash)
+  let resume: Resume | undefined
+  for await (const saved of savedResumes(state, each => each === infoHash)) resume ??= saved.resume
   const inPlace = resume?.files.filter(file => file.place !== 'aside') ?? []
   return {
     infoHash,

@@ -121,9 +121,3 @@ export async function* savedResumes(
     if (resume) yield { name, infoHash, resume }
   }
 }
-
-/** What is known of a torrent in any folder. */
-export async function findResume(state: StateFolder, infoHash: string): Promise<Resume | undefined> {
-  for await (const { resume } of savedResumes(state, each => each === infoHash)) return resume
-  return undefined
-}

@@ -15,20 +15,10 @@ export class StateFile<Document extends object> {
   #closed = false
   #saving: Promise<void> | undefined
 
-  private constructor(state: StateFolder | undefined, name: string, value: Document) {
+  constructor(state: StateFolder | undefined, name: string, value: Document) {
     this.#state = state
     this.#name = name
     this.value = value
-  }
-
-  /** `initial` stands in for a file that is missing, or that is damaged and has been set aside with a warning. */
-  static async open<Document extends object>(
-    state: StateFolder | undefined,
-    name: string,
-    isValid: Guard<Document>,
-    initial: Document
-  ): Promise<StateFile<Document>> {
-    return new StateFile(state, name, (await state?.readJson(name, isValid)) ?? initial)
   }
 
   holds<Other extends object>(isValid: Guard<Other>): this is StateFile<Other> {
