@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { apiRows, routeRows } from './routes.js'
 import { flagRows, optionRows } from './settings.js'
 
 /** Each gives its rows, of which the first is the header. */
@@ -11,7 +12,9 @@ const TABLES: Tables = {
   flags: flagRows,
   'client options': () => optionRows('client'),
   'torrent options': () => optionRows('torrent'),
-  'server options': () => optionRows('server')
+  'server options': () => optionRows('server'),
+  routes: routeRows,
+  'API routes': apiRows
 }
 
 const DOCS = fileURLToPath(new URL('../../docs', import.meta.url))

@@ -140,3 +140,42 @@ describe("mounted in the caller's app", () => {
     expect((await ask(`${origin}/media/0`)).text).toBe('the app')
   })
 })
+
+describe('streamRouter, in a public site', () => {
+  const headers = { host: 'films.example.org' }
+
+  async function publish(options = { token: false, allowedHosts: [headers.host] }) {
+    const { client, torrent } = await serveTorrent(content)
+    const server = newServer(client, options)
+    const app = express().use(server.streamRouter)
+    app.use((_, response) => response.send('the site'))
+    const origin = `http://127.0.0.1:${await listen(http.createServer(app))}`
+    const visit = (url, options = {}) => ask(url, { ...options, headers: { ...headers, ...options.headers } })
+    return { client, server, torrent, origin, visit, links: server.links(origin), film: torrent.files[0] }
+  }
+
+  test('serves ranges, the playlist and subtitles', async () => {
+    const { server, torrent, origin, visit, links, film } = await publish()
+    const range = await visit(links.stream(torrent, film), { headers: { range: 'bytes=4-' } })
+    expect([range.status, range.text]).toEqual([206, 'film'])
+    expect((await visit(links.playlist(torrent))).text).toContain(`http://${headers.host}/stream/`)
+    expect((await visit(server.subtitles(torrent, film, origin)[0].url)).text).toContain('Hello')
+  })
+
+  test('leaves every other address to the site, and changes nothing', async () => {
+    const { client, torrent, origin, visit, links, film } = await publish()
+    for (const path of ['/', '/0', '/.json', '/api/torrents', '/metrics', '/assets/main.js', '/stream/live/today']) {
+      expect((await visit(origin + path)).text).toBe('the site')
+    }
+    const method = 'DELETE'
+    expect((await visit(`${origin}/api/torrents/${torrent.infoHash}`, { method })).text).toBe('the site')
+    expect((await visit(links.stream(torrent, film), { method })).status).toBe(405)
+    expect(client.torrents).toEqual([torrent])
+  })
+
+  test('with a token, serves only the links that the site hands out', async () => {
+    const { torrent, visit, links, film } = await publish({ token: 'secret', allowedHosts: [headers.host] })
+    const url = links.stream(torrent, film)
+    expect([(await visit(url)).text, (await visit(url.split('?')[0])).status]).toEqual(['the film', 401])
+  })
+})

@@ -124,3 +124,9 @@ test("a guest's links reach public addresses and no local one, which a signed-in
   })
   expect(stranger).toBe(401)
 })
+
+test("an app's own player, which sends a Referer, is served", async () => {
+  const { guest, own } = await withUsersOwn()
+  own.annotate({ labels: ['torrserver'] })
+  expect((await guest.get(`play/${hash}/1`, { headers: { referer: 'http://lampa.test/' } })).body).toEqual(bytes)
+})

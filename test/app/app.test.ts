@@ -1,0 +1,108 @@
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import { App } from '../../src/app/app.js'
+import { onCleanup } from '../support/cleanup.js'
+import { quietClient } from '../support/client.js'
+import { tempDir } from '../support/temp.js'
+import { makeTorrent } from '../support/torrents.js'
+
+async function appWith(names) {
+  const [dir, stateDir] = [tempDir(), tempDir()]
+  const app = new App(quietClient({ dir, stateDir, remember: true }), { addOptions: { select: 'none' } })
+  onCleanup(() => app.close())
+  const handles = []
+  for (const name of names) {
+    const content = makeTorrent({ [`${name}1.mkv`]: name, [`${name}2.mkv`]: name }, { name })
+    handles.push((await app.add(content.torrentFile())).handle)
+  }
+  await Promise.all(handles.map(({ torrent }) => torrent.ready()))
+
+  /** The app as a start would find it, had the process been killed just now. */
+  async function afterKill() {
+    const copy = tempDir()
+    fs.cpSync(stateDir, copy, { recursive: true, filter: path => !/lock|\.tmp/.test(path.slice(stateDir.length)) })
+    const client = quietClient({ dir: tempDir(), stateDir: copy, remember: true, memory: true })
+    await Promise.all((await client.restore()).map(torrent => torrent.ready()))
+    return new App(client)
+  }
+  return { app, handles, afterKill }
+}
+
+const queueOf = ({ client }) =>
+  client.torrents
+    .toSorted((a, b) => a.queuePosition - b.queuePosition)
+    .map(({ name }) => name)
+    .join('')
+
+test.each([
+  ['pausing', handle => handle.change({ paused: true }), ({ torrent }) => torrent.paused, true],
+  [
+    'labelling',
+    handle => handle.change({ annotations: { labels: ['tv'] } }),
+    ({ torrent }) => torrent.annotations.labels,
+    ['tv']
+  ],
+  ['selecting', handle => handle.change({ select: [1] }), ({ torrent }) => torrent.files[1].priority, 4],
+  [
+    'a priority',
+    handle => handle.film(handle.torrent.files[0]).setPriority(7),
+    ({ torrent }) => torrent.files[0].priority,
+    7
+  ],
+  ['a move in the queue', handle => handle.app.moveInQueue([handle], 'top'), ({ app }) => queueOf(app), 'ba'],
+  [
+    'a position',
+    handle => handle.film(handle.torrent.files[0]).setPosition({ time: 60 }),
+    async ({ positions }) => (await positions.get(0))?.time,
+    60
+  ]
+])('%s is on disk when the command resolves', async (_, command, read, value) => {
+  const { handles, afterKill } = await appWith(['a', 'b'])
+  await command(handles[1])
+  expect(await read((await afterKill()).find(handles[1].torrent.infoHash))).toEqual(value)
+})
+
+test.each([{ select: [9] }, { annotations: { labels: [''] } }, { order: 'sideways' }, { queuePosition: -1 }])(
+  'a change with %o in it is refused whole',
+  async wrong => {
+    const { handles } = await appWith(['a'])
+    const [handle] = handles
+    const state = () => [handle.torrent.paused, handle.torrent.annotations, handle.torrent.files[0].priority]
+    const before = state()
+    const change = { select: 'all', annotations: { labels: ['tv'] }, paused: true, ...wrong }
+    await expect(handle.change(change)).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' })
+    expect(state()).toEqual(before)
+  }
+)
+
+test.each([
+  ['top', 'bdace'],
+  ['up', 'badce'],
+  ['down', 'acbed'],
+  ['bottom', 'acebd']
+])('torrents that move to the %s of the queue keep their order', async (move, queue) => {
+  const { app, handles } = await appWith([...'abcde'])
+  await app.moveInQueue([handles[3], handles[1]], move)
+  expect(queueOf(app)).toBe(queue)
+})
+
+test("a torrent's handle ends with it, and one that is added again starts afresh", async () => {
+  const { app, handles } = await appWith(['a'])
+  const [handle] = handles
+  const file = handle.torrent.torrentFile()
+  expect(await app.add(file)).toEqual({ handle, isNew: false })
+  await handle.remove()
+  expect(handle.signal.aborted).toBe(true)
+  expect(app.handleOf(handle.torrent)).not.toBe(handle)
+  const again = await app.add(file)
+  expect([again.isNew, again.handle.signal.aborted]).toEqual([true, false])
+})
+
+test('two apps of one client share the positions', async () => {
+  const { app, handles } = await appWith(['a'])
+  const { torrent } = handles[0]
+  const { positions } = new App(app.client).handleOf(torrent)
+  expect(await positions.list()).toEqual([])
+  await handles[0].film(torrent.files[1]).setPosition({ time: 60 })
+  expect(await positions.list()).toMatchObject([{ fileIndex: 1, time: 60 }])
+})
