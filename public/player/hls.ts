@@ -1,5 +1,5 @@
 import Hls, { type ErrorData, type HlsConfig } from 'hls.js'
-import type { TrackDescription } from '../../src/http/hls/description.js'
+import type { TrackDescription } from '../../src/http/api/types.js'
 
 // hls.js is many times the size of the page, so this file is loaded only for a film that needs it.
 

@@ -1,4 +1,4 @@
-import type { FilmDescription, TrackDescription } from '../../src/http/hls/description.js'
+import type { FilmDescription, TrackDescription } from '../../src/http/api/types.js'
 
 /** The file as it is; HLS that copies the tracks that the browser takes; HLS that converts them all. */
 export type Method = 'direct' | 'copy' | 'convert'

@@ -1,4 +1,4 @@
-import type { FilmDescription, TrackDescription } from '../../src/http/hls/description.js'
+import type { FilmDescription, TrackDescription } from '../../src/http/api/types.js'
 import { clamp } from '../common/format.js'
 import { untilServerIsUp } from '../server/api.js'
 import { methodsFor, type Method } from './methods.js'

@@ -1,6 +1,5 @@
 import { useEffect, useReducer, useState } from 'preact/hooks'
-import type { ApiFile } from '../../src/http/api/types.js'
-import type { FilmDescription, TrackDescription } from '../../src/http/hls/description.js'
+import type { ApiFile, FilmDescription, TrackDescription } from '../../src/http/api/types.js'
 import { getJson } from '../server/api.js'
 import { useFetched } from '../server/use-fetched.js'
 import { audioTracksOf } from './methods.js'

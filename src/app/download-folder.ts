@@ -49,7 +49,7 @@ async function realPlace(path: string): Promise<string> {
   return join(await realpath(existing), relative(existing, path))
 }
 
-function isWithin(folder: string, path: string): boolean {
+export function isWithin(folder: string, path: string): boolean {
   const route = relative(folder, path)
   return route.split(sep)[0] !== '..' && !isAbsolute(route)
 }

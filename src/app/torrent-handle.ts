@@ -1,35 +1,46 @@
+import { checkOptions } from '../common/check.js'
+import * as kind from '../common/kinds.js'
 import type { SeedLimitName } from '../common/limits.js'
-import type {
-  Abortable,
-  Annotations,
-  Client,
-  LimitChanges,
-  Order,
-  Priority,
-  ReadAhead,
-  RemoveOptions,
-  Torrent
+import {
+  annotated,
+  type Abortable,
+  type AddOptions,
+  type Client,
+  type LimitChanges,
+  type Priority,
+  type RemoveOptions,
+  type Torrent
 } from '../engine/index.js'
 import { Contents } from '../playback/contents.js'
 import { Dubs } from '../playback/dubs.js'
 import type { Playable } from '../playback/playable.js'
 import { Positions } from '../playback/positions.js'
 import { Subtitles } from '../playback/subtitles.js'
+import { SETTINGS } from '../settings/table.js'
 import { Film, type FilmOwner } from './film.js'
 
 /** What is left out stays as it is. */
-export interface TorrentChanges {
-  select?: 'all' | 'none' | readonly number[]
+export interface TorrentChanges extends Pick<
+  AddOptions,
+  'select' | 'annotations' | 'order' | 'readAhead' | 'onlyAhead' | 'paused'
+> {
   /** One for each file. */
   priorities?: readonly Priority[]
-  annotations?: Partial<Annotations>
   queuePosition?: number
   seedLimits?: LimitChanges<SeedLimitName>
-  order?: Order
-  readAhead?: ReadAhead
-  onlyAhead?: boolean
-  paused?: boolean
 }
+
+const CHANGES = {
+  order: SETTINGS.order.kind,
+  readAhead: SETTINGS.readAhead.kind,
+  onlyAhead: kind.boolean,
+  paused: kind.boolean,
+  priorities: kind.listOf(kind.integer(0, 7)),
+  queuePosition: kind.integer(0),
+  select: true,
+  annotations: true,
+  seedLimits: true
+} satisfies Record<keyof TorrentChanges, kind.Kind | true>
 
 /** State that only some adapter needs, so that its code is loaded with that adapter. There is one of each class. */
 export class Parts<Owner> {
@@ -88,15 +99,17 @@ export class TorrentHandle implements FilmOwner {
   async change(changes: TorrentChanges): Promise<void> {
     const { torrent } = this
     const { select, priorities, annotations, queuePosition, seedLimits, order, readAhead, onlyAhead, paused } = changes
+    checkOptions('change', changes, CHANGES)
+    if (annotations) annotated(torrent.annotations, annotations)
     // Only the torrent can tell whether a selection is right, so that goes first and a refusal changes nothing.
     if (select !== undefined) torrent.select(select)
+    if (seedLimits) torrent.setSeedLimits(seedLimits)
     if (annotations) torrent.annotate(annotations)
     priorities?.forEach((priority, index) => {
       const file = torrent.files[index]
       if (file?.priority !== priority) file?.setPriority(priority)
     })
     if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
-    if (seedLimits) torrent.setSeedLimits(seedLimits)
     if (order) torrent.setOrder(order)
     if (readAhead) torrent.setReadAhead(readAhead)
     if (onlyAhead !== undefined) torrent.setOnlyAhead(onlyAhead)

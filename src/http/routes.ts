@@ -5,7 +5,7 @@ import * as streamRoutes from './stream/stream-routes.js'
 
 // Only the streams are loaded before the first byte.
 const streams = handlersIn(() => streamRoutes)
-const hls = handlersIn(() => import('./hls/hls-routes.js'))
+const hls = handlersIn(() => import('./hls-routes.js'))
 const page = handlersIn(() => import('./page-routes.js'))
 const metrics = handlersIn(() => import('./metrics.js'))
 const openApi = handlersIn(() => import('./api/openapi.js'))

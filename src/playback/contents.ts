@@ -25,11 +25,11 @@ const MIN_SHARE = 1 / 10
 /** After this many archives with nothing to watch, the torrent is taken to be for something else. */
 const MAX_ARCHIVES_OPENED = 3
 /** A video this long is no sample, whatever its name. */
-const LONGEST_SAMPLE = 256 * MiB
+const MAX_SAMPLE_BYTES = 256 * MiB
 /** Headers that only a list needs come after the next seconds of anything that is playing. */
 const LISTING_DEADLINE_MS = 10_000
 const SUBTITLE_LISTING_TIMEOUT_MS = 3000
-const SUBTITLE_ZIPS = { maxCount: 64, longest: 32 * MiB, longestUnnamed: MiB }
+const SUBTITLE_ZIPS = { maxCount: 64, maxBytes: 32 * MiB, maxBytesUnnamed: MiB }
 
 type Candidate = TorrentFile | OpenBundle
 type OnOpen = (bundle: OpenBundle) => void
@@ -88,6 +88,21 @@ export class Contents {
   /** What is at an index, if that can be told without reading anything. */
   known(index: number): Playable | undefined {
     return this.#files[index] ?? this.members.filter(isPlayable).find(member => member.index === index)
+  }
+
+  /** Gives what `match` makes of the files and the members, which is worked out again only once more have been read. */
+  matching<Matches>(match: (items: Item[]) => Matches): () => Matches {
+    let known: { memberCount: number; matches: Matches } | undefined
+    return () => {
+      const { members } = this
+      if (known?.memberCount !== members.length) {
+        // A disc's title takes the place of the parts that it is made of.
+        const parts = new Set(members.filter(isPlayable).flatMap(member => member.packing?.files ?? []))
+        const files = this.#files.filter(file => !parts.has(file))
+        known = { memberCount: members.length, matches: match([...files, ...members]) }
+      }
+      return known.matches
+    }
   }
 
   /** The film, or the first episode of a season. If that cannot be streamed it says why, and offers no sample instead. */
@@ -187,7 +202,7 @@ export class Contents {
     const own = video && this.#bundleOf(video.index)
     const zips = this.#bundles.filter(({ found, length }) => {
       const isNamed = /sub|srt|суб/i.test(found.path.slice(found.path.indexOf('/') + 1))
-      return found.kind === 'zip' && length <= (isNamed ? SUBTITLE_ZIPS.longest : SUBTITLE_ZIPS.longestUnnamed)
+      return found.kind === 'zip' && length <= (isNamed ? SUBTITLE_ZIPS.maxBytes : SUBTITLE_ZIPS.maxBytesUnnamed)
     })
     await Promise.all([own?.list(urgency), ...zips.slice(0, SUBTITLE_ZIPS.maxCount).map(zip => zip.list(urgency))])
   }
@@ -271,7 +286,7 @@ function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundl
 /** The files that are neither part of these bundles nor samples of them. */
 function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): TorrentFile[] {
   const bundled = new Set(bundles.flatMap(({ found }) => found.files.map(file => file.index)))
-  const clipLength = Math.max(LONGEST_SAMPLE, (largestOf(bundles)?.length ?? 0) * CLIP_SHARE)
+  const clipLength = Math.max(MAX_SAMPLE_BYTES, (largestOf(bundles)?.length ?? 0) * CLIP_SHARE)
   return files.filter(file => !bundled.has(file.index) && !(isVideo(file) && isSample(file, clipLength)))
 }
 

@@ -15,19 +15,15 @@ const STEPS = 500
 const STEPS_BEHIND = 1
 const STEPS_AHEAD = 5
 
-interface Matches {
-  memberCount: number
-  byVideo: Map<number, Dub<Playable>[]>
-  indexes: Set<number>
-}
-
 /** The sound tracks that a ready torrent's videos have in other files, those in the archives listed so far included. */
 export class Dubs {
-  readonly #contents: Contents
-  #matched: Matches | undefined
+  readonly #matches: () => { byVideo: Map<number, Dub<Playable>[]>; indexes: Set<number> }
 
   constructor(contents: Contents) {
-    this.#contents = contents
+    this.#matches = contents.matching(items => {
+      const byVideo = matchDubs(items.filter(isPlayable))
+      return { byVideo, indexes: new Set([...byVideo.values()].flat().map(dub => dub.file.index)) }
+    })
   }
 
   of(video: Playable): Dub<Playable>[] {
@@ -36,16 +32,6 @@ export class Dubs {
 
   has(index: number): boolean {
     return this.#matches().indexes.has(index)
-  }
-
-  #matches(): Matches {
-    const members = this.#contents.members.filter(isPlayable)
-    if (this.#matched?.memberCount === members.length) return this.#matched
-    // A disc's title takes the place of the parts that it is made of.
-    const parts = new Set(members.flatMap(member => member.packing?.files ?? []))
-    const byVideo = matchDubs<Playable>([...this.#contents.torrent.files.filter(file => !parts.has(file)), ...members])
-    const indexes = new Set([...byVideo.values()].flat().map(dub => dub.file.index))
-    return (this.#matched = { memberCount: members.length, byVideo, indexes })
   }
 }
 

@@ -25,10 +25,12 @@ export interface SubtitleTrack extends SubtitleDescription {
 export class Subtitles {
   readonly #contents: Contents
   readonly #added: SubtitleTrack[] = []
-  #matched: { memberCount: number; byVideo: Map<number, Subtitle<Item>[]> } | undefined
+  readonly #matches: () => Map<number, Subtitle<Item>[]>
 
   constructor(contents: Contents) {
     this.#contents = contents
+    const isReadable = (item: Item): boolean => isPlayable(item) || Boolean(item.unpack && subtitleFormat(item))
+    this.#matches = contents.matching(items => matchSubtitles(items.filter(isReadable)))
   }
 
   /** Reads a local file, and offers it with every video of the torrent, which need not be ready. */
@@ -63,21 +65,6 @@ export class Subtitles {
 
   #matchesOf(video: Playable): Subtitle<Item>[] {
     return this.#matches().get(video.index) ?? []
-  }
-
-  #matches(): Map<number, Subtitle<Item>[]> {
-    const members = this.#contents.members
-    if (this.#matched?.memberCount !== members.length) {
-      const readable = members.filter(member => isPlayable(member) || (member.unpack && subtitleFormat(member)))
-      // A disc's title takes the place of the parts that it is made of.
-      const parts = new Set(readable.flatMap(member => (isPlayable(member) ? (member.packing?.files ?? []) : [])))
-      const byVideo = matchSubtitles<Item>([
-        ...this.#contents.torrent.files.filter(file => !parts.has(file)),
-        ...readable
-      ])
-      this.#matched = { memberCount: members.length, byVideo }
-    }
-    return this.#matched.byVideo
   }
 }
 

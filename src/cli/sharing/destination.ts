@@ -1,6 +1,7 @@
 // Where `create` writes, and what it may replace.
 import { access, constants, open, readFile, stat, writeFile } from 'node:fs/promises'
-import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { basename, dirname, join, resolve } from 'node:path'
+import { isWithin } from '../../app/download-folder.js'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import { UsageError } from '../usage-error.js'
 
@@ -23,9 +24,9 @@ export class Destination {
     const fileName = `${basename(content)}.torrent`
     const isFile = named !== undefined && !(await stat(named).catch(() => undefined))?.isDirectory()
     // Written inside the data, the .torrent would become part of the next torrent made from it.
-    const folder = named ?? (isWithin(resolve(), content) ? dirname(content) : resolve())
+    const folder = named ?? (isWithin(content, resolve()) ? dirname(content) : resolve())
     const path = isFile ? named : join(folder, fileName)
-    if (isWithin(path, content)) {
+    if (isWithin(content, path)) {
       throw new UsageError(`${path} would become part of the data; name another place with --output.`)
     }
     await access(dirname(path), constants.W_OK).catch(failOn(path))
@@ -49,11 +50,6 @@ export class Destination {
     const flag = this.#wasNamed || existing ? 'w' : 'wx'
     await writeFile(this.path, torrentFile, { flag }).catch(failOn(this.path))
   }
-}
-
-function isWithin(path: string, folder: string): boolean {
-  const way = relative(folder, path)
-  return way.split(sep)[0] !== '..' && !isAbsolute(way)
 }
 
 async function isFreeOrTorrent(path: string): Promise<boolean> {

@@ -1,8 +1,11 @@
+import { basename } from 'node:path'
 import * as kind from '../../common/kinds.js'
 import { KiB, MiB } from '../../common/units.js'
 import type { CreateOptions } from '../../engine/index.js'
 import { type FlagGroup, list, toggle, value } from '../../settings/entry.js'
-import type { Settings } from '../settings/settings.js'
+import type { Invocation } from '../command.js'
+import { output } from '../terminal/output.js'
+import { showProgress } from '../terminal/progress-bar.js'
 
 const pieceSize = {
   ...kind.numberThat(
@@ -23,15 +26,28 @@ export const torrentFlags = {
 
 export const torrentGroup: FlagGroup = { title: 'Torrent', flags: torrentFlags }
 
-export function createOptions(settings: Settings): CreateOptions {
-  return {
+/** Runs `hash` with the options that the flags give, under a progress bar. */
+export async function withHashingProgress<T>(
+  path: string,
+  { settings, signal }: Invocation,
+  hash: (options: CreateOptions) => Promise<T>
+): Promise<T> {
+  if (settings.get(torrentFlags.private) && !settings.has(torrentFlags.trackers)) {
+    output.warn('Peers cannot find a private torrent that has no tracker; add one with --tracker.')
+  }
+  const progress = { label: `Hashing ${basename(path)}`, done: 0, total: 0 }
+  const hide = showProgress(() => progress)
+  const onProgress = (done: number, total: number): void => void Object.assign(progress, { done, total })
+  return hash({
     trackers: settings.get(torrentFlags.trackers),
     webSeeds: settings.get(torrentFlags.webSeeds),
     private: settings.get(torrentFlags.private),
     format: settings.get(torrentFlags.format),
     pieceLength: settings.get(torrentFlags.pieceSize),
-    comment: settings.get(torrentFlags.comment)
-  }
+    comment: settings.get(torrentFlags.comment),
+    signal,
+    onProgress
+  }).finally(hide)
 }
 
 function url(...schemes: string[]): kind.Kind<string> {

@@ -7,8 +7,7 @@ import { output } from '../terminal/output.js'
 import { showProgress } from '../terminal/progress-bar.js'
 import { percent } from '../terminal/text.js'
 import { UsageError } from '../usage-error.js'
-import { torrentFlags } from './flags.js'
-import { withHashingProgress } from './hashing.js'
+import { torrentFlags, withHashingProgress } from './flags.js'
 
 /** Checks every operand before any is hashed, so that a typo fails early. */
 export function checkOperands({ operands, settings }: Invocation): void {

@@ -6,13 +6,13 @@ import type { Lifetime } from '../lifetime.js'
 import { colours, output, type Size } from '../terminal/output.js'
 import { count, joinFitting, padEnd, shorten, widthOf } from '../terminal/text.js'
 
-const MOST_ROWS = 15
+const MAX_ROWS = 15
 const SIZE_COLUMNS = 9
 const MOVES: Record<string, number> = {
   up: -1,
   down: 1,
-  pageup: -MOST_ROWS,
-  pagedown: MOST_ROWS,
+  pageup: -MAX_ROWS,
+  pagedown: MAX_ROWS,
   home: -Infinity,
   end: Infinity
 }
@@ -74,7 +74,7 @@ export class Picker<File extends ListedFile> {
   }
 
   view({ columns, rows }: Size): string[] {
-    const height = Math.max(1, Math.min(MOST_ROWS, rows - 2))
+    const height = Math.max(1, Math.min(MAX_ROWS, rows - 2))
     const top = Math.max(0, Math.min(this.#cursor - Math.floor(height / 2), this.#matches.length - height))
     const shown = this.#matches.slice(top, top + height)
     const widest = Math.max(0, ...shown.map(file => widthOf(labelOf(file))))

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { PlayheadError, type Torrent } from '../../engine/index.js'
 
 const IDLE_MS = 10
-const LONGEST_WAIT_MS = 250
+const IDLE_TIMEOUT_MS = 250
 
 /**
  * Resolves once the event loop has been idle for a moment. Loading code blocks it, so that should wait for this:
@@ -12,7 +12,7 @@ export async function untilIdle(): Promise<void> {
   const start = performance.eventLoopUtilization()
   for (;;) {
     const { idle, active } = performance.eventLoopUtilization(start)
-    if (idle >= IDLE_MS || active >= LONGEST_WAIT_MS) return
+    if (idle >= IDLE_MS || active >= IDLE_TIMEOUT_MS) return
     await sleep(IDLE_MS - idle)
   }
 }

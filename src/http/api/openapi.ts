@@ -7,46 +7,12 @@ import * as requests from './requests.js'
 import * as schemas from './schemas.js'
 import * as settingSchemas from './settings-schemas.js'
 
-/** The schemas that have a name in the document, and so in a client generated from it. Any other is written out. */
-const COMPONENTS: Record<string, z.ZodType> = {
-  Error: schemas.error,
-  Status: schemas.status,
-  Limits: schemas.limits,
-  TorrentList: schemas.torrentList,
-  TorrentSummary: schemas.torrentSummary,
-  TorrentDetails: schemas.torrentDetails,
-  TorrentStats: schemas.torrentStats,
-  Contents: schemas.contents,
-  File: schemas.file,
-  FileDetails: schemas.fileDetails,
-  Film: schemas.film,
-  Position: schemas.position,
-  PositionList: schemas.positionList,
-  ContinueWatching: schemas.continueWatching,
-  ConvertedSubtitles: schemas.convertedSubtitles,
-  PieceMap: schemas.pieceMap,
-  Piece: schemas.piece,
-  Events: schemas.events,
-  RendererList: casts.rendererList,
-  Cast: casts.cast,
-  CastList: casts.castList,
-  NewCast: casts.newCast,
-  CastChanges: casts.castChanges,
-  Settings: settingSchemas.settings,
-  SettingChanges: settingSchemas.settingChanges,
-  NewTorrent: requests.newTorrent,
-  TorrentChanges: requests.torrentChanges,
-  FileChanges: requests.fileChanges,
-  PieceChanges: requests.pieceChanges,
-  LimitChanges: requests.limitChanges,
-  PositionChanges: requests.positionChanges,
-  SeekPrefetch: requests.seekPrefetch,
-  Prefetch: requests.prefetch,
-  NewPeer: requests.newPeer
-}
-
+/** Each exported object but a query has its name in the document, and so in a client that is generated from it. */
 const names = z.registry<{ id: string }>()
-for (const [id, schema] of Object.entries(COMPONENTS)) names.add(schema, { id })
+for (const [name, schema] of Object.entries({ ...schemas, ...casts, ...settingSchemas, ...requests })) {
+  const id = name.replace(/^./, first => first.toUpperCase())
+  if (schema instanceof z.ZodObject && !name.endsWith('Query')) names.add(schema, { id })
+}
 
 export const getOpenApi = operation({
   summary: 'The OpenAPI 3.1 document',

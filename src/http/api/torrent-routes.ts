@@ -1,6 +1,6 @@
-import type { TorrentChanges } from '../../app/torrent-handle.js'
+import type { TorrentChanges, TorrentHandle } from '../../app/torrent-handle.js'
 import { eachSeedLimit, SEED_LIMITS } from '../../common/limits.js'
-import { findHandle } from '../context.js'
+import { findHandle, type ServerCall } from '../context.js'
 import { LIMITS } from '../limits.js'
 import { readBytes } from '../request.js'
 import { dispositionOf } from '../stream/file-headers.js'
@@ -8,7 +8,7 @@ import { operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
 import { limitFrom } from './settings-routes.js'
-import type { NewTorrent, TorrentChanges as ApiChanges } from './types.js'
+import type { NewTorrent, TorrentChanges as ApiChanges, TorrentDetails } from './types.js'
 import { detailsOf, summaryOf } from './views.js'
 
 export const listTorrents = operation({
@@ -51,9 +51,7 @@ export const changeTorrent = operation({
   result: schemas.torrentDetails,
   async run(call) {
     const changes = translated(await call.body())
-    const handle = findHandle(call)
-    await handle.change(changes)
-    return detailsOf(handle, call.links)
+    return detailsAfter(call, handle => handle.change(changes))
   }
 })
 
@@ -83,21 +81,13 @@ export const getTorrentFile = operation({
 export const recheck = operation({
   summary: 'Hash the files on disk, and answer when that is done',
   result: schemas.torrentDetails,
-  async run(call) {
-    const handle = findHandle(call)
-    await handle.torrent.recheck({ signal: call.signal })
-    return detailsOf(handle, call.links)
-  }
+  run: call => detailsAfter(call, ({ torrent }) => torrent.recheck({ signal: call.signal }))
 })
 
 export const fetchMissing = operation({
   summary: 'Stop waiting for files that have gone, and fetch them again',
   result: schemas.torrentDetails,
-  async run(call) {
-    const handle = findHandle(call)
-    await handle.torrent.fetchMissing({ signal: call.signal })
-    return detailsOf(handle, call.links)
-  }
+  run: call => detailsAfter(call, ({ torrent }) => torrent.fetchMissing({ signal: call.signal }))
 })
 
 export const addPeer = operation({
@@ -108,6 +98,12 @@ export const addPeer = operation({
     await findHandle(call).addPeer(address)
   }
 })
+
+async function detailsAfter(call: ServerCall, act: (handle: TorrentHandle) => Promise<void>): Promise<TorrentDetails> {
+  const handle = findHandle(call)
+  await act(handle)
+  return detailsOf(handle, call.links)
+}
 
 type Flat = Pick<ApiChanges, 'labels' | (typeof SEED_LIMITS)[number]>
 

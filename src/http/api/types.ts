@@ -17,7 +17,6 @@ export type ApiLimits = z.infer<typeof schemas.limits>
 export type ApiSettings = { saved: boolean } & Record<LimitName, ApiSetting>
 export type LimitChoice = z.infer<typeof schemas.limitChoice>
 export type TorrentSummary = z.infer<typeof schemas.torrentSummary>
-export type TorrentList = z.infer<typeof schemas.torrentList>
 export type TorrentDetails = z.infer<typeof schemas.torrentDetails>
 export type ApiFile = z.infer<typeof schemas.file>
 export type FileDetails = z.infer<typeof schemas.fileDetails>
@@ -35,8 +34,35 @@ export type ApiEvents = z.infer<typeof schemas.events>
 
 export type NewTorrent = z.infer<typeof requests.newTorrent>
 export type TorrentChanges = z.infer<typeof requests.torrentChanges>
-export type FileChanges = z.infer<typeof requests.fileChanges>
 export type PositionChanges = z.infer<typeof requests.positionChanges>
-export type PieceChanges = z.infer<typeof requests.pieceChanges>
 export type SettingChanges = Partial<Record<LimitName, LimitChoice>>
-export type LimitChanges = z.infer<typeof requests.limitChanges>
+
+/** The body of an HLS film's film.json. */
+export interface FilmDescription {
+  /** ffmpeg's name for it: `mp4`, `matroska`, `avi`, `mpegts` and so on. */
+  container?: string
+  /** Seconds. */
+  duration?: number
+  /** For `canPlayType`: whether the browser can play the file as it is. */
+  directType?: string
+  tracks: TrackDescription[]
+  /** The URL of the master playlist. Add `copy=` with the IDs of the tracks that the browser takes. */
+  playlist?: string
+  /** Why there is no playlist. */
+  problem?: { code: string; message: string }
+}
+
+export interface TrackDescription {
+  id: number
+  kind: 'video' | 'audio' | 'subtitle'
+  /** For a dub, its file's extension. */
+  codec: string
+  /** For `MediaSource.isTypeSupported`. Absent when the track can only be converted. */
+  type?: string
+  label: string
+  language?: string
+  isDefault: boolean
+  isForced: boolean
+  /** The URL of a subtitle track's WebVTT. Add `from=` and `to=`, in seconds. */
+  cues?: string
+}

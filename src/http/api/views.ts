@@ -35,7 +35,7 @@ export function limitsOf({ download, upload }: Limits): ApiLimits {
   return { download: orNull(download), upload: orNull(upload) }
 }
 
-export function orNull(limit: number): number | null {
+function orNull(limit: number): number | null {
   return Number.isFinite(limit) ? limit : null
 }
 

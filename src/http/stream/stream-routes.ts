@@ -105,7 +105,7 @@ export const peerflixStats: ServerHandler = {
 }
 
 export const health: ServerHandler = {
-  summary: 'Gives {"status":"ok"}',
+  summary: '`{"status":"ok"}`',
   answer: ({ response }) => void response.json({ status: 'ok' })
 }
 

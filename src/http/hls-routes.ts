@@ -1,16 +1,18 @@
 import type { Request } from 'express'
-import { Conversions } from '../../app/conversions.js'
-import type { Film } from '../../app/film.js'
-import { PlayheadError, type ErrorCode } from '../../common/errors.js'
-import { readFilmHeader } from '../../media/film-index.js'
-import { hasReadableCues } from '../../media/hls/embedded-subtitles.js'
-import type { HlsFilm } from '../../media/hls/hls-film.js'
-import type { Interval } from '../../media/hls/plan.js'
-import { masterPlaylist, mediaPlaylist, type Offer } from '../../media/hls/playlists.js'
-import { segmentAt, type Mode } from '../../media/hls/rendition.js'
-import { byteSourceOf } from '../../playback/prefetch.js'
-import { findFilm, type ServerCall, type ServerHandler, wholeNumber } from '../context.js'
-import { describePlayable, describeUnplayable, type Link } from './describe.js'
+import { Conversions } from '../app/conversions.js'
+import type { Film } from '../app/film.js'
+import { PlayheadError, type ErrorCode } from '../common/errors.js'
+import type { FilmHeader, FilmIndex, Track } from '../media/film.js'
+import { readFilmHeader } from '../media/film-index.js'
+import { hasReadableCues } from '../media/hls/embedded-subtitles.js'
+import type { HlsFilm } from '../media/hls/hls-film.js'
+import type { Interval, Plan } from '../media/hls/plan.js'
+import { masterPlaylist, mediaPlaylist, type Offer } from '../media/hls/playlists.js'
+import { segmentAt, type Mode } from '../media/hls/rendition.js'
+import { copiedType, directType, labelTracks } from '../media/hls/tracks.js'
+import { byteSourceOf } from '../playback/prefetch.js'
+import type { FilmDescription, TrackDescription } from './api/types.js'
+import { findFilm, type ServerCall, type ServerHandler, wholeNumber } from './context.js'
 
 const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
@@ -18,6 +20,9 @@ const MP4 = 'video/mp4'
 const MAX_CUE_SECONDS = 60
 /** What film.json reports in place of a playlist. Any other failure is the request's. */
 const FILM_PROBLEMS: readonly ErrorCode[] = ['PROGRAM_MISSING', 'PROGRAM_FAILED', 'UNSUPPORTED']
+
+/** Gives the URL of a path under one film's routes. */
+type Link = (...path: (string | number)[]) => string
 
 /** What a route needs to answer about one film. */
 interface HlsCall {
@@ -137,4 +142,43 @@ function cueRange({ from, to }: Request['query']): Interval {
   if (start >= 0 && end > start && end - start <= MAX_CUE_SECONDS) return { start, end }
   const message = `Subtitles come ${MAX_CUE_SECONDS} seconds at a time at most; ask for a range like from=10&to=20.`
   throw new PlayheadError('INVALID_ARGUMENT', message)
+}
+
+function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link): FilmDescription {
+  const hasSound = (tracks: readonly Track[]): boolean => tracks.some(track => track.kind === 'audio')
+  return {
+    container: plan.container,
+    duration: plan.end - plan.start,
+    // A film whose only sound is a dub would be silent as it is.
+    directType: index && hasSound(index.tracks) === hasSound(plan.tracks) ? directType(index) : undefined,
+    tracks: describeTracks(plan.tracks, track => ({
+      type: copiedType(plan, track),
+      cues: hasReadableCues(plan, track) ? link(track.order, 'cues.vtt') : undefined
+    })),
+    playlist: link('master.m3u8')
+  }
+}
+
+/** A browser may still be able to play such a film as it is. */
+function describeUnplayable(
+  { code, message }: PlayheadError,
+  index: (FilmHeader & Partial<FilmIndex>) | undefined
+): FilmDescription {
+  return {
+    container: index?.container,
+    duration: index?.duration,
+    directType: index && directType(index),
+    tracks: describeTracks(index?.tracks ?? [], () => ({})),
+    problem: { code, message }
+  }
+}
+
+function describeTracks(
+  tracks: readonly Track[],
+  offer: (track: Track) => Pick<TrackDescription, 'type' | 'cues'>
+): TrackDescription[] {
+  return [...labelTracks(tracks)].flatMap(([track, label]) => {
+    const { order, kind, codec, language, isDefault, isForced } = track
+    return kind === 'other' ? [] : { id: order, kind, codec, label, language, isDefault, isForced, ...offer(track) }
+  })
 }
