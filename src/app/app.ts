@@ -20,8 +20,8 @@ export type QueueMove = 'top' | 'up' | 'down' | 'bottom'
 /**
  * What a running playhead does for its users. The API, the adapters and the commands translate to it.
  *
- * A command, here or on a `TorrentHandle` or a `Film`, checks its input, applies it before it first waits, and resolves
- * once the change is on disk. To read a torrent's state, use the engine's `Torrent`.
+ * A command, here or on a `TorrentHandle` or a `Film`, checks its input, applies it, and resolves once the change is
+ * on disk. To read a torrent's state, use the engine's `Torrent`.
  */
 export class App {
   readonly client: Client

@@ -96,6 +96,7 @@ export class TorrentHandle implements FilmOwner {
     return this.film(await (index === undefined ? this.contents.main(options) : this.contents.at(index, options)))
   }
 
+  /** It is applied before the first wait, so changes to several torrents take effect in the order of the calls. */
   async change(changes: TorrentChanges): Promise<void> {
     const { torrent } = this
     const { select, priorities, annotations, queuePosition, seedLimits, order, readAhead, onlyAhead, paused } = changes
