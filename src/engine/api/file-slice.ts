@@ -36,6 +36,7 @@ export class FileSlice implements Blob {
 
   slice(start = 0, end = this.#size, type: unknown = ''): Blob {
     const [from, to] = [positionIn(this.#size, start), positionIn(this.#size, end)]
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- It is no subclass on purpose.
     return new FileSlice(this.#source, this.#start + from, Math.max(0, to - from), String(type))
   }
 
@@ -61,9 +62,11 @@ export class FileSlice implements Blob {
       type: 'bytes',
       async pull(controller) {
         const next = await chunks?.next()
-        if (next && !next.done) return controller.enqueue(next.value)
-        controller.close()
-        controller.byobRequest?.respond(0)
+        if (next && !next.done) controller.enqueue(next.value)
+        else {
+          controller.close()
+          controller.byobRequest?.respond(0)
+        }
       },
       cancel: () => void stream?.destroy()
     })
