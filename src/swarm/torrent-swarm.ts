@@ -2,7 +2,7 @@ import { type InfoHashes, swarmHashes, truncated } from '../metainfo/info-hash.j
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
 import type { MerkleTrees } from '../metainfo/merkle-trees.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
-import { familyOf, isLoopback } from '../net/address.js'
+import { type Family, familyOf, isLoopback } from '../net/address.js'
 import type { Link } from '../net/link.js'
 import type { Outbound } from '../net/net.js'
 import type { NetworkChange } from '../net/route-watch.js'
@@ -70,6 +70,9 @@ export class TorrentSwarm implements Swarm {
       isPrivate: () => this.#isPrivate,
       isRunning: () => this.isRunning,
       wantsFaster: () => this.#wantsData() && !listener.keepsUp(),
+      needsPeers: () => this.#need === 'peers',
+      isMissed: address => this.#isMissed(address),
+      dialOverUtp: address => this.#dialler.punch(address),
       heard: addresses => this.heard(addresses),
       progressed: () => (this.#progressedAt = performance.now()),
       changed: () => this.#reconsider(),
@@ -80,9 +83,11 @@ export class TorrentSwarm implements Swarm {
       infoHashes: () => this.infoHashes,
       ownHandshake: infoHash => this.ownHandshake(infoHash),
       wantsData: () => this.#wantsData(),
+      isSeed: () => this.#peers.isComplete,
       pieces: () => this.#peers.content?.have.bytes.slice(),
       room: () => this.#room(),
-      dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate)
+      dialled: (handshake, candidate) => this.#peers.admit(handshake, candidate),
+      unreachable: ({ address }) => this.#peers.unreachable(address)
     })
     this.#trackers = new TrackerLists(
       options.private,
@@ -91,7 +96,7 @@ export class TorrentSwarm implements Swarm {
           timers: services.timers,
           net: this.#net,
           need: () => this.need(),
-          describe: () => this.#describe(infoHash),
+          describe: family => this.#describe(infoHash, family),
           found: addresses => this.#dialler.add(addresses, 'tracker', infoHash),
           switched: () => this.#dropPeers('its tracker was replaced'),
           accept: link => host.shakeHands(link, this.ownHandshake(infoHash)),
@@ -144,6 +149,11 @@ export class TorrentSwarm implements Swarm {
     setImmediate(() => this.#dialler.retry())
     this.#webSeeds.retry()
     this.#trackers.tell(moved.length > 0 ? 'moved' : 'retry')
+  }
+
+  portChanged(): void {
+    this.#peers.portChanged()
+    if (this.isRunning) this.#trackers.tell('moved')
   }
 
   heard(addresses: string[], infoHash?: string): void {
@@ -352,7 +362,13 @@ export class TorrentSwarm implements Swarm {
     return { connected: peerSet.size, free, replaceable: Math.max(useless, turnover.places), wants }
   }
 
-  #describe(infoHash: string): AnnounceStats {
+  #isMissed(address: string): boolean {
+    const candidate = this.#dialler.list.get(address)
+    if (!candidate?.failures || candidate.state === 'dropped' || !this.#wantsData()) return false
+    return this.#room().wants(candidate)
+  }
+
+  #describe(infoHash: string, family: Family = 4): AnnounceStats {
     const { trackerPeerId: peerId, trackerKey, transports } = this.#services
     const { downloaded, left = LEFT_WHEN_UNKNOWN } = this.#listener.progress()
     this.#lastLeft = left
@@ -360,7 +376,7 @@ export class TorrentSwarm implements Swarm {
     return {
       infoHash,
       peerId,
-      port: transports.port ?? PORT_WHEN_NOT_LISTENING,
+      port: transports.externalPort(family) ?? PORT_WHEN_NOT_LISTENING,
       key: trackerKey,
       uploaded,
       downloaded,

@@ -11,17 +11,20 @@ test('sends what has changed in the form of BEP 11, at most once a minute, and r
   const pex = new PeerExchange(message => sent.push(message))
   const neighbours = new Map([
     ['192.0.2.1:6881', { isSeed: true, isReachable: true }],
-    ['[2001:db8::1]:80', { isSeed: false, isReachable: true }],
+    ['[2001:db8::1]:80', { hasUtp: true, hasHolepunch: true, isReachable: true }],
     ['192.0.2.9:1', { isSeed: false, isReachable: false }]
   ])
   pex.update(neighbours, '192.0.2.9:1', 0)
   for (const now of [60_000, 70_000]) pex.update(new Map(), undefined, now)
   const [v4, v6] = ['c00002011ae1', '20010db80000000000000000000000010050']
   expect(sent.map(hex)).toEqual([
-    { added: v4, 'added.f': '12', dropped: '', added6: v6, 'added6.f': '10', dropped6: '' },
+    { added: v4, 'added.f': '12', dropped: '', added6: v6, 'added6.f': '1c', dropped6: '' },
     { added: '', 'added.f': '', dropped: v4, added6: '', 'added6.f': '', dropped6: v6 }
   ])
-  expect(pex.receive(decode(sent[0]), 0)).toEqual(['192.0.2.1:6881', '[2001:db8::1]:80'])
+  expect(pex.receive(decode(sent[0]), 0)).toEqual([
+    { address: '192.0.2.1:6881', hasHolepunch: false },
+    { address: '[2001:db8::1]:80', hasHolepunch: true }
+  ])
 })
 
 test('takes at most 400 addresses a minute from one peer', () => {

@@ -1,11 +1,12 @@
 import { netError, reasonOf } from '../../net/failure.js'
+import { isLocalHost } from '../../net/local-hosts.js'
 import type { Outbound } from '../../net/net.js'
 import { outcomeOf } from '../outcome.js'
 import type { Services } from '../services.js'
 import type { OwnHandshake, Handshake } from '../wire/handshake.js'
 import { outgoingHandshake } from './outgoing-handshake.js'
 import { type Candidate, type Origin, PeerList } from './peer-list.js'
-import { Blocked } from './transports.js'
+import { Blocked, type TransportOrder } from './transports.js'
 
 /** Most addresses never answer, so several are dialled for each free place, between these bounds. */
 const BURST = { perPlace: 3, least: 8, most: 64 }
@@ -32,11 +33,13 @@ export interface DiallerOwner {
   infoHashes(): readonly string[]
   ownHandshake(infoHash: string): OwnHandshake
   wantsData(): boolean
+  isSeed(): boolean
   /** Our bitfield, once there is one. */
   pieces(): Uint8Array | undefined
   room(): Room
   /** Takes over the channel. Call `released` when it closes. */
   dialled(handshake: Handshake, candidate: Candidate): Promise<void>
+  unreachable(candidate: Candidate): void
 }
 
 interface Dial {
@@ -92,6 +95,16 @@ export class Dialler {
     this.wake()
   }
 
+  /** Dials it over uTP, however often it has failed. A dial that is under way opens our NAT just as well. */
+  punch(address: string): void {
+    this.list.add(address, 'discovery')
+    const candidate = this.list.get(address)
+    if (candidate?.state !== 'waiting' || !this.#owner.room().wants(candidate)) return
+    candidate.isPunching = true
+    candidate.retryAt = 0
+    this.wake()
+  }
+
   released(candidate: Candidate, reason: string): void {
     candidate.rest(performance.now())
     if (this.#isRunning && (candidate.isUnreachable || this.#owner.wantsData())) {
@@ -143,7 +156,7 @@ export class Dialler {
       if (candidate.state !== 'waiting' || !wants(candidate)) continue
       const persists = candidate.origin === 'user' || (wantsData && !candidate.isGivenUp)
       const isNews = candidate.fresh && (wantsData || candidate.origin !== 'resume')
-      if (!persists && !isNews) continue
+      if (!persists && !isNews && !candidate.isPunching) continue
       if (candidate.retryAt > now) nextAt = Math.min(nextAt, candidate.retryAt)
       else due.push(candidate)
     }
@@ -153,7 +166,9 @@ export class Dialler {
   async #dial(candidate: Candidate): Promise<void> {
     const dial = { startedAt: performance.now(), abort: new AbortController() }
     const { signal } = dial.abort
+    const transports = this.#transportsFor(candidate)
     candidate.state = 'dialling'
+    candidate.isPunching = false
     candidate.fresh = false
     candidate.isUnreachable = false
     const hashes = this.#owner.infoHashes()
@@ -167,6 +182,7 @@ export class Dialler {
           return pieces && { pieces }
         },
         net: candidate.origin === 'user' ? this.#services.options.net : this.#owner.net,
+        transports,
         signal
       })
       candidate.hasAnswered = true
@@ -185,11 +201,19 @@ export class Dialler {
     }
   }
 
+  /** A seed that cannot be dialled prefers uTP, since libtorrent is a relay only for the peers that it has over uTP. */
+  #transportsFor({ isPunching, prefersUtp, endpoint }: Candidate): TransportOrder {
+    if (isPunching) return ['utp']
+    const needsRelays = this.#owner.isSeed() && !this.#services.transports.isReachable && !isLocalHost(endpoint.host)
+    return prefersUtp || needsRelays ? ['utp', 'tcp'] : ['tcp', 'utp']
+  }
+
   #failed(candidate: Candidate, error: unknown): void {
     candidate.isUnreachable = true
     candidate.hasAnswered ||= outcomeOf(error) === 'refused' && !(error instanceof Blocked)
     this.released(candidate, reasonOf(error))
     if (error instanceof Blocked) candidate.state = 'dropped'
     else if (!this.#owner.wantsData() && !candidate.isTrusted) this.list.delete(candidate)
+    else this.#owner.unreachable(candidate)
   }
 }

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Link } from '../../net/link.js'
 import type { Outbound } from '../../net/net.js'
 import type { Services } from '../services.js'
 import type { Encryption } from '../types.js'
 import { type EagerMessages, type OwnHandshake, type Handshake, openHandshake } from '../wire/handshake.js'
 import type { Candidate } from './peer-list.js'
+import type { TransportOrder } from './transports.js'
 
 const ARIA2_ID = Buffer.from('A2-').toString('hex')
 
@@ -12,6 +12,7 @@ export interface Dial {
   ownHandshake: OwnHandshake
   eager: () => EagerMessages | undefined
   net: Outbound
+  transports: TransportOrder
   signal: AbortSignal
 }
 
@@ -25,13 +26,13 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
   const encryptsFirst = candidate.wantsEncryption ?? policy !== 'allow'
   const offers = policy === 'require' ? [policy] : encryptsFirst ? [policy, undefined] : [undefined, policy]
   let untried: (Encryption | undefined)[] = [...offers]
-  let transport: Link['transport'] | undefined
+  let { transports } = how
   let refusal: unknown
   for (;;) {
     const encryption = untried.shift()
     const dialledAt = performance.now()
     const { link, rivalEndsAt } = await services.transports
-      .connect(candidate.endpoint, net, signal, transport)
+      .connect(candidate.endpoint, net, signal, transports)
       .catch((error: unknown) => {
         throw refusal ?? error
       })
@@ -52,10 +53,10 @@ export async function outgoingHandshake(candidate: Candidate, services: Services
       await sleep(Math.max(0, rivalEndsAt - performance.now()), undefined, { signal })
       untried = ['require', ...untried.filter(offer => !offer)]
     }
-    transport = link.transport
+    transports = [link.transport]
     if (untried.length > 0) continue
-    if (transport === 'utp' || !utp) throw refusal
-    transport = 'utp'
+    if (link.transport === 'utp' || !utp) throw refusal
+    transports = ['utp']
     untried = [...offers]
   }
 }

@@ -37,6 +37,9 @@ export class Candidate {
   wantsEncryption: boolean | undefined
   gotEagerMessages = false
   wasUpgraded = false
+  prefersUtp = false
+  /** A relay has told it to dial us, and the next dial is our half of that. */
+  isPunching = false
   /** The hash to dial it with: at first, that of the swarm in which it was found. */
   infoHash: string | undefined
 
@@ -57,6 +60,7 @@ export class Candidate {
 
   /** The higher is dialled first. */
   get priority(): number {
+    if (this.isPunching) return 2
     return this.isTrusted ? 1 : (this.origin === 'resume' ? 0.5 : 0) - this.failures
   }
 
@@ -88,6 +92,10 @@ export class PeerList {
 
   values(): IterableIterator<Candidate> {
     return this.#candidates.values()
+  }
+
+  get(address: string): Candidate | undefined {
+    return this.#candidates.get(address)
   }
 
   add(address: string, origin: Origin, infoHash?: string): void {

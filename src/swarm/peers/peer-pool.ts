@@ -13,7 +13,8 @@ import { Choker } from '../upload/choker.js'
 import type { Throttle } from '../upload/throttle.js'
 import type { Connection, ConnectionOwner } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
-import type { Neighbours } from '../wire/peer-exchange.js'
+import type { Neighbours, PexFlags } from '../wire/peer-exchange.js'
+import { Holepunch, type HolepunchOwner } from './holepunch.js'
 import type { Candidate } from './peer-list.js'
 import { PeerSet } from './peer-set.js'
 import { Turnover } from './turnover.js'
@@ -24,11 +25,13 @@ const METADATA_GRACE_MS = 10_000
 /** Dialling a peer again, to speak v2, pays only where a whole piece takes a while. */
 const UPGRADE = { peers: 2, leastPieceLength: 512 * KiB }
 
-export interface PeerPoolOwner {
+export interface PeerPoolOwner extends Pick<HolepunchOwner, 'isMissed' | 'dialOverUtp'> {
   isPrivate(): boolean
   isRunning(): boolean
   /** Whether faster peers would be of any use. */
   wantsFaster(): boolean
+  /** Whether something is wanted that no connected peer gives. */
+  needsPeers(): boolean
   heard(addresses: string[]): void
   /** A part of the metadata has come. */
   progressed(): void
@@ -44,7 +47,6 @@ export const loadConnection = (): Promise<typeof import('../wire/connection.js')
 export class PeerPool implements ConnectionOwner {
   readonly listener: SwarmListener
   readonly throttle: Throttle
-  readonly port: number | undefined
   readonly uploaded = new RateMeter()
   readonly peerSet: PeerSet
   readonly turnover = new Turnover<Connection>()
@@ -55,7 +57,9 @@ export class PeerPool implements ConnectionOwner {
   readonly #owner: PeerPoolOwner
   readonly #candidates = new Map<Connection, Candidate>()
   readonly #gaveDhtPort = new WeakSet<Connection>()
-  readonly #upgrading = new WeakSet<Connection>()
+  /** Closed in order to be dialled again at once. */
+  readonly #redialling = new WeakSet<Connection>()
+  readonly #holepunch: Holepunch
   #fetcher: MetadataFetcher | undefined
   #layerFetcher: PieceLayerFetcher | undefined
   #sweeper: NodeJS.Timeout | undefined
@@ -63,11 +67,18 @@ export class PeerPool implements ConnectionOwner {
   constructor(services: Services, listener: SwarmListener, owner: PeerPoolOwner) {
     this.listener = listener
     this.throttle = services.throttle
-    this.port = services.transports.port
     this.peerSet = new PeerSet(() => services.peerId, services.options.maxPeers)
     this.choker.setEnabled(services.throttle.limit > 0)
     this.#services = services
     this.#owner = owner
+    this.#holepunch = new Holepunch({
+      usesHolepunch: () => this.usesHolepunch(),
+      sharesPeers: () => this.#sharesPeers(),
+      connections: () => this.peerSet.values(),
+      isMissed: address => owner.isMissed(address),
+      dialOverUtp: address => owner.dialOverUtp(address),
+      moveToUtp: connection => this.#moveToUtp(connection)
+    })
   }
 
   get isComplete(): boolean {
@@ -154,6 +165,23 @@ export class PeerPool implements ConnectionOwner {
     }
   }
 
+  /** For an address that has not answered. */
+  unreachable(address: string): void {
+    this.#holepunch.rendezvous(address)
+  }
+
+  portChanged(): void {
+    for (const connection of this.peerSet.values()) connection.introduce(this.content)
+  }
+
+  portFor({ link }: Connection): number | undefined {
+    return this.#services.transports.externalPort(familyOf(link.remote.host))
+  }
+
+  usesHolepunch(): boolean {
+    return this.#services.options.utp && this.usesPex()
+  }
+
   usesPex(): boolean {
     return this.#services.options.pex && !this.#owner.isPrivate()
   }
@@ -191,7 +219,17 @@ export class PeerPool implements ConnectionOwner {
   }
 
   pex(connection: Connection, message: Dictionary): void {
-    if (this.usesPex()) this.#owner.heard(connection.pex.receive(message, performance.now()))
+    if (!this.usesPex()) return
+    const heard = connection.pex.receive(message, performance.now())
+    this.#owner.heard(heard.map(({ address }) => address))
+    this.#holepunch.offered(
+      connection,
+      heard.flatMap(({ address, hasHolepunch }) => (hasHolepunch ? address : []))
+    )
+  }
+
+  holepunch(connection: Connection, message: Buffer): void {
+    this.#holepunch.receive(connection, message)
   }
 
   dhtPort(connection: Connection, port: number): void {
@@ -228,7 +266,7 @@ export class PeerPool implements ConnectionOwner {
       candidate.gaveData ||= connection.downloaded > 0
       if (connection.downloaded + connection.uploaded > 0) candidate.failures = 0
       this.#owner.released(candidate, reason)
-      if (this.#upgrading.has(connection)) candidate.forgetFailures()
+      if (this.#redialling.has(connection)) candidate.forgetFailures()
     } else if (connection.downloaded > 0 && connection.listenAddress !== undefined) {
       // It was an incoming connection, so its address is not yet in the peer list.
       this.#owner.heard([connection.listenAddress])
@@ -249,16 +287,26 @@ export class PeerPool implements ConnectionOwner {
   #upgradeSome(): void {
     const { content, hashV2 } = this
     if (!content || !hashV2 || content.have.isFull || content.layout.pieceLength < UPGRADE.leastPieceLength) return
-    const speaking = [...this.peerSet.values()].filter(each => each.speaksV2 || this.#upgrading.has(each))
+    const speaking = [...this.peerSet.values()].filter(each => each.speaksV2 || this.#redialling.has(each))
     const able = [...this.#candidates].filter(
       ([{ couldSpeakV2, transport }, { wasUpgraded }]) => couldSpeakV2 && transport === 'tcp' && !wasUpgraded
     )
     for (const [connection, candidate] of able.slice(0, Math.max(0, UPGRADE.peers - speaking.length))) {
       candidate.infoHash = hashV2
       candidate.wasUpgraded = true
-      this.#upgrading.add(connection)
+      this.#redialling.add(connection)
       connection.disconnect('it is dialled again for v2')
     }
+  }
+
+  /** Only a connection that has given nothing is given up for this, and only when there is no other way to the data. */
+  #moveToUtp(connection: Connection): boolean {
+    const candidate = this.#candidates.get(connection)
+    if (!candidate || candidate.prefersUtp || connection.downloaded > 0 || !this.#owner.needsPeers()) return false
+    candidate.prefersUtp = true
+    this.#redialling.add(connection)
+    connection.disconnect('it is dialled again over uTP')
+    return true
   }
 
   #sweep(): void {
@@ -279,11 +327,13 @@ export class PeerPool implements ConnectionOwner {
   }
 
   #neighbours(): Neighbours {
-    const neighbours = new Map<string, { isSeed: boolean; isReachable: boolean }>()
-    for (const { listenAddress, isSeed, link } of this.peerSet.values()) {
+    const neighbours = new Map<string, PexFlags>()
+    for (const { listenAddress, isSeed, link, extensions } of this.peerSet.values()) {
       // Behind a proxy a peer may be known only by its name.
-      if (isIP(link.remote.host) && listenAddress?.includes('%') === false)
-        neighbours.set(listenAddress, { isSeed, isReachable: link.outgoing })
+      if (!isIP(link.remote.host) || listenAddress?.includes('%') !== false) continue
+      const hasHolepunch = this.usesHolepunch() && extensions.supports('ut_holepunch')
+      const hasUtp = link.transport === 'utp'
+      neighbours.set(listenAddress, { isSeed, hasUtp, hasHolepunch, isReachable: link.outgoing })
     }
     return neighbours
   }

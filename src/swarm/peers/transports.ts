@@ -4,6 +4,7 @@ import { withTimeout } from '../../common/on-abort.js'
 import { ANY_ADDRESS, type Endpoint, type Family, familyOf } from '../../net/address.js'
 import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
+import { isLocalHost } from '../../net/local-hosts.js'
 import { loadUtp } from '../../net/native.js'
 import type { Outbound } from '../../net/net.js'
 import { race } from '../../net/race.js'
@@ -22,6 +23,9 @@ const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
 
 export class Blocked extends Error {}
 
+/** Each starts a little after the one before. One alone is for a host that is known to be there. */
+export type TransportOrder = readonly Link['transport'][]
+
 export interface Dialled {
   link: Link
   /**
@@ -35,12 +39,15 @@ export interface Dialled {
 export class Transports {
   /** Undefined behind a proxy, where nothing listens. */
   port: number | undefined
+  /** The ports that the gateway forwards to ours. */
+  readonly forwarded: Record<Family, { TCP?: number; UDP?: number }> = { 4: {}, 6: {} }
   readonly #options: NetworkOptions
   readonly #blocklist: Blocklist | undefined
   readonly #accept: (link: Link) => void
   readonly #closing = new AbortController()
   #tcp: Listener | undefined
   readonly #udp: Partial<Record<Family, Promise<UdpPort | undefined>>> = {}
+  #wasDialled = false
   #tcpConnectedAt = -Infinity
   #native: Promise<typeof Utp | undefined> | undefined
 
@@ -50,8 +57,20 @@ export class Transports {
     this.#accept = link => {
       if (this.#closing.signal.aborted || this.blocks(link.remote.host)) return void link.stream.destroy()
       options.net.watch(link.remote.host)
+      this.#wasDialled ||= link.transport === 'tcp' && !isLocalHost(link.remote.host)
       accept(link)
     }
+  }
+
+  /** Whether peers on the internet can dial us, as far as we know. */
+  get isReachable(): boolean {
+    return this.#wasDialled || this.forwarded[4].TCP !== undefined
+  }
+
+  /** The port to tell trackers and peers of. */
+  externalPort(family: Family): number | undefined {
+    const { TCP, UDP } = this.forwarded[family]
+    return TCP ?? UDP ?? this.port
   }
 
   get #mainFamily(): Family {
@@ -90,12 +109,11 @@ export class Transports {
     return this.#blocklist?.has(host) ?? false
   }
 
-  /** TCP goes first, and uTP soon after if that has not connected. `only` is for a host that has answered already. */
   async connect(
     { host, port }: Endpoint,
     outbound: Outbound,
     signal: AbortSignal,
-    only?: Link['transport']
+    order: TransportOrder
   ): Promise<Dialled> {
     const { net, tcp, utp } = this.#options
     const found = await outbound.lookup(host, { signal }).catch((error: unknown) => {
@@ -116,9 +134,9 @@ export class Transports {
       synSentAt = performance.now()
       return udp.connect({ host: one, port }, racing)
     })
-    const attempts = [...(tcp && only !== 'utp' ? overTcp : []), ...(utp && only !== 'tcp' ? overUtp : [])]
+    const attempts = order.flatMap(transport => (transport === 'tcp' ? (tcp ? overTcp : []) : utp ? overUtp : []))
     if (attempts.length === 0) throw new Blocked('no transport can reach it')
-    const link = await withTimeout(TIMEOUT_MS[only ? 'liveHost' : 'unknownHost'], signal, either =>
+    const link = await withTimeout(TIMEOUT_MS[order.length === 1 ? 'liveHost' : 'unknownHost'], signal, either =>
       race(attempts, {
         signal: either,
         headStartMs: () => HEAD_START_MS[dialledAt - this.#tcpConnectedAt < LATELY_MS ? 'tcpWorks' : 'inDoubt'],

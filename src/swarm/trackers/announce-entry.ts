@@ -1,6 +1,7 @@
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { Timers } from '../../common/timers.js'
+import type { Family } from '../../net/address.js'
 import { foreignText, reasonOf } from '../../net/failure.js'
 import type { Need } from '../need.js'
 import { bestOutcome, outcomeOf } from '../outcome.js'
@@ -25,7 +26,7 @@ export interface AnnounceEntryOwner {
   timeoutMs(entry: AnnounceEntry): number
   need(): Need
   /** With the totals since the torrent was added. */
-  describe(): AnnounceStats
+  describe(family?: Family): AnnounceStats
   answered(entry: AnnounceEntry, addresses: string[]): void
   failed(entry: AnnounceEntry): void
   warn(error: PlayheadError): void
@@ -128,8 +129,8 @@ export class AnnounceEntry implements AnnouncerOwner {
     return this.#owner.need()
   }
 
-  describe(event: AnnounceEvent | undefined): AnnounceStats {
-    const stats = this.#owner.describe()
+  describe(event: AnnounceEvent | undefined, family: Family): AnnounceStats {
+    const stats = this.#owner.describe(family)
     if (event === 'started') return { ...stats, uploaded: 0, downloaded: 0 }
     const uploaded = stats.uploaded - this.#before.uploaded
     const downloaded = stats.downloaded - this.#before.downloaded

@@ -1,5 +1,6 @@
 import { onAbort, unlessAborted, withTimeout } from '../../common/on-abort.js'
 import { backoff, type Timers } from '../../common/timers.js'
+import type { Family } from '../../net/address.js'
 import { netError } from '../../net/failure.js'
 import { isUrgent, type Need } from '../need.js'
 import { outcomeOf } from '../outcome.js'
@@ -24,7 +25,7 @@ export interface AnnouncerOwner {
   isWorking(): boolean
   hasReported(): boolean
   need(): Need
-  describe(event: AnnounceEvent | undefined): AnnounceStats
+  describe(event: AnnounceEvent | undefined, family: Family): AnnounceStats
   succeeded(reply: AnnounceReply): void
   failed(error: unknown): void
 }
@@ -82,7 +83,7 @@ export class Announcer {
     this.reschedule()
   }
 
-  /** Our address has changed, so the tracker's record of us is wrong, and no answer can come to the old one. */
+  /** Our address or port has changed, so the tracker's record of us is wrong, and no answer can come to the old one. */
   moved(): void {
     this.#earliestAt = -Infinity
     this.#isOutdated = true
@@ -148,7 +149,7 @@ export class Announcer {
   }
 
   #send(event: AnnounceEvent | undefined, signal: AbortSignal): Promise<AnnounceReply> {
-    const { tracker, pacer } = this.#endpoint
+    const { tracker, pacer, family } = this.#endpoint
     const urgent = (): boolean => isUrgent(this.#owner.need()) || event === 'completed' || event === 'stopped'
     const onSent = (): void => {
       if (this.#listed === 'no') this.#listed = 'perhaps'
@@ -161,7 +162,11 @@ export class Announcer {
       const wanted = event === 'stopped' ? 0 : WANTED[wantsData ? 'wantsData' : 'idle']
       this.#isOutdated = false
       try {
-        return await tracker.announce({ ...this.#owner.describe(event), event, wanted, wantsData }, either, onSent)
+        return await tracker.announce(
+          { ...this.#owner.describe(event, family), event, wanted, wantsData },
+          either,
+          onSent
+        )
       } catch (error) {
         throw either.aborted ? netError('ETIMEDOUT') : error
       }

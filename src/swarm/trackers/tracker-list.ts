@@ -1,5 +1,6 @@
 import type { PlayheadError } from '../../common/errors.js'
 import type { Timers } from '../../common/timers.js'
+import type { Family } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
 import type { Outbound } from '../../net/net.js'
 import type { Need } from '../need.js'
@@ -19,7 +20,7 @@ export interface TrackerListOwner {
   readonly timers: Timers
   readonly net: Outbound
   need(): Need
-  describe(): AnnounceStats
+  describe(family?: Family): AnnounceStats
   found(addresses: string[]): void
   /** A private torrent has gone over to another tracker, and must drop the peers that it had (BEP 27). */
   switched(): void
@@ -52,7 +53,7 @@ export class TrackerList {
       timeoutMs: ({ failures }) =>
         TIMEOUT_MS[this.#tiers && this.#entries.size > 1 && failures === 0 ? 'holdingUp' : 'usual'],
       need: () => owner.need(),
-      describe: () => owner.describe(),
+      describe: family => owner.describe(family),
       answered: (entry, addresses) => this.#answered(entry, addresses),
       failed: entry => void this.#switchFrom(entry),
       warn: error => owner.warn(error)

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
 import { BACKGROUND_DELAY_MS } from '../../common/timers.js'
-import { FAMILIES, type Family, hostOf, isUnicast } from '../../net/address.js'
+import { FAMILIES, type Family, familyOf, hostOf, isUnicast } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { loadWebRtc } from '../../net/native.js'
@@ -48,7 +48,11 @@ export class TrackerPool {
       const key = `${url?.host} ${family}`
       const pacer = this.#pacers.get(key) ?? new Pacer(PACE)
       this.#pacers.set(key, pacer)
-      return { tracker: this.#tracker(url, family, net, accept), pacer }
+      return {
+        tracker: this.#tracker(url, family, net, accept),
+        pacer,
+        family: family ?? familyOf(url ? hostOf(url) : '')
+      }
     })
   }
 

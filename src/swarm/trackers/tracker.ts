@@ -1,3 +1,4 @@
+import type { Family } from '../../net/address.js'
 import type { Pacer } from '../pacer.js'
 
 export type AnnounceEvent = 'started' | 'completed' | 'stopped'
@@ -64,4 +65,5 @@ export interface TrackerHost {
 export interface TrackerEndpoint {
   readonly tracker: Tracker
   readonly pacer: Pacer
+  readonly family: Family
 }

@@ -31,15 +31,18 @@ export interface ConnectionOwner {
   readonly listener: SwarmListener
   readonly throttle: Throttle
   readonly uploaded: RateMeter
-  readonly port: number | undefined
   /** The truncated v2 hash, once the torrent is known to have one. */
   readonly hashV2: string | undefined
+  /** The port on which that peer can dial us. */
+  portFor(connection: Connection): number | undefined
   usesPex(): boolean
+  usesHolepunch(): boolean
   introduced(connection: Connection): void
   interestChanged(connection: Connection): void
   becameSeed(connection: Connection): void
   metadataAnswered(connection: Connection, piece: number, data: Buffer | undefined): void
   pex(connection: Connection, message: Dictionary): void
+  holepunch(connection: Connection, message: Buffer): void
   dhtPort(connection: Connection, port: number): void
   ban(connection: Connection): void
   closed(connection: Connection, reason: string): void
@@ -87,6 +90,7 @@ export class Connection implements Peer {
       metadataRequested: piece => this.#uploader.metadataRequested(piece),
       metadataAnswered: (piece, data) => owner.metadataAnswered(this, piece, data),
       pex: message => owner.pex(this, message),
+      holepunch: message => owner.holepunch(this, message),
       lostPiece: piece => this.#receiveHave(piece, false)
     })
     this.#haves = new Haves(this.#wire, this.extensions, this.#pieces)
@@ -179,7 +183,7 @@ export class Connection implements Peer {
     const wire = this.#wire
     const have = content?.have
     this.#haves.open(have, this.#handshake.eager)
-    this.#introduce(content)
+    this.introduce(content)
     wire.setInterested(!have?.isFull)
     if (dhtPort !== undefined && this.#handshake.dht) wire.send(ID.port, [], Buffer.of(dhtPort >> 8, dhtPort & 0xff))
     if (content) this.#join(content)
@@ -193,10 +197,22 @@ export class Connection implements Peer {
   /** For a connection that started without content. */
   setContent(content: Content): void {
     if (this.isClosed) return
-    this.#introduce(content)
+    this.introduce(content)
     for (const piece of content.have) this.#wire.send(ID.have, [piece])
     if (content.have.isFull) this.#wire.setInterested(false)
     this.#guarded(() => this.#join(content))
+  }
+
+  /** Call it again when what it says has changed. */
+  introduce(content: Content | undefined): void {
+    if (!this.#handshake.extended) return
+    this.extensions.introduce({
+      port: this.#owner.portFor(this),
+      maxRequests: MAX_QUEUED_REQUESTS,
+      metadataLength: content?.metainfo.infoBytes.length,
+      pex: this.#owner.usesPex(),
+      holepunch: this.#owner.usesHolepunch()
+    })
   }
 
   request(piece: number, offset: number, length: number): void {
@@ -253,16 +269,6 @@ export class Connection implements Peer {
   ban(reason: string): void {
     this.#owner.ban(this)
     this.disconnect(reason)
-  }
-
-  #introduce(content: Content | undefined): void {
-    if (!this.#handshake.extended) return
-    this.extensions.introduce({
-      port: this.#owner.port,
-      maxRequests: MAX_QUEUED_REQUESTS,
-      metadataLength: content?.metainfo.infoBytes.length,
-      pex: this.#owner.usesPex()
-    })
   }
 
   #join(content: Content): void {

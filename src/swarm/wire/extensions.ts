@@ -1,4 +1,4 @@
-// The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11) and lt_donthave (BEP 54).
+// The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11), lt_donthave (BEP 54) and holepunch (BEP 55).
 import { bencode, type Bencodable } from '../../metainfo/bencode.js'
 import { isPort } from '../../net/address.js'
 import { Dictionary } from '../dictionary.js'
@@ -7,8 +7,8 @@ import { ID, Violation } from './messages.js'
 import type { Wire } from './wire.js'
 
 const HANDSHAKE = 0
-const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3 }
-const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave'] satisfies Name[]
+const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3, ut_holepunch: 4 }
+const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave', 'ut_holepunch'] satisfies Name[]
 const METADATA = { request: 0, data: 1, reject: 2 }
 
 type Name = keyof typeof OUR_IDS
@@ -21,6 +21,7 @@ export interface ExtensionListener {
   metadataAnswered(piece: number, data: Buffer | undefined): void
   pex(message: Dictionary): void
   lostPiece(piece: number): void
+  holepunch(message: Buffer): void
 }
 
 export interface Introduction {
@@ -28,6 +29,7 @@ export interface Introduction {
   maxRequests: number
   metadataLength: number | undefined
   pex: boolean
+  holepunch: boolean
 }
 
 export class Extensions {
@@ -48,9 +50,9 @@ export class Extensions {
     return this.#theirIds.has(name)
   }
 
-  introduce({ port, maxRequests, metadataLength, pex }: Introduction): void {
+  introduce({ port, maxRequests, metadataLength, pex, holepunch }: Introduction): void {
     this.#send(HANDSHAKE, {
-      m: { ...OUR_IDS, ut_pex: pex ? OUR_IDS.ut_pex : 0 },
+      m: { ...OUR_IDS, ut_pex: pex ? OUR_IDS.ut_pex : 0, ut_holepunch: holepunch ? OUR_IDS.ut_holepunch : 0 },
       v: CLIENT_NAME,
       p: port,
       reqq: maxRequests,
@@ -75,6 +77,10 @@ export class Extensions {
     this.#sendIfSupported('ut_pex', message)
   }
 
+  sendHolepunch(message: Buffer): void {
+    this.#sendIfSupported('ut_holepunch', message)
+  }
+
   sendLostPiece(piece: number): void {
     const payload = Buffer.alloc(4)
     payload.writeUInt32BE(piece)
@@ -85,6 +91,7 @@ export class Extensions {
     if (id === HANDSHAKE) this.#receiveHandshake(decode(payload))
     else if (id === OUR_IDS.ut_metadata) this.#receiveMetadata(payload)
     else if (id === OUR_IDS.ut_pex) this.#listener.pex(decode(payload))
+    else if (id === OUR_IDS.ut_holepunch) this.#listener.holepunch(payload)
     else if (id === OUR_IDS.lt_donthave) {
       if (payload.length !== 4) throw new Violation('a malformed message')
       this.#listener.lostPiece(payload.readUInt32BE())

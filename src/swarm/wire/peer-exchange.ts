@@ -5,11 +5,12 @@ import type { Dictionary } from '../dictionary.js'
 const INTERVAL_MS = 65_000
 const MAX_SENT = 50
 const MAX_HEARD_IN_INTERVAL = 400
-const FLAG = { seed: 0x02, reachable: 0x10 }
+const FLAG = { isSeed: 0x02, hasUtp: 0x04, hasHolepunch: 0x08, isReachable: 0x10 }
 const SUFFIX = { 4: '', 6: '6' }
 
-/** The addresses at which the swarm's peers can be reached, and whether each is a seed. */
-export type Neighbours = ReadonlyMap<string, { isSeed: boolean; isReachable: boolean }>
+/** The addresses at which the swarm's peers can be reached, and what is known of each. */
+export type Neighbours = ReadonlyMap<string, PexFlags>
+export type PexFlags = Partial<Record<keyof typeof FLAG, boolean>>
 
 /** Swaps lists of peers with one peer (BEP 11). */
 export class PeerExchange {
@@ -23,11 +24,13 @@ export class PeerExchange {
   }
 
   /** Returns the addresses in a message. No peer can fill our peer list alone. */
-  receive(message: Dictionary, now: number): string[] {
+  receive(message: Dictionary, now: number): { address: string; hasHolepunch: boolean }[] {
     if (now - this.#quota.since > INTERVAL_MS) this.#quota = { since: now, left: MAX_HEARD_IN_INTERVAL }
     const heard = FAMILIES.flatMap(family => {
       const packed = message.bytes(`added${SUFFIX[family]}`)
-      return packed ? unpackAddresses(packed, family, this.#quota.left) : []
+      const flags = message.bytes(`added${SUFFIX[family]}.f`)
+      const addresses = packed ? unpackAddresses(packed, family, this.#quota.left) : []
+      return addresses.map((address, at) => ({ address, hasHolepunch: ((flags?.[at] ?? 0) & FLAG.hasHolepunch) !== 0 }))
     }).slice(0, this.#quota.left)
     this.#quota.left -= heard.length
     return heard
@@ -44,8 +47,8 @@ export class PeerExchange {
     this.#sentAt = now
 
     const flagsOf = (address: string): number => {
-      const { isSeed, isReachable } = neighbours.get(address) ?? {}
-      return (isSeed ? FLAG.seed : 0) | (isReachable ? FLAG.reachable : 0)
+      const flags: Partial<Record<string, boolean>> = neighbours.get(address) ?? {}
+      return Object.entries(FLAG).reduce((bits, [name, bit]) => (flags[name] ? bits | bit : bits), 0)
     }
     const message: Record<string, Uint8Array> = {}
     for (const family of FAMILIES) {
