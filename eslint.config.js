@@ -26,8 +26,7 @@ const LAYERS = {
 const SEALED = ['engine', 'scheduler']
 
 const ONE_WAY_OUT = 'Only src/net opens a socket to the outside or looks up a name.'
-const SOCKETS =
-  /^((node:)?(net|dns|dgram|tls|http[s2]?)|ws|undici|socks|utp-native|node-datachannel|koffi|@silentbot1)(\/|$)/
+const SOCKETS = /^((node:)?(net|dns|dgram|tls|http[s2]?)|ws|undici|socks|utp-native|node-datachannel|koffi)(\/|$)/
 /** What any folder may take from `net` and `http`. The local servers listen, and do not dial. */
 const LISTENING = ['isIP', 'isIPv4', 'isIPv6', 'BlockList', 'createServer']
 

@@ -8,11 +8,10 @@ import { licenceNotices } from './licences.js'
 const root = path.resolve(import.meta.dirname, '..')
 const dist = path.join(root, 'dist')
 
-/** The programs that run in a child process or a thread. src/common/built.d.ts declares each. */
+/** The programs that run in a child process. src/common/built.d.ts declares each. */
 const PROGRAMS = {
   getaddrinfo: 'src/net/getaddrinfo.ts',
-  'native-trial': 'src/net/native-trial.ts',
-  'port-mapping': 'src/net/port-mapping/worker.ts'
+  'native-trial': 'src/net/native-trial.ts'
 }
 
 /** @satisfies {esbuild.BuildOptions} */

@@ -15,8 +15,3 @@ declare module '#built/native-trial' {
   const program: string
   export default program
 }
-
-declare module '#built/port-mapping' {
-  const program: string
-  export default program
-}

@@ -33,24 +33,3 @@ declare module 'utp-native' {
 
   export default function Utp(options: { allowHalfOpen: boolean }): UtpSocket
 }
-
-declare module '@silentbot1/nat-api' {
-  export interface Mapping {
-    publicPort: number
-    privatePort: number
-    protocol: 'TCP' | 'UDP'
-  }
-
-  export default class NatApi {
-    constructor(options: {
-      description: string
-      ttl: number
-      autoUpdate: boolean
-      upnpPermanentFallback: boolean
-      enablePMP: boolean
-      enableUPNP: boolean
-    })
-    map(mapping: Mapping): Promise<boolean>
-    unmap(mapping: Mapping): Promise<boolean>
-  }
-}

@@ -1,6 +1,8 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
-import { type Endpoint, type Family, familyOf, usualSpelling } from './address.js'
+import { unlessAborted } from '../common/on-abort.js'
+import { ANY_ADDRESS, type Endpoint, type Family, familyOf, usualSpelling } from './address.js'
+import { netError } from './failure.js'
 import type { Link } from './link.js'
 
 /** A UDP socket. The peer port's is shared by the DHT and uTP. */
@@ -45,14 +47,44 @@ export async function openOneHopUdp(address: string, fd?: number): Promise<UdpPo
  * Rejects on a machine with no network to multicast on.
  */
 export async function joinMulticast(group: Endpoint, address?: string): Promise<UdpPort> {
-  const socket = await bind(dgram.createSocket({ type: 'udp4', reuseAddr: true }), { ...group, host: '0.0.0.0' })
+  const family = familyOf(group.host)
+  const options = { type: `udp${family}`, reuseAddr: true, ipv6Only: family === 6 } as const
+  const socket = await bind(dgram.createSocket(options), { ...group, host: ANY_ADDRESS[family] })
   try {
-    socket.addMembership(group.host, address)
+    // The only IPv6 group that we listen to is that of all hosts, which needs no joining.
+    if (family === 4) socket.addMembership(group.host, address)
   } catch (error) {
     socket.close()
     throw error
   }
   return toPort(socket)
+}
+
+/** Sends before each of the waits, until `read` makes something of a packet. For a port that serves one question. */
+export async function ask<Answer>(
+  udp: UdpPort,
+  waitsMs: readonly number[],
+  signal: AbortSignal,
+  question: { send(failed: (error: Error) => void): void; read(packet: Buffer, from: Endpoint): Answer | undefined }
+): Promise<Answer> {
+  let timer: NodeJS.Timeout | undefined
+  const answer = new Promise<Answer>((resolve, reject) => {
+    udp.onPacket((packet, from) => {
+      const read = question.read(packet, from)
+      if (read !== undefined) resolve(read)
+    })
+    const send = (round: number): void => {
+      if (round === waitsMs.length) return reject(netError('ETIMEDOUT'))
+      timer = setTimeout(send, waitsMs[round], round + 1)
+      question.send(reject)
+    }
+    send(0)
+  })
+  try {
+    return await unlessAborted(answer, signal)
+  } finally {
+    clearTimeout(timer)
+  }
 }
 
 /** Undefined without a route. Connecting a UDP socket sends nothing: it only looks up the route. */

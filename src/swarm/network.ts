@@ -4,13 +4,13 @@ import { Timers, BACKGROUND_DELAY_MS } from '../common/timers.js'
 import type { Blocklist } from './blocklist.js'
 import { Discovery } from './discovery/discovery.js'
 import { reasonOf } from '../net/failure.js'
-import { FAMILIES, isLoopback } from '../net/address.js'
+import { FAMILIES, type Family, isLoopback, isUnicast } from '../net/address.js'
 import type { NetworkChange } from '../net/route-watch.js'
 import { newPeerId } from './identity.js'
 import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
 import { Acceptor } from './peers/acceptor.js'
-import type { PortMapper } from '../net/port-mapping/port-mapper.js'
+import type { ForwardedPorts, PortMapper, PortMapperSetting } from '../net/port-mapping/port-mapper.js'
 import { withinRoute } from './route-limits.js'
 import type { Services } from './services.js'
 import { TorrentSwarm } from './torrent-swarm.js'
@@ -19,13 +19,16 @@ import { Transports } from './peers/transports.js'
 import type { NetworkOptions, Swarm, SwarmListener, SwarmOptions } from './types.js'
 import { Throttle } from './upload/throttle.js'
 
+/** Nobody dials in before then, and the first piece should not wait for the code to load. */
+const PORT_MAPPING_DELAY_MS = 2000
+
 /** One client's presence on the network: a port, an id, and all that its torrents share. */
 export class Network {
   readonly #services: Services
   readonly #acceptor: Acceptor
   readonly #swarms = new Set<TorrentSwarm>()
+  readonly #portMappers: PortMapper[] = []
   #backgroundTimer: NodeJS.Timeout | undefined
-  #portMapper: PortMapper | undefined
   #closing: Promise<void> | undefined
 
   private constructor(options: NetworkOptions, blocklist: Blocklist | undefined) {
@@ -105,8 +108,8 @@ export class Network {
     if (change.moved.length > 0) {
       this.#services.peerId = newPeerId()
       this.#services.trackers.moved()
-      this.#portMapper?.renew()
     }
+    for (const mapper of this.#portMappers) mapper.renew(PORT_MAPPING_DELAY_MS)
     for (const swarm of this.#swarms) swarm.networkChanged(change)
     this.#services.discovery.networkChanged()
   }
@@ -119,18 +122,37 @@ export class Network {
         ...(options.utp ? FAMILIES : []).map(family => transports.udp(family)),
         discovery.start(transports, timers)
       ])
-      if (options.portMapping && !isLoopback(options.host ?? '')) await this.#mapPort()
+      if (!options.portMapping || this.#closing) return
+      await new Promise<void>(resolve => timers.after(PORT_MAPPING_DELAY_MS, resolve))
+      await Promise.all(FAMILIES.map(family => this.#mapPort(family)))
     } catch (cause) {
       const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
       options.warn(new PlayheadError('NETWORK', message, { cause }))
     }
   }
 
-  async #mapPort(): Promise<void> {
-    const { options, timers } = this.#services
-    const { PortMapper } = await import('../net/port-mapping/port-mapper.js')
-    if (!this.#closing && this.port)
-      this.#portMapper = new PortMapper(this.port, options.tcp ? ['TCP', 'UDP'] : ['UDP'], timers)
+  async #mapPort(family: Family): Promise<void> {
+    const { options, transports } = this.#services
+    const [udp, host, { PortMapper }] = await Promise.all([
+      transports.udp(family),
+      transports.listenAddress(family),
+      import('../net/port-mapping/port-mapper.js')
+    ])
+    if (this.#closing || host === undefined || isLoopback(host)) return
+    const ports: PortMapperSetting['ports'] = []
+    if (options.tcp && transports.port) ports.push({ protocol: 'TCP', port: transports.port })
+    if (udp) ports.push({ protocol: 'UDP', port: udp.port })
+    const report = (forwarded: ForwardedPorts): void => this.#portsForwarded(family, forwarded)
+    this.#portMappers.push(new PortMapper({ family, host: isUnicast(host) ? host : undefined, ports, report }))
+  }
+
+  #portsForwarded(family: Family, forwarded: ForwardedPorts): void {
+    const { transports, discovery } = this.#services
+    const before = transports.externalPort(family)
+    transports.forwarded[family] = forwarded
+    if (transports.externalPort(family) === before) return
+    for (const swarm of this.#swarms) swarm.portChanged()
+    discovery.portChanged()
   }
 
   async #close(): Promise<void> {
@@ -141,7 +163,7 @@ export class Network {
     this.#acceptor.close()
     discovery.close()
     timers.close()
-    await Promise.all([...leaving, transports.close(), this.#portMapper?.close()])
+    await Promise.all([...leaving, transports.close(), ...this.#portMappers.map(mapper => mapper.close())])
     trackers.close()
   }
 }

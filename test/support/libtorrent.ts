@@ -21,6 +21,10 @@ export interface LibtorrentOptions {
   dht?: readonly string[]
   /** `host:port` of peers to connect to. */
   peers?: readonly string[]
+  /** It asks for no pieces. */
+  uploadMode?: boolean
+  /** The start of its command line, as for another network namespace. */
+  enter?: readonly string[]
   /** Any of libtorrent's settings_pack. */
   settings?: Record<string, string | number | boolean>
 }
@@ -57,7 +61,9 @@ export class Libtorrent {
 
   private constructor(options: SessionOptions) {
     this.dir = options.dir
-    this.program = new Program(PYTHON, [path.join(import.meta.dirname, 'libtorrent_peer.py'), JSON.stringify(options)])
+    const script = path.join(import.meta.dirname, 'libtorrent_peer.py')
+    const [command, ...args] = [...(options.enter ?? []), PYTHON, script, JSON.stringify(options)]
+    this.program = new Program(command, args)
     this.#lines = createInterface(this.program.child.stdout)[Symbol.asyncIterator]()
   }
 

@@ -44,6 +44,8 @@ def add_torrent(source):
         params.ti = lt.torrent_info(source)
     params.save_path = config["dir"]
     params.flags = lt.torrent_flags.seed_mode if config.get("seed") and not config.get("checks") else 0
+    if config.get("uploadMode"):
+        params.flags |= lt.torrent_flags.upload_mode
     limit = round(config.get("rate") or -1)
     if config.get("seed"):
         params.upload_limit = limit

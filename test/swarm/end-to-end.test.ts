@@ -157,12 +157,15 @@ test('finds a peer on the local network, where a private torrent is never named'
   expect(announced).toEqual([publicHash])
 })
 
-test('maps the peer port on the gateway', async () => {
-  const { port, mappings } = await inOwnNetwork('port-mapping.js')
-  expect(mappings).toEqual([
-    { protocol: 'TCP', port, lease: 3600 },
-    { protocol: 'UDP', port, lease: 3600 }
+test('announces the port that the gateway grants, renews by the lifetime that it grants, and gives it back', async () => {
+  const { port, requests, announced } = await inOwnNetwork('port-mapping.js')
+  expect(announced).toEqual([port, 45678, 45678])
+  expect(requests.slice(0, 4)).toEqual([
+    { protocol: 'TCP', port, wanted: port, lifetime: 3600 },
+    ...['UDP', 'TCP', 'UDP'].map(protocol => ({ protocol, port, wanted: 45678, lifetime: 3600 }))
   ])
+  const deleted = requests.filter(({ wanted, lifetime }) => wanted === 0 && lifetime === 0)
+  expect(deleted.map(({ protocol }) => protocol).sort()).toEqual(['TCP', 'UDP'])
 })
 
 test('after close nothing keeps the process alive, though trackers and peers have fallen silent', async () => {

@@ -4,7 +4,7 @@ import { formatTime } from '../../common/clock-time.js'
 import { printable } from '../../common/printable.js'
 import { isAudio, splitPath } from '../../media/file-names.js'
 import { extensionOf, protocolInfoFor, type Quirks } from './quirks.js'
-import { element, elements, type Markup } from './xml.js'
+import { element, elements, type Markup } from '../../net/upnp/xml.js'
 
 export const SAMSUNG_NAMESPACE = 'http://www.sec.co.kr/dlna'
 /** DLNA's limit for a title. */

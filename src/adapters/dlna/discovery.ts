@@ -13,8 +13,8 @@ import {
   SSDP_GROUP,
   SSDP_HOST,
   urlOnDevice
-} from './ssdp.js'
-import { MAX_XML_BYTES, parseXml } from './xml.js'
+} from '../../net/upnp/ssdp.js'
+import { MAX_XML_BYTES, parseXml } from '../../net/upnp/xml.js'
 
 const RENDERER_TYPE = 'urn:schemas-upnp-org:device:MediaRenderer:1'
 const SEARCH_PACKET = { HOST: SSDP_HOST, MAN: DISCOVER, MX: 1, ST: RENDERER_TYPE }

@@ -10,9 +10,9 @@ import { didl, filmUrl, item } from './didl.js'
 import { findOffered, type MediaContext } from './media-routes.js'
 import { quirksFor } from './quirks.js'
 import { CAST_ROUTES, listen } from './routes.js'
-import { type Arguments, faultIn, readSoap, soapMessage, type UpnpError } from './soap.js'
-import { productTokens } from './ssdp.js'
-import { MAX_XML_BYTES, XML_TYPE, type XmlNode } from './xml.js'
+import { type Arguments, faultIn, readSoap, soapMessage, type UpnpError } from '../../net/upnp/soap.js'
+import { productTokens } from '../../net/upnp/ssdp.js'
+import { MAX_XML_BYTES, XML_TYPE, type XmlNode } from '../../net/upnp/xml.js'
 
 const DEFAULT_PORT = 8890
 /** A set may open the film, or ask its viewer for leave, before it answers a command. */

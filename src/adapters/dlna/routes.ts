@@ -7,7 +7,7 @@ import {
 import { handlersIn, route } from '../../http/route.js'
 import type { MediaContext } from './media-routes.js'
 import type { DeviceContext } from './server/device.js'
-import { productTokens } from './ssdp.js'
+import { productTokens } from '../../net/upnp/ssdp.js'
 
 const media = handlersIn(() => import('./media-routes.js'))
 const device = handlersIn(() => import('./server/device.js'))

@@ -51,10 +51,12 @@ export class Discovery {
           net,
           ports: this.#ports,
           peerPort: family => {
-            const { port } = transports
+            const port = transports.externalPort(family)
             const udp = this.#ports[family]
-            // A NAT may give our packets any port, and uTP can be dialled on whichever it is.
-            return port === undefined ? undefined : { port, isImplied: udp?.connect !== undefined && udp.port === port }
+            // Without a mapping, a NAT may give our packets any port, and uTP can be dialled on whichever it is.
+            const isMapped = Object.keys(transports.forwarded[family]).length > 0
+            const isImplied = !isMapped && udp?.connect !== undefined && udp.port === port
+            return port === undefined ? undefined : { port, isImplied }
           },
           blocks: host => transports.blocks(host),
           bootstrap: dht.bootstrap,
@@ -95,6 +97,10 @@ export class Discovery {
 
   dhtOutcomeSince(time: number): Outcome | undefined {
     return this.#dht?.outcomeSince(time)
+  }
+
+  portChanged(): void {
+    for (const searches of this.#dht?.searches ?? []) searches.repeatAll()
   }
 
   networkChanged(): void {

@@ -125,7 +125,9 @@ export class PeerPool implements ConnectionOwner {
     }
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS)
     this.listener.connected()
-    const dhtPort = this.#services.discovery.dhtPort(familyOf(connection.link.remote.host))
+    const { discovery, transports } = this.#services
+    const family = familyOf(connection.link.remote.host)
+    const dhtPort = discovery.dhtPort(family) && (transports.forwarded[family].UDP ?? discovery.dhtPort(family))
     connection.start(this.content, this.#owner.isPrivate() ? undefined : dhtPort)
     if (connection.speaksV2) this.#layerFetcher?.add(connection)
     else if (connection.couldSpeakV2) this.#upgradeSome()

@@ -7,6 +7,7 @@ import type { Link } from '../../net/link.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { loadUtp } from '../../net/native.js'
 import type { Outbound } from '../../net/net.js'
+import type { ForwardedPorts } from '../../net/port-mapping/port-mapper.js'
 import { race } from '../../net/race.js'
 import { type Listener, listenError } from '../../net/tcp.js'
 import type { UdpPort } from '../../net/udp.js'
@@ -40,7 +41,7 @@ export class Transports {
   /** Undefined behind a proxy, where nothing listens. */
   port: number | undefined
   /** The ports that the gateway forwards to ours. */
-  readonly forwarded: Record<Family, { TCP?: number; UDP?: number }> = { 4: {}, 6: {} }
+  readonly forwarded: Record<Family, ForwardedPorts> = { 4: {}, 6: {} }
   readonly #options: NetworkOptions
   readonly #blocklist: Blocklist | undefined
   readonly #accept: (link: Link) => void
@@ -105,6 +106,13 @@ export class Transports {
     }))
   }
 
+  /** Undefined if we are to listen on an address of the other family. */
+  async listenAddress(family: Family): Promise<string | undefined> {
+    const { net, host = '::' } = this.#options
+    const hosts = host === '::' ? [ANY_ADDRESS[family]] : await net.lookup(host, { signal: this.#closing.signal })
+    return hosts.find(one => familyOf(one) === family)
+  }
+
   blocks(host: string): boolean {
     return this.#blocklist?.has(host) ?? false
   }
@@ -121,6 +129,8 @@ export class Transports {
     })
     const hosts = found.filter(one => !this.blocks(one))
     if (hosts.length === 0) throw new Blocked('it is on a blocklist')
+    // Loading uTP would use up its head start.
+    if (utp && order[0] === 'utp') await Promise.all(hosts.map(one => this.udp(familyOf(one))))
     const dialledAt = performance.now()
     let synSentAt: number | undefined
     const overTcp = hosts.map(one => async (racing: AbortSignal) => {
@@ -156,12 +166,10 @@ export class Transports {
     if (!this.#options.net.isProxied) for (const opening of Object.values(this.#udp)) (await opening)?.close()
   }
 
-  /** Undefined if we are to listen on an address of the other family. */
   async #openUdp(family: Family, port: number): Promise<UdpPort | undefined> {
     const { net, host = '::', utp, warn } = this.#options
     if (net.isProxied) return net.openUdp({ host, port })
-    const hosts = host === '::' ? [ANY_ADDRESS[family]] : await net.lookup(host, { signal: this.#closing.signal })
-    const address = hosts.find(one => familyOf(one) === family)
+    const address = await this.listenAddress(family)
     if (address === undefined) return undefined
     const local = { host: address, port }
     const native = utp ? await (this.#native ??= loadUtp(warn)) : undefined

@@ -5,8 +5,8 @@ import { filmUrl, formatExactTime, SUBTITLE_EXTENSION } from '../../../src/adapt
 import { quirksFor, quirksOf, typeFor } from '../../../src/adapters/dlna/quirks.js'
 import { parseTime } from '../../../src/adapters/dlna/renderer.js'
 import { CAST_ROUTES } from '../../../src/adapters/dlna/routes.js'
-import { urlOnDevice } from '../../../src/adapters/dlna/ssdp.js'
-import { element, parseXml } from '../../../src/adapters/dlna/xml.js'
+import { urlOnDevice } from '../../../src/net/upnp/ssdp.js'
+import { element, parseXml } from '../../../src/net/upnp/xml.js'
 import { toSubRip } from '../../../src/media/subtitles/subrip.js'
 import { findLocalNetworks } from '../../../src/net/local/find-networks.js'
 

@@ -3,7 +3,17 @@ import { PlayheadError } from '../../../common/errors.js'
 import type { Endpoint } from '../../../net/address.js'
 import { reasonOf } from '../../../net/failure.js'
 import type { LocalNetwork } from '../../../net/local/local-network.js'
-import { DISCOVER, formatSsdp, FOUND, NOTIFY, productTokens, readSsdp, SEARCH, SSDP_GROUP, SSDP_HOST } from '../ssdp.js'
+import {
+  DISCOVER,
+  formatSsdp,
+  FOUND,
+  NOTIFY,
+  productTokens,
+  readSsdp,
+  SEARCH,
+  SSDP_GROUP,
+  SSDP_HOST
+} from '../../../net/upnp/ssdp.js'
 import { type Device, DEVICE_TYPE } from './device.js'
 import { serviceType } from './service.js'
 

@@ -1,5 +1,5 @@
 import { SOURCE_TYPES } from '../quirks.js'
-import { UpnpError } from '../soap.js'
+import { UpnpError } from '../../../net/upnp/soap.js'
 import type { Service } from './service.js'
 
 const SOURCE = SOURCE_TYPES.map(type => `http-get:*:${type}:*`).join(',')

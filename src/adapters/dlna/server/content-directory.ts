@@ -1,6 +1,6 @@
 import { type Audience, didl } from '../didl.js'
-import { type Arguments, UpnpError } from '../soap.js'
-import { element, type XmlNode } from '../xml.js'
+import { type Arguments, UpnpError } from '../../../net/upnp/soap.js'
+import { element, type XmlNode } from '../../../net/upnp/xml.js'
 import { type Folders, ROOT_ID } from './folders.js'
 import type { Service } from './service.js'
 

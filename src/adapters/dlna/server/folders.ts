@@ -5,7 +5,7 @@ import type { Torrent } from '../../../engine/index.js'
 import { Durations } from '../../../playback/durations.js'
 import type { Playable } from '../../../playback/playable.js'
 import { type Audience, container, item } from '../didl.js'
-import type { Markup } from '../xml.js'
+import type { Markup } from '../../../net/upnp/xml.js'
 
 export const ROOT_ID = '0'
 const OBJECT_ID = /^([\da-f]{40})(?:-(\d+))?$/

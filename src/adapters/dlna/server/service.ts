@@ -1,6 +1,6 @@
 import type { Audience } from '../didl.js'
-import type { Arguments } from '../soap.js'
-import { element, elements, type Markup, xmlDocument, type XmlNode } from '../xml.js'
+import type { Arguments } from '../../../net/upnp/soap.js'
+import { element, elements, type Markup, xmlDocument, type XmlNode } from '../../../net/upnp/xml.js'
 
 /** A type, or the strings that are allowed. */
 type Variable = 'string' | 'ui4' | 'i4' | readonly string[]

@@ -5,8 +5,8 @@ import { withTimeout } from '../../../common/on-abort.js'
 import { KiB } from '../../../common/units.js'
 import { HttpError } from '../../../http/errors.js'
 import type { LocalNetwork } from '../../../net/local/local-network.js'
-import { urlOnDevice } from '../ssdp.js'
-import { element, XML_TYPE, xmlDocument } from '../xml.js'
+import { urlOnDevice } from '../../../net/upnp/ssdp.js'
+import { element, XML_TYPE, xmlDocument } from '../../../net/upnp/xml.js'
 import type { Service } from './service.js'
 
 const MAX_LEASE_SECONDS = 1800

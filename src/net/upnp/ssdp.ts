@@ -1,6 +1,6 @@
 // Discovery, by section 1 of the UPnP Device Architecture. The SSDP packages open sockets of their own.
 import { packageVersion } from '../../common/package-files.js'
-import { formatAddress } from '../../net/address.js'
+import { formatAddress } from '../address.js'
 
 export const SSDP_GROUP = { host: '239.255.255.250', port: 1900 }
 export const SSDP_HOST = formatAddress(SSDP_GROUP)
