@@ -23,6 +23,11 @@ class Fatal extends Error {}
 
 const trials = new Map<string, Promise<void>>()
 
+/** Deno and Bun stand in for Node, but lack parts of it. */
+export function isNode(): boolean {
+  return !('deno' in process.versions || 'bun' in process.versions)
+}
+
 /** Rejects if the package is absent, throws as it loads, or would end the process. */
 export async function loadNative<Name extends keyof NativePackages>(name: Name): Promise<NativePackages[Name]> {
   // A CommonJS bundle has no `import.meta.url`.
@@ -60,7 +65,7 @@ async function tryInChild(name: string, here: string): Promise<void> {
     ending = await once(child, 'close')
   } catch (error) {
     // Where no child may be started, only Node is trusted: the packages are made for it.
-    if (process.versions.deno ?? process.versions.bun) throw error
+    if (!isNode()) throw error
     return
   }
   const [code, signal] = ending.map(String)

@@ -38,8 +38,9 @@ export function listenError(port: number, host: string | undefined, cause: unkno
 export async function withSharedBuffer(connect: (onread: OnReadOpts) => Promise<Socket>): Promise<Socket> {
   const socket: Socket = await connect({
     buffer: readBuffer,
-    callback: length => {
-      socket.emit('data', readBuffer.subarray(0, length))
+    // Bun passes a buffer of its own, and leaves ours unfilled.
+    callback: (length, filled) => {
+      socket.emit('data', filled.subarray(0, length))
       return true
     }
   })

@@ -3,6 +3,7 @@ import { printable } from '../../common/printable.js'
 import { FAMILIES, type Family, familyOf } from '../address.js'
 import { reasonOf } from '../failure.js'
 import { interfaceAddresses } from '../interfaces.js'
+import { isNode } from '../native.js'
 import { type DeviceBinder, loadDeviceBinder } from './bind-to-device.js'
 
 const POLL_MS = 250
@@ -39,6 +40,8 @@ export class InterfaceWatch {
   }
 
   async #start(): Promise<void> {
+    // Given a bound socket to dial with, Deno and Bun make a new one, which leaves by any interface.
+    if (!isNode()) return this.#set(undefined, 'Nothing is sent, because only Node can keep traffic to an interface.')
     let device: DeviceBinder | undefined
     try {
       device = await (process.platform === 'linux' ? loadDeviceBinder(this.#name) : undefined)
