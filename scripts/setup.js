@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
+import { pathToFileURL } from 'node:url'
 
 export const root = path.resolve(import.meta.dirname, '..')
 
@@ -57,4 +58,14 @@ export function installNpmPackages() {
 
 export function build() {
   if (!attempt([process.execPath, 'scripts/build.js'])) stop('The build failed.')
+}
+
+/**
+ * In this same process, with these arguments before the user's.
+ * @param {string[]} args
+ */
+export async function runVitest(...args) {
+  const vitest = path.join(root, 'node_modules/vitest/vitest.mjs')
+  process.argv.splice(1, 1, vitest, 'run', ...args)
+  await import(pathToFileURL(vitest).href)
 }

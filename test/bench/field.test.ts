@@ -1,3 +1,4 @@
+// @module-tag system
 import { expect, test } from 'vitest'
 import { peerSpecs } from '../../bench/field/field.js'
 import { addressOf } from '../../bench/field/line.js'

@@ -1,3 +1,4 @@
+// @module-tag system
 import http from 'node:http'
 import { expect, test } from 'vitest'
 import { drain, watch } from '../../bench/streaming/player.js'

@@ -1,3 +1,4 @@
+// @module-tag system
 import { expect, test } from 'vitest'
 import { CLI_PATH, LOOPBACK_FLAGS, runCli } from '../support/cli.js'
 import { Program } from '../support/program.js'

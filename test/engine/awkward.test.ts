@@ -20,7 +20,7 @@ describe('a bounded store', () => {
     expect(torrent.stats().readers).toHaveLength(50)
   })
 
-  test('serves more readers than it has pieces', async () => {
+  test('serves more readers than it has pieces', { tags: 'slow' }, async () => {
     const { file, bytes } = await added(bounded)
     const reads = range(0, 50).map(index => {
       const start = 4 * index * PIECE

@@ -167,16 +167,20 @@ describe('limits', () => {
     expect(background.stats().downloaded).toBeLessThan(0.25 * watched.stats().downloaded)
   })
 
-  test('an upload limit of 0 lets requests and metadata through, but no piece until it is lifted', async () => {
-    const { client: giver, torrent: given, bytes } = await added({ client: { limits: { upload: 0 } } })
-    await given.done()
-    const taken = await quietClient().add(given.infoHash, { peers: [`127.0.0.1:${giver.stats().peerPort}`] })
-    expect(taken.name).toBe('film.bin')
-    expect(giver.stats().uploaded).toBe(0)
-    giver.setLimits({ upload: Infinity })
-    expect((await taken.files[0].read()).equals(bytes)).toBe(true)
-    expect(given.stats().uploaded).toBeGreaterThanOrEqual(bytes.length)
-  })
+  test(
+    'an upload limit of 0 lets requests and metadata through, but no piece until it is lifted',
+    { tags: 'slow' },
+    async () => {
+      const { client: giver, torrent: given, bytes } = await added({ client: { limits: { upload: 0 } } })
+      await given.done()
+      const taken = await quietClient().add(given.infoHash, { peers: [`127.0.0.1:${giver.stats().peerPort}`] })
+      expect(taken.name).toBe('film.bin')
+      expect(giver.stats().uploaded).toBe(0)
+      giver.setLimits({ upload: Infinity })
+      expect((await taken.files[0].read()).equals(bytes)).toBe(true)
+      expect(given.stats().uploaded).toBeGreaterThanOrEqual(bytes.length)
+    }
+  )
 })
 
 describe('a bad argument', () => {

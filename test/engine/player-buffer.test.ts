@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, test } from 'vitest'
 import { Timeline } from '../../src/common/timeline.js'
 import { PlayerBuffer } from '../../src/engine/read/readers.js'

@@ -102,7 +102,7 @@ test('a read larger than a bounded store still comes whole', async () => {
   expect((await file.read()).equals(bytes)).toBe(true)
 })
 
-test('chunks stay right while the memory of their pieces is used for later ones', async () => {
+test('chunks stay right while the memory of their pieces is used for later ones', { tags: 'slow' }, async () => {
   const content = await keystreamTorrent(48 * 2 ** 20, 2 ** 20)
   const swarm = await startSwarm(content)
   const torrent = await quietClient().add(swarm.magnet)

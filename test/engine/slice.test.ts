@@ -17,7 +17,7 @@ async function readInto(stream, size) {
 }
 
 // Node 20's own Blob aborts the process on a fraction or NaN, so those have their own test.
-test("any chain of slices is what Node's Blob gives", async () => {
+test("any chain of slices is what Node's Blob gives", { tags: 'slow' }, async () => {
   const { torrent } = await added({ files: FILES, onlyAhead: true })
   const position = fc.oneof(
     fc.integer({ min: -TEXT.length - 9, max: TEXT.length + 9 }),

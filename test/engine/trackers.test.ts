@@ -102,7 +102,7 @@ test("a torrent's good peers go when it is removed with its files", async () => 
 describe('at exit', () => {
   const isStopped = request => request.url.includes('event=stopped')
 
-  test('`stopped` reaches a distant HTTPS tracker', async () => {
+  test('`stopped` reaches a distant HTTPS tracker', { tags: 'system' }, async () => {
     const [key, cert] = ['key', 'cert'].map(name => path.join(tempDir(), name))
     const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost']
     await run('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject])

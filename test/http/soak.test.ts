@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, test } from 'vitest'
 import { MiB } from '../../src/common/units.js'
 import { Soak } from '../support/soak.js'

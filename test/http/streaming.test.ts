@@ -42,7 +42,7 @@ describe('readers', () => {
     expect(openReaders(torrent)).toEqual([])
   })
 
-  test('a slow one holds back only its own response', async () => {
+  test('a slow one holds back only its own response', { tags: 'slow' }, async () => {
     const large = await keystreamTorrent(24 * MiB, MiB)
     const { client, server } = await startServer()
     const torrent = await client.add(large.torrentFile(), { dir: await large.onDisk(), readOnly: true })

@@ -140,7 +140,7 @@ describe('limits', () => {
     expect(() => parse(multiFile([Array(101).fill('a')]))).toThrow(refusal('LIMIT_EXCEEDED', /100 levels/))
   })
 
-  test('200,000 files, even of one name', () => {
+  test('200,000 files, even of one name', { tags: 'slow' }, () => {
     const withFiles = count => ({
       ...singleFile({ pieces: Buffer.alloc(13 * 20) }),
       files: { raw: `l${'d6:lengthi1e4:pathl5:a.txtee'.repeat(count)}e` }
@@ -165,7 +165,7 @@ describe('limits', () => {
   })
 })
 
-test('a mutated torrent is refused cleanly, or is sound', () => {
+test('a mutated torrent is refused cleanly, or is sound', { tags: 'slow' }, () => {
   const originals = [
     torrentOf(singleFile(), { announce: 'http://a/', encoding: 'GBK', comment: 'é' }),
     torrentOf(multiFile(['a/é', 'a/c', { length: 3, attr: 'p' }, '../d']), { 'announce-list': [['udp://a:1']] }),

@@ -1,4 +1,5 @@
 // These install playhead as its users do, so npm may ask its configured registry for packages.
+// @module-tag system
 import fs from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'

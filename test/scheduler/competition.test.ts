@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe, expect, test } from 'vitest'
 import { sum } from '../../bench/statistics.js'
 import { crowd, mbit } from '../../bench/streaming/scenarios.js'

@@ -51,16 +51,20 @@ test.each([
   ['a steady film at nearly its rate', steady, 450 * KiB],
   ['an early heavy scene', heavyAt(10), 600 * KiB],
   ['a heavy scene beyond the window', heavyAt(90), 500 * KiB]
-])('a viewer who waits as told for %s does not stall, nor wait much too long', (_, timeline, rate) => {
-  const { told, watchAfter } = viewer(timeline, rate)
-  expect(told.outlook).toBe('wait')
-  expect(watchAfter(told.seconds)).toBeLessThanOrEqual(0)
+])(
+  'a viewer who waits as told for %s does not stall, nor wait much too long',
+  { tags: 'slow' },
+  (_, timeline, rate) => {
+    const { told, watchAfter } = viewer(timeline, rate)
+    expect(told.outlook).toBe('wait')
+    expect(watchAfter(told.seconds)).toBeLessThanOrEqual(0)
 
-  // Someone who starts at once is frozen for just as long as a wait was needed.
-  const needed = viewer(timeline, rate).watchAfter(0)
-  expect(needed).toBeGreaterThan(0)
-  expect(told.seconds).toBeLessThan(1.15 * needed + 0.075 * timeline.duration)
-})
+    // Someone who starts at once is frozen for just as long as a wait was needed.
+    const needed = viewer(timeline, rate).watchAfter(0)
+    expect(needed).toBeGreaterThan(0)
+    expect(told.seconds).toBeLessThan(1.15 * needed + 0.075 * timeline.duration)
+  }
+)
 
 test.each([
   ['a steady film', steady, 600 * KiB],

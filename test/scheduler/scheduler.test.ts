@@ -171,7 +171,7 @@ describe('a reader', () => {
     expect(simulation.verified.slice(10).filter(piece => common.has(piece))).toEqual([])
   })
 
-  test('watches for an hour without a stall', () => {
+  test('watches for an hour without a stall', { tags: 'slow' }, () => {
     const peers = crowd(seededRandom(1), 4, mbit(3), 10)
     const simulation = new Simulation({ length: 900 * MiB, pieceLength: MiB, peers, tickMs: 20 })
     expect(play(simulation, 0, { byteRate: mbit(2), dwell: 3600 }).stalled).toBe(0)
@@ -278,7 +278,7 @@ test.each([
   ['thin', 1.2],
   ['rough', 1.7],
   ['uhd', 1.25]
-])('seeks in the %s scenario take under %d times what the swarm’s rate allows', (name, factor) => {
+])('seeks in the %s scenario take under %d times what the swarm’s rate allows', { tags: 'slow' }, (name, factor) => {
   const scenario = DEFAULT_SCENARIOS[name](seededRandom(name))
   const simulation = new Simulation(scenario)
   play(simulation, 0, scenario)

@@ -54,16 +54,22 @@ describe.each([...LOADING, ...OTHER_LOADING, ...TYPES])('`%s`', form => {
     expect(await importing(file, name)).toEqual([])
   })
 
-  test.each(['node:dgram', 'dns/promises', 'node:net', 'socks'])('of %s is for src/net, or for types', async name => {
+  test.each(['node:dgram', 'dns/promises', 'node:https', 'ws'])('of %s is for src/net, or for types', async name => {
     const expected = TYPES.includes(form) ? [] : [expect.stringContaining('Only src/net opens a socket')]
     expect(await importing('swarm/new.ts', name)).toEqual(expected)
   })
 })
 
+test('only src/net may fetch', async () => {
+  const messagesIn = async (filePath: string) => (await eslint.lintText("await fetch('')", { filePath }))[0].messages
+  expect(await messagesIn('src/cli/new.ts')).toMatchObject([{ message: expect.stringContaining('Only src/net') }])
+  expect(await messagesIn('src/net/new.ts')).toEqual([])
+})
+
 test('any folder may listen, and none but src/net may dial', async () => {
   expect(await complaints('src/http/new.ts', "import { createServer, type Socket } from 'node:net'")).toEqual([])
   expect(await complaints('src/http/new.ts', "import { createServer, connect } from 'node:net'")).toHaveLength(1)
-  expect(await complaints('src/http/new.ts', "import net from 'node:net'")).toHaveLength(1)
+  expect(await complaints('src/http/new.ts', "import http from 'node:http'")).toHaveLength(1)
 })
 
 test.each(['await import(name)', 'await import(`../${name}.js`)'])(

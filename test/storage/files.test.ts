@@ -203,7 +203,7 @@ describe('removing', () => {
   })
 })
 
-test('any files, order, selection and restarts give the right bytes, with no hashing', async () => {
+test('any files, order, selection and restarts give the right bytes, with no hashing', { tags: 'slow' }, async () => {
   const lengths = fc.array(fc.oneof(fc.constantFrom(0, 1, 16384), fc.nat(50_000)), { minLength: 1, maxLength: 7 })
   const scenario = (fileLengths: number[], seed: number) =>
     withCleanup(async () => {

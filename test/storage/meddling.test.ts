@@ -1,3 +1,4 @@
+// @module-tag slow
 import fs from 'node:fs'
 import { beforeAll, expect, test, vi } from 'vitest'
 import { ReadCache } from '../../src/storage/io/read-cache.js'

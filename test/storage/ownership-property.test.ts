@@ -1,4 +1,5 @@
 // The ownership rule, held against seeded histories of two playheads, overlapping torrents and a meddling user.
+// @module-tag slow
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'

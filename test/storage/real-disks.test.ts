@@ -65,25 +65,29 @@ describe('without sparse files', () => {
     expectFolder(run.dir, { 'film.mkv': FILM })
   })
 
-  test.each(range(4))('any order of pieces and restarts gives the right files (seed %i)', async seed => {
-    const random = seededRandom(seed)
-    const files = { small: FILM.subarray(0, 12345), large: FILM, other: FILM.subarray(5, 9 * MiB) }
-    const torrent = makeTorrent(files, { pieceLength: seed % 2 ? MiB : 8 * MiB })
-    let run = new Run()
-    let opened = await run.open(torrent)
-    for (const piece of shuffle(random, range(torrent.pieceCount))) {
-      opened.put(piece)
-      if (random() < 0.5) await opened.store.flush()
-      if (random() < 0.8) continue
-      const held = opened.held()
-      run = await run.restart()
-      opened = await run.open(torrent)
-      await opened.expectRightBytes()
-      expect([opened.held(), opened.warnings]).toEqual([held, []])
+  test.each(range(4))(
+    'any order of pieces and restarts gives the right files (seed %i)',
+    { tags: 'slow' },
+    async seed => {
+      const random = seededRandom(seed)
+      const files = { small: FILM.subarray(0, 12345), large: FILM, other: FILM.subarray(5, 9 * MiB) }
+      const torrent = makeTorrent(files, { pieceLength: seed % 2 ? MiB : 8 * MiB })
+      let run = new Run()
+      let opened = await run.open(torrent)
+      for (const piece of shuffle(random, range(torrent.pieceCount))) {
+        opened.put(piece)
+        if (random() < 0.5) await opened.store.flush()
+        if (random() < 0.8) continue
+        const held = opened.held()
+        run = await run.restart()
+        opened = await run.open(torrent)
+        await opened.expectRightBytes()
+        expect([opened.held(), opened.warnings]).toEqual([held, []])
+      }
+      await opened.store.flush()
+      expectFolder(run.dir, Object.fromEntries(Object.entries(files).map(([name, data]) => [`files/${name}`, data])))
     }
-    await opened.store.flush()
-    expectFolder(run.dir, Object.fromEntries(Object.entries(files).map(([name, data]) => [`files/${name}`, data])))
-  })
+  )
 })
 
 test('a torrent that has written nothing yet notices that its disk has gone', async () => {

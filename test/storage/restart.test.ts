@@ -78,7 +78,7 @@ describe('a restart', () => {
     expect((await run.open(album)).store.have.isFull).toBe(true)
   })
 
-  test('of many torrents leaves no file open and no timer running', async () => {
+  test('of many torrents leaves no file open and no timer running', { tags: 'slow' }, async () => {
     const torrents = range(100).map(index => makeTorrent(seededBytes(100, index), { name: `${index}` }))
     const first = new Run()
     await Promise.all(torrents.map(async torrent => (await first.open(torrent)).fill()))

@@ -1,4 +1,5 @@
 // playhead is told that it runs on macOS, so it leaves /proc alone and asks ps. test/windows has the same for Windows.
+// @module-tag system
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'

@@ -24,6 +24,10 @@ export async function cleanUpEverything(): Promise<void> {
   for (const cleanups of scopes.toReversed()) await runAll(cleanups)
 }
 
+export function cleanUpAndExit(): void {
+  void cleanUpEverything().finally(() => process.exit(1))
+}
+
 async function runAll(cleanups: Cleanup[]): Promise<void> {
   const failures: unknown[] = []
   for (let cleanup = cleanups.pop(); cleanup; cleanup = cleanups.pop()) {

@@ -1,3 +1,4 @@
+// @module-tag system
 import { run } from './program.js'
 
 export interface ProbedStream {

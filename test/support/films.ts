@@ -1,3 +1,4 @@
+// @module-tag system
 import { run } from './program.js'
 import { sha1 } from './random.js'
 import { cached } from './temp.js'

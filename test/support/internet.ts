@@ -1,4 +1,5 @@
 // A small internet for tests, in network and mount namespaces that have no way out.
+// @module-tag system
 import { execFileSync } from 'node:child_process'
 import dgram from 'node:dgram'
 import { once } from 'node:events'

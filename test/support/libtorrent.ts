@@ -1,3 +1,4 @@
+// @module-tag system
 import path from 'node:path'
 import { createInterface } from 'node:readline'
 import { z } from 'zod'

@@ -1,4 +1,5 @@
 // Transmission, rtorrent and aria2, each with one torrent, and with no DHT, local discovery or port mapping.
+// @module-tag system
 import fs from 'node:fs'
 import path from 'node:path'
 import { type Bencodable, bencode } from './bencode.js'

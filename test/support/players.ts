@@ -1,3 +1,4 @@
+// @module-tag system
 import net from 'node:net'
 import path from 'node:path'
 import readline from 'node:readline'

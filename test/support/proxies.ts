@@ -1,4 +1,5 @@
 // Real proxies from Debian. Each wants the user `viewer` with PASSWORD, but for Dante, which knows only the system's users.
+// @module-tag system
 import fs from 'node:fs'
 import net from 'node:net'
 import path from 'node:path'

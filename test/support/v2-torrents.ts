@@ -1,4 +1,5 @@
 // v2 and hybrid torrents, made by libtorrent so that a fault in our own hashing cannot hide in the fixtures.
+// @module-tag system
 import { hash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'

@@ -1,3 +1,4 @@
+// @module-tag system
 import fs from 'node:fs'
 import path from 'node:path'
 import { execFileSync } from 'node:child_process'

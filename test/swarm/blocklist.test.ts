@@ -91,7 +91,7 @@ test("agrees with Node's BlockList on overlapping ranges from several lists", as
   await fc.assert(property, { seed: 1, numRuns: 40 })
 })
 
-test('holds 300,000 ranges', async () => {
+test('holds 300,000 ranges', { tags: 'slow' }, async () => {
   const lines = Array.from(
     { length: 300_000 },
     (_, index) => `Org ${index}:${dotted(index * 14_000)}-${dotted(index * 14_000 + 99)}`

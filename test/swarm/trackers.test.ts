@@ -166,7 +166,7 @@ test.each([
   await expect(tracker.announce(announce, new AbortController().signal, () => {})).rejects.toMatchObject(wait)
 })
 
-test('the search goes on while the only peer has no metadata either', async () => {
+test('the search goes on while the only peer has no metadata either', { tags: 'slow' }, async () => {
   const [empty, seed] = [await startNode(torrent, { start: 'magnet' }), await startNode(torrent, { start: 'seed' })]
   const listed = [empty, seed].map(({ network }) => [{ ip: '127.0.0.1', port: network.port }])
   const url = await serve((_, response) => response.end(bencode({ interval: 1800, peers: listed.shift() ?? [] })))

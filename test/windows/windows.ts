@@ -1,3 +1,4 @@
+// @module-tag system
 import fs from 'node:fs'
 import path from 'node:path'
 import { LOOPBACK_FLAGS } from '../support/cli.js'

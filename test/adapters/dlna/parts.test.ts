@@ -10,7 +10,7 @@ import { element, parseXml } from '../../../src/net/upnp/xml.js'
 import { toSubRip } from '../../../src/media/subtitles/subrip.js'
 import { findLocalNetworks } from '../../../src/net/local/find-networks.js'
 
-test('any text stays text in XML, by the judgement of expat', () => {
+test('any text stays text in XML, by the judgement of expat', { tags: 'system' }, () => {
   const unit = fc.constantFrom(...'<>&"\' a😀\0\x1b\ufffe\uffff', '\ud800', ']]>', '&amp;', '<!--')
   const texts = fc.sample(fc.string({ unit }), { seed: 1, numRuns: 300 })
   const input = element(

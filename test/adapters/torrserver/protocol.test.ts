@@ -232,30 +232,34 @@ test('bad requests name their fault, and add nothing', async () => {
   expect(client.torrents).toHaveLength(1)
 })
 
-test('the daemon takes it from a flag, a variable or its config, and keeps what apps set over a restart', async () => {
-  const swarm = await startSwarm(show)
-  const home = tempDir()
-  async function start(args: string[], env = {}) {
-    const daemon = runCli(['serve', '--port', '0', '--dir', 'films', ...args], { home, env })
-    const [, url] = await until(() => /TorrServer's API is at (\S+);/.exec(daemon.stderr))
-    return { daemon, url }
+test(
+  'the daemon takes it from a flag, a variable or its config, and keeps what apps set over a restart',
+  { tags: 'slow' },
+  async () => {
+    const swarm = await startSwarm(show)
+    const home = tempDir()
+    async function start(args: string[], env = {}) {
+      const daemon = runCli(['serve', '--port', '0', '--dir', 'films', ...args], { home, env })
+      const [, url] = await until(() => /TorrServer's API is at (\S+);/.exec(daemon.stderr))
+      return { daemon, url }
+    }
+
+    const first = await start(['--torrserver', '0', '--peer', swarm.addresses[0]])
+    const guest = appOf(first.url)
+    await guest.torrents('add', { link: show.magnet(), title: 'Kept', poster: 'p.jpg', save_to_db: true })
+    expect((await guest.get(`play/${hash}/3`)).body).toEqual(episodes['e2.mkv'])
+    await guest.post('viewed', { action: 'set', hash, file_index: 3, timecode: 30 })
+    first.daemon.child.kill('SIGTERM')
+    expect(await first.daemon.exited).toMatchObject({ code: 0 })
+
+    fs.writeFileSync(join(home, 'config.toml'), 'torrserver = 0')
+    const second = await start(['--config', 'config.toml'], { PLAYHEAD_TORRSERVER_PASSWORD: 'пароль: 1' })
+    expect((await appOf(second.url).torrents('list')).status).toBe(401)
+    const user = appOf(second.url, basic('пароль: 1'))
+    expect((await user.torrents('list')).json).toMatchObject([{ title: 'Kept', poster: 'p.jpg' }])
+    await until(async () => (await user.torrents('get', { hash })).json.file_stats)
+    expect((await user.post('viewed', { action: 'list', hash })).json).toEqual([{ hash, file_index: 3, timecode: 30 }])
+    await user.torrents('rem', { hash })
+    expect(fs.readdirSync(join(home, 'films'), { recursive: true })).toEqual(['playhead-apps'])
   }
-
-  const first = await start(['--torrserver', '0', '--peer', swarm.addresses[0]])
-  const guest = appOf(first.url)
-  await guest.torrents('add', { link: show.magnet(), title: 'Kept', poster: 'p.jpg', save_to_db: true })
-  expect((await guest.get(`play/${hash}/3`)).body).toEqual(episodes['e2.mkv'])
-  await guest.post('viewed', { action: 'set', hash, file_index: 3, timecode: 30 })
-  first.daemon.child.kill('SIGTERM')
-  expect(await first.daemon.exited).toMatchObject({ code: 0 })
-
-  fs.writeFileSync(join(home, 'config.toml'), 'torrserver = 0')
-  const second = await start(['--config', 'config.toml'], { PLAYHEAD_TORRSERVER_PASSWORD: 'пароль: 1' })
-  expect((await appOf(second.url).torrents('list')).status).toBe(401)
-  const user = appOf(second.url, basic('пароль: 1'))
-  expect((await user.torrents('list')).json).toMatchObject([{ title: 'Kept', poster: 'p.jpg' }])
-  await until(async () => (await user.torrents('get', { hash })).json.file_stats)
-  expect((await user.post('viewed', { action: 'list', hash })).json).toEqual([{ hash, file_index: 3, timecode: 30 }])
-  await user.torrents('rem', { hash })
-  expect(fs.readdirSync(join(home, 'films'), { recursive: true })).toEqual(['playhead-apps'])
-})
+)

@@ -1,3 +1,4 @@
+// @module-tag slow
 import net from 'node:net'
 import { expect, test } from 'vitest'
 import { runCli } from '../../support/cli.js'

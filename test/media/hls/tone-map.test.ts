@@ -1,3 +1,4 @@
+// @module-tag system
 import path from 'node:path'
 import { expect, test } from 'vitest'
 import { Program, run } from '../../support/program.js'

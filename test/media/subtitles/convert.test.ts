@@ -64,6 +64,7 @@ test('MicroDVD is timed by its stated frame rate, and styled by line or by cue',
 
 test.each(['{1}{1}25.000\n', '{0}{0}29.970\n', ''])(
   'MicroDVD that begins with %j is timed as by ffmpeg',
+  { tags: 'system' },
   async head => {
     const input = `${head}{240}{480}One\n{24000}{24100}Two\n{96000}{96100}Three\n`
     const theirs = await run('ffmpeg', ['-f', 'microdvd', '-i', '-', '-f', 'srt', '-'], { input })
@@ -95,7 +96,7 @@ test('no control character stays in a cue', async () => {
   expect(await toWebVtt(vtt('a&#0;&#x1b;&#233;'))).toBe(vtt('a\u2060\u2060&#233;'))
 })
 
-test('ffmpeg reads the result', async () => {
+test('ffmpeg reads the result', { tags: 'system' }, async () => {
   const srt = await run('ffmpeg', ['-f', 'webvtt', '-i', '-', '-f', 'srt', '-'], { input: await toWebVtt(ASS) })
   expect(srt.replaceAll('\r', '')).toContain('01:02:03,400 --> 01:02:05,000\nLater, <i>much</i> later\nindeed')
 })
