@@ -6,9 +6,9 @@ import { packageVersion } from '../common/package-files.js'
 import { type Flag, flagsIn } from '../settings/entry.js'
 import { GROUPS } from '../settings/table.js'
 import type { Command, Invocation } from './command.js'
+import { UsageError } from './errors.js'
 import { typedOperand } from './settings/paths.js'
 import { type Given, Settings } from './settings/settings.js'
-import { UsageError } from './usage-error.js'
 
 /** Two letters that have changed places count as two. */
 const MAX_TYPOS = 2

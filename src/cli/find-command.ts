@@ -4,7 +4,7 @@ import { flagsIn } from '../settings/entry.js'
 import { type Heading, spellings } from './command-line.js'
 import type { Command } from './command.js'
 import { COMMANDS, STREAM } from './commands/index.js'
-import { UsageError } from './usage-error.js'
+import { UsageError } from './errors.js'
 
 export interface FoundCommand {
   heading: Heading

@@ -3,10 +3,10 @@ import { formatBytes } from '../common/units.js'
 import { inspectTorrent, PlayheadError, type Torrent, type TorrentInfo } from '../engine/index.js'
 import type { ListedFile } from '../media/file-names.js'
 import type { Invocation } from './command.js'
-import { suggestQuotes } from './cut-link.js'
 import { openClient, printWarnings } from './open-client.js'
 import { routeOptions } from './settings/settings.js'
 import { showWaiting } from './status/show.js'
+import { suggestQuotes } from './torrent-operand.js'
 
 /** Describes a torrent. It joins the swarm only for a link whose metadata has to come from peers. */
 export async function inspect(source: string | Uint8Array, invocation: Invocation): Promise<TorrentInfo> {

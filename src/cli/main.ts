@@ -4,12 +4,11 @@ import { printable } from '../common/printable.js'
 import { flagsIn } from '../settings/entry.js'
 import { SETTINGS } from '../settings/table.js'
 import { parseCommandLine } from './command-line.js'
+import { TimedOut, UsageError } from './errors.js'
 import { findCommand } from './find-command.js'
 import { exit, supervise, type Lifetime } from './lifetime.js'
 import { withShared } from './settings/sources.js'
 import { output } from './terminal/output.js'
-import { TimedOut } from './timed-out.js'
-import { UsageError } from './usage-error.js'
 
 async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
   const { heading, command, rest } = await findCommand(args)

@@ -3,7 +3,7 @@ import type { Invocation } from './command.js'
 import { clientOptions } from './settings/settings.js'
 import { output } from './terminal/output.js'
 
-const REMEMBERED_WARNINGS = 1000
+const MAX_REMEMBERED_WARNINGS = 1000
 const SLOW_CLOSE_MS = 1000
 
 /** A client as the flags describe it, which is closed when the command ends. `--verbose` traces its torrents. */
@@ -26,7 +26,7 @@ export function printWarnings(client: Client): void {
   function warn({ code, message }: PlayheadError): void {
     // Dead trackers are part of nearly every torrent. They are named when they matter: while there is no peer.
     if ((code === 'TRACKER_FAILED' && !output.verbose) || printed.has(message)) return
-    if (printed.size >= REMEMBERED_WARNINGS) printed.clear()
+    if (printed.size >= MAX_REMEMBERED_WARNINGS) printed.clear()
     printed.add(message)
     output.warn(message)
   }

@@ -9,9 +9,9 @@ import { Server } from '../http/server.js'
 import type { ServerOptions } from '../http/types.js'
 import { SETTINGS } from '../settings/table.js'
 import type { Invocation } from './command.js'
+import { UsageError } from './errors.js'
 import { networkChoice } from './settings/settings.js'
 import { isTerminal, output } from './terminal/output.js'
-import { UsageError } from './usage-error.js'
 
 // Loading this file loads express. Import it with `await import()`, once the first announces have been sent.
 

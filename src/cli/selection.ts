@@ -1,5 +1,5 @@
 import type { ListedFile } from '../media/file-names.js'
-import { UsageError } from './usage-error.js'
+import { UsageError } from './errors.js'
 
 const INDEXES = /^\d+(-\d*)?(, ?\d+(-\d*)?)*$/
 

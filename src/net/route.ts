@@ -52,7 +52,7 @@ export const ROUTE_KINDS = {
   },
   // Other clients take an address here. As a name, it would be waited for and never come.
   interface: way(
-    "a network interface's name, such as wg0, and not its address",
+    "a network interface's name rather than its address, such as wg0",
     text => text !== '' && !text.includes('\0') && !isIP(text)
   ),
   dns: way('an IP address such as 192.0.2.53, with or without a port', text => !!parseNameServer(text))

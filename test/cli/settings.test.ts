@@ -3,10 +3,10 @@ import { dirname, join } from 'node:path'
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
 import { parseCommandLine } from '../../src/cli/command-line.js'
 import { command, defaultDownloadDir } from '../../src/cli/commands/serve.js'
+import { UsageError } from '../../src/cli/errors.js'
 import { clientOptions } from '../../src/cli/settings/settings.js'
 import { unknownVariables, withAllSources } from '../../src/cli/settings/sources.js'
 import { output } from '../../src/cli/terminal/output.js'
-import { UsageError } from '../../src/cli/usage-error.js'
 import { homeEnv, tempDir } from '../support/temp.js'
 
 let home, configPath

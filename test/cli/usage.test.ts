@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { COMMANDS, STREAM } from '../../src/cli/commands/index.js'
 import { parseCommandLine } from '../../src/cli/command-line.js'
 import { findCommand } from '../../src/cli/find-command.js'
-import { UsageError } from '../../src/cli/usage-error.js'
+import { UsageError } from '../../src/cli/errors.js'
 import { GROUPS } from '../../src/settings/table.js'
 import { runCli } from '../support/cli.js'
 

@@ -140,6 +140,7 @@ test('bad input is named in one sentence', async () => {
     [patch(api, { pause: true }), 400, /unrecognized key: "pause"/],
     [patch(api, { paused: 'yes' }), 400, /^"paused" in the body is wrong: expected boolean/],
     [patch(api, { readAhead: 30 }), 400, /"readAhead".*"seconds"/],
+    [patch(api, { readAhead: { seconds: 30, constructor: 1 } }), 400, /"readAhead"/],
     [patch(api, null), 400, /^The body is wrong/],
     [patch(`${api}/files/0`, { priority: 8 }), 400, /"priority".*7/],
     [post(`${api}/peers`, { address: 'nowhere' }), 400, /nowhere/],

@@ -5,11 +5,11 @@ import { formatBytes } from '../../common/units.js'
 import { createTorrent } from '../../engine/index.js'
 import { value } from '../../settings/entry.js'
 import type { Command } from '../command.js'
+import { UsageError } from '../errors.js'
 import { Destination } from '../sharing/destination.js'
 import { torrentFlags, withHashingProgress } from '../sharing/flags.js'
 import { output } from '../terminal/output.js'
 import { count } from '../terminal/text.js'
-import { UsageError } from '../usage-error.js'
 
 const outputFile = value('-o, --output <file>', 'where to write the torrent (default: <name>.torrent)', kind.path)
 

@@ -10,15 +10,13 @@ import type { Client, Torrent, TorrentFile } from '../../engine/index.js'
 import { value } from '../../settings/entry.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
-import { suggestQuotes } from '../cut-link.js'
+import { TimedOut, UsageError } from '../errors.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { selectFiles } from '../selection.js'
 import { fileFlags } from '../stream/flags.js'
-import { untilIdle } from '../stream/until.js'
+import { rejectWhenStalled, untilIdle } from '../stream/until.js'
 import { output } from '../terminal/output.js'
-import { rejectWhenStalled, TimedOut } from '../timed-out.js'
-import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
-import { UsageError } from '../usage-error.js'
+import { suggestQuotes, TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 
 const timeout = value('--timeout <time>', 'give up, with status 3, after this long without any data', kind.duration)
 

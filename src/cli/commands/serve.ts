@@ -4,9 +4,8 @@ import { join } from 'node:path'
 import type { App } from '../../app/app.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
-import { serveDlna } from '../daemon/dlna.js'
-import { Log, logChanges, logOutcomes } from '../daemon/log.js'
-import { startTorrServer } from '../daemon/torrserver.js'
+import { serveDlna, startTorrServer } from '../daemon/adapters.js'
+import { Log, logChanges, logEvents } from '../daemon/log.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { openClient } from '../open-client.js'
 import { explainSignIn, listen, openServer } from '../open-server.js'
@@ -37,7 +36,7 @@ export const command: Command = {
     const dir = settings.get(SETTINGS.dir) ?? (await defaultDownloadDir(process.env))
     const client = openClient(invocation, { dir, remember: true })
     const server = openServer(client, invocation, { addOptions: settings.options('torrent') })
-    logOutcomes(client, log)
+    logEvents(client, log)
     const watcher = await prepareWatching(server.app, invocation, log)
 
     // Even with no torrent, so that a busy port or a bad blocklist is reported at the start.

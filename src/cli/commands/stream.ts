@@ -1,12 +1,11 @@
 import { GROUPS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
-import { suggestQuotes } from '../cut-link.js'
+import { UsageError } from '../errors.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { canAsk, wantsPicker } from '../stream/choose-files.js'
 import * as flags from '../stream/flags.js'
 import { preparePlayer, prepareCastTarget, serveFilm } from '../stream/serve-film.js'
-import { TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
-import { UsageError } from '../usage-error.js'
+import { suggestQuotes, TORRENT_OPERAND, torrentSource } from '../torrent-operand.js'
 
 const { castFlags, fileFlags, pipeFlags, playerChoices } = flags
 

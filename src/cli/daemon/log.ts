@@ -10,7 +10,7 @@ const PRIORITIES = { error: 3, warning: 4, info: 6 }
 type Level = keyof typeof PRIORITIES
 
 const REPEAT_AFTER_MS = 10 * 60_000
-const REMEMBERED_WARNINGS = 1000
+const MAX_REMEMBERED_WARNINGS = 1000
 
 /** One plain line for each event. journald adds the time and reads the level from a prefix; elsewhere both are written. */
 export class Log {
@@ -27,7 +27,7 @@ export class Log {
   warn(message: string): void {
     const now = performance.now()
     if (now - (this.#warnedAt.get(message) ?? -Infinity) < REPEAT_AFTER_MS) return
-    if (this.#warnedAt.size >= REMEMBERED_WARNINGS) this.#warnedAt.clear()
+    if (this.#warnedAt.size >= MAX_REMEMBERED_WARNINGS) this.#warnedAt.clear()
     this.#warnedAt.set(message, now)
     this.#write('warning', message)
   }
@@ -54,7 +54,7 @@ export function labelOf({ name, infoHash }: Torrent): string {
 }
 
 /** Logs what goes wrong with the client and its torrents, and what finishes. Call it before adding any. */
-export function logOutcomes(client: Client, log: Log): void {
+export function logEvents(client: Client, log: Log): void {
   function warn(prefix: string, { code, message }: PlayheadError): void {
     // Nearly every torrent has dead trackers. The API and the page show them.
     if (code !== 'TRACKER_FAILED' || output.verbose) log.warn(prefix + message)

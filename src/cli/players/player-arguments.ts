@@ -18,7 +18,7 @@ export interface PlayQueue {
 }
 
 /** Windows allows a command line of 32,767 characters, the least of any system. */
-const MOST_CHARACTERS = 30_000
+const MAX_COMMAND_LINE_CHARACTERS = 30_000
 
 // Text from a torrent appears only after the `=` of an option that takes it literally, or escaped within an http URL.
 // So it cannot become an option or a file name.
@@ -99,6 +99,6 @@ function urlsOf(links: readonly { url: string }[]): string[] {
 /** As many of the leading entries as a command line holds, and at least one. */
 function fitting(entries: readonly string[][]): string[][] {
   let characters = 0
-  const tooMany = entries.findIndex(entry => (characters += JSON.stringify(entry).length) > MOST_CHARACTERS)
+  const tooMany = entries.findIndex(entry => (characters += JSON.stringify(entry).length) > MAX_COMMAND_LINE_CHARACTERS)
   return entries.slice(0, tooMany < 0 ? undefined : Math.max(1, tooMany))
 }

@@ -4,7 +4,7 @@ import { parse, TomlError } from 'smol-toml'
 import { nearest } from '../../common/check.js'
 import { messageOf, systemCode } from '../../common/errors.js'
 import { type Flag, keysOf } from '../../settings/entry.js'
-import { UsageError } from '../usage-error.js'
+import { UsageError } from '../errors.js'
 import { explainPathLine, refuseAccidentalEscapes } from './quoted-paths.js'
 import type { Given, Source } from './settings.js'
 

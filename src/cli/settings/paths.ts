@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { isAbsolute, resolve } from 'node:path'
 import { expandVariables, meantPath } from '../../common/typed-path.js'
+import { UsageError } from '../errors.js'
 import { output } from '../terminal/output.js'
-import { UsageError } from '../usage-error.js'
 
 const UNSET_VARIABLE = /^(?:\$[A-Z_]+|\$\{\w+\}|%\w+%)(?=$|[/\\])/
 /** What only a shell would expand, such as `~me` or `$(pwd)`, or a variable further on that is not set. */

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { parse } from 'smol-toml'
-import { UsageError } from '../usage-error.js'
+import { UsageError } from '../errors.js'
 
 const KEY = /^\s*["']?([\w-]+)["']?\s*=\s*(.*)$/
 const STRING_OR_COMMENT = /'[^']*'|#.*|"([^"]*)"/g

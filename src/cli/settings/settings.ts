@@ -7,7 +7,7 @@ import type { NetworkChoice } from '../../net/local/find-networks.js'
 import { readRoute } from '../../net/route.js'
 import type { Flag, Taker } from '../../settings/entry.js'
 import { entriesOf, type OptionsOf, SETTINGS } from '../../settings/table.js'
-import { UsageError } from '../usage-error.js'
+import { UsageError } from '../errors.js'
 import { typedPath } from './paths.js'
 
 export interface Given {

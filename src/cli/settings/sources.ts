@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import envPaths from 'env-paths'
 import { type Flag, flagsIn, keysOf } from '../../settings/entry.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
-import { UsageError } from '../usage-error.js'
+import { UsageError } from '../errors.js'
 import { type Given, Settings, type Source } from './settings.js'
 
 const PREFIX = 'PLAYHEAD_'

@@ -3,7 +3,7 @@ import { access, constants, open, readFile, stat, writeFile } from 'node:fs/prom
 import { basename, dirname, join, resolve } from 'node:path'
 import { isWithin } from '../../app/download-folder.js'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
-import { UsageError } from '../usage-error.js'
+import { UsageError } from '../errors.js'
 
 const REASONS: Partial<Record<string, string>> = {
   ENOENT: 'its folder does not exist',

@@ -3,10 +3,10 @@ import { join, resolve } from 'node:path'
 import { type Client, PlayheadError, type Torrent } from '../../engine/index.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
+import { UsageError } from '../errors.js'
 import { output } from '../terminal/output.js'
 import { showProgress } from '../terminal/progress-bar.js'
 import { percent } from '../terminal/text.js'
-import { UsageError } from '../usage-error.js'
 import { torrentFlags, withHashingProgress } from './flags.js'
 
 /** Checks every operand before any is hashed, so that a typo fails early. */

@@ -13,7 +13,7 @@ export interface Trouble {
   details: string[]
 }
 
-const MOST_FAILED_TRACKERS = 3
+const MAX_FAILED_TRACKERS = 3
 
 /** Why nothing can arrive just now, if that is so. */
 export function troubleOf(stats: TorrentStats): Trouble | undefined {
@@ -83,7 +83,7 @@ function searchDetails(stats: TorrentStats): string[] {
 function failedTrackers({ trackers }: TorrentStats): string[] {
   return trackers
     .filter(tracker => tracker.state === 'failed')
-    .slice(0, MOST_FAILED_TRACKERS)
+    .slice(0, MAX_FAILED_TRACKERS)
     .map(({ url, message }) => `${hostOf(url)} failed: ${printable(message ?? 'no answer')}`)
 }
 

@@ -9,7 +9,6 @@ import { output, type View } from '../terminal/output.js'
 import { progressLines } from '../terminal/progress-bar.js'
 import { count, percent } from '../terminal/text.js'
 import { describeBuffer, describeForecast, routeWords, timeLeft, troubleOf, troubleText, viewerOf } from './phrases.js'
-import { logStatus, type StatusLine } from './plain-log.js'
 import { streamView, titleLine, troubleLines } from './stream-view.js'
 
 // Each function here shows a torrent live on a terminal, and as plain lines elsewhere, until the command ends.
@@ -130,4 +129,32 @@ function streamLine(file: Playable, stats: TorrentStats): StatusLine {
 
 function pace(stats: TorrentStats): string[] {
   return [...timeLeft(stats), formatRate(stats.downloadRate), count(stats.peers.length, 'peer'), ...routeWords(stats)]
+}
+
+interface StatusLine {
+  /** A change of topic is logged at once, and new figures on the same topic at intervals. */
+  topic: string
+  text: string
+}
+
+const POLL_MS = 1000
+const POLLS_BETWEEN_LINES = 5
+
+/**
+ * Logs the status whenever it has changed, until the returned function is called.
+ * A `debounced` log skips a status that lasts only a few seconds.
+ */
+function logStatus(read: () => StatusLine | undefined, { debounced = false } = {}): () => void {
+  let last: StatusLine | undefined
+  let polls = 0
+  const timer = setInterval(() => {
+    const line = read()
+    polls = line ? polls + 1 : 0
+    if (!line || line.text === last?.text) return
+    if (polls < POLLS_BETWEEN_LINES && (debounced || line.topic === last?.topic)) return
+    output.note(line.text)
+    last = line
+    polls = 0
+  }, POLL_MS).unref()
+  return () => clearInterval(timer)
 }

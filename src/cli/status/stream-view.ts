@@ -4,7 +4,6 @@ import type { PeerStats, PieceState, TorrentStats } from '../../engine/index.js'
 import { colours, type Size } from '../terminal/output.js'
 import { count, flow, joinFitting, padEnd, percent, shorten, widthOf, wrap } from '../terminal/text.js'
 import { describeBuffer, describeForecast, routeWords, timeLeft, troubleOf, viewerOf, type Trouble } from './phrases.js'
-import { pieceStrip, positionMark, STRIP_KEY } from './piece-strip.js'
 
 export interface StreamSnapshot {
   name: string
@@ -15,15 +14,15 @@ export interface StreamSnapshot {
   hint: string
 }
 
-const WIDEST = 100
-const MOST_PEERS = 5
+const MAX_COLUMNS = 100
+const MAX_PEERS = 5
 const DOT = colours.dim(' · ')
 const OUTLOOK_COLOURS = { smooth: colours.green, wait: colours.yellow, unavailable: colours.red }
 
 /** The live display. In a short terminal the peers are dropped first, and then the hint. */
 export function streamView(snapshot: StreamSnapshot, size: Size): string[] {
   const { name, stats, file, hint } = snapshot
-  const columns = Math.min(size.columns, WIDEST)
+  const columns = Math.min(size.columns, MAX_COLUMNS)
   const trouble = troubleOf(stats)
 
   const lines = [titleLine(name, file ? formatBytes(file.length) : '', columns)]
@@ -32,7 +31,7 @@ export function streamView(snapshot: StreamSnapshot, size: Size): string[] {
 
   const footer = ['', footerLine(hint, file !== undefined, columns)]
   const room = size.rows - lines.length - footer.length - 1
-  const peers = trouble ? [] : peerLines(stats.peers, Math.min(room, MOST_PEERS), columns)
+  const peers = trouble ? [] : peerLines(stats.peers, Math.min(room, MAX_PEERS), columns)
   return [...lines, ...(peers.length > 0 ? ['', ...peers] : []), ...(room >= -1 ? footer : [])]
 }
 
@@ -98,4 +97,47 @@ function footerLine(hint: string, withKey: boolean, columns: number): string {
   const sentences = hint.split(/(?<=\.) /)
   const words = colours.dim(widthOf(hint) <= columns ? hint : shorten(sentences.at(-1) ?? '', columns))
   return joinFitting([words, ...(withKey ? [STRIP_KEY.join('  ')] : [])], '   ', columns)
+}
+
+/** Each has a shape of its own, so the map reads the same without colour. */
+const CELLS = {
+  held: { mark: '█', paint: colours.green },
+  coming: { mark: '▒', paint: colours.yellow },
+  partly: { mark: '▄', paint: colours.green },
+  due: { mark: '░', paint: colours.cyan },
+  missing: { mark: '·', paint: colours.dim }
+}
+
+type Cell = keyof typeof CELLS
+
+/** Draws pieces across `columns` cells, each of which stands for its share of them. */
+export function pieceStrip(states: readonly PieceState[], columns: number): string {
+  const runs: { cell: Cell; length: number }[] = []
+  for (let column = 0; column < columns; column++) {
+    const first = Math.floor((column * states.length) / columns)
+    const end = Math.max(first + 1, Math.floor(((column + 1) * states.length) / columns))
+    const cell = cellFor(states.slice(first, end))
+    const run = runs.at(-1)
+    if (run?.cell === cell) run.length++
+    else runs.push({ cell, length: 1 })
+  }
+  return runs.map(({ cell, length }) => CELLS[cell].paint(CELLS[cell].mark.repeat(length))).join('')
+}
+
+/** A line to go above the strip, with a mark at `share` of the way along. */
+function positionMark(share: number, columns: number): string {
+  return ' '.repeat(Math.max(0, Math.min(columns - 1, Math.round(share * columns)))) + colours.bold('▼')
+}
+
+const STRIP_KEY = [keyFor('held', 'held'), keyFor('coming', 'coming'), keyFor('due', 'due')]
+
+function keyFor(cell: Cell, meaning: string): string {
+  return `${CELLS[cell].paint(CELLS[cell].mark)} ${colours.dim(meaning)}`
+}
+
+function cellFor(states: readonly PieceState[]): Cell {
+  if (states.every(state => state === 'held')) return 'held'
+  if (states.includes('coming')) return 'coming'
+  if (states.includes('due')) return 'due'
+  return states.includes('held') ? 'partly' : 'missing'
 }

@@ -3,10 +3,10 @@ import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/inde
 import { isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
 import { filesOf, type Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
+import { UsageError } from '../errors.js'
 import { fileAt, selectFiles } from '../selection.js'
 import type { Settings } from '../settings/settings.js'
 import { isTerminal, output } from '../terminal/output.js'
-import { UsageError } from '../usage-error.js'
 import { castFlags, fileFlags, pipeFlags, playerChoices } from './flags.js'
 
 export interface Choice {

@@ -1,12 +1,13 @@
 import { inspectTorrent, type Torrent } from '../../engine/index.js'
 import { Contents, isPlayable, mayHaveBundles } from '../../playback/contents.js'
 import type { Invocation } from '../command.js'
+import { TimedOut } from '../errors.js'
 import { fileLines, openToInspect } from '../inspect.js'
 import { selectFiles } from '../selection.js'
 import { routeOptions } from '../settings/settings.js'
 import { output } from '../terminal/output.js'
-import { rejectWhenStalled, TimedOut } from '../timed-out.js'
 import { fileFlags } from './flags.js'
+import { rejectWhenStalled } from './until.js'
 
 /** The torrent's own files are out by then, and a .torrent can be listed with no peer in reach. */
 const HEADERS_TIMEOUT_SECONDS = 10

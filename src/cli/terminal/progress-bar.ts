@@ -3,7 +3,7 @@ import { formatBytes } from '../../common/units.js'
 import { colours, output } from './output.js'
 import { joinFitting, percent, shorten } from './text.js'
 
-export interface Progress {
+export interface BarProgress {
   label: string
   /** Bytes. */
   done: number
@@ -13,10 +13,10 @@ export interface Progress {
 }
 
 const PLAIN_LINE_MS = 5000
-const WIDEST_BAR = 100
+const MAX_BAR_COLUMNS = 100
 
 /** Shows a bar on a terminal, and a plain line now and then elsewhere, until the returned function is called. */
-export function showProgress(read: () => Progress): () => void {
+export function showProgress(read: () => BarProgress): () => void {
   if (output.isLive) return output.show(({ columns }) => progressLines(read(), columns))
   const timer = setInterval(() => {
     const progress = read()
@@ -25,10 +25,10 @@ export function showProgress(read: () => Progress): () => void {
   return () => clearInterval(timer)
 }
 
-export function progressLines(progress: Progress, columns: number): string[] {
+export function progressLines(progress: BarProgress, columns: number): string[] {
   return [
     colours.bold(shorten(printable(progress.label), columns)),
-    bar(shareOf(progress), Math.min(columns, WIDEST_BAR)),
+    bar(shareOf(progress), Math.min(columns, MAX_BAR_COLUMNS)),
     joinFitting(figures(progress), colours.dim(' · '), columns)
   ]
 }
@@ -38,11 +38,11 @@ export function bar(share: number, columns: number): string {
   return colours.green('█'.repeat(filled)) + colours.dim('·'.repeat(columns - filled))
 }
 
-function figures(progress: Progress): string[] {
+function figures(progress: BarProgress): string[] {
   const { done, total, details = [] } = progress
   return [percent(shareOf(progress)), `${formatBytes(done)} of ${formatBytes(total)}`, ...details]
 }
 
-function shareOf({ done, total }: Progress): number {
+function shareOf({ done, total }: BarProgress): number {
   return total > 0 ? Math.min(1, done / total) : 0
 }

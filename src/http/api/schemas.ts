@@ -277,7 +277,8 @@ export const events = z.object({
 
 /** Accepts what the kind does, but no part that it lacks. */
 export function schemaOf<T>({ accepts, expected, parts, schema }: Kind<T>): z.ZodType<T> {
-  const hasNoMore = (value: T): boolean => !parts || !isObject(value) || Object.keys(value).every(key => key in parts)
+  const hasNoMore = (value: T): boolean =>
+    !parts || !isObject(value) || Object.keys(value).every(key => Object.hasOwn(parts, key))
   return z
     .unknown()
     .refine((value): value is T => accepts(value) && hasNoMore(value), { error: `expected ${expected}`, abort: true })

@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import type { Server } from '../../http/server.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
+import { networkChoice } from '../settings/settings.js'
 import type { Log } from './log.js'
 
 /** Does nothing unless it was asked for. `server` must be listening, since only then is its token known. */
@@ -33,4 +34,20 @@ export async function startTorrServer(
       ? 'any app or web page that can reach it may add and play torrents, until you set --torrserver-password'
       : 'apps must sign in'
   log.info(`TorrServer's API is at ${torrServer.url}; ${who}`)
+}
+
+/** Starts the media server if the settings ask for it. */
+export async function serveDlna(server: Server, { settings, defer }: Invocation, log: Log): Promise<void> {
+  if (!settings.get(SETTINGS.dlna)) return
+  const { MediaServer } = await import('../../adapters/dlna/server/media-server.js')
+  const mediaServer = await MediaServer.start(server.app, {
+    networks: networkChoice(settings),
+    port: settings.get(SETTINGS.dlnaPort),
+    appeared: (name, network, host) => log.info(`Televisions on ${network.name} find "${name}" at ${host}`)
+  })
+  defer(() => mediaServer.close())
+  log.info(
+    'DLNA has no sign-in: any device on the local network can browse and play every torrent, and do nothing else. ' +
+      'The page and the API stay where --host put them.'
+  )
 }

@@ -6,3 +6,10 @@ export class UsageError extends PlayheadError {
     super('INVALID_ARGUMENT', message)
   }
 }
+
+/** `--timeout` has passed: exit status 3. */
+export class TimedOut extends PlayheadError {
+  constructor(message: string) {
+    super('TIMED_OUT', message)
+  }
+}
