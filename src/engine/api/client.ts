@@ -20,6 +20,7 @@ import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Services } from '../lifecycle/services.js'
 import { specOf, type TorrentSpec, withSavedMetadata } from '../lifecycle/spec.js'
 import type { ClientSettings } from '../manage/client-settings.js'
+import type { Exemption } from '../manage/managed-torrent.js'
 import { Manager } from '../manage/manager.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
@@ -51,6 +52,8 @@ interface Entry {
 
 /** Holds torrents, and the port, DHT node and limits that they share. */
 export class Client extends EventEmitter<ClientEvents> {
+  /** The application's rule. @internal */
+  isExempt: Exemption = () => false
   readonly #services: Services
   readonly #entries = new Map<string, Entry>()
   /** By the truncated hash. */
@@ -306,7 +309,11 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #openManager(): Promise<Manager> {
     await this.#lockRecords()
-    this.#managing ??= Manager.open(this.#services, limits => this.setLimits(limits))
+    this.#managing ??= Manager.open(
+      this.#services,
+      limits => this.setLimits(limits),
+      (own, name) => this.isExempt(own, name)
+    )
     return (this.#manager = await this.#managing)
   }
 

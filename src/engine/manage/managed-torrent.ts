@@ -15,8 +15,12 @@ export interface TorrentActivity extends Times {
   isStalled: boolean
 }
 
+/** Whether a torrent with these limits of its own is spared the client's limit `name`. */
+export type Exemption = (own: Record<SeedLimitName, Choice>, name: SeedLimitName) => boolean
+
 export interface ManagedHost {
   readonly settings: ClientSettings
+  readonly isExempt: Exemption
   move(torrent: ManagedTorrent, position: number): void
   changed(): void
 }
@@ -147,11 +151,10 @@ export class ManagedTorrent implements Download {
 
   #limit(name: SeedLimitName): number {
     const own = this.seedLimits
-    // Sonarr gives the time that a tracker demands as the idle time, and the client's time must not cut that short.
-    const isReplaced = name === 'seedTime' && own.seedIdleTime.mode === 'on'
-    // The client's limits are for torrents that are complete.
     const { record, transfer } = this.#lifecycle
-    const inherits = !(record.readOnly && transfer?.selection.isComplete === false) && !isReplaced
+    // The client's limits are for torrents that are complete.
+    const isPartial = record.readOnly && transfer?.selection.isComplete === false
+    const inherits = !isPartial && !this.#host.isExempt(own, name)
     return valueOf(SETTINGS[name], own[name], inherits ? this.#host.settings.get(name).value : Infinity)
   }
 }

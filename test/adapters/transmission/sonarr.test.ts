@@ -6,6 +6,7 @@ import { quietClient } from '../../support/client.js'
 import { startServer } from '../../support/http.js'
 import { seededBytes } from '../../support/random.js'
 import { startSwarm } from '../../support/swarm.js'
+import { tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
 import { until } from '../../support/until.js'
 import { basic, connect } from './rpc.js'
@@ -80,4 +81,22 @@ test('Sonarr tests its connection, grabs two episodes, imports them and removes 
   for (const hash of [first, second]) await rpc('torrent-remove', { ids: [hash], 'delete-local-data': true })
   expect(await items()).toEqual([])
   expect(fs.readdirSync(folder)).toEqual(['Show.S01E02.mkv'])
+})
+
+test('the time that Sonarr asks for is not cut short by the general one, even after a restart', async () => {
+  const folders = { dir: tempDir(), stateDir: tempDir(), remember: true }
+  const swarms = await Promise.all([1, 2].map(n => startSwarm(makeTorrent(seededBytes(1000, n), { name: `E${n}` }))))
+  const first = await startServer({}, folders)
+  for (const swarm of swarms) await (await first.client.add(swarm.torrentFile)).done()
+  const rpc = await connect(first.root)
+  await rpc('torrent-set', { ids: [first.client.torrents[0].infoHash], seedIdleLimit: 60, seedIdleMode: 1 })
+  await first.client.close()
+
+  const { client } = await startServer({}, { ...folders, seedTime: 0 })
+  const [asked, other] = await client.restore()
+  await Promise.all([asked.done(), other.done()])
+  await until(() => other.finished)
+  expect([asked.state, asked.seedLimits.seedTime.mode]).toEqual(['seeding', 'default'])
+  asked.setSeedLimits({ seedIdleTime: 'default' })
+  await until(() => asked.finished)
 })
