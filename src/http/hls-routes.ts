@@ -95,7 +95,7 @@ function part(
   async function answer(call: ServerCall): Promise<void> {
     const { app, request, response, params, signal } = call
     const { mode = 'copy' } = params
-    if (mode !== 'copy' && mode !== 'convert') return call.next()
+    if (mode !== 'copy' && mode !== 'convert') throw new PlayheadError('NOT_FOUND', 'The mode must be copy or convert.')
     const film = await findFilm(call)
     response.type(type)
     // As for a stream, HEAD fetches nothing.

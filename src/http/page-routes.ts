@@ -22,13 +22,13 @@ export const page: ServerHandler = {
   summary: 'The web page, if Accept names text/html',
   async answer({ app, request, response, links }) {
     response.vary('Accept')
-    // The page's links are relative, so a mount path needs its trailing slash.
-    if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) return response.redirect(links.root)
     const chosen = await app.main.chosenSoFar()
     const attributes = chosen?.isPending
       ? `data-start="#/${chosen.torrent.infoHash}" data-choice="assets/choice.json"`
       : `data-start="${viewOf(chosen)}"`
-    response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
+    // The page's links are relative, so a mount path needs its trailing slash.
+    if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) response.redirect(links.root)
+    else response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
   }
 }
 
@@ -48,10 +48,13 @@ export const asset: ServerHandler = {
   summary: "The page's files",
   async answer({ response, params: { name = '' }, next }) {
     const file = await pageFile(name)
-    if (!file) return next()
     // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
-    response.set({ 'Cache-Control': 'no-cache', ETag: `"${file.hash}"` })
-    response.type(name).send(file.bytes)
+    if (file)
+      response
+        .set({ 'Cache-Control': 'no-cache', ETag: `"${file.hash}"` })
+        .type(name)
+        .send(file.bytes)
+    else next()
   }
 }
 

@@ -95,8 +95,8 @@ export function serveTable<Rule, Context>(table: Table<Rule, Context>): Express 
     )
     const params: Params = found?.matcher.exec(path)?.groups ?? {}
     const context = await table.admit(request, response, found?.access, params)
-    if (!context) return
-    if (!found) return next()
+    if (context && !found) next()
+    if (!context || !found) return
     for (const [name, value] of Object.entries(params)) params[name] = value && decodeURIComponent(value)
     const { answer } = await found.handler.load()
     await answer({ ...context, request, response, params, signal: untilClosed(response), next })

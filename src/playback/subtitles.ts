@@ -8,8 +8,6 @@ import {
   type Subtitle,
   type SubtitleDescription
 } from '../media/subtitle-matching.js'
-import { decodeSubtitles } from '../media/subtitles/decode.js'
-import { readSubtitleFile } from '../media/subtitles/subtitle-file.js'
 import { type Contents, isPlayable } from './contents.js'
 import type { Item } from './open-bundle.js'
 import type { Playable } from './playable.js'
@@ -35,6 +33,7 @@ export class Subtitles {
 
   /** Reads a local file, and offers it with every video of the torrent, which need not be ready. */
   async add(path: string): Promise<void> {
+    const { readSubtitleFile } = await import('../media/subtitles/subtitle-file.js')
     const { text, ...description } = await readSubtitleFile(path)
     this.#added.push({ ...description, id: `added-${this.#added.length + 1}`, text: () => Promise.resolve(text) })
   }
@@ -71,6 +70,7 @@ export class Subtitles {
 function trackOf({ file, ...description }: Subtitle<Item>): SubtitleTrack {
   async function text(signal: AbortSignal): Promise<string> {
     assertSubtitleSize(file.name, file.length)
+    const { decodeSubtitles } = await import('../media/subtitles/decode.js')
     return file.length === 0 ? '' : decodeSubtitles(await bytesOf(file, signal), description.language)
   }
   return { ...description, id: String(file.index), name: file.name, text }

@@ -91,7 +91,7 @@ describe('watching a film', () => {
 
   test.each(['mp4', 'mkv'] as const)('withdraws the tail when the index of %s comes first', async container => {
     const bytes = await filmBytes({ container, index: 'first' })
-    const { torrent, film, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
+    const { film, wanted } = await setUp(bytes, { pieces: new Set([0]) }, { onlyAhead: true })
     expect(await film.index()).toBeDefined()
     expect(wanted()).toEqual([0])
   })
@@ -133,7 +133,7 @@ describe('watching a film', () => {
   })
 
   test('one caller that gives up on the index does not take it from another', async () => {
-    const { torrent, peer, film } = await setUp(await filmBytes({}), { pieces: new Set() })
+    const { peer, film } = await setUp(await filmBytes({}), { pieces: new Set() })
     const controller = new AbortController()
     const impatient = film.index({ signal: controller.signal })
     const patient = film.index()

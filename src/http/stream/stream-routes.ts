@@ -4,7 +4,6 @@ import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError } from '../../common/errors.js'
 import type { SubtitleFormat } from '../../media/file-names.js'
 import { formatM3u, type PlaylistEntry } from '../../media/m3u.js'
-import { toWebVtt } from '../../media/subtitles/convert.js'
 import type { Playable, Viewing } from '../../playback/playable.js'
 import { findFilm, findHandle, type ServerCall, type ServerHandler } from '../context.js'
 import { laterPlaylist } from '../links.js'
@@ -71,7 +70,7 @@ export const subtitles: ServerHandler = {
     // Only its bytes tell whether a `.sub` is text, or VobSub, which is refused.
     if (request.method === 'HEAD' && track.format !== 'sub') return void response.type(type).end()
     const text = await track.text(signal)
-    const body = wantsWebVtt ? await toWebVtt(text, signal) : text
+    const body = wantsWebVtt ? await (await import('../../media/subtitles/convert.js')).toWebVtt(text, signal) : text
     response.type(type).send(body)
   }
 }
