@@ -24,7 +24,9 @@ describe.each([
   test.each([
     ['zod', /from "zod"|ZodError/],
     ['prom-client', /from "prom-client"|# HELP/],
-    ['HLS', /#EXT-X-/]
+    ['HLS', /#EXT-X-/],
+    ['the conversion of subtitles', /WEBVTT/],
+    ["Transmission's RPC", /torrent-get/]
   ])('leaves %s until it is needed', (_, pattern) => {
     const chunks = fs.readdirSync(path.join(DIST, folder)).map(name => path.join(DIST, folder, name))
     const atStart = [...loadedWith(entryAmong(chunks))]
