@@ -79,6 +79,19 @@ describe('round trips', () => {
     expect(second.socket.bytesRead).toBe(68)
   })
 
+  test.each([
+    ['a leecher repeats `interested`', 'empty', message(ID.interested)],
+    ['a seed sends a keep-alive', 'seed', Buffer.alloc(4)]
+  ])('%s once a peer that dialled is past the handshake', async (_, start, expected) => {
+    const node = await startNode(torrent, { start })
+    const raw = RawPeer.dial(node.network.port, torrent)
+    await raw.gets(start === 'seed' ? ID.extended : ID.interested)
+    const later = []
+    raw.socket.on('data', bytes => later.push(bytes))
+    raw.send(message(ID.haveNone))
+    expect(await until(() => later[0])).toEqual(expected)
+  })
+
   test('a peer that dials hears `interested` before the metadata, and what the peer says meanwhile is kept', async () => {
     const node = await startNode(torrent, { start: 'magnet', fetches: false })
     const raw = RawPeer.dial(node.network.port, torrent)

@@ -70,7 +70,7 @@ export class Connection implements Peer {
   readonly #hashes: HashExchange
   readonly #haves: Haves
   #content: Content | undefined
-  #hasSpoken = false
+  #owesFollowUp: boolean
   #heardAt = performance.now()
   #blockAt = this.#heardAt
   #keptAliveAt = this.#heardAt
@@ -80,6 +80,7 @@ export class Connection implements Peer {
     this.peerId = handshake.peerId
     this.link = handshake.channel.link
     this.roundTrip = handshake.roundTrip
+    this.#owesFollowUp = !this.link.outgoing
     this.#owner = owner
     this.#handshake = handshake
     this.#channel = handshake.channel
@@ -281,19 +282,20 @@ export class Connection implements Peer {
   }
 
   #receive(bytes: Buffer): void {
-    if (bytes.length > 0) this.#followHandshake()
     this.#heardAt = performance.now()
     this.#guarded(() => this.#framer.push(bytes))
+    if (bytes.length > 0 && this.#owesFollowUp) this.#followUp()
     this.#uploader.pump()
   }
 
   /**
    * Our opening messages leave with our answer to a handshake. Transmission leaves such bytes unread until more come,
-   * and a seed has no more to say. So the peer's first bytes, which show that it is past the handshake, get a keep-alive.
+   * and webtorrent misses an `interested` among them. The peer's first bytes show that it is past the handshake.
    */
-  #followHandshake(): void {
-    if (!this.#hasSpoken && !this.link.outgoing) this.#channel.send(KEEP_ALIVE)
-    this.#hasSpoken = true
+  #followUp(): void {
+    this.#owesFollowUp = false
+    if (this.#wire.amInterested && this.#wire.peerChoking) this.#wire.send(ID.interested)
+    else this.#channel.send(KEEP_ALIVE)
   }
 
   #receiveMessage(message: Buffer): void {
