@@ -65,17 +65,6 @@ describe.each(['v2', 'hybrid'])('%s', format => {
     expect(torrent.hasPiece(1)).toBe(true)
   })
 
-  test.each(['rejects', 'ignores'])(
-    'a peer that %s them is asked for the rest once it has sent all else',
-    async hashes => {
-      const { ready } = await added(torrents[format], [{ hashes }])
-      const file = await ready
-      // By now no timer is left from the start.
-      await file.read({ start: 2 * PIECE, end: 2 * PIECE + 6 * BLOCK })
-      expect((await file.read(RANGE)).equals(wanted)).toBe(true)
-    }
-  )
-
   test('one peer’s hashes prove another’s blocks', async () => {
     const { torrent, ready } = await added(torrents[format], [
       { hashes: 'ignores', rate: 10 * BLOCK },

@@ -18,9 +18,9 @@ function withSeed(fileLengths: number[]) {
   scheduler.setPeerChoking(0, false)
 
   /** Plans only when a block comes or the scheduler asks. Gives the time at which the last piece was whole. */
-  function download(): number {
+  function download(start = 0): number {
     const open = []
-    for (let now = 0; ;) {
+    for (let now = start; ;) {
       const { decisions, wakeAt } = scheduler.plan(now)
       for (const decision of decisions) if (decision.action === 'request') open.push({ ...decision, sentAt: now })
       now = Math.min(wakeAt, (open[0]?.sentAt ?? Infinity) + ROUND_TRIP_MS)
@@ -34,10 +34,14 @@ function withSeed(fileLengths: number[]) {
   return { scheduler, download }
 }
 
-test('a piece is fetched whole when its hashes never come, though no message prompts a plan', () => {
+// The fourth failure ends the hope of hashes in the middle of a round, which has then asked for nothing.
+test.each([0, 3])('a piece is fetched whole when its hashes never come, after %d earlier failures', failures => {
   const { scheduler, download } = withSeed([100 * BLOCK_LENGTH])
+  for (let ago = failures; ago > 0; ago--) scheduler.hashesRejected(0, 0, 0, -1000 * ago)
   scheduler.addDeadline({ piece: 0, at: 0, blocks: { first: 50, end: 52 } })
-  expect(download()).toBeLessThan(3000)
+  scheduler.plan(0, { total: 2, background: 0 })
+  for (const block of [50, 51]) scheduler.blockReceived(0, 0, block * BLOCK_LENGTH, 500)
+  expect(download(500)).toBeLessThan(5000)
 })
 
 test('small files, which are a piece each, are asked for many at a time', () => {
