@@ -3,7 +3,7 @@ import { hedge } from './hedging.js'
 import type { PeerState } from './peer-state.js'
 import type { Round } from './round.js'
 
-const HEDGE_GAIN_MS = 40
+const HEDGE_GAIN_MS = 100
 /** How many blocks ahead a round looks for one that suits a slow peer, or for one to hedge. */
 const LOOK_AHEAD = 1024
 const HEDGE_LOOK_AHEAD = 192

@@ -3,7 +3,7 @@ import type { LinkModel, Tally } from './link-model.js'
 /** The extra time for which a peer's queue may be filled, at each step. */
 const DEPTHS_MS = [0, 130, 330, 700]
 /** A step is not worth trying if it would add more than this share to the time of a seek. */
-const MOST_OF_A_SEEK = 0.15
+const MAX_SHARE_OF_SEEK = 0.15
 /** Rates differ by this much from one period to the next anyway. Within it, the shallower queue is kept. */
 const NOISE = 0.05
 
@@ -13,9 +13,9 @@ const WARM_UP_MS = 800
 const SILENCE_MS = 1500
 const SETTLING_MS = 300
 const PERIOD_MS = 900
-const LEAST_BLOCKS = 16
+const MIN_BLOCKS = 16
 const FIRST_REST_MS = 4000
-const LONGEST_REST_MS = 32_000
+const MAX_REST_MS = 32_000
 
 /** Blocks a millisecond. */
 type Rates = ReadonlyMap<LinkModel, number>
@@ -58,22 +58,22 @@ export class DepthProbe {
 
   /** Rates that span a silence say nothing of the queues, so a trial under way is undone. */
   #warmUp(now: number): void {
-    for (const [link, depth] of this.#trial?.depths ?? []) link.depth = depth
+    for (const [link, depth] of this.#trial?.depths ?? []) link.probedDepth = depth
     this.#trial = this.#period = undefined
     this.#startsAt = Math.max(this.#startsAt, now + WARM_UP_MS)
   }
 
   #begin(before: Rates, seekBlocks: number, now: number): void {
-    const longestStep = (MOST_OF_A_SEEK * seekBlocks) / total(before, before.keys())
+    const longestStep = (MAX_SHARE_OF_SEEK * seekBlocks) / total(before, before.keys())
     const depths = new Map<LinkModel, number>()
     // A queue takes as long to shorten as it is too deep.
     let shortening = 0
     for (const link of before.keys()) {
-      const depth = DEPTHS_MS[DEPTHS_MS.indexOf(link.depth) + this.#direction]
-      if (depth === undefined || depth - link.depth > longestStep) continue
-      shortening = Math.max(shortening, link.depth - depth)
-      depths.set(link, link.depth)
-      link.depth = depth
+      const depth = DEPTHS_MS[DEPTHS_MS.indexOf(link.probedDepth) + this.#direction]
+      if (depth === undefined || depth - link.probedDepth > longestStep) continue
+      shortening = Math.max(shortening, link.probedDepth - depth)
+      depths.set(link, link.probedDepth)
+      link.probedDepth = depth
     }
     if (depths.size === 0) return this.#turn(now)
     this.#trial = { before, depths }
@@ -87,14 +87,14 @@ export class DepthProbe {
     const seekTime = seekBlocks / total(after, after.keys())
     let anyKept = false
     for (const [link, depth] of depths) {
-      const cost = (link.depth - depth) / seekTime
+      const cost = (link.probedDepth - depth) / seekTime
       const needed = 1 + cost + this.#direction * NOISE
       const ownGain = total(after, [link]) / total(before, [link])
       const keeps =
         this.#direction > 0
-          ? Math.min(gain, ownGain) >= needed && cost <= MOST_OF_A_SEEK
+          ? Math.min(gain, ownGain) >= needed && cost <= MAX_SHARE_OF_SEEK
           : gain >= needed || ownGain >= 1
-      if (!keeps) link.depth = depth
+      if (!keeps) link.probedDepth = depth
       anyKept ||= keeps && gain >= needed
     }
     this.#trial = undefined
@@ -107,7 +107,7 @@ export class DepthProbe {
     this.#direction = this.#direction > 0 ? -1 : 1
     if (this.#direction < 0) return
     this.#startsAt = now + this.#rest
-    this.#rest = Math.min(LONGEST_REST_MS, 2 * this.#rest)
+    this.#rest = Math.min(MAX_REST_MS, 2 * this.#rest)
   }
 }
 
@@ -121,7 +121,7 @@ function ratesSince(tallies: ReadonlyMap<LinkModel, Tally>): Rates | undefined {
     // A few blocks that came at once, from a peer that had little to do, do not show its rate.
     if (blocks > 0) rates.set(link, blocks / Math.max(link.tally.waited - start.waited, PERIOD_MS / 2))
   }
-  return allBlocks < LEAST_BLOCKS ? undefined : rates
+  return allBlocks < MIN_BLOCKS ? undefined : rates
 }
 
 function total(rates: Rates, links: Iterable<LinkModel>): number {

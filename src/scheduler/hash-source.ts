@@ -1,7 +1,7 @@
 /** libtorrent in seed mode refuses until a request for a block has made it hash the piece, so a few refusals are usual. */
-const MOST_FAILURES = 4
+const MAX_FAILURES = 4
 const FIRST_REST_MS = 20
-const LONGEST_REST_MS = 30_000
+const MAX_REST_MS = 30_000
 
 /** Whether a peer gives leaf hashes. One that does not speak v2 stays as it starts, and is never asked. */
 export class HashSource {
@@ -10,7 +10,7 @@ export class HashSource {
   #restsUntil = Infinity
 
   get isLikely(): boolean {
-    return this.#failures < MOST_FAILURES
+    return this.#failures < MAX_FAILURES
   }
 
   mayAsk(now: number): boolean {
@@ -25,6 +25,6 @@ export class HashSource {
   /** It has refused, or is late. Requests that were made together count once. */
   failed(now: number): void {
     if (now < this.#restsUntil) return
-    this.#restsUntil = now + Math.min(LONGEST_REST_MS, FIRST_REST_MS * 2 ** this.#failures++)
+    this.#restsUntil = now + Math.min(MAX_REST_MS, FIRST_REST_MS * 2 ** this.#failures++)
   }
 }

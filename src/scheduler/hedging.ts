@@ -4,7 +4,7 @@ import type { Block, PartialPiece } from './partial-piece.js'
 import type { Request, PeerState } from './peer-state.js'
 import type { Round } from './round.js'
 
-const MOST_COPIES = 3
+const MAX_COPIES = 3
 /** A request that will lose by this much is cancelled at once, while the peer may not have sent it yet. */
 const HOPELESS_MS = 400
 
@@ -23,7 +23,7 @@ export function hedge(round: Round, partial: PartialPiece, { reason, gain, after
   const { lanes, ledger, now } = round
   const threshold = Math.max(after, (lanes.all[0]?.at ?? Infinity) + gain)
   const late = (blocks ? partial.blocks.slice(blocks.first, blocks.end) : partial.blocks).filter(
-    block => block.requests.length > 0 && block.requests.length < MOST_COPIES && arrival(block) > threshold
+    block => block.requests.length > 0 && block.requests.length < MAX_COPIES && arrival(block) > threshold
   )
   for (const block of late.sort((a, b) => arrival(b) - arrival(a))) {
     const canHelp = (peer: PeerState): boolean =>

@@ -23,7 +23,8 @@ export class Lanes {
       const delivery = peer.nextDelivery(now)
       const open = now >= peer.unneededUntil && peer.hasRoom(now)
       if (open) this.#open++
-      const at = delivery + CAUTION * (delivery - now - peer.link.roundTrip)
+      // A piece waits for its last block, so a peer that may be between two bursts counts as being so.
+      const at = delivery + CAUTION * (delivery - now - peer.link.roundTrip) + peer.link.burstiness
       return { peer, blockTime: (1 + CAUTION) * peer.blockTime(now), at, open }
     })
     this.all.sort((a, b) => a.at - b.at)

@@ -1,7 +1,7 @@
 /** Sockets and players read quickly at first to fill their buffers, which says nothing of the rate of play. */
 const SETTLING_MS = 2000
-const SHORTEST_STRETCH_MS = 4000
-const LONGEST_STRETCH_MS = 30_000
+const MIN_STRETCH_MS = 4000
+const MAX_STRETCH_MS = 30_000
 
 interface Mark {
   at: number
@@ -25,9 +25,9 @@ export class Pace {
     if (now - this.#unhinderedSince < SETTLING_MS) return
     this.#start ??= { at: now, position }
     const elapsed = now - this.#start.at
-    if (elapsed < SHORTEST_STRETCH_MS || position <= this.#start.position) return
+    if (elapsed < MIN_STRETCH_MS || position <= this.#start.position) return
     this.rate = ((position - this.#start.position) * 1000) / elapsed
-    if (elapsed > LONGEST_STRETCH_MS) {
+    if (elapsed > MAX_STRETCH_MS) {
       this.#start = { at: now - elapsed / 2, position: (position + this.#start.position) / 2 }
     }
   }

@@ -20,12 +20,12 @@ export interface Request {
 /** A peer that has been silent for this long is not going to answer. */
 export const REQUEST_TIMEOUT_MS = 20_000
 
-const PATIENCE = 1.3
-const LEAST_PATIENCE_MS = 20
+/** A block is overdue once it has taken this much longer than usual. */
+const OVERDUE = { factor: 1.3, plusMs: 20 }
 /** A peer that is late by some time is expected to need this much more of it. */
 const LATENESS_FACTOR = 2
 const FIRST_REST_MS = 100
-const LONGEST_REST_MS = 5000
+const MAX_REST_MS = 5000
 
 /** One peer: the pieces that it has, our requests to it, and when it will answer them. */
 export class PeerState {
@@ -78,8 +78,8 @@ export class PeerState {
 
   /** How much longer than usual its next block is taking. */
   overdue(now: number): number {
-    const patience = LEAST_PATIENCE_MS + PATIENCE * this.link.usualWait
-    return Math.max(0, now - (this.#silentSince ?? this.#headStart()) - patience)
+    const allowed = OVERDUE.factor * this.link.usualWait + OVERDUE.plusMs
+    return Math.max(0, now - (this.#silentSince ?? this.#headStart()) - allowed)
   }
 
   blockTime(now: number): number {
@@ -145,8 +145,8 @@ export class PeerState {
     for (const request of this.queue.filter(({ forgetAt = Infinity }) => forgetAt <= now)) this.remove(request)
   }
 
-  recordBlock(request: Request | undefined, bytes: number, now: number): void {
-    if (request) this.link.recordBlock(bytes, request.sentAt, this.#answeredAt, now)
+  recordBlock(request: Request | undefined, now: number): void {
+    if (request) this.link.recordBlock(request.sentAt, this.#answeredAt, now)
     this.#answeredAt = now
     this.#silentSince = undefined
     this.#nextRest = FIRST_REST_MS
@@ -156,7 +156,7 @@ export class PeerState {
   recordRefusal(now: number): void {
     if (now < this.restsUntil) return
     this.restsUntil = now + this.#nextRest
-    this.#nextRest = Math.min(LONGEST_REST_MS, 2 * this.#nextRest)
+    this.#nextRest = Math.min(MAX_REST_MS, 2 * this.#nextRest)
   }
 
   setChoking(choking: boolean): void {

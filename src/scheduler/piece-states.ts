@@ -10,7 +10,7 @@ import { Picker } from './picker.js'
 /** Above every priority that a user can give. */
 const PREFETCH_PRIORITY = 8
 const MAX_PARTIAL_BLOCKS = (32 * MiB) / BLOCK_LENGTH
-const LEAST_PARTIALS = 3
+const MIN_PARTIALS = 3
 
 export interface PieceStatus {
   state: 'missing' | 'due' | 'coming' | 'held'
@@ -110,7 +110,7 @@ export class PieceStates {
   /** By blocks, since in v2 a small file is a small piece. */
   #hasMemoryFor(piece: number): boolean {
     const { partials, partialBlocks } = this.#ledger
-    return partials.size < LEAST_PARTIALS || partialBlocks + this.#layout.blockCount(piece) <= MAX_PARTIAL_BLOCKS
+    return partials.size < MIN_PARTIALS || partialBlocks + this.#layout.blockCount(piece) <= MAX_PARTIAL_BLOCKS
   }
 
   #effectivePriority(piece: number): number {

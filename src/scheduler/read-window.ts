@@ -15,7 +15,7 @@ const ASSUMED_BYTES_PER_SECOND = MiB
 /** A new reader counts as waiting for its first frame until it has this much play, or for this long. */
 const OPENING = { seconds: 2.5, longestMs: 3000 }
 const SAFE_SECONDS = 15
-const LEAST_PIECES = 3
+const MIN_PIECES = 3
 const BLOCKS_PER_DEADLINE = 16
 const IDLE_AFTER_MS = 2000
 const PAUSED_AFTER_MS = 15_000
@@ -135,12 +135,12 @@ export class ReadWindow {
     }
     const readAhead = this.#options.readAhead()
     const asked = 'bytes' in readAhead ? this.position + readAhead.bytes : this.#offsetAfter(readAhead.seconds)
-    const wanted = this.strained ? Infinity : Math.max(this.first + LEAST_PIECES - 1, this.pieces.stepAt(asked - 1))
+    const wanted = this.strained ? Infinity : Math.max(this.first + MIN_PIECES - 1, this.pieces.stepAt(asked - 1))
     // Only a waiting reader gets a piece beyond its share: idle ones would evict each other's pieces for ever.
     const spared = Math.max(this.isWaiting ? 1 : 0, Math.floor(this.maxBytes / this.#layout.pieceLength))
     const affordable = this.first + spared - 1
     this.last = Math.min(wanted, affordable, this.pieces.stepAt(this.end - 1))
-    const near = Math.max(this.first + LEAST_PIECES - 1, this.pieces.stepAt(this.#offsetAfter(NEAR_MS / 1000)))
+    const near = Math.max(this.first + MIN_PIECES - 1, this.pieces.stepAt(this.#offsetAfter(NEAR_MS / 1000)))
     this.lastNear = this.strained ? this.last : Math.min(this.last, near)
   }
 

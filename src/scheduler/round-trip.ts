@@ -1,9 +1,9 @@
 const ASSUMED_MS = 150
-const LONGEST_EXCESS_MS = 1000
+const MAX_EXCESS_MS = 1000
 
 const PERIOD_MS = 1000
 const PERIOD_ROUND_TRIPS = 4
-const LEAST_SAMPLES = 8
+const MIN_SAMPLES = 8
 /** A rate below this share of the usual has sunk. A trial has helped if it raised the rate by this factor. */
 const SUNK = 0.76
 const HELPED = 1.15
@@ -46,7 +46,7 @@ export class RoundTrip {
     const period = this.#period
     period.blocks++
     period.waited += wait
-    if (period.blocks < LEAST_SAMPLES || period.waited < Math.max(PERIOD_MS, PERIOD_ROUND_TRIPS * this.value)) return
+    if (period.blocks < MIN_SAMPLES || period.waited < Math.max(PERIOD_MS, PERIOD_ROUND_TRIPS * this.value)) return
     this.#review(period.blocks / period.waited, took)
     this.#period = emptyPeriod()
   }
@@ -59,7 +59,7 @@ export class RoundTrip {
       this.#usualRate = rate
     } else if (rate < SUNK * this.#usualRate) {
       this.#trial = { rate, excess: this.#excess }
-      this.#excess = Math.min(LONGEST_EXCESS_MS, Math.max(this.#excess, took - 1 / this.#usualRate - this.least))
+      this.#excess = Math.min(MAX_EXCESS_MS, Math.max(this.#excess, took - 1 / this.#usualRate - this.least))
     } else {
       this.#excess *= EXCESS_FADE
       this.#usualRate = Math.max(

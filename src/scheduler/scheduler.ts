@@ -173,8 +173,8 @@ export class Scheduler implements SchedulerState {
   }
 
   /** The peers' rates were measured on a line that was shared, and it no longer is. */
-  doubtRates(): void {
-    for (const { link } of this.peers.values()) link.doubtRate()
+  resetRateEstimates(): void {
+    for (const { link } of this.peers.values()) link.resetRate()
   }
 
   // Events: what peers do
@@ -250,9 +250,8 @@ export class Scheduler implements SchedulerState {
   blockReceived(id: PeerId, piece: number, offset: number, now: number): Receipt {
     const peer = this.#peer(id)
     const index = offset / BLOCK_LENGTH
-    const bytes = this.#layout.blockSize(piece, index)
     const request = peer.find(piece, index)
-    peer.recordBlock(request, bytes, now)
+    peer.recordBlock(request, now)
     if (request) {
       dropOvertaken(this, request, now)
       this.ledger.settle(request)
@@ -265,7 +264,7 @@ export class Scheduler implements SchedulerState {
     partial.receive(block, id)
     this.paroles.blockReplaced(partial, block)
     this.ledger.recount(partial)
-    this.#swarmRate.record(bytes, now)
+    this.#swarmRate.record(this.#layout.blockSize(piece, index), now)
     return partial.isComplete ? 'complete' : 'kept'
   }
 
@@ -425,16 +424,20 @@ export class Scheduler implements SchedulerState {
       cancelUnanswered(this, peer, now)
       peer.predict(now)
     }
-    const seekBytes = [...this.demand.windows].findLast(window => !window.lingering)?.openingBytes ?? Infinity
-    this.#depthProbe.review(
-      peers.filter(peer => !peer.choking).map(({ link }) => link),
-      seekBytes / BLOCK_LENGTH,
-      now
-    )
+    this.#setDepths(peers, opening, now)
     const [next] = this.demand.due(now)
     this.#nextDeadline = next?.deadline ?? Infinity
     const isPressing = this.#nextDeadline < now + 2 * PRESSING_MS
     this.#reviewAt = now + (opening ? REVIEW_MS.opening : isPressing ? REVIEW_MS.pressing : REVIEW_MS.calm)
+  }
+
+  #setDepths(peers: readonly PeerState[], opening: boolean, now: number): void {
+    const newest = [...this.demand.windows].findLast(window => !window.lingering)
+    const seekBlocks = (newest?.openingBytes ?? Infinity) / BLOCK_LENGTH
+    const links = peers.filter(peer => !peer.choking && peer.offers > 0).map(({ link }) => link)
+    this.#depthProbe.review(links, seekBlocks, now)
+    const seekTime = seekBlocks / links.reduce((rate, link) => rate + 1 / link.blockTime, 0)
+    for (const link of links) link.fitDepth(seekTime, opening)
   }
 }
 

@@ -7,8 +7,9 @@ import { isUnrequested, type Block, type PartialPiece } from './partial-piece.js
 import type { PeerId, PeerState } from './peer-state.js'
 
 /** After this many narrowed attempts have failed, the whole piece is fetched, which always finds a bad peer. */
-const MOST_NARROWINGS = 2
-const PATIENCE_MS = 1000
+const MAX_NARROWINGS = 2
+/** A peer that is this late with a piece on parole gives up its turn. */
+const PAROLE_TIMEOUT_MS = 1000
 
 /** The sender and digest of each block in one piece's failed attempts. */
 export class FailedBlocks<Sender> {
@@ -74,7 +75,7 @@ export class Paroles {
     for (const [partial, parole] of this.#paroles) {
       if (this.#ledger.partials.get(partial.index) !== partial) this.#paroles.delete(partial)
       const holders = available.filter(peer => peer.serves(partial.index))
-      if (holders.some(peer => peer.id === parole.peer && peer.overdue(now) < PATIENCE_MS)) continue
+      if (holders.some(peer => peer.id === parole.peer && peer.overdue(now) < PAROLE_TIMEOUT_MS)) continue
       const finish = (peer: PeerState): number => peer.nextDelivery(now) + partial.blocks.length * peer.blockTime(now)
       const doubt = (peer: PeerState): number => Number(this.#narrowedBy.get(partial)?.includes(peer.id) ?? false)
       parole.peer = holders.sort((a, b) => doubt(a) - doubt(b) || finish(a) - finish(b))[0]?.id
@@ -92,7 +93,7 @@ export class Paroles {
     const parole = partial && this.#paroles.get(partial)
     if (!partial || parole?.peer === undefined || parole.isNarrowed) return
     const earlier = this.#narrowedBy.get(partial) ?? []
-    if (earlier.length >= MOST_NARROWINGS) return
+    if (earlier.length >= MAX_NARROWINGS) return
     parole.isNarrowed = true
     this.#narrowedBy.set(partial, [...earlier, parole.peer])
     this.#restoreAllBut(suspect, partial, parole)

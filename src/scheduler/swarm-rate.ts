@@ -1,7 +1,7 @@
 const MEMORY_MS = 15_000
 /** At first the queues are still growing, and the blocks under way have yet to land. */
 const WARM_UP_MS = 1500
-const LEAST_MEASURED_MS = 1500
+const MIN_MEASURED_MS = 1500
 
 /** How fast useful blocks come from the whole swarm. Time in which nothing was asked for does not count. */
 export class SwarmRate {
@@ -27,6 +27,6 @@ export class SwarmRate {
 
   /** Bytes a second, once there is enough to go on. */
   get value(): number | undefined {
-    return this.#busyTime < LEAST_MEASURED_MS || this.#bytes < 1 ? undefined : (1000 * this.#bytes) / this.#busyTime
+    return this.#busyTime < MIN_MEASURED_MS || this.#bytes < 1 ? undefined : (1000 * this.#bytes) / this.#busyTime
   }
 }

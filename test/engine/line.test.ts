@@ -36,7 +36,7 @@ class Household {
       downloaded: () => torrent.blocks * BLOCK,
       giveWay: () => torrent.gaveWay++,
       keepQueuesShort() {},
-      goFirst() {}
+      resetRateEstimates() {}
     })
     this.#torrents.push(torrent)
     return torrent

@@ -84,7 +84,7 @@ export class Transfer {
         replan()
       },
       keepQueuesShort: () => scheduler.keepQueuesShort(),
-      goFirst: () => scheduler.doubtRates()
+      resetRateEstimates: () => scheduler.resetRateEstimates()
     })
     this.downloader = new Downloader(scheduler, layout, verifier, {
       events,

@@ -18,7 +18,7 @@ export interface LineUser {
   giveWay(): void
   keepQueuesShort(): void
   /** The others have given way, so its peers are faster than they have been. */
-  goFirst(): void
+  resetRateEstimates(): void
 }
 
 /** One torrent's use of the line. Each round of planning begins with `allowance` and ends with `spend`. */
@@ -99,7 +99,7 @@ export class Line {
     if (now >= this.#window.reviewAt) this.#review(now)
     if (now >= member.clearAt) {
       member.clearAt = Infinity
-      user.goFirst()
+      user.resetRateEstimates()
     }
 
     const givesWay = this.#givesWay(member)

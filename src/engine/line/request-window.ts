@@ -1,3 +1,4 @@
+import { clamp } from '../../common/units.js'
 import { BLOCK_LENGTH } from '../../metainfo/layout.js'
 import { Risk } from './risk.js'
 
@@ -9,7 +10,7 @@ const LOAD = { room: 0.85, full: 0.93, rising: 1.1 }
 const GROWTH = { least: 1.25, most: 2 }
 const BACK_OFF = 0.75
 /** While no film is at risk the windows together hold at least this much of the line's time, which a seek may wait for. */
-const LEAST_QUEUE_MS = 150
+const MIN_QUEUE_MS = 150
 /** After a start or a seek the film's own rate is still rising, which would look like room. */
 const HOLD_MS = 3000
 const PROBE_EVERY_MS = 10_000
@@ -68,7 +69,7 @@ export class RequestWindow {
   }
 
   #shortQueue(busy: number): number {
-    return Math.max(1, (this.#peak * LEAST_QUEUE_MS) / BLOCK_LENGTH / Math.max(1, busy))
+    return Math.max(1, (this.#peak * MIN_QUEUE_MS) / BLOCK_LENGTH / Math.max(1, busy))
   }
 
   #nextSize(atRisk: boolean, rate: number, busy: number, wasReached: boolean, now: number): number {
@@ -93,8 +94,4 @@ export class RequestWindow {
     const gap = rate > 0 ? Math.max(this.#peak / rate, rate / this.#peak) : Infinity
     return Math.max(least, 1, clamp(gap, GROWTH.least, GROWTH.most) * this.#size)
   }
-}
-
-function clamp(value: number, least: number, most: number): number {
-  return Math.min(most, Math.max(least, value))
 }

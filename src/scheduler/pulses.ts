@@ -1,0 +1,34 @@
+/** Transmission's bandwidth timer and libtorrent's tick both have this period. */
+export const PULSE_MS = 500
+
+/** A longer one is a freeze, or a time in which nothing was asked for. */
+const MAX_PAUSE_MS = 1.2 * PULSE_MS
+const MEMORY_MS = 2000
+/** Other links reach 0.2 by chance. One whose pulses TCP spreads over half the period still reaches 0.5. */
+const MIN_STRENGTH = 0.3
+/** A peer that is asked for enough can keep its link busy from one pulse to the next, which hides them. */
+const HOLD_MS = 10_000
+
+/**
+ * Notices a peer that sends twice a second. Each block is a point on a circle that takes one period to go round,
+ * weighted by the pause before it. A steady flow cancels itself out, as do TCP's own bursts, and pulses add up.
+ */
+export class Pulses {
+  #x = 0
+  #y = 0
+  #holdsFor = 0
+
+  get detected(): boolean {
+    return this.#holdsFor > 0
+  }
+
+  recordBlock(pause: number, now: number): void {
+    if (pause > MAX_PAUSE_MS) return
+    const weight = Math.min(PULSE_MS, pause)
+    const fade = Math.exp(-weight / MEMORY_MS)
+    const angle = (2 * Math.PI * now) / PULSE_MS
+    this.#x = fade * this.#x + (1 - fade) * Math.cos(angle)
+    this.#y = fade * this.#y + (1 - fade) * Math.sin(angle)
+    this.#holdsFor = Math.hypot(this.#x, this.#y) > MIN_STRENGTH ? HOLD_MS : this.#holdsFor - weight
+  }
+}
