@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { DownloadLimit } from '../../src/engine/download/download-limit.js'
+import { DownloadLimit } from '../../src/engine/bandwidth/download-limit.js'
 
 /** Bytes that a torrent which always wants more is allowed in ten virtual seconds. */
 function taken(limit, kind, from) {

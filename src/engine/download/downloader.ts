@@ -7,7 +7,7 @@ import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { Decision, PeerId, Scheduler } from '../../scheduler/index.js'
 import type { HashAnswer, Peer, Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
-import type { LineShare } from '../line/line.js'
+import type { BandwidthShare } from '../bandwidth/priority.js'
 import type { PeerStats } from '../stats.js'
 import { Assembler } from './assembler.js'
 
@@ -15,7 +15,7 @@ const NO_REQUESTS = { total: 0, background: 0 }
 
 export interface DownloaderHost {
   readonly events: TorrentEmitter
-  readonly share: LineShare
+  readonly share: BandwidthShare
   readonly congestion: Swarm['congestion']
   /** False while the store cannot take more. */
   mayRequest(): boolean

@@ -8,8 +8,8 @@ import type { PieceStore } from '../../storage/piece-store.js'
 import type { Swarm } from '../../swarm/types.js'
 import type { TorrentEmitter } from '../events.js'
 import type { RecordOwner } from '../lifecycle/record-owner.js'
-import type { Line, LineShare } from '../line/line.js'
-import { deadlineRisk, highest } from '../line/risk.js'
+import type { BandwidthPriority, BandwidthShare } from '../bandwidth/priority.js'
+import { deadlineRisk, highest } from '../bandwidth/risk.js'
 import type { Priority } from '../options.js'
 import { Pieces } from '../read/pieces.js'
 import { Readers, type ReadFile } from '../read/readers.js'
@@ -26,7 +26,7 @@ export interface TransferParts {
   swarm: Swarm
   record: RecordOwner
   events: TorrentEmitter
-  line: Line
+  bandwidth: BandwidthPriority
   /** One for each file. */
   priorities: readonly Priority[]
   maxStorage: number | undefined
@@ -48,7 +48,7 @@ export class Transfer {
   readonly pieces: Pieces
   readonly readers: Readers
   readonly completion: Completion
-  readonly share: LineShare
+  readonly share: BandwidthShare
   firstByteAt: number | undefined
   /** Of the pieces that have come from peers. Unlike the download meter, it leaves out duplicate and failed bytes. */
   verifiedBytes = 0
@@ -56,7 +56,7 @@ export class Transfer {
   #isQueued = false
 
   constructor(parts: TransferParts) {
-    const { layout, verifier, store, record, events, line, maxStorage = Infinity } = parts
+    const { layout, verifier, store, record, events, bandwidth, maxStorage = Infinity } = parts
     const scheduler = createScheduler(layout, store.have, Math.random)
     const replan = (): void => this.downloader.replan()
     this.#parts = parts
@@ -74,7 +74,7 @@ export class Transfer {
       replan,
       provenBytes: (...run) => this.downloader.provenBytes(...run)
     })
-    this.share = line.join({
+    this.share = bandwidth.join({
       risk: now => highest([this.readers.risk(now), deadlineRisk(scheduler, now)]),
       seeks: () => this.readers.seeks,
       openRequests: () => scheduler.openRequests,
@@ -136,14 +136,14 @@ export class Transfer {
   /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
   get expectedRate(): number | undefined {
     const rate = this.scheduler.swarmRate
-    const limit = this.#parts.line.limit.bytesPerSecond
+    const limit = this.#parts.bandwidth.limit.bytesPerSecond
     return rate === undefined || limit === 0 ? undefined : Math.min(rate, limit)
   }
 
   /** Whether faster peers would bring nothing: the viewer will not stall, or a limit, the disk or another film holds it back. */
   get keepsUp(): boolean {
     const rate = this.downloader.meter.rate(performance.now())
-    if (rate >= 0.9 * this.#parts.line.limit.bytesPerSecond || this.#parts.isBlocked()) return true
+    if (rate >= 0.9 * this.#parts.bandwidth.limit.bytesPerSecond || this.#parts.isBlocked()) return true
     if (this.share.isGivingWay()) return true
     return rate > 0 && this.readers.forecast()?.outlook === 'smooth'
   }

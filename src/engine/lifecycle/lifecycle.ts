@@ -143,7 +143,7 @@ export class Lifecycle {
   start(): void {
     const { metainfo, torrentUrls = [] } = this.spec
     void this.#goodPeers.load(metainfo?.private ?? false).then(peers => this.swarm.addGoodPeers(peers))
-    if (!this.spec.isRestored && !this.record.paused) this.#services.line.expectViewer(performance.now())
+    if (!this.spec.isRestored && !this.record.paused) this.#services.bandwidth.expectViewer(performance.now())
     if (metainfo) return this.#gotMetadata(() => metainfo)
     this.swarm.setWantsData(true)
     for (const url of torrentUrls) void this.#fetchMetainfo(url)
@@ -271,7 +271,7 @@ export class Lifecycle {
     const transfer = new Transfer({
       ...parts,
       swarm,
-      line: this.#services.line,
+      bandwidth: this.#services.bandwidth,
       maxStorage: this.#maxStorage,
       record: this.#record,
       events: this.#events,

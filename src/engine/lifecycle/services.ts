@@ -10,7 +10,7 @@ import { SETTINGS } from '../../settings/table.js'
 import { type StateFile, Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
 import type { NetworkOptions } from '../../swarm/types.js'
-import { Line } from '../line/line.js'
+import { BandwidthPriority } from '../bandwidth/priority.js'
 import type { ClientOptions, Limits } from '../options.js'
 import { arePorts, onKeptPort } from './peer-port.js'
 
@@ -21,7 +21,7 @@ export class Services {
   readonly options: ClientOptions
   readonly storage: Storage
   readonly net: Net
-  readonly line = new Line()
+  readonly bandwidth = new BandwidthPriority()
   readonly #warn: (warning: PlayheadError) => void
   readonly #closing = new AbortController()
   #uploadLimit = Infinity
@@ -81,11 +81,11 @@ export class Services {
   }
 
   get limits(): Limits {
-    return { download: this.line.limit.bytesPerSecond, upload: this.#uploadLimit }
+    return { download: this.bandwidth.limit.bytesPerSecond, upload: this.#uploadLimit }
   }
 
   setLimits({ download = this.limits.download, upload = this.limits.upload }: Partial<Limits>): void {
-    this.line.limit.set(download, performance.now())
+    this.bandwidth.limit.set(download, performance.now())
     this.#uploadLimit = upload
     this.#network?.setUploadLimit(upload)
   }

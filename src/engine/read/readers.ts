@@ -5,7 +5,7 @@ import { MiB } from '../../common/units.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import { ReadWindow, type Run, type Scheduler } from '../../scheduler/index.js'
-import { highest, Risk, viewerRisk } from '../line/risk.js'
+import { highest, Risk, viewerRisk } from '../bandwidth/risk.js'
 import type { ReadAhead, ReadOptions } from '../options.js'
 import type { Forecast, ReaderStats } from '../stats.js'
 

@@ -1,13 +1,13 @@
 import type { Allowance } from '../../scheduler/index.js'
-import { DownloadLimit } from '../download/download-limit.js'
+import { DownloadLimit } from './download-limit.js'
 import { RequestWindow } from './request-window.js'
 import { highest, Risk } from './risk.js'
 
 const EXPECTED_MS = 10_000
 const CLEARING_MS = 250
 
-/** A torrent, as the line sees it. */
-export interface LineUser {
+/** What is asked of each torrent. */
+export interface BandwidthUser {
   risk(now: number): Risk
   /** How often its viewers have started or jumped. */
   seeks(): number
@@ -22,7 +22,7 @@ export interface LineUser {
 }
 
 /** One torrent's use of the line. Each round of planning begins with `allowance` and ends with `spend`. */
-export interface LineShare {
+export interface BandwidthShare {
   /** Whether a viewer of this torrent waits, or soon may. */
   readonly isAtRisk: () => boolean
   /** Whether its last round was cut short for another torrent's viewer. */
@@ -35,10 +35,10 @@ export interface LineShare {
 }
 
 interface Member {
-  readonly user: LineUser
+  readonly user: BandwidthUser
   risk: Risk
   /** Its count of seeks when the others last gave way to it, if it has been at risk ever since. */
-  wentFirstAt: number | undefined
+  prioritisedAt: number | undefined
   /** When the blocks that the others could not cancel will have come. */
   clearAt: number
   downloaded: number
@@ -52,7 +52,7 @@ interface Member {
  * Requests with a deadline are held only to the download limit. While someone watches, the rest are also held to a
  * window, and those of other torrents are cancelled when a viewer begins to wait.
  */
-export class Line {
+export class BandwidthPriority {
   readonly limit = new DownloadLimit()
   readonly #window = new RequestWindow()
   readonly #members = new Set<Member>()
@@ -63,9 +63,9 @@ export class Line {
   /** 0 while no viewer is expected. */
   #expectedUntil = 0
 
-  join(user: LineUser): LineShare {
+  join(user: BandwidthUser): BandwidthShare {
     const left = { window: Infinity, limit: Infinity }
-    const member: Member = { user, risk: Risk.none, wentFirstAt: undefined, clearAt: Infinity, downloaded: 0, left }
+    const member: Member = { user, risk: Risk.none, prioritisedAt: undefined, clearAt: Infinity, downloaded: 0, left }
     this.#members.add(member)
     return {
       isAtRisk: () => member.risk >= Risk.lowBuffer,
@@ -136,10 +136,10 @@ export class Line {
     member.risk = this.#members.size > 1 ? member.user.risk(now) : Risk.none
     if (member.risk === Risk.none) this.#watched.delete(member)
     else this.#watched.add(member)
-    if (member.risk < Risk.lowBuffer) member.wentFirstAt = undefined
+    if (member.risk < Risk.lowBuffer) member.prioritisedAt = undefined
     // A film with a slow swarm waits at every piece, and closing the window each time would starve the others.
-    if (member.risk < Risk.waiting || member.wentFirstAt === member.user.seeks()) return
-    member.wentFirstAt = member.user.seeks()
+    if (member.risk < Risk.waiting || member.prioritisedAt === member.user.seeks()) return
+    member.prioritisedAt = member.user.seeks()
     this.#window.close(now)
     const others = [...this.#members].filter(other => this.#givesWay(other) && other.user.openRequests() > 0)
     for (const { user } of others) user.giveWay()

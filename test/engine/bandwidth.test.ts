@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest'
-import { Line } from '../../src/engine/line/line.js'
-import { Risk } from '../../src/engine/line/risk.js'
+import { BandwidthPriority } from '../../src/engine/bandwidth/priority.js'
+import { Risk } from '../../src/engine/bandwidth/risk.js'
 import { Throttle } from '../../src/swarm/upload/throttle.js'
 import { quietClient } from '../support/client.js'
 import { seededBytes } from '../support/random.js'
@@ -16,7 +16,7 @@ const STEP_MS = 5
 
 /** Torrents behind one modem, on a virtual clock. Blocks leave its queue in order, at RATE. */
 class Household {
-  line = new Line()
+  bandwidth = new BandwidthPriority()
   now = 1000
   queue = []
   #credit = 0
@@ -29,7 +29,7 @@ class Household {
   /** `swarm` is in blocks a second. A torrent at risk asks by deadline. */
   add({ risk = Risk.none, swarm = 2 * RATE } = {}) {
     const torrent = { risk, swarm, asked: [], open: 0, blocks: 0, freeAt: 0, gaveWay: 0, seeks: 0 }
-    torrent.share = this.line.join({
+    torrent.share = this.bandwidth.join({
       risk: () => torrent.risk,
       seeks: () => torrent.seeks,
       openRequests: () => torrent.open,
@@ -81,7 +81,7 @@ describe.each([
     'a download limit',
     () => {
       const home = new Household(100 * RATE)
-      home.line.limit.set(RATE * BLOCK, home.now)
+      home.bandwidth.limit.set(RATE * BLOCK, home.now)
       return home
     }
   ]

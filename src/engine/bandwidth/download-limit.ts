@@ -2,7 +2,7 @@ import { BLOCK_LENGTH } from '../../metainfo/layout.js'
 import type { Allowance } from '../../scheduler/index.js'
 
 const BURST_SECONDS = 0.3
-const LEAST_BURST_BLOCKS = 3
+const MIN_BURST_BLOCKS = 3
 const RETRY_MS = 20
 
 /**
@@ -28,7 +28,7 @@ export class DownloadLimit {
   allowance(now: number): Allowance {
     if (this.#bytesPerSecond === Infinity) return { total: Infinity, background: Infinity }
     const blocksPerSecond = this.#bytesPerSecond / BLOCK_LENGTH
-    const capacity = Math.max(LEAST_BURST_BLOCKS, BURST_SECONDS * blocksPerSecond)
+    const capacity = Math.max(MIN_BURST_BLOCKS, BURST_SECONDS * blocksPerSecond)
     this.#blocks = Math.min(capacity, this.#blocks + (blocksPerSecond * (now - this.#filledAt)) / 1000)
     this.#filledAt = now
     return { total: Math.floor(this.#blocks), background: Math.floor(this.#blocks - capacity / 2) }
