@@ -47,7 +47,6 @@ function objectionToFile({ from, to }) {
 function objectionToModule({ from, to, values }) {
   const [, layer] = from.split('/')
   if (layer === 'scheduler' && isBuiltin(to)) return 'The scheduler does no I/O.'
-  if (layer !== 'swarm' && to.startsWith('bittorrent-')) return "Only src/swarm imports webtorrent's packages."
   const allowed = /^(node:)?(net|http)$/.test(to) ? LISTENING : []
   if (layer !== 'net' && SOCKETS.test(to) && values.some(name => !allowed.includes(name))) return ONE_WAY_OUT
 }

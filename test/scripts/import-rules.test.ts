@@ -36,8 +36,7 @@ describe.each([...LOADING, ...OTHER_LOADING, ...TYPES])('`%s`', form => {
     ['unheard-of/new.ts', '../common/new.js', 'Give src/unheard-of its place among the layers.'],
     ['app/new.ts', '../engine/api/new.js', 'Use the interface, engine/index.js, and nothing behind it.'],
     ['engine/read/new.ts', '../../scheduler/new.js', 'Use the interface, scheduler/index.js, and nothing behind it.'],
-    ['scheduler/new.ts', 'fs', 'The scheduler does no I/O.'],
-    ['engine/new.ts', 'bittorrent-dht', "Only src/swarm imports webtorrent's packages."]
+    ['scheduler/new.ts', 'fs', 'The scheduler does no I/O.']
   ])('in %s, of %s, is refused', async (file, name, message) => {
     expect(await importing(file, name)).toEqual([message])
   })

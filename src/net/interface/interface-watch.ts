@@ -41,7 +41,10 @@ export class InterfaceWatch {
 
   async #start(): Promise<void> {
     // Given a bound socket to dial with, Deno and Bun make a new one, which leaves by any interface.
-    if (!isNode()) return this.#set(undefined, 'Nothing is sent, because only Node can keep traffic to an interface.')
+    if (!isNode()) {
+      this.#set(undefined, 'Nothing is sent, because only Node can keep traffic to an interface.')
+      return
+    }
     let device: DeviceBinder | undefined
     try {
       device = await (process.platform === 'linux' ? loadDeviceBinder(this.#name) : undefined)
