@@ -1,5 +1,4 @@
 export * from './engine/index.js'
 export { createServer } from './adapters/index.js'
-export type { Main } from './app/main-file.js'
 export type { Links, ListenOptions, PlayheadServer, ServerOptions, SubtitleLink } from './http/types.js'
-export type { Playable } from './playback/playable.js'
+export type { Main, Playable } from './playback/playable.js'

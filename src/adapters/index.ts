@@ -9,6 +9,7 @@ import type { PlayheadServer, ServerOptions } from '../http/types.js'
 import { kindsOf } from '../settings/table.js'
 import { TRANSMISSION_ROUTES } from './transmission/routes.js'
 
+/** @internal Its type leads to express's, which users need not have. */
 export const ALL_ROUTES: readonly ServerRoute[] = [...ROUTES, ...TRANSMISSION_ROUTES]
 
 /** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */

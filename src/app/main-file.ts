@@ -1,14 +1,8 @@
 import { PlayheadError } from '../common/errors.js'
 import { type Client, swarmHashes, type Torrent } from '../engine/index.js'
+import type { Main } from '../playback/playable.js'
 import type { Film } from './film.js'
 import type { TorrentHandle } from './torrent-handle.js'
-
-/** What `/` and peerflix's routes serve. */
-export interface Main {
-  torrent: Torrent
-  /** The default is the largest video, or the first episode of a season. */
-  fileIndex?: number
-}
 
 interface Torrents {
   readonly client: Client

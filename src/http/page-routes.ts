@@ -1,5 +1,5 @@
-import type { Main } from '../app/main-file.js'
 import { pageFile } from '../common/package-files.js'
+import type { Main } from '../playback/playable.js'
 import type { ServerHandler } from './context.js'
 
 /** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */

@@ -1,7 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Main } from '../app/main-file.js'
 import type { AddOptions, Torrent } from '../engine/index.js'
-import type { Playable } from '../playback/playable.js'
+import type { Main, Playable } from '../playback/playable.js'
 import type { OptionsOf } from '../settings/table.js'
 
 export interface ServerOptions extends OptionsOf<'server'> {

@@ -67,3 +67,10 @@ export function piecesOf(torrent: Torrent, playable?: Playable): { map: PieceMap
   if (playable?.packing) return { map: playable.packing.pieceMap() }
   return { map: torrent.pieceMap(), range: playable && torrent.files[playable.index]?.pieces }
 }
+
+/** What `/` and peerflix's routes serve. */
+export interface Main {
+  torrent: Torrent
+  /** The default is the largest video, or the first episode of a season. */
+  fileIndex?: number
+}
