@@ -1,6 +1,6 @@
 import { PlayheadError } from '../common/errors.js'
 import type { AddOptions, Client, Torrent } from '../engine/index.js'
-import type { Casts } from './cast/casts.js'
+import type { CastScope } from './cast/target.js'
 import { MainFile } from './main-file.js'
 import { Parts, type TorrentChanges, TorrentHandle } from './torrent-handle.js'
 
@@ -29,10 +29,10 @@ export class App {
   readonly main: MainFile
   readonly parts: Parts<App> = new Parts(this)
   /** The command line sets it. A server that the library made has none. */
-  casts?: Casts
+  castScope?: CastScope
   readonly #addOptions: AddOptions | undefined
   readonly #handles = new Map<Torrent, TorrentHandle>()
-  readonly #closers: (() => Promise<void>)[] = []
+  readonly #closers: (() => Promise<unknown>)[] = []
   #isClosed = false
 
   constructor(client: Client, { selectOnPlay = true, addOptions }: AppOptions = {}) {
@@ -91,17 +91,12 @@ export class App {
     await Promise.all(torrents.map(torrent => torrent.saved()))
   }
 
-  requireCasts(): Casts {
-    if (this.casts) return this.casts
-    throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
-  }
-
   readonly warn = (warning: PlayheadError): void => {
     this.client.emit('warning', warning)
   }
 
   /** Registers a part's clean-up. */
-  onClose(close: () => Promise<void>): void {
+  onClose(close: () => Promise<unknown>): void {
     this.#closers.push(close)
   }
 

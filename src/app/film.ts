@@ -32,7 +32,7 @@ export interface FilmOwner {
   readonly positions: Positions
   /** Aborts when the torrent or the app closes. */
   readonly signal: AbortSignal
-  readonly app: { readonly selectsOnPlay: boolean; warn(warning: PlayheadError): void }
+  readonly app: { readonly selectsOnPlay: boolean; readonly warn: (warning: PlayheadError) => void }
   /** Withdraws the fetch for a seek. There is one at a time. */
   seekPrefetch?: AbortController
 }

@@ -2,7 +2,6 @@ import { join } from 'node:path'
 import { CAST_KINDS } from '../adapters/cast-kinds.js'
 import { ALL_ROUTES } from '../adapters/index.js'
 import { App } from '../app/app.js'
-import { Casts } from '../app/cast/casts.js'
 import { PlayheadError } from '../common/errors.js'
 import type { Client } from '../engine/index.js'
 import { Server } from '../http/server.js'
@@ -25,9 +24,7 @@ export function openServer(client: Client, invocation: Invocation, overrides: Se
     const app = new App(client, options)
     const server = new Server(app, ALL_ROUTES, options)
     invocation.defer(() => server.close())
-    const casts = new Casts({ kinds: CAST_KINDS, networks: networkChoice(invocation.settings) })
-    app.casts = casts
-    invocation.defer(() => casts.close())
+    app.castScope = { kinds: CAST_KINDS, networks: networkChoice(invocation.settings) }
     return server
   } catch (error) {
     throw isRefusal(error) ? new UsageError(error.message) : error

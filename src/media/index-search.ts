@@ -28,8 +28,9 @@ export function isTail(source: ByteSource, offset: number): boolean {
 }
 
 /** The `length` bytes from `start`, which the file itself named, and so may be anywhere or of any size. */
-export function checkedSpan(source: ByteSource, start: number, length: number, limit = MAX_INDEX_BYTES): Span {
-  if (!(length > 0 && length <= limit && start + length <= source.length)) throw damaged('a part of impossible size')
+export function checkedSpan(source: ByteSource, start: number, length: number): Span {
+  if (!(length > 0 && length <= MAX_INDEX_BYTES && start + length <= source.length))
+    throw damaged('a part of impossible size')
   return { start, end: start + length - 1 }
 }
 

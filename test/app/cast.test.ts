@@ -3,7 +3,6 @@ import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
 import { ALL_ROUTES } from '../../src/adapters/index.js'
 import { App } from '../../src/app/app.js'
-import { Casts } from '../../src/app/cast/casts.js'
 import { findTargets, findTargetsNamed } from '../../src/app/cast/find-targets.js'
 import { PlayState } from '../../src/app/cast/play-state.js'
 import { Server } from '../../src/http/server.js'
@@ -57,10 +56,9 @@ async function startApp(...sets) {
   const episodes = { 'Show.S01E01.mkv': seededBytes(50_000, 1), 'Show.S01E02.mkv': seededBytes(50_000, 2) }
   const swarm = await startSwarm(makeTorrent(episodes))
   const app = new App(quietClient())
-  app.casts = new Casts(scopeOf({ set: kindOf(...sets) }))
+  app.castScope = scopeOf({ set: kindOf(...sets) })
   const server = new Server(app, ALL_ROUTES, {})
   onCleanup(() => server.close())
-  onCleanup(() => app.casts.close())
   const root = await server.listen({ port: 0 })
   const torrent = await app.client.add(swarm.torrentFile, { select: 'none' })
   const api = (path: string, method = 'GET', json?) => ask(`${root}api/${path}`, { method, json })
@@ -131,9 +129,10 @@ test('the end of an episode marks it as seen and starts the next, and the last o
   expect(await positions.list()).toMatchObject([1, 0].map(fileIndex => ({ fileIndex, seen: true, time: 0 })))
 })
 
-test('a target has one cast at a time, and a cast ends with its torrent', async () => {
-  const [den, attic] = [television('Den'), television('Attic')]
+test('a target has one cast at a time, and a cast ends with its torrent or the app', async () => {
+  const [den, attic, hall] = ['Den', 'Attic', 'Hall'].map(name => television(name))
   const { start, casts, torrent } = await startApp(den, attic)
+  const other = await startApp(hall)
   for (const [set, fileIndex] of [
     [den, 0],
     [attic, 0],
@@ -144,7 +143,9 @@ test('a target has one cast at a time, and a cast ends with its torrent', async 
   expect((await casts()).map(cast => `${cast.renderer.name} ${cast.fileIndex}`)).toEqual(['Attic 0', 'Den 1'])
   await torrent.remove()
   await until(async () => (await casts()).length === 0)
-  expect(attic.calls).toEqual(['load Show.S01E01.mkv', 'stop', 'close'])
+  await other.start(hall)
+  await other.app.close()
+  for (const set of [attic, hall]) expect(set.calls).toEqual(['load Show.S01E01.mkv', 'stop', 'close'])
 })
 
 test('a target that is off, plays no video, cannot fetch the film or cannot decode it is each explained', async () => {

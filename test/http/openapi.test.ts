@@ -22,11 +22,18 @@ function validatorOf(document, { $ref }) {
 test('every operation takes and gives what the document says', async () => {
   const film = fs.readFileSync(await generateFilm({ container: 'mp4', duration: 10 }))
   const content = makeTorrent({ 'E01.mp4': film, 'E01.en.srt': 'text', 'E02.mp4': film })
-  const renderer = { id: 'uuid:1', name: 'Set', address: '192.168.1.2' }
-  const cast = { id: 0, target: renderer, status: undefined, seek() {}, stop() {} }
-  const { root, url, swarm, server, torrent } = await serveTorrent(content)
-  server.app.casts = { all: [cast], search: () => [renderer], start: () => cast }
-  cast.status = { film: { torrent, file: torrent.files[0] }, state: 'playing', position: 1 }
+  const connection = {
+    playsVideo: true,
+    load() {},
+    seek() {},
+    stop() {},
+    close() {},
+    status: async () => ({ state: 'playing' })
+  }
+  const renderer = { id: 'uuid:1', name: 'Set', address: '192.168.1.2', connect: () => connection }
+  const { root, url, swarm, server } = await serveTorrent(content)
+  const set = () => ({ searchNetwork: (_network, _signal, found) => found(renderer) })
+  server.app.castScope = { kinds: { set }, networks: { only: ['lo'] } }
   await ask(url)
   const { json: document } = await ask(`${root}api/openapi.json`)
 

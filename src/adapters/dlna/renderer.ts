@@ -71,7 +71,7 @@ export async function connect(
   const { root } = listener
 
   const ask = (action: string, until = signal): Promise<XmlNode> => call(transport, action, { InstanceID: 0 }, until)
-  const stop = async (until: AbortSignal): Promise<void> => void (await ask('Stop', until).catch(() => undefined))
+  const stop = (until: AbortSignal): Promise<unknown> => ask('Stop', until).catch(() => undefined)
   const play = (): Promise<void> => command('Play', { Speed: 1 }, 'to play')
 
   async function command(action: string, values: Arguments, what: string): Promise<void> {

@@ -1,19 +1,22 @@
-// Every command that serves loads this file, so it loads the rest of the folder only when that is used.
 import { PlayheadError } from '../../common/errors.js'
 import { onAbort, unlessAborted } from '../../common/on-abort.js'
-import type { Cast, CastOptions } from './cast.js'
-import type { CastScope } from './find-targets.js'
-import type { CastTarget } from './target.js'
+import type { App } from '../app.js'
+import { Cast, type CastOptions } from './cast.js'
+import { findTargets } from './find-targets.js'
+import type { CastScope, CastTarget } from './target.js'
 
-/** What is being played on other devices, one film on each. */
+/** What is being played on other devices, one film on each. It is a part of the app, and ends with it. */
 export class Casts {
   readonly #scope: CastScope
   readonly #byTarget = new Map<string, Cast>()
   #lastFound: CastTarget[] = []
   #nextId = 0
 
-  constructor(scope: CastScope) {
-    this.#scope = scope
+  constructor(app: App) {
+    if (!app.castScope)
+      throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
+    this.#scope = app.castScope
+    app.onClose(() => Promise.all(this.all.map(cast => cast.close())))
   }
 
   get all(): Cast[] {
@@ -21,7 +24,6 @@ export class Casts {
   }
 
   async search(signal: AbortSignal, isWanted?: (target: CastTarget) => boolean): Promise<CastTarget[]> {
-    const { findTargets } = await import('./find-targets.js')
     return (this.#lastFound = await findTargets(this.#scope, signal, isWanted))
   }
 
@@ -42,7 +44,6 @@ export class Casts {
 
   /** It takes the place of what that target was playing for us. */
   async open(target: CastTarget, options: CastOptions): Promise<Cast> {
-    const { Cast } = await import('./cast.js')
     const { id } = target
     while (this.#byTarget.has(id)) await this.#byTarget.get(id)?.close()
     const cast = new Cast(this.#nextId++, target, options)
@@ -50,9 +51,5 @@ export class Casts {
     this.#byTarget.set(id, cast)
     cast.ended.then(forget, forget)
     return cast
-  }
-
-  async close(): Promise<void> {
-    await Promise.all(this.all.map(cast => cast.close()))
   }
 }

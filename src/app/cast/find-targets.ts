@@ -1,14 +1,8 @@
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import { onAbort } from '../../common/on-abort.js'
 import { printable } from '../../common/printable.js'
-import { findLocalNetworks, type NetworkChoice, noNetwork } from '../../net/local/find-networks.js'
-import type { CastKinds, CastTarget } from './target.js'
-
-/** What to look for, and where. */
-export interface CastScope {
-  kinds: CastKinds
-  networks: NetworkChoice
-}
+import { findLocalNetworks, noNetwork } from '../../net/local/find-networks.js'
+import type { CastScope, CastTarget } from './target.js'
 
 /** The targets of every kind, by name. The search ends as soon as a wanted one has answered. */
 export async function findTargets(

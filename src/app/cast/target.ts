@@ -1,7 +1,14 @@
 // All that a kind of television must provide. It is listed in `CAST_KINDS`, and the rest of this folder does the rest.
 import type { PlayheadError } from '../../common/errors.js'
+import type { NetworkChoice } from '../../net/local/find-networks.js'
 import type { LocalNetwork } from '../../net/local/local-network.js'
 import type { Offer } from './offer.js'
+
+/** What a search looks for, and where. */
+export interface CastScope {
+  kinds: CastKinds
+  networks: NetworkChoice
+}
 
 /** Each kind by what people call one of its devices, with the function that loads it. */
 export type CastKinds = Record<string, () => Promise<{ searchNetwork: SearchNetwork }>>
@@ -37,7 +44,7 @@ export interface CastConnection {
   /** Asked once a second. It rejects if the target does not answer. */
   status(): Promise<TargetStatus>
   /** Never rejects: a target that is stopped already may refuse, and one that is off cannot answer. */
-  stop(): Promise<void>
+  stop(): Promise<unknown>
   close(): Promise<void>
 }
 

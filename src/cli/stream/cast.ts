@@ -4,6 +4,7 @@ import { createInterface } from 'node:readline/promises'
 import { CAST_KINDS } from '../../adapters/cast-kinds.js'
 import type { App } from '../../app/app.js'
 import type { Cast, CastEnding } from '../../app/cast/cast.js'
+import { Casts } from '../../app/cast/casts.js'
 import { findTargetsNamed, labelOf } from '../../app/cast/find-targets.js'
 import type { CastTarget } from '../../app/cast/target.js'
 import { formatTime } from '../../common/clock-time.js'
@@ -63,7 +64,7 @@ export async function castChoice(
 ): Promise<void> {
   const queue: readonly Playable[] = choice.queue
   const isListed = queue.length > 1 || settings.has(fileFlags.select)
-  const cast = await app.requireCasts().open(target, {
+  const cast = await app.parts.get(Casts).open(target, {
     handle: app.handleOf(torrent),
     first: queue[0] ?? choice.main,
     next: isListed ? file => queue[queue.indexOf(file) + 1] : undefined,

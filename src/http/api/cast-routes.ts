@@ -1,4 +1,5 @@
 import type { Cast } from '../../app/cast/cast.js'
+import { Casts } from '../../app/cast/casts.js'
 import type { CastTarget } from '../../app/cast/target.js'
 import { PlayheadError } from '../../common/errors.js'
 import type { ServerCall } from '../context.js'
@@ -8,13 +9,13 @@ import { operation } from './operation.js'
 export const listRenderers = operation({
   summary: 'Search the local network for televisions',
   result: rendererList,
-  run: async ({ app, signal }) => ({ renderers: (await app.requireCasts().search(signal)).map(rendererOf) })
+  run: async ({ app, signal }) => ({ renderers: (await app.parts.get(Casts).search(signal)).map(rendererOf) })
 })
 
 export const listCasts = operation({
   summary: 'What is playing on televisions',
   result: castList,
-  run: ({ app: { casts } }) => ({ available: casts !== undefined, casts: casts?.all.map(castOf) ?? [] })
+  run: ({ app }) => ({ available: !!app.castScope, casts: app.castScope ? app.parts.get(Casts).all.map(castOf) : [] })
 })
 
 export const startCast = operation({
@@ -26,7 +27,7 @@ export const startCast = operation({
     const { renderer, infoHash, fileIndex } = await call.body()
     const handle = app.find(infoHash)
     const first = await handle.contents.at(fileIndex, { signal })
-    return castOf(await app.requireCasts().start(renderer, { handle, first }, signal))
+    return castOf(await app.parts.get(Casts).start(renderer, { handle, first }, signal))
   }
 })
 
@@ -46,7 +47,7 @@ export const changeCast = operation({
 export const stopCast = operation({ summary: 'Stop the television', run: call => findCast(call).stop() })
 
 function findCast({ app, params }: ServerCall): Cast {
-  const cast = app.requireCasts().all.find(({ id }) => String(id) === params.castIndex)
+  const cast = app.parts.get(Casts).all.find(({ id }) => String(id) === params.castIndex)
   if (!cast) throw new PlayheadError('NOT_FOUND', 'There is no such cast; it may have ended.')
   return cast
 }

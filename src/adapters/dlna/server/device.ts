@@ -65,9 +65,10 @@ function ofService(
 ): DeviceHandler {
   return {
     summary,
-    answer(call) {
+    async answer(call) {
       const service = call.device.services.find(({ name }) => name === call.params.service)
-      return service ? answer(service, call) : call.next()
+      if (service) await answer(service, call)
+      else call.next()
     }
   }
 }
