@@ -1,7 +1,7 @@
 import { messageOf, systemCode } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 
-const LONGEST_TEXT = 200
+const MAX_TEXT_LENGTH = 200
 
 const PLAIN_WORDS: Partial<Record<string, string>> = {
   ECONNREFUSED: 'connection refused',
@@ -47,5 +47,5 @@ export function reasonOf(error: unknown): string {
 
 /** Whatever a peer or a tracker said, made short and printable. */
 export function foreignText(text: string): string {
-  return printable(text.slice(0, LONGEST_TEXT))
+  return printable(text.slice(0, MAX_TEXT_LENGTH))
 }

@@ -1,6 +1,6 @@
 import { BlockList, isIP } from 'node:net'
+import { networkInterfaces } from 'node:os'
 import { familyOf, usualSpelling } from './address.js'
-import { interfaceAddresses } from './interfaces.js'
 
 /** 198.18.0.0/15 is left out: proxies that answer look-ups themselves map every public name into it. */
 const LOCAL_RANGES = [
@@ -23,6 +23,7 @@ const LOCAL_RANGES = [
 const LOCAL_NAME = /^[^.]*\.?$|\.(localhost|local|lan|internal|home\.arpa|\d+|0x[\da-f]*)\.?$/
 /** Listing the interfaces is too slow to do for every peer. */
 const FRESH_MS = 5000
+const LINK_LOCAL = /^fe80:/
 
 let known: { addresses: BlockList; until: number } | undefined
 
@@ -46,4 +47,19 @@ function localAddresses(): BlockList {
   }
   known = { addresses, until: performance.now() + FRESH_MS }
   return addresses
+}
+
+/** The addresses of each interface that is up. Undefined when the system will not say, as when file handles run out. */
+export function interfaceAddresses(): Map<string, string[]> | undefined {
+  try {
+    const entries = Object.entries(networkInterfaces())
+    return new Map(
+      entries.map(([name, list = []]) => [
+        name,
+        list.flatMap(({ address }) => (LINK_LOCAL.test(address) ? [] : address))
+      ])
+    )
+  } catch {
+    return undefined
+  }
 }

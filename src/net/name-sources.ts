@@ -1,10 +1,12 @@
 import { Resolver as DnsClient } from 'node:dns/promises'
 import { setMaxListeners } from 'node:events'
+import { readFile } from 'node:fs/promises'
+import { isIP } from 'node:net'
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { systemCode } from '../common/errors.js'
 import { type Endpoint, type Family, familyOf, formatAddress, usualSpelling } from './address.js'
 import { netError } from './failure.js'
-import { findInHostsFile, readHostsFile } from './hosts-file.js'
 import type { Sockets } from './sockets.js'
 import type { SystemResolver } from './system-resolver.js'
 
@@ -112,4 +114,30 @@ export class NameSources {
 
 function answerOf(addresses: string[], family: Family, ttl = DEFAULT_TTL): Answer {
   return { addresses: addresses.map(usualSpelling).filter(address => familyOf(address) === family), ttl }
+}
+
+const PATH =
+  process.platform === 'win32'
+    ? join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', 'drivers', 'etc', 'hosts')
+    : '/etc/hosts'
+
+/** In lower case. Without its NULs, a file that Notepad saved as UTF-16 reads like any other. */
+async function readHostsFile(): Promise<string> {
+  const text = await readFile(PATH, 'latin1').catch(() => '')
+  return text
+    .replaceAll('\0', '')
+    .replace(/[\x80-\xff]/g, ' ')
+    .toLowerCase()
+}
+
+/** It searches and does not parse, since a file that blocks advertisers has a hundred thousand lines. */
+function findInHostsFile(text: string, name: string): string[] {
+  const addresses = new Set<string>()
+  for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + name.length)) {
+    const end = text.indexOf('\n', at)
+    const line = text.slice(text.lastIndexOf('\n', at) + 1, end < 0 ? undefined : end)
+    const [address = '', ...names] = line.replace(/#.*/s, '').trim().split(/\s+/)
+    if (isIP(address) && names.includes(name)) addresses.add(usualSpelling(address))
+  }
+  return [...addresses]
 }

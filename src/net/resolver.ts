@@ -6,7 +6,7 @@ import { netError } from './failure.js'
 import { type NameSettings, NameSources } from './name-sources.js'
 
 /** In seconds. */
-const TTL = { least: 10, most: 1200, noSuchName: 10 }
+const TTL = { min: 10, max: 1200, noSuchName: 10 }
 const MAX_CACHED = 2000
 /** Once one family has answered, the other gets this long (RFC 8305). */
 const RESOLUTION_DELAY_MS = 50
@@ -81,7 +81,7 @@ export class Resolver {
     const keepFor = (seconds: number): void => void (entry.expiresAt = performance.now() + seconds * 1000)
     const addresses = (this.#sources ??= new NameSources(this.#settings)).find(name, family).then(
       answer => {
-        keepFor(Math.max(TTL.least, Math.min(TTL.most, answer.ttl)))
+        keepFor(Math.max(TTL.min, Math.min(TTL.max, answer.ttl)))
         // Hosts files and name servers block a name by answering 0.0.0.0.
         return answer.addresses.filter(isUnicast)
       },

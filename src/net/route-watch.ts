@@ -1,5 +1,5 @@
 import { type Family, familyOf, isLoopback } from './address.js'
-import { interfaceAddresses } from './interfaces.js'
+import { interfaceAddresses } from './local-hosts.js'
 import { sourceAddressFor } from './udp.js'
 
 const POLL_MS = 1000

@@ -16,7 +16,7 @@ const MAX_REMEMBERED = 1000
 /** libutp repeats a SYN after three seconds, which a dial that has been given up must not do. */
 const SYN_TIMEOUT_MS = 2500
 /** The first byte of a BitTorrent handshake. */
-const LEAST_DATA = Buffer.of(19)
+const FIRST_BYTE = Buffer.of(19)
 
 export type UtpPort = Required<UdpPort>
 
@@ -93,7 +93,7 @@ function withdraw(connection: UtpConnection, timeoutMs: number): void {
 }
 
 function hangUp(connection: UtpConnection): void {
-  connection.write(LEAST_DATA, () => setImmediate(() => connection.destroy()))
+  connection.write(FIRST_BYTE, () => setImmediate(() => connection.destroy()))
 }
 
 /** The library's own stream loses data when it is given several chunks before it has heard from the peer. */

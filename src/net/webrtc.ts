@@ -1,11 +1,11 @@
 import { Duplex } from 'node:stream'
 import type { DataChannel, PeerConnection } from 'node-datachannel'
 import { toError } from '../common/errors.js'
+import { withTimeout } from '../common/on-abort.js'
 import { KiB } from '../common/units.js'
 import { usualSpelling } from './address.js'
 import type { Link } from './link.js'
 import type { Net } from './net.js'
-import { resolveIceServers } from './stun-servers.js'
 
 /** Trackers pass on one description and no later candidates, so a silent STUN server gets only this long. */
 const GATHERING_MS = 1500
@@ -18,6 +18,9 @@ const MAX_PENDING = 64
 /** What every browser accepts. */
 const MAX_MESSAGE_LENGTH = 64 * KiB
 const MAX_BUFFERED = 256 * KiB
+const PUBLIC_STUN_SERVERS = ['stun:stun.l.google.com:19302', 'stun:global.stun.twilio.com:3478']
+const SERVER_NAME = /(?<=^(?:stun|turn):(?:\/\/)?(?:.*@)?)[\w.-]+(?=(?::\d+)?(?:\?.*)?$)/
+const TIMEOUT_MS = 1000
 
 export interface WebRtcSetting {
   /** It looks up the ICE servers. */
@@ -215,4 +218,19 @@ function toStream(channel: DataChannel, connection: PeerConnection): Duplex {
   channel.onClosed(() => stream.push(null))
   channel.onError(reason => stream.destroy(new Error(reason)))
   return stream
+}
+
+/** Puts addresses in place of names, which libdatachannel would look up by itself. A name that has none is left out. */
+async function resolveIceServers(
+  net: Net,
+  urls: readonly string[] | undefined,
+  signal: AbortSignal
+): Promise<string[]> {
+  const resolving = (urls ?? PUBLIC_STUN_SERVERS).map(async url => {
+    const [name] = SERVER_NAME.exec(url) ?? []
+    if (name === undefined) return [url]
+    const lookup = withTimeout(TIMEOUT_MS, signal, either => net.lookup(name, { signal: either, family: 4 }))
+    return (await lookup.catch(() => [])).slice(0, 1).map(address => url.replace(SERVER_NAME, address))
+  })
+  return (await Promise.all(resolving)).flat()
 }

@@ -1,21 +1,20 @@
 import { randomInt } from 'node:crypto'
 import { PlayheadError } from '../common/errors.js'
-import { Timers, BACKGROUND_DELAY_MS } from '../common/timers.js'
+import { BACKGROUND_DELAY_MS, Timers } from '../common/timers.js'
+import { FAMILIES, type Family, isLoopback, isUnicast } from '../net/address.js'
+import { reasonOf } from '../net/failure.js'
+import type { ForwardedPorts, PortMapper, PortMapperSetting } from '../net/port-mapping/port-mapper.js'
+import type { NetworkChange } from '../net/route-watch.js'
 import type { Blocklist } from './blocklist.js'
 import { Discovery } from './discovery/discovery.js'
-import { reasonOf } from '../net/failure.js'
-import { FAMILIES, type Family, isLoopback, isUnicast } from '../net/address.js'
-import type { NetworkChange } from '../net/route-watch.js'
 import { newPeerId } from './identity.js'
+import { Acceptor } from './peers/acceptor.js'
 import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
-import { Acceptor } from './peers/acceptor.js'
-import type { ForwardedPorts, PortMapper, PortMapperSetting } from '../net/port-mapping/port-mapper.js'
-import { withinRoute } from './route-limits.js'
+import { Transports } from './peers/transports.js'
 import type { Services } from './services.js'
 import { TorrentSwarm } from './torrent-swarm.js'
 import { TrackerPool } from './trackers/tracker-pool.js'
-import { Transports } from './peers/transports.js'
 import type { NetworkOptions, Swarm, SwarmListener, SwarmOptions } from './types.js'
 import { Throttle } from './upload/throttle.js'
 
@@ -166,4 +165,24 @@ export class Network {
     await Promise.all([...leaving, transports.close(), ...this.#portMappers.map(mapper => mapper.close())])
     trackers.close()
   }
+}
+
+/** Turns off whatever could not obey the proxy or the interface, and says so in one warning. */
+function withinRoute(options: NetworkOptions): NetworkOptions {
+  const { net, warn } = options
+  if (net.isDirect) return options
+  const off = Object.entries({
+    uTP: options.utp,
+    WebRTC: options.webRtc,
+    'local discovery': options.lsd,
+    'port mapping': options.portMapping,
+    'incoming connections': net.isProxied,
+    'the DHT': !net.hasUdp && options.dht,
+    'UDP trackers': !net.hasUdp
+  }).flatMap(([name, wasOn]) => (wasOn ? name : []))
+  if (off.length > 0) {
+    const way = net.isProxied ? 'go through the proxy' : 'be held to the interface'
+    warn(new PlayheadError('TRANSPORT_OFF', `Turned off, since they cannot ${way}: ${off.join(', ')}.`))
+  }
+  return { ...options, utp: false, webRtc: false, lsd: false, portMapping: false }
 }

@@ -16,7 +16,7 @@ import type { AnnounceStats } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
 import { TrackerLists } from './trackers/tracker-lists.js'
 import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats, Verdict } from './types.js'
-import { verdictOf } from './verdict.js'
+import { diagnose } from './diagnosis.js'
 import { WebSeeds } from './web-seeds/web-seeds.js'
 import type { OwnHandshake, Handshake } from './wire/handshake.js'
 
@@ -310,9 +310,9 @@ export class TorrentSwarm implements Swarm {
       return undefined
     const candidates = [...this.#dialler.list.values()]
     const answered = candidates.filter(({ hasAnswered }) => hasAnswered).length
-    return verdictOf({
-      trackers: this.#trackers.inquiries(),
-      dht: this.#usesDht() ? this.#services.discovery.dhtOutcomeSince(this.#progressedAt) : undefined,
+    return diagnose({
+      trackers: this.#trackers.lastResults(),
+      dht: this.#usesDht() ? this.#services.discovery.dhtResultSince(this.#progressedAt) : undefined,
       peers: { found: Math.max(candidates.length, peerSet.size), answered, connected: peerSet.size },
       needsMetadata
     })

@@ -18,7 +18,7 @@ function torrents(need: string, answer, { count = 1, tiers = undefined, families
   const start = performance.now()
   const log = []
   const totals = { uploaded: 0, downloaded: 0 }
-  const impatience = new AbortController()
+  const stopDeadline = new AbortController()
   const pacer = new Pacer({ concurrency: 8, gapMs: 20 })
   const hosts = {}
   const tracker = (name, family) => ({
@@ -30,7 +30,7 @@ function torrents(need: string, answer, { count = 1, tiers = undefined, families
     }
   })
   const pool = {
-    impatience: impatience.signal,
+    stopDeadline: stopDeadline.signal,
     hostOf: url => (hosts[url] ??= { retryAt: 0 }),
     open: url => families.map(family => ({ tracker: tracker(new URL(url).host, family), pacer }))
   }
@@ -44,7 +44,7 @@ function torrents(need: string, answer, { count = 1, tiers = undefined, families
     list.start()
   }
   const column = key => log.map(line => line[key])
-  return { list: all[0], log, owner, totals, impatience, column, seconds: () => column('second') }
+  return { list: all[0], log, owner, totals, stopDeadline, column, seconds: () => column('second') }
 }
 
 test('`started` is repeated with growing waits until it gets through, with one warning', async () => {
@@ -122,8 +122,8 @@ describe('stopping', () => {
   })
 
   test('ends the wait when told to', async () => {
-    const { stopped, impatience } = await stopAtSilentTracker()
-    impatience.abort()
+    const { stopped, stopDeadline } = await stopAtSilentTracker()
+    stopDeadline.abort()
     await pass(0)
     expect(stopped).toHaveBeenCalled()
   })

@@ -2,10 +2,9 @@ import net, { type OnReadOpts, type Socket } from 'node:net'
 import { systemCode } from '../../common/errors.js'
 import { type Endpoint, FAMILIES, type Family, familyOf, isLoopback } from '../address.js'
 import { netError } from '../failure.js'
-import { RenewedUdp } from '../renewed-udp.js'
 import { directSockets, type Sockets } from '../sockets.js'
 import { connected, type Listener, listenTcp } from '../tcp.js'
-import { adoptUdp, openUdp, type UdpPort } from '../udp.js'
+import { adoptUdp, openUdp, RenewedUdp, type UdpPort } from '../udp.js'
 import { type Binding, InterfaceWatch } from './interface-watch.js'
 
 /** A new IPv6 address cannot be bound to for a second or two. */

@@ -2,7 +2,7 @@ import { closeSync } from 'node:fs'
 import { printable } from '../../common/printable.js'
 import { FAMILIES, type Family, familyOf } from '../address.js'
 import { reasonOf } from '../failure.js'
-import { interfaceAddresses } from '../interfaces.js'
+import { interfaceAddresses } from '../local-hosts.js'
 import { isNode } from '../native.js'
 import { type DeviceBinder, loadDeviceBinder } from './bind-to-device.js'
 

@@ -6,7 +6,7 @@ import { NatPmpClient, PcpClient } from './pcp.js'
 
 const LIFETIME_SECONDS = 3600
 /** At half the lifetime, within these bounds. The longest limits the harm of a restart that goes unannounced. */
-const RENEWAL_MS = { least: 2000, most: 20 * 60_000 }
+const RENEWAL_MS = { min: 2000, max: 20 * 60_000 }
 const FIRST_RETRY_MS = 5000
 /** Every host on the network has heard of the restart, and they must not all ask at once (RFC 6886, 3.7). */
 const RESTART_SPREAD_MS = 5000
@@ -82,8 +82,8 @@ export class PortMapper {
     this.#failures = lease ? 0 : this.#failures + 1
     if (lease) this.#listenForRestart(lease.client)
     const halfLifeMs = lease && (lease.expiresAt - performance.now()) / 2
-    const delayMs = halfLifeMs ?? backoff(this.#failures, FIRST_RETRY_MS, RENEWAL_MS.most)
-    this.renew(Math.min(RENEWAL_MS.most, Math.max(RENEWAL_MS.least, delayMs)))
+    const delayMs = halfLifeMs ?? backoff(this.#failures, FIRST_RETRY_MS, RENEWAL_MS.max)
+    this.renew(Math.min(RENEWAL_MS.max, Math.max(RENEWAL_MS.min, delayMs)))
   }
 
   /** By the protocol that worked last, or else by the first that does. */

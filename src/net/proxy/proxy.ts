@@ -4,9 +4,8 @@ import { onAbort, withTimeout } from '../../common/on-abort.js'
 import { backoff } from '../../common/timers.js'
 import { ANY_ADDRESS, type Endpoint, familyOf, formatAddress, isHostName, isLoopback } from '../address.js'
 import { netError, reasonOf } from '../failure.js'
-import { RenewedUdp } from '../renewed-udp.js'
 import type { ProxyServer } from '../route.js'
-import type { UdpPort } from '../udp.js'
+import { RenewedUdp, type UdpPort } from '../udp.js'
 import { ProxyFailure } from './proxy-failure.js'
 
 const TIMEOUT_MS = { connect: 5000, check: 15_000 }

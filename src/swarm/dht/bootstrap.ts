@@ -1,7 +1,7 @@
 import { backoff, type Timers } from '../../common/timers.js'
 import { type Endpoint, parseAddress } from '../../net/address.js'
 import type { Net } from '../../net/net.js'
-import { bestOutcome, type Outcome, outcomeOf } from '../outcome.js'
+import { bestResult, type RequestResult, resultOf } from '../diagnosis.js'
 
 const RETRY_MS = { first: 1000, longest: 120_000 }
 /** The rest are pinged once, a little later: a few live nodes are enough for the first search. */
@@ -20,7 +20,7 @@ export interface BootstrapOwner {
 /** Pings every address of the routers and of the remembered nodes, again and again until we are in the DHT. */
 export class Bootstrap {
   /** How far the last attempt got, short of an answer. */
-  outcome: Outcome | undefined
+  result: RequestResult | undefined
   readonly #owner: BootstrapOwner
   #attempts = 0
   #running: AbortController | undefined
@@ -46,7 +46,7 @@ export class Bootstrap {
   }
 
   /** Gives how far it got. */
-  async contact(address: string, signal: AbortSignal): Promise<Outcome | undefined> {
+  async contact(address: string, signal: AbortSignal): Promise<RequestResult | undefined> {
     const node = parseAddress(address)
     if (!node) return undefined
     try {
@@ -54,13 +54,13 @@ export class Bootstrap {
       for (const host of hosts) this.#owner.ping({ host, port: node.port })
       return 'silent'
     } catch (error) {
-      return outcomeOf(error)
+      return resultOf(error)
     }
   }
 
   async #attempt(signal: AbortSignal): Promise<void> {
     const { timers, contacts } = this.#owner
-    const contactAll = (addresses: readonly string[]): Promise<(Outcome | undefined)[]> =>
+    const contactAll = (addresses: readonly string[]): Promise<(RequestResult | undefined)[]> =>
       Promise.all(addresses.map(address => this.contact(address, signal)))
     if (this.#attempts === 0) timers.after(LATER_PINGS_MS, () => void contactAll(contacts.slice(FIRST_PINGS)))
     const contacting = contactAll(contacts.slice(0, FIRST_PINGS))
@@ -70,7 +70,7 @@ export class Bootstrap {
       if (this.#owner.hasJoined()) this.#running = undefined
       else void this.#attempt(signal)
     })
-    const outcomes = await contacting
-    if (!signal.aborted) this.outcome = bestOutcome(outcomes)
+    const results = await contacting
+    if (!signal.aborted) this.result = bestResult(results)
   }
 }

@@ -5,7 +5,7 @@ import { type Endpoint, FAMILIES, type Family, familyOf, formatAddress, unpackAd
 import type { Net } from '../../net/net.js'
 import type { UdpPort } from '../../net/udp.js'
 import { type AnnounceTarget, type Finder, Searches } from '../discovery/searches.js'
-import type { Outcome } from '../outcome.js'
+import type { RequestResult } from '../diagnosis.js'
 import { Pacer } from '../pacer.js'
 import { Bootstrap } from './bootstrap.js'
 import { type Answer, Krpc, type Query } from './krpc.js'
@@ -99,8 +99,8 @@ export class Dht implements Finder {
   }
 
   /** Undefined when there was nobody to ask. */
-  outcomeSince(time: number): Outcome | undefined {
-    return this.#heardAt >= time ? 'answered' : this.#bootstrap.outcome
+  resultSince(time: number): RequestResult | undefined {
+    return this.#heardAt >= time ? 'answered' : this.#bootstrap.result
   }
 
   /** The families take turns. The farthest from our own id come first: they are spread over the whole of the DHT. */

@@ -2,7 +2,7 @@ import type { Timers } from '../../common/timers.js'
 import type { Family } from '../../net/address.js'
 import type { UdpPort } from '../../net/udp.js'
 import type { Dht } from '../dht/dht.js'
-import type { Outcome } from '../outcome.js'
+import type { RequestResult } from '../diagnosis.js'
 import type { Transports } from '../peers/transports.js'
 import type { NetworkOptions } from '../types.js'
 import type { AnnounceTarget, Finder, Searches } from './searches.js'
@@ -95,8 +95,8 @@ export class Discovery {
     }
   }
 
-  dhtOutcomeSince(time: number): Outcome | undefined {
-    return this.#dht?.outcomeSince(time)
+  dhtResultSince(time: number): RequestResult | undefined {
+    return this.#dht?.resultSince(time)
   }
 
   portChanged(): void {

@@ -1,7 +1,7 @@
 import { netError, reasonOf } from '../../net/failure.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import type { Outbound } from '../../net/net.js'
-import { outcomeOf } from '../outcome.js'
+import { resultOf } from '../diagnosis.js'
 import type { Services } from '../services.js'
 import type { OwnHandshake, Handshake } from '../wire/handshake.js'
 import { outgoingHandshake } from './outgoing-handshake.js'
@@ -9,12 +9,12 @@ import { type Candidate, type Origin, PeerList } from './peer-list.js'
 import { Blocked, type TransportOrder } from './transports.js'
 
 /** Most addresses never answer, so several are dialled for each free place, between these bounds. */
-const BURST = { perPlace: 3, least: 8, most: 64 }
+const BURST = { perPlace: 3, min: 8, max: 64 }
 /**
  * A live peer answers within a round trip or two. A dial that takes longer than this is left running, but no longer
  * holds up the next: soon while the torrent has few peers, and otherwise at about libtorrent's 30 a second.
  */
-const PATIENCE_MS = { fewPeers: 400, enoughPeers: 2000 }
+const SLOW_DIAL_MS = { fewPeers: 400, enoughPeers: 2000 }
 const FEW_PEERS = 10
 /** Past this many, the oldest dial is given up for an untried address. */
 const MAX_DIALS = 256
@@ -127,17 +127,17 @@ export class Dialler {
     clearTimeout(this.#timer)
     if (!this.#isRunning) return
     const { connected, free, replaceable, wants } = this.#owner.room()
-    const burst = free > 0 ? Math.min(BURST.most, Math.max(BURST.least, free * BURST.perPlace)) : replaceable
+    const burst = free > 0 ? Math.min(BURST.max, Math.max(BURST.min, free * BURST.perPlace)) : replaceable
     if (burst === 0) return
 
     const now = performance.now()
     const wantsData = this.#owner.wantsData()
-    const patience = PATIENCE_MS[wantsData && connected < FEW_PEERS ? 'fewPeers' : 'enoughPeers']
-    const recent = [...this.#dials].filter(({ startedAt }) => now - startedAt < patience)
+    const slowMs = SLOW_DIAL_MS[wantsData && connected < FEW_PEERS ? 'fewPeers' : 'enoughPeers']
+    const recent = [...this.#dials].filter(({ startedAt }) => now - startedAt < slowMs)
     const { due, nextAt } = recent.length < burst ? this.#findDue(now, wantsData, wants) : { due: [], nextAt: now }
     const starting = due.slice(0, burst - recent.length)
     const isBehind = recent.length + due.length >= burst
-    const wakeAt = isBehind ? (recent[0]?.startedAt ?? now) + patience : nextAt
+    const wakeAt = isBehind ? (recent[0]?.startedAt ?? now) + slowMs : nextAt
     if (wakeAt !== Infinity) this.#timer = setTimeout(this.#dialDue, Math.ceil(wakeAt - now))
 
     const excess = this.#dials.size + starting.filter(({ failures }) => failures === 0).length - MAX_DIALS
@@ -210,7 +210,7 @@ export class Dialler {
 
   #failed(candidate: Candidate, error: unknown): void {
     candidate.isUnreachable = true
-    candidate.hasAnswered ||= outcomeOf(error) === 'refused' && !(error instanceof Blocked)
+    candidate.hasAnswered ||= resultOf(error) === 'refused' && !(error instanceof Blocked)
     this.released(candidate, reasonOf(error))
     if (error instanceof Blocked) candidate.state = 'dropped'
     else if (!this.#owner.wantsData() && !candidate.isTrusted) this.list.delete(candidate)

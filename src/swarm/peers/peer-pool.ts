@@ -23,7 +23,7 @@ const SWEEP_MS = 3000
 /** A peer may claim every piece and yet want the metadata. It gets this long to ask. */
 const METADATA_GRACE_MS = 10_000
 /** Dialling a peer again, to speak v2, pays only where a whole piece takes a while. */
-const UPGRADE = { peers: 2, leastPieceLength: 512 * KiB }
+const UPGRADE = { peers: 2, minPieceLength: 512 * KiB }
 
 export interface PeerPoolOwner extends Pick<HolepunchOwner, 'isMissed' | 'dialOverUtp'> {
   isPrivate(): boolean
@@ -288,7 +288,7 @@ export class PeerPool implements ConnectionOwner {
    */
   #upgradeSome(): void {
     const { content, hashV2 } = this
-    if (!content || !hashV2 || content.have.isFull || content.layout.pieceLength < UPGRADE.leastPieceLength) return
+    if (!content || !hashV2 || content.have.isFull || content.layout.pieceLength < UPGRADE.minPieceLength) return
     const speaking = [...this.peerSet.values()].filter(each => each.speaksV2 || this.#redialling.has(each))
     const able = [...this.#candidates].filter(
       ([{ couldSpeakV2, transport }, { wasUpgraded }]) => couldSpeakV2 && transport === 'tcp' && !wasUpgraded

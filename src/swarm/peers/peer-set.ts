@@ -1,13 +1,14 @@
-import { formatAddress } from '../../net/address.js'
+import { type Endpoint, formatAddress } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
 import type { Connection } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
 import type { Candidate } from './peer-list.js'
-import { Bans } from './bans.js'
 
 /** How long a peer may stay unused before it makes way: when neither side wants anything, and when one does. */
 const GRACE_MS = { indifferent: 3000, interested: 30_000 }
 const MAX_REMEMBERED_ADDRESSES = 500
+/** A host is shut out once it has had this many peers banned: by then it is one peer changing its name. */
+const STRIKES = 3
 
 /** One torrent's connections, and the rules for who may join them. */
 export class PeerSet {
@@ -108,5 +109,44 @@ export class PeerSet {
   #evict(connection: Connection, reason: string): void {
     connection.disconnect(reason)
     this.delete(connection)
+  }
+}
+
+interface Identity {
+  readonly address: string
+  readonly listenAddress: string | undefined
+  readonly peerId: string
+  readonly link: { readonly remote: Endpoint }
+}
+
+/** Who may not come back. Others behind the same NAT, or on the same machine, are not banned along with a peer. */
+class Bans {
+  readonly #addresses = new Set<string>()
+  /** An id counts only from the host that used it, since anyone can claim anyone's. */
+  readonly #idsByHost = new Map<string, Set<string>>()
+  #count = 0
+
+  get count(): number {
+    return this.#count
+  }
+
+  add({ address, listenAddress, peerId, link }: Identity): void {
+    const ids = this.#idsByHost.get(link.remote.host) ?? new Set()
+    if (!ids.has(peerId)) this.#count++
+    this.#idsByHost.set(link.remote.host, ids.add(peerId))
+    this.#addresses.add(address).add(listenAddress ?? address)
+  }
+
+  hasAddress(address: string | undefined): boolean {
+    return address !== undefined && this.#addresses.has(address)
+  }
+
+  hasPeer(host: string, peerId: string): boolean {
+    return this.#idsByHost.get(host)?.has(peerId) ?? false
+  }
+
+  /** It does not apply to an address that the user named, or that has given us data. */
+  hasHost(host: string): boolean {
+    return (this.#idsByHost.get(host)?.size ?? 0) >= STRIKES
   }
 }

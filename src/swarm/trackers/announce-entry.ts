@@ -4,9 +4,8 @@ import type { Timers } from '../../common/timers.js'
 import type { Family } from '../../net/address.js'
 import { foreignText, reasonOf } from '../../net/failure.js'
 import type { Need } from '../need.js'
-import { bestOutcome, outcomeOf } from '../outcome.js'
 import type { TrackerStats } from '../types.js'
-import type { Inquiry } from '../verdict.js'
+import { bestResult, type SourceResult, resultOf } from '../diagnosis.js'
 import { Announcer, type AnnouncerOwner } from './announcer.js'
 import {
   type AnnounceEvent,
@@ -22,7 +21,7 @@ const MAX_PEERS_IN_REPLY = 1000
 
 export interface AnnounceEntryOwner {
   readonly timers: Timers
-  readonly impatience: AbortSignal
+  readonly stopDeadline: AbortSignal
   timeoutMs(entry: AnnounceEntry): number
   need(): Need
   /** With the totals since the torrent was added. */
@@ -36,7 +35,7 @@ export interface AnnounceEntryOwner {
 export class AnnounceEntry implements AnnouncerOwner {
   readonly url: string
   readonly timers: Timers
-  readonly impatience: AbortSignal
+  readonly stopDeadline: AbortSignal
   isRunning = false
   readonly #host: TrackerHost
   readonly #owner: AnnounceEntryOwner
@@ -51,7 +50,7 @@ export class AnnounceEntry implements AnnouncerOwner {
   constructor(url: string, endpoints: readonly TrackerEndpoint[], host: TrackerHost, owner: AnnounceEntryOwner) {
     this.url = url
     this.timers = owner.timers
-    this.impatience = owner.impatience
+    this.stopDeadline = owner.stopDeadline
     this.#host = host
     this.#owner = owner
     this.#announcers = endpoints.map(endpoint => new Announcer(endpoint, this))
@@ -62,24 +61,24 @@ export class AnnounceEntry implements AnnouncerOwner {
     return Math.min(...this.#announcers.map(({ failures }) => failures))
   }
 
-  get inquiry(): Inquiry | undefined {
+  get lastResult(): SourceResult | undefined {
     const isUsable = !this.#errors().some(error => error instanceof UnusableTracker)
-    const outcome = this.isWorking() ? 'answered' : bestOutcome(this.#errors().map(outcomeOf))
-    return outcome && isUsable ? { outcome, overUdp: /^udp:/i.test(this.url) } : undefined
+    const result = this.isWorking() ? 'answered' : bestResult(this.#errors().map(resultOf))
+    return result && isUsable ? { result, overUdp: /^udp:/i.test(this.url) } : undefined
   }
 
   get stats(): TrackerStats {
     const replies = this.#replies()
     const state = this.isWorking() ? 'working' : this.#hasFailed() ? 'failed' : 'announcing'
-    const most = (key: 'seeders' | 'leechers'): number | undefined =>
+    const highest = (key: 'seeders' | 'leechers'): number | undefined =>
       replies.flatMap(reply => reply[key] ?? []).sort((a, b) => b - a)[0]
     return {
       url: printable(this.url),
       state: this.isRunning ? state : 'stopped',
       message: state === 'failed' ? this.#reason() : replies.find(({ warning }) => warning)?.warning,
       peers: new Set(replies.flatMap(({ peers }) => peers)).size,
-      seeders: most('seeders'),
-      leechers: most('leechers')
+      seeders: highest('seeders'),
+      leechers: highest('leechers')
     }
   }
 
@@ -173,8 +172,8 @@ export class AnnounceEntry implements AnnouncerOwner {
   /** Of the attempt that got furthest. */
   #reason(): string {
     const errors = this.#errors()
-    const furthest = bestOutcome(errors.map(outcomeOf))
-    return reasonOf(errors.find(error => error instanceof Refusal) ?? errors.find(one => outcomeOf(one) === furthest))
+    const furthest = bestResult(errors.map(resultOf))
+    return reasonOf(errors.find(error => error instanceof Refusal) ?? errors.find(one => resultOf(one) === furthest))
   }
 
   #warn(): void {

@@ -3,13 +3,13 @@ import { backoff, type Timers } from '../../common/timers.js'
 import type { Family } from '../../net/address.js'
 import { netError } from '../../net/failure.js'
 import { isUrgent, type Need } from '../need.js'
-import { outcomeOf } from '../outcome.js'
+import { resultOf } from '../diagnosis.js'
 import { type AnnounceEvent, type AnnounceReply, type AnnounceStats, Refusal, type TrackerEndpoint } from './tracker.js'
 
 const MINUTE = 60_000
 /** How long `stopped` is waited for: from a tracker that was working, as in libtorrent, and from one that was not. */
 const STOP_TIMEOUT_MS = { working: 5000, doubtful: 700 }
-const INTERVAL_MS = { least: 1000, usual: 30 * MINUTE, most: 7 * 24 * 60 * MINUTE }
+const INTERVAL_MS = { min: 1000, usual: 30 * MINUTE, max: 7 * 24 * 60 * MINUTE }
 const RETRY_MS = { first: 1000, firstRefused: 5000, wanted: MINUTE, wantedRefused: 5 * MINUTE, idle: 30 * MINUTE }
 const NEEDS_PEERS_MS = { first: 5000, longest: 2 * MINUTE }
 const WANTED = { wantsData: 200, idle: 30 }
@@ -17,7 +17,7 @@ const WANTED = { wantsData: 200, idle: 30 }
 export interface AnnouncerOwner {
   readonly timers: Timers
   /** Aborted when nobody will wait for `stopped` any longer. */
-  readonly impatience: AbortSignal
+  readonly stopDeadline: AbortSignal
   /** Until when the tracker has asked to be left alone. Nothing is sent before that. */
   retryAt(): number
   timeoutMs(): number
@@ -99,7 +99,7 @@ export class Announcer {
     const delay = Math.max(this.#dueAt(), this.#owner.retryAt()) - performance.now()
     if (delay <= 0) return this.#announce()
     if (delay === Infinity) return
-    this.#cancelNext = this.#owner.timers.after(Math.min(delay, INTERVAL_MS.most), () => this.reschedule())
+    this.#cancelNext = this.#owner.timers.after(Math.min(delay, INTERVAL_MS.max), () => this.reschedule())
   }
 
   stop(): Promise<void> {
@@ -120,7 +120,7 @@ export class Announcer {
   #retryDelay(): number {
     const error = this.last && 'error' in this.last ? this.last.error : undefined
     // Most trackers have no IPv6 address, and many machines no IPv6 route.
-    if (this.#owner.isWorking() && ['no-route', 'no-such-name'].includes(outcomeOf(error))) return RETRY_MS.idle
+    if (this.#owner.isWorking() && ['no-route', 'no-such-name'].includes(resultOf(error))) return RETRY_MS.idle
     const [first, longest] =
       error instanceof Refusal ? [RETRY_MS.firstRefused, RETRY_MS.wantedRefused] : [RETRY_MS.first, RETRY_MS.wanted]
     return backoff(this.failures, first, this.#owner.need() === 'nothing' ? RETRY_MS.idle : longest)
@@ -184,7 +184,7 @@ export class Announcer {
     this.failures = 0
     this.last = { reply }
     if (event === 'completed') this.#owesCompleted = false
-    this.#intervalMs = Math.max(INTERVAL_MS.least, reply.interval ? reply.interval * 1000 : INTERVAL_MS.usual)
+    this.#intervalMs = Math.max(INTERVAL_MS.min, reply.interval ? reply.interval * 1000 : INTERVAL_MS.usual)
     this.#holdFor((reply.minInterval ?? 0) * 1000)
     if (this.#isRunning) this.#owner.succeeded(reply)
   }
@@ -204,9 +204,9 @@ export class Announcer {
       abort.abort()
       current?.abort.abort()
     }
-    const isPatient = this.#listed === 'yes' && this.failures === 0 && !this.#owner.impatience.aborted
-    const timeout = setTimeout(giveUp, STOP_TIMEOUT_MS[isPatient ? 'working' : 'doubtful'])
-    const stopListening = onAbort(this.#owner.impatience, giveUp)
+    const wasWorking = this.#listed === 'yes' && this.failures === 0 && !this.#owner.stopDeadline.aborted
+    const timeout = setTimeout(giveUp, STOP_TIMEOUT_MS[wasWorking ? 'working' : 'doubtful'])
+    const stopListening = onAbort(this.#owner.stopDeadline, giveUp)
     if (current?.event !== 'completed') current?.abort.abort()
     try {
       await unlessAborted(this.#sendLastEvents(current?.done, abort.signal), abort.signal)

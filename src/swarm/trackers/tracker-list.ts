@@ -5,11 +5,10 @@ import type { Link } from '../../net/link.js'
 import type { Outbound } from '../../net/net.js'
 import type { Need } from '../need.js'
 import type { TrackerStats } from '../types.js'
-import type { Inquiry } from '../verdict.js'
+import type { SourceResult } from '../diagnosis.js'
 import { AnnounceEntry, type AnnounceEntryOwner } from './announce-entry.js'
-import { Tiers } from './tiers.js'
-import type { AnnounceStats } from './tracker.js'
 import type { TrackerPool } from './tracker-pool.js'
+import type { AnnounceStats } from './tracker.js'
 
 /** A torrent could otherwise name enough trackers to use up our sockets. */
 const MAX_TRACKERS = 200
@@ -49,7 +48,7 @@ export class TrackerList {
     this.#owner = owner
     this.#entryOwner = {
       timers: owner.timers,
-      impatience: pool.impatience,
+      stopDeadline: pool.stopDeadline,
       timeoutMs: ({ failures }) =>
         TIMEOUT_MS[this.#tiers && this.#entries.size > 1 && failures === 0 ? 'holdingUp' : 'usual'],
       need: () => owner.need(),
@@ -101,8 +100,8 @@ export class TrackerList {
     return [...this.#entries.values()].map(({ stats }) => stats)
   }
 
-  inquiries(): Inquiry[] {
-    return [...this.#entries.values()].flatMap(({ inquiry }) => inquiry ?? [])
+  lastResults(): SourceResult[] {
+    return [...this.#entries.values()].flatMap(({ lastResult }) => lastResult ?? [])
   }
 
   #startWanted(): void {
@@ -138,4 +137,32 @@ export class TrackerList {
     this.#isSwitching = false
     this.#startWanted()
   }
+}
+
+/** The order of BEP 12: tier by tier, each shuffled, with a tracker that has answered at the front of its tier. */
+class Tiers<Tracker> {
+  readonly #tiers: Tracker[][]
+
+  constructor(tiers: readonly (readonly Tracker[])[]) {
+    this.#tiers = tiers.map(shuffled)
+  }
+
+  inOrder(): Tracker[] {
+    return this.#tiers.flat()
+  }
+
+  /** Gives it a last tier of its own, unless it has one. */
+  append(tracker: Tracker): void {
+    if (!this.inOrder().includes(tracker)) this.#tiers.push([tracker])
+  }
+
+  promote(tracker: Tracker): void {
+    const tier = this.#tiers.find(trackers => trackers.includes(tracker))
+    tier?.unshift(...tier.splice(tier.indexOf(tracker), 1))
+  }
+}
+
+function shuffled<Item>(items: readonly Item[]): Item[] {
+  const keyed = items.map(item => ({ item, key: Math.random() }))
+  return keyed.sort((a, b) => a.key - b.key).map(({ item }) => item)
 }

@@ -1,5 +1,5 @@
 import type { TrackerStats } from '../types.js'
-import type { Inquiry } from '../verdict.js'
+import type { SourceResult } from '../diagnosis.js'
 import type { TrackerList } from './tracker-list.js'
 
 /** A torrent's trackers, told of each of its swarms: two for a hybrid, and otherwise one. */
@@ -63,8 +63,8 @@ export class TrackerLists {
     return [...best.values()]
   }
 
-  inquiries(): Inquiry[] {
+  lastResults(): SourceResult[] {
     const [first] = this.#lists.values()
-    return first?.inquiries() ?? []
+    return first?.lastResults() ?? []
   }
 }

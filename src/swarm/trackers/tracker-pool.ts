@@ -27,7 +27,7 @@ export class TrackerPool {
   readonly #udp: UdpTrackers
   readonly #pacers = new Map<string, Pacer>()
   readonly #hosts = new Map<string, TrackerHost>()
-  readonly #impatience = new AbortController()
+  readonly #stopDeadline = new AbortController()
   readonly #webSockets = new Map<Outbound, Promise<WebSocketTrackers>>()
 
   constructor(options: NetworkOptions, blocks: (host: string) => boolean) {
@@ -36,8 +36,8 @@ export class TrackerPool {
     this.#udp = new UdpTrackers(options.net)
   }
 
-  get impatience(): AbortSignal {
-    return this.#impatience.signal
+  get stopDeadline(): AbortSignal {
+    return this.#stopDeadline.signal
   }
 
   /** One endpoint for each IP version that the tracker may have. `accept` gets the WebRTC links that it arranges. */
@@ -70,7 +70,7 @@ export class TrackerPool {
 
   /** Ends the wait for answers to `stopped`. */
   stopWaiting(): void {
-    this.#impatience.abort()
+    this.#stopDeadline.abort()
   }
 
   close(): void {

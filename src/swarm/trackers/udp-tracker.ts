@@ -119,8 +119,8 @@ export class UdpTrackers {
     const packet = Buffer.concat([id, uint32(action), uint32(transaction), body])
     let timer: NodeJS.Timeout | undefined
     const answer = new Promise<{ reply: Buffer; from: Endpoint }>((resolve, reject) => {
-      const send = (patience: number): void => {
-        timer = setTimeout(send, patience, 2 * patience)
+      const send = (waitMs: number): void => {
+        timer = setTimeout(send, waitMs, 2 * waitMs)
         socket.send(packet, server, reject)
       }
       this.#transactions.set(transaction, (reply, from) => {

@@ -5,7 +5,7 @@ import type { Link } from '../../net/link.js'
 import { type Negotiation, WebRtc, type WebRtcSetting } from '../../net/webrtc.js'
 import type { Outbound } from '../../net/net.js'
 import { type Announce, type AnnounceReply, Refusal, type Tracker } from './tracker.js'
-import { type Fields, fieldsOf, type Subscriber, WebSocketLine } from './websocket-line.js'
+import { type Fields, fieldsOf, type Subscriber, TrackerSocket } from './tracker-socket.js'
 
 /** Each offer holds a socket, so a torrent that wants nothing makes none and only answers. */
 const OFFERS_WHEN_WANTING = 5
@@ -15,7 +15,7 @@ const USUAL_INTERVAL = 120
 export class WebSocketTrackers {
   readonly #net: Outbound
   readonly #webRtc: WebRtc
-  readonly #lines = new Map<string, WebSocketLine>()
+  readonly #sockets = new Map<string, TrackerSocket>()
 
   constructor(net: Outbound, setting: WebRtcSetting) {
     this.#net = net
@@ -23,14 +23,14 @@ export class WebSocketTrackers {
   }
 
   open(url: URL, accept: (link: Link) => void): Tracker {
-    const line = this.#lines.get(url.href) ?? new WebSocketLine(this.#net, url)
-    this.#lines.set(url.href, line)
-    return new WebSocketTracker(line, this.#webRtc, accept)
+    const socket = this.#sockets.get(url.href) ?? new TrackerSocket(this.#net, url)
+    this.#sockets.set(url.href, socket)
+    return new WebSocketTracker(socket, this.#webRtc, accept)
   }
 }
 
 class WebSocketTracker implements Tracker, Subscriber {
-  readonly #line: WebSocketLine
+  readonly #socket: TrackerSocket
   readonly #webRtc: WebRtc
   readonly #accept: (link: Link) => void
   /** All that are pending, by offer id, and those of our own offers that nobody has answered. */
@@ -39,8 +39,8 @@ class WebSocketTracker implements Tracker, Subscriber {
   #header = { action: 'announce', info_hash: '', peer_id: '' }
   #reply: { resolve(reply: AnnounceReply): void; reject(error: Error): void } | undefined
 
-  constructor(line: WebSocketLine, webRtc: WebRtc, accept: (link: Link) => void) {
-    this.#line = line
+  constructor(socket: TrackerSocket, webRtc: WebRtc, accept: (link: Link) => void) {
+    this.#socket = socket
     this.#webRtc = webRtc
     this.#accept = accept
   }
@@ -49,11 +49,11 @@ class WebSocketTracker implements Tracker, Subscriber {
     const { infoHash, peerId, event, uploaded, downloaded, left, wantsData } = announce
     signal.throwIfAborted()
     this.#header = { action: 'announce', info_hash: binary(infoHash), peer_id: binary(peerId) }
-    this.#line.subscribe(this.#header.info_hash, this)
+    this.#socket.subscribe(this.#header.info_hash, this)
     const giveUp = (): void => {
       this.lost(new Error('no answer'))
       // Nothing else would reveal a connection that has died quietly.
-      if (signal.reason instanceof Error && signal.reason.name === 'TimeoutError') this.#line.reset(signal.reason)
+      if (signal.reason instanceof Error && signal.reason.name === 'TimeoutError') this.#socket.reset(signal.reason)
     }
     const stopListening = onAbort(signal, giveUp)
     try {
@@ -65,7 +65,7 @@ class WebSocketTracker implements Tracker, Subscriber {
           const offers = this.#reply === reply ? await this.#makeOffers(wantsData ? OFFERS_WHEN_WANTING : 0) : []
           if (this.#reply !== reply) return
           const message = { ...this.#header, event, uploaded, downloaded, left, numwant: offers.length, offers }
-          if (await this.#line.send(message)) onSent()
+          if (await this.#socket.send(message)) onSent()
         }
         send().catch(reject)
       })
@@ -76,7 +76,7 @@ class WebSocketTracker implements Tracker, Subscriber {
   }
 
   close(): void {
-    this.#line.unsubscribe(this.#header.info_hash, this)
+    this.#socket.unsubscribe(this.#header.info_hash, this)
     for (const negotiation of this.#negotiations.values()) negotiation.abort()
   }
 
@@ -112,7 +112,7 @@ class WebSocketTracker implements Tracker, Subscriber {
     if (peerId === this.#header.peer_id || this.#negotiations.has(offerId)) return
     const sdp = await this.#negotiate(offerId)?.answer(offer)
     if (sdp === undefined) return
-    await this.#line.send({ ...this.#header, to_peer_id: peerId, offer_id: offerId, answer: { type: 'answer', sdp } })
+    await this.#socket.send({ ...this.#header, to_peer_id: peerId, offer_id: offerId, answer: { type: 'answer', sdp } })
   }
 
   #negotiate(offerId: string): Negotiation | undefined {

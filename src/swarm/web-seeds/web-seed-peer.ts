@@ -1,12 +1,11 @@
 import { onAbort } from '../../common/on-abort.js'
 import { MiB } from '../../common/units.js'
 import type { FileSpan } from '../../metainfo/layout.js'
-import type { FileEntry } from '../../metainfo/metainfo.js'
+import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
 import type { HttpClient } from '../../net/http-client.js'
 import type { Content, Peer, SwarmListener } from '../types.js'
 import type { BlockRequest } from '../wire/request-ledger.js'
 import { FileReader, HttpRefusal, WrongFile } from './file-reader.js'
-import { fileUrl } from './file-url.js'
 
 const MAX_CONNECTIONS = 6
 const MAX_RANGE_LENGTH = 8 * MiB
@@ -214,4 +213,16 @@ export class WebSeedPeer implements Peer {
 
 function lengthOf(blocks: Block[]): number {
   return blocks.reduce((sum, { length }) => sum + length, 0)
+}
+
+/** Where a web seed keeps a file (BEP 19). Its URL names a folder, or the only file of a single-file torrent. */
+function fileUrl(webSeed: string, file: FileEntry, { files }: Pick<Metainfo, 'files'>): URL {
+  const url = new URL(webSeed)
+  const isSingleFile = files.length === 1 && file.originalPath.length === 1
+  if (isSingleFile && !url.pathname.endsWith('/')) return url
+  const parts = file.originalPath.filter(part => part !== '.' && part !== '..')
+  // A round trip through UTF-8 mends the lone surrogates on which encodeURIComponent would throw.
+  const path = parts.map(part => encodeURIComponent(Buffer.from(part).toString())).join('/')
+  url.pathname = url.pathname.replace(/\/?$/, '/') + path
+  return url
 }

@@ -16,7 +16,7 @@ export interface Subscriber {
 }
 
 /** The one WebSocket to a tracker. It opens when there is something to send, and closes with its last torrent. */
-export class WebSocketLine {
+export class TrackerSocket {
   readonly #net: Outbound
   readonly #url: URL
   /** By info hash, spelt as these trackers do: one character for each byte. */

@@ -1,22 +1,51 @@
-import type { Outcome } from './outcome.js'
+import { systemCode } from '../common/errors.js'
+import { isUnroutable } from '../net/failure.js'
 import type { Verdict } from './types.js'
 
+/**
+ * How far the last request to a tracker or the DHT got, from best to worst. `refused` is any sign of life that is not
+ * an answer, and `unresolved` is a name for which no name server answered.
+ */
+export const REQUEST_RESULTS = ['answered', 'refused', 'silent', 'no-such-name', 'unresolved', 'no-route'] as const
+export type RequestResult = (typeof REQUEST_RESULTS)[number]
+
+const BY_CODE: Partial<Record<string, RequestResult>> = {
+  ETIMEDOUT: 'silent',
+  EHOSTUNREACH: 'silent',
+  EPROXY: 'silent',
+  ENOTFOUND: 'no-such-name',
+  EAI_AGAIN: 'unresolved',
+  ENODATA: 'no-route',
+  ELOCAL: 'no-route',
+  // A firewall on this machine.
+  EPERM: 'no-route',
+  EACCES: 'no-route'
+}
+
+export function resultOf(error: unknown): RequestResult {
+  return isUnroutable(error) ? 'no-route' : (BY_CODE[systemCode(error) ?? ''] ?? 'refused')
+}
+
+export function bestResult(results: readonly (RequestResult | undefined)[]): RequestResult | undefined {
+  return REQUEST_RESULTS.find(result => results.includes(result))
+}
+
 /** One tracker, or the DHT, that has been asked. */
-export interface Inquiry {
-  outcome: Outcome
+export interface SourceResult {
+  result: RequestResult
   overUdp: boolean
 }
 
 export interface SearchResults {
-  trackers: readonly Inquiry[]
+  trackers: readonly SourceResult[]
   /** Undefined when the DHT is not used. */
-  dht: Outcome | undefined
+  dht: RequestResult | undefined
   /** Addresses heard of, those that showed a sign of life, and those connected now. */
   peers: { found: number; answered: number; connected: number }
   needsMetadata: boolean
 }
 
-const TRACKER_WORDS: Record<Outcome, string> = {
+const TRACKER_WORDS: Record<RequestResult, string> = {
   answered: 'answered',
   refused: 'refused',
   silent: 'did not answer',
@@ -25,7 +54,7 @@ const TRACKER_WORDS: Record<Outcome, string> = {
   'no-route': 'out of reach'
 }
 
-const DHT_WORDS: Record<Outcome, string> = {
+const DHT_WORDS: Record<RequestResult, string> = {
   answered: 'it answered',
   refused: 'it refused',
   silent: 'no node answered',
@@ -35,7 +64,7 @@ const DHT_WORDS: Record<Outcome, string> = {
 }
 
 /** Judges a search that has found nobody to give the torrent. */
-export function verdictOf(results: SearchResults): Verdict {
+export function diagnose(results: SearchResults): Verdict {
   return { ...likelyCause(results), findings: findingsOf(results) }
 }
 
@@ -48,9 +77,9 @@ function likelyCause({ trackers, dht, peers, needsMetadata }: SearchResults): Om
     cause: 'torrent',
     message: `The likely cause is the torrent: ${reason}.`
   })
-  const asked = dht ? [...trackers, { outcome: dht, overUdp: true }] : trackers
-  const any = (...outcomes: Outcome[]): boolean => asked.some(({ outcome }) => outcomes.includes(outcome))
-  const udp = asked.filter(({ overUdp }) => overUdp).map(({ outcome }) => outcome)
+  const asked = dht ? [...trackers, { result: dht, overUdp: true }] : trackers
+  const any = (...results: RequestResult[]): boolean => asked.some(({ result }) => results.includes(result))
+  const udp = asked.filter(({ overUdp }) => overUdp).map(({ result }) => result)
   const udpIsLost = udp.includes('silent') && !udp.includes('answered') && !udp.includes('refused')
   const isOnline = any('answered', 'refused') || peers.answered > 0
   const noName = 'no name resolves; check your connection and its name server'
@@ -74,8 +103,8 @@ function likelyCause({ trackers, dht, peers, needsMetadata }: SearchResults): Om
 }
 
 function findingsOf({ trackers, dht, peers }: SearchResults): string[] {
-  const tally = Object.entries(TRACKER_WORDS).flatMap(([outcome, words]) => {
-    const count = trackers.filter(tracker => tracker.outcome === outcome).length
+  const tally = Object.entries(TRACKER_WORDS).flatMap(([result, words]) => {
+    const count = trackers.filter(tracker => tracker.result === result).length
     return count > 0 ? `${count} ${words}` : []
   })
   return [

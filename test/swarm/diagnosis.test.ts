@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
-import { verdictOf } from '../../src/swarm/verdict.js'
+import { diagnose } from '../../src/swarm/diagnosis.js'
 
-const http = outcome => ({ outcome, overUdp: false })
-const udp = outcome => ({ outcome, overUdp: true })
+const http = result => ({ result, overUdp: false })
+const udp = result => ({ result, overUdp: true })
 
 test.each([
   ['torrent', 'names no tracker', [], undefined],
@@ -20,6 +20,6 @@ test.each([
   ['network', 'no route', [http('no-route')], 'no-route']
 ])('blames the %s (%s) for trackers %j and the DHT %s', (cause, words, trackers, dht, peers = {}) => {
   expect(
-    verdictOf({ trackers, dht, peers: { found: 0, answered: 0, connected: 0, ...peers }, needsMetadata: true })
+    diagnose({ trackers, dht, peers: { found: 0, answered: 0, connected: 0, ...peers }, needsMetadata: true })
   ).toMatchObject({ cause, message: expect.stringContaining(words) })
 })
