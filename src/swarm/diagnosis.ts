@@ -6,7 +6,7 @@ import type { Verdict } from './types.js'
  * How far the last request to a tracker or the DHT got, from best to worst. `refused` is any sign of life that is not
  * an answer, and `unresolved` is a name for which no name server answered.
  */
-export const REQUEST_RESULTS = ['answered', 'refused', 'silent', 'no-such-name', 'unresolved', 'no-route'] as const
+const REQUEST_RESULTS = ['answered', 'refused', 'silent', 'no-such-name', 'unresolved', 'no-route'] as const
 export type RequestResult = (typeof REQUEST_RESULTS)[number]
 
 const BY_CODE: Partial<Record<string, RequestResult>> = {

@@ -54,11 +54,13 @@ async function startWorld() {
     http6: await httpTrackerOn(WORLD_6, 80),
     udp: [],
     dht: [],
+    dht6: [],
     web: 0
   }
   const record = list => packet => list.push(packet)
   void (await udpTrackerOn(WORLD, 6969, [seed])).on('message', record(seen.udp))
   void (await dhtNodeOn(WORLD, 7000, [seed])).on('message', record(seen.dht))
+  void (await dhtNodeOn(WORLD_6, 7000)).on('message', record(seen.dht6))
   const trackers = [
     'http://tracker.test/announce',
     'http://tracker6.test/',
@@ -97,6 +99,8 @@ function watch(enter: string[], flags: string[], env = {}) {
     '8888',
     '--dht-bootstrap',
     'router.test:7000',
+    '--dht-bootstrap',
+    `[${WORLD_6}]:7000`,
     '--verbose'
   ]
   const cli = new Program('nsenter', [...enter, process.execPath, CLI_PATH, ...args, ...flags], {
@@ -180,6 +184,7 @@ export async function throughVpn(metric: number) {
   await viewer.untilMorePieces()
   const up = await viewer.route()
   await until(() => seen.http6.length > 0 && seen.udp.length > 0 && seen.dht.length > 0 && seen.web > 0)
+  await until(() => seen.dht6.length > 0)
 
   // The worst kind of drop: the routes go and the address stays, so the kernel would send by the ordinary interface.
   ip('link set vpn down', pid)
