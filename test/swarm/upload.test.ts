@@ -139,7 +139,7 @@ describe('congestion control', () => {
     return Array.from({ length: 120 }, (_, burst) => {
       const now = 500 * burst
       const rate = Math.min(1e9, congestion.rate(now))
-      const delay = burst < 4 || next() < 0.1 ? 0 : next() < 0.8 ? 500 : 1000
+      const delay = burst === 0 || next() < 0.1 ? 0 : next() < 0.8 ? 500 : 1000
       congestion.recordUpload(rate / 2)
       for (let block = 0; block < blocksPerBurst; block++) congestion.recordDelay(delay + queueAt(rate), now)
       return congestion.rate(now)
@@ -147,7 +147,7 @@ describe('congestion control', () => {
   }
 
   test.each([2, 5, 12])('does not take the pauses of a seed that sends %d blocks at a time for a queue', blocks => {
-    expect(Math.min(...behindLimiter(blocks).slice(30))).toBeGreaterThan(2 * blocks * BLOCK)
+    expect(Math.min(...behindLimiter(blocks).slice(24))).toBeGreaterThan(2 * blocks * BLOCK)
   })
 
   test('still gives way to a queue that is longer than those pauses explain', () => {

@@ -11,6 +11,7 @@ const THRESHOLD_FADE = 0.998
 /** Peers that send in bursts are asked this many pauses ahead, and their blocks are that late with no queue of ours. */
 const PAUSES_AHEAD = 2
 const PAUSE_WEIGHT = 0.5
+const MAX_FIRST_PAUSE_MS = 1000
 /**
  * Allowing for pauses hides a real queue of that length. That is worth it up to this many blocks a second, where a
  * viewer may starve and needs the slots that uploads earn. A faster download has more to lose in its seeks.
@@ -95,8 +96,12 @@ export class UploadCongestion {
 
   /** A block has come, `delay` milliseconds later than it could have. */
   recordDelay(delay: number, now: number): void {
-    if (this.#isIdle(now)) this.#period = newPeriod(now)
     const pause = Math.max(0, Math.min(delay, now - (this.#arrivals.at(-1) ?? now)))
+    if (this.#isIdle(now)) {
+      this.#period = newPeriod(now)
+      // A limiter's first blocks may be its only quick ones, and they come before the first period.
+      this.#usualPause = Math.max(this.#usualPause, Math.min(MAX_FIRST_PAUSE_MS, pause))
+    }
     this.#arrivals.shift()
     this.#arrivals.push(now)
     const period = this.#period
