@@ -288,7 +288,12 @@ export type ValueOf<Name extends keyof Table> = kind.ValueOf<Table[Name]['kind']
 
 type Having<Trait> = { -readonly [Name in keyof Table as Table[Name] extends Trait ? Name : never]?: ValueOf<Name> }
 
-export type OptionsOf<Of extends Taker> = Having<{ of: Of }>
+export type OptionsOf<Of extends Taker> = {
+  client: Having<{ of: 'client' }>
+  torrent: Having<{ of: 'torrent' }>
+  server: Having<{ of: 'server' }>
+  listen: Having<{ of: 'listen' }>
+}[Of]
 
 /** The settings that can be changed while playhead runs. */
 export type SettingName = keyof Having<{ changeable: true }>
