@@ -1,6 +1,6 @@
 import { withTimeout } from '../common/on-abort.js'
-import { PlayheadError, type Torrent } from '../engine/index.js'
-import type { Playable } from '../playback/playable.js'
+import { PlayheadError } from '../engine/index.js'
+import type { FoundFile, Playable } from '../playback/playable.js'
 import { latestFirst, type Position } from '../playback/positions.js'
 import type { App } from './app.js'
 import type { TorrentHandle } from './torrent-handle.js'
@@ -8,15 +8,8 @@ import type { TorrentHandle } from './torrent-handle.js'
 /** For the header of an episode's archive, which a torrent that is paused or has no peers never gets. */
 const HEADER_TIMEOUT_MS = 1500
 
-/** What a viewer would go on with in one torrent. */
-export interface Continuation {
-  torrent: Torrent
-  file: Playable
-  /** Both are 0 for a next episode that has not been begun. */
-  time: number
-  duration: number
-  updatedAt: number
-}
+/** What a viewer would go on with in one torrent. The time and duration are 0 for an episode not yet begun. */
+type Continuation = FoundFile & Pick<Position, 'time' | 'duration' | 'updatedAt'>
 
 /** For each torrent, the film that was left unfinished, or the episode after the one that was seen. The latest comes first. */
 export async function continuations(app: App, signal: AbortSignal): Promise<Continuation[]> {

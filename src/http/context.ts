@@ -15,8 +15,13 @@ export interface ServerContext {
 }
 
 export type ServerCall = Call & ServerContext
-export type ServerHandler = Handler<ServerContext>
-export type ServerRoute = Route<Rule, ServerContext>
+export type ServerHandler = Handler<ServerContext> & { readonly summary: string }
+export type ServerRoute = Route<Rule, ServerContext, Pick<ServerHandler, 'summary'>>
+
+/** The summary is for the reference in the docs, and for OpenAPI. */
+export function handler(summary: string, answer: Handler<ServerContext>): ServerHandler {
+  return Object.assign(answer, { summary })
+}
 
 /** The torrent that `{infoHash}` names. */
 export function findHandle({ app, params }: ServerCall): TorrentHandle {

@@ -12,7 +12,7 @@ import { segmentAt, type Mode } from '../media/hls/rendition.js'
 import { copiedType, directType, labelTracks } from '../media/hls/tracks.js'
 import { byteSourceOf } from '../playback/prefetch.js'
 import type { FilmDescription, TrackDescription } from './api/types.js'
-import { findFilm, type ServerCall, type ServerHandler, wholeNumber } from './context.js'
+import { findFilm, handler, type ServerCall, type ServerHandler, wholeNumber } from './context.js'
 
 const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
@@ -36,20 +36,17 @@ interface HlsCall {
   signal: AbortSignal
 }
 
-export const description: ServerHandler = {
-  summary: "A film's tracks, and how a browser can play them",
-  async answer(call) {
-    const { app, response, signal } = call
-    const film = await findFilm(call)
-    const opening = app.parts.get(Conversions).open(film, signal)
-    const [hls, index] = await Promise.all([opening.catch(filmProblem), film.index({ signal })])
-    response.json(
-      hls instanceof PlayheadError
-        ? describeUnplayable(hls, index ?? (await readFilmHeader(byteSourceOf(film.file), { signal })))
-        : describePlayable(hls.plan, index, linkFor(call, film))
-    )
-  }
-}
+export const description = handler("A film's tracks, and how a browser can play them", async call => {
+  const { app, response, signal } = call
+  const film = await findFilm(call)
+  const opening = app.parts.get(Conversions).open(film, signal)
+  const [hls, index] = await Promise.all([opening.catch(filmProblem), film.index({ signal })])
+  response.json(
+    hls instanceof PlayheadError
+      ? describeUnplayable(hls, index ?? (await readFilmHeader(byteSourceOf(film.file), { signal })))
+      : describePlayable(hls.plan, index, linkFor(call, film))
+  )
+})
 
 export const master = part(
   'The master playlist; copy= lists the tracks that the player takes as they are',
@@ -92,7 +89,7 @@ function part(
   type: string,
   make: (call: HlsCall) => string | Promise<string | Buffer>
 ): ServerHandler {
-  async function answer(call: ServerCall): Promise<void> {
+  return handler(summary, async call => {
     const { app, request, response, params, signal } = call
     const { mode = 'copy' } = params
     if (mode !== 'copy' && mode !== 'convert') throw new PlayheadError('NOT_FOUND', 'The mode must be copy or convert.')
@@ -106,8 +103,7 @@ function part(
     response.end(
       await make({ film, hls, track, mode, segment, query: request.query, link: linkFor(call, film), signal })
     )
-  }
-  return { summary, answer }
+  })
 }
 
 function linkFor({ links }: ServerCall, { torrent, file }: Film): Link {

@@ -1,22 +1,19 @@
 import { Counter, Gauge, Registry } from 'prom-client'
 import { TORRENT_STATES } from '../common/torrent-state.js'
 import type { Client, TorrentStats } from '../engine/index.js'
-import type { ServerHandler } from './context.js'
+import { handler } from './context.js'
 
 const STATES = TORRENT_STATES.filter(state => state !== 'closed')
 
 /** Reads the client at each scrape, so that metrics cost nothing in between. */
-export const metrics: ServerHandler = {
-  summary: 'Metrics for Prometheus',
-  async answer({ app: { client }, response }) {
-    const registry = new Registry()
-    const torrents = new Map(client.torrents.map(torrent => [torrent.infoHash, torrent.stats()]))
-    measureClient(registry, client, [...torrents.values()])
-    measureTorrents(registry, torrents)
-    measureProcess(registry)
-    response.set('Content-Type', registry.contentType).end(await registry.metrics())
-  }
-}
+export const metrics = handler('Metrics for Prometheus', async ({ app: { client }, response }) => {
+  const registry = new Registry()
+  const torrents = new Map(client.torrents.map(torrent => [torrent.infoHash, torrent.stats()]))
+  measureClient(registry, client, [...torrents.values()])
+  measureTorrents(registry, torrents)
+  measureProcess(registry)
+  response.set('Content-Type', registry.contentType).end(await registry.metrics())
+})
 
 function measureClient(registry: Registry, client: Client, torrents: readonly TorrentStats[]): void {
   const stats = client.stats()

@@ -1,6 +1,6 @@
 import { pageFile } from '../common/package-files.js'
 import type { Main } from '../playback/playable.js'
-import type { ServerHandler } from './context.js'
+import { handler } from './context.js'
 
 /** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */
 const CONTENT_SECURITY_POLICY = [
@@ -18,45 +18,39 @@ const CONTENT_SECURITY_POLICY = [
 ].join('; ')
 
 /** It opens at once, to say what is being waited for. If the caller's choice is still to come, it then asks for it. */
-export const page: ServerHandler = {
-  summary: 'The web page, if Accept names text/html',
-  async answer({ app, request, response, links }) {
-    response.vary('Accept')
-    const chosen = await app.main.chosenSoFar()
-    const attributes = chosen?.isPending
-      ? `data-start="#/${chosen.torrent.infoHash}" data-choice="assets/choice.json"`
-      : `data-start="${viewOf(chosen)}"`
-    // The page's links are relative, so a mount path needs its trailing slash.
-    if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) response.redirect(links.root)
-    else response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
-  }
-}
+export const page = handler('The web page, if Accept names text/html', async ({ app, request, response, links }) => {
+  response.vary('Accept')
+  const chosen = await app.main.chosenSoFar()
+  const attributes = chosen?.isPending
+    ? `data-start="#/${chosen.torrent.infoHash}" data-choice="assets/choice.json"`
+    : `data-start="${viewOf(chosen)}"`
+  // The page's links are relative, so a mount path needs its trailing slash.
+  if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) response.redirect(links.root)
+  else response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
+})
 
-export const choice: ServerHandler = {
-  summary: 'What the page opens on, once that has been chosen',
-  answer: async ({ app, response }) => void response.json(viewOf(await app.main.chosen()))
-}
+export const choice = handler(
+  'What the page opens on, once that has been chosen',
+  async ({ app, response }) => void response.json(viewOf(await app.main.chosen()))
+)
 
-export const signIn: ServerHandler = {
-  summary: "Exchanges the token, in a form, for the page's cookie",
-  async answer({ access, request, response, links, next }) {
+export const signIn = handler(
+  "Exchanges the token, in a form, for the page's cookie",
+  async ({ access, request, response, links, next }) => {
     if (!(await access.signIn(request, response, links.root))) next()
   }
-}
+)
 
-export const asset: ServerHandler = {
-  summary: "The page's files",
-  async answer({ response, params: { name = '' }, next }) {
-    const file = await pageFile(name)
-    // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
-    if (file)
-      response
-        .set({ 'Cache-Control': 'no-cache', ETag: `"${file.hash}"` })
-        .type(name)
-        .send(file.bytes)
-    else next()
-  }
-}
+export const asset = handler("The page's files", async ({ response, params: { name = '' }, next }) => {
+  const file = await pageFile(name)
+  // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
+  if (file)
+    response
+      .set({ 'Cache-Control': 'no-cache', ETag: `"${file.hash}"` })
+      .type(name)
+      .send(file.bytes)
+  else next()
+})
 
 /** The fragment that names a view on the page. It holds a hash and a number, and so no markup. */
 function viewOf(main: Main | undefined): string {

@@ -55,23 +55,24 @@ export async function readJson<Body>(request: Request, schema: z.ZodType<Body>):
   if (!request.is('application/json')) {
     throw new HttpError(415, 'INVALID_ARGUMENT', 'Send a JSON body, with "Content-Type: application/json".')
   }
-  // An app in which the router is mounted may have parsed the body already.
-  const json: unknown = request.readableEnded ? request.body : parseJson(await readBody(request, LIMITS.jsonBytes))
-  return validate(json, schema, 'body')
+  return validate(await readAnyJson(request, LIMITS.jsonBytes), schema, 'body')
 }
 
-export async function readBytes(request: Request, limit: number): Promise<Buffer> {
-  const parsed: unknown = request.body
-  return Buffer.isBuffer(parsed) ? parsed : readBody(request, limit)
-}
-
-export function parseJson(body: Buffer): unknown {
+/** Whatever its content type. An app in which the router is mounted may have parsed the body already. */
+export async function readAnyJson(request: Request, limit: number): Promise<unknown> {
+  if (request.readableEnded) return request.body
+  const body = await readBody(request, limit)
   try {
     // The decoder drops the byte order mark that Windows' tools write.
     return JSON.parse(new TextDecoder().decode(body))
   } catch {
     throw new HttpError(400, 'INVALID_ARGUMENT', 'The body is not valid JSON; check its quotes and commas.')
   }
+}
+
+export async function readBytes(request: Request, limit: number): Promise<Buffer> {
+  const parsed: unknown = request.body
+  return Buffer.isBuffer(parsed) ? parsed : readBody(request, limit)
 }
 
 export function validate<Value>(input: unknown, schema: z.ZodType<Value>, whole: string): Value {

@@ -17,11 +17,7 @@ export interface Call {
   readonly next: NextFunction
 }
 
-export interface Handler<Context> {
-  /** For the reference in the docs, and for OpenAPI. */
-  readonly summary: string
-  readonly answer: (call: Call & Context) => Promise<void> | void
-}
+export type Handler<Context> = (call: Call & Context) => Promise<void> | void
 
 interface NamedHandler<Loaded> {
   readonly name: string
@@ -35,24 +31,25 @@ interface Matching {
   readonly when?: (request: Request) => boolean
 }
 
-export interface Route<Rule, Context> extends Matching {
+/** `About` is what this table's handlers say of themselves. */
+export interface Route<Rule, Context, About = unknown> extends Matching {
   /** GET takes HEAD too, and ANY takes all. */
   readonly method: string
   /** As OpenAPI writes it: `{name}` is a parameter. */
   readonly path: string
   readonly access: Rule
-  readonly handler: NamedHandler<Handler<Context>>
+  readonly handler: NamedHandler<Handler<Context> & About>
   readonly matcher: RegExp
 }
 
 /** An entry for a table. */
-export function route<const Rule, Context>(
+export function route<const Rule, Context, About>(
   method: string,
   path: string,
   access: Rule,
-  handler: NamedHandler<Handler<Context>>,
+  handler: NamedHandler<Handler<Context> & About>,
   matching: Matching = {}
-): Route<Rule, Context> {
+): Route<Rule, Context, About> {
   const source = matching.pattern ?? `${path.replaceAll('.', '\\.').replace(/\{(\w+)\}/g, '(?<$1>[^/]+)')}/?`
   return { method, path, access, handler, ...matching, matcher: new RegExp(`^${source}$`, 'i') }
 }
@@ -98,7 +95,7 @@ export function serveTable<Rule, Context>(table: Table<Rule, Context>): Express 
     if (context && !found) next()
     if (!context || !found) return
     for (const [name, value] of Object.entries(params)) params[name] = value && decodeURIComponent(value)
-    const { answer } = await found.handler.load()
+    const answer = await found.handler.load()
     await answer({ ...context, request, response, params, signal: untilClosed(response), next })
   })
   app.use((request, response) => table.refuse(request, response))

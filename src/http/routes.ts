@@ -9,8 +9,7 @@ const hls = handlersIn(() => import('./hls-routes.js'))
 const page = handlersIn(() => import('./page-routes.js'))
 const metrics = handlersIn(() => import('./metrics.js'))
 const openApi = handlersIn(() => import('./api/openapi.js'))
-const status = handlersIn(() => import('./api/status-routes.js'))
-const settings = handlersIn(() => import('./api/settings-routes.js'))
+const client = handlersIn(() => import('./api/client-routes.js'))
 const torrents = handlersIn(() => import('./api/torrent-routes.js'))
 const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
@@ -56,11 +55,11 @@ export const ROUTES: readonly ServerRoute[] = [
   route('GET', '/health', 'token', streams('health')),
   route('GET', '/metrics', 'token', metrics('metrics')),
 
-  route('GET', '/api/status', 'token', status('getStatus')),
-  route('PATCH', '/api/limits', 'token', settings('changeLimits')),
-  route('GET', '/api/settings', 'token', settings('getSettings')),
-  route('PATCH', '/api/settings', 'token', settings('changeSettings')),
-  route('GET', '/api/events', 'token', status('listen')),
+  route('GET', '/api/status', 'token', client('getStatus')),
+  route('PATCH', '/api/limits', 'token', client('changeLimits')),
+  route('GET', '/api/settings', 'token', client('getSettings')),
+  route('PATCH', '/api/settings', 'token', client('changeSettings')),
+  route('GET', '/api/events', 'token', client('listen')),
   route('GET', '/api/openapi.json', 'token', openApi('getOpenApi')),
 
   route('GET', '/api/torrents', 'token', torrents('listTorrents')),

@@ -17,7 +17,7 @@ const bearer = token => ({ authorization: `Bearer ${token}` })
 async function walk(routes, root, { infoHash = 'a'.repeat(40), query = '', headers = {} }) {
   for (const route of routes) {
     const answer = ({ response }) => response.set('X-Reached', nameOf(route)).end()
-    const stub = vi.spyOn(route.handler, 'load').mockResolvedValue({ answer })
+    const stub = vi.spyOn(route.handler, 'load').mockResolvedValue(answer)
     onTestFinished(() => stub.mockRestore())
   }
   const outcomes = {}

@@ -42,15 +42,13 @@ export async function findListed({ request, params, signal }: Call, app: App): P
   return { film, quirks: quirksOf(request.headers), viewing: () => visit.onceWatching(viewingOf(film, request)) }
 }
 
-export const filmOrSubtitles: Handler<MediaContext & { root: string }> = {
-  summary: 'A film, with ranges, or its subtitles as SRT',
-  async answer(call) {
-    const served = await call.find(call)
-    const { extension } = call.params
-    if (served && extension === SUBTITLE_EXTENSION) await sendSubtitles(call, served.film)
-    else if (served && extension === extensionOf(served.film.file.name)) await sendFilm(call, call.root, served)
-    else throw notOffered()
-  }
+/** A film, with ranges, or its subtitles as SRT. */
+export const filmOrSubtitles: Handler<MediaContext & { root: string }> = async call => {
+  const served = await call.find(call)
+  const { extension } = call.params
+  if (served && extension === SUBTITLE_EXTENSION) await sendSubtitles(call, served.film)
+  else if (served && extension === extensionOf(served.film.file.name)) await sendFilm(call, call.root, served)
+  else throw notOffered()
 }
 
 async function sendFilm({ request, response }: Call, root: string, { film, quirks, viewing }: Served): Promise<void> {

@@ -4,7 +4,7 @@ import * as z from 'zod'
 import { isObject } from '../../common/guards.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
-import { parseJson, readBody, validate } from '../../http/request.js'
+import { readAnyJson, readBody, validate } from '../../http/request.js'
 
 /** As a `file_index`. */
 export const EVERY_FILE = -1
@@ -33,7 +33,7 @@ export const settingsRequest = z.object({ action: z.enum(['get', 'set', 'def']) 
 
 /** Apps rely on how Go reads JSON: under any content type, with keys in any case, and with null for a field left out. */
 export async function readAction<Body>(request: Request, schema: z.ZodType<Body>): Promise<Body> {
-  const json = parseJson(await readBody(request, LIMITS.jsonBytes))
+  const json = await readAnyJson(request, LIMITS.jsonBytes)
   const fields = Object.entries(isObject(json) ? json : {}).filter(([, value]) => value !== null)
   return validate(Object.fromEntries(fields.map(([key, value]) => [key.toLowerCase(), value])), schema, 'body')
 }

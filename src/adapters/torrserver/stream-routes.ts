@@ -18,70 +18,59 @@ import { fullStatusOf } from './views.js'
 
 const HASH_IN_LINK = /^(?:magnet:.*?urn:btih:)?([\da-f]{40})(?:&|$)/i
 
-export const stream: TorrServerHandler = {
-  summary: 'A file, a playlist or a status. An app can add the torrent this way too',
-  async answer(call) {
-    const { request, response, signal } = call
-    const query = queryOf(request)
-    const id = query.get('index')
-    const handle = await findOrAdd(call, query)
-    await handle.torrent.ready({ signal })
+/** A file, a playlist or a status. An app can add the torrent this way too. */
+export const stream: TorrServerHandler = async call => {
+  const { request, response, signal } = call
+  const query = queryOf(request)
+  const id = query.get('index')
+  const handle = await findOrAdd(call, query)
+  await handle.torrent.ready({ signal })
 
-    if (query.has('preload')) {
-      const film = await (id ? chosenFilm(handle, id, signal) : handle.filmAt(undefined, { signal }))
-      film.watch()
-      await handle.parts.get(Preloads).run(film.file, signal)
-    }
-    switch (['stat', 'm3u', 'play'].find(key => query.has(key))) {
-      case 'm3u':
-        return sendPlaylist(call, handle)
-      case 'play':
-        return sendFilm(call, await chosenFilm(handle, id, signal))
-      default:
-        requireApp(call)
-        response.json(await fullStatusOf(handle, signal))
-    }
+  if (query.has('preload')) {
+    const film = await (id ? chosenFilm(handle, id, signal) : handle.filmAt(undefined, { signal }))
+    film.watch()
+    await handle.parts.get(Preloads).run(film.file, signal)
+  }
+  switch (['stat', 'm3u', 'play'].find(key => query.has(key))) {
+    case 'm3u':
+      return sendPlaylist(call, handle)
+    case 'play':
+      return sendFilm(call, await chosenFilm(handle, id, signal))
+    default:
+      requireApp(call)
+      response.json(await fullStatusOf(handle, signal))
   }
 }
 
-export const play: TorrServerHandler = {
-  summary: 'A file',
-  async answer(call) {
-    const { params, signal } = call
-    const handle = await torrentToPlay(call, params.infoHash ?? '')
-    await handle.torrent.ready({ signal })
-    await sendFilm(call, await chosenFilm(handle, params.id ?? null, signal))
-  }
+export const play: TorrServerHandler = async call => {
+  const { params, signal } = call
+  const handle = await torrentToPlay(call, params.infoHash ?? '')
+  await handle.torrent.ready({ signal })
+  await sendFilm(call, await chosenFilm(handle, params.id ?? null, signal))
 }
 
-export const playlist: TorrServerHandler = {
-  summary: "A torrent's playlist",
-  async answer(call) {
-    const infoHash = queryOf(call.request).get('hash')
-    if (!infoHash) throw new HttpError(400, 'INVALID_ARGUMENT', 'Say which torrent, with hash=<info hash>.')
-    await sendPlaylist(call, await torrentToPlay(call, infoHash))
-  }
+export const playlist: TorrServerHandler = async call => {
+  const infoHash = queryOf(call.request).get('hash')
+  if (!infoHash) throw new HttpError(400, 'INVALID_ARGUMENT', 'Say which torrent, with hash=<info hash>.')
+  await sendPlaylist(call, await torrentToPlay(call, infoHash))
 }
 
-export const allPlaylists: TorrServerHandler = {
-  summary: 'A playlist of playlists',
-  answer({ callers, torrents, request, response }) {
-    const query = queryOf(request)
-    const category = query.get('category')
-    const search = query.get('search')?.toLowerCase() ?? ''
-    const root = callers.rootFor(request)
-    const entries = torrents
-      .listed()
-      .map(({ torrent }) => torrent)
-      .filter(torrent => !category || category === (categoryOf(torrent) || 'uncategorized'))
-      .filter(torrent => titleOf(torrent).toLowerCase().includes(search))
-      .map(torrent => ({
-        title: titleOf(torrent),
-        // ForkPlayer knows a playlist by how its URL ends.
-        url: `${root}stream/${escapeSegment(torrent.name)}.m3u?link=${torrent.infoHash}&m3u&fn=file.m3u`
-      }))
-    sendM3u(response, 'all', entries)
-  }
+export const allPlaylists: TorrServerHandler = ({ callers, torrents, request, response }) => {
+  const query = queryOf(request)
+  const category = query.get('category')
+  const search = query.get('search')?.toLowerCase() ?? ''
+  const root = callers.rootFor(request)
+  const entries = torrents
+    .listed()
+    .map(({ torrent }) => torrent)
+    .filter(torrent => !category || category === (categoryOf(torrent) || 'uncategorized'))
+    .filter(torrent => titleOf(torrent).toLowerCase().includes(search))
+    .map(torrent => ({
+      title: titleOf(torrent),
+      // ForkPlayer knows a playlist by how its URL ends.
+      url: `${root}stream/${escapeSegment(torrent.name)}.m3u?link=${torrent.infoHash}&m3u&fn=file.m3u`
+    }))
+  sendM3u(response, 'all', entries)
 }
 
 async function findOrAdd(call: TorrServerCall, query: URLSearchParams): Promise<TorrentHandle> {

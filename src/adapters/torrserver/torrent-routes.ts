@@ -12,85 +12,66 @@ import { cacheOf, fullStatusOf, settingsOf, statusOf } from './views.js'
 /** Apps read the number after `MatriX.` to learn what the server can do. From 132 on, it has categories. */
 const SPOKEN_VERSION = 'MatriX.136'
 
-export const echo: TorrServerHandler = {
-  summary: 'The version',
-  answer: ({ response }) => void response.type('text').send(`${SPOKEN_VERSION}.playhead-${packageVersion()}`)
+export const echo: TorrServerHandler = ({ response }) =>
+  void response.type('text').send(`${SPOKEN_VERSION}.playhead-${packageVersion()}`)
+
+/** A line of text, with which Lampa checks the address and the password. */
+export const greeting: TorrServerHandler = ({ response }) => {
+  response.type('text').send('This is playhead. Give this address to an app that speaks to TorrServer.\n')
 }
 
-export const greeting: TorrServerHandler = {
-  summary: 'A line of text, with which Lampa checks the address and the password',
-  answer({ response }) {
-    response.type('text').send('This is playhead. Give this address to an app that speaks to TorrServer.\n')
-  }
+export const torrents: TorrServerHandler = async call => {
+  const answer = await act(call)
+  if (answer) call.response.json(answer)
+  else call.response.end()
 }
 
-export const torrents: TorrServerHandler = {
-  summary: 'The actions add, get, set, list, drop, rem and wipe',
-  async answer(call) {
-    const answer = await act(call)
-    if (answer) call.response.json(answer)
-    else call.response.end()
+export const upload: TorrServerHandler = async ({ torrents, request, response, role, signal }) => {
+  const { files, fields } = await requests.readUpload(request)
+  const given = { ...givenDescription(name => fields.get(name)), save: fields.has('save') }
+  const added: TorrentHandle[] = []
+  const failures: unknown[] = []
+  for (const file of files) {
+    await torrents.add(file, { ...given, isSignedIn: role === 'user', signal }).then(
+      handle => added.push(handle),
+      (error: unknown) => failures.push(error)
+    )
   }
+  // As in TorrServer, a bad file among good ones is left out, and one status is not put in a list.
+  if (added.length === 0) throw failures[0]
+  const statuses = await Promise.all(added.map(handle => fullStatusOf(handle, signal)))
+  response.json(statuses.length === 1 ? statuses[0] : statuses)
 }
 
-export const upload: TorrServerHandler = {
-  summary: 'Add .torrent files',
-  async answer({ torrents, request, response, role, signal }) {
-    const { files, fields } = await requests.readUpload(request)
-    const given = { ...givenDescription(name => fields.get(name)), save: fields.has('save') }
-    const added: TorrentHandle[] = []
-    const failures: unknown[] = []
-    for (const file of files) {
-      await torrents.add(file, { ...given, isSignedIn: role === 'user', signal }).then(
-        handle => added.push(handle),
-        (error: unknown) => failures.push(error)
-      )
-    }
-    // As in TorrServer, a bad file among good ones is left out, and one status is not put in a list.
-    if (added.length === 0) throw failures[0]
-    const statuses = await Promise.all(added.map(handle => fullStatusOf(handle, signal)))
-    response.json(statuses.length === 1 ? statuses[0] : statuses)
-  }
+export const cache: TorrServerHandler = async ({ torrents, request, response }) => {
+  const handle = torrents.get((await readAction(request, requests.cacheRequest)).hash)
+  response.json(handle.torrent.isReady ? cacheOf(handle.torrent, statusOf(handle)) : {})
 }
 
-export const cache: TorrServerHandler = {
-  summary: "A torrent's pieces and readers",
-  async answer({ torrents, request, response }) {
-    const handle = torrents.get((await readAction(request, requests.cacheRequest)).hash)
-    response.json(handle.torrent.isReady ? cacheOf(handle.torrent, statusOf(handle)) : {})
-  }
+export const settings: TorrServerHandler = async ({ app, request, response }) => {
+  const { action } = await readAction(request, requests.settingsRequest)
+  if (action !== 'get') throw new HttpError(403, 'FORBIDDEN', 'Apps cannot change settings; change them in playhead.')
+  response.json(settingsOf(app.client))
 }
 
-export const settings: TorrServerHandler = {
-  summary: 'Some of the settings, which cannot be changed here',
-  async answer({ app, request, response }) {
-    const { action } = await readAction(request, requests.settingsRequest)
-    if (action !== 'get') throw new HttpError(403, 'FORBIDDEN', 'Apps cannot change settings; change them in playhead.')
-    response.json(settingsOf(app.client))
+export const viewed: TorrServerHandler = async ({ torrents, request, response, signal }) => {
+  const body = await readAction(request, requests.viewedRequest)
+  if (body.action === 'list') {
+    const asked = body.hash ? [torrents.find(body.hash) ?? []].flat() : torrents.all()
+    response.json((await Promise.all(asked.map(viewedIn))).flat())
+    return
   }
-}
 
-export const viewed: TorrServerHandler = {
-  summary: 'List, set and forget positions',
-  async answer({ torrents, request, response, signal }) {
-    const body = await readAction(request, requests.viewedRequest)
-    if (body.action === 'list') {
-      const asked = body.hash ? [torrents.find(body.hash) ?? []].flat() : torrents.all()
-      response.json((await Promise.all(asked.map(viewedIn))).flat())
-      return
-    }
-
-    const handle = torrents.get(body.hash)
-    const ids = handle.parts.get(FileIds)
-    if (body.action === 'set') {
-      const change = body.timecode === undefined ? { seen: true } : { time: body.timecode }
-      await handle.film(await ids.at(body.file_index, signal)).setPosition(change, request.socket.remoteAddress ?? '')
-    } else {
-      const file = body.file_index === requests.EVERY_FILE ? undefined : await ids.at(body.file_index, signal)
-      await handle.clearPosition(file?.index)
-    }
-    response.end()
+  const handle = torrents.get(body.hash)
+  const ids = handle.parts.get(FileIds)
+  if (body.action === 'set') {
+    const change = body.timecode === undefined ? { seen: true } : { time: body.timecode }
+    await handle.film(await ids.at(body.file_index, signal)).setPosition(change, request.socket.remoteAddress ?? '')
+  } else {
+    const file = body.file_index === requests.EVERY_FILE ? undefined : await ids.at(body.file_index, signal)
+    await handle.clearPosition(file?.index)
   }
+  response.end()
 }
 
 /** Gives undefined for an action that has no answer. */

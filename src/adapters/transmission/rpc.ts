@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import type { Request } from 'express'
 import * as z from 'zod'
 import type { App } from '../../app/app.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
-import type { ServerHandler } from '../../http/context.js'
+import { handler } from '../../http/context.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
-import { parseJson, readBody, validate } from '../../http/request.js'
+import { readAnyJson, validate } from '../../http/request.js'
 import type { Call, Method } from './method.js'
 import { SESSION_METHODS } from './session-methods.js'
 import { TorrentIds } from './torrent-ids.js'
@@ -36,32 +35,24 @@ class Session {
   }
 }
 
-export const rpc: ServerHandler = {
-  summary: "Transmission's RPC",
-  async answer({ app, request, response, signal }) {
-    const { sessionId, ids } = app.parts.get(Session)
-    response.set(SESSION_HEADER, sessionId)
-    if (request.get(SESSION_HEADER) !== sessionId) {
-      // Some clients take the id from the body, where Transmission has it between these tags.
-      response.status(409).type('html').send(`<p>Send this header:</p><code>${SESSION_HEADER}: ${sessionId}</code>`)
-      return
-    }
-    if (request.method !== 'POST') {
-      response.set('Allow', 'POST')
-      throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This address does not take ${request.method}; use POST.`)
-    }
-
-    const { method, arguments: given, tag } = validate(await readMessage(request), message, 'body')
-    const call = { app, client: app.client, ids, sessionId, signal }
-    response.json({ ...(await answer(method, given ?? {}, call)), tag })
+export const rpc = handler("Transmission's RPC", async ({ app, request, response, signal }) => {
+  const { sessionId, ids } = app.parts.get(Session)
+  response.set(SESSION_HEADER, sessionId)
+  if (request.get(SESSION_HEADER) !== sessionId) {
+    // Some clients take the id from the body, where Transmission has it between these tags.
+    response.status(409).type('html').send(`<p>Send this header:</p><code>${SESSION_HEADER}: ${sessionId}</code>`)
+    return
   }
-}
+  if (request.method !== 'POST') {
+    response.set('Allow', 'POST')
+    throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This address does not take ${request.method}; use POST.`)
+  }
 
-/** Whatever its content type, since transmission-remote calls it a form. The session id keeps real forms out. */
-async function readMessage(request: Request): Promise<unknown> {
-  // An app in which the router is mounted may have parsed the body already.
-  return request.readableEnded ? request.body : parseJson(await readBody(request, MAX_BODY_BYTES))
-}
+  // transmission-remote calls its JSON a form. The session id keeps real forms out.
+  const { method, arguments: given, tag } = validate(await readAnyJson(request, MAX_BODY_BYTES), message, 'body')
+  const call = { app, client: app.client, ids, sessionId, signal }
+  response.json({ ...(await answer(method, given ?? {}, call)), tag })
+})
 
 async function answer(name: string, given: Record<string, unknown>, call: Call): Promise<object> {
   const method = METHODS.get(name)

@@ -1,22 +1,36 @@
 import type { ServerResponse } from 'node:http'
+import type { Writable } from 'node:stream'
 import type { App } from '../../app/app.js'
 import { onAbort } from '../../common/on-abort.js'
-import { type Client, PlayheadError, type Torrent } from '../../engine/index.js'
+import { PlayheadError, type Torrent } from '../../engine/index.js'
+import { type Contents, isPlayable } from '../../playback/contents.js'
+import { piecesOf } from '../../playback/playable.js'
 import { LIMITS } from '../limits.js'
 import { untilClosed } from '../request.js'
-import { EventListener, type Snapshot, type Watch } from './event-listener.js'
-import type { TorrentSummary } from './types.js'
-import { statusOf, summaryOf } from './views.js'
+import type { ApiEvents, Status, TorrentSummary } from './types.js'
+import { foldPieceMap, statusOf, summaryOf } from './views.js'
 
 const INTERVAL_MS = 1000
 /** How soon a change of state is sent. A burst of them makes one update. */
 const SOON_MS = 100
 const RECONNECT_MS = 1000
 
+/** The torrent that a listener gets details of, and which part of its piece map. */
+interface Watch {
+  torrent?: string
+  file?: number
+  cells?: number
+}
+
+/** What all listeners are told. A summary that has not changed is the same object as in the last snapshot. */
+interface Snapshot {
+  status: Status
+  summaries: ReadonlyMap<string, TorrentSummary>
+}
+
 /** Polls the client once a second, for all listeners together. Without listeners it has no timer and no hook. */
 export class EventFeed {
   readonly #app: App
-  readonly #client: Client
   readonly #listeners = new Set<EventListener>()
   readonly #warningHooks = new Map<Torrent, (warning: PlayheadError) => void>()
   #summaries: Snapshot['summaries'] = new Map()
@@ -25,7 +39,6 @@ export class EventFeed {
 
   constructor(app: App) {
     this.#app = app
-    this.#client = app.client
   }
 
   listen(response: ServerResponse, watch: Watch): void {
@@ -57,13 +70,13 @@ export class EventFeed {
   }
 
   #start(): void {
-    this.#client.on('torrent', this.#follow).on('remove', this.#unfollow).on('warning', this.#warn)
-    this.#client.torrents.forEach(this.#follow)
+    this.#app.client.on('torrent', this.#follow).on('remove', this.#unfollow).on('warning', this.#warn)
+    this.#app.client.torrents.forEach(this.#follow)
     this.#schedule(INTERVAL_MS)
   }
 
   #stop(): void {
-    this.#client.off('torrent', this.#follow).off('remove', this.#unfollow).off('warning', this.#warn)
+    this.#app.client.off('torrent', this.#follow).off('remove', this.#unfollow).off('warning', this.#warn)
     for (const torrent of this.#warningHooks.keys()) this.#unfollow(torrent)
     clearTimeout(this.#timer)
     this.#summaries = new Map()
@@ -98,11 +111,11 @@ export class EventFeed {
   }
 
   #update(listeners: Iterable<EventListener>): void {
-    this.#summaries = new Map(this.#client.torrents.map(torrent => [torrent.infoHash, this.#summarise(torrent)]))
-    const snapshot = { status: statusOf(this.#client), summaries: this.#summaries }
+    this.#summaries = new Map(this.#app.client.torrents.map(torrent => [torrent.infoHash, this.#summarise(torrent)]))
+    const snapshot = { status: statusOf(this.#app.client), summaries: this.#summaries }
     for (const listener of listeners) {
       const { torrent } = listener.watch
-      const watched = torrent === undefined ? undefined : this.#client.get(torrent)
+      const watched = torrent === undefined ? undefined : this.#app.client.get(torrent)
       listener.update(snapshot, watched && this.#app.handleOf(watched).contents)
     }
   }
@@ -111,5 +124,67 @@ export class EventFeed {
     const before = this.#summaries.get(torrent.infoHash)
     const now = summaryOf(torrent)
     return before && JSON.stringify(before) === JSON.stringify(now) ? before : now
+  }
+}
+
+/**
+ * One stream of server-sent events. It sends what differs from what it last sent, and nothing while its reader
+ * is behind. So a slow reader misses steps but never the outcome, and nothing queues up for it.
+ */
+export class EventListener {
+  readonly watch: Watch
+  readonly #output: Writable
+  #summaries: Snapshot['summaries'] | undefined
+  #watched: { torrent: Torrent; files: Map<number, ApiEvents['files']['changed'][number]>; pieces?: string } | undefined
+
+  constructor(output: Writable, watch: Watch) {
+    this.#output = output
+    this.watch = watch
+  }
+
+  update({ status, summaries }: Snapshot, watched: Contents | undefined): void {
+    if (this.#output.writableNeedDrain) return
+    this.#send('status', status)
+    this.#sendTorrents(summaries)
+    if (watched) this.#sendWatched(watched)
+    else this.#watched = undefined
+  }
+
+  warn(warning: ApiEvents['warning']): void {
+    if (!this.#output.writableNeedDrain) this.#send('warning', warning)
+  }
+
+  #sendTorrents(summaries: Snapshot['summaries']): void {
+    const before = this.#summaries
+    this.#summaries = summaries
+    const changed = [...summaries.values()].filter(summary => before?.get(summary.infoHash) !== summary)
+    const removed = [...(before?.keys() ?? [])].filter(infoHash => !summaries.has(infoHash))
+    if (!before || changed.length + removed.length > 0) this.#send('torrents', { all: !before, changed, removed })
+  }
+
+  #sendWatched(contents: Contents): void {
+    const { torrent } = contents
+    this.#send('stats', torrent.stats())
+    if (!torrent.isReady) return
+    const before = this.#watched?.torrent === torrent ? this.#watched : undefined
+
+    const all = [...torrent.files, ...contents.members.filter(isPlayable)]
+    const files = new Map(all.map(({ index, priority, verifiedBytes }) => [index, { index, priority, verifiedBytes }]))
+    const changed = [...files.values()].filter(({ index, priority, verifiedBytes }) => {
+      const old = before?.files.get(index)
+      return old?.priority !== priority || old.verifiedBytes !== verifiedBytes
+    })
+    if (changed.length > 0) this.#send('files', { changed })
+
+    const { file, cells } = this.watch
+    const whole = piecesOf(torrent, file === undefined ? undefined : contents.known(file))
+    const map = foldPieceMap(whole.map, whole.range, cells)
+    const pieces = JSON.stringify(map)
+    if (pieces !== before?.pieces) this.#send('pieces', map)
+    this.#watched = { torrent, files, pieces }
+  }
+
+  #send<Name extends keyof ApiEvents>(name: Name, data: ApiEvents[Name]): void {
+    this.#output.write(`event: ${name}\ndata: ${JSON.stringify(data)}\n\n`)
   }
 }

@@ -24,7 +24,7 @@ interface Definition<Query, Body, Result> extends Description<Query, Body, Resul
   run(call: ServerCall & Input<Query, Body>): NoInfer<Result> | Promise<NoInfer<Result>>
 }
 
-export type Operation = ServerHandler & Description
+type Operation = ServerHandler & Description
 
 /** Makes the handler of a route under /api. */
 export function operation<Query, Body, Result>(definition: Definition<Query, Body, Result>): Operation
@@ -41,5 +41,5 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
     else if (typeof result !== 'string') response.json(value)
     if (request.method === 'PATCH' || request.method === 'DELETE') app.parts.get(EventFeed).updateSoon()
   }
-  return { ...definition, answer }
+  return Object.assign(answer, definition)
 }

@@ -7,7 +7,7 @@ import { dispositionOf } from '../stream/file-headers.js'
 import { operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
-import { limitFrom } from './settings-routes.js'
+import { limitFrom } from './client-routes.js'
 import type { NewTorrent, TorrentChanges as ApiChanges, TorrentDetails } from './types.js'
 import { detailsOf, summaryOf } from './views.js'
 

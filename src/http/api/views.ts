@@ -45,7 +45,8 @@ function choiceOf({ mode, amount }: Choice): LimitChoice {
 }
 
 export function summaryOf(torrent: Torrent): TorrentSummary {
-  const stats = torrent.stats()
+  const { state, problem, missingFiles, checked, wantedBytes, verifiedBytes, progress, secondsLeft, ...stats } =
+    torrent.stats()
   return {
     infoHash: torrent.infoHash,
     infoHashV2: torrent.infoHashV2,
@@ -58,14 +59,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     length: torrent.files.reduce((sum, file) => sum + file.length, 0),
     fileCount: torrent.files.length,
     peerCount: stats.peers.length,
-    state: stats.state,
-    problem: stats.problem,
-    missingFiles: stats.missingFiles,
-    checked: stats.checked,
-    wantedBytes: stats.wantedBytes,
-    verifiedBytes: stats.verifiedBytes,
-    progress: stats.progress,
-    secondsLeft: stats.secondsLeft,
+    ...{ state, problem, missingFiles, checked, wantedBytes, verifiedBytes, progress, secondsLeft },
     downloadRate: Math.round(stats.downloadRate),
     uploadRate: Math.round(stats.uploadRate),
     downloaded: stats.downloaded,

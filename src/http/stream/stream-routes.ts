@@ -5,7 +5,7 @@ import { PlayheadError } from '../../common/errors.js'
 import type { SubtitleFormat } from '../../media/file-names.js'
 import { formatM3u, type PlaylistEntry } from '../../media/m3u.js'
 import type { Playable, Viewing } from '../../playback/playable.js'
-import { findFilm, findHandle, type ServerCall, type ServerHandler } from '../context.js'
+import { findFilm, findHandle, handler, type ServerCall } from '../context.js'
 import { laterPlaylist } from '../links.js'
 import { PLAYLIST_TYPE } from './file-headers.js'
 import { sendFile, viewingOf } from './send-file.js'
@@ -17,28 +17,20 @@ const SUBTITLE_TYPES: Record<SubtitleFormat, string> = {
   sub: 'text/plain'
 }
 
-export const stream: ServerHandler = {
-  summary: 'A file. The name is for the player, and may be anything',
-  answer: async call => sendFilm(call, await findFilm(call))
-}
+export const stream = handler('A file. The name is for the player, and may be anything', async call =>
+  sendFilm(call, await findFilm(call))
+)
 
-export const mainStream: ServerHandler = {
-  summary: 'Otherwise, the main file of the oldest torrent',
-  async answer(call) {
-    call.response.vary('Accept')
-    await sendFilm(call, await call.app.main.film(call.signal))
-  }
-}
+export const mainStream = handler('Otherwise, the main file of the oldest torrent', async call => {
+  call.response.vary('Accept')
+  await sendFilm(call, await call.app.main.film(call.signal))
+})
 
-export const playlist: ServerHandler = {
-  summary: 'The videos in viewing order',
-  answer: call => sendAll(call, findHandle(call))
-}
+export const playlist = handler('The videos in viewing order', call => sendAll(call, findHandle(call)))
 
-export const laterEpisodes: ServerHandler = {
-  summary:
-    'The episodes after that one. Where more are in archives not yet opened, its last entry is a further playlist',
-  async answer(call) {
+export const laterEpisodes = handler(
+  'The episodes after that one. Where more are in archives not yet opened, its last entry is a further playlist',
+  async call => {
     const { signal, links } = call
     const handle = findHandle(call)
     const { file } = await findFilm(call, handle)
@@ -50,17 +42,13 @@ export const laterEpisodes: ServerHandler = {
     const more = hasMore ? [{ title: 'Later episodes', url: laterPlaylist(links, handle.torrent, last) }] : []
     sendPlaylist(call, handle, playables, more)
   }
-}
+)
 
-export const subtitles: ServerHandler = {
-  summary: 'Subtitles in UTF-8: as WebVTT if the name ends in .vtt, or else in their own format',
-  async answer(call) {
-    const {
-      request,
-      response,
-      signal,
-      params: { id = '', name = '' }
-    } = call
+export const subtitles = handler(
+  'Subtitles in UTF-8: as WebVTT if the name ends in .vtt, or else in their own format',
+  async call => {
+    const { request, response, signal } = call
+    const { id = '', name = '' } = call.params
     const { contents, subtitles } = findHandle(call)
     // A link to a file in an archive may come before anything has listed it.
     await contents.itemAt(Number(id), { signal })
@@ -73,21 +61,19 @@ export const subtitles: ServerHandler = {
     const body = wantsWebVtt ? await (await import('../../media/subtitles/convert.js')).toWebVtt(text, signal) : text
     response.type(type).send(body)
   }
-}
+)
 
-export const peerflixStream: ServerHandler = {
-  summary: 'As in peerflix, a file of the torrent that / means',
-  answer: async call => sendFilm(call, await findFilm(call, await call.app.main.handle(call.signal)))
-}
+export const peerflixStream = handler('As in peerflix, a file of the torrent that / means', async call =>
+  sendFilm(call, await findFilm(call, await call.app.main.handle(call.signal)))
+)
 
-export const peerflixPlaylist: ServerHandler = {
-  summary: "That torrent's playlist",
-  answer: async call => sendAll(call, await call.app.main.handle(call.signal))
-}
+export const peerflixPlaylist = handler("That torrent's playlist", async call =>
+  sendAll(call, await call.app.main.handle(call.signal))
+)
 
-export const peerflixStats: ServerHandler = {
-  summary: "That torrent's totals and files, in peerflix's format",
-  async answer({ app, response, links, signal }) {
+export const peerflixStats = handler(
+  "That torrent's totals and files, in peerflix's format",
+  async ({ app, response, links, signal }) => {
     const { torrent } = await app.main.handle(signal)
     const { downloaded, uploaded, downloadRate, uploadRate, peers } = torrent.stats()
     response.json({
@@ -101,12 +87,9 @@ export const peerflixStats: ServerHandler = {
       files: torrent.files.map(file => ({ name: file.name, url: links.stream(torrent, file), length: file.length }))
     })
   }
-}
+)
 
-export const health: ServerHandler = {
-  summary: '`{"status":"ok"}`',
-  answer: ({ response }) => void response.json({ status: 'ok' })
-}
+export const health = handler('`{"status":"ok"}`', ({ response }) => void response.json({ status: 'ok' }))
 
 function sendFilm({ request, response, links }: ServerCall, film: Film): Promise<void> {
   // The web page reports its own position. Over plain HTTP a browser sends no `Sec-Fetch-Site`, but it does send this.

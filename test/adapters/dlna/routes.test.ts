@@ -19,7 +19,7 @@ test.each(Object.entries({ cast: CAST_ROUTES, 'media server': MEDIA_SERVER_ROUTE
   async (_, table) => {
     const routes = table.map(route => {
       const answer = ({ response }) => void response.end(route.handler.name)
-      return { ...route, handler: { load: async () => ({ answer }) } }
+      return { ...route, handler: { load: async () => answer } }
     })
     const network = new LocalNetwork('lo', '127.0.0.1/8')
     const listener = await listen({ network, port: { number: 0 }, secret: 'secret', routes, warn: expect.unreachable })

@@ -28,24 +28,20 @@ export interface DeviceContext {
 
 type DeviceHandler = Handler<DeviceContext & { root: string }>
 
-export const deviceDescription: DeviceHandler = {
-  summary: "The media server's description",
-  answer: ({ response, device, root }) => sendXml(response, 200, describeDevice(device, new URL(root).pathname))
-}
+export const deviceDescription: DeviceHandler = ({ response, device, root }) =>
+  sendXml(response, 200, describeDevice(device, new URL(root).pathname))
 
-export const serviceDescription = ofService("A service's actions and variables", (service, { response }) =>
-  sendXml(response, 200, describeService(service))
-)
+export const serviceDescription = ofService((service, { response }) => sendXml(response, 200, describeService(service)))
 
-export const subscribe = ofService('Hear of changes', (service, { subscriptions, request, response }) =>
+export const subscribe = ofService((service, { subscriptions, request, response }) =>
   subscriptions.subscribe(service, request, response)
 )
 
-export const unsubscribe = ofService('Hear no more of them', (service, { subscriptions, request, response }) =>
+export const unsubscribe = ofService((service, { subscriptions, request, response }) =>
   subscriptions.unsubscribe(service, request, response)
 )
 
-export const control = ofService('Call an action, such as Browse', async (service, { request, response, root }) => {
+export const control = ofService(async (service, { request, response, root }) => {
   const call = readSoap((await readBody(request, MAX_CALL_BYTES)).toString())
   try {
     if (!call) throw new UpnpError(402, 'The body is not a SOAP call in plain XML')
@@ -60,16 +56,12 @@ export const control = ofService('Call an action, such as Browse', async (servic
 })
 
 function ofService(
-  summary: string,
   answer: (service: Service, call: Call & DeviceContext & { root: string }) => Promise<void> | void
 ): DeviceHandler {
-  return {
-    summary,
-    async answer(call) {
-      const service = call.device.services.find(({ name }) => name === call.params.service)
-      if (service) await answer(service, call)
-      else call.next()
-    }
+  return async call => {
+    const service = call.device.services.find(({ name }) => name === call.params.service)
+    if (service) await answer(service, call)
+    else call.next()
   }
 }
 

@@ -1,12 +1,27 @@
+// The client as a whole: its status, its events and its settings.
 import type * as z from 'zod'
 import type { ClientSettings } from '../../engine/index.js'
 import { eachSetting } from '../../settings/table.js'
+import { EventFeed } from './event-feed.js'
 import { operation } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
 import * as settingSchemas from './settings-schemas.js'
 import type { ApiSetting } from './types.js'
-import { limitsOf } from './views.js'
+import { limitsOf, statusOf } from './views.js'
+
+export const getStatus = operation({
+  summary: 'Version, totals, limits, and the route that traffic takes',
+  result: schemas.status,
+  run: ({ app }) => statusOf(app.client)
+})
+
+export const listen = operation({
+  summary: 'Server-sent events, whose names and data are in the Events schema',
+  query: requests.eventsQuery,
+  result: 'text/event-stream',
+  run: ({ app, response, query }) => app.parts.get(EventFeed).listen(response, query)
+})
 
 export const changeLimits = operation({
   summary: 'Change the rate limits, which are saved like the settings; null is no limit',
