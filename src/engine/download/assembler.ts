@@ -23,7 +23,7 @@ export interface Proof<Sender> {
   isRight: boolean
 }
 
-export interface Outcome<Sender> {
+export interface PieceCheck<Sender> {
   /** Only of a piece that is right. */
   data: Buffer | undefined
   badSenders: Set<Sender>
@@ -99,7 +99,7 @@ export class Assembler<Sender> {
   }
 
   /** Checks a piece that has all its blocks. One that fails gives no data, and is kept to be written over. */
-  verify(piece: number): Outcome<Sender> {
+  verify(piece: number): PieceCheck<Sender> {
     const assembly = this.#assemblies.get(piece)
     if (!assembly) throw new RangeError(`Piece ${piece} has no blocks.`)
     const { data, senders, failed, hasher, proven } = assembly

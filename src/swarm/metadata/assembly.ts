@@ -4,7 +4,7 @@ import { METADATA_PIECE_LENGTH } from './limits.js'
 /** Each piece is asked of several peers at once, so that the quickest wins: of as many as fit in these bytes. */
 const COPIES = { bytes: 192 * KiB, fewest: 2, most: 8 }
 /** Each time that this passes without a piece, this many times more peers may be asked for it. */
-export const PATIENCE_MS = 200
+export const ASK_OTHERS_MS = 200
 const GROWTH = 3
 
 interface Slot<Source> {
@@ -40,7 +40,7 @@ export class Assembly<Source> {
     let best: { piece: number; slot: Slot<Source> } | undefined
     for (const [piece, slot] of this.#slots.entries()) {
       if (slot.answer || alreadyAsked.has(piece)) continue
-      const waits = Math.floor((now - (slot.firstAskedAt ?? now)) / PATIENCE_MS)
+      const waits = Math.floor((now - (slot.firstAskedAt ?? now)) / ASK_OTHERS_MS)
       if (slot.asked >= this.#copies * GROWTH ** waits) continue
       // Every other round of copies runs backwards, so that two peers meet in the middle.
       if (!best || slot.asked < best.slot.asked || (slot.asked === best.slot.asked && slot.asked % 2 === 1)) {

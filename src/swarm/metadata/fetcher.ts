@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto'
-import { Assembly, PATIENCE_MS } from './assembly.js'
+import { Assembly, ASK_OTHERS_MS } from './assembly.js'
 import { MAX_METADATA_LENGTH } from './limits.js'
 
 /** libtorrent answers ten requests at once, and the rest only on its next tick. The window grows as answers come. */
 const FIRST_WINDOW = 10
-const LARGEST_WINDOW = 64
+const MAX_WINDOW = 64
 const REST_AFTER_REFUSAL_MS = 1000
 const ASK_AGAIN_MS = 15_000
 const MAX_HELD_BYTES = 3 * MAX_METADATA_LENGTH
@@ -50,7 +50,7 @@ export class MetadataFetcher {
     const supplier = { assembly, asked: new Map<number, number>(), window: FIRST_WINDOW, restUntil: 0 }
     assembly.sources.add(source)
     this.#suppliers.set(source, supplier)
-    this.#timer ??= setInterval(() => this.#askAll(), PATIENCE_MS / 2)
+    this.#timer ??= setInterval(() => this.#askAll(), ASK_OTHERS_MS / 2)
     this.#ask(source, supplier)
   }
 
@@ -78,7 +78,7 @@ export class MetadataFetcher {
       source.disconnect('it sent metadata of the wrong length')
     } else {
       source.sawRoundTrip(performance.now() - askedAt)
-      supplier.window = Math.min(LARGEST_WINDOW, supplier.window + 1)
+      supplier.window = Math.min(MAX_WINDOW, supplier.window + 1)
       assembly.store(piece, data, source)
       if (assembly.isComplete) {
         this.#verify(assembly)

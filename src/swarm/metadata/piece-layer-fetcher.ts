@@ -1,7 +1,7 @@
 import { type MerkleTree, type MerkleTrees, requestFor } from '../../metainfo/merkle-trees.js'
 import type { HashRequest } from '../../metainfo/merkle.js'
 import type { HashAnswer } from '../types.js'
-import { PATIENCE_MS } from './assembly.js'
+import { ASK_OTHERS_MS } from './assembly.js'
 
 /** The most that BEP 52 advises. */
 const HASHES_PER_REQUEST = 512
@@ -53,7 +53,7 @@ export class PieceLayerFetcher {
   add(source: PieceLayerSource): void {
     if (this.isDone || this.#sources.has(source)) return
     this.#sources.set(source, { asked: 0, restUntil: 0 })
-    this.#timer ??= setInterval(() => this.#askAll(), PATIENCE_MS / 2)
+    this.#timer ??= setInterval(() => this.#askAll(), ASK_OTHERS_MS / 2)
     this.#ask(source)
   }
 
@@ -79,7 +79,7 @@ export class PieceLayerFetcher {
     const now = performance.now()
     for (const part of this.#missing) {
       if (!state || state.asked >= WINDOW || now < state.restUntil) return
-      const waits = Math.floor((now - (part.firstAskedAt ?? now)) / PATIENCE_MS)
+      const waits = Math.floor((now - (part.firstAskedAt ?? now)) / ASK_OTHERS_MS)
       if (part.askedOf.has(source) || part.askedOf.size >= COPIES * (1 + waits)) continue
       part.askedOf.add(source)
       part.firstAskedAt ??= now

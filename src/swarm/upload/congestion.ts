@@ -2,7 +2,7 @@ import { KiB } from '../../common/units.js'
 
 /** Bytes a second. */
 const FIRST_RATE = 48 * KiB
-const LEAST_RATE = 12 * KiB
+const MIN_RATE = 12 * KiB
 /** Our own queues, at the peers and in the downlink, explain a delay of up to this much. */
 const USUAL_THRESHOLD_MS = 200
 /** A threshold is raised this far above a delay that uploads did not cause, and then fades in each period. */
@@ -25,18 +25,18 @@ const USUAL_WEIGHT = 0.2
 
 const PERIOD_MS = 300
 /** One quick block shows that there is no queue. It takes this many slow ones to show that there is. */
-const LEAST_SAMPLES = 12
+const MIN_SAMPLES = 12
 
 const BACK_OFF = 0.8
 /** Each further back-off is larger, up to this. */
-const LEAST_BACK_OFF = 0.5
+const MIN_BACK_OFF = 0.5
 /** A delay that has fallen to this share since the last back-off needs no other. */
 const DRAINING = 0.9
 /** A queue takes this many periods to show, and the growth in them is taken back too. */
 const LAG_PERIODS = 3
 /** The rate grows by a share in each period, and that share by a step, so that it stays long near the last good rate. */
 const GROWTH_STEP = 0.0007
-const MOST_GROWTH = 0.15
+const MAX_GROWTH = 0.15
 /** A rate this many times that of the last back-off shows that it was not the uplink's limit. */
 const WELL_PAST = 1.5
 /** What is left of the rate while a viewer waits for the picture. */
@@ -64,7 +64,7 @@ interface Period {
  */
 export class UploadCongestion {
   #rate = FIRST_RATE
-  #growth = MOST_GROWTH
+  #growth = MAX_GROWTH
   #threshold = USUAL_THRESHOLD_MS
   /** The rate at which a delay last began. */
   #suspectedLimit = 0
@@ -81,7 +81,7 @@ export class UploadCongestion {
 
   /** Bytes a second. */
   rate(now: number): number {
-    if (now < this.#yieldsUntil) return Math.max(LEAST_RATE, YIELD_SHARE * this.#rate)
+    if (now < this.#yieldsUntil) return Math.max(MIN_RATE, YIELD_SHARE * this.#rate)
     return this.#isIdle(now) ? Infinity : this.#rate
   }
 
@@ -112,7 +112,7 @@ export class UploadCongestion {
     const elapsed = now - period.start
     const threshold = Math.max(this.#threshold, USUAL_THRESHOLD_MS + PAUSES_AHEAD * this.#usualPause)
     const isClear = period.leastDelay <= threshold
-    if (elapsed < PERIOD_MS || (!isClear && period.samples < LEAST_SAMPLES)) return
+    if (elapsed < PERIOD_MS || (!isClear && period.samples < MIN_SAMPLES)) return
     this.#period = newPeriod(now)
     const download = period.samples / elapsed
     const isHarmful =
@@ -133,7 +133,7 @@ export class UploadCongestion {
   /** A queue in the uplink makes pauses too. So longer ones are believed only of a period that cannot have had one. */
   #learnPause({ pauseSquares, leastDelay, samples }: Period, elapsed: number): void {
     const pause = (1000 * samples) / elapsed > SLOW_DOWNLOAD ? 0 : Math.min(elapsed, pauseSquares / elapsed)
-    const hadNoQueue = leastDelay <= USUAL_THRESHOLD_MS || this.#rate <= LEAST_RATE
+    const hadNoQueue = leastDelay <= USUAL_THRESHOLD_MS || this.#rate <= MIN_RATE
     if (hadNoQueue || pause < this.#usualPause) this.#usualPause += PAUSE_WEIGHT * (pause - this.#usualPause)
   }
 
@@ -142,8 +142,8 @@ export class UploadCongestion {
     this.#usualDownload += USUAL_WEIGHT * (download - this.#usualDownload)
     this.#threshold = Math.max(USUAL_THRESHOLD_MS, THRESHOLD_FADE * this.#threshold)
     // A rate that was not used has not been shown to be safe.
-    if (upload + LEAST_RATE < this.#rate / 2 || now < this.#yieldsUntil) return
-    this.#growth = this.#isNearLimit ? Math.min(MOST_GROWTH, this.#growth + GROWTH_STEP) : MOST_GROWTH
+    if (upload + MIN_RATE < this.#rate / 2 || now < this.#yieldsUntil) return
+    this.#growth = this.#isNearLimit ? Math.min(MAX_GROWTH, this.#growth + GROWTH_STEP) : MAX_GROWTH
     this.#rate *= 1 + this.#growth
   }
 
@@ -158,8 +158,8 @@ export class UploadCongestion {
       this.#growth = growth
     } else if (delay < DRAINING * congested.delay) {
       congested.delay = delay
-    } else if (this.#rate > LEAST_RATE) {
-      congested.factor = Math.max(LEAST_BACK_OFF, BACK_OFF * congested.factor)
+    } else if (this.#rate > MIN_RATE) {
+      congested.factor = Math.max(MIN_BACK_OFF, BACK_OFF * congested.factor)
       this.#rate *= congested.factor
       congested.delay = delay
     } else {
@@ -168,7 +168,7 @@ export class UploadCongestion {
       this.#rate = BACK_OFF * congested.rate
       this.#congested = undefined
     }
-    this.#rate = Math.max(LEAST_RATE, this.#rate)
+    this.#rate = Math.max(MIN_RATE, this.#rate)
     // Requests that are already on their way cannot show the effect.
     this.#period = newPeriod(now + delay + PERIOD_MS)
   }

@@ -3,7 +3,7 @@ import { UploadCongestion } from './congestion.js'
 /** How much unused allowance may be saved up. It has to cover a late timer, but a burst sits in the modem's buffer. */
 const BURST_MS = { limit: 250, congestion: 25 }
 /** The rate may have changed by then. */
-const LONGEST_SLEEP_MS = 250
+const MAX_SLEEP_MS = 250
 /** After this many urgent turns in a row, another peer has one, so that no torrent stops uploading altogether. */
 const URGENT_TURNS = 7
 
@@ -69,7 +69,7 @@ export class Throttle {
         this.#updatedAt = now
         if (this.#allowance < bytes) {
           clearTimeout(this.#timer)
-          this.#timer = setTimeout(() => this.#serve(), Math.min(LONGEST_SLEEP_MS, (bytes - this.#allowance) / rate))
+          this.#timer = setTimeout(() => this.#serve(), Math.min(MAX_SLEEP_MS, (bytes - this.#allowance) / rate))
           return
         }
         this.#allowance -= bytes

@@ -16,7 +16,7 @@ const ALLOWED_FAST_PIECES = 5
 /** For each of our open requests, this much may be on its way to the peer. */
 const UNCONFIRMED_PER_REQUEST = 4 * BLOCK_LENGTH
 /** Beyond that it still gets a block this often, or two peers could wait for each other. */
-const LONGEST_HOLD_MS = 250
+const MAX_HOLD_MS = 250
 
 export interface UploaderParts {
   infoHash: string
@@ -110,7 +110,7 @@ export class Uploader implements UploadTarget {
   holdTime(): number {
     const open = this.#parts.ourRequests.openCount
     if (open === 0 || this.meter.total - this.#confirmed < open * UNCONFIRMED_PER_REQUEST) return 0
-    return this.servedAt + LONGEST_HOLD_MS - performance.now()
+    return this.servedAt + MAX_HOLD_MS - performance.now()
   }
 
   rate(): number {

@@ -21,8 +21,8 @@ import { RequestLedger } from './request-ledger.js'
 import { Wire } from './wire.js'
 
 const DEFAULT_MAX_REQUESTS = 250
-const MOST_REQUESTS = 2000
-const MOST_ALLOWED_FAST = 64
+const MAX_REQUESTS = 2000
+const MAX_ALLOWED_FAST = 64
 const KEEP_ALIVE_MS = 60_000
 const SILENCE_MS = 180_000
 
@@ -132,7 +132,7 @@ export class Connection implements Peer {
   }
 
   get maxRequests(): number {
-    return Math.max(1, Math.min(MOST_REQUESTS, this.extensions.maxRequests ?? DEFAULT_MAX_REQUESTS))
+    return Math.max(1, Math.min(MAX_REQUESTS, this.extensions.maxRequests ?? DEFAULT_MAX_REQUESTS))
   }
 
   get uploaded(): number {
@@ -366,7 +366,7 @@ export class Connection implements Peer {
 
   /** It may come before the metadata, and BEP 6 lets it name a piece that the peer lacks. */
   #receiveAllowedFast(piece: number): void {
-    if (this.allowedFast.size >= MOST_ALLOWED_FAST) return
+    if (this.allowedFast.size >= MAX_ALLOWED_FAST) return
     this.allowedFast.add(piece)
     if (this.#content) this.#receiveChoking(this.#wire.peerChoking)
   }

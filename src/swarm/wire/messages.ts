@@ -43,10 +43,10 @@ const EXACT_LENGTH: Partial<Record<number, number>> = {
   [ID.reject]: 13,
   [ID.allowedFast]: 5
 }
-const LEAST_LENGTH: Partial<Record<number, number>> = { [ID.piece]: 10, [ID.extended]: 2 }
+const MIN_LENGTH: Partial<Record<number, number>> = { [ID.piece]: 10, [ID.extended]: 2 }
 
 export function isWellFormed(id: number, length: number): boolean {
-  return length === (EXACT_LENGTH[id] ?? length) && length >= (LEAST_LENGTH[id] ?? 0)
+  return length === (EXACT_LENGTH[id] ?? length) && length >= (MIN_LENGTH[id] ?? 0)
 }
 
 export function needsFastExtension(id: number): boolean {
