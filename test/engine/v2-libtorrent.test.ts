@@ -63,6 +63,18 @@ describe.each(['v2', 'hybrid'] as const)('%s', format => {
     expect(torrent.stats().downloaded).toBe(torrent.info.length)
   })
 
+  test('downloads 600 small files, many at a time', async () => {
+    const notes = Array.from({ length: 600 }, (_, index) => [`${1000 + index}.txt`, seededBytes(3000, index)])
+    const content = await makeV2Torrent(format, Object.fromEntries(notes), { pieceLength: 16 * KiB })
+    const { address } = await libtorrentSeeder(content)
+    const torrent = await quietClient().add(content.torrentFile(), { peers: [address] })
+    let longestQueue = 0
+    torrent.on('piece', () => (longestQueue = Math.max(longestQueue, torrent.stats().peers[0]?.queue ?? 0)))
+    await torrent.done()
+    expect(await torrent.files[599].read()).toEqual(notes[599][1])
+    expect(longestQueue).toBeGreaterThan(3)
+  })
+
   test('downloads a btmh magnet, and checks and seeds it after a restart with no peer', async () => {
     const options = { dir: tempDir(), stateDir: tempDir() }
     const first = quietClient(options)
