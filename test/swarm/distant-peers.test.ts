@@ -4,7 +4,9 @@ import { once } from 'node:events'
 import net from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import Utp from 'utp-native'
-import { expect, test, vi } from 'vitest'
+import { beforeAll, expect, test, vi } from 'vitest'
+import { loadUtp } from '../../src/net/native.js'
+import '../../src/net/utp.js'
 import { onCleanup } from '../support/cleanup.js'
 import { startOtherClient } from '../support/other-clients.js'
 import { listen, LOOPBACK } from '../support/ports.js'
@@ -12,6 +14,9 @@ import { until } from '../support/until.js'
 import { Member, openNetwork, smallTorrent, startNode } from './node.js'
 
 const torrent = smallTorrent()
+
+// While uTP is still loading, TCP has no rival.
+beforeAll(() => loadUtp(() => undefined).then(() => undefined))
 
 /** Dials a port of this machine as if it were `roundTrip` milliseconds away, by TCP and by UDP. */
 async function dialFromAfar(port: number, roundTrip: number, options = {}, before = undefined) {
