@@ -2,8 +2,9 @@ import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process'
 
 /** Runs the text of a program from `#built/` in a child of the runtime that runs us, without the app's own flags. */
 export function runProgram(program: string, args: string[], { env, ...options }: SpawnOptions): ChildProcess {
-  // The last two make Electron, and an executable that Bun has compiled, run the text and not the app.
-  const own = { NODE_OPTIONS: '', ELECTRON_RUN_AS_NODE: '1', BUN_BE_BUN: '1' }
+  // Extra certificates would triple the time that Node takes to start. The last two make Electron, and an executable
+  // that Bun has compiled, run the text and not the app.
+  const own = { NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', ELECTRON_RUN_AS_NODE: '1', BUN_BE_BUN: '1' }
   return spawn(process.execPath, ['-e', program, ...args], {
     ...options,
     env: { ...process.env, ...own, ...env },
