@@ -3,9 +3,11 @@ export const PULSE_MS = 500
 
 /** A longer one is a freeze, or a time in which nothing was asked for. */
 const MAX_PAUSE_MS = 1.2 * PULSE_MS
-const MEMORY_MS = 2000
-/** Other links reach 0.2 by chance. One whose pulses TCP spreads over half the period still reaches 0.5. */
-const MIN_STRENGTH = 0.3
+const MEMORY_MS = 3000
+/** Pulses that TCP spreads over half the period reach 0.5, and a busy link without any stays under this. */
+const MIN_STRENGTH = 0.2
+/** The few blocks of a slow link also add up by chance, so the sum must be this many times what chance would give. */
+const MIN_OVER_CHANCE = 2
 /** A peer that is asked for enough can keep its link busy from one pulse to the next, which hides them. */
 const HOLD_MS = 10_000
 
@@ -16,6 +18,7 @@ const HOLD_MS = 10_000
 export class Pulses {
   #x = 0
   #y = 0
+  #sumOfSquares = 0
   #holdsFor = 0
 
   get detected(): boolean {
@@ -29,6 +32,8 @@ export class Pulses {
     const angle = (2 * Math.PI * now) / PULSE_MS
     this.#x = fade * this.#x + (1 - fade) * Math.cos(angle)
     this.#y = fade * this.#y + (1 - fade) * Math.sin(angle)
-    this.#holdsFor = Math.hypot(this.#x, this.#y) > MIN_STRENGTH ? HOLD_MS : this.#holdsFor - weight
+    this.#sumOfSquares = fade ** 2 * this.#sumOfSquares + (1 - fade) ** 2
+    const needed = Math.max(MIN_STRENGTH, MIN_OVER_CHANCE * Math.sqrt(this.#sumOfSquares))
+    this.#holdsFor = Math.hypot(this.#x, this.#y) > needed ? HOLD_MS : this.#holdsFor - weight
   }
 }

@@ -33,6 +33,7 @@ describe('pulses', () => {
     ['a steady flow', () => 20, false],
     ['a burst for each round trip', bursts(180, 8, 2), false],
     ['ticks ten times a second', bursts(100, 5, 1), false],
+    ['a slow link with uneven gaps', block => 100 + 400 * seededRandom(block)(), false],
     ['freezes', bursts(3000, 100, 10), false]
   ])('in %s', (_, gapAfter, expected) => {
     expect(detects(gapAfter)).toBe(expected)
