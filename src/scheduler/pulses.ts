@@ -9,7 +9,7 @@ const MIN_STRENGTH = 0.2
 /** The few blocks of a slow link also add up by chance, so the sum must be this many times what chance would give. */
 const MIN_OVER_CHANCE = 2
 /** A peer that is asked for enough can keep its link busy from one pulse to the next, which hides them. */
-const HOLD_MS = 10_000
+const HOLD_MS = 30_000
 
 /**
  * Notices a peer that sends twice a second. Each block is a point on a circle that takes one period to go round,

@@ -56,7 +56,7 @@ test.each([
   ['transmission', 1.65],
   ['clients', 1.25]
 ])('a seek in the %s scenario takes under %d s', (name, seconds) => {
-  const seeks = [1, 2, 3].flatMap(seed => {
+  const seeks = [1, 2, 3, 4, 5, 6].flatMap(seed => {
     const scenario = FIELD_SCENARIOS[name](seededRandom(`${name}/${seed}`))
     const peers = scenario.peers.map(peer => ({ program: 'libtorrent', ...peer }))
     const simulation = new Simulation({ ...scenario, peers, seed, tickMs: 4 })
