@@ -21,7 +21,6 @@ const ROUND_TRIP_HEADROOM = 1.1
 const JITTER_MS = 30
 const BURST_HEADROOM = 1.5
 const MAX_BURST_MS = 1000
-const WHOLE_PULSE_MS = 1.1 * PULSE_MS
 
 /** In a swarm that brings a seek this soon, deeper queues would only fill the modem. */
 const QUICK_SEEK_MS = 750
@@ -97,7 +96,7 @@ export class LinkModel {
 
   /** A rate limiter needs a burst's worth of requests, or each burst would be cut short and the estimate would sink with it. */
   get #burstDepth(): number {
-    return clamp(BURST_HEADROOM * this.burstiness, JITTER_MS, WHOLE_PULSE_MS)
+    return clamp(BURST_HEADROOM * this.burstiness, JITTER_MS, PULSE_MS)
   }
 
   /**
@@ -109,7 +108,7 @@ export class LinkModel {
    */
   fitDepth(seekTime: number, opening: boolean): void {
     const slowness = this.measured ? Math.max(0, seekTime - QUICK_SEEK_MS) : 0
-    const forPulse = Math.min(WHOLE_PULSE_MS, DEPTH_PER_MS.pulsed * slowness)
+    const forPulse = Math.min(PULSE_MS, DEPTH_PER_MS.pulsed * slowness)
     this.#pulseDepth = this.#pulses.detected ? Math.max(0, forPulse - this.#burstDepth) : 0
     const forSlowStart = Math.min(SLOW_START.maxDepthMs, DEPTH_PER_MS.slowStart * slowness)
     this.#slowStartDepth = opening && this.#tally.waited < SLOW_START.lastsMs ? forSlowStart : 0

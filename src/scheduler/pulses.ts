@@ -3,9 +3,9 @@ export const PULSE_MS = 500
 
 /** A longer one is a freeze, or a time in which nothing was asked for. */
 const MAX_PAUSE_MS = 1.2 * PULSE_MS
-const MEMORY_MS = 3000
-/** Pulses that TCP spreads over half the period reach 0.5, and a busy link without any stays under this. */
-const MIN_STRENGTH = 0.2
+const MEMORY_MS = 6000
+/** Pulses that TCP spreads over half the period add up to 0.5, and a busy link without any stays under this. */
+const MIN_STRENGTH = 0.1
 /** The few blocks of a slow link also add up by chance, so the sum must be this many times what chance would give. */
 const MIN_OVER_CHANCE = 2
 /** A peer that is asked for enough can keep its link busy from one pulse to the next, which hides them. */

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe, expect, test } from 'vitest'
 import { FIELD_SCENARIOS } from '../../bench/field/scenarios.js'
 import { mean } from '../../bench/statistics.js'
