@@ -133,7 +133,7 @@ describe('congestion control', () => {
   })
 
   /** Gives the rate after each burst of a seed that sends every 500 ms, with delays as seen from libtorrent. */
-  function behindLimiter(blocksPerBurst, queueAt = _rate => 0) {
+  function behindLimiter(blocksPerBurst, queueAt: (rate: number) => number = () => 0) {
     const congestion = new UploadCongestion()
     const next = seededRandom(blocksPerBurst)
     return Array.from({ length: 120 }, (_, burst) => {
