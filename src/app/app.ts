@@ -2,7 +2,7 @@ import { PlayheadError } from '../common/errors.js'
 import type { AddOptions, Client, Torrent } from '../engine/index.js'
 import type { CastScope } from './cast/target.js'
 import { MainFile } from './main-file.js'
-import { Parts, type TorrentChanges, TorrentHandle } from './torrent-handle.js'
+import { checkChanges, Parts, type TorrentChanges, TorrentHandle } from './torrent-handle.js'
 
 export interface AppOptions {
   selectOnPlay?: boolean
@@ -62,6 +62,7 @@ export class App {
   /** It does not wait for the metadata, and reads no local file unless `allowPaths` says so. */
   async add(source: string | Uint8Array, wanted: NewTorrent = {}): Promise<{ handle: TorrentHandle; isNew: boolean }> {
     const { folder, queuePosition, seedLimits, ...options } = wanted
+    checkChanges({ queuePosition, seedLimits })
     if (folder !== undefined)
       options.dir = await (await import('./download-folder.js')).folderInside(this.client, folder)
     const known = new Set(this.client.torrents)

@@ -2,7 +2,7 @@ import { checkOptions } from '../common/check.js'
 import * as kind from '../common/kinds.js'
 import type { SeedLimitName } from '../common/limits.js'
 import {
-  annotated,
+  checkRecordChanges,
   type Abortable,
   type AddOptions,
   type Client,
@@ -41,6 +41,11 @@ const CHANGES = {
   annotations: true,
   seedLimits: true
 } satisfies Record<keyof TorrentChanges, kind.Kind | true>
+
+export function checkChanges(changes: TorrentChanges): void {
+  checkOptions('change', changes, CHANGES)
+  checkRecordChanges(changes.annotations, changes.seedLimits)
+}
 
 /** State that only some adapter needs, so that its code is loaded with that adapter. There is one of each class. */
 export class Parts<Owner> {
@@ -100,8 +105,7 @@ export class TorrentHandle implements FilmOwner {
   async change(changes: TorrentChanges): Promise<void> {
     const { torrent } = this
     const { select, priorities, annotations, queuePosition, seedLimits, order, readAhead, onlyAhead, paused } = changes
-    checkOptions('change', changes, CHANGES)
-    if (annotations) annotated(torrent.annotations, annotations)
+    checkChanges(changes)
     // Only the torrent can tell whether a selection is right, so that goes first and a refusal changes nothing.
     if (select !== undefined) torrent.select(select)
     if (seedLimits) torrent.setSeedLimits(seedLimits)

@@ -4,12 +4,13 @@ import { check, invalid } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
 import { isString, listOf } from '../common/guards.js'
 import * as kind from '../common/kinds.js'
-import { SEED_LIMITS } from '../common/limits.js'
+import { SEED_LIMITS, type SeedLimitName } from '../common/limits.js'
 import type { TimelinePoint } from '../common/timeline.js'
 import { KiB } from '../common/units.js'
 import type { CreateOptions } from '../metainfo/create.js'
 import { isParsedTorrent, linkOrFileOf } from '../metainfo/parsed-torrent.js'
-import { kindsOf, type OptionsOf } from '../settings/table.js'
+import { kindsOf, type OptionsOf, SETTINGS } from '../settings/table.js'
+import { withChanges } from './manage/client-settings.js'
 import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits } from './options.js'
 
 export const PRIORITY = kind.integer(0, 7)
@@ -101,6 +102,12 @@ export function limitWarnings(limits: Partial<Limits>, before?: Limits): Playhea
         : `The ${direction} limit is only ${rate} bytes a second; for kilobytes, write ${rate}k (${rate * KiB} in the library and the JSON API).`
     return [new PlayheadError('INVALID_ARGUMENT', message)]
   })
+}
+
+/** Throws what `annotate` and `setSeedLimits` would, for a caller that makes several changes or none. */
+export function checkRecordChanges(annotations: Partial<Annotations> = {}, seedLimits: unknown = {}): void {
+  annotated(undefined, annotations)
+  withChanges<SeedLimitName, number>(SETTINGS, SEED_LIMITS, undefined, seedLimits)
 }
 
 /** Applies the changes that are given, or throws. An empty text clears its field. */

@@ -12,7 +12,7 @@ export type { SettingName } from '../settings/table.js'
 export type { StateFile } from '../storage/storage.js'
 export type { DiscoveryStats, TrackerStats, Transport, Verdict } from '../swarm/types.js'
 /** @internal */
-export { annotated } from './arguments.js'
+export { checkRecordChanges } from './arguments.js'
 export { Client, type ClientEvents } from './api/client.js'
 /** @internal */
 export type { JoinedFile } from './api/joined-file.js'

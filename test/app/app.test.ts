@@ -62,16 +62,30 @@ test.each([
   expect(await read((await afterKill()).find(handles[1].torrent.infoHash))).toEqual(value)
 })
 
-test.each([{ select: [9] }, { annotations: { labels: [''] } }, { order: 'sideways' }, { queuePosition: -1 }])(
-  'a change with %o in it is refused whole',
+test.each([
+  { select: [9] },
+  { annotations: { labels: [''] } },
+  { order: 'sideways' },
+  { queuePosition: -1 },
+  { seedLimits: { seedRatio: -1 } }
+])('a change with %o in it is refused whole', async wrong => {
+  const { handles } = await appWith(['a'])
+  const [handle] = handles
+  const state = () => [handle.torrent.paused, handle.torrent.annotations, handle.torrent.files[0].priority]
+  const before = state()
+  const change = { select: 'all', annotations: { labels: ['tv'] }, paused: true, ...wrong }
+  await expect(handle.change(change)).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' })
+  expect(state()).toEqual(before)
+})
+
+test.each([{ queuePosition: -1 }, { seedLimits: { seedTime: 'soon' } }])(
+  'a torrent with %o is not added',
   async wrong => {
-    const { handles } = await appWith(['a'])
-    const [handle] = handles
-    const state = () => [handle.torrent.paused, handle.torrent.annotations, handle.torrent.files[0].priority]
-    const before = state()
-    const change = { select: 'all', annotations: { labels: ['tv'] }, paused: true, ...wrong }
-    await expect(handle.change(change)).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' })
-    expect(state()).toEqual(before)
+    const { app } = await appWith([])
+    await expect(app.add(makeTorrent({ a: 'a' }).torrentFile(), wrong)).rejects.toMatchObject({
+      code: 'INVALID_ARGUMENT'
+    })
+    expect(app.client.torrents).toEqual([])
   }
 )
 
