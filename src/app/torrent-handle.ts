@@ -128,6 +128,14 @@ export class TorrentHandle implements FilmOwner {
     await this.torrent.saved()
   }
 
+  recheck(options: Abortable = {}): Promise<void> {
+    return this.torrent.recheck(options)
+  }
+
+  fetchMissing(options: Abortable = {}): Promise<void> {
+    return this.torrent.fetchMissing(options)
+  }
+
   /** Without an index, all of the torrent's. */
   async clearPosition(fileIndex?: number): Promise<void> {
     await this.positions.clear(fileIndex)

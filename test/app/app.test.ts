@@ -1,8 +1,11 @@
 import fs from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { App } from '../../src/app/app.js'
+import { KiB } from '../../src/common/units.js'
 import { onCleanup } from '../support/cleanup.js'
 import { quietClient } from '../support/client.js'
+import { seededBytes } from '../support/random.js'
 import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 
@@ -60,6 +63,30 @@ test.each([
   const { handles, afterKill } = await appWith(['a', 'b'])
   await command(handles[1])
   expect(await read((await afterKill()).find(handles[1].torrent.infoHash))).toEqual(value)
+})
+
+test('the pieces that a recheck finds lost, or that are given up, are saved as such when the command resolves', async () => {
+  const { app } = await appWith([])
+  const pieceLength = 16 * KiB
+  const content = makeTorrent({ a: seededBytes(pieceLength, 1), b: seededBytes(pieceLength, 2) }, { pieceLength })
+  const dir = await content.onDisk()
+  const { handle } = await app.add(content.torrentFile(), { dir, select: 'all' })
+  await handle.torrent.done()
+  function savedBitfield() {
+    const folder = join(app.client.stateDir, 'resume')
+    const name = fs.readdirSync(folder).find(name => name.endsWith('.json'))
+    return Buffer.from(JSON.parse(fs.readFileSync(join(folder, name), 'utf8')).have, 'base64')[0]
+  }
+
+  fs.writeFileSync(join(dir, 'files/a'), Buffer.alloc(pieceLength))
+  await handle.recheck()
+  expect(savedBitfield()).toBe(0b0100_0000)
+
+  fs.rmSync(join(dir, 'files/b'))
+  await handle.recheck()
+  expect([handle.torrent.stats().missingFiles, savedBitfield()]).toEqual([[1], 0b0100_0000])
+  await handle.fetchMissing()
+  expect(savedBitfield()).toBe(0)
 })
 
 test.each([

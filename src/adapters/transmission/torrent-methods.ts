@@ -167,8 +167,8 @@ async function startNow(handles: readonly TorrentHandle[], { app }: Call): Promi
 
 /** The answer does not wait for the hashing. One that is not ready has no files yet, or is being checked already. */
 function verify(handles: readonly TorrentHandle[], { app }: Call): void {
-  for (const { torrent } of handles.filter(each => each.torrent.isReady)) {
-    torrent.recheck().catch((error: unknown) => {
+  for (const handle of handles.filter(({ torrent }) => torrent.isReady)) {
+    handle.recheck().catch((error: unknown) => {
       if (error instanceof PlayheadError && error.code !== 'CLOSED') app.warn(error)
     })
   }

@@ -81,13 +81,13 @@ export const getTorrentFile = operation({
 export const recheck = operation({
   summary: 'Hash the files on disk, and answer when that is done',
   result: schemas.torrentDetails,
-  run: call => detailsAfter(call, ({ torrent }) => torrent.recheck({ signal: call.signal }))
+  run: call => detailsAfter(call, handle => handle.recheck({ signal: call.signal }))
 })
 
 export const fetchMissing = operation({
   summary: 'Stop waiting for files that have gone, and fetch them again',
   result: schemas.torrentDetails,
-  run: call => detailsAfter(call, ({ torrent }) => torrent.fetchMissing({ signal: call.signal }))
+  run: call => detailsAfter(call, handle => handle.fetchMissing({ signal: call.signal }))
 })
 
 export const addPeer = operation({

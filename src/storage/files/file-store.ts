@@ -169,6 +169,7 @@ export class FileStore implements PieceStore {
     for (let review = this.#reviews.shift(); review; review = this.#reviews.shift()) {
       try {
         await this.#keeper.review(review.purpose)
+        if (review.purpose) await this.#keeper.checkpoints.save()
         // Whoever asked should find the torrent in its new state. Any other trouble is reported by the round.
         this.#queue.report(this.#keeper.missing)
         review.resolve()
