@@ -15,6 +15,9 @@ import { untilClosed } from './request.js'
 import { serveTable } from './route.js'
 import type { Links, ListenOptions, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
 
+/** How a path to one torrent's files starts, such as `/hls/<hash>/` or `/playlist/<hash>.m3u`. */
+const TORRENT_PATH = /^\/\w+\/(?<infoHash>[\da-f]{40}|[\da-f]{64})[/.]/i
+
 /** Serves a table of routes for an app, and closes the app when it closes. */
 export class Server implements PlayheadServer {
   readonly app: App
@@ -105,8 +108,10 @@ export class Server implements PlayheadServer {
       onAbort(untilClosed(response), stopListening)
       answer ??= serveTable({
         routes,
-        async admit(request, response, rule = 'token', params) {
-          const links = await access.admit(request, response, rule, params)
+        async admit(request, response, rule, params) {
+          // A torrent's key is good enough to be told that there is nothing at such a path.
+          const named = !rule && isRead(request.method) ? TORRENT_PATH.exec(request.path)?.groups : undefined
+          const links = await access.admit(request, response, rule ?? (named ? 'key' : 'token'), named ?? params)
           return links && { app, access, routes, links }
         },
         refuse: (request, response) =>
@@ -138,6 +143,10 @@ function ownPaths(routes: readonly ServerRoute[]): RegExp {
   return new RegExp(`^(?:${[...new Set(sources)].join('|')})$`)
 }
 
+function isRead(method: string): boolean {
+  return method === 'GET' || method === 'HEAD'
+}
+
 function routesAt(routes: readonly ServerRoute[], path: string): ServerRoute[] {
   return routes.filter(({ matcher }) => matcher.test(path))
 }
@@ -151,7 +160,7 @@ function refuse({ method, path }: Request, response: Response, others: readonly 
     response.set('Allow', allowed)
     throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This route does not take ${method}; use ${allowed}.`)
   }
-  if (method === 'GET' || method === 'HEAD' || !isOwn) {
+  if (isRead(method) || !isOwn) {
     throw new HttpError(404, 'NOT_FOUND', 'There is nothing at this address; the web page has links to every file.')
   }
   response.set('Allow', 'GET, HEAD')

@@ -132,6 +132,17 @@ describe('with a token', () => {
     expect(await statusOf(hlsUrl)).toBe(200)
   })
 
+  test.each(['hls/#/0/nothing', 'stream/#/', 'playlist/#/after', 'subtitles/#/1'])(
+    "only the torrent's own key is told that %s does not exist",
+    async path => {
+      const at = infoHash => root + path.replace('#', infoHash)
+      expect(await statusOf(at(content.infoHash) + key)).toBe(404)
+      expect(await statusOf(at(content.infoHash) + key, {}, 'DELETE')).toBe(401)
+      expect(await statusOf(at(content.infoHash))).toBe(401)
+      expect(await statusOf(at('a'.repeat(40)) + key)).toBe(401)
+    }
+  )
+
   test('a key opens nothing else', async () => {
     const other = await client.add(makeTorrent({ 'other.mkv': 'other' }).torrentFile(), { select: 'none' })
     const otherUrl = server.links().stream(other, other.files[0])
