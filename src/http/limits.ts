@@ -1,6 +1,6 @@
 import { KiB, MiB } from '../common/units.js'
 
-/** docs/access.md states these. */
+/** docs/http.md and docs/access.md state these. */
 export const LIMITS = {
   connections: 1024,
   eventListeners: 64,

@@ -37,7 +37,10 @@ export class Server implements PlayheadServer {
     const own = ownPaths(routes)
     this.router = this.#mountable(this.#handle, path => own.test(path))
     const streams = routes.filter(({ access }) => access === 'key')
-    this.streamRouter = this.#mountable(this.#serve(streams), path => routesAt(streams, path).length > 0)
+    this.streamRouter = this.#mountable(
+      this.#serve(streams),
+      path => TORRENT_PATH.test(path) && routesAt(streams, path).length > 0
+    )
   }
 
   get token(): string | undefined {

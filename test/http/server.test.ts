@@ -167,6 +167,9 @@ describe('streamRouter, in a public site', () => {
     for (const path of ['/', '/0', '/.json', '/api/torrents', '/metrics', '/assets/main.js', '/stream/live/today']) {
       expect((await visit(origin + path)).text).toBe('the site')
     }
+    for (const path of ['/playlist/favourites.m3u', '/hls/live/720/master.m3u8', '/subtitles/talks/7/en.vtt']) {
+      expect((await visit(origin + path)).text).toBe('the site')
+    }
     const method = 'DELETE'
     expect((await visit(`${origin}/api/torrents/${torrent.infoHash}`, { method })).text).toBe('the site')
     expect((await visit(links.stream(torrent, film), { method })).status).toBe(405)
