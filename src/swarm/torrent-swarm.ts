@@ -74,6 +74,11 @@ export class TorrentSwarm implements Swarm {
       isMissed: address => this.#isMissed(address),
       dialOverUtp: address => this.#dialler.punch(address),
       heard: addresses => this.heard(addresses),
+      giverLeft: (address, isSeed) => {
+        this.heard([address])
+        const candidate = this.#dialler.list.get(address)
+        if (candidate) candidate.isSeed = isSeed
+      },
       progressed: () => (this.#progressedAt = performance.now()),
       changed: () => this.#reconsider(),
       released: (candidate, reason) => this.#dialler.released(candidate, reason)

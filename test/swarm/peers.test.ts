@@ -109,6 +109,19 @@ describe('dialling', () => {
     expect(await node.completes()).toBe(true)
   })
 
+  test('a seed that dialled us is dialled back only once a piece is missing again', async () => {
+    const node = await startNode(torrent)
+    const seed = await startNode(torrent, { start: 'seed' })
+    seed.swarm.heard([node.address])
+    expect(await node.completes()).toBe(true)
+    await until(() => node.peers.size === 0 && node.swarm.stats().discovery.dialling === 0)
+    expect([node.connections, node.swarm.stats().discovery.known]).toEqual([1, 1])
+    node.have.delete(0)
+    node.swarm.announcePiece(0, false)
+    await until(() => node.everJoined[1])
+    expect(node.everJoined[1].link.outgoing).toBe(true)
+  })
+
   test('a busy port is named', async () => {
     const port = await listen(net.createServer())
     await expect(openNetwork({ port })).rejects.toMatchObject({

@@ -33,6 +33,8 @@ export interface PeerPoolOwner extends Pick<HolepunchOwner, 'isMissed' | 'dialOv
   /** Whether something is wanted that no connected peer gives. */
   needsPeers(): boolean
   heard(addresses: string[]): void
+  /** For a peer that dialled us, gave data and has gone. */
+  giverLeft(listenAddress: string, isSeed: boolean): void
   /** A part of the metadata has come. */
   progressed(): void
   /** Peers have come or gone, or may have become useless. */
@@ -271,7 +273,7 @@ export class PeerPool implements ConnectionOwner {
       if (this.#redialling.has(connection)) candidate.forgetFailures()
     } else if (connection.downloaded > 0 && connection.listenAddress !== undefined) {
       // It was an incoming connection, so its address is not yet in the peer list.
-      this.#owner.heard([connection.listenAddress])
+      this.#owner.giverLeft(connection.listenAddress, connection.isSeed)
     }
     this.#owner.changed()
   }
