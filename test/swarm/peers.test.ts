@@ -250,4 +250,16 @@ describe('peer exchange', () => {
     expect(raw.extensions(0).at(-1).toString()).toContain('6:ut_pexi0e')
     expect([...raw.extensions(EXTENSION.ut_pex), ...discovered.extensions(EXTENSION.ut_pex)]).toEqual([])
   })
+
+  test('a peer that it found is refused if it answers only after the metadata has said private', async () => {
+    const secret = smallTorrent(1, { private: true })
+    const node = await startNode(secret, { start: 'magnet' })
+    const remote = await RawPeer.listen()
+    const raw = RawPeer.dial(node.network.port, secret)
+    raw.send(introduction({ metadata_size: secret.info.length }), pex(remote))
+    const late = await remote.first()
+    await raw.send(extended(EXTENSION.ut_metadata, bencode({ msg_type: 1, piece: 0 }), secret.info)).sync()
+    await late.send(handshake(secret)).isDropped()
+    expect([node.connections, late.received]).toEqual([1, []])
+  })
 })

@@ -111,7 +111,7 @@ export class PeerPool implements ConnectionOwner {
     const { Connection } = await loadConnection()
     const slowPeer = (): Connection | undefined => candidate && this.turnover.take(performance.now())
     const trusted = candidate?.isTrusted ?? false
-    const refusal = this.#owner.isRunning() ? this.peerSet.admit(handshake, trusted, slowPeer) : 'stopped'
+    const refusal = this.#whyClosedTo(candidate) ?? this.peerSet.admit(handshake, trusted, slowPeer)
     if (candidate) candidate.peerId = handshake.peerId
     if (refusal !== undefined) {
       handshake.channel.close(refusal)
@@ -276,6 +276,12 @@ export class PeerPool implements ConnectionOwner {
       this.#owner.giverLeft(connection.listenAddress, connection.isSeed)
     }
     this.#owner.changed()
+  }
+
+  /** A dial may have been under way when the metadata said that the torrent is private. */
+  #whyClosedTo(candidate: Candidate | undefined): string | undefined {
+    if (!this.#owner.isRunning()) return 'stopped'
+    return candidate?.origin === 'discovery' && this.#owner.isPrivate() ? 'the torrent is private' : undefined
   }
 
   #stopFetchingInfo(): void {
