@@ -1,7 +1,7 @@
 import dgram from 'node:dgram'
 import { once } from 'node:events'
 import { unlessAborted } from '../common/on-abort.js'
-import { ANY_ADDRESS, type Endpoint, type Family, familyOf, usualSpelling } from './address.js'
+import { ANY_ADDRESS, type Endpoint, type Family, familyOf, isPort, usualSpelling } from './address.js'
 import { netError } from './failure.js'
 import type { Link } from './link.js'
 
@@ -118,7 +118,11 @@ function toPort(socket: dgram.Socket): UdpPort {
   let isOpen = true
   return {
     port: socket.address().port,
-    send: (packet, to, failed) => isOpen && socket.send(packet, to.port, to.host, error => error && failed?.(error)),
+    send: (packet, to, failed) => {
+      // A packet can come from port 0, and Node would throw at the answer.
+      if (!isPort(to.port)) failed?.(netError('EADDRNOTAVAIL'))
+      else if (isOpen) socket.send(packet, to.port, to.host, error => error && failed?.(error))
+    },
     onPacket: listener =>
       socket.on('message', (packet, from) => listener(packet, { host: usualSpelling(from.address), port: from.port })),
     close: () => {
