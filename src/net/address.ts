@@ -30,7 +30,9 @@ export function formatAddress({ host, port }: Endpoint): string {
 
 /** One spelling for each host, so that bans and blocklists hold. A dual-stack socket gives IPv4 as `::ffff:1.2.3.4`. */
 export function usualSpelling(host: string): string {
-  if (!host.includes(':') || host.includes('%') || !isIPv6(host)) return host.toLowerCase()
+  // A zone names an interface, such as enP2s0, and its case counts.
+  if (host.includes('%') && isIPv6(host)) return host.replace(/^[^%]+/, address => address.toLowerCase())
+  if (!host.includes(':') || !isIPv6(host)) return host.toLowerCase()
   const { address } = new SocketAddress({ address: host, family: 'ipv6' })
   const mapped = address.replace(/^::ffff:/, '')
   return isIPv4(mapped) ? mapped : address

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { usualSpelling } from '../../src/net/address.js'
 import { openUdp } from '../../src/net/udp.js'
 import { onCleanup } from '../support/cleanup.js'
 import { LOOPBACK } from '../support/ports.js'
@@ -9,4 +10,12 @@ test('an answer to UDP port 0 fails, and does not throw', async () => {
   const failures = []
   udp.send(Buffer.of(1), { host: LOOPBACK, port: 0 }, error => failures.push(error))
   expect(failures).toMatchObject([{ code: 'EADDRNOTAVAIL' }])
+})
+
+test("a link-local address keeps the case of its interface's name", () => {
+  expect(['FE80::1%enP2s0', 'Host.test', '2001:DB8:0::1'].map(usualSpelling)).toEqual([
+    'fe80::1%enP2s0',
+    'host.test',
+    '2001:db8::1'
+  ])
 })
