@@ -6,6 +6,7 @@ import { onAbort } from '../common/on-abort.js'
 import { packageVersion } from '../common/package-files.js'
 import { hostOf } from './address.js'
 import { netError } from './failure.js'
+import { refusingUpgrade } from './http-response.js'
 import type { LookupOptions } from './resolver.js'
 
 const MAX_REDIRECTS = 10
@@ -98,7 +99,7 @@ export class HttpClient {
     }
     return new Promise((resolve, reject) => {
       signal.throwIfAborted()
-      const request = http.get(args, resolve)
+      const request = refusingUpgrade(http.get(args, resolve))
       // With the `signal` option, an abort that races the end of the response is an uncaught error on the socket.
       const stopListening = onAbort(signal, () => request.destroy())
       request.on('close', stopListening)

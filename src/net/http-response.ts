@@ -1,10 +1,18 @@
-import { type IncomingMessage, STATUS_CODES } from 'node:http'
+import { type ClientRequest, type IncomingMessage, STATUS_CODES } from 'node:http'
 import { promisify } from 'node:util'
 import { systemCode } from '../common/errors.js'
 import { netError } from './failure.js'
 
 export function describeStatus({ statusCode = 0 }: IncomingMessage): string {
   return `HTTP ${statusCode} ${STATUS_CODES[statusCode] ?? ''}`.trim()
+}
+
+/** Without this, an answer of 101 ends a request with neither a response nor an error, and no signal can end the wait. */
+export function refusingUpgrade(request: ClientRequest): ClientRequest {
+  return request.on('upgrade', (response, socket) => {
+    socket.destroy()
+    request.emit('error', new Error(describeStatus(response)))
+  })
 }
 
 /** How long `Retry-After` asks us to wait, or 0. */

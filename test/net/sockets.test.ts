@@ -1,8 +1,10 @@
+import net from 'node:net'
 import { expect, test } from 'vitest'
 import { usualSpelling } from '../../src/net/address.js'
+import { Net } from '../../src/net/net.js'
 import { openUdp } from '../../src/net/udp.js'
 import { onCleanup } from '../support/cleanup.js'
-import { LOOPBACK } from '../support/ports.js'
+import { listen, LOOPBACK } from '../support/ports.js'
 
 test('an answer to UDP port 0 fails, and does not throw', async () => {
   const udp = await openUdp({ host: LOOPBACK, port: 0 })
@@ -18,4 +20,13 @@ test("a link-local address keeps the case of its interface's name", () => {
     'host.test',
     '2001:db8::1'
   ])
+})
+
+test('an HTTP server that switches protocols unasked fails the request', async () => {
+  const answer = 'HTTP/1.1 101 Switching Protocols\r\nConnection: upgrade\r\nUpgrade: other\r\n\r\n'
+  const port = await listen(net.createServer(socket => socket.once('data', () => socket.write(answer))))
+  const way = new Net()
+  onCleanup(() => way.close())
+  const getting = way.http.get(new URL(`http://${LOOPBACK}:${port}/`), { signal: new AbortController().signal })
+  await expect(getting).rejects.toThrow('HTTP 101 Switching Protocols')
 })

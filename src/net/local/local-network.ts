@@ -4,7 +4,7 @@ import { BlockList, isIPv4, type Server, Socket } from 'node:net'
 import { onAbort } from '../../common/on-abort.js'
 import type { Endpoint } from '../address.js'
 import { netError } from '../failure.js'
-import { readBody } from '../http-response.js'
+import { readBody, refusingUpgrade } from '../http-response.js'
 import { type DeviceBinder, loadDeviceBinder } from '../interface/bind-to-device.js'
 import { connected } from '../tcp.js'
 import { joinMulticast, openOneHopUdp, type UdpPort } from '../udp.js'
@@ -72,7 +72,7 @@ export class LocalNetwork {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         // Televisions' servers are careless with the syntax.
         const request = http.request(url, { method, headers, createConnection: () => socket, insecureHTTPParser: true })
-        request.on('response', resolve).on('error', reject).end(body)
+        refusingUpgrade(request).on('response', resolve).on('error', reject).end(body)
       })
       return { status: response.statusCode ?? 0, text: (await readBody(response, limit)).toString() }
     } finally {

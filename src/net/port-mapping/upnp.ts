@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto'
 import http, { type IncomingMessage, type OutgoingHttpHeaders } from 'node:http'
 import { withTimeout } from '../../common/on-abort.js'
-import { readBody } from '../http-response.js'
+import { readBody, refusingUpgrade } from '../http-response.js'
 import { ask, openOneHopUdp } from '../udp.js'
 import { type Arguments, faultIn, readSoap, soapMessage, UpnpError } from '../upnp/soap.js'
 import {
@@ -136,10 +136,8 @@ export class UpnpClient implements MappingClient {
       const options = { method: body ? 'POST' : 'GET', headers, localAddress: this.#path.source, signal: either }
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         // Routers' servers are careless with the syntax.
-        http
-          .request(url, { ...options, agent: false, insecureHTTPParser: true }, resolve)
-          .on('error', reject)
-          .end(body)
+        const request = http.request(url, { ...options, agent: false, insecureHTTPParser: true }, resolve)
+        refusingUpgrade(request).on('error', reject).end(body)
       })
       return (await readBody(response, MAX_XML_BYTES)).toString()
     })
