@@ -31,12 +31,20 @@ interface Lease {
   expiresAt: number
 }
 
+interface Grant {
+  client: MappingClient
+  mapping: Mapping
+  expiresAt: number
+}
+
 /** Keeps the peer port open on one family's gateway. Many gateways allow no such thing, so failure is silent. */
 export class PortMapper {
   readonly #setting: PortMapperSetting
   readonly #closing = new AbortController()
   #path: (GatewayPath & { clients: MappingClient[] }) | undefined
   #lease: Lease | undefined
+  /** All that a gateway may still hold. It is more than the lease after a renewal in part, or by another protocol. */
+  #grants: Grant[] = []
   #notices: { client: MappingClient; socket: Promise<UdpPort | undefined> } | undefined
   #failures = 0
   #work = Promise.resolve()
@@ -63,19 +71,14 @@ export class PortMapper {
     clearTimeout(this.#timer)
     await this.#work
     this.#stopListening()
-    const { client, mappings = [] } = this.#lease ?? {}
     const signal = AbortSignal.timeout(UNMAP_TIMEOUT_MS)
-    await Promise.allSettled(mappings.map(async mapping => client?.unmap(mapping, signal)))
+    await Promise.allSettled(this.#liveGrants().map(({ client, mapping }) => client.unmap(mapping, signal)))
   }
 
   async #renew(): Promise<void> {
     this.#dueAt = Infinity
     const lease = await this.#map().catch(() => undefined)
-    if (this.#closing.signal.aborted) {
-      // It may have been cut short, and so hold less than the last one.
-      this.#lease ??= lease
-      return
-    }
+    if (this.#closing.signal.aborted) return
     if (lease || performance.now() >= (this.#lease?.expiresAt ?? 0)) this.#lease = lease
     const { mappings = [] } = this.#lease ?? {}
     this.#setting.report(Object.fromEntries(mappings.map(({ protocol, externalPort }) => [protocol, externalPort])))
@@ -103,14 +106,22 @@ export class PortMapper {
     const { signal } = this.#closing
     const granted: Mapping[] = []
     for (const { protocol, port } of this.#setting.ports) {
-      const held = this.#lease?.mappings.find(mapping => mapping.protocol === protocol)
+      const earlier = this.#grants.find(grant => grant.client === client && grant.mapping.protocol === protocol)
+      const held = earlier?.mapping ?? this.#lease?.mappings.find(mapping => mapping.protocol === protocol)
       const externalPort = (held ?? granted[0])?.externalPort ?? port
       const wanted = { protocol, port, externalPort, lifetime: LIFETIME_SECONDS }
       const mapping = signal.aborted ? undefined : await client.map(wanted, signal).catch(() => undefined)
       if (!mapping?.lifetime || !isPort(mapping.externalPort)) break
       granted.push(mapping)
+      const grant = { client, mapping, expiresAt: performance.now() + 1000 * mapping.lifetime }
+      this.#grants = [...this.#liveGrants().filter(other => other !== earlier), grant]
     }
     return granted
+  }
+
+  /** The port of one that has lapsed may be another machine's by now. */
+  #liveGrants(): Grant[] {
+    return this.#grants.filter(({ expiresAt }) => performance.now() < expiresAt)
   }
 
   async #findClients(): Promise<MappingClient[]> {
@@ -118,8 +129,9 @@ export class PortMapper {
     const gateway = await defaultGateway(family)
     const source = gateway && (host ?? (await sourceAddressFor(family === 4 ? gateway : SOME_IPV6_HOST)))
     if (this.#path && this.#path.gateway === gateway && this.#path.source === source) return this.#path.clients
-    this.#path = this.#lease = undefined
+    this.#lease = undefined
     this.#stopListening()
+    // The path is kept for when the route comes back: the gateway would refuse a new PCP client our own mappings.
     if (!gateway || !source || source.startsWith('fe80:')) return []
     const path = { gateway, source }
     const clients: MappingClient[] = [new PcpClient(path)]

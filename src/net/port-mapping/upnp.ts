@@ -82,7 +82,8 @@ export class UpnpClient implements MappingClient {
     const entry = await this.#call(service, 'GetSpecificPortMappingEntry', keyOf(granted), signal).catch(
       () => undefined
     )
-    return { ...granted, lifetime: Number(entry?.field('NewLeaseDuration')) || wanted.lifetime }
+    const seconds = Number(entry?.field('NewLeaseDuration'))
+    return { ...granted, lifetime: seconds > 0 ? seconds : wanted.lifetime }
   }
 
   async unmap(granted: Mapping, signal: AbortSignal): Promise<void> {
