@@ -1,6 +1,9 @@
 // The packages that hold native code. They are optional, and playhead goes on without the feature of one that fails.
+import { createHash } from 'node:crypto'
 import { once } from 'node:events'
+import { existsSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
 import type * as Koffi from 'koffi'
 import type * as WebRtc from 'node-datachannel'
 import type Utp from 'utp-native'
@@ -17,6 +20,9 @@ type Warn = (warning: PlayheadError) => void
 const TRIAL_TIMEOUT_MS = 30_000
 /** These reach a whole process group, as at Ctrl-C, and so say nothing about the package. */
 const GROUP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP']
+
+/** The SHA-1s of utp-native's builds for Linux and Windows on x64, which the tests run. */
+const TESTED_BUILDS = ['3baaafffc32cab00d42ac7a48a0f9d748d42c5c6', 'a760ff8a2b04d5fe0f96d3f845129ae7c499be8e']
 
 /** The package ends or hangs any process that uses it. Installing it again is unlikely to help. */
 class Fatal extends Error {}
@@ -35,11 +41,19 @@ export async function loadNative<Name extends keyof NativePackages>(name: Name):
   // Bundlers do not follow this, and could not bundle what they found.
   const loader = createRequire(here)
   // One that is absent needs no trial.
-  loader.resolve(name)
-  if (!trials.has(name)) trials.set(name, tryInChild(name, here))
+  const folder = dirname(loader.resolve(name))
+  if (!trials.has(name)) trials.set(name, isTestedBuild(folder) ? Promise.resolve() : tryInChild(name, here))
   await trials.get(name)
   const load: (name: Name) => NativePackages[Name] = loader
   return load(name)
+}
+
+/** Such a one needs no trial, which would hold up the DHT and uTP at every start. */
+function isTestedBuild(folder: string): boolean {
+  const binary = join(folder, 'prebuilds', `${process.platform}-${process.arch}`, 'node.napi.node')
+  // One that was compiled on this machine would be loaded in its place.
+  if (!isNode() || !existsSync(binary) || existsSync(join(folder, 'build'))) return false
+  return TESTED_BUILDS.includes(createHash('sha1').update(readFileSync(binary)).digest('hex'))
 }
 
 /**
