@@ -144,9 +144,12 @@ export class Storage {
     return undefined
   }
 
-  async saveMetadata(metainfo: Metainfo): Promise<void> {
+  /** Gives whether it reached the disk, as `remember` does. */
+  async saveMetadata(metainfo: Metainfo): Promise<boolean> {
+    const name = metadataName(idOf(metainfo))
     this.#inUse.add(idOf(metainfo))
-    await this.#state.save(metadataName(idOf(metainfo)), encodeTorrentFile(metainfo), { durable: true })
+    await this.#state.save(name, encodeTorrentFile(metainfo), { durable: true })
+    return !this.#state.hasFailed(name)
   }
 
   loadPeers(infoHash: string): Promise<SavedPeers | undefined> {
@@ -205,7 +208,7 @@ export class Storage {
     return loadRecords(this.#state)
   }
 
-  remember(record: TorrentRecord): Promise<void> {
+  remember(record: TorrentRecord): Promise<boolean> {
     checked(record.infoHash)
     return saveRecord(this.#state, record)
   }

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync } from 'node:fs'
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test, vi } from 'vitest'
 import { Storage } from '../../src/storage/storage.js'
@@ -68,6 +68,27 @@ test('a burst of changes makes one write, and a restart makes none', async () =>
   await next.close()
   expect(remember).toHaveBeenCalledTimes(1)
   remember.mockRestore()
+})
+
+test('what could not be written is saved on closing, once the disk takes it', async () => {
+  const stateDir = tempDir()
+  // Every write passes through this folder.
+  const obstacle = join(stateDir, 'tmp')
+  writeFileSync(obstacle, '')
+  const client = quietClient({ stateDir, remember: true })
+  const warnings = []
+  client.on('warning', ({ code }) => warnings.push(code))
+  const torrent = await client.add(folder('first').torrentFile(), { paused: true })
+  await (await client.settings()).change({ seedRatio: 3 })
+  await torrent.saved()
+  expect(warnings).toContain('DISK_FAILED')
+  rmSync(obstacle)
+  await client.close()
+
+  const next = quietClient({ stateDir, remember: true })
+  const restored = await next.restore()
+  expect(restored.map(({ paused, info }) => [paused, info?.name])).toEqual([[true, 'first']])
+  expect((await next.settings()).get('seedRatio').value).toBe(3)
 })
 
 test('a change just before removal does not bring the record back', async () => {

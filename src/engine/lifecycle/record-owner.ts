@@ -15,7 +15,10 @@ interface RecordOptions {
   traffic: () => Totals
 }
 
-/** Takes every change to one torrent's record, and makes every write of it, one after another. */
+/**
+ * Takes every change to one torrent's record, and makes every write of it, one after another. What could not be
+ * written is tried again with the next change, and on closing.
+ */
 export class RecordOwner {
   readonly #storage: Storage
   readonly #options: RecordOptions
@@ -24,6 +27,7 @@ export class RecordOwner {
   /** The hash that names it on disk, which for a moment is not a hybrid's own. */
   #savedAs: string
   #isStale: boolean
+  #unsavedMetadata: Metainfo | undefined
   #isClosed = false
   #writes = Promise.resolve()
 
@@ -52,12 +56,12 @@ export class RecordOwner {
   }
 
   totalsChanged(): void {
-    if (!this.#isStale && this.#markStale()) this.#alarm.by(performance.now() + SAVE_TOTALS_EVERY_MS)
+    if (this.#markStale()) this.#alarm.by(performance.now() + SAVE_TOTALS_EVERY_MS)
   }
 
   /** The record's next write waits for it: without the metadata, nothing says that a torrent is private. */
   saveMetadata(metainfo: Metainfo): void {
-    this.#writes = this.#writes.then(() => this.#storage.saveMetadata(metainfo))
+    this.#writes = this.#writes.then(() => this.#writeMetadata(metainfo))
   }
 
   /** Resolves once a restart would find every change made so far. A write that fails is a warning. */
@@ -82,9 +86,14 @@ export class RecordOwner {
   async #write(): Promise<void> {
     if (!this.#isStale) return
     this.#isStale = false
-    const before = this.#savedAs
-    this.#savedAs = this.#value.infoHash
-    await this.#storage.remember({ ...this.#value, ...this.totals })
-    if (before !== this.#savedAs) await this.#storage.forget(before)
+    if (this.#unsavedMetadata) await this.#writeMetadata(this.#unsavedMetadata)
+    const record = { ...this.#value, ...this.totals }
+    if (!(await this.#storage.remember(record))) return void this.#markStale()
+    if (this.#savedAs !== record.infoHash) await this.#storage.forget(this.#savedAs)
+    this.#savedAs = record.infoHash
+  }
+
+  async #writeMetadata(metainfo: Metainfo): Promise<void> {
+    this.#unsavedMetadata = (await this.#storage.saveMetadata(metainfo)) ? undefined : metainfo
   }
 }

@@ -90,12 +90,14 @@ export async function loadRecords(state: StateFolder): Promise<TorrentRecord[]> 
   return records.filter(record => record !== undefined).sort((a, b) => a.addedAt - b.addedAt)
 }
 
-export function saveRecord(state: StateFolder, record: TorrentRecord): Promise<void> {
+/** Gives whether it reached the disk. */
+export async function saveRecord(state: StateFolder, record: TorrentRecord): Promise<boolean> {
   // JSON has no Infinity.
   const finite = (amount: number): number => Math.min(amount, Number.MAX_SAFE_INTEGER)
   const ahead = record.readAhead
   const readAhead = 'bytes' in ahead ? { bytes: finite(ahead.bytes) } : { seconds: finite(ahead.seconds) }
-  return state.saveJson(nameOf(record.infoHash), { torrent: { ...record, readAhead } }, { durable: true })
+  await state.saveJson(nameOf(record.infoHash), { torrent: { ...record, readAhead } }, { durable: true })
+  return !state.hasFailed(nameOf(record.infoHash))
 }
 
 export function deleteRecord(state: StateFolder, infoHash: string): Promise<void> {

@@ -25,7 +25,7 @@ export class StateFile<Document extends object> {
     return isValid(this.value)
   }
 
-  /** Resolves once the file has been replaced. A failure is a warning. */
+  /** Resolves once the file has been replaced. A failure is a warning, and `saved` and `close` try again. */
   async save(): Promise<void> {
     this.#stale = false
     if (!this.#closed) await (this.#saving = this.#state?.saveJson(this.#name, this.value, { durable: true }))
@@ -39,7 +39,7 @@ export class StateFile<Document extends object> {
 
   /** Resolves once what was to be saved eventually is on disk. */
   async saved(): Promise<void> {
-    await (this.#stale ? this.save() : this.#saving)
+    await (this.#stale || this.#state?.hasFailed(this.#name) ? this.save() : this.#saving)
   }
 
   /** The client does this when it closes. */

@@ -44,6 +44,7 @@ export class StateFolder {
   readonly #saving = new Map<string, Promise<void>>()
   /** Whether each JSON document that has been looked at is of a newer format. */
   readonly #isNewer = new Map<string, boolean>()
+  readonly #failed = new Set<string>()
   #lastFailure: string | undefined
   #swept = false
 
@@ -99,6 +100,11 @@ export class StateFolder {
     return this.#change(name, { content: undefined, durable: false })
   }
 
+  /** Whether the last change to this document did not reach the disk. */
+  hasFailed(name: string): boolean {
+    return this.#failed.has(name)
+  }
+
   async settled(): Promise<void> {
     while (this.#saving.size > 0) await Promise.all(this.#saving.values())
   }
@@ -113,7 +119,13 @@ export class StateFolder {
   async #applyWaiting(name: string): Promise<void> {
     for (let change = this.#waiting.get(name); change; change = this.#waiting.get(name)) {
       this.#waiting.delete(name)
-      await this.#apply(name, change).catch((error: unknown) => this.#warnUnsaved(error))
+      try {
+        await this.#apply(name, change)
+        this.#failed.delete(name)
+      } catch (error) {
+        this.#failed.add(name)
+        this.#warnUnsaved(error)
+      }
     }
     this.#saving.delete(name)
   }
