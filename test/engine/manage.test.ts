@@ -122,6 +122,15 @@ test("a read-only torrent that lacks pieces stops at a limit of its own, and not
   await until(() => partial.finished)
 })
 
+test("a read-only torrent with no file selected does not stop at the client's limit", async () => {
+  const dir = await film(1).onDisk()
+  const client = quietClient({ seedTime: 0 })
+  const unselected = await client.add(film(1).torrentFile(), { dir, readOnly: true, select: 'none' })
+  const whole = await client.add(film(2).torrentFile(), { dir: await film(2).onDisk(), readOnly: true })
+  await until(() => whole.finished)
+  expect([unselected.state, unselected.finished]).toEqual(['idle', false])
+})
+
 test('a finished torrent whose file has been moved away, as Sonarr does, is not fetched again', async () => {
   const swarm = await startSwarm(film(1))
   const restart = restarts()

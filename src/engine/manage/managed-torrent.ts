@@ -153,7 +153,7 @@ export class ManagedTorrent implements Download {
     const own = this.seedLimits
     const { record, transfer } = this.#lifecycle
     // The client's limits are for torrents that are complete.
-    const isPartial = record.readOnly && transfer?.selection.isComplete === false
+    const isPartial = record.readOnly && transfer && (transfer.selection.isEmpty || !transfer.selection.isComplete)
     const inherits = !isPartial && !this.#host.isExempt(own, name)
     return valueOf(SETTINGS[name], own[name], inherits ? this.#host.settings.get(name).value : Infinity)
   }
