@@ -17,7 +17,7 @@ export function flagRows(): string[][] {
       effect(key, flag)
     ])
   ])
-  return [['flag', 'variable', 'effect'], ...rows]
+  return [['flag', 'variable, for `serve`', 'effect'], ...rows]
 }
 
 export function optionRows(taker: Taker): string[][] {
@@ -36,7 +36,7 @@ function effect(key: string, flag: Flag): string {
     flag.help.replace(/--[\w-]+|\w+:\/\/\S*/g, code) + (isUnsaid ? ` (default: ${defaultOf(flag)})` : ''),
     flag.aliases && `also ${flag.aliases.map(code).join(', ')}`,
     flag.changeable && `${code(key)} in the API`,
-    flag.everyCommand && 'for every command'
+    flag.everyCommand && '**every command** reads its variable and key'
   ]
     .filter(Boolean)
     .join('; ')
