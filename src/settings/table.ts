@@ -284,7 +284,8 @@ export const GROUPS = {
 
 type Table = typeof SETTINGS
 
-export type ValueOf<Name extends keyof Table> = kind.ValueOf<Table[Name]['kind']>
+/** A kind may read a text as no value, as in `--proxy none`, which is an option left out. */
+export type ValueOf<Name extends keyof Table> = Exclude<kind.ValueOf<Table[Name]['kind']>, undefined>
 
 type Having<Trait> = { -readonly [Name in keyof Table as Table[Name] extends Trait ? Name : never]?: ValueOf<Name> }
 

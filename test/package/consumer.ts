@@ -1,6 +1,8 @@
 // A user's program: MAGNET FOLDER. install.test.ts compiles and runs it outside the checkout.
 import { buffer } from 'node:stream/consumers'
-import { Client, PlayheadError, createServer, type Torrent } from 'playhead'
+import { Client, PlayheadError, createServer, type ClientOptions, type RouteOptions, type Torrent } from 'playhead'
+
+export const routeOf = (options: ClientOptions): RouteOptions => options
 
 const [magnet, dir] = process.argv.slice(2)
 const signal = AbortSignal.timeout(60_000)
