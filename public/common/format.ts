@@ -1,6 +1,6 @@
 import { formatTime } from '../../src/common/clock-time.js'
 
-export { formatBytes, formatDuration, formatRate } from '../../src/common/units.js'
+export { clamp, formatBytes, formatDuration, formatRate } from '../../src/common/units.js'
 
 /** Like 4:05 or 1:04:05. */
 export function formatClock(seconds: number): string {
@@ -23,10 +23,6 @@ export function formatCount(count: number, noun: string): string {
 /** Short facts on one line. */
 export function joinFacts(...facts: (string | false | undefined)[]): string {
   return facts.filter(Boolean).join(' · ')
-}
-
-export function clamp(value: number, least: number, most: number): number {
-  return Math.min(most, Math.max(least, value))
 }
 
 /** A share as a CSS length. */
