@@ -1,11 +1,12 @@
 import { PlayheadError } from '../common/errors.js'
 import type { AddOptions, Client, Torrent } from '../engine/index.js'
+import { languageTag } from '../media/languages.js'
+import type { OptionsOf } from '../settings/table.js'
 import type { CastScope } from './cast/target.js'
 import { MainFile } from './main-file.js'
 import { checkChanges, Parts, type TorrentChanges, TorrentHandle } from './torrent-handle.js'
 
-export interface AppOptions {
-  selectOnPlay?: boolean
+export interface AppOptions extends Pick<OptionsOf<'server'>, 'selectOnPlay' | 'audioLanguages' | 'subtitleLanguages'> {
   /** Defaults for the torrents that it adds. */
   addOptions?: AddOptions
 }
@@ -26,6 +27,8 @@ export type QueueMove = 'top' | 'up' | 'down' | 'bottom'
 export class App {
   readonly client: Client
   readonly selectsOnPlay: boolean
+  /** What the viewer prefers, as BCP 47 tags, the most wanted first. */
+  readonly languages: { audio: string[]; subtitles: string[] }
   readonly main: MainFile
   readonly parts: Parts<App> = new Parts(this)
   /** The command line sets it. A server that the library made has none. */
@@ -35,9 +38,11 @@ export class App {
   readonly #closers: (() => Promise<unknown>)[] = []
   #isClosed = false
 
-  constructor(client: Client, { selectOnPlay = true, addOptions }: AppOptions = {}) {
+  constructor(client: Client, { selectOnPlay = true, addOptions, audioLanguages, subtitleLanguages }: AppOptions = {}) {
     this.client = client
     this.selectsOnPlay = selectOnPlay
+    const tagsOf = (codes: readonly string[] = []): string[] => codes.flatMap(code => languageTag(code) ?? [])
+    this.languages = { audio: tagsOf(audioLanguages), subtitles: tagsOf(subtitleLanguages) }
     this.main = new MainFile(this)
     this.#addOptions = addOptions
     client.on('remove', this.#forget)

@@ -16,6 +16,8 @@ export interface Kind<T = unknown> {
   readonly schema?: Record<string, unknown>
   /** What a list holds. */
   readonly item?: Kind
+  /** Splits one typed text into several of a list's items. */
+  readonly separator?: RegExp
   /** What an object holds. */
   readonly parts?: Kinds
   /** Whether this text is a path, in which variables are expanded. */
@@ -55,6 +57,16 @@ export const hostAndPort: Kind<string> = {
   }),
   // A comma or an @ that was typed is a slip.
   fromText: text => (/^[\w.:[\]-]+$/.test(text) ? text : undefined)
+}
+
+/** BCP 47 tags, or the three-letter codes that players take. */
+export const languages: Kind<readonly string[]> = {
+  ...listOf(
+    textThat('a language code such as en, jpn or pt-BR', text =>
+      /^[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2}|-\d{3})?$/i.test(text)
+    )
+  ),
+  separator: /[\s,]+/
 }
 
 export function textThat(expected: string, holds: (text: string) => boolean): Kind<string> {

@@ -15,6 +15,7 @@ const LISTEN = { of: 'listen' } as const
 const LIMIT = { changeable: true, default: Infinity } as const
 /** Someone who has named a proxy in the config file means it for every command. */
 const ROUTE = { of: 'client', everyCommand: true } as const
+const LANGUAGES = { of: 'server', everyCommand: true } as const
 
 /** Bytes a second, over all torrents. Infinity is no limit. */
 export interface Limits {
@@ -169,6 +170,18 @@ const server = {
   trustProxy: lenient(list('--trust-proxy <address>', "believe this proxy's X-Forwarded headers", kind.text, SERVER))
 }
 
+const watching = {
+  /** The sound that the page and players choose, the most wanted first. */
+  audioLanguages: value('--audio-language <codes>', 'the sound to prefer, such as ja,en', kind.languages, LANGUAGES),
+  /** The subtitles that the page and players show, the most wanted first. */
+  subtitleLanguages: value(
+    '--subtitle-language <codes>',
+    'the subtitles to show, such as en',
+    kind.languages,
+    LANGUAGES
+  )
+}
+
 const daemon = {
   config: value(
     '--config <file>',
@@ -258,6 +271,7 @@ export const SETTINGS = {
   ...window,
   ...network,
   ...server,
+  ...watching,
   ...daemon,
   ...queue,
   ...dlna,
@@ -271,6 +285,7 @@ export const GROUPS = {
   daemon: { title: 'Daemon', flags: daemon },
   queue: { title: 'Queue and seeding', flags: queue },
   server: { title: 'Server', flags: server },
+  watching: { title: 'Watching', flags: watching },
   dlna: { title: 'Television', flags: dlna },
   apps: { title: 'Television apps', flags: apps },
   storage: { title: 'Storage', flags: storage },

@@ -14,6 +14,7 @@ export const command: Command = {
   passesArguments: true,
   groups: [
     flags.playerGroup,
+    GROUPS.watching,
     flags.castGroup,
     flags.fileGroup,
     flags.pipeGroup,

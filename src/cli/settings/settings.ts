@@ -50,7 +50,9 @@ export class Settings {
   /** Without the default. */
   given<T>({ name, kind }: Flag<T>): T | undefined {
     const given = this.#given.get(name)
-    const values = given?.texts.map(text => valueOf(text, kind.item ?? kind, given))
+    const values = given?.texts
+      .flatMap(text => (kind.separator ? text.trim().split(kind.separator) : text))
+      .map(text => valueOf(text, kind.item ?? kind, given))
     const value = kind.item ? values : values?.at(-1)
     check(name, optional(kind), value)
     return value

@@ -13,7 +13,7 @@ import { limitsOf, statusOf } from './views.js'
 export const getStatus = operation({
   summary: 'Version, totals, limits, and the route that traffic takes',
   result: schemas.status,
-  run: ({ app }) => statusOf(app.client)
+  run: ({ app }) => statusOf(app)
 })
 
 export const listen = operation({

@@ -112,7 +112,7 @@ export class EventFeed {
 
   #update(listeners: Iterable<EventListener>): void {
     this.#summaries = new Map(this.#app.client.torrents.map(torrent => [torrent.infoHash, this.#summarise(torrent)]))
-    const snapshot = { status: statusOf(this.#app.client), summaries: this.#summaries }
+    const snapshot = { status: statusOf(this.#app), summaries: this.#summaries }
     for (const listener of listeners) {
       const { torrent } = listener.watch
       const watched = torrent === undefined ? undefined : this.#app.client.get(torrent)

@@ -46,7 +46,10 @@ export const status = z.object({
   ...traffic,
   peerPort: count.optional(),
   route,
-  limits
+  limits,
+  languages: z
+    .object({ audio: z.array(z.string()), subtitles: z.array(z.string()) })
+    .describe('What the viewer prefers, as BCP 47 tags, the most wanted first')
 })
 
 const progress = {

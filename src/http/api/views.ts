@@ -1,7 +1,8 @@
+import type { App } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
-import type { Client, Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
+import type { Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
 import { isLitter, isVideo } from '../../media/file-names.js'
 import { mainFile, viewingOrder } from '../../media/viewing-order.js'
 import type { FilmIndex } from '../../media/film-index.js'
@@ -27,8 +28,8 @@ const VERSION = packageVersion()
 const MAX_TIMELINE_POINTS = 1000
 const DEFAULT_CELLS = 1000
 
-export function statusOf(client: Client): Status {
-  return { version: VERSION, ...client.stats(), limits: limitsOf(client.limits) }
+export function statusOf({ client, languages }: App): Status {
+  return { version: VERSION, ...client.stats(), limits: limitsOf(client.limits), languages }
 }
 
 export function limitsOf({ download, upload }: Limits): ApiLimits {
