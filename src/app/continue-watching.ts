@@ -24,7 +24,7 @@ export async function continuations(app: App, signal: AbortSignal): Promise<Cont
   return found.filter(continuation => continuation !== undefined).sort(latestFirst)
 }
 
-async function continuationOf(
+export async function continuationOf(
   { torrent, contents }: TorrentHandle,
   positions: readonly Position[],
   signal: AbortSignal

@@ -151,6 +151,11 @@ export class Film {
     return position
   }
 
+  /** Says that the player which is reading it can be asked for its position, so that none is estimated. */
+  stopEstimating(): void {
+    this.#outsidePlayers.reported()
+  }
+
   /** Estimates the position from one request of a player that reports none. */
   follow(player: OutsidePlayer): PlayerRequest | undefined {
     const { file } = this

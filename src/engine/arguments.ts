@@ -25,6 +25,7 @@ export function selection(fileCount = Number.MAX_SAFE_INTEGER + 1): kind.Kind<'a
 export const ADD_OPTIONS = {
   ...kindsOf('torrent'),
   allowPaths: kind.boolean,
+  cacheIfInUse: kind.boolean,
   publicOnly: kind.boolean,
   annotations: true,
   dir: kind.path,

@@ -91,9 +91,10 @@ export class OutsidePlayers {
     return { served, hangUp }
   }
 
-  /** Says that the player at this address has reported its position. It may hang up only afterwards. */
-  reported(address: string): void {
-    for (const run of this.#runs) if (run.player.startsWith(`${address} `)) run.isReported = true
+  /** Says that the player at this address, or without one any player, has reported its position. It may hang up only afterwards. */
+  reported(address?: string): void {
+    for (const run of this.#runs)
+      if (address === undefined || run.player.startsWith(`${address} `)) run.isReported = true
   }
 }
 

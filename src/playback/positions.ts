@@ -89,8 +89,17 @@ export class Positions {
   /** A player may still report on a torrent that has been removed. */
   async #file(): Promise<StateFile<Saved> | undefined> {
     if (this.#torrent.state === 'closed') return undefined
-    return (this.#opening ??= this.#client.positionsFile(this.#torrent, isSaved, { positions: [] }))
+    const file = await (this.#opening ??= this.#client.positionsFile(this.#torrent, isSaved, { positions: [] }))
+    // A daemon and a command may share a state folder.
+    await file.refresh(isSaved, { positions: [] })
+    return file
   }
+}
+
+/** Each torrent that has positions in the state folder, whichever playhead saved them. */
+export async function savedPositions(client: Client): Promise<{ infoHash: string; positions: readonly Position[] }[]> {
+  const watched = await client.stored.history.list(isSaved)
+  return watched.map(({ infoHash, saved }) => ({ infoHash, positions: saved.positions }))
 }
 
 export function latestFirst(a: Pick<Position, 'updatedAt'>, b: Pick<Position, 'updatedAt'>): number {

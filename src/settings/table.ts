@@ -5,6 +5,7 @@
 // The table lies below the engine, and not in app/, because the engine's own options come from it.
 import * as kind from '../common/kinds.js'
 import { order, readAhead } from '../common/settings.js'
+import { GiB } from '../common/units.js'
 import { ROUTE_KINDS } from '../net/route.js'
 import { type Entry, type Flag, list, type Taker, toggle, value } from './entry.js'
 
@@ -43,13 +44,19 @@ const fetching = {
 }
 
 const storage = {
-  /** Where files go. The default is the system's cache folder, pruned oldest first to 20 GiB. */
+  /** Where files go. The default is the system's cache folder, pruned oldest first to `cacheSize`. */
   dir: value('--dir <folder>', 'where the files are kept', kind.path, { ...CLIENT, aliases: ['-f, --path <folder>'] }),
   /** Where metadata, resume state and DHT nodes go. The default is the system's state folder. */
   stateDir: value('--state-dir <folder>', 'where metadata and resume state are kept', kind.path, CLIENT)
 }
 
 const window = {
+  /** The cache folder is pruned to this many bytes, sparing torrents in use and the last one opened. */
+  cacheSize: value('--cache-size <size>', 'prune the cache to this size (default: 20G)', kind.size('0'), {
+    ...CLIENT,
+    everyCommand: true,
+    default: 20 * GiB
+  }),
   /** Keeps only a moving window of this many bytes for each torrent, and implies `onlyAhead`. */
   maxStorage: value(
     '--max-storage <size>',
@@ -171,6 +178,11 @@ const server = {
 }
 
 const watching = {
+  /** Saves the place in each film that is played, which is also the record of what was watched. */
+  history: toggle('--no-history', 'keep no record of what is watched, or of the place in it', {
+    ...CLIENT,
+    everyCommand: true
+  }),
   /** The sound that the page and players choose, the most wanted first. */
   audioLanguages: value('--audio-language <codes>', 'the sound to prefer, such as ja,en', kind.languages, LANGUAGES),
   /** The subtitles that the page and players show, the most wanted first. */

@@ -9,12 +9,13 @@ import type { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseTorrentFile } from '../metainfo/parse.js'
 import { PieceVerifier } from '../metainfo/piece-verifier.js'
-import { CACHE_LIMIT, CacheFolder } from './cache-folder.js'
+import { CacheFolder } from './cache-folder.js'
 import { FileStore } from './files/file-store.js'
 import { type DiskContext, Resources } from './io/context.js'
 import { Folder } from './io/folder.js'
 import { StateLock } from './locks/state-lock.js'
 import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
+import { History } from './state/history.js'
 import { MountRecord } from './state/mount-record.js'
 import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
 import { References } from './state/references.js'
@@ -24,7 +25,7 @@ import { StateFolder } from './state/state-folder.js'
 import { MemoryStore } from './window/memory-store.js'
 import { WindowStore } from './window/window-store.js'
 
-export type { PieceStore, StateFile, StoreListener, StoreOptions, TorrentRecord }
+export type { CacheFolder, History, PieceStore, StateFile, StoreListener, StoreOptions, TorrentRecord }
 
 /** A stream that kept nothing on disk still starts sooner the next time for having the metadata. */
 const SPARE_METADATA_MS = 30 * 24 * 3600_000
@@ -43,20 +44,21 @@ export interface StorageOptions {
   /** Undefined is the system's state folder. */
   stateDir: string | undefined
   warn: (error: PlayheadError) => void
-  /** In the place of the system's cache folder and its limit in bytes. */
-  cache?: { dir: string; limit: number }
+  /** The default folder is the system's. Without a limit in bytes, only a full disk prunes it. */
+  cache?: { dir?: string; limit: number }
 }
 
 /** All that a client keeps: the pieces of each torrent, and the state that outlives the process. */
 export class Storage {
+  readonly cache: CacheFolder
+  readonly history: History
   readonly #state: StateFolder
   readonly #stateLock: StateLock
-  readonly #cache: CacheFolder
   readonly #references: References
   /** Torrents whose metadata this client has saved or loaded, and has not been told to prune. */
   readonly #inUse = new Set<string>()
   readonly #mounts = new Map<string, MountRecord>()
-  readonly #resources = new Resources()
+  readonly #resources = new Resources(dir => this.cache.makeRoom(dir))
   readonly #stores = new Set<PieceStore>()
   readonly #files = new Map<string, Promise<StateFile<object>>>()
 
@@ -67,8 +69,9 @@ export class Storage {
     this.#state = new StateFolder(resolve(stateDir ?? systemState), warn)
     this.#stateLock = new StateLock(this.#state.path)
     this.#references = new References(this.#state, infoHash => this.#readMetadata(infoHash))
+    this.history = new History(this.#state, infoHash => this.#readMetadata(infoHash))
     const cacheDir = resolve(cache?.dir ?? join(system.cache, 'torrents'))
-    this.#cache = new CacheFolder(cacheDir, cache?.limit ?? CACHE_LIMIT, async infoHash => {
+    this.cache = new CacheFolder(cacheDir, cache?.limit ?? Infinity, async infoHash => {
       await new ResumeFile(this.#state, infoHash, this.cacheDir(infoHash)).delete()
       await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
     })
@@ -80,7 +83,7 @@ export class Storage {
 
   /** A torrent's folder when the user named none. */
   cacheDir(infoHash: string): string {
-    return this.#cache.dirOf(checked(infoHash))
+    return this.cache.dirOf(checked(infoHash))
   }
 
   /** Rejects with DATA_IN_USE if another playhead is downloading the torrent to the same folder. */
@@ -98,7 +101,7 @@ export class Storage {
     const isCache = dir === this.cacheDir(infoHash)
     const waitForMissing = isCache ? 'never' : options.waitForMissing
     const resumeFile = new ResumeFile(this.#state, infoHash, dir)
-    const release = isCache ? await this.#cache.use(infoHash) : undefined
+    const release = isCache ? await this.cache.use(infoHash) : undefined
     let store: PieceStore | undefined
     const context: DiskContext = {
       layout,
@@ -110,7 +113,7 @@ export class Storage {
       mount: waitForMissing === 'never' ? undefined : this.#mountOf(dir),
       stateId: folderId(this.#state.path),
       othersFiles: sizes => this.#references.filesOfSizes(sizes, resumeFile.name),
-      onGrowth: bytes => release && this.#cache.grew(bytes),
+      onGrowth: bytes => release && this.cache.grew(bytes),
       onClose: async () => {
         await release?.()
         if (store) this.#stores.delete(store)
@@ -228,6 +231,16 @@ export class Storage {
     await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
   }
 
+  /** Deletes the positions of torrents that are not open here, and the metadata that only they kept. */
+  async forgetWatched(infoHashes: readonly string[]): Promise<void> {
+    const names = infoHashes.map(positionsName)
+    await Promise.all(names.map(name => this.#state.delete(name)))
+    if (names.some(name => this.#state.hasFailed(name)))
+      throw new PlayheadError('DISK_FAILED', `The history in ${this.stateDir} could not be deleted; check that folder.`)
+    const forgotten = new Set(infoHashes)
+    await this.#references.pruneMetadata(each => forgotten.has(each))
+  }
+
   /** Deletes the resume state of downloads that have been deleted, and all the metadata that nothing refers to. */
   async prune(): Promise<void> {
     const isUnused = (infoHash: string): boolean => !this.#inUse.has(infoHash)
@@ -239,7 +252,7 @@ export class Storage {
   async close(): Promise<void> {
     const files = await Promise.all(this.#files.values())
     await Promise.all([...this.#stores, ...files].map(each => each.close()))
-    await this.#cache.settle()
+    await this.cache.settle()
     if (this.#inUse.size > 0)
       await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS)
     await Promise.all([this.#state.settled(), this.#resources.handles.close()])

@@ -13,7 +13,7 @@ import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import type { RouteStats } from '../../net/route.js'
 import { kindsOf, SETTINGS } from '../../settings/table.js'
-import { positionsName, type StateFile } from '../../storage/storage.js'
+import { positionsName, type StateFile, type Storage } from '../../storage/storage.js'
 import { ADD_OPTIONS, limitWarnings, readSource, SEED_OPTIONS, seedLimitWarnings } from '../arguments.js'
 import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
@@ -98,6 +98,11 @@ export class Client extends EventEmitter<ClientEvents> {
     return this.#services.options
   }
 
+  /** What earlier runs have left. @internal */
+  get stored(): Pick<Storage, 'cache' | 'history' | 'forgetWatched'> {
+    return this.#services.storage
+  }
+
   get stateDir(): string {
     return this.#services.storage.stateDir
   }
@@ -117,7 +122,7 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   /**
-   * Opens the document with a torrent's playback positions. Every client saves it, and removing the torrent deletes it.
+   * Opens the document with a torrent's playback positions. It is saved unless `history` is off, and removing the torrent deletes it.
    * @internal
    */
   positionsFile<Document extends object>(
@@ -125,7 +130,7 @@ export class Client extends EventEmitter<ClientEvents> {
     isValid: Guard<Document>,
     initial: Document
   ): Promise<StateFile<Document>> {
-    return this.#services.storage.openFile(positionsName(infoHash), isValid, initial, true)
+    return this.#services.storage.openFile(positionsName(infoHash), isValid, initial, this.options.history ?? true)
   }
 
   /**

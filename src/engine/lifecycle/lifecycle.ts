@@ -239,7 +239,16 @@ export class Lifecycle {
     }
 
     this.metadataAt = performance.now()
-    const opening = storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
+    const open = (): Promise<PieceStore> =>
+      storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
+    const opening = open().catch((error: unknown) => {
+      const isInUse = error instanceof PlayheadError && error.code === 'DATA_IN_USE'
+      if (!isInUse || !this.spec.cacheIfInUse || this.dir === storage.cacheDir(this.record.infoHash)) throw error
+      const message = 'Another playhead has this torrent in its usual folder, so this one uses the cache.'
+      this.#events.emit('warning', new PlayheadError('DATA_IN_USE', message, { cause: error }))
+      this.#record.change({ dir: undefined })
+      return open()
+    })
     this.#phase = { name: 'checking', metainfo, store: opening, progress: 0 }
     const store = await opening
     if (!this.#ending.signal.aborted)

@@ -36,7 +36,11 @@ export class Services {
       dir: options.dir && this.path(options.dir),
       blocklists: options.blocklists?.map(source => (isWebUrl(source) ? source : this.path(source)))
     }
-    this.storage = new Storage({ stateDir: options.stateDir && this.path(options.stateDir), warn })
+    this.storage = new Storage({
+      stateDir: options.stateDir && this.path(options.stateDir),
+      warn,
+      cache: { limit: options.cacheSize ?? SETTINGS.cacheSize.default }
+    })
     this.net = new Net(options).on('warning', warn)
     this.setLimits(options.limits ?? {})
   }

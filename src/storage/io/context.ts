@@ -41,5 +41,11 @@ export class Resources {
   readonly hashing = pLimit(3)
   /** A sync holds one of Node's four I/O threads for as long as the disk takes. */
   readonly syncing = pLimit(1)
+  /** Frees some of the full disk that `dir` is on, and gives whether it could. */
+  readonly makeRoom: (dir: string) => Promise<boolean>
   unwrittenBytes = 0
+
+  constructor(makeRoom: Resources['makeRoom']) {
+    this.makeRoom = makeRoom
+  }
 }

@@ -142,7 +142,10 @@ export class WriteQueue {
       try {
         await this.#writer.write(batch)
       } catch (error) {
-        this.block(writeError(error, this.#dir))
+        const problem = writeError(error, this.#dir)
+        this.#woken = true
+        if (problem.code === 'DISK_FULL' && (await this.#resources.makeRoom(this.#dir))) continue
+        this.block(problem)
         break
       }
       this.#finish(round, batch)

@@ -7,8 +7,9 @@ import { locationOf, type ResumedFile, type SavedResume, savedResumes } from './
 import type { StateFolder } from './state-folder.js'
 
 /** Each has a document for a torrent, named after its hash, that is of use only while these refer to the torrent. */
-const DEPENDENT = ['metadata', 'peers', 'positions']
-const REFERRING = ['torrents', 'resume']
+const DEPENDENT = ['metadata', 'peers']
+/** A film that has left the cache stays in the history, and `playhead continue` needs no link for it. */
+const REFERRING = ['torrents', 'resume', 'positions']
 
 export class References {
   readonly #state: StateFolder
@@ -41,7 +42,7 @@ export class References {
     }
   }
 
-  /** Deletes the metadata, peers and positions of torrents that nothing refers to, if they were saved before `savedBefore`. */
+  /** Deletes the metadata and peers of torrents that nothing refers to, if they were saved before `savedBefore`. */
   async pruneMetadata(isMeant: (infoHash: string) => boolean, savedBefore = Infinity): Promise<void> {
     const referred = await this.#torrentsIn(REFERRING)
     for (const folder of DEPENDENT) {

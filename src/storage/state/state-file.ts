@@ -1,5 +1,7 @@
+import { join } from 'node:path'
 import { Alarm } from '../../common/timers.js'
 import type { Guard } from '../../common/guards.js'
+import { stampOf, statOrNothing } from '../io/file-io.js'
 import type { StateFolder } from './state-folder.js'
 
 const SAVE_WITHIN_MS = 2000
@@ -14,6 +16,9 @@ export class StateFile<Document extends object> {
   #stale = false
   #closed = false
   #saving: Promise<void> | undefined
+  #refreshing: Promise<void> | undefined
+  /** Of the file when `refresh` last read it. */
+  #stamp: string | undefined
 
   constructor(state: StateFolder | undefined, name: string, value: Document) {
     this.#state = state
@@ -40,6 +45,24 @@ export class StateFile<Document extends object> {
   /** Resolves once what was to be saved eventually is on disk. */
   async saved(): Promise<void> {
     await (this.#stale || this.#state?.hasFailed(this.#name) ? this.save() : this.#saving)
+  }
+
+  /** Takes over what another playhead has saved or deleted, unless a change of our own has yet to be saved. */
+  refresh(isValid: Guard<Document>, initial: Document): Promise<void> {
+    // Callers share one look, and so go on in the order in which they came.
+    return (this.#refreshing ??= this.#refresh(isValid, initial).finally(() => (this.#refreshing = undefined)))
+  }
+
+  async #refresh(isValid: Guard<Document>, initial: Document): Promise<void> {
+    if (!this.#state || this.#stale || this.#closed) return
+    const before = this.value
+    const stats = await statOrNothing(join(this.#state.path, this.#name))
+    const stamp = stats ? stampOf(stats) : 'missing'
+    if (stamp === this.#stamp) return
+    const saved = await this.#state.readJson(this.#name, isValid)
+    if (this.value !== before || this.#state.hasFailed(this.#name)) return
+    this.value = saved ?? initial
+    this.#stamp = stamp
   }
 
   /** The client does this when it closes. */
