@@ -1,8 +1,8 @@
 import { notify } from './notices.js'
 
-/** Copies a link for a desktop player, or shows it where the browser will not copy. */
-export function copyLink(url: string): void {
-  const done = (): void => notify('Link copied. In VLC, paste it into Media › Open Network Stream.')
+/** Copies a link, or shows it where the browser will not copy. */
+export function copyLink(url: string, advice = 'In VLC, paste it into Media › Open Network Stream.'): void {
+  const done = (): void => notify(`Link copied. ${advice}`)
   const withoutApi = (): void => (copySelected(url) ? done() : notify(`Copy this link by hand: ${url}`, 'problem'))
   // Over plain HTTP, only localhost has the clipboard API.
   if (isSecureContext) navigator.clipboard.writeText(url).then(done, withoutApi)

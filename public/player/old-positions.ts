@@ -1,5 +1,6 @@
 import { Stored } from '../common/stored.js'
 import { api } from '../server/api.js'
+import { guest } from '../server/guest.js'
 
 // Before the server saved them, the page kept positions in the browser.
 
@@ -15,6 +16,7 @@ function isEntry(entry: unknown): entry is Entry {
 
 /** Gives the server this browser's positions in a torrent that is ready. Those of other torrents stay until theirs turns up. */
 export function handOver(infoHash: string): Promise<void> {
+  if (guest) return Promise.resolve()
   const handover = handovers.get(infoHash) ?? send(infoHash)
   handovers.set(infoHash, handover)
   return handover

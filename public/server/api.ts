@@ -16,12 +16,14 @@ import type {
   TorrentChanges,
   TorrentDetails
 } from '../../src/http/api/types.js'
+import { guestApi } from './guest-api.js'
+import { addressOf, guest } from './guest.js'
 
 // Every path is relative, since the page may be mounted anywhere. Every failure is an Error with a sentence to show.
 
 export const RETRY_MS = 1000
 
-export const api = {
+const serverApi = {
   status: (): Promise<Status> => getJson('api/status'),
 
   settings: (signal: AbortSignal): Promise<ApiSettings> => getJson('api/settings', { signal }),
@@ -83,6 +85,8 @@ export const api = {
     })
 }
 
+export const api: typeof serverApi = guest ? { ...serverApi, ...guestApi } : serverApi
+
 export function isServerUp(): Promise<boolean> {
   return api.status().then(
     () => true,
@@ -101,12 +105,12 @@ export async function untilServerIsUp(signal: AbortSignal): Promise<boolean> {
 }
 
 export async function request(url: string | URL, init?: RequestInit): Promise<Response> {
-  const response = await fetch(url, init).catch((cause: unknown) => {
+  const response = await fetch(addressOf(url), init).catch((cause: unknown) => {
     throw new Error('The server did not answer; check that playhead is still running.', { cause })
   })
   if (response.ok) return response
   // The server answers a reload with its sign-in form.
-  if (response.status === 401) location.reload()
+  if (response.status === 401 && !guest) location.reload()
   const refusal = await bodyOf<Partial<ApiError>>(response).catch(() => undefined)
   throw new Error(refusal?.error?.message ?? `The server answered with status ${response.status}; try again.`)
 }

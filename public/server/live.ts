@@ -5,7 +5,7 @@ import { followEvents, type Handlers } from './events.js'
 
 export const HISTORY_SECONDS = 60
 /** About one for every two pixels of the timeline. */
-const CELLS = 500
+export const CELLS = 500
 /** These are shown elsewhere: in the swarm's panel, or the last in a banner. */
 const ROUTINE_WARNINGS = ['TRACKER_FAILED', 'BAD_PIECE', 'PEER_BANNED', 'ROUTE_DOWN']
 

@@ -1,18 +1,18 @@
 import { useMemo } from 'preact/hooks'
-import type { ApiContents, TorrentDetails } from '../../src/http/api/types.js'
+import type { ApiContents, Watchable } from '../../src/http/api/types.js'
 import { api } from '../server/api.js'
 import { useFetched } from '../server/use-fetched.js'
 
-export interface Contents {
+export interface Contents<Details> {
   /** With the files in its archives and on its discs, as far as they are known. */
-  details?: TorrentDetails
+  details?: Details
   /** Whether headers are still on their way. */
   isPending: boolean
   problems: readonly string[]
 }
 
 /** The main film is asked for first, so that it can start while the rest of a season is listed. */
-export function useContents(details: TorrentDetails | undefined): Contents {
+export function useContents<Details extends Watchable>(details: Details | undefined): Contents<Details> {
   const bundled = details?.mayHaveArchives ? details : undefined
   const main = useFetched(signal => bundled && api.contents(bundled.infoHash, 'main', signal), [bundled])
   const all = useFetched(
@@ -31,7 +31,7 @@ export function useContents(details: TorrentDetails | undefined): Contents {
 }
 
 /** Until the contents are known there is no main file, since that would be the sample. */
-function withContents(details: TorrentDetails, contents: ApiContents | undefined): TorrentDetails {
+function withContents<Details extends Watchable>(details: Details, contents: ApiContents | undefined): Details {
   const files = new Map([...details.files, ...(contents?.files ?? [])].map(file => [file.index, file]))
   return {
     ...details,

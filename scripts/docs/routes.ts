@@ -9,6 +9,7 @@ const BESIDES_TOKEN: Record<Rule, string> = {
   'sign-in': '',
   password: 'the token as a password',
   key: 'its key',
+  guest: 'its key',
   'main key': 'its key',
   anyone: 'anyone'
 }
@@ -27,7 +28,8 @@ const code = (text: string): string => `\`${text}\``
 
 export function routeRows(): string[][] {
   const rows = routes
-    .filter(route => !isPlainApi(route))
+    // What the watch-only page asks for is its own affair.
+    .filter(route => !isPlainApi(route) && !/^\/watch-only\/.*\//.test(route.path))
     .map(({ method, path, access, summary }) => [
       code(`${method} ${path.replace('/hls/{infoHash}/{fileIndex}/{track}', '…/{track}')}`),
       summary,

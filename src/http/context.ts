@@ -1,17 +1,15 @@
 import type { App } from '../app/app.js'
 import type { Film } from '../app/film.js'
 import type { TorrentHandle } from '../app/torrent-handle.js'
-import type { Access, Rule } from './access/access.js'
+import { PlayheadError } from '../common/errors.js'
+import type { Access, Caller, Rule } from './access/access.js'
 import type { Call, Handler, Route } from './route.js'
-import type { Links } from './types.js'
 
 /** What the handlers of the HTTP server are given, besides the request. */
-export interface ServerContext {
+export interface ServerContext extends Caller {
   readonly app: App
   readonly access: Access
   readonly routes: readonly ServerRoute[]
-  /** As this request's sender reaches the server: through its proxy, under its mount path, with keys. */
-  readonly links: Links
 }
 
 export type ServerCall = Call & ServerContext
@@ -24,8 +22,9 @@ export function handler(summary: string, answer: Handler<ServerContext>): Server
 }
 
 /** The torrent that `{infoHash}` names. */
-export function findHandle({ app, params }: ServerCall): TorrentHandle {
-  return app.find(params.infoHash ?? '')
+export function findHandle({ app, params: { infoHash = '' }, isGuest }: ServerCall): TorrentHandle {
+  if (isGuest && !app.client.get(infoHash)) throw new PlayheadError('NOT_FOUND', 'This torrent is no longer shared.')
+  return app.find(infoHash)
 }
 
 /** What `{fileIndex}` names. Waits for the metadata, and for the header of an archive. */

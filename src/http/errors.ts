@@ -1,4 +1,4 @@
-import type { ErrorRequestHandler } from 'express'
+import type { ErrorRequestHandler, Response } from 'express'
 import { type ErrorCode, messageOf, PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 
@@ -46,11 +46,27 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 /** About as long as ffmpeg takes over a segment. */
 const RETRY_AFTER_SECONDS = 2
 
+/** These speak of the request or of the torrent's content. Any other message may name a path, a tracker or a program. */
+const FOR_GUESTS: readonly ErrorCode[] = ['INVALID_ARGUMENT', 'NOT_FOUND', 'UNSUPPORTED', 'LIMIT_EXCEEDED', 'BUSY']
+
+const toGuests = new WeakSet<Response>()
+
+/** If this request fails, it is told only what a guest may know. */
+export function answerAsGuest(response: Response): void {
+  toGuests.add(response)
+}
+
+export function messageForGuest({ code, message }: PlayheadError): string {
+  return FOR_GUESTS.includes(code) ? message : 'The server cannot play this just now; tell whoever sent you the link.'
+}
+
 /** Gives every failure one shape, and reports those that are the server's own. */
 export function errorHandler(warn: (warning: PlayheadError) => void): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   return (error: unknown, request, response, _next) => {
-    const { status, code, message } = toHttpError(error)
+    const isGuest = toGuests.has(response)
+    const { status, code, message: whole } = toHttpError(error)
+    const message = isGuest && error instanceof PlayheadError ? messageForGuest(error) : whole
     const senderLeft = request.socket.destroyed
     if (status === 500 && (!senderLeft || error instanceof PlayheadError)) warn(toWarning(error))
 
@@ -62,7 +78,10 @@ export function errorHandler(warn: (warning: PlayheadError) => void): ErrorReque
     for (const header of ['Content-Disposition', 'Content-Length', 'Content-Type', 'ETag'])
       response.removeHeader(header)
     if (code === 'BUSY') response.set('Retry-After', String(RETRY_AFTER_SECONDS))
-    response.status(status).set('Cache-Control', 'no-store').json({ error: { code, message } })
+    response.status(status).set('Cache-Control', 'no-store')
+    // A guest who has followed a dead link reads the answer as it is.
+    if (isGuest && request.accepts().includes('text/html')) response.type('text').send(message)
+    else response.json({ error: { code, message } })
   }
 }
 

@@ -13,6 +13,7 @@ import { copiedType, directType, labelTracks } from '../media/hls/tracks.js'
 import { byteSourceOf } from '../playback/prefetch.js'
 import type { FilmDescription, TrackDescription } from './api/types.js'
 import { findFilm, handler, type ServerCall, type ServerHandler, wholeNumber } from './context.js'
+import { messageForGuest } from './errors.js'
 
 const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
@@ -43,7 +44,7 @@ export const description = handler("A film's tracks, and how a browser can play 
   const [hls, index] = await Promise.all([opening.catch(filmProblem), film.index({ signal })])
   response.json(
     hls instanceof PlayheadError
-      ? describeUnplayable(hls, index ?? (await readFilmHeader(byteSourceOf(film.file), { signal })))
+      ? describeUnplayable(call, hls, index ?? (await readFilmHeader(byteSourceOf(film.file), { signal })))
       : describePlayable(hls.plan, index, linkFor(call, film))
   )
 })
@@ -157,7 +158,8 @@ function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link):
 
 /** A browser may still be able to play such a film as it is. */
 function describeUnplayable(
-  { code, message }: PlayheadError,
+  { isGuest }: ServerCall,
+  problem: PlayheadError,
   index: (FilmHeader & Partial<FilmIndex>) | undefined
 ): FilmDescription {
   return {
@@ -165,7 +167,7 @@ function describeUnplayable(
     duration: index?.duration,
     directType: index && directType(index),
     tracks: describeTracks(index?.tracks ?? [], () => ({})),
-    problem: { code, message }
+    problem: { code: problem.code, message: isGuest ? messageForGuest(problem) : problem.message }
   }
 }
 

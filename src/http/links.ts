@@ -4,7 +4,11 @@ import type { Playable } from '../playback/playable.js'
 import type { Links, SubtitleLink } from './types.js'
 
 /** `keyFor` gives undefined while no token is needed. */
-export function createLinks(root: string, keyFor: (infoHash: string) => string | undefined): Links {
+export function createLinks(
+  root: string,
+  keyFor: (infoHash: string) => string | undefined,
+  guestKeyFor: (infoHash: string) => string
+): Links {
   const base = root.endsWith('/') ? root : `${root}/`
   // A torrent may have thousands of links, and they all take the same key.
   let last: { infoHash: string; key: string | undefined } | undefined
@@ -19,6 +23,7 @@ export function createLinks(root: string, keyFor: (infoHash: string) => string |
     main: ({ infoHash }) => link(infoHash, []),
     stream: ({ infoHash }, file) => link(infoHash, ['stream', infoHash, file.index, file.name]),
     playlist: ({ infoHash }) => link(infoHash, ['playlist', `${infoHash}.m3u`]),
+    watchOnly: ({ infoHash }) => `${base}watch-only/${infoHash}?key=${guestKeyFor(infoHash)}`,
     to: (route, { infoHash }, segments) => link(infoHash, [route, infoHash, ...segments])
   }
 }

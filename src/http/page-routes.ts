@@ -1,6 +1,6 @@
 import { pageFile } from '../common/package-files.js'
 import type { Main } from '../playback/playable.js'
-import { handler } from './context.js'
+import { findHandle, handler } from './context.js'
 
 /** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */
 const CONTENT_SECURITY_POLICY = [
@@ -27,6 +27,15 @@ export const page = handler('The web page, if Accept names text/html', async ({ 
   // The page's links are relative, so a mount path needs its trailing slash.
   if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) response.redirect(links.root)
   else response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
+})
+
+export const guestPage = handler("The page's player, for a guest", call => {
+  const { request, response, links } = call
+  const { torrent } = findHandle(call)
+  const { infoHash } = torrent
+  // The page's links are relative, and name the torrent by its usual hash.
+  if (request.path !== `/watch-only/${infoHash}`) response.redirect(links.watchOnly(torrent))
+  else response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(`data-guest-of="${infoHash}"`))
 })
 
 export const choice = handler(

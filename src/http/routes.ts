@@ -14,9 +14,11 @@ const torrents = handlersIn(() => import('./api/torrent-routes.js'))
 const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
 const pieces = handlersIn(() => import('./api/piece-routes.js'))
+const guests = handlersIn(() => import('./api/guest-routes.js'))
 const casts = handlersIn(() => import('./api/cast-routes.js'))
 
 const HLS = '/hls/{infoHash}/{fileIndex}'
+const GUEST = '/watch-only/{infoHash}'
 const TORRENT = '/api/torrents/{infoHash}'
 const FILE = `${TORRENT}/files/{fileIndex}`
 const PIECE = `${TORRENT}/pieces/{pieceIndex}`
@@ -48,6 +50,16 @@ export const ROUTES: readonly ServerRoute[] = [
   route('GET', `${HLS}/{track}/{mode}/index.m3u8`, 'key', hls('playlist')),
   route('GET', `${HLS}/{track}/{mode}/init.mp4`, 'key', hls('init')),
   route('GET', `${HLS}/{track}/{mode}/{segment}.m4s`, 'key', hls('segment')),
+
+  // What the page's player asks of /api, for a guest. public/server/guest.ts maps the one to the other.
+  route('GET', '/watch-only/assets/{name}', 'anyone', page('asset')),
+  route('GET', GUEST, 'guest', page('guestPage')),
+  route('GET', `${GUEST}/torrent`, 'guest', guests('getTorrent')),
+  route('GET', `${GUEST}/status`, 'guest', guests('getStatus')),
+  route('GET', `${GUEST}/contents`, 'guest', files('getContents')),
+  route('GET', `${GUEST}/files/{fileIndex}`, 'guest', files('getFile')),
+  route('GET', `${GUEST}/files/{fileIndex}/film`, 'guest', files('getFilm')),
+  route('POST', `${GUEST}/subtitles`, 'guest', watching('convertSubtitles')),
 
   route('POST', '/', 'anyone', page('signIn')),
   route('GET', '/assets/choice.json', 'token', page('choice')),

@@ -114,8 +114,8 @@ export class Server implements PlayheadServer {
         async admit(request, response, rule, params) {
           // A torrent's key is good enough to be told that there is nothing at such a path.
           const named = !rule && isRead(request.method) ? TORRENT_PATH.exec(request.path)?.groups : undefined
-          const links = await access.admit(request, response, rule ?? (named ? 'key' : 'token'), named ?? params)
-          return links && { app, access, routes, links }
+          const caller = await access.admit(request, response, rule ?? (named ? 'key' : 'token'), named ?? params)
+          return caller && { app, access, routes, ...caller }
         },
         refuse: (request, response) =>
           refuse(request, response, routesAt(routes, request.path), own.test(request.path)),
@@ -140,7 +140,7 @@ export class Server implements PlayheadServer {
 /** Where the router is mounted, it takes its fixed paths, and all under the first segment of any that has parameters. */
 function ownPaths(routes: readonly ServerRoute[]): RegExp {
   const sources = routes.map(({ path, pattern }) => {
-    const prefix = /^(\/\w+\/).*\{/.exec(path)?.[1]
+    const prefix = /^(\/[\w-]+\/).*\{/.exec(path)?.[1]
     return prefix === undefined ? (pattern ?? path.replaceAll('.', '\\.')) : `${prefix}.*`
   })
   return new RegExp(`^(?:${[...new Set(sources)].join('|')})$`)

@@ -18,6 +18,8 @@ export interface Links {
   main(torrent: Torrent): string
   stream(torrent: Torrent, file: Pick<Playable, 'index' | 'name'>): string
   playlist(torrent: Torrent): string
+  /** The page's player, for a guest. It needs the whole `router`. */
+  watchOnly(torrent: Torrent): string
   /** Any other route of this torrent: `/<route>/<infoHash>/<segments>`. The segments are escaped. */
   to(route: 'subtitles' | 'hls' | 'playlist', torrent: Torrent, segments: readonly (string | number)[]): string
 }

@@ -40,12 +40,13 @@ function expected(routes, opens, otherwise) {
 }
 
 const ALL = /./
-const SIGN_IN_FORM = /^POST \/$/
+const FOR_ANYONE = /^POST \/$|^GET \/watch-only\/assets\//
+const GUESTS_PAGE = /^\w+ \/watch-only\/\{infoHash\}/
 const ONE_TORRENTS_FILES = /^GET \/(stream|playlist|subtitles|hls)\/\{infoHash\}/
 const MAIN_TORRENTS_FILES = /^GET \/(|\{fileIndex\}|\.m3u|\.json)$/
 
 describe('with a token', () => {
-  let root, site, main, second, cookie
+  let root, site, main, second, guest, cookie
   beforeAll(async () => {
     const served = await serveTorrent(makeTorrent({ 'main.mkv': 'main' }), { server: { token: TOKEN } })
     const other = await served.client.add(makeTorrent({ 'second.mkv': 'second' }).torrentFile(), { select: 'none' })
@@ -54,29 +55,32 @@ describe('with a token', () => {
       query: new URL(served.server.links().main(torrent)).search
     })
     ;[root, main, second] = [served.root, named(served.torrent), named(other)]
+    guest = { ...main, query: new URL(served.server.links().watchOnly(served.torrent)).search }
     ;[cookie] = (await ask(root, { method: 'POST', body: `token=${TOKEN}` })).headers['set-cookie'][0].split(';')
     const outer = express().use('/media', served.server.streamRouter, (_, response) => response.sendStatus(418))
     site = `http://127.0.0.1:${await listen(http.createServer(outer))}/media/`
   })
 
   test.each([
-    ['a stranger', () => ({}), [SIGN_IN_FORM]],
-    ['a wrong token', () => ({ headers: bearer('a-guess') }), [SIGN_IN_FORM]],
-    ['a wrong password', () => ({ headers: basic('a-guess') }), [SIGN_IN_FORM]],
-    ['a key as the token', () => ({ ...main, query: '', headers: bearer(main.query.slice(5)) }), [SIGN_IN_FORM]],
+    ['a stranger', () => ({}), [FOR_ANYONE]],
+    ['a wrong token', () => ({ headers: bearer('a-guess') }), [FOR_ANYONE]],
+    ['a wrong password', () => ({ headers: basic('a-guess') }), [FOR_ANYONE]],
+    ['a key as the token', () => ({ ...main, query: '', headers: bearer(main.query.slice(5)) }), [FOR_ANYONE]],
     ['the token', () => ({ headers: bearer(TOKEN) }), [ALL]],
     ['the cookie', () => ({ headers: { cookie } }), [ALL]],
-    ['the token as a password', () => ({ headers: basic(TOKEN) }), [SIGN_IN_FORM, /^ANY \/transmission\/rpc$/]],
-    ["the main torrent's key", () => main, [SIGN_IN_FORM, ONE_TORRENTS_FILES, MAIN_TORRENTS_FILES]],
-    ["another torrent's key", () => second, [SIGN_IN_FORM, ONE_TORRENTS_FILES]],
-    ['a key for the wrong torrent', () => ({ ...main, query: second.query }), [SIGN_IN_FORM]]
+    ['the token as a password', () => ({ headers: basic(TOKEN) }), [FOR_ANYONE, /^ANY \/transmission\/rpc$/]],
+    ["the main torrent's key", () => main, [FOR_ANYONE, ONE_TORRENTS_FILES, GUESTS_PAGE, MAIN_TORRENTS_FILES]],
+    ["another torrent's key", () => second, [FOR_ANYONE, ONE_TORRENTS_FILES, GUESTS_PAGE]],
+    ["a guest's key", () => guest, [FOR_ANYONE, ONE_TORRENTS_FILES, GUESTS_PAGE]],
+    ["a guest's key for the wrong torrent", () => ({ ...second, query: guest.query }), [FOR_ANYONE]],
+    ['a key for the wrong torrent', () => ({ ...main, query: second.query }), [FOR_ANYONE]]
   ])('%s', async (_, caller, opens) => {
     expect(await walk(ALL_ROUTES, root, caller())).toEqual(expected(ALL_ROUTES, opens, 401))
   })
 
   test('the token in the URL opens only the root, where a browser exchanges it', async () => {
     expect(await walk(ALL_ROUTES, root, { query: `?token=${TOKEN}` })).toEqual({
-      ...expected(ALL_ROUTES, [SIGN_IN_FORM, /^GET \/$/], 401),
+      ...expected(ALL_ROUTES, [FOR_ANYONE, /^GET \/$/], 401),
       'GET / in a browser': 303
     })
   })

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express'
 import { PlayheadError } from '../../common/errors.js'
-import { HttpError } from '../errors.js'
+import { answerAsGuest, HttpError } from '../errors.js'
 import { createLinks } from '../links.js'
 import type { Params } from '../route.js'
 import type { Links, ServerOptions } from '../types.js'
@@ -14,13 +14,26 @@ export type Rule =
   | 'token'
   /** Or the token as a Basic password, for clients that know nothing else. */
   | 'password'
-  /** Or the key of the torrent that `{infoHash}` names. */
+  /** Or a key of the torrent that `{infoHash}` names: its players', or its guests'. */
   | 'key'
+  /** As `key`, but every caller is treated as a guest. */
+  | 'guest'
   /** Or the key of the main torrent. */
   | 'main key'
   /** Without the token, a browser is shown the form. */
   | 'sign-in'
   | 'anyone'
+
+/** Who has been let in. */
+export interface Caller {
+  /** As this sender reaches the server: through its proxy, under its mount path, with keys. */
+  readonly links: Links
+  /** It came by a watch-only link. It is told only of the torrent's content, and moves no position. */
+  readonly isGuest: boolean
+}
+
+/** Where no token is needed it opens nothing, and only marks a guest's requests. */
+const OPEN_GUEST_KEY = 'guest'
 
 const DEFAULT_HEADERS = {
   'Cache-Control': 'no-store',
@@ -64,12 +77,13 @@ export class Access {
     this.#requireToken()
   }
 
-  links(root: string): Links {
-    return createLinks(root, infoHash => this.#secret?.sign(keySubject(infoHash)))
+  links(root: string, isGuest = false): Links {
+    const guestKey = (infoHash: string): string => this.#guestKey(infoHash)
+    return createLinks(root, isGuest ? guestKey : infoHash => this.#secret?.sign(keySubject(infoHash)), guestKey)
   }
 
-  /** Throws to refuse. Gives the links as this sender reaches the server, or nothing if it has answered itself. */
-  async admit(request: Request, response: Response, rule: Rule, params: Params): Promise<Links | undefined> {
+  /** Throws to refuse. Gives nothing if it has answered itself. */
+  async admit(request: Request, response: Response, rule: Rule, params: Params): Promise<Caller | undefined> {
     response.set(DEFAULT_HEADERS)
     const viaProxy = this.#proxies.has(request.socket.remoteAddress)
     this.#checkSender(request, viaProxy)
@@ -82,14 +96,26 @@ export class Access {
       signIn(response, secret, queryValue(request, 'token'), root)
       return undefined
     }
-    if (secret && !(await this.#allows(rule, request, params, secret))) refuse(rule, request, response)
-    return this.links(root.href)
+    const hasGuestKey = (rule === 'key' || rule === 'guest') && this.#hasGuestKey(request, params)
+    if (secret && !hasGuestKey && !(await this.#allows(rule, request, params, secret))) refuse(rule, request, response)
+    const isGuest = hasGuestKey || rule === 'guest'
+    if (isGuest) answerAsGuest(response)
+    return { links: this.links(root.href, isGuest), isGuest }
   }
 
   /** Answers the form. Gives false where no token is needed, and so there is no form. */
   async signIn(request: Request, response: Response, root: string): Promise<boolean> {
     if (this.#secret) signIn(response, this.#secret, await tokenInForm(request), new URL(root))
     return this.#secret !== undefined
+  }
+
+  #guestKey(infoHash: string): string {
+    return this.#secret?.sign(guestSubject(infoHash)) ?? OPEN_GUEST_KEY
+  }
+
+  #hasGuestKey(request: Request, { infoHash = '' }: Params): boolean {
+    const key = queryValue(request, 'key')
+    return this.#secret ? this.#secret.hasSigned(guestSubject(infoHash), key) : key === OPEN_GUEST_KEY
   }
 
   #requireToken(): void {
@@ -113,13 +139,17 @@ export class Access {
     const key = queryValue(request, 'key')
     if (key === undefined) return false
     const opens = (hash: string): boolean => secret.hasSigned(keySubject(hash), key)
-    if (rule === 'key') return infoHash !== undefined && opens(infoHash)
+    if (rule === 'key' || rule === 'guest') return infoHash !== undefined && opens(infoHash)
     return rule === 'main key' && (await this.#mainHashes()).some(opens)
   }
 }
 
 function keySubject(infoHash: string): string {
   return `torrent ${infoHash.toLowerCase()}`
+}
+
+function guestSubject(infoHash: string): string {
+  return `guest ${infoHash.toLowerCase()}`
 }
 
 /** Only the root takes the token in its URL, so that one link suits a browser and a player alike. */
@@ -150,6 +180,10 @@ function refuse(rule: Rule, request: Request, response: Response): never {
     )
   }
   response.set('WWW-Authenticate', 'Bearer realm="playhead"')
+  if (rule === 'guest') {
+    answerAsGuest(response)
+    throw new HttpError(401, 'UNAUTHORISED', 'This link is incomplete, or has been revoked; ask for a new one.')
+  }
   const message =
     queryValue(request, 'key') === undefined
       ? 'This server needs its token; send it as "Authorization: Bearer <token>", or use a link that has a key.'

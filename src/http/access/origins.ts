@@ -64,7 +64,7 @@ function foreignSender(request: Request, ownOrigin: string): string | undefined 
 function followsLinkToPage(request: Request): boolean {
   const destination = request.get('Sec-Fetch-Dest') ?? 'document'
   const isLink = request.method === 'GET' && request.headers.origin === undefined && destination === 'document'
-  return isLink && request.path === '/' && wantsPage(request)
+  return isLink && /^\/(watch-only\/\w+)?$/.test(request.path) && wantsPage(request)
 }
 
 function parseOrigin(text: string): string {

@@ -32,9 +32,11 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
   const { query, body, result } = definition
   async function answer(call: ServerCall): Promise<void> {
     const { app, request, response } = call
+    // A guest's key is for the access rule, and no part of the query.
+    const given = Object.entries(request.query).filter(([name]) => !call.isGuest || name !== 'key')
     const value = await definition.run({
       ...call,
-      query: query && validate(request.query, query, 'query'),
+      query: query && validate(Object.fromEntries(given), query, 'query'),
       body: () => readJson(request, body instanceof z.ZodType ? body : z.never())
     })
     if (result === undefined) response.status(204).end()

@@ -136,10 +136,22 @@ export const torrentDetails = z.object({
   ratio: z.number().describe('Bytes uploaded for each byte downloaded, or held if that is more'),
   secondsSeeding: count.describe('Since its download last finished'),
   playlistUrl: url,
+  watchOnlyUrl: url.describe("The page's player, for a guest"),
   mainFile: count.optional().describe("A file's index: the largest video, or the first episode"),
   viewingOrder: z.array(count).describe("The playlist's files, by index"),
   mayHaveArchives: z.boolean().describe('Or discs. If so, `contents` has the true main file and viewing order.'),
   files: z.array(file)
+})
+
+/** What the player needs of a torrent, and all that a guest is told. */
+export const watchable = torrentDetails.pick({
+  infoHash: true,
+  name: true,
+  pieceLength: true,
+  mainFile: true,
+  viewingOrder: true,
+  mayHaveArchives: true,
+  files: true
 })
 
 const track = z.object({
@@ -260,6 +272,12 @@ export const pieceMap = z.object({
     .regex(/^[hcdpm]*$/)
     .describe('A letter for each cell, the first that fits: h all held, c coming, d due, p partly held, m missing'),
   availability: z.array(count).describe('For each cell, how many peers have its rarest piece')
+})
+
+export const guestStatus = z.object({
+  isStopped: z.boolean(),
+  file: fileProgress.optional(),
+  pieces: pieceMap.optional()
 })
 
 export const piece = z.object({ index: count, held: z.boolean(), priority })

@@ -85,6 +85,7 @@ export function detailsOf(handle: TorrentHandle, links: Links): TorrentDetails {
     ratio,
     secondsSeeding: Math.floor(secondsSeeding),
     playlistUrl: links.playlist(torrent),
+    watchOnlyUrl: links.watchOnly(torrent),
     mainFile: mainFile(files)?.index,
     viewingOrder: viewingOrder(files).map(file => file.index),
     mayHaveArchives: mayHaveBundles(files),

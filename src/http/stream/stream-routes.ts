@@ -91,12 +91,11 @@ export const peerflixStats = handler(
 
 export const health = handler('`{"status":"ok"}`', ({ response }) => void response.json({ status: 'ok' }))
 
-function sendFilm({ request, response, links }: ServerCall, film: Film): Promise<void> {
+function sendFilm({ request, response, links, isGuest }: ServerCall, film: Film): Promise<void> {
   // The web page reports its own position. Over plain HTTP a browser sends no `Sec-Fetch-Site`, but it does send this.
   const isFromPage = request.headers.referer?.split('?')[0] === links.root
-  const viewing: Viewing = isFromPage
-    ? { opened: () => film.play(), served: span => film.served(span) }
-    : viewingOf(film, request)
+  const viewing: Viewing =
+    isFromPage || isGuest ? { opened: () => film.play(), served: span => film.served(span) } : viewingOf(film, request)
   return sendFile(request, response, film, viewing)
 }
 
