@@ -1,3 +1,4 @@
+import './polyfills.js'
 import { render } from 'preact'
 import './base.css'
 import './common/inputs.css'

@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { parseArgs } from 'node:util'
 import * as esbuild from 'esbuild'
+import * as lightningcss from 'lightningcss'
 import { licenceNotices } from './licences.js'
 
 const root = path.resolve(import.meta.dirname, '..')
@@ -22,6 +23,9 @@ const FOR_NODE = { platform: 'node', target: 'node20.20', format: 'esm' }
  * in half the space. Names stay and lines are short, so that a stack trace can still be read.
  */
 const COMPACT = { minifyWhitespace: true, lineLimit: 160 }
+
+/** The oldest that the page is built for, as major and minor versions. Televisions of 2022 have this Chromium. */
+const BROWSERS = { chrome: [85, 0], safari: [14, 1], firefox: [91, 0] }
 
 /** Every file that has gone into dist/. @type {string[]} */
 const inputs = []
@@ -50,15 +54,27 @@ async function buildPage() {
     entryPoints: { main: 'public/main.tsx', icon: 'public/icon.svg' },
     splitting: true,
     format: 'esm',
-    target: 'es2022',
+    target: Object.entries(BROWSERS).map(([name, version]) => name + version.join('.')),
     jsx: 'automatic',
     jsxImportSource: 'preact',
     loader: { '.svg': 'copy', '.png': 'file', '.woff2': 'file' },
     minify: true,
     write: false
   })
-  const entries = files.map(file => [path.basename(file.path), Buffer.from(file.contents).toString('latin1')])
+  const entries = files.map(file => {
+    const bytes = file.path.endsWith('.css') ? lowerStyles(file) : file.contents
+    return [path.basename(file.path), Buffer.from(bytes).toString('latin1')]
+  })
   writeBuilt('page', Object.fromEntries(entries))
+}
+
+/**
+ * esbuild lowers nesting, but leaves light-dark() and logical properties.
+ * @param {esbuild.OutputFile} file
+ */
+function lowerStyles({ path: filename, contents: code }) {
+  const targets = Object.entries(BROWSERS).map(([name, [major = 0, minor = 0]]) => [name, (major << 16) | (minor << 8)])
+  return lightningcss.transform({ filename, code, minify: true, targets: Object.fromEntries(targets) }).code
 }
 
 /** @param {[name: string, entry: string]} program */

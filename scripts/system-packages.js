@@ -31,6 +31,11 @@ const PACKAGES = {
   'vlc-bin': () => onPath('vlc'),
   'vlc-plugin-base': () => dpkgHas('vlc-plugin-base'),
   chromium: () => onPath('chromium'),
+  'firefox-esr': () => onPath('firefox-esr') || onPath('firefox'),
+  'webkit2gtk-driver': () => onPath('WebKitWebDriver'),
+  'gstreamer1.0-libav': () => dpkgHas('gstreamer1.0-libav'),
+  pulseaudio: () => onPath('pulseaudio'),
+  xvfb: () => onPath('Xvfb'),
   aria2: () => onPath('aria2c'),
   'transmission-cli': () => onPath('transmission-show'),
   'transmission-daemon': () => onPath('transmission-daemon'),
@@ -70,7 +75,8 @@ const FURTHER_PACKAGES = {
 const SERVICES = {
   'transmission-daemon': 'transmission-daemon',
   'dante-server': 'danted',
-  gmediarender: 'gmediarender'
+  gmediarender: 'gmediarender',
+  pulseaudio: 'pulseaudio-enable-autospawn'
 }
 const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin'
 

@@ -69,7 +69,7 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
   }, [ended, next])
 
   return (
-    <>
+    <div class={`player ${playback.isPlaying ? '' : 'paused'} ${showsSettings ? 'with-settings' : ''}`}>
       <Stage
         file={file}
         viewing={viewing}
@@ -78,7 +78,7 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
         onRetry={() => setRetries(retries + 1)}
         onDoubleClick={toggleFullScreen}
       />
-      <div class={playback.isPlaying ? 'deck' : 'deck paused'}>
+      <div class="deck">
         <SeekBar
           cells={cells}
           time={playback.time}
@@ -94,7 +94,7 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
         </div>
       </div>
       {showsKeys && <KeyHelp onClose={() => setShowsKeys(false)} />}
-    </>
+    </div>
   )
 }
 

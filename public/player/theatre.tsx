@@ -6,7 +6,7 @@ import './theatre.css'
 
 const IDLE_MS = 2500
 /** As in theatre.css. */
-const SIDEWAYS = '(orientation: landscape) and (height < 32rem)'
+const SIDEWAYS = '(orientation: landscape) and (max-height: 31.999rem)'
 
 /** The frame around the player. It outlasts each film, so that the next episode stays in full screen. */
 export function Theatre(props: PlayerProps): VNode {
@@ -25,6 +25,11 @@ export function Theatre(props: PlayerProps): VNode {
       document.removeEventListener('fullscreenchange', follow)
       clearTimeout(idleTimer.current)
     }
+  }, [])
+
+  useLayoutEffect(() => {
+    document.body.classList.add('watching')
+    return () => document.body.classList.remove('watching')
   }, [])
 
   // Turning the phone reorders the page, and the browser would keep whatever was above the player in view.

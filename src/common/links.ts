@@ -9,7 +9,8 @@ const HASH = String.raw`(?:urn:btih:)?(?:[\da-f]{12,}|[a-z2-7]{24,})(?=$|magnet:
 const WHOLE_HASH = String.raw`(?:urn:btih:)?(?:[\da-f]{40}|[\da-f]{64}|[a-z2-7]{32})(?![^\s,;|${QUOTES}])`
 const MAGNET = String.raw`magnet(?::\/*\?|%3a%3f)`
 const STARTS_WITH_LINK = new RegExp(String.raw`^(?:URL=)?[\s${QUOTES}]*(?:magnet(?::|%3a)|https?://|${HASH})`, 'i')
-const POSSIBLE_START = new RegExp(String.raw`${MAGNET}|https?://|(?<=[\s,;|${QUOTES}])${WHOLE_HASH}`, 'gi')
+/** It has no lookbehind, which would stop the whole page in Safari before 16.4. */
+const POSSIBLE_START = new RegExp(String.raw`${MAGNET}|https?://|([\s,;|${QUOTES}])${WHOLE_HASH}`, 'gi')
 const GAP = new RegExp(String.raw`[\s,;|${QUOTES}]`)
 /** A URL that is only a site's name, or that more fields follow, is part of a film's title. */
 const IN_A_NAME = /^https?:\/\/[^\s/]*\/?(?:\s|$)|^(?:(?!magnet:).)*&(?:amp;)?(?:tr|xt|xl|xs|ws|so|x\.pe)[=.]/i
@@ -50,7 +51,8 @@ function splitLine(line: string): string[] {
   const links: string[] = []
   let start = 0
   let scheme = first[0]
-  for (const { index, 0: found } of line.matchAll(POSSIBLE_START)) {
+  for (const { index: matchedAt, 0: found, 1: gap = '' } of line.matchAll(POSSIBLE_START)) {
+    const index = matchedAt + gap.length
     const before = line.slice(Math.max(start, index - CONTEXT_LENGTH), index)
     if (index < first[0].length || !startsAnother(scheme, before, line.slice(index, index + CONTEXT_LENGTH))) continue
     links.push(line.slice(start, index))
