@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util'
 import type { Benchmark } from '../benchmark.js'
 import { CLIENTS, installRivals } from '../clients.js'
 import { FIELD_PACKAGES } from '../field/field.js'
-import { GROUPS, PLAN_FLAGS, planTrials } from '../streaming/plan.js'
+import { DEFAULT_GROUPS, GROUPS, PLAN_FLAGS, planTrials } from '../streaming/plan.js'
 import { REPORT_FLAGS, markdown, progressLine, writeReports } from '../streaming/report.js'
 import { saveTrials, type Trial } from '../streaming/results.js'
 import { runTrials } from '../streaming/runner.js'
@@ -25,7 +25,7 @@ export default {
 Measures how long a viewer waits. A trial takes about a minute; run nothing else meanwhile.
 
   --clients A,B     ${CLIENTS.join(', ')}
-  --scenarios A,B   scenarios, groups of them, or "all"; by default field,scripted
+  --scenarios A,B   scenarios, groups of them, or "all"; by default ${DEFAULT_GROUPS}
 ${groupLines.join('\n')}
   --seeds 1,2       one trial for each
   --jobs N          field trials among libtorrent peers that run at once (${FLAGS.jobs.default}); all others run alone

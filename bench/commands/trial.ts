@@ -3,6 +3,7 @@ import type { Benchmark } from '../benchmark.js'
 import { installRivals } from '../clients.js'
 import { FIELD_PACKAGES } from '../field/field.js'
 import { PLAN_FLAGS, planTrials } from '../streaming/plan.js'
+import { progressLine, viewersTable } from '../streaming/report.js'
 import { runTrial, type TrialSpec } from '../streaming/trial.js'
 
 async function readFlags(args: string[]): Promise<TrialSpec> {
@@ -14,7 +15,8 @@ async function readFlags(args: string[]): Promise<TrialSpec> {
 export default {
   usage: `npm run bench -- trial --clients NAME --scenarios NAME [--seeds N] [--from FILE]
 
-Runs one streaming trial and prints it as JSON. The streaming benchmark runs each field trial this way.`,
+Runs one streaming trial and prints it as JSON. Its figures, and each viewer's of an audience, go to standard error.
+The streaming benchmark runs each field trial this way.`,
 
   packages: FIELD_PACKAGES,
 
@@ -23,6 +25,9 @@ Runs one streaming trial and prints it as JSON. The streaming benchmark runs eac
   },
 
   async run(args) {
-    console.log(JSON.stringify(await runTrial(await readFlags(args))))
+    const trial = await runTrial(await readFlags(args))
+    console.log(JSON.stringify(trial))
+    if ('viewers' in trial && trial.viewers) console.error(viewersTable(trial.viewers))
+    console.error(progressLine(trial))
   }
 } satisfies Benchmark

@@ -1,13 +1,13 @@
-// The viewer's internet line: carries IP packets between two network namespaces, late, lossy and at a limited rate.
+// A home's internet line: carries IP packets between two network namespaces, late, lossy and at a limited rate.
 //
-//   line DOWN UP BUFFER LOSS SEED      rates in bytes a second, the modem's buffer in seconds, loss as a share
+//   line WORLD_PID DEVICE nat|open DOWN UP BUFFER LOSS SEED
 //
-// It makes the device "line" in the namespace that it starts in, the viewer's, then moves to a new one, the world's, and
-// makes another there. It ends when its standard input does.
+// Rates are bytes a second, the modem's buffer is in seconds, and the loss is a share. It makes DEVICE in the namespace
+// that it starts in, the viewer's, and in that of WORLD_PID. It ends when its standard input does.
 //
 // The far address decides what happens to a packet:
 // the round trip is twice the last octet, in milliseconds; 198.18.200-255.x never answers; 198.18.150-199.x takes no TCP.
-// The viewer is behind a NAT: nothing comes in from an address that it has not sent to, and no TCP call at all.
+// Behind a NAT, nothing comes in from an address that the viewer has not sent to, and no TCP call at all.
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <linux/if.h>
@@ -33,6 +33,7 @@ static int count;
 static uint64_t sequence;
 static modem down, up;
 static double buffer, loss;
+static int behind_nat;
 static uint8_t contacted[1 << 17];
 
 static double now(void) {
@@ -84,7 +85,7 @@ static void from_viewer(packet *p) {
 static void from_world(packet *p) {
   uint8_t *far = p->bytes + 12;
   int calls = p->bytes[9] == TCP && (p->bytes[(p->bytes[0] & 15) * 4 + 13] & (SYN | ACK)) == SYN;
-  if (!in_world(far) || calls || !contacted[slot(far)]) { free(p); return; }
+  if (!in_world(far) || (behind_nat && (calls || !contacted[slot(far)]))) { free(p); return; }
   push(p, TO_MODEM, now() + one_way(far));
 }
 
@@ -96,20 +97,24 @@ static void take(int device, void (*route)(packet *)) {
   }
 }
 
-static int make_device(void) {
-  struct ifreq request = { .ifr_name = "line", .ifr_flags = IFF_TUN | IFF_NO_PI };
+static int make_device(char *name) {
+  struct ifreq request = { .ifr_flags = IFF_TUN | IFF_NO_PI };
+  strncpy(request.ifr_name, name, IFNAMSIZ - 1);
   int device = open("/dev/net/tun", O_RDWR | O_NONBLOCK);
   if (device < 0 || ioctl(device, TUNSETIFF, &request)) { perror("line: /dev/net/tun"); exit(1); }
   return device;
 }
 
 int main(int argc, char **argv) {
-  if (argc != 6) { fputs("usage: line DOWN UP BUFFER LOSS SEED\n", stderr); return 2; }
-  down.rate = atof(argv[1]), up.rate = atof(argv[2]), buffer = atof(argv[3]), loss = atof(argv[4]);
-  srand48(atol(argv[5]));
-  int viewer = make_device();
-  if (unshare(CLONE_NEWNET)) { perror("line: unshare"); return 1; }
-  int world = make_device();
+  if (argc != 9) { fputs("usage: line WORLD_PID DEVICE nat|open DOWN UP BUFFER LOSS SEED\n", stderr); return 2; }
+  behind_nat = !strcmp(argv[3], "nat");
+  down.rate = atof(argv[4]), up.rate = atof(argv[5]), buffer = atof(argv[6]), loss = atof(argv[7]);
+  srand48(atol(argv[8]));
+  int viewer = make_device(argv[2]);
+  char path[64];
+  snprintf(path, sizeof path, "/proc/%s/ns/net", argv[1]);
+  if (setns(open(path, O_RDONLY), CLONE_NEWNET)) { perror("line: setns"); return 1; }
+  int world = make_device(argv[2]);
   puts("ready");
   fflush(stdout);
 

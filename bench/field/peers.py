@@ -29,7 +29,7 @@ for spec in specs:
     })
     if spec.get("knows") == []:
         others = lt.ip_filter()
-        others.add_rule("198.18.0.0", "198.19.255.255", 1)
+        others.add_rule("198.18.0.0", "198.18.255.255", 1)
         session.set_ip_filter(others)
     params = lt.add_torrent_params()
     params.ti, params.save_path, params.upload_limit = info, folder, int(spec["rate"])

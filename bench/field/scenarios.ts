@@ -2,6 +2,7 @@
 import type { OtherClientName } from '../../test/support/other-clients.js'
 import type { Random } from '../../test/support/random.js'
 import {
+  KiB,
   crowd,
   hd,
   mbit,
@@ -9,7 +10,8 @@ import {
   type Line,
   type Scenario,
   type ScenarioPeer,
-  type Scenarios
+  type Scenarios,
+  type Viewer
 } from '../streaming/scenarios.js'
 
 const CABLE: Line = { down: mbit(50), up: mbit(10), buffer: 0.1, loss: 0.001 }
@@ -133,4 +135,42 @@ export const FIELD_SCENARIOS: Scenarios = {
 export const EXTRA_FIELD_SCENARIOS: Scenarios = {
   // `dsl` seeks before the player's buffer can fill. This plays on, to show what the viewer uploads once it has.
   'dsl-long': next => ({ ...dsl(next), seeks: 0, dwell: 75 })
+}
+
+/** Viewers who come about `gap` seconds apart. Every second one is behind a NAT. */
+export function arrivals(next: Random, viewers: number, gap: number): Viewer[] {
+  return Array.from({ length: viewers }, (_, index) => ({ arrives: gap * (index + next() / 2), open: index % 2 === 0 }))
+}
+
+/** A new film: one seeder with twice its bitrate, and viewers who together have upload to spare. */
+export function premiere(next: Random, { viewers = 8, gap = 2 } = {}): Scenario & { audience: Viewer[] } {
+  return {
+    ...hd,
+    pieceLength: 512 * KiB,
+    byteRate: mbit(3),
+    seeks: 0,
+    dwell: 45,
+    line: { ...CABLE, up: mbit(6) },
+    peers: crowd(next, 1, mbit(6), 1),
+    audience: arrivals(next, viewers, gap)
+  }
+}
+
+export const AUDIENCE_SCENARIOS: Scenarios = {
+  premiere,
+
+  // `playhead seed` in the place of libtorrent, with the same upload limit.
+  'premiere:playhead-seeder': next => {
+    const scenario = premiere(next)
+    return { ...scenario, peers: scenario.peers.map(peer => ({ ...peer, program: 'playhead' })) }
+  },
+
+  // Half of the viewers run tuned libtorrent. The halves are alike in their NATs and in how early they come.
+  'premiere:mixed': next => {
+    const scenario = premiere(next)
+    const audience = scenario.audience.map<Viewer>((viewer, index) =>
+      [1, 2].includes(index % 4) ? { ...viewer, client: 'libtorrent-tuned' } : viewer
+    )
+    return { ...scenario, audience }
+  }
 }

@@ -1,4 +1,5 @@
-"""An HTTP tracker that gives everyone the same peers, in this order: HOST PEER... Prints its announce URL."""
+"""An HTTP tracker that gives these peers in order, and then the others that have announced: HOST PEER... Prints its URL."""
+import re
 import socket
 import sys
 import threading
@@ -8,8 +9,7 @@ from socketserver import ThreadingTCPServer
 import libtorrent as lt
 
 host, *addresses = sys.argv[1:]
-peers = b"".join(socket.inet_aton(address) + (6881).to_bytes(2, "big") for address in addresses)
-response = lt.bencode({b"interval": 1800, b"peers": peers})
+ports = dict.fromkeys(addresses, 6881)
 
 
 class Announce(BaseHTTPRequestHandler):
@@ -20,6 +20,10 @@ class Announce(BaseHTTPRequestHandler):
         pass
 
     def do_GET(self):
+        asker = self.client_address[0]
+        ports[asker] = int(re.search(r"[?&]port=(\d+)", self.path)[1])
+        others = [socket.inet_aton(peer) + port.to_bytes(2, "big") for peer, port in ports.copy().items() if peer != asker]
+        response = lt.bencode({b"interval": 1800, b"peers": b"".join(others)})
         self.send_response(200)
         self.send_header("Content-Length", len(response))
         self.end_headers()

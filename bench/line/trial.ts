@@ -9,11 +9,10 @@ import { LinkClock } from '../../test/support/swarm/link.js'
 import { homeEnv, tempDir } from '../../test/support/temp.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
 import { peerSpecs, startSessions } from '../field/field.js'
-import { startLine } from '../field/line.js'
+import { Namespace, World } from '../field/world.js'
 import { mean, sum } from '../statistics.js'
 import { clock, watch } from '../streaming/player.js'
-import { crowd, hd, mbit, MiB, type Scenario, type ScenarioPeer } from '../streaming/scenarios.js'
-import { seekOffsets } from '../streaming/trial.js'
+import { crowd, hd, mbit, MiB, seekOffsets, type Scenario, type ScenarioPeer } from '../streaming/scenarios.js'
 
 export const LINE_RATE = mbit(40)
 const PEERS_EACH = 6
@@ -54,7 +53,8 @@ export const LINES = {
   }),
 
   modem: async (swarms, seed) => {
-    const world = await startLine({ down: LINE_RATE, up: mbit(8), buffer: 0.5, loss: 0.001 }, seed)
+    const world = await World.create(seed)
+    await world.addHome(Namespace.own, { down: LINE_RATE, up: mbit(8), buffer: 0.5, loss: 0.001 })
     const specs = peerSpecs(swarms.flatMap(({ peers }) => peers))
     const starting = swarms.map(async ({ torrent }, index) => {
       const own = specs.slice(index * PEERS_EACH, (index + 1) * PEERS_EACH)

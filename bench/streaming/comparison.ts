@@ -43,6 +43,7 @@ export const COLUMNS: Column[] = [
   ratioColumn('worst seek ratio', clients => ratioToBest(clients, 'worstSeek')),
   ratioColumn('seek / floor', ({ playhead }) => ratio(playhead?.seek, playhead?.floor)),
   { ...besideBest('stalled', 'stalled', 1), overall: totalStalled },
+  besideBest('passed on %', 'passedOnPercent', 0),
   besideBest('uplink %', 'uplinkPercent', 0),
   besideBest('MB/s', 'megabytesPerSecond', 0),
   ratioColumn('ratio', clients => ratioToBest(clients, 'megabytesPerSecond')),

@@ -12,6 +12,8 @@ export const FIGURES = [
   'floor',
   'stalled',
   'waited',
+  'othersWaited',
+  'passedOnPercent',
   'repeatedPercent',
   'uplinkPercent',
   'megabytesPerSecond',
@@ -20,6 +22,8 @@ export const FIGURES = [
   'peakMiB'
 ] as const
 export type Figure = (typeof FIGURES)[number]
+
+const MORE_IS_BETTER: readonly Figure[] = ['megabytesPerSecond', 'uplinkPercent', 'passedOnPercent']
 
 export interface Figures extends Partial<Record<Figure, number>> {
   seeds: string[]
@@ -46,6 +50,8 @@ export function summarise(trials: readonly Trial[]): Figures {
     floor: mean(all(trial => trial.floors)),
     stalled: mean(all(trial => trial.stalled)),
     waited: sum([...starts, ...seeks, ...all(trial => trial.stalled)]) / starts.length,
+    othersWaited: mean(all(trial => trial.othersWaited)),
+    passedOnPercent: 100 * mean(all(trial => trial.passedOnShare)),
     repeatedPercent: 100 * mean(all(trial => trial.repeatedShare)),
     uplinkPercent: 100 * mean(all(trial => trial.uplinkShare)),
     megabytesPerSecond: mean(all(trial => trial.megabytesPerSecond)),
@@ -74,13 +80,12 @@ export function resultsOf(trials: readonly Trial[], scenarioOrder: readonly stri
   return groupBy(trials, 'scenario', scenarioOrder, group => groupBy(group, 'client', CLIENTS, summarise))
 }
 
-/** Less is better, but for speed and upload. */
 export function bestRival(clients: Clients, figure: Figure): number | undefined {
   const theirs = Object.entries(clients).flatMap(([client, figures]) =>
     client.startsWith('playhead') ? [] : (figures[figure] ?? [])
   )
   if (theirs.length === 0) return undefined
-  return figure === 'megabytesPerSecond' || figure === 'uplinkPercent' ? Math.max(...theirs) : Math.min(...theirs)
+  return MORE_IS_BETTER.includes(figure) ? Math.max(...theirs) : Math.min(...theirs)
 }
 
 export function ratio(ours: number | undefined, theirs: number | undefined): number | undefined {

@@ -2,6 +2,7 @@
 import http from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { TestTorrent } from '../../test/support/torrents.js'
+import { NothingSent } from '../clients.js'
 import type { Scenario } from './scenarios.js'
 
 const HEAD_BYTES = 64 * 1024
@@ -17,6 +18,8 @@ export const clock = (): number => performance.now() / 1000
 export interface Stream {
   url: string
   film: TestTorrent
+  /** Leads to the URL's server, if that is in another network namespace. */
+  socketPath?: string
 }
 
 /** By `clock`. */
@@ -49,9 +52,9 @@ class Reader {
   readonly #request: http.ClientRequest
   #error: Error | undefined
 
-  constructor({ url, film }: Stream, offset: number) {
+  constructor({ url, film, socketPath }: Stream, offset: number) {
     const fail = (error: Error): void => void (this.#error ??= error)
-    this.#request = http.get(url, { agent: false, headers: { range: `bytes=${offset}-` } }, response => {
+    this.#request = http.get(url, { agent: false, socketPath, headers: { range: `bytes=${offset}-` } }, response => {
       this.response = response.on('error', fail)
       if (response.statusCode !== 206) fail(new Error(`status ${String(response.statusCode)} for a range`))
       response.on('data', (bytes: Buffer) => {
@@ -116,7 +119,7 @@ async function play(stream: Stream, offset: number, scenario: Scenario): Promise
 }
 
 export async function watch(stream: Stream, scenario: Scenario, offsets: number[], launchedAt: number): Promise<Waits> {
-  if ((await fetchPart(stream, 0, HEAD_BYTES)) === 0) throw new Error(`sent nothing in ${TIMEOUT_S} s`)
+  if ((await fetchPart(stream, 0, HEAD_BYTES)) === 0) throw new NothingSent(`sent nothing in ${TIMEOUT_S} s`)
   await fetchPart(stream, scenario.length - INDEX_BYTES, INDEX_BYTES)
   const opening = await play(stream, 0, scenario)
   const waits: Waits = {

@@ -1,9 +1,9 @@
 import fs from 'node:fs'
-import { FIELD_SCENARIOS } from '../field/scenarios.js'
+import { AUDIENCE_SCENARIOS, FIELD_SCENARIOS } from '../field/scenarios.js'
 import { chart } from './chart.js'
 import { COLUMNS, cell } from './comparison.js'
 import { FIGURES, resultsOf, summarise, type Figures, type Results } from './figures.js'
-import type { Trial } from './results.js'
+import type { MeasuredViewer, Trial } from './results.js'
 import { DEFAULT_SCENARIOS } from './scenarios.js'
 
 export const REPORT_FLAGS = { markdown: { type: 'string' }, svg: { type: 'string' } } as const
@@ -11,6 +11,8 @@ export const REPORT_FLAGS = { markdown: { type: 'string' }, svg: { type: 'string
 const FIELD = Object.keys(FIELD_SCENARIOS)
 /** Nobody watches in `bulk`, so it stays out of the means. */
 const SCRIPTED = Object.keys(DEFAULT_SCENARIOS).filter(name => name !== 'bulk')
+
+const SECTIONS = { Field: FIELD, Scripted: SCRIPTED, Audience: Object.keys(AUDIENCE_SCENARIOS) }
 
 /** Markdown, padded so that it reads in a terminal too. The first `labels` columns are text and the rest numbers. */
 export function table(header: string[], rows: string[][], labels = 1): string {
@@ -31,6 +33,15 @@ export function progressLine(trial: Trial): string {
   const cells = FIGURES.flatMap(figure => (figures[figure] === undefined ? [] : `${figure} ${cell(figures[figure])}`))
   const outcome = 'error' in trial ? `failed: ${firstLine(trial.error)}` : cells.join('  ')
   return `${trial.scenario.padEnd(12)} ${trial.client.padEnd(17)} seed ${trial.seed}  ${outcome}`
+}
+
+export function viewersTable(viewers: readonly MeasuredViewer[]): string {
+  const rows = viewers.map(({ client, open, arrives, start, stalled, downloaded, uploaded, cpu }) => [
+    client,
+    open ? 'open' : 'NAT',
+    ...[arrives, start, stalled, downloaded / 1e6, uploaded / 1e6, cpu].map(value => cell(value, 1))
+  ])
+  return table(['viewer', 'line', 'arrives', 'start', 'stalled', 'MB down', 'MB up', 'cpu'], rows, 2)
 }
 
 function rowsOf(results: Results): { scenario: string; client: string; figures: Figures }[] {
@@ -91,8 +102,9 @@ function only(trials: readonly Trial[], scenarios: readonly string[]): Results {
 }
 
 export function markdown(trials: readonly Trial[]): string {
-  const others = trials.map(trial => trial.scenario).filter(name => !FIELD.includes(name) && !SCRIPTED.includes(name))
-  const sections = Object.entries({ Field: FIELD, Scripted: SCRIPTED, Other: others }).flatMap(([kind, scenarios]) => {
+  const known = Object.values(SECTIONS).flat()
+  const others = trials.map(trial => trial.scenario).filter(name => !known.includes(name))
+  const sections = Object.entries({ ...SECTIONS, Other: others }).flatMap(([kind, scenarios]) => {
     const results = only(trials, scenarios)
     if (Object.keys(results).length === 0) return []
     return [`## ${kind} scenarios`, comparisonTable(results), caveats(results), figuresTable(results)]

@@ -6,6 +6,19 @@ import { messageOf } from '../../src/common/errors.js'
 /** JSON turns NaN, a figure that does not apply, into null. */
 const OptionalNumber = z.number().nullish()
 
+const ViewerSchema = z.object({
+  client: z.string(),
+  arrives: z.number(),
+  open: z.boolean(),
+  start: z.number(),
+  seeks: z.array(z.number()),
+  stalled: z.number(),
+  downloaded: z.number(),
+  uploaded: z.number(),
+  cpu: z.number(),
+  peakMiB: z.number()
+})
+
 const MeasuredSchema = z.object({
   cpu: z.number(),
   peakMiB: z.number(),
@@ -17,12 +30,18 @@ const MeasuredSchema = z.object({
   bytes: OptionalNumber,
   repeatedShare: OptionalNumber,
   uplinkShare: OptionalNumber,
-  megabytesPerSecond: OptionalNumber
+  megabytesPerSecond: OptionalNumber,
+  /** What an audience uploaded, as a share of what it downloaded. */
+  passedOnShare: OptionalNumber,
+  /** By the mean viewer of those who run another client than the one under test. */
+  othersWaited: OptionalNumber,
+  viewers: z.array(ViewerSchema).optional()
 })
 const Names = z.object({ scenario: z.string(), client: z.string(), seed: z.string() })
 export const TrialSchema = z.union([Names.extend({ error: z.string() }), Names.extend(MeasuredSchema.shape)])
 
 export type Measured = z.infer<typeof MeasuredSchema>
+export type MeasuredViewer = z.infer<typeof ViewerSchema>
 export type Trial = z.infer<typeof TrialSchema>
 
 export function saveTrials(file: string, trials: readonly Trial[]): void {

@@ -7,7 +7,8 @@ import { messageOf } from '../../src/common/errors.js'
 import { prepareField } from '../field/field.js'
 import { inNewNamespace } from '../namespace.js'
 import { TrialSchema, type Trial } from './results.js'
-import { draw, runTrial, type TrialSpec } from './trial.js'
+import type { Scenario } from './scenarios.js'
+import { draw, filmOf, runTrial, type TrialSpec } from './trial.js'
 
 interface RunOptions {
   /** How many field trials run at once. */
@@ -15,6 +16,11 @@ interface RunOptions {
   /** The module that the scenarios came from, if not the usual ones. */
   from: string | undefined
   onTrial: (trial: Trial) => void
+}
+
+/** Whether a field trial leaves enough of the processor for another. */
+function isLight({ audience, peers }: Scenario): boolean {
+  return !audience && !peers.some(peer => peer.program)
 }
 
 async function runApart(
@@ -56,8 +62,8 @@ export async function runTrials(specs: readonly TrialSpec[], { jobs, from, onTri
   }
 
   const field = specs.filter(spec => draw(spec).scenario.line)
-  for (const spec of field) await prepareField(draw(spec).scenario)
-  const light = field.filter(spec => !draw(spec).scenario.peers.some(peer => peer.program))
+  for (const spec of field) await prepareField(await filmOf(draw(spec).scenario))
+  const light = field.filter(spec => isLight(draw(spec).scenario))
   const runField = (spec: TrialSpec): Promise<void> => record(spec, () => runApart(spec, from, signal))
   await pLimit(jobs).map(light, runField)
   for (const spec of field) if (!light.includes(spec)) await runField(spec)

@@ -1,15 +1,16 @@
 // Each scenario turns seeded random numbers into a film, a swarm and a way of watching. Rates are bytes a second.
 import type { OtherClientName } from '../../test/support/other-clients.js'
-import type { Random } from '../../test/support/random.js'
+import { shuffle, type Random } from '../../test/support/random.js'
 import type { Cycle, PeerScript } from '../../test/support/swarm.js'
 import type { Format } from '../../test/support/v2-torrents.js'
+import type { ClientName } from '../clients.js'
 import { sum } from '../statistics.js'
 
 export interface ScenarioPeer extends PeerScript {
   /** A libtorrent seeder with this rate as its upload limit, behind this round trip. */
   real?: boolean
   /** In the field: the program that seeds, if not libtorrent. */
-  program?: OtherClientName
+  program?: OtherClientName | 'playhead'
   /** From 0 to 1: when that program starts, within Transmission's ten seconds between unchokes. */
   phase?: number
   /** In the field: libtorrent's `tick_interval`, the milliseconds between its rate limiter's bursts. The default is 100. */
@@ -34,6 +35,16 @@ export interface Line {
   loss: number
 }
 
+/** One of an audience. */
+export interface Viewer {
+  /** Seconds after the trial begins. */
+  arrives: number
+  /** Takes calls from other viewers. The rest are behind a NAT. */
+  open: boolean
+  /** The default is the client under test. */
+  client?: ClientName
+}
+
 export interface Scenario {
   length: number
   pieceLength: number
@@ -53,6 +64,8 @@ export interface Scenario {
   line?: Line
   /** In the field: peers come from a DHT with this share of dead nodes, and there is no tracker. */
   dht?: { dead: number }
+  /** In the field: many viewers in place of one, each with such a line. */
+  audience?: Viewer[]
   peers: ScenarioPeer[]
 }
 
@@ -71,6 +84,13 @@ export function crowd(next: Random, count: number, total: number, spread: number
     rtt: 0.02 + 0.18 * next(),
     drift: Array.from({ length: 64 }, () => 0.7 + 0.6 * next())
   }))
+}
+
+/** One in each equal stretch between 15% and 90% of the film, in random order. */
+export function seekOffsets(next: Random, { length, seeks }: Scenario): number[] {
+  const offsetIn = (slot: number): number => Math.floor(length * (0.15 + (0.75 * (slot + 0.2 * next())) / seeks))
+  const offsets = Array.from({ length: seeks }, (_, slot) => offsetIn(slot))
+  return shuffle(next, offsets)
 }
 
 function cycle(next: Random, every: number, lasts: number): Cycle {

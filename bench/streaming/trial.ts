@@ -1,18 +1,18 @@
 import { messageOf } from '../../src/common/errors.js'
 import { withCleanup } from '../../test/support/cleanup.js'
 import { libtorrentSeeder } from '../../test/support/libtorrent.js'
-import type { Program } from '../../test/support/program.js'
 import { seededRandom, shuffle, type Random } from '../../test/support/random.js'
 import { startProxy } from '../../test/support/proxies.js'
 import { startSwarm, type Swarm } from '../../test/support/swarm.js'
 import { keystreamTorrent, type TestTorrent } from '../../test/support/torrents.js'
 import { keystreamV2Torrent } from '../../test/support/v2-torrents.js'
-import { launch, PROXY, usageOf, type ClientName } from '../clients.js'
-import { startField } from '../field/field.js'
+import { launch, PROXY, streamUrl, usageOf, type ClientName } from '../clients.js'
+import { seatAudience } from '../field/audience.js'
+import { joinField, startField } from '../field/field.js'
 import { sum } from '../statistics.js'
 import { START_BUFFER_S, clock, drain, watch } from './player.js'
 import type { Measured, Trial } from './results.js'
-import type { Scenario, ScenarioPeer } from './scenarios.js'
+import { seekOffsets, type Scenario, type ScenarioPeer } from './scenarios.js'
 import type { TrialSwarm } from './trial-swarm.js'
 
 export interface TrialSpec {
@@ -34,13 +34,6 @@ export async function benchSwarm(film: TestTorrent, peers: readonly ScenarioPeer
   return swarm
 }
 
-/** One in each equal stretch between 15% and 90% of the film, in random order. */
-export function seekOffsets(next: Random, { length, seeks }: Scenario): number[] {
-  const offsetIn = (slot: number): number => Math.floor(length * (0.15 + (0.75 * (slot + 0.2 * next())) / seeks))
-  const offsets = Array.from({ length: seeks }, (_, slot) => offsetIn(slot))
-  return shuffle(next, offsets)
-}
-
 /** The least time in which the swarm, at its mean rates and free of faults, could bring the pieces that a seek needs. */
 export function seekFloor(scenario: Scenario, offset: number): number {
   const { peers, pieceLength, byteRate, line, downlink = line?.down ?? Infinity } = scenario
@@ -55,12 +48,15 @@ export function seekFloor(scenario: Scenario, offset: number): number {
   return time
 }
 
-/** The swarm, in the tracker's order, and the seeks. They depend on the scenario's name and the seed alone. */
+/**
+ * The swarm, in the tracker's order, and the seeks. They depend on the scenario's name and the seed alone.
+ * A variant, such as `premiere:mixed`, draws the same numbers as the scenario that it varies.
+ */
 export function draw({ scenario: name, seed, make }: Omit<TrialSpec, 'client'>): {
   scenario: Scenario
   offsets: number[]
 } {
-  const next = seededRandom(`${name}/${seed}`)
+  const next = seededRandom(`${name.replace(/:.*/, '')}/${seed}`)
   const scenario = make(next)
   const offsets = seekOffsets(next, scenario)
   return { scenario: { ...scenario, peers: shuffle(next, scenario.peers) }, offsets }
@@ -73,15 +69,6 @@ export function filmOf({ format, length, pieceLength }: Scenario): Promise<TestT
 async function startScripted(film: TestTorrent, { peers, downlink }: Scenario): Promise<TrialSwarm> {
   const swarm = await benchSwarm(film, peers, downlink)
   return { magnet: swarm.magnet, traffic: () => ({ bytes: swarm.bytesSent, repeatedShare: swarm.repeatedShare }) }
-}
-
-/** webtorrent and peerflix print theirs only once they have the metadata. */
-function streamUrl(program: Program): Promise<string> {
-  return program.url().catch(() => {
-    throw new Error(
-      `${program.hasExited ? 'ended without printing a URL' : 'printed no URL in 60 s'}\n${program.stderr}`
-    )
-  })
 }
 
 async function measure(
@@ -104,17 +91,24 @@ async function measure(
   return { ...waits, floors: offsets.map(offset => seekFloor(scenario, offset)), ...costs }
 }
 
+/** Starts all but the client, and gives the function that measures it. */
+async function setUp(spec: TrialSpec): Promise<() => Promise<Measured>> {
+  const { client, seed } = spec
+  const { scenario, offsets } = draw(spec)
+  const { line, audience } = scenario
+  const film = await filmOf(scenario)
+  const alone = (swarm: TrialSwarm) => (): Promise<Measured> => measure(client, swarm, film, scenario, offsets)
+  if (!line) return alone(await startScripted(film, scenario))
+  const field = await startField(film, scenario, seed)
+  if (!audience) return alone(await joinField(field, line))
+  return seatAudience({ field, film, scenario, line, client, seed }, audience)
+}
+
 /** A client's failure is a result. Only a swarm that cannot be set up throws. A field trial needs the namespace to itself. */
 export function runTrial(spec: TrialSpec): Promise<Trial> {
   return withCleanup(async () => {
-    const { scenario, offsets } = draw(spec)
-    const film = await filmOf(scenario)
-    const swarm = await (scenario.line
-      ? startField(film, scenario.line, scenario, spec.seed)
-      : startScripted(film, scenario))
-    const outcome = await measure(spec.client, swarm, film, scenario, offsets).catch((error: unknown) => ({
-      error: messageOf(error).trim()
-    }))
+    const measured = await setUp(spec)
+    const outcome = await measured().catch((error: unknown) => ({ error: messageOf(error).trim() }))
     return { scenario: spec.scenario, client: spec.client, seed: spec.seed, ...outcome }
   })
 }

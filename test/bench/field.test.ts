@@ -1,9 +1,10 @@
 // @module-tag system
 import { expect, test } from 'vitest'
+import { meanViewer } from '../../bench/field/audience.js'
 import { peerSpecs } from '../../bench/field/field.js'
-import { addressOf } from '../../bench/field/line.js'
-import { FIELD_SCENARIOS } from '../../bench/field/scenarios.js'
+import { AUDIENCE_SCENARIOS, FIELD_SCENARIOS } from '../../bench/field/scenarios.js'
 import { uplinkShare } from '../../bench/field/uplink.js'
+import { addressOf } from '../../bench/field/world.js'
 import { planTrials } from '../../bench/streaming/plan.js'
 import { draw } from '../../bench/streaming/trial.js'
 import { sha1 } from '../support/random.js'
@@ -46,4 +47,20 @@ test('groups and single scenarios can be mixed, and seeds run in turn', async ()
   const plan = await planTrials({ clients: 'playhead,webtorrent', scenarios: 'field,dsl-long,home', seeds: '1,2' })
   expect(plan.map(trial => trial.seed).join('')).toBe('1'.repeat(28) + '2'.repeat(28))
   await expect(planTrials({ clients: 'playhead', scenarios: 'hom', seeds: '1' })).rejects.toThrow('no scenario "hom"')
+})
+
+test("an audience's variants keep its arrivals and its seeder's distance, and it has one more rival", async () => {
+  const drawn = Object.entries(AUDIENCE_SCENARIOS).map(([scenario, make]) => {
+    const { audience, peers } = draw({ scenario, seed: '1', make }).scenario
+    return JSON.stringify([audience.map(viewer => viewer.arrives), peers.map(addressOf)])
+  })
+  expect(new Set(drawn).size).toBe(1)
+  const plan = await planTrials({ scenarios: 'home,premiere', seeds: '1' })
+  expect(plan.filter(trial => trial.client === 'libtorrent-rarest').map(trial => trial.scenario)).toEqual(['premiere'])
+})
+
+test('the halves of a mixed audience have their own figures, and share what was passed on', () => {
+  const viewer = (start, uploaded) => ({ start, seeks: [], stalled: 1, downloaded: 10, uploaded, cpu: 1, peakMiB: 1 })
+  const figures = meanViewer([{}, { client: 'libtorrent' }, {}], [viewer(2, 9), viewer(20, 0), viewer(4, 6)])
+  expect(figures).toMatchObject({ start: 3, stalled: 1, othersWaited: 21, passedOnShare: 0.5 })
 })
