@@ -14,6 +14,8 @@ export interface AppOptions extends Pick<OptionsOf<'server'>, 'selectOnPlay' | '
 export interface NewTorrent extends AddOptions, Pick<TorrentChanges, 'queuePosition' | 'seedLimits'> {
   /** A caller's choice, which must lie inside the download folder. `dir` is for playhead's own, and is not checked. */
   folder?: string
+  /** Changes to a new torrent that depend on its files. It is paused until then, and goes again if this rejects. */
+  prepare?: (torrent: Torrent) => Promise<TorrentChanges>
 }
 
 export type QueueMove = 'top' | 'up' | 'down' | 'bottom'
@@ -22,7 +24,8 @@ export type QueueMove = 'top' | 'up' | 'down' | 'bottom'
  * What a running playhead does for its users. The API, the adapters and the commands translate to it.
  *
  * A command, here or on a `TorrentHandle` or a `Film`, checks its input, applies it, and resolves once the change is
- * on disk. To read a torrent's state, use the engine's `Torrent`.
+ * on disk. If the disk refuses, it rejects, and the change stays in force and is saved later.
+ * To read a torrent's state, use the engine's `Torrent`.
  */
 export class App {
   readonly client: Client
@@ -66,16 +69,26 @@ export class App {
 
   /** It does not wait for the metadata, and reads no local file unless `allowPaths` says so. */
   async add(source: string | Uint8Array, wanted: NewTorrent = {}): Promise<{ handle: TorrentHandle; isNew: boolean }> {
-    const { folder, queuePosition, seedLimits, ...options } = wanted
+    const { folder, queuePosition, seedLimits, prepare, ...options } = wanted
     checkChanges({ queuePosition, seedLimits })
     if (folder !== undefined)
       options.dir = await (await import('./download-folder.js')).folderInside(this.client, folder)
     const known = new Set(this.client.torrents)
-    const handle = this.handleOf(
-      await this.client.open(source, { ...this.#addOptions, dir: undefined, allowPaths: false, ...options })
-    )
+    const adding = { ...this.#addOptions, dir: undefined, allowPaths: false, ...options }
+    const handle = this.handleOf(await this.client.admit(source, prepare ? { ...adding, paused: true } : adding))
     const isNew = !known.has(handle.torrent)
-    if (isNew) await handle.change({ queuePosition, seedLimits })
+    if (!isNew) await handle.torrent.saved()
+    else {
+      const prepared = await prepare?.(handle.torrent).catch(async (error: unknown) => {
+        await handle.remove({ files: 'created' })
+        throw error
+      })
+      await handle.change({
+        queuePosition,
+        seedLimits,
+        ...(prepared && { ...prepared, paused: adding.paused ?? false })
+      })
+    }
     return { handle, isNew }
   }
 

@@ -28,6 +28,10 @@ export interface PieceStore {
   // Only a store that keeps real files has these.
   /** While it waits for files that have gone, or for their disk: the files' indexes. */
   readonly missingFiles?: readonly number[] | undefined
+  /** Once it has closed: the files that it was asked to delete, and did not. */
+  readonly kept?: readonly KeptFile[]
+  /** Resolves once its last resume state is on disk, and rejects if the disk refuses that. */
+  saved?(): Promise<void>
   /** Only wanted files appear on disk. What a piece holds of the others is kept aside until they are wanted. */
   setWanted?(fileIndex: number, wanted: boolean): void
   /** Brings a skipped file into place once all of it is held. */
@@ -36,6 +40,13 @@ export interface PieceStore {
   locationOf?(fileIndex: number): string | undefined
   /** Stops waiting for missing files, so that their pieces can be put again. */
   giveUpMissing?(): Promise<void>
+}
+
+export interface KeptFile {
+  /** Absolute. */
+  path: string
+  /** The torrent does not own it, another torrent uses it, or the disk would not delete it. */
+  reason: 'not-owned' | 'in-use' | 'failed'
 }
 
 export interface StoreListener {
@@ -52,6 +63,20 @@ export interface StoreListener {
   checking(progress: number): void
   /** A bounded store evicts the piece with the greatest distance first. Zero means that a reader needs it. */
   distanceFromReaders(piece: number): number
+}
+
+const nothing = (): undefined => undefined
+
+/** For a store that nobody reads from or writes to. */
+export const DEAF_LISTENER: StoreListener = {
+  dropped: nothing,
+  found: nothing,
+  drained: nothing,
+  blocked: nothing,
+  unblocked: nothing,
+  warning: nothing,
+  checking: nothing,
+  distanceFromReaders: () => Infinity
 }
 
 export interface StoreOptions {

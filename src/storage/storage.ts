@@ -5,19 +5,20 @@ import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { type Guard, isInfoHash, isString, listOf, shaped } from '../common/guards.js'
 import { encodeTorrentFile } from '../metainfo/encode.js'
 import { idOf } from '../metainfo/info-hash.js'
-import type { Layout } from '../metainfo/layout.js'
+import { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseTorrentFile } from '../metainfo/parse.js'
 import { PieceVerifier } from '../metainfo/piece-verifier.js'
 import { CacheFolder } from './cache-folder.js'
 import { FileStore } from './files/file-store.js'
 import { type DiskContext, Resources } from './io/context.js'
+import { ignore, statOrNothing } from './io/file-io.js'
 import { Folder } from './io/folder.js'
 import { StateLock } from './locks/state-lock.js'
-import type { PieceStore, StoreListener, StoreOptions } from './piece-store.js'
+import { DEAF_LISTENER, type KeptFile, type PieceStore, type StoreListener, type StoreOptions } from './piece-store.js'
 import { History } from './state/history.js'
 import { MountRecord } from './state/mount-record.js'
-import { deleteRecord, loadRecords, saveRecord, type TorrentRecord } from './state/records.js'
+import { deleteRecord, loadRecords, recordName, saveRecord, type TorrentRecord } from './state/records.js'
 import { References } from './state/references.js'
 import { folderId, ResumeFile } from './state/resume.js'
 import { StateFile } from './state/state-file.js'
@@ -25,7 +26,7 @@ import { StateFolder } from './state/state-folder.js'
 import { MemoryStore } from './window/memory-store.js'
 import { WindowStore } from './window/window-store.js'
 
-export type { CacheFolder, History, PieceStore, StateFile, StoreListener, StoreOptions, TorrentRecord }
+export type { CacheFolder, History, KeptFile, PieceStore, StateFile, StoreListener, StoreOptions, TorrentRecord }
 
 /** A stream that kept nothing on disk still starts sooner the next time for having the metadata. */
 const SPARE_METADATA_MS = 30 * 24 * 3600_000
@@ -73,7 +74,7 @@ export class Storage {
     const cacheDir = resolve(cache?.dir ?? join(system.cache, 'torrents'))
     this.cache = new CacheFolder(cacheDir, cache?.limit ?? Infinity, async infoHash => {
       await new ResumeFile(this.#state, infoHash, this.cacheDir(infoHash)).delete()
-      await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
+      await this.#pruneIfUnused(infoHash)
     })
   }
 
@@ -112,11 +113,12 @@ export class Storage {
       isCache,
       mount: waitForMissing === 'never' ? undefined : this.#mountOf(dir),
       stateId: folderId(this.#state.path),
-      othersFiles: sizes => this.#references.filesOfSizes(sizes, resumeFile.name),
+      othersFiles: stamps => this.#references.filesLike(stamps, resumeFile.name).catch(() => []),
       onGrowth: bytes => release && this.cache.grew(bytes),
       onClose: async () => {
         await release?.()
         if (store) this.#stores.delete(store)
+        this.#references.open.delete(resumeFile.name)
       }
     }
     try {
@@ -129,7 +131,40 @@ export class Storage {
       throw error
     }
     this.#stores.add(store)
+    if (store instanceof FileStore) this.#references.open.add(resumeFile.name)
     return store
+  }
+
+  /**
+   * Deletes the files that a torrent owns in a folder, when no store has them open. It gives those that stay, and
+   * rejects with DATA_MISSING if their disk is away.
+   */
+  async deleteFiles(infoHash: string, dir: string, warning: StoreListener['warning']): Promise<readonly KeptFile[]> {
+    const folder = new Folder(dir, infoHash)
+    await folder.tidy()
+    const hasTrace = (await new ResumeFile(this.#state, infoHash, dir).load()) ?? (await statOrNothing(folder.hidden))
+    const metainfo = hasTrace && (await this.#readMetadata(infoHash))
+    if (!metainfo) return []
+    const options: StoreOptions = {
+      dir,
+      readOnly: false,
+      hashedAt: undefined,
+      maxBytes: undefined,
+      waitForMissing: 'once open',
+      isRemembered: () => false,
+      wanted: () => false,
+      signal: new AbortController().signal
+    }
+    let missing: PlayheadError | undefined
+    const listener: StoreListener = { ...DEAF_LISTENER, blocked: error => (missing = error) }
+    const store = await this.openStore(metainfo, new Layout(metainfo), options, listener)
+    // Only now, since it is no news that some of the files have gone.
+    listener.warning = warning
+    await store.close(missing ? undefined : 'all')
+    if (missing) throw missing
+    // A process that was killed may have deleted the last file in a folder.
+    await folder.removeEmpty(metainfo.files.map(file => join(dir, file.path)))
+    return store.kept ?? []
   }
 
   loadMetadata(infoHash: string): Promise<Metainfo | undefined> {
@@ -139,7 +174,7 @@ export class Storage {
 
   /** A hybrid is saved under its v1 hash, which a link may lack. */
   async findHybrid(infoHashV2: string): Promise<Metainfo | undefined> {
-    for (const name of await this.#state.list('metadata')) {
+    for (const name of await this.#state.list('metadata').catch(() => [])) {
       const bytes = await this.#state.read(`metadata/${name}`)
       const metainfo = bytes?.includes('12:meta versioni2e') ? parseOrNothing(bytes) : undefined
       if (metainfo?.infoHashV2 === infoHashV2) return this.loadMetadata(idOf(metainfo))
@@ -147,12 +182,9 @@ export class Storage {
     return undefined
   }
 
-  /** Gives whether it reached the disk, as `remember` does. */
-  async saveMetadata(metainfo: Metainfo): Promise<boolean> {
-    const name = metadataName(idOf(metainfo))
+  async saveMetadata(metainfo: Metainfo): Promise<void> {
     this.#inUse.add(idOf(metainfo))
-    await this.#state.save(name, encodeTorrentFile(metainfo), { durable: true })
-    return !this.#state.hasFailed(name)
+    await this.#state.save(metadataName(idOf(metainfo)), encodeTorrentFile(metainfo), { durable: true })
   }
 
   loadPeers(infoHash: string): Promise<SavedPeers | undefined> {
@@ -211,9 +243,15 @@ export class Storage {
     return loadRecords(this.#state)
   }
 
+  /** Gives whether it reached the disk. If not, it is tried again. */
   remember(record: TorrentRecord): Promise<boolean> {
     checked(record.infoHash)
     return saveRecord(this.#state, record)
+  }
+
+  /** Resolves once the last changes to a torrent's record and metadata are on disk, and rejects if it refuses them. */
+  async saved(infoHash: string): Promise<void> {
+    await Promise.all([metadataName(infoHash), recordName(infoHash)].map(name => this.#state.saved(name)))
   }
 
   /** Drops the record only. */
@@ -228,7 +266,7 @@ export class Storage {
     await (await this.#files.get(positions))?.close()
     this.#files.delete(positions)
     await this.#state.delete(positions)
-    await this.#references.pruneMetadata(each => each === infoHash && !this.#inUse.has(each))
+    await this.#pruneIfUnused(infoHash)
   }
 
   /** Deletes the positions of torrents that are not open here, and the metadata that only they kept. */
@@ -244,8 +282,8 @@ export class Storage {
   /** Deletes the resume state of downloads that have been deleted, and all the metadata that nothing refers to. */
   async prune(): Promise<void> {
     const isUnused = (infoHash: string): boolean => !this.#inUse.has(infoHash)
-    await this.#references.pruneResumes(isUnused)
-    await this.#references.pruneMetadata(isUnused)
+    await this.#references.pruneResumes(isUnused).catch(ignore)
+    await this.#references.pruneMetadata(isUnused).catch(ignore)
   }
 
   /** Closes the stores that are still open, and waits for all that is being saved. */
@@ -254,9 +292,13 @@ export class Storage {
     await Promise.all([...this.#stores, ...files].map(each => each.close()))
     await this.cache.settle()
     if (this.#inUse.size > 0)
-      await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS)
-    await Promise.all([this.#state.settled(), this.#resources.handles.close()])
+      await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS).catch(ignore)
+    await Promise.all([this.#state.close(), this.#resources.handles.close()])
     await this.#stateLock.release()
+  }
+
+  #pruneIfUnused(infoHash: string): Promise<void> {
+    return this.#references.pruneTorrent(infoHash, () => !this.#inUse.has(infoHash)).catch(ignore)
   }
 
   #mountOf(dir: string): MountRecord {

@@ -70,7 +70,7 @@ test('a burst of changes makes one write, and a restart makes none', async () =>
   remember.mockRestore()
 })
 
-test('what could not be written is saved on closing, once the disk takes it', async () => {
+test('what could not be written is an error, and is saved on closing, once the disk takes it', async () => {
   const stateDir = tempDir()
   // Every write passes through this folder.
   const obstacle = join(stateDir, 'tmp')
@@ -78,9 +78,10 @@ test('what could not be written is saved on closing, once the disk takes it', as
   const client = quietClient({ stateDir, remember: true })
   const warnings = []
   client.on('warning', ({ code }) => warnings.push(code))
-  const torrent = await client.add(folder('first').torrentFile(), { paused: true })
-  await (await client.settings()).change({ seedRatio: 3 })
-  await torrent.saved()
+  const refusal = { code: 'DISK_FAILED', message: expect.stringContaining(stateDir) }
+  await expect(client.add(folder('first').torrentFile(), { paused: true })).rejects.toMatchObject(refusal)
+  await expect((await client.settings()).change({ seedRatio: 3 })).rejects.toMatchObject(refusal)
+  await expect(client.torrents[0].saved()).rejects.toMatchObject(refusal)
   expect(warnings).toContain('DISK_FAILED')
   rmSync(obstacle)
   await client.close()

@@ -5,6 +5,7 @@ import { parseTorrentFile } from '../../src/metainfo/parse.js'
 import type { TorrentRecord } from '../../src/storage/storage.js'
 import { seededRandom } from '../support/random.js'
 import { tempDir } from '../support/temp.js'
+import { until } from '../support/until.js'
 import { ALBUM_ON_DISK, Run, afterDownloading, album, codesOf } from './harness.js'
 import { expectFolder, filesIn, plant, range } from './harness.js'
 
@@ -76,14 +77,20 @@ test('of many saves of one document, the last wins', async () => {
   expect(record).toMatchObject({ uploaded: 50, readAhead: { bytes: Number.MAX_SAFE_INTEGER } })
 })
 
-test('state that cannot be saved is one warning, and the download is unharmed', async () => {
+test('state that cannot be saved is one warning, harms no download, and is saved when the disk allows', async () => {
   const stateDir = path.join(tempDir(), 'file')
   plant(stateDir, 'not a folder')
   const run = new Run({ stateDir })
   await Promise.all([run.storage.saveMetadata(metainfo), run.storage.remember(RECORD)])
   await (await run.open(album)).fill()
-  expectFolder(run.dir, ALBUM_ON_DISK)
   expect(run.warnings.map(({ message }) => message)).toEqual([expect.stringContaining(`state in ${stateDir}`)])
+  // Nothing else says whose the files are.
+  expect(filesIn(run.dir)).toEqual([`.playhead-${album.infoHash}/created`, ...Object.keys(ALBUM_ON_DISK).sort()])
+
+  fs.rmSync(stateDir)
+  await until(() => filesIn(path.dirname(stateDir)).filter(file => !file.includes('tmp')).length === 3)
+  expect(await (await run.restart()).storage.remembered()).toEqual([RECORD])
+  expectFolder(run.dir, ALBUM_ON_DISK)
 })
 
 describe.each([

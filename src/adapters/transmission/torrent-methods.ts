@@ -101,19 +101,14 @@ async function add(given: Arguments, call: Call): Promise<object> {
   const choices = withoutEmptyLists(options)
   const { handle, isNew } = await app.add(source, {
     folder: folder || undefined,
-    // Nothing is fetched until the files have been chosen.
-    paused: paused || choosesFiles(choices),
+    paused,
+    prepare: choosesFiles(choices)
+      ? async torrent => ({ priorities: await prioritiesFor(torrent, choices, signal) })
+      : undefined,
     annotations: labels && { labels },
     signal
   })
   const { torrent } = handle
-  if (isNew && choosesFiles(choices)) {
-    const priorities = await prioritiesFor(torrent, choices, signal).catch(async (error: unknown) => {
-      await handle.remove({ files: 'created' })
-      throw error
-    })
-    await handle.change({ priorities, paused })
-  }
   return { [isNew ? 'torrent-added' : 'torrent-duplicate']: fieldsOf(torrent, ['id', 'name', 'hashString'], call) }
 }
 

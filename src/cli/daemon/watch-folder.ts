@@ -21,7 +21,8 @@ interface WatchedFile {
 const SCAN_EVERY_MS = 500
 /** How long a file must stay as it is. Half a .torrent does not parse, but half a link may, so a link waits longer. */
 const SETTLE_MS = { torrent: 400, magnet: 2000 }
-const RETRY_MS = 60_000
+/** For the failures that may pass, by their codes. */
+const RETRY_MS: Record<string, number> = { FETCH_FAILED: 60_000, DISK_FULL: 10_000, DISK_FAILED: 10_000 }
 /** Hidden names are those that copying tools write to, and macOS's `._` companions. */
 const WANTED = /^[^.].*\.(torrent|magnet)$/is
 
@@ -81,7 +82,7 @@ export class WatchFolder {
       })
     } catch (error) {
       if (!signal?.aborted) this.#listener.warn(`Cannot add ${path}: ${messageOf(error)}`)
-      return systemCode(error) === 'FETCH_FAILED' ? RETRY_MS : Infinity
+      return RETRY_MS[systemCode(error) ?? ''] ?? Infinity
     }
     await rename(path, freeName(path)).catch((error: unknown) => {
       const reason = systemCode(error) ?? messageOf(error)

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events'
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { check, checkOptions, warnCaller } from '../../common/check.js'
-import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
 import * as kind from '../../common/kinds.js'
 import { onAbort } from '../../common/on-abort.js'
@@ -13,7 +13,7 @@ import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import type { RouteStats } from '../../net/route.js'
 import { kindsOf, SETTINGS } from '../../settings/table.js'
-import { positionsName, type StateFile, type Storage } from '../../storage/storage.js'
+import { positionsName, type StateFile, type Storage, type TorrentRecord } from '../../storage/storage.js'
 import { ADD_OPTIONS, limitWarnings, readSource, SEED_OPTIONS, seedLimitWarnings } from '../arguments.js'
 import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
@@ -135,7 +135,8 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /**
    * Adds a magnet link, a hash, a .torrent's path, URL or bytes, or what parse-torrent returns, and resolves once it
-   * is ready. If that fails or is aborted, nothing stays behind. Adding a torrent twice gives the same object.
+   * is ready. If that fails or is aborted, nothing stays behind, but for a torrent that only could not be `saved`.
+   * Adding a torrent twice gives the same object.
    */
   add(source: string | Uint8Array | ParsedTorrent, options: AddOptions = {}): Promise<Torrent> {
     const input = readSource(source)
@@ -148,6 +149,15 @@ export class Client extends EventEmitter<ClientEvents> {
     const input = readSource(source)
     warnCaller(this, checkOptions('open', options, ADD_OPTIONS))
     return this.#open(input, options).then(({ torrent }) => torrent)
+  }
+
+  /**
+   * Like `open`, for a caller that has more to change before it asks whether the torrent is `saved`.
+   * @internal
+   */
+  async admit(source: string | Uint8Array, options: AddOptions): Promise<Torrent> {
+    warnCaller(this, checkOptions('open', options, ADD_OPTIONS))
+    return (await this.#admit(source, options)).torrent
   }
 
   /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. */
@@ -170,7 +180,9 @@ export class Client extends EventEmitter<ClientEvents> {
   /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
   async restore(): Promise<Torrent[]> {
     const manager = await this.#openManager()
-    const records = await this.#services.storage.remembered()
+    const all = await this.#services.storage.remembered()
+    for (const record of all) if (record.removed) await this.#finishRemoval(record)
+    const records = all.filter(record => !record.removed)
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
@@ -244,15 +256,19 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
+    const entry = await this.#admit(input, options, hashedAt)
+    await entry.torrent.saved()
+    return entry
+  }
+
+  async #admit(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
     const source = await this.#whileOpen(options.signal, signal =>
       this.#services.resolveSource(input, this.#services.netFor(options), { signal, allowPaths: options.allowPaths })
     )
     if (source.metainfo) assertTransferable(source.metainfo)
     const dir = options.dir && this.#services.path(options.dir)
     const spec = { ...specOf(source, { ...options, dir }, this.#services.options.dir), hashedAt }
-    const entry = await this.#enter(await withSavedMetadata(spec, this.#services.storage), options.signal)
-    await entry.lifecycle.saved()
-    return entry
+    return this.#enter(await withSavedMetadata(spec, this.#services.storage), options.signal)
   }
 
   async #enter(spec: TorrentSpec, signal?: AbortSignal): Promise<Entry> {
@@ -261,7 +277,7 @@ export class Client extends EventEmitter<ClientEvents> {
     this.#assertOpen()
     const network = await this.#services.network()
     const failed = this.get(infoHash)
-    if (failed?.state === 'failed' && mayChange(spec, failed)) void failed.remove()
+    if (failed?.state === 'failed' && mayChange(spec, failed)) void drop(failed)
     await this.#removing.get(infoHash)
     this.#assertOpen()
     throwIfAborted(signal)
@@ -301,7 +317,7 @@ export class Client extends EventEmitter<ClientEvents> {
       const { record } = goes.lifecycle
       goes.successor = stays
       stays.callers += goes.callers
-      void goes.torrent.remove()
+      void drop(goes.torrent)
       const sources = mayChange({ record }, stays.torrent) ? record : stays.lifecycle.record
       stays.lifecycle.merge({ record: sources, metainfo: goes === entry ? metainfo : undefined })
     } else if (stays.torrent.infoHash !== idOf(metainfo)) {
@@ -335,11 +351,29 @@ export class Client extends EventEmitter<ClientEvents> {
     const { downloaded, uploaded } = addTraffic(this.#removedTraffic, lifecycle)
     this.#removedTraffic = { ...NO_TRAFFIC, downloaded, uploaded }
     this.#entries.delete(infoHash)
-    this.#removing.set(
-      infoHash,
-      Promise.allSettled([closing]).then(() => this.#removing.delete(infoHash))
-    )
+    void this.#whileRemoving(infoHash, closing)
     emitSafely(() => this.emit('remove', torrent))
+  }
+
+  /** If it cannot be finished, as when the disk is away, the record stays for the next start. */
+  async #finishRemoval({ infoHash, dir }: TorrentRecord): Promise<void> {
+    if (this.#entries.has(infoHash) || this.#removing.has(infoHash)) return
+    const { storage } = this.#services
+    const warn = (warning: PlayheadError): void => void emitSafely(() => this.emit('warning', warning))
+    const finishing = storage.deleteFiles(infoHash, dir ?? storage.cacheDir(infoHash), warn).then(
+      () => storage.forget(infoHash).then(() => storage.pruneTorrent(infoHash)),
+      (cause: unknown) => {
+        const message = `A removed torrent's files are left for the next start to delete. ${messageOf(cause)}`
+        warn(new PlayheadError('DISK_FAILED', message, { cause }))
+      }
+    )
+    await this.#whileRemoving(infoHash, finishing)
+  }
+
+  #whileRemoving(infoHash: string, removal: Promise<void>): Promise<unknown> {
+    const removing = Promise.allSettled([removal]).then(() => this.#removing.delete(infoHash))
+    this.#removing.set(infoHash, removing)
+    return removing
   }
 
   async #untilReady(entry: Entry, signal: AbortSignal | undefined): Promise<Torrent> {
@@ -348,7 +382,7 @@ export class Client extends EventEmitter<ClientEvents> {
       return entry.torrent
     } catch (error) {
       if (entry.successor) return this.#untilReady(entry.successor, signal)
-      if (--entry.callers === 0) await entry.torrent.remove()
+      if (--entry.callers === 0) await drop(entry.torrent)
       throw error
     }
   }
@@ -376,6 +410,11 @@ export class Client extends EventEmitter<ClientEvents> {
   #assertOpen(): void {
     if (this.#ending.signal.aborted) throw new PlayheadError('CLOSED', 'The client has been closed.')
   }
+}
+
+/** Removes it, for a reason of our own, so that nobody waits to hear that this is saved. */
+function drop(torrent: Torrent): Promise<void> {
+  return Torrent.lifecycleOf(torrent).close({ files: undefined })
 }
 
 /** A stranger's trackers and peers must not join a torrent that may reach local addresses. */

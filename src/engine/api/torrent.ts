@@ -11,6 +11,7 @@ import { formatMagnet } from '../../metainfo/magnet.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
 import { SETTINGS } from '../../settings/table.js'
+import type { KeptFile } from '../../storage/storage.js'
 import { annotated, checkAbortable, DEADLINE, PRIORITY, selection } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
 import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
@@ -321,12 +322,15 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** Has a torrent that is blocked by missing files stop waiting for them, and fetch them again. */
   fetchMissing(options: Abortable = {}): Promise<void> {
     checkAbortable(options)
-    return this.#lifecycle.ready(options.signal).then(({ store }) => store.giveUpMissing?.())
+    return this.#lifecycle
+      .ready(options.signal)
+      .then(({ store }) => store.giveUpMissing?.())
+      .then(() => this.#lifecycle.saved())
   }
 
   /**
-   * Resolves once every change made to it so far, and to its place in the queue, is on disk.
-   * @internal
+   * Resolves once every change made to it so far, and to its place in the queue, is on disk. If the disk refuses,
+   * it rejects with DISK_FULL or DISK_FAILED; the changes stay in force, and are saved when the disk allows.
    */
   async saved(): Promise<void> {
     await Promise.all([this.#lifecycle.saved(), this.#manager.saved()])
@@ -337,7 +341,14 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     check('The options', kind.object, options)
     const { files = false } = options
     if (files !== 'created') check('files', kind.boolean, files)
-    return this.#lifecycle.close({ files: files === true ? 'all' : files || undefined })
+    return this.#lifecycle
+      .close({ files: files === true ? 'all' : files || undefined })
+      .then(() => this.#lifecycle.saved())
+  }
+
+  /** Once `remove` has resolved: the files that it was to delete and has kept, each with the reason. */
+  get keptFiles(): readonly KeptFile[] {
+    return this.#lifecycle.keptFiles
   }
 
   #transfer(): Transfer {

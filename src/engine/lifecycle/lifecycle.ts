@@ -7,7 +7,7 @@ import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { parseInfo } from '../../metainfo/parse.js'
 import { PieceVerifier } from '../../metainfo/piece-verifier.js'
-import type { PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
+import type { KeptFile, PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
 import type { Content, Swarm, SwarmListener } from '../../swarm/types.js'
@@ -46,6 +46,8 @@ export class Lifecycle {
   metadataAt: number | undefined
   sentAt = -Infinity
   receivedAt = -Infinity
+  /** Once it has been removed with its files: those that are still there. */
+  keptFiles: readonly KeptFile[] = []
   onStateChange: (() => void) | undefined
   /** The metadata has given its hashes. False if it must not go on, as another torrent of the client is the same. */
   onIdentified: ((metainfo: Metainfo) => boolean) | undefined
@@ -193,8 +195,10 @@ export class Lifecycle {
     return this.transfer
   }
 
-  saved(): Promise<void> {
-    return this.#record.saved()
+  /** Resolves once a restart would find every change made so far, and rejects if the disk refuses one. */
+  async saved(): Promise<void> {
+    const store = this.#services.options.remember && this.#phase.name !== 'closed' ? this.transfer?.store : undefined
+    await Promise.all([this.#record.saved(), store?.saved?.()])
   }
 
   assertOpen(): void {
@@ -310,6 +314,7 @@ export class Lifecycle {
     this.#announceState()
     if (phase.name === 'rechecking') await unlessAborted(phase.finished, signal)
     else this.assertOpen()
+    await this.saved()
   }
 
   #fail(error: Error): void {
@@ -339,15 +344,35 @@ export class Lifecycle {
   }
 
   async #release(phase: Running, removal: Removal | undefined): Promise<void> {
-    const closeStore = async (): Promise<void> => {
-      // Only an open store knows where the files are, so a check is left to finish if they are to be deleted.
-      if (removal?.files !== 'all') this.#checking.abort()
-      const store = await (phase.name === 'checking' ? phase.store.catch(() => undefined) : this.transfer?.store)
-      await store?.close(removal?.files)
+    const deletesFiles = removal?.files === 'all' && !this.record.readOnly
+    // Only an open store knows where the files are, so a check is left to finish if they are to be deleted.
+    if (!deletesFiles) this.#checking.abort()
+    const openStore = async (): Promise<PieceStore | undefined> =>
+      phase.name === 'checking' ? phase.store.catch(() => undefined) : this.transfer?.store
+    const close = async (): Promise<void> => {
+      const store = await openStore()
+      await Promise.all([removal ? this.#record.forget() : this.#record.close(), store?.close(removal?.files)])
+      this.keptFiles = store?.kept ?? []
     }
-    await Promise.all([this.#record.close({ forget: removal !== undefined }), this.swarm.close(), closeStore()])
+    await Promise.all([this.swarm.close(), deletesFiles ? this.#removeWithFiles(openStore()) : close()])
     if (removal) await this.#services.storage.pruneTorrent(this.record.infoHash)
     this.#events.emit('close')
+  }
+
+  /** The record outlasts the files, so that the next start can finish what a crash cuts short. */
+  async #removeWithFiles(opening: Promise<PieceStore | undefined>): Promise<void> {
+    const { dir, record } = this
+    await this.#record.close({ removed: true })
+    const store = await opening
+    await store?.close('all')
+    const warn = (warning: PlayheadError): void => void this.#events.emit('warning', warning)
+    // An earlier run may have kept real files, although this one has only a window, or has failed.
+    const deleteEarlier = async (): Promise<readonly KeptFile[]> =>
+      dir === undefined
+        ? []
+        : this.#services.storage.deleteFiles(record.infoHash, dir, warn).catch(() => [{ path: dir, reason: 'failed' }])
+    this.keptFiles = store?.kept ?? (await deleteEarlier())
+    await this.#record.forget()
   }
 
   /** A torrent that has seeded enough starts again when more of it is wanted, such as its next episode. */

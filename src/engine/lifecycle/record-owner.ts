@@ -15,19 +15,15 @@ interface RecordOptions {
   traffic: () => Totals
 }
 
-/**
- * Takes every change to one torrent's record, and makes every write of it, one after another. What could not be
- * written is tried again with the next change, and on closing.
- */
+/** Takes every change to one torrent's record, and makes every write of it, one after another. */
 export class RecordOwner {
   readonly #storage: Storage
   readonly #options: RecordOptions
-  readonly #alarm = new Alarm(() => void this.saved())
+  readonly #alarm = new Alarm(() => void this.#inTurn(() => this.#write()))
   #value: TorrentRecord
   /** The hash that names it on disk, which for a moment is not a hybrid's own. */
   #savedAs: string
   #isStale: boolean
-  #unsavedMetadata: Metainfo | undefined
   #isClosed = false
   #writes = Promise.resolve()
 
@@ -61,22 +57,40 @@ export class RecordOwner {
 
   /** The record's next write waits for it: without the metadata, nothing says that a torrent is private. */
   saveMetadata(metainfo: Metainfo): void {
-    this.#writes = this.#writes.then(() => this.#writeMetadata(metainfo))
+    void this.#inTurn(() => this.#storage.saveMetadata(metainfo))
   }
 
-  /** Resolves once a restart would find every change made so far. A write that fails is a warning. */
+  /** Resolves once a restart would find every change made so far, and rejects if the disk refuses one. */
   async saved(): Promise<void> {
-    if (this.#options.remember) await (this.#writes = this.#writes.then(() => this.#write()))
+    if (!this.#options.remember) return
+    await this.#inTurn(() => this.#write())
+    await this.#storage.saved(this.#value.infoHash)
   }
 
-  /** Writes what is left, or with `forget` deletes the record. */
-  close({ forget }: { forget: boolean }): Promise<void> {
+  /** Writes what is left. With `removed`, the next start deletes the torrent's files unless `forget` follows. */
+  close(last?: Pick<TorrentRecord, 'removed'>): Promise<void> {
+    if (last) this.change(last)
+    this.#stop()
+    return this.#inTurn(() => this.#write())
+  }
+
+  /** Deletes the record. */
+  forget(): Promise<void> {
+    this.#stop()
+    return this.#inTurn(async () => {
+      this.#isStale = false
+      if (!this.#options.remember) return
+      for (const infoHash of new Set([this.#savedAs, this.#value.infoHash])) await this.#storage.forget(infoHash)
+    })
+  }
+
+  #stop(): void {
     this.#alarm.stop()
     this.#isClosed = true
-    if (forget) this.#isStale = false
-    const last = (): Promise<void> =>
-      forget && this.#options.remember ? this.#storage.forget(this.#savedAs) : this.#write()
-    return (this.#writes = this.#writes.then(last))
+  }
+
+  #inTurn(write: () => Promise<void>): Promise<void> {
+    return (this.#writes = this.#writes.then(write))
   }
 
   #markStale(): boolean {
@@ -86,14 +100,11 @@ export class RecordOwner {
   async #write(): Promise<void> {
     if (!this.#isStale) return
     this.#isStale = false
-    if (this.#unsavedMetadata) await this.#writeMetadata(this.#unsavedMetadata)
     const record = { ...this.#value, ...this.totals }
-    if (!(await this.#storage.remember(record))) return void this.#markStale()
-    if (this.#savedAs !== record.infoHash) await this.#storage.forget(this.#savedAs)
+    const isWritten = await this.#storage.remember(record)
+    if (this.#savedAs === record.infoHash) return
+    if (!isWritten) return void this.#markStale()
+    await this.#storage.forget(this.#savedAs)
     this.#savedAs = record.infoHash
-  }
-
-  async #writeMetadata(metainfo: Metainfo): Promise<void> {
-    this.#unsavedMetadata = (await this.#storage.saveMetadata(metainfo)) ? undefined : metainfo
   }
 }

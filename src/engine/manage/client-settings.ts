@@ -86,7 +86,8 @@ export class ClientSettings {
     this.#file.value.chosen = withChanges<SettingName, unknown>(SETTINGS, SETTING_NAMES, chosen, changes)
     this.#applyRates(name => changes[name] !== undefined)
     this.#host.changed()
-    return this.#file.save()
+    this.#file.saveEventually()
+    return this.#file.saved()
   }
 
   #choice(name: SettingName): Choice<unknown> {

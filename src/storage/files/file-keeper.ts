@@ -6,6 +6,7 @@ import { forEachLimited, ignore, inodeOf, stampOf, statOrNothing, versionIn } fr
 import { longestFileIn } from '../io/file-system.js'
 import type { Piece } from '../io/write-queue.js'
 import { WriteLock } from '../locks/write-lock.js'
+import type { KeptFile } from '../piece-store.js'
 import { Checkpoints } from './checkpoints.js'
 import { FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { Inventory } from './inventory.js'
@@ -17,6 +18,7 @@ import type { StoredFile } from './stored-file.js'
 /** Does all that changes a torrent's files. Its async methods must not overlap, but for `lose`. */
 export class FileKeeper {
   readonly checkpoints: Checkpoints
+  kept: readonly KeptFile[] = []
   readonly #context: FilesContext
   readonly #lock: WriteLock
   readonly #ownership: Ownership
@@ -64,6 +66,7 @@ export class FileKeeper {
 
   async open(): Promise<void> {
     const { files, held, resumeFile } = this.#context
+    await this.#ownership.torn.load()
     await this.#inventory.open(await resumeFile.load(), async isInDoubt => {
       if (this.#mayWrite && (isInDoubt || !held.isFull)) await this.#lock.tryToHold()
     })
@@ -110,6 +113,7 @@ export class FileKeeper {
     const whatIsBorrowed = (): string =>
       touched.map(file => (file.isInPlace && !file.isOwn ? file.location : '')).join('\0')
     const borrowedBefore = whatIsBorrowed()
+    await this.#ownership.torn.add(indexes)
     try {
       await forEachLimited(runs, FILES_AT_ONCE, async ([file, itsRuns]) => {
         if (await this.#ownership.prepareWrite(file, itsRuns)) await file.write(itsRuns)
@@ -118,6 +122,7 @@ export class FileKeeper {
         reader.learn(piece)
         held.add(piece.index)
       }
+      await this.#ownership.torn.dropHeld()
       await this.#ownership.recheckOwnership(touched)
       for (const file of runs.keys()) this.plan(file)
       await this.#mergeOne()
@@ -138,13 +143,15 @@ export class FileKeeper {
   async close(remove?: 'all' | 'created'): Promise<void> {
     const { folder, files, held, resumeFile, options } = this.#context
     if (remove && !options.readOnly) await this.#remove(remove)
-    await Promise.all(files.onDisk.map(file => file.closeHandles()))
+    await Promise.all([this.#ownership.torn.closeHandle(), ...files.onDisk.map(file => file.closeHandles())])
     if (remove === 'all' || (remove && files.onDisk.length === 0)) await resumeFile.delete()
     else await this.checkpoints.save()
 
     if (!options.readOnly) {
       const own = remove === 'all' ? [] : files.onDisk.filter(file => file.isOwn)
-      if (own.every(file => file.isAside || files.isComplete(file, held))) await this.#ownership.records.clearCreated()
+      if (remove === 'all' || files.onDisk.length === 0)
+        await Promise.all([this.#ownership.records.clearCreated(), this.#ownership.torn.clear()])
+      else if (own.every(file => file.isAside || files.isComplete(file, held))) await this.#forgetWritesOnceSaved()
       // A run that only read what it found leaves nothing behind.
       const keepsRecords = own.length > 0 || (remove !== 'all' && options.isRemembered())
       if (!keepsRecords) await this.#ownership.records.setBorrowed([]).catch(ignore)
@@ -158,11 +165,17 @@ export class FileKeeper {
   }
 
   async #finish(): Promise<void> {
-    if ((await this.#ownership.records.created()).length > 0) {
-      await this.checkpoints.save()
-      await this.#ownership.records.clearCreated()
-    }
+    await this.#forgetWritesOnceSaved()
     await this.#lock.release()
+  }
+
+  /** Until the resume state is on disk, nothing else says which files are the torrent's own. */
+  async #forgetWritesOnceSaved(): Promise<void> {
+    const { records, torn } = this.#ownership
+    if (torn.isOutdated) await torn.clear()
+    if (!records.hasCreated) return
+    await this.checkpoints.save()
+    await this.#context.resumeFile.saved().then(() => records.clearCreated(), ignore)
   }
 
   /** One segment a round, so that pieces never wait long behind this. */
@@ -206,7 +219,9 @@ export class FileKeeper {
     await this.#inventory.inspect(files.onDisk.filter(isMeant), new AbortController().signal)
     const toDelete = files.onDisk.filter(isMeant)
     await Promise.all(toDelete.map(file => file.closeHandles()))
-    await this.#placement.remove(toDelete, { oldFolders: which === 'all' })
+    // If this is cut short, the next start must not hash what is left: pieces shared with deleted files would fail.
+    await this.checkpoints.save()
+    this.kept = await this.#placement.remove(toDelete, { oldFolders: which === 'all' })
     for (const piece of files.piecesOf(files.all.filter(file => file.location === undefined))) held.delete(piece)
     if (which === 'created') this.checkpoints.note()
   }

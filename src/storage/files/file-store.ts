@@ -5,7 +5,7 @@ import { CheckedReader } from '../io/checked-reader.js'
 import type { DiskContext } from '../io/context.js'
 import { ignore } from '../io/file-io.js'
 import { WriteQueue } from '../io/write-queue.js'
-import type { PieceStore, StoreOptions } from '../piece-store.js'
+import type { KeptFile, PieceStore, StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
 import { FileKeeper } from './file-keeper.js'
 import { type FilesContext, FileSet } from './file-set.js'
@@ -78,6 +78,14 @@ export class FileStore implements PieceStore {
 
   get missingFiles(): number[] | undefined {
     return this.#keeper.missing && this.#keeper.missingFiles.map(file => file.entry.index)
+  }
+
+  get kept(): readonly KeptFile[] {
+    return this.#keeper.kept
+  }
+
+  saved(): Promise<void> {
+    return this.#context.resumeFile.saved()
   }
 
   allocate(length: number): Buffer {

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises'
 import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
-import { forEachLimited, ignore, inodeOf, namesIn, stampOf } from '../io/file-io.js'
+import { forEachLimited, ignore, inodeOf, namesIn, stampOf, statOrNothing } from '../io/file-io.js'
 import type { Resume } from '../state/resume.js'
 import type { Checkpoints } from './checkpoints.js'
 import { asHashed, asRemembered, fastResume } from './fast-resume.js'
@@ -152,6 +152,7 @@ export class Inventory {
     const found = await new Locator(folder, files, hidden).locate(wanted)
     const segments = segmentsAmong(hidden)
     for (const [file, candidates] of found) {
+      if (!options.readOnly && candidates.length > 1) await finishRename(file, candidates)
       const numbers = segments.get(file.entry.index) ?? []
       if (numbers.length === 0 && (file.segments.isEmpty || candidates.length === 0)) continue
       const believed = file.segments.sizes.join()
@@ -230,4 +231,14 @@ export class Inventory {
     const message = `${subject} ${how}; the pieces that are lost ${outcome}.`
     this.#context.listener.warning(new PlayheadError('DATA_CHANGED', message))
   }
+}
+
+/** A file comes into place by a link and then an unlink, and a process may have been killed between the two. */
+async function finishRename(file: StoredFile, candidates: Candidate[]): Promise<void> {
+  const aside = candidates.at(-1)
+  if (aside?.location !== file.aside) return
+  const twin = candidates.find(other => other !== aside && inodeOf(other.stats) === inodeOf(aside.stats))
+  if (!twin || aside.stats.nlink === 1n) return
+  await rm(file.pathOf(file.aside)).then(() => candidates.pop(), ignore)
+  twin.stats = (await statOrNothing(file.pathOf(twin.location))) ?? twin.stats
 }

@@ -2,6 +2,7 @@ import { constants } from 'node:fs'
 import { appendFile, readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { isIndex, isString, optional, shaped } from '../../common/guards.js'
+import { SharedRuns } from '../../common/shared-runs.js'
 import { ignore, namesIn, parseJson } from '../io/file-io.js'
 import { Folder } from '../io/folder.js'
 import { isHarmless } from './locate.js'
@@ -27,6 +28,12 @@ export interface OthersRecord extends OwnershipRecord {
   borrower?: OwnershipRecords
 }
 
+interface RecordFile {
+  hidden: string
+  name: string
+  records: OthersRecord[]
+}
+
 const isRecord = shaped<OwnershipRecord>({
   path: (value): value is string => isString(value) && value.split('/').every(isHarmless),
   index: optional(isIndex),
@@ -39,6 +46,8 @@ const isRecord = shaped<OwnershipRecord>({
  * for itself after a crash. A torrent whose files are all finished and its own has no records.
  */
 export class OwnershipRecords {
+  /** `created` has given some, or some have been added since. */
+  hasCreated = false
   readonly #folder: Folder
   readonly #borrowedName: string
 
@@ -47,17 +56,21 @@ export class OwnershipRecords {
     this.#borrowedName = BORROWED + stateId
   }
 
-  created(): Promise<OwnershipRecord[]> {
-    return this.#read(CREATED)
+  async created(): Promise<OwnershipRecord[]> {
+    const records = await this.#read(CREATED)
+    this.hasCreated = records.length > 0
+    return records
   }
 
   /** Call before the files come into place. */
   addCreated(records: OwnershipRecord[]): Promise<void> {
+    this.hasCreated = true
     return this.#append(CREATED, records)
   }
 
   /** Call once the resume state says the same. */
   clearCreated(): Promise<void> {
+    this.hasCreated = false
     return this.#delete(CREATED)
   }
 
@@ -87,20 +100,28 @@ export class OwnershipRecords {
 
   /** The records of all other torrents in the folder, and what this one has borrowed for other state folders. */
   async ofOthers(): Promise<OthersRecord[]> {
-    const found: OthersRecord[][] = []
-    for (const entry of await namesIn(this.#folder.path)) {
+    const all = await OwnershipRecords.#inFolder.run(this.#folder.path)
+    const isOurs = ({ hidden, name }: RecordFile): boolean =>
+      hidden === this.#folder.hidden && (name === CREATED || name === this.#borrowedName)
+    return all.filter(file => !isOurs(file)).flatMap(({ records }) => records)
+  }
+
+  /** Torrents that are removed together share one look at their folder. */
+  static readonly #inFolder = new SharedRuns(async path => {
+    const found: RecordFile[] = []
+    for (const entry of await namesIn(path)) {
       const infoHash = HIDDEN_FOLDER.exec(entry)?.[1]
       if (infoHash === undefined) continue
-      const other = new OwnershipRecords(new Folder(this.#folder.path, infoHash), '')
-      const isThisTorrent = other.#folder.hidden === this.#folder.hidden
-      if (!isThisTorrent) found.push(await other.created())
-      for (const name of await namesIn(other.#folder.hidden)) {
-        if (!name.startsWith(BORROWED) || (isThisTorrent && name === this.#borrowedName)) continue
-        found.push((await other.#read(name)).map(record => ({ ...record, borrower: other })))
+      const other = new OwnershipRecords(new Folder(path, infoHash), '')
+      const { hidden } = other.#folder
+      for (const name of await namesIn(hidden)) {
+        if (name !== CREATED && !name.startsWith(BORROWED)) continue
+        const borrower = name === CREATED ? undefined : other
+        found.push({ hidden, name, records: (await other.#read(name)).map(record => ({ ...record, borrower })) })
       }
     }
-    return found.flat()
-  }
+    return found
+  })
 
   async #read(name: string): Promise<OwnershipRecord[]> {
     const text = await readFile(this.#pathOf(name), 'utf8').catch(() => '')

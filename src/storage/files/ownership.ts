@@ -18,6 +18,7 @@ import { folded } from './names.js'
 import { type OthersRecord, type OwnershipRecord, OwnershipRecords } from './ownership-records.js'
 import type { Run } from './segments.js'
 import type { StoredFile } from './stored-file.js'
+import { TornPieces } from './torn-pieces.js'
 
 /** What a complete file may do about another that has its name. */
 export type ConflictAction = 'use it' | 'replace it' | 'move it aside' | 'leave it'
@@ -31,6 +32,7 @@ export type ConflictAction = 'use it' | 'replace it' | 'move it aside' | 'leave 
  */
 export class Ownership {
   readonly records: OwnershipRecords
+  readonly torn: TornPieces
   readonly #context: FilesContext
   /** Paths that are known not to lead out of the folder through a link. */
   readonly #inside = new Set<string>()
@@ -38,13 +40,16 @@ export class Ownership {
   constructor(context: FilesContext) {
     this.#context = context
     this.records = new OwnershipRecords(context.folder, context.stateId)
+    this.torn = new TornPieces(context)
   }
 
   /** Call when a file has been hashed. Right pieces do not make it the torrent's: two films may share them. */
   async checkOwnership(file: StoredFile, stats: BigIntStats): Promise<void> {
     this.#inside.delete(file.path)
-    const { layout, held } = this.#context
-    file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await hasStrayBytes(file, layout, held)))
+    const { layout, held, reader } = this.#context
+    const isExplained = (piece: number): boolean => held.has(piece) || this.torn.has(piece)
+    const hasStray = (): Promise<boolean> => hasStrayBytes(file, layout, isExplained, piece => reader.verify(piece))
+    file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await hasStray()))
   }
 
   /** Call when files may have become complete. What looked like another's bytes may have been a piece torn by a crash. */
@@ -162,18 +167,18 @@ async function otherUsersOf(
 ): Promise<Map<string, OtherUser[]>> {
   const users = new Map<string, OtherUser[]>()
   const byIdentity = new Map<string, string>()
-  const sizes = new Set<number>()
+  const stamps: string[] = []
   await forEachLimited(paths, FILES_AT_ONCE, async path => {
     const file = await identify(path)
     if (!file) return
     byIdentity.set(file.identity, path)
-    sizes.add(file.size)
+    stamps.push(file.stamp)
   })
   if (byIdentity.size === 0) return users
 
   // A torrent saves its resume state before it clears its records, so in this order none is missed.
   const inFolder = (await records.ofOthers()).map(record => ({ theirs: join(folder.path, record.path), user: record }))
-  const inState = (await othersFiles(sizes)).map(theirs => ({ theirs, user: undefined }))
+  const inState = (await othersFiles(stamps)).map(theirs => ({ theirs, user: undefined }))
   await forEachLimited([...inFolder, ...inState], FILES_AT_ONCE, async ({ theirs, user }) => {
     const path = byIdentity.get((await identify(theirs))?.identity ?? '')
     if (path !== undefined) users.set(path, [...(users.get(path) ?? []), user])
@@ -185,8 +190,8 @@ async function otherUsersOf(
  * The same for two paths to one entry of a folder, through symbolic links or in another case. An inode would not do:
  * hard links share one, and under FUSE each spelling may get its own.
  */
-async function identify(path: string): Promise<{ identity: string; size: number } | undefined> {
+async function identify(path: string): Promise<{ identity: string; stamp: string } | undefined> {
   const [real, stats] = await Promise.all([realpath(path).catch(ignore), statOrNothing(path)])
   if (real === undefined || !stats) return undefined
-  return { identity: `${folded(real)} ${stats.size} ${stats.mtimeNs}`, size: Number(stats.size) }
+  return { identity: `${folded(real)} ${stats.size} ${stats.mtimeNs}`, stamp: stampOf(stats) }
 }

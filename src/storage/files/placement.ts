@@ -5,6 +5,7 @@ import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { forEachLimited, ignore, inodeOf, lstatIfThere, stampOf, statOrNothing, unlessMissing } from '../io/file-io.js'
 import { renameUnlessTaken } from '../io/file-system.js'
+import type { KeptFile } from '../piece-store.js'
 import { describeFiles, FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { numbered, spellingIn, splitLocation, suffixed } from './names.js'
 import type { Ownership } from './ownership.js'
@@ -31,8 +32,8 @@ export class Placement {
     })
   }
 
-  /** Deletes those of the files that may be deleted, and the folders that this leaves empty. */
-  async remove(files: StoredFile[], { oldFolders }: { oldFolders: boolean }): Promise<void> {
+  /** Deletes those of the files that may be deleted, and the folders that this leaves empty. Gives the others. */
+  async remove(files: StoredFile[], { oldFolders }: { oldFolders: boolean }): Promise<KeptFile[]> {
     const { folder } = this.#context
     const { deletable, shared } = await this.#ownership.release(files)
     const accounted = new Set([...deletable, ...shared])
@@ -43,19 +44,27 @@ export class Placement {
       this.#warn('DATA_CHANGED', `Kept ${describeFiles(borrowed)}, ${reason}.`)
     }
 
+    const kept = [
+      ...shared.map(({ path }): KeptFile => ({ path, reason: 'in-use' })),
+      ...borrowed.map(({ path }): KeptFile => ({ path, reason: 'not-owned' }))
+    ]
     const removed: string[] = []
     await forEachLimited(deletable, FILES_AT_ONCE, async file => {
       try {
-        if (!(await folder.contains(dirname(file.path)).catch(unlessMissing))) return
+        const isInside = await folder.contains(dirname(file.path)).catch(unlessMissing)
+        if (isInside === false) kept.push({ path: file.path, reason: 'not-owned' })
+        if (!isInside) return
         await rm(file.path, { force: true })
         removed.push(file.path)
         file.location = undefined
       } catch (cause) {
+        kept.push({ path: file.path, reason: 'failed' })
         this.#warn('DISK_FAILED', `Could not delete ${printable(file.path)}; delete it by hand.`, cause)
       }
     })
     await forEachLimited(files, FILES_AT_ONCE, file => file.segments.deleteAll().catch(ignore))
     await folder.removeEmpty(oldFolders ? removed : [])
+    return kept
   }
 
   async #place(file: StoredFile, parent: string, isComplete: boolean): Promise<void> {

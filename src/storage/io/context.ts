@@ -22,8 +22,8 @@ export interface DiskContext {
   readonly mount: MountRecord | undefined
   /** Stands for the state folder, in ownership records that other playheads read. */
   readonly stateId: string
-  /** The paths of the files of these sizes that other torrents in the state folder use. */
-  readonly othersFiles: (sizes: ReadonlySet<number>) => Promise<string[]>
+  /** The paths of the files that other torrents in the state folder use, and that may be those with these stamps. */
+  readonly othersFiles: (stamps: readonly string[]) => Promise<string[]>
   /** The store's files have grown by this much. */
   readonly onGrowth: (bytes: number) => void
   readonly onClose: () => Promise<void>

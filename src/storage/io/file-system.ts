@@ -44,6 +44,13 @@ export async function mountPointOf(path: string): Promise<string | undefined> {
   return undefined
 }
 
+/** Makes what was renamed or deleted in a folder survive a power cut. Windows and some file systems cannot. */
+export async function syncFolder(path: string): Promise<void> {
+  const handle = await open(path, 'r').catch(ignore)
+  await handle?.sync().catch(ignore)
+  await handle?.close().catch(ignore)
+}
+
 /** Unlike `rename`, it replaces nothing, whatever other processes do meanwhile. False if the name is taken. */
 export async function renameUnlessTaken(from: string, to: string): Promise<boolean> {
   const isTaken = (error: unknown): boolean => systemCode(error) === 'EEXIST'

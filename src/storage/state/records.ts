@@ -42,6 +42,8 @@ export interface TorrentRecord extends Readonly<Settings> {
   readonly seedLimits?: Choices<SeedLimitName>
   /** It is paused because it reached a seeding limit. */
   readonly finished?: boolean
+  /** It has been removed, and the record stays only until its files have been deleted. */
+  readonly removed?: boolean
 }
 
 const isIndexRange = (value: unknown): value is IndexRange => listOf(isIndex)(value) && value.length === 2
@@ -76,10 +78,11 @@ const isRecord = shaped<TorrentRecord>({
   uploaded: isAmount,
   annotations: optional(isAnnotations),
   seedLimits: optional(areChoices),
-  finished: optional(isBoolean)
+  finished: optional(isBoolean),
+  removed: optional(isBoolean)
 })
 
-function nameOf(infoHash: string): string {
+export function recordName(infoHash: string): string {
   return `${FOLDER}/${infoHash}.json`
 }
 
@@ -96,18 +99,18 @@ export async function saveRecord(state: StateFolder, record: TorrentRecord): Pro
   const finite = (amount: number): number => Math.min(amount, Number.MAX_SAFE_INTEGER)
   const ahead = record.readAhead
   const readAhead = 'bytes' in ahead ? { bytes: finite(ahead.bytes) } : { seconds: finite(ahead.seconds) }
-  await state.saveJson(nameOf(record.infoHash), { torrent: { ...record, readAhead } }, { durable: true })
-  return !state.hasFailed(nameOf(record.infoHash))
+  await state.saveJson(recordName(record.infoHash), { torrent: { ...record, readAhead } }, { durable: true })
+  return !state.hasFailed(recordName(record.infoHash))
 }
 
 export function deleteRecord(state: StateFolder, infoHash: string): Promise<void> {
-  return state.delete(nameOf(infoHash))
+  return state.delete(recordName(infoHash), { durable: true })
 }
 
 async function loadRecord(state: StateFolder, infoHash: string): Promise<TorrentRecord | undefined> {
   const isThisRecord = (value: unknown): value is TorrentRecord => isRecord(value) && value.infoHash === infoHash
   const isDocument = shaped<{ torrent: TorrentRecord }>({ torrent: isThisRecord })
-  const document = await state.readJson(nameOf(infoHash), isDocument, async () => {
+  const document = await state.readJson(recordName(infoHash), isDocument, async () => {
     const torrent = await rebuildRecord(state, infoHash)
     await saveRecord(state, torrent)
     return { torrent }

@@ -1,31 +1,47 @@
 // What the state folder's documents refer to: files on disk, and each other.
 import { join } from 'node:path'
 import { isInfoHash } from '../../common/guards.js'
+import { SharedRuns } from '../../common/shared-runs.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
-import { namesIn, sizeIn, statOrNothing } from '../io/file-io.js'
-import { locationOf, type ResumedFile, type SavedResume, savedResumes } from './resume.js'
+import { namesIn, sizeIn, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
+import { loadResume, locationOf, type ResumedFile, resumeNames, type SavedResume, savedResumes } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
 /** Each has a document for a torrent, named after its hash, that is of use only while these refer to the torrent. */
 const DEPENDENT = ['metadata', 'peers']
 /** A film that has left the cache stays in the history, and `playhead continue` needs no link for it. */
 const REFERRING = ['torrents', 'resume', 'positions']
+const ANY_FILE = 'any'
+
+/** The `keyOf` each file in a resume state, as of one `revision` of that. */
+interface Summary {
+  infoHash: string
+  revision: string | number | undefined
+  keys: ReadonlySet<string>
+}
 
 export class References {
+  /** The resume states of the stores that this process has open. It knows when those change. */
+  readonly open = new Set<string>()
   readonly #state: StateFolder
   readonly #loadMetadata: (infoHash: string) => Promise<Metainfo | undefined>
+  readonly #summarising = new SharedRuns(() => this.#summarise())
+  #summaries = new Map<string, Summary>()
 
   constructor(state: StateFolder, loadMetadata: (infoHash: string) => Promise<Metainfo | undefined>) {
     this.#state = state
     this.#loadMetadata = loadMetadata
   }
 
-  /** The paths of the files of these sizes in every resume state but the one named. */
-  async filesOfSizes(sizes: ReadonlySet<number>, except: string): Promise<string[]> {
+  /** The paths of the files that may be the ones with these stamps, in every resume state but the one named. */
+  async filesLike(stamps: readonly string[], except: string): Promise<string[]> {
+    const keys = new Set([ANY_FILE, ...stamps.flatMap(stamp => [versionIn(stamp), String(sizeIn(stamp))])])
     const paths: string[][] = []
-    for await (const saved of savedResumes(this.#state)) {
-      const alike = saved.resume.files.filter(({ stamp }) => stamp === undefined || sizes.has(sizeIn(stamp)))
-      if (saved.name !== except && alike.length > 0) paths.push((await this.#pathsOf(alike, saved)) ?? [])
+    for (const [name, summary] of await this.#summarising.run('')) {
+      const resume = name !== except && overlap(keys, summary.keys) ? await loadResume(this.#state, name) : undefined
+      if (!resume) continue
+      const alike = resume.files.filter(file => keys.has(keyOf(file)))
+      paths.push((await this.#pathsOf(alike, { name, infoHash: summary.infoHash, resume })) ?? [])
     }
     return paths.flat()
   }
@@ -55,6 +71,30 @@ export class References {
     }
   }
 
+  /** The same for one torrent, without looking at the others' documents. */
+  async pruneTorrent(infoHash: string, isMeant: () => boolean): Promise<void> {
+    const lists = await Promise.all(REFERRING.map(folder => this.#state.list(folder)))
+    if (!isMeant() || lists.some(names => names.some(name => name.startsWith(infoHash)))) return
+    const names = DEPENDENT.map(folder => `${folder}/${infoHash}.${folder === 'metadata' ? 'torrent' : 'json'}`)
+    await Promise.all(names.map(name => this.#state.delete(name)))
+  }
+
+  /** Reads only what has changed since the last time. */
+  async #summarise(): Promise<Map<string, Summary>> {
+    const summaries = new Map<string, Summary>()
+    for (const { name, infoHash } of await resumeNames(this.#state)) {
+      const stats = this.open.has(name) ? undefined : await statOrNothing(join(this.#state.path, name))
+      const revision = this.open.has(name) ? this.#state.revisionOf(name) : stats && stampOf(stats)
+      const known = this.#summaries.get(name)
+      if (known && revision !== undefined && known.revision === revision) summaries.set(name, known)
+      else {
+        const files = (await loadResume(this.#state, name))?.files.filter(file => file.place !== 'aside')
+        if (files) summaries.set(name, { infoHash, revision, keys: new Set(files.map(keyOf)) })
+      }
+    }
+    return (this.#summaries = summaries)
+  }
+
   async #torrentsIn(folders: string[]): Promise<Set<string>> {
     const names = await Promise.all(folders.map(folder => this.#state.list(folder)))
     return new Set(names.flat().map(name => name.slice(0, 40)))
@@ -70,6 +110,18 @@ export class References {
       return location === undefined ? [] : [join(resume.dir, location)]
     })
   }
+}
+
+/** Many files share a size. One that a torrent owns is also known by its time, since only that torrent writes to it. */
+function keyOf({ stamp, own }: ResumedFile): string {
+  if (stamp === undefined) return ANY_FILE
+  return own ? versionIn(stamp) : String(sizeIn(stamp))
+}
+
+function overlap(a: ReadonlySet<string>, b: ReadonlySet<string>): boolean {
+  if (a.size > b.size) return overlap(b, a)
+  for (const key of a) if (b.has(key)) return true
+  return false
 }
 
 async function isAnyThere(paths: string[]): Promise<boolean> {

@@ -91,11 +91,16 @@ export class ResumeFile {
   }
 
   load(): Promise<Resume | undefined> {
-    return this.#state.readJson(this.name, isResume)
+    return loadResume(this.#state, this.name)
   }
 
   save(resume: Resume, options: SaveOptions): Promise<void> {
     return this.#state.saveJson(this.name, { ...resume, crc32: sealOf(resume) }, options)
+  }
+
+  /** Resolves once the last save is on disk, and rejects if the disk refuses it. */
+  saved(): Promise<void> {
+    return this.#state.saved(this.name)
   }
 
   delete(): Promise<void> {
@@ -109,15 +114,24 @@ export interface SavedResume {
   resume: Resume
 }
 
+/** The documents' names, each with its torrent's hash. */
+export async function resumeNames(state: StateFolder): Promise<Omit<SavedResume, 'resume'>[]> {
+  return (await state.list(FOLDER))
+    .map(entry => ({ name: `${FOLDER}/${entry}`, infoHash: entry.slice(0, 40) }))
+    .filter(({ name, infoHash }) => isInfoHash(infoHash) && name.endsWith('.json'))
+}
+
+export function loadResume(state: StateFolder, name: string): Promise<Resume | undefined> {
+  return state.readJson(name, isResume)
+}
+
 /** Reads, one at a time, those whose torrents `isMeant` picks. */
 export async function* savedResumes(
   state: StateFolder,
-  isMeant: (infoHash: string) => boolean = () => true
+  isMeant: (infoHash: string) => boolean
 ): AsyncGenerator<SavedResume> {
-  for (const entry of await state.list(FOLDER)) {
-    const [infoHash, name] = [entry.slice(0, 40), `${FOLDER}/${entry}`]
-    if (!isInfoHash(infoHash) || !entry.endsWith('.json') || !isMeant(infoHash)) continue
-    const resume = await state.readJson(name, isResume)
+  for (const { name, infoHash } of await resumeNames(state)) {
+    const resume = isMeant(infoHash) ? await loadResume(state, name) : undefined
     if (resume) yield { name, infoHash, resume }
   }
 }

@@ -12,10 +12,9 @@ export class StateFile<Document extends object> {
   value: Document
   readonly #state: StateFolder | undefined
   readonly #name: string
-  readonly #alarm = new Alarm(() => void this.saved())
+  readonly #alarm = new Alarm(() => void this.#saveIfStale())
   #stale = false
   #closed = false
-  #saving: Promise<void> | undefined
   #refreshing: Promise<void> | undefined
   /** Of the file when `refresh` last read it. */
   #stamp: string | undefined
@@ -30,10 +29,10 @@ export class StateFile<Document extends object> {
     return isValid(this.value)
   }
 
-  /** Resolves once the file has been replaced. A failure is a warning, and `saved` and `close` try again. */
+  /** Resolves once the file has been replaced. A failure is a warning, and is tried again. */
   async save(): Promise<void> {
     this.#stale = false
-    if (!this.#closed) await (this.#saving = this.#state?.saveJson(this.#name, this.value, { durable: true }))
+    if (!this.#closed) await this.#state?.saveJson(this.#name, this.value, { durable: true })
   }
 
   /** For what changes all the time: saves within two seconds, or on closing. */
@@ -42,9 +41,10 @@ export class StateFile<Document extends object> {
     if (this.#state) this.#alarm.by(performance.now() + SAVE_WITHIN_MS)
   }
 
-  /** Resolves once what was to be saved eventually is on disk. */
+  /** Resolves once what was to be saved is on disk, and rejects if the disk refuses it. */
   async saved(): Promise<void> {
-    await (this.#stale || this.#state?.hasFailed(this.#name) ? this.save() : this.#saving)
+    await this.#saveIfStale()
+    await this.#state?.saved(this.#name)
   }
 
   /** Takes over what another playhead has saved or deleted, unless a change of our own has yet to be saved. */
@@ -60,7 +60,7 @@ export class StateFile<Document extends object> {
     const stamp = stats ? stampOf(stats) : 'missing'
     if (stamp === this.#stamp) return
     const saved = await this.#state.readJson(this.#name, isValid)
-    if (this.value !== before || this.#state.hasFailed(this.#name)) return
+    if (this.value !== before || this.#state.isBehind(this.#name)) return
     this.value = saved ?? initial
     this.#stamp = stamp
   }
@@ -68,8 +68,12 @@ export class StateFile<Document extends object> {
   /** The client does this when it closes. */
   async close(): Promise<void> {
     this.#alarm.stop()
-    const saving = this.saved()
+    const saving = this.#saveIfStale()
     this.#closed = true
     await saving
+  }
+
+  async #saveIfStale(): Promise<void> {
+    if (this.#stale) await this.save()
   }
 }

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import { mkdir, open, readFile, rename, rm } from 'node:fs/promises'
+import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import pLimit from 'p-limit'
 import { PlayheadError } from '../../common/errors.js'
 import { type Guard, isIndex, isObject } from '../../common/guards.js'
 import { printable } from '../../common/printable.js'
+import { SharedRuns } from '../../common/shared-runs.js'
+import { backoff } from '../../common/timers.js'
 import {
   ignore,
   isDiskFull,
@@ -15,12 +17,13 @@ import {
   statOrNothing,
   unlessMissing
 } from '../io/file-io.js'
-import { renameUnlessTaken } from '../io/file-system.js'
+import { renameUnlessTaken, syncFolder } from '../io/file-system.js'
 
 const FORMAT_VERSION = 1
 
 const TEMPORARY = 'tmp'
 const ABANDONED_AFTER_MS = 3600_000
+const RETRY_MS = { first: 500, max: 5000 }
 
 export interface SaveOptions {
   /** False skips the wait for the disk, for a document that can be rebuilt if a power cut empties it. */
@@ -33,19 +36,32 @@ interface Change {
   durable: boolean
 }
 
-/** Small documents, each replaced atomically. Nothing here rejects: a failure is a warning. */
+/**
+ * Small documents, each replaced atomically. A change that the disk refuses is a warning, and is tried again until it
+ * holds. Whoever is about to report a change as made asks `saved`.
+ */
 export class StateFolder {
   readonly path: string
   readonly #warn: (error: PlayheadError) => void
   readonly #reading = pLimit(8)
   readonly #writing = pLimit(3)
+  readonly #listing = new SharedRuns(async folder => (await readdir(folder).catch(unlessMissing)) ?? [])
+  readonly #syncing = new SharedRuns(syncFolder)
   /** The latest change to each document that has not been started on. */
   readonly #waiting = new Map<string, Change>()
   readonly #saving = new Map<string, Promise<void>>()
+  readonly #failed = new Map<string, { change: Change; cause: unknown }>()
+  /** Changed durably, but a power cut may yet undo the rename. */
+  readonly #unsynced = new Set<string>()
   /** Whether each JSON document that has been looked at is of a newer format. */
   readonly #isNewer = new Map<string, boolean>()
-  readonly #failed = new Set<string>()
+  /** They are not replaced by what was put together without them. */
+  readonly #unread = new Set<string>()
+  readonly #revisions = new Map<string, number>()
   #lastFailure: string | undefined
+  #retry: NodeJS.Timeout | undefined
+  #retries = 0
+  #isClosed = false
   #swept = false
 
   constructor(path: string, warn: (error: PlayheadError) => void) {
@@ -53,17 +69,29 @@ export class StateFolder {
     this.#warn = warn
   }
 
-  list(folder: string): Promise<string[]> {
-    return namesIn(join(this.path, folder))
+  /** It rejects for a folder that cannot be read, which must not pass for an empty one. */
+  list(folder: string): Promise<readonly string[]> {
+    const path = join(this.path, folder)
+    return this.#listing.run(path).catch((cause: unknown) => {
+      throw new PlayheadError('DISK_FAILED', `Cannot read ${printable(path)} because ${reasonFor(cause)}.`, { cause })
+    })
   }
 
+  /** Gives the latest change, even one that the disk has yet to take. */
   async read(name: string): Promise<Buffer | undefined> {
     await this.#saving.get(name)
+    const unsaved = this.#failed.get(name)?.change
+    if (unsaved) return unsaved.content === undefined ? undefined : Buffer.from(unsaved.content)
+    const attempt = (): Promise<Buffer | undefined> =>
+      this.#reading(() => readFile(join(this.path, name))).catch(unlessMissing)
     try {
-      return await this.#reading(() => readFile(join(this.path, name)))
+      const bytes = await attempt().catch(attempt)
+      this.#unread.delete(name)
+      return bytes
     } catch (cause) {
+      this.#unread.add(name)
       const message = `Cannot read ${this.#shown(name)} because ${reasonFor(cause)}; playhead carries on without it.`
-      if (!isMissing(cause)) this.#warn(new PlayheadError('DISK_FAILED', message, { cause }))
+      this.#warn(new PlayheadError('DISK_FAILED', message, { cause }))
       return undefined
     }
   }
@@ -96,8 +124,8 @@ export class StateFolder {
     return this.save(name, `${JSON.stringify({ version: FORMAT_VERSION, ...document })}\n`, options)
   }
 
-  delete(name: string): Promise<void> {
-    return this.#change(name, { content: undefined, durable: false })
+  delete(name: string, { durable }: SaveOptions = { durable: false }): Promise<void> {
+    return this.#change(name, { content: undefined, durable })
   }
 
   /** Whether the last change to this document did not reach the disk. */
@@ -105,12 +133,39 @@ export class StateFolder {
     return this.#failed.has(name)
   }
 
-  async settled(): Promise<void> {
+  /** Whether what is on disk, or what was read of it, is not the document as it stands. */
+  isBehind(name: string): boolean {
+    return this.#failed.has(name) || this.#unread.has(name)
+  }
+
+  /** How often this process has changed the document. */
+  revisionOf(name: string): number {
+    return this.#revisions.get(name) ?? 0
+  }
+
+  /** Resolves once the last change to the document is on disk. It rejects if the disk refuses that once more. */
+  async saved(name: string): Promise<void> {
+    await this.#saving.get(name)
+    await this.#tryAgain(name)
+    const failure = this.#failed.get(name)
+    if (failure) throw this.#unsavedError(failure.cause, 'the change is in force, and is saved once you mend that')
+    if (!this.#unsynced.has(name)) return
+    const revision = this.revisionOf(name)
+    await this.#syncing.run(dirname(join(this.path, name)))
+    if (revision === this.revisionOf(name)) this.#unsynced.delete(name)
+  }
+
+  /** Has one last try at what has failed. */
+  async close(): Promise<void> {
+    this.#isClosed = true
+    clearTimeout(this.#retry)
+    await this.#tryAllAgain()
     while (this.#saving.size > 0) await Promise.all(this.#saving.values())
   }
 
   #change(name: string, change: Change): Promise<void> {
     this.#waiting.set(name, change)
+    this.#revisions.set(name, this.revisionOf(name) + 1)
     const saving = this.#saving.get(name) ?? this.#writing(() => this.#applyWaiting(name))
     this.#saving.set(name, saving)
     return saving
@@ -122,19 +177,44 @@ export class StateFolder {
       try {
         await this.#apply(name, change)
         this.#failed.delete(name)
-      } catch (error) {
-        this.#failed.add(name)
-        this.#warnUnsaved(error)
+        if (change.durable) this.#unsynced.add(name)
+      } catch (cause) {
+        if (!this.#failed.has(name)) this.#warnUnsaved(cause)
+        this.#failed.set(name, { change, cause })
+        this.#retryLater()
       }
     }
     this.#saving.delete(name)
   }
 
+  /** A change that is under way has replaced the one that failed. */
+  async #tryAgain(name: string): Promise<void> {
+    const change = this.#failed.get(name)?.change
+    if (change) await (this.#saving.get(name) ?? this.#change(name, change))
+  }
+
+  async #tryAllAgain(): Promise<void> {
+    await Promise.all([...this.#failed.keys()].map(name => this.#tryAgain(name)))
+    if (this.#failed.size === 0) this.#retries = 0
+  }
+
+  #retryLater(): void {
+    if (this.#isClosed || this.#retry) return
+    const retry = (): void => {
+      this.#retry = undefined
+      void this.#tryAllAgain()
+    }
+    this.#retry = setTimeout(retry, backoff(++this.#retries, RETRY_MS.first, RETRY_MS.max)).unref()
+  }
+
   async #apply(name: string, { content, durable }: Change): Promise<void> {
     const path = join(this.path, name)
-    if (name.endsWith('.json') && !this.#isNewer.has(name))
-      this.#noteVersion(name, parseJson(await readFile(path).catch(unlessMissing)))
-    if (this.#isNewer.get(name) === true) return
+    if (name.endsWith('.json') && !this.#isNewer.has(name)) {
+      const bytes = await readFile(path).catch(unlessMissing)
+      if (bytes && content !== undefined && this.#unread.has(name)) throw this.#unreadError(name)
+      this.#noteVersion(name, parseJson(bytes))
+    }
+    if (this.#isNewer.get(name) === true) throw this.#newerError(name)
     if (content === undefined) return rm(path, { force: true })
 
     await this.#sweepOnce()
@@ -160,7 +240,7 @@ export class StateFolder {
   async #sweepOnce(): Promise<void> {
     if (this.#swept) return
     this.#swept = true
-    for (const name of await this.list(TEMPORARY)) {
+    for (const name of await namesIn(join(this.path, TEMPORARY))) {
       const path = join(this.path, TEMPORARY, name)
       const stats = /^[0-9a-f-]{36}$/.test(name) ? await statOrNothing(path) : undefined
       if (stats && stats.mtimeMs < Date.now() - ABANDONED_AFTER_MS) await rm(path).catch(ignore)
@@ -170,19 +250,34 @@ export class StateFolder {
   /** Returns whether the document is of a newer format. */
   #noteVersion(name: string, document: unknown): boolean {
     const isNewer = isObject(document) && isIndex(document.version) && document.version > FORMAT_VERSION
-    if (isNewer && this.#isNewer.get(name) !== true) {
-      const message = `${this.#shown(name)} was written by a newer playhead and is left alone; upgrade, or use another state folder.`
-      this.#warn(new PlayheadError('UNSUPPORTED', message))
-    }
+    if (isNewer && this.#isNewer.get(name) !== true) this.#warn(this.#newerError(name))
     this.#isNewer.set(name, isNewer)
     return isNewer
   }
 
   #warnUnsaved(cause: unknown): void {
-    const message = `Cannot save state in ${printable(this.path)} because ${reasonFor(cause)}; mend that or choose another state folder.`
-    if (message === this.#lastFailure) return
-    this.#lastFailure = message
-    this.#warn(new PlayheadError(isDiskFull(cause) ? 'DISK_FULL' : 'DISK_FAILED', message, { cause }))
+    // Those of our own were reported when the document was read.
+    if (cause instanceof PlayheadError) return
+    const error = this.#unsavedError(cause, 'mend that or choose another state folder')
+    if (error.message === this.#lastFailure) return
+    this.#lastFailure = error.message
+    this.#warn(error)
+  }
+
+  #unsavedError(cause: unknown, advice: string): PlayheadError {
+    if (cause instanceof PlayheadError) return cause
+    const message = `Cannot save state in ${printable(this.path)} because ${reasonFor(cause)}; ${advice}.`
+    return new PlayheadError(isDiskFull(cause) ? 'DISK_FULL' : 'DISK_FAILED', message, { cause })
+  }
+
+  #newerError(name: string): PlayheadError {
+    const message = `${this.#shown(name)} was written by a newer playhead and is left alone; upgrade, or use another state folder.`
+    return new PlayheadError('UNSUPPORTED', message)
+  }
+
+  #unreadError(name: string): PlayheadError {
+    const message = `${this.#shown(name)} could not be read earlier, so it is not replaced; restart playhead.`
+    return new PlayheadError('DISK_FAILED', message)
   }
 
   #shown(name: string): string {

@@ -93,9 +93,10 @@ export class WindowStore implements PieceStore {
     if (this.#path !== undefined) {
       await resources.handles.forget(this.#path)
       await unlink(this.#path).catch(ignore)
-      await folder.tidy()
-      await folder.removeEmpty()
     }
+    // Even if it made no file, a killed process may have left one.
+    await folder.tidy()
+    await folder.removeEmpty()
     await onClose()
   }
 
