@@ -3,9 +3,11 @@ import fs from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
+import { Alarm } from '../../src/common/timers.js'
 import { Activity } from '../../src/engine/manage/activity.js'
 import { Queue } from '../../src/engine/manage/queue.js'
+import { StateFile } from '../../src/storage/state/state-file.js'
 import { onCleanup } from '../support/cleanup.js'
 import { quietClient } from '../support/client.js'
 import { seededBytes } from '../support/random.js'
@@ -226,4 +228,32 @@ test('the peer port is kept, has a stand-in while it is taken, and comes back', 
 
   await once(squatter.close(), 'close')
   expect((await restart({ peerHost })).client.stats().peerPort).toBe(peerPort)
+})
+
+test('a start, or a change to every torrent, makes few rounds of the queue and one write of it', async () => {
+  const restart = restarts()
+  const first = await restart({ activeDownloads: 2 })
+  const sources = Array.from({ length: 40 }, (_, number) => makeTorrent({ a: `${number}` }, { name: `${number}` }))
+  for (const source of sources) await first.client.add(source.torrentFile())
+  const [rounds, writes] = [vi.spyOn(Queue.prototype, 'review'), vi.spyOn(StateFile.prototype, 'save')]
+  onCleanup(() => vi.restoreAllMocks())
+  // Those that time brings are left out.
+  vi.spyOn(Alarm.prototype, 'by').mockImplementation(() => undefined)
+
+  const { torrents } = (await restart({ activeDownloads: 2 })).client
+  const running = () => torrents.filter(torrent => !torrent.queued).map(torrent => torrent.name)
+  expect(running()).toEqual(['0', '1'])
+  expect(rounds.mock.calls.length).toBeLessThan(20)
+
+  for (const spy of [rounds, writes]) spy.mockClear()
+  await Promise.all(
+    torrents.map(torrent => {
+      torrent.setSeedLimits({ seedRatio: 2 })
+      torrent.setQueuePosition(0)
+      return torrent.saved()
+    })
+  )
+  expect([rounds.mock.calls.length, writes.mock.calls.length]).toEqual([1, 1])
+  expect(running()).toEqual(['38', '39'])
+  expect(torrents.map(torrent => torrent.queuePosition)).toEqual([...torrents.keys()].reverse())
 })

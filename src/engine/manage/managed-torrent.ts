@@ -18,11 +18,15 @@ export interface TorrentActivity extends Times {
 /** Whether a torrent with these limits of its own is spared the client's limit `name`. */
 export type Exemption = (own: Record<SeedLimitName, Choice>, name: SeedLimitName) => boolean
 
+type SeedLimits = Record<SeedLimitName, number>
+
 export interface ManagedHost {
   readonly settings: ClientSettings
   readonly isExempt: Exemption
   move(torrent: ManagedTorrent, position: number): void
   changed(): void
+  /** Takes the changes so far into account. */
+  updateSlots(): void
 }
 
 /** One torrent as the queue and the seeding limits see it. */
@@ -55,6 +59,7 @@ export class ManagedTorrent implements Download {
   }
 
   activity(): TorrentActivity {
+    this.#host.updateSlots()
     return { ...this.updateTimes(), ratio: this.#ratio, isStalled: this.#queueState === 'stalled' }
   }
 
@@ -78,6 +83,7 @@ export class ManagedTorrent implements Download {
   }
 
   get isQueued(): boolean {
+    this.#host.updateSlots()
     return this.#queueState === 'queued' && this.needsSlot && !this.isWatched
   }
 
@@ -105,26 +111,24 @@ export class ManagedTorrent implements Download {
     this.#host.changed()
   }
 
-  /** Whether it is seeding towards a limit. */
-  get mayFinish(): boolean {
-    return this.#observe().state === 'seeding' && SEED_LIMITS.some(name => this.#limit(name) < Infinity)
-  }
-
-  /** Returns whether it did. */
-  finishIfDue(now: number): boolean {
+  /** `inherited` has the client's limits. Gives `limited` while it is seeding towards one. */
+  finishIfDue(now: number, inherited: SeedLimits): 'finished' | 'limited' | undefined {
     const { record, transfer, sentAt } = this.#lifecycle
-    const isDue = this.mayFinish && (record.readOnly || transfer?.completion.isDone) && this.#reached().length > 0
+    const limits = this.#observe().state === 'seeding' ? this.#limits(inherited) : undefined
+    const isLimited = limits && SEED_LIMITS.some(name => limits[name] < Infinity)
+    const isDue = isLimited && (record.readOnly || transfer?.completion.isDone) && this.#reached(limits).length > 0
     this.#reachedLimitAt = isDue ? Math.min(this.#reachedLimitAt, now) : Infinity
-    if (!isDue || now < Math.min(sentAt, this.#reachedLimitAt) + LINGER_MS) return false
+    if (!isDue || now < Math.min(sentAt, this.#reachedLimitAt) + LINGER_MS) return isLimited ? 'limited' : undefined
     this.#lifecycle.change({ paused: true, finished: true })
-    return true
+    return 'finished'
   }
 
   /** Whoever resumes a finished torrent wants it seeded, so the limits that it has reached no longer apply to it. */
   resume(): void {
     if (this.#lifecycle.record.finished) {
       this.#activity.times.secondsIdle = 0
-      this.setSeedLimits(Object.fromEntries(this.#reached().map(name => [name, Infinity])))
+      const reached = this.#reached(this.#limits(eachSeedLimit(name => this.#host.settings.get(name).value)))
+      this.setSeedLimits(Object.fromEntries(reached.map(name => [name, Infinity])))
     }
     this.#lifecycle.change({ paused: false, finished: undefined })
   }
@@ -143,18 +147,20 @@ export class ManagedTorrent implements Download {
     return taken === 0 ? 0 : totals.uploaded / taken
   }
 
-  #reached(): SeedLimitName[] {
+  #reached(limits: SeedLimits): SeedLimitName[] {
     const { secondsSeeding, secondsIdle } = this.updateTimes()
     const amounts = { seedRatio: this.#ratio, seedTime: secondsSeeding, seedIdleTime: secondsIdle }
-    return SEED_LIMITS.filter(name => amounts[name] >= this.#limit(name))
+    return SEED_LIMITS.filter(name => amounts[name] >= limits[name])
   }
 
-  #limit(name: SeedLimitName): number {
+  #limits(inherited: SeedLimits): SeedLimits {
     const own = this.seedLimits
     const { record, transfer } = this.#lifecycle
     // The client's limits are for torrents that are complete.
     const isPartial = record.readOnly && transfer && (transfer.selection.isEmpty || !transfer.selection.isComplete)
-    const inherits = !isPartial && !this.#host.isExempt(own, name)
-    return valueOf(SETTINGS[name], own[name], inherits ? this.#host.settings.get(name).value : Infinity)
+    return eachSeedLimit(name => {
+      const inherits = !isPartial && !this.#host.isExempt(own, name)
+      return valueOf(SETTINGS[name], own[name], inherits ? inherited[name] : Infinity)
+    })
   }
 }

@@ -1,5 +1,6 @@
 import { Alarm } from '../../common/timers.js'
 import { isInfoHash, listOf, shaped } from '../../common/guards.js'
+import { eachSeedLimit } from '../../common/limits.js'
 import type { StateFile } from '../../storage/storage.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { Services } from '../lifecycle/services.js'
@@ -37,6 +38,11 @@ export class Manager implements ManagedHost {
   readonly #alarm = new Alarm(() => this.#review())
   #timer: NodeJS.Timeout | undefined
   #savedAt = performance.now()
+  /** The download that took the last slot at the last review. */
+  #lastInSlot: ManagedTorrent | undefined
+  #areSlotsStale = false
+  /** The next review saves it, unless `saved` is asked first. */
+  #isFileStale = false
   #isClosed = false
 
   private constructor(settings: ClientSettings, isExempt: Exemption, file: StateFile<{ torrents: SavedTorrent[] }>) {
@@ -63,8 +69,9 @@ export class Manager implements ManagedHost {
     this.#unrestored.delete(infoHash)
     lifecycle.onStateChange = () => (lifecycle.state === 'closed' ? this.#remove(torrent) : this.#stateChanged(torrent))
     const rankOf = (each: ManagedTorrent): number => this.#ranks.get(each.infoHash) ?? Infinity
-    this.#torrents.splice(this.#torrents.findLastIndex(other => rankOf(other) <= rankOf(torrent)) + 1, 0, torrent)
-    this.#renumber()
+    const position = this.#torrents.findLastIndex(other => rankOf(other) <= rankOf(torrent)) + 1
+    this.#torrents.splice(position, 0, torrent)
+    this.#renumber(position)
     return torrent
   }
 
@@ -77,38 +84,60 @@ export class Manager implements ManagedHost {
   move(torrent: ManagedTorrent, position: number): void {
     this.#torrents.splice(torrent.position, 1)
     this.#torrents.splice(position, 0, torrent)
-    this.#reordered()
+    this.#renumber(Math.min(position, torrent.position), Math.max(position, torrent.position))
+    this.#isFileStale = true
+    this.changed()
   }
 
+  /** A call that changes every torrent makes one round of the queue, before any block is asked for. */
   changed(): void {
-    this.#giveSlots()
+    if (!this.#areSlotsStale) queueMicrotask(() => this.updateSlots())
+    this.#areSlotsStale = true
     this.#reviewSoon()
   }
 
-  saved(): Promise<void> {
-    return this.#file.saved()
+  updateSlots(): void {
+    if (this.#areSlotsStale && !this.#isClosed) this.#giveSlots()
+  }
+
+  async saved(): Promise<void> {
+    // Other torrents may be moved in this same turn, and one write will do for all.
+    await Promise.resolve()
+    if (this.#isFileStale) this.#save()
+    await this.#file.saved()
   }
 
   /** Call before the torrents close. */
   close(): void {
     this.#alarm.stop()
     clearTimeout(this.#timer)
-    if (this.#torrents.length > 0) this.#save()
+    if (this.#torrents.length > 0 || this.#isFileStale) this.#save()
     this.#isClosed = true
   }
 
   #stateChanged(torrent: ManagedTorrent): void {
-    if (torrent.hasJustCompleted()) this.#save()
+    if (torrent.hasJustCompleted()) this.#isFileStale = true
     // At once, so that no block is asked for out of turn.
-    if (torrent.isNewInQueue) this.#giveSlots()
+    if (torrent.isNewInQueue && this.settings.get('activeDownloads').value < Infinity) this.#enqueue(torrent)
     this.#reviewSoon()
+  }
+
+  /** At a start, thousands come one by one, and nearly all of them behind the last slot. */
+  #enqueue(torrent: ManagedTorrent): void {
+    const last = this.#lastInSlot
+    const isBehind = last?.needsSlot && last.position < torrent.position
+    if (isBehind && !torrent.isWatched) torrent.setQueueState('queued')
+    else this.#giveSlots()
   }
 
   #remove(torrent: ManagedTorrent): void {
     if (this.#isClosed) return
     this.#torrents.splice(torrent.position, 1)
     this.#ranks.delete(torrent.infoHash)
-    this.#reordered()
+    if (torrent === this.#lastInSlot) this.#lastInSlot = undefined
+    this.#renumber(torrent.position)
+    this.#isFileStale = true
+    this.changed()
   }
 
   #reviewSoon(): void {
@@ -118,10 +147,11 @@ export class Manager implements ManagedHost {
   #review(): void {
     const now = performance.now()
     const isQueueing = this.#giveSlots()
-    const finished = [...this.#torrents].filter(torrent => torrent.finishIfDue(now))
-    if (finished.length > 0 || now >= this.#savedAt + SAVE_TIMES_EVERY_MS) this.#save()
+    const inherited = eachSeedLimit(name => this.settings.get(name).value)
+    const seeding = [...this.#torrents].map(torrent => torrent.finishIfDue(now, inherited))
+    if (this.#isFileStale || seeding.includes('finished') || now >= this.#savedAt + SAVE_TIMES_EVERY_MS) this.#save()
 
-    const isDueSoon = isQueueing || this.#torrents.some(torrent => torrent.mayFinish)
+    const isDueSoon = isQueueing || seeding.includes('limited')
     clearTimeout(this.#timer)
     if (this.#torrents.length > 0)
       this.#timer = setTimeout(() => this.#review(), isDueSoon ? REVIEW_EVERY_MS : SAVE_TIMES_EVERY_MS).unref()
@@ -129,24 +159,23 @@ export class Manager implements ManagedHost {
 
   /** Returns whether there is a limit, and a download that it applies to. */
   #giveSlots(): boolean {
+    this.#areSlotsStale = false
     const slots = this.settings.get('activeDownloads').value
     const downloads = slots === Infinity ? [] : this.#torrents.filter(torrent => torrent.needsSlot)
     const states = this.#queue.review(downloads, slots, performance.now())
     for (const torrent of this.#torrents) torrent.setQueueState(states.get(torrent))
+    const inSlots = downloads.filter(torrent => states.get(torrent) === 'active' && !torrent.isWatched)
+    this.#lastInSlot = inSlots[slots - 1]
     return downloads.length > 0
   }
 
-  #reordered(): void {
-    this.#renumber()
-    this.#save()
-    this.changed()
-  }
-
-  #renumber(): void {
-    this.#torrents.forEach((torrent, position) => (torrent.position = position))
+  #renumber(first: number, last = Infinity): void {
+    for (let position = first, torrent; position <= last && (torrent = this.#torrents[position]); position++)
+      torrent.position = position
   }
 
   #save(): void {
+    this.#isFileStale = false
     this.#savedAt = performance.now()
     const present = this.#torrents.map(torrent => ({ infoHash: torrent.infoHash, times: torrent.updateTimes() }))
     const unrestored = [...this.#unrestored].map(([infoHash, times]) => ({ infoHash, times }))
