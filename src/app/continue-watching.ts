@@ -1,5 +1,6 @@
 import { withTimeout } from '../common/on-abort.js'
 import { PlayheadError } from '../engine/index.js'
+import { TimeSlicer } from '../media/time-slicer.js'
 import type { FoundFile, Playable } from '../playback/playable.js'
 import { latestFirst, type Position } from '../playback/positions.js'
 import type { App } from './app.js'
@@ -18,6 +19,7 @@ export async function continuations(app: App, signal: AbortSignal): Promise<Cont
     ready.map(async torrent => {
       const handle = app.handleOf(torrent)
       const saved = await handle.positions.list()
+      if (saved.length === 0) return undefined
       return withTimeout(HEADER_TIMEOUT_MS, signal, signal => continuationOf(handle, saved, signal)).catch(ifGone)
     })
   )
@@ -36,10 +38,12 @@ export async function continuationOf(
   if (!latest || latest.hidden) return undefined
   const byIndex = new Map(positions.map(position => [position.fileIndex, position]))
 
+  const slicer = new TimeSlicer(signal)
   let file: Playable | undefined = await contents.at(latest.fileIndex, { signal })
   for (; file; file = await contents.next(file, { signal })) {
     const { time = 0, duration = 0, seen = false } = byIndex.get(file.index) ?? {}
     if (time > 0 || !seen) return { torrent, file, time, duration, updatedAt: latest.updatedAt }
+    if (slicer.isOver) await slicer.next()
   }
   return undefined
 }

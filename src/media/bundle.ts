@@ -60,8 +60,11 @@ export function joinedMember(path: string, files: readonly Volume[], retime?: Pl
   return { path, length, placement: { extents, confirm: () => Promise.resolve(), retime } }
 }
 
-export function bundleOf(members: readonly Member[]): Bundle {
-  return { memberAt: place => Promise.resolve(members[place]) }
+/** `problem` is why the list stops short. */
+export function bundleOf(members: readonly Member[], problem?: PlayheadError): Bundle {
+  return {
+    memberAt: place => (problem && place >= members.length ? Promise.reject(problem) : Promise.resolve(members[place]))
+  }
 }
 
 export function nameOf({ path }: { path: string }): string {
@@ -71,6 +74,13 @@ export function nameOf({ path }: { path: string }): string {
 /** `reason` follows the file's name, as in "is encrypted". */
 export function refusal(file: { path: string }, reason: string): PlayheadError {
   const message = `${printable(`${nameOf(file)} ${reason}`)}, so it cannot be streamed; "playhead download" will fetch it.`
+  return new PlayheadError('UNSUPPORTED', message)
+}
+
+/** Ends the list of an archive's members. Those before it can be streamed. */
+export function pastLimit(file: { path: string }, limit: number, things: string): PlayheadError {
+  const reason = `${nameOf(file)} has more than the limit of ${limit.toLocaleString('en')} ${things}`
+  const message = `${printable(reason)}, so the rest of it cannot be streamed; "playhead download" will fetch it.`
   return new PlayheadError('UNSUPPORTED', message)
 }
 

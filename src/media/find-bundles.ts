@@ -57,9 +57,12 @@ const NUMBERED: Scheme = {
 const DVD_FILE = /^(.*)\/(?:VIDEO_TS|VTS_\d\d_\d)\.VOB$/is
 const BLU_RAY_FILE = /^((?:.*\/)?BDMV)\/(?:STREAM\/\d{5}\.m2ts|PLAYLIST\/\d{5}\.mpls)$/is
 
+/** Every file of a bundle ends so. It spares a torrent's other files all the patterns above. */
+const ENDING = /\.(?:rar|[r-z]\d\d|\d{3}|zip|7z|vob|m2ts|mpls)$/i
+
 /** In the order of their first files in the torrent, which is the same at every start. */
 export function findBundles(all: readonly Volume[]): FoundBundle[] {
-  const files = all.filter(file => file.length > 0 && !isLitter(file))
+  const files = all.filter(file => file.length > 0 && ENDING.test(file.path) && !isLitter(file))
   const firstIndex = ({ files }: FoundBundle): number =>
     files.reduce((least, file) => Math.min(least, file.index), Infinity)
   return [...rarSets(files), ...numberedSets(files), ...singleArchives(files), ...discs(files)]

@@ -73,6 +73,7 @@ export function isPlayable(item: Item): item is Playable {
 export class Contents {
   readonly torrent: Torrent
   #opened: readonly OpenBundle[] | undefined
+  #members: readonly Item[] | undefined
   /** A player asks again at each seek, and choosing sorts the torrent's files. */
   #choice: Choice | undefined
 
@@ -80,26 +81,27 @@ export class Contents {
     this.torrent = torrent
   }
 
-  /** The members of archives and discs whose headers have been read so far. */
-  get members(): Item[] {
-    return this.#bundles.flatMap(bundle => bundle.items)
+  /** The members of archives and discs whose headers have been read so far. It is the same array until more are. */
+  get members(): readonly Item[] {
+    return (this.#members ??= this.#bundles.flatMap(bundle => bundle.items))
   }
 
   /** What is at an index, if that can be told without reading anything. */
   known(index: number): Playable | undefined {
-    return this.#files[index] ?? this.members.filter(isPlayable).find(member => member.index === index)
+    const item = this.#files[index] ?? this.#bundleOf(index)?.items[this.#placeOf(index)]
+    return item && isPlayable(item) ? item : undefined
   }
 
   /** Gives what `match` makes of the files and the members, which is worked out again only once more have been read. */
   matching<Matches>(match: (items: Item[]) => Matches): () => Matches {
-    let known: { memberCount: number; matches: Matches } | undefined
+    let known: { members: readonly Item[]; matches: Matches } | undefined
     return () => {
       const { members } = this
-      if (known?.memberCount !== members.length) {
+      if (known?.members !== members) {
         // A disc's title takes the place of the parts that it is made of.
         const parts = new Set(members.filter(isPlayable).flatMap(member => member.packing?.files ?? []))
         const files = this.#files.filter(file => !parts.has(file))
-        known = { memberCount: members.length, matches: match([...files, ...members]) }
+        known = { members, matches: match([...files, ...members]) }
       }
       return known.matches
     }
@@ -151,8 +153,7 @@ export class Contents {
 
   async itemAt(index: number, urgency: Urgency): Promise<Item | undefined> {
     await this.#open(urgency)
-    const place = Math.floor((index - this.#files.length) / this.#bundles.length)
-    return this.#files[index] ?? this.#bundleOf(index)?.itemAt(place, urgency)
+    return this.#files[index] ?? this.#bundleOf(index)?.itemAt(this.#placeOf(index), urgency)
   }
 
   /** What a viewer goes on to. It passes over what cannot be streamed. */
@@ -226,11 +227,15 @@ export class Contents {
     await this.torrent.ready({ signal })
     if (this.#opened) return
     const code = mayHaveBundles(this.#files) ? await import('./open-bundle.js') : undefined
-    this.#opened ??= code?.bundlesOf(this.torrent) ?? []
+    this.#opened ??= code?.bundlesOf(this.torrent, () => (this.#members = undefined)) ?? []
   }
 
   #bundleOf(index: number): OpenBundle | undefined {
     return index < this.#files.length ? undefined : this.#bundles[(index - this.#files.length) % this.#bundles.length]
+  }
+
+  #placeOf(index: number): number {
+    return Math.floor((index - this.#files.length) / this.#bundles.length)
   }
 
   async #choose({ among, ...urgency }: Among & Urgency, onOpen?: OnOpen): Promise<Choice> {
@@ -250,7 +255,7 @@ async function choose(
   let bundles = worthOpening(files, all)
   for (let opened = 0; opened < MAX_ARCHIVES_OPENED && bundles.length > 0; opened++) {
     const plain = besides(files, bundles)
-    const candidates = [...plain, ...bundles]
+    const candidates = Object.freeze([...plain, ...bundles])
     const winner = mainFile(candidates)
     if (!winner || !isBundle(winner)) return { candidates, main: winner }
 
@@ -278,8 +283,9 @@ function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundl
     largestOf<ListedFile>([...videos, ...whole])?.length ?? 0,
     totalLength(plain.filter(isAudio))
   )
-  return whole.filter(
-    bundle => bundle.length >= largest * MIN_SHARE && !videos.some(video => isUnpackedFrom(video, bundle))
+  return withoutUnpacked(
+    whole.filter(bundle => bundle.length >= largest * MIN_SHARE),
+    videos
   )
 }
 
@@ -291,9 +297,11 @@ function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]):
 }
 
 /** Some torrents have a film both in its archive and beside it. */
-function isUnpackedFrom(video: TorrentFile, bundle: OpenBundle): boolean {
+function withoutUnpacked(bundles: OpenBundle[], videos: readonly TorrentFile[]): OpenBundle[] {
+  if (bundles.length === 0) return bundles
   const stemOf = ({ path }: ListedFile): string => splitPath(path).stem.toLowerCase()
-  return video.length >= bundle.length * (1 - MIN_SHARE) && stemOf(video) === stemOf(bundle)
+  const byStem = new Map(videos.toSorted((a, b) => a.length - b.length).map(video => [stemOf(video), video]))
+  return bundles.filter(bundle => (byStem.get(stemOf(bundle))?.length ?? 0) < bundle.length * (1 - MIN_SHARE))
 }
 
 /** What a player plays of a listed bundle unasked: of a disc, the main title alone. */

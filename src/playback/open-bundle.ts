@@ -1,10 +1,12 @@
-import type { PlayheadError, Torrent } from '../engine/index.js'
+import type { PlayheadError, Torrent, TorrentFile } from '../engine/index.js'
 import { isRefusal, nameOf, type Bundle, type Member, type Urgency, type Volume } from '../media/bundle.js'
+import type { Span } from '../media/byte-source.js'
 import { isVideo, isWatchable, type ListedFile, totalLength } from '../media/file-names.js'
 import { mainFile, nextEpisode, viewingOrder } from '../media/viewing-order.js'
 import { episodeOf } from '../media/episodes.js'
 import { isFiledAsExtra, isSample } from '../media/extras.js'
 import { findBundles, type FoundBundle } from '../media/find-bundles.js'
+import { TimeSlicer } from '../media/time-slicer.js'
 import { PackedFile } from './packed-file.js'
 import type { Playable } from './playable.js'
 
@@ -20,18 +22,42 @@ export interface Refused extends ListedFile {
 
 export type Item = Playable | Refused
 
-export function bundlesOf(torrent: Torrent): OpenBundle[] {
+/** `onItem` hears of each member as it is read. */
+export function bundlesOf(torrent: Torrent, onItem: () => void): OpenBundle[] {
   // A file's own path changes if it has to take another name on disk.
   const listed = torrent.info?.files ?? []
-  const volumes = torrent.files.map((file): Volume => ({
-    index: file.index,
-    path: listed[file.index]?.path ?? file.path,
-    length: file.length,
-    read: options => file.read(options),
-    has: range => file.has(range)
-  }))
+  const volumes = torrent.files.map(file => new FileVolume(file, listed[file.index]?.path ?? file.path))
   const found = findBundles(volumes)
-  return found.map((bundle, place) => new OpenBundle(torrent, bundle, volumes.length + place, found.length))
+  const owner = { torrent, bundleCount: found.length, onItem }
+  return found.map((bundle, place) => new OpenBundle(owner, bundle, volumes.length + place))
+}
+
+class FileVolume implements Volume {
+  readonly index: number
+  readonly path: string
+  readonly length: number
+  readonly #file: TorrentFile
+
+  constructor(file: TorrentFile, path: string) {
+    this.index = file.index
+    this.path = path
+    this.length = file.length
+    this.#file = file
+  }
+
+  read(range: Span & Urgency): Promise<Buffer> {
+    return this.#file.read(range)
+  }
+
+  has(range: Span): boolean {
+    return this.#file.has(range)
+  }
+}
+
+interface Owner {
+  readonly torrent: Torrent
+  readonly bundleCount: number
+  onItem(): void
 }
 
 /**
@@ -46,26 +72,25 @@ export class OpenBundle implements ListedFile {
   readonly path: string
   readonly length: number
   readonly found: FoundBundle
+  /** Frozen once it is listed, so that its viewing order is worked out once. */
   readonly items: Item[] = []
   /** Why the list of its members stops short. */
   problem: PlayheadError | undefined
-  readonly #torrent: Torrent
-  readonly #bundleCount: number
+  readonly #owner: Owner
+  readonly #slicer = new TimeSlicer()
   #bundle: Bundle | undefined
-  #isListed = false
 
-  constructor(torrent: Torrent, found: FoundBundle, index: number, bundleCount: number) {
+  constructor(owner: Owner, found: FoundBundle, index: number) {
     this.index = index
     this.path = `${found.stem}.mkv`
     this.length = totalLength(found.files)
     this.found = found
-    this.#torrent = torrent
-    this.#bundleCount = bundleCount
+    this.#owner = owner
   }
 
   /** Undefined after the last, and where `problem` ends the list. */
   async itemAt(place: number, urgency: Urgency): Promise<Item | undefined> {
-    while (place >= this.items.length && !this.#isListed) await this.#readNext(urgency)
+    while (place >= this.items.length && !this.isListed) await this.#readNext(urgency)
     return this.items[place]
   }
 
@@ -74,7 +99,7 @@ export class OpenBundle implements ListedFile {
   }
 
   get isListed(): boolean {
-    return this.#isListed
+    return Object.isFrozen(this.items)
   }
 
   /** What there is to watch in it, once it is listed. */
@@ -93,7 +118,7 @@ export class OpenBundle implements ListedFile {
 
   /** Asks for the piece after a RAR's first header, where its film goes on. Else the peers idle while that is parsed. */
   fetchStart(signal: AbortSignal | undefined): void {
-    const { files, pieceLength, onlyAhead } = this.#torrent
+    const { files, pieceLength, onlyAhead } = this.#owner.torrent
     const { kind, path, files: volumes } = this.found
     const first = files[volumes.find(volume => volume.path === path)?.index ?? -1]
     if (kind !== 'rar' || onlyAhead || !first) return
@@ -113,24 +138,28 @@ export class OpenBundle implements ListedFile {
 
   async #readNext(urgency: Urgency): Promise<void> {
     const place = this.items.length
+    if (this.#slicer.isOver) await this.#slicer.next()
     try {
       const opened = this.#bundle ?? (await this.found.open(urgency))
       // Another caller may have got there first, here and below.
       this.#bundle ??= opened
       const member = await this.#bundle.memberAt(place, urgency)
-      if (member) this.items[place] ??= this.#itemOf(member, place)
-      else this.#isListed = true
+      if (!member) Object.freeze(this.items)
+      else if (place === this.items.length && !this.isListed) {
+        this.items.push(this.#itemOf(member, place))
+        this.#owner.onItem()
+      }
     } catch (error) {
       if (!isRefusal(error)) throw error
       this.problem = error
-      this.#isListed = true
+      Object.freeze(this.items)
     }
   }
 
   #itemOf(member: Member, place: number): Item {
     const path = `${this.found.path}/${member.path}`
-    const listed = { index: this.index + place * this.#bundleCount, path, length: member.length }
-    if ('placement' in member) return new PackedFile(this.#torrent, listed, member.placement)
+    const listed = { index: this.index + place * this.#owner.bundleCount, path, length: member.length }
+    if ('placement' in member) return new PackedFile(this.#owner.torrent, listed, member.placement)
     return { ...listed, name: nameOf(listed), problem: member.problem, unpack: member.unpack }
   }
 }

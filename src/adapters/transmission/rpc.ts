@@ -7,6 +7,7 @@ import { handler } from '../../http/context.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
 import { readAnyJson, validate } from '../../http/request.js'
+import { sendJson } from '../../http/send-json.js'
 import type { Call, Method } from './method.js'
 import { SESSION_METHODS } from './session-methods.js'
 import { TorrentIds } from './torrent-ids.js'
@@ -51,7 +52,7 @@ export const rpc = handler("Transmission's RPC", async ({ app, request, response
   // transmission-remote calls its JSON a form. The session id keeps real forms out.
   const { method, arguments: given, tag } = validate(await readAnyJson(request, MAX_BODY_BYTES), message, 'body')
   const call = { app, client: app.client, ids, sessionId, signal }
-  response.json({ ...(await answer(method, given ?? {}, call)), tag })
+  await sendJson(response, { ...(await answer(method, given ?? {}, call)), tag })
 })
 
 async function answer(name: string, given: Record<string, unknown>, call: Call): Promise<object> {

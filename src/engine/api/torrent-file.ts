@@ -19,6 +19,14 @@ const CHUNK_LENGTH = 256 * KiB
 
 /** One file of a torrent. Any file can be read, whether or not it is selected. */
 export class TorrentFile {
+  /** One getter for all files. With one each, V8 would give every file a dictionary of its own. */
+  static readonly #PATH: PropertyDescriptor = {
+    enumerable: true,
+    get(this: TorrentFile): string {
+      return this.#transfer.store.locationOf?.(this.index) ?? this.#entry.path
+    }
+  }
+
   readonly index: number
   readonly name: string
   /** Relative to the torrent's `dir`, with `/` between the parts. It changes if the file has to take another name. */
@@ -36,8 +44,7 @@ export class TorrentFile {
     this.index = entry.index
     this.name = entry.path.slice(entry.path.lastIndexOf('/') + 1)
     // An own property, so that spreading the file or turning it into JSON still gives its path.
-    const get = (): string => transfer.store.locationOf?.(entry.index) ?? entry.path
-    Object.defineProperty(this, 'path', { get, enumerable: true })
+    Object.defineProperty(this, 'path', TorrentFile.#PATH)
     this.length = entry.length
     this.offset = entry.offset
   }

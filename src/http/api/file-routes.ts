@@ -3,6 +3,7 @@ import { isRefusal } from '../../media/bundle.js'
 import { nextEpisode } from '../../media/viewing-order.js'
 import { isPlayable, type Listing } from '../../playback/contents.js'
 import { findFilm, findHandle } from '../context.js'
+import { LazyList } from '../send-json.js'
 import { operation } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
@@ -28,7 +29,7 @@ export const getContents = operation({
     return {
       mainFile: isRefusal(main) ? undefined : main.index,
       viewingOrder: listing.playables.map(playable => playable.index),
-      files: [...files].map(file => fileOf(handle, file, links)),
+      files: LazyList.of(files, file => fileOf(handle, file, links)),
       problems: listing.problems.map(problem => problem.message)
     }
   }

@@ -1,6 +1,7 @@
 import * as z from 'zod'
 import type { ServerCall, ServerHandler } from '../context.js'
 import { readJson, validate } from '../request.js'
+import { type Lazy, sendJson } from '../send-json.js'
 import { EventFeed } from './event-feed.js'
 
 export const TORRENT_TYPE = 'application/x-bittorrent'
@@ -21,7 +22,7 @@ interface Input<Query, Body> {
 }
 
 interface Definition<Query, Body, Result> extends Description<Query, Body, Result> {
-  run(call: ServerCall & Input<Query, Body>): NoInfer<Result> | Promise<NoInfer<Result>>
+  run(call: ServerCall & Input<Query, Body>): NoInfer<Result | Lazy<Result> | Promise<Result | Lazy<Result>>>
 }
 
 type Operation = ServerHandler & Description
@@ -40,7 +41,7 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
       body: () => readJson(request, body instanceof z.ZodType ? body : z.never())
     })
     if (result === undefined) response.status(204).end()
-    else if (typeof result !== 'string') response.json(value)
+    else if (typeof result !== 'string') await sendJson(response, value)
     if (request.method === 'PATCH' || request.method === 'DELETE') app.parts.get(EventFeed).updateSoon()
   }
   return Object.assign(answer, definition)

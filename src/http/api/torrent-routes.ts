@@ -3,6 +3,7 @@ import { eachSeedLimit, SEED_LIMITS } from '../../common/limits.js'
 import { findHandle, type ServerCall } from '../context.js'
 import { LIMITS } from '../limits.js'
 import { readBytes } from '../request.js'
+import { type Lazy, LazyList } from '../send-json.js'
 import { dispositionOf } from '../stream/file-headers.js'
 import { operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
@@ -19,7 +20,7 @@ export const listTorrents = operation({
     const torrents = app.client.torrents.filter(({ annotations }) =>
       wanted.every(one => annotations.labels.includes(one))
     )
-    return { torrents: torrents.map(summaryOf) }
+    return { torrents: LazyList.of(torrents, summaryOf) }
   }
 })
 
@@ -99,7 +100,10 @@ export const addPeer = operation({
   }
 })
 
-async function detailsAfter(call: ServerCall, act: (handle: TorrentHandle) => Promise<void>): Promise<TorrentDetails> {
+async function detailsAfter(
+  call: ServerCall,
+  act: (handle: TorrentHandle) => Promise<void>
+): Promise<Lazy<TorrentDetails>> {
   const handle = findHandle(call)
   await act(handle)
   return detailsOf(handle, call.links)

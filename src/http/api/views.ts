@@ -9,6 +9,7 @@ import type { FilmIndex } from '../../media/film-index.js'
 import { mayHaveBundles } from '../../playback/contents.js'
 import type { Playable } from '../../playback/playable.js'
 import { subtitleLinks } from '../links.js'
+import { type Lazy, LazyList } from '../send-json.js'
 import { contentTypeOf } from '../stream/file-headers.js'
 import type { Links } from '../types.js'
 import type {
@@ -68,7 +69,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
   }
 }
 
-export function detailsOf(handle: TorrentHandle, links: Links): TorrentDetails {
+export function detailsOf(handle: TorrentHandle, links: Links): Lazy<TorrentDetails> {
   const { torrent } = handle
   const { magnet, pieceLength, pieceCount, order, readAhead, onlyAhead, files } = torrent
   const { ratio, secondsSeeding } = torrent.activity()
@@ -89,7 +90,7 @@ export function detailsOf(handle: TorrentHandle, links: Links): TorrentDetails {
     mainFile: mainFile(files)?.index,
     viewingOrder: viewingOrder(files).map(file => file.index),
     mayHaveArchives: mayHaveBundles(files),
-    files: files.map(file => fileOf(handle, file, links))
+    files: LazyList.of(files, file => fileOf(handle, file, links))
   }
 }
 

@@ -3,6 +3,7 @@ import { MiB } from '../../common/units.js'
 import {
   damaged,
   incomplete,
+  pastLimit,
   isRefusal,
   nameOf,
   refusal,
@@ -36,6 +37,8 @@ export class Rar implements Bundle {
   #headers = 0
   #latest: Entry | undefined
   #isListed = false
+  /** Why the list stops short. */
+  #problem: PlayheadError | undefined
 
   constructor(set: VolumeSet) {
     this.#set = set
@@ -50,6 +53,7 @@ export class Rar implements Bundle {
       // Another caller may have got there first.
       if (this.#latest === before) this.#add(entry)
     }
+    if (place >= this.#members.length && this.#problem) throw this.#problem
     return this.#members[place]
   }
 
@@ -62,6 +66,11 @@ export class Rar implements Bundle {
   }
 
   #add(entry: Entry | undefined): void {
+    if (entry && ++this.#headers > MAX_HEADERS) {
+      this.#problem = pastLimit(this.#archive, MAX_HEADERS, 'files and folders')
+      this.#isListed = true
+      return
+    }
     this.#latest = entry ?? this.#latest
     const member = entry?.member
     if (member) this.#members.push(member)
@@ -71,7 +80,7 @@ export class Rar implements Bundle {
     }
     const hasTooManyUnwatchable =
       this.#unwatchable.files > MAX_UNWATCHABLE.files && this.#unwatchable.bytes > MAX_UNWATCHABLE.bytes
-    this.#isListed ||= !entry || hasTooManyUnwatchable || ++this.#headers >= MAX_HEADERS
+    this.#isListed ||= !entry || hasTooManyUnwatchable
   }
 
   async #partAfter(before: Entry | undefined, urgency: Urgency): Promise<Part | undefined> {

@@ -3,10 +3,12 @@ import { promisify } from 'node:util'
 import { crc32, inflateRaw } from 'node:zlib'
 import yauzl, { type Entry, type Reader } from 'yauzl'
 import { messageOf, PlayheadError, toError } from '../../common/errors.js'
+import { KiB } from '../../common/units.js'
 import {
   bundleOf,
   damaged,
   nameOf,
+  pastLimit,
   readAt,
   refusal,
   type Bundle,
@@ -16,9 +18,12 @@ import {
   type Urgency,
   type Volume
 } from '../bundle.js'
+import { TimeSlicer } from '../time-slicer.js'
 import { memberPath } from './member-path.js'
 
-const MAX_ENTRIES = 10_000
+const MAX_FILES = 10_000
+const MAX_FOLDERS = 2 * MAX_FILES
+const DIRECTORY_CHUNK_BYTES = 64 * KiB
 const METHOD = { stored: 0, deflated: 8 }
 const UTF8_FLAG = 0x800
 const LOCAL_HEADER = { signature: 0x04034b50, length: 30, nameLengthAt: 26, extraLengthAt: 28 }
@@ -31,13 +36,19 @@ export async function openZip(file: Volume, urgency: Urgency): Promise<Bundle> {
   try {
     const options = { decodeStrings: false, validateEntrySizes: false } as const
     const zip = await yauzl.fromRandomAccessReaderPromise(readerOf(file, urgency), file.length, options)
-    let count = 0
+    const slicer = new TimeSlicer(urgency.signal)
+    let folders = 0
     for await (const entry of zip.eachEntry()) {
       // Archivers on macOS write UTF-8 and do not say so.
       const flags = entry.generalPurposeBitFlag | (isUtf8(entry.fileNameRaw) ? UTF8_FLAG : 0)
       const name = yauzl.getFileNameLowLevel(flags, entry.fileNameRaw, entry.extraFields, false)
-      if (!name.endsWith('/')) members.push(memberOf(file, entry, await memberPath(name)))
-      if (++count >= MAX_ENTRIES) break
+      if (name.endsWith('/')) {
+        if (++folders > MAX_FOLDERS) return bundleOf(members, pastLimit(file, MAX_FOLDERS, 'folders'))
+      } else {
+        if (members.length === MAX_FILES) return bundleOf(members, pastLimit(file, MAX_FILES, 'files'))
+        members.push(memberOf(file, entry, await memberPath(name)))
+      }
+      if (slicer.isOver) await slicer.next()
     }
   } catch (error) {
     if (error instanceof PlayheadError) throw error
@@ -47,10 +58,20 @@ export async function openZip(file: Volume, urgency: Urgency): Promise<Bundle> {
   return bundleOf(members)
 }
 
+/** yauzl reads twice for each entry. Only the directory follows what it asks for, so reading ahead wastes nothing. */
 function readerOf(file: Volume, urgency: Urgency): Reader {
+  let chunk: { start: number; bytes: Buffer } | undefined
+  async function read(start: number, length: number): Promise<Buffer> {
+    if (!chunk || start < chunk.start || start + length > chunk.start + chunk.bytes.length) {
+      const ahead = Math.min(DIRECTORY_CHUNK_BYTES, file.length - start)
+      chunk = { start, bytes: await readAt(file, start, Math.max(length, ahead), urgency) }
+    }
+    return chunk.bytes.subarray(start - chunk.start, start - chunk.start + length)
+  }
+
   const reader = new yauzl.RandomAccessReader()
   reader.read = (buffer, offset, length, position, callback) => {
-    readAt(file, position, length, urgency).then(
+    read(position, length).then(
       bytes => callback(null, bytes.copy(buffer, offset)),
       (error: unknown) => callback(toError(error))
     )
