@@ -1,4 +1,4 @@
-import type { FlagGroup } from '../settings/entry.js'
+import type { Flag, FlagGroup } from '../settings/entry.js'
 import type { Lifetime } from './lifetime.js'
 import type { Settings } from './settings/settings.js'
 
@@ -16,6 +16,8 @@ export interface Command {
   readonly operands: Readonly<Record<string, string>>
   /** `--quiet`, `--verbose` and `--help` are added. */
   readonly groups: readonly FlagGroup[]
+  /** Flags that it also takes from the variables and the config file, besides those that every command does. */
+  readonly configured?: readonly Flag[]
   /** Command lines, for the help. */
   readonly examples: readonly string[]
   /** Whether what follows `--` is for another program, rather than more operands. */

@@ -19,7 +19,9 @@ async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
   const flags = flagsIn(command.groups)
   // The daemon reads all of its settings from there, and from a file that may be another.
   const isDaemon = flags.includes(SETTINGS.config)
-  const settings = isDaemon ? commandLine.settings : await withShared(commandLine.settings, flags, process.env)
+  const settings = isDaemon
+    ? commandLine.settings
+    : await withShared(commandLine.settings, flags, process.env, command.configured)
   await command.run({ ...commandLine, settings, ...lifetime })
 }
 

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
 import { ALL_ROUTES } from '../../src/adapters/index.js'
 import { App } from '../../src/app/app.js'
+import { Casts } from '../../src/app/cast/casts.js'
 import { findTargets, findTargetsNamed } from '../../src/app/cast/find-targets.js'
 import { PlayState } from '../../src/app/cast/play-state.js'
 import { Server } from '../../src/http/server.js'
@@ -127,6 +128,18 @@ test('the end of an episode marks it as seen and starts the next, and the last o
   await until(async () => (await casts()).length === 0)
   expect(set.calls).toEqual(['load Show.S01E01.mkv', 'load Show.S01E02.mkv', 'close'])
   expect(await positions.list()).toMatchObject([1, 0].map(fileIndex => ({ fileIndex, seen: true, time: 0 })))
+})
+
+test('told to start over, a cast does not seek to the saved place, and replaces it', async () => {
+  const set = television('Den')
+  const { app, torrent, reaches, positions } = await startApp(set)
+  await positions.set(0, { time: 40, duration: 100 })
+  await app.parts.get(Casts).open(set, { handle: app.handleOf(torrent), first: torrent.files[0], fromStart: true })
+  await until(() => set.calls.length > 0)
+  await reaches(0)
+  set.status = { state: 'playing', position: 6 }
+  await until(async () => (await positions.get(0)).time === 6)
+  expect(set.calls).toEqual(['load Show.S01E01.mkv'])
 })
 
 test('a target has one cast at a time, and a cast ends with its torrent or the app', async () => {

@@ -71,7 +71,7 @@ test('IINA is told to keep running, and its options work as properties of real m
 })
 
 test('IINA gets several episodes without the title or subtitles of any one', () => {
-  const items = [1, 2].map(n => ({ url: `http://h/${n}`, title: `${n}`, subtitles: ['http://h/s'] }))
+  const items = [1, 2].map(n => ({ url: `http://h/${n}`, title: `${n}`, subtitles: [{ url: 'http://h/s' }] }))
   expect(playerArguments('iina', { items }, []).join(' ')).toMatch(/^--keep-running .*ytdl=no http:..h.1 http:..h.2$/)
 })
 
@@ -138,8 +138,12 @@ test('--browser opens the page at once, signed in, and playhead stays', async ()
 })
 
 test('a playlist stands in for episodes that have no subtitles, or are too many for a command line', () => {
-  const episodes = (length: number, subtitles: string[]) =>
-    Array.from({ length }, (_, index) => ({ url: `http://h/${index}`, title: `${index}`, subtitles }))
+  const episodes = (length: number, urls: string[]) =>
+    Array.from({ length }, (_, index) => ({
+      url: `http://h/${index}`,
+      title: `${index}`,
+      subtitles: urls.map(url => ({ url }))
+    }))
   const lastOf = items => playerArguments('vlc', { items, playlist: 'http://h/all.m3u' }, []).slice(-2)
   expect(lastOf(episodes(2, []))[1]).toBe('http://h/all.m3u')
   expect(lastOf(episodes(5000, ['http://h/s']))[1]).toBe('http://h/all.m3u')

@@ -2,13 +2,12 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { makeRar } from '../support/archives.js'
-import { runCli } from '../support/cli.js'
 import { clockFilm } from '../support/clock-film.js'
-import { headlessVlc, vlcHome } from '../support/players.js'
 import { startSwarm } from '../support/swarm.js'
 import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { SUBTITLE } from './fixtures.js'
+import { runMpv, runVlc } from './real-players.js'
 
 // Real players, opened on a season.
 
@@ -45,27 +44,14 @@ function inArchives() {
 async function playInMpv(files, flags = []) {
   const { magnet } = await startSwarm(makeTorrent(files))
   const chosen = kind => `\${current-tracks/${kind}/title:own}`
-  const report = `--term-playing-msg=PLAYING \${media-title} | \${track-list/count} | ${chosen('sub')} | ${chosen('audio')}`
-  const headless = ['--no-config', '--vo=null', '--ao=null', '--frames=2', report]
-  const { code, stderr } = await runCli([magnet, '--port', '0', '--mpv', '--verbose', ...flags, '--', ...headless])
-    .exited
-  expect(code, stderr).toBe(0)
-  return stderr.match(/(?<=mpv: PLAYING ).*/g).map(decodeURIComponent)
+  const report = `\${media-title} | \${track-list/count} | ${chosen('sub')} | ${chosen('audio')}`
+  return (await runMpv([magnet, ...flags], report)).played
 }
 
 /** The names of the videos, subtitles and dubs that VLC opened, in order. */
 async function playInVlc(files, flags = []) {
   const { magnet } = await startSwarm(makeTorrent(files))
-  const home = vlcHome()
-  const log = path.join(home, 'vlc.log')
-  fs.writeFileSync(path.join(home, 'vlc'), `#!/bin/sh\nPATH=$REAL_PATH exec ${headlessVlc().join(' ')} "$@"\n`, {
-    mode: 0o755
-  })
-  const logging = ['--intf=dummy', '--file-logging', `--logfile=${log}`, '--log-verbose=3']
-  const env = { PATH: home, REAL_PATH: process.env.PATH }
-  const { code } = await runCli([magnet, '--port', '0', '--vlc', ...flags, '--', ...logging], { home, env }).exited
-  expect(code).toBe(0)
-  const text = fs.readFileSync(log, 'utf8')
+  const { log: text } = await runVlc([magnet, ...flags])
   expect(text).not.toMatch(/failed to add|unable to open/i)
   const opened = text.matchAll(/(?:slave: |`(?=\S+ successfully opened))http\S+\/([^/?' ]+\.(?:mk.|srt))/g)
   return Array.from(opened, ([, name]) => decodeURIComponent(name))

@@ -22,6 +22,8 @@ export interface CastOptions {
   first: Playable
   /** What follows each film. The default is the next episode. */
   next?: (file: Playable) => Playable | undefined
+  /** Plays each film from its start, wherever it was left. */
+  fromStart?: boolean
   /** Hears of each film that the target has taken. */
   playing?: (file: Playable) => void
 }
@@ -165,9 +167,13 @@ export class Cast {
   }
 
   async #follow(connection: CastConnection, play: PlayState): Promise<PlayEnding> {
-    const { positions } = this.#options.handle
-    const { index } = this.#film.file
-    const resumeAt = (await positions.get(index))?.time ?? 0
+    const { handle, first, fromStart } = this.#options
+    const { positions } = handle
+    const { file } = this.#film
+    const { index } = file
+    // A song that an album reaches starts at its start.
+    const resumes = !fromStart && (file === first || !isAudio(file))
+    const resumeAt = resumes ? ((await positions.get(index))?.time ?? 0) : 0
     let triesLeft = resumeAt > 0 ? RESUME_TRIES : 0
     let saved = 0
     for (;;) {

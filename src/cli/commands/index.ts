@@ -15,6 +15,9 @@ export const STREAM: CommandEntry = {
 }
 
 export const COMMANDS: readonly CommandEntry[] = [
+  { name: 'continue', summary: 'Go on with the last thing watched.', load: () => import('./continue.js') },
+  { name: 'history', summary: 'List what was watched, or forget it.', load: () => import('./history.js') },
+  { name: 'cache', summary: 'Show what the cache holds, or clear it.', load: () => import('./cache.js') },
   { name: 'download', summary: 'Fetch a torrent, and end.', load: () => import('./download.js') },
   { name: 'info', summary: "Show a torrent's name, hashes, trackers and files.", load: () => import('./info.js') },
   { name: 'create', summary: 'Write a .torrent, and print its magnet link.', load: () => import('./create.js') },

@@ -1,4 +1,5 @@
-import { GROUPS } from '../../settings/table.js'
+import type { Client } from '../../engine/index.js'
+import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { UsageError } from '../errors.js'
 import { openClient, printWarnings } from '../open-client.js'
@@ -26,6 +27,8 @@ export const command: Command = {
     GROUPS.network,
     flags.peerflixGroup
   ],
+  // With the daemon's state folder, it has the places that the daemon's page has saved.
+  configured: [SETTINGS.dir, SETTINGS.stateDir],
   examples: [
     "playhead 'magnet:?xt=urn:btih:...'",
     'playhead film.torrent --mpv -- --fullscreen',
@@ -45,14 +48,9 @@ export const command: Command = {
       return listFiles(source, invocation)
     }
 
-    const client = openClient(invocation)
-    printWarnings(client)
-    if (settings.get(flags.removeFlag)) {
-      invocation.defer(async () => {
-        await Promise.all(client.torrents.map(torrent => torrent.remove({ files: 'created' })))
-      })
-    }
-    const torrent = await client.open(source, { ...settings.options('torrent'), select: 'none', signal })
+    const client = openStreamClient(invocation)
+    const options = { ...settings.options('torrent'), cacheIfInUse: !settings.isTyped(SETTINGS.dir), signal }
+    const torrent = await client.open(source, { ...options, select: 'none' })
     suggestQuotes(source, torrent, invocation)
 
     const castTarget = await prepareCastTarget(invocation)
@@ -62,7 +60,18 @@ export const command: Command = {
   }
 }
 
-function refuseContradictions({ settings }: Invocation): void {
+export function openStreamClient(invocation: Invocation): Client {
+  const client = openClient(invocation)
+  printWarnings(client)
+  if (invocation.settings.get(flags.removeFlag)) {
+    invocation.defer(async () => {
+      await Promise.all(client.torrents.map(torrent => torrent.remove({ files: 'created' })))
+    })
+  }
+  return client
+}
+
+export function refuseContradictions({ settings }: Invocation): void {
   settings.allowOneOf(pipeFlags.stdout, castFlags.cast, ...playerChoices)
   settings.allowOneOf(pipeFlags.stdout, fileFlags.list)
   settings.allowOneOf(pipeFlags.stdout, fileFlags.all)

@@ -8,34 +8,44 @@ import type { Invocation } from '../command.js'
 import { output } from '../terminal/output.js'
 import type { Player } from './find-player.js'
 import { playerArguments, type PlayQueue } from './player-arguments.js'
+import type { Remote } from './remote.js'
 
 /** How long to wait for the player's standard error after it exits. A child process may hold the pipe open for ever. */
 const STDERR_DRAIN_MS = 200
 const LAST_LINES = 5
 
 /** Starts the player, without a shell, and resolves when it ends. It is ended if the command ends first. */
-export async function runPlayer(player: Player, queue: PlayQueue, invocation: Invocation): Promise<void> {
+export async function runPlayer(
+  player: Player,
+  queue: PlayQueue,
+  invocation: Invocation,
+  remote?: Remote
+): Promise<void> {
   if (invocation.signal.aborted) return
   const [first] = queue.items
   const child = spawn(
     player.program,
-    [...player.args, ...playerArguments(player.kind, queue, invocation.passedArguments)],
+    [...player.args, ...(remote?.args ?? []), ...playerArguments(player.kind, queue, invocation.passedArguments)],
     {
-      stdio: ['ignore', 'pipe', 'pipe'],
       // For a script of the user's, whose options playhead cannot know.
       env: {
         ...process.env,
         PLAYHEAD_TITLE: printable(first?.title ?? ''),
-        PLAYHEAD_SUBTITLES: first?.subtitles.join(' '),
+        PLAYHEAD_SUBTITLES: first?.subtitles.map(({ url }) => url).join(' '),
         PLAYHEAD_DUBS: first?.dubs?.map(dub => dub.url).join(' ')
       }
     }
   )
   invocation.defer(() => void child.kill())
+  // The player may end before it has read what it was asked.
+  child.stdin.on('error', () => undefined)
+  if (remote) remote.connect(child)
+  else child.stdin.end()
 
   const lastLines: string[] = []
   for (const input of [child.stdout, child.stderr]) {
     createInterface({ input }).on('line', line => {
+      if (remote?.isAnswer?.(line)) return
       if (output.verbose) output.say(`${player.name}: ${printable(line)}`)
       if (line.trim() !== '' && lastLines.push(line.trim()) > LAST_LINES) lastLines.shift()
     })

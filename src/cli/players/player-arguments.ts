@@ -1,12 +1,14 @@
 import { printable } from '../../common/printable.js'
 import type { Player } from './find-player.js'
+import { languageOptions, type Languages, preferred, type Track } from './languages.js'
 
 export interface Item {
   url: string
   title: string
-  /** URLs, the preferred one first. */
-  subtitles: readonly string[]
-  dubs?: readonly { url: string; isCommentary: boolean }[]
+  /** The second to go on from. */
+  start?: number | undefined
+  subtitles: readonly Track[]
+  dubs?: readonly Track[]
   /** A playlist of what follows it, which is played if this is the last item on the command line. */
   rest?: string
 }
@@ -15,7 +17,10 @@ export interface PlayQueue {
   items: readonly Item[]
   /** A playlist that stands for all the items, if there is one. */
   playlist?: string
+  languages?: Languages
 }
+
+const ANY_LANGUAGE: Languages = { audio: [], subtitles: [] }
 
 /** Windows allows a command line of 32,767 characters, the least of any system. */
 const MAX_COMMAND_LINE_CHARACTERS = 30_000
@@ -34,53 +39,81 @@ const OPTIONS = {
 
 const ITEM_OPTIONS = {
   // VLC's --sub-file takes only a path.
-  vlc: ({ title, subtitles, dubs = [] }: Item): string[] => [
+  vlc: ({ title, start, subtitles, dubs = [] }: Item, languages: Languages): string[] => [
     `meta-title=${printable(title)}`,
-    ...listOption('input-slave', [...subtitles, ...urlsOf(dubs)], '#')
+    ...(start ? [`start-time=${start}`] : []),
+    ...listOption(
+      'input-slave',
+      [...slaves(subtitles, 'subtitles', languages), ...slaves(dubs, 'audio', languages)],
+      '#'
+    )
   ],
-  // mpv's --title would expand ${...}. It prefers an --audio-file to the film's own sound, but not an --external-file.
-  mpv: ({ title, subtitles, dubs = [] }: Item): string[] => [
-    `force-media-title=${printable(title)}`,
-    ...subtitles.map(url => `sub-file=${url}`),
-    ...dubs.map(({ url, isCommentary }) => `${isCommentary ? 'external' : 'audio'}-file=${url}`)
+  // mpv's --title would expand ${...}.
+  mpv: (item: Item, languages: Languages): string[] => [
+    `force-media-title=${printable(item.title)}`,
+    ...(item.start ? [`start=${item.start}`] : []),
+    ...mpvFiles(item, languages).flatMap(([name, urls]) => urls.map(url => `${name}=${url}`))
   ],
   // IINA sets these as mpv's properties. There is no sub-file among those, only the list, which is split at colons.
-  iina: ({ title, subtitles, dubs = [] }: Item): string[] => [
-    `mpv-force-media-title=${printable(title)}`,
-    ...iinaList('sub-files', subtitles),
-    ...iinaList('audio-files', urlsOf(dubs.filter(dub => !dub.isCommentary))),
-    ...iinaList('external-files', urlsOf(dubs.filter(dub => dub.isCommentary)))
+  iina: (item: Item, languages: Languages): string[] => [
+    `mpv-force-media-title=${printable(item.title)}`,
+    ...(item.start ? [`mpv-start=${item.start}`] : []),
+    ...mpvFiles(item, languages).flatMap(([name, urls]) => iinaList(`${name}s`, urls))
   ]
 }
 
 /** The user's own arguments come after playhead's options, so that they win. */
 export function playerArguments(kind: Player['kind'], queue: PlayQueue, own: readonly string[]): string[] {
-  const { items, playlist } = queue
+  const { items, playlist, languages = ANY_LANGUAGE } = queue
   const urls = playlist ? [playlist] : fitting(items.map(({ url }) => [url])).flat()
   if (kind === 'browser' || kind === 'other') return [...own, ...urls]
 
+  const dashes = kind === 'iina' ? '--mpv-' : '--'
+  const options = [
+    ...OPTIONS[kind],
+    ...languageOptions(kind === 'vlc' ? kind : 'mpv', languages).map(each => dashes + each)
+  ]
   const [first] = items
   if (first && items.length === 1 && !first.rest) {
-    return [...OPTIONS[kind], ...ITEM_OPTIONS[kind](first).map(option => `--${option}`), ...own, first.url]
+    return [...options, ...ITEM_OPTIONS[kind](first, languages).map(option => `--${option}`), ...own, first.url]
   }
 
   // IINA has no options that hold for one video among several.
-  if (kind === 'iina') return [...OPTIONS.iina, ...own, ...urls]
+  if (kind === 'iina') return [...options, ...own, ...urls]
 
   // A playlist cannot bring subtitles or dubs to every player, so videos that have some are listed one by one, if they fit.
-  const entries = fitting(items.map(item => entryFor(kind, item)))
+  const entries = fitting(items.map(item => entryFor(kind, item, languages)))
   const isWorthListing =
     items.some(({ subtitles, dubs = [] }) => subtitles.length + dubs.length > 0) && entries.length === items.length
-  if (playlist && !isWorthListing) return [...OPTIONS[kind], ...own, playlist]
+  if (playlist && !isWorthListing) return [...options, ...own, playlist]
   const rest = items[entries.length - 1]?.rest
-  return [...OPTIONS[kind], ...own, ...entries.flat(), ...(rest ? [rest] : [])]
+  return [...options, ...own, ...entries.flat(), ...(rest ? [rest] : [])]
 }
 
 /** One video among several, with options that hold for it alone. */
-function entryFor(kind: 'vlc' | 'mpv', item: Item): string[] {
-  const options = ITEM_OPTIONS[kind](item)
+function entryFor(kind: 'vlc' | 'mpv', item: Item, languages: Languages): string[] {
+  const options = ITEM_OPTIONS[kind](item, languages)
   if (kind === 'vlc') return [item.url, ...options.map(option => `:${option}`)]
   return ['--{', ...options.map(option => `--${option}`), item.url, '--}']
+}
+
+/** mpv prefers a --sub-file or an --audio-file to the film's own tracks, and only lists an --external-file. */
+function mpvFiles({ subtitles, dubs = [] }: Item, languages: Languages): [option: string, urls: string[]][] {
+  const [shown, heard] = [preferred(subtitles, 'subtitles', languages), preferred(dubs, 'audio', languages)]
+  const others = [...subtitles, ...dubs].filter(track => !shown.includes(track) && !heard.includes(track))
+  return [
+    ['sub-file', urlsOf(shown)],
+    ['audio-file', urlsOf(heard)],
+    ['external-file', urlsOf(others)]
+  ]
+}
+
+/** VLC plays the first file of each type, so it gets none if they are all in languages that are not wanted. */
+function slaves(tracks: readonly Track[], type: keyof Languages, languages: Languages): string[] {
+  const first = preferred(tracks, type, languages)
+  if (first.length === 0 && languages[type].length > 0) return []
+  // It finds VobSub's .sub by changing the last four characters of the whole URL.
+  return urlsOf([...new Set([...first, ...tracks])]).map(url => url.replace(/\.idx\?.*/i, '$&&.idx'))
 }
 
 function listOption(name: string, values: readonly string[], separator: string): string[] {

@@ -41,6 +41,11 @@ export class Settings {
     return this.#given.has(flag.name)
   }
 
+  /** Whether it was given on the command line, and not in a variable or the config file. */
+  isTyped(flag: Flag): boolean {
+    return this.#given.get(flag.name)?.label.startsWith('-') ?? false
+  }
+
   get<T>(flag: Flag<T> & { default: unknown }): T
   get<T>(flag: Flag<T>): T | undefined
   get<T>(flag: Flag<T>): T | undefined {

@@ -22,13 +22,15 @@ export async function withAllSources(commandLine: Settings, variables: NodeJS.Pr
   return settings
 }
 
-/** For any other command, which takes from there only those of its flags that are marked `everyCommand`. */
+/** For any other command, which takes from there only those of its flags that are marked `everyCommand`, and `more`. */
 export async function withShared(
   commandLine: Settings,
   flags: Flag[],
-  variables: NodeJS.ProcessEnv
+  variables: NodeJS.ProcessEnv,
+  more: readonly Flag[] = []
 ): Promise<Settings> {
-  const shared = flags.filter(flag => flag.everyCommand)
+  const isOverruled = (flag: Flag): boolean => flag === SETTINGS.dir && commandLine.get(SETTINGS.memory)
+  const shared = [...flags.filter(flag => flag.everyCommand), ...more.filter(flag => !isOverruled(flag))]
   if (shared.length === 0) return commandLine
   const settings = commandLine.orElse(fromVariables(variables, shared))
   const path = new Settings(fromVariables(variables, [SETTINGS.config])).get(SETTINGS.config) ?? defaultConfigFile()

@@ -68,6 +68,7 @@ export async function castChoice(
     handle: app.handleOf(torrent),
     first: queue[0] ?? choice.main,
     next: isListed ? file => queue[queue.indexOf(file) + 1] : undefined,
+    fromStart: settings.get(playerFlags.fromStart),
     playing: file => output.note(`Playing ${printable(file.name)} on ${target.name}`)
   })
   const release = canAsk() ? takeKeys(cast) : () => undefined

@@ -1,4 +1,6 @@
 import { isatty } from 'node:tty'
+import { continuationOf } from '../../app/continue-watching.js'
+import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/index.js'
 import { isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
 import { filesOf, type Playable } from '../../playback/playable.js'
@@ -18,30 +20,57 @@ export interface Choice {
   queue: readonly Playable[]
   /** Whether a player that can may go on to later episodes. It may not if the user has selected a set of files. */
   goesOn: boolean
+  /** Whether `main` was chosen because the viewer left off there. */
+  isResumed?: boolean
 }
 
 /**
  * Waits for the metadata, and for the headers of archives. Flags decide; without any, the link's `so=` does; without
- * that, the main file is chosen.
+ * that, the main file is chosen. With `resumed`, it goes on where the viewer left off among those files.
  */
-export async function chooseFiles(contents: Contents, invocation: Invocation): Promise<Choice> {
+export async function chooseFiles(
+  contents: Contents,
+  invocation: Invocation,
+  resumed?: TorrentHandle
+): Promise<Choice> {
   const { settings, signal } = invocation
   const { torrent } = contents
-  await torrent.ready({ signal })
+  await Promise.all([torrent.ready({ signal }), resumed?.positions.list()])
   const named = await namedFile(torrent, contents, invocation)
   const group = (await flaggedFiles(torrent, settings)) ?? (named ? undefined : linkedFiles(torrent))
 
   // Whoever names one file for --stdout wants that file, even if it is an archive.
   const piped =
     settings.get(pipeFlags.stdout) && settings.has(fileFlags.select) && group?.length === 1 ? group[0] : undefined
-  const main = named ?? piped ?? (await contents.main({ among: group, signal }))
+  const left = resumed && !named ? await leftOff(resumed, group, signal) : undefined
+  const main = named ?? piped ?? left ?? (await contents.main({ among: group, signal }))
   const selected = [...new Set([...filesOf(torrent, main), ...(group ?? [])])]
-  if (!group || piped) return { main, selected, queue: [main], goesOn: !group }
+  const isResumed = left !== undefined
+  if (!group || piped) return { main, selected, queue: [main], goesOn: !group, isResumed }
 
   const { playables: order, problems } = await contents.list({ among: selected, signal })
   for (const { message } of problems) output.warn(message)
-  if (!order.includes(main)) return { main, selected, queue: [main], goesOn: false }
-  return { main, selected, queue: named ? order.slice(order.indexOf(named)) : order, goesOn: false }
+  if (!order.includes(main)) return { main, selected, queue: [main], goesOn: false, isResumed }
+  return { main, selected, queue: named || left ? order.slice(order.indexOf(main)) : order, goesOn: false, isResumed }
+}
+
+/** The film that was left unfinished, or the episode after the last that was seen. */
+async function leftOff(
+  handle: TorrentHandle,
+  group: readonly TorrentFile[] | undefined,
+  signal: AbortSignal
+): Promise<Playable | undefined> {
+  // Whoever opens a torrent wants their place in it, even if they took it off the page's list.
+  const saved = (await handle.positions.list()).map(position => ({ ...position, hidden: false }))
+  if (saved.length === 0) return undefined
+  const allowed =
+    group && new Set((await handle.contents.list({ among: group, signal })).playables.map(file => file.index))
+  const positions = saved.filter(({ fileIndex }) => allowed?.has(fileIndex) ?? true)
+  const found = await continuationOf(handle, positions, signal).catch((error: unknown) => {
+    // The place may be in an archive that cannot be opened now.
+    if (signal.aborted || !(error instanceof PlayheadError)) throw error
+  })
+  return found && (allowed?.has(found.file.index) ?? true) ? found.file : undefined
 }
 
 /** `--list` with a player is how peerflix's users pick a file. */

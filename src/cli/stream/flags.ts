@@ -34,6 +34,7 @@ export const playerFlags = {
   browser: toggle('--browser', 'open the web page'),
   player: value('--player <command>', 'play with this command, which is given the URL', kind.text),
   subtitles: list('-t, --subtitles <file>', 'add a subtitle file', kind.path),
+  fromStart: toggle('--from-start', 'start over, and not where you left off'),
   quit: toggle('-n, --no-quit', 'carry on after the player has ended')
 }
 

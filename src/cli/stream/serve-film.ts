@@ -1,6 +1,8 @@
 import { setImmediate } from 'node:timers/promises'
 import type { CastTarget } from '../../app/cast/target.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { formatTime } from '../../common/clock-time.js'
+import { printable } from '../../common/printable.js'
 import type { Client, Torrent } from '../../engine/index.js'
 import type { Server } from '../../http/server.js'
 import type { Invocation } from '../command.js'
@@ -17,6 +19,8 @@ export interface ServeOptions {
   player: Player | undefined
   /** Plays in place of a player. */
   castTarget?: CastTarget
+  /** Whether it goes on where the viewer left off. The default is to do so for what playhead can start at a place. */
+  resumes?: boolean
   /** Says what to do with the URL, which has just been printed. */
   explain?: () => void
 }
@@ -58,7 +62,9 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
   for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
 
   const handle = server.app.handleOf(torrent)
-  const choice = startOnChoice(handle, server, invocation)
+  const canSeek = castTarget !== undefined || (player !== undefined && player.kind !== 'other')
+  const resumes = (options.resumes ?? canSeek) && !settings.get(playerFlags.fromStart)
+  const choice = startOnChoice(handle, server, invocation, resumes)
   await listen(server, invocation)
   const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
   output.print(url)
@@ -72,6 +78,7 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
     }
     const chosen = await choice
     if (!chosen) return stopped
+    if (resumes) await sayWhere(handle, chosen, canSeek)
     if (castTarget) {
       const { castChoice } = await import('./cast.js')
       await castChoice(castTarget, { app: server.app, torrent, choice: chosen }, invocation)
@@ -100,10 +107,22 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
   await Promise.race([play(), display()])
 }
 
+async function sayWhere({ positions }: TorrentHandle, { main, isResumed }: Choice, canSeek: boolean): Promise<void> {
+  const time = (await positions.get(main.index))?.time ?? 0
+  if (time === 0 && !isResumed) return
+  const place = time === 0 ? '' : `${canSeek ? '' : ', which was left'} at ${formatTime(time)}`
+  output.note(`Going on with ${printable(main.name)}${place}; --from-start starts over.`)
+}
+
 /** Gives undefined if the torrent is removed on the web page first, which is no reason to stop serving the page. */
-function startOnChoice(handle: TorrentHandle, server: Server, invocation: Invocation): Promise<Choice | undefined> {
+function startOnChoice(
+  handle: TorrentHandle,
+  server: Server,
+  invocation: Invocation,
+  resumes: boolean
+): Promise<Choice | undefined> {
   const { torrent, contents } = handle
-  const choice = chooseFiles(contents, invocation)
+  const choice = chooseFiles(contents, invocation, resumes ? handle : undefined)
   const main = choice.then(({ main }) => ({ torrent, fileIndex: main.index }))
   server.setMain(main)
 

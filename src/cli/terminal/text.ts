@@ -57,6 +57,12 @@ export function count(number: number, noun: string): string {
   return `${number} ${noun}${number === 1 ? '' : 's'}`
 }
 
+/** `2024-03-09 21:05`, in this machine's time zone. */
+export function localTime(milliseconds: number): string {
+  const shifted = milliseconds - new Date(milliseconds).getTimezoneOffset() * 60_000
+  return new Date(shifted).toISOString().slice(0, 16).replace('T', ' ')
+}
+
 /** Rounded down, so that 100% means done. */
 export function percent(share: number): string {
   return `${Math.floor(share * 100)}%`

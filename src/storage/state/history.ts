@@ -1,6 +1,7 @@
 // What was watched. There is no record of it but the positions, and the metadata that they keep from being pruned.
 import { join } from 'node:path'
 import { type Guard, isInfoHash } from '../../common/guards.js'
+import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { namesIn, statOrNothing } from '../io/file-io.js'
 import { savedResumes } from './resume.js'
@@ -16,24 +17,30 @@ export interface Watched<Document> {
 
 export class History {
   readonly #state: StateFolder
-  readonly metadataOf: (infoHash: string) => Promise<Metainfo | undefined>
+  readonly #loadMetadata: (infoHash: string) => Promise<Metainfo | undefined>
 
-  constructor(state: StateFolder, metadataOf: History['metadataOf']) {
+  constructor(state: StateFolder, loadMetadata: (infoHash: string) => Promise<Metainfo | undefined>) {
     this.#state = state
-    this.metadataOf = metadataOf
+    this.#loadMetadata = loadMetadata
+  }
+
+  async infoHashes(): Promise<string[]> {
+    return (await this.#state.list(FOLDER)).map(name => /^(.*)\.json$/.exec(name)?.[1]).filter(isInfoHash)
   }
 
   async list<Document>(isValid: Guard<Document>): Promise<Watched<Document>[]> {
-    const names = await this.#state.list(FOLDER)
     const found = await Promise.all(
-      names.map(async name => {
-        const infoHash = /^(.*)\.json$/.exec(name)?.[1]
-        if (!isInfoHash(infoHash)) return []
-        const saved = await this.#state.readJson(`${FOLDER}/${name}`, isValid)
+      (await this.infoHashes()).map(async infoHash => {
+        const saved = await this.#state.readJson(`${FOLDER}/${infoHash}.json`, isValid)
         return saved ? [{ infoHash, saved }] : []
       })
     )
     return found.flat()
+  }
+
+  async infoOf(infoHash: string): Promise<TorrentInfo | undefined> {
+    const metainfo = await this.#loadMetadata(infoHash)
+    return metainfo && describeTorrent(metainfo)
   }
 
   /** The folder that the torrent was last in, of those that still hold something. */

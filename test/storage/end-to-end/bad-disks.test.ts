@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { KiB, MiB } from '../../../src/common/units.js'
+import { thisProcess } from '../../../src/storage/locks/this-process.js'
 import { runCli } from '../../support/cli.js'
 import { seededBytes } from '../../support/random.js'
 import { startSwarm } from '../../support/swarm.js'
@@ -41,6 +42,21 @@ test.each([
   expectFolder(COPY, { 'film.mkv': FILM })
   // Pieces that had to wait were kept. Only blocks on their way when the download paused may come twice.
   expect(swarm.repeatedShare).toBeLessThan(0.25)
+})
+
+test('on a full disk the oldest cached film goes, and nothing else, before the one being watched stalls', async () => {
+  const [DISK, STATE] = [tempDir(), tempDir()]
+  const [inUse, old, newer] = [...'abc'].map(digit => digit.repeat(40))
+  const { pidNamespace, pid, started } = thisProcess()
+  const script = `mount -t tmpfs -o size=9m tmpfs "$DISK"; mkdir -p "$DISK/playhead/torrents/.in-use"
+    cd "$DISK/playhead/torrents"; touch .in-use/${inUse}.${pidNamespace}-${pid}-${started}-00000000
+    fill() { mkdir $1; head -c $2 /dev/zero > $1/film; touch -d @$3 $1; }
+    fill mine 1M 1; fill ${inUse} 1M 2; fill ${old} 4M 3; fill ${newer} 2M 4
+    "$@" | wc -c; ls`
+  const args = [(await startSwarm(film)).magnet, '--stdout', '--state-dir', STATE]
+  const { stdout, stderr } = await withMounts(script, args, { DISK, XDG_CACHE_HOME: DISK }).exited
+  expect(stdout.trim().split('\n').sort()).toEqual([`${FILM.length}`, film.infoHash, inUse, newer, 'mine'].sort())
+  expect(stderr).not.toContain('full')
 })
 
 test('a complete film plays from a read-only folder', async () => {
