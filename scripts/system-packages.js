@@ -65,6 +65,7 @@ const PACKAGES = {
 const FURTHER_PACKAGES = {
   wine: () => onPath('wine') && onPath('wineserver'),
   wine64: () => dpkgHas('wine64'),
+  mkvtoolnix: () => onPath('mkvmerge'),
   gcc: () => onPath('gcc'),
   'libc6-dev': () => dpkgHas('libc6-dev'),
   'exfat-fuse': () => onPath('mount.exfat-fuse'),

@@ -6,7 +6,7 @@ import { seededRandom, shuffle, type Random } from '../../test/support/random.js
 import type { TestTorrent } from '../../test/support/torrents.js'
 import type { Benchmark } from '../benchmark.js'
 import { launch } from '../clients.js'
-import { benchFilm } from '../players/films.js'
+import { pointingFilm } from '../pointing/film.js'
 import { mpvViewer, pageViewer } from '../pointing/viewers.js'
 import { mean } from '../statistics.js'
 import { clock } from '../streaming/player.js'
@@ -88,7 +88,7 @@ It takes about 150 s for each seed, and a minute more to make the film the first
   async run(args) {
     const { values } = parseArgs({ args, options: FLAGS })
     const only = values.only.split(',')
-    const { torrent: film } = await benchFilm('mp4')
+    const film = await pointingFilm()
     const rows: string[][] = []
 
     async function compare(figure: string, trial: (seed: string, points: boolean) => Promise<number>): Promise<void> {

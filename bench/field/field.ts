@@ -17,7 +17,10 @@ import { uplinkShare, type UploadSample } from './uplink.js'
 import { Namespace, TRACKER_HOST, World, addressOf, compileLine } from './world.js'
 
 /** Debian's. */
-export const FIELD_PACKAGES = ['python3-libtorrent', 'transmission-daemon', 'rtorrent', 'aria2', 'gcc', 'libc6-dev']
+export const FIELD_PACKAGES = [
+  ...['python3-libtorrent', 'transmission-daemon', 'rtorrent', 'aria2', 'gcc', 'libc6-dev'],
+  ...['ffmpeg', 'mkvtoolnix', 'mpv', 'chromium']
+]
 
 const PEER_PORT = 6881
 /** Transmission unchokes this often, counted from its start. */

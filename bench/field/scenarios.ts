@@ -56,6 +56,13 @@ function newRelease(next: Random, { pex }: { pex: boolean }): Scenario {
   return { ...hd, byteRate: mbit(4), seeks: 4, dwell: 8, line: CABLE, peers }
 }
 
+/** A healthy swarm on a good line. */
+const home = (next: Random): Scenario => ({
+  ...hd,
+  line: CABLE,
+  peers: [...crowd(next, 14, mbit(90), 30), ...dead(36)]
+})
+
 /** A thin uplink behind a modem with a deep buffer, and leechers that download from the viewer alone. */
 const dsl = (next: Random): Scenario => ({
   ...hd,
@@ -65,8 +72,7 @@ const dsl = (next: Random): Scenario => ({
 })
 
 export const FIELD_SCENARIOS: Scenarios = {
-  // A healthy swarm on a good line.
-  home: next => ({ ...hd, line: CABLE, peers: [...crowd(next, 14, mbit(90), 30), ...dead(36)] }),
+  home,
 
   // The same on a poor wireless link.
   wifi: next => ({
@@ -135,6 +141,13 @@ export const FIELD_SCENARIOS: Scenarios = {
 export const EXTRA_FIELD_SCENARIOS: Scenarios = {
   // `dsl` seeks before the player's buffer can fill. This plays on, to show what the viewer uploads once it has.
   'dsl-long': next => ({ ...dsl(next), seeks: 0, dwell: 75 })
+}
+
+export const PLAYER_SCENARIOS: Scenarios = {
+  'mpv-episode': next => ({ ...home(next), real: { player: 'mpv', film: 'episode' } }),
+  'mpv-feature': next => ({ ...home(next), real: { player: 'mpv', film: 'feature' } }),
+  'page-episode': next => ({ ...home(next), real: { player: 'page', film: 'episode' } }),
+  'page-feature': next => ({ ...home(next), real: { player: 'page', film: 'feature' } })
 }
 
 /** Viewers who come about `gap` seconds apart. Every second one is behind a NAT. */

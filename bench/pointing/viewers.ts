@@ -1,6 +1,6 @@
 import { launchBrowser, openPage } from '../../test/support/browser.js'
 import { Mpv } from '../../test/support/players.js'
-import { DURATION } from '../players/films.js'
+import { DURATION } from './film.js'
 
 /** A film that is playing. Places are shares of it. */
 export interface Viewer {

@@ -1,7 +1,7 @@
 // Turns the flags that name clients, scenarios and seeds into a list of trials.
 import { pathToFileURL } from 'node:url'
 import { CLIENTS, RIVAL_CLIENTS, type ClientName } from '../clients.js'
-import { AUDIENCE_SCENARIOS, EXTRA_FIELD_SCENARIOS, FIELD_SCENARIOS } from '../field/scenarios.js'
+import { AUDIENCE_SCENARIOS, EXTRA_FIELD_SCENARIOS, FIELD_SCENARIOS, PLAYER_SCENARIOS } from '../field/scenarios.js'
 import { DEFAULT_SCENARIOS, EXTRA_SCENARIOS, type Scenario, type Scenarios } from './scenarios.js'
 import { draw, type TrialSpec } from './trial.js'
 
@@ -15,11 +15,12 @@ export const PLAN_FLAGS = {
 export const GROUPS = {
   field: FIELD_SCENARIOS,
   scripted: DEFAULT_SCENARIOS,
+  players: PLAYER_SCENARIOS,
   audience: AUDIENCE_SCENARIOS,
   extra: { ...EXTRA_FIELD_SCENARIOS, ...EXTRA_SCENARIOS }
 }
 
-export const DEFAULT_GROUPS = 'field,scripted,audience'
+export const DEFAULT_GROUPS = 'field,scripted,players,audience'
 
 function unknownName(kind: string, name: string, known: readonly string[]): never {
   throw new Error(`There is no ${kind} "${name}". Choose from ${known.join(', ')}.`)

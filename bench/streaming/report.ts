@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { AUDIENCE_SCENARIOS, FIELD_SCENARIOS } from '../field/scenarios.js'
+import { AUDIENCE_SCENARIOS, FIELD_SCENARIOS, PLAYER_SCENARIOS } from '../field/scenarios.js'
 import { chart } from './chart.js'
 import { COLUMNS, cell } from './comparison.js'
 import { FIGURES, resultsOf, summarise, type Figures, type Results } from './figures.js'
@@ -12,7 +12,12 @@ const FIELD = Object.keys(FIELD_SCENARIOS)
 /** Nobody watches in `bulk`, so it stays out of the means. */
 const SCRIPTED = Object.keys(DEFAULT_SCENARIOS).filter(name => name !== 'bulk')
 
-const SECTIONS = { Field: FIELD, Scripted: SCRIPTED, Audience: Object.keys(AUDIENCE_SCENARIOS) }
+const SECTIONS = {
+  Field: FIELD,
+  Scripted: SCRIPTED,
+  'Real-player': Object.keys(PLAYER_SCENARIOS),
+  Audience: Object.keys(AUDIENCE_SCENARIOS)
+}
 
 /** Markdown, padded so that it reads in a terminal too. The first `labels` columns are text and the rest numbers. */
 export function table(header: string[], rows: string[][], labels = 1): string {

@@ -19,8 +19,8 @@ interface RunOptions {
 }
 
 /** Whether a field trial leaves enough of the processor for another. */
-function isLight({ audience, peers }: Scenario): boolean {
-  return !audience && !peers.some(peer => peer.program)
+function isLight({ audience, real, peers }: Scenario): boolean {
+  return !audience && !real && !peers.some(peer => peer.program)
 }
 
 async function runApart(

@@ -4,6 +4,7 @@ import { shuffle, type Random } from '../../test/support/random.js'
 import type { Cycle, PeerScript } from '../../test/support/swarm.js'
 import type { Format } from '../../test/support/v2-torrents.js'
 import type { ClientName } from '../clients.js'
+import type { FilmName } from '../players/films.js'
 import { sum } from '../statistics.js'
 
 export interface ScenarioPeer extends PeerScript {
@@ -60,6 +61,8 @@ export interface Scenario {
   downlink?: number
   /** Reads the whole film as fast as it comes, instead of playing it. */
   drain?: boolean
+  /** A real player and a real film, which has its own length and rate, in place of the scripted ones. */
+  real?: { player: 'mpv' | 'page'; film: FilmName }
   /** Makes it a field scenario: every peer is a real client on the far side of this line. */
   line?: Line
   /** In the field: peers come from a DHT with this share of dead nodes, and there is no tracker. */

@@ -9,6 +9,8 @@ import { keystreamV2Torrent } from '../../test/support/v2-torrents.js'
 import { launch, PROXY, streamUrl, usageOf, type ClientName } from '../clients.js'
 import { seatAudience } from '../field/audience.js'
 import { joinField, startField } from '../field/field.js'
+import { FILMS, realFilm } from '../players/films.js'
+import { PLAYERS, watchWith } from '../players/watch.js'
 import { sum } from '../statistics.js'
 import { START_BUFFER_S, clock, drain, watch } from './player.js'
 import type { Measured, Trial } from './results.js'
@@ -62,7 +64,8 @@ export function draw({ scenario: name, seed, make }: Omit<TrialSpec, 'client'>):
   return { scenario: { ...scenario, peers: shuffle(next, scenario.peers) }, offsets }
 }
 
-export function filmOf({ format, length, pieceLength }: Scenario): Promise<TestTorrent> {
+export function filmOf({ real, format, length, pieceLength }: Scenario): Promise<TestTorrent> {
+  if (real) return realFilm(real.film, pieceLength)
   return format ? keystreamV2Torrent(format, length, pieceLength) : keystreamTorrent(length, pieceLength)
 }
 
@@ -78,10 +81,17 @@ async function measure(
   scenario: Scenario,
   offsets: number[]
 ): Promise<Measured> {
+  const { real } = scenario
+  const player = real && (await PLAYERS[real.player](client.startsWith('playhead')))
   const launchedAt = clock()
   if (client === 'playhead-proxied') await startProxy(...PROXY)
   const program = launch(client, swarm.magnet, swarm.field)
   const stream = { url: await streamUrl(program), film }
+  if (player) {
+    await player.open(stream.url)
+    const times = offsets.map(offset => (FILMS[real.film].duration * offset) / scenario.length)
+    return { ...(await watchWith(player, times, scenario.dwell, launchedAt)), ...usageOf(program) }
+  }
   if (scenario.drain) {
     const { bytes, seconds } = await drain(stream)
     return { ...usageOf(program), bytes, megabytesPerSecond: bytes / 1e6 / seconds }

@@ -89,15 +89,35 @@ export function torrentOfFile(file: string, options: TorrentOptions = {}): TestT
   return makeTorrent(fs.readFileSync(file), { name: path.basename(file), ...options })
 }
 
+/** The same for a file too large for memory, which is alone in a folder that `cached` made. Its hashes are cached too. */
+export async function torrentOfCachedFile(file: string, pieceLength: number): Promise<TestTorrent> {
+  const { dir, base: name } = path.parse(file)
+  const { size: length, mtimeMs } = fs.statSync(file)
+  function read(offset: number, wanted: number): Buffer {
+    const [bytes, descriptor] = [Buffer.alloc(wanted), fs.openSync(file, 'r')]
+    const count = fs.readSync(descriptor, bytes, { position: offset })
+    fs.closeSync(descriptor)
+    return bytes.subarray(0, count)
+  }
+  const info = await cachedInfo(`${path.basename(dir)}-${mtimeMs.toFixed()}`, { name, length, pieceLength, read })
+  return describe({ name, length, pieceLength, info, read, onDisk: () => Promise.resolve(dir) })
+}
+
+async function cachedInfo(key: string, content: Omit<Content, 'info' | 'onDisk'>): Promise<Buffer> {
+  const { name, length, pieceLength, read } = content
+  const file = await cached(`${key}-${length}-${pieceLength}.info`, target => {
+    const pieces = hashPieces(read, length, pieceLength)
+    fs.writeFileSync(target, bencode({ name, length, 'piece length': pieceLength, pieces }))
+  })
+  return fs.readFileSync(file)
+}
+
 /** A "film" of any size that takes no memory. Its hashes and its copy on disk are cached: never write to that copy. */
 export async function keystreamTorrent(length: number, pieceLength: number, seed = 7): Promise<TestTorrent> {
   const name = 'film.mkv'
   const key = Buffer.alloc(16, seed)
   const read = (offset: number, wanted: number): Buffer => keystream(key, offset, Math.min(wanted, length - offset))
-  const infoPath = await cached(`keystream-${seed}-${length}-${pieceLength}.info`, target => {
-    const pieces = hashPieces(read, length, pieceLength)
-    fs.writeFileSync(target, bencode({ name, length, 'piece length': pieceLength, pieces }))
-  })
+  const info = await cachedInfo(`keystream-${seed}`, { name, length, pieceLength, read })
 
   function* pieces(): Generator<Buffer> {
     for (let offset = 0; offset < length; offset += pieceLength) yield read(offset, pieceLength)
@@ -107,7 +127,7 @@ export async function keystreamTorrent(length: number, pieceLength: number, seed
       await fs.promises.mkdir(dir)
       await fs.promises.writeFile(path.join(dir, name), pieces())
     })
-  return describe({ name, length, pieceLength, info: fs.readFileSync(infoPath), read, onDisk })
+  return describe({ name, length, pieceLength, info, read, onDisk })
 }
 
 /** A one-file torrent of any size, quick to hash: all zeros, but for random bytes in the pieces named. */
