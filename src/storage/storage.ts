@@ -272,9 +272,8 @@ export class Storage {
   /** Deletes the positions of torrents that are not open here, and the metadata that only they kept. */
   async forgetWatched(infoHashes: readonly string[]): Promise<void> {
     const names = infoHashes.map(positionsName)
-    await Promise.all(names.map(name => this.#state.delete(name)))
-    if (names.some(name => this.#state.hasFailed(name)))
-      throw new PlayheadError('DISK_FAILED', `The history in ${this.stateDir} could not be deleted; check that folder.`)
+    await Promise.all(names.map(name => this.#state.delete(name, { durable: true })))
+    await Promise.all(names.map(name => this.#state.saved(name)))
     const forgotten = new Set(infoHashes)
     await this.#references.pruneMetadata(each => forgotten.has(each))
   }
