@@ -56,6 +56,19 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
     return () => feed.current?.close()
   }, [chosen?.url, film])
 
+  // WebKit chooses among the text tracks anew when it finds one in the film, and turns ours off.
+  useEffect(() => {
+    const { textTracks } = playback.video
+    function restore(): void {
+      for (const track of Array.from(textTracks)) {
+        const mode = track !== textTrack ? 'disabled' : feed.current ? 'showing' : 'hidden'
+        if (track.mode !== mode) track.mode = mode
+      }
+    }
+    textTracks.addEventListener('change', restore)
+    return () => textTracks.removeEventListener('change', restore)
+  }, [])
+
   useEffect(() => feed.current?.follow(playback.time, playback.duration, delay))
   useEffect(() => playback.video.style.setProperty('--subtitle-size', `${size}%`), [size])
 
