@@ -1,4 +1,5 @@
 import fs from 'node:fs'
+import net from 'node:net'
 import path from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { runCli } from '../support/cli.js'
@@ -10,7 +11,7 @@ import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { film, season, standIn, videosIn } from './fixtures.js'
-import { runMpv, runVlc } from './real-players.js'
+import { HEADLESS_MPV, runMpv, runVlc } from './real-players.js'
 
 const WHERE = '${media-title} ${time-pos}'
 
@@ -67,6 +68,21 @@ test('an episode that mpv plays to its end is seen, and the next one is opened',
   await runMpv([magnet, '--select', '0'], WHERE, ['--start=59.3', '--frames=all'], { home })
   expect(await history(home)).toMatchObject([{ positions: [{ fileIndex: 0, time: 0, seen: true }] }])
   expect((await runMpv([magnet, '--all'], WHERE, [], { home })).played).toEqual(['Show - 02.mkv 00:00:00'])
+})
+
+test("Ctrl-C saves the place of an mpv that has the user's own socket, after a seek in its buffer", async () => {
+  const home = tempDir()
+  const socket = path.join(home, 'own.socket')
+  const own = [...HEADLESS_MPV, '--pause', `--input-ipc-server=${socket}`, '--term-playing-msg=PLAYING']
+  const cli = runCli([(await startSwarm(show)).magnet, '--port', '0', '--mpv', '--verbose', '--', ...own], { home })
+  await cli.waitFor(/mpv: PLAYING/, 'stderr')
+  const client = net.connect(socket).on('error', () => {})
+  client.write('seek 42 absolute+exact\n')
+  let heard = ''
+  client.on('data', data => (heard += data))
+  await until(() => heard.includes('playback-restart'))
+  await cli.stop()
+  expect(await history(home)).toMatchObject([{ positions: [{ fileIndex: 0, time: between(41.9, 42.1), seen: false }] }])
 })
 
 test("a running daemon's page and mpv share their places, and their folder if they can", { tags: 'slow' }, async () => {

@@ -35,7 +35,8 @@ export const command: Command = {
     const history = await viewingHistory(client)
     if (settings.get(flags.clear)) {
       await client.stored.forgetWatched(await client.stored.history.infoHashes())
-      return output.note(`Forgot ${count(history.length, 'torrent')}. "playhead cache --clear" deletes cached films.`)
+      output.note(`Forgot ${count(history.length, 'torrent')}. "playhead cache --clear" deletes cached films.`)
+      return
     }
     const all = await describeAll(client, history)
     if (settings.get(flags.json)) output.print(JSON.stringify(all.map(jsonOf), null, 2))

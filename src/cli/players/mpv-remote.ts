@@ -3,11 +3,12 @@ import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdtempSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
-import { connect, type Socket } from 'node:net'
+import type { Socket } from 'node:net'
 import { homedir, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { isAmount, isBoolean, isIndex, isObject, isString, listOf, optional, shaped } from '../../common/guards.js'
+import { connectToPipe } from '../../net/local/pipe.js'
 import { mostWanted } from './languages.js'
 import type { OwnOptions } from './own-options.js'
 import type { PlayQueue } from './player-arguments.js'
@@ -82,7 +83,7 @@ export class MpvRemote implements Remote {
   }
 
   #dial(wait: number): void {
-    const socket = (this.#socket = connect({ path: this.#address }, () => {
+    const socket = (this.#socket = connectToPipe(this.#address, () => {
       this.#send(['observe_property', 1, 'duration'])
       this.#send(['observe_property', 2, 'time-pos'])
       this.#askWhatPlays()
