@@ -86,8 +86,15 @@ export const SHAPES: Record<string, Shape> = {
   pieces: {
     what: 'pieces',
     size: 100_000,
-    // Small pieces keep the hashing, which would hide all else, short.
-    make: size => one({ ...FILM_FILES, 'rest.bin': Buffer.alloc(size * 1024 - FILM.length) }, 1024)
+    make(size) {
+      // Most are not on disk, since hashing them would hide all else.
+      const files = { ...FILM_FILES, 'gap.bin': Buffer.alloc(1024) }
+      const torrent = makeTorrent(
+        { ...files, 'rest.bin': Buffer.alloc(size * 1024 - FILM.length) },
+        { pieceLength: 1024 }
+      )
+      return { torrents: [{ torrent, files }], fileIndex: 0, subtitleIndex: 1 }
+    }
   },
 
   peers: {

@@ -48,7 +48,7 @@ export async function runTrial(job: Job, { only, pageSeconds, profiles }: TrialO
     stream: [source, '--list'],
     info: [source],
     create: [folder, '--output', path.join(home, 'made.torrent')],
-    download: [source, '--dir', dir, '--index', '0'],
+    download: [source, '--dir', dir, '--select', '0'],
     seed: [folder]
   }
   for (const { name } of [STREAM, ...COMMANDS]) {
@@ -72,6 +72,7 @@ export async function runTrial(job: Job, { only, pageSeconds, profiles }: TrialO
     return '200'
   }
   async function measure(step: string, work: () => Promise<string>): Promise<void> {
+    if (process.env.BENCH_VERBOSE) console.error(step)
     await daemon.begin()
     const answer = await work().catch((cause: unknown) => {
       throw new Error(`"${step}" got no answer:\n${daemon.stderr.replace(/\nprobe .*\n/g, '').slice(-2000)}`, { cause })

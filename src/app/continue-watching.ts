@@ -1,6 +1,6 @@
 import { withTimeout } from '../common/on-abort.js'
+import { allInSlices, TimeSlicer } from '../common/time-slicer.js'
 import { PlayheadError } from '../engine/index.js'
-import { TimeSlicer } from '../media/time-slicer.js'
 import type { FoundFile, Playable } from '../playback/playable.js'
 import { latestFirst, type Position } from '../playback/positions.js'
 import type { App } from './app.js'
@@ -15,14 +15,12 @@ type Continuation = FoundFile & Pick<Position, 'time' | 'duration' | 'updatedAt'
 /** For each torrent, the film that was left unfinished, or the episode after the one that was seen. The latest comes first. */
 export async function continuations(app: App, signal: AbortSignal): Promise<Continuation[]> {
   const ready = app.client.torrents.filter(torrent => torrent.isReady)
-  const found = await Promise.all(
-    ready.map(async torrent => {
-      const handle = app.handleOf(torrent)
-      const saved = await handle.positions.list()
-      if (saved.length === 0) return undefined
-      return withTimeout(HEADER_TIMEOUT_MS, signal, signal => continuationOf(handle, saved, signal)).catch(ifGone)
-    })
-  )
+  const found = await allInSlices(ready, async torrent => {
+    const handle = app.handleOf(torrent)
+    const saved = await handle.positions.list()
+    if (saved.length === 0) return undefined
+    return withTimeout(HEADER_TIMEOUT_MS, signal, signal => continuationOf(handle, saved, signal)).catch(ifGone)
+  })
   return found.filter(continuation => continuation !== undefined).sort(latestFirst)
 }
 

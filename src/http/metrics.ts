@@ -1,4 +1,5 @@
 import { Counter, Gauge, Registry } from 'prom-client'
+import { TimeSlicer } from '../common/time-slicer.js'
 import { TORRENT_STATES } from '../common/torrent-state.js'
 import type { Client, TorrentStats } from '../engine/index.js'
 import { handler } from './context.js'
@@ -6,12 +7,18 @@ import { handler } from './context.js'
 const STATES = TORRENT_STATES.filter(state => state !== 'closed')
 
 /** Reads the client at each scrape, so that metrics cost nothing in between. */
-export const metrics = handler('Metrics for Prometheus', async ({ app: { client }, response }) => {
+export const metrics = handler('Metrics for Prometheus', async ({ app: { client }, response, signal }) => {
   const registry = new Registry()
-  const torrents = new Map(client.torrents.map(torrent => [torrent.infoHash, torrent.stats()]))
+  const slicer = new TimeSlicer(signal)
+  const torrents = new Map<string, TorrentStats>()
+  for (const torrent of client.torrents) {
+    torrents.set(torrent.infoHash, torrent.stats())
+    if (slicer.isOver) await slicer.next()
+  }
   measureClient(registry, client, [...torrents.values()])
   measureTorrents(registry, torrents)
   measureProcess(registry)
+  await slicer.next()
   response.set('Content-Type', registry.contentType).end(await registry.metrics())
 })
 

@@ -2,8 +2,8 @@
 import { once } from 'node:events'
 import type { Response } from 'express'
 import { isObject } from '../common/guards.js'
+import { TimeSlicer } from '../common/time-slicer.js'
 import { KiB } from '../common/units.js'
-import { TimeSlicer } from '../media/time-slicer.js'
 import { untilClosed } from './request.js'
 
 const CHUNK_LENGTH = 64 * KiB

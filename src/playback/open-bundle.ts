@@ -1,3 +1,4 @@
+import { TimeSlicer } from '../common/time-slicer.js'
 import type { PlayheadError, Torrent, TorrentFile } from '../engine/index.js'
 import { isRefusal, nameOf, type Bundle, type Member, type Urgency, type Volume } from '../media/bundle.js'
 import type { Span } from '../media/byte-source.js'
@@ -6,7 +7,6 @@ import { mainFile, nextEpisode, viewingOrder } from '../media/viewing-order.js'
 import { episodeOf } from '../media/episodes.js'
 import { isFiledAsExtra, isSample } from '../media/extras.js'
 import { findBundles, type FoundBundle } from '../media/find-bundles.js'
-import { TimeSlicer } from '../media/time-slicer.js'
 import { PackedFile } from './packed-file.js'
 import type { Playable } from './playable.js'
 

@@ -1,6 +1,8 @@
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { packageVersion } from '../../common/package-files.js'
+import { allInSlices } from '../../common/time-slicer.js'
 import { HttpError } from '../../http/errors.js'
+import { LazyList, sendJson } from '../../http/send-json.js'
 import type { TorrServerCall, TorrServerHandler } from './context.js'
 import { FileIds } from './file-ids.js'
 import { Preloads } from './preloads.js'
@@ -22,7 +24,7 @@ export const greeting: TorrServerHandler = ({ response }) => {
 
 export const torrents: TorrServerHandler = async call => {
   const answer = await act(call)
-  if (answer) call.response.json(answer)
+  if (answer) await sendJson(call.response, answer)
   else call.response.end()
 }
 
@@ -58,7 +60,7 @@ export const viewed: TorrServerHandler = async ({ torrents, request, response, s
   const body = await readAction(request, requests.viewedRequest)
   if (body.action === 'list') {
     const asked = body.hash ? [torrents.find(body.hash) ?? []].flat() : torrents.all()
-    response.json((await Promise.all(asked.map(viewedIn))).flat())
+    response.json((await allInSlices(asked, viewedIn)).flat())
     return
   }
 
@@ -89,7 +91,7 @@ async function act({ torrents, request, role, signal }: TorrServerCall): Promise
       return fullStatusOf(handle, signal)
     }
     case 'list':
-      return torrents.listed().map(handle => statusOf(handle))
+      return LazyList.of(torrents.listed(), handle => statusOf(handle))
     case 'set': {
       const { title = '', poster = '', category = '', data } = body
       await torrents.describe(torrents.get(body.hash), { title, poster, category, data: data || undefined })
@@ -108,7 +110,7 @@ async function act({ torrents, request, role, signal }: TorrServerCall): Promise
       return undefined
     }
     case 'wipe':
-      await Promise.all(torrents.all().map(handle => torrents.remove(handle)))
+      await allInSlices(torrents.all(), handle => torrents.remove(handle))
       return undefined
   }
 }
@@ -116,6 +118,7 @@ async function act({ torrents, request, role, signal }: TorrServerCall): Promise
 /** To TorrServer a file is viewed once it has been opened, so any file with a position is listed. */
 async function viewedIn({ torrent, positions, parts }: TorrentHandle): Promise<object[]> {
   const times = new Map((await positions.list()).map(({ fileIndex, time }) => [fileIndex, time]))
+  if (times.size === 0) return []
   return parts.get(FileIds).known.flatMap(({ id, playable }) => {
     const timecode = times.get(playable.index)
     return timecode === undefined ? [] : { hash: torrent.infoHash, file_index: id, timecode }

@@ -1,6 +1,6 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
-import type { Choice, Torrent, TorrentActivity, TorrentInfo, TorrentStats } from '../../engine/index.js'
+import type { Choice, PieceMap, Torrent, TorrentActivity, TorrentInfo, TorrentStats } from '../../engine/index.js'
 import { contentTypeOf } from '../../http/stream/file-headers.js'
 import { SETTINGS } from '../../settings/table.js'
 import { type Call, dateOf } from './method.js'
@@ -34,6 +34,7 @@ class View {
   readonly stats: TorrentStats
   readonly activity: TorrentActivity
   #info: TorrentInfo | undefined
+  #pieceMap: PieceMap | undefined
 
   constructor(torrent: Torrent, call: Call) {
     this.torrent = torrent
@@ -44,6 +45,10 @@ class View {
 
   get info(): TorrentInfo | undefined {
     return (this.#info ??= this.torrent.info)
+  }
+
+  get pieceMap(): PieceMap {
+    return (this.#pieceMap ??= this.torrent.pieceMap())
   }
 
   /** Until they have been checked, they count as wanted and missing. */
@@ -80,15 +85,17 @@ class View {
 
   get desiredAvailable(): number {
     const { torrent } = this
-    const { states, availability } = torrent.pieceMap()
+    if (this.stats.peers.length === 0 || this.leftUntilDone === 0) return 0
+    const { states, availability } = this.pieceMap
     const isOffered = (piece: number): boolean => (availability[piece] ?? 0) > 0 && torrent.piecePriority(piece) > 0
     const pieces = states.filter((state, piece) => state !== 'held' && isOffered(piece))
     return Math.min(this.leftUntilDone, pieces.length * torrent.pieceLength)
   }
 
   get pieces(): string {
-    const held = new Bitfield(this.torrent.pieceCount)
-    for (let piece = 0; piece < held.size; piece++) if (this.torrent.hasPiece(piece)) held.add(piece)
+    const { states } = this.pieceMap
+    const held = new Bitfield(states.length)
+    for (let piece = 0; piece < held.size; piece++) if (states[piece] === 'held') held.add(piece)
     return Buffer.from(held.bytes).toString('base64')
   }
 }
@@ -129,10 +136,8 @@ const FIELDS = new Map<string, (view: View) => unknown>(
     percentDone: ({ sizeWhenDone, leftUntilDone }) => share(sizeWhenDone - leftUntilDone, sizeWhenDone),
     percentComplete: ({ haveValid, totalSize }) => share(haveValid, totalSize),
     pieces: view => view.pieces,
-    availability: ({ torrent }) => {
-      const { states, availability } = torrent.pieceMap()
-      return availability.map((peers, piece) => (states[piece] === 'held' ? -1 : peers))
-    },
+    availability: ({ pieceMap: { states, availability } }) =>
+      availability.map((peers, piece) => (states[piece] === 'held' ? -1 : peers)),
 
     'file-count': ({ files }) => files.length,
     files: ({ files }) =>
@@ -203,6 +208,8 @@ export function fieldsAmong(names: readonly string[], call: Call): string[] {
 
 export function fieldsOf(torrent: Torrent, names: readonly string[], call: Call): Record<string, unknown> {
   const view = new View(torrent, call)
-  const fixed = fixedFields(call)
-  return Object.fromEntries(names.map(name => [name, FIELDS.get(name)?.(view) ?? fixed.get(name)]))
+  const fields: Record<string, unknown> = {}
+  let fixed: Map<string, unknown> | undefined
+  for (const name of names) fields[name] = FIELDS.get(name)?.(view) ?? (fixed ??= fixedFields(call)).get(name)
+  return fields
 }

@@ -28,7 +28,8 @@ export class TorrentIds {
   }
 
   idOf(torrent: Torrent): number {
-    if (!this.#known.has(torrent)) this.#refresh()
+    // One that is removed while a long answer is being sent would cause a refresh for nothing.
+    if (!this.#known.has(torrent) && torrent.state !== 'closed') this.#refresh()
     return this.#known.get(torrent)?.id ?? 0
   }
 

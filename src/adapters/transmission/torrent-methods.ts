@@ -2,8 +2,10 @@ import { resolve } from 'node:path'
 import * as z from 'zod'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError } from '../../common/errors.js'
+import { allInSlices } from '../../common/time-slicer.js'
 import type { Choice, Torrent } from '../../engine/index.js'
 import { labels } from '../../http/api/requests.js'
+import { LazyList } from '../../http/send-json.js'
 import { choosesFiles, fileChoices, prioritiesFor, withoutEmptyLists } from './file-choices.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments, unsupported } from './method.js'
 import { fieldsAmong, fieldsOf, MODES, neutralFields } from './torrent-fields.js'
@@ -46,7 +48,7 @@ export const TORRENT_METHODS: Record<string, Method> = {
 
   async 'torrent-remove'(given, call) {
     const { ids, 'delete-local-data': files } = readArguments(given, removing)
-    await Promise.all(call.ids.find(ids).map(torrent => call.app.handleOf(torrent).remove({ files })))
+    await allInSlices(call.ids.find(ids), torrent => call.app.handleOf(torrent).remove({ files }))
     return {}
   },
 
@@ -83,9 +85,14 @@ function onTorrents(act: (handles: TorrentHandle[], call: Call) => Promise<void>
 function get(given: Arguments, call: Call): object {
   const { ids, fields, format } = readArguments(given, getting)
   const names = fieldsAmong(fields, call)
-  const objects = call.ids.find(ids).map(torrent => fieldsOf(torrent, names, call))
+  const torrents = call.ids.find(ids)
+  const rowOf = (torrent: Torrent | undefined): unknown[] =>
+    torrent ? Object.values(fieldsOf(torrent, names, call)) : names
   return {
-    torrents: format === 'table' ? [names, ...objects.map(each => Object.values(each))] : objects,
+    torrents:
+      format === 'table'
+        ? LazyList.of([undefined, ...torrents], rowOf)
+        : LazyList.of(torrents, torrent => fieldsOf(torrent, names, call)),
     removed: ids === RECENTLY_ACTIVE ? call.ids.recentlyRemoved : undefined
   }
 }
@@ -119,11 +126,11 @@ async function set(given: Arguments, call: Call): Promise<object> {
   assertNoneFailed(torrents)
   if (location !== undefined) assertAllAt(location, torrents)
   const priorities = choosesFiles(changes)
-    ? await Promise.all(torrents.map(each => prioritiesFor(each, changes, call.signal)))
+    ? await allInSlices(torrents, each => prioritiesFor(each, changes, call.signal))
     : []
 
   // Nothing is refused from here on.
-  const changing = torrents.map((torrent, place) => {
+  await allInSlices(torrents.entries(), ([place, torrent]) => {
     const { seedRatio, seedIdleTime } = torrent.seedLimits
     const seedLimits = {
       seedRatio: changed(seedRatio, changes.seedRatioMode, changes.seedRatioLimit),
@@ -132,7 +139,6 @@ async function set(given: Arguments, call: Call): Promise<object> {
     const annotations = labels && { labels }
     return call.app.handleOf(torrent).change({ priorities: priorities[place], seedLimits, annotations, queuePosition })
   })
-  await Promise.all(changing)
   return {}
 }
 
@@ -151,12 +157,12 @@ function assertNoneFailed(torrents: readonly Torrent[]): void {
 }
 
 async function setPaused(handles: readonly TorrentHandle[], paused: boolean): Promise<void> {
-  await Promise.all(handles.map(handle => handle.change({ paused })))
+  await allInSlices(handles, handle => handle.change({ paused }))
 }
 
 /** The first in the queue get the slots at once. */
 async function startNow(handles: readonly TorrentHandle[], { app }: Call): Promise<void> {
-  await Promise.all([setPaused(handles, false), app.moveInQueue(handles, 'top')])
+  await Promise.all([app.moveInQueue(handles, 'top'), setPaused(handles, false)])
   if (handles.some(({ torrent }) => torrent.queued)) throw unsupported('starting more at once than the queue allows')
 }
 

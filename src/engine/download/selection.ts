@@ -6,6 +6,8 @@ import type { Progress } from '../stats.js'
 
 /** Which files are wanted, how much of each is here, and the priority that this gives each piece. */
 export class Selection {
+  /** Rises whenever a file's priority or progress may have changed. */
+  revision = 0
   readonly #layout: Layout
   readonly #priorities: Priority[]
   readonly #verified: number[]
@@ -49,6 +51,7 @@ export class Selection {
 
   /** Gives each piece of these files the highest priority among all the files that share it. */
   setPriorities(changes: ReadonlyMap<FileEntry, Priority>): void {
+    this.revision++
     const pieces = new Set<number>()
     for (const [file, priority] of changes) {
       const change = Math.sign(priority) - Math.sign(this.priorityOf(file))
@@ -69,6 +72,7 @@ export class Selection {
   }
 
   countPiece(piece: number, held: boolean): void {
+    this.revision++
     for (const { file, length } of this.#layout.pieceSpans(piece)) {
       const change = held ? length : -length
       this.#verified[file.index] = this.verifiedBytesOf(file) + change

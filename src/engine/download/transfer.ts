@@ -13,7 +13,7 @@ import { deadlineRisk, highest } from '../bandwidth/risk.js'
 import type { Priority } from '../options.js'
 import { Pieces } from '../read/pieces.js'
 import { Readers, type ReadFile } from '../read/readers.js'
-import type { PieceMap } from '../stats.js'
+import type { PieceMap, PieceState } from '../stats.js'
 import { Completion } from './completion.js'
 import { Downloader } from './downloader.js'
 import { Selection } from './selection.js'
@@ -221,8 +221,14 @@ export class Transfer {
   }
 
   pieceMap(): PieceMap {
-    const all = Array.from({ length: this.layout.pieceCount }, (_, piece) => this.scheduler.pieceStatus(piece))
-    return { states: all.map(({ state }) => state), availability: all.map(({ availability }) => availability) }
+    const { pieceCount } = this.layout
+    const map = { states: new Array<PieceState>(pieceCount), availability: new Array<number>(pieceCount) }
+    for (let piece = 0; piece < pieceCount; piece++) {
+      const { state, availability } = this.scheduler.pieceStatus(piece)
+      map.states[piece] = state
+      map.availability[piece] = availability
+    }
+    return map
   }
 
   stop(error: Error): void {

@@ -3,6 +3,7 @@ import { promisify } from 'node:util'
 import { crc32, inflateRaw } from 'node:zlib'
 import yauzl, { type Entry, type Reader } from 'yauzl'
 import { messageOf, PlayheadError, toError } from '../../common/errors.js'
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { KiB } from '../../common/units.js'
 import {
   bundleOf,
@@ -18,7 +19,6 @@ import {
   type Urgency,
   type Volume
 } from '../bundle.js'
-import { TimeSlicer } from '../time-slicer.js'
 import { memberPath } from './member-path.js'
 
 const MAX_FILES = 10_000

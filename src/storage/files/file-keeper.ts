@@ -8,7 +8,7 @@ import type { Piece } from '../io/write-queue.js'
 import { WriteLock } from '../locks/write-lock.js'
 import type { KeptFile } from '../piece-store.js'
 import { Checkpoints } from './checkpoints.js'
-import { FILES_AT_ONCE, type FilesContext } from './file-set.js'
+import { closeHandlesOf, FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { Inventory } from './inventory.js'
 import { Ownership } from './ownership.js'
 import { Placement } from './placement.js'
@@ -143,7 +143,7 @@ export class FileKeeper {
   async close(remove?: 'all' | 'created'): Promise<void> {
     const { folder, files, held, resumeFile, options } = this.#context
     if (remove && !options.readOnly) await this.#remove(remove)
-    await Promise.all([this.#ownership.torn.closeHandle(), ...files.onDisk.map(file => file.closeHandles())])
+    await Promise.all([this.#ownership.torn.closeHandle(), closeHandlesOf(files.onDisk)])
     if (remove === 'all' || (remove && files.onDisk.length === 0)) await resumeFile.delete()
     else await this.checkpoints.save()
 
@@ -218,7 +218,7 @@ export class FileKeeper {
     })
     await this.#inventory.inspect(files.onDisk.filter(isMeant), new AbortController().signal)
     const toDelete = files.onDisk.filter(isMeant)
-    await Promise.all(toDelete.map(file => file.closeHandles()))
+    await closeHandlesOf(toDelete)
     // If this is cut short, the next start must not hash what is left: pieces shared with deleted files would fail.
     await this.checkpoints.save()
     this.kept = await this.#placement.remove(toDelete, { oldFolders: which === 'all' })

@@ -3,7 +3,7 @@ import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import type { CheckedReader } from '../io/checked-reader.js'
 import type { DiskContext } from '../io/context.js'
-import { reasonFor } from '../io/file-io.js'
+import { forEachLimited, reasonFor } from '../io/file-io.js'
 import type { Piece } from '../io/write-queue.js'
 import type { StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
@@ -120,6 +120,10 @@ export class FileSet {
     const message = `Cannot read ${printable(file.path)} because ${reasonFor(cause)}, so its pieces count as missing.`
     this.#context.listener.warning(new PlayheadError('DISK_FAILED', message, { cause }))
   }
+}
+
+export function closeHandlesOf(files: Iterable<StoredFile>): Promise<void> {
+  return forEachLimited(files, FILES_AT_ONCE, file => file.closeHandles())
 }
 
 /** For a message: the first few paths, and how many more there are. */

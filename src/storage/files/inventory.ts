@@ -5,7 +5,7 @@ import { forEachLimited, ignore, inodeOf, namesIn, stampOf, statOrNothing } from
 import type { Resume } from '../state/resume.js'
 import type { Checkpoints } from './checkpoints.js'
 import { asHashed, asRemembered, fastResume } from './fast-resume.js'
-import { describeFiles, FILES_AT_ONCE, type FilesContext } from './file-set.js'
+import { closeHandlesOf, describeFiles, FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { type Candidate, Locator } from './locate.js'
 import { MissingFiles } from './missing-files.js'
 import type { Ownership } from './ownership.js'
@@ -45,7 +45,7 @@ export class Inventory {
     const found = await this.#locate(files.all)
     throwIfAborted(signal)
     // A handle that another torrent has left open may be to a file that has since been replaced.
-    await Promise.all(files.onDisk.map(file => file.closeHandles()))
+    await closeHandlesOf(files.onDisk)
     for (const file of known.presumedOwn) {
       const stats = found.get(file)?.find(({ location }) => location === file.location)?.stats
       file.inode = stats && inodeOf(stats)
@@ -120,7 +120,7 @@ export class Inventory {
     const before = new Bitfield(held.size, held.bytes)
     // Its neighbours may have changed while a file was away.
     const alsoCheck = files.piecesOf(awaited).filter(piece => files.holding([piece]).length > 1)
-    await Promise.all(awaited.map(file => file.closeHandles()))
+    await closeHandlesOf(awaited)
     await this.#hash(purpose === 'give up on missing files' ? [] : gone, {
       candidates,
       alsoCheck,

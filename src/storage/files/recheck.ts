@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises'
 import { throwIfAborted } from '../../common/errors.js'
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { KiB } from '../../common/units.js'
 import { forEachLimited, ignore, inodeOf, stampOf } from '../io/file-io.js'
 import type { FilesContext } from './file-set.js'
@@ -27,6 +28,7 @@ type Choices = Map<StoredFile, Candidate | undefined>
 export class Recheck {
   readonly #context: FilesContext
   readonly #ownership: Ownership
+  readonly #slicer = new TimeSlicer()
 
   constructor(context: FilesContext, ownership: Ownership) {
     this.#context = context
@@ -44,6 +46,7 @@ export class Recheck {
       for (const file of open) chosen.set(file, candidates.get(file)?.[pass])
       await this.#try(open, chosen, task, pass === 0 ? task.alsoCheck : [])
       for (const file of open) {
+        if (this.#slicer.isOver) await this.#slicer.next()
         const candidate = chosen.get(file)
         if (!candidate || !this.#isOfUse(file, candidate)) continue
         const pieces = files.piecesOf([file]).filter(piece => held.has(piece)).length
@@ -59,6 +62,7 @@ export class Recheck {
     await this.#try(changed, chosen, task)
 
     for (const [file, candidate] of chosen) {
+      if (this.#slicer.isOver) await this.#slicer.next()
       file.stamp = candidate && stampOf(candidate.stats)
       if (candidate) await this.#ownership.checkOwnership(file, candidate.stats)
       const hasPartAside = candidates.get(file)?.some(({ location }) => location === file.aside)
@@ -69,6 +73,7 @@ export class Recheck {
   async #try(open: StoredFile[], chosen: Choices, task: RecheckTask, alsoCheck: readonly number[] = []): Promise<void> {
     const { files, held, reader } = this.#context
     for (const file of open) {
+      if (this.#slicer.isOver) await this.#slicer.next()
       file.stamp = undefined
       await file.closeHandles()
       file.location = chosen.get(file)?.location

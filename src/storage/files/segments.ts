@@ -28,9 +28,9 @@ export class Segments {
   isInDoubt = false
   readonly #index: number
   readonly #context: DiskContext
-  /** The size of each, by its number. */
-  readonly #sizes = new Map<number, number>()
-  readonly #unsynced = new Set<number>()
+  /** The size of each, by its number. Most files never have any, and an empty Map takes 200 bytes. */
+  #sizes: Map<number, number> | undefined
+  #unsynced: Set<number> | undefined
 
   constructor(fileIndex: number, context: DiskContext) {
     this.#index = fileIndex
@@ -38,7 +38,7 @@ export class Segments {
   }
 
   get isEmpty(): boolean {
-    return this.#sizes.size === 0
+    return !this.#sizes?.size
   }
 
   /** Where the first one starts in the file. Infinity if there is none. */
@@ -47,15 +47,15 @@ export class Segments {
   }
 
   get sizes(): [number: number, size: number][] {
-    return [...this.#sizes].sort(([a], [b]) => a - b)
+    return [...(this.#sizes ?? [])].sort(([a], [b]) => a - b)
   }
 
   get paths(): string[] {
-    return [...this.#sizes.keys()].map(number => this.#pathOf(number))
+    return this.sizes.map(([number]) => this.#pathOf(number))
   }
 
   covers(position: number): boolean {
-    return this.#sizes.has(numberAt(position))
+    return this.#sizes?.has(numberAt(position)) ?? false
   }
 
   /** Whether a write belongs in a segment, when the file itself ends at `end`. */
@@ -79,8 +79,7 @@ export class Segments {
   }
 
   assume(sizes: readonly (readonly [number: number, size: number])[]): void {
-    this.#sizes.clear()
-    for (const [number, size] of sizes) this.#sizes.set(number, size)
+    this.#sizes = sizes.length > 0 ? new Map(sizes) : undefined
     this.isInDoubt = false
   }
 
@@ -101,14 +100,15 @@ export class Segments {
   async write({ position, buffers }: Run): Promise<void> {
     const { folder, resources } = this.#context
     const number = numberAt(position)
-    if (this.#sizes.has(number)) await this.#assertIntact(number)
+    if (this.#sizes?.has(number)) await this.#assertIntact(number)
     else await folder.make(folder.hidden)
     await resources.handles.use(this.#pathOf(number), 'write', async handle => {
       try {
         await writeFully(handle, buffers, position % SEGMENT_LENGTH)
       } finally {
-        this.#sizes.set(number, (await handle.stat()).size)
-        this.#unsynced.add(number)
+        const { size } = await handle.stat()
+        this.#sizes = (this.#sizes ?? new Map<number, number>()).set(number, size)
+        this.#unsynced = (this.#unsynced ?? new Set<number>()).add(number)
       }
     })
   }
@@ -117,39 +117,39 @@ export class Segments {
   async mergeFirst(write: (run: Run) => Promise<void>): Promise<void> {
     const [number, position] = [this.#first, this.start]
     await this.#assertIntact(number)
-    const data = Buffer.allocUnsafeSlow(this.#sizes.get(number) ?? 0)
+    const data = Buffer.allocUnsafeSlow(this.#sizes?.get(number) ?? 0)
     if (!(await this.read(position, data))) throw this.#changed(number)
     await write({ position, length: data.length, buffers: [data] })
     await this.#delete(number)
   }
 
   async deleteAll(): Promise<void> {
-    for (const number of [...this.#sizes.keys()]) await this.#delete(number)
+    for (const [number] of this.sizes) await this.#delete(number)
   }
 
   /** The paths of those written since the last call. */
   takeUnsynced(): string[] {
-    const paths = [...this.#unsynced].map(number => this.#pathOf(number))
-    this.#unsynced.clear()
+    const paths = [...(this.#unsynced ?? [])].map(number => this.#pathOf(number))
+    this.#unsynced = undefined
     return paths
   }
 
   get #first(): number {
     let first = Infinity
-    for (const number of this.#sizes.keys()) first = Math.min(first, number)
+    for (const number of this.#sizes?.keys() ?? []) first = Math.min(first, number)
     return first
   }
 
   async #delete(number: number): Promise<void> {
-    this.#sizes.delete(number)
-    this.#unsynced.delete(number)
+    this.#sizes?.delete(number)
+    this.#unsynced?.delete(number)
     await this.#context.resources.handles.forget(this.#pathOf(number))
     await rm(this.#pathOf(number), { force: true })
   }
 
   async #assertIntact(number: number): Promise<void> {
     const stats = await statOrNothing(this.#pathOf(number))
-    if (Number(stats?.size) !== this.#sizes.get(number)) throw this.#changed(number)
+    if (Number(stats?.size) !== this.#sizes?.get(number)) throw this.#changed(number)
   }
 
   #changed(number: number): PlayheadError {

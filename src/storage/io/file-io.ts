@@ -2,6 +2,7 @@ import type { BigIntStats } from 'node:fs'
 import { type FileHandle, lstat, readdir, stat } from 'node:fs/promises'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
+import { TimeSlicer } from '../../common/time-slicer.js'
 
 /** Returns false if the file ends before `target` is full. */
 export async function readFully(handle: FileHandle, target: Buffer, position: number): Promise<boolean> {
@@ -102,9 +103,14 @@ export async function forEachLimited<T>(
   work: (item: T) => Promise<void>
 ): Promise<void> {
   const waiting = [...items].reverse()
+  const slicer = new TimeSlicer()
   const worker = async (): Promise<void> => {
     try {
-      for (let item = waiting.pop(); item !== undefined; item = waiting.pop()) await work(item)
+      for (let item = waiting.pop(); item !== undefined; item = waiting.pop()) {
+        await work(item)
+        // Work that finds nothing to ask of the disk never lets the event loop turn.
+        if (waiting.length > 0 && slicer.isOver) await slicer.next()
+      }
     } finally {
       waiting.length = 0
     }

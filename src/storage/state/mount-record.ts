@@ -1,15 +1,17 @@
 import { isString, shaped } from '../../common/guards.js'
+import { SharedRuns } from '../../common/shared-runs.js'
 import { mountPointOf } from '../io/file-system.js'
 import { folderId } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
 const isRecord = shaped<{ mountPoint: string }>({ mountPoint: isString })
-
 /** Remembers which mounted disk a download folder is on, so that nothing is written under a bare mount point. */
 export class MountRecord {
   readonly #state: StateFolder
   readonly #dir: string
   readonly #name: string
+  /** At a start, every torrent in the folder asks. */
+  readonly #mountPoints = new SharedRuns(mountPointOf)
   #mountPoint: Promise<string | undefined> | undefined
 
   constructor(state: StateFolder, dir: string) {
@@ -21,12 +23,12 @@ export class MountRecord {
   /** The mount point that the folder was under, if nothing is mounted there now. */
   async unmounted(): Promise<string | undefined> {
     const known = await this.#load()
-    return known !== undefined && (await mountPointOf(known)) !== known ? known : undefined
+    return known !== undefined && (await this.#mountPoints.run(known)) !== known ? known : undefined
   }
 
   /** Call while the folder is where it should be. */
   async update(): Promise<void> {
-    const mountPoint = await mountPointOf(this.#dir)
+    const mountPoint = await this.#mountPoints.run(this.#dir)
     if (mountPoint === undefined || mountPoint === (await this.#load())) return
     this.#mountPoint = Promise.resolve(mountPoint)
     await this.#state.saveJson(this.#name, { dir: this.#dir, mountPoint }, { durable: false })
