@@ -316,6 +316,29 @@ describe('discs', () => {
     expect(await unpack(bluRay([makeMpls(decoy), main]))).toEqual({ 'Release.m2ts': digest(joined) })
   })
 
+  const episode = clip => [clip, 0, 1500 + 10 * clip]
+  test.each([
+    ['by their playlists', [[episode(2)], [episode(4)], [episode(1)]]],
+    ['as they are played in a row', [[episode(1)], [episode(2)], [episode(4)], [2, 4, 1].map(episode)]],
+    ['once each, and without a clip', [[[3, 0, 400]], [episode(2)], [episode(2)], [episode(4)], [episode(1)]]]
+  ])("a Blu-ray's episodes are listed %s", async (_, playlists) => {
+    expect(Object.entries(await unpack(bluRay(playlists.map(items => makeMpls(items)))))).toEqual(
+      [2, 4, 1].map((clip, place) => [`Release - Title ${place + 1}.m2ts`, digest(clips[clip])])
+    )
+  })
+
+  test("a Blu-ray's episodes keep the opening that they share", async () => {
+    const playlists = [[episode(1)], [[3, 0, 90], episode(1)], [[3, 0, 90], episode(2)]]
+    expect(Object.values(await unpack(bluRay(playlists.map(items => makeMpls(items)))))).toEqual(
+      [1, 2].map(clip => digest(Buffer.concat([clips[3], clips[clip]])))
+    )
+  })
+
+  test("a Blu-ray's two documentaries are no episodes beside its film", async () => {
+    const playlists = [[episode(1)], [episode(2)], [[4, 0, 6000]]]
+    expect(await unpack(bluRay(playlists.map(items => makeMpls(items))))).toEqual({ 'Release.m2ts': digest(clips[4]) })
+  })
+
   test('a Blu-ray with no readable playlist plays its largest clip', async () => {
     expect(await unpack(bluRay([main.subarray(0, 90)]))).toEqual({ 'Release.m2ts': digest(clips[4]) })
   })

@@ -1,5 +1,14 @@
 import { KiB } from '../../common/units.js'
-import { bundleOf, incomplete, joinedMember, readAt, type Bundle, type Urgency, type Volume } from '../bundle.js'
+import {
+  bundleOf,
+  incomplete,
+  joinedMember,
+  readAt,
+  type Bundle,
+  type Member,
+  type Urgency,
+  type Volume
+} from '../bundle.js'
 import { compareKeys, largestOf, splitPath, totalLength } from '../file-names.js'
 import { onOneClock } from './one-clock.js'
 
@@ -10,6 +19,12 @@ const MAX_PLAYLISTS = 2000
 const MAX_REPEATED_SHARE = 0.1
 /** A gallery of stills can run longer than the film, on far fewer bytes. */
 const MIN_SHARE_OF_BYTES = 0.5
+
+const MIN_EPISODE_TICKS = 5 * 60 * 45_000
+const MAX_EPISODE_TICKS = 70 * 60 * 45_000
+const MAX_EPISODES = 100
+/** Episodes are about as long as each other, and so is one with its opening and without. */
+const SIMILAR = 1.3
 
 interface Title {
   /** In the order of play. A clip that the torrent lacks is its name. */
@@ -22,7 +37,7 @@ interface Title {
   repeated: number
 }
 
-/** The main title: the longest playlist that does not loop, with its clips joined. Without any, the largest clip. */
+/** The episodes, or else the longest playlist that does not loop, with their clips joined. Without any, the largest clip. */
 export async function openBluRay(name: string, files: readonly Volume[], urgency: Urgency): Promise<Bundle> {
   const ofType = (extension: string): Volume[] => files.filter(file => splitPath(file.path).extension === extension)
   const clips = new Map(ofType('m2ts').map(file => [splitPath(file.path).stem, file]))
@@ -36,14 +51,19 @@ export async function openBluRay(name: string, files: readonly Volume[], urgency
 
   const largest = largestOf([...clips.values()])
   if (!largest) return bundleOf([])
-  const path = `${name}.m2ts`
-  const title = mainTitle(titles, largest.length)
-  const parts = title?.clips ?? [largest]
-  const missing = parts.find(part => typeof part === 'string')
+  const straight = titles.filter(({ duration, repeated }) => duration > 0 && repeated <= duration * MAX_REPEATED_SHARE)
+  const main = mainTitle(straight, largest.length)
+  const episodes = main && episodesOf(straight, main)
+  if (episodes) return bundleOf(episodes.map((title, place) => memberOf(`${name} - Title ${place + 1}.m2ts`, title)))
+  return bundleOf([memberOf(`${name}.m2ts`, main ?? { clips: [largest], shifts: [] })])
+}
+
+function memberOf(path: string, { clips, shifts }: Pick<Title, 'clips' | 'shifts'>): Member {
+  const missing = clips.find(clip => typeof clip === 'string')
   if (missing !== undefined) throw incomplete({ path }, `${missing}.m2ts`)
-  const present = parts.filter(isPresent)
-  const shifted = present.map(({ length }, place) => ({ length, shift: 2 * (title?.shifts[place] ?? 0) }))
-  return bundleOf([joinedMember(path, present, source => onOneClock(source, shifted))])
+  const present = clips.filter(isPresent)
+  const shifted = present.map(({ length }, place) => ({ length, shift: 2 * (shifts[place] ?? 0) }))
+  return joinedMember(path, present, source => onOneClock(source, shifted))
 }
 
 function titleOf(items: readonly PlayItem[], files: ReadonlyMap<string, Volume>): Title {
@@ -70,13 +90,63 @@ function titleOf(items: readonly PlayItem[], files: ReadonlyMap<string, Volume>)
 }
 
 /** Of equals, the one with the lowest number. */
-function mainTitle(titles: readonly Title[], largestClip: number): Title | undefined {
-  const straight = titles.filter(({ duration, repeated }) => duration > 0 && repeated <= duration * MAX_REPEATED_SHARE)
+function mainTitle(straight: readonly Title[], largestClip: number): Title | undefined {
   const maxBytes = Math.max(largestClip, ...straight.map(title => title.bytes))
   const isWhole = (title: Title): number => Number(title.clips.every(isPresent))
   return straight
     .filter(title => title.bytes >= maxBytes * MIN_SHARE_OF_BYTES)
     .sort((a, b) => isWhole(b) - isWhole(a) || b.duration - a.duration || a.repeated - b.repeated)[0]
+}
+
+/** Titles of about one length that share little, and are together no less than `main`, which may play them all. */
+function episodesOf(straight: readonly Title[], main: Title): Title[] | undefined {
+  const rateOf = ({ bytes, duration }: Title): number => bytes / duration
+  const candidates = straight
+    .filter(title => title.clips.every(isPresent) && title.duration >= MIN_EPISODE_TICKS)
+    .filter(title => rateOf(title) >= rateOf(main) * MIN_SHARE_OF_BYTES)
+    .sort((a, b) => a.duration - b.duration)
+  const distinct = distinctTitles(candidates)
+  let untilHalf = totalDuration(distinct) / 2
+  const usual = distinct.find(({ duration }) => (untilHalf -= duration) <= 0)?.duration ?? 0
+  // A first or last episode may be twice as long.
+  const found = distinct.filter(({ duration }) => duration * SIMILAR ** 2 >= usual)
+  const areAlike =
+    found.filter(({ duration }) => duration * SIMILAR >= usual && duration <= usual * SIMILAR).length > 1 &&
+    found.every(({ duration }) => duration <= usual * 2 * SIMILAR)
+  if (!areAlike || found.length > MAX_EPISODES) return undefined
+
+  const episodes = found.map(title => {
+    const clips = new Set(title.clips)
+    const isFuller = (other: Title): boolean =>
+      other.duration > title.duration && other.duration <= title.duration * SIMILAR
+    return candidates.findLast(other => isFuller(other) && isMostlyIn(other, clips)) ?? title
+  })
+  if (totalDuration(episodes) < main.duration * (1 - MAX_REPEATED_SHARE)) return undefined
+  const placeInMain = ({ clips }: Title): number => main.clips.indexOf(largestOf(clips.filter(isPresent)) ?? '')
+  const playsAll = episodes.every(title => placeInMain(title) >= 0)
+  // What is that much longer may also be a film, and the rest its extras.
+  const isFilm = ({ duration }: Title): number => Number(duration > Math.max(MAX_EPISODE_TICKS, usual * SIMILAR))
+  return episodes.sort((a, b) =>
+    playsAll ? placeInMain(a) - placeInMain(b) : isFilm(b) - isFilm(a) || straight.indexOf(a) - straight.indexOf(b)
+  )
+}
+
+/** Leaves out each title that mostly repeats earlier ones, as another cut or language does. */
+function distinctTitles(titles: readonly Title[]): Title[] {
+  const seen = new Set<Volume | string>()
+  return titles.filter(title => {
+    if (isMostlyIn(title, seen)) return false
+    for (const clip of title.clips) seen.add(clip)
+    return true
+  })
+}
+
+function isMostlyIn({ clips, bytes }: Title, others: ReadonlySet<Volume | string>): boolean {
+  return totalLength([...new Set(clips)].filter(clip => others.has(clip)).filter(isPresent)) * 2 > bytes
+}
+
+function totalDuration(titles: readonly Title[]): number {
+  return titles.reduce((sum, { duration }) => sum + duration, 0)
 }
 
 function durationOf(items: readonly PlayItem[]): number {
