@@ -2,7 +2,7 @@ import { useLayoutEffect } from 'preact/hooks'
 import { printable } from '../../src/common/printable.js'
 import { notify } from '../common/notices.js'
 
-const SUBTITLE_NAME = /\.(srt|ass|ssa|vtt|sub)$/i
+const SUBTITLE_NAME = /\.(srt|ass|ssa|vtt|sub|smi|ttml|dfxp)$/i
 const TORRENT_NAME = /\.torrent$/i
 /** A .torrent may have lost its extension. */
 const BENCODED_DICTIONARY = /^d\d+:/

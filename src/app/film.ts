@@ -77,7 +77,7 @@ export class Film {
   /** Fetches the index, the opening, the subtitles and the dubs for a viewer who has opened it, or is about to. */
   watch(): void {
     const { torrent, file } = this
-    const { contents, subtitles, dubs, signal } = this.handle
+    const { subtitles, dubs, signal } = this.handle
     if (this.#dubFollower || signal.aborted || file.length === 0 || !isWatchable(file)) return
     const index = this.#loadIndex()
     this.#inBackground(index)
@@ -90,7 +90,8 @@ export class Film {
     const started = Promise.all([fetchOpening(file, signal), index.catch(() => undefined)])
     this.#inBackground(started.then(() => file.packing?.confirm({ deadline: Infinity, signal })))
     const urgency = { deadline: SUBTITLE_DEADLINE_MS, signal }
-    this.#inBackground(contents.listSubtitles(file, urgency))
+    this.#inBackground(subtitles.list(file, urgency))
+    this.#inBackground(subtitles.prefetchPictures(file, urgency))
     let budget = EARLY_SUBTITLE_BYTES
     for (const subtitle of subtitles.filesOf(file)) {
       if (subtitle.length > budget) continue

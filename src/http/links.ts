@@ -1,7 +1,18 @@
 import type { TorrentHandle } from '../app/torrent-handle.js'
 import type { Torrent } from '../engine/index.js'
+import { splitPath, writtenWords } from '../media/file-names.js'
 import type { Playable } from '../playback/playable.js'
 import type { Links, SubtitleLink } from './types.js'
+
+interface TextLink extends SubtitleLink {
+  format: 'srt' | 'ass' | 'vtt' | 'sub'
+  vttUrl: string
+}
+
+interface PictureLink extends SubtitleLink {
+  format: 'pgs' | 'vobsub'
+  dataUrl?: string
+}
 
 /** `keyFor` gives undefined while no token is needed. */
 export function createLinks(
@@ -33,19 +44,30 @@ export function laterPlaylist(links: Links, torrent: Torrent, file: Playable): s
   return links.to('playlist', torrent, ['after', `${file.index}.m3u`])
 }
 
-/** `vttUrl` is for a browser. */
-export function subtitleLinks(
-  { torrent, subtitles }: TorrentHandle,
-  video: Playable,
-  links: Links
-): (SubtitleLink & { vttUrl: string })[] {
+/** `vttUrl` is for a browser. What some players cannot read is WebVTT for them too. */
+export function subtitleLinks({ torrent, subtitles }: TorrentHandle, video: Playable, links: Links): TextLink[] {
   const tracks = subtitles.tracksOf(video)
-  return tracks.map(({ id, name, label, language }) => ({
-    label,
-    language,
-    url: links.to('subtitles', torrent, [id, name]),
-    vttUrl: links.to('subtitles', torrent, [id, name.replace(/\.[^.]*$/, '.vtt')])
-  }))
+  const names = tracks.length > 1 ? tracks.map(track => track.name) : []
+  const areNamesDistinct = new Set(names).size === names.length
+  return tracks.map(({ id, name, label, language, format }) => {
+    const { stem, extension } = splitPath(name)
+    // mpv's menu shows the name in the URL, and the files may differ only in their folders.
+    const shown = areNamesDistinct ? stem : writtenWords(label).join('.') || stem
+    const vttUrl = links.to('subtitles', torrent, [id, `${shown}.vtt`])
+    if (format === 'smi' || format === 'ttml' || format === 'txt')
+      return { label, language, format: 'vtt', url: vttUrl, vttUrl }
+    const url = links.to('subtitles', torrent, [id, areNamesDistinct ? name : `${shown}.${extension}`])
+    return { label, language, format, url, vttUrl }
+  })
+}
+
+/** A player finds VobSub's pictures by changing the `.idx` of its URL to `.sub`. */
+export function pictureLinks({ torrent, subtitles }: TorrentHandle, video: Playable, links: Links): PictureLink[] {
+  return subtitles.picturesOf(video).map(({ file, data, label, language, format }) => {
+    const linkTo = (extension: string): string =>
+      links.to('subtitles', torrent, [file.index, `${splitPath(file.name).stem}.${extension}`])
+    return { label, language, format, url: linkTo(data ? 'idx' : 'sup'), dataUrl: data && linkTo('sub') }
+  })
 }
 
 /** Stricter than encodeURIComponent, so that a link survives a shell's quotes and a terminal's link finder. */

@@ -1,5 +1,16 @@
 import { isAlbum } from './extras.js'
-import { append, isAudio, isLitter, isVideo, splitPath, withoutTags, wordsOf, type ListedFile } from './file-names.js'
+import {
+  append,
+  extensionOf,
+  isAudio,
+  isLitter,
+  isVideo,
+  splitPath,
+  withoutTags,
+  wordsOf,
+  writtenWords,
+  type ListedFile
+} from './file-names.js'
 import { languageIn, languageName } from './languages.js'
 import { VideoFinder } from './video-finder.js'
 
@@ -49,7 +60,7 @@ export function matchDubs<File extends ListedFile>(files: readonly File[]): Map<
 }
 
 function isSound(file: ListedFile): boolean {
-  const { extension } = splitPath(file.path)
+  const extension = extensionOf(file)
   return (FOR_FILMS.has(extension) || FOR_MUSIC_TOO.has(extension)) && file.length > 0 && !isLitter(file)
 }
 
@@ -57,7 +68,7 @@ function isSound(file: ListedFile): boolean {
 function isDub(file: ListedFile, video: ListedFile, { folders, stem }: OwnWords): boolean {
   if (folders.some(word => MUSIC_WORD.test(word))) return false
   const words = [...folders, ...stem]
-  if (FOR_FILMS.has(splitPath(file.path).extension) || words.some(word => DUB_WORD.test(word))) return true
+  if (FOR_FILMS.has(extensionOf(file)) || words.some(word => DUB_WORD.test(word))) return true
   if (isNamedAfter(file, video)) return true
   const statesLanguage = folders.some(isLanguage) || (stem.some(isLanguage) && !nameIn(stem))
   return statesLanguage && folders.some(word => SOUND_WORD.test(word))
@@ -73,10 +84,9 @@ function isNamedAfter(file: ListedFile, video: ListedFile): boolean {
 function ownWords(file: ListedFile, video: ListedFile): OwnWords {
   const [own, shared] = [splitPath(file.path), splitPath(video.path)]
   const title = new Set(wordsOf(shared.stem))
-  const wordsIn = (text: string): string[] => text.normalize().match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
   return {
-    folders: own.folders.filter(folder => !shared.folders.includes(folder)).flatMap(wordsIn),
-    stem: wordsIn(own.stem).filter(word => !title.has(word.toLowerCase()))
+    folders: own.folders.filter(folder => !shared.folders.includes(folder)).flatMap(writtenWords),
+    stem: writtenWords(own.stem).filter(word => !title.has(word.toLowerCase()))
   }
 }
 

@@ -1,4 +1,5 @@
-import { splitPath, totalLength, withoutTags, wordsOf, type ListedFile } from './file-names.js'
+import { datesIn, type DateMark } from './dates.js'
+import { append, remembered, splitPath, totalLength, withoutTags, wordsOf, type ListedFile } from './file-names.js'
 import { withDigits } from './numerals.js'
 import { namesSpecials, seasonMark, SPECIALS, WORD_END, WORD_START } from './seasons.js'
 
@@ -10,11 +11,22 @@ export interface Episode {
   title: string
   /** Nothing marks the number as an episode's, as in "Show 02". */
   isBare?: boolean
+  /** It has a season or a date with it, as no other number has. "Loops - 1" may be anything. */
+  isCertain?: boolean
 }
 
 interface Name {
   folders: string[]
   stem: string
+}
+
+/** A file, and what has been made of its name so far. */
+interface Reading<File> {
+  file: File
+  name: Name
+  episode: Episode | undefined
+  /** Its name begins with its place among the others, as a lesson's does. */
+  isLesson?: boolean
 }
 
 const YEAR = String.raw`(?:19|20)\d\d(?!\d)`
@@ -27,8 +39,12 @@ const DASH = String.raw`[ _.]-[ _.](?!${YEAR})${NUMBER}`
 const WITH_SEASON = patterns(
   String.raw`${WORD_START}s(?<season>\d{1,4})[ ._x-]*ep?[ ._]?(?<episode>\d{1,5})(?!\d)`,
   String.raw`s(?<season>\d\d)e(?<episode>\d\d)(?!\d)`,
+  // "T" is for temporada, and "C" for capítulo.
+  String.raw`${WORD_START}t(?<season>\d{1,2})[ ._x-]*(?:ep?|c|cap)[ ._]?(?<episode>\d{1,4})(?!\d)`,
   // Not "1920x1080" or "5.1x264", and "4x4" only where it stands apart from the title.
   String.raw`${WORD_START}(?<season>\d{1,2})[xх×](?!26[45])(?<episode>\d{2,3})(?:[x-]\d\d|v\d)*${WORD_END}`,
+  // A year, but not the width of "1920x800".
+  String.raw`${WORD_START}(?!(?:1920|2048)x\d{3})(?<season>${YEAR})[xх×](?!26[45])(?<episode>\d{2,3})(?:[x-]\d\d|v\d)*${WORD_END}`,
   String.raw`(?<=^|-[ _.])(?<season>\d{1,2})x(?<episode>\d)(?=$|[ _.]?-)`,
   // In Spanish releases, "Cap.102" is the second episode of the first season.
   String.raw`\[cap\. ?(?<season>\d{1,2})(?<episode>\d\d)(?!\d)`
@@ -40,7 +56,7 @@ const WITH_WORD = patterns(
 )
 /** It is tried first, because "5 серия 720" is the fifth. */
 const BEFORE_WORD = patterns(
-  String.raw`${WORD_START}${NUMBER}(?:-?я)?[ ._]*(?:сери[яи]|серія|seri[yj]?a|выпуск|b[oö]l[uü]m|r[eé]sz)${WORD_END}`
+  String.raw`${WORD_START}${NUMBER}(?:-?я)?[ ._]*(?:сери[яи]|серія|seri[yj]?a|выпуск|b[oö]l[uü]m|blm|r[eé]sz)${WORD_END}`
 )
 const WITH_PUNCTUATION = patterns(
   // The episode of "Show - 100 Years - 07 [1080p]" is the number that no word follows.
@@ -51,15 +67,12 @@ const WITH_PUNCTUATION = patterns(
   String.raw`#(?=\d\d)${NUMBER}${WORD_END}`
 )
 const LEADING_NUMBER = patterns(String.raw`^(?<episode>\d{1,3})(?:v\d)?${WORD_END}`)
-const [YEAR_FIRST, YEAR_LAST] = [
-  new RegExp(String.raw`(?<!\d)(${YEAR})[ ._-]([01]\d)[ ._-]([0-3]\d)(?!\d)`),
-  new RegExp(String.raw`(?<!\d)([0-3]\d)[ ._-]([0-3]\d)[ ._-](${YEAR})`)
-]
 /** Any number but a year, the channels of "5.1", or a measure such as "10 bit". */
 const BARE_NUMBER = new RegExp(
   String.raw`${WORD_START}(?!${YEAR}|\d\.\d(?!\d)|(?<=(?<!\d)\d\.)\d(?!\d))${NUMBER}${WORD_END}(?![ .-]?(?:bits?|fps|[km]bps|[mg]b)\b)`,
   'gi'
 )
+const FIRST_NUMBER = new RegExp(String.raw`${WORD_START}(?!${YEAR})\d{1,4}(?:[.-]\d\d?(?!\d))*${WORD_END}`, 'i')
 /** Two copies of a film may differ in one of these. */
 const FORMAT_NUMBERS = new Set([264, 265, 360, 480, 576, 720, 1080, 1440, 2160])
 /** File systems allow no more, and the work on a name grows faster than its length. */
@@ -67,7 +80,8 @@ const MAX_NAME_LENGTH = 255
 
 /** The season and episode that a path marks as such, in the file's name or its folders. */
 export function episodeOf(path: string): Episode | undefined {
-  return markedEpisode(nameOf(path), false)
+  const name = nameOf(path)
+  return markedEpisode(name, datesIn([name.stem])[0])
 }
 
 /**
@@ -75,32 +89,73 @@ export function episodeOf(path: string): Episode | undefined {
  * other names have the same title and other numbers, and episodes are then most of the bytes.
  */
 export function episodesAmong<File extends ListedFile>(files: readonly File[]): Map<File, Episode> {
-  const isMonthFirst = files.some(({ path }) => Number(YEAR_LAST.exec(path)?.[2]) > 12)
-  const marked = new Map<File, Episode>()
-  const candidates = new Map<File, Episode[]>()
   // A folder that holds everything, such as "Show TV OVA", sets nothing apart as special.
   const [root = ''] = splitPath(files[0]?.path ?? '').folders
   const skipped = namesSpecials(root) && files.every(({ path }) => path.startsWith(`${root}/`)) ? root.length + 1 : 0
-  for (const file of files) {
-    const name = nameOf(file.path.slice(skipped))
-    const episode = markedEpisode(name, isMonthFirst)
-    if (episode) marked.set(file, episode)
-    else candidates.set(file, bareNumbers(name))
-  }
+  const named = files.map(file => ({ file, name: nameOf(file.path.slice(skipped)) }))
+  const dates = datesIn(named.map(({ name }) => name.stem))
+  const readings = named.map(({ file, name }, place) => ({ file, name, episode: markedEpisode(name, dates[place]) }))
+  preferFirstNumbers(readings)
 
-  const numbersByTitle = new Map<string, Set<number>>()
-  for (const { title, episode } of [...marked.values(), ...[...candidates.values()].flat()]) {
-    const key = titleKey(title)
-    numbersByTitle.set(key, (numbersByTitle.get(key) ?? new Set<number>()).add(episode))
+  const marked = new Map<File, Episode>()
+  for (const { file, episode } of readings) if (episode) marked.set(file, episode)
+  const all = new Map([...marked, ...bareEpisodes(readings)])
+  const episodes = totalLength([...all.keys()]) * 2 > totalLength(files) ? all : marked
+  splitHundreds(episodes)
+  return episodes
+}
+
+/** Where names count up in their first number, as "003 Types" and "004 Loops - 1" do, a later one is part of a title. */
+function preferFirstNumbers(readings: readonly Reading<ListedFile>[]): void {
+  if (!readings.some(({ name, episode }) => /\d/.test(episode ? episode.title : name.stem.charAt(0)))) return
+  const byPrefix = new Map<string, { reading: Reading<ListedFile>; number: string }[]>()
+  for (const reading of readings) {
+    const match = FIRST_NUMBER.exec(withoutSeason(reading.name.stem))
+    if (match) append(byPrefix, reading.name.stem.slice(0, match.index), { reading, number: match[0] })
   }
+  for (const [prefix, group] of byPrefix) {
+    if (group.every(({ number }) => number === group[0]?.number)) continue
+    const places = new Set(group.map(({ reading, number }) => `${reading.name.folders.join('/')}/${number}`))
+    const certain = group.filter(({ reading }) => reading.episode?.isCertain)
+    if (places.size * 2 <= group.length || certain.length * 2 > group.length) continue
+    for (const { reading } of group) {
+      const { name, episode } = reading
+      reading.isLesson = prefix === ''
+      if (episode && episode.title.length > prefix.length) reading.episode = leadingEpisode(name)
+    }
+  }
+}
+
+function bareEpisodes<File>(readings: readonly Reading<File>[]): Map<File, Episode> {
+  const episodes = new Map<File, Episode>()
+  if (readings.every(({ episode, isLesson }) => episode ?? isLesson)) return episodes
+  const candidates = readings.map(({ name, episode, isLesson }) =>
+    episode ? [episode] : isLesson ? [] : bareNumbers(name)
+  )
+  const numbersByTitle = new Map<string, number[]>()
+  for (const { title, episode } of candidates.flat()) append(numbersByTitle, titleKey(title), episode)
   const series = new Set<string>()
-  for (const [key, numbers] of numbersByTitle) if (isSeries([...numbers])) series.add(key)
-  const all = new Map(marked)
-  for (const [file, numbers] of candidates) {
-    const episode = numbers.findLast(({ title }) => series.has(titleKey(title)))
-    if (episode) all.set(file, episode)
+  for (const [key, numbers] of numbersByTitle) if (isSeries([...new Set(numbers)])) series.add(key)
+  readings.forEach(({ file, episode }, place) => {
+    const bare = episode ? undefined : candidates[place]?.findLast(({ title }) => series.has(titleKey(title)))
+    if (bare) episodes.set(file, bare)
+  })
+  return episodes
+}
+
+/** "Show.103" is the third of the first season, where the show's other names give seasons and none counts up to it. */
+function splitHundreds(episodes: Map<ListedFile, Episode>): void {
+  const hundreds = [...episodes].filter(([, { episode, isCertain }]) => !isCertain && episode > 100)
+  if (hundreds.length === 0) return
+  const [bySeasons, countingOn] = [new Set<string>(), new Set<string>()]
+  for (const { title, episode, isCertain } of episodes.values()) {
+    if (isCertain && episode < 100) bySeasons.add(titleKey(title))
+    else if (episode < 100 || episode % 100 === 0 || isCertain) countingOn.add(titleKey(title))
   }
-  return totalLength([...all.keys()]) * 2 > totalLength(files) ? all : marked
+  for (const [file, { title, episode }] of hundreds) {
+    if (!bySeasons.has(titleKey(title)) || countingOn.has(titleKey(title))) continue
+    episodes.set(file, { title, season: Math.floor(episode / 100), episode: episode % 100, isCertain: true })
+  }
 }
 
 /** Whether the path puts it among the specials, with or without a number. */
@@ -108,17 +163,24 @@ export function isSpecial(path: string): boolean {
   return seasonOf(nameOf(path), '') === SPECIALS
 }
 
-/** A title's words, without the release group and other tags unless it has nothing else. */
-export function titleKey(title: string): string {
-  const words = wordsOf(withoutTags(title))
-  return (words.length > 0 ? words : wordsOf(title)).join(' ')
+/** The season that a path gives, with or without an episode. */
+export function seasonStated(path: string): number | undefined {
+  const name = nameOf(path)
+  const season = firstMatch(WITH_SEASON, name.stem)?.groups?.season
+  return season === undefined ? seasonOf(name, '') : Number(season)
 }
 
+/** A title's words, without the release group and other tags unless it has nothing else. */
+export const titleKey = remembered((title): string => {
+  const words = wordsOf(withoutTags(title))
+  return (words.length > 0 ? words : wordsOf(title)).join(' ')
+})
+
 /** A name up to its season or episode: "Show" of "Show 2nd Season" and of "Show.S02E01.720p". */
-export function showOf(name: string): string {
+export const showOf = remembered((name): string => {
   const plain = plainName(name)
   return titleKey(plain.slice(0, firstMatch(WITH_SEASON, plain)?.index ?? seasonMark(plain)?.start))
-}
+})
 
 /** 2 for "Show - 01v2", and for a scene release that replaces a faulty one. */
 export function versionOf(path: string): number {
@@ -127,33 +189,38 @@ export function versionOf(path: string): number {
   return Number(version ?? (/(?<![a-z])(?:repack|proper|rerip)(?![a-z])/i.test(stem) ? 2 : 1))
 }
 
-function markedEpisode(name: Name, isMonthFirst: boolean): Episode | undefined {
-  const { folders, stem } = name
+function markedEpisode(name: Name, date: DateMark | undefined): Episode | undefined {
+  const own = /\d/.test(name.stem) ? episodeInStem(name, date) : undefined
+  // Scene releases give each episode a folder, and the file in it a name that says little.
+  return own ?? episodeOfFolder(name.folders.at(-1) ?? '')
+}
+
+function episodeInStem(name: Name, date: DateMark | undefined): Episode | undefined {
+  const { stem } = name
   const full = firstMatch(WITH_SEASON, stem)
   if (full) return episodeAt(full, name)
 
   const masked = withoutSeason(stem)
   const worded = firstMatch(BEFORE_WORD, masked) ?? firstMatch(WITH_WORD, masked)
   if (worded) return episodeAt(worded, name)
-  const dated = datedEpisode(stem, isMonthFirst)
-  if (dated) return dated
-  const hasSeason = seasonOf(name, '') !== undefined
-  const number = firstMatch(WITH_PUNCTUATION, masked) ?? (hasSeason ? firstMatch(LEADING_NUMBER, masked) : undefined)
-  if (number) return episodeAt(number, name)
-
-  // Scene releases give each episode a folder, and the file in it a name that says little.
-  const folder = folders.at(-1) ?? ''
-  const inFolder = firstMatch(WITH_SEASON, folder)
-  return inFolder && episodeAt(inFolder, { folders: [], stem: folder })
+  if (date) {
+    const { year, month, day, start } = date
+    return { season: year, episode: month * 100 + day, title: stem.slice(0, start), isCertain: true }
+  }
+  const number = firstMatch(WITH_PUNCTUATION, masked)
+  return number ? episodeAt(number, name) : leadingEpisode(name)
 }
 
-function datedEpisode(stem: string, isMonthFirst: boolean): Episode | undefined {
-  const match = YEAR_FIRST.exec(stem) ?? YEAR_LAST.exec(stem)
-  if (!match) return undefined
-  const [a = 0, b = 0, c = 0] = match.slice(1).map(Number)
-  const [year, month, day] = a > 99 ? [a, b, c] : isMonthFirst ? [c, a, b] : [c, b, a]
-  return { season: year, episode: month * 100 + day, title: stem.slice(0, match.index) }
+/** "Season 1/02 Title". */
+function leadingEpisode(name: Name): Episode | undefined {
+  const number = firstMatch(LEADING_NUMBER, withoutSeason(name.stem))
+  return number && seasonOf(name, '') !== undefined ? episodeAt(number, name) : undefined
 }
+
+const episodeOfFolder = remembered((folder): Episode | undefined => {
+  const match = firstMatch(WITH_SEASON, folder)
+  return match && episodeAt(match, { folders: [], stem: folder })
+})
 
 /** Names that begin with a number, as lessons and chapters do, are in order as they are. */
 function bareNumbers(name: Name): Episode[] {
@@ -172,19 +239,19 @@ function isSeries(numbers: readonly number[]): boolean {
 function episodeAt({ groups, index, 0: text }: RegExpExecArray, name: Name): Episode {
   const title = name.stem.slice(0, index)
   const season = groups?.season ?? seasonOf(name, title + text.replace(/\d.*/, '')) ?? 1
-  return { season: Number(season), episode: Number(groups?.episode), title }
+  return { season: Number(season), episode: Number(groups?.episode), title, isCertain: !!groups?.season }
 }
 
 /** The file's own name counts first, and then the nearest folder. */
 function seasonOf({ folders, stem }: Name, beforeNumber: string): number | undefined {
   if (namesSpecials(beforeNumber) || /(?<![A-Za-z])O(?:VA|AV|AD)(?![A-Za-z])/.test(stem)) return SPECIALS
-  const inFolder = (folder: string): number | undefined =>
-    namesSpecials(folder) ? SPECIALS : seasonMark(folder)?.season
-  const nearest = folders.map(inFolder).findLast(season => season !== undefined)
+  const nearest = folders.map(seasonOfFolder).findLast(season => season !== undefined)
   // After the number comes the episode's own title, which may be "The Final Season".
   const own = seasonMark(beforeNumber) ?? seasonMark(stem.replace(/(?<!\d[a-z]{0,2})[ ._]season(?![ ._-]*\d)/gi, ''))
   return nearest === SPECIALS ? SPECIALS : (own?.season ?? nearest)
 }
+
+const seasonOfFolder = remembered(folder => (namesSpecials(folder) ? SPECIALS : seasonMark(folder)?.season))
 
 /** Blanks the season, so that its number is not taken for the episode's. */
 function withoutSeason(stem: string): string {
@@ -194,12 +261,14 @@ function withoutSeason(stem: string): string {
 
 function nameOf(path: string): Name {
   const { folders, stem } = splitPath(path)
-  return { folders: folders.map(plainName), stem: plainName(stem) }
+  return { folders: folders.map(plainFolder), stem: plainName(stem) }
 }
 
 function plainName(name: string): string {
   return withDigits(name.slice(0, MAX_NAME_LENGTH))
 }
+
+const plainFolder = remembered(plainName)
 
 function patterns(...sources: string[]): RegExp[] {
   return sources.map(source => new RegExp(source, 'i'))

@@ -1,7 +1,17 @@
 // What comes with the film, season or album that a torrent is for: samples, extras, soundtracks and dubs.
 
 import { titleKey, type Episode } from './episodes.js'
-import { append, largestOf, splitPath, totalLength, withoutTags, wordsOf, type ListedFile } from './file-names.js'
+import {
+  append,
+  largestOf,
+  remembered,
+  sharedFolderCount,
+  splitPath,
+  totalLength,
+  withoutTags,
+  wordsOf,
+  type ListedFile
+} from './file-names.js'
 
 /** A film may have "sample" or "trailer" in its title. A real one is far smaller than the largest video. */
 export const CLIP_SHARE = 1 / 3
@@ -11,6 +21,9 @@ const EXTRA =
 const EXTRAS_FOLDER = new RegExp(
   `^(?:${EXTRA}|bonus ?\\w+|special features|nc|op ed|бонусы?|доп(?:олнительные)? материалы|(?:映像)?特典(?:映像)?)$`
 )
+/** "BD Extras" and "Show - Bonus Disc 2", but not "Show + Extras", which has the episodes too. */
+const ENDS_AS_EXTRAS =
+  /(?<![a-z]|(?:[+&,]|and|with|plus|incl|including)[ ._]{0,3})(?:extras?|bonus(?:es)?|featurettes|special[ ._]features|menus|trailers|interviews|特典)(?:[ ._-]+(?:dis[ck]s?|dvds?|bds?|blu-?ray|features|materials?|content|videos?|vol|season|s?\d+))*[ ._-]*$/i
 const HAS_EXTRA_WORD = new RegExp(`(?:^| )(?:${EXTRA}|opening|ending)\\d*(?: |$)`)
 const ENDS_IN_EXTRA_WORD = new RegExp(`(?:^| )(?:${EXTRA}|opening|ending)$`)
 /** An opening or ending without its credits. No title has these words. */
@@ -21,7 +34,7 @@ const SOUND_FOLDER = /(?:^| )(?:soundtracks?|ost|score|dubs?|sounds?|extras?|bon
 const SOUND_TRACK = new Set(['mka', 'ac3'])
 
 export function isSample(file: ListedFile, clipLength: number): boolean {
-  if (file.length >= clipLength) return false
+  if (file.length >= clipLength || !/sample/i.test(file.path)) return false
   const { folders, stem } = splitPath(file.path)
   return wordsOf(stem).includes('sample') || /^samples?$/i.test(folders.at(-1) ?? '')
 }
@@ -29,10 +42,28 @@ export function isSample(file: ListedFile, clipLength: number): boolean {
 /** Whether the path alone makes it an extra, whatever its size. */
 export function isFiledAsExtra(file: ListedFile): boolean {
   const { folders, stem } = splitPath(file.path)
-  const isExtrasFolder = (folder: string): boolean =>
-    EXTRAS_FOLDER.test(spaced(folder)) || (CREDITLESS.test(spaced(withoutTags(folder))) && !folder.includes('+'))
-  return CREDITLESS.test(spaced(stem)) || folders.some(isExtrasFolder)
+  return (/nc|less|clean/i.test(stem) && CREDITLESS.test(spaced(stem))) || folders.some(isExtrasFolder)
 }
+
+const isExtrasFolder = remembered(folder => {
+  const words = spaced(folder)
+  return (
+    EXTRAS_FOLDER.test(words) ||
+    (CREDITLESS.test(words) && CREDITLESS.test(spaced(withoutTags(folder))) && !folder.includes('+'))
+  )
+})
+
+/** Those that are filed as extras, and those in a folder whose name only ends so, unless that leaves nothing. */
+export function filedExtras(videos: readonly ListedFile[]): Set<ListedFile> {
+  const shared = sharedFolderCount(videos)
+  const filed = new Set(videos.filter(isFiledAsExtra))
+  const rest = videos.filter(file => !filed.has(file))
+  const likely = rest.filter(({ path }) => splitPath(path).folders.slice(shared).some(endsAsExtras))
+  const areAll = likely.length === rest.length
+  return areAll ? filed : new Set([...filed, ...likely])
+}
+
+const endsAsExtras = remembered(folder => ENDS_AS_EXTRAS.test(withoutTags(folder)))
 
 /** "Film Trailer", but also "The Interview", so the caller compares sizes too. */
 export function hasExtraWord(file: ListedFile): boolean {

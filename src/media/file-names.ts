@@ -13,7 +13,7 @@ export interface FileName {
   extension: string
 }
 
-export type SubtitleFormat = 'srt' | 'ass' | 'vtt' | 'sub'
+export type SubtitleFormat = 'srt' | 'ass' | 'vtt' | 'sub' | 'smi' | 'ttml' | 'txt'
 
 const VIDEO = new Set(
   '3gp asf avi divx f4v flv m2ts m2v m4v mk3d mkv mov mp4 mpeg mpg mts mxf ogm ogv rm rmvb ts vob webm wmv'.split(' ')
@@ -25,18 +25,49 @@ const SUBTITLES = new Map<string, SubtitleFormat>([
   ['ssa', 'ass'],
   ['vtt', 'vtt'],
   // MicroDVD or SubViewer. Players and `toWebVtt` tell which by the content.
-  ['sub', 'sub']
+  ['sub', 'sub'],
+  ['smi', 'smi'],
+  ['sami', 'smi'],
+  ['ttml', 'ttml'],
+  ['dfxp', 'ttml'],
+  // MPL2, TMPlayer, MicroDVD or YouTube's, or no subtitles at all.
+  ['txt', 'txt'],
+  ['mpl', 'txt'],
+  ['sbv', 'txt']
 ])
 /** What macOS, Windows, Linux desktops and NAS boxes leave in a folder: resource forks, thumbnails and deleted files. */
 const LITTER =
   /(?:^|[/\\])(?:\._|(?:__MACOSX|\.AppleDouble|\.Trash(?:es|-\d+)?|\$RECYCLE\.BIN|RECYCLER|System Volume Information|[#@]recycle|@eaDir|\.@__thumb|\.thumbnails)[/\\]|(?:\.DS_Store|Thumbs\.db|desktop\.ini)$)/i
 
+const MAX_REMEMBERED = 1000
+
 export function splitPath(path: string): FileName {
-  const folders = path.split(/[/\\]/)
+  const folders = path.includes('\\') ? path.split(/[/\\]/) : path.split('/')
   const name = folders.pop() ?? ''
   const dot = name.lastIndexOf('.')
   if (dot <= 0) return { folders, stem: name, extension: '' }
   return { folders, stem: name.slice(0, dot), extension: name.slice(dot + 1).toLowerCase() }
+}
+
+/** As `splitPath` gives it, at a fraction of the cost. */
+export function extensionOf({ path }: { path: string }): string {
+  const dot = path.lastIndexOf('.')
+  const isInName = dot > 0 && !'/\\'.includes(path.charAt(dot - 1)) && !path.includes('/', dot)
+  return isInName ? path.slice(dot + 1).toLowerCase() : ''
+}
+
+/** With its last slash. */
+export function folderOf({ path }: { path: string }): string {
+  return path.slice(0, path.lastIndexOf('/') + 1)
+}
+
+/** How many folders, from the top, hold all of the files. */
+export function sharedFolderCount(files: readonly ListedFile[]): number {
+  let shared = files[0] ? folderOf(files[0]) : ''
+  for (const { path } of files) {
+    while (!path.startsWith(shared)) shared = folderOf({ path: shared.slice(0, -1) })
+  }
+  return shared.split('/').length - 1
 }
 
 export function isLitter(file: { path: string }): boolean {
@@ -44,16 +75,16 @@ export function isLitter(file: { path: string }): boolean {
 }
 
 export function isVideo(file: { path: string }): boolean {
-  return VIDEO.has(splitPath(file.path).extension) && !isLitter(file)
+  return VIDEO.has(extensionOf(file)) && !isLitter(file)
 }
 
 export function isAudio(file: { path: string }): boolean {
-  return AUDIO.has(splitPath(file.path).extension) && !isLitter(file)
+  return AUDIO.has(extensionOf(file)) && !isLitter(file)
 }
 
 /** VLC and Kodi play the DVD or Blu-ray in it. */
 export function isDiscImage(file: { path: string }): boolean {
-  return splitPath(file.path).extension === 'iso' && !isLitter(file)
+  return extensionOf(file) === 'iso' && !isLitter(file)
 }
 
 export function isWatchable(file: { path: string }): boolean {
@@ -61,7 +92,7 @@ export function isWatchable(file: { path: string }): boolean {
 }
 
 export function subtitleFormat(file: { path: string }): SubtitleFormat | undefined {
-  return SUBTITLES.get(splitPath(file.path).extension)
+  return SUBTITLES.get(extensionOf(file))
 }
 
 export function totalLength(files: readonly ListedFile[]): number {
@@ -77,14 +108,15 @@ export function withoutTags(name: string): string {
   return name.replace(/\[[^[\]]*\]|【[^【】]*】|\((?!\d{4}\))[^()]*\)/g, ' ')
 }
 
-/** The runs of letters and digits in a name, in lower case. */
+/** The runs of letters and digits in a name. */
+export function writtenWords(text: string): string[] {
+  // Unicode's classes are several times slower.
+  return (/[^ -~]/.test(text) ? text.normalize().match(/[\p{L}\p{M}\p{N}]+/gu) : text.match(/[a-zA-Z\d]+/g)) ?? []
+}
+
+/** Those in lower case. */
 export function wordsOf(text: string): string[] {
-  return (
-    text
-      .normalize()
-      .toLowerCase()
-      .match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
-  )
+  return writtenWords(text.toLowerCase())
 }
 
 /** A key that orders names as people do: 2 before 10, whatever the case. Intl.Collator would add its loading to start-up. */
@@ -103,4 +135,16 @@ export function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Va
   const list = lists.get(key)
   if (list) list.push(value)
   else lists.set(key, [value])
+}
+
+/** Thousands of files share a few folders and titles, so what is worked out from one is kept for a while. */
+export function remembered<Value>(read: (name: string) => Value): (name: string) => Value {
+  const known = new Map<string, { value: Value }>()
+  return name => {
+    let entry = known.get(name)
+    if (entry) return entry.value
+    if (known.size >= MAX_REMEMBERED) known.clear()
+    known.set(name, (entry = { value: read(name) }))
+    return entry.value
+  }
 }

@@ -1,3 +1,5 @@
+import { remembered } from './file-names.js'
+
 /**
  * The languages that are looked for in file names: a tag, the English name, and what else subtitlers write. Knowing
  * all languages would turn too many plain words into one, and Intl takes 20 ms to load their names.
@@ -46,7 +48,7 @@ export function languageIn(words: readonly string[]): string | undefined {
   return tag && hasRegion ? (languageTag(`${tag}-${region}`) ?? tag) : tag
 }
 
-function languageOfWord(word: string): string | undefined {
-  const code = word.length === 2 || word.length === 3 ? languageTag(word) : undefined
+const languageOfWord = remembered((word): string | undefined => {
+  const code = /^[a-z]{2,3}$/.test(word) ? languageTag(word) : undefined
   return NAMES.has(code) ? code : TAGS.get(word)
-}
+})

@@ -21,7 +21,7 @@ const CHINESE_DIGITS = '〇一二三四五六七八九'
 const CHINESE_UNITS = new Map(Object.entries({ 十: 10, 百: 100, 千: 1000 }))
 
 const PART_WORD = 'parts?|pt|parte|partie|teil|часть|cd|dis[ck]|vol|volume|book|chapter|episode'
-const SPELLED_PART = new RegExp(`(?<=(?<![a-z])(?:${PART_WORD})[ ._-]{1,3})[a-zа-я]+(?![a-zа-я\\d'’])`, 'gi')
+const SPELLED_PART = new RegExp(`(?<![a-z])((?:${PART_WORD})[ ._-]{1,3})([a-zа-я]+)(?![a-zа-я\\d'’])`, 'gi')
 
 /** "two", "second", "zweite" or "II". */
 export function spelledNumber(word: string): number | undefined {
@@ -32,10 +32,14 @@ export function spelledNumber(word: string): number | undefined {
 
 /** "Part II" becomes "Part 2", and "第十二話" becomes "第12話". The digits of every script become ASCII's. */
 export function withDigits(name: string): string {
+  const plain = /[^ -~]/.test(name) ? withAsciiDigits(name) : name
+  return plain.replace(SPELLED_PART, (_, part: string, word: string) => `${part}${spelledNumber(word) ?? word}`)
+}
+
+function withAsciiDigits(name: string): string {
   return name
     .normalize('NFKC')
     .replace(/(?![0-9])\p{Nd}/gu, digit => String(digitValue(digit)))
-    .replace(SPELLED_PART, word => String(spelledNumber(word) ?? word))
     .replace(/(?<=第)[〇零一二三四五六七八九十百千]+/g, numeral => String(chineseNumber(numeral)))
 }
 

@@ -32,12 +32,16 @@ const MARKS = [
   String.raw`${WORD_START}(${WORD})[ ._-]+(?:${SEASON})${WORD_END}`
 ].map(source => new RegExp(source, 'i'))
 
+/** Every mark has one of these, and most names have none. */
+const MAY_HAVE_MARK = new RegExp(String.raw`${WORD_START}s\d|${SEASON}|series|tem|시즌|シーズン|[季期기]`, 'i')
+
 /** "Show OVA" and "Specials", but not "Show + OVA", which has the episodes too. */
 const ENDS_AS_SPECIAL =
   /(?<![a-z]|(?:[+&,]|and|with)[ ._]{0,3})(?:ovas?|oavs?|oads?|sps?|specials?|omake|спецвыпуски?)[ ._-]*$/i
 
 /** The season that the name of a file or folder gives. The name has been through `withDigits`. */
 export function seasonMark(name: string): SeasonMark | undefined {
+  if (!MAY_HAVE_MARK.test(name)) return undefined
   for (const pattern of MARKS) {
     const match = pattern.exec(name)
     const season = match?.[1] === undefined ? undefined : seasonNumber(match[1])
@@ -47,7 +51,7 @@ export function seasonMark(name: string): SeasonMark | undefined {
 }
 
 export function namesSpecials(name: string): boolean {
-  return ENDS_AS_SPECIAL.test(withoutTags(name))
+  return /ova|oa[vd]|sp|omake|спец/i.test(name) && ENDS_AS_SPECIAL.test(withoutTags(name))
 }
 
 function seasonNumber(word: string): number | undefined {

@@ -1,9 +1,10 @@
 import { showOf, titleKey, type Episode } from './episodes.js'
-import { append, compareKeys, sortKey, splitPath, type ListedFile } from './file-names.js'
+import { compareKeys, folderOf, sortKey, splitPath, type ListedFile } from './file-names.js'
 
 interface Group {
   /** By show, then season, then the rest of the name. */
   order: string
+  folder: string
   title: string
   members: [ListedFile, Episode][]
 }
@@ -22,7 +23,8 @@ export function seriesOf(episodes: ReadonlyMap<ListedFile, Episode>): Map<Listed
     const numbers = members.map(([, { season, episode }]) => `${season}x${episode}`)
     const holder = numbers.map(number => taken.get(number)).find(held => held !== undefined)
     // One file alone is another copy of an episode, unless it adds to an earlier title.
-    if (holder !== undefined && (members.length > 1 || (title !== holder && addsToAny(title, titles)))) {
+    const addsToTitle = (): boolean => title !== holder && shorterTitles(title).some(shorter => titles.has(shorter))
+    if (holder !== undefined && (members.length > 1 || addsToTitle())) {
       current++
       taken.clear()
     }
@@ -33,27 +35,45 @@ export function seriesOf(episodes: ReadonlyMap<ListedFile, Episode>): Map<Listed
   return series
 }
 
-function addsToAny(title: string, titles: ReadonlySet<string>): boolean {
-  return [...title.matchAll(/ /g)].some(({ index }) => titles.has(title.slice(0, index)))
+/** "a" and "a b", of "a b c". */
+function shorterTitles(title: string): string[] {
+  const titles: string[] = []
+  for (let end = -1; (end = title.indexOf(' ', end + 1)) >= 0;) titles.push(title.slice(0, end))
+  return titles
 }
 
 /** The episodes of each folder, title and season. */
 function groupsOf(episodes: ReadonlyMap<ListedFile, Episode>): Group[] {
-  const groups = new Map<string, Group['members']>()
+  const groups = new Map<string, Group>()
   for (const [file, episode] of episodes) {
-    const name = [...splitPath(file.path).folders, titleKey(episode.title), episode.season].join('/')
-    append(groups, name, [file, episode])
+    const title = titleKey(episode.title)
+    const folder = folderOf(file)
+    const name = `${folder}${title}/${episode.season}`
+    const group = groups.get(name)
+    if (group) group.members.push([file, episode])
+    else groups.set(name, { order: orderOf(file, title, episode.season), folder, title, members: [[file, episode]] })
   }
-  return Array.from(groups, ([name, members]): Group => {
-    const names = name.split('/')
-    const season = names.pop()
-    const title = names.at(-1) ?? ''
-    const show = names.map(showOf).filter(words => words !== '')
-    // The separators sort before every letter, so that "Show" comes before "Show II".
-    return {
-      order: sortKey([show.join('\x02'), season, names.map(titleKey).join('\x02'), name].join('\x01')),
-      title,
-      members
-    }
-  }).sort((a, b) => compareKeys(a.order, b.order))
+  followParents([...groups.values()])
+  return [...groups.values()].sort((a, b) => compareKeys(a.order, b.order))
+}
+
+function orderOf(file: ListedFile, title: string, season: number): string {
+  const names = [...splitPath(file.path).folders, title]
+  const show = names.map(showOf).filter(words => words !== '')
+  // The separators sort before every letter, so that "Show" comes before "Show II".
+  return sortKey([show.join('\x02'), season, names.map(titleKey).join('\x02'), names.join('/')].join('\x01'))
+}
+
+/** "Disc/Show Diary 01" comes after the "Show - 01" of the folder above, whatever its own folder is called. */
+function followParents(groups: readonly Group[]): void {
+  const orders = new Map(groups.map(({ folder, title, order }) => [folder + title, order]))
+  for (const group of groups) {
+    const { folder, title } = group
+    if (folder === '') continue
+    const parent = folderOf({ path: folder.slice(0, -1) })
+    const before = shorterTitles(title)
+      .map(shorter => orders.get(parent + shorter))
+      .find(order => order !== undefined)
+    if (before !== undefined && before > group.order) group.order = `${before}\x03${group.order}`
+  }
 }

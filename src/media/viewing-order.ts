@@ -1,6 +1,6 @@
 // From file names and sizes alone. It is on the start-up path, so it imports nothing heavy.
 import { episodeOf, episodesAmong, isSpecial, showOf, titleKey, versionOf, type Episode } from './episodes.js'
-import { CLIP_SHARE, hasExtraWord, isAlbum, isFiledAsExtra, isSample, numberedExtras } from './extras.js'
+import { CLIP_SHARE, filedExtras, hasExtraWord, isAlbum, isFiledAsExtra, isSample, numberedExtras } from './extras.js'
 import {
   append,
   compareKeys,
@@ -15,6 +15,7 @@ import {
   type ListedFile
 } from './file-names.js'
 import { withDigits } from './numerals.js'
+import { worksOf } from './parts.js'
 import { SPECIALS } from './seasons.js'
 import { seriesOf } from './series.js'
 
@@ -26,58 +27,93 @@ interface Entry<File> {
   kind: (typeof KINDS)[number]
   episode?: Episode | undefined
   series?: number | undefined
+  /** Worked out only where the numbers do not decide. */
+  sortKey?: string
+}
+
+interface Order {
+  entries: Entry<ListedFile>[]
+  /** Where each file is among the entries, by its index. */
+  places: Map<number, number>
+  /** Where each is in the list that was given, by its index. */
+  listed: Map<number, number>
+  main?: ListedFile | undefined
+  /** The same for the parts of one film or course. */
+  works?: Map<ListedFile, string>
 }
 
 /** A torrent's list of files is frozen, and the API asks for its order with every request for details. */
-const known = new WeakMap<readonly ListedFile[], Entry<ListedFile>[]>()
+const known = new WeakMap<readonly ListedFile[], Order>()
 
 /** Episodes, other videos by name, specials and extras, without samples. Of an album, the tracks and then the videos. */
 export function viewingOrder<File extends ListedFile>(files: readonly File[]): File[] {
-  return entriesOf(files).map(entry => entry.file)
+  const order = orderOf(files)
+  return order.entries.map(({ file }) => own(file, files, order)).filter(file => file !== undefined)
 }
 
 /** The first episode of a season or track of an album, or else the largest video, or else the largest file. */
 export function mainFile<File extends ListedFile>(files: readonly File[]): File | undefined {
-  const entries = entriesOf(files)
-  const regular = entries.filter(entry => entry.kind === 'episode' || entry.kind === 'other')
-  const largest = largestOf(regular.map(entry => entry.file))
-  if (!largest) return entries[0]?.file ?? largestOf(files.filter(file => !isLitter(file))) ?? largestOf(files)
-  if (isAudio(largest) || entries.length === 1) return entries[0]?.file
+  const order = orderOf(files)
+  order.main ??= mainOf(order) ?? largestOf(files.filter(file => !isLitter(file))) ?? largestOf(files)
+  return order.main && own(order.main, files, order)
+}
+
+/** What a viewer goes on to after `file`. An extra does not follow the last episode. */
+export function nextEpisode<File extends ListedFile>(file: ListedFile, files: readonly File[]): File | undefined {
+  const order = orderOf(files)
+  const place = order.places.get(file.index) ?? NaN
+  const [current, next] = [order.entries[place], order.entries[place + 1]]
+  const follows = current && next && (current.kind === 'extra') === (next.kind === 'extra')
+  return follows ? own(next.file, files, order) : undefined
+}
+
+/** What a player goes on to unasked: the rest of a season or an album, or a film's other parts, and never an extra. */
+export function laterEpisodes<File extends ListedFile>(file: ListedFile, files: readonly File[]): File[] {
+  const order = orderOf(files)
+  const [current, ...rest] = order.entries.slice(order.places.get(file.index) ?? Infinity)
+  if (!current || rest.length === 0) return []
+  const works = current.kind === 'other' && !isAudio(file) ? worksIn(order) : undefined
+  return rest
+    .filter(({ file, kind }) => kind !== 'extra' && works?.get(file) === works?.get(current.file))
+    .flatMap(({ file }) => own(file, files, order) ?? [])
+}
+
+function orderOf(files: readonly ListedFile[]): Order {
+  let order = known.get(files)
+  if (order) return order
+  const entries = readEntries(files)
+  order = { entries, places: new Map(), listed: new Map() }
+  for (const [place, { file }] of entries.entries()) order.places.set(file.index, place)
+  for (const [place, file] of files.entries()) order.listed.set(file.index, place)
+  if (Object.isFrozen(files)) known.set(files, order)
+  return order
+}
+
+/** The same file, with the type that the caller knows it by. */
+function own<File>({ index }: ListedFile, files: readonly File[], { listed }: Order): File | undefined {
+  return files[listed.get(index) ?? -1]
+}
+
+function mainOf(order: Order): ListedFile | undefined {
+  const { entries } = order
+  const regular = entries.filter(isRegular).map(entry => entry.file)
+  const largest = largestOf(regular)
+  if (!largest || isAudio(largest) || entries.length === 1) return entries[0]?.file
 
   const episodes = entries.filter(entry => entry.kind === 'episode')
   const specials = entries.filter(entry => entry.kind === 'special')
   if (outweigh(episodes, largest)) return episodes[0]?.file
   if (specials.some(({ file }) => file.length * CLIP_SHARE > largest.length)) return specials[0]?.file
-  const parts = partPattern(largest)
-  return regular.find(({ file }) => partPattern(file) === parts)?.file
+  const works = worksIn(order)
+  return regular.find(file => works.get(file) === works.get(largest))
 }
 
-/** What a viewer goes on to after `file`. An extra does not follow the last episode. */
-export function nextEpisode<File extends ListedFile>(file: ListedFile, files: readonly File[]): File | undefined {
-  const entries = entriesOf(files)
-  const place = entries.findIndex(entry => entry.file.index === file.index)
-  const [current, next] = [entries[place], entries[place + 1]]
-  return current && next && (current.kind === 'extra') === (next.kind === 'extra') ? next.file : undefined
+function worksIn(order: Order): Map<ListedFile, string> {
+  return (order.works ??= worksOf(order.entries.filter(isRegular).map(entry => entry.file)))
 }
 
-/** What a player goes on to unasked: the rest of a season or an album, or a film's other parts, and never an extra. */
-export function laterEpisodes<File extends ListedFile>(file: ListedFile, files: readonly File[]): File[] {
-  const entries = entriesOf(files).filter(entry => entry.kind !== 'extra')
-  const place = entries.findIndex(entry => entry.file.index === file.index)
-  if (place < 0) return []
-  const later = entries.slice(place + 1).map(entry => entry.file)
-  const isFilm = entries[place]?.kind === 'other' && !isAudio(file)
-  return isFilm ? later.filter(part => partPattern(part) === partPattern(file)) : later
-}
-
-function entriesOf<File extends ListedFile>(files: readonly File[]): Entry<File>[] {
-  const entries = known.get(files) ?? readEntries(files)
-  if (Object.isFrozen(files)) known.set(files, entries)
-  const byIndex = new Map(files.map(file => [file.index, file]))
-  return entries.flatMap(entry => {
-    const file = byIndex.get(entry.file.index)
-    return file ? [{ ...entry, file }] : []
-  })
+function isRegular({ kind }: Entry<ListedFile>): boolean {
+  return kind === 'episode' || kind === 'other'
 }
 
 function readEntries<File extends ListedFile>(files: readonly File[]): Entry<File>[] {
@@ -95,20 +131,38 @@ function readEntries<File extends ListedFile>(files: readonly File[]): Entry<Fil
 function videoEntries<File extends ListedFile>(videos: readonly File[], clipLength: number): Entry<File>[] {
   // A plain film starts without compiling the patterns for names.
   if (videos.length === 1) return videos.map(file => ({ file, kind: 'other' }))
-  const filed = new Set(videos.filter(isFiledAsExtra))
+  const filed = filedExtras(videos)
   const episodes = episodesAmong(filed.size < videos.length ? videos.filter(file => !filed.has(file)) : videos)
   const numbered = numberedExtras(episodes, videos)
   const series = seriesOf(episodes)
   const entries = videos.map((file): Entry<File> => {
     const episode = episodes.get(file)
-    const place = { file, episode, series: series.get(file) }
-    if (filed.has(file)) return { ...place, kind: 'extra', episode: episode ?? episodeOf(file.path) }
+    if (filed.has(file))
+      return { file, kind: 'extra', episode: episode ?? episodeOf(file.path), series: series.get(file) }
     if (!episode && file.length < clipLength && hasExtraWord(file)) return { file, kind: 'extra' }
     if (!episode) return { file, kind: isSpecial(file.path) ? 'special' : 'other' }
-    return { ...place, kind: numbered.has(file) ? 'extra' : episode.season === SPECIALS ? 'special' : 'episode' }
+    const kind = numbered.has(file) ? 'extra' : episode.season === SPECIALS ? 'special' : 'episode'
+    return { file, kind, episode, series: series.get(file) }
   })
   for (const entry of lesserCopies(entries)) entry.kind = 'extra'
-  return entries
+  return hasPattern(entries)
+    ? entries
+    : entries.map(entry => (isRegular(entry) ? { file: entry.file, kind: 'other' } : entry))
+}
+
+/** If a few names happen to look like episodes among many that do not, the order of the paths is the safer one. */
+function hasPattern(entries: readonly Entry<ListedFile>[]): boolean {
+  const episodes = entries.filter(entry => entry.kind === 'episode')
+  if (episodes.length === 0 || episodes.some(({ episode }) => episode?.isCertain)) return true
+  const depthOf = ({ file }: Entry<ListedFile>): number => file.path.split('/').length
+  const depth = episodes.reduce((least, entry) => Math.min(least, depthOf(entry)), Infinity)
+  // What lies deeper than the episodes only comes with them.
+  const others = entries.filter(entry => entry.kind === 'other' && depthOf(entry) <= depth)
+  const bytesOf = (some: Entry<ListedFile>[]): number => totalLength(some.map(entry => entry.file))
+  return (
+    others.length === 0 ||
+    (episodes.length > 1 && (episodes.length >= others.length || bytesOf(episodes) > bytesOf(others)))
+  )
 }
 
 /** Of the files with one episode's number, its trailers and the releases that a later one replaces. */
@@ -131,16 +185,15 @@ function lesserCopies<File extends ListedFile>(entries: readonly Entry<File>[]):
 
 function sorted<File extends ListedFile>(entries: Entry<File>[]): Entry<File>[] {
   if (entries.length < 2) return entries
-  return entries
-    .map(entry => ({ ...entry, name: sortKey(withDigits(entry.file.path)) }))
-    .sort(
-      (a, b) =>
-        KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) ||
-        Number(!a.episode) - Number(!b.episode) ||
-        (a.series ?? 0) - (b.series ?? 0) ||
-        (a.episode && b.episode ? a.episode.season - b.episode.season || a.episode.episode - b.episode.episode : 0) ||
-        compareKeys(a.name, b.name)
-    )
+  const nameOf = (entry: Entry<File>): string => (entry.sortKey ??= sortKey(withDigits(entry.file.path)))
+  return entries.sort(
+    (a, b) =>
+      KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) ||
+      Number(!a.episode) - Number(!b.episode) ||
+      (a.series ?? 0) - (b.series ?? 0) ||
+      (a.episode && b.episode ? a.episode.season - b.episode.season || a.episode.episode - b.episode.episode : 0) ||
+      compareKeys(nameOf(a), nameOf(b))
+  )
 }
 
 /** Whether the torrent is for these episodes. Short clips with bare numbers and a title of their own are a film's extras. */
@@ -151,12 +204,4 @@ function outweigh(episodes: readonly Entry<ListedFile>[], largest: ListedFile): 
       episode?.isBare && file.length < largest.length * CLIP_SHARE && !title.startsWith(showOf(episode.title))
   )
   return episodes.length > 1 && !areClips && totalLength(episodes.map(entry => entry.file)) > largest.length
-}
-
-/** The same for "CD1" and "CD2", or "01 Intro" and "02 Setup". "720p" and "1080p" are two copies of one film, and no parts. */
-function partPattern(file: ListedFile): string {
-  return withDigits(file.path)
-    .replace(/[[(][\da-f]{8}[\])]/gi, '')
-    .replace(/(?<=^|\/)\d{1,3}[ ._-][^/]*/g, '#')
-    .replace(/(?<![\dxh]|h\.)\d{1,3}(?![\dpk])/gi, '#')
 }

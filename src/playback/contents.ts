@@ -1,5 +1,4 @@
-import { PlayheadError, throwIfAborted } from '../common/errors.js'
-import { withTimeout } from '../common/on-abort.js'
+import { PlayheadError } from '../common/errors.js'
 import { MiB } from '../common/units.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
 import type { Urgency } from '../media/bundle.js'
@@ -28,8 +27,7 @@ const MAX_ARCHIVES_OPENED = 3
 const MAX_SAMPLE_BYTES = 256 * MiB
 /** Headers that only a list needs come after the next seconds of anything that is playing. */
 const LISTING_DEADLINE_MS = 10_000
-const SUBTITLE_LISTING_TIMEOUT_MS = 3000
-const SUBTITLE_ZIPS = { maxCount: 64, maxBytes: 32 * MiB, maxBytesUnnamed: MiB }
+const SUBTITLE_ARCHIVES = { maxCount: 64, maxBytes: 32 * MiB, maxBytesUnnamed: MiB }
 
 type Candidate = TorrentFile | OpenBundle
 type OnOpen = (bundle: OpenBundle) => void
@@ -191,28 +189,25 @@ export class Contents {
     const unlisted = entries.findIndex(entry => isBundle(entry) && !entry.isListed)
     const known = entries.slice(0, unlisted < 0 ? undefined : unlisted)
     const items = [
-      ...(own?.found.kind === 'disc' ? [] : laterEpisodes(playable, own?.items ?? [])),
+      ...(own ? playedAfter(playable, own) : []),
       ...known.flatMap((entry): Item[] => (isBundle(entry) ? playedOf(entry) : [entry]))
     ]
     return { playables: items.filter(isPlayable), hasMore: unlisted >= 0 }
   }
 
-  /** Lists the archives that may have subtitles for a video: its own, and small ZIPs. */
+  /** Lists the archives that may have subtitles for a video: its own, small ZIPs, and small RARs that are named so. */
   async listSubtitles(video: Playable | undefined, urgency: Urgency): Promise<void> {
     await this.#open(urgency)
     const own = video && this.#bundleOf(video.index)
-    const zips = this.#bundles.filter(({ found, length }) => {
+    const small = this.#bundles.filter(({ found, length }) => {
       const isNamed = /sub|srt|суб/i.test(found.path.slice(found.path.indexOf('/') + 1))
-      return found.kind === 'zip' && length <= (isNamed ? SUBTITLE_ZIPS.maxBytes : SUBTITLE_ZIPS.maxBytesUnnamed)
+      const isListable = found.kind === 'zip' || (found.kind === 'rar' && isNamed)
+      return isListable && length <= (isNamed ? SUBTITLE_ARCHIVES.maxBytes : SUBTITLE_ARCHIVES.maxBytesUnnamed)
     })
-    await Promise.all([own?.list(urgency), ...zips.slice(0, SUBTITLE_ZIPS.maxCount).map(zip => zip.list(urgency))])
-  }
-
-  /** A player is told of subtitles only when it starts. Those in archives get a moment to be found, and then it goes without. */
-  async untilSubtitlesListed(video: Playable, signal: AbortSignal): Promise<void> {
-    if (this.torrent.paused || !isVideo(video)) return
-    const listing = withTimeout(SUBTITLE_LISTING_TIMEOUT_MS, signal, signal => this.listSubtitles(video, { signal }))
-    await listing.catch(() => throwIfAborted(signal))
+    await Promise.all([
+      own?.list(urgency),
+      ...small.slice(0, SUBTITLE_ARCHIVES.maxCount).map(each => each.list(urgency))
+    ])
   }
 
   get #files(): readonly TorrentFile[] {
@@ -304,9 +299,16 @@ function withoutUnpacked(bundles: OpenBundle[], videos: readonly TorrentFile[]):
   return bundles.filter(bundle => (byStem.get(stemOf(bundle))?.length ?? 0) < bundle.length * (1 - MIN_SHARE))
 }
 
-/** What a player plays of a listed bundle unasked: of a disc, the main title alone. */
-function playedOf({ found, items, viewingOrder: [first] }: OpenBundle): Item[] {
-  return first ? [first, ...(found.kind === 'disc' ? [] : laterEpisodes(first, items))] : []
+/** What a player plays of a listed bundle unasked. */
+function playedOf(bundle: OpenBundle): Item[] {
+  const [first] = bundle.viewingOrder
+  return first ? [first, ...playedAfter(first, bundle)] : []
+}
+
+/** A Blu-ray's titles are its episodes, while a DVD's others may be anything. */
+function playedAfter(item: Item, { found, items }: OpenBundle): Item[] {
+  if (found.kind !== 'disc') return laterEpisodes(item, items)
+  return /BDMV$/i.test(found.path) ? items.slice(items.indexOf(item) + 1) : []
 }
 
 function isBundle(candidate: Candidate): candidate is OpenBundle {

@@ -57,6 +57,41 @@ describe('viewing order', () => {
     fc.assert(fc.property(shuffled, check), { seed: 1, numRuns: 10 })
   })
 
+  test.each([
+    [['[G] Show - 01.mkv', '[G] Show - 02.mkv', 'BD Extras/[G] Show Vol.01 - Making of.mkv'], 2],
+    [['S/Show - 01.mkv', 'S/Show - 02.mkv', 'S/A Show Bonus Disc 2/Talk - 01.mkv'], 2],
+    [['Show - 01.mkv', 'Show - 02.mkv', 'BD/Show Vol.01 - Talk.mkv', 'BD/Show Vol.02 - Talk.mkv'], 4],
+    [['Show S01 + Extras/Show - 01.mkv', 'Show S01 + Extras/Show - 02.mkv', 'Show S02/Show - 01.mkv'], 3],
+    [['La Casa T01E09 Zeta.mkv', 'La Casa T02E01 El regreso.mkv', 'La casa T2 C2 Adiós.mkv'], 3],
+    [['Z 2009x01 Pilot.avi', 'A 2009x02.avi', 'A 2010x01 1920x800.avi'], 3],
+    [['Street 27-02-25.mkv', 'Street 03-03-25.mkv', 'Street 02-01-26.mkv'], 3],
+    [['Street - 12.30.24.mkv', 'Street - 01.02.25.mkv'], 2],
+    [['Street 24-12-30.mkv', 'Street 25-01-02.mkv'], 2],
+    [['Street 03-11-25.mkv', 'Street 03-12-25.mkv', 'Street 04-01-25.mkv'], 3],
+    [['Street 30th December 2024.mkv', 'Street Jan 2, 2025.mkv', 'Street 1.2.2025.mkv', 'Street 20250301.mkv'], 4],
+    [['show.101.avi', 'show.s01e02.avi', 'show.103.avi', 'show.s02e01.avi', 'show.202.avi'], 5],
+    [['Show.S01E01.mkv', 'Show - 99.mkv', 'Show - 100.mkv', 'Show - 101.mkv'], 4],
+    [['F/CD1/film-a.avi', 'F/CD2/film-b.avi'], 2],
+    [['F/Disc 1/Dawn.avi', 'F/Disc 2/And dusk.avi'], 2],
+    [['film-a.avi', 'film-b.avi'], 2],
+    [['003 Types.mp4', '004 Loops - 1.mp4', '005 Loops - 2.mp4', '006 Episode 1 again.mp4'], 4],
+    [['Go 003 Types.mp4', 'Go 004 Loops - 1.mp4', 'Go 005 Loops - 2.mp4'], 3],
+    [['Section 1 Start/1.1 Hello.mp4', 'Section 2 More/2.1 Call 2024-03-01.mp4', 'Section 2 More/2.2 #10.mp4'], 3],
+    [['Season 1/15 - Z.mkv', 'Season 1/16 - 12 Hours.mkv', 'Season 1/17 - 1 Day.mkv'], 3],
+    [['Season 1/24 - 01.mkv', 'Season 1/24 - 02.mkv', 'Season 2/24 - 01.mkv'], 3]
+  ])('%j opens on the first, and plays %i in a row', (paths, count) => {
+    // The later, the larger, so that size cannot pick the first.
+    const files = listing(...paths.map((path, place) => `${path}:${1000 + place}`).reverse())
+    expect(pathsOf(viewingOrder(files))).toEqual(paths)
+    const main = mainFile(files)
+    expect(pathsOf([main, ...laterEpisodes(main, files)])).toEqual(paths.slice(0, count))
+  })
+
+  test('is that of the paths where they have no pattern in common', () => {
+    const paths = ['Arrays.mp4', 'Errors.mp4', 'Loops - 1.mp4', 'Loops - 2.mp4', 'Types.mp4']
+    expect(pathsOf(viewingOrder(listing(...paths.toReversed())))).toEqual(paths)
+  })
+
   test.each(['arab', 'arabext', 'deva', 'beng', 'thai', 'mymr'])(
     'reads the digits of the %s system',
     numberingSystem => {
@@ -257,7 +292,37 @@ describe('subtitles', () => {
       { 0: [3], 1: [2] }
     ],
     ['to the episode and not the OVA', ['X - 01.mkv', 'X OVA - 01.mkv', 'Subs/Y - 01.ass'], { 0: [2] }],
-    ['as MicroDVD, but not as VobSub', ['a.avi', 'a.pl.sub', 'a.SUB', 'a.idx', 'a.en.sub:9000000'], { 0: [1] }],
+    [
+      'as MicroDVD, VobSub and PGS',
+      ['a.avi', 'a.pl.sub', 'a.SUB', 'a.idx', 'a.en.sub:9000000', 'a.sup'],
+      { 0: [1, 3, 5] }
+    ],
+    [
+      'to their own season',
+      ['Season 2/Episode 01.mkv', 'Subs/Season 1/Episode 01.srt', 'Subs/S02/Episode 01.srt'],
+      { 0: [2] }
+    ],
+    [
+      'by season, where names repeat',
+      ['Season 1/a.mkv', 'Season 2/a.mkv', 'Subs/S2/a.srt', 'Subs/S1/a.srt'],
+      { 0: [3], 1: [2] }
+    ],
+    ['whatever seasons the torrent is named for', ['X S01-S02/Season 2/a.mkv', 'X S01-S02/Subs/a.srt'], { 0: [1] }],
+    ['in a tree like the videos', ['Video/A/a.mkv', 'Video/B/a.mkv', 'Subs/en/B/a.srt'], { 1: [2] }],
+    ['to no namesake further down', ['A/a.mkv', 'A/B/a.mkv', 'A/a.srt'], { 0: [2] }],
+    ['to each size of a film', ['720p/a.mkv', '1080p/a.mkv', 'Subs/a.srt'], { 0: [2], 1: [2] }],
+    ['by episode and title', ['X - 01 [a].mkv', 'X II - 01 [a].mkv', 'Subs/[b] X II - 01.srt'], { 1: [2] }],
+    ['across ways to number', ['X.S01E02.mkv', 'X.S02E02.mkv', 'Subs/X.102.srt', 'Subs/X.202.srt'], { 0: [2], 1: [3] }],
+    [
+      'as SAMI, TTML and plain text',
+      ['A B.avi', 'A B.txt', 'A B.smi', 'A B.ttml', 'Subs/x.txt', 'Polish.txt'],
+      { 0: [2, 3, 1, 4, 5] }
+    ],
+    [
+      'unless they are notes',
+      ['A B.avi', 'README.txt', 'A B.nfo.txt', 'Subs/Read me.txt', 'A site.txt', 'Do it.txt'],
+      {}
+    ],
     ['unless they are litter', ['a.mkv', '._a.srt', '__MACOSX/a.srt'], {}],
     ['unless empty or of another format', ['a.mkv', 'a.srt:0', 'a.idx', 'a.nfo'], {}]
   ])('are matched %s', (_, entries, expected) => {
@@ -278,6 +343,7 @@ describe('subtitles', () => {
     ['Subs/14_Polish.srt', 'pl', 'Polish'],
     ['Subs/Français.srt', 'fr', 'French'],
     ['Subs/rus/The Italian Job.srt', 'ru', 'Russian'],
+    ['RUS Subs [Team]/Full/The Italian Job.srt', 'ru', 'Russian'],
     ['Subs/commentary.srt', undefined, 'commentary']
   ])('%s is in %s', (path, language, label) => {
     const files = listing('The Italian Job.mkv', path)
@@ -288,10 +354,44 @@ describe('subtitles', () => {
     ).toEqual([[language, label]])
   })
 
-  test('find their own among thousands of videos', () => {
-    const names = Array.from({ length: 2500 }, (_, i) => `Show/Season ${i % 50}/Show ${i}`)
-    const matches = matchSubtitles(listing(...names.flatMap(name => [`${name}.mkv`, `${name}.en.srt`])))
+  test.each([
+    [
+      ['RUS Subs/North/Film.ass', 'RUS Subs/South/Film.ass'],
+      ['Russian, North', 'Russian, South']
+    ],
+    [
+      ['Subs/North/Film.ass', 'Subs/South/Film.ass'],
+      ['North', 'South']
+    ],
+    [
+      ['Film.en.srt', 'Film.en.signs.srt'],
+      ['English', 'English, signs']
+    ],
+    [
+      ['Film.en.srt', 'Film.en.sup'],
+      ['English, SRT', 'English, PGS']
+    ],
+    [
+      ['Film.en.srt', 'Film.eng.srt'],
+      ['English #1', 'English #2']
+    ]
+  ])('%j are told apart as %j', (paths, labels) => {
+    const found = matchSubtitles(listing('Film.mkv', ...paths)).get(0)
+    expect(found.map(({ label }) => label)).toEqual(labels)
+  })
+
+  test.each([
+    ['their own names', i => [`Season ${i % 50}/Show ${i}.mkv`, `Season ${i % 50}/Show ${i}.en.srt`]],
+    ['one name', i => [`${i}/video.mp4`, `${i}/video.srt`]],
+    ['one name, in two trees', i => [`Video/${i}/video.mp4`, `Subs/${i}/video.srt`]]
+  ])('find their own among thousands of videos with %s', (_, pairOf) => {
+    const matches = matchSubtitles(listing(...Array.from({ length: 2500 }, (_, i) => pairOf(i)).flat()))
     expect(matches.size).toBe(2500)
     expect([...matches].filter(([video, [first, second]]) => first.file.index !== video + 1 || second)).toEqual([])
+  })
+
+  test('go with none of many videos that they fit equally', () => {
+    const paths = Array.from({ length: 20 }, (_, i) => `${i}/video.mp4`)
+    expect(matchSubtitles(listing(...paths, 'Subs/video.srt')).size).toBe(0)
   })
 })

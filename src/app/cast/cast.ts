@@ -156,7 +156,7 @@ export class Cast {
 
     // A set gives up within seconds, so it is told only once the film's first bytes and its index are here.
     film.play()
-    const [index] = await Promise.all([film.index({ signal }), film.handle.contents.untilSubtitlesListed(file, signal)])
+    const [index] = await Promise.all([film.index({ signal }), film.handle.subtitles.untilListed(file, signal)])
     const offer = new Offer(film, index?.duration)
     this.#isInControl = true
     await this.#inTurn(() => connection.load(offer))

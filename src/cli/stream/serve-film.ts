@@ -83,7 +83,7 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
       const { castChoice } = await import('./cast.js')
       await castChoice(castTarget, { app: server.app, torrent, choice: chosen }, invocation)
     } else if (player && player.kind !== 'browser') {
-      await handle.contents.untilSubtitlesListed(chosen.main, invocation.signal)
+      await handle.subtitles.untilListed(chosen.main, invocation.signal)
       const { playChoice } = await import('./play-choice.js')
       await playChoice(player, { server, handle, choice: chosen }, invocation)
     } else return stopped

@@ -42,7 +42,7 @@ export const getFile = operation({
     const { links, signal } = call
     const handle = findHandle(call)
     const { torrent, file } = await findFilm(call, handle)
-    await handle.contents.untilSubtitlesListed(file, signal)
+    await handle.subtitles.untilListed(file, signal)
     // Only a file in an archive waits for the header of the next.
     const next = file.packing ? await handle.contents.next(file, { signal }) : nextEpisode(file, torrent.files)
     return { ...fileOf(handle, file, links), nextEpisode: next?.index }

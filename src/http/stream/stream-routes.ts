@@ -14,8 +14,13 @@ const SUBTITLE_TYPES: Record<SubtitleFormat, string> = {
   srt: 'application/x-subrip',
   ass: 'text/x-ssa',
   vtt: 'text/vtt',
-  sub: 'text/plain'
+  sub: 'text/plain',
+  smi: 'text/plain',
+  ttml: 'text/plain',
+  txt: 'text/plain'
 }
+
+const UNWATCHED: Viewing = { opened: () => undefined, served: () => undefined }
 
 export const stream = handler('A file. The name is for the player, and may be anything', async call =>
   sendFilm(call, await findFilm(call))
@@ -45,13 +50,19 @@ export const laterEpisodes = handler(
 )
 
 export const subtitles = handler(
-  'Subtitles in UTF-8: as WebVTT if the name ends in .vtt, or else in their own format',
+  'Subtitles in UTF-8: as WebVTT if the name ends in .vtt, or else in their own format. PGS and VobSub as they are',
   async call => {
     const { request, response, signal } = call
     const { id = '', name = '' } = call.params
-    const { contents, subtitles } = findHandle(call)
+    const { torrent, contents, subtitles } = findHandle(call)
     // A link to a file in an archive may come before anything has listed it.
     await contents.itemAt(Number(id), { signal })
+    // To find VobSub's pictures, mpv changes the name, and VLC the end of the whole URL.
+    const pictures = subtitles.findPictures(
+      id,
+      [name, request.url].some(text => /\.sub$/i.test(text))
+    )
+    if (pictures) return sendFile(request, response, { torrent, file: pictures }, UNWATCHED)
     const track = subtitles.find(id)
     const wantsWebVtt = name.toLowerCase().endsWith('.vtt')
     const type = `${SUBTITLE_TYPES[wantsWebVtt ? 'vtt' : track.format]}; charset=utf-8`

@@ -1,36 +1,55 @@
 import { TimeSlicer } from '../time-slicer.js'
-import { assCueText, type Cue, formatWebVtt, isOnTop, srtCueText } from './webvtt.js'
-import { isMicroDvdLine, microDvdCues } from './microdvd.js'
+import { assCueText, type Cue, formatWebVtt, isOnTop, srtCueText, timestamp } from './webvtt.js'
+import { countedCues, tmPlayerCues } from './line-formats.js'
 
-/** Hours may be missing, and the fraction may follow any of three marks or be missing too. */
-const TIME = String.raw`(?:\d{1,3}:)?\d{1,2}:\d{1,2}(?:[,.:]\d{1,6})?`
+/** Hours may be missing, and the fraction may follow any of three marks or be missing too. Before zero, any part may have the sign. */
+const TIME = String.raw`(?:-?\d{1,3}:)?-?\d{1,2}:-?\d{1,2}(?:[,.:]-?\d{1,6})?`
 const SRT_TIMING = new RegExp(String.raw`^(${TIME})\s*-{1,3}>\s*(${TIME})`)
 const SUBVIEWER_TIMING = /^(\d{1,2}:\d\d:\d\d\.\d{1,3}),\s*(\d{1,2}:\d\d:\d\d\.\d{1,3})$/
+const LOOSE_TIMING = new RegExp(String.raw`^(${TIME})[ \t]*-->[ \t]*(${TIME})`, 'gm')
+const WEBVTT_TIME = /^(?:\d+:)?[0-5]\d:[0-5]\d\.\d{3}$/
 /** A browser would turn `&#27;` into the control character. */
 const CHARACTER_REFERENCE = /&#(x[\da-f]+|\d+);?/gi
 const ASS_FIELDS = 'layer start end style name marginl marginr marginv effect text'.split(' ')
 
 /** `text` is from `decodeSubtitles`. Its content tells the format, because files are often given the wrong extension. */
 export async function toWebVtt(text: string, signal?: AbortSignal): Promise<string> {
-  if (/^WEBVTT(\s|$)/.test(text)) return text.replace(CHARACTER_REFERENCE, unlessControl)
-  const lines = text.split('\n')
+  if (/^WEBVTT(\s|$)/.test(text))
+    return text.replace(CHARACTER_REFERENCE, unlessControl).replace(LOOSE_TIMING, strictTiming)
   const slicer = new TimeSlicer(signal)
   const cues: Cue[] = []
-  for (const cue of cuesOf(lines)) {
-    cues.push(cue)
+  for (const cue of await cuesOf(text)) {
+    if (cue) cues.push(cue)
     if (slicer.isOver) await slicer.next()
   }
   return formatWebVtt(cues)
 }
 
-function cuesOf(lines: readonly string[]): Iterable<Cue> {
+export async function hasCues(text: string): Promise<boolean> {
+  for (const cue of await cuesOf(text)) if (cue) return true
+  return false
+}
+
+/** A format that has no cue to give yet gives undefined, so that the work can pause. */
+async function cuesOf(text: string): Promise<Iterable<Cue | undefined>> {
+  if (/^\s*</.test(text)) {
+    if (/<sync\s/i.test(text)) return (await import('./sami.js')).samiCues(text)
+    if (/<(?:\w{1,20}:)?tt[\s>]/.test(text)) return (await import('./ttml.js')).ttmlCues(text)
+  }
+  const lines = text.split('\n')
   if (lines.some(line => /^\s*\[events\]/i.test(line))) return assCues(lines)
   for (const line of lines) {
     if (SRT_TIMING.test(line.trim())) return srtCues(lines, SRT_TIMING)
-    if (isMicroDvdLine(line)) return microDvdCues(lines)
     if (SUBVIEWER_TIMING.test(line.trim())) return subViewerCues(lines)
+    const counted = countedCues(line, lines)
+    if (counted) return counted
   }
-  return []
+  return tmPlayerCues(lines)
+}
+
+/** A browser drops a cue whose times are not written exactly so, or are before zero. */
+function strictTiming(_: string, start: string, end: string): string {
+  return [start, end].map(time => (WEBVTT_TIME.test(time) ? time : timestamp(secondsOf(time)))).join(' --> ')
 }
 
 /** The replacement is a character that shows nothing, so that the text on either side cannot join into markup. */
@@ -90,6 +109,7 @@ function* assCues(lines: readonly string[]): Generator<Cue> {
 
 /** NaN if it is no time, which drops the cue. */
 function secondsOf(time: string): number {
+  if (time.includes('-')) return -secondsOf(time.replaceAll('-', ''))
   const [, hours = '0', minutes, seconds, fraction = '0'] =
     /^(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2})(?:[,.:](\d+))?$/.exec(time) ?? []
   return Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds) + Number(`0.${fraction}`)

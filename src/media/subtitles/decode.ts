@@ -17,18 +17,28 @@ export async function decodeSubtitles(file: Uint8Array, language?: string): Prom
       'These subtitles are VobSub, which is pictures; choose a file of text, such as SRT.'
     )
   }
-  let encoding = unicodeForm(bytes)
-  if (!encoding) {
-    const { guessCodePage } = await import('./code-page.js')
-    encoding = guessCodePage(bytes, language)
-  }
+  const text =
+    fromUtf32(bytes) ??
+    decodeAs(bytes, unicodeForm(bytes) ?? (await import('./code-page.js')).guessCodePage(bytes, language))
   return (
-    decodeAs(bytes, encoding)
+    text
       // Converting line ends twice gives CR CR LF.
       .replace(/\r{1,2}\n|\r/g, '\n')
       // Joined files keep their marks in the middle, and old editors pad with zeros or end with Ctrl-Z.
       .replace(/(?![\t\n])[\p{Cc}\ufeff]/gu, '')
   )
+}
+
+/** `TextDecoder` does not know it. */
+function fromUtf32(bytes: Buffer): string | undefined {
+  const mark = bytes.toString('hex', 0, 4)
+  if (mark !== 'fffe0000' && mark !== '0000feff') return undefined
+  let text = ''
+  for (let at = 4; at + 4 <= bytes.length; at += 4) {
+    const code = mark === 'fffe0000' ? bytes.readUInt32LE(at) : bytes.readUInt32BE(at)
+    text += String.fromCodePoint(code > 0x10ffff ? 0xfffd : code)
+  }
+  return text
 }
 
 function unicodeForm(bytes: Buffer): string | undefined {
@@ -39,7 +49,7 @@ function unicodeForm(bytes: Buffer): string | undefined {
 
 /** Every format has times or frame numbers in ASCII, and in UTF-16 a zero is on one side of each character. */
 function unmarkedUtf16(bytes: Buffer): string | undefined {
-  const time = /\d\0(?::\0\d\0\d|\}\0\{)/.exec(bytes.toString('latin1', 0, 64 * KiB))
+  const time = /\d\0(?::\0\d\0\d|\}\0\{|\]\0\[|\d\0[> "]\0)/.exec(bytes.toString('latin1', 0, 64 * KiB))
   if (!time) return undefined
   return time.index % 2 === 0 ? 'utf-16le' : 'utf-16be'
 }

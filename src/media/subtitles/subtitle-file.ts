@@ -20,7 +20,6 @@ const READ_FAILURES = new Map<string | undefined, string>([
 ])
 
 export interface SubtitleFile extends SubtitleDescription {
-  /** It ends in an extension that players know. */
   name: string
   text: string
 }
@@ -41,18 +40,19 @@ export async function parseSubtitleFile(
   if (ARCHIVE_START.test(bytes.toString('hex', 0, 6))) {
     throw new PlayheadError('UNSUPPORTED', `${printable(path)} is an archive; unpack it, and give the subtitles in it.`)
   }
-  const format = subtitleFormat({ path })
-  const name = format ? basename(path) : `${basename(path)}.srt`
-  const description = describeSubtitle(name, format ?? 'srt')
+  const description = describeSubtitle(subtitleFormat({ path }) ? basename(path) : `${basename(path)}.srt`)
   const text = await decodeSubtitles(bytes, description.language)
+  const named = subtitleFormat({ path }) ?? 'txt'
+  const isSrt = named === 'txt' && /\d +--> +\d/.test(text)
+  const name = basename(path) + (isSrt ? '.srt' : '')
   const webVtt = await toWebVtt(text, signal)
   if (!webVtt.includes('-->')) {
     throw new PlayheadError(
       'UNSUPPORTED',
-      `${printable(path)} holds no subtitles; give an SRT, ASS, WebVTT, MicroDVD or SubViewer file.`
+      `${printable(path)} holds no subtitles; give a file such as SRT, ASS, WebVTT, SAMI or TTML.`
     )
   }
-  return { ...description, name, text, webVtt }
+  return { ...description, format: isSrt ? 'srt' : named, name, text, webVtt }
 }
 
 /** As a stream, so that a pipe works too. */

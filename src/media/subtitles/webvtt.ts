@@ -2,21 +2,32 @@ export interface Cue {
   /** Seconds. */
   start: number
   end: number
-  /** From `srtCueText` or `assCueText`. */
+  /** From `srtCueText`, `assCueText` or `styledCueText`. */
   text: string
   isOnTop?: boolean
 }
 
+/** Plain text, and the letters of the styles that it is in, such as "ib". */
+export interface Run {
+  text: string
+  styles: string
+}
+
+/** A cue without an end shows until the next, or for this long. */
+export const OPEN_CUE_SECONDS = 5
+/** Three digits of hours. */
+const MAX_SECONDS = 1000 * 3600
+
 /** In order of time, without the empty cues and the repeats that ASS layers make. */
 export function formatWebVtt(cues: readonly Cue[]): string {
   const blocks = cues
-    .filter(cue => cue.text !== '' && cue.end > cue.start)
+    .filter(cue => cue.text !== '' && cue.end > Math.max(0, cue.start) && cue.end < MAX_SECONDS)
     .sort((a, b) => a.start - b.start)
     .map(cue => `${timestamp(cue.start)} --> ${timestamp(cue.end)}${cue.isOnTop ? ' line:0' : ''}\n${cue.text}\n`)
   return ['WEBVTT\n', ...new Set(blocks)].join('\n')
 }
 
-function timestamp(seconds: number): string {
+export function timestamp(seconds: number): string {
   const milliseconds = Math.max(0, Math.round(seconds * 1000))
   const hours = String(Math.floor(milliseconds / 3_600_000)).padStart(2, '0')
   return hours + new Date(milliseconds).toISOString().slice(13, 23)
@@ -58,6 +69,16 @@ export function assCueText(raw: string): string {
     if (place % 2 === 1) applyOverrides(part, text)
     else text.write(escape(part).replaceAll('\\N', '\n').replaceAll('\\n', ' ').replaceAll('\\h', '\u00a0'))
   })
+  return text.toString()
+}
+
+/** For formats whose markup has been parsed already. */
+export function styledCueText(runs: readonly Run[]): string {
+  const text = new StyledText()
+  for (const run of runs) {
+    for (const style of STYLES) text.set(style, run.styles.includes(style))
+    text.write(escape(run.text))
+  }
   return text.toString()
 }
 

@@ -145,3 +145,52 @@ test('no text can end its cue, start another or open a tag', () => {
   }
   fc.assert(fc.property(raws, check), { seed: 1, numRuns: 1000 })
 })
+
+const cuesIn = async (text: string) => (await toWebVtt(text)).trim().split('\n\n').slice(1)
+
+test.each([
+  ['SRT', '1\n-00:00:01,500 --> 00:00:02,000\nEarly\n\n2\n-00:00:03,000 --> -00:00:02,000\nGone'],
+  ['SRT with the sign inside', '1\n00:00:-1,-500 --> 00:00:02,000\nEarly'],
+  ['ASS', '[Events]\nDialogue: 0,-0:00:01.50,0:00:02.00,Default,,0,0,0,,Early'],
+  ['WebVTT', 'WEBVTT\n\n-00:00:01.500 --> 00:00:02\nEarly'],
+  ['MicroDVD', '{1}{1}25\n{-30}{50}Early'],
+  ['MPL2', '[-15][20]Early'],
+  ['SAMI', '<SAMI><SYNC Start=-1500><P>Early<SYNC Start=2000>'],
+  ['TTML', '<tt><p begin="-1.5s" end="2s">Early</p></tt>']
+])('in %s, a cue that starts before zero shows from zero', async (_, text) => {
+  expect(await cuesIn(text)).toEqual(['00:00:00.000 --> 00:00:02.000\nEarly'])
+})
+
+test.each([
+  ['MPL2', '[10][25]One|/two & <3\n[30][]Three\n[40][45]'],
+  [
+    'SAMI',
+    `<SAMI><HEAD><TITLE>No cue</TITLE><STYLE><!-- P { margin: 0 } --></STYLE></HEAD><BODY>
+    <SYNC Start=1000><P Class=ENCC>One<br>
+      <font color=red><i>two &amp; &#60;3</i></font><P Class=FRCC>Un
+    <SYNC Start="2500"><P Class=ENCC>&nbsp;<P Class=FRCC>&nbsp
+    <sync start=3000><p class=encc>Three<!-- note --></p></sync>
+    <SYNC Start=4000></BODY></SAMI>`
+  ],
+  [
+    'TTML',
+    `<?xml version="1.0"?><tt:tt ttp:frameRate="24" ttp:tickRate="1000">
+    <head><style xml:id="a" tts:fontStyle="italic"/><style xml:id="b" style="a"/></head><body>
+    <tt:p begin="00:00:01.0" end="00:00:02:12">One<tt:br/>
+      <span style="b">two &amp; &lt;3</span></tt:p>
+    <div begin="2s"><p><metadata>No cue</metadata><span begin="1000t" dur="1000ms">Three</span></p></div></body></tt:tt>`
+  ]
+])('%s keeps its times, lines and italics', async (_, text) => {
+  expect(await cuesIn(text)).toEqual([
+    '00:00:01.000 --> 00:00:02.500\nOne\n<i>two &amp; &lt;3</i>',
+    '00:00:03.000 --> 00:00:04.000\nThree'
+  ])
+})
+
+test("TMPlayer's cues last until the next, and a note with a time in it has none", async () => {
+  expect(await cuesIn('0:00:01:One|two\n00:00:03=Three')).toEqual([
+    '00:00:01.000 --> 00:00:03.000\nOne\ntwo',
+    '00:00:03.000 --> 00:00:08.000\nThree'
+  ])
+  expect(await cuesIn('About this release\nRuns for\n01:30:00: enjoy')).toEqual([])
+})
