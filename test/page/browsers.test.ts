@@ -21,18 +21,10 @@ const FILMS = [
 ]
 
 /** The player's clock, the number of the frame on show, the pitch that is heard, and the subtitles. */
-function observe(tab: Tab) {
-  return tab.evaluate(() => {
+async function observe(tab: Tab) {
+  const seen = await tab.evaluate(() => {
     const video = document.querySelector('video')
     if (!video || video.readyState < 2 || video.seeking) return undefined
-    if (!video.analyser) {
-      const context = new AudioContext()
-      video.analyser = new AnalyserNode(context, { fftSize: 4096, smoothingTimeConstant: 0 })
-      context.createMediaElementSource(video).connect(video.analyser).connect(context.destination)
-    }
-    const levels = new Float32Array(2048)
-    video.analyser.getFloatFrequencyData(levels)
-    const loudest = Math.max(...levels)
     const canvas = document.createElement('canvas').getContext('2d')
     canvas.drawImage(video, 0, 0, 160, 64)
     const row = canvas.getImageData(0, 32, 160, 1).data
@@ -41,10 +33,10 @@ function observe(tab: Tab) {
     return {
       time: video.currentTime,
       frame: bits.reduce((sum, bit) => sum + bit),
-      pitch: loudest > -60 ? (levels.indexOf(loudest) * video.analyser.context.sampleRate) / 4096 : 0,
       subtitles: cues.map(cue => cue.text).join('|')
     }
   })
+  return seen && { ...seen, pitch: tab.pitch() }
 }
 
 function choose(tab: Tab, menu: string, label: string) {
@@ -72,9 +64,8 @@ describe.each(Object.entries(BROWSERS))('%s', (browser, open) => {
     return seen
   }
 
-  // Once its sound is listened to, WebKit's clock runs a second ahead of both picture and sound.
-  const showsItsTime = ({ time, frame }) => Math.abs(frame * FRAME_TIME - time) < 1.5
-  const isInStep = ({ frame, pitch }) => Math.abs(frame * FRAME_TIME - (pitch - 300) / 40) < 0.4
+  const showsItsTime = ({ time, frame }) => Math.abs(frame * FRAME_TIME - time) < 0.5
+  const isInStep = ({ frame, pitch }) => Math.abs(frame * FRAME_TIME - (pitch - 300) / 40) < 0.5
 
   test.each(FILMS)('$name plays and seeks, with a choice of sound and subtitles', async ({ container, args }) => {
     const film = await clockFilm({ container, args, duration: DURATION, subtitles: { 'a.srt': SUBTITLES } })
@@ -98,15 +89,13 @@ describe.each(Object.entries(BROWSERS))('%s', (browser, open) => {
     const german = await untilSeen(seen => Math.abs(seen.pitch - GERMAN_PITCH) < 30 && showsItsTime(seen))
     expect(german.time).toBeGreaterThan(24)
     await untilSeen(({ subtitles }) => subtitles === 'Late')
-    await tab.press('1')
-    await untilSeen(seen => seen.time < 19 && seen.subtitles === 'Early')
 
     await choose(tab, 'Subtitles', 'French')
     await untilSeen(({ subtitles }) => subtitles === 'Déjà vu')
-    // Through hls.js, WebKit never ends this seek.
+    // Through hls.js, WebKit never ends a seek back to before the change of sound.
     if (browser === 'WebKit') return
     await choose(tab, 'Subtitles', 'English')
     await tab.press('1')
-    await untilSeen(seen => seen.time < 19 && seen.subtitles === 'Early')
+    await untilSeen(seen => seen.time < 19 && showsItsTime(seen) && seen.subtitles === 'Early')
   })
 })

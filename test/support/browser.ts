@@ -13,8 +13,8 @@ declare global {
 /** It leads to loopback, but a browser treats it as any machine on a LAN: not a secure context. */
 export const LAN_HOST = 'nas.test'
 
-/** The Chromium on PATH, which can look up no name but LAN_HOST. */
-export async function launchBrowser(): Promise<Browser> {
+/** The Chromium on PATH, which can look up no name but LAN_HOST. It is mute unless it is given a sound server. */
+export async function launchBrowser(pulseServer?: string): Promise<Browser> {
   const folders = (process.env.PATH ?? '').split(path.delimiter)
   const places = folders.flatMap(folder => ['chromium', 'chromium-browser'].map(name => path.join(folder, name)))
   const executablePath = places.find(place => fs.existsSync(place))
@@ -22,6 +22,7 @@ export async function launchBrowser(): Promise<Browser> {
 
   const browser = await chromium.launch({
     executablePath,
+    ...(pulseServer && { env: { ...process.env, PULSE_SERVER: pulseServer }, ignoreDefaultArgs: ['--mute-audio'] }),
     args: [
       '--disable-background-networking',
       `--host-resolver-rules=MAP ${LAN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`,

@@ -13,12 +13,16 @@ import { Program } from './program.js'
 import { homeEnv, tempDir } from './temp.js'
 import { until } from './until.js'
 
+const HEARD_RATE = 16_000
+
 export interface Tab {
   goto(url: string): Promise<unknown>
   /** Runs the function's source in the page. The argument and the result go as JSON. */
   evaluate<Result, Argument>(run: (argument: Argument) => Result, argument?: Argument): Promise<Awaited<Result>>
   /** A key that is one character. */
   press(key: string): Promise<unknown>
+  /** Of the tone that the browser has played in the last tenth of a second, or 0. */
+  pitch(): number
   /** As a PNG. */
   screenshot(): Promise<Buffer>
 }
@@ -26,11 +30,13 @@ export interface Tab {
 export const BROWSERS = { Chromium: openChromium, Firefox: openFirefox, WebKit: openWebKit }
 
 async function openChromium(): Promise<Tab> {
-  const { page } = await openPage(await launchBrowser(), 'about:blank')
+  const speaker = await startSpeaker()
+  const { page } = await openPage(await launchBrowser(speaker.env.PULSE_SERVER), 'about:blank')
   return {
     goto: url => page.goto(url),
     evaluate: (run, argument) => page.evaluate(run, argument),
     press: key => page.keyboard.press(key),
+    pitch: speaker.pitch,
     screenshot: () => page.screenshot()
   }
 }
@@ -38,6 +44,7 @@ async function openChromium(): Promise<Tab> {
 /** By WebDriver BiDi, which Firefox speaks itself. */
 async function openFirefox(): Promise<Tab> {
   const profile = tempDir()
+  const speaker = await startSpeaker()
   const proxyPort = await startRefusingProxy()
   const preferences = {
     'network.proxy.type': 1,
@@ -53,7 +60,6 @@ async function openFirefox(): Promise<Tab> {
     'network.connectivity-service.enabled': false,
     'media.gmp-manager.updateEnabled': false,
     'media.autoplay.default': 0,
-    'media.autoplay.block-webaudio': false,
     'browser.newtabpage.enabled': false,
     'dom.ipc.processPrelaunch.enabled': false
   }
@@ -61,7 +67,7 @@ async function openFirefox(): Promise<Tab> {
   fs.writeFileSync(path.join(profile, 'user.js'), lines.join(''))
   const args = ['--headless', '--no-remote', '--profile', profile, '--remote-debugging-port', '0', 'about:blank']
   const command = fs.existsSync('/usr/bin/firefox-esr') ? 'firefox-esr' : 'firefox'
-  const env = { ...homeEnv(), PULSE_SERVER: await startSoundServer(), MOZ_CRASHREPORTER_DISABLE: '1' }
+  const env = { ...speaker.env, MOZ_CRASHREPORTER_DISABLE: '1' }
   const firefox = new Program(command, args, { env })
   const [address] = await firefox.waitFor(/ws:\/\/\S+(?=\n)/, 'stderr')
 
@@ -90,6 +96,7 @@ async function openFirefox(): Promise<Tab> {
       return JSON.parse(result.value).value
     },
     press: key => send('input.performActions', { context, actions: keyActions(key) }),
+    pitch: speaker.pitch,
     screenshot: async () => Buffer.from((await send('browsingContext.captureScreenshot', { context })).data, 'base64')
   }
 }
@@ -100,12 +107,12 @@ async function openWebKit(): Promise<Tab> {
   // Killed, it would leave its socket in /tmp.
   onCleanup(() => display.stop('SIGTERM'))
   const [number] = await display.waitFor(/\d+(?=\n)/)
+  const speaker = await startSpeaker()
   const port = await freePort()
   const proxy = `http://${LOOPBACK}:${await startRefusingProxy()}`
   const env = {
-    ...homeEnv(),
+    ...speaker.env,
     DISPLAY: `:${number}`,
-    PULSE_SERVER: await startSoundServer(),
     NO_AT_BRIDGE: '1',
     WEBKIT_DISABLE_COMPOSITING_MODE: '1'
   }
@@ -130,19 +137,29 @@ async function openWebKit(): Promise<Tab> {
       return JSON.parse(await send(`${session}/execute/sync`, { script, args: [] })).value
     },
     press: key => send(`${session}/actions`, { actions: keyActions(key) }),
+    pitch: speaker.pitch,
     screenshot: async () => Buffer.from(await send(`${session}/screenshot`), 'base64')
   }
 }
 
-/** Without a device to play on, Firefox runs no AudioContext. This one plays to nowhere. */
-async function startSoundServer(): Promise<string> {
+/** A sound server that plays to nowhere, and is listened to. Listening inside the page upsets WebKit's clock. */
+async function startSpeaker(): Promise<{ env: Record<string, string>; pitch: Tab['pitch'] }> {
   const home = tempDir()
   const socket = path.join(home, 'socket')
+  const env = { ...homeEnv(home), XDG_RUNTIME_DIR: home, PULSE_SERVER: `unix:${socket}` }
   const modules = ['module-null-sink norewinds=1', `module-native-protocol-unix socket=${socket} auth-anonymous=1`]
   const args = ['-n', '--exit-idle-time=-1', '--use-pid-file=no', ...modules.map(module => `--load=${module}`)]
-  new Program('pulseaudio', args, { env: { ...homeEnv(home), XDG_RUNTIME_DIR: home } })
+  new Program('pulseaudio', args, { env })
   await until(() => fs.existsSync(socket))
-  return `unix:${socket}`
+
+  const format = ['--format=u8', '--channels=1', `--rate=${HEARD_RATE}`, '--latency-msec=50']
+  const recorder = new Program('parec', ['--device=null.monitor', ...format], { env })
+  function pitch(): number {
+    const heard = recorder.stdoutBytes.subarray(-HEARD_RATE / 10)
+    const isLoud = heard.some(level => level > 132)
+    return isLoud ? 10 * heard.filter((level, place) => level >= 128 && heard[place - 1] < 128).length : 0
+  }
+  return { env, pitch }
 }
 
 /** Whatever a browser asks of the internet by itself ends here. */
