@@ -63,15 +63,15 @@ const MAY_HAVE_DATE = /(?:19|20)\d\d|\d\d[ ._-]\d\d[ ._-]\d\d/
 const MONTH_STARTS = MONTHS.map(starts => new RegExp(`^(?:${starts})`, 'i'))
 
 /** The date of each name. A form that could be something else counts only where several names, and most, have a date. */
-export function datesIn(names: readonly string[]): (DateMark | undefined)[] {
-  const written = names.map(writtenIn)
+export function datesOf(written: readonly (Written | undefined)[]): (DateMark | undefined)[] {
   const found = written.filter(date => date !== undefined)
-  const areDated = found.length > 1 && found.length * 2 > names.length
+  if (found.length === 0) return []
+  const areDated = found.length > 1 && found.length * 2 > written.length
   const order = likeliestOrder(found.filter(date => !date.order))
   return written.map(date => (date && (date.isPlain || areDated) ? dateOf(date, date.order ?? order) : undefined))
 }
 
-function writtenIn(name: string): Written | undefined {
+export function writtenDate(name: string): Written | undefined {
   if (!MAY_HAVE_DATE.test(name)) return undefined
   for (const { pattern, isPlain, order } of FORMS) {
     const match = pattern.exec(name)

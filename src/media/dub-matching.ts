@@ -1,3 +1,4 @@
+import { Work, type Steps } from '../common/work.js'
 import { isAlbum } from './extras.js'
 import {
   append,
@@ -40,13 +41,18 @@ interface OwnWords {
 
 /** The dubs of each video, by the video's index. They are matched as subtitles are. */
 export function matchDubs<File extends ListedFile>(files: readonly File[]): Map<number, Dub<File>[]> {
+  return new Work(dubMatching(files)).result
+}
+
+export function* dubMatching<File extends ListedFile>(files: readonly File[]): Steps<Map<number, Dub<File>[]>> {
   const matches = new Map<number, Dub<File>[]>()
   const sounds = files.filter(isSound)
   const videos = files.filter(isVideo)
-  if (sounds.length === 0 || isAlbum(files.filter(isAudio), videos)) return matches
+  if (sounds.length === 0 || (yield* isAlbum(files.filter(isAudio), videos))) return matches
   const finder = new VideoFinder(videos, sounds)
   for (const file of sounds) {
-    for (const video of finder.ownersOf(file)) {
+    yield
+    for (const video of yield* finder.ownersOf(file)) {
       const words = ownWords(file, video)
       if (!isDub(file, video, words)) continue
       const language = languageIn([...words.folders, ...words.stem].map(word => word.toLowerCase()))

@@ -1,4 +1,5 @@
-import { datesIn, type DateMark } from './dates.js'
+import { mapInSteps, type Steps } from '../common/work.js'
+import { datesOf, writtenDate, type DateMark } from './dates.js'
 import { append, remembered, splitPath, totalLength, withoutTags, wordsOf, type ListedFile } from './file-names.js'
 import { withDigits } from './numerals.js'
 import { namesSpecials, seasonMark, SPECIALS, WORD_END, WORD_START } from './seasons.js'
@@ -81,37 +82,43 @@ const MAX_NAME_LENGTH = 255
 /** The season and episode that a path marks as such, in the file's name or its folders. */
 export function episodeOf(path: string): Episode | undefined {
   const name = nameOf(path)
-  return markedEpisode(name, datesIn([name.stem])[0])
+  return markedEpisode(name, datesOf([writtenDate(name.stem)])[0])
 }
 
 /**
  * The episodes among `files`. One name cannot tell "Show 13" from "Apollo 13", so a bare number counts only where
  * other names have the same title and other numbers, and episodes are then most of the bytes.
  */
-export function episodesAmong<File extends ListedFile>(files: readonly File[]): Map<File, Episode> {
+export function* episodesAmong<File extends ListedFile>(files: readonly File[]): Steps<Map<File, Episode>> {
   // A folder that holds everything, such as "Show TV OVA", sets nothing apart as special.
   const [root = ''] = splitPath(files[0]?.path ?? '').folders
   const skipped = namesSpecials(root) && files.every(({ path }) => path.startsWith(`${root}/`)) ? root.length + 1 : 0
-  const named = files.map(file => ({ file, name: nameOf(file.path.slice(skipped)) }))
-  const dates = datesIn(named.map(({ name }) => name.stem))
-  const readings = named.map(({ file, name }, place) => ({ file, name, episode: markedEpisode(name, dates[place]) }))
-  preferFirstNumbers(readings)
+  const named = yield* mapInSteps(files, file => ({ file, name: nameOf(file.path.slice(skipped)) }))
+  const dates = datesOf(yield* mapInSteps(named, ({ name }) => writtenDate(name.stem)))
+  const readings = yield* mapInSteps(named, ({ file, name }, place) => ({
+    file,
+    name,
+    episode: markedEpisode(name, dates[place])
+  }))
+  yield* preferFirstNumbers(readings)
 
   const marked = new Map<File, Episode>()
   for (const { file, episode } of readings) if (episode) marked.set(file, episode)
-  const all = new Map([...marked, ...bareEpisodes(readings)])
+  const all = new Map([...marked, ...(yield* bareEpisodes(readings))])
   const episodes = totalLength([...all.keys()]) * 2 > totalLength(files) ? all : marked
+  yield
   splitHundreds(episodes)
   return episodes
 }
 
 /** Where names count up in their first number, as "003 Types" and "004 Loops - 1" do, a later one is part of a title. */
-function preferFirstNumbers(readings: readonly Reading<ListedFile>[]): void {
+function* preferFirstNumbers(readings: readonly Reading<ListedFile>[]): Steps<void> {
   if (!readings.some(({ name, episode }) => /\d/.test(episode ? episode.title : name.stem.charAt(0)))) return
   const byPrefix = new Map<string, { reading: Reading<ListedFile>; number: string }[]>()
   for (const reading of readings) {
     const match = FIRST_NUMBER.exec(withoutSeason(reading.name.stem))
     if (match) append(byPrefix, reading.name.stem.slice(0, match.index), { reading, number: match[0] })
+    yield
   }
   for (const [prefix, group] of byPrefix) {
     if (group.every(({ number }) => number === group[0]?.number)) continue
@@ -122,24 +129,29 @@ function preferFirstNumbers(readings: readonly Reading<ListedFile>[]): void {
       const { name, episode } = reading
       reading.isLesson = prefix === ''
       if (episode && episode.title.length > prefix.length) reading.episode = leadingEpisode(name)
+      yield
     }
   }
 }
 
-function bareEpisodes<File>(readings: readonly Reading<File>[]): Map<File, Episode> {
+function* bareEpisodes<File>(readings: readonly Reading<File>[]): Steps<Map<File, Episode>> {
   const episodes = new Map<File, Episode>()
   if (readings.every(({ episode, isLesson }) => episode ?? isLesson)) return episodes
-  const candidates = readings.map(({ name, episode, isLesson }) =>
+  const candidates = yield* mapInSteps(readings, ({ name, episode, isLesson }) =>
     episode ? [episode] : isLesson ? [] : bareNumbers(name)
   )
   const numbersByTitle = new Map<string, number[]>()
-  for (const { title, episode } of candidates.flat()) append(numbersByTitle, titleKey(title), episode)
+  for (const { title, episode } of candidates.flat()) {
+    append(numbersByTitle, titleKey(title), episode)
+    yield
+  }
   const series = new Set<string>()
   for (const [key, numbers] of numbersByTitle) if (isSeries([...new Set(numbers)])) series.add(key)
-  readings.forEach(({ file, episode }, place) => {
+  for (const [place, { file, episode }] of readings.entries()) {
     const bare = episode ? undefined : candidates[place]?.findLast(({ title }) => series.has(titleKey(title)))
     if (bare) episodes.set(file, bare)
-  })
+    yield
+  }
   return episodes
 }
 

@@ -1,5 +1,6 @@
 // What comes with the film, season or album that a torrent is for: samples, extras, soundtracks and dubs.
 
+import { mapInSteps, type Steps } from '../common/work.js'
 import { titleKey, type Episode } from './episodes.js'
 import {
   append,
@@ -7,6 +8,7 @@ import {
   remembered,
   sharedFolderCount,
   splitPath,
+  stemOf,
   totalLength,
   withoutTags,
   wordsOf,
@@ -39,6 +41,11 @@ export function isSample(file: ListedFile, clipLength: number): boolean {
   return wordsOf(stem).includes('sample') || /^samples?$/i.test(folders.at(-1) ?? '')
 }
 
+export function withoutSamples<File extends ListedFile>(videos: readonly File[]): File[] {
+  const clipLength = (largestOf(videos)?.length ?? 0) * CLIP_SHARE
+  return videos.filter(file => !isSample(file, clipLength))
+}
+
 /** Whether the path alone makes it an extra, whatever its size. */
 export function isFiledAsExtra(file: ListedFile): boolean {
   const { folders, stem } = splitPath(file.path)
@@ -54,13 +61,15 @@ const isExtrasFolder = remembered(folder => {
 })
 
 /** Those that are filed as extras, and those in a folder whose name only ends so, unless that leaves nothing. */
-export function filedExtras(videos: readonly ListedFile[]): Set<ListedFile> {
+export function* filedExtras(videos: readonly ListedFile[]): Steps<Set<ListedFile>> {
   const shared = sharedFolderCount(videos)
-  const filed = new Set(videos.filter(isFiledAsExtra))
-  const rest = videos.filter(file => !filed.has(file))
-  const likely = rest.filter(({ path }) => splitPath(path).folders.slice(shared).some(endsAsExtras))
-  const areAll = likely.length === rest.length
-  return areAll ? filed : new Set([...filed, ...likely])
+  const areFiled = yield* mapInSteps(videos, isFiledAsExtra)
+  const areLikely = yield* mapInSteps(
+    videos,
+    ({ path }, place) => areFiled[place] === true || splitPath(path).folders.slice(shared).some(endsAsExtras)
+  )
+  const areExtras = areLikely.includes(false) ? areLikely : areFiled
+  return new Set(videos.filter((_, place) => areExtras[place]))
 }
 
 const endsAsExtras = remembered(folder => ENDS_AS_EXTRAS.test(withoutTags(folder)))
@@ -85,20 +94,21 @@ export function numberedExtras(
 }
 
 /** Whether the audio files are what the torrent is for, and the videos only come with them. */
-export function isAlbum(audio: readonly ListedFile[], videos: readonly ListedFile[]): boolean {
-  if (videos.length === 0 || audio.length === 0) return videos.length === 0
-  const videoStems = new Set(videos.map(video => withoutTags(splitPath(video.path).stem).trim()))
+export function* isAlbum(audio: readonly ListedFile[], videos: readonly ListedFile[]): Steps<boolean> {
+  if (videos.length === 0 || totalLength(audio) <= totalLength(videos)) return videos.length === 0
+  const videoStems = new Set(yield* mapInSteps(videos, video => withoutTags(stemOf(video)).trim()))
   const isVideoStem = (stem: string): boolean => videoStems.has(withoutTags(stem).trim())
-  const videoFolders = new Set(videos.flatMap(video => splitPath(video.path).folders))
+  const videoFolders = new Set((yield* mapInSteps(videos, video => splitPath(video.path).folders)).flat())
   const areExtras = videos.every(video => hasExtraWord(video) || isFiledAsExtra(video))
   const ownFolders = (file: ListedFile): string[] =>
     splitPath(file.path).folders.filter(name => !videoFolders.has(name))
 
-  const tracks = audio.filter(file => {
+  const areTracks = yield* mapInSteps(audio, file => {
     const { stem, extension } = splitPath(file.path)
     if (SOUND_TRACK.has(extension) || isVideoStem(stem) || isVideoStem(splitPath(stem).stem)) return false
     return areExtras || !ownFolders(file).some(folder => SOUND_FOLDER.test(spaced(folder)))
   })
+  const tracks = audio.filter((_, place) => areTracks[place])
   // Music in a folder of its own may be a film's soundtrack, so it must outweigh the videos by far.
   const isApart = tracks.every(file => ownFolders(file).length > 0)
   return totalLength(videos) < totalLength(tracks) * (isApart ? CLIP_SHARE : 1)

@@ -56,6 +56,13 @@ export function extensionOf({ path }: { path: string }): string {
   return isInName ? path.slice(dot + 1).toLowerCase() : ''
 }
 
+/** As `splitPath` gives it. */
+export function stemOf({ path }: { path: string }): string {
+  const name = path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1)
+  const dot = name.lastIndexOf('.')
+  return dot > 0 ? name.slice(0, dot) : name
+}
+
 /** With its last slash. */
 export function folderOf({ path }: { path: string }): string {
   return path.slice(0, path.lastIndexOf('/') + 1)

@@ -1,6 +1,7 @@
 // Which videos without an episode's number are parts of one work: a film on two discs, or the lessons of a course.
 
-import { folderOf, largestOf, splitPath, totalLength, type ListedFile } from './file-names.js'
+import { mapInSteps, type Steps } from '../common/work.js'
+import { folderOf, largestOf, splitPath, stemOf, totalLength, type ListedFile } from './file-names.js'
 import { withDigits } from './numerals.js'
 
 const LESSON = /^[[(#]?(?:\d{1,3}|0\d{3})(?![\da-z])|^0\d/i
@@ -12,8 +13,8 @@ const PART_LETTER = /[._-][a-d](?=\.\w+$)|(?<![a-z])(?:cd|dis[ck]|dvd|part|side)
 const COURSE_SHARE = 2 / 3
 
 /** A key for each video, which is the same for the parts of one work. */
-export function worksOf(videos: readonly ListedFile[]): Map<ListedFile, string> {
-  const lessons = videos.filter(({ path }) => LESSON.test(splitPath(path).stem))
+export function* worksOf(videos: readonly ListedFile[]): Steps<Map<ListedFile, string>> {
+  const lessons = videos.filter(video => LESSON.test(stemOf(video)))
   const most = totalLength(videos) * COURSE_SHARE
   if (totalLength(lessons) > most && (largestOf(lessons)?.length ?? 0) <= most) {
     return new Map(videos.map(video => [video, 'course']))
@@ -21,7 +22,7 @@ export function worksOf(videos: readonly ListedFile[]): Map<ListedFile, string> 
   const counts = new Map<string, number>()
   for (const video of videos) counts.set(folderOf(video), (counts.get(folderOf(video)) ?? 0) + 1)
   return new Map(
-    videos.map(video => {
+    yield* mapInSteps(videos, (video): [ListedFile, string] => {
       // The only video of "CD1" goes with that of "CD2", whatever their names.
       const isDisc = counts.get(folderOf(video)) === 1 && DISC_FOLDER.test(splitPath(video.path).folders.at(-1) ?? '')
       return [video, partPattern(isDisc ? folderOf(video) : video.path)]

@@ -1,3 +1,4 @@
+import type { Steps } from '../common/work.js'
 import { showOf, titleKey, type Episode } from './episodes.js'
 import { compareKeys, folderOf, sortKey, splitPath, type ListedFile } from './file-names.js'
 
@@ -13,13 +14,13 @@ interface Group {
  * Numbers the series that the episodes belong to, from 0. A sequel may have any name ("Show Zoku", "Show II"), so what
  * tells it is that its numbers start again. Folders and titles whose numbers do not repeat stay in one series.
  */
-export function seriesOf(episodes: ReadonlyMap<ListedFile, Episode>): Map<ListedFile, number> {
+export function* seriesOf(episodes: ReadonlyMap<ListedFile, Episode>): Steps<Map<ListedFile, number>> {
   const series = new Map<ListedFile, number>()
   /** The title that has each number in the current series. */
   const taken = new Map<string, string>()
   const titles = new Set<string>()
   let current = 0
-  for (const { title, members } of groupsOf(episodes)) {
+  for (const { title, members } of yield* groupsOf(episodes)) {
     const numbers = members.map(([, { season, episode }]) => `${season}x${episode}`)
     const holder = numbers.map(number => taken.get(number)).find(held => held !== undefined)
     // One file alone is another copy of an episode, unless it adds to an earlier title.
@@ -31,6 +32,7 @@ export function seriesOf(episodes: ReadonlyMap<ListedFile, Episode>): Map<Listed
     titles.add(title)
     for (const number of numbers) taken.set(number, title)
     for (const [file] of members) series.set(file, current)
+    yield
   }
   return series
 }
@@ -43,7 +45,7 @@ function shorterTitles(title: string): string[] {
 }
 
 /** The episodes of each folder, title and season. */
-function groupsOf(episodes: ReadonlyMap<ListedFile, Episode>): Group[] {
+function* groupsOf(episodes: ReadonlyMap<ListedFile, Episode>): Steps<Group[]> {
   const groups = new Map<string, Group>()
   for (const [file, episode] of episodes) {
     const title = titleKey(episode.title)
@@ -52,8 +54,10 @@ function groupsOf(episodes: ReadonlyMap<ListedFile, Episode>): Group[] {
     const group = groups.get(name)
     if (group) group.members.push([file, episode])
     else groups.set(name, { order: orderOf(file, title, episode.season), folder, title, members: [[file, episode]] })
+    yield
   }
   followParents([...groups.values()])
+  yield
   return [...groups.values()].sort((a, b) => compareKeys(a.order, b.order))
 }
 

@@ -1,9 +1,11 @@
 import { MiB } from '../common/units.js'
+import { mapInSteps, Work, type Steps } from '../common/work.js'
 import {
   append,
   isLitter,
   isVideo,
   splitPath,
+  stemOf,
   subtitleFormat,
   wordsOf,
   writtenWords,
@@ -45,19 +47,27 @@ export function isPictures<File>(subtitle: Subtitle<File>): subtitle is PictureS
 
 /** The subtitle files of each video, by the video's index. A `.txt` comes last, since only its content can tell. */
 export function matchSubtitles<File extends ListedFile>(files: readonly File[]): Map<number, Subtitle<File>[]> {
+  return new Work(subtitleMatching(files)).result
+}
+
+export function* subtitleMatching<File extends ListedFile>(
+  files: readonly File[]
+): Steps<Map<number, Subtitle<File>[]>> {
   const matches = new Map<number, Subtitle<File>[]>()
   const subtitles = subtitlesAmong(files)
+  yield
   if (subtitles.length === 0) return matches
   const companions = subtitles.map(({ file }) => file)
   const videos = new VideoFinder(files.filter(isVideo), companions)
   for (const found of subtitles) {
     const { file, format } = found
-    for (const video of videos.ownersOf(file)) {
+    for (const video of yield* videos.ownersOf(file)) {
       if (format === 'txt' && !mayBeSubtitles(file, video)) continue
       append(matches, video.index, { ...found, ...describeSubtitle(file.path, video.path) })
     }
+    yield
   }
-  for (const ofVideo of matches.values()) if (ofVideo.length > 1) relabel(ofVideo)
+  for (const ofVideo of matches.values()) if (ofVideo.length > 1) yield* relabel(ofVideo)
   return matches
 }
 
@@ -119,30 +129,32 @@ function languageOfFolders(folders: readonly string[], videoPath: string): strin
 }
 
 /** A `.txt` may turn out to be a note, so it leaves the labels of the others alone. */
-function relabel(subtitles: readonly Subtitle<ListedFile>[]): void {
+function* relabel(subtitles: readonly Subtitle<ListedFile>[]): Steps<void> {
   const certain = subtitles.filter(({ format }) => format !== 'txt')
   const plain = subtitles.slice(certain.length)
-  tellApart(certain)
-  tellApart(plain)
+  yield* tellApart(certain)
+  yield* tellApart(plain)
   const taken = new Set(certain.map(({ label }) => label))
   for (const subtitle of plain) if (taken.has(subtitle.label)) subtitle.label += ', TXT'
 }
 
 /** Adds to labels that are the same the words in which their paths differ, as a team's folder, or else a number. */
-function tellApart(subtitles: readonly Subtitle<ListedFile>[]): void {
+function* tellApart(subtitles: readonly Subtitle<ListedFile>[]): Steps<void> {
   for (const alike of sameLabels(subtitles)) {
-    const paths = alike.map(({ file }) => new Set(writtenWords(file.path.replace(/\.[^.]*$/, ''))))
+    const paths = yield* mapInSteps(alike, ({ file }) => new Set(writtenWords(file.path.replace(/\.[^.]*$/, ''))))
     const counts = new Map<string, number>()
     for (const words of paths) for (const word of words) counts.set(word, (counts.get(word) ?? 0) + 1)
     const hasOneFormat = new Set(alike.map(({ format }) => format)).size === 1
-    alike.forEach((subtitle, place) => {
+    for (const [place, subtitle] of alike.entries()) {
       const isTelling = (word: string): boolean =>
         counts.get(word) !== alike.length && !isSubtitleWord(word) && !languageIn([word.toLowerCase()])
       const words = [...(paths[place] ?? [])].filter(isTelling).join(' ')
       const difference = words || (hasOneFormat ? '' : subtitle.format.toUpperCase())
       if (difference) subtitle.label = subtitle.language || !words ? `${subtitle.label}, ${difference}` : words
-    })
+      yield
+    }
   }
+  yield
   for (const alike of sameLabels(subtitles)) alike.forEach((subtitle, place) => (subtitle.label += ` #${place + 1}`))
 }
 
@@ -157,7 +169,7 @@ function isSubtitleWord(word: string): boolean {
 }
 
 function withoutTitle(stem: string, videoPath: string): string[] {
-  const videoStem = splitPath(videoPath).stem
+  const videoStem = stemOf({ path: videoPath })
   if (stem === videoStem) return []
   const [words, title] = [wordsOf(stem), wordsOf(videoStem)]
   const firstOwn = words.findIndex((word, place) => word !== title[place])

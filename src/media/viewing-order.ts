@@ -1,6 +1,15 @@
 // From file names and sizes alone. It is on the start-up path, so it imports nothing heavy.
+import { mapInSteps, Work, type Steps } from '../common/work.js'
 import { episodeOf, episodesAmong, isSpecial, showOf, titleKey, versionOf, type Episode } from './episodes.js'
-import { CLIP_SHARE, filedExtras, hasExtraWord, isAlbum, isFiledAsExtra, isSample, numberedExtras } from './extras.js'
+import {
+  CLIP_SHARE,
+  filedExtras,
+  hasExtraWord,
+  isAlbum,
+  isFiledAsExtra,
+  numberedExtras,
+  withoutSamples
+} from './extras.js'
 import {
   append,
   compareKeys,
@@ -27,8 +36,6 @@ interface Entry<File> {
   kind: (typeof KINDS)[number]
   episode?: Episode | undefined
   series?: number | undefined
-  /** Worked out only where the numbers do not decide. */
-  sortKey?: string
 }
 
 interface Order {
@@ -39,11 +46,18 @@ interface Order {
   listed: Map<number, number>
   main?: ListedFile | undefined
   /** The same for the parts of one film or course. */
-  works?: Map<ListedFile, string>
+  works: Work<Map<ListedFile, string>>
 }
 
 /** A torrent's list of files is frozen, and the API asks for its order with every request for details. */
-const known = new WeakMap<readonly ListedFile[], Order>()
+const known = new WeakMap<readonly ListedFile[], Work<Order>>()
+
+/** Orders a frozen list in slices, after which the functions below answer for it at once. */
+export async function prepareOrder(files: readonly ListedFile[], signal?: AbortSignal): Promise<void> {
+  const work = workOn(files)
+  await work.finish(signal)
+  await work.result.works.finish(signal)
+}
 
 /** Episodes, other videos by name, specials and extras, without samples. Of an album, the tracks and then the videos. */
 export function viewingOrder<File extends ListedFile>(files: readonly File[]): File[] {
@@ -72,21 +86,30 @@ export function laterEpisodes<File extends ListedFile>(file: ListedFile, files: 
   const order = orderOf(files)
   const [current, ...rest] = order.entries.slice(order.places.get(file.index) ?? Infinity)
   if (!current || rest.length === 0) return []
-  const works = current.kind === 'other' && !isAudio(file) ? worksIn(order) : undefined
+  const works = current.kind === 'other' && !isAudio(file) ? order.works.result : undefined
   return rest
     .filter(({ file, kind }) => kind !== 'extra' && works?.get(file) === works?.get(current.file))
     .flatMap(({ file }) => own(file, files, order) ?? [])
 }
 
 function orderOf(files: readonly ListedFile[]): Order {
-  let order = known.get(files)
-  if (order) return order
-  const entries = readEntries(files)
-  order = { entries, places: new Map(), listed: new Map() }
-  for (const [place, { file }] of entries.entries()) order.places.set(file.index, place)
-  for (const [place, file] of files.entries()) order.listed.set(file.index, place)
-  if (Object.isFrozen(files)) known.set(files, order)
-  return order
+  return workOn(files).result
+}
+
+function workOn(files: readonly ListedFile[]): Work<Order> {
+  const work = known.get(files) ?? new Work(readOrder(files))
+  if (Object.isFrozen(files)) known.set(files, work)
+  return work
+}
+
+function* readOrder(files: readonly ListedFile[]): Steps<Order> {
+  const entries = yield* readEntries(files)
+  return {
+    entries,
+    places: new Map(entries.map(({ file }, place) => [file.index, place])),
+    listed: new Map(files.map((file, place) => [file.index, place])),
+    works: new Work(worksOf(entries.filter(isRegular).map(entry => entry.file)))
+  }
 }
 
 /** The same file, with the type that the caller knows it by. */
@@ -104,38 +127,35 @@ function mainOf(order: Order): ListedFile | undefined {
   const specials = entries.filter(entry => entry.kind === 'special')
   if (outweigh(episodes, largest)) return episodes[0]?.file
   if (specials.some(({ file }) => file.length * CLIP_SHARE > largest.length)) return specials[0]?.file
-  const works = worksIn(order)
+  const works = order.works.result
   return regular.find(file => works.get(file) === works.get(largest))
-}
-
-function worksIn(order: Order): Map<ListedFile, string> {
-  return (order.works ??= worksOf(order.entries.filter(isRegular).map(entry => entry.file)))
 }
 
 function isRegular({ kind }: Entry<ListedFile>): boolean {
   return kind === 'episode' || kind === 'other'
 }
 
-function readEntries<File extends ListedFile>(files: readonly File[]): Entry<File>[] {
+function* readEntries<File extends ListedFile>(files: readonly File[]): Steps<Entry<File>[]> {
   const videos = files.filter(file => file.length > 0 && (isVideo(file) || isDiscImage(file)))
   const audio = files.filter(file => file.length > 0 && isAudio(file))
-  const clipLength = (largestOf(videos)?.length ?? 0) * CLIP_SHARE
-  const listed = videos.filter(file => !isSample(file, clipLength))
-  if (!isAlbum(audio, videos)) return sorted(videoEntries(listed, clipLength))
-  return sorted([
-    ...audio.map((file): Entry<File> => ({ file, kind: isFiledAsExtra(file) ? 'extra' : 'other' })),
+  const listed = withoutSamples(videos)
+  yield
+  if (!(yield* isAlbum(audio, videos))) return yield* sorted(yield* videoEntries(listed))
+  return yield* sorted([
+    ...(yield* mapInSteps(audio, (file): Entry<File> => ({ file, kind: isFiledAsExtra(file) ? 'extra' : 'other' }))),
     ...listed.map((file): Entry<File> => ({ file, kind: 'extra' }))
   ])
 }
 
-function videoEntries<File extends ListedFile>(videos: readonly File[], clipLength: number): Entry<File>[] {
+function* videoEntries<File extends ListedFile>(videos: readonly File[]): Steps<Entry<File>[]> {
   // A plain film starts without compiling the patterns for names.
   if (videos.length === 1) return videos.map(file => ({ file, kind: 'other' }))
-  const filed = filedExtras(videos)
-  const episodes = episodesAmong(filed.size < videos.length ? videos.filter(file => !filed.has(file)) : videos)
+  const filed = yield* filedExtras(videos)
+  const episodes = yield* episodesAmong(filed.size < videos.length ? videos.filter(file => !filed.has(file)) : videos)
   const numbered = numberedExtras(episodes, videos)
-  const series = seriesOf(episodes)
-  const entries = videos.map((file): Entry<File> => {
+  const series = yield* seriesOf(episodes)
+  const clipLength = (largestOf(videos)?.length ?? 0) * CLIP_SHARE
+  const entries = yield* mapInSteps(videos, (file): Entry<File> => {
     const episode = episodes.get(file)
     if (filed.has(file))
       return { file, kind: 'extra', episode: episode ?? episodeOf(file.path), series: series.get(file) }
@@ -145,6 +165,7 @@ function videoEntries<File extends ListedFile>(videos: readonly File[], clipLeng
     return { file, kind, episode, series: series.get(file) }
   })
   for (const entry of lesserCopies(entries)) entry.kind = 'extra'
+  yield
   return hasPattern(entries)
     ? entries
     : entries.map(entry => (isRegular(entry) ? { file: entry.file, kind: 'other' } : entry))
@@ -183,16 +204,18 @@ function lesserCopies<File extends ListedFile>(entries: readonly Entry<File>[]):
   })
 }
 
-function sorted<File extends ListedFile>(entries: Entry<File>[]): Entry<File>[] {
+function* sorted<File extends ListedFile>(entries: Entry<File>[]): Steps<Entry<File>[]> {
   if (entries.length < 2) return entries
-  const nameOf = (entry: Entry<File>): string => (entry.sortKey ??= sortKey(withDigits(entry.file.path)))
-  return entries.sort(
+  const named = yield* mapInSteps(entries, ({ file, kind, episode, series }) => {
+    return { file, kind, episode, series, name: sortKey(withDigits(file.path)) }
+  })
+  return named.sort(
     (a, b) =>
       KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) ||
       Number(!a.episode) - Number(!b.episode) ||
       (a.series ?? 0) - (b.series ?? 0) ||
       (a.episode && b.episode ? a.episode.season - b.episode.season || a.episode.episode - b.episode.episode : 0) ||
-      compareKeys(nameOf(a), nameOf(b))
+      compareKeys(a.name, b.name)
   )
 }
 

@@ -1,5 +1,6 @@
 import { PlayheadError } from '../common/errors.js'
 import { MiB } from '../common/units.js'
+import { type Steps, Work } from '../common/work.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
 import type { Urgency } from '../media/bundle.js'
 import {
@@ -11,7 +12,7 @@ import {
   splitPath,
   totalLength
 } from '../media/file-names.js'
-import { laterEpisodes, mainFile, nextEpisode, viewingOrder } from '../media/viewing-order.js'
+import { laterEpisodes, mainFile, nextEpisode, prepareOrder, viewingOrder } from '../media/viewing-order.js'
 import { episodeOf } from '../media/episodes.js'
 import { CLIP_SHARE, isSample } from '../media/extras.js'
 import type { Item, OpenBundle } from './open-bundle.js'
@@ -27,6 +28,8 @@ const MAX_ARCHIVES_OPENED = 3
 const MAX_SAMPLE_BYTES = 256 * MiB
 /** Headers that only a list needs come after the next seconds of anything that is playing. */
 const LISTING_DEADLINE_MS = 10_000
+/** Ordering and matching this many takes some tens of milliseconds. */
+const MAX_FILES_AT_ONCE = 500
 const SUBTITLE_ARCHIVES = { maxCount: 64, maxBytes: 32 * MiB, maxBytesUnnamed: MiB }
 
 type Candidate = TorrentFile | OpenBundle
@@ -70,6 +73,7 @@ export function isPlayable(item: Item): item is Playable {
  */
 export class Contents {
   readonly torrent: Torrent
+  readonly #matchings: (() => Work<unknown>)[] = []
   #opened: readonly OpenBundle[] | undefined
   #members: readonly Item[] | undefined
   /** A player asks again at each seek, and choosing sorts the torrent's files. */
@@ -91,18 +95,27 @@ export class Contents {
   }
 
   /** Gives what `match` makes of the files and the members, which is worked out again only once more have been read. */
-  matching<Matches>(match: (items: Item[]) => Matches): () => Matches {
-    let known: { members: readonly Item[]; matches: Matches } | undefined
-    return () => {
+  matching<Matches>(match: (items: Item[]) => Steps<Matches>): () => Matches {
+    let known: { members: readonly Item[]; work: Work<Matches> } | undefined
+    const current = (): Work<Matches> => {
       const { members } = this
       if (known?.members !== members) {
         // A disc's title takes the place of the parts that it is made of.
         const parts = new Set(members.filter(isPlayable).flatMap(member => member.packing?.files ?? []))
         const files = this.#files.filter(file => !parts.has(file))
-        known = { members, matches: match([...files, ...members]) }
+        known = { members, work: new Work(match([...files, ...members])) }
       }
-      return known.matches
+      return known.work
     }
+    this.#matchings.push(current)
+    return () => current().result
+  }
+
+  /** Orders and matches a long list in slices, so that what asks afterwards holds up no stream. It waits for no metadata. */
+  async prepare({ signal }: Abortable = {}): Promise<void> {
+    if (this.#files.length + this.members.length <= MAX_FILES_AT_ONCE) return
+    await prepareOrder(this.#files, signal)
+    for (const current of this.#matchings) await current().finish(signal)
   }
 
   /** The film, or the first episode of a season. If that cannot be streamed it says why, and offers no sample instead. */
@@ -208,6 +221,7 @@ export class Contents {
       own?.list(urgency),
       ...small.slice(0, SUBTITLE_ARCHIVES.maxCount).map(each => each.list(urgency))
     ])
+    await this.prepare(urgency)
   }
 
   get #files(): readonly TorrentFile[] {
@@ -221,6 +235,7 @@ export class Contents {
   async #open({ signal }: Abortable): Promise<void> {
     await this.torrent.ready({ signal })
     if (this.#opened) return
+    await this.prepare({ signal })
     const code = mayHaveBundles(this.#files) ? await import('./open-bundle.js') : undefined
     this.#opened ??= code?.bundlesOf(this.torrent, () => (this.#members = undefined)) ?? []
   }
@@ -251,6 +266,7 @@ async function choose(
   for (let opened = 0; opened < MAX_ARCHIVES_OPENED && bundles.length > 0; opened++) {
     const plain = besides(files, bundles)
     const candidates = Object.freeze([...plain, ...bundles])
+    await prepareOrder(candidates, urgency.signal)
     const winner = mainFile(candidates)
     if (!winner || !isBundle(winner)) return { candidates, main: winner }
 

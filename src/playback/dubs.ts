@@ -2,7 +2,7 @@ import { onAbort } from '../common/on-abort.js'
 import { Timeline } from '../common/timeline.js'
 import type { PrefetchOptions, Torrent } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
-import { type Dub, matchDubs } from '../media/dub-matching.js'
+import { type Dub, dubMatching } from '../media/dub-matching.js'
 import type { FilmIndex } from '../media/film.js'
 import { type Contents, isPlayable } from './contents.js'
 import type { Playable } from './playable.js'
@@ -20,8 +20,8 @@ export class Dubs {
   readonly #matches: () => { byVideo: Map<number, Dub<Playable>[]>; indexes: Set<number> }
 
   constructor(contents: Contents) {
-    this.#matches = contents.matching(items => {
-      const byVideo = matchDubs(items.filter(isPlayable))
+    this.#matches = contents.matching(function* (items) {
+      const byVideo = yield* dubMatching(items.filter(isPlayable))
       return { byVideo, indexes: new Set([...byVideo.values()].flat().map(dub => dub.file.index)) }
     })
   }

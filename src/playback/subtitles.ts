@@ -8,7 +8,7 @@ import { isVideo, subtitleFormat } from '../media/file-names.js'
 import {
   describeSubtitle,
   isPictures,
-  matchSubtitles,
+  subtitleMatching,
   type PictureSubtitle,
   type Subtitle,
   type SubtitleDescription,
@@ -46,8 +46,8 @@ export class Subtitles {
   constructor(contents: Contents) {
     this.#contents = contents
     const isReadable = (item: Item): boolean => isPlayable(item) || Boolean(item.unpack && subtitleFormat(item))
-    this.#matches = contents.matching(items => {
-      const byVideo = matchSubtitles(items.filter(isReadable))
+    this.#matches = contents.matching(function* (items) {
+      const byVideo = yield* subtitleMatching(items.filter(isReadable))
       const byFile: Matches['byFile'] = new Map()
       for (const subtitles of byVideo.values()) for (const each of subtitles) byFile.set(each.file.index, each)
       return { byVideo, byFile }
@@ -63,6 +63,7 @@ export class Subtitles {
 
   /** Looks into the archives that may have some for the video, and reads each `.txt` that may be only a note. */
   async list(video: Playable, urgency: Urgency): Promise<void> {
+    await this.#contents.prepare(urgency)
     await Promise.all([this.#contents.listSubtitles(video, urgency), this.#readPlainText(video, urgency)])
     await this.#readPlainText(video, urgency)
   }

@@ -12,6 +12,7 @@ export const getTorrent = operation({
   async run(call) {
     const handle = findHandle(call)
     await handle.torrent.ready({ signal: call.signal })
+    await handle.contents.prepare({ signal: call.signal })
     const { infoHash, name, pieceLength, mainFile, viewingOrder, mayHaveArchives, files } = detailsOf(
       handle,
       call.links

@@ -1,4 +1,4 @@
-import { TimeSlicer } from '../time-slicer.js'
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { assCueText, type Cue, formatWebVtt, isOnTop, srtCueText, timestamp } from './webvtt.js'
 import { countedCues, tmPlayerCues } from './line-formats.js'
 
