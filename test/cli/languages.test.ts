@@ -49,10 +49,10 @@ test("mpv turns to the film's own tracks if they are wanted more than a file", a
 
 test('VLC shows the file in its own language, and is given no dub that is not wanted', async () => {
   const { log } = await runVlc(
-    [(await startSwarm(film)).magnet, '--audio-language', 'ja'],
+    [(await startSwarm(film)).magnet, '--audio-language', 'ja', '--token', 'a-long-enough-token'],
     ['--sub-language', 'French']
   )
-  expect(log.match(/(?<=slave: http\S+\/)Film\S+ \(forced: 1/g)).toEqual(['Film.fr.srt (forced: 1'])
+  expect(log.match(/(?<=spu-es slave: http\S+\/)Film[^?]+(?=\S+ \(forced: 1)/g)).toEqual(['Film.fr.srt'])
   expect(log).not.toContain('Film.ru.mka')
 })
 

@@ -31,7 +31,7 @@ export async function runPlayer(
       env: {
         ...process.env,
         PLAYHEAD_TITLE: printable(first?.title ?? ''),
-        PLAYHEAD_SUBTITLES: first?.subtitles.map(({ url }) => url).join(' '),
+        PLAYHEAD_SUBTITLES: first?.subtitles.flatMap(({ url, isPictures }) => (isPictures ? [] : url)).join(' '),
         PLAYHEAD_DUBS: first?.dubs?.map(dub => dub.url).join(' ')
       }
     }

@@ -112,8 +112,15 @@ function mpvFiles({ subtitles, dubs = [] }: Item, languages: Languages): [option
 function slaves(tracks: readonly Track[], type: keyof Languages, languages: Languages): string[] {
   const first = preferred(tracks, type, languages)
   if (first.length === 0 && languages[type].length > 0) return []
-  // It finds VobSub's .sub by changing the last four characters of the whole URL.
-  return urlsOf([...new Set([...first, ...tracks])]).map(url => url.replace(/\.idx\?.*/i, '$&&.idx'))
+  return urlsOf([...new Set([...first, ...tracks])]).map(urlForVlc)
+}
+
+/**
+ * VLC finds VobSub's .sub by changing the last four characters of the whole URL, key and all.
+ * It takes a .sup for sound, but reads what is named as subtitles by its content.
+ */
+function urlForVlc(url: string): string {
+  return url.replace(/\.idx\?.*/, '$&&.idx').replace(/\.sup(?=\?|$)/, '.sup.srt')
 }
 
 function listOption(name: string, values: readonly string[], separator: string): string[] {

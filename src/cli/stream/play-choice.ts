@@ -1,7 +1,7 @@
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { messageOf } from '../../common/errors.js'
 import type { Server } from '../../http/server.js'
-import { laterPlaylist } from '../../http/links.js'
+import { laterPlaylist, pictureLinks } from '../../http/links.js'
 import type { Dub } from '../../media/dub-matching.js'
 import { isAudio, splitPath } from '../../media/file-names.js'
 import type { Playable } from '../../playback/playable.js'
@@ -111,10 +111,11 @@ function itemOf({ server, handle }: Served, file: Playable, added: number): Item
   const texts = server.subtitles(torrent, file).map(({ url, language, label }, place) => {
     return { url, language, isAdded: place < added, isForced: label.includes('forced') }
   })
+  const pictures = pictureLinks(handle, file, links).map(({ url, language }) => ({ url, language, isPictures: true }))
   return {
     url: links.stream(torrent, file),
     title: file.name,
-    subtitles: texts,
+    subtitles: [...texts, ...pictures],
     dubs: dubs.map(dub => ({
       url: links.stream(torrent, { index: dub.file.index, name: distinctName(dub, dubs) }),
       language: dub.language,
