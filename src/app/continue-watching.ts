@@ -36,7 +36,7 @@ export async function continuationOf(
   if (!latest || latest.hidden) return undefined
   const byIndex = new Map(positions.map(position => [position.fileIndex, position]))
 
-  const slicer = new TimeSlicer(signal)
+  const slicer = new TimeSlicer()
   let file: Playable | undefined = await contents.at(latest.fileIndex, { signal })
   for (; file; file = await contents.next(file, { signal })) {
     const { time = 0, duration = 0, seen = false } = byIndex.get(file.index) ?? {}

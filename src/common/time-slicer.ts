@@ -45,3 +45,13 @@ export async function allInSlices<Item, Result>(
   }
   return Promise.all(started)
 }
+
+export async function filterInSlices<Item>(items: Iterable<Item>, isKept: (item: Item) => boolean): Promise<Item[]> {
+  const slicer = new TimeSlicer()
+  const kept: Item[] = []
+  for (const item of items) {
+    if (isKept(item)) kept.push(item)
+    if (slicer.isOver) await slicer.next()
+  }
+  return kept
+}

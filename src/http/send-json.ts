@@ -1,4 +1,4 @@
-// JSON of any length, sent without holding all of it, and without holding up a stream.
+// Answers of any length, sent without holding all of them, and without holding up a stream.
 import { once } from 'node:events'
 import type { Response } from 'express'
 import { isObject } from '../common/guards.js'
@@ -37,13 +37,16 @@ export type Lazy<Answer> = {
   [Key in keyof Answer]: Answer[Key] | (Answer[Key] extends readonly (infer Item)[] ? LazyList<Item> : never)
 }
 
+export function sendJson(response: Response, answer: unknown): Promise<void> {
+  return sendParts(response.type('json'), partsOf(answer))
+}
+
 /** A short answer has a Content-Length. A long one goes in chunks, as fast as its reader takes them. */
-export async function sendJson(response: Response, answer: unknown): Promise<void> {
+export async function sendParts(response: Response, parts: Iterable<string>): Promise<void> {
   const signal = untilClosed(response)
   const slicer = new TimeSlicer(signal)
   let text = ''
-  response.type('json')
-  for (const part of partsOf(answer)) {
+  for (const part of parts) {
     text += part
     if (text.length >= CHUNK_LENGTH) {
       if (!response.write(text)) await once(response, 'drain', { signal })

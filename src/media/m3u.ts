@@ -6,7 +6,7 @@ export interface PlaylistEntry {
 }
 
 /** It has no subtitles: M3U has no standard for them, and VLC ignores their URLs in a playlist. */
-export function formatM3u(entries: readonly PlaylistEntry[]): string {
-  const lines = entries.flatMap(({ title, url }) => [`#EXTINF:-1,${printable(title)}`, url])
-  return ['#EXTM3U', ...lines, ''].join('\n')
+export function* formatM3u(entries: Iterable<PlaylistEntry>): Generator<string> {
+  yield '#EXTM3U\n'
+  for (const { title, url } of entries) yield `#EXTINF:-1,${printable(title)}\n${url}\n`
 }

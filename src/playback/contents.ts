@@ -1,4 +1,5 @@
 import { PlayheadError } from '../common/errors.js'
+import { filterInSlices, TimeSlicer } from '../common/time-slicer.js'
 import { MiB } from '../common/units.js'
 import { type Steps, Work } from '../common/work.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
@@ -123,6 +124,7 @@ export class Contents {
     const { main } = await this.#choose(options, bundle => bundle.fetchStart(options.signal))
     if (main instanceof PlayheadError) throw main
     if (!main) throw new PlayheadError('NOT_FOUND', 'This torrent has no files, so there is nothing to play.')
+    await this.prepare()
     return main
   }
 
@@ -131,6 +133,7 @@ export class Contents {
     const order = viewingOrder(candidates)
     const bundles = order.filter(isBundle)
     await Promise.all(bundles.map(bundle => bundle.list({ deadline: LISTING_DEADLINE_MS, signal: options.signal })))
+    await this.prepare(options)
 
     const items = order.flatMap((entry): Item[] => (isBundle(entry) ? entry.viewingOrder : [entry]))
     // The film that has no video's name.
@@ -155,6 +158,7 @@ export class Contents {
 
   async at(index: number, { signal }: Abortable = {}): Promise<Playable> {
     const item = await this.itemAt(index, { signal })
+    await this.prepare()
     if (item && isPlayable(item)) return item
     const problem = item?.problem ?? this.#bundleOf(index)?.problem
     const others = this.#bundles.length > 0 ? ', and the API lists those in its archives or on its discs' : ''
@@ -233,9 +237,10 @@ export class Contents {
   }
 
   async #open({ signal }: Abortable): Promise<void> {
-    await this.torrent.ready({ signal })
+    // What is known already is given even when the time for reading headers is over.
+    await this.torrent.ready(this.#opened ? {} : { signal })
     if (this.#opened) return
-    await this.prepare({ signal })
+    await this.prepare()
     const code = mayHaveBundles(this.#files) ? await import('./open-bundle.js') : undefined
     this.#opened ??= code?.bundlesOf(this.torrent, () => (this.#members = undefined)) ?? []
   }
@@ -262,16 +267,17 @@ async function choose(
   urgency: Urgency,
   onOpen?: OnOpen
 ): Promise<Choice> {
-  let bundles = worthOpening(files, all)
+  let bundles = await worthOpening(files, all)
   for (let opened = 0; opened < MAX_ARCHIVES_OPENED && bundles.length > 0; opened++) {
-    const plain = besides(files, bundles)
+    const plain = Object.freeze(await besides(files, bundles))
     const candidates = Object.freeze([...plain, ...bundles])
-    await prepareOrder(candidates, urgency.signal)
+    await prepareOrder(candidates)
     const winner = mainFile(candidates)
     if (!winner || !isBundle(winner)) return { candidates, main: winner }
 
     onOpen?.(winner)
-    const rival = mainFile(viewingOrder(plain))
+    await prepareOrder(plain)
+    const rival = viewingOrder(plain).length > 0 ? mainFile(plain) : undefined
     // A film in RAR volumes may have a name that hides what it is.
     const unnamed = (): Item | undefined =>
       !rival && winner.found.kind === 'rar' ? winner.items.find(item => winner.isMostly(item)) : undefined
@@ -284,15 +290,15 @@ async function choose(
   return { candidates: files, main: mainFile(files) }
 }
 
-function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): OpenBundle[] {
+async function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): Promise<OpenBundle[]> {
   if (bundles.length === 0) return []
   const indexes = new Set(files.map(file => file.index))
   const whole = bundles.filter(({ found }) => found.files.every(file => indexes.has(file.index)))
-  const plain = besides(files, whole)
-  const videos = plain.filter(file => isWatchable(file) && !isAudio(file))
+  const plain = await besides(files, whole)
+  const videos = await filterInSlices(plain, file => isWatchable(file) && !isAudio(file))
   const largest = Math.max(
     largestOf<ListedFile>([...videos, ...whole])?.length ?? 0,
-    totalLength(plain.filter(isAudio))
+    totalLength(await filterInSlices(plain, isAudio))
   )
   return withoutUnpacked(
     whole.filter(bundle => bundle.length >= largest * MIN_SHARE),
@@ -301,18 +307,24 @@ function worthOpening(files: readonly TorrentFile[], bundles: readonly OpenBundl
 }
 
 /** The files that are neither part of these bundles nor samples of them. */
-function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): TorrentFile[] {
+function besides(files: readonly TorrentFile[], bundles: readonly OpenBundle[]): Promise<TorrentFile[]> {
   const bundled = new Set(bundles.flatMap(({ found }) => found.files.map(file => file.index)))
   const clipLength = Math.max(MAX_SAMPLE_BYTES, (largestOf(bundles)?.length ?? 0) * CLIP_SHARE)
-  return files.filter(file => !bundled.has(file.index) && !(isVideo(file) && isSample(file, clipLength)))
+  return filterInSlices(files, file => !bundled.has(file.index) && !(isVideo(file) && isSample(file, clipLength)))
 }
 
 /** Some torrents have a film both in its archive and beside it. */
-function withoutUnpacked(bundles: OpenBundle[], videos: readonly TorrentFile[]): OpenBundle[] {
+async function withoutUnpacked(bundles: OpenBundle[], videos: readonly TorrentFile[]): Promise<OpenBundle[]> {
   if (bundles.length === 0) return bundles
   const stemOf = ({ path }: ListedFile): string => splitPath(path).stem.toLowerCase()
-  const byStem = new Map(videos.toSorted((a, b) => a.length - b.length).map(video => [stemOf(video), video]))
-  return bundles.filter(bundle => (byStem.get(stemOf(bundle))?.length ?? 0) < bundle.length * (1 - MIN_SHARE))
+  const longest = new Map<string, number>()
+  const slicer = new TimeSlicer()
+  for (const video of videos) {
+    const stem = stemOf(video)
+    longest.set(stem, Math.max(video.length, longest.get(stem) ?? 0))
+    if (slicer.isOver) await slicer.next()
+  }
+  return bundles.filter(bundle => (longest.get(stemOf(bundle)) ?? 0) < bundle.length * (1 - MIN_SHARE))
 }
 
 /** What a player plays of a listed bundle unasked. */

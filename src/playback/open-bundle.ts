@@ -3,7 +3,7 @@ import type { PlayheadError, Torrent, TorrentFile } from '../engine/index.js'
 import { isRefusal, nameOf, type Bundle, type Member, type Urgency, type Volume } from '../media/bundle.js'
 import type { Span } from '../media/byte-source.js'
 import { isVideo, isWatchable, type ListedFile, totalLength } from '../media/file-names.js'
-import { mainFile, nextEpisode, viewingOrder } from '../media/viewing-order.js'
+import { mainFile, nextEpisode, prepareOrder, viewingOrder } from '../media/viewing-order.js'
 import { episodeOf } from '../media/episodes.js'
 import { isFiledAsExtra, isSample } from '../media/extras.js'
 import { findBundles, type FoundBundle } from '../media/find-bundles.js'
@@ -91,6 +91,7 @@ export class OpenBundle implements ListedFile {
   /** Undefined after the last, and where `problem` ends the list. */
   async itemAt(place: number, urgency: Urgency): Promise<Item | undefined> {
     while (place >= this.items.length && !this.isListed) await this.#readNext(urgency)
+    if (place >= this.items.length) await prepareOrder(this.items)
     return this.items[place]
   }
 
@@ -113,7 +114,7 @@ export class OpenBundle implements ListedFile {
     for (let place = 0, item; (item = await this.itemAt(place, urgency)); place++) {
       if (this.found.kind === 'rar' && ((isWatchable(item) && this.isMostly(item)) || isFirstEpisode(item))) return item
     }
-    return mainFile(this.viewingOrder)
+    return this.viewingOrder.length > 0 ? mainFile(this.items) : undefined
   }
 
   /** Asks for the piece after a RAR's first header, where its film goes on. Else the peers idle while that is parsed. */

@@ -57,6 +57,7 @@ export class FileIds {
   async at(id: number, signal: AbortSignal): Promise<Playable> {
     const files = this.known[id - 1] ? this.known : await this.all(signal)
     const file = files[files.length === 1 ? 0 : id - 1]
+    await this.#handle.contents.prepare({ signal })
     if (file) return file.playable
     throw new PlayheadError('NOT_FOUND', `The torrent has no such file; their ids run from 1 to ${files.length}.`)
   }
@@ -80,7 +81,7 @@ function numberFrom(first: number, files: readonly Omit<NumberedFile, 'id'>[]): 
   return files
     .map(file => ({ file, key: naturalKey(file.path) }))
     .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
-    .map(({ file }, rank) => ({ ...file, id: first + rank }))
+    .map(({ file: { path, playable } }, rank) => ({ id: first + rank, path, playable }))
 }
 
 /** As TorrServer orders them: numbers by value and before any other character, and the rest by code, so `B` before `a`. */

@@ -2,8 +2,10 @@
 import type { Response } from 'express'
 import type { Film } from '../../app/film.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { filterInSlices } from '../../common/time-slicer.js'
 import { HttpError } from '../../http/errors.js'
 import { escapeSegment } from '../../http/links.js'
+import { LazyList, sendParts } from '../../http/send-json.js'
 import { dispositionOf, PLAYLIST_TYPE } from '../../http/stream/file-headers.js'
 import { sendFile, viewingOf } from '../../http/stream/send-file.js'
 import { isWatchable } from '../../media/file-names.js'
@@ -70,7 +72,7 @@ export const allPlaylists: TorrServerHandler = ({ callers, torrents, request, re
       // ForkPlayer knows a playlist by how its URL ends.
       url: `${root}stream/${escapeSegment(torrent.name)}.m3u?link=${torrent.infoHash}&m3u&fn=file.m3u`
     }))
-  sendM3u(response, 'all', entries)
+  return sendM3u(response, 'all', entries)
 }
 
 async function findOrAdd(call: TorrServerCall, query: URLSearchParams): Promise<TorrentHandle> {
@@ -117,20 +119,20 @@ async function sendPlaylist(
   const all = await parts.get(FileIds).all(signal)
   const files = [
     ...all.filter(({ playable }) => playable.packing),
-    ...all.filter(({ playable }) => !playable.packing && isWatchable(playable))
+    ...(await filterInSlices(all, ({ playable }) => !playable.packing && isWatchable(playable)))
   ]
   const [last] = query.has('fromlast') ? await positions.list() : []
   const firstId = Number(query.get('index'))
   const first = files.findIndex(({ id, playable }) => (firstId ? id === firstId : playable.index === last?.fileIndex))
   const root = callers.rootFor(request)
-  const entries = files.slice(Math.max(0, first)).map(({ id, playable: { name } }) => ({
+  const entries = LazyList.of(files.slice(Math.max(0, first)), ({ id, playable: { name } }) => ({
     title: name,
     url: `${root}stream/${escapeSegment(name)}?link=${torrent.infoHash}&index=${id}&play`
   }))
-  sendM3u(response, torrent.name, entries)
+  await sendM3u(response, torrent.name, entries)
 }
 
-function sendM3u(response: Response, name: string, entries: readonly PlaylistEntry[]): void {
+function sendM3u(response: Response, name: string, entries: Iterable<PlaylistEntry>): Promise<void> {
   response.set('Content-Disposition', dispositionOf(`${name}.m3u`, 'attachment'))
-  response.type(PLAYLIST_TYPE).send(formatM3u(entries))
+  return sendParts(response.type(PLAYLIST_TYPE), formatM3u(entries))
 }

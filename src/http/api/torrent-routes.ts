@@ -36,6 +36,7 @@ export const addTorrent = operation({
     const { source, ...options } = translated(wanted)
     const { handle, isNew } = await app.add(source, { ...options, signal })
     response.status(isNew ? 201 : 200).location(`${links.root}api/torrents/${handle.torrent.infoHash}`)
+    await handle.contents.prepare()
     return detailsOf(handle, links)
   }
 })
@@ -43,7 +44,7 @@ export const addTorrent = operation({
 export const getTorrent = operation({
   summary: 'A torrent, with its files, their links and their subtitles once it is ready',
   result: schemas.torrentDetails,
-  run: call => detailsOf(findHandle(call), call.links)
+  run: call => detailsAfter(call)
 })
 
 export const changeTorrent = operation({
@@ -102,10 +103,11 @@ export const addPeer = operation({
 
 async function detailsAfter(
   call: ServerCall,
-  act: (handle: TorrentHandle) => Promise<void>
+  act?: (handle: TorrentHandle) => Promise<void>
 ): Promise<Lazy<TorrentDetails>> {
   const handle = findHandle(call)
-  await act(handle)
+  await act?.(handle)
+  await handle.contents.prepare()
   return detailsOf(handle, call.links)
 }
 

@@ -7,6 +7,7 @@ import { formatM3u, type PlaylistEntry } from '../../media/m3u.js'
 import type { Playable, Viewing } from '../../playback/playable.js'
 import { findFilm, findHandle, handler, type ServerCall } from '../context.js'
 import { laterPlaylist } from '../links.js'
+import { LazyList, sendJson, sendParts } from '../send-json.js'
 import { PLAYLIST_TYPE } from './file-headers.js'
 import { sendFile, viewingOf } from './send-file.js'
 
@@ -45,7 +46,7 @@ export const laterEpisodes = handler(
     const last = playables.at(-1)
     if (!last) throw new PlayheadError('NOT_FOUND', 'Nothing that can be streamed follows this file.')
     const more = hasMore ? [{ title: 'Later episodes', url: laterPlaylist(links, handle.torrent, last) }] : []
-    sendPlaylist(call, handle, playables, more)
+    await sendPlaylist(call, handle, playables, more)
   }
 )
 
@@ -87,7 +88,7 @@ export const peerflixStats = handler(
   async ({ app, response, links, signal }) => {
     const { torrent } = await app.main.handle(signal)
     const { downloaded, uploaded, downloadRate, uploadRate, peers } = torrent.stats()
-    response.json({
+    await sendJson(response, {
       totalLength: torrent.files.reduce((sum, file) => sum + file.length, 0),
       downloaded,
       uploaded,
@@ -95,7 +96,11 @@ export const peerflixStats = handler(
       uploadSpeed: Math.floor(uploadRate),
       totalPeers: peers.length,
       activePeers: peers.filter(peer => !peer.choking).length,
-      files: torrent.files.map(file => ({ name: file.name, url: links.stream(torrent, file), length: file.length }))
+      files: LazyList.of(torrent.files, file => ({
+        name: file.name,
+        url: links.stream(torrent, file),
+        length: file.length
+      }))
     })
   }
 )
@@ -112,7 +117,7 @@ function sendFilm({ request, response, links, isGuest }: ServerCall, film: Film)
 
 /** Listing a file fetches nothing of it, but for an archive's headers. */
 async function sendAll(call: ServerCall, handle: TorrentHandle): Promise<void> {
-  sendPlaylist(call, handle, await handle.contents.playables({ signal: call.signal }))
+  await sendPlaylist(call, handle, await handle.contents.playables({ signal: call.signal }))
 }
 
 function sendPlaylist(
@@ -120,7 +125,10 @@ function sendPlaylist(
   { torrent }: TorrentHandle,
   files: readonly Playable[],
   more: readonly PlaylistEntry[] = []
-): void {
-  const entries = files.map(file => ({ title: file.name, url: links.stream(torrent, file) }))
-  response.type(PLAYLIST_TYPE).send(formatM3u([...entries, ...more]))
+): Promise<void> {
+  function* entries(): Generator<PlaylistEntry> {
+    for (const file of files) yield { title: file.name, url: links.stream(torrent, file) }
+    yield* more
+  }
+  return sendParts(response.type(PLAYLIST_TYPE), formatM3u(entries()))
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { App } from '../../../app/app.js'
 import { onAbort, withTimeout } from '../../../common/on-abort.js'
+import { allInSlices } from '../../../common/time-slicer.js'
 import type { Torrent } from '../../../engine/index.js'
 import { Durations } from '../../../playback/durations.js'
 import type { Playable } from '../../../playback/playable.js'
@@ -68,7 +69,7 @@ export class Folders {
   ): Promise<Listing | undefined> {
     if (id === ROOT_ID) {
       const torrents = this.#app.client.torrents.toSorted((a, b) => b.addedAt - a.addedAt)
-      const objects = await Promise.all(torrents.slice(start, end).map(torrent => this.#folder(torrent)))
+      const objects = await allInSlices(torrents.slice(start, end), torrent => this.#folder(torrent))
       return { objects, total: torrents.length }
     }
     const { torrent, index } = this.#find(id)
