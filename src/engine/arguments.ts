@@ -43,6 +43,7 @@ export const SEED_OPTIONS = {
   private: true,
   pieceLength: true,
   comment: true,
+  confined: true,
   onProgress: true,
   peers: kind.listOf(kind.hostAndPort),
   signal: SIGNAL

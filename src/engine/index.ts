@@ -10,6 +10,7 @@ export type { ParsedTorrent } from '../metainfo/parsed-torrent.js'
 export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { SettingName } from '../settings/table.js'
 export type { KeptFile, StateFile } from '../storage/storage.js'
+export type { Reachability } from '../swarm/reachability.js'
 export type { DiscoveryStats, TrackerStats, Transport, Verdict } from '../swarm/types.js'
 /** @internal */
 export { checkRecordChanges } from './arguments.js'

@@ -1,5 +1,6 @@
 import type { TorrentState } from '../common/torrent-state.js'
 import type { RouteStats } from '../net/route.js'
+import type { Reachability } from '../swarm/reachability.js'
 import type { DiscoveryStats, TrackerStats, Transport } from '../swarm/types.js'
 
 // Sizes are bytes and rates are bytes a second. Everything here survives JSON, but for PieceMap's arrays.
@@ -92,6 +93,8 @@ export interface ClientStats {
   uploaded: number
   /** Absent until the client listens, which a daemon does at once and others from the first torrent on. Absent behind a proxy. */
   peerPort?: number
+  /** Whether peers on the internet can connect to that port. */
+  reachability: Reachability
   route: RouteStats
 }
 

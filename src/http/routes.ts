@@ -14,6 +14,7 @@ const torrents = handlersIn(() => import('./api/torrent-routes.js'))
 const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
 const pieces = handlersIn(() => import('./api/piece-routes.js'))
+const publishing = handlersIn(() => import('./api/publishing-routes.js'))
 const guests = handlersIn(() => import('./api/guest-routes.js'))
 const casts = handlersIn(() => import('./api/cast-routes.js'))
 
@@ -84,6 +85,10 @@ export const ROUTES: readonly ServerRoute[] = [
   route('POST', `${TORRENT}/recheck`, 'token', torrents('recheck')),
   route('POST', `${TORRENT}/fetch-missing`, 'token', torrents('fetchMissing')),
   route('POST', `${TORRENT}/peers`, 'token', torrents('addPeer')),
+
+  route('GET', '/api/folder', 'token', publishing('listFolder')),
+  route('POST', '/api/create', 'token', publishing('createTorrent')),
+  route('GET', '/api/create', 'token', publishing('listHashing')),
 
   route('GET', `${TORRENT}/contents`, 'token', files('getContents')),
   route('GET', FILE, 'token', files('getFile')),

@@ -9,8 +9,9 @@ import { encodeTorrentFile } from './encode.js'
 import { type HashedFile, hashFiles } from './hash-files.js'
 import { BLOCK_LENGTH } from './layout.js'
 import { MAX_PIECE_LENGTH, MAX_TORRENT_BYTES } from './limits.js'
-import { assertUnchanged, listFiles } from './local-files.js'
+import { assertUnchanged, listFiles, type LocalFile } from './local-files.js'
 import { encodePieceLayers } from './merkle-trees.js'
+import type { Metainfo } from './metainfo.js'
 import { parseTorrentFile } from './parse.js'
 import { trackerUrls, webUrls } from './urls.js'
 
@@ -24,6 +25,8 @@ export interface CreateOptions {
   /** A power of two from 16 KiB to 128 MiB. The default gives at most 2,048 pieces, of up to 16 MiB. */
   pieceLength?: number
   comment?: string
+  /** For a path that a remote caller chose: leaves out hidden files, and refuses links. @internal */
+  confined?: boolean
   signal?: AbortSignal
   onProgress?: (hashedBytes: number, totalBytes: number) => void
 }
@@ -34,6 +37,8 @@ export interface CreatedTorrent {
   info: TorrentInfo
 }
 
+type Hashes = Pick<Metainfo, 'infoBytes' | 'pieceLayers'>
+
 const TARGET_PIECE_COUNT = 2048
 const MAX_DEFAULT_PIECE_LENGTH = 16 * MiB
 /** Of hashes in the .torrent. */
@@ -41,12 +46,20 @@ const BYTES_PER_PIECE = { v1: 20, hybrid: 52, v2: 32 }
 
 /** A torrent of a file or folder. The same files and options always give the same bytes. */
 export async function createTorrent(path: string, options: CreateOptions = {}): Promise<CreatedTorrent> {
-  const { trackers = [], webSeeds = [], format = 'v1', comment, signal } = options
+  return withSources(await hashTorrent(path, await filesFor(path, options), options), options)
+}
+
+/** Checks the options too, and reads no file. */
+export async function filesFor(path: string, options: CreateOptions): Promise<LocalFile[]> {
   checkOptions(path, options)
-  const root = resolve(path)
-  const files = await listFiles(root, signal)
+  const files = await listFiles(resolve(path), options)
+  if (files.some(file => file.length > 0)) return files
+  throw invalid(`${printable(path)} holds no data; name a file or folder that is not empty.`)
+}
+
+export async function hashTorrent(path: string, files: readonly LocalFile[], options: CreateOptions): Promise<Hashes> {
+  const { format = 'v1', signal } = options
   const length = files.reduce((sum, file) => sum + file.length, 0)
-  if (length === 0) throw invalid(`${printable(path)} holds no data; name a file or folder that is not empty.`)
   const pieceLength = options.pieceLength ?? defaultPieceLength(length)
   const versions = { v1: format !== 'v2', v2: format !== 'v1' }
   if ((length / pieceLength) * BYTES_PER_PIECE[format] > MAX_TORRENT_BYTES) {
@@ -58,7 +71,7 @@ export async function createTorrent(path: string, options: CreateOptions = {}): 
   const { files: hashed, pieces } = await hashFiles(files, { ...versions, pieceLength, signal, onProgress })
   for (const file of files) await assertUnchanged(file)
 
-  const name = basename(root)
+  const name = basename(resolve(path))
   const infoBytes = bencode({
     ...(versions.v1 && { ...fileList(hashed, versions.v2), pieces }),
     ...(versions.v2 && { 'file tree': fileTree(hashed, name), 'meta version': 2 }),
@@ -69,9 +82,15 @@ export async function createTorrent(path: string, options: CreateOptions = {}): 
   const layers = hashed.flatMap(({ tree, length }) =>
     tree && length > pieceLength ? [[tree.root.toString('hex'), tree.pieceHashes] as const] : []
   )
+  return { infoBytes, pieceLayers: versions.v2 ? encodePieceLayers(layers) : undefined }
+}
+
+/** Adds what lies outside the hash. */
+export function withSources({ infoBytes, pieceLayers }: Hashes, options: CreateOptions): CreatedTorrent {
+  const { trackers = [], webSeeds = [], comment } = options
   const torrentFile = encodeTorrentFile({
     infoBytes,
-    pieceLayers: versions.v2 ? encodePieceLayers(layers) : undefined,
+    pieceLayers,
     trackers: trackerUrls(trackers),
     webSeeds: webUrls(webSeeds),
     comment

@@ -1,6 +1,6 @@
 // The files on disk that a new torrent is made of.
 import { type BigIntStats, constants } from 'node:fs'
-import { open, readdir, stat } from 'node:fs/promises'
+import { lstat, open, readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PlayheadError, systemCode, throwIfAborted } from '../common/errors.js'
 import { printable } from '../common/printable.js'
@@ -18,14 +18,24 @@ export interface LocalFile {
   stamp: string
 }
 
-/** In the order of their names' bytes. Follows symlinks, and leaves out devices, pipes and playhead's own files. */
-export async function listFiles(root: string, signal?: AbortSignal): Promise<LocalFile[]> {
+/**
+ * In the order of their names' bytes. Follows symlinks, and leaves out devices, pipes and playhead's own files.
+ * With `confined`, nothing may lead out of the folder, and what is hidden stays so.
+ */
+export async function listFiles(
+  root: string,
+  { signal, confined }: { signal?: AbortSignal; confined?: boolean }
+): Promise<LocalFile[]> {
   const files: LocalFile[] = []
 
   async function visit(parts: string[], ancestors: string[]): Promise<void> {
     throwIfAborted(signal)
     const path = join(root, ...parts)
-    const stats = await stat(path, { bigint: true }).catch(failOn(path))
+    const stats = await (confined && parts.length > 0 ? lstat : stat)(path, { bigint: true }).catch(failOn(path))
+    if (stats.isSymbolicLink()) {
+      const message = `${printable(path)} is a link, which is not followed here; remove it, or use "playhead seed".`
+      throw new PlayheadError('INVALID_ARGUMENT', message)
+    }
     const isExecutable = (Number(stats.mode) & constants.S_IXUSR) !== 0
     if (stats.isFile()) files.push({ path, parts, length: Number(stats.size), isExecutable, stamp: stampOf(stats) })
     if (files.length > MAX_FILES) throw tooMany(MAX_FILES, 'files')
@@ -40,7 +50,8 @@ export async function listFiles(root: string, signal?: AbortSignal): Promise<Loc
     }
     const names = await readdir(path, 'buffer').catch(failOn(path))
     for (const name of names.sort((a, b) => a.compare(b)).map(String)) {
-      if (!name.startsWith(RESERVED_PREFIX)) await visit([...parts, name], [...ancestors, identity])
+      const isLeftOut = name.startsWith(RESERVED_PREFIX) || (confined && name.startsWith('.'))
+      if (!isLeftOut) await visit([...parts, name], [...ancestors, identity])
     }
   }
 

@@ -25,6 +25,7 @@ const LOCAL_NAME = /^[^.]*\.?$|\.(localhost|local|lan|internal|home\.arpa|\d+|0x
 const FRESH_MS = 5000
 const LINK_LOCAL = /^fe80:/
 
+let privateAddresses: BlockList | undefined
 let known: { addresses: BlockList; until: number } | undefined
 
 /** Whether a host is this machine or on a network of its own. A name is judged by its spelling, and not looked up. */
@@ -34,18 +35,28 @@ export function isLocalHost(host: string): boolean {
   return usual.includes('%') || localAddresses().check(usual, `ipv${familyOf(usual)}`)
 }
 
+/** Whether an address is of a kind that the internet does not route to, be it ours or not. */
+export function isPrivateAddress(address: string): boolean {
+  return (privateAddresses ??= listOf(LOCAL_RANGES)).check(address, `ipv${familyOf(address)}`)
+}
+
 function localAddresses(): BlockList {
   if (known && known.until > performance.now()) return known.addresses
   // A home network's IPv6 addresses are global ones, and share this machine's prefix.
   const own = [...(interfaceAddresses()?.values() ?? [])].flat().filter(address => address !== '::1')
+  const addresses = listOf([...LOCAL_RANGES, ...own.map(address => `${address}/${familyOf(address) === 4 ? 32 : 64}`)])
+  known = { addresses, until: performance.now() + FRESH_MS }
+  return addresses
+}
+
+function listOf(ranges: readonly string[]): BlockList {
   const addresses = new BlockList()
-  for (const range of [...LOCAL_RANGES, ...own.map(address => `${address}/${familyOf(address) === 4 ? 32 : 64}`)]) {
+  for (const range of ranges) {
     const [address = '', bits] = range.split('/')
     addresses.addSubnet(address, Number(bits), `ipv${familyOf(address)}`)
     // A NAT64 gateway turns this prefix back into IPv4.
     if (familyOf(address) === 4) addresses.addSubnet(`64:ff9b::${address}`, 96 + Number(bits), 'ipv6')
   }
-  known = { addresses, until: performance.now() + FRESH_MS }
   return addresses
 }
 

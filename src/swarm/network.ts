@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto'
 import { PlayheadError } from '../common/errors.js'
 import { BACKGROUND_DELAY_MS, Timers } from '../common/timers.js'
-import { FAMILIES, type Family, isLoopback, isUnicast } from '../net/address.js'
+import { ANY_ADDRESS, FAMILIES, type Family, isLoopback, isUnicast } from '../net/address.js'
 import { reasonOf } from '../net/failure.js'
+import { interfaceAddresses } from '../net/local-hosts.js'
 import type { ForwardedPorts, PortMapper, PortMapperSetting } from '../net/port-mapping/port-mapper.js'
 import type { NetworkChange } from '../net/route-watch.js'
 import type { Blocklist } from './blocklist.js'
@@ -12,6 +13,7 @@ import { Acceptor } from './peers/acceptor.js'
 import { DialBudget } from './peers/dial-budget.js'
 import { loadConnection } from './peers/peer-pool.js'
 import { Transports } from './peers/transports.js'
+import { judgeReach, type Reachability } from './reachability.js'
 import type { Services } from './services.js'
 import { TorrentSwarm } from './torrent-swarm.js'
 import { TrackerPool } from './trackers/tracker-pool.js'
@@ -20,6 +22,7 @@ import { Throttle } from './upload/throttle.js'
 
 /** Nobody dials in before then, and the first piece should not wait for the code to load. */
 const PORT_MAPPING_DELAY_MS = 2000
+const LOOKUP_TIMEOUT_MS = 5000
 
 /** One client's presence on the network: a port, an id, and all that its torrents share. */
 export class Network {
@@ -27,6 +30,9 @@ export class Network {
   readonly #acceptor: Acceptor
   readonly #swarms = new Set<TorrentSwarm>()
   readonly #portMappers: PortMapper[] = []
+  #hasAskedGateway = false
+  /** Those that we listen on. Listing them is too slow to do for every reading of the stats. */
+  #addresses: string[] = []
   #backgroundTimer: NodeJS.Timeout | undefined
   #closing: Promise<void> | undefined
 
@@ -57,6 +63,7 @@ export class Network {
         : undefined
     const network = new Network(options, blocklist)
     await network.#services.transports.listen()
+    await network.#findAddresses()
     options.net.on('change', network.#networkChanged)
     return network
   }
@@ -64,6 +71,13 @@ export class Network {
   /** Undefined behind a proxy. */
   get port(): number | undefined {
     return this.#services.transports.port
+  }
+
+  get reachability(): Reachability {
+    const { port, wasDialled, forwarded } = this.#services.transports
+    const unmapped = !this.#services.options.portMapping ? 'off' : this.#hasAskedGateway ? 'refused' : 'asking'
+    const mapping = forwarded[4].TCP ?? forwarded[4].UDP ?? unmapped
+    return judgeReach({ port, addresses: this.#addresses, wasDialled, mapping })
   }
 
   /** The first announces are on their way when it returns. */
@@ -107,10 +121,20 @@ export class Network {
     if (change.moved.length > 0) {
       this.#services.peerId = newPeerId()
       this.#services.trackers.moved()
+      this.#services.transports.wasDialled = false
     }
+    void this.#findAddresses()
     for (const mapper of this.#portMappers) mapper.renew(PORT_MAPPING_DELAY_MS)
     for (const swarm of this.#swarms) swarm.networkChanged(change)
     this.#services.discovery.networkChanged()
+  }
+
+  async #findAddresses(): Promise<void> {
+    const { host = '::', net } = this.#services.options
+    if (net.isProxied) return
+    const interfaces = [...(interfaceAddresses() ?? [])]
+    const own = interfaces.flatMap(([name, addresses]) => (name === (net.route.interface ?? name) ? addresses : []))
+    this.#addresses = Object.values(ANY_ADDRESS).includes(host) ? own : await net.lookup(host, { signal: AbortSignal.timeout(LOOKUP_TIMEOUT_MS) }).catch(() => own)
   }
 
   async #startBackground(): Promise<void> {
@@ -149,6 +173,7 @@ export class Network {
     const { transports, discovery } = this.#services
     const before = transports.externalPort(family)
     transports.forwarded[family] = forwarded
+    this.#hasAskedGateway ||= family === 4 || this.#portMappers.length === 1
     if (transports.externalPort(family) === before) return
     for (const swarm of this.#swarms) swarm.portChanged()
     discovery.portChanged()

@@ -15,7 +15,7 @@ import type { Services } from './services.js'
 import type { AnnounceStats } from './trackers/tracker.js'
 import { TrackerList } from './trackers/tracker-list.js'
 import { TrackerLists } from './trackers/tracker-lists.js'
-import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats, Verdict } from './types.js'
+import type { Content, Swarm, SwarmListener, SwarmOptions, SwarmStats, TrackerStats, Verdict } from './types.js'
 import { diagnose } from './diagnosis.js'
 import { WebSeeds } from './web-seeds/web-seeds.js'
 import type { OwnHandshake, Handshake } from './wire/handshake.js'
@@ -241,6 +241,10 @@ export class TorrentSwarm implements Swarm {
         ...(verdict && { verdict })
       }
     }
+  }
+
+  trackerStats(): TrackerStats[] {
+    return this.#trackers.stats()
   }
 
   async close(): Promise<void> {

@@ -143,6 +143,8 @@ export interface TrackerStats {
   state: 'announcing' | 'working' | 'failed' | 'stopped'
   /** Why it failed, or its warning. Printable. */
   message?: string
+  /** It has failed by answering no, and `message` has its words. */
+  refused?: boolean
   /** Addresses in its last answer. */
   peers: number
   seeders?: number
@@ -200,6 +202,8 @@ export interface Swarm {
   /** Pausing hangs up on everyone and tells the trackers. */
   setPaused(paused: boolean): void
   stats(): SwarmStats
+  /** That part of the stats alone, which costs little. */
+  trackerStats(): TrackerStats[]
   /** Tells the trackers, waiting up to five seconds for those that were working. */
   close(): Promise<void>
 }

@@ -28,6 +28,8 @@ export const command: Command = {
     checkOperands(invocation)
     const client = openClient(invocation)
     printWarnings(client)
+    // Apart from the daemon's, so that both can run at once.
+    await client.listen('seed-port.json')
     // Each torrent adds an abort listener.
     setMaxListeners(0, signal)
 

@@ -24,7 +24,6 @@ import type { Exemption } from '../manage/managed-torrent.js'
 import { Manager } from '../manage/manager.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
-import { createTorrent } from './tools.js'
 import { addTraffic, NO_TRAFFIC } from './torrent-stats.js'
 import { Torrent } from './torrent.js'
 
@@ -160,16 +159,19 @@ export class Client extends EventEmitter<ClientEvents> {
     return (await this.#admit(source, options)).torrent
   }
 
-  /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. */
+  /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. Files that are as they were last time are not read again. */
   seed(path: string, options: CreateOptions & Pick<AddOptions, 'peers'> = {}): Promise<Torrent> {
     check('The path', kind.path, path)
     warnCaller(this, checkOptions('seed', options, SEED_OPTIONS))
     const root = this.#services.path(path)
     const { peers, signal, ...creating } = options
     const adding = { dir: dirname(root), readOnly: true, peers, signal }
-    const hashedAt = Date.now()
-    return this.#whileOpen(signal, either => createTorrent(root, { ...creating, signal: either }))
-      .then(async ({ torrentFile, info }) => {
+    return this.#whileOpen(signal, async either => {
+      const { torrentOfPath } = await import('../lifecycle/seeded-path.js')
+      const warn = (warning: PlayheadError): void => void emitSafely(() => this.emit('warning', warning))
+      return torrentOfPath(root, { ...creating, signal: either }, this.#services.storage, warn)
+    })
+      .then(async ({ torrentFile, info, hashedAt }) => {
         // In v2, a folder that holds one file and nothing else leaves no trace.
         const hasNoFolder = !info.files[0]?.path.includes('/') && (await stat(root)).isDirectory()
         return this.#open(torrentFile, hasNoFolder ? { ...adding, dir: root } : adding, hashedAt)
@@ -198,11 +200,12 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /**
    * Opens the peer port and reads the blocklists now, which would otherwise wait for the first torrent.
+   * With `portFile`, the port is kept in that document of the state folder, even without `remember`.
    * @internal
    */
-  async listen(): Promise<void> {
+  async listen(portFile?: string): Promise<void> {
     await this.#lockRecords()
-    await this.#services.network()
+    await this.#services.network(portFile)
   }
 
   get limits(): Limits {
@@ -230,6 +233,7 @@ export class Client extends EventEmitter<ClientEvents> {
       torrents: this.#entries.size,
       ...traffic,
       peerPort: this.#services.peerPort,
+      reachability: this.#services.reachability,
       route: this.#services.net.route
     }
   }

@@ -36,7 +36,7 @@ export function torrentStats(lifecycle: Lifecycle): TorrentStats {
   }
 }
 
-export type Traffic = Omit<ClientStats, 'torrents' | 'peerPort' | 'route'>
+export type Traffic = Omit<ClientStats, 'torrents' | 'peerPort' | 'reachability' | 'route'>
 
 export const NO_TRAFFIC: Readonly<Traffic> = { peers: 0, downloadRate: 0, uploadRate: 0, downloaded: 0, uploaded: 0 }
 

@@ -12,6 +12,7 @@ import type { Metainfo } from '../../metainfo/metainfo.js'
 import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { KeptFile } from '../../storage/storage.js'
+import type { TrackerStats } from '../../swarm/types.js'
 import { annotated, checkAbortable, DEADLINE, PRIORITY, selection } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
 import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
@@ -289,6 +290,13 @@ export class Torrent extends EventEmitter<TorrentEvents> {
 
   activity(): TorrentActivity {
     return this.#managed.activity()
+  }
+
+  // Trackers
+
+  /** Each tracker, and what it last answered. */
+  get trackers(): TrackerStats[] {
+    return this.#lifecycle.swarm.trackerStats()
   }
 
   // Control

@@ -9,6 +9,7 @@ import { Net, type Outbound } from '../../net/net.js'
 import { SETTINGS } from '../../settings/table.js'
 import { type StateFile, Storage } from '../../storage/storage.js'
 import { Network } from '../../swarm/network.js'
+import { NOT_LISTENING, type Reachability } from '../../swarm/reachability.js'
 import type { NetworkOptions } from '../../swarm/types.js'
 import { BandwidthPriority } from '../bandwidth/priority.js'
 import type { ClientOptions, Limits } from '../options.js'
@@ -84,6 +85,10 @@ export class Services {
     return this.#network?.port
   }
 
+  get reachability(): Reachability {
+    return this.#network?.reachability ?? NOT_LISTENING
+  }
+
   get limits(): Limits {
     return { download: this.bandwidth.limit.bytesPerSecond, upload: this.#uploadLimit }
   }
@@ -94,8 +99,8 @@ export class Services {
     this.#network?.setUploadLimit(upload)
   }
 
-  network(): Promise<Network> {
-    return (this.#opening ??= this.#openNetwork().catch((error: unknown) => {
+  network(portFile?: string): Promise<Network> {
+    return (this.#opening ??= this.#openNetwork(portFile).catch((error: unknown) => {
       // A busy port may be free at the next attempt.
       this.#opening = undefined
       throw error
@@ -116,10 +121,12 @@ export class Services {
     await this.storage.close()
   }
 
-  async #openNetwork(): Promise<Network> {
+  async #openNetwork(portFile: string | undefined): Promise<Network> {
     const [options, ports] = await Promise.all([
       this.#networkOptions(),
-      this.stateFile('port.json', arePorts, { ports: [] })
+      portFile === undefined
+        ? this.stateFile('port.json', arePorts, { ports: [] })
+        : this.storage.openFile(portFile, arePorts, { ports: [] }, true)
     ])
     const listen = (port: number): Promise<Network> => Network.open({ ...options, port })
     const network = await onKeptPort(listen, this.options.peerPort, ports, this.#warn)

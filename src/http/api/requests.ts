@@ -37,6 +37,16 @@ export const newTorrent = z.strictObject({
   trackers: z.array(z.string()).max(MAX_SOURCES).optional()
 })
 
+export const creation = z.strictObject({
+  path: z.string().describe('A file or folder inside the download folder'),
+  trackers: z.array(z.string()).max(MAX_SOURCES).optional(),
+  webSeeds: z.array(z.string()).max(MAX_SOURCES).optional(),
+  private: z.boolean().optional(),
+  format: z.enum(['v1', 'hybrid', 'v2']).optional(),
+  pieceLength: z.int().positive().optional(),
+  comment: z.string().optional()
+})
+
 export const fileChanges = z.strictObject({ priority: schemas.priority })
 
 export const pieceChanges = z
@@ -75,6 +85,8 @@ export const addQuery = z
   .strictObject({ select: z.enum(['all', 'none']), paused: flag, label: repeated, folder })
   .partial()
   .describe('For an uploaded .torrent')
+
+export const folderQuery = z.strictObject({ path: folder.optional() })
 
 export const removeQuery = z.strictObject({ files: flag.optional().describe("true deletes the torrent's files too") })
 

@@ -45,6 +45,9 @@ export const status = z.object({
   peers: count,
   ...traffic,
   peerPort: count.optional(),
+  reachability: z
+    .object({ status: z.enum(['yes', 'likely', 'unknown', 'unlikely', 'no']), message: z.string() })
+    .describe('Whether peers on the internet can connect to that port'),
   route,
   limits,
   languages: z
@@ -83,6 +86,14 @@ export const torrentSummary = z.object({
 })
 
 export const torrentList = z.object({ torrents: z.array(torrentSummary) })
+
+export const folderList = z.object({
+  entries: z.array(z.object({ name: z.string(), path: z.string(), isFolder: z.boolean() }))
+})
+
+export const hashingList = z.object({
+  hashing: z.array(z.object({ path: z.string(), hashedBytes: bytes, totalBytes: bytes }))
+})
 
 const subtitle = z.object({
   label: z.string(),
@@ -223,6 +234,7 @@ const tracker = z.object({
   url: z.string(),
   state: z.enum(['announcing', 'working', 'failed', 'stopped']),
   message: z.string().optional(),
+  refused: z.boolean().optional().describe('It answered no, and the message has its words'),
   peers: count,
   seeders: z.number().optional(),
   leechers: z.number().optional()

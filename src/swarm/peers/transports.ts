@@ -42,13 +42,14 @@ export class Transports {
   port: number | undefined
   /** The ports that the gateway forwards to ours. */
   readonly forwarded: Record<Family, ForwardedPorts> = { 4: {}, 6: {} }
+  /** By a peer on the internet, over TCP, at the address that we have now. */
+  wasDialled = false
   readonly #options: NetworkOptions
   readonly #blocklist: Blocklist | undefined
   readonly #accept: (link: Link) => void
   readonly #closing = new AbortController()
   #tcp: Listener | undefined
   readonly #udp: Partial<Record<Family, Promise<UdpPort | undefined>>> = {}
-  #wasDialled = false
   #tcpConnectedAt = -Infinity
   #native: Promise<typeof Utp | undefined> | undefined
 
@@ -58,14 +59,14 @@ export class Transports {
     this.#accept = link => {
       if (this.#closing.signal.aborted || this.blocks(link.remote.host)) return void link.stream.destroy()
       options.net.watch(link.remote.host)
-      this.#wasDialled ||= link.transport === 'tcp' && !isLocalHost(link.remote.host)
+      this.wasDialled ||= link.transport === 'tcp' && !isLocalHost(link.remote.host)
       accept(link)
     }
   }
 
   /** Whether peers on the internet can dial us, as far as we know. */
   get isReachable(): boolean {
-    return this.#wasDialled || this.forwarded[4].TCP !== undefined
+    return this.wasDialled || this.forwarded[4].TCP !== undefined
   }
 
   /** The port to tell trackers and peers of. */

@@ -76,6 +76,7 @@ export class AnnounceEntry implements AnnouncerOwner {
       url: printable(this.url),
       state: this.isRunning ? state : 'stopped',
       message: state === 'failed' ? this.#reason() : replies.find(({ warning }) => warning)?.warning,
+      ...(state === 'failed' && this.#errors().some(error => error instanceof Refusal) && { refused: true }),
       peers: new Set(replies.flatMap(({ peers }) => peers)).size,
       seeders: highest('seeders'),
       leechers: highest('leechers')
