@@ -3,7 +3,12 @@ import { render } from 'preact'
 import './base.css'
 import './common/inputs.css'
 import { App } from './app.js'
+import { GuestPage } from './guest/guest-page.js'
 import { openOnChoice } from './route.js'
+import { guest } from './server/guest.js'
 
 openOnChoice(document.body.dataset)
-render(<App />, document.body.appendChild(document.createElement('div')))
+render(
+  guest ? <GuestPage infoHash={guest.infoHash} /> : <App />,
+  document.body.appendChild(document.createElement('div'))
+)

@@ -12,8 +12,8 @@ export function copyLink(url: string, advice = 'In VLC, paste it into Media › 
 function copySelected(text: string): boolean {
   const focused = document.activeElement
   const field = Object.assign(document.createElement('textarea'), { value: text, readOnly: true, className: 'unseen' })
-  // In full screen, the rest of the page cannot be selected.
-  const parent = document.fullscreenElement ?? document.body
+  // Behind a dialog or in full screen, the rest of the page cannot be selected.
+  const parent = document.querySelector('dialog[open]') ?? document.fullscreenElement ?? document.body
   parent.append(field)
   field.focus({ preventScroll: true })
   field.select()

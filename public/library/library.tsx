@@ -4,6 +4,7 @@ import { formatNumber } from '../common/format.js'
 import { Pager, Search, useListing } from '../common/listing.js'
 import { useTitle } from '../common/use-title.js'
 import { ContinueWatching } from '../player/continue-watching.js'
+import { CreateButton } from '../publish/create-dialog.js'
 import { AddForm } from './add-form.js'
 import { LabelFilter } from './labels.js'
 import './library.css'
@@ -21,6 +22,7 @@ export function Library({ torrents, label }: { torrents: readonly TorrentSummary
       {torrents.length === 0 && <Welcome />}
       <ContinueWatching torrents={torrents} />
       <AddForm />
+      <CreateButton />
       {torrents.length > 0 && (
         <section class="card">
           <header>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useEffect, useMemo, useState } from 'preact/hooks'
 import { Timeline } from '../../src/common/timeline.js'
-import type { ApiFile, TorrentDetails } from '../../src/http/api/types.js'
+import type { ApiFile, Watchable } from '../../src/http/api/types.js'
 import { go } from '../route.js'
 import { api } from '../server/api.js'
 import type { Live } from '../server/live.js'
@@ -20,7 +20,7 @@ import { usePlayback, type Viewing } from './use-playback.js'
 import { useSubtitles } from './use-subtitles.js'
 
 export interface PlayerProps {
-  torrent: TorrentDetails
+  torrent: Watchable
   file: ApiFile
   live: Live
 }

@@ -123,7 +123,7 @@ export function sendJson<Body>(method: string, url: string, body: object): Promi
   return getJson(url, withJson(method, body))
 }
 
-function withJson(method: string, body: object): RequestInit {
+export function withJson(method: string, body: object): RequestInit {
   return { method, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }
 }
 

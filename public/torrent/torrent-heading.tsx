@@ -4,6 +4,7 @@ import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { Labels } from '../library/labels.js'
+import { ShareButton } from '../publish/share-dialog.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
 import { fileAt, isPlayable } from './files.js'
@@ -54,6 +55,7 @@ export function TorrentHeading({ torrent, details, playing, unfinished }: Torren
             Copy playlist
           </button>
         )}
+        {details && <ShareButton torrent={torrent} details={details} />}
       </div>
       <div class="buttons">
         <FetchMissingButton torrent={torrent} />

@@ -25,3 +25,8 @@ export function formatRate(bytesPerSecond: number): string {
 export function clamp(value: number, min: number, max: number): number {
   return Math.min(max, Math.max(min, value))
 }
+
+/** Rounded down, since 1.00 says that a whole copy may be out. */
+export function formatCopies(uploaded: number, length: number): string {
+  return `${(Math.floor((100 * uploaded) / Math.max(1, length)) / 100).toFixed(2)} copies`
+}

@@ -31,16 +31,18 @@ test('every operation takes and gives what the document says', async () => {
     status: async () => ({ state: 'playing' })
   }
   const renderer = { id: 'uuid:1', name: 'Set', address: '192.168.1.2', connect: () => connection }
-  const { root, url, swarm, server } = await serveTorrent(content)
+  const { root, url, swarm, server, client } = await serveTorrent(content)
   const set = () => ({ searchNetwork: (_network, _signal, found) => found(renderer) })
   server.app.castScope = { kinds: { set }, networks: { only: ['lo'] } }
   await ask(url)
+  fs.writeFileSync(`${client.dir}/own.txt`, 'text')
   const { json: document } = await ask(`${root}api/openapi.json`)
 
   const bodies = {
     changeLimits: { upload: 1000, download: null },
     changeSettings: { seedRatio: 100, seedTime: null, activeDownloads: 'default' },
     addTorrent: { source: makeTorrent({ other: 'other' }).magnet(), readAhead: { seconds: 5 } },
+    createTorrent: { path: 'own.txt' },
     changeTorrent: { select: [0] },
     addPeer: { address: swarm.addresses[0] },
     changeFile: { priority: 5 },

@@ -189,6 +189,8 @@ export async function behindGateway(kind: keyof typeof GATEWAYS) {
   const seed = await seedAt(home, ['--dht-bootstrap', listening('11.0.0.2')], trackers)
   const { port } = await until(() => announces.find(announce => announce.port !== PORT))
 
+  await seed.waitFor(new RegExp(`Probably reachable from outside: the router forwards port ${port}`), 'stderr')
+
   /** Gives the port that the seed names in its handshake. */
   async function download(address, transport) {
     const node = await startNode(
@@ -202,6 +204,7 @@ export async function behindGateway(kind: keyof typeof GATEWAYS) {
   }
   const bothWays = async address => [await download(address, 'tcp'), await download(address, 'utp')]
   const toldPeers = await bothWays(`${home.outside}:${port}`)
+  await seed.waitFor(/^Reachable from outside/m, 'stderr')
   await until(async () => (await announcedTo('11.0.0.2'))?.includes(`${home.outside}:${port}`))
   const toldPeers6 = kind === 'pcp' ? await bothWays(listening(home.inside6)) : await takesTcp(home.inside6, PORT)
 

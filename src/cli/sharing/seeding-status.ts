@@ -1,6 +1,6 @@
 import { trackerHost } from '../../common/tracker-host.js'
 import { printable } from '../../common/printable.js'
-import { formatBytes, formatRate } from '../../common/units.js'
+import { formatBytes, formatCopies, formatRate } from '../../common/units.js'
 import type { Client, Torrent, TrackerStats } from '../../engine/index.js'
 import type { Lifetime } from '../lifetime.js'
 import { routeWords } from '../status/phrases.js'
@@ -66,9 +66,7 @@ function answerOf({ url, state, message, refused }: TrackerStats, torrent: Torre
 
 function copiesSent(torrent: Torrent): string {
   const { uploaded, wantedBytes } = torrent.stats()
-  // Rounded down, since 1.00 says that a whole copy may be out.
-  const copies = Math.floor((100 * uploaded) / Math.max(1, wantedBytes)) / 100
-  return `${copies.toFixed(2)} copies sent (${formatBytes(uploaded)})`
+  return `${formatCopies(uploaded, wantedBytes)} sent (${formatBytes(uploaded)})`
 }
 
 function seedingView(client: Client): View {

@@ -44,6 +44,28 @@ test('seeds a read-only folder by magnet until the ratio is reached, and tells t
   expect(snapshot(dir)).toEqual(before)
 })
 
+test('comes back with the same port and magnet, and says how it is reached, answered and copied', async () => {
+  const [dir, tracker, site] = await Promise.all([
+    torrent.onDisk(),
+    startTracker(),
+    startTracker({ refusal: 'Unknown' })
+  ])
+  const args = ['seed', join(dir, 'files'), '--tracker', tracker.http, '--tracker', `${site.http}?passkey=sesame`]
+  const first = runCli([...args, '--peer-host', '127.0.0.1'])
+  const [[magnet], [port]] = await Promise.all([first.waitFor(/^magnet:.*\n/), first.waitFor(/on port \d+/, 'stderr')])
+  await first.waitFor(/Not reachable from outside/, 'stderr')
+  await first.waitFor(/The tracker 127.0.0.1:\d+ lists this seeder/, 'stderr')
+  await first.waitFor(/The tracker 127.0.0.1:\d+ refused files: Unknown/, 'stderr')
+  expect((await first.stop()).stderr).not.toContain('sesame')
+
+  const second = runCli(args, { home: first.home })
+  await (await leech(second, magnet.trim())).done()
+  const { stdout, stderr } = await second.stop()
+  expect(stdout).toBe(magnet)
+  expect(stderr).toContain(port)
+  expect(stderr).toContain('files: 1.00 copies sent (256 KiB).')
+})
+
 test('counts --ratio in the whole size of a torrent whose data is partly there', async () => {
   const dir = await makeTorrent({ a: content.a }).onDisk()
   const seeder = runCli(['seed', torrent.torrentPath(), '--dir', dir, '--ratio', '1'])

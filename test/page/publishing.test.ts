@@ -1,0 +1,34 @@
+import fs from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { accessibilityFindings, launchBrowser, openPage } from '../support/browser.js'
+import { startServer } from '../support/http.js'
+import { startTracker } from '../support/tracker.js'
+
+test('a folder is published from the page', async () => {
+  const [{ root, client, server }, refusing] = await Promise.all([startServer(), startTracker({ refusal: 'Unknown' })])
+  fs.mkdirSync(join(client.dir, 'Films/Holiday'), { recursive: true })
+  fs.writeFileSync(join(client.dir, 'Films/Holiday/notes.txt'), 'text')
+  const { page } = await openPage(await launchBrowser(), root)
+  const press = (name: string) => page.getByRole('button', { name, exact: true }).click()
+
+  await press('Share files of your own')
+  await press('Look in Films')
+  await page.getByRole('radio', { name: 'Holiday' }).check()
+  await page.getByLabel('Trackers, one a line').fill('tracker')
+  await press('Make and seed')
+  await page.getByText('"tracker" is not a tracker').waitFor()
+  expect(await accessibilityFindings(page)).toEqual([])
+  await page.screenshot({ path: '/tmp/pub-1.png' })
+  await page.getByLabel('Trackers, one a line').fill(`${refusing.http}?passkey=old`)
+  await press('Make and seed')
+
+  await press('Share')
+  const [torrent] = client.torrents
+  await page.getByText('0.00 copies sent. Not reachable from outside').waitFor()
+  await page.screenshot({ path: '/tmp/pub-2.png' })
+  expect(await page.getByRole('textbox', { name: 'Magnet link' }).inputValue()).toBe(torrent.magnet)
+  const link = await page.getByRole('textbox', { name: 'Watch-only link' }).inputValue()
+  expect(link).toBe(server.links().watchOnly(torrent))
+  await press('Done')
+})
