@@ -38,11 +38,13 @@ function ShareDialog({ torrent, details, onClose }: ShareProps & { onClose: () =
       <LinkField label="Magnet link" url={magnet} advice="It opens in any BitTorrent client." />
       <p class="facts">
         {magnet.includes('&tr=') && 'It names the trackers, with any passkey of yours. '}
-        {`${formatCopies(torrent.uploaded, torrent.length)} sent. `}
-        {status?.reachability.message}{' '}
         <a href={`api/torrents/${torrent.infoHash}/torrent`} download>
           Save the .torrent
         </a>
+      </p>
+      <p class="facts">
+        {`${formatCopies(torrent.uploaded, torrent.length)} sent. `}
+        {status?.reachability.message}
       </p>
       <LinkField label="Watch-only link" url={watchOnlyUrl} advice="It opens in a browser." />
       <p class="facts">

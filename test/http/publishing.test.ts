@@ -40,7 +40,7 @@ test('makes a torrent of a folder without its hidden files, seeds it, and has it
   const restored = (await quietClient(options).restore()).find(torrent => torrent.magnet === json.magnet)
   await restored.ready()
   expect(restored.state).toBe('seeding')
-  await restored.remove({ files: true }).catch(() => undefined)
+  await restored.remove({ files: true })
   expect(fs.readdirSync(join(options.dir, 'Holiday'))).toHaveLength(3)
 })
 

@@ -19,14 +19,12 @@ test('a folder is published from the page', async () => {
   await press('Make and seed')
   await page.getByText('"tracker" is not a tracker').waitFor()
   expect(await accessibilityFindings(page)).toEqual([])
-  await page.screenshot({ path: '/tmp/pub-1.png' })
   await page.getByLabel('Trackers, one a line').fill(`${refusing.http}?passkey=old`)
   await press('Make and seed')
 
   await press('Share')
   const [torrent] = client.torrents
   await page.getByText('0.00 copies sent. Not reachable from outside').waitFor()
-  await page.screenshot({ path: '/tmp/pub-2.png' })
   expect(await page.getByRole('textbox', { name: 'Magnet link' }).inputValue()).toBe(torrent.magnet)
   const link = await page.getByRole('textbox', { name: 'Watch-only link' }).inputValue()
   expect(link).toBe(server.links().watchOnly(torrent))

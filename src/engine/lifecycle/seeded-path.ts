@@ -4,6 +4,7 @@ import { PlayheadError } from '../../common/errors.js'
 import { isInfoHash, isString, optional, shaped } from '../../common/guards.js'
 import { printable } from '../../common/printable.js'
 import { type CreatedTorrent, type CreateOptions, filesFor, hashTorrent, withSources } from '../../metainfo/create.js'
+import { idOf } from '../../metainfo/info-hash.js'
 import type { Storage } from '../../storage/storage.js'
 
 /** The metadata is in the state folder under the hash, for as long as its resume state is. */
@@ -38,7 +39,7 @@ export async function torrentOfPath(
   }
 
   const created = withSources(await hashTorrent(root, files, options), options)
-  const { infoHash } = created.info
+  const infoHash = idOf(created.info)
   if (last.infoHash !== undefined && last.infoHash !== infoHash) {
     const message = `${printable(root)} has changed since it was last seeded, so it is a new torrent; send out the new link.`
     warn(new PlayheadError('DATA_CHANGED', message))
