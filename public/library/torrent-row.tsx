@@ -24,6 +24,11 @@ export function TorrentRow({ torrent }: { torrent: TorrentSummary }): VNode {
             peerCount > 0 && formatCount(peerCount, 'peer')
           )}
         </p>
+        {torrent.trackerRefusal && (
+          <p class="facts problem">
+            <Name>{torrent.trackerRefusal}</Name>
+          </p>
+        )}
         <Labels labels={torrent.labels} />
         {torrent.state === 'downloading' && <Meter share={torrent.progress} />}
       </div>

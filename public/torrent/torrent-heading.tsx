@@ -40,6 +40,11 @@ export function TorrentHeading({ torrent, details, playing, unfinished }: Torren
           )}
           {describeProgress(torrent)}
         </p>
+        {torrent.trackerRefusal && !playing && (
+          <p class="facts problem">
+            <Name>{torrent.trackerRefusal}</Name>
+          </p>
+        )}
       </div>
       <div class="buttons links">
         {film && isPlayable(film) && <PlayOnButton infoHash={torrent.infoHash} fileIndex={film.index} casts={casts} />}

@@ -3,6 +3,7 @@ import * as kind from '../common/kinds.js'
 import type { SeedLimitName } from '../common/limits.js'
 import {
   checkRecordChanges,
+  checkTrackers,
   type Abortable,
   type AddOptions,
   type Client,
@@ -27,6 +28,8 @@ export interface TorrentChanges extends Pick<
   /** One for each file. */
   priorities?: readonly Priority[]
   queuePosition?: number
+  /** Replaces the list. */
+  trackers?: readonly string[]
   seedLimits?: LimitChanges<SeedLimitName>
 }
 
@@ -38,6 +41,7 @@ const CHANGES = {
   priorities: kind.listOf(kind.integer(0, 7)),
   queuePosition: kind.integer(0),
   select: true,
+  trackers: true,
   annotations: true,
   seedLimits: true
 } satisfies Record<keyof TorrentChanges, kind.Kind | true>
@@ -106,8 +110,10 @@ export class TorrentHandle implements FilmOwner {
     const { torrent } = this
     const { select, priorities, annotations, queuePosition, seedLimits, order, readAhead, onlyAhead, paused } = changes
     checkChanges(changes)
+    const trackers = changes.trackers && checkTrackers(changes.trackers, torrent.trackerUrls)
     // Only the torrent can tell whether a selection is right, so that goes first and a refusal changes nothing.
     if (select !== undefined) torrent.select(select)
+    if (trackers) torrent.setTrackers(trackers)
     if (seedLimits) torrent.setSeedLimits(seedLimits)
     if (annotations) torrent.annotate(annotations)
     priorities?.forEach((priority, index) => {
@@ -126,6 +132,10 @@ export class TorrentHandle implements FilmOwner {
   async addPeer(address: string): Promise<void> {
     this.torrent.addPeer(address)
     await this.torrent.saved()
+  }
+
+  announce(): void {
+    this.torrent.announce()
   }
 
   recheck(options: Abortable = {}): Promise<void> {

@@ -9,6 +9,7 @@ import type { TimelinePoint } from '../common/timeline.js'
 import { KiB } from '../common/units.js'
 import type { CreateOptions } from '../metainfo/create.js'
 import { isParsedTorrent, linkOrFileOf } from '../metainfo/parsed-torrent.js'
+import { MAX_TRACKERS, trackerUrls } from '../metainfo/urls.js'
 import { kindsOf, type OptionsOf, SETTINGS } from '../settings/table.js'
 import { withChanges } from './manage/client-settings.js'
 import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits } from './options.js'
@@ -48,6 +49,23 @@ export const SEED_OPTIONS = {
   peers: kind.listOf(kind.hostAndPort),
   signal: SIGNAL
 } satisfies Record<keyof CreateOptions | 'peers', kind.Kind | true>
+
+/** Gives them as they are kept, once each. `before` is the list that they replace, which may be over the limit already. */
+export function checkTrackers(urls: readonly string[], before: readonly string[] = []): string[] {
+  check('The trackers', kind.listOf(kind.text), urls)
+  // The URL is not quoted, since it may hold a passkey.
+  if (urls.some(url => trackerUrls([url]).length === 0)) {
+    throw new PlayheadError(
+      'INVALID_ARGUMENT',
+      "A tracker's URL must start with http://, https://, udp://, ws:// or wss://, and name a host."
+    )
+  }
+  const trackers = trackerUrls(urls)
+  if (trackers.length > Math.max(MAX_TRACKERS, before.length)) {
+    throw new PlayheadError('LIMIT_EXCEEDED', `A torrent uses at most ${MAX_TRACKERS} trackers; remove some first.`)
+  }
+  return trackers
+}
 
 export function readSource(source: unknown): string | Uint8Array {
   if (typeof source === 'string' || source instanceof Uint8Array) return source

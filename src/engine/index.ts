@@ -13,7 +13,7 @@ export type { KeptFile, StateFile } from '../storage/storage.js'
 export type { Reachability } from '../swarm/reachability.js'
 export type { DiscoveryStats, TrackerStats, Transport, Verdict } from '../swarm/types.js'
 /** @internal */
-export { checkRecordChanges } from './arguments.js'
+export { checkRecordChanges, checkTrackers } from './arguments.js'
 export { Client, type ClientEvents } from './api/client.js'
 /** @internal */
 export type { JoinedFile } from './api/joined-file.js'

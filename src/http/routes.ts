@@ -15,6 +15,7 @@ const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
 const pieces = handlersIn(() => import('./api/piece-routes.js'))
 const publishing = handlersIn(() => import('./api/publishing-routes.js'))
+const trackers = handlersIn(() => import('./api/tracker-routes.js'))
 const guests = handlersIn(() => import('./api/guest-routes.js'))
 const casts = handlersIn(() => import('./api/cast-routes.js'))
 
@@ -85,6 +86,11 @@ export const ROUTES: readonly ServerRoute[] = [
   route('POST', `${TORRENT}/recheck`, 'token', torrents('recheck')),
   route('POST', `${TORRENT}/fetch-missing`, 'token', torrents('fetchMissing')),
   route('POST', `${TORRENT}/peers`, 'token', torrents('addPeer')),
+
+  route('PATCH', `${TORRENT}/trackers`, 'token', trackers('editTrackers')),
+  route('PATCH', '/api/trackers', 'token', trackers('editEveryTorrentsTrackers')),
+  route('POST', `${TORRENT}/announce`, 'token', trackers('announce')),
+  route('POST', '/api/announce', 'token', trackers('announceAll')),
 
   route('GET', '/api/folder', 'token', publishing('listFolder')),
   route('POST', '/api/create', 'token', publishing('createTorrent')),

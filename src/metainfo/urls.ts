@@ -4,6 +4,9 @@ import { printable } from '../common/printable.js'
 const MAX_URLS = 1000
 const MAX_URL_LENGTH = 8192
 
+/** Of those, how many are used. A torrent could otherwise name enough trackers to use up our sockets. */
+export const MAX_TRACKERS = 200
+
 const TRACKER_SCHEME = /^(https?|udp|wss?):\/\/[^/]/i
 const WEB_SCHEME = /^https?:\/\/[^/]/i
 

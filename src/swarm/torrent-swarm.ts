@@ -211,6 +211,14 @@ export class TorrentSwarm implements Swarm {
     this.#dialler.add(peers, 'user')
   }
 
+  setTrackers(urls: readonly string[]): void {
+    this.#trackers.set(urls)
+  }
+
+  announce(): void {
+    this.#trackers.tell('force')
+  }
+
   addGoodPeers(addresses: readonly string[]): void {
     this.#dialler.add(addresses, 'resume')
   }

@@ -149,6 +149,9 @@ export interface TrackerStats {
   peers: number
   seeders?: number
   leechers?: number
+  /** As `Date.now`: when it last answered or failed, and when it is next asked. The latter is absent while it is being asked, or if it will not be. */
+  lastAnnounceAt?: number
+  nextAnnounceAt?: number
 }
 
 /** Where the search for peers stands. */
@@ -197,6 +200,9 @@ export interface Swarm {
   /** Whether anything is wanted just now. While it is, a swarm that has no peers keeps looking for some. */
   setWantsData(wantsData: boolean): void
   add(sources: Partial<Pick<SwarmOptions, 'trackers' | 'webSeeds' | 'peers'>>): void
+  /** Replaces the list. A tracker that is taken off it is told that we have stopped. */
+  setTrackers(urls: readonly string[]): void
+  announce(): void
   /** Peers that gave data in an earlier run. They are dialled first, once data is wanted. */
   addGoodPeers(addresses: readonly string[]): void
   /** Pausing hangs up on everyone and tells the trackers. */

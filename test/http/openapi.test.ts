@@ -43,6 +43,8 @@ test('every operation takes and gives what the document says', async () => {
     changeSettings: { seedRatio: 100, seedTime: null, activeDownloads: 'default' },
     addTorrent: { source: makeTorrent({ other: 'other' }).magnet(), readAhead: { seconds: 5 } },
     createTorrent: { path: 'own.txt' },
+    editTrackers: { add: [`${swarm.trackerUrl}?a`] },
+    editEveryTorrentsTrackers: { replace: { from: '?a', to: '?b' } },
     changeTorrent: { select: [0] },
     addPeer: { address: swarm.addresses[0] },
     changeFile: { priority: 5 },

@@ -4,7 +4,7 @@ import { Timers } from '../../src/common/timers.js'
 import { netError } from '../../src/net/failure.js'
 import { Pacer } from '../../src/swarm/pacer.js'
 import { TrackerList } from '../../src/swarm/trackers/tracker-list.js'
-import { Refusal } from '../../src/swarm/trackers/tracker.js'
+import { LastingRefusal, Refusal } from '../../src/swarm/trackers/tracker.js'
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }))
 afterEach(() => vi.useRealTimers())
@@ -39,7 +39,7 @@ function torrents(need: string, answer, { count = 1, tiers = undefined, families
   const urls = (tiers ?? [['a']]).map(tier => tier.map(name => `http://${name}/`))
   const all = Array.from({ length: count }, () => new TrackerList(pool, owner))
   for (const list of all) {
-    list.add(urls.flat())
+    list.set(urls.flat())
     if (tiers) list.makePrivate(urls)
     list.start()
   }
@@ -70,6 +70,63 @@ test('1,000 idle torrents announce fifty a second, and then share one timer', as
   await pass(60)
   expect(seconds()).toEqual(Array.from({ length: 1000 }, (_, index) => Math.floor(index / 50)))
   expect(vi.getTimerCount()).toBe(1)
+})
+
+test.each([
+  ['refuses', 'peers', new Refusal('HTTP 502'), [0, 17, 72, 189, 394, 711, 1166, 1783, 2588, 3605]],
+  ['is down, for an idle torrent,', 'nothing', new Error('down'), [0, 17, 72, 189, 394, 711, 1166, 1783, 2588, 3605]],
+  ['gives a reason', 'peers', new LastingRefusal('Unregistered torrent'), [0, 1800, 3600]]
+])('a tracker that %s is left alone for as long as by libtorrent', async (_, need, error, expected) => {
+  const { seconds } = torrents(need, () => Promise.reject(error))
+  await pass(4000)
+  expect(seconds()).toEqual(expected)
+})
+
+test('each announce comes when the stats said that it would, and the user can bring one forward', async () => {
+  const answers = [() => Promise.reject(new Refusal('busy', 600_000)), down, () => ({ interval: 90, minInterval: 120 })]
+  const answer = (_, { family }) => (family === 6 ? Promise.reject(netError('ENODATA')) : (answers.shift()?.() ?? {}))
+  const { list, log } = torrents('nothing', answer, { families: [4, 6] })
+  const announces = () => log.filter(({ family }) => family === 4).length
+  const secondsTo = key => (list.stats()[0][key] - Date.now()) / 1000
+  await pass(0)
+  expect(secondsTo('nextAnnounceAt')).toBeCloseTo(600, 0)
+  await pass(100)
+  expect(secondsTo('lastAnnounceAt')).toBeCloseTo(-100, 0)
+  list.tell('force')
+  await pass(0.1)
+  expect(announces()).toBe(2)
+  for (const count of [2, 3, 4]) {
+    await pass(secondsTo('nextAnnounceAt') - 0.5)
+    expect(announces()).toBe(count)
+    await pass(1)
+    expect(announces()).toBe(count + 1)
+  }
+})
+
+describe('editing the list', () => {
+  const events = log => log.map(({ name, event }) => `${name} ${event}`)
+
+  test('tells the old tracker before the new one, and leaves the others alone', async () => {
+    const { list, log } = torrents('nothing', () => new Promise(resolve => setTimeout(resolve, 1000, {})))
+    list.set(['http://a/', 'http://b/'])
+    await pass(5)
+    list.set(['http://c/', 'http://b/'])
+    await pass(5)
+    expect(events(log)).toEqual(['a started', 'b started', 'a stopped', 'c started'])
+    expect(log[3].second).toBe(6)
+  })
+
+  test("lets a private torrent leave a tracker that refuses it, and gives a replacement its predecessor's turn", async () => {
+    const answer = (_, { name }) => (name === 'a' ? Promise.reject(new LastingRefusal('no')) : {})
+    const { list, log } = torrents('nothing', answer, { tiers: [['a']] })
+    await pass(5)
+    list.set(['http://a/', 'http://b/', 'http://c/'])
+    await pass(5)
+    list.set(['http://a/', 'http://d/', 'http://c/'])
+    await pass(5)
+    // As whenever its tracker is lost, the search starts again from the first tier.
+    expect(events(log)).toEqual(['a started', 'b started', 'b stopped', 'a started', 'd started'])
+  })
 })
 
 describe('a wait that a tracker asks for', () => {

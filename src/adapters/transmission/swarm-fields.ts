@@ -1,4 +1,5 @@
 import type { PeerStats, TorrentStats, TrackerStats } from '../../engine/index.js'
+import { dateOf } from './method.js'
 
 // A torrent's peers and trackers, as torrent-get gives them.
 
@@ -50,19 +51,28 @@ function peerOf(peer: PeerStats): Peer {
   }
 }
 
+/**
+ * Sonarr imports nothing from a torrent that has an error. So one that has other ways to find peers, as a public one
+ * with a few dead trackers has, is not given any; Transmission too reports only the refusal of a lone tracker.
+ */
+export function trackerErrorOf({ trackers }: TorrentStats): string | undefined {
+  const inUse = trackers.filter(({ state }) => state !== 'stopped')
+  return inUse.every(({ refused }) => refused) ? inUse[0]?.message : undefined
+}
+
 export function trackerOf({ url }: TrackerStats, id: number): object {
   return { id, tier: id, announce: url, scrape: '', sitename: addressOf(url)?.hostname ?? '' }
 }
 
-/** playhead does not scrape, and does not tell the times of its announces. */
+/** playhead does not scrape. */
 export function trackerStatsOf(tracker: TrackerStats, id: number): object {
-  const { url, state, message, peers, seeders = -1, leechers = -1 } = tracker
+  const { url, state, message, peers, seeders = -1, leechers = -1, lastAnnounceAt, nextAnnounceAt } = tracker
   return {
     ...trackerOf(tracker, id),
     host: addressOf(url)?.host ?? '',
     isBackup: false,
     announceState: ANNOUNCE_STATES[state],
-    hasAnnounced: state === 'working' || state === 'failed',
+    hasAnnounced: lastAnnounceAt !== undefined && state !== 'stopped',
     lastAnnounceSucceeded: state === 'working',
     lastAnnounceResult: message ?? (state === 'working' ? 'Success' : ''),
     lastAnnouncePeerCount: peers,
@@ -70,9 +80,9 @@ export function trackerStatsOf(tracker: TrackerStats, id: number): object {
     leecherCount: leechers,
     downloadCount: -1,
     lastAnnounceTimedOut: false,
-    lastAnnounceStartTime: 0,
-    lastAnnounceTime: 0,
-    nextAnnounceTime: 0,
+    lastAnnounceStartTime: dateOf(lastAnnounceAt),
+    lastAnnounceTime: dateOf(lastAnnounceAt),
+    nextAnnounceTime: dateOf(nextAnnounceAt),
     scrapeState: 0,
     hasScraped: false,
     lastScrapeSucceeded: false,

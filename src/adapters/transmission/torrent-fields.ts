@@ -4,9 +4,10 @@ import type { Choice, PieceMap, Torrent, TorrentActivity, TorrentInfo, TorrentSt
 import { contentTypeOf } from '../../http/stream/file-headers.js'
 import { SETTINGS } from '../../settings/table.js'
 import { type Call, dateOf } from './method.js'
-import { PEERS_FROM, peersOf, trackerOf, trackerStatsOf } from './swarm-fields.js'
+import { PEERS_FROM, peersOf, trackerErrorOf, trackerOf, trackerStatsOf } from './swarm-fields.js'
 
 const STATUS = { stopped: 0, verifying: 2, queued: 3, downloading: 4, seeding: 6 }
+const TRACKER_ERROR = 2
 const LOCAL_ERROR = 3
 const NOT_AVAILABLE = -1
 const UNKNOWN = -2
@@ -120,8 +121,9 @@ const FIELDS = new Map<string, (view: View) => unknown>(
     metadataPercentComplete: ({ files }) => Number(files.length > 0),
 
     status: view => view.status,
-    error: ({ stats }) => (stats.problem === undefined ? 0 : LOCAL_ERROR),
-    errorString: ({ stats }) => stats.problem ?? '',
+    error: ({ stats }) =>
+      stats.problem !== undefined ? LOCAL_ERROR : trackerErrorOf(stats) === undefined ? 0 : TRACKER_ERROR,
+    errorString: ({ stats }) => stats.problem ?? trackerErrorOf(stats) ?? '',
     isFinished: ({ torrent }) => torrent.finished,
     isStalled: ({ activity }) => activity.isStalled,
     queuePosition: ({ torrent }) => torrent.queuePosition,

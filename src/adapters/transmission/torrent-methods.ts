@@ -10,6 +10,7 @@ import { choosesFiles, fileChoices, prioritiesFor, withoutEmptyLists } from './f
 import { amount, type Arguments, type Call, flag, type Method, readArguments, unsupported } from './method.js'
 import { fieldsAmong, fieldsOf, MODES, neutralFields } from './torrent-fields.js'
 import { ids, RECENTLY_ACTIVE } from './torrent-ids.js'
+import { trackerChoices, trackersFor } from './tracker-choices.js'
 
 const mode = z.literal([0, 1, 2])
 const some = z.object({ ids })
@@ -32,7 +33,7 @@ const setting = z
     seedIdleMode: mode
   })
   .partial()
-  .extend({ ids, ...fileChoices.shape })
+  .extend({ ids, ...fileChoices.shape, ...trackerChoices.shape })
 
 const removing = z.object({ ids, 'delete-local-data': flag.optional() })
 const moving = z.object({ ids, location: z.string(), move: flag.optional() })
@@ -45,6 +46,7 @@ export const TORRENT_METHODS: Record<string, Method> = {
   'torrent-start-now': onTorrents(startNow),
   'torrent-stop': onTorrents(handles => setPaused(handles, true)),
   'torrent-verify': onTorrents(verify),
+  'torrent-reannounce': onTorrents(handles => handles.forEach(handle => handle.announce())),
 
   async 'torrent-remove'(given, call) {
     const { ids, 'delete-local-data': files } = readArguments(given, removing)
@@ -128,6 +130,7 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const priorities = choosesFiles(changes)
     ? await allInSlices(torrents, each => prioritiesFor(each, changes, call.signal))
     : []
+  const trackers = torrents.map(torrent => trackersFor(torrent, changes))
 
   // Nothing is refused from here on.
   await allInSlices(torrents.entries(), ([place, torrent]) => {
@@ -137,7 +140,9 @@ async function set(given: Arguments, call: Call): Promise<object> {
       seedIdleTime: changed(seedIdleTime, changes.seedIdleMode, seedIdleLimit && seedIdleLimit * 60)
     }
     const annotations = labels && { labels }
-    return call.app.handleOf(torrent).change({ priorities: priorities[place], seedLimits, annotations, queuePosition })
+    return call.app
+      .handleOf(torrent)
+      .change({ priorities: priorities[place], trackers: trackers[place], seedLimits, annotations, queuePosition })
   })
   return {}
 }

@@ -13,7 +13,7 @@ import { FIRST_DEADLINE_MS } from '../../scheduler/index.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { KeptFile } from '../../storage/storage.js'
 import type { TrackerStats } from '../../swarm/types.js'
-import { annotated, checkAbortable, DEADLINE, PRIORITY, selection } from '../arguments.js'
+import { annotated, checkAbortable, checkTrackers, DEADLINE, PRIORITY, selection } from '../arguments.js'
 import type { Transfer } from '../download/transfer.js'
 import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
@@ -297,6 +297,21 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** Each tracker, and what it last answered. */
   get trackers(): TrackerStats[] {
     return this.#lifecycle.swarm.trackerStats()
+  }
+
+  /** All that it names, of which the first 200 are used. */
+  get trackerUrls(): string[] {
+    return [...this.#lifecycle.record.trackers]
+  }
+
+  /** Replaces the list. A tracker that is taken off it is told so, and those that stay are not disturbed. */
+  setTrackers(urls: readonly string[]): void {
+    this.#lifecycle.setTrackers(checkTrackers(urls, this.trackerUrls))
+  }
+
+  /** Announces to the trackers now, unless it is paused, or a host has asked all torrents to wait. */
+  announce(): void {
+    this.#lifecycle.swarm.announce()
   }
 
   // Control

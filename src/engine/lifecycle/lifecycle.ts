@@ -176,7 +176,7 @@ export class Lifecycle {
     const own = this.record.trackers
     if (!(this.metainfo ?? metainfo)?.private || own.length === 0) return trackers
     if (trackers.some(url => !own.includes(url))) {
-      const message = `The new tracker was not added to this private torrent, since each site would learn of the other's traffic; to change trackers, remove the torrent, keeping its files, and add it again.`
+      const message = `The new tracker was not added to this private torrent, since each site would learn of the other's traffic; to change sites or passkeys, edit its trackers.`
       this.#events.emit('warning', new PlayheadError('PRIVATE_TORRENT', message))
     }
     return []
@@ -187,6 +187,13 @@ export class Lifecycle {
       this.#record.change({ [kind]: [...new Set([...this.record[kind], ...(sources[kind] ?? [])])] })
     }
     this.swarm.add(sources)
+  }
+
+  /** One that has failed takes them too, for when it is next started. */
+  setTrackers(trackers: readonly string[]): void {
+    if (this.#phase.name === 'closed') this.assertOpen()
+    this.#record.change({ trackers, areTrackersEdited: true })
+    this.swarm.setTrackers(trackers)
   }
 
   async ready(signal: AbortSignal | undefined): Promise<Transfer> {

@@ -101,7 +101,7 @@ export async function withSavedMetadata(spec: TorrentSpec, storage: Storage): Pr
   // The saved trackers of a private torrent hold the user's key, which is not for a stranger's link.
   if (!metainfo || (metainfo.private && record.publicOnly && !spec.isRestored)) return spec
   // A private torrent may have come from another site last time.
-  const saved = metainfo.private && record.trackers.length > 0 ? [] : metainfo.trackers
+  const saved = record.areTrackersEdited || (metainfo.private && record.trackers.length > 0) ? [] : metainfo.trackers
   const trackers = [...new Set([...record.trackers, ...saved])]
   const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
   // A remembered record keeps its hash until the lifecycle replaces it.

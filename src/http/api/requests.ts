@@ -68,6 +68,17 @@ export const subtitlesQuery = z.strictObject({
   name: z.string().max(1024).optional().describe("The file's name, whose language helps to tell the code page")
 })
 
+export const trackerEdit = z
+  .strictObject({
+    remove: z.array(z.string()).max(MAX_SOURCES),
+    replace: z.strictObject({
+      from: z.string().min(1).describe('A whole URL, or any part of one, such as a passkey'),
+      to: z.string()
+    }),
+    add: z.array(z.string()).max(MAX_SOURCES)
+  })
+  .partial()
+
 export const newPeer = z.strictObject({ address: peerAddress })
 
 export const limitChanges = schemas.limits.partial()

@@ -82,6 +82,7 @@ export const torrentSummary = z.object({
   length: bytes.describe('Of all the files; 0 until ready'),
   fileCount: count,
   peerCount: count,
+  trackerRefusal: z.string().optional().describe('Set while a tracker refuses it and none works'),
   ...progress
 })
 
@@ -237,8 +238,14 @@ const tracker = z.object({
   refused: z.boolean().optional().describe('It answered no, and the message has its words'),
   peers: count,
   seeders: z.number().optional(),
-  leechers: z.number().optional()
+  leechers: z.number().optional(),
+  lastAnnounceAt: z.number().optional().describe('Milliseconds since 1970'),
+  nextAnnounceAt: z.number().optional().describe('Absent while it is being asked, or if it will not be')
 })
+
+export const trackerList = z.object({ trackers: z.array(tracker) })
+
+export const changedTorrents = z.object({ changed: z.array(infoHash) })
 
 const discovery = z.object({
   known: count,

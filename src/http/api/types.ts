@@ -22,6 +22,7 @@ export type Watchable = z.infer<typeof schemas.watchable>
 export type GuestStatus = z.infer<typeof schemas.guestStatus>
 export type FolderList = z.infer<typeof schemas.folderList>
 export type HashingList = z.infer<typeof schemas.hashingList>
+export type ChangedTorrents = z.infer<typeof schemas.changedTorrents>
 export type ApiFile = z.infer<typeof schemas.file>
 export type FileDetails = z.infer<typeof schemas.fileDetails>
 export type ApiContents = z.infer<typeof schemas.contents>
@@ -38,6 +39,7 @@ export type ApiEvents = z.infer<typeof schemas.events>
 
 export type NewTorrent = z.infer<typeof requests.newTorrent>
 export type Creation = z.infer<typeof requests.creation>
+export type TrackerEdit = z.infer<typeof requests.trackerEdit>
 export type TorrentChanges = z.infer<typeof requests.torrentChanges>
 export type PositionChanges = z.infer<typeof requests.positionChanges>
 export type SettingChanges = Partial<Record<LimitName, LimitChoice>>

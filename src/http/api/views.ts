@@ -2,6 +2,7 @@ import type { App } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
+import { trackerRefusal } from '../../common/tracker-host.js'
 import type { Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
 import { isLitter, isVideo } from '../../media/file-names.js'
 import { mainFile, viewingOrder } from '../../media/viewing-order.js'
@@ -61,6 +62,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     length: torrent.files.reduce((sum, file) => sum + file.length, 0),
     fileCount: torrent.files.length,
     peerCount: stats.peers.length,
+    trackerRefusal: trackerRefusal(stats.trackers),
     ...{ state, problem, missingFiles, checked, wantedBytes, verifiedBytes, progress, secondsLeft },
     downloadRate: Math.round(stats.downloadRate),
     uploadRate: Math.round(stats.uploadRate),

@@ -30,6 +30,8 @@ export interface TorrentRecord extends Readonly<Settings> {
   readonly name?: string
   readonly dir?: string
   readonly trackers: readonly string[]
+  /** The user has chosen them, so those in the saved metadata no longer count. */
+  readonly areTrackersEdited?: boolean
   readonly webSeeds: readonly string[]
   readonly peers: readonly string[]
   readonly readOnly: boolean
@@ -78,6 +80,7 @@ const isRecord = shaped<TorrentRecord>({
   uploaded: isAmount,
   annotations: optional(isAnnotations),
   seedLimits: optional(areChoices),
+  areTrackersEdited: optional(isBoolean),
   finished: optional(isBoolean),
   removed: optional(isBoolean)
 })

@@ -19,6 +19,8 @@ import {
 
 const MAX_PEERS_IN_REPLY = 1000
 
+export type News = 'completed' | 'update' | 'force' | 'retry' | 'moved' | 'reschedule'
+
 export interface AnnounceEntryOwner {
   readonly timers: Timers
   readonly stopDeadline: AbortSignal
@@ -61,6 +63,10 @@ export class AnnounceEntry implements AnnouncerOwner {
     return Math.min(...this.#announcers.map(({ failures }) => failures))
   }
 
+  get nextAt(): number {
+    return Math.min(...this.#telling().map(({ nextAt }) => nextAt))
+  }
+
   get lastResult(): SourceResult | undefined {
     const isUsable = !this.#errors().some(error => error instanceof UnusableTracker)
     const result = this.isWorking() ? 'answered' : bestResult(this.#errors().map(resultOf))
@@ -72,14 +78,17 @@ export class AnnounceEntry implements AnnouncerOwner {
     const state = this.isWorking() ? 'working' : this.#hasFailed() ? 'failed' : 'announcing'
     const highest = (key: 'seeders' | 'leechers'): number | undefined =>
       replies.flatMap(reply => reply[key] ?? []).sort((a, b) => b - a)[0]
+    const endedAt = Math.max(...this.#telling().map(({ endedAt }) => endedAt))
     return {
       url: printable(this.url),
       state: this.isRunning ? state : 'stopped',
       message: state === 'failed' ? this.#reason() : replies.find(({ warning }) => warning)?.warning,
-      ...(state === 'failed' && this.#errors().some(error => error instanceof Refusal) && { refused: true }),
+      ...(this.isRunning && state === 'failed' && this.#errors().some(isRefusal) && { refused: true }),
       peers: new Set(replies.flatMap(({ peers }) => peers)).size,
       seeders: highest('seeders'),
-      leechers: highest('leechers')
+      leechers: highest('leechers'),
+      lastAnnounceAt: dateOf(endedAt),
+      nextAnnounceAt: this.isRunning ? dateOf(Math.max(performance.now(), this.nextAt)) : undefined
     }
   }
 
@@ -105,7 +114,9 @@ export class AnnounceEntry implements AnnouncerOwner {
     await this.#stopping
   }
 
-  tell(what: 'start' | 'completed' | 'update' | 'retry' | 'moved' | 'reschedule'): void {
+  tell(what: 'start' | News): void {
+    // Only a wait that the host has asked of all torrents outlasts the user's word.
+    if (what === 'force') this.#retryAt = -Infinity
     for (const announcer of this.#announcers) announcer[what]()
   }
 
@@ -155,6 +166,12 @@ export class AnnounceEntry implements AnnouncerOwner {
     this.#owner.failed(this)
   }
 
+  /** Those that get through to the tracker, if any does: over the other IP version it often has no address. */
+  #telling(): Announcer[] {
+    const heard = this.#announcers.filter(({ last }) => last && ('reply' in last || isRefusal(last.error)))
+    return heard.length > 0 ? heard : this.#announcers
+  }
+
   #replies(): AnnounceReply[] {
     return this.#announcers.flatMap(({ last }) => (last && 'reply' in last ? [last.reply] : []))
   }
@@ -166,7 +183,7 @@ export class AnnounceEntry implements AnnouncerOwner {
   /** A refusal is the tracker's answer for both IP versions, so the other is not waited for. */
   #hasFailed(): boolean {
     const errors = this.#errors()
-    const isRefused = errors.some(error => error instanceof Refusal)
+    const isRefused = errors.some(isRefusal)
     return !this.isWorking() && (isRefused || errors.length === this.#announcers.length)
   }
 
@@ -174,7 +191,7 @@ export class AnnounceEntry implements AnnouncerOwner {
   #reason(): string {
     const errors = this.#errors()
     const furthest = bestResult(errors.map(resultOf))
-    return reasonOf(errors.find(error => error instanceof Refusal) ?? errors.find(one => resultOf(one) === furthest))
+    return reasonOf(errors.find(isRefusal) ?? errors.find(one => resultOf(one) === furthest))
   }
 
   #warn(): void {
@@ -184,4 +201,13 @@ export class AnnounceEntry implements AnnouncerOwner {
     const next = this.#retryAt === Infinity ? 'it has asked not to be tried again' : 'it will be tried again'
     this.#owner.warn(new PlayheadError('TRACKER_FAILED', `The tracker ${host} failed (${this.#reason()}); ${next}.`))
   }
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof Refusal
+}
+
+/** From `performance.now` to `Date.now`. */
+function dateOf(time: number): number | undefined {
+  return Number.isFinite(time) ? Math.round(Date.now() - performance.now() + time) : undefined
 }

@@ -4,13 +4,21 @@ import type { Family } from '../../net/address.js'
 import { netError } from '../../net/failure.js'
 import { isUrgent, type Need } from '../need.js'
 import { resultOf } from '../diagnosis.js'
-import { type AnnounceEvent, type AnnounceReply, type AnnounceStats, Refusal, type TrackerEndpoint } from './tracker.js'
+import {
+  type AnnounceEvent,
+  type AnnounceReply,
+  type AnnounceStats,
+  LastingRefusal,
+  Refusal,
+  type TrackerEndpoint
+} from './tracker.js'
 
 const MINUTE = 60_000
 /** How long `stopped` is waited for: from a tracker that was working, as in libtorrent, and from one that was not. */
 const STOP_TIMEOUT_MS = { working: 5000, doubtful: 700 }
 const INTERVAL_MS = { min: 1000, usual: 30 * MINUTE, max: 7 * 24 * 60 * MINUTE }
-const RETRY_MS = { first: 1000, firstRefused: 5000, wanted: MINUTE, wantedRefused: 5 * MINUTE, idle: 30 * MINUTE }
+/** For a tracker that cannot be reached while someone may be waiting for peers. */
+const QUICK_RETRY_MS = { first: 1000, longest: MINUTE }
 const NEEDS_PEERS_MS = { first: 5000, longest: 2 * MINUTE }
 const WANTED = { wantsData: 200, idle: 30 }
 
@@ -43,6 +51,7 @@ export class Announcer {
   #listed: 'no' | 'perhaps' | 'yes' = 'no'
   #owesCompleted = false
   #isOutdated = false
+  #isForced = false
   #earlyAnnounces = 0
   #endedAt = -Infinity
   /** When the least interval is over. Only an event goes sooner. */
@@ -55,6 +64,16 @@ export class Announcer {
   constructor(endpoint: TrackerEndpoint, owner: AnnouncerOwner) {
     this.#endpoint = endpoint
     this.#owner = owner
+  }
+
+  /** When the last announce was answered or failed, as `performance.now`. */
+  get endedAt(): number {
+    return this.#endedAt
+  }
+
+  /** When the next announce is due if it runs, or would be if it ran. Infinity is never, or not known while one is under way. */
+  get nextAt(): number {
+    return this.#current ? Infinity : Math.max(this.#dueAt(), this.#owner.retryAt())
   }
 
   start(): void {
@@ -74,6 +93,12 @@ export class Announcer {
   update(): void {
     this.#isOutdated = true
     this.reschedule()
+  }
+
+  /** Announces now, whatever the intervals, because the user has asked. */
+  force(): void {
+    this.#isForced = this.#isRunning && !this.#current
+    this.retry()
   }
 
   /** Forgets the failures, whose cause may have gone. */
@@ -96,7 +121,7 @@ export class Announcer {
   reschedule(): void {
     this.#cancelNext?.()
     if (!this.#isRunning || this.#current || this.#stopping) return
-    const delay = Math.max(this.#dueAt(), this.#owner.retryAt()) - performance.now()
+    const delay = this.nextAt - performance.now()
     if (delay <= 0) return this.#announce()
     if (delay === Infinity) return
     this.#cancelNext = this.#owner.timers.after(Math.min(delay, INTERVAL_MS.max), () => this.reschedule())
@@ -109,6 +134,7 @@ export class Announcer {
   }
 
   #dueAt(): number {
+    if (this.#isForced) return -Infinity
     if (this.failures > 0) return Math.max(this.#earliestAt, this.#endedAt + this.#retryDelay())
     if (this.#listed !== 'yes' || this.#owesCompleted) return -Infinity
     if (this.#isOutdated) return this.#earliestAt
@@ -120,10 +146,12 @@ export class Announcer {
   #retryDelay(): number {
     const error = this.last && 'error' in this.last ? this.last.error : undefined
     // Most trackers have no IPv6 address, and many machines no IPv6 route.
-    if (this.#owner.isWorking() && ['no-route', 'no-such-name'].includes(resultOf(error))) return RETRY_MS.idle
-    const [first, longest] =
-      error instanceof Refusal ? [RETRY_MS.firstRefused, RETRY_MS.wantedRefused] : [RETRY_MS.first, RETRY_MS.wanted]
-    return backoff(this.failures, first, this.#owner.need() === 'nothing' ? RETRY_MS.idle : longest)
+    if (this.#owner.isWorking() && ['no-route', 'no-such-name'].includes(resultOf(error))) return INTERVAL_MS.usual
+    if (!(error instanceof Refusal) && this.#owner.need() !== 'nothing')
+      return backoff(this.failures, QUICK_RETRY_MS.first, QUICK_RETRY_MS.longest)
+    // As libtorrent: 17 s, 55 s, 117 s and so on up to an hour, and the usual interval after a `failure reason`.
+    const delay = Math.min(60 * MINUTE, 1000 * Math.floor(5 + 12.5 * this.failures ** 2))
+    return Math.max(delay, error instanceof LastingRefusal ? INTERVAL_MS.usual : 0)
   }
 
   #nextEvent(): AnnounceEvent | undefined {
@@ -134,6 +162,7 @@ export class Announcer {
 
   #announce(): void {
     const event = this.#nextEvent()
+    this.#isForced = false
     const abort = new AbortController()
     if (this.#listed === 'yes') this.#earlyAnnounces = this.#owner.need() === 'peers' ? this.#earlyAnnounces + 1 : 0
     const done = this.#send(event, abort.signal)

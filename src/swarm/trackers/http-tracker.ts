@@ -3,7 +3,7 @@ import { type Family, formatAddress, unpackAddresses } from '../../net/address.j
 import type { HttpClient } from '../../net/http-client.js'
 import { describeStatus, readBody, retryAfterMs } from '../../net/http-response.js'
 import { Dictionary } from '../dictionary.js'
-import { type Announce, type AnnounceReply, Refusal, type Tracker } from './tracker.js'
+import { type Announce, type AnnounceReply, LastingRefusal, Refusal, type Tracker } from './tracker.js'
 
 const MAX_REPLY_LENGTH = MiB
 const NO_PEERS = Buffer.alloc(0)
@@ -29,10 +29,12 @@ export class HttpTracker implements Tracker {
     const { response } = await this.#http.get(url, { signal, family: this.#family, onSent })
     const body = await readBody(response, MAX_REPLY_LENGTH)
     const reply = Dictionary.decode(body.subarray(LEADING_LITTER.exec(body.toString('latin1', 0, 256))?.[0].length))
-    const failure =
-      reply?.text('failure reason') ?? (response.statusCode === 200 ? undefined : describeStatus(response))
+    const reason = reply?.text('failure reason')
+    const failure = reason ?? (response.statusCode === 200 ? undefined : describeStatus(response))
     if (failure !== undefined || !reply) {
-      throw new Refusal(failure ?? "its answer is not a tracker's", reply && waitAskedBy(reply), retryAfterMs(response))
+      const [waitMs, hostWaitMs] = [reply ? waitAskedBy(reply) : 0, retryAfterMs(response)]
+      if (reason !== undefined && waitMs + hostWaitMs === 0) throw new LastingRefusal(reason)
+      throw new Refusal(failure ?? "its answer is not a tracker's", waitMs, hostWaitMs)
     }
     const trackerId = reply.bytes('tracker id')
     if (trackerId) this.#trackerId = escapeBytes(trackerId)

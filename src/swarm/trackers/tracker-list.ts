@@ -1,17 +1,16 @@
 import type { PlayheadError } from '../../common/errors.js'
 import type { Timers } from '../../common/timers.js'
+import { MAX_TRACKERS } from '../../metainfo/urls.js'
 import type { Family } from '../../net/address.js'
 import type { Link } from '../../net/link.js'
 import type { Outbound } from '../../net/net.js'
 import type { Need } from '../need.js'
 import type { TrackerStats } from '../types.js'
 import type { SourceResult } from '../diagnosis.js'
-import { AnnounceEntry, type AnnounceEntryOwner } from './announce-entry.js'
+import { AnnounceEntry, type AnnounceEntryOwner, type News } from './announce-entry.js'
 import type { TrackerPool } from './tracker-pool.js'
 import type { AnnounceStats } from './tracker.js'
 
-/** A torrent could otherwise name enough trackers to use up our sockets. */
-const MAX_TRACKERS = 200
 /** The shorter is for a first attempt behind which another tracker is waiting. */
 const TIMEOUT_MS = { usual: 15_000, holdingUp: 6000 }
 
@@ -35,10 +34,13 @@ export interface TrackerListOwner {
 export class TrackerList {
   readonly #pool: TrackerPool
   readonly #owner: TrackerListOwner
-  readonly #entries = new Map<string, AnnounceEntry>()
+  #entries = new Map<string, AnnounceEntry>()
   readonly #entryOwner: AnnounceEntryOwner
   /** Set once the torrent is known to be private. */
   #tiers: Tiers<AnnounceEntry> | undefined
+  #givenTiers: readonly (readonly string[])[] = []
+  /** Trackers that have been taken off the list, until each has been told. */
+  readonly #leaving = new Set<Promise<unknown>>()
   #lastAnswered: AnnounceEntry | undefined
   #isSwitching = false
   #isRunning = false
@@ -59,21 +61,20 @@ export class TrackerList {
     }
   }
 
-  add(urls: readonly string[]): void {
-    for (const url of urls) {
-      if (this.#entries.has(url) || this.#entries.size >= MAX_TRACKERS) continue
-      const endpoints = this.#pool.open(url, this.#owner.net, link => this.#owner.accept(link))
-      const entry = new AnnounceEntry(url, endpoints, this.#pool.hostOf(url), this.#entryOwner)
-      this.#entries.set(url, entry)
-      this.#tiers?.append(entry)
-    }
+  /** Those that stay go on as they are. */
+  set(urls: readonly string[]): void {
+    const before = this.#entries
+    this.#entries = new Map(urls.slice(0, MAX_TRACKERS).map(url => [url, before.get(url) ?? this.#open(url)]))
+    for (const [url, entry] of before) if (!this.#entries.has(url)) this.#leave(entry)
+    if (this.#tiers) this.#tiers = this.#inTiers()
     this.#startWanted()
+    for (const entry of this.#entries.values()) if (entry.isRunning && entry.failures > 0) void this.#switchFrom(entry)
   }
 
-  /** From now on, one at a time. A tracker that is in none of the tiers comes after them. */
+  /** From now on, one at a time. A tracker that is in none of the tiers has one of its own. */
   makePrivate(tiers: readonly (readonly string[])[]): void {
-    this.#tiers = new Tiers(tiers.map(tier => tier.flatMap(url => this.#entries.get(url) ?? [])))
-    for (const entry of this.#entries.values()) this.#tiers.append(entry)
+    this.#givenTiers = tiers
+    this.#tiers = this.#inTiers()
     // A magnet link does not say that it is private, so all of its trackers may be running.
     const running = this.#tiers.inOrder().filter(entry => entry.isRunning)
     const kept = running.find(entry => entry.isWorking()) ?? running[0]
@@ -89,10 +90,10 @@ export class TrackerList {
 
   async stop(): Promise<void> {
     this.#isRunning = false
-    await Promise.all([...this.#entries.values()].map(entry => entry.stop()))
+    await Promise.all([...this.#leaving, ...[...this.#entries.values()].map(entry => entry.stop())])
   }
 
-  tell(what: 'completed' | 'update' | 'retry' | 'moved' | 'reschedule'): void {
+  tell(what: News): void {
     for (const entry of this.#entries.values()) entry.tell(what)
   }
 
@@ -104,8 +105,32 @@ export class TrackerList {
     return [...this.#entries.values()].flatMap(({ lastResult }) => lastResult ?? [])
   }
 
+  #open(url: string): AnnounceEntry {
+    const endpoints = this.#pool.open(url, this.#owner.net, link => this.#owner.accept(link))
+    return new AnnounceEntry(url, endpoints, this.#pool.hostOf(url), this.#entryOwner)
+  }
+
+  #leave(entry: AnnounceEntry): void {
+    const leaving = entry.stop().then(() => {
+      this.#leaving.delete(leaving)
+      this.#startWanted()
+    })
+    this.#leaving.add(leaving)
+  }
+
+  /** In the order of the list, so that a tracker which has replaced another takes its place. */
+  #inTiers(): Tiers<AnnounceEntry> {
+    const tiers = new Map<unknown, AnnounceEntry[]>()
+    for (const [url, entry] of this.#entries) {
+      const tier = this.#givenTiers.find(urls => urls.includes(url)) ?? url
+      tiers.set(tier, [...(tiers.get(tier) ?? []), entry])
+    }
+    return new Tiers([...tiers.values()])
+  }
+
   #startWanted(): void {
-    if (!this.#isRunning || this.#isSwitching) return
+    // With a new passkey it is the same tracker, and a `stopped` that came after our `started` would take us off it.
+    if (!this.#isRunning || this.#isSwitching || this.#leaving.size > 0) return
     const entries = [...this.#entries.values()]
     if (!this.#tiers) {
       for (const entry of entries) if (!entry.isRunning) entry.start()
@@ -115,7 +140,8 @@ export class TrackerList {
   /** The first in the order of the tiers, among those that may be asked soonest and have failed least. */
   #next(): AnnounceEntry | undefined {
     const now = performance.now()
-    const wait = (entry: AnnounceEntry): number => Math.max(now, entry.retryAt())
+    const wait = (entry: AnnounceEntry): number =>
+      Math.max(now, entry.retryAt(), entry.failures > 0 ? entry.nextAt : now)
     return this.#tiers?.inOrder().sort((a, b) => wait(a) - wait(b) || a.failures - b.failures)[0]
   }
 
@@ -149,11 +175,6 @@ class Tiers<Tracker> {
 
   inOrder(): Tracker[] {
     return this.#tiers.flat()
-  }
-
-  /** Gives it a last tier of its own, unless it has one. */
-  append(tracker: Tracker): void {
-    if (!this.inOrder().includes(tracker)) this.#tiers.push([tracker])
   }
 
   promote(tracker: Tracker): void {

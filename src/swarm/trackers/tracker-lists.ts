@@ -6,7 +6,7 @@ import type { TrackerList } from './tracker-list.js'
 export class TrackerLists {
   readonly #open: (infoHash: string, isFirst: boolean) => TrackerList
   readonly #lists = new Map<string, TrackerList>()
-  readonly #urls = new Set<string>()
+  #urls: readonly string[] = []
   #isPrivate: boolean
   #isRunning = false
 
@@ -20,13 +20,17 @@ export class TrackerLists {
     if (this.#lists.has(infoHash) || (this.#isPrivate && this.#lists.size > 0)) return
     const list = this.#open(infoHash, this.#lists.size === 0)
     this.#lists.set(infoHash, list)
-    list.add([...this.#urls])
+    list.set(this.#urls)
     if (this.#isRunning) list.start()
   }
 
   add(urls: readonly string[]): void {
-    for (const url of urls) this.#urls.add(url)
-    for (const list of this.#lists.values()) list.add(urls)
+    if (urls.some(url => !this.#urls.includes(url))) this.set([...new Set([...this.#urls, ...urls])])
+  }
+
+  set(urls: readonly string[]): void {
+    this.#urls = urls
+    for (const list of this.#lists.values()) list.set(urls)
   }
 
   makePrivate(tiers: readonly (readonly string[])[]): void {

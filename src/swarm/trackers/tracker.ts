@@ -43,6 +43,9 @@ export class Refusal extends Error {
   }
 }
 
+/** An HTTP tracker's `failure reason` that names no wait. It is seldom a passing one, such as "Unregistered torrent". */
+export class LastingRefusal extends Refusal {}
+
 /** A failure on our side that trying again cannot mend. */
 export class UnusableTracker extends Error {}
 

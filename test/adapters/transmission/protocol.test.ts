@@ -117,7 +117,7 @@ test('a refused call changes nothing, and a form that is sent back as it came is
   const [torrent] = client.torrents
   for (const extra of [
     { uploadLimited: true },
-    { trackerAdd: ['udp://a.test:1'] },
+    { trackerAdd: ['a.test:1'] },
     { 'files-wanted': [9] },
     { seedRatioMode: 3 }
   ])

@@ -51,6 +51,10 @@ test('transmission-remote adds, lists, selects, stops, starts, verifies and remo
   expect(fs.readFileSync(onDisk('b')).equals(files.b)).toBe(true)
   expect(await remote('-t1', '--info-pieces')).toContain('111100')
   expect(await remote('-t1', '--info-trackers')).toContain(`Tracker 0: ${new URL(swarm.trackerUrl).host}`)
+  await remote('-t1', '--tracker-add', `${swarm.trackerUrl}?second`)
+  await remote('-t1', '--tracker-remove', '0')
+  await remote('-t1', '--reannounce')
+  expect(torrent.trackerUrls).toEqual([`${swarm.trackerUrl}?second`])
   expect(await remote('-t1', '--info-peers')).toMatch(/^127\.0\.1\.1 /m)
 
   await remote('-t1', '--stop')
@@ -86,7 +90,7 @@ test('transmission-remote signs in with the token, sets limits, and is told what
 
   await remote('--add', show.magnet())
   const refused = [['--alt-speed'], ['--exit'], ['--port-test'], ['--blocklist-update'], ['--torrent-done-script', 'x']]
-  const refusedForOne = [['--downlimit', '5'], ['--move', tempDir()], ['--bandwidth-high'], ['--reannounce']]
+  const refusedForOne = [['--downlimit', '5'], ['--move', tempDir()], ['--bandwidth-high']]
   for (const args of [...refused, ...refusedForOne.map(each => ['-t1', ...each])])
     expect(await remote.attempt(...args), args.join(' ')).toMatchObject({
       code: 1,
