@@ -19,6 +19,8 @@ const LOCAL_RANGES = [
   'fe80::/9',
   'ff00::/8'
 ]
+/** For examples and benchmarks. Sandboxes and tunnels give them to their interfaces. */
+const RESERVED_RANGES = ['192.0.2.0/24', '198.18.0.0/15', '198.51.100.0/24', '203.0.113.0/24']
 /** A name of one label, one under a suffix for private use, or an address in an unusual spelling such as `0x7f.1`. */
 const LOCAL_NAME = /^[^.]*\.?$|\.(localhost|local|lan|internal|home\.arpa|\d+|0x[\da-f]*)\.?$/
 /** Listing the interfaces is too slow to do for every peer. */
@@ -37,7 +39,7 @@ export function isLocalHost(host: string): boolean {
 
 /** Whether an address is of a kind that the internet does not route to, be it ours or not. */
 export function isPrivateAddress(address: string): boolean {
-  return (privateAddresses ??= listOf(LOCAL_RANGES)).check(address, `ipv${familyOf(address)}`)
+  return (privateAddresses ??= listOf([...LOCAL_RANGES, ...RESERVED_RANGES])).check(address, `ipv${familyOf(address)}`)
 }
 
 function localAddresses(): BlockList {
