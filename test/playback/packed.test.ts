@@ -249,6 +249,49 @@ test('a VobSub is served as it is, and never as text', async () => {
   }
 })
 
+test('VobSub and PGS are listed with their film, and sent as they are', async () => {
+  const [sub, sup] = [seededBytes(4000, 1), seededBytes(4000, 2)]
+  const { api } = await serveTorrent(torrentOf({ 'a.mkv': FILM, 'a.sub': sub, 'a.idx': '# VobSub', 'a.de.sup': sup }))
+  const [{ subtitles, pictureSubtitles }] = (await ask(`${api}/contents`)).json.files
+  expect(subtitles).toEqual([])
+  const [vobSub, pgs] = ['vobsub', 'pgs'].map(name => pictureSubtitles.find(({ format }) => format === name))
+  expect(pgs).toMatchObject({ label: 'German', language: 'de' })
+  expect((await ask(pgs.url, range(10, 19))).body).toEqual(sup.subarray(10, 20))
+  expect((await ask(vobSub.url)).text).toBe('# VobSub')
+  expect(vobSub.dataUrl).toBe(vobSub.url.replace(/idx$/, 'sub'))
+  for (const url of [vobSub.dataUrl, `${vobSub.url}?a&.sub`]) expect((await ask(url)).body).toEqual(sub)
+})
+
+test("a film's subtitles are found in a RAR, in SAMI and in a .txt, which is left out if it is a note", async () => {
+  const korean = Buffer.from('bec8b3e7c7cfbcbcbfe4', 'hex')
+  const { api, torrent } = await serveTorrent(
+    torrentOf({
+      'film.mkv': FILM,
+      ...Object.fromEntries(Object.values(makeRar({ 'film.en.srt': SRT })).map(rar => ['Subs/film.subs.rar', rar])),
+      'film.smi': Buffer.concat([Buffer.from('<SAMI><SYNC Start=1000><P Class=KRCC>'), korean]),
+      'film.pl.txt': '[10][20]Cześć',
+      'film.txt': 'Ripped with care.'
+    })
+  )
+  const { subtitles } = (await ask(`${api}/files/${named(torrent, 'film.mkv').index}`)).json
+  expect(subtitles.map(({ label, format }) => `${label} ${format}`)).toEqual(['film vtt', 'English srt', 'Polish vtt'])
+  expect((await ask(subtitles[0].url)).text).toContain('\n안녕하세요\n')
+  expect((await ask(subtitles[1].url)).text).toContain('00:00:01,000')
+  expect((await ask(subtitles[2].url)).text).toContain('00:00:01.000 --> 00:00:02.000\nCześć')
+})
+
+test("a player goes on through a Blu-ray's episodes", async () => {
+  const files = [1, 2, 3].flatMap(n => [
+    [`BDMV/STREAM/0000${n}.m2ts`, seededBytes(5000, n)],
+    [`BDMV/PLAYLIST/0000${n}.mpls`, makeMpls([[n, 0, 1490 + n]])]
+  ])
+  const { api, root, torrent } = await serveTorrent(torrentOf(Object.fromEntries(files)))
+  const { mainFile, viewingOrder } = (await ask(`${api}/contents`)).json
+  expect(viewingOrder).toEqual([mainFile, mainFile + 1, mainFile + 2])
+  const later = await ask(`${root}playlist/${torrent.infoHash}/after/${mainFile}.m3u`)
+  expect(later.text.match(/Title \d/g)).toEqual(['Title 2', 'Title 3'])
+})
+
 test("a Blu-ray whose clips' clocks start anew is served byte for byte, and converted on one clock", async () => {
   const clip = async (duration, start) => {
     const args = [

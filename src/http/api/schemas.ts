@@ -99,8 +99,16 @@ export const hashingList = z.object({
 const subtitle = z.object({
   label: z.string(),
   language: z.string().optional().describe('A BCP 47 tag'),
-  url: url.describe('In its own format, as UTF-8'),
+  format: z.enum(['srt', 'ass', 'vtt', 'sub']).describe('Of `url`'),
+  url: url.describe('As UTF-8, in its own format if players read that'),
   vttUrl: url.describe('As WebVTT')
+})
+
+const pictureSubtitle = z.object({
+  ...subtitle.pick({ label: true, language: true }).shape,
+  format: z.enum(['pgs', 'vobsub']),
+  url: url.describe("The .sup, or VobSub's .idx"),
+  dataUrl: url.optional().describe("VobSub's .sub")
 })
 
 const fileProgress = z.object({ index: count, priority, verifiedBytes: bytes })
@@ -123,7 +131,8 @@ export const file = z.object({
     ),
   url,
   hlsUrl: url.optional().describe("A video's film.json, which describes its tracks and HLS streams"),
-  subtitles: z.array(subtitle)
+  subtitles: z.array(subtitle),
+  pictureSubtitles: z.array(pictureSubtitle)
 })
 
 export const fileDetails = z.object({ ...file.shape, nextEpisode: count.optional().describe("A file's index") })

@@ -9,7 +9,7 @@ import { mainFile, viewingOrder } from '../../media/viewing-order.js'
 import type { FilmIndex } from '../../media/film-index.js'
 import { mayHaveBundles } from '../../playback/contents.js'
 import type { Playable } from '../../playback/playable.js'
-import { subtitleLinks } from '../links.js'
+import { pictureLinks, subtitleLinks } from '../links.js'
 import { type Lazy, LazyList } from '../send-json.js'
 import { contentTypeOf } from '../stream/file-headers.js'
 import type { Links } from '../types.js'
@@ -119,7 +119,8 @@ export function fileOf(handle: TorrentHandle, file: Playable, links: Links): Api
     packedIn: packing?.files.map(part => part.index),
     url: links.stream(torrent, file),
     hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
-    subtitles: video ? subtitleLinks(handle, file, links) : []
+    subtitles: video ? subtitleLinks(handle, file, links) : [],
+    pictureSubtitles: video ? pictureLinks(handle, file, links) : []
   }
 }
 
