@@ -134,7 +134,9 @@ export class Network {
     if (net.isProxied) return
     const interfaces = [...(interfaceAddresses() ?? [])]
     const own = interfaces.flatMap(([name, addresses]) => (name === (net.route.interface ?? name) ? addresses : []))
-    this.#addresses = Object.values(ANY_ADDRESS).includes(host) ? own : await net.lookup(host, { signal: AbortSignal.timeout(LOOKUP_TIMEOUT_MS) }).catch(() => own)
+    this.#addresses = Object.values(ANY_ADDRESS).includes(host)
+      ? own
+      : await net.lookup(host, { signal: AbortSignal.timeout(LOOKUP_TIMEOUT_MS) }).catch(() => own)
   }
 
   async #startBackground(): Promise<void> {
