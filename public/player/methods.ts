@@ -1,23 +1,59 @@
+import { CONVERTED_CODECS, type Mode } from '../../src/common/fragments.js'
 import type { FilmDescription, TrackDescription } from '../../src/http/api/types.js'
 
-/** The file as it is; HLS that copies the tracks that the browser takes; HLS that converts them all. */
+/** The file as it is; fragments with copies of the tracks that the browser takes; fragments with all converted. */
 export type Method = 'direct' | 'copy' | 'convert'
+
+export interface PlayedTrack {
+  id: number
+  mode: Mode
+  /** For its SourceBuffer. */
+  type: string
+}
+
+/** What the browser can decode. */
+export interface Abilities {
+  playsFile: (type: string) => boolean
+  playsFragments: (type: string) => boolean
+  /** FLAC costs the server far less than AAC, and the network more. */
+  wantsFlac: boolean
+}
+
+const FLAC_TYPE = `audio/mp4; codecs="${CONVERTED_CODECS.flac}"`
 
 export function audioTracksOf({ tracks }: FilmDescription): TrackDescription[] {
   return tracks.filter(track => track.kind === 'audio')
 }
 
 /** The ways to play a film with this sound track, the cheapest first. The next is tried if one fails. */
-export function methodsFor(
-  film: FilmDescription,
-  audio: TrackDescription | undefined,
-  canPlay: (type: string) => boolean
-): Method[] {
-  const isTaken = film.directType !== undefined && canPlay(film.directType)
+export function methodsFor(film: FilmDescription, audio: TrackDescription | undefined, can: Abilities): Method[] {
+  const isTaken = film.directType !== undefined && can.playsFile(film.directType)
   // With nothing known about the file, there is nothing to lose by trying it.
-  if (!film.playlist) return isTaken || film.tracks.length === 0 ? ['direct'] : []
+  if (!film.fragments) return isTaken || film.tracks.length === 0 ? ['direct'] : []
 
   // Left to itself, a browser plays the first sound track.
   const isFirstAudio = audio === undefined || audio.id === audioTracksOf(film)[0]?.id
-  return isTaken && isFirstAudio ? ['direct', 'copy', 'convert'] : ['copy', 'convert']
+  const methods: Method[] = isTaken && isFirstAudio ? ['direct', 'copy', 'convert'] : ['copy', 'convert']
+  const converts = (method: Method): boolean => tracksFor(film, audio, method, can).some(({ mode }) => mode !== 'copy')
+  return methods.filter(method => !film.problem || !converts(method))
+}
+
+/** The picture and the sound that a method asks the server for. */
+export function tracksFor(
+  film: FilmDescription,
+  audio: TrackDescription | undefined,
+  method: Method,
+  can: Abilities
+): PlayedTrack[] {
+  if (method === 'direct') return []
+  const played = [film.tracks.find(track => track.kind === 'video'), audio ?? audioTracksOf(film)[0]]
+  return played.flatMap((track): PlayedTrack | [] => {
+    if (!track) return []
+    const { id, kind, type } = track
+    if (method === 'copy' && type && can.playsFragments(type)) return { id, mode: 'copy', type }
+    if (kind === 'video') return { id, mode: 'convert', type: `video/mp4; codecs="${CONVERTED_CODECS.video}"` }
+    if (method === 'copy' && can.wantsFlac && can.playsFragments(FLAC_TYPE))
+      return { id, mode: 'flac', type: FLAC_TYPE }
+    return { id, mode: 'convert', type: `audio/mp4; codecs="${CONVERTED_CODECS.audio}"` }
+  })
 }

@@ -1,7 +1,8 @@
 import type { FilmDescription, TrackDescription } from '../../src/http/api/types.js'
 import { clamp } from '../common/format.js'
-import { untilServerIsUp } from '../server/api.js'
-import { methodsFor, type Method } from './methods.js'
+import { untilServerIsUp, withQuery } from '../server/api.js'
+import { FragmentPlayer, mediaSourceClass } from './fragment-player.js'
+import { methodsFor, tracksFor, type Abilities, type Method } from './methods.js'
 import { preferences } from './preferences.js'
 
 const CHANGES = [
@@ -12,6 +13,8 @@ const UNPLAYABLE = 'This browser cannot decode the file.'
 
 export interface Source {
   url: string
+  /** Of the file, in bytes. */
+  length: number
   film: FilmDescription
   audio?: TrackDescription
 }
@@ -24,7 +27,8 @@ export class Playback {
   readonly video = document.createElement('video')
   time = 0
   isPlaying = true
-  method: Method | undefined
+  /** Whether ffmpeg works on the picture or the sound. */
+  isConverted = false
   /** Why no method works. */
   failure: string | undefined
   readonly #onChange: () => void
@@ -52,8 +56,7 @@ export class Playback {
 
   load(source: Source): void {
     this.#statedDuration = source.film.duration ?? 0
-    const methods = methodsFor(source.film, source.audio, type => this.video.canPlayType(type) !== '')
-    this.#tryInTurn(source, methods, UNPLAYABLE)
+    this.#tryInTurn(source, methodsFor(source.film, source.audio, this.#abilities()), UNPLAYABLE)
   }
 
   /** Drops the connection too, which is how the server learns that the viewer has left. */
@@ -96,7 +99,6 @@ export class Playback {
 
   #tryInTurn(source: Source, [method, ...others]: readonly Method[], lastReason: string): void {
     this.unload()
-    this.method = method
     this.failure = method ? undefined : (source.film.problem?.message ?? lastReason)
     this.#onChange()
     if (!method) return
@@ -110,28 +112,38 @@ export class Playback {
     }
     const onFailure = (reason: string): void => void recover(reason)
     this.video.addEventListener('error', () => onFailure(UNPLAYABLE), { signal })
-    this.#attach(source, method, onFailure, signal).catch(() =>
-      onFailure('The HLS player did not load; reload the page.')
-    )
+    this.#attach(source, method, onFailure, signal)
+    if (this.isPlaying) this.#play()
   }
 
-  async #attach(
-    source: Source,
+  #abilities(): Abilities {
+    const playsFile = (type: string): boolean => this.video.canPlayType(type) !== ''
+    const Media = mediaSourceClass()
+    const playsFragments = (type: string): boolean => Media?.isTypeSupported(type) ?? playsFile(type)
+    // A browser that manages the buffering itself is likely to be on a phone's network.
+    return { playsFile, playsFragments, wantsFlac: Media !== undefined && !globalThis.ManagedMediaSource }
+  }
+
+  #attach(
+    { url, length, film, audio }: Source,
     method: Method,
     onFailure: (reason: string) => void,
     signal: AbortSignal
-  ): Promise<void> {
-    const { playlist, tracks } = source.film
-    if (method === 'direct' || !playlist) {
-      this.video.src = source.url
-      this.video.currentTime = this.time
-    } else {
-      const { playHls } = await import('./hls.js')
-      if (signal.aborted) return
-      const copyable = method === 'copy' ? tracks : []
-      playHls(this.video, { playlist, copyable, audio: source.audio, startTime: this.time, onFailure }, signal)
+  ): void {
+    const { video, time } = this
+    const { fragments, playlist = url, duration = 0 } = film
+    const tracks = tracksFor(film, audio, method, this.#abilities())
+    this.isConverted = tracks.some(({ mode }) => mode !== 'copy')
+    const Media = mediaSourceClass()
+    if (method === 'direct' || !fragments) video.src = url
+    else if (Media)
+      new FragmentPlayer(video, new Media(), { url: fragments, tracks, duration, length }, { time, onFailure, signal })
+    else {
+      // Older iPhones have no MediaSource, but play HLS themselves.
+      const copy = tracks.flatMap(({ id, mode }) => (mode === 'copy' ? id : [])).join()
+      video.src = withQuery(playlist, { copy, ...(audio && { audio: audio.id }) }).href
     }
-    if (this.isPlaying) this.#play()
+    video.currentTime = time
   }
 
   #play(): void {

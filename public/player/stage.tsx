@@ -56,11 +56,11 @@ export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick }: St
   )
 }
 
-function describeWait({ film, playback: { method, time, duration } }: Viewing, cells: readonly Cell[]): string {
+function describeWait({ film, playback: { isConverted, time, duration } }: Viewing, cells: readonly Cell[]): string {
   if (!film) return 'Reading the film’s index'
   const cell = cellAt(cells, time / duration)
   if (cell && duration > 0 && lookOf(cell) === 'unavailable') return NO_PEER_HAS_IT
-  return `${method === 'direct' ? 'Fetching' : 'Fetching and converting'} from ${formatClock(time)}`
+  return `${isConverted ? 'Fetching and converting' : 'Fetching'} from ${formatClock(time)}`
 }
 
 function Failure({ reason, url, onRetry }: { reason: string; url: string; onRetry: () => void }): VNode {

@@ -1,11 +1,6 @@
-import { messageOf } from '../../src/common/errors.js'
-import { notify } from '../common/notices.js'
-import { request } from '../server/api.js'
+import { request, withQuery } from '../server/api.js'
 import { parseCues, type Cue } from './cues.js'
-
-/** Embedded cues lie among the frames, so asking for more at once would wait for more of the film. */
-const RANGE_SECONDS = 10
-const RETRY_MS = 5000
+import { RangeFeed, type Range } from './range-feed.js'
 
 export interface SubtitleSource {
   url: string
@@ -18,12 +13,9 @@ export interface SubtitleSource {
 export class SubtitleFeed {
   readonly #track: TextTrack
   readonly #source: SubtitleSource
-  readonly #loaded = new Set<number>()
+  readonly #ranges = new RangeFeed((range, signal) => this.#load(range, signal))
   /** A cue that spans two ranges comes with both. */
   readonly #cues = new Map<string, VTTCue>()
-  #loading: { range: number; controller: AbortController } | undefined
-  #failedAt: number | undefined
-  #wanted: number[] = []
   #delay = 0
 
   constructor(track: TextTrack, source: SubtitleSource) {
@@ -35,13 +27,13 @@ export class SubtitleFeed {
   follow(time: number, duration: number, delay: number): void {
     if (delay !== this.#delay) this.#shift(delay - this.#delay)
     this.#delay = delay
-    const here = Math.floor(Math.max(0, time - delay) / RANGE_SECONDS)
-    this.#wanted = this.#source.isEmbedded ? [here, here + 1].filter(n => n * RANGE_SECONDS < duration) : [0]
-    this.#loadNext()
+    // A file is one range, at the start.
+    if (this.#source.isEmbedded) this.#ranges.follow(time - delay, duration)
+    else this.#ranges.follow(0, 1)
   }
 
   close(): void {
-    this.#loading?.controller.abort()
+    this.#ranges.close()
     for (const cue of this.#cues.values()) this.#track.removeCue(cue)
     this.#track.mode = 'hidden'
   }
@@ -56,41 +48,11 @@ export class SubtitleFeed {
     this.#track.mode = 'showing'
   }
 
-  #loadNext(): void {
-    const range = this.#wanted.find(wanted => !this.#loaded.has(wanted))
-    if (range === this.#loading?.range) return
-    this.#loading?.controller.abort()
-    this.#loading = undefined
-    const isResting = this.#failedAt !== undefined && performance.now() < this.#failedAt + RETRY_MS
-    if (range === undefined || isResting) return
-
-    const controller = new AbortController()
-    this.#loading = { range, controller }
-    this.#load(range, controller.signal).catch((error: unknown) => {
-      if (controller.signal.aborted) return
-      if (this.#failedAt === undefined) notify(`The subtitles did not load. ${messageOf(error)}`, 'problem')
-      this.#failedAt = performance.now()
-      this.#loading = undefined
-    })
-  }
-
-  async #load(range: number, signal: AbortSignal): Promise<void> {
-    const text = await this.#textOf(range, signal)
+  async #load(range: Range, signal: AbortSignal): Promise<void> {
+    const { url, isEmbedded, webVtt } = this.#source
+    const text = webVtt ?? (await (await request(withQuery(url, isEmbedded ? range : {}), { signal })).text())
     signal.throwIfAborted()
     for (const cue of parseCues(text)) this.#add(cue)
-    this.#loaded.add(range)
-    this.#loadNext()
-  }
-
-  async #textOf(range: number, signal: AbortSignal): Promise<string> {
-    if (this.#source.webVtt !== undefined) return this.#source.webVtt
-    const url = new URL(this.#source.url)
-    if (this.#source.isEmbedded) {
-      url.searchParams.set('from', String(range * RANGE_SECONDS))
-      url.searchParams.set('to', String((range + 1) * RANGE_SECONDS))
-    }
-    const response = await request(url, { signal })
-    return response.text()
   }
 
   #add({ start, end, text, isOnTop }: Cue): void {

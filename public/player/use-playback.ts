@@ -7,7 +7,7 @@ import { Playback } from './playback.js'
 import { preferences } from './preferences.js'
 import { usePlace, type Place } from './use-place.js'
 
-/** A file of sound alone has no description, and goes to the browser as it is. */
+/** Music goes to the browser as it is, and is described only if the browser refuses it. */
 const UNDESCRIBED: FilmDescription = { tracks: [] }
 
 /** One of a film's tracks, or none. */
@@ -30,24 +30,39 @@ export function usePlayback(infoHash: string, file: ApiFile, attempt: number): V
   const [, redraw] = useReducer<number, undefined>(count => count + 1, 0)
   const [playback] = useState(() => new Playback(() => redraw(undefined)))
   const place = usePlace(infoHash, file.index, playback, attempt)
+  const [isDescribed, setIsDescribed] = useState(file.isVideo)
   const { value: film, problem } = useFetched<FilmDescription>(
-    signal => (file.hlsUrl ? getJson(file.hlsUrl, { signal }) : Promise.resolve({ ...UNDESCRIBED })),
-    [attempt]
+    signal => (isDescribed && file.hlsUrl ? getJson(file.hlsUrl, { signal }) : Promise.resolve({ ...UNDESCRIBED })),
+    [attempt, isDescribed]
   )
   const audio = useAudioChoice(film)
 
   useEffect(() => {
-    if (film && place.resumedAt !== undefined) playback.load({ url: file.url, film, audio: audio.chosen })
+    if (film && place.resumedAt !== undefined)
+      playback.load({ url: file.url, length: file.length, film, audio: audio.chosen })
     return () => playback.unload()
   }, [film, audio.chosen, place.resumedAt])
 
-  return { playback, place, film, audio, failure: problem ?? place.problem ?? playback.failure }
+  const isRefused = playback.failure !== undefined && !isDescribed && file.hlsUrl !== undefined
+  useEffect(() => {
+    if (!isRefused) return
+    playback.failure = undefined
+    setIsDescribed(true)
+  }, [isRefused])
+
+  return {
+    playback,
+    place,
+    film,
+    audio,
+    failure: problem ?? place.problem ?? (isRefused ? undefined : playback.failure)
+  }
 }
 
 function useAudioChoice(film: FilmDescription | undefined): TrackChoice<TrackDescription> {
   const [label, setLabel] = useState(() => preferences.audio.read())
-  // Only HLS can change the track.
-  const tracks = film?.playlist ? audioTracksOf(film) : []
+  // The file as it is has only its first.
+  const tracks = film?.fragments ? audioTracksOf(film) : []
   return {
     tracks,
     chosen: tracks.find(track => track.label === label) ?? tracks.find(track => track.isDefault) ?? tracks[0],

@@ -123,6 +123,12 @@ export function sendJson<Body>(method: string, url: string, body: object): Promi
   return getJson(url, withJson(method, body))
 }
 
+export function withQuery(address: string, query: Record<string, string | number>): URL {
+  const url = new URL(address, location.href)
+  for (const [name, value] of Object.entries(query)) url.searchParams.set(name, String(value))
+  return url
+}
+
 export function withJson(method: string, body: object): RequestInit {
   return { method, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }
 }

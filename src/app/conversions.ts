@@ -1,55 +1,63 @@
-import type { Span } from '../media/byte-source.js'
+import { PlayheadError } from '../common/errors.js'
+import type { FilmSource } from '../media/demuxer.js'
+import { Ffmpeg } from '../media/ffmpeg/ffmpeg.js'
 import { splitPath } from '../media/file-names.js'
-import { Ffmpeg } from '../media/hls/ffmpeg.js'
-import { HlsFilm } from '../media/hls/hls-film.js'
-import type { FilmSource } from '../media/hls/segmenter.js'
+import { Segments } from '../media/hls/segments.js'
+import { RemuxedFilm } from '../media/remux/remuxed-film.js'
 import type { Playable } from '../playback/playable.js'
 import { byteSourceOf } from '../playback/prefetch.js'
 import type { App } from './app.js'
 import type { Film } from './film.js'
 
-/** Opens films for HLS, with one ffmpeg for them all. It is a part of the app. */
+/** A film as fragmented MP4, and those fragments as the segments of HLS. */
+export interface OpenFilm {
+  readonly remuxed: RemuxedFilm
+  readonly segments: Segments
+}
+
+/** Opens films for browsers and HLS players, with one ffmpeg for them all. It is a part of the app. */
 export class Conversions {
   readonly #ffmpeg = new Ffmpeg()
+  readonly #opened = new WeakMap<Film, OpenFilm>()
 
   constructor(app: App) {
     app.onClose(() => this.#ffmpeg.close())
   }
 
-  async open(film: Film, signal: AbortSignal): Promise<HlsFilm> {
-    if (film.hls) return film.hls
-    // ffmpeg is looked for while the index downloads.
-    const [index] = await Promise.all([film.index({ signal }), this.#ffmpeg.assertInstalled(signal)])
-    const dubs = film.handle.dubs.of(film.file).map(({ file, ...description }) => ({
-      ...description,
-      source: byteSourceOf(file),
-      extension: splitPath(file.path).extension
-    }))
-    return (film.hls = await HlsFilm.open(this.#ffmpeg, sourceOf(film), index, signal, dubs))
+  async open(film: Film, signal: AbortSignal): Promise<OpenFilm> {
+    const known = this.#opened.get(film)
+    if (known) return known
+    const dubs = film.handle.dubs.of(film.file).map(({ file, ...description }) => ({ ...description, ...fileOf(file) }))
+    const file = { ...fileOf(film.file, film), index: await film.index({ signal }), dubs }
+    const remuxed = await RemuxedFilm.open(this.#ffmpeg, file, signal)
+    // Of two that open it at once, both must get the same, since it keeps their runs.
+    const opened = this.#opened.get(film) ?? { remuxed, segments: new Segments(remuxed) }
+    this.#opened.set(film, opened)
+    return opened
   }
-}
 
-/** ffmpeg's own reads fetch just their bytes. Only the segment that a viewer plays opens a reader, with its window. */
-function sourceOf(film: Film): FilmSource {
-  const { file } = film
-  return {
-    ...byteSourceOf(file),
-    follow(start, end, signal) {
-      if (start >= file.length) return
-      const span = { start, end: Math.min(end, file.length - 1) }
-      film.served(span)
-      // ffmpeg reads the same bytes, and reports what goes wrong with them.
-      readThrough(file, span, signal).catch(() => undefined)
+  /** Why tracks can only be copied, if that is so. */
+  async problem(signal: AbortSignal): Promise<PlayheadError | undefined> {
+    try {
+      await this.#ffmpeg.assertInstalled(signal)
+      return undefined
+    } catch (error) {
+      if (error instanceof PlayheadError && error.code.startsWith('PROGRAM_')) return error
+      throw error
     }
   }
 }
 
-/** The stream has no end, so that its window reaches into the segments to come, and lingers until they are asked for. */
-async function readThrough(file: Playable, { start, end }: Span, signal: AbortSignal): Promise<void> {
-  const chunks: AsyncIterable<Buffer> = file.createReadStream({ start, linger: true, signal })
-  let position = start
-  for await (const chunk of chunks) {
-    position += chunk.length
-    if (position > end) return
+/** Reads fetch just their bytes. Only a stream opens a reader, with its window, which lingers after it. */
+function fileOf(file: Playable, film?: Film): { source: FilmSource; extension: string } {
+  async function* stream(start: number, signal: AbortSignal): AsyncGenerator<Buffer> {
+    const chunks: AsyncIterable<Buffer> = file.createReadStream({ start, linger: true, signal })
+    let position = start
+    for await (const chunk of chunks) {
+      film?.served({ start: position, end: position + chunk.length - 1 })
+      position += chunk.length
+      yield chunk
+    }
   }
+  return { source: { ...byteSourceOf(file), stream }, extension: splitPath(file.path).extension }
 }

@@ -7,7 +7,6 @@ import type { Abortable, Priority, Torrent } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
 import { isAudio, isDiscImage, isVideo, isWatchable } from '../media/file-names.js'
 import type { FilmIndex } from '../media/film-index.js'
-import type { HlsFilm } from '../media/hls/hls-film.js'
 import type { Contents } from '../playback/contents.js'
 import { DubFollower, type Dubs } from '../playback/dubs.js'
 import { type OutsidePlayer, OutsidePlayers, type PlayerRequest } from '../playback/outside-players.js'
@@ -42,8 +41,6 @@ export class Film {
   readonly handle: FilmOwner
   readonly torrent: Torrent
   readonly file: Playable
-  /** Set by `Conversions`. */
-  hls: HlsFilm | undefined
   readonly #outsidePlayers: OutsidePlayers
   #index: Promise<FilmIndex | undefined> | undefined
   /** Undefined until the index has come, and again once the next episode has been asked for. */
@@ -63,15 +60,20 @@ export class Film {
   /** Hears of each request from a player. With `select`, the rest of a video fills in. */
   play({ select = this.handle.app.selectsOnPlay } = {}): void {
     const { file } = this
+    this.expect()
+    // Only once: a file that the viewer has skipped since must not come back with the player's next range.
+    if (!select || !this.#maySelect) return
+    this.#maySelect = false
+    if ((isVideo(file) || isDiscImage(file)) && file.priority === 0) file.setPriority(DEFAULT_PRIORITY)
+  }
+
+  /** Hears that a player is about to read it, and fetches the place where it was left too. */
+  expect(): void {
     this.watch()
     const isOpening = performance.now() - this.#playedAt > OPENS_AFTER_MS
     this.#playedAt = performance.now()
     // The player's own reads meet the same failures.
     if (isOpening) this.#prefetchPosition().catch(() => undefined)
-    // Only once: a file that the viewer has skipped since must not come back with the player's next range.
-    if (!select || !this.#maySelect) return
-    this.#maySelect = false
-    if ((isVideo(file) || isDiscImage(file)) && file.priority === 0) file.setPriority(DEFAULT_PRIORITY)
   }
 
   /** Fetches the index, the opening, the subtitles and the dubs for a viewer who has opened it, or is about to. */

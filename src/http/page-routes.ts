@@ -2,7 +2,7 @@ import { pageFile } from '../common/package-files.js'
 import type { Main } from '../playback/playable.js'
 import { findHandle, handler } from './context.js'
 
-/** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how hls.js feeds a video. */
+/** Nothing inline, nothing from elsewhere, and no string can become markup. `blob:` is how a MediaSource feeds a video. */
 const CONTENT_SECURITY_POLICY = [
   "default-src 'none'",
   "script-src 'self'",

@@ -6,6 +6,7 @@ import * as streamRoutes from './stream/stream-routes.js'
 // Only the streams are loaded before the first byte.
 const streams = handlersIn(() => streamRoutes)
 const hls = handlersIn(() => import('./hls-routes.js'))
+const fragments = handlersIn(() => import('./fragment-routes.js'))
 const page = handlersIn(() => import('./page-routes.js'))
 const metrics = handlersIn(() => import('./metrics.js'))
 const openApi = handlersIn(() => import('./api/openapi.js'))
@@ -45,10 +46,12 @@ export const ROUTES: readonly ServerRoute[] = [
   route('GET', '/.json', 'main key', streams('peerflixStats')),
 
   route('GET', `${HLS}/film.json`, 'key', hls('description')),
+  route('GET', `${HLS}/fragments`, 'key', fragments('fragments')),
   route('GET', `${HLS}/master.m3u8`, 'key', hls('master')),
   route('GET', `${HLS}/{track}/text/index.m3u8`, 'key', hls('textPlaylist')),
   route('GET', `${HLS}/{track}/text/{segment}.vtt`, 'key', hls('textSegment')),
   route('GET', `${HLS}/{track}/cues.vtt`, 'key', hls('cues')),
+  route('GET', `${HLS}/{track}/packets`, 'key', fragments('packets')),
   route('GET', `${HLS}/{track}/{mode}/index.m3u8`, 'key', hls('playlist')),
   route('GET', `${HLS}/{track}/{mode}/init.mp4`, 'key', hls('init')),
   route('GET', `${HLS}/{track}/{mode}/{segment}.m4s`, 'key', hls('segment')),

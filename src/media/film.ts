@@ -48,6 +48,14 @@ export interface FilmIndex extends FilmHeader {
   timeline: TimelinePoint[]
 }
 
+/** Indexes round their times, so two that are this close are the same moment. */
+export const SAME_MOMENT = 0.002
+
+/** The keyframe that decoding must start from to show this moment. */
+export function keyframeAt(keyframes: readonly Keyframe[], time: number): Keyframe | undefined {
+  return keyframes.findLast(keyframe => keyframe.time <= time + SAME_MOMENT) ?? keyframes[0]
+}
+
 /** Finer steps would change no deadline that matters. */
 export const TIMELINE_STEP_SECONDS = 0.5
 

@@ -1,7 +1,8 @@
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { MiB } from '../common/units.js'
 import type { ByteSource, Span } from './byte-source.js'
-import type { Container, FilmIndex, Track } from './film.js'
+import type { Demuxer, FilmSource } from './demuxer.js'
+import type { Container, FilmIndex, Keyframe, Track } from './film.js'
 
 // What the readers of both containers share.
 
@@ -18,6 +19,8 @@ export interface FoundIndex {
   span?: Span
   /** Asks for the whole span in one read. */
   read(): Promise<FilmIndex | undefined>
+  /** Opens the frames themselves, given the index's keyframes. `source` is the same file. */
+  openDemuxer(source: FilmSource, keyframes: readonly Keyframe[], signal: AbortSignal): Promise<Demuxer>
   /** Where the tracks are listed apart from the index. */
   readTracks?(): Promise<Track[]>
 }

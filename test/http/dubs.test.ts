@@ -1,9 +1,7 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { KiB } from '../../src/common/units.js'
-import { HlsFilm } from '../../src/media/hls/hls-film.js'
-import { readFilmIndex } from '../../src/media/film-index.js'
-import { newFfmpeg, signal, sourceOf } from '../media/hls/support.js'
+import { initOf, openFilm, segmentOf, sourceOf } from '../media/hls/support.js'
 import { AAC, clockFilm, decodeSound, fitTone, worstGap } from '../support/clock-film.js'
 import { ask, serveTorrent } from '../support/http.js'
 import { seededBytes } from '../support/random.js'
@@ -23,13 +21,12 @@ test.each([
   ['flac', '-c:a flac', 48_000, 0, false],
   ['aac', AAC, 44_100, 1024, false]
 ])('a dub in .%s is on time after a seek, and its segments join', async (extension, args, rate, delay, skips) => {
-  const [video, dub] = [sourceOf(await silentFilm()), sourceOf(await bytesOf(extension, `-vn ${args}`, rate))]
-  const dubs = [{ source: dub, extension, label: 'Dub' }]
-  const film = await HlsFilm.open(newFfmpeg(), video, await readFilmIndex(video), signal, dubs)
+  const dub = sourceOf(await bytesOf(extension, `-vn ${args}`, rate))
+  const { film } = await openFilm(await silentFilm(), { dubs: [{ source: dub, extension, label: 'Dub' }] })
   expect(dub.reads).toEqual([])
 
-  const sound = film.rendition(1, 'convert')
-  const mp4 = Buffer.concat([await sound.init(signal), await sound.segment(7, signal), await sound.segment(8, signal)])
+  const segments = [await segmentOf(film, 1, 'convert', 7), await segmentOf(film, 1, 'convert', 8)]
+  const mp4 = Buffer.concat([await initOf(film, 1, 'convert'), ...segments])
   const fit = fitTone(await decodeSound(mp4), 14.7, 18.3)
   expect(Math.abs(fit.delay - delay / rate)).toBeLessThan(extension === 'mka' ? 0.006 : 0.001)
   expect(fit.error).toBeLessThan(0.05)

@@ -77,13 +77,13 @@ test('ffmpeg ends when the viewer leaves, and when the server closes', async () 
   }
 
   const viewer = new AbortController()
-  const left = ask(at('0/copy/0.m4s'), { signal: viewer.signal })
+  const left = ask(at('0/convert/0.m4s'), { signal: viewer.signal })
   await waitsForThePiece()
   viewer.abort()
   await expect(left).rejects.toThrow('aborted')
   await until(() => runningFfmpegs().length === 0)
 
-  const stayed = ask(at('0/copy/0.m4s')).catch(() => undefined)
+  const stayed = ask(at('0/convert/0.m4s')).catch(() => undefined)
   await waitsForThePiece()
   await server.close()
   expect(runningFfmpegs()).toEqual([])
@@ -96,7 +96,7 @@ test('a request that finds the queue for ffmpeg full gets Retry-After', async ()
   })
   await ask(at('film.json'))
   // The segment needs the missing piece, so only the request that is one too many is answered.
-  const requests = Array.from({ length: 4 + 64 + 1 }, () => ask(at('0/copy/0.m4s')))
+  const requests = Array.from({ length: 8 + 64 + 1 }, () => ask(at('0/convert/0.m4s')))
   expect(await Promise.any(requests)).toMatchObject({
     status: 503,
     headers: { 'retry-after': '2' },
@@ -104,13 +104,18 @@ test('a request that finds the queue for ffmpeg full gets Retry-After', async ()
   })
 })
 
-test('without ffmpeg, the film is still described, with the reason', async () => {
+test('without ffmpeg, tracks are copied and subtitles read, and a conversion is refused with the reason', async () => {
   const { at } = await serveFilm()
   vi.stubEnv('PATH', tempDir())
   const { json: film } = await ask(at('film.json'))
   expect(film).toMatchObject({ directType: expect.stringContaining('ac-3'), problem: { code: 'PROGRAM_MISSING' } })
-  expect([film.playlist, film.tracks.length]).toEqual([undefined, 4])
-  expect(await ask(at('master.m3u8'))).toMatchObject({ status: 501, json: { error: film.problem } })
+  expect(await ask(film.playlist)).toMatchObject({ status: 501, json: { error: film.problem } })
+  const playlists = urlsIn((await ask(`${film.playlist}?copy=0,2`)).text)
+  expect(playlists).toEqual(['2/copy', '3/text', '0/copy'].map(path => at(`${path}/index.m3u8`)))
+  const parts = await Promise.all(['init.mp4', '15.m4s'].map(async name => (await ask(at(`2/copy/${name}`))).body))
+  expect((await ask(at('3/text/15.vtt'))).text).toContain('Hello')
+  vi.unstubAllEnvs()
+  expect(fitTone(await decodeSound(Buffer.concat(parts)), 30.7, 32.3).error).toBeLessThan(0.05)
 })
 
 test('a file that is no film says so', async () => {

@@ -92,8 +92,6 @@ describe.each(Object.entries(BROWSERS))('%s', (browser, open) => {
 
     await choose(tab, 'Subtitles', 'French')
     await untilSeen(({ subtitles }) => subtitles === 'Déjà vu')
-    // Through hls.js, WebKit never ends a seek back to before the change of sound.
-    if (browser === 'WebKit') return
     await choose(tab, 'Subtitles', 'English')
     await tab.press('1')
     await untilSeen(seen => seen.time < 19 && showsItsTime(seen) && seen.subtitles === 'Early')

@@ -29,6 +29,6 @@ test('a dub is in the menu of sound tracks, is heard in time with the picture, a
   expect(soundError).toBeLessThan(0.5)
 
   await page.getByRole('button', { name: 'Next episode' }).click()
-  await until(() => requests.some(url => url.includes(`${torrent.infoHash}/1/2/convert/0.m4s`)))
+  await until(() => requests.some(url => url.includes(`${torrent.infoHash}/1/fragments?tracks=0%2Fcopy%2C2%2Fflac`)))
   expect(errors).toEqual([])
 })

@@ -25,6 +25,10 @@ beforeAll(async () => {
   browser = await launchBrowser()
 })
 
+const tracksAskedFor = (requests: string[]) => [
+  ...new Set(requests.flatMap(url => new URL(url).searchParams.get('tracks') ?? []))
+]
+
 /** The start, a stretch near the end, and the tail where an index may be. Nothing else can ever arrive. */
 function someOf({ pieceCount }) {
   const isKept = share => share < 0.17 || (share > 0.63 && share < 0.88) || share > 0.97
@@ -33,8 +37,8 @@ function someOf({ pieceCount }) {
 
 test.each([
   { name: 'an MP4', container: 'mp4', args: `${H264} ${AAC}`, served: [] },
-  { name: 'an H.264 + AC-3 MKV', container: 'mkv', args: `${H264} ${AC3}`, served: ['0/copy', '1/convert'] },
-  { name: 'an HEVC MKV', container: 'mkv', args: `${HEVC_10_BIT} ${AC3}`, served: ['0/convert', '1/convert'] }
+  { name: 'an H.264 + AC-3 MKV', container: 'mkv', args: `${H264} ${AC3}`, served: ['0/copy,1/flac'] },
+  { name: 'an HEVC MKV', container: 'mkv', args: `${HEVC_10_BIT} ${AC3}`, served: ['0/convert,1/flac'] }
 ])('$name plays and seeks, in picture and sound, while most of it is missing', async ({ container, args, served }) => {
   const film = fs.readFileSync(await clockFilm({ container, args, duration: DURATION }))
   const content = makeTorrent(film, { name: `film.${container}`, pieceLength: 16 * KiB })
@@ -58,16 +62,14 @@ test.each([
   }
   expect(client.torrents[0].files[0].verifiedBytes).toBeLessThan(film.length / 2)
 
-  const renditions = requests.flatMap(url => /(\d\/\w+)\/\d+\.m4s/.exec(url)?.[1] ?? [])
-  expect([...new Set(renditions)].sort()).toEqual(served)
-  expect(requests.some(url => url.includes('assets/hls'))).toBe(served.length > 0)
+  expect(tracksAskedFor(requests)).toEqual(served)
   expect(requests.filter(url => !url.replace('blob:', '').startsWith(root))).toEqual([])
   expect(errors).toEqual([])
 })
 
 test.each([
   ['as it is', `${H264} ${AAC}`],
-  ['through HLS', `${H264} ${AC3}`]
+  ['in fragments', `${H264} ${AC3}`]
 ])('embedded and external subtitles show in a film played %s', async (_, args) => {
   const film = await clockFilm({ container: 'mkv', args, duration: DURATION, subtitles: { 'a.srt': SUBTITLES } })
   const content = makeTorrent({
@@ -112,12 +114,12 @@ test('another sound track is heard from the same place', async () => {
 test('a film that fails as it is, and then when copied, is converted', async () => {
   const { root, torrent } = await serveTorrent(torrentOfFile(await generateFilm({ container: 'mp4' })))
   const { page, requests } = await openPage(browser, root)
-  await page.route(/\/stream\/|\/copy\/init\.mp4/, route => route.fulfill({ status: 404 }))
+  await page.route(/\/stream\/|tracks=0%2Fcopy/, route => route.fulfill({ status: 404 }))
   await page.goto(`${root}#/${torrent.infoHash}/0`)
 
   await untilVideo(page, ({ time }) => time > 0)
-  const tried = requests.flatMap(url => /\/stream\/|copy=.*/.exec(url) ?? [])
-  expect([...new Set(tried)]).toEqual(['/stream/', 'copy=0%2C1', 'copy='])
+  expect(requests.some(url => url.includes('/stream/'))).toBe(true)
+  expect(tracksAskedFor(requests)).toEqual(['0/copy,1/copy', '0/convert,1/convert'])
 })
 
 test('without ffmpeg, the command opens on its film, says so and offers the link for VLC', async () => {

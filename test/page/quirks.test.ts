@@ -43,7 +43,7 @@ test.each<[string, Quirks]>([
   await playToEnd(0)
   await playToEnd(0.7)
   expect(await video.evaluate(video => video.webkitAudioDecodedByteCount)).toBeGreaterThan(0)
-  expect(requests.filter(url => url.includes('master.m3u8'))).toHaveLength(1)
+  expect(new Set(requests.flatMap(url => /viewer=\w+/.exec(url) ?? [])).size).toBe(1)
   expect(errors).toEqual([])
 })
 

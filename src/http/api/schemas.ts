@@ -130,7 +130,7 @@ export const file = z.object({
       'In an archive or on a disc: the files that hold it. Its offset and pieces then count from its own start.'
     ),
   url,
-  hlsUrl: url.optional().describe("A video's film.json, which describes its tracks and HLS streams"),
+  hlsUrl: url.optional().describe("A video's or a sound's film.json, which describes its tracks and HLS streams"),
   subtitles: z.array(subtitle),
   pictureSubtitles: z.array(pictureSubtitle)
 })

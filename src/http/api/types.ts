@@ -55,7 +55,9 @@ export interface FilmDescription {
   tracks: TrackDescription[]
   /** The URL of the master playlist. Add `copy=` with the IDs of the tracks that the browser takes. */
   playlist?: string
-  /** Why there is no playlist. */
+  /** The URL of the page's own stream. It is there whenever the playlist is. */
+  fragments?: string
+  /** Why there is no playlist. Beside one, why its tracks can only be copied. */
   problem?: { code: string; message: string }
 }
 
@@ -72,4 +74,6 @@ export interface TrackDescription {
   isForced: boolean
   /** The URL of a subtitle track's WebVTT. Add `from=` and `to=`, in seconds. */
   cues?: string
+  /** The URL of a subtitle track's packets as they are stored. Add the same. */
+  packets?: string
 }

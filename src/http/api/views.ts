@@ -4,7 +4,7 @@ import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
 import { trackerRefusal } from '../../common/tracker-host.js'
 import type { Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
-import { isLitter, isVideo } from '../../media/file-names.js'
+import { isAudio, isLitter, isVideo } from '../../media/file-names.js'
 import { mainFile, viewingOrder } from '../../media/viewing-order.js'
 import type { FilmIndex } from '../../media/film-index.js'
 import { mayHaveBundles } from '../../playback/contents.js'
@@ -103,6 +103,8 @@ export function fileOf(handle: TorrentHandle, file: Playable, links: Links): Api
     torrent.files[index] ?? {}
   const contentType = contentTypeOf(name)
   const video = isVideo(file)
+  // A playlist counts as sound by its type.
+  const audio = isAudio(file) || (/^audio\/(?!.*(mpegurl|scpls))/.test(contentType) && !isLitter(file))
   return {
     index,
     name,
@@ -114,11 +116,10 @@ export function fileOf(handle: TorrentHandle, file: Playable, links: Links): Api
     verifiedBytes,
     contentType,
     isVideo: video,
-    // A playlist counts as sound by its type.
-    isAudio: /^audio\/(?!.*(mpegurl|scpls))/.test(contentType) && !isLitter(file),
+    isAudio: audio,
     packedIn: packing?.files.map(part => part.index),
     url: links.stream(torrent, file),
-    hlsUrl: video ? links.to('hls', torrent, [index, 'film.json']) : undefined,
+    hlsUrl: video || audio ? links.to('hls', torrent, [index, 'film.json']) : undefined,
     subtitles: video ? subtitleLinks(handle, file, links) : [],
     pictureSubtitles: video ? pictureLinks(handle, file, links) : []
   }

@@ -1,8 +1,8 @@
+import type { Mode } from '../../common/fragments.js'
 import type { Track } from '../film.js'
-import { laggedSegments } from './audio.js'
-import type { Interval, Plan } from './plan.js'
-import type { Mode } from './rendition.js'
-import { labelTracks, servedFormat } from './tracks.js'
+import type { Interval, Plan } from '../remux/plan.js'
+import { labelTracks, servedFormat } from '../remux/tracks.js'
+import { laggedSegments } from './segments.js'
 
 // RFC 8216. Version 7 is what Apple's players want for fragmented MP4.
 const HEADER = ['#EXTM3U', '#EXT-X-VERSION:7']
@@ -14,7 +14,7 @@ export interface Offer {
   url: string
 }
 
-/** `offers` has one video track. `bandwidth` is in bits a second; with one variant, no player acts on it. */
+/** `offers` has one video track, or none for music. `bandwidth` is in bits a second; with one variant, no player acts on it. */
 export function masterPlaylist(offers: readonly Offer[], bandwidth: number): string {
   const labels = labelTracks(offers.map(offer => offer.track))
   const ofKind = (kind: Track['kind']): Offer[] => offers.filter(offer => offer.track.kind === kind)
@@ -47,7 +47,7 @@ export function masterPlaylist(offers: readonly Offer[], bandwidth: number): str
       audio.length > 0 && 'AUDIO="audio"',
       subtitles.length > 0 && 'SUBTITLES="subtitle"'
     ]),
-    ...ofKind('video').map(offer => offer.url)
+    (ofKind('video')[0] ?? mainAudio)?.url ?? ''
   ])
 }
 

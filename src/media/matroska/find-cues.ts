@@ -25,6 +25,8 @@ export async function findCues(source: ByteSource, signal?: AbortSignal): Promis
       const held = span ? holding(source, span.start, await source.read(span.start, span.end, signal)) : source
       return readSegment(held, segment, signal)
     },
+    openDemuxer: async (film, keyframes, stop) =>
+      (await import('./demuxer.js')).openMatroska(film, segment, keyframes, stop),
     readTracks: async () => readTracks(await dataOf(source, segment, 'Tracks', signal), new TimeSlicer(signal))
   }
 }

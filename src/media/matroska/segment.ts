@@ -55,7 +55,10 @@ export async function dataOf(
   return offset === undefined ? Buffer.alloc(0) : dataAt(source, offset, name, signal)
 }
 
-async function readInfo(info: Buffer, slicer: TimeSlicer): Promise<{ duration: number; ticksPerSecond: number }> {
+export async function readInfo(
+  info: Buffer,
+  slicer: TimeSlicer
+): Promise<{ duration: number; ticksPerSecond: number }> {
   let nanoseconds = DEFAULT_TICK_NANOSECONDS
   let ticks = 0
   await eachChild(info, ['TimecodeScale', 'Duration'], slicer, field => {

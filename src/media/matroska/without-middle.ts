@@ -29,7 +29,7 @@ export async function withoutMiddle(
   return undefined
 }
 
-async function firstCluster(source: ByteSource, signal: AbortSignal): Promise<number | undefined> {
+export async function firstCluster(source: ByteSource, signal: AbortSignal): Promise<number | undefined> {
   const ebml = await headerAt(source, 0, signal)
   let offset = (await headerAt(source, ebml.end, signal)).dataStart
   for (let count = 0; count < MAX_TOP_LEVEL_PARTS; count++) {

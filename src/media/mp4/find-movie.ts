@@ -28,6 +28,10 @@ function movieIn(span: Span, source: ByteSource, signal?: AbortSignal): FoundInd
         import('./movie.js')
       ])
       return readMovie(requireBox(asBuffer(bytes), 'moov'), source.length, signal)
+    },
+    openDemuxer: async (film, keyframes, stop) => {
+      const [bytes, { openMp4 }] = await Promise.all([film.read(span.start, span.end, stop), import('./demuxer.js')])
+      return openMp4(film, requireBox(asBuffer(bytes), 'moov'), keyframes)
     }
   }
 }

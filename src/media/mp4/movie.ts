@@ -37,7 +37,7 @@ export async function readMovie(moov: Buffer, length: number, signal?: AbortSign
   const duration = header.duration / header.timescale
   if (!(duration > 0 && Number.isFinite(duration))) throw damaged('no duration')
 
-  const traks = Array.from(boxesIn(moov)).flatMap(box => (box.type === 'trak' ? [box.body] : []))
+  const traks = traksOf(moov)
   const chapters = new Set(traks.flatMap(chapterTracksOf))
   const tracks: Track[] = []
   for (const trak of traks) {
@@ -57,6 +57,14 @@ export async function readMovie(moov: Buffer, length: number, signal?: AbortSign
     keyframes: lead.kind === 'video' ? keyframes : [],
     timeline: timelineThrough(points, duration, length)
   }
+}
+
+export function traksOf(moov: Buffer): Buffer[] {
+  return Array.from(boxesIn(moov)).flatMap(box => (box.type === 'trak' ? [box.body] : []))
+}
+
+export function movieTimescale(moov: Buffer): number {
+  return parseBox(new mvhd(), requireBox(moov, 'mvhd')).timescale
 }
 
 function describeTrack(trak: Buffer, order: number, chapters: ReadonlySet<number>): Track {
@@ -90,14 +98,14 @@ function languageOf(trak: Buffer): string | undefined {
 }
 
 /** The edit list delays a track with empty edits, and then starts it part of the way in. */
-function clockOf(trak: Buffer, movieTimescale: number): TrackClock {
+export function clockOf(trak: Buffer, movieTicksPerSecond: number): TrackClock {
   const { timescale } = parseBox(new mdhd(), requireBox(trak, 'mdia/mdhd'))
   if (timescale === 0) throw damaged('a track without a timescale')
   const list = findBox(trak, 'edts/elst')
   let delay = 0
   for (const edit of list ? parseBox(new elst(), list).entries : []) {
     if (edit.media_time !== EMPTY_EDIT) return { timescale, shift: delay - edit.media_time }
-    delay += Math.round((edit.segment_duration * timescale) / movieTimescale)
+    delay += Math.round((edit.segment_duration * timescale) / movieTicksPerSecond)
   }
   return { timescale, shift: delay }
 }

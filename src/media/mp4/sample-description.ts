@@ -2,9 +2,10 @@ import { AudioSampleEntry, type Box, BoxParser, MP4BoxBuffer, MultiBufferStream,
 
 import { asBuffer } from '../byte-source.js'
 import { codecString, vp9String } from '../codec-strings.js'
+import type { StoredFormat } from '../demuxer.js'
 import type { Track, TrackKind } from '../film.js'
 import { damaged } from '../index-search.js'
-import { boxesIn, findBox } from './boxes.js'
+import { boxesIn, findBox, type RawBox } from './boxes.js'
 import { KiB } from '../../common/units.js'
 
 type Description = Pick<Track, 'codec' | 'codecString' | 'width' | 'height' | 'channels'>
@@ -64,23 +65,41 @@ export function describeSamples(stsd: Buffer, kind: TrackKind): Description {
   const [entry] = boxesIn(stsd.subarray(8))
   if (!entry) throw damaged('a track without a description')
   const codec = CODECS.get(entry.type) ?? entry.type
-  if (kind === 'video') return describeVideo(entry.body, codec)
+  if (kind === 'video') return describeVideo(entry, codec)
   return kind === 'audio' ? describeAudio(entry.body, codec) : { codec }
 }
 
-function describeVideo(entry: Buffer, family: string): Description {
+/** What a decoder needs of that entry. */
+export function storedSamples(stsd: Buffer, kind: TrackKind): StoredFormat {
+  const [entry] = boxesIn(stsd.subarray(8))
+  if (!entry) return {}
+  const sampleEntry = stsd.subarray(8, 8 + HEADER_BYTES + entry.body.length)
+  if (kind !== 'audio') return { sampleEntry }
+  const { fields, children } = audioParts(entry.body)
+  // Browsers do not take QuickTime's descriptions, and muxers put all sorts into `mp4a`.
+  const isUsable = fields.version === 0 && entry.type !== 'mp4a' && entry.type !== '.mp3'
+  return isUsable ? { sampleEntry } : { codecPrivate: elementaryStream(children)?.record }
+}
+
+function describeVideo({ type, body: entry }: RawBox, family: string): Description {
   const { width, height } = parseBox(new VisualSampleEntry(), entry.subarray(0, VISUAL_FIELD_BYTES))
   const children = entry.subarray(VISUAL_FIELD_BYTES)
   const codec = elementaryStream(children)?.codec ?? family
   const record = findBox(children, 'avcC') ?? findBox(children, 'hvcC') ?? findBox(children, 'av1C')
   const vp9 = codec === 'vp9' ? findBox(children, 'vpcC') : undefined
-  return { codec, codecString: vp9 ? vp9String(parseBox(new vpcC(), vp9)) : codecString(codec, record), width, height }
+  const usual = vp9 ? vp9String(parseBox(new vpcC(), vp9)) : codecString(codec, record)
+  // These two may keep their parameter sets among the frames, which not every browser accepts.
+  return { codec, codecString: ['hev1', 'avc3'].includes(type) ? usual?.replace(/^\w+/, type) : usual, width, height }
+}
+
+function audioParts(entry: Buffer): { fields: AudioSampleEntry; children: Buffer } {
+  const fields = parseBox(new AudioSampleEntry(), entry.subarray(0, AUDIO_FIELD_BYTES))
+  const rest = entry.subarray(AUDIO_FIELD_BYTES + (QUICKTIME_EXTRA_BYTES[fields.version] ?? 0))
+  return { fields, children: findBox(rest, 'wave') ?? rest }
 }
 
 function describeAudio(entry: Buffer, family: string): Description {
-  const fields = parseBox(new AudioSampleEntry(), entry.subarray(0, AUDIO_FIELD_BYTES))
-  const rest = entry.subarray(AUDIO_FIELD_BYTES + (QUICKTIME_EXTRA_BYTES[fields.version] ?? 0))
-  const children = findBox(rest, 'wave') ?? rest
+  const { fields, children } = audioParts(entry)
   const stream = elementaryStream(children)
   const codec = stream?.codec ?? family
   // Many muxers put 2 in the entry, whatever the track holds. Version 2 has the count in a field of its own.

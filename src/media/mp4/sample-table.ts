@@ -9,7 +9,7 @@ import { findBox, requireBox } from './boxes.js'
 /** A day at 120 frames a second. */
 const MAX_SAMPLES = 10_000_000
 const MAX_POINTS = 200_000
-const SAMPLES_BETWEEN_PAUSES = 1024
+export const SAMPLES_BETWEEN_PAUSES = 1024
 
 export interface TrackClock {
   /** Ticks a second. */
@@ -25,39 +25,70 @@ export async function walkSamples(
   fileLength: number,
   slicer: TimeSlicer
 ): Promise<{ keyframes: Keyframe[]; points: TimelinePoint[] }> {
-  const places = new SamplePlaces(stbl)
-  const durations = new Runs(requireBox(stbl, 'stts'))
-  const ctts = findBox(stbl, 'ctts')
-  const reordering = ctts && new Runs(ctts)
-  const stss = findBox(stbl, 'stss')
-  const syncSamples = stss && new Rows(stss, 4)
-
+  const sample = new SampleCursor(stbl, clock)
   const keyframes: Keyframe[] = []
   const points: TimelinePoint[] = []
-  let decodedAt = clock.shift
   let nextStep = -Infinity
-  let syncRow = 0
-  for (let sample = 1; sample <= places.count; sample++) {
-    const offset = places.next()
+  while (sample.next()) {
+    const { time, offset } = sample
     if (offset > fileLength) throw damaged('a frame past its end')
-    const time = (decodedAt + (reordering?.next() ?? 0)) / clock.timescale
     const isStep = time >= nextStep
     if (isStep) {
       points.push({ time, offset })
       nextStep = time + TIMELINE_STEP_SECONDS
     }
-    // Without a list every frame is a keyframe, and one for each step is enough.
-    if (syncSamples ? syncRow < syncSamples.count && syncSamples.uint(syncRow) === sample : isStep) {
-      keyframes.push({ time, offset })
-      syncRow++
-    }
-    decodedAt += durations.next()
+    // Where every frame is a keyframe, one for each step is enough.
+    if (sample.isKey && (isStep || !sample.areAllKeys)) keyframes.push({ time, offset })
 
-    if (sample % SAMPLES_BETWEEN_PAUSES > 0) continue
+    if (sample.number % SAMPLES_BETWEEN_PAUSES > 0) continue
     if (Math.max(points.length, keyframes.length) > MAX_POINTS) throw damaged('too many keyframes')
     if (slicer.isOver) await slicer.next()
   }
   return { keyframes: keyframes.sort((a, b) => a.time - b.time), points }
+}
+
+/** Steps through a track's samples in decoding order. Its fields describe the one that `next` has come to. */
+export class SampleCursor {
+  readonly areAllKeys: boolean
+  /** From 1. */
+  number = 0
+  offset = 0
+  size = 0
+  time = 0
+  duration = 0
+  isKey = false
+  readonly #timescale: number
+  readonly #places: SamplePlaces
+  readonly #durations: Runs
+  readonly #reordering: Runs | undefined
+  readonly #syncSamples: Rows | undefined
+  #syncRow = 0
+  #decodedAt: number
+
+  constructor(stbl: Buffer, clock: TrackClock) {
+    const [ctts, stss] = [findBox(stbl, 'ctts'), findBox(stbl, 'stss')]
+    this.areAllKeys = !stss
+    this.#timescale = clock.timescale
+    this.#places = new SamplePlaces(stbl)
+    this.#durations = new Runs(requireBox(stbl, 'stts'))
+    this.#reordering = ctts && new Runs(ctts)
+    this.#syncSamples = stss && new Rows(stss, 4)
+    this.#decodedAt = clock.shift
+  }
+
+  /** False after the last. */
+  next(): boolean {
+    if (this.number === this.#places.count) return false
+    const [sync, ticks] = [this.#syncSamples, this.#durations.next()]
+    this.size = this.#places.sizeOf(this.number++)
+    this.offset = this.#places.next(this.size)
+    this.time = (this.#decodedAt + (this.#reordering?.next() ?? 0)) / this.#timescale
+    this.duration = ticks / this.#timescale
+    this.isKey = !sync || (this.#syncRow < sync.count && sync.uint(this.#syncRow) === this.number)
+    if (this.isKey) this.#syncRow++
+    this.#decodedAt += ticks
+    return true
+  }
 }
 
 /** A table: a version and flags, a count, and rows of 32-bit fields. Reading past its end throws. */
@@ -104,13 +135,12 @@ class Runs {
 /** The offset of each sample. Samples lie end to end in chunks, and `stsc` says how many are in each chunk. */
 class SamplePlaces {
   readonly count: number
-  readonly #sizeOf: (sample: number) => number
+  readonly sizeOf: (sample: number) => number
   readonly #offsetOf: (chunk: number) => number
   readonly #groups: Rows
   #group = 0
   #chunk = 0
   #leftInChunk = 0
-  #sample = 0
   #offset = 0
 
   constructor(stbl: Buffer) {
@@ -119,7 +149,7 @@ class SamplePlaces {
     const sizes = new Rows(stsz.subarray(4), commonSize > 0 ? 0 : 4)
     if (sizes.count === 0 || sizes.count > MAX_SAMPLES) throw damaged('an impossible number of frames')
     this.count = sizes.count
-    this.#sizeOf = sample => commonSize || sizes.uint(sample)
+    this.sizeOf = sample => commonSize || sizes.uint(sample)
 
     const co64 = findBox(stbl, 'co64')
     const chunks = co64 ? new Rows(co64, 8) : new Rows(requireBox(stbl, 'stco'), 4)
@@ -127,10 +157,10 @@ class SamplePlaces {
     this.#groups = new Rows(requireBox(stbl, 'stsc'), 12)
   }
 
-  next(): number {
+  next(size: number): number {
     if (this.#leftInChunk === 0) this.#enterChunk()
     const offset = this.#offset
-    this.#offset += this.#sizeOf(this.#sample++)
+    this.#offset += size
     this.#leftInChunk--
     return offset
   }

@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import http from 'node:http'
 import path from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
+import { samplesOf } from '../../support/clock-film.js'
 import { generateFilm } from '../../support/films.js'
 import { listen } from '../../support/ports.js'
 import { tempDir } from '../../support/temp.js'
@@ -16,8 +17,7 @@ const copyJob = (source: ReturnType<typeof sourceOf>, demuxer = 'matroska') => (
   source,
   demuxer,
   inputArgs: [],
-  outputArgs: ['-map', '0:0', '-c', 'copy'],
-  asPackets: true
+  outputArgs: ['-map', '0:0', '-c', 'copy', '-f', 'framecrc', '-']
 })
 
 /** A film whose bytes never come. */
@@ -100,11 +100,12 @@ describe('behind a launcher that passes on only the standard pipes', () => {
   test('ffmpeg gives the same picture and sound', async () => {
     async function tracks() {
       const { film } = await openFilm(await smallFilm())
-      return Buffer.concat([await wholeTrack(film, 0, 'copy'), await wholeTrack(film, 1, 'convert')])
+      const sizesIn = (mp4: Buffer) => samplesOf(mp4).map(({ cts, size }) => [cts, size])
+      return [sizesIn(await wholeTrack(film, 0, 'convert')), sizesIn(await wholeTrack(film, 1, 'convert'))]
     }
     const direct = await tracks()
     useLauncher()
-    expect((await tracks()).equals(direct)).toBe(true)
+    expect(await tracks()).toEqual(direct)
   })
 
   test('a job that waits for the film can be stopped', async () => {
@@ -157,7 +158,7 @@ describe('confinement', () => {
     vi.stubEnv('no_proxy', '')
     vi.stubEnv('FFREPORT', `file=${dir}/report`)
     const output = await newFfmpeg().run(copyJob(sourceOf(film)), signal)
-    expect(output.packets).toHaveLength(40)
+    expect(String(output).match(/^0,/gm)).toHaveLength(40)
     expect([proxy.requests, fs.readdirSync(dir)]).toEqual([[], []])
   })
 

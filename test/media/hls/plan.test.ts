@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import type { FilmIndex, Track } from '../../../src/media/film.js'
-import { planFromIndex } from '../../../src/media/hls/plan.js'
+import { planFromIndex } from '../../../src/media/remux/plan.js'
 import { masterPlaylist } from '../../../src/media/hls/playlists.js'
-import { copiedType, directType } from '../../../src/media/hls/tracks.js'
+import { copiedType, directType } from '../../../src/media/remux/tracks.js'
 
 const track = (order: number, kind: Track['kind'], codec: string, more: Partial<Track> = {}): Track => ({
   number: order + 1,

@@ -14,7 +14,7 @@ import {
 } from '../../support/clock-film.js'
 import { run } from '../../support/program.js'
 import { tempDir } from '../../support/temp.js'
-import { openFilm, signal, wholeTrack } from './support.js'
+import { initOf, openFilm, segmentOf, signal, wholeTrack } from './support.js'
 
 const DURATION = 7
 const FRAMES = 168
@@ -89,8 +89,7 @@ describe('segments that are asked for from last to first', () => {
 
 test('a converted segment plays by itself, as 8-bit H.264', async () => {
   const { film } = await openFilm(await clockFilm(LATE_HEVC_MKV))
-  const video = film.rendition(0, 'convert')
-  const input = Buffer.concat([await video.init(signal), await video.segment(1, signal)])
+  const input = Buffer.concat([await initOf(film, 0, 'convert'), await segmentOf(film, 0, 'convert', 1)])
   const entries = ['-show_entries', 'stream=codec_name,pix_fmt', '-of', 'csv=p=0']
   expect(await run('ffprobe', ['-v', 'error', ...entries, '-'], { input })).toBe('h264,yuv420p\n')
   const frames = (await decodePictures(input)).map(({ frame }) => frame)
@@ -114,7 +113,7 @@ test.each([
 
 test('copied FLAC states its sample size, without which Chromium refuses it', async () => {
   const { film } = await openFilm(await clockFilm({ container: 'mkv', args: `${H264} -c:a flac`, duration: 1 }))
-  const init = await film.rendition(1, 'copy').init(signal)
+  const init = await initOf(film, 1, 'copy')
   expect(init.readUInt16BE(init.indexOf('fLaC') + 22)).toBe(24)
 })
 

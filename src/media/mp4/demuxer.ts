@@ -1,0 +1,65 @@
+import { ByteCursor } from '../byte-cursor.js'
+import type { Batch, Demuxer, FilmSource, Packet, ReadingOptions, StoredFormat } from '../demuxer.js'
+import { MAX_PACKET_BYTES } from '../demuxer.js'
+import { keyframeAt, SAME_MOMENT, type Keyframe, type Track } from '../film.js'
+import { TimeSlicer } from '../time-slicer.js'
+import { requireBox } from './boxes.js'
+import { clockOf, movieTimescale, traksOf } from './movie.js'
+import { storedSamples } from './sample-description.js'
+import { SampleCursor, SAMPLES_BETWEEN_PAUSES } from './sample-table.js'
+
+/** A track header ends with its matrix, its width and its height. */
+const MATRIX_FROM_END = [-44, -8]
+
+/** Every sample's place is listed, so the tracks of a reading go their own ways. The viewer's place is the first one's. */
+export function openMp4(source: FilmSource, moov: Buffer, keyframes: readonly Keyframe[]): Demuxer {
+  const traks = traksOf(moov)
+  const trakOf = (track: Track): Buffer => traks[track.order] ?? Buffer.alloc(0)
+
+  function formatOf(track: Track): StoredFormat {
+    const trak = trakOf(track)
+    return {
+      ...storedSamples(requireBox(trak, 'mdia/minf/stbl/stsd'), track.kind),
+      sampleRate: clockOf(trak, movieTimescale(moov)).timescale,
+      matrix: requireBox(trak, 'tkhd').subarray(...MATRIX_FROM_END)
+    }
+  }
+
+  async function* packetsOf(track: Track, options: ReadingOptions): AsyncGenerator<Batch> {
+    const trak = trakOf(track)
+    const sample = new SampleCursor(requireBox(trak, 'mdia/minf/stbl'), clockOf(trak, movieTimescale(moov)))
+    const keyframe = track.kind === 'video' ? keyframeAt(keyframes, options.time) : undefined
+    const isFirst = (): boolean =>
+      keyframe
+        ? sample.isKey && sample.time >= keyframe.time - SAME_MOMENT
+        : sample.time + sample.duration > options.time
+
+    const slicer = new TimeSlicer(options.signal)
+    let hasMore = sample.next()
+    for (; hasMore && !isFirst(); hasMore = sample.next()) {
+      if (sample.number % SAMPLES_BETWEEN_PAUSES === 0 && slicer.isOver) await slicer.next()
+    }
+
+    const cursor = new ByteCursor(source, sample.offset, options)
+    let packets: Packet[] = []
+    for (; hasMore && sample.size <= MAX_PACKET_BYTES; hasMore = sample.next()) {
+      const { time, duration, isKey, offset, size } = sample
+      cursor.moveTo(offset)
+      if (!cursor.has(size)) {
+        yield { packets, reached: time }
+        packets = []
+        if (!(await cursor.fill(size))) break
+      }
+      packets.push({ time, duration, isKey, data: cursor.bytes.subarray(0, size) })
+    }
+    await cursor.close()
+    yield { packets, reached: sample.time }
+  }
+
+  return {
+    formatOf,
+    read: ([lead], options) => ({
+      packets: track => packetsOf(track, { ...options, isFollowed: options.isFollowed && track === lead })
+    })
+  }
+}
