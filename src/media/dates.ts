@@ -6,15 +6,16 @@ export interface DateMark {
   day: number
   /** Where it stands in the name. */
   start: number
+  /** Its form leaves no doubt that it is a date. */
+  isPlain: boolean
 }
 
 /** Where the year, the month and the day are among a date's three numbers. */
 type Order = readonly [number, number, number]
 
-interface Written {
+export interface Written {
   numbers: number[]
   start: number
-  /** Its form leaves no doubt that it is a date. */
   isPlain: boolean
   /** Where its form fixes that. */
   order?: Order | undefined
@@ -53,20 +54,26 @@ const FORMS = [
   { source: `${DAY}${GAP}${MONTH}${GAP}${YEAR}`, order: DAY_FIRST },
   { source: `(?<![a-z])${MONTH}${GAP}${DAY}${GAP}${YEAR}`, order: MONTH_FIRST },
   { source: String.raw`(?<![a-z[(])${YEAR}([01]\d)([0-3]\d)(?![a-z])`, order: YEAR_FIRST },
-  { source: String.raw`(?<![a-z])(\d\d)[ ._-](\d\d)[ ._-](\d\d)(?![a-z])` }
+  { source: String.raw`(?<![a-z])(\d\d)[ ._-](\d\d)[ ._-](\d\d)(?![a-z])` },
+  { source: String.raw`(?<![a-z])(\d\d?)-(\d\d?)-(\d\d)(?![a-z])` },
+  { source: String.raw`(?<![a-z[(])([0-3]\d)([0-3]\d)${YEAR}(?![a-z])` },
+  // Not "02 Mars 10" or "2 Novices 01".
+  { source: String.raw`${DAY}[ ._-]([a-z]{3})[ ._-](\d\d)(?![a-z])`, order: DAY_FIRST }
 ].map(({ source, isPlain = false, order }) => ({
   pattern: new RegExp(String.raw`(?<!\d)${source}(?!\d)`, 'i'),
   isPlain,
   order
 }))
-const MAY_HAVE_DATE = /(?:19|20)\d\d|\d\d[ ._-]\d\d[ ._-]\d\d/
+const MAY_HAVE_DATE = /(?:19|20)\d\d|\d[ ._-]\d\d?[ ._-]\d\d|\d[a-z]{0,2}[ ._-][a-zа-яé]{3,9}[ ._-]\d\d(?!\d)/i
 const MONTH_STARTS = MONTHS.map(starts => new RegExp(`^(?:${starts})`, 'i'))
 
 /** The date of each name. A form that could be something else counts only where several names, and most, have a date. */
 export function datesOf(written: readonly (Written | undefined)[]): (DateMark | undefined)[] {
   const found = written.filter(date => date !== undefined)
   if (found.length === 0) return []
-  const areDated = found.length > 1 && found.length * 2 > written.length
+  // "02.03.01" is more likely a lesson's number than a day in 2001.
+  const areCounted = found.some(({ numbers, order }) => !order && (numbers[2] ?? 0) <= 1)
+  const areDated = !areCounted && found.length > 1 && found.length * 2 > written.length
   const order = likeliestOrder(found.filter(date => !date.order))
   return written.map(date => (date && (date.isPlain || areDated) ? dateOf(date, date.order ?? order) : undefined))
 }
@@ -77,7 +84,8 @@ export function writtenDate(name: string): Written | undefined {
     const match = pattern.exec(name)
     if (!match) continue
     const numbers = match.slice(1).map(part => Number(part) || MONTH_STARTS.findIndex(start => start.test(part)) + 1)
-    return { numbers, start: match.index, isPlain, order }
+    const written = { numbers, start: match.index, isPlain, order }
+    if (!order || dateOf(written, order)) return written
   }
   return undefined
 }
@@ -95,8 +103,8 @@ function likeliestOrder(written: readonly Written[]): Order {
   return readings.sort((a, b) => b.count - a.count || a.span - b.span)[0]?.order ?? DAY_FIRST
 }
 
-function dateOf({ numbers, start }: Written, order: Order): DateMark | undefined {
+function dateOf({ numbers, start, isPlain }: Written, order: Order): DateMark | undefined {
   const [year = 0, month = 0, day = 0] = order.map(place => numbers[place])
   if (month < 1 || month > 12 || day < 1 || day > 31) return undefined
-  return { year: year > 99 ? year : year + (year < 50 ? 2000 : 1900), month, day, start }
+  return { year: year > 99 ? year : year + (year < 50 ? 2000 : 1900), month, day, start, isPlain }
 }

@@ -1,5 +1,5 @@
 import { mapInSteps, type Steps } from '../common/work.js'
-import { datesOf, writtenDate, type DateMark } from './dates.js'
+import { datesOf, writtenDate, type DateMark, type Written } from './dates.js'
 import { append, remembered, splitPath, totalLength, withoutTags, wordsOf, type ListedFile } from './file-names.js'
 import { withDigits } from './numerals.js'
 import { namesSpecials, seasonMark, SPECIALS, WORD_END, WORD_START } from './seasons.js'
@@ -94,7 +94,10 @@ export function* episodesAmong<File extends ListedFile>(files: readonly File[]):
   const [root = ''] = splitPath(files[0]?.path ?? '').folders
   const skipped = namesSpecials(root) && files.every(({ path }) => path.startsWith(`${root}/`)) ? root.length + 1 : 0
   const named = yield* mapInSteps(files, file => ({ file, name: nameOf(file.path.slice(skipped)) }))
-  const dates = datesOf(yield* mapInSteps(named, ({ name }) => writtenDate(name.stem)))
+  const hasFolderEach = new Set(named.map(({ name }) => name.folders.at(-1))).size === files.length && files.length > 1
+  const dateIn = ({ stem, folders }: Name): Written | undefined =>
+    writtenDate(stem) ?? (hasFolderEach ? writtenDate(folders.at(-1) ?? '') : undefined)
+  const dates = datesOf(yield* mapInSteps(named, ({ name }) => dateIn(name)))
   const readings = yield* mapInSteps(named, ({ file, name }, place) => ({
     file,
     name,
@@ -202,7 +205,7 @@ export function versionOf(path: string): number {
 }
 
 function markedEpisode(name: Name, date: DateMark | undefined): Episode | undefined {
-  const own = /\d/.test(name.stem) ? episodeInStem(name, date) : undefined
+  const own = date || /\d/.test(name.stem) ? episodeInStem(name, date) : undefined
   // Scene releases give each episode a folder, and the file in it a name that says little.
   return own ?? episodeOfFolder(name.folders.at(-1) ?? '')
 }
@@ -215,7 +218,8 @@ function episodeInStem(name: Name, date: DateMark | undefined): Episode | undefi
   const masked = withoutSeason(stem)
   const worded = firstMatch(BEFORE_WORD, masked) ?? firstMatch(WITH_WORD, masked)
   if (worded) return episodeAt(worded, name)
-  if (date) {
+  // The date of "Show - 01 - 4 July 1976" is a title.
+  if (date && (date.isPlain || !firstMatch(WITH_PUNCTUATION, masked.slice(0, date.start)))) {
     const { year, month, day, start } = date
     return { season: year, episode: month * 100 + day, title: stem.slice(0, start), isCertain: true }
   }

@@ -4,6 +4,7 @@ import { mapInSteps, type Steps } from '../common/work.js'
 import { titleKey, type Episode } from './episodes.js'
 import {
   append,
+  folderOf,
   largestOf,
   remembered,
   sharedFolderCount,
@@ -14,6 +15,7 @@ import {
   wordsOf,
   type ListedFile
 } from './file-names.js'
+import { lessonsAmong } from './parts.js'
 
 /** A film may have "sample" or "trailer" in its title. A real one is far smaller than the largest video. */
 export const CLIP_SHARE = 1 / 3
@@ -42,8 +44,22 @@ export function isSample(file: ListedFile, clipLength: number): boolean {
 }
 
 export function withoutSamples<File extends ListedFile>(videos: readonly File[]): File[] {
+  const samples = clipsAmong(videos, file => isSample(file, Infinity))
+  return videos.filter(file => !samples.has(file))
+}
+
+/** The short videos that are named as clips. "004 Sample data" is a lesson, where most are lessons. */
+export function clipsAmong<File extends ListedFile>(
+  videos: readonly File[],
+  isNamedSo: (file: File) => boolean
+): Set<File> {
   const clipLength = (largestOf(videos)?.length ?? 0) * CLIP_SHARE
-  return videos.filter(file => !isSample(file, clipLength))
+  const clips = new Set(videos.filter(file => file.length < clipLength && isNamedSo(file)))
+  if (clips.size === 0) return clips
+  const lessons = lessonsAmong(videos)
+  if (totalLength([...lessons]) * 2 <= totalLength(videos)) return clips
+  const withLessons = new Set(videos.filter(file => lessons.has(file) && !clips.has(file)).map(folderOf))
+  return new Set([...clips].filter(file => !lessons.has(file) || !withLessons.has(folderOf(file))))
 }
 
 /** Whether the path alone makes it an extra, whatever its size. */

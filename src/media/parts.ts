@@ -1,16 +1,30 @@
 // Which videos without an episode's number are parts of one work: a film on two discs, or the lessons of a course.
 
 import { mapInSteps, type Steps } from '../common/work.js'
-import { folderOf, largestOf, splitPath, stemOf, totalLength, type ListedFile } from './file-names.js'
+import { append, folderOf, largestOf, splitPath, stemOf, totalLength, type ListedFile } from './file-names.js'
 import { withDigits } from './numerals.js'
 
-const LESSON = /^[[(#]?(?:\d{1,3}|0\d{3})(?![\da-z])|^0\d/i
+const LESSON = /^[[(#]?(?:\d{1,3}|0\d{3})(?:\.\d\d?)*(?![\da-z])|^0\d+/i
 const SECTION = /(?<=^|\/)(?:(?:section|chapter|module|week|day|unit|lesson|lecture)[ ._-]*)?\d{1,3}[ ._-][^/]*/gi
 const DISC_FOLDER = /(?<![a-z])(?:cd|dis[ck]|dvd|part|side)[ ._-]*(?:\d\d?|[a-d])(?![a-z\d])/i
 /** "film-a.avi" and "Film Side B [x].avi". */
-const PART_LETTER = /[._-][a-d](?=\.\w+$)|(?<![a-z])(?:cd|dis[ck]|dvd|part|side)[ ._-]*[a-d](?![a-z\d])/gi
+const PART_LETTER = /[ ._-][a-d](?=\.\w+$)|(?<![a-z])(?:cd|dis[ck]|dvd|part|side)[ ._-]*[a-d](?![a-z\d])/gi
 /** Lessons make a course if they are this much of the videos, and no one of them is. */
 const COURSE_SHARE = 2 / 3
+
+/** Those whose names begin with a number that is theirs alone, among others in their folder that do. */
+export function lessonsAmong(videos: readonly ListedFile[]): Set<ListedFile> {
+  const byFolder = new Map<string, Map<string, ListedFile[]>>()
+  for (const video of videos) {
+    const number = LESSON.exec(stemOf(video))?.[0]
+    if (number === undefined) continue
+    const byNumber = byFolder.get(folderOf(video)) ?? new Map<string, ListedFile[]>()
+    byFolder.set(folderOf(video), byNumber)
+    append(byNumber, number, video)
+  }
+  const numbered = [...byFolder.values()].flatMap(byNumber => (byNumber.size > 1 ? [...byNumber.values()] : []))
+  return new Set(numbered.flatMap(files => (files.length === 1 ? files : [])))
+}
 
 /** A key for each video, which is the same for the parts of one work. */
 export function* worksOf(videos: readonly ListedFile[]): Steps<Map<ListedFile, string>> {

@@ -3,6 +3,7 @@ import { mapInSteps, Work, type Steps } from '../common/work.js'
 import { episodeOf, episodesAmong, isSpecial, showOf, titleKey, versionOf, type Episode } from './episodes.js'
 import {
   CLIP_SHARE,
+  clipsAmong,
   filedExtras,
   hasExtraWord,
   isAlbum,
@@ -154,12 +155,12 @@ function* videoEntries<File extends ListedFile>(videos: readonly File[]): Steps<
   const episodes = yield* episodesAmong(filed.size < videos.length ? videos.filter(file => !filed.has(file)) : videos)
   const numbered = numberedExtras(episodes, videos)
   const series = yield* seriesOf(episodes)
-  const clipLength = (largestOf(videos)?.length ?? 0) * CLIP_SHARE
+  const clips = clipsAmong(videos, file => !episodes.has(file) && hasExtraWord(file))
   const entries = yield* mapInSteps(videos, (file): Entry<File> => {
     const episode = episodes.get(file)
     if (filed.has(file))
       return { file, kind: 'extra', episode: episode ?? episodeOf(file.path), series: series.get(file) }
-    if (!episode && file.length < clipLength && hasExtraWord(file)) return { file, kind: 'extra' }
+    if (clips.has(file)) return { file, kind: 'extra' }
     if (!episode) return { file, kind: isSpecial(file.path) ? 'special' : 'other' }
     const kind = numbered.has(file) ? 'extra' : episode.season === SPECIALS ? 'special' : 'episode'
     return { file, kind, episode, series: series.get(file) }
@@ -182,7 +183,7 @@ function hasPattern(entries: readonly Entry<ListedFile>[]): boolean {
   const bytesOf = (some: Entry<ListedFile>[]): number => totalLength(some.map(entry => entry.file))
   return (
     others.length === 0 ||
-    (episodes.length > 1 && (episodes.length >= others.length || bytesOf(episodes) > bytesOf(others)))
+    (episodes.length > 1 && (episodes.length > others.length || bytesOf(episodes) > bytesOf(others)))
   )
 }
 

@@ -69,6 +69,10 @@ describe('viewing order', () => {
     [['Street 24-12-30.mkv', 'Street 25-01-02.mkv'], 2],
     [['Street 03-11-25.mkv', 'Street 03-12-25.mkv', 'Street 04-01-25.mkv'], 3],
     [['Street 30th December 2024.mkv', 'Street Jan 2, 2025.mkv', 'Street 1.2.2025.mkv', 'Street 20250301.mkv'], 4],
+    [['Street 27-2-25.mkv', 'Street 3 Mar 25.mkv', 'Street 01042025.mkv'], 3],
+    [['Street 27-02-25/b.mkv', 'Street 03-03-25/a.mkv'], 2],
+    [['Show - 01 - 4 July 1976.mkv', 'Show - 02 - 1 May 1945.mkv'], 2],
+    [['01.01.01 Z.mp4', '01.01.02 Y.mp4', '01.02.01 X.mp4', '02.01.01 W.mp4', '03.01.01 V.mp4'], 5],
     [['show.101.avi', 'show.s01e02.avi', 'show.103.avi', 'show.s02e01.avi', 'show.202.avi'], 5],
     [['Show.S01E01.mkv', 'Show - 99.mkv', 'Show - 100.mkv', 'Show - 101.mkv'], 4],
     [['F/CD1/film-a.avi', 'F/CD2/film-b.avi'], 2],
@@ -185,6 +189,13 @@ describe('viewing order', () => {
   test('leaves out samples, empty files and what cannot be played', () => {
     const files = listing('Sample/a.mkv:50', 'film-sample.mkv:50', 'Film.MKV', 'film.nfo', 'empty.mp4:0', 'theme.mp3')
     expect(pathsOf(viewingOrder(files))).toEqual(['Film.MKV'])
+  })
+
+  test('keeps in their places the short lessons that are named like clips', () => {
+    const files = listing('01 Preview.mp4:90', '02 Types.mp4', '03 Sample data.mp4:90', '04 Menus.mp4:90', '05 End.mp4')
+    const samples = listing('01 A.mkv', '02 B.mkv', '02 B sample.mkv:9', 'Sample/01 A.mkv:9', 'Sample/02 B.mkv:9')
+    expect(viewingOrder(files)).toEqual(files)
+    expect(viewingOrder(samples)).toEqual(samples.slice(0, 2))
   })
 
   test('keeps an episode whose title has the word', () => {
