@@ -8,4 +8,6 @@ export interface Link {
   /** For WebRTC, the port is 0 and the host is an IP address only where ICE reveals one. */
   readonly remote: Endpoint
   readonly outgoing: boolean
+  /** Called during a `data` event, lets what comes next gather for up to `READ_REST_MS`. Only dialled TCP can. */
+  readonly rest?: (() => void) | undefined
 }

@@ -10,11 +10,12 @@ import type { Link } from './link.js'
 import { isLocalHost } from './local-hosts.js'
 import { Proxy } from './proxy/proxy.js'
 import { race } from './race.js'
+import { isNode } from './native.js'
 import { type LookupOptions, Resolver } from './resolver.js'
 import { readRoute, type RouteOptions, type RouteStats } from './route.js'
 import { type NetworkChange, RouteWatch } from './route-watch.js'
 import { directSockets, type Sockets } from './sockets.js'
-import { type Listener, startTls, withSharedBuffer } from './tcp.js'
+import { type Listener, SharedReads, startTls } from './tcp.js'
 import type { UdpPort } from './udp.js'
 
 /** How long one address of a name has before the next is tried too (RFC 8305). */
@@ -53,6 +54,7 @@ export class Net extends EventEmitter<NetEvents> implements Outbound {
   }
   readonly #names: Pick<RouteStats, 'proxy' | 'interface'>
   readonly #resolver: Resolver
+  readonly #reads = new SharedReads()
   readonly #sockets: Sockets
   readonly #interface: InterfaceSockets | undefined
   readonly #proxy: Proxy | undefined
@@ -127,9 +129,10 @@ export class Net extends EventEmitter<NetEvents> implements Outbound {
 
   /** Over TCP, to a host that `lookup` gave. */
   async connectPeer(remote: Endpoint, signal: AbortSignal): Promise<Link> {
-    const connecting =
-      this.#proxy?.connect(remote, signal) ?? withSharedBuffer(onread => this.#sockets.connect(remote, signal, onread))
-    return { transport: 'tcp', stream: await connecting, remote, outgoing: true }
+    const link = { transport: 'tcp', remote, outgoing: true } as const
+    if (this.#proxy) return { ...link, stream: await this.#proxy.connect(remote, signal) }
+    const stream = await this.#reads.connect(onread => this.#sockets.connect(remote, signal, onread))
+    return { ...link, stream, rest: isNode() ? () => this.#reads.rest(stream) : undefined }
   }
 
   listen(port: number, host: string | undefined, accept: (link: Link) => void): Promise<Listener> {

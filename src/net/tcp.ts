@@ -7,6 +7,9 @@ import { reasonOf } from './failure.js'
 // Every read is consumed before the next, so all dialled sockets share one buffer and downloading makes no garbage.
 const readBuffer = Buffer.allocUnsafeSlow(256 * KiB)
 
+/** Shorter than the scheduler's rest, so that no block misses more than one round of planning. */
+export const READ_REST_MS = 16
+
 export interface Listener {
   readonly port: number
   close(): void
@@ -34,17 +37,37 @@ export function listenError(port: number, host: string | undefined, cause: unkno
   return new PlayheadError('NETWORK', message, { cause })
 }
 
-/** Connects a socket whose chunks are valid only during their event. */
-export async function withSharedBuffer(connect: (onread: OnReadOpts) => Promise<Socket>): Promise<Socket> {
-  const socket: Socket = await connect({
-    buffer: readBuffer,
-    // Bun passes a buffer of its own, and leaves ours unfilled.
-    callback: (length, filled) => {
-      socket.emit('data', filled.subarray(0, length))
-      return true
-    }
-  })
-  return socket
+/** Reads dialled sockets into the shared buffer. */
+export class SharedReads {
+  readonly #resting = new Set<Socket>()
+
+  /** Connects a socket whose chunks are valid only during their event. */
+  async connect(dial: (onread: OnReadOpts) => Promise<Socket>): Promise<Socket> {
+    const socket: Socket = await dial({
+      buffer: readBuffer,
+      // Bun passes a buffer of its own, and leaves ours unfilled.
+      callback: (length, filled) => {
+        socket.emit('data', filled.subarray(0, length))
+        return !this.#resting.has(socket)
+      }
+    })
+    return socket
+  }
+
+  /**
+   * Called during a `data` event, leaves what comes next with the kernel for a moment. Waking the process costs far
+   * more than a packet's bytes do. All sockets are resumed together, so that they share a wake too.
+   */
+  rest(socket: Socket): void {
+    if (this.#resting.size === 0) setTimeout(() => this.#resume(), READ_REST_MS)
+    this.#resting.add(socket)
+  }
+
+  #resume(): void {
+    const sockets = [...this.#resting]
+    this.#resting.clear()
+    for (const socket of sockets) socket.resume()
+  }
 }
 
 /** Checks the certificate against `host`. */

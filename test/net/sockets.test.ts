@@ -1,10 +1,14 @@
+import { once } from 'node:events'
 import net from 'node:net'
-import { expect, test } from 'vitest'
+import { setImmediate } from 'node:timers/promises'
+import { expect, test, vi } from 'vitest'
 import { usualSpelling } from '../../src/net/address.js'
 import { Net } from '../../src/net/net.js'
+import { READ_REST_MS } from '../../src/net/tcp.js'
 import { openUdp } from '../../src/net/udp.js'
 import { onCleanup } from '../support/cleanup.js'
 import { listen, LOOPBACK } from '../support/ports.js'
+import { until } from '../support/until.js'
 
 test('an answer to UDP port 0 fails, and does not throw', async () => {
   const udp = await openUdp({ host: LOOPBACK, port: 0 })
@@ -29,4 +33,30 @@ test('an HTTP server that switches protocols unasked fails the request', async (
   onCleanup(() => way.close())
   const getting = way.http.get(new URL(`http://${LOOPBACK}:${port}/`), { signal: new AbortController().signal })
   await expect(getting).rejects.toThrow('HTTP 101 Switching Protocols')
+})
+
+test("what a peer sends while its link rests comes in one piece, and so does the link's end", async () => {
+  const accepted = []
+  const port = await listen(net.createServer({ noDelay: true }, socket => accepted.push(socket)))
+  const way = new Net()
+  onCleanup(() => way.close())
+  const link = await way.connectPeer({ host: LOOPBACK, port }, new AbortController().signal)
+  const peer = await until(() => accepted[0])
+  vi.useFakeTimers({ toFake: ['setTimeout'] })
+  onCleanup(() => vi.useRealTimers())
+  const chunks = []
+  link.stream.on('data', bytes => {
+    chunks.push(String(bytes))
+    if (chunks.length === 1) link.rest()
+  })
+  peer.write('a')
+  await once(link.stream, 'data')
+  for (const letter of 'bcd') {
+    peer.write(letter)
+    await setImmediate()
+  }
+  peer.end()
+  vi.advanceTimersByTime(READ_REST_MS)
+  await once(link.stream, 'end')
+  expect(chunks).toEqual(['a', 'bcd'])
 })

@@ -90,6 +90,10 @@ export class UploadCongestion {
     this.#yieldsUntil = Math.max(this.#yieldsUntil, time)
   }
 
+  isYielding(now: number): boolean {
+    return now < this.#yieldsUntil
+  }
+
   recordUpload(bytes: number): void {
     this.#period.uploaded += bytes
   }

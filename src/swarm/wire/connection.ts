@@ -1,9 +1,11 @@
 import { RateMeter } from '../../common/rate-meter.js'
+import { BLOCK_LENGTH } from '../../metainfo/layout.js'
 import type { HashRequest } from '../../metainfo/merkle.js'
 import { formatAddress } from '../../net/address.js'
 import type { Dictionary } from '../dictionary.js'
 import { clientOf } from '../identity.js'
 import type { Link } from '../../net/link.js'
+import { READ_REST_MS } from '../../net/tcp.js'
 import type { Content, HashAnswer, Peer, SwarmListener, Transport } from '../types.js'
 import type { Throttle } from '../upload/throttle.js'
 import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
@@ -25,6 +27,8 @@ const MAX_REQUESTS = 2000
 const MAX_ALLOWED_FAST = 64
 const KEEP_ALIVE_MS = 60_000
 const SILENCE_MS = 180_000
+/** A peer that owes less than this much sending could run dry while its blocks lie unread. */
+const MIN_OWED_MS = 4 * READ_REST_MS
 
 /** What a connection needs from its swarm, and tells it. */
 export interface ConnectionOwner {
@@ -286,6 +290,13 @@ export class Connection implements Peer {
     this.#guarded(() => this.#framer.push(bytes))
     if (bytes.length > 0 && this.#owesFollowUp) this.#followUp()
     this.#uploader.pump()
+    if (bytes.length > 0 && bytes.length < BLOCK_LENGTH && this.#mayRest(this.#heardAt)) this.link.rest?.()
+  }
+
+  /** Blocks that trickle in are read many packets at a time, unless a viewer waits for the picture. */
+  #mayRest(now: number): boolean {
+    const owedMs = (1000 * this.#ledger.openCount * BLOCK_LENGTH) / this.#downloaded.rate(now)
+    return owedMs > MIN_OWED_MS && !this.#owner.throttle.congestion.isYielding(now)
   }
 
   /**
