@@ -5,6 +5,7 @@ import { type Steps, Work } from '../common/work.js'
 import type { Abortable, Torrent, TorrentFile } from '../engine/index.js'
 import type { Urgency } from '../media/bundle.js'
 import {
+  folderOf,
   isAudio,
   isVideo,
   isWatchable,
@@ -221,9 +222,15 @@ export class Contents {
       const isListable = found.kind === 'zip' || (found.kind === 'rar' && isNamed)
       return isListable && length <= (isNamed ? SUBTITLE_ARCHIVES.maxBytes : SUBTITLE_ARCHIVES.maxBytesUnnamed)
     })
+    // Where each episode has a folder with its own, the video waits for no other's.
+    const folder = video ? folderOf(own?.found ?? video) : ''
+    const near = small.filter(({ found }) => found.path.startsWith(folder))
+    const rest = small.filter(
+      ({ found }) => !found.path.startsWith(folder) && (found.kind === 'zip' || near.length === 0)
+    )
     await Promise.all([
       own?.list(urgency),
-      ...small.slice(0, SUBTITLE_ARCHIVES.maxCount).map(each => each.list(urgency))
+      ...[...near, ...rest].slice(0, SUBTITLE_ARCHIVES.maxCount).map(each => each.list(urgency))
     ])
     await this.prepare(urgency)
   }

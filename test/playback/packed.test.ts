@@ -280,6 +280,17 @@ test("a film's subtitles are found in a RAR, in SAMI and in a .txt, which is lef
   expect((await ask(subtitles[2].url)).text).toContain('00:00:01.000 --> 00:00:02.000\nCześć')
 })
 
+test('an episode has the subtitles in its own RAR, however many come before it', async () => {
+  const [rar] = Object.values(makeRar({ 'English.srt': SRT }))
+  const files = Array.from({ length: 70 }, (_, n) => [
+    [`S01E${n + 10}/video.mkv`, 'film'],
+    [`S01E${n + 10}/Subs/subs.rar`, rar]
+  ])
+  const { api, torrent } = await serveTorrent(torrentOf(Object.fromEntries(files.flat())))
+  const { index } = torrent.files.find(({ path }) => path.endsWith('S01E79/video.mkv'))
+  expect((await ask(`${api}/files/${index}`)).json.subtitles).toMatchObject([{ label: 'English' }])
+})
+
 test("a player goes on through a Blu-ray's episodes", async () => {
   const files = [1, 2, 3].flatMap(n => [
     [`BDMV/STREAM/0000${n}.m2ts`, seededBytes(5000, n)],
