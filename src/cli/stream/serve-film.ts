@@ -54,8 +54,11 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
   const { settings } = invocation
   const stopped = invocation.runsUntilStopped()
 
-  // Loading the server keeps this thread busy. Do it while waiting for trackers and peers.
+  // Loading the server keeps this thread busy. Do it while waiting for trackers and peers, and in steps, so that
+  // an announce that is ready to leave waits for one of its large packages at most.
   await untilIdle()
+  await import('mime-types')
+  await import('express')
   const { explainSignIn, listen, openServer, signInUrl } = await import('../open-server.js')
   const { order, readAhead, onlyAhead } = settings.options('torrent')
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
