@@ -1,4 +1,5 @@
 import type { Bitfield } from '../common/bitfield.js'
+import type { Allocate } from '../common/buffer-pool.js'
 import type { PlayheadError } from '../common/errors.js'
 import type { Layout } from '../metainfo/layout.js'
 import type { MerkleTrees } from '../metainfo/merkle-trees.js'
@@ -108,8 +109,8 @@ export interface Content {
   readonly metainfo: Metainfo
   readonly layout: Layout
   readonly have: Bitfield
-  /** The buffer is held until the socket has taken it, so it must not be reused. */
-  read(piece: number, offset: number, length: number): Promise<Buffer | undefined>
+  /** The buffer is held until the socket has taken it, so it must not be reused. It may come from `allocate`. */
+  read(piece: number, offset: number, length: number, allocate?: Allocate): Promise<Buffer | undefined>
   /** Only for a v2 or hybrid torrent. */
   readonly hashes?: {
     /** Undefined rejects the request. */

@@ -1,4 +1,5 @@
 import { Bitfield } from '../../src/common/bitfield.js'
+import { allocateFresh, copyOf } from '../../src/common/buffer-pool.js'
 import { BLOCK_LENGTH, Layout } from '../../src/metainfo/layout.js'
 import { parseTorrentFile } from '../../src/metainfo/parse.js'
 import { Net } from '../../src/net/net.js'
@@ -170,10 +171,10 @@ export class Member implements SwarmListener {
       metainfo: parseTorrentFile(this.#torrent.torrentFile()),
       layout: this.layout,
       have: this.have,
-      read: async (piece, offset, length) => {
+      read: async (piece, offset, length, allocate = allocateFresh) => {
         const start = this.layout.pieceStart(piece) + offset
         this.bytesRead += length
-        return this.bytes.subarray(start, start + length)
+        return copyOf(this.bytes, start, length, allocate)
       }
     })
   }

@@ -419,11 +419,11 @@ export class Lifecycle {
   }
 
   #content({ metainfo, layout, store, trees, share }: Transfer): Content {
-    const read = async (piece: number, offset: number, length: number): Promise<Buffer | undefined> => {
+    const read: Content['read'] = async (piece, offset, length, allocate) => {
       this.sentAt = performance.now()
       this.#record.totalsChanged()
       const stored = Math.min(length, layout.pieceSize(piece) - offset)
-      if (stored === length) return store.read(piece, offset, length)
+      if (stored === length) return store.read(piece, offset, length, allocate)
       // The rest is padding, which a v2-only torrent does not store.
       const data = stored > 0 ? await store.read(piece, offset, stored) : Buffer.alloc(0)
       return data && Buffer.concat([data], length)

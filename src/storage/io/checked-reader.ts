@@ -89,9 +89,14 @@ export class CheckedReader {
     return comparison === 'same' || (comparison === 'unknown' && untouched)
   }
 
-  async #hash(piece: number): Promise<boolean> {
+  #hash(piece: number): Promise<boolean> {
+    const { buffers } = this.#resources
+    const buffer = buffers.take(Math.min(this.#layout.pieceSize(piece), HASH_STEP))
+    return this.#hashWith(piece, buffer).finally(() => buffers.release(buffer))
+  }
+
+  async #hashWith(piece: number, buffer: Buffer): Promise<boolean> {
     const size = this.#layout.pieceSize(piece)
-    const buffer = Buffer.allocUnsafeSlow(Math.min(size, HASH_STEP))
     const hasher = this.#verifier.hasher(piece)
     const sums: number[] = []
     for (let offset = 0; offset < size; offset += HASH_STEP) {

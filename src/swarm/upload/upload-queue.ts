@@ -1,3 +1,4 @@
+import { BufferPool } from '../../common/buffer-pool.js'
 import { KiB } from '../../common/units.js'
 import type { Content } from '../types.js'
 import { Violation } from '../wire/messages.js'
@@ -10,6 +11,9 @@ const MAX_RUN_LENGTH = 512 * KiB
 /** A run is at most this much of a second's upload, so that our own requests never wait long behind one. */
 const RUN_SECONDS = 0.05
 
+/** Memory for the runs of all peers. */
+const pool = new BufferPool()
+
 export interface UploadTarget {
   /** Whether it has yet to take what was sent. */
   isBlocked(): boolean
@@ -17,6 +21,8 @@ export interface UploadTarget {
   holdTime(): number
   rate(): number
   send(request: BlockRequest, data: Buffer): void
+  /** Calls back once nothing holds the data that has been sent so far, or never. */
+  afterSent(callback: () => void): void
   refuse(request: BlockRequest): void
 }
 
@@ -104,13 +110,14 @@ export class UploadQueue {
   async #sendRun(run: BlockRequest[]): Promise<void> {
     const { piece = 0, offset = 0 } = run[0] ?? {}
     // The store reports its own failures. Here they only mean that there is nothing to send.
-    const data = await this.#content.read(piece, offset, totalLength(run)).catch(() => undefined)
+    const data = await this.#content.read(piece, offset, totalLength(run), pool.take).catch(() => undefined)
     for (const request of run) {
       if (!this.#remove(request)) continue
       const start = request.offset - offset
       if (data) this.#target.send(request, data.subarray(start, start + request.length))
       else this.#target.refuse(request)
     }
+    if (data) this.#target.afterSent(() => pool.release(data))
     // The run leaves at the end of this turn. Only then does it show whether the peer is taking it.
     setImmediate(() => {
       this.#state = 'idle'

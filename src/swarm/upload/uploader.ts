@@ -124,6 +124,10 @@ export class Uploader implements UploadTarget {
     this.#parts.wire.send(ID.piece, [piece, offset], data)
   }
 
+  afterSent(callback: () => void): void {
+    this.#parts.wire.channel.afterSent(callback)
+  }
+
   refuse({ piece, offset, length }: BlockRequest): void {
     const { wire } = this.#parts
     if (wire.hasFast) wire.send(ID.reject, [piece, offset, length])

@@ -27,6 +27,7 @@ export class Channel {
   #wakeReader: (() => void) | undefined
   #unsent: Uint8Array[] = []
   #unsentBytes = 0
+  readonly #afterSent: (() => void)[] = []
   #blocked = false
 
   constructor(link: Link) {
@@ -109,6 +110,11 @@ export class Channel {
     } else if (this.#unsentBytes > MAX_UNSENT_BYTES || parts > MAX_UNSENT_PARTS) this.close('it has stopped reading')
   }
 
+  /** Calls back once the system has copied what `send` has yet to write. If that cannot be known, it never does. */
+  afterSent(callback: () => void): void {
+    if (this.link.transport === 'tcp' && this.#unsent.length > 0) this.#afterSent.push(callback)
+  }
+
   close(reason: string): void {
     if (this.isClosed) return
     this.#closeReason = reason
@@ -146,6 +152,14 @@ export class Channel {
     if (this.#flush()) this.#listener?.drained()
   }
 
+  #takeAfterSent(): ((error?: Error | null) => void) | undefined {
+    if (this.#afterSent.length === 0) return undefined
+    const callbacks = this.#afterSent.splice(0)
+    return error => {
+      if (!error) for (const callback of callbacks) callback()
+    }
+  }
+
   /** Returns whether there is room for more. */
   #flush(): boolean {
     const { stream } = this.link
@@ -154,12 +168,14 @@ export class Channel {
     if (parts.length === 0 || !stream.writable) return !this.#blocked
     this.#unsent = []
     this.#unsentBytes = 0
+    const sent = this.#takeAfterSent()
     if (this.#ciphers || length / parts.length < WORTH_A_SEPARATE_WRITE) {
       const joined = Buffer.concat(parts, length)
-      this.#blocked = !stream.write(this.#ciphers?.outgoing.apply(joined) ?? joined)
+      this.#blocked = !stream.write(this.#ciphers?.outgoing.apply(joined) ?? joined, sent)
     } else {
       stream.cork()
-      for (const part of parts) this.#blocked = !stream.write(part)
+      for (const [index, part] of parts.entries())
+        this.#blocked = !stream.write(part, index === parts.length - 1 ? sent : undefined)
       stream.uncork()
     }
     return !this.#blocked
