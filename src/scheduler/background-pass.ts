@@ -41,7 +41,7 @@ function fill(round: Round, lane: Lane, ranges: readonly PieceRange[]): void {
 }
 
 function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice | undefined {
-  const { demand, ledger, pieces, now } = round
+  const { audience, demand, ledger, pieces, now } = round
   const inTime = (piece: number): boolean =>
     demand.deadlineOf(piece, now, ledger.partials.get(piece)?.nextUnrequested()?.index) > lane.at + PRESSING_MS
   const suits = (piece: number): boolean => round.canFetch(lane.peer, piece) && inTime(piece)
@@ -49,6 +49,9 @@ function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice
   for (const { index } of ledger.unfinished) {
     if (suits(index) && pieces.wants(index)) return { piece: index, reason: 'unfinished' }
   }
+  const isShared = audience.isPresent && lane.peer.isSeed && !lane.peer.choking
+  const next = isShared ? audience.nextInOrder(suits) : undefined
+  if (next !== undefined) return { piece: next, reason: 'audience' }
   for (const range of ranges) {
     const piece = rarestUnstarted(round, range, suits)
     if (piece !== undefined) return { piece, reason: 'read-ahead' }
@@ -56,7 +59,7 @@ function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice
   if (pieces.picker.order === 'strict') return chooseStrictly(round, suits)
   const piece = lane.peer.choking
     ? lane.peer.allowedFast.find(piece => pieces.wants(piece) && !ledger.partials.has(piece) && inTime(piece))
-    : pieces.picker.pick(lane.peer.pieces, inTime)
+    : pieces.picker.pick(lane.peer.pieces, isShared ? piece => audience.isOnlyAtSeeds(piece) && suits(piece) : inTime)
   return piece === undefined ? undefined : { piece, reason: 'background' }
 }
 

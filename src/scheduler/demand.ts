@@ -32,6 +32,13 @@ export class Demand {
     this.#leaves = leaves
   }
 
+  /** The window of the reader that opened last, if it is still open. */
+  get newest(): ReadWindow | undefined {
+    let newest: ReadWindow | undefined
+    for (const window of this.windows) if (!window.lingering) newest = window
+    return newest
+  }
+
   /** The earliest near deadline of a piece or of one of its blocks, or Infinity. */
   deadlineOf(piece: number, now: number, block?: number): number {
     const alone = block !== undefined && this.#leaves.canProve(piece, now) ? block : undefined

@@ -34,7 +34,8 @@ export class Interest {
         next = Math.min(next, bitfieldDueAt)
         continue
       }
-      const interested = now < interestedUntil && peer.offers > 0
+      // Another viewer will soon have something, and a choke meanwhile would send us to the seeds for it.
+      const interested = now < interestedUntil && (peer.offers > 0 || peer.isFavoured)
       const repeats = interested && someoneWaits && peer.choking
       if (interested !== peer.interested || (repeats && now >= peer.declaredAt + REPEAT_INTEREST_MS)) {
         peer.interested = interested

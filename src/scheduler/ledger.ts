@@ -1,8 +1,9 @@
+import type { Viewing } from '../common/viewing.js'
 import { BLOCK_LENGTH, type BlockRange, type Layout } from '../metainfo/layout.js'
 import { isUnrequested, PartialPiece, type Block } from './partial-piece.js'
 import type { PeerId, Request, PeerState } from './peer-state.js'
 
-export type RequestReason = 'deadline' | 'hedge' | 'read-ahead' | 'unfinished' | 'background' | 'endgame'
+export type RequestReason = 'deadline' | 'hedge' | 'read-ahead' | 'unfinished' | 'audience' | 'background' | 'endgame'
 export type CancelReason = 'seek' | 'unwanted' | 'received' | 'too slow' | 'unanswered' | 'discarded'
 
 interface BlockAddress {
@@ -18,6 +19,10 @@ export type Decision =
   /** Asks for the leaf hashes of `count` blocks from `block` on, or of as many as the piece has. */
   | { action: 'hashes'; peer: PeerId; piece: number; block: number; count: number }
   | { action: 'interest'; peer: PeerId; interested: boolean }
+  /** A favoured peer is unchoked without a slot, and its uploads are not paced. */
+  | { action: 'favour'; peer: PeerId; favoured: boolean }
+  /** For every peer that understands it. Undefined once nobody is watching. */
+  | { action: 'viewing'; viewing: Viewing | undefined }
   /** The blocks of a half-built piece are given up, to stay within the memory budget. */
   | { action: 'discard'; piece: number }
 

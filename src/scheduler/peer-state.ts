@@ -1,6 +1,7 @@
 import { Bitfield } from '../common/bitfield.js'
 import { HashSource } from './hash-source.js'
 import { LinkModel } from './link-model.js'
+import { RemoteViewer } from './remote-viewer.js'
 
 export type PeerId = number
 
@@ -32,11 +33,16 @@ export class PeerState {
   readonly id: PeerId
   readonly link = new LinkModel()
   readonly hashes = new HashSource()
+  readonly viewer = new RemoteViewer()
   /** In the order sent, which is the order in which peers answer. */
   readonly queue: Request[] = []
   pieces: Bitfield
   /** How many of its pieces we lack. */
   offers = 0
+  /** It has had every piece, though it may hide some (BEP 16). */
+  isSeed = false
+  /** It is served as one of an audience. */
+  isFavoured = false
   choking = true
   /** Missing pieces that it has, and serves even while it chokes us (BEP 6). */
   allowedFast: readonly number[] = []
@@ -61,6 +67,10 @@ export class PeerState {
 
   get liveRequests(): number {
     return this.queue.length - this.#cancelled
+  }
+
+  get isViewer(): boolean {
+    return this.viewer.viewing !== undefined && !this.isSeed
   }
 
   /** Whether it would serve any piece that we lack. */

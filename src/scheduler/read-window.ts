@@ -40,6 +40,7 @@ export class ReadWindow {
   readonly pieces: PieceSequence
   readonly end: number
   readonly pace: Pace
+  readonly openedAt: number
   position: number
   /** The reader has closed and left its window behind. */
   lingering = false
@@ -57,7 +58,6 @@ export class ReadWindow {
 
   readonly #layout: Layout
   readonly #options: WindowOptions
-  readonly #openedAt: number
   #timeline: Timeline
   #movedAt: number
   #waiting = false
@@ -71,7 +71,7 @@ export class ReadWindow {
     this.position = options.position
     this.end = options.end
     this.pace = options.pace ?? new Pace()
-    this.#openedAt = this.#movedAt = now
+    this.openedAt = this.#movedAt = now
     this.#timeline = this.#bestTimeline()
     this.measure()
   }
@@ -85,6 +85,11 @@ export class ReadWindow {
   /** What the first seconds after a seek come to on average, which in v1 means whole pieces. */
   get openingBytes(): number {
     return this.#offsetAfter(OPENING.seconds) - this.position + (this.#layout.hasV2 ? 0 : this.#layout.pieceLength)
+  }
+
+  /** Milliseconds that a block plays for, on average. */
+  get blockTime(): number {
+    return (1000 * this.#timeline.timeAt(this.file.length) * BLOCK_LENGTH) / this.file.length
   }
 
   get isWaiting(): boolean {
@@ -101,7 +106,7 @@ export class ReadWindow {
 
   /** Whether it has just started or sought, and waits for its first seconds of play. */
   isOpening(now: number): boolean {
-    if (!this.isWaiting || now - this.#openedAt > OPENING.longestMs) return false
+    if (!this.isWaiting || now - this.openedAt > OPENING.longestMs) return false
     return this.#timeline.timeAt(this.position) - this.#timeline.timeAt(this.#options.position) < OPENING.seconds
   }
 
@@ -147,6 +152,11 @@ export class ReadWindow {
   /** Play cannot move on before the first piece is in, so the later deadlines count from now. */
   deadlineOf(step: number, now: number): number {
     return step === this.first ? this.firstDeadline : this.#deadlineAt(this.pieces.positionOf(step), now)
+  }
+
+  /** Milliseconds until the picture gets to a step. Unlike a deadline, it allows for what the player holds. */
+  playedIn(step: number, now: number): number {
+    return 1000 * (this.#options.playerSeconds?.(now) ?? 0) + Math.max(0, this.deadlineOf(step, now) - now)
   }
 
   /** Infinity for a block that the reader has passed, or will not reach. */

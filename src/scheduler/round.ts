@@ -1,3 +1,4 @@
+import type { Audience } from './audience.js'
 import type { Demand } from './demand.js'
 import { Lanes, type Lane } from './lanes.js'
 import type { LeafHashes } from './leaf-hashes.js'
@@ -13,10 +14,11 @@ export interface Allowance {
   background: number
 }
 
-export type SchedulerState = Pick<Round, 'demand' | 'ledger' | 'leaves' | 'pieces' | 'paroles'>
+export type SchedulerState = Pick<Round, 'audience' | 'demand' | 'ledger' | 'leaves' | 'pieces' | 'paroles'>
 
 /** What the passes of one round of planning share. */
 export class Round {
+  readonly audience: Audience
   readonly demand: Demand
   readonly ledger: Ledger
   readonly leaves: LeafHashes
@@ -30,11 +32,12 @@ export class Round {
   readonly #allowance: Allowance
 
   constructor(
-    { demand, ledger, leaves, pieces, paroles }: SchedulerState,
+    { audience, demand, ledger, leaves, pieces, paroles }: SchedulerState,
     peers: readonly PeerState[],
     allowance: Allowance,
     now: number
   ) {
+    this.audience = audience
     this.demand = demand
     this.ledger = ledger
     this.leaves = leaves
@@ -52,7 +55,8 @@ export class Round {
   }
 
   canFetch(peer: PeerState, piece: number): boolean {
-    return peer.serves(piece) && this.paroles.allows(piece, peer.id)
+    if (!peer.serves(piece) || !this.paroles.allows(piece, peer.id)) return false
+    return !peer.isSeed || !this.audience.sparesSeeds(piece, this.now)
   }
 
   /** Asks for a piece's next block, at `from` or after. Gives false if there is no memory to start the piece. */

@@ -1,6 +1,8 @@
 import { Bitfield } from '../common/bitfield.js'
 import type { Order } from '../common/settings.js'
+import type { Viewing } from '../common/viewing.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
+import { Audience } from './audience.js'
 import { requestBackground } from './background-pass.js'
 import { cancelBackground, cancelForSeek, cancelUnanswered, cancelUnwanted, dropOvertaken } from './cancelling.js'
 import type { Deadline } from './deadline-list.js'
@@ -45,6 +47,7 @@ export type Receipt = 'unneeded' | 'kept' | 'complete'
  * then call `plan` and carry out the decisions. Times are milliseconds on any steady clock.
  */
 export class Scheduler implements SchedulerState {
+  readonly audience: Audience
   readonly demand: Demand
   readonly ledger: Ledger
   readonly leaves: LeafHashes
@@ -67,6 +70,7 @@ export class Scheduler implements SchedulerState {
     this.demand = new Demand(have, this.leaves)
     this.paroles = new Paroles(this.ledger)
     this.pieces = new PieceStates(layout, have, this.demand, this.ledger, random)
+    this.audience = new Audience(this, layout, random)
   }
 
   plan(now: number, allowance = UNLIMITED): Plan {
@@ -80,6 +84,7 @@ export class Scheduler implements SchedulerState {
     }
     const opening = this.demand.anyWindowIsOpening(now)
     if (reviewing) this.#review(peers, opening, now)
+    this.audience.review(peers, now)
     this.paroles.assignPeers(available, now)
 
     const skipped = available.filter(peer => peer.unneededUntil > now)
@@ -87,12 +92,13 @@ export class Scheduler implements SchedulerState {
     const hedging = reviewing && available.length > 1
     const mayFill = requestByDeadline(round, hedging, opening)
     if (mayFill) requestBackground(round, hedging)
+    this.audience.declare(now)
     const redeclareAt = this.#interest.declare(this, peers, this.#nextDeadline < now + PRESSING_MS, now)
 
     const busy = peers.some(peer => peer.queue.length > 0)
     this.#swarmRate.setBusy(busy, now)
     const wakeAt = Math.min(
-      busy || !mayFill ? this.#reviewAt : Infinity,
+      busy || !mayFill || this.audience.isPresent ? this.#reviewAt : Infinity,
       redeclareAt,
       this.demand.nextChange(now),
       ...skipped.map(peer => peer.unneededUntil),
@@ -206,16 +212,24 @@ export class Scheduler implements SchedulerState {
     this.pieces.availability.remove(peer.pieces)
     this.pieces.availability.add(pieces)
     peer.pieces = pieces
+    peer.isSeed = pieces.isFull
     peer.offers = pieces.countNotIn(this.pieces.have)
     peer.unneededUntil = 0
   }
 
   setPeerPiece(id: PeerId, piece: number, has: boolean): void {
     const peer = this.#peer(id)
-    if (!this.pieces.availability.set(peer.pieces, piece, has) || this.pieces.have.has(piece)) return
+    if (!this.pieces.availability.set(peer.pieces, piece, has)) return
+    const isHeld = this.pieces.have.has(piece)
+    if (has && !peer.isSeed) peer.viewer.gained(piece, peer.pieces, !isHeld || this.audience.isPresent)
+    if (isHeld) return
     peer.offers += has ? 1 : -1
     if (has) this.pieces.picker.peerGained(peer.pieces, piece)
     else this.ledger.settleAll(peer, other => other === piece)
+  }
+
+  setPeerViewing(id: PeerId, viewing: Viewing | undefined, now: number): void {
+    this.#peer(id).viewer.told(viewing, now)
   }
 
   setPeerChoking(id: PeerId, choking: boolean): void {
@@ -317,6 +331,7 @@ export class Scheduler implements SchedulerState {
   pieceVerified(piece: number, now: number): boolean {
     if (!this.pieces.have.add(piece)) return false
     for (const deadline of this.demand.deadlines.on(piece)) this.demand.deadlines.delete(deadline)
+    this.audience.pieceVerified(piece)
     const partial = this.ledger.partials.get(piece)
     if (partial) this.ledger.end(partial, now)
     this.pieces.refresh(piece)
@@ -382,6 +397,11 @@ export class Scheduler implements SchedulerState {
     return false
   }
 
+  /** Where a favoured peer's request stands among our uploads. The lowest goes first. */
+  uploadRank(id: PeerId, piece: number, now: number): number {
+    return this.audience.uploadRank(this.#peer(id), piece, now)
+  }
+
   hasAllBlocks(piece: number): boolean {
     return this.ledger.partials.get(piece)?.isComplete ?? false
   }
@@ -432,8 +452,7 @@ export class Scheduler implements SchedulerState {
   }
 
   #setDepths(peers: readonly PeerState[], opening: boolean, now: number): void {
-    const newest = [...this.demand.windows].findLast(window => !window.lingering)
-    const seekBlocks = (newest?.openingBytes ?? Infinity) / BLOCK_LENGTH
+    const seekBlocks = (this.demand.newest?.openingBytes ?? Infinity) / BLOCK_LENGTH
     const links = peers.filter(peer => !peer.choking && peer.offers > 0).map(({ link }) => link)
     this.#depthProbe.review(links, seekBlocks, now)
     const seekTime = seekBlocks / links.reduce((rate, link) => rate + 1 / link.blockTime, 0)

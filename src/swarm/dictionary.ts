@@ -46,6 +46,10 @@ export class Dictionary {
     return Dictionary.#from(this.#fields.get(key))
   }
 
+  counts(key: string): number[] {
+    return [...(this.#fields.get(key)?.items() ?? [])].flatMap(({ integer = -1 }) => (integer >= 0 ? [integer] : []))
+  }
+
   strings(key: string): Buffer[] {
     return [...(this.#fields.get(key)?.items() ?? [])].flatMap(({ bytes }) => (bytes ? [bytes] : []))
   }

@@ -1,6 +1,7 @@
 import type { Bitfield } from '../common/bitfield.js'
 import type { Allocate } from '../common/buffer-pool.js'
 import type { PlayheadError } from '../common/errors.js'
+import type { Viewing } from '../common/viewing.js'
 import type { Layout } from '../metainfo/layout.js'
 import type { MerkleTrees } from '../metainfo/merkle-trees.js'
 import type { HashRequest } from '../metainfo/merkle.js'
@@ -69,6 +70,10 @@ export interface Peer {
   requestHashes?(request: HashRequest, answered: (answer: HashAnswer) => void): void
   /** Every wire starts out interested, unless the torrent was complete when it connected. A repeated `true` is sent again. */
   setInterested(interested: boolean): void
+  /** Tells it where we are watching, if it understands that. */
+  setViewing?(viewing: Viewing | undefined): void
+  /** Serves it as one of an audience: without a slot or pacing, and the lowest rank first. Undefined ends that. */
+  favour?(rankOf: ((piece: number) => number) | undefined): void
   /** Hangs up. `peerLeft` follows, never from within this call. It may come back. */
   disconnect(reason: string): void
   /** Hangs up, and refuses it from now on. It works after the peer has left, too. */
@@ -87,6 +92,8 @@ export interface SwarmListener {
   /** Replaces all that was known of its pieces. The listener takes over the bitfield. */
   peerPieces(peer: Peer, pieces: Bitfield): void
   peerHas(peer: Peer, piece: number, has: boolean): void
+  /** It has said where it is watching, or that it has stopped. */
+  peerViewing?(peer: Peer, viewing: Viewing | undefined): void
   /** Requests that a choke voids are each reported as `rejected`, after it. It is repeated when `allowedFast` grows. */
   peerChoking(peer: Peer, choking: boolean): void
   /** A block that was asked for, perhaps cancelled since. `data` is valid only during the call. */

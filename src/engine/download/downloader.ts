@@ -2,6 +2,7 @@ import { Alarm } from '../../common/timers.js'
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { RateMeter } from '../../common/rate-meter.js'
+import type { Viewing } from '../../common/viewing.js'
 import { type BlockRange, blocksOf, type Layout } from '../../metainfo/layout.js'
 import type { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { Decision, PeerId, Scheduler } from '../../scheduler/index.js'
@@ -48,6 +49,7 @@ export class Downloader {
   readonly #alarm = new Alarm(() => this.#plan())
   #nextId = 0
   #restUntil = 0
+  #viewing: Viewing | undefined
 
   constructor(scheduler: Scheduler, layout: Layout, verifier: PieceVerifier, host: DownloaderHost) {
     this.#scheduler = scheduler
@@ -86,6 +88,7 @@ export class Downloader {
     this.#byPeer.set(peer, connection)
     this.#byId.set(connection.id, connection)
     this.#scheduler.addPeer(connection.id, peer.speaksV2)
+    if (this.#viewing) peer.setViewing?.(this.#viewing)
     this.#host.events.emit('peerConnect', { address: peer.address, transport: peer.transport })
   }
 
@@ -111,6 +114,13 @@ export class Downloader {
     this.#alarm.by(this.#restUntil)
     this.#scheduler.setPeerPiece(connection.id, piece, has)
     if (peer.allowedFast?.has(piece)) this.#noteAllowedFast(connection)
+  }
+
+  peerViewing(peer: Peer, viewing: Viewing | undefined): void {
+    const connection = this.#byPeer.get(peer)
+    if (!connection) return
+    this.#alarm.by(this.#restUntil)
+    this.#scheduler.setPeerViewing(connection.id, viewing, performance.now())
   }
 
   peerChoking(peer: Peer, choking: boolean): void {
@@ -258,11 +268,23 @@ export class Downloader {
       this.wasted += this.#assembler.discard(decision.piece)
       return
     }
+    if (decision.action === 'viewing') {
+      this.#viewing = decision.viewing
+      for (const peer of this.#byPeer.keys()) peer.setViewing?.(decision.viewing)
+      return
+    }
     const connection = this.#byId.get(decision.peer)
     if (!connection) return
     if (decision.action === 'interest') connection.peer.setInterested(decision.interested)
+    else if (decision.action === 'favour') this.#favour(connection, decision.favoured)
     else if (decision.action === 'hashes') this.#requestLeaves(connection, decision)
     else connection.peer[decision.action](decision.piece, decision.offset, decision.length)
+  }
+
+  #favour({ id, peer }: Connection, favoured: boolean): void {
+    const rankOf = (piece: number): number =>
+      this.#byId.has(id) ? this.#scheduler.uploadRank(id, piece, performance.now()) : Infinity
+    peer.favour?.(favoured ? rankOf : undefined)
   }
 
   #requestLeaves(connection: Connection, { piece, block, count }: Decision & { action: 'hashes' }): void {

@@ -439,6 +439,7 @@ export class Lifecycle {
       peerJoined: peer => this.transfer?.downloader.peerJoined(peer),
       peerPieces: (peer, pieces) => this.transfer?.downloader.peerPieces(peer, pieces),
       peerHas: (peer, piece, has) => this.transfer?.downloader.peerHas(peer, piece, has),
+      peerViewing: (peer, viewing) => this.transfer?.downloader.peerViewing(peer, viewing),
       peerChoking: (peer, choking) => this.transfer?.downloader.peerChoking(peer, choking),
       block: (peer, piece, offset, data) => {
         this.receivedAt = performance.now()

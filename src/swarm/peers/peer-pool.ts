@@ -1,5 +1,6 @@
 import { isIP } from 'node:net'
 import { RateMeter } from '../../common/rate-meter.js'
+import { Alarm } from '../../common/timers.js'
 import { KiB } from '../../common/units.js'
 import type { MerkleTrees } from '../../metainfo/merkle-trees.js'
 import { familyOf, formatAddress } from '../../net/address.js'
@@ -10,7 +11,9 @@ import { PieceLayerFetcher } from '../metadata/piece-layer-fetcher.js'
 import type { Services } from '../services.js'
 import type { Content, SwarmListener } from '../types.js'
 import { Choker } from '../upload/choker.js'
+import { SuperSeeder } from '../upload/super-seeder.js'
 import type { Throttle } from '../upload/throttle.js'
+import { UploadTurns } from '../upload/upload-turns.js'
 import type { Connection, ConnectionOwner } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
 import type { Neighbours, PexFlags } from '../wire/peer-exchange.js'
@@ -53,6 +56,7 @@ export class PeerPool implements ConnectionOwner {
   readonly peerSet: PeerSet
   readonly turnover = new Turnover<Connection>()
   readonly choker = new Choker()
+  readonly turns = new UploadTurns(this.uploaded)
   content: Content | undefined
   hashV2: string | undefined
   readonly #services: Services
@@ -64,6 +68,7 @@ export class PeerPool implements ConnectionOwner {
   readonly #holepunch: Holepunch
   #fetcher: MetadataFetcher | undefined
   #layerFetcher: PieceLayerFetcher | undefined
+  #superSeeder: SuperSeeder | undefined
   #sweeper: NodeJS.Timeout | undefined
 
   constructor(services: Services, listener: SwarmListener, owner: PeerPoolOwner) {
@@ -85,6 +90,12 @@ export class PeerPool implements ConnectionOwner {
 
   get isComplete(): boolean {
     return this.content?.have.isFull ?? false
+  }
+
+  get superSeeder(): SuperSeeder | undefined {
+    if (this.#superSeeder || !this.content?.have.isFull) return this.#superSeeder
+    const alarm = new Alarm(() => this.#superSeeder?.review(performance.now()))
+    return (this.#superSeeder = new SuperSeeder(this.content.layout, this.uploaded, time => alarm.by(time)))
   }
 
   get needsMetadata(): boolean {
@@ -261,6 +272,7 @@ export class PeerPool implements ConnectionOwner {
     if (this.peerSet.size === 0) {
       clearInterval(this.#sweeper)
       this.#sweeper = undefined
+      this.#superSeeder = undefined
     }
     const candidate = this.#candidates.get(connection)
     if (candidate) {

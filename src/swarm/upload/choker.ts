@@ -8,6 +8,8 @@ export interface Leecher {
   readonly downloadRate: number
   /** Whether it has pieces that we want. */
   readonly isInteresting: boolean
+  /** One of an audience needs no slot: `UploadTurns` decides when it is served. */
+  readonly isFavoured?: boolean
   setChoked(choked: boolean): void
 }
 
@@ -16,6 +18,7 @@ export class Choker {
   readonly #served = new Set<Leecher>()
   /** In order of waiting. */
   readonly #waiting = new Set<Leecher>()
+  readonly #favoured = new Set<Leecher>()
   #slots = UPLOAD_SLOTS
   #timer: NodeJS.Timeout | undefined
 
@@ -23,16 +26,25 @@ export class Choker {
   setEnabled(enabled: boolean): void {
     this.#slots = enabled ? UPLOAD_SLOTS : 0
     if (!enabled) for (const leecher of this.#served) this.#choke(leecher)
+    for (const leecher of this.#favoured) leecher.setChoked(!enabled)
     this.#fillSlots()
   }
 
+  /** Call it again when `isFavoured` changes. */
   add(leecher: Leecher): void {
-    if (!this.#served.has(leecher)) this.#waiting.add(leecher)
+    const wasFavoured = this.#favoured.delete(leecher)
+    if (leecher.isFavoured) {
+      this.#served.delete(leecher)
+      this.#waiting.delete(leecher)
+      this.#favoured.add(leecher)
+      leecher.setChoked(this.#slots === 0)
+    } else if (!this.#served.has(leecher)) this.#waiting.add(leecher)
     this.#fillSlots()
+    if (wasFavoured && this.#waiting.has(leecher)) leecher.setChoked(true)
   }
 
   remove(leecher: Leecher): void {
-    if (this.#served.delete(leecher)) leecher.setChoked(true)
+    if (this.#served.delete(leecher) || this.#favoured.delete(leecher)) leecher.setChoked(true)
     this.#waiting.delete(leecher)
     this.#fillSlots()
   }

@@ -7,6 +7,9 @@ const MAX_SLEEP_MS = 250
 /** After this many urgent turns in a row, another peer has one, so that no torrent stops uploading altogether. */
 const URGENT_TURNS = 7
 
+/** `urgent` goes before `normal`. So does `audience`, which is held only to the user's limit. */
+export type UploadClass = 'normal' | 'urgent' | 'audience'
+
 /** Paces the uploads of a whole client, to the user's limit and to what the uplink can spare. Peers take turns. */
 export class Throttle {
   readonly congestion = new UploadCongestion()
@@ -17,6 +20,7 @@ export class Throttle {
   /** The bytes that each wants to send, in order of arrival. */
   readonly #waiting = new Map<() => void, number>()
   readonly #urgent = new Map<() => void, number>()
+  readonly #forAudience = new Set<() => void>()
   #urgentTurns = 0
 
   constructor(bytesPerSecond: number) {
@@ -29,6 +33,7 @@ export class Throttle {
 
   /** Bytes a second that may be sent just now. */
   get rate(): number {
+    if (this.#forAudience.size > 0) return this.#bytesPerSecond
     return Math.min(this.#bytesPerSecond, this.congestion.rate(performance.now()))
   }
 
@@ -40,18 +45,20 @@ export class Throttle {
   }
 
   /** Calls `proceed` once `bytes` may be sent, which may be at once. */
-  take(bytes: number, proceed: () => void, isUrgent = false): void {
+  take(bytes: number, proceed: () => void, kind: UploadClass = 'normal'): void {
     const isFirst = this.#waiting.size + this.#urgent.size === 0
-    if (isFirst && this.rate === Infinity) {
+    if (kind === 'audience' ? this.limit === Infinity : isFirst && this.rate === Infinity) {
       proceed()
       return
     }
-    const queue = isUrgent ? this.#urgent : this.#waiting
+    const queue = kind === 'normal' ? this.#waiting : this.#urgent
     queue.set(proceed, bytes)
-    if (isFirst) this.#serve()
+    if (kind === 'audience') this.#forAudience.add(proceed)
+    if (isFirst || kind === 'audience') this.#serve()
   }
 
   withdraw(proceed: () => void): void {
+    this.#forAudience.delete(proceed)
     if (this.#waiting.delete(proceed) || this.#urgent.delete(proceed)) this.#serve()
   }
 
@@ -77,6 +84,7 @@ export class Throttle {
       }
       this.#urgentTurns = this.#urgent.delete(proceed) ? this.#urgentTurns + 1 : 0
       this.#waiting.delete(proceed)
+      this.#forAudience.delete(proceed)
       proceed()
     }
   }

@@ -17,8 +17,9 @@ const pool = new BufferPool()
 export interface UploadTarget {
   /** Whether it has yet to take what was sent. */
   isBlocked(): boolean
-  /** Milliseconds for which nothing more should be sent, if positive. */
-  holdTime(): number
+  readonly isFavoured: boolean
+  /** Milliseconds for which none of these requests should be answered, if positive. */
+  holdTime(requests: Iterable<BlockRequest>): number
   rate(): number
   send(request: BlockRequest, data: Buffer): void
   /** Calls back once nothing holds the data that has been sent so far, or never. */
@@ -73,11 +74,12 @@ export class UploadQueue {
   /** Call it when requests have been added, and when the peer has taken what was sent. */
   pump(): void {
     if (this.#state !== 'idle' || this.#requests.size === 0 || this.#target.isBlocked()) return
-    const holdTime = this.#target.holdTime()
+    const holdTime = this.#target.holdTime(this.#requests.values())
     if (holdTime > 0) return this.#pumpAfter(holdTime)
     this.#run = this.#nextRun()
     this.#state = 'throttled'
-    this.#throttle.take(totalLength(this.#run), this.#proceed, this.#content.isUrgent?.())
+    const kind = this.#target.isFavoured ? 'audience' : this.#content.isUrgent?.() ? 'urgent' : 'normal'
+    this.#throttle.take(totalLength(this.#run), this.#proceed, kind)
   }
 
   #pumpAfter(milliseconds: number): void {

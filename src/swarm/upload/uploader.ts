@@ -6,10 +6,13 @@ import type { Content } from '../types.js'
 import type { Extensions } from '../wire/extensions.js'
 import { ID } from '../wire/messages.js'
 import type { BlockRequest, RequestLedger } from '../wire/request-ledger.js'
+import type { RemotePieces } from '../wire/remote-pieces.js'
 import type { Wire } from '../wire/wire.js'
 import { allowedFastSet } from './allowed-fast.js'
+import type { SuperSeeder, Taker } from './super-seeder.js'
 import type { Throttle } from './throttle.js'
 import { UploadQueue, type UploadTarget } from './upload-queue.js'
+import type { UploadTurns } from './upload-turns.js'
 
 const MAX_UNSENT_METADATA = 2 * MiB
 const ALLOWED_FAST_PIECES = 5
@@ -17,6 +20,8 @@ const ALLOWED_FAST_PIECES = 5
 const UNCONFIRMED_PER_REQUEST = 4 * BLOCK_LENGTH
 /** Beyond that it still gets a block this often, or two peers could wait for each other. */
 const MAX_HOLD_MS = 250
+/** How many of a favoured peer's requests are looked at for the most urgent. */
+const RANKED_REQUESTS = 16
 
 export interface UploaderParts {
   infoHash: string
@@ -24,14 +29,19 @@ export interface UploaderParts {
   ourRequests: RequestLedger
   extensions: Extensions
   throttle: Throttle
-  /** The whole torrent's meter. */
+  theirPieces: RemotePieces
+  /** These three are the whole torrent's. */
   uploaded: RateMeter
+  turns: UploadTurns
+  superSeeder: () => SuperSeeder | undefined
 }
 
 /** The giving half of a connection: blocks and metadata. Until there is content, it refuses everything. */
-export class Uploader implements UploadTarget {
+export class Uploader implements UploadTarget, Taker {
   readonly meter = new RateMeter()
   servedAt = 0
+  /** Set while it is one of an audience. */
+  rankOf: ((piece: number) => number) | undefined
   readonly #parts: UploaderParts
   #content: Content | undefined
   /** Pieces that the peer may ask for while choked, and how many more bytes of each. */
@@ -42,6 +52,18 @@ export class Uploader implements UploadTarget {
 
   constructor(parts: UploaderParts) {
     this.#parts = parts
+  }
+
+  get isFavoured(): boolean {
+    return this.rankOf !== undefined
+  }
+
+  get pieces(): RemotePieces {
+    return this.#parts.theirPieces
+  }
+
+  get canBeRefused(): boolean {
+    return this.#parts.wire.hasFast || this.#parts.extensions.supports('lt_donthave')
   }
 
   setContent(content: Content): void {
@@ -72,11 +94,27 @@ export class Uploader implements UploadTarget {
 
   close(): void {
     this.#queue?.refuseAllBut(() => false)
+    this.#parts.superSeeder()?.remove(this)
   }
 
   requested(request: BlockRequest): void {
-    if (this.#queue && (!this.#parts.wire.amChoking || this.#spendAllowedFast(request))) this.#queue.add(request)
+    if (this.#queue && this.#admits(request)) this.#queue.add(request)
     else this.refuse(request)
+  }
+
+  gained(piece: number): void {
+    this.#parts.superSeeder()?.gained(this, piece, performance.now())
+  }
+
+  hide(piece: number, instead: number | undefined): void {
+    this.#parts.extensions.sendLostPiece(piece)
+    this.#queue?.refuseAllBut(other => other !== piece)
+    if (instead !== undefined && this.#parts.wire.hasFast) this.#parts.wire.send(ID.suggest, [instead])
+  }
+
+  show(piece: number): void {
+    const { extensions, wire } = this.#parts
+    if (extensions.supports('lt_donthave') && this.#content?.have.has(piece)) wire.send(ID.have, [piece])
   }
 
   cancelled(piece: number, offset: number): void {
@@ -106,8 +144,9 @@ export class Uploader implements UploadTarget {
     this.#confirmed = Math.max(this.#confirmed, uploaded)
   }
 
-  /** A socket takes seconds' worth of blocks without a sign, and our next request would wait behind them all. */
-  holdTime(): number {
+  holdTime(requests: Iterable<BlockRequest>): number {
+    if (this.rankOf) return this.#parts.turns.holdTime(this, lowestRank(requests, this.rankOf), performance.now())
+    // A socket takes seconds' worth of blocks without a sign, and our next request would wait behind them all.
     const open = this.#parts.ourRequests.openCount
     if (open === 0 || this.meter.total - this.#confirmed < open * UNCONFIRMED_PER_REQUEST) return 0
     return this.servedAt + MAX_HOLD_MS - performance.now()
@@ -121,6 +160,7 @@ export class Uploader implements UploadTarget {
     this.servedAt = performance.now()
     this.meter.add(data.length, this.servedAt)
     this.#parts.uploaded.add(data.length, this.servedAt)
+    this.#parts.superSeeder()?.sent(this, piece, this.servedAt)
     this.#parts.wire.send(ID.piece, [piece, offset], data)
   }
 
@@ -133,10 +173,25 @@ export class Uploader implements UploadTarget {
     if (wire.hasFast) wire.send(ID.reject, [piece, offset, length])
   }
 
+  #admits(request: BlockRequest): boolean {
+    if (this.#parts.wire.amChoking) return this.#spendAllowedFast(request)
+    return this.#parts.superSeeder()?.admits(this, request.piece, performance.now()) ?? true
+  }
+
   #spendAllowedFast({ piece, length }: BlockRequest): boolean {
     const left = this.#allowedFast.get(piece) ?? -1
     if (left < length || this.#parts.throttle.limit === 0) return false
     this.#allowedFast.set(piece, left - length)
     return true
   }
+}
+
+function lowestRank(requests: Iterable<BlockRequest>, rankOf: (piece: number) => number): number {
+  const pieces = new Set<number>()
+  let seen = 0
+  for (const { piece } of requests) {
+    pieces.add(piece)
+    if (++seen === RANKED_REQUESTS) break
+  }
+  return Math.min(...[...pieces].map(rankOf))
 }

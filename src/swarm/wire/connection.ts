@@ -1,4 +1,5 @@
 import { RateMeter } from '../../common/rate-meter.js'
+import type { Viewing } from '../../common/viewing.js'
 import { BLOCK_LENGTH } from '../../metainfo/layout.js'
 import type { HashRequest } from '../../metainfo/merkle.js'
 import { formatAddress } from '../../net/address.js'
@@ -7,8 +8,10 @@ import { clientOf } from '../identity.js'
 import type { Link } from '../../net/link.js'
 import { READ_REST_MS } from '../../net/tcp.js'
 import type { Content, HashAnswer, Peer, SwarmListener, Transport } from '../types.js'
+import type { SuperSeeder } from '../upload/super-seeder.js'
 import type { Throttle } from '../upload/throttle.js'
 import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
+import type { UploadTurns } from '../upload/upload-turns.js'
 import { Uploader } from '../upload/uploader.js'
 import type { Channel } from './channel.js'
 import { Extensions } from './extensions.js'
@@ -35,6 +38,9 @@ export interface ConnectionOwner {
   readonly listener: SwarmListener
   readonly throttle: Throttle
   readonly uploaded: RateMeter
+  readonly turns: UploadTurns
+  /** Once the torrent is complete. */
+  readonly superSeeder: SuperSeeder | undefined
   /** The truncated v2 hash, once the torrent is known to have one. */
   readonly hashV2: string | undefined
   /** The port on which that peer can dial us. */
@@ -74,6 +80,7 @@ export class Connection implements Peer {
   readonly #hashes: HashExchange
   readonly #haves: Haves
   #content: Content | undefined
+  readonly #viewing: { ours?: Viewing | undefined; theirs?: Viewing | undefined } = {}
   #owesFollowUp: boolean
   #heardAt = performance.now()
   #blockAt = this.#heardAt
@@ -91,22 +98,29 @@ export class Connection implements Peer {
     this.#wire = new Wire(handshake.channel, handshake.fast)
     this.#hashes = new HashExchange(this.#wire)
     this.extensions = new Extensions(this.#wire, {
-      introduced: () => owner.introduced(this),
+      introduced: () => {
+        if (this.#viewing.ours) this.extensions.sendViewing(this.#viewing.ours)
+        owner.introduced(this)
+      },
       metadataRequested: piece => this.#uploader.metadataRequested(piece),
       metadataAnswered: (piece, data) => owner.metadataAnswered(this, piece, data),
       pex: message => owner.pex(this, message),
       holepunch: message => owner.holepunch(this, message),
+      viewing: viewing => this.#receiveViewing(viewing),
       lostPiece: piece => this.#receiveHave(piece, false)
     })
     this.#haves = new Haves(this.#wire, this.extensions, this.#pieces)
-    const { throttle, uploaded } = owner
+    const { throttle, uploaded, turns } = owner
     this.#uploader = new Uploader({
       infoHash: handshake.infoHash,
       wire: this.#wire,
       ourRequests: this.#ledger,
       extensions: this.extensions,
+      theirPieces: this.#pieces,
       throttle,
-      uploaded
+      uploaded,
+      turns,
+      superSeeder: () => owner.superSeeder
     })
   }
 
@@ -183,6 +197,10 @@ export class Connection implements Peer {
     return this.#wire.amInterested
   }
 
+  get isFavoured(): boolean {
+    return this.#uploader.isFavoured
+  }
+
   /** Sends the opening messages, all in one write, and starts reading. */
   start(content: Content | undefined, dhtPort: number | undefined): void {
     const wire = this.#wire
@@ -245,6 +263,16 @@ export class Connection implements Peer {
     else this.#wire.setInterested(interested)
   }
 
+  setViewing(viewing: Viewing | undefined): void {
+    this.#viewing.ours = viewing
+    this.extensions.sendViewing(viewing)
+  }
+
+  favour(rankOf: ((piece: number) => number) | undefined): void {
+    this.#uploader.rankOf = rankOf
+    this.#owner.interestChanged(this)
+  }
+
   setChoked(choked: boolean): void {
     this.#uploader.setChoked(choked)
   }
@@ -283,6 +311,7 @@ export class Connection implements Peer {
     this.#owner.listener.peerJoined(this)
     if (this.#pieces.count > 0) this.#reportPieces()
     if (!this.#wire.peerChoking) this.#receiveChoking(false)
+    if (this.#viewing.theirs) this.#receiveViewing(this.#viewing.theirs)
   }
 
   #receive(bytes: Buffer): void {
@@ -391,9 +420,15 @@ export class Connection implements Peer {
 
   #receiveHave(piece: number, has: boolean): void {
     if (!this.#pieces.set(piece, has)) return
-    if (!has) this.#haves.peerLost(piece)
+    if (has) this.#uploader.gained(piece)
+    else this.#haves.peerLost(piece)
     this.#owner.listener.peerHas(this, piece, has)
     if (this.isSeed) this.#owner.becameSeed(this)
+  }
+
+  #receiveViewing(viewing: Viewing | undefined): void {
+    this.#viewing.theirs = viewing
+    if (this.#content) this.#owner.listener.peerViewing?.(this, viewing)
   }
 
   #reportPieces(): void {

@@ -1,4 +1,6 @@
-// The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11), lt_donthave (BEP 54) and holepunch (BEP 55).
+// The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11), lt_donthave (BEP 54),
+// holepunch (BEP 55), and our own ph_viewing (docs/contributing/scheduler.md).
+import { MAX_PROMISES, type Viewing } from '../../common/viewing.js'
 import { bencode, type Bencodable } from '../../metainfo/bencode.js'
 import { isPort } from '../../net/address.js'
 import { Dictionary } from '../dictionary.js'
@@ -7,8 +9,8 @@ import { ID, Violation } from './messages.js'
 import type { Wire } from './wire.js'
 
 const HANDSHAKE = 0
-const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3, ut_holepunch: 4 }
-const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave', 'ut_holepunch'] satisfies Name[]
+const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3, ut_holepunch: 4, ph_viewing: 5 }
+const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave', 'ut_holepunch', 'ph_viewing'] satisfies Name[]
 const METADATA = { request: 0, data: 1, reject: 2 }
 
 type Name = keyof typeof OUR_IDS
@@ -22,6 +24,7 @@ export interface ExtensionListener {
   pex(message: Dictionary): void
   lostPiece(piece: number): void
   holepunch(message: Buffer): void
+  viewing(viewing: Viewing | undefined): void
 }
 
 export interface Introduction {
@@ -87,11 +90,16 @@ export class Extensions {
     this.#sendIfSupported('lt_donthave', payload)
   }
 
+  sendViewing(viewing: Viewing | undefined): void {
+    if (this.supports('ph_viewing')) this.#sendIfSupported('ph_viewing', viewing ? encodeViewing(viewing) : {})
+  }
+
   receive(id: number, payload: Buffer): void {
     if (id === HANDSHAKE) this.#receiveHandshake(decode(payload))
     else if (id === OUR_IDS.ut_metadata) this.#receiveMetadata(payload)
     else if (id === OUR_IDS.ut_pex) this.#listener.pex(decode(payload))
     else if (id === OUR_IDS.ut_holepunch) this.#listener.holepunch(payload)
+    else if (id === OUR_IDS.ph_viewing) this.#listener.viewing(decodeViewing(decode(payload)))
     else if (id === OUR_IDS.lt_donthave) {
       if (payload.length !== 4) throw new Violation('a malformed message')
       this.#listener.lostPiece(payload.readUInt32BE())
@@ -140,4 +148,17 @@ function decode(payload: Buffer): Dictionary {
   const fields = Dictionary.decode(payload)
   if (!fields) throw new Violation('a malformed extension message')
   return fields
+}
+
+function encodeViewing({ piece, dueIn, pieceTime, fetching, rank }: Viewing): Bencodable {
+  return { piece, due_in: Math.round(dueIn), piece_time: Math.round(pieceTime), fetching: [...fetching], rank }
+}
+
+function decodeViewing(fields: Dictionary): Viewing | undefined {
+  const [piece, dueIn = 0, pieceTime = 0, rank = 0] = ['piece', 'due_in', 'piece_time', 'rank'].map(key =>
+    fields.count(key)
+  )
+  return piece === undefined
+    ? undefined
+    : { piece, dueIn, pieceTime, rank, fetching: fields.counts('fetching').slice(0, MAX_PROMISES) }
 }

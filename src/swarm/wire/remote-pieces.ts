@@ -21,6 +21,10 @@ export class RemotePieces {
     return this.#known?.count ?? 0
   }
 
+  get size(): number {
+    return this.#known?.size ?? 0
+  }
+
   has(piece: number): boolean {
     return this.#known?.has(piece) ?? false
   }

@@ -245,13 +245,15 @@ export class Simulation {
     this.#wakeAt = wakeAt
     this.#restUntil = restUntil
     for (const decision of decisions) {
+      // Its peers are no viewers, so there is nobody to tell.
+      if (decision.action === 'viewing') continue
       this.decisions.push({ ...decision, at: this.now })
       if (decision.action === 'discard') this.#received.delete(decision.piece)
       else this.#carryOut(decision)
     }
   }
 
-  #carryOut(decision: Exclude<Decision, { action: 'discard' }>): void {
+  #carryOut(decision: Exclude<Decision, { action: 'discard' | 'viewing' }>): void {
     const peer = this.peers[decision.peer]
     const knowledge = peer && this.#knowledge.get(peer)
     if (decision.action === 'cancel' && !knowledge) return

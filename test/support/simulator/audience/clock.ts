@@ -1,0 +1,55 @@
+interface Event {
+  at: number
+  order: number
+  action: () => void
+}
+
+const isBefore = (a: Event, b: Event): boolean => a.at < b.at || (a.at === b.at && a.order < b.order)
+
+/** A virtual clock that jumps from event to event, so that an idle viewer costs nothing. Times are milliseconds. */
+export class Clock {
+  now = 0
+  readonly #heap: Event[] = []
+  #order = 0
+
+  at(at: number, action: () => void): void {
+    const heap = this.#heap
+    const event = { at: Math.max(at, this.now), order: this.#order++, action }
+    let place = heap.length
+    for (; place > 0 && isBefore(event, heap[(place - 1) >> 1]); place = (place - 1) >> 1)
+      heap[place] = heap[(place - 1) >> 1]
+    heap[place] = event
+  }
+
+  after(delay: number, action: () => void): void {
+    this.at(this.now + delay, action)
+  }
+
+  /** Repeats for as long as `action` gives true. */
+  every(period: number, action: () => boolean): void {
+    this.after(period, () => action() && this.every(period, action))
+  }
+
+  runUntil(isDone: () => boolean): void {
+    while (!isDone()) {
+      const { at, action } = this.#pop()
+      this.now = at
+      action()
+    }
+  }
+
+  #pop(): Event {
+    const heap = this.#heap
+    const [first] = heap
+    const last = heap.pop()
+    if (first === last) return first
+    let place = 0
+    for (let child = 1; child < heap.length; place = child, child = 2 * place + 1) {
+      if (child + 1 < heap.length && isBefore(heap[child + 1], heap[child])) child++
+      if (!isBefore(heap[child], last)) break
+      heap[place] = heap[child]
+    }
+    heap[place] = last
+    return first
+  }
+}

@@ -1,0 +1,154 @@
+import assert from 'node:assert/strict'
+import { Bitfield } from '../../../../src/common/bitfield.js'
+import type { Viewing } from '../../../../src/common/viewing.js'
+import { BLOCK_LENGTH, type Layout } from '../../../../src/metainfo/layout.js'
+import type { Decision } from '../../../../src/scheduler/ledger.js'
+import { Scheduler } from '../../../../src/scheduler/scheduler.js'
+import { UploadTurns } from '../../../../src/swarm/upload/upload-turns.js'
+import type { Clock } from './clock.js'
+import { type Block, type End, Host, type Line, type Message } from './host.js'
+
+/** `greedy` is the same scheduler, told of no other viewer. It stands for other programs. */
+export type Conduct = 'playhead' | 'greedy'
+
+/** The real scheduler on a host. It stands in for the engine and the swarm. */
+export class Viewer extends Host {
+  readonly scheduler: Scheduler
+  readonly conduct: Conduct
+  /** In blocks. */
+  downloaded = 0
+  onPiece = (): void => {}
+  readonly #byId = new Map<number, End>()
+  #viewing: Viewing | undefined
+  #wakeAt = Infinity
+  #restUntil = 0
+  readonly #turns = new UploadTurns(this.meter)
+
+  constructor(clock: Clock, layout: Layout, line: Line, conduct: Conduct, random: () => number) {
+    super(clock, layout, line)
+    this.conduct = conduct
+    this.scheduler = new Scheduler(layout, new Bitfield(layout.pieceCount), random)
+    for (let piece = 0; piece < layout.pieceCount; piece++) this.scheduler.setPriority(piece, 4)
+  }
+
+  get have(): Bitfield {
+    return this.scheduler.pieces.have
+  }
+
+  planBy(time: number): void {
+    if (time >= this.#wakeAt) return
+    this.#wakeAt = time
+    this.clock.at(time, () => this.#wakeAt === time && this.isPresent && this.#plan())
+  }
+
+  protected opened(end: End): void {
+    super.opened(end)
+    this.#byId.set(end.id, end)
+    this.scheduler.addPeer(end.id)
+    if (this.conduct === 'greedy') this.scheduler.setPeerViewing(end.id, undefined, this.clock.now)
+    this.scheduler.describePeer(end.id, 500, end.roundTrip + 2)
+    this.send(end, { type: 'interest', value: true })
+    if (this.#viewing) this.send(end, { type: 'viewing', viewing: this.#viewing })
+  }
+
+  protected closed(end: End): void {
+    super.closed(end)
+    this.#byId.delete(end.id)
+    this.scheduler.removePeer(end.id)
+    this.planBy(this.clock.now)
+  }
+
+  protected requested(end: End, block: Block): void {
+    assert(this.have.has(block.piece), 'a request for a piece that the peer lacks')
+    end.requests.push(block)
+    this.#pump(end)
+  }
+
+  #pump(end: End): void {
+    const { now } = this.clock
+    if (end.requests.length === 0 || !end.isOpen) return
+    const ranks = end.requests.map(({ piece }) => this.scheduler.uploadRank(end.id, piece, now))
+    const holdTime = end.isFavoured ? this.#turns.holdTime(end, Math.min(...ranks), now) : 0
+    if (holdTime > 0) {
+      if (end.heldUntil <= now) this.clock.at((end.heldUntil = now + holdTime), () => this.#pump(end))
+      return
+    }
+    this.meter.add(BLOCK_LENGTH, now)
+    this.send(end, { ...end.requests.shift(), type: 'block' })
+    this.#pump(end)
+  }
+
+  protected receive(end: End, message: Message): void {
+    super.receive(end, message)
+    const {
+      scheduler,
+      clock: { now }
+    } = this
+    switch (message.type) {
+      case 'block':
+        return this.#receiveBlock(end, message)
+      case 'have':
+        scheduler.setPeerPiece(end.id, message.piece, true)
+        return this.have.has(message.piece) ? undefined : this.planBy(Math.max(now, this.#restUntil))
+      case 'viewing':
+        if (this.conduct !== 'greedy') scheduler.setPeerViewing(end.id, message.viewing, now)
+        return end.isFavoured ? undefined : this.planBy(Math.max(now, this.#restUntil))
+      case 'donthave':
+        scheduler.setPeerPiece(end.id, message.piece, false)
+        break
+      case 'bitfield':
+        end.pieces = message.pieces
+        scheduler.setPeerPieces(end.id, new Bitfield(end.pieces.size, end.pieces.bytes))
+        break
+      case 'choke':
+        scheduler.setPeerChoking(end.id, message.value)
+        break
+      case 'reject':
+        scheduler.blockRejected(end.id, message.piece, message.offset, now)
+        break
+      default:
+        return
+    }
+    this.planBy(now)
+  }
+
+  #receiveBlock(end: End, { piece, offset }: Block): void {
+    const {
+      scheduler,
+      clock: { now }
+    } = this
+    this.downloaded++
+    const receipt = scheduler.blockReceived(end.id, piece, offset, now)
+    this.planBy(receipt === 'complete' || scheduler.isRunningDry(end.id) ? now : Math.max(now, this.#restUntil))
+    if (receipt !== 'complete') return
+    scheduler.pieceVerified(piece, now)
+    for (const each of this.ends) this.send(each, { type: 'have', piece })
+    this.onPiece()
+  }
+
+  #plan(): void {
+    const { decisions, wakeAt, restUntil } = this.scheduler.plan(this.clock.now)
+    this.#wakeAt = Infinity
+    this.#restUntil = restUntil
+    this.planBy(wakeAt)
+    for (const decision of decisions) this.#carryOut(decision)
+  }
+
+  #carryOut(decision: Decision): void {
+    if (decision.action === 'viewing' && this.conduct !== 'greedy') {
+      const { viewing } = decision
+      this.#viewing = viewing
+      for (const end of this.ends) this.send(end, { type: 'viewing', viewing })
+    }
+    const end = 'peer' in decision && this.#byId.get(decision.peer)
+    if (!end) return
+    if (decision.action === 'favour') {
+      end.isFavoured = decision.favoured
+      this.fillSlots()
+    }
+    if (decision.action === 'interest') this.send(end, { type: 'interest', value: decision.interested })
+    if (decision.action === 'request' || decision.action === 'cancel') {
+      this.send(end, { type: decision.action, piece: decision.piece, offset: decision.offset })
+    }
+  }
+}
