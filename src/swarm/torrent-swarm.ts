@@ -381,8 +381,8 @@ export class TorrentSwarm implements Swarm {
 
   #isMissed(address: string): boolean {
     const candidate = this.#dialler.list.get(address)
-    if (!candidate?.failures || candidate.state === 'dropped' || !this.#wantsData()) return false
-    return this.#room().wants(candidate)
+    if (!candidate || candidate.state === 'dropped' || !this.#wantsData()) return false
+    return (candidate.failures > 0 || candidate.isSilent) && this.#room().wants(candidate)
   }
 
   #describe(infoHash: string, family: Family = 4): AnnounceStats {

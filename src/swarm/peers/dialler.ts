@@ -15,6 +15,8 @@ const BURST = { perPlace: 3, min: 8, max: 64 }
  * holds up the next: soon while the torrent has few peers, and otherwise at about libtorrent's 30 a second.
  */
 const SLOW_DIAL_MS = { fewPeers: 400, enoughPeers: 2000 }
+/** By then our uTP SYN has left too, which opens our NAT to a peer that a relay tells to dial us. */
+const SILENT_MS = 600
 const FEW_PEERS = 10
 /** Past this many, the oldest dial is given up for an untried address. */
 const MAX_DIALS = 256
@@ -39,6 +41,7 @@ export interface DiallerOwner {
   room(): Room
   /** Takes over the channel. Call `released` when it closes. */
   dialled(handshake: Handshake, candidate: Candidate): Promise<void>
+  /** A dial has failed, or has had no answer so far. */
   unreachable(candidate: Candidate): void
 }
 
@@ -174,6 +177,10 @@ export class Dialler {
     const hashes = this.#owner.infoHashes()
     const infoHash = candidate.infoHash ?? hashes[0] ?? ''
     this.#dials.add(dial)
+    const silence = setTimeout(() => {
+      candidate.isSilent = true
+      this.#owner.unreachable(candidate)
+    }, SILENT_MS)
     try {
       const handshake = await outgoingHandshake(candidate, this.#services, {
         ownHandshake: this.#owner.ownHandshake(infoHash),
@@ -195,6 +202,8 @@ export class Dialler {
         this.#failed(candidate, signal.aborted ? netError('ETIMEDOUT') : error)
       }
     } finally {
+      clearTimeout(silence)
+      candidate.isSilent = false
       this.#dials.delete(dial)
       this.#services.dialBudget.release()
       this.wake()

@@ -25,6 +25,8 @@ export class Candidate {
   /** Whether the last attempt ended without a handshake, and whether any has met a sign of life. */
   isUnreachable = false
   hasAnswered = false
+  /** The dial that is under way has had no answer for longer than a live peer takes. */
+  isSilent = false
   /** Attempts since it last gave or took data. */
   failures = 0
   retryAt = 0
