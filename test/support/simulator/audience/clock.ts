@@ -1,3 +1,5 @@
+import assert from 'node:assert/strict'
+
 interface Event {
   at: number
   order: number
@@ -16,8 +18,12 @@ export class Clock {
     const heap = this.#heap
     const event = { at: Math.max(at, this.now), order: this.#order++, action }
     let place = heap.length
-    for (; place > 0 && isBefore(event, heap[(place - 1) >> 1]); place = (place - 1) >> 1)
-      heap[place] = heap[(place - 1) >> 1]
+    for (
+      let parent;
+      place > 0 && (parent = heap[(place - 1) >> 1]) && isBefore(event, parent);
+      place = (place - 1) >> 1
+    )
+      heap[place] = parent
     heap[place] = event
   }
 
@@ -42,12 +48,15 @@ export class Clock {
     const heap = this.#heap
     const [first] = heap
     const last = heap.pop()
+    assert(first && last, 'nothing is left to happen')
     if (first === last) return first
     let place = 0
-    for (let child = 1; child < heap.length; place = child, child = 2 * place + 1) {
-      if (child + 1 < heap.length && isBefore(heap[child + 1], heap[child])) child++
-      if (!isBefore(heap[child], last)) break
-      heap[place] = heap[child]
+    for (;;) {
+      const [left, right] = [heap[2 * place + 1], heap[2 * place + 2]]
+      const child = left && right && isBefore(right, left) ? right : left
+      if (!child || !isBefore(child, last)) break
+      heap[place] = child
+      place = 2 * place + (child === left ? 1 : 2)
     }
     heap[place] = last
     return first

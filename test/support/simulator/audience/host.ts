@@ -33,11 +33,11 @@ const FIRST_WINDOW = 1
 
 /** One end of a connection. */
 export class End {
-  other: End
+  other: End = this
   readonly host: Host
   readonly id: number
   /** The other end's. */
-  pieces: Bitfield
+  readonly pieces: Bitfield
   isOpen = true
   isInterested = false
   isChoked = true
@@ -185,7 +185,10 @@ export abstract class Host {
       const time = (1000 * BLOCK_ON_THE_WIRE) / this.line.up
       this.uploaded++
       this.#deliver(end, block, time)
-      while (end.unsent.length > 0 && end.unsent[0].type !== 'block') this.#deliver(end, end.unsent.shift(), time)
+      for (let next = end.unsent[0]; next && next.type !== 'block'; next = end.unsent[0]) {
+        this.#deliver(end, next, time)
+        end.unsent.shift()
+      }
       end.inFlight++
       this.clock.after(time + end.roundTrip, () => {
         end.inFlight--

@@ -6,15 +6,16 @@ import { type End, Host, type Message } from './host.js'
 export class Liar extends Host {
   readonly have = new Bitfield(this.layout.pieceCount)
 
-  protected opened(end: End): void {
+  protected override opened(end: End): void {
     end.isFavoured = true
     super.opened(end)
   }
 
-  protected receive(end: End, message: Message): void {
+  protected override receive(end: End, message: Message): void {
     super.receive(end, message)
     if (message.type !== 'viewing' || !message.viewing) return
-    const fetching = Array.from({ length: MAX_PROMISES }, (_, step) => message.viewing.piece + step)
+    const { piece } = message.viewing
+    const fetching = Array.from({ length: MAX_PROMISES }, (_, step) => piece + step)
     this.send(end, { type: 'viewing', viewing: { ...message.viewing, fetching, rank: Infinity } })
   }
 

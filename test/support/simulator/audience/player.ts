@@ -59,9 +59,9 @@ export class Player {
   *#watch(): Generator<void> {
     const { length } = this.#viewer.layout
     let askedAt = this.#seconds
-    for (const [offset, bytes] of [
-      [0, HEAD_BYTES],
-      [length - INDEX_BYTES, INDEX_BYTES]
+    for (const { offset, bytes } of [
+      { offset: 0, bytes: HEAD_BYTES },
+      { offset: length - INDEX_BYTES, bytes: INDEX_BYTES }
     ]) {
       const window = this.#open(offset)
       while (!this.#read(window, offset + bytes)) yield
@@ -94,7 +94,7 @@ export class Player {
     while (played < seconds && this.waits.stalled < GIVES_UP_S) {
       yield
       const elapsed = this.#seconds - last
-      const shown = isFrozen ? 0 : Math.min(elapsed, held())
+      const shown: number = isFrozen ? 0 : Math.min(elapsed, held())
       last = this.#seconds
       played += shown
       this.waits.played += shown

@@ -15,7 +15,7 @@ export class Seeder extends Host {
     let reviewAt = Infinity
     const review = (): void => {
       reviewAt = Infinity
-      this.#superSeeder.review(clock.now)
+      this.#superSeeder?.review(clock.now)
     }
     const reviewBy = (time: number): void => {
       if (reviewAt === Infinity) clock.at((reviewAt = time), review)
@@ -23,44 +23,43 @@ export class Seeder extends Host {
     this.#superSeeder = isPlayhead ? new SuperSeeder(layout, this.meter, reviewBy) : undefined
   }
 
-  protected opened(end: End): void {
-    super.opened(end)
-    this.#takers.set(end, {
+  #takerOf(end: End): Taker {
+    const taker = this.#takers.get(end) ?? {
       canBeRefused: true,
-      get pieces() {
-        return end.pieces
-      },
+      pieces: end.pieces,
       hide: piece => this.send(end, { type: 'donthave', piece }),
       show: piece => this.send(end, { type: 'have', piece })
-    })
+    }
+    this.#takers.set(end, taker)
+    return taker
   }
 
-  protected closed(end: End): void {
-    this.#superSeeder?.remove(this.#takers.get(end))
+  protected override closed(end: End): void {
+    this.#superSeeder?.remove(this.#takerOf(end))
     super.closed(end)
   }
 
-  protected receive(end: End, message: Message): void {
+  protected override receive(end: End, message: Message): void {
     super.receive(end, message)
-    if (message.type === 'bitfield') end.pieces = message.pieces
+    if (message.type === 'bitfield') for (const piece of message.pieces) end.pieces.add(piece)
     if (message.type !== 'have') return
     end.pieces.add(message.piece)
-    this.#superSeeder?.gained(this.#takers.get(end), message.piece, this.clock.now)
+    this.#superSeeder?.gained(this.#takerOf(end), message.piece, this.clock.now)
   }
 
   protected requested(end: End, block: Block): void {
-    if (this.#superSeeder?.admits(this.#takers.get(end), block.piece, this.clock.now) === false) {
+    if (this.#superSeeder?.admits(this.#takerOf(end), block.piece, this.clock.now) === false) {
       return this.send(end, { ...block, type: 'reject' })
     }
     end.requests.push(block)
     this.wake(end)
   }
 
-  protected takeBlock(end: End): Message | undefined {
+  protected override takeBlock(end: End): Message | undefined {
     const block = end.requests.shift()
     if (!block) return undefined
     this.meter.add(BLOCK_LENGTH, this.clock.now)
-    this.#superSeeder?.sent(this.#takers.get(end), block.piece, this.clock.now)
+    this.#superSeeder?.sent(this.#takerOf(end), block.piece, this.clock.now)
     return { ...block, type: 'block' }
   }
 }

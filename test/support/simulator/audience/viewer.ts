@@ -41,7 +41,7 @@ export class Viewer extends Host {
     this.clock.at(time, () => this.#wakeAt === time && this.isPresent && this.#plan())
   }
 
-  protected opened(end: End): void {
+  protected override opened(end: End): void {
     super.opened(end)
     this.#byId.set(end.id, end)
     this.scheduler.addPeer(end.id)
@@ -51,7 +51,7 @@ export class Viewer extends Host {
     if (this.#viewing) this.send(end, { type: 'viewing', viewing: this.#viewing })
   }
 
-  protected closed(end: End): void {
+  protected override closed(end: End): void {
     super.closed(end)
     this.#byId.delete(end.id)
     this.scheduler.removePeer(end.id)
@@ -66,7 +66,8 @@ export class Viewer extends Host {
 
   #pump(end: End): void {
     const { now } = this.clock
-    if (end.requests.length === 0 || !end.isOpen) return
+    const [block] = end.requests
+    if (!block || !end.isOpen) return
     const ranks = end.requests.map(({ piece }) => this.scheduler.uploadRank(end.id, piece, now))
     const holdTime = end.isFavoured ? this.#turns.holdTime(end, Math.min(...ranks), now) : 0
     if (holdTime > 0) {
@@ -74,11 +75,12 @@ export class Viewer extends Host {
       return
     }
     this.meter.add(BLOCK_LENGTH, now)
-    this.send(end, { ...end.requests.shift(), type: 'block' })
+    end.requests.shift()
+    this.send(end, { ...block, type: 'block' })
     this.#pump(end)
   }
 
-  protected receive(end: End, message: Message): void {
+  protected override receive(end: End, message: Message): void {
     super.receive(end, message)
     const {
       scheduler,
@@ -97,8 +99,7 @@ export class Viewer extends Host {
         scheduler.setPeerPiece(end.id, message.piece, false)
         break
       case 'bitfield':
-        end.pieces = message.pieces
-        scheduler.setPeerPieces(end.id, new Bitfield(end.pieces.size, end.pieces.bytes))
+        scheduler.setPeerPieces(end.id, message.pieces)
         break
       case 'choke':
         scheduler.setPeerChoking(end.id, message.value)
