@@ -1,6 +1,7 @@
 import { messageOf } from '../../src/common/errors.js'
 import { splitLinks } from '../../src/common/links.js'
 import { printable } from '../../src/common/printable.js'
+import type { AddedTorrent } from '../../src/http/api/types.js'
 import { notify } from '../common/notices.js'
 import { go, type Route } from '../route.js'
 import { api } from '../server/api.js'
@@ -24,7 +25,13 @@ async function addSeveral(links: readonly string[]): Promise<void> {
 }
 
 async function addOne(source: string): Promise<string> {
-  return (await api.addLink({ source, select: /^magnet:.*[?&]so=/i.test(source) ? undefined : 'none' })).infoHash
+  return hashOf(await api.addLink({ source, select: /^magnet:.*[?&]so=/i.test(source) ? undefined : 'none' }))
+}
+
+/** It tells the user if the torrent was here already. */
+function hashOf({ infoHash, notice }: AddedTorrent): string {
+  if (notice) notify(notice)
+  return infoHash
 }
 
 /** Adds .torrent files, and goes to the torrent if there is only one. A bad file does not stop the others. */
@@ -32,7 +39,7 @@ export async function addFiles(files: readonly File[]): Promise<void> {
   let infoHash: string | undefined
   for (const file of files) {
     try {
-      infoHash = (await api.addFile(file)).infoHash
+      infoHash = hashOf(await api.addFile(file))
     } catch (error) {
       notify(`${printable(file.name)}: ${messageOf(error)}`, 'problem')
     }

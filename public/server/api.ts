@@ -1,5 +1,6 @@
 import { DEFAULT_PRIORITY } from '../../src/common/settings.js'
 import type {
+  AddedTorrent,
   ApiContents,
   ApiError,
   ApiPosition,
@@ -30,9 +31,9 @@ const serverApi = {
 
   changeSettings: (changes: SettingChanges): Promise<ApiSettings> => sendJson('PATCH', 'api/settings', changes),
 
-  addLink: (torrent: NewTorrent): Promise<TorrentDetails> => sendJson('POST', 'api/torrents', torrent),
+  addLink: (torrent: NewTorrent): Promise<AddedTorrent> => sendJson('POST', 'api/torrents', torrent),
 
-  addFile: (body: Blob): Promise<TorrentDetails> =>
+  addFile: (body: Blob): Promise<AddedTorrent> =>
     getJson('api/torrents?select=none', {
       method: 'POST',
       headers: { 'Content-Type': 'application/x-bittorrent' },
@@ -52,9 +53,6 @@ const serverApi = {
 
   fetchMissing: (infoHash: string): Promise<TorrentDetails> =>
     sendJson('POST', `api/torrents/${infoHash}/fetch-missing`, {}),
-
-  remove: (infoHash: string, withFiles: boolean): Promise<Response> =>
-    request(`api/torrents/${infoHash}?files=${String(withFiles)}`, { method: 'DELETE' }),
 
   file: (infoHash: string, index: number, signal: AbortSignal): Promise<FileDetails> =>
     getJson(`api/torrents/${infoHash}/files/${index}`, { signal }),

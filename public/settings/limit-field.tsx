@@ -22,12 +22,12 @@ interface Draft {
 }
 
 export function LimitField({ name, initial, byDefault, note, onChange }: LimitFieldProps): VNode {
-  const { label, units, isCount, atZero } = WORDING[name]
+  const { label, units, isCount, isFloor, atZero } = WORDING[name]
   const id = useId()
   const [draft, setDraft] = useState<Draft>(
-    typeof initial === 'number'
+    typeof initial === 'number' && !(isFloor && initial === 0)
       ? { mode: 'on', ...inUnits(name, initial) }
-      : { mode: initial ?? 'off', text: '', unit: units[0] }
+      : { mode: initial === 'default' ? initial : 'off', text: '', unit: units[0] }
   )
   const { mode, text, unit } = draft
   const remark = mode === 'on' && text !== '' && Number(text) === 0 ? atZero : note
@@ -35,8 +35,10 @@ export function LimitField({ name, initial, byDefault, note, onChange }: LimitFi
   function change(changes: Partial<Draft>): void {
     const next = { ...draft, ...changes }
     setDraft(next)
-    if (next.mode === 'on') onChange(Number(next.text) * next.unit.size)
-    else onChange(next.mode === 'off' ? null : 'default')
+    const amount = Number(next.text) * next.unit.size
+    if (next.mode === 'default') onChange('default')
+    else if (isFloor) onChange(next.mode === 'on' ? Math.round(amount) : 0)
+    else onChange(next.mode === 'on' ? amount : null)
   }
 
   return (
@@ -53,7 +55,7 @@ export function LimitField({ name, initial, byDefault, note, onChange }: LimitFi
         >
           {byDefault && <option value="default">{byDefault}</option>}
           <option value="off">No limit</option>
-          <option value="on">At most</option>
+          <option value="on">{isFloor ? 'At least' : 'At most'}</option>
         </select>
         {mode === 'on' && (
           <input

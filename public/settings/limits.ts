@@ -1,5 +1,5 @@
 import type { LimitName } from '../../src/common/limits.js'
-import { KiB, MiB } from '../../src/common/units.js'
+import { GiB, KiB, MiB } from '../../src/common/units.js'
 
 // How each limit is put to people.
 
@@ -13,6 +13,8 @@ interface Wording {
   /** Smallest first. */
   units: readonly [Unit, ...Unit[]]
   isCount?: boolean
+  /** It is the least and not the most, so 0 is none. */
+  isFloor?: boolean
   /** What 0 does, where other clients read it as "no limit". */
   atZero?: string
 }
@@ -21,6 +23,10 @@ const PLAIN = [{ name: '', size: 1 }] as const
 const RATES = [
   { name: 'KiB/s', size: KiB },
   { name: 'MiB/s', size: MiB }
+] as const
+const SIZES = [
+  { name: 'MiB', size: MiB },
+  { name: 'GiB', size: GiB }
 ] as const
 const TIMES = [
   { name: 'minutes', size: 60 },
@@ -33,6 +39,7 @@ export const WORDING: Record<LimitName, Wording> = {
   downloadLimit: { label: 'Download speed', units: RATES, atZero: '0 stops all downloading, films included.' },
   uploadLimit: { label: 'Upload speed', units: RATES, atZero: '0 stops all uploading.' },
   activeDownloads: { label: 'Downloads at once', units: PLAIN, isCount: true },
+  minFreeSpace: { label: 'Free space', units: SIZES, isFloor: true },
   seedRatio: { label: 'Ratio', units: PLAIN, atZero: NO_SEEDING },
   seedTime: { label: 'Seeding time', units: TIMES, atZero: NO_SEEDING },
   seedIdleTime: { label: 'Time with no upload', units: TIMES, atZero: NO_SEEDING }

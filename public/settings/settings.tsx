@@ -23,7 +23,8 @@ const SECTIONS: readonly { title: string; about: string; names: readonly LimitNa
     title: 'Seeding',
     about: 'A torrent stops at the first limit that it reaches, unless it has limits of its own.',
     names: SEED_LIMITS
-  }
+  },
+  { title: 'Disks', about: 'With less than this free, downloads pause until there is room.', names: ['minFreeSpace'] }
 ]
 
 export function Settings({ live }: { live: Live }): VNode {

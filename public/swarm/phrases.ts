@@ -8,6 +8,7 @@ export const NO_PEER_HAS_IT = 'Waiting for a peer that has this part'
 export function describeProgress(torrent: TorrentSummary): string {
   const { progress, wantedBytes, secondsLeft } = torrent
   const held = wantedBytes > 0 && `${formatPercent(progress)} of ${formatBytes(wantedBytes)}`
+  if (torrent.moving) return describeMove(torrent.moving)
   if (torrent.queued) return joinFacts('Queued', held)
   if (torrent.finished && torrent.state === 'paused') return 'Finished seeding'
   switch (torrent.state) {
@@ -31,6 +32,10 @@ export function describeProgress(torrent: TorrentSummary): string {
     case 'closed':
       return 'Removed'
   }
+}
+
+export function describeMove({ to, progress }: NonNullable<TorrentSummary['moving']>): string {
+  return `Moving the files to ${to}: ${formatPercent(progress)}`
 }
 
 export interface Obstacle {

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { describePaths } from '../../src/common/kept-files.js'
 import type { TorrentSummary } from '../../src/http/api/types.js'
 import { Dialog } from '../common/dialog.js'
 import { IconButton } from '../common/icon.js'
@@ -7,6 +8,8 @@ import { Name } from '../common/name.js'
 import { attempt } from '../common/notices.js'
 import { go } from '../route.js'
 import { api } from '../server/api.js'
+import { locationApi } from '../server/location-api.js'
+import { useFetched } from '../server/use-fetched.js'
 
 export function PauseButton({ torrent: { infoHash, paused } }: { torrent: TorrentSummary }): VNode {
   return (
@@ -63,9 +66,13 @@ export function RemoveButton({ torrent }: { torrent: TorrentSummary }): VNode {
 
 function RemoveDialog({ torrent, onClose }: { torrent: TorrentSummary; onClose: () => void }): VNode {
   const [withFiles, setWithFiles] = useState(false)
+  const [withFound, setWithFound] = useState(false)
+  const { infoHash } = torrent
+  const found = useFetched(signal => locationApi.get(infoHash, signal), []).value?.foundFiles ?? []
 
   function remove(): void {
-    attempt(api.remove(torrent.infoHash, withFiles))
+    const owning = withFiles && withFound ? locationApi.ownFiles(infoHash) : Promise.resolve()
+    attempt(owning.then(() => locationApi.remove(infoHash, withFiles)))
     go({})
   }
 
@@ -78,6 +85,14 @@ function RemoveDialog({ torrent, onClose }: { torrent: TorrentSummary; onClose: 
         <input type="checkbox" checked={withFiles} onChange={event => setWithFiles(event.currentTarget.checked)} />
         Also delete its downloaded files
       </label>
+      {withFiles && found.length > 0 && (
+        <label class="choice">
+          <input type="checkbox" checked={withFound} onChange={event => setWithFound(event.currentTarget.checked)} />
+          <span>
+            And those that playhead did not write: <Name>{describePaths(found)}</Name>
+          </span>
+        </label>
+      )}
       <footer>
         <button class="button">Cancel</button>
         <button class="button danger" onClick={remove}>

@@ -8,6 +8,7 @@ import { ShareButton } from '../publish/share-dialog.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
 import { fileAt, isPlayable } from './files.js'
+import { LocationButton } from './location-dialog.js'
 import { OptionsButton } from './options-dialog.js'
 import { CastBar, PlayOnButton, useCasts } from './play-on.js'
 import { FetchMissingButton, PauseButton, QueueButton, RecheckButton, RemoveButton } from './torrent-buttons.js'
@@ -71,6 +72,7 @@ export function TorrentHeading({ torrent, details, playing, unfinished }: Torren
       {!playing && (
         <div class="buttons options">
           <OptionsButton torrent={torrent} />
+          <LocationButton torrent={torrent} />
           <QueueButton torrent={torrent} />
           <Labels labels={torrent.labels} />
         </div>

@@ -1,4 +1,5 @@
 import { PlayheadError } from '../common/errors.js'
+import { printable } from '../common/printable.js'
 import type { AddOptions, Client, Torrent } from '../engine/index.js'
 import { languageTag } from '../media/languages.js'
 import type { OptionsOf } from '../settings/table.js'
@@ -12,10 +13,17 @@ export interface AppOptions extends Pick<OptionsOf<'server'>, 'selectOnPlay' | '
 }
 
 export interface NewTorrent extends AddOptions, Pick<TorrentChanges, 'queuePosition' | 'seedLimits'> {
-  /** A caller's choice, which must lie inside the download folder. `dir` is for playhead's own, and is not checked. */
+  /** A caller's choice, which must lie inside a folder that callers may use. `dir` is for playhead's own, and is not checked. */
   folder?: string
   /** Changes to a new torrent that depend on its files. It is paused until then, and goes again if this rejects. */
   prepare?: (torrent: Torrent) => Promise<TorrentChanges>
+}
+
+export interface Added {
+  handle: TorrentHandle
+  isNew: boolean
+  /** For a torrent that was here already: says so, and what has become of the folder and the files that were named. */
+  notice?: string
 }
 
 export type QueueMove = 'top' | 'up' | 'down' | 'bottom'
@@ -68,27 +76,33 @@ export class App {
   }
 
   /** It does not wait for the metadata, and reads no local file unless `allowPaths` says so. */
-  async add(source: string | Uint8Array, wanted: NewTorrent = {}): Promise<{ handle: TorrentHandle; isNew: boolean }> {
+  async add(source: string | Uint8Array, wanted: NewTorrent = {}): Promise<Added> {
     const { folder, queuePosition, seedLimits, prepare, ...options } = wanted
     checkChanges({ queuePosition, seedLimits })
     if (folder !== undefined)
       options.dir = await (await import('./download-folder.js')).folderInside(this.client, folder)
-    const known = new Set(this.client.torrents)
     const adding = { ...this.#addOptions, dir: undefined, allowPaths: false, ...options }
-    const handle = this.handleOf(await this.client.admit(source, prepare ? { ...adding, paused: true } : adding))
-    const isNew = !known.has(handle.torrent)
-    if (!isNew) await handle.torrent.saved()
-    else {
-      const prepared = await prepare?.(handle.torrent).catch(async (error: unknown) => {
-        await handle.remove({ files: 'created' })
-        throw error
-      })
-      await handle.change({
-        queuePosition,
-        seedLimits,
-        ...(prepared && { ...prepared, paused: adding.paused ?? false })
-      })
+    const { torrent, isNew, selection } = await this.client.admit(
+      source,
+      prepare ? { ...adding, paused: true } : adding
+    )
+    const handle = this.handleOf(torrent)
+    if (!isNew) {
+      const notice = [`${torrent.name} is here already.`]
+      if (selection) {
+        torrent.selectAlso(selection)
+        notice.push('The files that were asked for are now selected too.')
+      }
+      if (folder !== undefined && options.dir !== torrent.dir)
+        notice.push(`It stays in ${torrent.dir}; to have it in ${options.dir}, move it.`)
+      await torrent.saved()
+      return { handle, isNew, notice: printable(notice.join(' ')) }
     }
+    const prepared = await prepare?.(torrent).catch(async (error: unknown) => {
+      await handle.remove({ files: 'created' })
+      throw error
+    })
+    await handle.change({ queuePosition, seedLimits, ...(prepared && { ...prepared, paused: adding.paused ?? false }) })
     return { handle, isNew }
   }
 

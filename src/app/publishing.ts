@@ -2,10 +2,11 @@
 import { lstat, readdir, realpath } from 'node:fs/promises'
 import { basename, dirname, join, relative, resolve } from 'node:path'
 import { PlayheadError } from '../common/errors.js'
+import { isWithin } from '../common/paths.js'
 import { printable } from '../common/printable.js'
 import type { CreateOptions } from '../engine/index.js'
 import type { App } from './app.js'
-import { folderInside, isWithin } from './download-folder.js'
+import { folderInside } from './download-folder.js'
 import type { TorrentHandle } from './torrent-handle.js'
 
 export interface Hashing {

@@ -4,10 +4,13 @@ import type { SeedLimitName } from '../common/limits.js'
 import {
   checkRecordChanges,
   checkTrackers,
+  spaceIn,
   type Abortable,
   type AddOptions,
   type Client,
+  type KeptFile,
   type LimitChanges,
+  type LocationOptions,
   type Priority,
   type RemoveOptions,
   type Torrent
@@ -79,10 +82,12 @@ export class TorrentHandle implements FilmOwner {
   readonly parts: Parts<TorrentHandle> = new Parts(this)
   seekPrefetch?: AbortController
   readonly #films = new Map<Playable, Film>()
+  readonly #client: Client
   readonly #closing = new AbortController()
 
   constructor(app: FilmOwner['app'] & { client: Client }, torrent: Torrent) {
     this.app = app
+    this.#client = app.client
     this.torrent = torrent
     this.contents = new Contents(torrent)
     this.subtitles = new Subtitles(this.contents)
@@ -152,8 +157,28 @@ export class TorrentHandle implements FilmOwner {
     await this.positions.saved()
   }
 
-  remove(options: RemoveOptions = {}): Promise<void> {
-    return this.torrent.remove(options)
+  /** The found files are those that it would neither change nor delete. */
+  async location(): Promise<{ dir?: string; free?: number; foundFiles: string[] }> {
+    const { dir, files, foundFiles } = this.torrent
+    const space = dir === undefined ? undefined : await spaceIn(dir)
+    return { dir, free: space?.free, foundFiles: foundFiles.flatMap(index => files[index]?.path ?? []) }
+  }
+
+  /** `folder` is a caller's choice. It gives the files that a move has left behind. */
+  async setLocation(folder: string, options: LocationOptions = {}): Promise<readonly KeptFile[]> {
+    if (folder === this.torrent.dir && !this.torrent.moving) return []
+    const { folderInside } = await import('./download-folder.js')
+    return this.torrent.setLocation(await folderInside(this.#client, folder), options)
+  }
+
+  ownFiles(): Promise<void> {
+    return this.torrent.ownFiles()
+  }
+
+  /** Gives the files that it was to delete, and has kept. */
+  async remove(options: RemoveOptions = {}): Promise<readonly KeptFile[]> {
+    await this.torrent.remove(options)
+    return this.torrent.keptFiles
   }
 
   /** Ends what is being fetched ahead. The app calls it. */

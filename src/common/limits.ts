@@ -5,7 +5,7 @@ import { type Guard, isAmount, oneOf, optional, shaped } from './guards.js'
 export const SEED_LIMITS = ['seedRatio', 'seedTime', 'seedIdleTime'] as const
 
 export type SeedLimitName = (typeof SEED_LIMITS)[number]
-export type LimitName = 'downloadLimit' | 'uploadLimit' | 'activeDownloads' | SeedLimitName
+export type LimitName = 'downloadLimit' | 'uploadLimit' | 'activeDownloads' | 'minFreeSpace' | SeedLimitName
 
 /** What has been chosen for a limit. It keeps its amount while that is not in use. */
 export interface Choice<Amount = number> {

@@ -2,7 +2,7 @@
 import { type Annotations, isLabel, LABEL_RULE, MAX_LABELS, MAX_LENGTHS } from '../common/annotations.js'
 import { check, invalid } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
-import { isString, listOf } from '../common/guards.js'
+import { isIndex, isObject, isString, listOf } from '../common/guards.js'
 import * as kind from '../common/kinds.js'
 import { SEED_LIMITS, type SeedLimitName } from '../common/limits.js'
 import type { TimelinePoint } from '../common/timeline.js'
@@ -11,6 +11,7 @@ import type { CreateOptions } from '../metainfo/create.js'
 import { isParsedTorrent, linkOrFileOf } from '../metainfo/parsed-torrent.js'
 import { MAX_TRACKERS, trackerUrls } from '../metainfo/urls.js'
 import { kindsOf, type OptionsOf, SETTINGS } from '../settings/table.js'
+import { isFilePath } from '../storage/files/names.js'
 import { withChanges } from './manage/client-settings.js'
 import type { Abortable, AddOptions, ByteRange, ClientOptions, Limits } from './options.js'
 
@@ -33,6 +34,19 @@ export const ADD_OPTIONS = {
   select: selection(),
   paused: kind.boolean,
   readOnly: kind.boolean,
+  ownFiles: kind.boolean,
+  imported: kind.shaped({
+    addedAt: kind.optional(kind.integer(0)),
+    downloaded: kind.optional(kind.integer(0)),
+    uploaded: kind.optional(kind.integer(0)),
+    priorities: kind.optional(kind.listOf(PRIORITY)),
+    renamed: kind.optional(
+      kind.listOf({
+        expected: "a file's index, and a path inside the folder",
+        accepts: (file): file is object => isObject(file) && isIndex(file.index) && isFilePath(file.path)
+      })
+    )
+  }),
   trackers: kind.listOf(kind.textThat('a URL', text => URL.canParse(text))),
   signal: SIGNAL
 } satisfies Record<Exclude<keyof AddOptions, keyof OptionsOf<'torrent'>>, kind.Kind | true>

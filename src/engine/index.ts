@@ -9,6 +9,8 @@ export { swarmHashes } from '../metainfo/info-hash.js'
 export type { ParsedTorrent } from '../metainfo/parsed-torrent.js'
 export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { SettingName } from '../settings/table.js'
+/** @internal */
+export { spaceIn } from '../storage/io/file-system.js'
 export type { KeptFile, StateFile } from '../storage/storage.js'
 export type { Reachability } from '../swarm/reachability.js'
 export type { DiscoveryStats, TrackerStats, Transport, Verdict } from '../swarm/types.js'

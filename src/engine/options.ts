@@ -33,6 +33,27 @@ export interface AddOptions extends Abortable, OptionsOf<'torrent'> {
   /** Seeds what is in the folder, and never writes to it or downloads. */
   readOnly?: boolean
   trackers?: readonly string[]
+  /** What is found in the folder under the files' names becomes the torrent's own, as `ownFiles` would make it. */
+  ownFiles?: boolean
+  /** @internal */
+  imported?: Imported
+}
+
+/** What another client knew of a torrent. @internal */
+export interface Imported {
+  /** As `Date.now` counts. */
+  addedAt?: number
+  downloaded?: number
+  uploaded?: number
+  /** One for each file. They stand above `select`. */
+  priorities?: readonly Priority[]
+  /** Each path starts from `dir`, and has `/` between its parts. */
+  renamed?: readonly { index: number; path: string }[]
+}
+
+export interface LocationOptions {
+  /** False says that the files are there already. */
+  move?: boolean
 }
 
 export interface RemoveOptions {

@@ -12,6 +12,7 @@ const metrics = handlersIn(() => import('./metrics.js'))
 const openApi = handlersIn(() => import('./api/openapi.js'))
 const client = handlersIn(() => import('./api/client-routes.js'))
 const torrents = handlersIn(() => import('./api/torrent-routes.js'))
+const locations = handlersIn(() => import('./api/location-routes.js'))
 const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
 const pieces = handlersIn(() => import('./api/piece-routes.js'))
@@ -89,6 +90,11 @@ export const ROUTES: readonly ServerRoute[] = [
   route('POST', `${TORRENT}/recheck`, 'token', torrents('recheck')),
   route('POST', `${TORRENT}/fetch-missing`, 'token', torrents('fetchMissing')),
   route('POST', `${TORRENT}/peers`, 'token', torrents('addPeer')),
+
+  route('GET', '/api/folders', 'token', locations('listFolders')),
+  route('GET', `${TORRENT}/location`, 'token', locations('getLocation')),
+  route('POST', `${TORRENT}/location`, 'token', locations('setLocation')),
+  route('POST', `${TORRENT}/own-files`, 'token', locations('ownFiles')),
 
   route('PATCH', `${TORRENT}/trackers`, 'token', trackers('editTrackers')),
   route('PATCH', '/api/trackers', 'token', trackers('editEveryTorrentsTrackers')),

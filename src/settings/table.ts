@@ -47,7 +47,13 @@ const storage = {
   /** Where files go. The default is the system's cache folder, pruned oldest first to `cacheSize`. */
   dir: value('--dir <folder>', 'where the files are kept', kind.path, { ...CLIENT, aliases: ['-f, --path <folder>'] }),
   /** Where metadata, resume state and DHT nodes go. The default is the system's state folder. */
-  stateDir: value('--state-dir <folder>', 'where metadata and resume state are kept', kind.path, CLIENT)
+  stateDir: value('--state-dir <folder>', 'where metadata and resume state are kept', kind.path, CLIENT),
+  /** Downloads pause while fewer bytes than this are free on their disk, and go on when there is room. */
+  minFreeSpace: value('--min-free-space <size>', 'pause downloads below this much free space', kind.size('0'), {
+    ...CLIENT,
+    changeable: true,
+    default: 0
+  })
 }
 
 const window = {
@@ -195,6 +201,8 @@ const watching = {
 }
 
 const daemon = {
+  /** Folders besides `dir` that a server's callers may put torrents in. */
+  allowedDirs: list('--allow-dir <folder>', 'another folder that callers may use', kind.path, CLIENT),
   config: value(
     '--config <file>',
     'a TOML file of settings (default: playhead/config.toml in your config folder)',

@@ -1,6 +1,9 @@
 import type { Bitfield } from '../common/bitfield.js'
 import type { Allocate } from '../common/buffer-pool.js'
 import type { PlayheadError } from '../common/errors.js'
+import type { KeptFile } from '../common/kept-files.js'
+
+export type { KeptFile }
 
 /** Holds the verified pieces of one torrent. */
 export interface PieceStore {
@@ -38,15 +41,34 @@ export interface PieceStore {
   keep?(fileIndex: number): void
   /** Where a file is in place, from the folder and with `/` between the parts. Undefined if it is not. */
   locationOf?(fileIndex: number): string | undefined
+  /** The files in place that it reads, but does not own. */
+  readonly foundFiles?: readonly number[]
+  /** Makes those its own, as far as they are plain files inside its folder. */
+  ownFoundFiles?(): Promise<void>
+  /** Goes on in another folder. Gives the files that a move has left behind. */
+  relocate?(dir: string, relocation: Relocation): Promise<readonly KeptFile[]>
   /** Stops waiting for missing files, so that their pieces can be put again. */
   giveUpMissing?(): Promise<void>
 }
 
-export interface KeptFile {
-  /** Absolute. */
+export interface Relocation {
+  /** False says that the files are there already. */
+  move: boolean
+  /** Of the copying, from 0 to 1. */
+  onProgress: (fraction: number) => void
+  /** A move has been given up, and the new folder would not let its copy be deleted. */
+  onCopyLeft: () => void
+  /**
+   * Called once all is ready in the new folder, to record that the torrent is there. It gives whether that is on disk,
+   * without which the old files stay. If it rejects, so does the store.
+   */
+  commit(hasCopied: boolean): Promise<boolean>
+}
+
+export interface RenamedFile {
+  index: number
+  /** From the torrent's folder, with `/` between the parts. */
   path: string
-  /** The torrent does not own it, another torrent uses it, or the disk would not delete it. */
-  reason: 'not-owned' | 'in-use' | 'failed'
 }
 
 export interface StoreListener {
@@ -94,6 +116,9 @@ export interface StoreOptions {
   isRemembered: () => boolean
   /** Which files are wanted at the start. */
   wanted: (fileIndex: number) => boolean
+  renamed?: readonly RenamedFile[] | undefined
+  /** What the check finds under the files' names becomes the torrent's own, other clients' unfinished files too. */
+  ownsFound?: boolean | undefined
   /** Ends the check of files found on disk. */
   signal: AbortSignal
 }

@@ -10,8 +10,9 @@ import type { Metainfo } from '../metainfo/metainfo.js'
 import { parseTorrentFile } from '../metainfo/parse.js'
 import { PieceVerifier } from '../metainfo/piece-verifier.js'
 import { CacheFolder } from './cache-folder.js'
+import type { Site } from './files/file-set.js'
 import { FileStore } from './files/file-store.js'
-import { type DiskContext, Resources } from './io/context.js'
+import { Resources } from './io/context.js'
 import { ignore, statOrNothing } from './io/file-io.js'
 import { Folder } from './io/folder.js'
 import { StateLock } from './locks/state-lock.js'
@@ -97,42 +98,68 @@ export class Storage {
     throwIfAborted(options.signal)
     if (options.dir === undefined) return new MemoryStore(layout, options.maxBytes, listener)
 
-    const infoHash = checked(idOf(metainfo))
-    const dir = resolve(options.dir)
-    const isCache = dir === this.cacheDir(infoHash)
-    const waitForMissing = isCache ? 'never' : options.waitForMissing
-    const resumeFile = new ResumeFile(this.#state, infoHash, dir)
-    const release = isCache ? await this.cache.use(infoHash) : undefined
+    const verifier = new PieceVerifier(layout, metainfo)
     let store: PieceStore | undefined
-    const context: DiskContext = {
-      layout,
-      listener,
-      verifier: new PieceVerifier(layout, metainfo),
-      folder: new Folder(dir, infoHash),
-      resources: this.#resources,
-      isCache,
-      mount: waitForMissing === 'never' ? undefined : this.#mountOf(dir),
-      stateId: folderId(this.#state.path),
-      othersFiles: stamps => this.#references.filesLike(stamps, resumeFile.name).catch(() => []),
-      onGrowth: bytes => release && this.cache.grew(bytes),
-      onClose: async () => {
-        await release?.()
-        if (store) this.#stores.delete(store)
-        this.#references.open.delete(resumeFile.name)
+    let openSites = 0
+    const siteAt = async (dir: string): Promise<Site> => {
+      const site = await this.#siteAt(checked(idOf(metainfo)), resolve(dir), options, { layout, verifier, listener })
+      openSites++
+      const onClose = async (): Promise<void> => {
+        await site.onClose()
+        if (store && --openSites === 0) this.#stores.delete(store)
       }
+      return { ...site, onClose }
     }
+    const site = await siteAt(options.dir)
     try {
       store =
         options.maxBytes === undefined || options.readOnly
-          ? await FileStore.open(context, { ...options, waitForMissing }, resumeFile)
-          : new WindowStore(context, options.maxBytes)
+          ? await FileStore.open(site, siteAt)
+          : new WindowStore(site, options.maxBytes)
     } catch (error) {
-      await release?.()
+      await site.onClose()
       throw error
     }
     this.#stores.add(store)
-    if (store instanceof FileStore) this.#references.open.add(resumeFile.name)
     return store
+  }
+
+  /** Nothing is written to a disk that has fewer bytes free than this gives. */
+  setMinFreeSpace(bytes: () => number): void {
+    this.#resources.minFreeSpace = bytes
+  }
+
+  /**
+   * Finds which of these folders a torrent's files have been moved to, if they have left `dir`.
+   * Gives `dir` if they are there or are not found, and undefined if the torrent has none.
+   */
+  async findFiles(infoHash: string, dir: string, candidates: readonly string[]): Promise<string | undefined> {
+    const { holdsAny } = await import('./files/moved-files.js')
+    const resume = await new ResumeFile(this.#state, infoHash, dir).load()
+    const entries = resume && (await this.#readMetadata(infoHash))?.files
+    if (!entries || resume.files.every(file => file.place === 'aside')) return undefined
+    if (await holdsAny(dir, resume, entries)) return dir
+    // A backup must not stand in for a disk that is only unplugged.
+    const isAway = await this.isUnmounted(dir)
+    for (const candidate of candidates) {
+      if (await holdsAny(candidate, resume, entries, isAway ? 'stamp' : 'size')) return candidate
+    }
+    return dir
+  }
+
+  /** Call before the record names the new folder, and the function that it gives once that is saved. */
+  async carryResume(infoHash: string, from: string, to: string): Promise<() => Promise<void>> {
+    const { resumeAt } = await import('./files/moved-files.js')
+    const [old, carried] = [new ResumeFile(this.#state, infoHash, from), new ResumeFile(this.#state, infoHash, to)]
+    const [resume, metainfo] = [await old.load(), await this.#readMetadata(infoHash)]
+    if (resume && metainfo)
+      await carried.save(await resumeAt(to, resume, metainfo.files, !(await this.isUnmounted(from))), { durable: true })
+    return () => (this.#state.hasFailed(carried.name) ? Promise.resolve() : old.delete())
+  }
+
+  /** Whether the folder was on a disk that is not mounted now. */
+  async isUnmounted(dir: string): Promise<boolean> {
+    return (await this.#mountOf(dir).unmounted()) !== undefined
   }
 
   /**
@@ -294,6 +321,35 @@ export class Storage {
       await this.#references.pruneMetadata(each => !this.#inUse.has(each), Date.now() - SPARE_METADATA_MS).catch(ignore)
     await Promise.all([this.#state.close(), this.#resources.handles.close()])
     await this.#stateLock.release()
+  }
+
+  async #siteAt(
+    infoHash: string,
+    dir: string,
+    options: StoreOptions,
+    torrent: Pick<Site, 'layout' | 'verifier' | 'listener'>
+  ): Promise<Site> {
+    const isCache = dir === this.cacheDir(infoHash)
+    const waitForMissing = isCache ? 'never' : options.waitForMissing
+    const resumeFile = new ResumeFile(this.#state, infoHash, dir)
+    const release = isCache ? await this.cache.use(infoHash) : undefined
+    this.#references.open.add(resumeFile.name)
+    return {
+      ...torrent,
+      options: { ...options, waitForMissing },
+      resumeFile,
+      folder: new Folder(dir, infoHash),
+      resources: this.#resources,
+      isCache,
+      mount: waitForMissing === 'never' ? undefined : this.#mountOf(dir),
+      stateId: folderId(this.#state.path),
+      othersFiles: stamps => this.#references.filesLike(stamps, resumeFile.name).catch(() => []),
+      onGrowth: bytes => release && this.cache.grew(bytes),
+      onClose: async () => {
+        await release?.()
+        this.#references.open.delete(resumeFile.name)
+      }
+    }
   }
 
   #pruneIfUnused(infoHash: string): Promise<void> {

@@ -131,7 +131,7 @@ test("a torrent's handle ends with it, and one that is added again starts afresh
   const { app, handles } = await appWith(['a'])
   const [handle] = handles
   const file = handle.torrent.torrentFile()
-  expect(await app.add(file)).toEqual({ handle, isNew: false })
+  expect(await app.add(file)).toEqual({ handle, isNew: false, notice: 'a is here already.' })
   await handle.remove()
   expect(handle.signal.aborted).toBe(true)
   expect(app.handleOf(handle.torrent)).not.toBe(handle)

@@ -47,6 +47,7 @@ test('every operation takes and gives what the document says', async () => {
     editEveryTorrentsTrackers: { replace: { from: '?a', to: '?b' } },
     changeTorrent: { select: [0] },
     addPeer: { address: swarm.addresses[0] },
+    setLocation: { folder: 'moved' },
     changeFile: { priority: 5 },
     startCast: { renderer: renderer.id, infoHash: content.infoHash, fileIndex: 0 },
     changeCast: { position: 5 },

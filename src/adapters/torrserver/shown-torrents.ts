@@ -102,9 +102,9 @@ export class ShownTorrents {
   }
 
   /** One of the user's own only loses its label. */
-  remove(handle: TorrentHandle): Promise<void> {
-    if (this.#belongsToApps(handle)) return handle.remove({ files: true })
-    return handle.change({ annotations: { labels: labelsWithout(handle.torrent, LABELS.shown) } })
+  async remove(handle: TorrentHandle): Promise<void> {
+    if (this.#belongsToApps(handle)) await handle.remove({ files: true })
+    else await handle.change({ annotations: { labels: labelsWithout(handle.torrent, LABELS.shown) } })
   }
 
   /** Where pieces are kept in memory there is no folder to tell by, and no file to lose. */

@@ -1,13 +1,13 @@
-import { statfs } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import * as z from 'zod'
-import { folderInside, nearestExisting } from '../../app/download-folder.js'
+import { folderInside } from '../../app/download-folder.js'
 import { packageVersion } from '../../common/package-files.js'
-import type { Client, LimitChanges, Setting, SettingName } from '../../engine/index.js'
+import { type Client, type LimitChanges, type Setting, type SettingName, spaceIn } from '../../engine/index.js'
 import { SETTINGS } from '../../settings/table.js'
 import { amount, type Arguments, type Call, flag, type Method, readArguments } from './method.js'
 
 const KB = 1000
+const MIN_FREE_SPACE = 'min-free-space'
 const SIZES = ['kB', 'MB', 'GB', 'TB']
 const ENCRYPTIONS = { allow: 'tolerated', prefer: 'preferred', require: 'required' }
 
@@ -21,12 +21,13 @@ const LIMITS = [
 ] as const
 
 const limitArguments = z.object(
-  Object.fromEntries<z.ZodOptional<z.ZodType<number | boolean>>>(
-    LIMITS.flatMap(({ amountKey, switchKey }) => [
-      [amountKey, amount.optional()],
-      [switchKey, flag.optional()]
+  Object.fromEntries<z.ZodOptional<z.ZodType<number | boolean>>>([
+    [MIN_FREE_SPACE, amount.optional()],
+    ...LIMITS.flatMap(({ amountKey, switchKey }) => [
+      [amountKey, amount.optional()] as const,
+      [switchKey, flag.optional()] as const
     ])
-  )
+  ])
 )
 
 /** What cannot be changed. Most of it stands for features that playhead lacks, since remotes need every key. */
@@ -105,7 +106,7 @@ export const SESSION_METHODS: Record<string, Method> = {
 
   async 'free-space'(given, { client }) {
     const { path } = readArguments(given, z.object({ path: z.string() }))
-    const { free, total } = await spaceIn(await folderInside(client, path))
+    const { free = -1, total = -1 } = (await spaceIn(await folderInside(client, path))) ?? {}
     return { path, 'size-bytes': free, total_size: total }
   }
 }
@@ -127,7 +128,9 @@ async function configurationOf(client: Client): Promise<object> {
   const { dir, options } = client
   return {
     'download-dir': dir ?? '',
-    'download-dir-free-space': dir === undefined ? -1 : (await spaceIn(dir)).free,
+    'download-dir-free-space': dir === undefined ? -1 : ((await spaceIn(dir))?.free ?? -1),
+    // Transmission has no such key.
+    [MIN_FREE_SPACE]: (await client.settings()).get('minFreeSpace').value,
     'peer-port': client.stats().peerPort ?? options.peerPort ?? 0,
     'peer-limit-per-torrent': options.maxPeers ?? SETTINGS.maxPeers.default,
     encryption: ENCRYPTIONS[options.encryption ?? SETTINGS.encryption.default],
@@ -149,7 +152,8 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const newValue = (key: string): number | boolean | undefined =>
     wanted[key] === session.get(key) ? undefined : wanted[key]
 
-  const changes: LimitChanges<SettingName> = {}
+  const floor = newValue(MIN_FREE_SPACE)
+  const changes: LimitChanges<SettingName> = { minFreeSpace: typeof floor === 'number' ? floor : undefined }
   for (const { name, amountKey, switchKey, unit } of LIMITS) {
     const [amount, isOn] = [newValue(amountKey), newValue(switchKey)]
     if (amount === undefined && isOn === undefined) continue
@@ -165,12 +169,4 @@ async function set(given: Arguments, call: Call): Promise<object> {
 
 function switched({ value, amount }: Setting): { isOn: boolean; amount: number } {
   return value === Infinity ? { isOn: false, amount } : { isOn: true, amount: value }
-}
-
-/** -1 where it cannot be told. */
-async function spaceIn(folder: string): Promise<{ free: number; total: number }> {
-  const disk = await nearestExisting(folder)
-    .then(path => statfs(path))
-    .catch(() => undefined)
-  return disk ? { free: disk.bavail * disk.bsize, total: disk.blocks * disk.bsize } : { free: -1, total: -1 }
 }

@@ -1,8 +1,10 @@
 import { resolve } from 'node:path'
 import * as z from 'zod'
+import { folderInside } from '../../app/download-folder.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError } from '../../common/errors.js'
 import { allInSlices } from '../../common/time-slicer.js'
+import { describeKept, type KeptFile } from '../../common/kept-files.js'
 import type { Choice, Torrent } from '../../engine/index.js'
 import { labels } from '../../http/api/requests.js'
 import { LazyList } from '../../http/send-json.js'
@@ -18,7 +20,14 @@ const some = z.object({ ids })
 const getting = z.object({ ids, fields: z.array(z.string()), format: z.enum(['objects', 'table']).optional() })
 
 const adding = z
-  .object({ filename: z.string(), metainfo: z.string(), 'download-dir': z.string(), paused: flag, labels })
+  .object({
+    filename: z.string(),
+    metainfo: z.string(),
+    'download-dir': z.string(),
+    paused: flag,
+    labels,
+    ownFiles: flag
+  })
   .partial()
   .extend(fileChoices.shape)
 
@@ -26,6 +35,7 @@ const setting = z
   .object({
     labels,
     location: z.string(),
+    ownFiles: flag,
     queuePosition: z.int().nonnegative(),
     seedRatioLimit: amount,
     seedRatioMode: mode,
@@ -50,13 +60,18 @@ export const TORRENT_METHODS: Record<string, Method> = {
 
   async 'torrent-remove'(given, call) {
     const { ids, 'delete-local-data': files } = readArguments(given, removing)
-    await allInSlices(call.ids.find(ids), torrent => call.app.handleOf(torrent).remove({ files }))
+    const torrents = call.ids.find(ids)
+    await allInSlices(torrents, torrent => call.app.handleOf(torrent).remove({ files }))
+    assertNoneKept(
+      torrents.flatMap(torrent => torrent.keptFiles),
+      'Removed, but not with all the files.'
+    )
     return {}
   },
 
-  'torrent-set-location'(given, call) {
-    const { ids, location } = readArguments(given, moving)
-    assertAllAt(location, call.ids.find(ids))
+  async 'torrent-set-location'(given, call) {
+    const { ids, location, move = false } = readArguments(given, moving)
+    await setLocation(call.ids.find(ids), location, move, call)
     return {}
   },
 
@@ -103,12 +118,13 @@ async function add(given: Arguments, call: Call): Promise<object> {
   const { app, signal } = call
   const neutral = new Map(Object.entries<unknown>({ ...neutralFields(call), cookies: '' }))
   const options = readArguments(given, adding, name => [neutral.get(name)])
-  const { filename, metainfo, 'download-dir': folder, paused = false, labels } = options
+  const { filename, metainfo, 'download-dir': folder, paused = false, labels, ownFiles } = options
   const source = metainfo ? Buffer.from(metainfo, 'base64') : filename
   if (source === undefined) throw new PlayheadError('INVALID_ARGUMENT', 'Give "filename" or "metainfo".')
 
   const choices = withoutEmptyLists(options)
-  const { handle, isNew } = await app.add(source, {
+  const { handle, isNew, notice } = await app.add(source, {
+    ownFiles,
     folder: folder || undefined,
     paused,
     prepare: choosesFiles(choices)
@@ -118,7 +134,11 @@ async function add(given: Arguments, call: Call): Promise<object> {
     signal
   })
   const { torrent } = handle
-  return { [isNew ? 'torrent-added' : 'torrent-duplicate']: fieldsOf(torrent, ['id', 'name', 'hashString'], call) }
+  // Remotes show only that it is a duplicate, so the log and the page say the rest.
+  const isElsewhere = notice !== undefined && folder && resolve(call.client.dir ?? '', folder) !== torrent.dir
+  if (isElsewhere) app.warn(new PlayheadError('DATA_IN_USE', notice))
+  const fields = fieldsOf(torrent, ['id', 'name', 'hashString'], call)
+  return { [isNew ? 'torrent-added' : 'torrent-duplicate']: fields, ...(isElsewhere && { notice }) }
 }
 
 async function set(given: Arguments, call: Call): Promise<object> {
@@ -126,13 +146,13 @@ async function set(given: Arguments, call: Call): Promise<object> {
   const changes = readArguments(given, setting, name => torrents.map(torrent => fieldsOf(torrent, [name], call)[name]))
   const { labels, location, queuePosition, seedIdleLimit } = changes
   assertNoneFailed(torrents)
-  if (location !== undefined) assertAllAt(location, torrents)
+  if (location !== undefined && torrents.some(({ dir }) => dir !== location)) await folderInside(call.client, location)
   const priorities = choosesFiles(changes)
     ? await allInSlices(torrents, each => prioritiesFor(each, changes, call.signal))
     : []
   const trackers = torrents.map(torrent => trackersFor(torrent, changes))
 
-  // Nothing is refused from here on.
+  // From here on, only a disk refuses anything.
   await allInSlices(torrents.entries(), ([place, torrent]) => {
     const { seedRatio, seedIdleTime } = torrent.seedLimits
     const seedLimits = {
@@ -144,6 +164,8 @@ async function set(given: Arguments, call: Call): Promise<object> {
       .handleOf(torrent)
       .change({ priorities: priorities[place], trackers: trackers[place], seedLimits, annotations, queuePosition })
   })
+  if (changes.ownFiles) for (const torrent of torrents) await call.app.handleOf(torrent).ownFiles()
+  if (location !== undefined) await setLocation(torrents, location, false, call)
   return {}
 }
 
@@ -151,9 +173,21 @@ function changed(before: Choice, mode = -1, amount = before.amount): Choice {
   return { mode: MODES[mode] ?? before.mode, amount }
 }
 
-function assertAllAt(location: string, torrents: readonly Torrent[]): void {
-  if (torrents.some(torrent => torrent.dir !== resolve(location)))
-    throw unsupported('moving a torrent to another folder')
+/** One at a time, so that a disk with room for some of them gets those whole. */
+async function setLocation(
+  torrents: readonly Torrent[],
+  location: string,
+  move: boolean,
+  { app }: Call
+): Promise<void> {
+  const kept: (readonly KeptFile[])[] = []
+  for (const torrent of torrents) kept.push(await app.handleOf(torrent).setLocation(location, { move }))
+  assertNoneKept(kept.flat(), 'Moved, but some files are in the old folder too.')
+}
+
+/** A remote shows nothing of an answer but a result other than success. */
+function assertNoneKept(kept: readonly KeptFile[], outcome: string): void {
+  if (kept.length > 0) throw new PlayheadError('DATA_IN_USE', `${outcome} ${describeKept(kept)}`)
 }
 
 function assertNoneFailed(torrents: readonly Torrent[]): void {

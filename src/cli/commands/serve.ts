@@ -61,7 +61,7 @@ async function prepareWatching(app: App, { settings, signal }: Invocation, log: 
   const folder = settings.get(SETTINGS.watch)
   if (folder === undefined) return undefined
   const watcher = new WatchFolder(folder, {
-    add: path => app.add(path, { allowPaths: true, signal }),
+    add: path => app.add(path, { allowPaths: true, signal }).then(({ notice }) => notice && log.info(notice)),
     warn: message => log.warn(message)
   })
   await watcher.prepare()

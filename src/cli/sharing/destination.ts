@@ -1,8 +1,8 @@
 // Where `create` writes, and what it may replace.
 import { access, constants, open, readFile, stat, writeFile } from 'node:fs/promises'
 import { basename, dirname, join, resolve } from 'node:path'
-import { isWithin } from '../../app/download-folder.js'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
+import { isWithin } from '../../common/paths.js'
 import { UsageError } from '../errors.js'
 
 const REASONS: Partial<Record<string, string>> = {

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events'
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { check, checkOptions, warnCaller } from '../../common/check.js'
-import { messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { Guard } from '../../common/guards.js'
 import * as kind from '../../common/kinds.js'
 import { onAbort } from '../../common/on-abort.js'
@@ -13,12 +13,13 @@ import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
 import type { RouteStats } from '../../net/route.js'
 import { kindsOf, SETTINGS } from '../../settings/table.js'
-import { positionsName, type StateFile, type Storage, type TorrentRecord } from '../../storage/storage.js'
+import { positionsName, type StateFile, type Storage } from '../../storage/storage.js'
 import { ADD_OPTIONS, limitWarnings, readSource, SEED_OPTIONS, seedLimitWarnings } from '../arguments.js'
 import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
+import { finishRemoval, followMovedFolders } from '../lifecycle/restoring.js'
 import { Services } from '../lifecycle/services.js'
-import { specOf, type TorrentSpec, withSavedMetadata } from '../lifecycle/spec.js'
+import { checkRenamed, type IndexRanges, specOf, type TorrentSpec, withSavedMetadata } from '../lifecycle/spec.js'
 import type { ClientSettings } from '../manage/client-settings.js'
 import type { Exemption } from '../manage/managed-torrent.js'
 import { Manager } from '../manage/manager.js'
@@ -38,6 +39,14 @@ export interface ClientEvents {
   warning: [warning: PlayheadError]
   /** The proxy or the interface has gone down or come up. */
   route: [route: RouteStats]
+}
+
+/** @internal */
+export interface Admission {
+  torrent: Torrent
+  isNew: boolean
+  /** The files that the caller or the link named. A torrent that was there already has not taken them. */
+  selection: IndexRanges | undefined
 }
 
 interface Entry {
@@ -154,9 +163,13 @@ export class Client extends EventEmitter<ClientEvents> {
    * Like `open`, for a caller that has more to change before it asks whether the torrent is `saved`.
    * @internal
    */
-  async admit(source: string | Uint8Array, options: AddOptions): Promise<Torrent> {
+  async admit(source: string | Uint8Array, options: AddOptions): Promise<Admission> {
     warnCaller(this, checkOptions('open', options, ADD_OPTIONS))
-    return (await this.#admit(source, options)).torrent
+    const spec = await this.#specOf(source, options)
+    const { torrent, lifecycle } = await this.#enter(spec, options.signal)
+    const { select } = spec.record
+    const selection = typeof select === 'string' || !mayChange(spec, torrent) ? undefined : select
+    return { torrent, isNew: lifecycle.spec === spec, selection }
   }
 
   /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. Files that are as they were last time are not read again. */
@@ -182,19 +195,21 @@ export class Client extends EventEmitter<ClientEvents> {
   /** Brings back the torrents that a client with `remember` held. One that cannot start is listed as `failed`. */
   async restore(): Promise<Torrent[]> {
     const manager = await this.#openManager()
-    const all = await this.#services.storage.remembered()
-    for (const record of all) if (record.removed) await this.#finishRemoval(record)
+    const { storage } = this.#services
+    const warn = (warning: PlayheadError): void => void emitSafely(() => this.emit('warning', warning))
+    const remembered = (await storage.remembered()).filter(({ infoHash }) => !this.#removing.has(infoHash))
+    const all = await followMovedFolders(remembered, this.#services, warn)
+    for (const record of all.filter(({ removed, infoHash }) => removed && !this.#entries.has(infoHash)))
+      await this.#whileRemoving(record.infoHash, finishRemoval(record, storage, warn))
     const records = all.filter(record => !record.removed)
     const restored: Torrent[] = []
     for (let next = 0; next < records.length; next += RESTORED_AT_ONCE) {
       const batch = records.slice(next, next + RESTORED_AT_ONCE)
-      const specs = await Promise.all(
-        batch.map(record => withSavedMetadata({ record, isRestored: true }, this.#services.storage))
-      )
+      const specs = await Promise.all(batch.map(record => withSavedMetadata({ record, isRestored: true }, storage)))
       for (const spec of specs) restored.push((await this.#enter(spec)).torrent)
     }
     manager.restored()
-    await this.#services.storage.prune()
+    await storage.prune()
     return restored
   }
 
@@ -260,19 +275,20 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async #open(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
-    const entry = await this.#admit(input, options, hashedAt)
+    const entry = await this.#enter({ ...(await this.#specOf(input, options)), hashedAt }, options.signal)
     await entry.torrent.saved()
     return entry
   }
 
-  async #admit(input: string | Uint8Array, options: AddOptions, hashedAt?: number): Promise<Entry> {
+  async #specOf(input: string | Uint8Array, options: AddOptions): Promise<TorrentSpec> {
     const source = await this.#whileOpen(options.signal, signal =>
       this.#services.resolveSource(input, this.#services.netFor(options), { signal, allowPaths: options.allowPaths })
     )
     if (source.metainfo) assertTransferable(source.metainfo)
     const dir = options.dir && this.#services.path(options.dir)
-    const spec = { ...specOf(source, { ...options, dir }, this.#services.options.dir), hashedAt }
-    return this.#enter(await withSavedMetadata(spec, this.#services.storage), options.signal)
+    const spec = specOf(source, { ...options, dir }, this.#services.options.dir)
+    if (source.metainfo) checkRenamed(spec.record, source.metainfo.files)
+    return withSavedMetadata(spec, this.#services.storage)
   }
 
   async #enter(spec: TorrentSpec, signal?: AbortSignal): Promise<Entry> {
@@ -339,7 +355,9 @@ export class Client extends EventEmitter<ClientEvents> {
       limits => this.setLimits(limits),
       (own, name) => this.isExempt(own, name)
     )
-    return (this.#manager = await this.#managing)
+    const manager = (this.#manager = await this.#managing)
+    this.#services.storage.setMinFreeSpace(() => manager.settings.get('minFreeSpace').value)
+    return manager
   }
 
   /** Two clients that remember would run the same torrents, and overwrite each other's records. */
@@ -357,21 +375,6 @@ export class Client extends EventEmitter<ClientEvents> {
     this.#entries.delete(infoHash)
     void this.#whileRemoving(infoHash, closing)
     emitSafely(() => this.emit('remove', torrent))
-  }
-
-  /** If it cannot be finished, as when the disk is away, the record stays for the next start. */
-  async #finishRemoval({ infoHash, dir }: TorrentRecord): Promise<void> {
-    if (this.#entries.has(infoHash) || this.#removing.has(infoHash)) return
-    const { storage } = this.#services
-    const warn = (warning: PlayheadError): void => void emitSafely(() => this.emit('warning', warning))
-    const finishing = storage.deleteFiles(infoHash, dir ?? storage.cacheDir(infoHash), warn).then(
-      () => storage.forget(infoHash).then(() => storage.pruneTorrent(infoHash)),
-      (cause: unknown) => {
-        const message = `A removed torrent's files are left for the next start to delete. ${messageOf(cause)}`
-        warn(new PlayheadError('DISK_FAILED', message, { cause }))
-      }
-    )
-    await this.#whileRemoving(infoHash, finishing)
   }
 
   #whileRemoving(infoHash: string, removal: Promise<void>): Promise<unknown> {

@@ -1,10 +1,12 @@
 import { EventEmitter } from 'node:events'
+import { resolve } from 'node:path'
 import type { Annotations } from '../../common/annotations.js'
-import { check } from '../../common/check.js'
+import { check, checkOptions } from '../../common/check.js'
 import { PlayheadError } from '../../common/errors.js'
 import * as kind from '../../common/kinds.js'
 import type { Choice, SeedLimitName } from '../../common/limits.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
+import { expandHome } from '../../common/typed-path.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import { encodeTorrentFile } from '../../metainfo/encode.js'
 import { formatMagnet } from '../../metainfo/magnet.js'
@@ -17,11 +19,11 @@ import { annotated, checkAbortable, checkTrackers, DEADLINE, PRIORITY, selection
 import type { Transfer } from '../download/transfer.js'
 import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
-import { indexesIn } from '../lifecycle/spec.js'
+import { type IndexRanges, indexesIn } from '../lifecycle/spec.js'
 import type { LimitChanges } from '../manage/client-settings.js'
 import type { ManagedTorrent, TorrentActivity } from '../manage/managed-torrent.js'
 import type { Manager } from '../manage/manager.js'
-import type { Abortable, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
+import type { Abortable, LocationOptions, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
 import { type FileExtent, JoinedFile } from './joined-file.js'
 import { TorrentFile } from './torrent-file.js'
@@ -187,6 +189,11 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     transfer.setFilePriorities(new Map(changes))
   }
 
+  /** Selects the files in these ranges too, now or once they are known. @internal */
+  selectAlso(ranges: IndexRanges): void {
+    this.#lifecycle.selectAlso(ranges)
+  }
+
   get order(): Order {
     return this.#lifecycle.record.order
   }
@@ -349,6 +356,39 @@ export class Torrent extends EventEmitter<TorrentEvents> {
       .ready(options.signal)
       .then(({ store }) => store.giveUpMissing?.())
       .then(() => this.#lifecycle.saved())
+  }
+
+  /**
+   * Moves its files to another folder while it goes on being read, or with `move: false` looks for them there.
+   * It gives the files that were copied but not deleted, each with the reason.
+   */
+  setLocation(dir: string, options: LocationOptions = {}): Promise<readonly KeptFile[]> {
+    check('The folder', kind.path, dir)
+    checkOptions('setLocation', options, { move: kind.boolean })
+    return this.#lifecycle.setLocation(resolve(expandHome(dir)), options.move ?? true)
+  }
+
+  /** While its files are being moved: where to, and how much has been copied, from 0 to 1. */
+  get moving(): { to: string; progress: number } | undefined {
+    const { moving } = this.#lifecycle
+    return moving && { ...moving }
+  }
+
+  /** The indexes of the files that it has found on disk, and so would neither change nor delete. */
+  get foundFiles(): readonly number[] {
+    return this.#lifecycle.transfer?.store.foundFiles ?? []
+  }
+
+  /** Makes the `foundFiles` its own, but for links and for files that are longer than they should be. */
+  async ownFiles(): Promise<void> {
+    const { store } = await this.#lifecycle.ready(undefined)
+    if (this.#lifecycle.record.readOnly)
+      throw new PlayheadError(
+        'UNSUPPORTED',
+        'The files are only being seeded, and playhead never changes or deletes those.'
+      )
+    await store.ownFoundFiles?.()
+    await store.saved?.()
   }
 
   /**

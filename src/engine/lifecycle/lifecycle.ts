@@ -1,6 +1,6 @@
 import { messageOf, PlayheadError, toError } from '../../common/errors.js'
 import { unlessAborted, Waiters } from '../../common/on-abort.js'
-import type { Settings } from '../../common/settings.js'
+import { DEFAULT_PRIORITY, type Settings } from '../../common/settings.js'
 import { assertHashesOf, idOf, swarmHashes } from '../../metainfo/info-hash.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
@@ -17,9 +17,11 @@ import type { Priority } from '../options.js'
 import { HashServer } from '../read/hash-server.js'
 import type { TorrentState } from '../stats.js'
 import { GoodPeers } from './good-peers.js'
+import { Location } from './location.js'
 import { RecordOwner, type Totals } from './record-owner.js'
+import { deleteFilesIn } from './restoring.js'
 import type { Services } from './services.js'
-import { initialPriorities, type TorrentSpec } from './spec.js'
+import { checkRenamed, type IndexRanges, indexesIn, initialPriorities, type TorrentSpec, withSelected } from './spec.js'
 
 /**
  *     metadata -> checking -> ready <-> rechecking        and from any of these, failed or closed
@@ -60,6 +62,7 @@ export class Lifecycle {
   readonly #readiness = new Waiters<'ready'>()
   readonly #ending = new AbortController()
   readonly #checking = new AbortController()
+  #location: Location | undefined
   #phase: Phase = { name: 'metadata' }
   #blockedBy: Error | undefined
   #announcedState: TorrentState | undefined
@@ -136,6 +139,15 @@ export class Lifecycle {
     const { options, storage } = this.#services
     if (options.memory && !this.record.readOnly) return undefined
     return this.record.dir ?? storage.cacheDir(this.record.infoHash)
+  }
+
+  /** Few torrents ever need it. */
+  get location(): Location {
+    return (this.#location ??= new Location(this.#record, this.#services.storage, this, warning => this.#warn(warning)))
+  }
+
+  get moving(): Location['moving'] {
+    return this.#location?.moving
   }
 
   get totals(): Totals {
@@ -221,6 +233,28 @@ export class Lifecycle {
     this.#announceState()
   }
 
+  /** Selects these files too, even if the files are not known yet. */
+  selectAlso(ranges: IndexRanges): void {
+    this.assertOpen()
+    const { transfer } = this
+    if (!transfer) return this.#record.change(withSelected(this.record, ranges))
+    const { files } = transfer.layout
+    const skipped = indexesIn(ranges, files.length)
+      .flatMap(index => files[index] ?? [])
+      .filter(file => transfer.selection.priorityOf(file) === 0)
+    if (skipped.length > 0) transfer.setFilePriorities(new Map(skipped.map(file => [file, DEFAULT_PRIORITY])))
+  }
+
+  /** Moves the files to `dir`, or looks for them there. Gives those that a move has left behind. */
+  async setLocation(dir: string, move: boolean): Promise<readonly KeptFile[]> {
+    if (this.#phase.name === 'metadata') return this.location.set(dir, move, undefined)
+    const transfer = await this.ready(undefined)
+    const setting = this.location.set(dir, move, transfer.store)
+    const phase = move ? undefined : this.#showChecking(transfer, setting.then(nothing, nothing))
+    if (phase?.name === 'rechecking') await Promise.allSettled([phase.finished])
+    return setting
+  }
+
   // Changes of phase
 
   #gotMetadata(parse: () => Metainfo): void {
@@ -233,7 +267,9 @@ export class Lifecycle {
     const { storage } = this.#services
     const metainfo = parse()
     assertTransferable(metainfo)
-    const priorities = initialPriorities(this.spec, metainfo.files.length)
+    const { record } = this
+    const priorities = initialPriorities(record, metainfo.files.length, this.spec.namedFiles)
+    checkRenamed(record, metainfo.files)
     if (!this.#identify(metainfo)) return
     if (metainfo !== this.spec.metainfo || !this.spec.isMetadataSaved) this.#record.saveMetadata(metainfo)
     const layout = new Layout(metainfo)
@@ -262,8 +298,18 @@ export class Lifecycle {
     })
     this.#phase = { name: 'checking', metainfo, store: opening, progress: 0 }
     const store = await opening
-    if (!this.#ending.signal.aborted)
-      this.#becomeReady({ metainfo: this.metainfo ?? metainfo, layout, verifier, priorities, store })
+    if (this.#ending.signal.aborted) return
+    this.#becomeReady({ metainfo: this.metainfo ?? metainfo, layout, verifier, priorities, store })
+    if (this.#ending.signal.aborted) return
+    const { select, movingTo, leftIn, ownsFound } = this.record
+    // More may have been selected during the check.
+    if (select !== record.select) {
+      const wanted = initialPriorities(this.record, priorities.length)
+      this.selectAlso(wanted.flatMap((priority, index) => (priority > 0 ? [[index, index] as const] : [])))
+    }
+    if (movingTo ?? leftIn) this.location.resume(store)
+    if (ownsFound && !store.missingFiles)
+      await store.saved?.().then(() => this.#record.change({ ownsFound: undefined }), nothing)
   }
 
   /** A link may have named only one hash of a hybrid. From here on, it goes by the v1 hash. */
@@ -310,18 +356,25 @@ export class Lifecycle {
   /** A second call while one is under way joins it. */
   async recheck(signal: AbortSignal | undefined): Promise<void> {
     const transfer = await this.ready(signal)
-    if (this.#phase.name === 'ready') {
-      const finished = transfer.store.recheck().finally(() => {
-        if (this.#phase.name === 'rechecking') this.#phase = { name: 'ready', transfer }
-        this.#announceState()
-      })
-      this.#phase = { name: 'rechecking', transfer, finished, progress: 0 }
-    }
-    const phase = this.#phase
-    this.#announceState()
+    const phase = this.#phase.name === 'ready' ? this.#showChecking(transfer, transfer.store.recheck()) : this.#phase
     if (phase.name === 'rechecking') await unlessAborted(phase.finished, signal)
     else this.assertOpen()
     await this.saved()
+  }
+
+  #showChecking(transfer: Transfer, checking: Promise<void>): Phase {
+    if (this.#phase.name !== 'ready') return this.#phase
+    const finished = checking.finally(() => {
+      if (this.#phase.name === 'rechecking') this.#phase = { name: 'ready', transfer }
+      this.#announceState()
+    })
+    const phase = (this.#phase = { name: 'rechecking', transfer, finished, progress: 0 })
+    this.#announceState()
+    return phase
+  }
+
+  #warn(warning: PlayheadError): void {
+    this.#events.emit('warning', warning)
   }
 
   #fail(error: Error): void {
@@ -359,6 +412,7 @@ export class Lifecycle {
     const close = async (): Promise<void> => {
       const store = await openStore()
       await Promise.all([removal ? this.#record.forget() : this.#record.close(), store?.close(removal?.files)])
+      await this.#location?.resumed
       this.keptFiles = store?.kept ?? []
     }
     await Promise.all([this.swarm.close(), deletesFiles ? this.#removeWithFiles(openStore()) : close()])
@@ -368,18 +422,16 @@ export class Lifecycle {
 
   /** The record outlasts the files, so that the next start can finish what a crash cuts short. */
   async #removeWithFiles(opening: Promise<PieceStore | undefined>): Promise<void> {
-    const { dir, record } = this
     await this.#record.close({ removed: true })
     const store = await opening
     await store?.close('all')
-    const warn = (warning: PlayheadError): void => void this.#events.emit('warning', warning)
+    await this.#location?.resumed
+    const { record } = this
     // An earlier run may have kept real files, although this one has only a window, or has failed.
-    const deleteEarlier = async (): Promise<readonly KeptFile[]> =>
-      dir === undefined
-        ? []
-        : this.#services.storage.deleteFiles(record.infoHash, dir, warn).catch(() => [{ path: dir, reason: 'failed' }])
-    this.keptFiles = store?.kept ?? (await deleteEarlier())
-    await this.#record.forget()
+    const others = [store?.kept ? undefined : this.dir, record.movingTo, record.leftIn]
+    const elsewhere = await deleteFilesIn(others, record, this.#services.storage, warning => this.#warn(warning))
+    this.keptFiles = [...(store?.kept ?? []), ...elsewhere]
+    if (!this.keptFiles.some(({ reason }) => reason === 'failed')) await this.#record.forget()
   }
 
   /** A torrent that has seeded enough starts again when more of it is wanted, such as its next episode. */
@@ -414,6 +466,8 @@ export class Lifecycle {
       waitForMissing: remember ? waitForMissing : 'never',
       isRemembered: () => remember && !(this.#phase.name === 'closed' && this.#phase.isRemoved),
       wanted: index => (priorities[index] ?? 0) > 0,
+      renamed: this.record.renamed,
+      ownsFound: this.record.ownsFound,
       signal: this.#checking.signal
     }
   }
@@ -477,6 +531,8 @@ export class Lifecycle {
     }
   }
 }
+
+const nothing = (): undefined => undefined
 
 /** A torrent that has failed or closed still answers for what it knew. */
 function lastRunning(phase: Phase): Running {

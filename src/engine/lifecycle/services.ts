@@ -35,6 +35,7 @@ export class Services {
     this.options = {
       ...options,
       dir: options.dir && this.path(options.dir),
+      allowedDirs: options.allowedDirs?.map(dir => this.path(dir)),
       blocklists: options.blocklists?.map(source => (isWebUrl(source) ? source : this.path(source)))
     }
     this.storage = new Storage({

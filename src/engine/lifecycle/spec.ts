@@ -1,9 +1,10 @@
 import { isIP } from 'node:net'
 import { resolve } from 'node:path'
-import { check } from '../../common/check.js'
+import { check, invalid } from '../../common/check.js'
+import * as kind from '../../common/kinds.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import { idOf } from '../../metainfo/info-hash.js'
-import type { Metainfo, TorrentSource } from '../../metainfo/metainfo.js'
+import type { FileEntry, Metainfo, TorrentSource } from '../../metainfo/metainfo.js'
 import { trackerUrls } from '../../metainfo/urls.js'
 import { parseAddress } from '../../net/address.js'
 import { isLocalHost } from '../../net/local-hosts.js'
@@ -32,14 +33,14 @@ export interface TorrentSpec {
 }
 
 export function specOf(source: TorrentSource, options: AddOptions, dir: string | undefined): TorrentSpec {
-  const { select, publicOnly } = options
+  const { select, publicOnly, imported } = options
   const namedFiles = typeof select === 'object' ? [...select] : undefined
   const ranges = namedFiles?.map(index => [index, index] as const) ?? source.selection
   return {
     record: {
       infoHash: idOf(source),
       infoHashV2: source.infoHashV2,
-      addedAt: Date.now(),
+      addedAt: imported?.addedAt ?? Date.now(),
       name: source.name,
       dir: options.dir === undefined ? dir : resolve(options.dir),
       trackers: trackerUrls([...source.trackers, ...(options.trackers ?? [])]),
@@ -52,8 +53,11 @@ export function specOf(source: TorrentSource, options: AddOptions, dir: string |
       onlyAhead: options.onlyAhead ?? false,
       readAhead: { ...(options.readAhead ?? SETTINGS.readAhead.default) },
       select: typeof select === 'string' ? select : (ranges?.map(([first, last]) => [first, last]) ?? 'all'),
-      downloaded: 0,
-      uploaded: 0,
+      filePriorities: imported?.priorities,
+      downloaded: imported?.downloaded ?? 0,
+      uploaded: imported?.uploaded ?? 0,
+      renamed: imported?.renamed,
+      ownsFound: options.ownFiles || undefined,
       annotations: options.annotations && annotated(undefined, options.annotations)
     },
     metainfo: source.metainfo,
@@ -78,12 +82,38 @@ export function indexesIn(ranges: IndexRanges, fileCount: number): number[] {
   return [...indexes].sort((a, b) => a - b)
 }
 
-export function initialPriorities({ record, namedFiles = [] }: TorrentSpec, fileCount: number): readonly Priority[] {
+export function initialPriorities(
+  record: TorrentRecord,
+  fileCount: number,
+  namedFiles: readonly number[] = []
+): readonly Priority[] {
   check('select', selection(fileCount), namedFiles)
   const { select, filePriorities } = record
   if (filePriorities?.length === fileCount) return filePriorities
   const chosen = new Set(typeof select === 'string' ? [] : indexesIn(select, fileCount))
   return Array.from({ length: fileCount }, (_, index) => (select === 'all' || chosen.has(index) ? DEFAULT_PRIORITY : 0))
+}
+
+/** What changes in the record when these files are selected too. */
+export function withSelected({ select, filePriorities }: TorrentRecord, ranges: IndexRanges): Partial<TorrentRecord> {
+  const added = new Set(indexesIn(ranges, filePriorities?.length ?? 0))
+  return {
+    select: select === 'all' ? select : [...(select === 'none' ? [] : select), ...ranges],
+    filePriorities: filePriorities?.map((priority, index) => priority || (added.has(index) ? DEFAULT_PRIORITY : 0))
+  }
+}
+
+/** Two files under one name would overwrite each other. */
+export function checkRenamed({ renamed }: TorrentRecord, files: readonly FileEntry[]): void {
+  if (!renamed) return
+  const paths = files.map(file => file.path)
+  for (const { index, path } of renamed) {
+    check("A renamed file's index", kind.integer(0, files.length - 1), index)
+    paths[index] = path
+  }
+  const seen = new Set<string>()
+  const twice = paths.find(path => seen.size === seen.add(path).size)
+  if (twice !== undefined) throw invalid("A renamed file's path", 'one that no other file has', twice)
 }
 
 /** Adds what the state folder has of a torrent's metadata, so that no peer is needed for it. */

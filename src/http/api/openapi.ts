@@ -2,6 +2,7 @@ import * as z from 'zod'
 import { packageVersion } from '../../common/package-files.js'
 import type { ServerRoute } from '../context.js'
 import * as casts from './cast-schemas.js'
+import * as locations from './location-schemas.js'
 import { type Description, operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
@@ -9,7 +10,7 @@ import * as settingSchemas from './settings-schemas.js'
 
 /** Each exported object but a query has its name in the document, and so in a client that is generated from it. */
 const names = z.registry<{ id: string }>()
-for (const [name, schema] of Object.entries({ ...schemas, ...casts, ...settingSchemas, ...requests })) {
+for (const [name, schema] of Object.entries({ ...schemas, ...casts, ...locations, ...settingSchemas, ...requests })) {
   const id = name.replace(/^./, first => first.toUpperCase())
   if (schema instanceof z.ZodObject && !name.endsWith('Query')) names.add(schema, { id })
 }
@@ -52,6 +53,7 @@ function describeOperation(id: string, path: string, { summary, query, body, res
     responses: {
       ...(result ? { 200: { description: 'Done', content: contentOf(result) } } : { 204: { description: 'Done' } }),
       ...(isAdding && result && { 201: { description: 'It was not here before', content: contentOf(result) } }),
+      ...(result instanceof z.ZodOptional && { 204: { description: 'Done, with nothing to tell' } }),
       default: { description: 'Refused or failed', content: contentOf(schemas.error) }
     }
   }

@@ -12,7 +12,7 @@ export interface Description<Query = unknown, Body = unknown, Result = unknown> 
   readonly query?: z.ZodType<Query> & Pick<z.ZodObject, 'shape'>
   /** A schema for JSON, or else a content type. */
   readonly body?: z.ZodType<Body> | string
-  /** A schema for JSON; or a content type, which the handler sends itself. Without one the answer is 204. */
+  /** A schema for JSON; or a content type, which the handler sends itself. Without one, or without a value for it, the answer is 204. */
   readonly result?: z.ZodType<Result> | string
 }
 
@@ -40,7 +40,7 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
       query: query && validate(Object.fromEntries(given), query, 'query'),
       body: () => readJson(request, body instanceof z.ZodType ? body : z.never())
     })
-    if (result === undefined) response.status(204).end()
+    if (result === undefined || (typeof result !== 'string' && value === undefined)) response.status(204).end()
     else if (typeof result !== 'string') await sendJson(response, value)
     if (request.method === 'PATCH' || request.method === 'DELETE') app.parts.get(EventFeed).updateSoon()
   }

@@ -1,6 +1,7 @@
 import * as z from 'zod'
 import { LABEL_RULE, isLabel, MAX_LABELS } from '../../common/annotations.js'
 import { eachSeedLimit } from '../../common/limits.js'
+import { folder } from './location-schemas.js'
 import * as schemas from './schemas.js'
 
 // What the API accepts. A field that it does not know is refused, so that a misspelt one cannot pass unnoticed.
@@ -12,7 +13,6 @@ const select = z
   .union([z.enum(['all', 'none']), fileIndexes], 'expected "all", "none" or a list of file indexes')
   .describe('The files to download in full')
 const peerAddress = z.string().describe('host:port')
-const folder = z.string().describe('A folder inside the download folder, such as "tv"')
 export const labels = z.array(z.string().refine(isLabel, `expected ${LABEL_RULE}`)).max(MAX_LABELS)
 const deadline = z.number().describe('Milliseconds from now')
 
@@ -33,6 +33,7 @@ export const newTorrent = z.strictObject({
   source: z.string().describe('A magnet link, a hash, or the URL of a .torrent'),
   ...torrentChanges.shape,
   folder: folder.optional(),
+  ownFiles: z.boolean().optional().describe("What is found in the folder becomes the torrent's own"),
   peers: z.array(peerAddress).max(MAX_SOURCES).optional(),
   trackers: z.array(z.string()).max(MAX_SOURCES).optional()
 })
@@ -93,7 +94,7 @@ export const listQuery = z.object({
 })
 
 export const addQuery = z
-  .strictObject({ select: z.enum(['all', 'none']), paused: flag, label: repeated, folder })
+  .strictObject({ select: z.enum(['all', 'none']), paused: flag, label: repeated, folder, ownFiles: flag })
   .partial()
   .describe('For an uploaded .torrent')
 

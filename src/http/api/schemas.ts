@@ -83,6 +83,7 @@ export const torrentSummary = z.object({
   fileCount: count,
   peerCount: count,
   trackerRefusal: z.string().optional().describe('Set while a tracker refuses it and none works'),
+  moving: z.object({ to: z.string(), progress: share }).optional().describe('While its files are being moved'),
   ...progress
 })
 
@@ -162,6 +163,14 @@ export const torrentDetails = z.object({
   viewingOrder: z.array(count).describe("The playlist's files, by index"),
   mayHaveArchives: z.boolean().describe('Or discs. If so, `contents` has the true main file and viewing order.'),
   files: z.array(file)
+})
+
+export const addedTorrent = z.object({
+  ...torrentDetails.shape,
+  notice: z
+    .string()
+    .optional()
+    .describe('If it was here already: what has become of the folder and files that were named')
 })
 
 /** What the player needs of a torrent, and all that a guest is told. */

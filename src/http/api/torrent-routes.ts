@@ -5,6 +5,7 @@ import { LIMITS } from '../limits.js'
 import { readBytes } from '../request.js'
 import { type Lazy, LazyList } from '../send-json.js'
 import { dispositionOf } from '../stream/file-headers.js'
+import { keptFiles } from './location-schemas.js'
 import { operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
@@ -28,16 +29,16 @@ export const addTorrent = operation({
   summary: 'Add a link or an uploaded .torrent, without waiting for the metadata: 201 if it is new, or else 200',
   query: requests.addQuery,
   body: requests.newTorrent,
-  result: schemas.torrentDetails,
+  result: schemas.addedTorrent,
   async run({ app, request, response, query: { label: labels, ...query }, body, links, signal }) {
     const isUpload = request.is([TORRENT_TYPE, 'application/octet-stream'])
     const given = isUpload ? { source: await readBytes(request, LIMITS.torrentFileBytes) } : await body()
     const wanted: Omit<NewTorrent, 'source'> & { source: string | Buffer } = { ...query, labels, ...given }
     const { source, ...options } = translated(wanted)
-    const { handle, isNew } = await app.add(source, { ...options, signal })
+    const { handle, isNew, notice } = await app.add(source, { ...options, signal })
     response.status(isNew ? 201 : 200).location(`${links.root}api/torrents/${handle.torrent.infoHash}`)
     await handle.contents.prepare()
-    return detailsOf(handle, links)
+    return { ...detailsOf(handle, links), notice }
   }
 })
 
@@ -58,9 +59,13 @@ export const changeTorrent = operation({
 })
 
 export const removeTorrent = operation({
-  summary: 'Remove a torrent, and with files=true the files that it owns',
+  summary: 'Remove a torrent, and with files=true the files that it owns; 200 says which files were kept',
   query: requests.removeQuery,
-  run: call => findHandle(call).remove(call.query)
+  result: keptFiles.optional(),
+  async run(call) {
+    const kept = await findHandle(call).remove(call.query)
+    return kept.length > 0 ? { kept: [...kept] } : undefined
+  }
 })
 
 export const getStats = operation({

@@ -1,5 +1,6 @@
 import type * as z from 'zod'
 import type { LimitName } from '../../common/limits.js'
+import type * as locations from './location-schemas.js'
 import type * as requests from './requests.js'
 import type * as schemas from './schemas.js'
 
@@ -18,6 +19,10 @@ export type ApiSettings = { saved: boolean } & Record<LimitName, ApiSetting>
 export type LimitChoice = z.infer<typeof schemas.limitChoice>
 export type TorrentSummary = z.infer<typeof schemas.torrentSummary>
 export type TorrentDetails = z.infer<typeof schemas.torrentDetails>
+export type AddedTorrent = z.infer<typeof schemas.addedTorrent>
+export type UsableFolders = z.infer<typeof locations.usableFolders>
+export type ApiLocation = z.infer<typeof locations.location>
+export type KeptFiles = z.infer<typeof locations.keptFiles>
 export type Watchable = z.infer<typeof schemas.watchable>
 export type GuestStatus = z.infer<typeof schemas.guestStatus>
 export type FolderList = z.infer<typeof schemas.folderList>

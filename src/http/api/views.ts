@@ -58,6 +58,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     paused: torrent.paused,
     queued: torrent.queued,
     finished: torrent.finished,
+    moving: torrent.moving,
     labels: [...torrent.annotations.labels],
     length: torrent.files.reduce((sum, file) => sum + file.length, 0),
     fileCount: torrent.files.length,

@@ -1,5 +1,6 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { KiB } from '../../common/units.js'
+import type { FileEntry } from '../../metainfo/metainfo.js'
 import { bootId } from '../locks/this-process.js'
 import { placeOf, type Resume, type ResumedFile } from '../state/resume.js'
 import type { FilesContext } from './file-set.js'
@@ -44,7 +45,7 @@ export class Checkpoints {
   save(durable = false): Promise<void> {
     if (!this.#isChanged) return this.#lastSave
     this.#isChanged = false
-    const resume = this.#snapshot()
+    const resume = this.snapshot()
     const size = resume.checksums.length + resume.files.length * BYTES_PER_FILE
     this.#nextSaveAt = performance.now() + size / SAVED_BYTES_PER_MS
     this.#lastSave = this.#context.resumeFile.save(resume, { durable })
@@ -84,23 +85,28 @@ export class Checkpoints {
     if (performance.now() >= this.#nextSaveAt) await this.save(true)
   }
 
-  #snapshot(): Resume {
-    const { folder, options, files, reader, held } = this.#context
+  snapshot(): Resume {
+    const { layout, folder, options, files, reader, held, stateId } = this.#context
     const unsynced = new Bitfield(held.size)
     for (const piece of [...this.#unsynced, ...this.#syncing]) unsynced.add(piece)
     return {
       dir: folder.path,
       readOnly: options.readOnly,
-      files: files.onDisk.map(recordOf),
+      files: files.onDisk.map(file => recordOf(file, layout.files[file.entry.index] ?? file.entry)),
       have: Buffer.from(held.bytes).toString('base64'),
       unsynced: Buffer.from(unsynced.bytes).toString('base64'),
       boot: bootId(),
-      checksums: reader.checksums.bytes.toString('base64')
+      checksums: reader.checksums.bytes.toString('base64'),
+      stateId
     }
   }
 }
 
-function recordOf({ entry, location, isAside, stamp, isOwn, inode, segments }: StoredFile): ResumedFile {
+/** `entry` is the torrent's own, which has no new name. */
+function recordOf(
+  { location, isAside, isDue, stamp, isOwn, inode, segments }: StoredFile,
+  entry: FileEntry
+): ResumedFile {
   const place = placeOf(isAside ? undefined : location, entry)
   return {
     index: entry.index,
@@ -108,6 +114,7 @@ function recordOf({ entry, location, isAside, stamp, isOwn, inode, segments }: S
     stamp,
     own: isOwn,
     inode,
-    segments: segments.isEmpty ? undefined : segments.sizes
+    segments: segments.isEmpty ? undefined : segments.sizes,
+    due: (isAside && isDue) || undefined
   }
 }

@@ -1,4 +1,5 @@
 // Comparing what a file on disk holds with what the torrent says.
+import type { Bitfield } from '../../common/bitfield.js'
 import { KiB, MiB } from '../../common/units.js'
 import { BLOCK_LENGTH, type Layout } from '../../metainfo/layout.js'
 import { readFully } from '../io/file-io.js'
@@ -37,27 +38,16 @@ export async function alreadyHolds(file: StoredFile, runs: Run[]): Promise<boole
   return true
 }
 
-/**
- * Whether there is anything but zeros in a piece that is neither explained nor right. A long hole is judged by its
- * two ends.
- */
-export async function hasStrayBytes(
-  file: StoredFile,
-  layout: Layout,
-  isExplained: (piece: number) => boolean,
-  isRight: (piece: number) => Promise<boolean>
-): Promise<boolean> {
-  if (file.size > file.entry.length) return true
+/** The pieces that are not `held`, and in which the file has anything but zeros. A long hole is judged by its two ends. */
+export async function* strayPieces(file: StoredFile, layout: Layout, held: Bitfield): AsyncGenerator<number> {
   for (const { piece, position, length } of spansOf(file, layout)) {
     const end = Math.min(file.size, position + length)
-    if (isExplained(piece) || end <= position) continue
+    if (held.has(piece) || end <= position) continue
     const sample = Buffer.allocUnsafe(Math.min(ZEROS.length, end - position))
     const isHoleAt = async (start: number): Promise<boolean> =>
       (await file.read(start, sample).catch(() => false)) && isZeros(sample)
-    const isHole = (await isHoleAt(position)) && (await isHoleAt(end - sample.length))
-    if (!isHole && !(await isRight(piece))) return true
+    if (!(await isHoleAt(position)) || !(await isHoleAt(end - sample.length))) yield piece
   }
-  return false
 }
 
 /** `unfinished` is what a download of the file looks like: each block is either right or not yet written. */

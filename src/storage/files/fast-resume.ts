@@ -36,10 +36,11 @@ export function fastResume(
   for (const record of resume?.files ?? []) {
     const file = files.all[record.index]
     if (!file) continue
-    file.location = locationOf(record, file.entry) ?? file.aside
+    file.location = locationOf(record, layout.files[record.index] ?? file.entry) ?? file.aside
     file.stamp = record.stamp
     file.isOwn = file.isAside || record.own === true
     file.inode = record.inode
+    file.isDue = record.due === true
     file.segments.assume(record.segments ?? [])
     if (record.own === undefined && file.isInPlace && !resume?.readOnly) presumedOwn.push(file)
   }

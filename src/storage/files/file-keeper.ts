@@ -3,12 +3,13 @@ import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
 import { forEachLimited, ignore, inodeOf, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
-import { longestFileIn } from '../io/file-system.js'
+import { spaceIn } from '../io/file-system.js'
 import type { Piece } from '../io/write-queue.js'
 import { WriteLock } from '../locks/write-lock.js'
 import type { KeptFile } from '../piece-store.js'
 import { Checkpoints } from './checkpoints.js'
-import { closeHandlesOf, FILES_AT_ONCE, type FilesContext } from './file-set.js'
+import { assertFit, closeHandlesOf, FILES_AT_ONCE, type FilesContext } from './file-set.js'
+import type { FolderCopy } from './folder-copy.js'
 import { Inventory } from './inventory.js'
 import { Ownership } from './ownership.js'
 import { Placement } from './placement.js'
@@ -18,7 +19,7 @@ import type { StoredFile } from './stored-file.js'
 /** Does all that changes a torrent's files. Its async methods must not overlap, but for `lose`. */
 export class FileKeeper {
   readonly checkpoints: Checkpoints
-  kept: readonly KeptFile[] = []
+  kept: KeptFile[] = []
   readonly #context: FilesContext
   readonly #lock: WriteLock
   readonly #ownership: Ownership
@@ -28,7 +29,6 @@ export class FileKeeper {
   readonly #toPlace = new Set<StoredFile>()
   readonly #toMerge = new Set<StoredFile>()
   readonly #stopping = new AbortController()
-  #longestFile: number | undefined
 
   /** `onRevised` is called when what can be read may have changed. */
   constructor(context: FilesContext, onRevised: () => void) {
@@ -65,11 +65,17 @@ export class FileKeeper {
   }
 
   async open(): Promise<void> {
-    const { files, held, resumeFile } = this.#context
+    const { files, held, resumeFile, options, stateId } = this.#context
+    const resume = await resumeFile.load()
+    if (resume?.stateId !== undefined && resume.stateId !== stateId && !options.readOnly) {
+      await this.#ownership.records.forgetBorrowed(resume.stateId).catch(ignore)
+      this.checkpoints.note()
+    }
     await this.#ownership.torn.load()
-    await this.#inventory.open(await resumeFile.load(), async isInDoubt => {
+    await this.#inventory.open(resume, async isInDoubt => {
       if (this.#mayWrite && (isInDoubt || !held.isFull)) await this.#lock.tryToHold()
     })
+    if (options.ownsFound && this.#mayWrite) await this.ownBorrowed()
     for (const file of files.all) this.plan(file)
     if (this.#mayWrite && held.isFull && !this.hasPendingWork) await this.#finish()
   }
@@ -94,6 +100,41 @@ export class FileKeeper {
     return this.#inventory.review(this.#stopping.signal, purpose)
   }
 
+  async ownBorrowed(): Promise<void> {
+    const { files, held } = this.#context
+    await this.#inventory.inspect(files.borrowed, this.#stopping.signal)
+    if (this.missing) throw this.missing
+    // Without the lock there can be no torn piece to record, and the folder may be one that cannot be written.
+    if (!held.isFull) await this.#lock.hold()
+    await this.#ownership.ownBorrowed()
+    for (const file of files.onDisk) this.plan(file)
+    this.checkpoints.note()
+    await this.checkpoints.save(true)
+  }
+
+  /** Brings a copy in another folder up to date. */
+  async finishCopy(copy: FolderCopy): Promise<void> {
+    await this.#inventory.inspect(this.#context.files.onDisk, this.#stopping.signal)
+    if (this.missing) throw this.missing
+    await copy.finish(this.checkpoints.snapshot(), this.#ownership.torn.pieces)
+  }
+
+  /** Takes new stamps of files that have only gained or lost a hard link, which is no reason to hash them. */
+  async restamp(files = this.#context.files.onDisk): Promise<void> {
+    await forEachLimited(files, FILES_AT_ONCE, async file => {
+      const stats = await statOrNothing(file.path)
+      if (!stats || stampOf(stats) === file.stamp || versionIn(stampOf(stats)) !== versionIn(file.stamp ?? '')) return
+      if (file.isOwn && file.isInPlace && file.inode !== inodeOf(stats)) return
+      file.stamp = stampOf(stats)
+      this.checkpoints.note()
+    })
+  }
+
+  /** The next write takes it again. */
+  releaseLock(): Promise<void> {
+    return this.#lock.release()
+  }
+
   /** Deals with changes from outside, writes the pieces, and does some of the pending moves and merges. */
   async round(pieces: Piece[]): Promise<void> {
     const { folder, files, reader, held } = this.#context
@@ -109,7 +150,8 @@ export class FileKeeper {
     await this.#lock.hold()
     const touched = [...runs.keys(), ...this.#toPlace, ...this.#toMerge]
     if (touched.some(file => file.location === undefined)) await folder.make(folder.hidden)
-    await this.#assertRoomFor([...runs.keys()])
+    await assertFit([...runs.keys()], folder)
+    if (pieces.length > 0) await this.#assertAboveFloor()
     const whatIsBorrowed = (): string =>
       touched.map(file => (file.isInPlace && !file.isOwn ? file.location : '')).join('\0')
     const borrowedBefore = whatIsBorrowed()
@@ -142,19 +184,25 @@ export class FileKeeper {
 
   async close(remove?: 'all' | 'created'): Promise<void> {
     const { folder, files, held, resumeFile, options } = this.#context
+    const { records, torn } = this.#ownership
+    this.stop()
     if (remove && !options.readOnly) await this.#remove(remove)
-    await Promise.all([this.#ownership.torn.closeHandle(), closeHandlesOf(files.onDisk)])
-    if (remove === 'all' || (remove && files.onDisk.length === 0)) await resumeFile.delete()
+    await Promise.all([torn.closeHandle(), closeHandlesOf(files.onDisk)])
+    // What the disk would not delete stays the torrent's own, for another try.
+    const isRemoved = remove === 'all' && !this.kept.some(({ reason }) => reason === 'failed')
+    if (isRemoved || (remove && files.onDisk.length === 0)) await resumeFile.delete()
     else await this.checkpoints.save()
 
     if (!options.readOnly) {
-      const own = remove === 'all' ? [] : files.onDisk.filter(file => file.isOwn)
-      if (remove === 'all' || files.onDisk.length === 0)
-        await Promise.all([this.#ownership.records.clearCreated(), this.#ownership.torn.clear()])
+      const own = isRemoved ? [] : files.onDisk.filter(file => file.isOwn)
+      const failed = (): void => void (isRemoved && this.kept.push({ path: folder.hidden, reason: 'failed' }))
+      if (isRemoved || files.onDisk.length === 0)
+        await Promise.all([records.clearCreated(), torn.clear()]).catch(failed)
       else if (own.every(file => file.isAside || files.isComplete(file, held))) await this.#forgetWritesOnceSaved()
       // A run that only read what it found leaves nothing behind.
       const keepsRecords = own.length > 0 || (remove !== 'all' && options.isRemembered())
-      if (!keepsRecords) await this.#ownership.records.setBorrowed([]).catch(ignore)
+      if (isRemoved) await folder.clearDrafts()
+      if (!keepsRecords) await records.setBorrowed([]).catch(failed)
       await this.#lock.release()
     }
     await folder.removeEmpty()
@@ -172,10 +220,13 @@ export class FileKeeper {
   /** Until the resume state is on disk, nothing else says which files are the torrent's own. */
   async #forgetWritesOnceSaved(): Promise<void> {
     const { records, torn } = this.#ownership
-    if (torn.isOutdated) await torn.clear()
+    if (torn.isOutdated) await torn.clear().catch(ignore)
     if (!records.hasCreated) return
     await this.checkpoints.save()
-    await this.#context.resumeFile.saved().then(() => records.clearCreated(), ignore)
+    await this.#context.resumeFile
+      .saved()
+      .then(() => records.clearCreated())
+      .catch(ignore)
   }
 
   /** One segment a round, so that pieces never wait long behind this. */
@@ -203,19 +254,19 @@ export class FileKeeper {
     const due = planned.filter(file => this.#isDueInPlace(file))
     for (const file of due) if (file.size > file.entry.length) await this.#ownership.copyAside(file)
     await this.#placement.place(due, file => this.#isComplete(file) && file.segments.isEmpty)
-    for (const file of planned) this.#toPlace.delete(file)
+    for (const file of planned) {
+      this.#toPlace.delete(file)
+      file.isDue &&= file.isAside
+    }
   }
 
   async #remove(which: 'all' | 'created'): Promise<void> {
     const { files, held } = this.#context
     const isMeant = (file: StoredFile): boolean => !file.isMissing && (which === 'all' || file.created)
-    // A new hard link or mode is no reason to hash a file that is about to go.
     await forEachLimited(files.onDisk.filter(isMeant), FILES_AT_ONCE, async file => {
-      const stats = await statOrNothing(file.path)
-      if (!stats) file.location = undefined
-      else if (file.inode === inodeOf(stats) && versionIn(stampOf(stats)) === versionIn(file.stamp ?? ''))
-        file.stamp = stampOf(stats)
+      if (!(await statOrNothing(file.path))) file.location = undefined
     })
+    await this.restamp(files.onDisk.filter(isMeant))
     await this.#inventory.inspect(files.onDisk.filter(isMeant), new AbortController().signal)
     const toDelete = files.onDisk.filter(isMeant)
     await closeHandlesOf(toDelete)
@@ -226,16 +277,13 @@ export class FileKeeper {
     if (which === 'created') this.checkpoints.note()
   }
 
-  /** Refuses a file that is too long for the file system at its first piece, and not at the 4 GiB record. */
-  async #assertRoomFor(files: StoredFile[]): Promise<void> {
-    const longest = (this.#longestFile ??= await longestFileIn(this.#context.folder.path))
-    const file = files.find(({ entry }) => entry.length > longest)
-    if (!file) return
-    this.#longestFile = undefined
-    throw new PlayheadError(
-      'DISK_FAILED',
-      `Cannot write ${printable(file.pathOf(file.entry.path))} (${formatBytes(file.entry.length)}) because FAT32 holds no file of 4 GiB or more; choose a folder on another disk, or stream with --max-storage.`
-    )
+  /** What has been fetched by the time of closing is written all the same. */
+  async #assertAboveFloor(): Promise<void> {
+    const { folder, resources } = this.#context
+    const floor = resources.minFreeSpace()
+    if (floor === 0 || this.#stopping.signal.aborted || ((await spaceIn(folder.path))?.free ?? floor) >= floor) return
+    const message = `Less than ${formatBytes(floor)} is free in ${printable(folder.path)}, which is the floor of free space; the download goes on when there is room.`
+    throw new PlayheadError('DISK_FULL', message)
   }
 
   #isComplete(file: StoredFile): boolean {
@@ -243,7 +291,8 @@ export class FileKeeper {
   }
 
   #isDueInPlace(file: StoredFile): boolean {
-    if (!file.wanted && !(file.kept && this.#isComplete(file))) return false
+    if (file.isOwn && file.hasUnfinishedName) return this.#isComplete(file)
+    if (!file.wanted && !file.isDue && !(file.kept && this.#isComplete(file))) return false
     return file.isAside || file.size > file.entry.length || (file.location === undefined && file.entry.length === 0)
   }
 

@@ -1,9 +1,14 @@
+import { join } from 'node:path'
 import type { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
+import { describePaths } from '../../common/kept-files.js'
 import { printable } from '../../common/printable.js'
+import { formatBytes } from '../../common/units.js'
 import type { CheckedReader } from '../io/checked-reader.js'
 import type { DiskContext } from '../io/context.js'
 import { forEachLimited, reasonFor } from '../io/file-io.js'
+import { LONGEST_ON_FAT, longestFileIn } from '../io/file-system.js'
+import type { Folder } from '../io/folder.js'
 import type { Piece } from '../io/write-queue.js'
 import type { StoreOptions } from '../piece-store.js'
 import type { ResumeFile } from '../state/resume.js'
@@ -13,14 +18,17 @@ import { StoredFile } from './stored-file.js'
 
 /** How many files are worked on at once. */
 export const FILES_AT_ONCE = 8
-const MAX_NAMED_FILES = 3
 
-/** What the parts of a `FileStore` have in common. */
-export interface FilesContext extends DiskContext {
-  readonly files: FileSet
-  readonly reader: CheckedReader
+/** One folder that a torrent's files are in, or are about to be. */
+export interface Site extends DiskContext {
   readonly resumeFile: ResumeFile
   readonly options: StoreOptions
+}
+
+/** What the parts of a `FileStore` have in common. */
+export interface FilesContext extends Site {
+  readonly files: FileSet
+  readonly reader: CheckedReader
   /** The pieces that are written, those of missing files included. */
   readonly held: Bitfield
 }
@@ -32,13 +40,26 @@ export class FileSet {
   readonly #unreadable = new Set<StoredFile>()
   #byPath: Map<string, StoredFile> | undefined
 
-  constructor(context: DiskContext, wanted: (fileIndex: number) => boolean) {
+  constructor(context: DiskContext, { wanted, renamed = [] }: StoreOptions) {
+    const paths = new Map(renamed.map(({ index, path }) => [index, path]))
     this.#context = context
-    this.all = context.layout.files.map(entry => new StoredFile(entry, wanted(entry.index), context))
+    this.all = context.layout.files.map(entry => {
+      const path = paths.get(entry.index)
+      return new StoredFile(
+        path === undefined ? entry : { ...entry, path, originalPath: [] },
+        wanted(entry.index),
+        context
+      )
+    })
   }
 
   get onDisk(): StoredFile[] {
     return this.all.filter(file => file.location !== undefined)
+  }
+
+  /** Those that are read where they lie, and are not the torrent's own. */
+  get borrowed(): StoredFile[] {
+    return this.all.filter(file => !file.isOwn && file.isInPlace)
   }
 
   /** The files that hold any part of the pieces. */
@@ -126,9 +147,19 @@ export function closeHandlesOf(files: Iterable<StoredFile>): Promise<void> {
   return forEachLimited(files, FILES_AT_ONCE, file => file.closeHandles())
 }
 
+/** Refuses a file that is too long for the file system before it is written, and not at the 4 GiB mark. */
+export async function assertFit(files: readonly StoredFile[], folder: Folder): Promise<void> {
+  const large = files.filter(({ entry }) => entry.length > LONGEST_ON_FAT)
+  const longest = large.length > 0 ? await longestFileIn(folder.path) : Infinity
+  const entry = large.find(({ entry }) => entry.length > longest)?.entry
+  if (!entry) return
+  throw new PlayheadError(
+    'DISK_FAILED',
+    `Cannot write ${printable(join(folder.path, entry.path))} (${formatBytes(entry.length)}) because FAT32 holds no file of 4 GiB or more; choose a folder on another disk, or stream with --max-storage.`
+  )
+}
+
 /** For a message: the first few paths, and how many more there are. */
 export function describeFiles(files: readonly StoredFile[]): string {
-  const named = files.slice(0, MAX_NAMED_FILES).map(file => printable(file.path))
-  const more = files.length - named.length
-  return more > 0 ? `${named.join(', ')} and ${more} more` : named.join(', ')
+  return describePaths(files.map(file => file.path))
 }

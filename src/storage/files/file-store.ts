@@ -2,45 +2,39 @@ import { Bitfield } from '../../common/bitfield.js'
 import { allocateFresh, copyOf } from '../../common/buffer-pool.js'
 import { PlayheadError, toError } from '../../common/errors.js'
 import { CheckedReader } from '../io/checked-reader.js'
-import type { DiskContext } from '../io/context.js'
 import { ignore } from '../io/file-io.js'
 import { WriteQueue } from '../io/write-queue.js'
-import type { KeptFile, PieceStore, StoreOptions } from '../piece-store.js'
-import type { ResumeFile } from '../state/resume.js'
+import type { KeptFile, PieceStore, Relocation } from '../piece-store.js'
 import { FileKeeper } from './file-keeper.js'
-import { type FilesContext, FileSet } from './file-set.js'
+import { type FilesContext, FileSet, type Site } from './file-set.js'
+import type { OpenSite, Relocator } from './relocator.js'
 import type { StoredFile } from './stored-file.js'
 
 /** While a torrent is being read, the files concerned are looked at this often for changes from outside. */
 const INSPECT_MS = 1000
 
-/** A look at all the files that has been asked for. It runs at the start of a round, where nothing else does. */
-interface Review {
-  purpose: Parameters<FileKeeper['review']>[0]
-  resolve(): void
+/** Work on all the files that has been asked for. It runs at the start of a round, where nothing else does. */
+interface Job {
+  run(): Promise<void>
   reject(error: Error): void
 }
 
 /** Keeps a torrent as its real files. */
 export class FileStore implements PieceStore {
   readonly have: Bitfield
-  readonly #context: FilesContext
-  readonly #keeper: FileKeeper
+  readonly #siteAt: (dir: string) => Promise<Site>
   readonly #queue: WriteQueue
-  readonly #reviews: Review[] = []
+  readonly #jobs: Job[] = []
+  #site: OpenSite
+  #relocator: Relocator | undefined
   #isOpen = false
   #hasDropped = false
   #inspected = -Infinity
   #closing: Promise<void> | undefined
 
-  static async open(context: DiskContext, options: StoreOptions, resumeFile: ResumeFile): Promise<FileStore> {
-    const store = new FileStore(context, options, resumeFile)
-    try {
-      await store.#keeper.open()
-    } catch (error) {
-      await store.#keeper.close()
-      throw error
-    }
+  static async open(site: Site, siteAt: (dir: string) => Promise<Site>): Promise<FileStore> {
+    const store = new FileStore(site, siteAt)
+    await openKeeper(store.#site)
     for (const piece of store.#keeper.readable) store.have.add(piece)
     store.#isOpen = true
     const { missing } = store.#keeper
@@ -49,24 +43,20 @@ export class FileStore implements PieceStore {
     return store
   }
 
-  private constructor(context: DiskContext, options: StoreOptions, resumeFile: ResumeFile) {
-    const { readOnly, wanted } = options
-    const { layout, verifier, folder, resources, listener } = context
-    const files = new FileSet(context, wanted)
-    const source = { read: files.read.bind(files), untouched: readOnly ? this.#isUntouched.bind(this) : undefined }
-    const reader = new CheckedReader(layout, verifier, source, resources)
+  private constructor(site: Site, siteAt: (dir: string) => Promise<Site>) {
+    const { layout, resources, listener } = site
     this.have = new Bitfield(layout.pieceCount)
-    this.#context = { ...context, files, reader, resumeFile, options, held: new Bitfield(layout.pieceCount) }
-    this.#keeper = new FileKeeper(this.#context, () => this.#revise())
-    this.#queue = new WriteQueue(folder.path, resources, listener, {
+    this.#siteAt = siteAt
+    this.#site = this.#prepare(site)
+    this.#queue = new WriteQueue(() => this.#context.folder.path, resources, listener, {
       write: async pieces => {
-        await this.#doReviews()
-        await this.#keeper.round(pieces)
+        for (let job = this.#jobs.shift(); job; job = this.#jobs.shift()) await job.run()
+        await this.#keeper.round(pieces).finally(() => this.#relocator?.written(pieces.map(piece => piece.index)))
         if (this.#hasDropped) this.#revise()
       },
       written: pieces => {
-        for (const piece of pieces) reader.keep(piece)
-        context.onGrowth(pieces.length * layout.pieceLength)
+        for (const piece of pieces) this.#context.reader.keep(piece)
+        this.#context.onGrowth(pieces.length * layout.pieceLength)
         if (this.#keeper.hasPendingWork) this.#queue.wake()
       }
     })
@@ -82,6 +72,10 @@ export class FileStore implements PieceStore {
 
   get kept(): readonly KeptFile[] {
     return this.#keeper.kept
+  }
+
+  get foundFiles(): number[] {
+    return this.#context.files.borrowed.map(file => file.entry.index)
   }
 
   saved(): Promise<void> {
@@ -100,7 +94,9 @@ export class FileStore implements PieceStore {
   async read(piece: number, offset: number, length: number, allocate = allocateFresh): Promise<Buffer | undefined> {
     if (this.#closing || !this.have.has(piece)) return undefined
     const unwritten = (): Buffer | undefined => copyOf(this.#queue.get(piece), offset, length, allocate)
-    const data = unwritten() ?? (await this.#context.reader.read(piece, offset, length, allocate)) ?? unwritten()
+    const site = this.#site
+    const data = unwritten() ?? (await site.context.reader.read(piece, offset, length, allocate)) ?? unwritten()
+    if (!data && site !== this.#site) return this.read(piece, offset, length, allocate)
     if (!data) {
       await this.#keeper.lose(piece)
       // If its file has changed or gone, the next round finds out whether the piece is lost for good.
@@ -115,7 +111,7 @@ export class FileStore implements PieceStore {
     const file = this.#context.files.at(fileIndex)
     file.wanted = wanted
     // It may have been the last file that was being waited for.
-    if (file.isMissing && this.#reviews.length === 0) this.#review(undefined).catch(ignore)
+    if (file.isMissing && this.#jobs.length === 0) this.#review(undefined).catch(ignore)
     this.#plan(file)
   }
 
@@ -138,6 +134,21 @@ export class FileStore implements PieceStore {
     if (this.#keeper.missing) await this.#review('give up on missing files')
   }
 
+  async ownFoundFiles(): Promise<void> {
+    await this.#inTurn(() => this.#keeper.ownBorrowed())
+  }
+
+  async relocate(dir: string, relocation: Relocation): Promise<readonly KeptFile[]> {
+    const { Relocator } = await import('./relocator.js')
+    if (this.#closing) throw closedError()
+    const relocator = (this.#relocator = new Relocator(this.#site, () => this.#siteAt(dir), relocation, {
+      inTurn: work => this.#inTurn(work),
+      open: site => openKeeper(this.#prepare(site)),
+      switchTo: site => this.#switchTo(site)
+    }))
+    return relocator.ended.finally(() => (this.#relocator = undefined))
+  }
+
   async flush(): Promise<void> {
     this.#keeper.inspect(this.#context.files.onDisk)
     do await this.#queue.flush()
@@ -153,11 +164,41 @@ export class FileStore implements PieceStore {
   async #close(remove?: 'all' | 'created'): Promise<void> {
     if (this.#keeper.hasPendingWork && !remove) this.#queue.wake()
     this.#keeper.stop()
+    this.#relocator?.stop()
     await this.#queue.close({ discard: remove === 'all' })
-    for (const review of this.#reviews.splice(0)) review.reject(closedError())
+    for (const job of this.#jobs.splice(0)) job.reject(closedError())
+    await this.#relocator?.ended.catch(ignore)
     await this.#keeper.close(remove)
     this.#context.reader.clearCache()
     await this.#context.onClose()
+  }
+
+  get #context(): FilesContext {
+    return this.#site.context
+  }
+
+  get #keeper(): FileKeeper {
+    return this.#site.keeper
+  }
+
+  #prepare(site: Site): OpenSite {
+    const { layout, verifier, resources, options } = site
+    const files = new FileSet(site, options)
+    const untouched = options.readOnly ? (piece: number) => this.#isUntouched(context, piece) : undefined
+    const reader = new CheckedReader(layout, verifier, { read: files.read.bind(files), untouched }, resources)
+    const context: FilesContext = { ...site, files, reader, held: new Bitfield(layout.pieceCount) }
+    return { context, keeper: new FileKeeper(context, () => this.#revise()) }
+  }
+
+  #switchTo(site: OpenSite): void {
+    const before = this.#context
+    this.#site = site
+    for (const file of site.context.files.all) {
+      const { wanted, kept } = before.files.at(file.entry.index)
+      site.keeper.plan(Object.assign(file, { wanted, kept }))
+    }
+    before.reader.clearCache()
+    this.#revise()
   }
 
   #plan(file: StoredFile): void {
@@ -165,26 +206,29 @@ export class FileStore implements PieceStore {
     if (this.#keeper.hasPendingWork) this.#queue.wake()
   }
 
-  #review(purpose: Review['purpose']): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.#closing) throw closedError()
-      this.#reviews.push({ purpose, resolve, reject })
-      this.#queue.wakeNow()
+  #review(purpose: Parameters<FileKeeper['review']>[0]): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#keeper.review(purpose)
+      if (purpose) await this.#keeper.checkpoints.save()
     })
   }
 
-  async #doReviews(): Promise<void> {
-    for (let review = this.#reviews.shift(); review; review = this.#reviews.shift()) {
-      try {
-        await this.#keeper.review(review.purpose)
-        if (review.purpose) await this.#keeper.checkpoints.save()
-        // Whoever asked should find the torrent in its new state. Any other trouble is reported by the round.
-        this.#queue.report(this.#keeper.missing)
-        review.resolve()
-      } catch (error) {
-        review.reject(this.#closing ? closedError() : toError(error))
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (this.#closing) throw closedError()
+      const run = async (): Promise<void> => {
+        try {
+          const result = await work()
+          // Whoever asked should find the torrent in its new state. Any other trouble is reported by the round.
+          this.#queue.report(this.#keeper.missing)
+          resolve(result)
+        } catch (error) {
+          reject(this.#closing ? closedError() : toError(error))
+        }
       }
-    }
+      this.#jobs.push({ run, reject })
+      this.#queue.wakeNow()
+    })
   }
 
   #inspect(piece: number): void {
@@ -194,14 +238,14 @@ export class FileStore implements PieceStore {
   }
 
   /** Only for a store that never writes: our own writes would hide someone else's. */
-  async #isUntouched(piece: number): Promise<boolean> {
-    for (const file of this.#context.files.holding([piece])) {
+  async #isUntouched({ files, held }: FilesContext, piece: number): Promise<boolean> {
+    for (const file of files.holding([piece])) {
       if (await file.isUnchanged()) continue
       this.#inspect(piece)
       return false
     }
     // A check that ended during the read has given the file a new stamp, and may have found this piece wrong.
-    return this.#context.held.has(piece)
+    return held.has(piece)
   }
 
   /** Brings `have` into line with the disk. */
@@ -220,6 +264,16 @@ export class FileStore implements PieceStore {
   }
 }
 
+async function openKeeper(site: OpenSite): Promise<OpenSite> {
+  try {
+    await site.keeper.open()
+    return site
+  } catch (error) {
+    await site.keeper.close()
+    throw error
+  }
+}
+
 function closedError(): PlayheadError {
-  return new PlayheadError('CLOSED', 'The torrent was closed before its files had been checked.')
+  return new PlayheadError('CLOSED', 'The torrent was closed before the work on its files was done.')
 }

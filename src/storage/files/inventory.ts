@@ -42,7 +42,7 @@ export class Inventory {
     for (const piece of hashedAt === undefined ? known.held : Bitfield.full(layout.pieceCount)) held.add(piece)
     this.#checkpoints.addUnsynced(known.unsynced)
 
-    const found = await this.#locate(files.all)
+    const found = await this.#locate(files.all, options.ownsFound)
     throwIfAborted(signal)
     // A handle that another torrent has left open may be to a file that has since been replaced.
     await closeHandlesOf(files.onDisk)
@@ -50,6 +50,9 @@ export class Inventory {
       const stats = found.get(file)?.find(({ location }) => location === file.location)?.stats
       file.inode = stats && inodeOf(stats)
     }
+    // It then counts as the torrent's even if it holds no whole piece yet.
+    for (const [file, [first]] of options.ownsFound && !readOnly ? found : [])
+      if (first && file.location === undefined && first.location !== file.aside) file.inode = inodeOf(first.stats)
     const gone = await this.missing.update(
       found,
       waitForMissing === 'from the start' ? 'always' : 'if the disk has gone'
@@ -146,10 +149,10 @@ export class Inventory {
     for (const file of holders) if (file.isInPlace) file.isOwn = false
   }
 
-  async #locate(wanted: readonly StoredFile[]): Promise<Found> {
+  async #locate(wanted: readonly StoredFile[], unfinished = false): Promise<Found> {
     const { folder, files, options } = this.#context
     const hidden = new Set(await namesIn(folder.hidden))
-    const found = await new Locator(folder, files, hidden).locate(wanted)
+    const found = await new Locator(folder, files, hidden, unfinished).locate(wanted)
     const segments = segmentsAmong(hidden)
     for (const [file, candidates] of found) {
       if (!options.readOnly && candidates.length > 1) await finishRename(file, candidates)
@@ -239,6 +242,7 @@ async function finishRename(file: StoredFile, candidates: Candidate[]): Promise<
   if (aside?.location !== file.aside) return
   const twin = candidates.find(other => other !== aside && inodeOf(other.stats) === inodeOf(aside.stats))
   if (!twin || aside.stats.nlink === 1n) return
+  file.inode = inodeOf(twin.stats)
   await rm(file.pathOf(file.aside)).then(() => candidates.pop(), ignore)
   twin.stats = (await statOrNothing(file.pathOf(twin.location))) ?? twin.stats
 }

@@ -4,7 +4,7 @@ import type { FileEntry } from '../../metainfo/metainfo.js'
 import { forEachLimited, inodeOf, stampOf, statOrNothing } from '../io/file-io.js'
 import type { Folder } from '../io/folder.js'
 import { FILES_AT_ONCE, type FileSet } from './file-set.js'
-import { numbered, spellingsOf, splitLocation, suffixed } from './names.js'
+import { isHarmless, numbered, spellingsOf, splitLocation, suffixed, UNFINISHED_SUFFIXES } from './names.js'
 import type { StoredFile } from './stored-file.js'
 
 /** Something on disk that may be one of the torrent's files. */
@@ -18,13 +18,15 @@ export class Locator {
   readonly #folder: Folder
   readonly #files: FileSet
   readonly #hidden: ReadonlySet<string>
+  readonly #suffixes: readonly string[]
   readonly #folders = new Map<string, Promise<string[]>>()
 
-  /** `hidden` has the names in the hidden folder. */
-  constructor(folder: Folder, files: FileSet, hidden: ReadonlySet<string>) {
+  /** `hidden` has the names in the hidden folder. With `unfinished`, it also tries the names that other clients give. */
+  constructor(folder: Folder, files: FileSet, hidden: ReadonlySet<string>, unfinished: boolean) {
     this.#folder = folder
     this.#files = files
     this.#hidden = hidden
+    this.#suffixes = unfinished ? UNFINISHED_SUFFIXES : []
   }
 
   /** What each file may be: the likeliest first, and its part aside last. */
@@ -65,6 +67,8 @@ export class Locator {
       if (number > 1 && this.#files.isAnothersPath(parent + numbered(name, number), file)) continue
       let isTaken = false
       for (const spelling of spellingsOf(numbered(name, number))) isTaken = (await look(parent + spelling)) || isTaken
+      for (const suffix of number === 1 ? this.#suffixes : [])
+        if (!this.#files.isAnothersPath(parent + name + suffix, file)) await look(parent + name + suffix)
       if (!isTaken) return
       // Before files had owners, one torrent's file was moved there to give its name to another's.
       if (number === 1 && file.isInPlace) await look(parent + suffixed(name, 'kept'))
@@ -101,12 +105,4 @@ export class Locator {
 function pathsOf({ path, originalPath }: FileEntry): string[] {
   const isUsable = originalPath.length > 0 && originalPath.every(isHarmless)
   return [...new Set([path, ...(isUsable ? [originalPath.join('/')] : [])])]
-}
-
-const HARMFUL = /^\.{0,2}$|[/\0]|^\.playhead-/
-const HARMFUL_ON_WINDOWS = /[\\:*?"<>|\p{Cc}]|[. ]$|^(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]|conin\$|conout\$) *(\.|$)/iu
-
-/** Whether a part of a path names an ordinary entry of its folder on this system. */
-export function isHarmless(part: string): boolean {
-  return !HARMFUL.test(part) && !(process.platform === 'win32' && HARMFUL_ON_WINDOWS.test(part))
 }

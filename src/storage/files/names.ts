@@ -42,3 +42,19 @@ export function splitLocation(location: string): [folder: string, name: string] 
   const cut = location.lastIndexOf('/') + 1
   return [location.slice(0, cut), location.slice(cut)]
 }
+
+const HARMFUL = /^\.{0,2}$|[/\0]|^\.playhead-/
+const HARMFUL_ON_WINDOWS = /[\\:*?"<>|\p{Cc}]|[. ]$|^(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]|conin\$|conout\$) *(\.|$)/iu
+
+/** Whether a part of a path names an ordinary entry of its folder on this system. */
+export function isHarmless(part: string): boolean {
+  return !HARMFUL.test(part) && !(process.platform === 'win32' && HARMFUL_ON_WINDOWS.test(part))
+}
+
+/** Whether it is a path that stays inside a torrent's folder, with `/` between the parts. */
+export function isFilePath(value: unknown): value is string {
+  return typeof value === 'string' && value.split('/').every(isHarmless)
+}
+
+/** What Transmission and qBittorrent add to the name of a file until it is complete. */
+export const UNFINISHED_SUFFIXES = ['.part', '.!qB']

@@ -3,9 +3,9 @@ import { appendFile, readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { isIndex, isString, optional, shaped } from '../../common/guards.js'
 import { SharedRuns } from '../../common/shared-runs.js'
-import { ignore, namesIn, parseJson } from '../io/file-io.js'
+import { namesIn, parseJson } from '../io/file-io.js'
 import { Folder } from '../io/folder.js'
-import { isHarmless } from './locate.js'
+import { isFilePath } from './names.js'
 
 const CREATED = 'created'
 const BORROWED = 'borrowed.'
@@ -35,7 +35,7 @@ interface RecordFile {
 }
 
 const isRecord = shaped<OwnershipRecord>({
-  path: (value): value is string => isString(value) && value.split('/').every(isHarmless),
+  path: isFilePath,
   index: optional(isIndex),
   inode: optional(isString),
   version: optional(isString)
@@ -69,9 +69,9 @@ export class OwnershipRecords {
   }
 
   /** Call once the resume state says the same. */
-  clearCreated(): Promise<void> {
+  async clearCreated(): Promise<void> {
+    await this.#delete(CREATED)
     this.hasCreated = false
-    return this.#delete(CREATED)
   }
 
   /** Those whose owner has left them to this torrent. */
@@ -96,6 +96,11 @@ export class OwnershipRecords {
     await this.#folder.make(this.#folder.hidden)
     await writeFile(this.#pathOf(draft), text, { flag: WRITING | constants.O_TRUNC })
     await rename(this.#pathOf(draft), this.#pathOf(this.#borrowedName))
+  }
+
+  /** Drops what was recorded for the state folder under a path that it no longer has. */
+  forgetBorrowed(stateId: string): Promise<void> {
+    return this.#delete(BORROWED + stateId)
   }
 
   /** The records of all other torrents in the folder, and what this one has borrowed for other state folders. */
@@ -135,7 +140,7 @@ export class OwnershipRecords {
   }
 
   async #delete(name: string): Promise<void> {
-    if (await this.#folder.holdsFile(this.#pathOf(name))) await rm(this.#pathOf(name)).catch(ignore)
+    if (await this.#folder.holdsFile(this.#pathOf(name))) await rm(this.#pathOf(name), { force: true })
   }
 
   #pathOf(name: string): string {

@@ -12,7 +12,7 @@ import {
   writeFully
 } from '../io/file-io.js'
 import { DRAFT } from '../io/folder.js'
-import { alreadyHolds, compare, hasStrayBytes, spansOf } from './contents.js'
+import { alreadyHolds, compare, spansOf, strayPieces } from './contents.js'
 import { FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { folded } from './names.js'
 import { type OthersRecord, type OwnershipRecord, OwnershipRecords } from './ownership-records.js'
@@ -46,10 +46,23 @@ export class Ownership {
   /** Call when a file has been hashed. Right pieces do not make it the torrent's: two films may share them. */
   async checkOwnership(file: StoredFile, stats: BigIntStats): Promise<void> {
     this.#inside.delete(file.path)
-    const { layout, held, reader } = this.#context
-    const isExplained = (piece: number): boolean => held.has(piece) || this.torn.has(piece)
-    const hasStray = (): Promise<boolean> => hasStrayBytes(file, layout, isExplained, piece => reader.verify(piece))
-    file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await hasStray()))
+    file.isOwn = file.isAside || (file.inode === inodeOf(stats) && !(await this.#hasStrayBytes(file)))
+  }
+
+  /** The user has said that the borrowed files are the torrent's. Call with the lock. */
+  async ownBorrowed(): Promise<void> {
+    const { folder, layout, files, held } = this.#context
+    const inodes = new Map<StoredFile, string>()
+    const torn: number[] = []
+    await forEachLimited(files.borrowed, FILES_AT_ONCE, async file => {
+      const stats = (await folder.holdsFile(file.path)) ? await statOrNothing(file.path) : undefined
+      if (!stats || stampOf(stats) !== file.stamp || file.size > file.entry.length) return
+      for await (const piece of strayPieces(file, layout, held)) torn.push(piece)
+      inodes.set(file, inodeOf(stats))
+    })
+    await this.torn.add(torn)
+    for (const [file, inode] of inodes) Object.assign(file, { inode, isOwn: true })
+    await this.recordBorrowed()
   }
 
   /** Call when files may have become complete. What looked like another's bytes may have been a piece torn by a crash. */
@@ -142,10 +155,17 @@ export class Ownership {
 
   /** Tells other playheads which files are borrowed, or are about to be. A read-only folder gets no record. */
   async recordBorrowed(also: readonly string[] = []): Promise<void> {
-    const borrowed = this.#context.files.all.flatMap(({ isInPlace, isOwn, location = '' }) =>
-      isInPlace && !isOwn ? [location] : []
-    )
+    const borrowed = this.#context.files.borrowed.map(({ location = '' }) => location)
     await this.records.setBorrowed([...new Set([...borrowed, ...also])]).catch(ignore)
+  }
+
+  async #hasStrayBytes(file: StoredFile): Promise<boolean> {
+    const { layout, held, reader } = this.#context
+    if (file.size > file.entry.length) return true
+    // A piece that begins and ends with zeros may have been taken for a hole, and so not have been hashed.
+    for await (const piece of strayPieces(file, layout, held))
+      if (!this.torn.pieces.includes(piece) && !(await reader.verify(piece))) return true
+    return false
   }
 
   async #mayWrite({ isOwn, path }: StoredFile): Promise<boolean> {

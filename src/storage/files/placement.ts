@@ -2,11 +2,11 @@ import type { BigIntStats } from 'node:fs'
 import { rename, rm, unlink } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
+import { describeKept, type KeptFile } from '../../common/kept-files.js'
 import { printable } from '../../common/printable.js'
 import { forEachLimited, ignore, inodeOf, lstatIfThere, stampOf, statOrNothing, unlessMissing } from '../io/file-io.js'
 import { renameUnlessTaken } from '../io/file-system.js'
-import type { KeptFile } from '../piece-store.js'
-import { describeFiles, FILES_AT_ONCE, type FilesContext } from './file-set.js'
+import { FILES_AT_ONCE, type FilesContext } from './file-set.js'
 import { numbered, spellingIn, splitLocation, suffixed } from './names.js'
 import type { Ownership } from './ownership.js'
 import type { StoredFile } from './stored-file.js'
@@ -37,17 +37,14 @@ export class Placement {
     const { folder } = this.#context
     const { deletable, shared } = await this.#ownership.release(files)
     const accounted = new Set([...deletable, ...shared])
-    const borrowed = files.filter(file => !accounted.has(file))
-    if (shared.length > 0) this.#warn('DATA_IN_USE', `Kept ${describeFiles(shared)}, which another torrent uses.`)
-    if (borrowed.length > 0) {
-      const reason = 'which playhead did not write for this torrent, or something else has changed since'
-      this.#warn('DATA_CHANGED', `Kept ${describeFiles(borrowed)}, ${reason}.`)
-    }
+    const inUse = shared.map(({ path }): KeptFile => ({ path, reason: 'in-use' }))
+    const borrowed = files
+      .filter(file => !accounted.has(file))
+      .map(({ path }): KeptFile => ({ path, reason: 'not-owned' }))
+    if (inUse.length > 0) this.#warn('DATA_IN_USE', describeKept(inUse))
+    if (borrowed.length > 0) this.#warn('DATA_CHANGED', describeKept(borrowed))
 
-    const kept = [
-      ...shared.map(({ path }): KeptFile => ({ path, reason: 'in-use' })),
-      ...borrowed.map(({ path }): KeptFile => ({ path, reason: 'not-owned' }))
-    ]
+    const kept = [...inUse, ...borrowed]
     const removed: string[] = []
     await forEachLimited(deletable, FILES_AT_ONCE, async file => {
       try {
@@ -85,10 +82,12 @@ export class Placement {
 
   /** False if another process has just taken it. */
   async #takeFreeName(file: StoredFile, location: string): Promise<boolean> {
-    const inode = await this.#recordCreated(file, location)
-    if (!(await file.moveTo(location, renameUnlessTaken))) return false
-    file.inode = inode
-    return true
+    const before = file.inode
+    // A move that fails half way may leave the file under both names.
+    file.inode = await this.#recordCreated(file, location)
+    if (await file.moveTo(location, renameUnlessTaken)) return true
+    file.inode = before
+    return false
   }
 
   /** False if the name stays with what has it. */

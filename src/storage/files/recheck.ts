@@ -75,6 +75,7 @@ export class Recheck {
     for (const file of open) {
       if (this.#slicer.isOver) await this.#slicer.next()
       file.stamp = undefined
+      file.timesHashed++
       await file.closeHandles()
       file.location = chosen.get(file)?.location
       // Another torrent may have left a handle open to a file that has since been replaced.

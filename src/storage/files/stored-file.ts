@@ -2,16 +2,21 @@ import { basename, join } from 'node:path'
 import type { FileEntry } from '../../metainfo/metainfo.js'
 import type { DiskContext } from '../io/context.js'
 import { ignore, isMissing, readFully, sizeIn, stampOf, statOrNothing, writeFully } from '../io/file-io.js'
+import { UNFINISHED_SUFFIXES } from './names.js'
 import { type Run, SEGMENT_LENGTH, Segments, splitAtSegments } from './segments.js'
 
 /** One of a torrent's files. It is either in place, under a name that the user sees, or aside, in the hidden folder. */
 export class StoredFile {
+  /** With the path that the user has given it, if any. */
   readonly entry: FileEntry
   readonly segments: Segments
   readonly #context: DiskContext
   wanted: boolean
   /** Although it is skipped, it goes into place once it is complete. */
   kept = false
+  /** It is aside only for a move, and goes back into place even if it is skipped. */
+  isDue = false
+  timesHashed = 0
   /** From the torrent's folder, with `/` between the parts. Undefined while nothing on disk is this file. */
   location: string | undefined
   /** How it looked when its pieces were last known to be right. Undefined while that is in doubt. */
@@ -43,11 +48,18 @@ export class StoredFile {
   }
 
   get isAside(): boolean {
-    return this.location === this.aside
+    return this.location?.endsWith('.part') === true && this.location === this.aside
   }
 
   get isInPlace(): boolean {
     return this.location !== undefined && !this.isAside
+  }
+
+  /** It has the name that another client gives a file until it is complete. */
+  get hasUnfinishedName(): boolean {
+    const { location = '', entry } = this
+    const hasSuffix = (suffix: string): boolean => location.endsWith(suffix) && !entry.path.endsWith(suffix)
+    return UNFINISHED_SUFFIXES.some(hasSuffix) && !this.isAside
   }
 
   get size(): number {

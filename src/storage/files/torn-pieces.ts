@@ -5,12 +5,12 @@ import { ignore, parseJson, writeFully } from '../io/file-io.js'
 import type { FilesContext } from './file-set.js'
 
 /**
- * The pieces that are being written, and those that a crash or a full disk has left half written. Without this record
+ * The pieces that are being written, and those that a crash, a full disk or another client has left half written. Without this record
  * in the hidden folder, their bytes would look like another program's, and the file would no longer be the torrent's own.
  */
 export class TornPieces {
   readonly #context: FilesContext
-  #pieces: number[] = []
+  #pieces: readonly number[] = []
   /** Of the record. It is overwritten in place, with spaces to that length. */
   #length = 0
 
@@ -23,8 +23,8 @@ export class TornPieces {
     return this.#length > 0 && this.#pieces.every(piece => this.#context.held.has(piece))
   }
 
-  has(piece: number): boolean {
-    return this.#pieces.includes(piece)
+  get pieces(): readonly number[] {
+    return this.#pieces
   }
 
   async load(): Promise<void> {
@@ -46,10 +46,10 @@ export class TornPieces {
   }
 
   async clear(): Promise<void> {
+    await this.closeHandle()
+    if (await this.#context.folder.holdsFile(this.#path)) await rm(this.#path, { force: true })
     this.#pieces = []
     this.#length = 0
-    await this.closeHandle()
-    if (await this.#context.folder.holdsFile(this.#path)) await rm(this.#path).catch(ignore)
   }
 
   closeHandle(): Promise<void> {

@@ -43,6 +43,8 @@ export class Resources {
   readonly syncing = pLimit(1)
   /** Frees some of the full disk that `dir` is on, and gives whether it could. */
   readonly makeRoom: (dir: string) => Promise<boolean>
+  /** Nothing is written to a disk that has fewer bytes free. */
+  minFreeSpace = (): number => 0
   unwrittenBytes = 0
 
   constructor(makeRoom: Resources['makeRoom']) {

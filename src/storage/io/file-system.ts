@@ -3,13 +3,13 @@ import { link, open, realpath, rename, statfs, unlink, writeFile } from 'node:fs
 import { dirname } from 'node:path'
 import { systemCode } from '../../common/errors.js'
 import { GiB, KiB } from '../../common/units.js'
-import { ignore, statOrNothing } from './file-io.js'
+import { ignore, isMissing, statOrNothing } from './file-io.js'
 
 /** More than one cluster of an exFAT drive of any usual size. */
 const PROBE_LENGTH = 512 * KiB
 /** MSDOS_SUPER_MAGIC in statfs(2). Only Linux names the file system. */
 const FAT = 0x4d44
-const LONGEST_ON_FAT = 4 * GiB - 1
+export const LONGEST_ON_FAT = 4 * GiB - 1
 
 /** Whether a hole in a file takes no room, and so no time. It makes a file at `path` for a moment. */
 export async function keepsHoles(path: string): Promise<boolean> {
@@ -26,6 +26,17 @@ export async function keepsHoles(path: string): Promise<boolean> {
 /** Infinity where it is not known. */
 export async function longestFileIn(folder: string): Promise<number> {
   return (await statfs(folder).catch(ignore))?.type === FAT ? LONGEST_ON_FAT : Infinity
+}
+
+/** In bytes, of the disk that a path is on, or would be on if it were made. Undefined where it cannot be told. */
+export async function spaceIn(path: string): Promise<{ free: number; total: number } | undefined> {
+  try {
+    const { bavail, blocks, bsize } = await statfs(path)
+    // Some network file systems give all zeros.
+    return blocks > 0 ? { free: bavail * bsize, total: blocks * bsize } : undefined
+  } catch (error) {
+    return isMissing(error) && dirname(path) !== path ? spaceIn(dirname(path)) : undefined
+  }
 }
 
 /** The device that a path is on, or would be on if it were made. */

@@ -31,7 +31,7 @@ interface Flush {
 
 /** Holds one torrent's pieces until they are written. Rounds run one at a time, so a writer needs no locks. */
 export class WriteQueue {
-  readonly #dir: string
+  readonly #dir: () => string
   readonly #resources: Resources
   readonly #listener: StoreListener
   readonly #writer: Writer
@@ -47,7 +47,7 @@ export class WriteQueue {
   #congested = false
   #closed = false
 
-  constructor(dir: string, resources: Resources, listener: StoreListener, writer: Writer) {
+  constructor(dir: () => string, resources: Resources, listener: StoreListener, writer: Writer) {
     this.#dir = dir
     this.#resources = resources
     this.#listener = listener
@@ -142,9 +142,9 @@ export class WriteQueue {
       try {
         await this.#writer.write(batch)
       } catch (error) {
-        const problem = writeError(error, this.#dir)
+        const problem = writeError(error, this.#dir())
         this.#woken = true
-        if (problem.code === 'DISK_FULL' && (await this.#resources.makeRoom(this.#dir))) continue
+        if (problem.code === 'DISK_FULL' && (await this.#resources.makeRoom(this.#dir()))) continue
         this.block(problem)
         break
       }

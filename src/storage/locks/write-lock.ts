@@ -1,4 +1,4 @@
-import { unlink } from 'node:fs/promises'
+import { rm } from 'node:fs/promises'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { ignore, unlessMissing } from '../io/file-io.js'
@@ -40,7 +40,8 @@ export class WriteLock {
   async release(): Promise<void> {
     const claim = this.#claim
     this.#claim = undefined
-    if (claim !== undefined) await unlink(claim).catch(ignore)
+    // While this process lives, the claim would shut out all others, so the next release tries again.
+    if (claim !== undefined) await rm(claim, { force: true }).catch(() => (this.#claim = claim))
     await this.#folder.tidy()
   }
 

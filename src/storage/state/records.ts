@@ -13,6 +13,8 @@ import {
 } from '../../common/guards.js'
 import { areChoices, type Choices, type SeedLimitName } from '../../common/limits.js'
 import { order, readAhead, type Settings } from '../../common/settings.js'
+import { isFilePath } from '../files/names.js'
+import type { RenamedFile } from '../piece-store.js'
 import { savedResumes, type Resume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
@@ -46,6 +48,14 @@ export interface TorrentRecord extends Readonly<Settings> {
   readonly finished?: boolean
   /** It has been removed, and the record stays only until its files have been deleted. */
   readonly removed?: boolean
+  /** Its files are being copied there from `dir`. */
+  readonly movingTo?: string
+  /** A move has left files there that are still to be deleted: the old ones, or a copy that was given up. */
+  readonly leftIn?: string
+  /** The paths of the files that do not go by the torrent's own, from `dir`. */
+  readonly renamed?: readonly RenamedFile[]
+  /** The files that its next check finds become its own. */
+  readonly ownsFound?: boolean
 }
 
 const isIndexRange = (value: unknown): value is IndexRange => listOf(isIndex)(value) && value.length === 2
@@ -82,7 +92,11 @@ const isRecord = shaped<TorrentRecord>({
   seedLimits: optional(areChoices),
   areTrackersEdited: optional(isBoolean),
   finished: optional(isBoolean),
-  removed: optional(isBoolean)
+  removed: optional(isBoolean),
+  movingTo: optional(isString),
+  leftIn: optional(isString),
+  renamed: optional(listOf(shaped<RenamedFile>({ index: isIndex, path: isFilePath }))),
+  ownsFound: optional(isBoolean)
 })
 
 export function recordName(infoHash: string): string {

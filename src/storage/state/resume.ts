@@ -17,6 +17,8 @@ export interface ResumedFile {
   own?: boolean
   inode?: string
   segments?: [number: number, size: number][]
+  /** It is aside only for a move, and goes back into place even if it is skipped. */
+  due?: boolean
 }
 
 /** Undefined for a file that is aside. */
@@ -42,6 +44,8 @@ export interface Resume {
   boot: string
   /** In base64. */
   checksums: string
+  /** The `folderId` of the state folder that it was saved in. */
+  stateId?: string
 }
 
 const isPair = (value: unknown): value is [number, number] => listOf(isIndex)(value) && value.length === 2
@@ -57,13 +61,15 @@ const hasShape = shaped<Resume & { crc32: number }>({
       stamp: optional(isString),
       own: optional(isBoolean),
       inode: optional(isString),
-      segments: optional(listOf(isPair))
+      segments: optional(listOf(isPair)),
+      due: optional(isBoolean)
     })
   ),
   have: isString,
   unsynced: isString,
   boot: isString,
   checksums: isString,
+  stateId: optional(isString),
   crc32: isIndex
 })
 

@@ -28,7 +28,7 @@ export class WindowStore implements PieceStore {
     this.#capacity = capacityOf(layout, maxBytes)
     this.have = new Bitfield(layout.pieceCount)
     this.#reader = new CheckedReader(layout, verifier, { read: this.#readSlot.bind(this) }, resources)
-    this.#queue = new WriteQueue(folder.path, resources, listener, {
+    this.#queue = new WriteQueue(() => folder.path, resources, listener, {
       write: pieces => this.#write(pieces),
       written: pieces => {
         for (const piece of pieces) {

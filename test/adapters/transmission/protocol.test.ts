@@ -83,9 +83,9 @@ test('neither it nor the JSON API reaches a folder outside the download folder, 
   await rpc('torrent-add', { metainfo: metainfo('x'), 'download-dir': `${dir}/tv/new/` })
   await ask(`${root}api/torrents`, { method: 'POST', json: { source: content('y').magnet(), folder: 'films' } })
   expect(await rpc.result('torrent-set-location', { ids: 1, location: outside, move: true })).toContain(
-    'does not support'
+    'cannot be used'
   )
-  expect(await rpc.result('torrent-set', { ids: 1, location: outside })).toContain('does not support')
+  expect(await rpc.result('torrent-set', { ids: 1, location: outside })).toContain('cannot be used')
   expect(client.torrents.map(torrent => torrent.dir)).toEqual([join(dir, 'tv/new'), join(dir, 'films')])
   expect((await rpc('free-space', { path: `${dir}/tv` }))['size-bytes']).toBeGreaterThan(0)
   expect(fs.readdirSync(outside)).toEqual([])
