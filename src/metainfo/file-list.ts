@@ -1,3 +1,4 @@
+import type { Steps } from '../common/work.js'
 import type { Bencoded } from './bdecode.js'
 import { clip } from './text.js'
 import { FileCounter, invalidTorrent, MAX_NESTING, tooDeep } from './limits.js'
@@ -25,7 +26,7 @@ export interface FileList {
 const PADDING_NAME = '_____padding_file_'
 
 /** The files of a v1 or hybrid torrent (BEP 3, and BEP 47 for padding and symlinks). */
-export function readFileList(info: Bencoded): FileList {
+export function* readFileList(info: Bencoded): Steps<FileList> {
   const entries = info.get('files')
   if (!entries) {
     const length = readLength(info)
@@ -54,6 +55,7 @@ export function readFileList(info: Bencoded): FileList {
       }
     }
     offset += length
+    yield
   }
   return { files, length: offset, hasFolder: true }
 }

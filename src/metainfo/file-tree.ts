@@ -1,4 +1,5 @@
 // BitTorrent v2 (BEP 52): the file tree and the piece layers.
+import type { Steps } from '../common/work.js'
 import type { Bencoded } from './bdecode.js'
 import { clip } from './text.js'
 import { type FileList, hasAttribute, type ListedFile, readLength } from './file-list.js'
@@ -12,7 +13,7 @@ export interface FileTree extends FileList {
   roots: Map<string, number>
 }
 
-export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
+export function* readFileTree(info: Bencoded, pieceLength: number): Steps<FileTree> {
   if (!info.isCanonical()) throw invalidTorrent('its bencoding has unsorted keys or leading zeros, which v2 forbids')
   if (pieceLength < BLOCK_LENGTH || 2 ** Math.round(Math.log2(pieceLength)) !== pieceLength) {
     throw invalidTorrent('its piece length is not a power of two of at least 16 KiB, as v2 requires')
@@ -41,16 +42,17 @@ export function readFileTree(info: Bencoded, pieceLength: number): FileTree {
     return root
   }
 
-  function readFolder(folder: Bencoded | undefined, path: string[]): void {
+  function* readFolder(folder: Bencoded | undefined, path: string[]): Steps<void> {
     if (!folder?.isDictionary) throw invalidTorrent('its file tree is missing or damaged')
     for (const [name, node] of folder.entries()) {
       const entry = node.get('')
       if (entry) readFile(entry, [...path, clip(name)])
-      else readFolder(node, [...path, clip(name)])
+      else yield* readFolder(node, [...path, clip(name)])
+      yield
     }
   }
 
-  readFolder(info.get('file tree'), [])
+  yield* readFolder(info.get('file tree'), [])
   return { files, roots, length: end, hasFolder: files.length > 1 || files[0]?.path.length !== 1 }
 }
 

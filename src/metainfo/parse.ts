@@ -2,6 +2,8 @@
 // padding or code pages.
 import { hash } from 'node:crypto'
 import { printable } from '../common/printable.js'
+import { KiB } from '../common/units.js'
+import { mapInSteps, type Steps, Work } from '../common/work.js'
 import { Bencoded } from './bdecode.js'
 import { decodeText, nameDecoder, strictUtf8 } from './text.js'
 import { type FileList, readFileList, readText } from './file-list.js'
@@ -14,6 +16,8 @@ import { trackerUrls, webUrls } from './urls.js'
 
 const MAX_NAME_LENGTH = 1024
 const MAX_DHT_NODES = 20
+/** About two thousand files. */
+export const MAX_BYTES_AT_ONCE = 128 * KiB
 
 /** What a magnet link knows that the info dictionary does not. */
 export interface Addresses {
@@ -22,6 +26,30 @@ export interface Addresses {
 }
 
 export function parseTorrentFile(bytes: Uint8Array): Metainfo {
+  return new Work(readTorrent(bytes)).result
+}
+
+/** For where streams may be running: 200,000 files take a second. */
+export function parseTorrentFileInSlices(bytes: Uint8Array): Promise<Metainfo> {
+  return inSlices(readTorrent(bytes), bytes)
+}
+
+/** For metadata that came from peers. */
+export function parseInfo(infoBytes: Uint8Array, addresses: Addresses = {}): Metainfo {
+  return new Work(readBareInfo(infoBytes, addresses)).result
+}
+
+export function parseInfoInSlices(infoBytes: Uint8Array, addresses: Addresses): Promise<Metainfo> {
+  return inSlices(readBareInfo(infoBytes, addresses), infoBytes)
+}
+
+async function inSlices(steps: Steps<Metainfo>, bytes: Uint8Array): Promise<Metainfo> {
+  const work = new Work(steps)
+  if (bytes.length > MAX_BYTES_AT_ONCE) await work.finish()
+  return work.result
+}
+
+function* readTorrent(bytes: Uint8Array): Steps<Metainfo> {
   const torrent = Bencoded.decode(bytes)
   if (!torrent.isDictionary) throw invalidTorrent('it is not a dictionary')
   const encoding = readText(torrent, 'encoding') ?? torrent.get('codepage')?.integer?.toString()
@@ -30,7 +58,7 @@ export function parseTorrentFile(bytes: Uint8Array): Metainfo {
   // BEP 12: the list replaces the single tracker.
   const listed = trackerUrls(stringsIn(torrent.get('announce-list')))
   return {
-    ...readInfo(torrent.get('info'), encoding, torrent.get('piece layers')),
+    ...(yield* readInfo(torrent.get('info'), encoding, torrent.get('piece layers'))),
     trackers: listed.length > 0 ? listed : trackerUrls(stringsIn(torrent.get('announce'))),
     trackerTiers: tiersOf(torrent.get('announce-list'), listed),
     webSeeds: webUrls([...stringsIn(torrent.get('url-list')), ...plainFileUrls(torrent.get('httpseeds'))]),
@@ -40,26 +68,25 @@ export function parseTorrentFile(bytes: Uint8Array): Metainfo {
   }
 }
 
-/** For metadata that came from peers. */
-export function parseInfo(infoBytes: Uint8Array, { trackers = [], webSeeds = [] }: Addresses = {}): Metainfo {
+function* readBareInfo(infoBytes: Uint8Array, { trackers = [], webSeeds = [] }: Addresses): Steps<Metainfo> {
   const info = Bencoded.decode(infoBytes)
   if (info.raw.length !== infoBytes.length) throw invalidTorrent('other bytes follow its info dictionary')
-  return { ...readInfo(info), trackers: trackerUrls(trackers), webSeeds: webUrls(webSeeds) }
+  return { ...(yield* readInfo(info)), trackers: trackerUrls(trackers), webSeeds: webUrls(webSeeds) }
 }
 
-function readInfo(
+function* readInfo(
   info: Bencoded | undefined,
   encoding?: string,
   pieceLayers?: Bencoded
-): Omit<Metainfo, 'trackers' | 'webSeeds'> {
+): Steps<Omit<Metainfo, 'trackers' | 'webSeeds'>> {
   if (!info?.isDictionary) throw invalidTorrent('it has no info dictionary')
   const pieceLength = info.get('piece length')?.integer
   if (pieceLength === undefined || pieceLength <= 0) throw invalidTorrent('its piece length is missing or not positive')
   const version = info.get('meta version')?.integer ?? 1
   if (version > 2) throw invalidTorrent(`it is of version ${version}, and only 1 and 2 are known`)
 
-  const tree = version === 2 ? readFileTree(info, pieceLength) : undefined
-  const list = tree && !info.get('pieces') ? tree : readFileList(info)
+  const tree = version === 2 ? yield* readFileTree(info, pieceLength) : undefined
+  const list = tree && !info.get('pieces') ? tree : yield* readFileList(info)
   const isV1 = list !== tree
   if (tree && isV1) {
     checkHybrid(list, tree)
@@ -72,7 +99,7 @@ function readInfo(
   const infoHash = isV1 ? hash('sha1', info.raw) : undefined
   const infoHashV2 = tree && hash('sha256', info.raw)
   return {
-    ...nameFiles(info, list, encoding, infoHash ?? infoHashV2 ?? ''),
+    ...(yield* nameFiles(info, list, encoding, infoHash ?? infoHashV2 ?? '')),
     infoHash,
     infoHashV2,
     infoBytes: info.raw,
@@ -93,12 +120,12 @@ function readPieceHashes(info: Bencoded, pieceCount: number): Uint8Array {
   return hashes
 }
 
-function nameFiles(
+function* nameFiles(
   info: Bencoded,
   list: FileList,
   encoding: string | undefined,
   fallbackName: string
-): { name: string; files: FileEntry[] } {
+): Steps<{ name: string; files: FileEntry[] }> {
   const utf8Name = strictUtf8(readText(info, 'name.utf-8'))
   const rawName = readText(info, 'name')
   if (rawName === undefined && utf8Name === undefined) throw invalidTorrent('it has no name')
@@ -109,10 +136,11 @@ function nameFiles(
   // Dots alone would name no folder, and spill the files into the download folder.
   const folder = name === '.' || name === '..' ? '_' : name
 
-  const files = list.files.map(({ path, utf8Path, length, offset, piecesRoot }, index) => {
+  const files = yield* mapInSteps(list.files, ({ path, utf8Path, length, offset, piecesRoot }, index) => {
     const utf8Parts = utf8Path?.map(strictUtf8)
     const parts = utf8Parts?.every(part => part !== undefined) ? utf8Parts : path.map(decode)
-    const originalPath = list.hasFolder ? [name, ...parts] : parts
+    // A spread would leave room for 16 more parts in each.
+    const originalPath = list.hasFolder ? [name].concat(parts) : parts
     const safePath = places.place(list.hasFolder ? [folder, ...parts] : [parts[0] || name])
     return { index, path: safePath, originalPath, length, offset, ...(piecesRoot !== undefined && { piecesRoot }) }
   })

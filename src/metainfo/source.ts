@@ -10,7 +10,7 @@ import { MAX_TORRENT_BYTES, tooLarge } from './limits.js'
 import { decodeTextFile, findLink, isMagnet, isWebPage, unwrap } from './link-text.js'
 import { parseMagnet } from './magnet.js'
 import type { TorrentSource } from './metainfo.js'
-import { parseTorrentFile } from './parse.js'
+import { parseTorrentFileInSlices } from './parse.js'
 import { readLocalFile } from './read-input.js'
 
 export interface ResolveOptions {
@@ -60,7 +60,7 @@ function pathsMeantBy(input: string): Iterable<string> {
 }
 
 async function fromContent(bytes: Uint8Array, origin: string, options: ResolveOptions): Promise<TorrentSource> {
-  const found = readContent(await unpacked(bytes, origin), origin)
+  const found = await readContent(await unpacked(bytes, origin), origin)
   return typeof found === 'string' ? fromLink(found, options) : found
 }
 
@@ -72,7 +72,7 @@ async function fromLink(link: string, { http, signal }: ResolveOptions): Promise
   if ('magnet' in result) return parseMagnet(result.magnet)
 
   const origin = `The answer from ${result.host}`
-  const found = readContent(await unpacked(result.body, origin), origin, result.isHtml)
+  const found = await readContent(await unpacked(result.body, origin), origin, result.isHtml)
   if (typeof found !== 'string') return found
   if (isWebUrl(found)) throw new PlayheadError('INVALID_LINK', `${origin} is only another URL; give that one instead.`)
   return fromMagnetOrHash(found)
@@ -97,12 +97,12 @@ async function unpacked(bytes: Uint8Array, origin: string): Promise<Uint8Array> 
 }
 
 /** The torrent in some bytes, or the link in their text. Servers mislabel torrents, so the bytes decide. */
-function readContent(bytes: Uint8Array, origin: string, labelledHtml = false): TorrentSource | string {
+async function readContent(bytes: Uint8Array, origin: string, labelledHtml = false): Promise<TorrentSource | string> {
   if (bytes.length > MAX_TORRENT_BYTES) throw tooLarge()
   if (bytes.length === 0) throw new PlayheadError('INVALID_TORRENT', `${origin} is empty; ${ADVICE}.`)
   // A hash may start with `d` and a digit too, but has no colon.
   if (/^(d\d+:|de$|l[ld]|\d+:)/.test(String.fromCharCode(...bytes.subarray(0, 12)))) {
-    const metainfo = parseTorrentFile(bytes)
+    const metainfo = await parseTorrentFileInSlices(bytes)
     const { infoHash, infoHashV2, name, trackers, webSeeds } = metainfo
     return { infoHash, infoHashV2, name, trackers, webSeeds, peers: [], torrentUrls: [], metainfo }
   }

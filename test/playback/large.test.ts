@@ -1,11 +1,13 @@
 // Work is counted here, and timed in `npm run bench -- scale`.
 import { expect, test, vi } from 'vitest'
 import { TorrentFile } from '../../src/engine/api/torrent-file.js'
+import { parseTorrentFile, parseTorrentFileInSlices } from '../../src/metainfo/parse.js'
 import { Contents } from '../../src/playback/contents.js'
 import { makeRar } from '../support/archives.js'
 import { onCleanup } from '../support/cleanup.js'
 import { ask, startServer } from '../support/http.js'
 import { makeTorrent } from '../support/torrents.js'
+import { makeV2Torrent } from '../support/v2-torrents.js'
 
 const clips = (count, name = number => `${number}.mkv`) =>
   Object.fromEntries(Array.from({ length: count }, (_, number) => [name(number + 1), 'x']))
@@ -93,4 +95,17 @@ test('a long answer comes in chunks and is whole, and a short one has its length
   const list = await ask(`${root}api/torrents`)
   expect(list.headers['content-length']).toBe(String(list.body.length))
   expect(list.json.torrents).toMatchObject([{ fileCount: 500 }])
+})
+
+test.each([makeTorrent, makeV2Torrent])('a large .torrent is read in slices, to the same result (%#)', async make => {
+  const bytes = make(clips(1500, number => `${'Folder '.repeat(15)}/${number}.mkv`)).torrentFile()
+  let hasTurned = false
+  setImmediate(() => (hasTurned = true))
+  // The clock moves by the work done, whatever the machine.
+  let now = 0
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 0.01))
+  onCleanup(() => clock.mockRestore())
+  const { files } = await parseTorrentFileInSlices(bytes)
+  expect([hasTurned, files]).toEqual([true, parseTorrentFile(bytes).files])
+  await expect(parseTorrentFileInSlices(bytes.subarray(0, -1))).rejects.toThrow('cut off')
 })
