@@ -3,7 +3,6 @@ import path from 'node:path'
 import { parseArgs } from 'node:util'
 import { withCleanup } from '../../test/support/cleanup.js'
 import type { Benchmark } from '../benchmark.js'
-import { HEAP_MIB } from '../scale/probed.js'
 import { type Shape, SHAPES } from '../scale/shapes.js'
 import type { Step, Trial, TrialOptions } from '../scale/trial.js'
 import { table } from '../streaming/report.js'
@@ -15,6 +14,7 @@ const NOISE_MS = 10
 const FLAGS = {
   shapes: { type: 'string', default: Object.keys(SHAPES).join(',') },
   times: { type: 'string', default: '1' },
+  heap: { type: 'string', default: '512' },
   only: { type: 'string', default: '.' },
   page: { type: 'string', default: '5' },
   over: { type: 'string', default: '50' },
@@ -41,6 +41,7 @@ function readFlags(args: string[]): Flags {
   return {
     shapes,
     times: amount(values.times),
+    heapMiB: amount(values.heap),
     only: new RegExp(values.only),
     pageSeconds: amount(values.page),
     overMs: amount(values.over),
@@ -74,7 +75,7 @@ export default {
   usage: `npm run bench -- scale [flags]
 
 Measures the processor time and the longest turn of the event loop of each command, route and RPC method, for a job
-of size N and one of 10 N, with a heap of ${HEAP_MIB} MiB. A figure in bold is over its target: ${TARGETS.growth} times the cost, or
+of size N and one of 10 N. A figure in bold is over its target: ${TARGETS.growth} times the cost, or
 ${TARGETS.turnMs} ms. It takes about three minutes.
 
   --shapes A,B      which jobs; the default is all
@@ -82,6 +83,7 @@ ${Object.entries(SHAPES)
   .map(([name, { size, what }]) => `      ${name.padEnd(14)}${size.toLocaleString('en')} ${what}`)
   .join('\n')}
   --times X         multiplies those sizes; at 10 the files are at their limit
+  --heap MIB        the limit of playhead's heap (${FLAGS.heap.default})
   --only PATTERN    only the commands and routes with such a name
   --page SECONDS    how long to watch an open page (${FLAGS.page.default})
   --over MS         lists the steps that take this long (${FLAGS.over.default})

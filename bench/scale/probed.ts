@@ -6,7 +6,6 @@ import { CLI_PATH, LOOPBACK_FLAGS } from '../../test/support/cli.js'
 import { Program } from '../../test/support/program.js'
 import { homeEnv } from '../../test/support/temp.js'
 
-export const HEAP_MIB = 512
 const QUIET = { forMs: 300, underMs: 15 }
 const TIMEOUT_MS = 600_000
 
@@ -18,14 +17,20 @@ const Cost = z.object({
 })
 export type Cost = z.infer<typeof Cost>
 
+export interface ProbeOptions {
+  heapMiB: number
+  /** A folder for a .cpuprofile of each step. */
+  profiles: string | undefined
+}
+
 /** playhead with probe.js in it, and a bounded heap. The first measurement begins with the process. */
 export class Probed extends Program {
   readonly #profile: string | undefined
   #reports = 0
 
-  constructor(args: readonly string[], home: string, profiles: string | undefined) {
+  constructor(args: readonly string[], home: string, { heapMiB, profiles }: ProbeOptions) {
     const profile = profiles && path.join(profiles, 'latest')
-    const node = [`--max-old-space-size=${HEAP_MIB}`, '--import', path.join(import.meta.dirname, 'probe.js')]
+    const node = [`--max-old-space-size=${heapMiB}`, '--import', path.join(import.meta.dirname, 'probe.js')]
     const flags = ['info', 'create'].includes(args[0] ?? '') ? [] : LOOPBACK_FLAGS
     const env = { ...homeEnv(home), SCALE_PROFILE: profile }
     super(process.execPath, [...node, process.env.PLAYHEAD ?? CLI_PATH, ...args, ...flags], { cwd: home, env })

@@ -8,7 +8,7 @@ import { freePort } from '../../test/support/ports.js'
 import { tempDir } from '../../test/support/temp.js'
 import { usageOf } from '../clients.js'
 import { callsFor, rpc } from './calls.js'
-import { type Cost, cpuMsOf, Probed, untilQuiet } from './probed.js'
+import { type Cost, cpuMsOf, Probed, type ProbeOptions, untilQuiet } from './probed.js'
 import { type Job, writeFiles } from './shapes.js'
 
 export interface Step extends Cost {
@@ -24,18 +24,16 @@ export interface Trial {
   peakMiB: [number, number]
 }
 
-export interface TrialOptions {
+export interface TrialOptions extends ProbeOptions {
   /** Of the routes and commands, only those with such a name. */
   only: RegExp
   pageSeconds: number
-  /** A folder for a .cpuprofile of each step. */
-  profiles: string | undefined
 }
 
 const POLL_MS = 250
 const START_TIMEOUT_MS = 600_000
 
-export async function runTrial(job: Job, { only, pageSeconds, profiles }: TrialOptions): Promise<Trial> {
+export async function runTrial(job: Job, { only, pageSeconds, ...probing }: TrialOptions): Promise<Trial> {
   const [home, dir, stateDir] = [tempDir(), tempDir(), tempDir()]
   const last = job.torrents.at(-1)
   if (!last) throw new Error('A job needs a torrent.')
@@ -54,7 +52,7 @@ export async function runTrial(job: Job, { only, pageSeconds, profiles }: TrialO
   for (const { name } of [STREAM, ...COMMANDS]) {
     const [args, step] = [commands[name], `playhead ${name}`]
     if (!args || !only.test(step)) continue
-    const program = new Probed([name, ...args], tempDir(), profiles)
+    const program = new Probed([name, ...args], tempDir(), probing)
     if (name === 'seed') await program.waitFor(/magnet:/, 'stdout', START_TIMEOUT_MS).then(() => program.stop())
     const { code } = await program.exited
     steps.set(step, { ...(await program.end(step)), answer: String(code) })
@@ -80,14 +78,14 @@ export async function runTrial(job: Job, { only, pageSeconds, profiles }: TrialO
     steps.set(step, { ...(await daemon.end(step)), answer })
   }
 
-  let daemon = new Probed(serve, home, profiles)
+  let daemon = new Probed(serve, home, probing)
   await listening()
   await daemon.end('empty')
   await measure('add', () => addAll(url, job).then(settled))
   await measure('stop', async () => String((await daemon.stop('SIGTERM')).code))
   savePositions(stateDir, infoHash, job.seen ?? 0)
 
-  daemon = new Probed(serve, home, profiles)
+  daemon = new Probed(serve, home, probing)
   const answer = await listening().then(settled)
   steps.set('start', { ...(await daemon.end('start')), answer })
   const startMiB = usageOf(daemon).peakMiB
