@@ -121,10 +121,7 @@ export class TorrentHandle implements FilmOwner {
     if (trackers) torrent.setTrackers(trackers)
     if (seedLimits) torrent.setSeedLimits(seedLimits)
     if (annotations) torrent.annotate(annotations)
-    priorities?.forEach((priority, index) => {
-      const file = torrent.files[index]
-      if (file?.priority !== priority) file?.setPriority(priority)
-    })
+    if (priorities) torrent.setPriorities(priorities)
     if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)
     if (order) torrent.setOrder(order)
     if (readAhead) torrent.setReadAhead(readAhead)

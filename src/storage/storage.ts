@@ -7,7 +7,7 @@ import { encodeTorrentFile } from '../metainfo/encode.js'
 import { idOf } from '../metainfo/info-hash.js'
 import { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
-import { parseTorrentFile } from '../metainfo/parse.js'
+import { parseTorrentFileInSlices } from '../metainfo/parse.js'
 import { PieceVerifier } from '../metainfo/piece-verifier.js'
 import { CacheFolder } from './cache-folder.js'
 import type { Site } from './files/file-set.js'
@@ -203,7 +203,7 @@ export class Storage {
   async findHybrid(infoHashV2: string): Promise<Metainfo | undefined> {
     for (const name of await this.#state.list('metadata').catch(() => [])) {
       const bytes = await this.#state.read(`metadata/${name}`)
-      const metainfo = bytes?.includes('12:meta versioni2e') ? parseOrNothing(bytes) : undefined
+      const metainfo = bytes?.includes('12:meta versioni2e') ? await parseOrNothing(bytes) : undefined
       if (metainfo?.infoHashV2 === infoHashV2) return this.loadMetadata(idOf(metainfo))
     }
     return undefined
@@ -366,7 +366,7 @@ export class Storage {
     const name = metadataName(infoHash)
     const bytes = await this.#state.read(name)
     if (!bytes) return undefined
-    const metainfo = parseOrNothing(bytes)
+    const metainfo = await parseOrNothing(bytes)
     if (metainfo && idOf(metainfo) === infoHash) return metainfo
     await this.#state.setAsideDamaged(name)
     return undefined
@@ -395,10 +395,6 @@ function metadataName(infoHash: string): string {
   return `metadata/${checked(infoHash)}.torrent`
 }
 
-function parseOrNothing(bytes: Uint8Array): Metainfo | undefined {
-  try {
-    return parseTorrentFile(bytes)
-  } catch {
-    return undefined
-  }
+function parseOrNothing(bytes: Uint8Array): Promise<Metainfo | undefined> {
+  return parseTorrentFileInSlices(bytes).catch(() => undefined)
 }

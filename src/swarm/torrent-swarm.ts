@@ -228,6 +228,15 @@ export class TorrentSwarm implements Swarm {
     else if (!paused && this.#state === 'paused') this.#start()
   }
 
+  traffic(now: number): ReturnType<Swarm['traffic']> {
+    const { peerSet, uploaded } = this.#peers
+    return { uploaded: uploaded.total, uploadRate: uploaded.rate(now), connected: peerSet.size }
+  }
+
+  get isRefused(): boolean {
+    return this.#trackers.isRefused
+  }
+
   stats(): SwarmStats {
     const { peerSet, uploaded } = this.#peers
     const { list, dialling, lastFailure } = this.#dialler

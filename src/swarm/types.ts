@@ -216,6 +216,10 @@ export interface Swarm {
   /** Pausing hangs up on everyone and tells the trackers. */
   setPaused(paused: boolean): void
   stats(): SwarmStats
+  /** The part of `stats` that is cheap enough to ask of every torrent each second. */
+  traffic(now: number): { uploaded: number; uploadRate: number; connected: number }
+  /** As cheap. Whether `stats` may show that a tracker refuses the torrent while none works. */
+  readonly isRefused: boolean
   /** That part of the stats alone, which costs little. */
   trackerStats(): TrackerStats[]
   /** Tells the trackers, waiting up to five seconds for those that were working. */

@@ -2,6 +2,7 @@ import { Writable } from 'node:stream'
 import { expect, test, vi } from 'vitest'
 import { PlayheadError } from '../../src/common/errors.js'
 import { KiB } from '../../src/common/units.js'
+import { TorrentFile } from '../../src/engine/api/torrent-file.js'
 import { EventListener } from '../../src/http/api/event-feed.js'
 import { LIMITS } from '../../src/http/limits.js'
 import { onCleanup } from '../support/cleanup.js'
@@ -69,7 +70,7 @@ test('each torrent is polled once for all listeners', async () => {
   const { root, torrent } = await serveTorrent(content, { peers: [] })
   const listeners = await Promise.all([1, 2, 3, 4].map(() => listenToEvents(`${root}api/events`)))
   await until(() => listeners.every(({ named }) => named('status').length > 0))
-  const stats = vi.spyOn(torrent, 'stats')
+  const stats = vi.spyOn(torrent, 'overview')
   const updates = () => listeners[0].named('status').length
   const before = updates()
   await until(() => updates() > before && stats.mock.calls.length > 0)
@@ -118,4 +119,18 @@ test('the number of listeners is limited', async () => {
     headers: { 'retry-after': '2' },
     json: { error: { code: 'BUSY' } }
   })
+})
+
+test('while nothing changes, an update looks at no file and gathers the details of no other torrent', async () => {
+  const { root, client } = await serveTorrent(content, { peers: [] })
+  const other = await client.add(makeTorrent({ other: 'other' }).torrentFile())
+  const { named } = await listenToEvents(`${root}api/events?torrent=${content.infoHash}`)
+  await until(() => named('pieces').length > 0)
+  const [stats, progress] = [vi.spyOn(other, 'stats'), vi.spyOn(TorrentFile.prototype, 'verifiedBytes', 'get')]
+  onCleanup(() => progress.mockRestore())
+  const updates = named('status').length
+  other.annotate({ labels: ['a'] })
+  other.pause()
+  await until(() => named('status').length > updates && named('torrents').at(-1).changed[0].labels.length > 0)
+  expect([stats.mock.calls.length, progress.mock.calls.length]).toEqual([0, 0])
 })

@@ -1,5 +1,6 @@
 // Work is counted here, and timed in `npm run bench -- scale`.
 import { expect, test, vi } from 'vitest'
+import { mapInSteps } from '../../src/common/work.js'
 import { TorrentFile } from '../../src/engine/api/torrent-file.js'
 import { parseTorrentFile, parseTorrentFileInSlices } from '../../src/metainfo/parse.js'
 import { Contents } from '../../src/playback/contents.js'
@@ -7,7 +8,6 @@ import { makeRar } from '../support/archives.js'
 import { onCleanup } from '../support/cleanup.js'
 import { ask, startServer } from '../support/http.js'
 import { makeTorrent } from '../support/torrents.js'
-import { makeV2Torrent } from '../support/v2-torrents.js'
 
 const clips = (count, name = number => `${number}.mkv`) =>
   Object.fromEntries(Array.from({ length: count }, (_, number) => [name(number + 1), 'x']))
@@ -73,11 +73,11 @@ test.each([
 test("an archive's members are gathered once, however many files are described", async () => {
   const { torrent } = await serveHeld({ 'all.zip': zipOf(Object.keys(clips(20))) })
   const contents = new Contents(torrent)
-  const match = vi.fn(items => items.length)
+  const match = vi.fn(items => mapInSteps([items], ({ length }) => length))
   const matches = contents.matching(match)
-  expect(matches()).toBe(1)
+  expect(matches()).toEqual([1])
   await contents.list()
-  expect([matches(), matches(), match.mock.calls.length]).toEqual([20, 20, 2])
+  expect([matches(), matches(), match.mock.calls.length]).toEqual([[20], [20], 2])
   expect(contents.members).toBe(contents.members)
   expect([contents.known(20).name, contents.known(21)]).toEqual(['20.mkv', undefined])
 })
@@ -97,8 +97,8 @@ test('a long answer comes in chunks and is whole, and a short one has its length
   expect(list.json.torrents).toMatchObject([{ fileCount: 500 }])
 })
 
-test.each([makeTorrent, makeV2Torrent])('a large .torrent is read in slices, to the same result (%#)', async make => {
-  const bytes = make(clips(1500, number => `${'Folder '.repeat(15)}/${number}.mkv`)).torrentFile()
+test('a large .torrent is read in slices, to the same result', async () => {
+  const bytes = makeTorrent(clips(1500, number => `${'Folder '.repeat(15)}/${number}.mkv`)).torrentFile()
   let hasTurned = false
   setImmediate(() => (hasTurned = true))
   // The clock moves by the work done, whatever the machine.

@@ -1,28 +1,46 @@
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { ClientStats, TorrentStats } from '../stats.js'
 
-export function torrentStats(lifecycle: Lifecycle): TorrentStats {
-  const { state, transfer, startedAt } = lifecycle
+/** What a list of torrents shows of each. It has the trackers only while they refuse the torrent. */
+export type TorrentOverview = Omit<TorrentStats, 'wasted' | 'readers' | 'discovery' | 'route' | 'forecast' | 'timings'>
+
+const NO_PROGRESS = { wantedBytes: 0, verifiedBytes: 0, progress: 0 }
+
+/** An open page asks this of every torrent each second. */
+export function torrentOverview(lifecycle: Lifecycle): TorrentOverview {
+  const { state, transfer, totals } = lifecycle
   const now = performance.now()
-  const { uploadRate, trackers, discovery, route } = lifecycle.swarm.stats()
-  const progress = transfer?.selection.progress ?? { wantedBytes: 0, verifiedBytes: 0, progress: 0 }
+  const { wantedBytes, verifiedBytes, progress } = transfer?.selection.progress ?? NO_PROGRESS
   const downloadRate = transfer?.downloader.meter.rate(now) ?? 0
-  const bytesLeft = progress.wantedBytes - progress.verifiedBytes
+  const bytesLeft = wantedBytes - verifiedBytes
   const arriving = state === 'downloading' && downloadRate > 0 && bytesLeft > 0
   const missingFiles = transfer?.store.missingFiles
-  const since = (time: number | undefined): number | undefined => time && Math.round(time - startedAt)
   return {
     state,
     problem: lifecycle.problem?.message,
     missingFiles: missingFiles && [...missingFiles],
     checked: state === 'checking' ? lifecycle.checked : undefined,
-    ...progress,
-    ...lifecycle.totals,
+    wantedBytes,
+    verifiedBytes,
+    progress,
+    downloaded: totals.downloaded,
+    uploaded: totals.uploaded,
     downloadRate,
-    uploadRate,
-    wasted: transfer?.downloader.wasted ?? 0,
+    uploadRate: lifecycle.swarm.traffic(now).uploadRate,
     secondsLeft: arriving ? Math.ceil(bytesLeft / (transfer?.expectedRate ?? downloadRate)) : undefined,
     peers: transfer?.downloader.peerStats(now) ?? [],
+    trackers: lifecycle.swarm.isRefused ? lifecycle.swarm.stats().trackers : []
+  }
+}
+
+export function torrentStats(lifecycle: Lifecycle): TorrentStats {
+  const { transfer, startedAt } = lifecycle
+  const now = performance.now()
+  const { trackers, discovery, route } = lifecycle.swarm.stats()
+  const since = (time: number | undefined): number | undefined => time && Math.round(time - startedAt)
+  return {
+    ...torrentOverview(lifecycle),
+    wasted: transfer?.downloader.wasted ?? 0,
     readers: transfer?.readers.stats(now) ?? [],
     trackers,
     discovery,
@@ -42,11 +60,12 @@ export const NO_TRAFFIC: Readonly<Traffic> = { peers: 0, downloadRate: 0, upload
 
 /** Adds what a torrent is doing, and has done since this client took it. */
 export function addTraffic(sum: Traffic, { swarm, transfer }: Lifecycle): Traffic {
-  const { uploaded, uploadRate, discovery } = swarm.stats()
+  const now = performance.now()
+  const { uploaded, uploadRate, connected } = swarm.traffic(now)
   const meter = transfer?.downloader.meter
   return {
-    peers: sum.peers + discovery.connected,
-    downloadRate: sum.downloadRate + (meter?.rate(performance.now()) ?? 0),
+    peers: sum.peers + connected,
+    downloadRate: sum.downloadRate + (meter?.rate(now) ?? 0),
     uploadRate: sum.uploadRate + uploadRate,
     downloaded: sum.downloaded + (meter?.total ?? 0),
     uploaded: sum.uploaded + uploaded

@@ -27,7 +27,7 @@ import type { Abortable, LocationOptions, Order, Priority, ReadAhead, RemoveOpti
 import type { PieceMap, TorrentState, TorrentStats } from '../stats.js'
 import { type FileExtent, JoinedFile } from './joined-file.js'
 import { TorrentFile } from './torrent-file.js'
-import { torrentStats } from './torrent-stats.js'
+import { type TorrentOverview, torrentOverview, torrentStats } from './torrent-stats.js'
 
 /** A torrent in a client. What concerns files and pieces throws NO_METADATA until it is ready. */
 export class Torrent extends EventEmitter<TorrentEvents> {
@@ -170,6 +170,16 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     return torrentStats(this.#lifecycle)
   }
 
+  /** The cheap part of `stats`. @internal */
+  overview(): TorrentOverview {
+    return torrentOverview(this.#lifecycle)
+  }
+
+  /** Rises whenever a file's priority or progress may have changed. @internal */
+  get filesRevision(): number {
+    return this.#lifecycle.transfer?.selection.revision ?? 0
+  }
+
   pieceMap(): PieceMap {
     return this.#lifecycle.transfer?.pieceMap() ?? { states: [], availability: [] }
   }
@@ -192,6 +202,18 @@ export class Torrent extends EventEmitter<TorrentEvents> {
   /** Selects the files in these ranges too, now or once they are known. @internal */
   selectAlso(ranges: IndexRanges): void {
     this.#lifecycle.selectAlso(ranges)
+  }
+
+  /** One for each file. Setting them one by one would go through each shared piece for each of its files. @internal */
+  setPriorities(priorities: readonly Priority[]): void {
+    const transfer = this.#transfer()
+    const changes = transfer.layout.files.flatMap(file => {
+      const priority = priorities[file.index]
+      return priority === undefined || priority === transfer.selection.priorityOf(file)
+        ? []
+        : [[file, priority] as const]
+    })
+    if (changes.length > 0) transfer.setFilePriorities(new Map(changes))
   }
 
   get order(): Order {

@@ -5,7 +5,7 @@ import { assertHashesOf, idOf, swarmHashes } from '../../metainfo/info-hash.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
-import { parseInfo } from '../../metainfo/parse.js'
+import { MAX_BYTES_AT_ONCE, parseInfo, parseInfoInSlices } from '../../metainfo/parse.js'
 import { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import type { KeptFile, PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
@@ -75,7 +75,10 @@ export class Lifecycle {
     this.#record = new RecordOwner(record, services.storage, {
       remember: services.options.remember ?? false,
       isSaved: spec.isRestored ?? false,
-      traffic: () => ({ downloaded: this.transfer?.downloader.meter.total ?? 0, uploaded: this.swarm.stats().uploaded })
+      traffic: () => ({
+        downloaded: this.transfer?.downloader.meter.total ?? 0,
+        uploaded: this.swarm.traffic(performance.now()).uploaded
+      })
     })
     this.#goodPeers = new GoodPeers(services.storage, this.#record)
     const { infoHash, infoHashV2, trackers, webSeeds, peers } = record
@@ -256,6 +259,14 @@ export class Lifecycle {
   }
 
   // Changes of phase
+
+  #gotInfo(infoBytes: Uint8Array): void {
+    if (infoBytes.length <= MAX_BYTES_AT_ONCE) return this.#gotMetadata(() => parseInfo(infoBytes, this.record))
+    parseInfoInSlices(infoBytes, this.record).then(
+      metainfo => this.#gotMetadata(() => metainfo),
+      (error: unknown) => this.#fail(toError(error))
+    )
+  }
 
   #gotMetadata(parse: () => Metainfo): void {
     if (this.#phase.name === 'metadata') this.#check(parse).catch((error: unknown) => this.#fail(toError(error)))
@@ -488,7 +499,7 @@ export class Lifecycle {
 
   #swarmListener(): SwarmListener {
     return {
-      metadata: infoBytes => this.#gotMetadata(() => parseInfo(infoBytes, this.record)),
+      metadata: infoBytes => this.#gotInfo(infoBytes),
       connected: () => (this.firstPeerAt ??= performance.now()),
       peerJoined: peer => this.transfer?.downloader.peerJoined(peer),
       peerPieces: (peer, pieces) => this.transfer?.downloader.peerPieces(peer, pieces),

@@ -28,6 +28,17 @@ interface Snapshot {
   summaries: ReadonlyMap<string, TorrentSummary>
 }
 
+type FileProgress = ApiEvents['files']['changed'][number]
+
+/** What a listener has been told of the torrent that it watches. */
+interface Watched {
+  readonly torrent: Torrent
+  readonly files: Map<number, FileProgress>
+  revision?: number
+  members?: Contents['members']
+  pieces?: string
+}
+
 /** Polls the client once a second, for all listeners together. Without listeners it has no timer and no hook. */
 export class EventFeed {
   readonly #app: App
@@ -123,8 +134,19 @@ export class EventFeed {
   #summarise(torrent: Torrent): TorrentSummary {
     const before = this.#summaries.get(torrent.infoHash)
     const now = summaryOf(torrent)
-    return before && JSON.stringify(before) === JSON.stringify(now) ? before : now
+    return before && isSame(before, now) ? before : now
   }
+}
+
+/** Of two objects with the same keys, whose values are plain or lists of such. */
+function isSame(a: object, b: object): boolean {
+  const before: unknown[] = Object.values(a)
+  const after: unknown[] = Object.values(b)
+  return before.every((value, place) => value === after[place] || isSameList(value, after[place]))
+}
+
+function isSameList(a: unknown, b: unknown): boolean {
+  return Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((item, place) => item === b[place])
 }
 
 /**
@@ -135,7 +157,7 @@ export class EventListener {
   readonly watch: Watch
   readonly #output: Writable
   #summaries: Snapshot['summaries'] | undefined
-  #watched: { torrent: Torrent; files: Map<number, ApiEvents['files']['changed'][number]>; pieces?: string } | undefined
+  #watched: Watched | undefined
 
   constructor(output: Writable, watch: Watch) {
     this.#output = output
@@ -166,22 +188,29 @@ export class EventListener {
     const { torrent } = contents
     this.#send('stats', torrent.stats())
     if (!torrent.isReady) return
-    const before = this.#watched?.torrent === torrent ? this.#watched : undefined
-
-    const all = [...torrent.files, ...contents.members.filter(isPlayable)]
-    const files = new Map(all.map(({ index, priority, verifiedBytes }) => [index, { index, priority, verifiedBytes }]))
-    const changed = [...files.values()].filter(({ index, priority, verifiedBytes }) => {
-      const old = before?.files.get(index)
-      return old?.priority !== priority || old.verifiedBytes !== verifiedBytes
-    })
-    if (changed.length > 0) this.#send('files', { changed })
+    if (this.#watched?.torrent !== torrent) this.#watched = { torrent, files: new Map() }
+    const told = this.#watched
+    if (told.revision !== torrent.filesRevision || told.members !== contents.members) this.#sendFiles(told, contents)
 
     const { file, cells } = this.watch
     const whole = piecesOf(torrent, file === undefined ? undefined : contents.known(file))
     const map = foldPieceMap(whole.map, whole.range, cells)
     const pieces = JSON.stringify(map)
-    if (pieces !== before?.pieces) this.#send('pieces', map)
-    this.#watched = { torrent, files, pieces }
+    if (pieces !== told.pieces) this.#send('pieces', map)
+    told.pieces = pieces
+  }
+
+  #sendFiles(told: Watched, { torrent, members }: Contents): void {
+    const changed: FileProgress[] = []
+    for (const { index, priority, verifiedBytes } of [...torrent.files, ...members.filter(isPlayable)]) {
+      const old = told.files.get(index)
+      if (old?.priority !== priority || old.verifiedBytes !== verifiedBytes)
+        changed.push({ index, priority, verifiedBytes })
+    }
+    for (const progress of changed) told.files.set(progress.index, progress)
+    told.revision = torrent.filesRevision
+    told.members = members
+    if (changed.length > 0) this.#send('files', { changed })
   }
 
   #send<Name extends keyof ApiEvents>(name: Name, data: ApiEvents[Name]): void {

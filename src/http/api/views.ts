@@ -4,7 +4,7 @@ import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
 import { trackerRefusal } from '../../common/tracker-host.js'
 import type { Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
-import { isAudio, isLitter, isVideo } from '../../media/file-names.js'
+import { isAudio, isLitter, isVideo, type ListedFile, totalLength } from '../../media/file-names.js'
 import { mainFile, viewingOrder } from '../../media/viewing-order.js'
 import type { FilmIndex } from '../../media/film-index.js'
 import { mayHaveBundles } from '../../playback/contents.js'
@@ -47,9 +47,14 @@ function choiceOf({ mode, amount }: Choice): LimitChoice {
   return mode === 'on' ? amount : null
 }
 
+const lengths = new WeakMap<readonly ListedFile[], number>()
+
+/** An open page asks this of every torrent each second. */
 export function summaryOf(torrent: Torrent): TorrentSummary {
-  const { state, problem, missingFiles, checked, wantedBytes, verifiedBytes, progress, secondsLeft, ...stats } =
-    torrent.stats()
+  const stats = torrent.overview()
+  const { files } = torrent
+  let length = lengths.get(files)
+  if (length === undefined) lengths.set(files, (length = totalLength(files)))
   return {
     infoHash: torrent.infoHash,
     infoHashV2: torrent.infoHashV2,
@@ -60,11 +65,18 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     finished: torrent.finished,
     moving: torrent.moving,
     labels: [...torrent.annotations.labels],
-    length: torrent.files.reduce((sum, file) => sum + file.length, 0),
-    fileCount: torrent.files.length,
+    length,
+    fileCount: files.length,
     peerCount: stats.peers.length,
     trackerRefusal: trackerRefusal(stats.trackers),
-    ...{ state, problem, missingFiles, checked, wantedBytes, verifiedBytes, progress, secondsLeft },
+    state: stats.state,
+    problem: stats.problem,
+    missingFiles: stats.missingFiles,
+    checked: stats.checked,
+    wantedBytes: stats.wantedBytes,
+    verifiedBytes: stats.verifiedBytes,
+    progress: stats.progress,
+    secondsLeft: stats.secondsLeft,
     downloadRate: Math.round(stats.downloadRate),
     uploadRate: Math.round(stats.uploadRate),
     downloaded: stats.downloaded,

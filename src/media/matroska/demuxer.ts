@@ -1,12 +1,12 @@
 import { inflateSync } from 'node:zlib'
 
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { ByteCursor } from '../byte-cursor.js'
 import { asBuffer } from '../byte-source.js'
 import type { Batch, Demuxer, FilmSource, Packet, ReadingOptions, StoredFormat } from '../demuxer.js'
 import { MAX_PACKET_BYTES } from '../demuxer.js'
 import { keyframeAt, SAME_MOMENT, type Keyframe, type Track } from '../film.js'
 import { unlessDamaged } from '../index-search.js'
-import { TimeSlicer } from '../time-slicer.js'
 import { framesOf, ID, inOwnCluster, readBlocks, writeElement, type Block, type Blocks } from './blocks.js'
 import { eachChild, headerAt, type Element } from './elements.js'
 import { dataOf, readInfo, type Segment } from './segment.js'

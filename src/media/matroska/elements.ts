@@ -1,9 +1,9 @@
 import { EbmlIteratorDecoder, EbmlTagId, type EbmlTag } from 'ebml-iterator'
 
+import type { TimeSlicer } from '../../common/time-slicer.js'
 import { KiB } from '../../common/units.js'
 import { asBuffer, type ByteSource } from '../byte-source.js'
 import { checkedSpan, damaged } from '../index-search.js'
-import type { TimeSlicer } from '../time-slicer.js'
 
 type Name = keyof typeof EbmlTagId
 

@@ -1,8 +1,8 @@
 import { EbmlTagId } from 'ebml-iterator'
 
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { holding, type ByteSource, type Span } from '../byte-source.js'
 import { checkedSpan, damaged, isTail, MAX_TOP_LEVEL_PARTS, type FoundIndex } from '../index-search.js'
-import { TimeSlicer } from '../time-slicer.js'
 import { dataAt, eachChild, headerAt } from './elements.js'
 import { dataOf, readSegment, readTracks, type Segment } from './segment.js'
 

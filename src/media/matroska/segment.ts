@@ -1,9 +1,9 @@
 import { EbmlTagId } from 'ebml-iterator'
 
+import { TimeSlicer } from '../../common/time-slicer.js'
 import type { ByteSource } from '../byte-source.js'
 import { type FilmIndex, type Keyframe, timelineThrough, type Track } from '../film.js'
 import { damaged } from '../index-search.js'
-import { TimeSlicer } from '../time-slicer.js'
 import { dataAt, eachChild, type Element } from './elements.js'
 import { describeTrack } from './tracks.js'
 

@@ -1,9 +1,9 @@
 import { BoxParser } from 'mp4box'
 
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { type FilmIndex, timelineThrough, type Track, type TrackKind } from '../film.js'
 import { damaged } from '../index-search.js'
 import { languageTag } from '../languages.js'
-import { TimeSlicer } from '../time-slicer.js'
 import { boxesIn, findBox, requireBox } from './boxes.js'
 import { describeSamples, parseBox } from './sample-description.js'
 import { walkSamples, type TrackClock } from './sample-table.js'

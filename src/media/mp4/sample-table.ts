@@ -1,7 +1,7 @@
+import type { TimeSlicer } from '../../common/time-slicer.js'
 import type { TimelinePoint } from '../../common/timeline.js'
 import { type Keyframe, TIMELINE_STEP_SECONDS } from '../film.js'
 import { damaged } from '../index-search.js'
-import type { TimeSlicer } from '../time-slicer.js'
 import { findBox, requireBox } from './boxes.js'
 
 // The tables are read where they lie, a row at a time, so that a film's half a million frames take no memory.

@@ -73,6 +73,10 @@ export class AnnounceEntry implements AnnouncerOwner {
     return result && isUsable ? { result, overUdp: /^udp:/i.test(this.url) } : undefined
   }
 
+  get isRefusing(): boolean {
+    return this.isRunning && !this.isWorking() && this.#hasFailed() && this.#errors().some(isRefusal)
+  }
+
   get stats(): TrackerStats {
     const replies = this.#replies()
     const state = this.isWorking() ? 'working' : this.#hasFailed() ? 'failed' : 'announcing'
@@ -83,7 +87,7 @@ export class AnnounceEntry implements AnnouncerOwner {
       url: printable(this.url),
       state: this.isRunning ? state : 'stopped',
       message: state === 'failed' ? this.#reason() : replies.find(({ warning }) => warning)?.warning,
-      ...(this.isRunning && state === 'failed' && this.#errors().some(isRefusal) && { refused: true }),
+      ...(this.isRefusing && { refused: true }),
       peers: new Set(replies.flatMap(({ peers }) => peers)).size,
       seeders: highest('seeders'),
       leechers: highest('leechers'),

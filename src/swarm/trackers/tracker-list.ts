@@ -101,6 +101,13 @@ export class TrackerList {
     return [...this.#entries.values()].map(({ stats }) => stats)
   }
 
+  /** A tracker refuses the torrent, and none works. */
+  get isRefused(): boolean {
+    for (const entry of this.#entries.values()) if (entry.isRunning && entry.isWorking()) return false
+    for (const entry of this.#entries.values()) if (entry.isRefusing) return true
+    return false
+  }
+
   lastResults(): SourceResult[] {
     return [...this.#entries.values()].flatMap(({ lastResult }) => lastResult ?? [])
   }

@@ -67,6 +67,11 @@ export class TrackerLists {
     return [...best.values()]
   }
 
+  get isRefused(): boolean {
+    for (const list of this.#lists.values()) if (list.isRefused) return true
+    return false
+  }
+
   lastResults(): SourceResult[] {
     const [first] = this.#lists.values()
     return first?.lastResults() ?? []
