@@ -38,11 +38,25 @@ export function linesOf(text: string): string[] {
     .replace(INVISIBLE, '')
     .split(/[\r\n]+/)
     .flatMap(line => splitLine(line.trim()))
+    .flatMap(splitNote)
 }
 
 /** Each link in a text, once. Other lines are titles or notes. */
 export function splitLinks(text: string): string[] {
-  return [...new Set(linesOf(text).filter(line => STARTS_WITH_LINK.test(line)))]
+  return [...new Set(linesOf(text).filter(isLink))]
+}
+
+export function isLink(line: string): boolean {
+  return STARTS_WITH_LINK.test(line)
+}
+
+/** Of a magnet's fields only the name has spaces, so words after any other are a note of their own. */
+function splitNote(line: string): string[] {
+  if (!/^magnet:/i.test(line)) return [line]
+  const lastField = Math.max(line.lastIndexOf('&'), line.indexOf('?')) + 1
+  const [field] = /^(?:amp;)*(?:tr|xt|xl|so|x\.pe)(?:\.\d+)?=\S*[^\s,](?=\s+\S)/i.exec(line.slice(lastField)) ?? []
+  const end = lastField + (field?.length ?? Infinity)
+  return end < line.length ? [line.slice(0, end), line.slice(end).trim()] : [line]
 }
 
 function splitLine(line: string): string[] {

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { splitLinks } from '../../src/common/links.js'
+import { linesOf, splitLinks } from '../../src/common/links.js'
 import { resolveSource } from '../../src/metainfo/source.js'
 
 const [A, B] = ['a1'.repeat(20), 'b2'.repeat(20)]
@@ -62,4 +62,11 @@ test.each([
 test('the same link twice is one torrent, with its name whole', async () => {
   const link = magnet(A, '&dn=A Film')
   expect(await resolveSource(`${link} ${link}`)).toMatchObject({ infoHash: A, name: 'A Film' })
+})
+
+test('words after a magnet are a line of their own, unless they go on with its name', () => {
+  const magnet = `magnet:?xt=urn:btih:${'a'.repeat(40)}`
+  const tracked = `${magnet}&dn=A Film&tr=udp://a.test:80`
+  expect(linesOf(`${tracked} and this one ${magnet} too`)).toEqual([tracked, 'and this one', magnet, 'too'])
+  expect(linesOf(`${magnet}&dn=Tom & Jerry Again`)).toEqual([`${magnet}&dn=Tom & Jerry Again`])
 })
