@@ -139,9 +139,9 @@ test('5,000 files are shown a page at a time, and can be searched and chosen', a
 
   await page.getByRole('searchbox', { name: 'Find a file' }).fill('TRACK 499')
   await page.getByRole('button', { name: 'Download these' }).click()
-  await rows.filter({ hasText: 'track 4999.txt' }).getByText('Complete').waitFor()
+  await rows.filter({ hasText: 'track 0499.txt' }).getByText('Complete').waitFor()
   const chosen = torrent.files.filter(file => file.priority > 0).map(file => file.name)
-  expect(chosen).toEqual(names.filter(name => name.includes('499')).map(name => name.split('/')[1]))
+  expect(chosen).toEqual(['track 0499.txt'])
   expect(errors).toEqual([])
 })
 
