@@ -1,4 +1,6 @@
 import type { VNode } from 'preact'
+import { isLabel, MAX_LABELS, MAX_LENGTHS } from '../../src/common/annotations.js'
+import { printable } from '../../src/common/printable.js'
 import type { TorrentSummary } from '../../src/http/api/types.js'
 import { formatNumber } from '../common/format.js'
 import { Name } from '../common/name.js'
@@ -42,5 +44,19 @@ export function LabelFilter({
           </a>
         ))}
     </nav>
+  )
+}
+
+/** Reads labels with commas between them. It throws, in plain words, where the server would refuse. */
+export function parseLabels(text: string): string[] {
+  const labels = [...new Set(text.split(',').map(label => label.trim()))].filter(Boolean)
+  if (labels.length > MAX_LABELS)
+    throw new Error(`A torrent can have ${MAX_LABELS} labels, and these are ${labels.length}; leave some out.`)
+  const bad = labels.find(label => !isLabel(label))
+  if (bad === undefined) return labels
+  throw new Error(
+    bad.length > MAX_LENGTHS.label
+      ? `“${printable(bad.slice(0, 20))}…” is too long; a label can have ${MAX_LENGTHS.label} characters.`
+      : `“${printable(bad)}” has a tab or another invisible character in it; type it afresh.`
   )
 }
