@@ -68,7 +68,7 @@ export const FILMS = {
 export type FilmName = keyof typeof FILMS
 
 export async function realFilm(film: FilmName, pieceLength: number): Promise<TestTorrent> {
-  const { name, duration, make } = FILMS[film]
+  const { name, duration, make }: Recipe = FILMS[film]
   const dir = await cached(`release-${film}`, async target => {
     fs.mkdirSync(target)
     await withCleanup(() => make(path.join(target, name), duration))

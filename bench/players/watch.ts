@@ -37,7 +37,10 @@ async function startPage(hasPage: boolean): Promise<RealPlayer> {
   const atOnce = { waitUntil: 'commit' } as const
   const video = "document.querySelector('video')"
   return {
-    open: url => (hasPage ? page.goto(url, atOnce) : page.setContent(`<video autoplay src="${url}"></video>`, atOnce)),
+    async open(url) {
+      if (hasPage) await page.goto(url, atOnce)
+      else await page.setContent(`<video autoplay src="${url}"></video>`, atOnce)
+    },
     seek: seconds => page.evaluate(`${video}.currentTime = ${seconds}`),
     // It fails while the page is navigating.
     position: () => page.evaluate(`${video}?.seeking === false && ${video}.currentTime`).catch(() => undefined)
