@@ -11,6 +11,10 @@ declare global {
 
 /** The server reads further ahead than this, so it only has to outlast a hitch in the network. */
 const AHEAD = { minSeconds: 6, maxSeconds: 20, bytes: 40e6 }
+/** No more is asked for until the film can play, so that neither end is busy with what comes later. */
+const FIRST_SECONDS = 3
+const SETTLED_SECONDS = 0.1
+const SETTLING_MS = 400
 /** More is asked for when this share of it is left. */
 const REFILL_SHARE = 0.75
 const CHECK_EVERY_MS = 250
@@ -30,6 +34,8 @@ interface Run {
   readonly from: number
   readonly controller: AbortController
   to: number
+  /** A browser that has not begun to play by then may be waiting for more. */
+  settlesBy: number
   /** Until the fragments from before the seek have been removed. */
   isClearing: boolean
   isFetching: boolean
@@ -79,7 +85,10 @@ export class FragmentPlayer {
     })
     this.#run = this.#startAt(time)
 
-    const timer = setInterval(() => this.#checkForStall(), CHECK_EVERY_MS)
+    const timer = setInterval(() => {
+      this.#refill()
+      this.#checkForStall()
+    }, CHECK_EVERY_MS)
     video.addEventListener('seeking', () => this.#seek(), { signal })
     video.addEventListener('timeupdate', () => this.#refill(), { signal })
     signal.addEventListener('abort', () => {
@@ -93,7 +102,7 @@ export class FragmentPlayer {
   #seek(): void {
     const { currentTime, buffered } = this.#video
     const { from, to, isClearing, isFetching } = this.#run
-    const isAwaited = isFetching && Math.abs(currentTime - from) < 0.001 && to <= from + this.#aheadSeconds
+    const isAwaited = isFetching && Math.abs(currentTime - from) < 0.001 && to <= from + FIRST_SECONDS
     const isHeld = !isClearing && rangesOf(buffered).some(([start, end]) => currentTime >= start && currentTime <= end)
     if (isAwaited || isHeld) this.#refill()
     else this.#restart()
@@ -108,6 +117,7 @@ export class FragmentPlayer {
     const run = {
       from,
       to: from,
+      settlesBy: 0,
       controller: new AbortController(),
       isClearing: true,
       isFetching: false,
@@ -119,15 +129,16 @@ export class FragmentPlayer {
       run.isClearing = false
     })
     cleared.catch((error: unknown) => this.#fail(run, error))
-    this.#fetchUpTo(run, from + this.#aheadSeconds)
+    this.#fetchUpTo(run, from + FIRST_SECONDS)
     return run
   }
 
   #refill(): void {
     const run = this.#run
-    const { currentTime, seeking } = this.#video
+    const { currentTime, paused } = this.#video
     const isLow = run.to - currentTime < REFILL_SHARE * this.#aheadSeconds
-    if (isLow && !seeking && !run.isFetching && !run.hasEnded) this.#fetchUpTo(run, currentTime + this.#aheadSeconds)
+    const isStarting = !paused && currentTime < run.from + SETTLED_SECONDS && performance.now() < run.settlesBy
+    if (isLow && !isStarting && !run.isFetching && !run.hasEnded) this.#fetchUpTo(run, currentTime + this.#aheadSeconds)
   }
 
   /** Steps over a gap in the film, and fetches again what the browser has thrown away. */
@@ -150,6 +161,7 @@ export class FragmentPlayer {
     this.#receive(run, withQuery(this.#source.url, query)).then(
       () => {
         run.isFetching = false
+        run.settlesBy ||= performance.now() + SETTLING_MS
         this.#mayRetry = true
         if (run === this.#run) this.#refill()
       },

@@ -33,8 +33,9 @@ export function methodsFor(film: FilmDescription, audio: TrackDescription | unde
 
   // Left to itself, a browser plays the first sound track.
   const isFirstAudio = audio === undefined || audio.id === audioTracksOf(film)[0]?.id
-  const methods: Method[] = isTaken && isFirstAudio ? ['direct', 'copy', 'convert'] : ['copy', 'convert']
   const converts = (method: Method): boolean => tracksFor(film, audio, method, can).some(({ mode }) => mode !== 'copy')
+  const methods: Method[] = ['copy', 'convert']
+  if (isTaken && isFirstAudio) methods.splice(film.hasLongHead && !converts('copy') ? 1 : 0, 0, 'direct')
   return methods.filter(method => !film.problem || !converts(method))
 }
 

@@ -12,7 +12,7 @@ import { DubFollower, type Dubs } from '../playback/dubs.js'
 import { type OutsidePlayer, OutsidePlayers, type PlayerRequest } from '../playback/outside-players.js'
 import type { Playable } from '../playback/playable.js'
 import type { Position, PositionChange, Positions } from '../playback/positions.js'
-import { fetchIndex, fetchOpening, loadIndex, seekSpan } from '../playback/prefetch.js'
+import { fetchIndex, fetchOpening, firstPictureSpan, loadIndex, seekSpan } from '../playback/prefetch.js'
 import type { Subtitles } from '../playback/subtitles.js'
 
 /** After the film's first pieces, and before the first subtitle is shown. */
@@ -138,6 +138,18 @@ export class Film {
     } finally {
       stopListening()
     }
+  }
+
+  /**
+   * Hears that a viewer waits for the picture at `time`. A reader that starts at the keyframe before it would have
+   * those pieces fetched at the pace of play, but they are all due now.
+   */
+  hurry(time: number, signal: AbortSignal): void {
+    const fetching = this.index({ signal }).then(index => {
+      const span = index && firstPictureSpan(index, this.file.length, time)
+      return span && this.file.prefetch({ ...span, signal })
+    })
+    this.#inBackground(fetching)
   }
 
   async setPriority(priority: Priority): Promise<void> {

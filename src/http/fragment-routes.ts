@@ -13,10 +13,12 @@ const MAX_VIEWER_LENGTH = 64
 export const fragments = filmPart(
   "The page's own stream: tracks= such as 0/copy,1/convert between the seconds from= and to=",
   'application/octet-stream',
-  async function* ({ remuxed, query, isGuest, signal }) {
+  async function* ({ film, remuxed, query, isGuest, signal }) {
+    const request = playRequest(query)
+    if (!request.continues) film.hurry(remuxed.plan.start + request.start, signal)
     let hasBegun = false
     try {
-      for await (const part of remuxed.play(playRequest(query), signal)) {
+      for await (const part of remuxed.play(request, signal)) {
         hasBegun = true
         yield part ? framed(part.lane, part.bytes) : framed(END_PART, [])
       }

@@ -1,5 +1,6 @@
 import { Conversions } from '../app/conversions.js'
 import { PlayheadError, type ErrorCode } from '../common/errors.js'
+import { KiB } from '../common/units.js'
 import type { FilmHeader, FilmIndex, Track } from '../media/film.js'
 import { readFilmHeader } from '../media/film-index.js'
 import { masterPlaylist, mediaPlaylist, type Offer } from '../media/hls/playlists.js'
@@ -16,6 +17,7 @@ import { filmPart, linkFor, timeRange, type FilmCall, type Link } from './film-p
 const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
 const MP4 = 'video/mp4'
+const LONG_HEAD_BYTES = 512 * KiB
 /** What film.json reports in place of a playlist. Any other failure is the request's. */
 const FILM_PROBLEMS: readonly ErrorCode[] = ['PROGRAM_MISSING', 'PROGRAM_FAILED', 'UNSUPPORTED']
 
@@ -120,6 +122,7 @@ function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link):
   return {
     container: plan.container,
     duration: plan.end - plan.start,
+    hasLongHead: plan.container === 'matroska' && (plan.keyframes[0]?.offset ?? 0) > LONG_HEAD_BYTES,
     // A film whose only sound is a dub would be silent as it is.
     directType: index && hasSound(index.tracks) === hasSound(plan.tracks) ? directType(index) : undefined,
     tracks: describeTracks(plan.tracks, track => ({

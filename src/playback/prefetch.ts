@@ -4,6 +4,7 @@ import { Timeline } from '../common/timeline.js'
 import { KiB, MiB } from '../common/units.js'
 import type { ByteSource, Span } from '../media/byte-source.js'
 import { isVideo } from '../media/file-names.js'
+import { keyframeAt } from '../media/film.js'
 import { findIndex, type FilmIndex } from '../media/film-index.js'
 import type { Playable } from './playable.js'
 
@@ -28,6 +29,8 @@ const UNKNOWN_INDEX_SHARE = 0.02
 const BEFORE_SECONDS = 0.5
 /** What a player buffers before it goes on. */
 const AFTER_SECONDS = 3
+/** What a browser decodes before it shows a picture. */
+const FIRST_PICTURE_SECONDS = 0.75
 /** A film may have hardly any keyframes. */
 const MAX_SEEK_BYTES = 64 * MiB
 
@@ -83,6 +86,13 @@ export function seekSpan({ timeline: points, keyframes }: FilmIndex, length: num
   const end = Math.min(timeline.offsetAt(time + AFTER_SECONDS), length - 1)
   const start = Math.min(timeline.offsetAt(keyframe.time - BEFORE_SECONDS), end)
   return { start, end: Math.min(end, start + MAX_SEEK_BYTES) }
+}
+
+/** The bytes without which nothing can be shown at `time`: from the keyframe before it to a few frames after. */
+export function firstPictureSpan({ timeline, keyframes }: FilmIndex, length: number, time: number): Span | undefined {
+  const start = keyframeAt(keyframes, time)?.offset
+  const end = Math.min(new Timeline(timeline).offsetAt(time + FIRST_PICTURE_SECONDS), length - 1)
+  return start !== undefined && start < end ? { start, end: Math.min(end, start + MAX_SEEK_BYTES) } : undefined
 }
 
 /** Gives the function that withdraws the request. */

@@ -57,6 +57,8 @@ export interface FilmDescription {
   duration?: number
   /** For `canPlayType`: whether the browser can play the file as it is. */
   directType?: string
+  /** Whether much lies before its first frame, such as fonts, all of which a browser would read first. */
+  hasLongHead?: boolean
   tracks: TrackDescription[]
   /** The URL of the master playlist. Add `copy=` with the IDs of the tracks that the browser takes. */
   playlist?: string
