@@ -66,6 +66,9 @@ export function cpuMsOf({ child }: Program): number {
 
 /** Waits for the work that goes on after an answer. */
 export async function untilQuiet(program: Program): Promise<void> {
-  for (let before = -Infinity; cpuMsOf(program) - before > QUIET.underMs; await sleep(QUIET.forMs))
+  let before = -Infinity
+  while (cpuMsOf(program) - before > QUIET.underMs) {
     before = cpuMsOf(program)
+    await sleep(QUIET.forMs)
+  }
 }
