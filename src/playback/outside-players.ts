@@ -7,7 +7,7 @@ import type { Playable } from './playable.js'
 import type { Positions } from './positions.js'
 
 /** These read as fast as a download until a buffer of minutes is full, which on a slow swarm is never. */
-const KNOWN_PLAYERS = /\b(libmpv|mpv|VLC|Kodi|ExoPlayerLib|AndroidXMedia3|AppleCoreMedia)\b/
+export const KNOWN_PLAYERS = /\b(libmpv|mpv|VLC|Kodi|ExoPlayerLib|AndroidXMedia3|AppleCoreMedia)\b/
 /** A read that starts in the last part of a film is a look at its index or its length. */
 const PROBED_SHARE = 0.95
 const MAX_RUNS = 8

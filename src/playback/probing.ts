@@ -4,10 +4,13 @@ import type { Span } from '../media/byte-source.js'
 import type { Playable, Viewing } from './playable.js'
 
 /** More, in one run, than a probe reads and the sockets between us hold. */
-const WATCHING_BYTES = 16 * MiB
+export const WATCHING_BYTES = 16 * MiB
 /** A probe takes what it wants as fast as it can, and leaves. A player keeps us waiting, and comes back for more. */
 const WATCHING_PACED = { milliseconds: 5000, bytes: MiB }
-const PROBE_READ_AHEAD = { bytes: 4 * MiB, share: 0.02 }
+/** One long wait is not enough: a probe may leave a request unread while it waits for another. */
+const MAX_COUNTED_WAIT_MS = WATCHING_PACED.milliseconds / 2
+/** At first the less of `bytes` and a share of the file. It grows with the run, so that a copy is not slow. */
+const PROBE_READ_AHEAD = { bytes: 4 * MiB, share: 0.02, shareOfRun: 0.25, maxBytes: 64 * MiB }
 /** A device that has been away from a file for this long starts afresh. */
 const FORGET_AFTER_MS = 60_000
 
@@ -25,13 +28,16 @@ interface Run {
  */
 export class Visit {
   readonly #file: Playable
+  readonly #watchingBytes: number
   #isWatching = false
   #readers = 0
   #leftAt = -Infinity
   #lastRun: Run | undefined
 
-  constructor(file: Playable) {
+  /** A run of `watchingBytes` is watching at any pace. */
+  constructor(file: Playable, watchingBytes = Math.min(WATCHING_BYTES, file.length)) {
     this.#file = file
+    this.#watchingBytes = watchingBytes
   }
 
   /** For one of its requests. Until the device is known to be watching, `viewing` hears nothing of it. */
@@ -56,12 +62,12 @@ export class Visit {
     const { start, end } = options
     const run =
       this.#lastRun?.next === start
-        ? { ...this.#lastRun, waitedMs: this.#lastRun.waitedMs + awayMs }
+        ? { ...this.#lastRun, waitedMs: this.#lastRun.waitedMs + Math.min(awayMs, MAX_COUNTED_WAIT_MS) }
         : { start, next: start, waitedMs: 0 }
 
     this.#readers++
     try {
-      if (!this.#isWatching) yield* this.#probe(run, options)
+      while (!this.#isWatching && run.next <= end) yield* this.#probe(run, options)
       if (!this.#isWatching) return
       watching(run.next > run.start ? { start: run.start, end: run.next - 1 } : undefined)
       if (run.next <= end) yield* this.#file.createReadStream({ ...options, start: run.next })
@@ -72,20 +78,27 @@ export class Visit {
     }
   }
 
+  /** Reads on until the device is watching, or the run has earned twice the read-ahead. */
   async *#probe(run: Run, options: ReadOptions): AsyncGenerator<Buffer> {
-    const { length } = this.#file
-    const readAhead = { bytes: Math.min(PROBE_READ_AHEAD.bytes, Math.ceil(length * PROBE_READ_AHEAD.share)) }
-    const chunks: AsyncIterable<Buffer> = this.#file.createReadStream({ ...options, linger: false, readAhead })
+    const readAhead = { bytes: this.#readAheadOf(run) }
+    const probing = { ...options, start: run.next, linger: false, readAhead }
+    const chunks: AsyncIterable<Buffer> = this.#file.createReadStream(probing)
     for await (const chunk of chunks) {
       const offeredAt = performance.now()
       yield chunk
-      run.waitedMs += performance.now() - offeredAt
+      run.waitedMs += Math.min(performance.now() - offeredAt, MAX_COUNTED_WAIT_MS)
       run.next += chunk.length
       const taken = run.next - run.start
       const isPaced = run.waitedMs >= WATCHING_PACED.milliseconds && taken >= WATCHING_PACED.bytes
-      this.#isWatching ||= isPaced || taken >= Math.min(WATCHING_BYTES, length)
-      if (this.#isWatching) return
+      this.#isWatching ||= isPaced || taken >= this.#watchingBytes
+      if (this.#isWatching || this.#readAheadOf(run) >= 2 * readAhead.bytes) return
     }
+  }
+
+  #readAheadOf({ start, next }: Run): number {
+    const { bytes, share, shareOfRun, maxBytes } = PROBE_READ_AHEAD
+    const least = Math.min(bytes, this.#file.length * share)
+    return Math.ceil(Math.max(least, Math.min(maxBytes, (next - start) * shareOfRun)))
   }
 }
 
@@ -93,9 +106,9 @@ export class Visit {
 export class Visits {
   readonly #visits = new Map<string, Visit>()
 
-  of(device: string, file: Playable): Visit {
-    const key = `${device} ${file.index}`
-    const visit = this.#visits.get(key) ?? new Visit(file)
+  of(device: string, file: Playable, watchingBytes?: number): Visit {
+    const key = `${device} ${file.index} ${watchingBytes ?? ''}`
+    const visit = this.#visits.get(key) ?? new Visit(file, watchingBytes)
     this.#visits.set(key, visit)
     return visit
   }

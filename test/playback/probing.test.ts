@@ -8,19 +8,20 @@ beforeEach(() => vi.useFakeTimers({ toFake: ['performance'] }))
 afterEach(() => vi.useRealTimers())
 
 /** `swarmMs` is how long each chunk takes to come. */
-function visitOf(swarmMs = 0) {
+function visitOf(swarmMs = 0, watchingBytes = undefined) {
   const streams = []
   const watched = []
-  const visit = new Visit({
+  const file = {
     length: 1000 * MiB,
-    async *createReadStream({ start, end, linger }) {
-      streams.push({ start, linger })
+    async *createReadStream({ start, end, linger, readAhead }) {
+      streams.push({ start, linger, ahead: readAhead?.bytes })
       for (let at = start; at <= end; at += CHUNK.length) {
         vi.advanceTimersByTime(swarmMs)
         yield CHUNK
       }
     }
-  })
+  }
+  const visit = new Visit(file, watchingBytes)
   async function take(from: number, to: number, playerMs = 0) {
     let length = 0
     for await (const chunk of visit.read({ start: from * MiB, end: to * MiB - 1, linger: true }, span =>
@@ -56,4 +57,25 @@ test('reading at its own pace is watching, through seeks, until the device has b
   vi.advanceTimersByTime(61_000)
   await take(0, 1)
   expect(watched).toEqual([{ start: 0, end: 1.25 * MiB - 1 }, undefined])
+})
+
+test('one long wait is not watching', async () => {
+  const { take, watched } = visitOf()
+  await take(0, 2)
+  await take(2, 2.25, 30_000)
+  await take(2.25, 4)
+  expect(watched).toEqual([])
+})
+
+test('where only the pace tells, a long run is not watching, and its read-ahead grows with it', async () => {
+  const { take, streams, watched } = visitOf(0, Infinity)
+  await take(0, 900)
+  expect(watched).toEqual([])
+  expect(streams.map(({ start, ahead }) => [start / MiB, ahead / MiB])).toEqual([
+    [0, 4],
+    [32, 8],
+    [64, 16],
+    [128, 32],
+    [256, 64]
+  ])
 })

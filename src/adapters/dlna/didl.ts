@@ -34,10 +34,15 @@ export function container(place: { id: string; parentID: string; childCount?: nu
   return element('container', { ...place, restricted: 1, searchable: 0 }, elements(fields))
 }
 
-export function item(film: Film, duration: number | undefined, { root, quirks }: Audience): Markup {
+export function item(
+  film: Film,
+  duration: number | undefined,
+  { root, quirks }: Audience,
+  place = { parentID: film.torrent.infoHash, name: film.file.name }
+): Markup {
   const { torrent, file } = film
   const subtitles = subtitleUrls(root, film)
-  const name = quirks.needsDotInTitle ? file.name : splitPath(file.name).stem
+  const name = quirks.needsDotInTitle ? place.name : splitPath(place.name).stem
   const resource = {
     protocolInfo: protocolInfoFor(file.name, quirks),
     size: file.length,
@@ -45,7 +50,7 @@ export function item(film: Film, duration: number | undefined, { root, quirks }:
   }
   return element(
     'item',
-    { id: `${torrent.infoHash}-${file.index}`, parentID: torrent.infoHash, restricted: 1 },
+    { id: `${torrent.infoHash}-${file.index}`, parentID: place.parentID, restricted: 1 },
     elements({
       'dc:title': titleOf(name),
       'upnp:class': isAudio(file) ? 'object.item.audioItem.musicTrack' : 'object.item.videoItem'

@@ -4,15 +4,15 @@ import { onAbort, withTimeout } from '../../../common/on-abort.js'
 import { allInSlices } from '../../../common/time-slicer.js'
 import type { Torrent } from '../../../engine/index.js'
 import { Durations } from '../../../playback/durations.js'
-import type { Playable } from '../../../playback/playable.js'
+import { type Entry, type Folder, FolderTrees, isFolder, type Tree } from '../../../playback/folder-tree.js'
 import { type Audience, container, item } from '../didl.js'
 import type { Markup } from '../../../net/upnp/xml.js'
 
 export const ROOT_ID = '0'
-const OBJECT_ID = /^([\da-f]{40})(?:-(\d+))?$/
+const OBJECT_ID = /^([\da-f]{40})(?:-(f?)(\d+))?$/
 /** How long a listing waits for the swarm. What comes later is a change, which the set is told of. */
 const LISTING_TIMEOUT_MS = { files: 3000, counts: 100, details: 1500 }
-/** How long an archive's headers are looked for after a set has asked. */
+/** How long subtitles in archives are looked for after a set has asked. */
 const SEARCH_TIMEOUT_MS = 60_000
 /** ContentDirectory allows an event every two seconds. */
 const EVENT_GAP_MS = 2000
@@ -22,7 +22,7 @@ export interface Listing {
   total: number
 }
 
-/** The torrents as ContentDirectory's objects: the root, a folder named by each hash, and `<hash>-<index>` in it. */
+/** The torrents as ContentDirectory's objects. Below the root, `<hash>` holds films, `<hash>-<index>`, and folders, `<hash>-f<number>`. */
 export class Folders {
   /** It starts from the clock, so that a set does not keep what it listed before a restart. */
   updateId = Math.floor(Date.now() / 1000)
@@ -52,13 +52,14 @@ export class Folders {
 
   /** The object itself. Undefined if there is none. */
   async describe(id: string, audience: Audience): Promise<Listing | undefined> {
-    const { torrent, index } = this.#find(id)
-    const childCount = this.#app.client.torrents.length
-    if (id === ROOT_ID) return { objects: [container({ id, parentID: '-1', childCount }, 'playhead')], total: 1 }
+    const { client } = this.#app
+    if (id === ROOT_ID)
+      return { objects: [container({ id, parentID: '-1', childCount: client.torrents.length }, 'playhead')], total: 1 }
+    const { torrent, isTop } = this.#parse(id)
     if (!torrent) return undefined
-    if (index === undefined) return { objects: [await this.#folder(torrent)], total: 1 }
-    const file = (await this.#playables(torrent, LISTING_TIMEOUT_MS.files))?.find(playable => playable.index === index)
-    return file && { objects: await this.#items(torrent, [file], audience), total: 1 }
+    if (isTop) return { objects: [await this.#folder(torrent)], total: 1 }
+    const entry = await this.#entry(torrent, id)
+    return entry && { objects: await this.#objects(torrent, [entry], audience, id), total: 1 }
   }
 
   /** The object's children, the newest torrent first. */
@@ -72,32 +73,51 @@ export class Folders {
       const objects = await allInSlices(torrents.slice(start, end), torrent => this.#folder(torrent))
       return { objects, total: torrents.length }
     }
-    const { torrent, index } = this.#find(id)
-    if (!torrent) return undefined
-    const files = (index === undefined && (await this.#playables(torrent, LISTING_TIMEOUT_MS.files))) || []
-    return { objects: await this.#items(torrent, files.slice(start, end), audience), total: files.length }
+    const { torrent, isTop } = this.#parse(id)
+    const entry = torrent && (await this.#entry(torrent, id))
+    if (!torrent || (!entry && !isTop)) return undefined
+    const entries = entry && isFolder(entry) ? entry.toWatch : []
+    return { objects: await this.#objects(torrent, entries.slice(start, end), audience, id), total: entries.length }
   }
 
-  #find(id: string): { torrent: Torrent | undefined; index: number | undefined } {
-    const [, infoHash, index] = OBJECT_ID.exec(id) ?? []
-    const torrent = infoHash === undefined ? undefined : this.#app.client.get(infoHash)
-    return { torrent, index: index === undefined ? undefined : Number(index) }
+  #parse(id: string): { torrent: Torrent | undefined; isTop: boolean } {
+    const infoHash = OBJECT_ID.exec(id)?.[1]
+    return { torrent: infoHash === undefined ? undefined : this.#app.client.get(infoHash), isTop: id === infoHash }
+  }
+
+  async #entry(torrent: Torrent, id: string): Promise<Entry | undefined> {
+    const [, , folderMark, number] = OBJECT_ID.exec(id) ?? []
+    const tree = await this.#tree(torrent, LISTING_TIMEOUT_MS.files)
+    if (number === undefined) return tree && topOf(tree)
+    return folderMark ? tree?.folders[Number(number)] : tree?.films.get(Number(number))
   }
 
   async #folder(torrent: Torrent): Promise<Markup> {
-    const childCount = (await this.#playables(torrent, LISTING_TIMEOUT_MS.counts))?.length
+    const tree = await this.#tree(torrent, LISTING_TIMEOUT_MS.counts)
+    const childCount = tree && topOf(tree).toWatch.length
     return container({ id: torrent.infoHash, parentID: ROOT_ID, childCount }, torrent.annotations.title ?? torrent.name)
   }
 
-  async #items(torrent: Torrent, files: readonly Playable[], audience: Audience): Promise<Markup[]> {
+  /** `listed` is the object that a set has asked for. */
+  async #objects(torrent: Torrent, entries: readonly Entry[], audience: Audience, listed: string): Promise<Markup[]> {
     const handle = this.#app.handleOf(torrent)
     const durations = handle.parts.get(Durations)
-    const learning = files.map(file => this.#unlessLate(torrent, durations.learn(file), LISTING_TIMEOUT_MS.details))
-    await Promise.all([
-      ...learning,
-      this.#unlessLate(torrent, this.#findSubtitles(torrent), LISTING_TIMEOUT_MS.details)
-    ])
-    return files.map(file => item(handle.film(file), durations.of(file), audience))
+    const learning = entries.flatMap(entry => (isFolder(entry) ? [] : durations.learn(entry.file)))
+    await Promise.all(
+      [...learning, this.#findSubtitles(torrent)].map(work =>
+        this.#unlessLate(listed, work, LISTING_TIMEOUT_MS.details)
+      )
+    )
+    const tree = await this.#tree(torrent, LISTING_TIMEOUT_MS.files)
+    const top = tree && topOf(tree)
+    const idOf = (folder: Folder | undefined): string =>
+      folder && folder !== top ? `${torrent.infoHash}-f${folder.number}` : torrent.infoHash
+    return entries.map(entry => {
+      const { name } = entry
+      const parentID = idOf(entry.parent)
+      if (isFolder(entry)) return container({ id: idOf(entry), parentID, childCount: entry.toWatch.length }, name)
+      return item(handle.film(entry.file), durations.of(entry.file), audience, { parentID, name })
+    })
   }
 
   /** Lists the ZIPs that may hold some. Gives whether that has brought anything new. */
@@ -108,19 +128,17 @@ export class Folders {
     return contents.members.length > known
   }
 
-  /** Undefined while they are not known. */
-  async #playables(torrent: Torrent, timeoutMs: number): Promise<Playable[] | undefined> {
+  /** Undefined while the films are not known. */
+  async #tree(torrent: Torrent, timeoutMs: number): Promise<Tree | undefined> {
     if (!torrent.isReady) return undefined
-    const { contents } = this.#app.handleOf(torrent)
-    const finding = withTimeout(SEARCH_TIMEOUT_MS, this.#signal, signal => contents.playables({ signal }))
-    return this.#unlessLate(torrent, finding, timeoutMs)
+    return this.#unlessLate(torrent.infoHash, this.#app.handleOf(torrent).parts.get(FolderTrees).whole(), timeoutMs)
   }
 
   /** Undefined if the work fails or is late. If it then brings something after all, the folder has changed. */
-  async #unlessLate<Result>(torrent: Torrent, work: Promise<Result>, timeoutMs: number): Promise<Result | undefined> {
+  async #unlessLate<Result>(id: string, work: Promise<Result>, timeoutMs: number): Promise<Result | undefined> {
     const settled = work.catch(() => undefined)
     const inTime = await Promise.race([settled, sleep(timeoutMs, undefined, { ref: false })])
-    if (inTime === undefined) void settled.then(result => result && this.#changed(torrent.infoHash))
+    if (inTime === undefined) void settled.then(result => result && this.#changed(id))
     return inTime
   }
 
@@ -138,4 +156,11 @@ export class Folders {
     this.#gap = setTimeout(() => this.#announceChanges(), EVENT_GAP_MS).unref()
     this.#announce()
   }
+}
+
+/** The first folder that offers a film or a choice, so that a viewer does not click through those above it. */
+function topOf({ root }: Tree): Folder {
+  let top = root
+  for (let only; top.toWatch.length === 1 && (only = top.toWatch[0]) && isFolder(only);) top = only
+  return top
 }
