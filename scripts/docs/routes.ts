@@ -8,6 +8,7 @@ const BESIDES_TOKEN: Record<Rule, string> = {
   token: '',
   'sign-in': '',
   password: 'the token as a password',
+  reader: 'the read-only password',
   key: 'its key',
   guest: 'its key',
   'main key': 'its key',

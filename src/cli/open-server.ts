@@ -4,6 +4,7 @@ import { ALL_ROUTES } from '../adapters/index.js'
 import { App } from '../app/app.js'
 import { PlayheadError } from '../common/errors.js'
 import type { Client } from '../engine/index.js'
+import { TOKEN_NEEDED } from '../http/access/access.js'
 import { Server } from '../http/server.js'
 import type { ServerOptions } from '../http/types.js'
 import { SETTINGS } from '../settings/table.js'
@@ -36,7 +37,7 @@ export async function listen(server: Server, { settings }: Invocation): Promise<
   try {
     return await server.listen(settings.options('listen'))
   } catch (error) {
-    if (!isRefusal(error) || settings.get(SETTINGS.login)) throw error
+    if (!isRefusal(error) || error.message !== TOKEN_NEEDED) throw error
     throw new UsageError('--no-login would let other devices in without a token; leave it out, or leave out --host.')
   }
 }

@@ -1,41 +1,70 @@
 import { once } from 'node:events'
 import { createServer, type RequestListener, type Server } from 'node:http'
-import { isIPv6 } from 'node:net'
-import { networkInterfaces } from 'node:os'
+import { isIP, isIPv6 } from 'node:net'
+import type { Duplex } from 'node:stream'
 import { check } from '../common/check.js'
 import { messageOf, PlayheadError, systemCode } from '../common/errors.js'
+import { onAbort } from '../common/on-abort.js'
 import { printable } from '../common/printable.js'
+import type { NetworkChoice } from '../net/local/find-networks.js'
 import { SETTINGS } from '../settings/table.js'
+import { isLoopback } from './access/hosts.js'
 import { LIMITS } from './limits.js'
+import type { Certificate } from './tls.js'
+import type { ListenOptions } from './types.js'
 
 const DEFAULT_PORT = 8888
 
+export interface ListenerOptions extends ListenOptions {
+  host: string
+  /** Which interface names a listener that is on all of them. */
+  networks?: NetworkChoice | undefined
+}
+
 export interface Listener {
-  server: Server
+  /** It ends in a slash. */
+  readonly url: string
   /** What the host resolved to. */
-  address: string
-  port: number
+  readonly address: string
+  readonly certificate: Certificate | undefined
+  close(): Promise<void>
 }
 
 /** With no port it takes the default one, or any free one if that is busy. */
 export async function openListener(
   handler: RequestListener,
-  { host, port }: { host: string; port: number | undefined },
+  options: ListenerOptions,
   warn: (warning: PlayheadError) => void
 ): Promise<Listener> {
+  const { host, port, tlsCert, tlsKey } = options
   if (port !== undefined) check('The port', SETTINGS.port.kind, port)
+  for (const path of [tlsCert, tlsKey]) if (path !== undefined) check('A TLS file', SETTINGS.tlsCert.kind, path)
   if (host === '') throw new PlayheadError('INVALID_ARGUMENT', 'The host is empty; give an address such as 127.0.0.1.')
 
-  const server = createServer(
-    { maxHeaderSize: LIMITS.headerBytes, headersTimeout: LIMITS.headersMs, requestTimeout: LIMITS.requestMs },
-    handler
-  )
+  const isSecure = tlsCert !== undefined || tlsKey !== undefined
+  const certificate = isSecure ? await (await import('./tls.js')).Certificate.open(options, warn) : undefined
+  const closing = new AbortController()
+  const limits = {
+    maxHeaderSize: LIMITS.headerBytes,
+    headersTimeout: LIMITS.headersMs,
+    requestTimeout: LIMITS.requestMs
+  }
+  const server = certificate?.createServer(limits, handler, closing.signal) ?? createServer(limits, handler)
   server.maxConnections = LIMITS.connections
+  // `closeAllConnections` does not know one that is still in its handshake, and closing would wait for it.
+  server.on('connection', (socket: Duplex) =>
+    socket.once(
+      'close',
+      onAbort(closing.signal, () => socket.destroy())
+    )
+  )
 
   try {
-    await once(server.listen(port ?? DEFAULT_PORT, host), 'listening')
+    await once(server.listen(port ?? DEFAULT_PORT, host), 'listening').catch((error: unknown) => {
+      if (port !== undefined || systemCode(error) !== 'EADDRINUSE') throw error
+      return once(server.listen(0, host), 'listening')
+    })
   } catch (error) {
-    if (port === undefined && systemCode(error) === 'EADDRINUSE') return openListener(handler, { host, port: 0 }, warn)
     throw explain(error, printable(host), port ?? DEFAULT_PORT)
   }
   server.on('error', cause => {
@@ -44,7 +73,16 @@ export async function openListener(
 
   const bound = server.address()
   if (bound === null || typeof bound === 'string') throw new Error('A TCP listener has no port.')
-  return { server, address: bound.address, port: bound.port }
+  const name = await nameOf(bound.address, options, certificate)
+  return {
+    url: `${isSecure ? 'https' : 'http'}://${isIPv6(name) ? `[${name}]` : name}:${bound.port}/`,
+    address: bound.address,
+    certificate,
+    close() {
+      closing.abort()
+      return closeListener(server)
+    }
+  }
 }
 
 export async function closeListener(server: Server): Promise<void> {
@@ -53,15 +91,16 @@ export async function closeListener(server: Server): Promise<void> {
   await closed
 }
 
-/** A URL that reaches the listener. One that listens on every address is named by the first that others can reach. */
-export function rootUrl(host: string, { address, port }: Listener): string {
-  const name = address === '0.0.0.0' || address === '::' ? outerAddress() : host
-  return `http://${isIPv6(name) ? `[${name}]` : name}:${port}/`
-}
-
-function outerAddress(): string {
-  const addresses = Object.values(networkInterfaces()).flatMap(list => list ?? [])
-  return addresses.find(({ family, internal }) => family === 'IPv4' && !internal)?.address ?? '127.0.0.1'
+/** What links call the listener. A client refuses an address that the certificate does not cover, so its name is better. */
+async function nameOf(
+  address: string,
+  { host, networks = {} }: ListenerOptions,
+  certificate?: Certificate
+): Promise<string> {
+  const isEverywhere = address === '0.0.0.0' || address === '::'
+  const name = isEverywhere ? (await import('../net/local/find-networks.js')).outerAddress(networks) : host
+  if (!certificate || !isIP(name) || certificate.covers(name)) return name
+  return certificate.names.find(listed => (listed === 'localhost') === isLoopback(name)) ?? name
 }
 
 function explain(cause: unknown, host: string, port: number): PlayheadError {

@@ -10,7 +10,7 @@ import { Access } from './access/access.js'
 import type { ServerRoute } from './context.js'
 import { HttpError } from './errors.js'
 import { subtitleLinks } from './links.js'
-import { closeListener, type Listener, openListener, rootUrl } from './listener.js'
+import { type Listener, openListener } from './listener.js'
 import { untilClosed } from './request.js'
 import { serveTable } from './route.js'
 import type { Links, ListenOptions, PlayheadServer, ServerOptions, SubtitleLink } from './types.js'
@@ -47,22 +47,28 @@ export class Server implements PlayheadServer {
     return this.#access.token
   }
 
-  async listen({ port, host = SETTINGS.host.default }: ListenOptions = {}): Promise<string> {
+  /** What opens WebDAV and nothing else. Undefined while no token is needed. */
+  get readOnlyPassword(): string | undefined {
+    return this.#access.readOnlyPassword
+  }
+
+  async listen({ host = SETTINGS.host.default, ...options }: ListenOptions = {}): Promise<string> {
     this.#assertOpen()
     if (this.#listening) throw new PlayheadError('INVALID_ARGUMENT', 'The server is listening already.')
 
     let listener: Listener | undefined
     try {
-      this.#listening = openListener(this.#handle, { host, port }, this.app.warn)
+      const networks = this.app.castScope?.networks
+      this.#listening = openListener(this.#handle, { ...options, host, networks }, this.app.warn)
       listener = await this.#listening
       this.#assertOpen()
-      this.#access.listeningOn(host, listener.address)
+      this.#access.listeningOn(host, listener)
     } catch (error) {
       this.#listening = undefined
-      if (listener) await closeListener(listener.server)
+      await listener?.close()
       throw error
     }
-    this.#root = rootUrl(host, listener)
+    this.#root = listener.url
     return this.#root
   }
 
@@ -94,7 +100,7 @@ export class Server implements PlayheadServer {
   async #shutDown(): Promise<void> {
     this.#closing.abort()
     const stopListening = this.#listening?.then(
-      ({ server }) => closeListener(server),
+      listener => listener.close(),
       () => undefined
     )
     await Promise.all([this.app.close(), stopListening])

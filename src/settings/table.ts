@@ -162,6 +162,10 @@ const server = {
       aliases: ['--hostname <address>']
     }
   ),
+  /** A PEM file with the certificate and its chain. With it the server speaks HTTPS, and takes up a renewed one. */
+  tlsCert: value('--tls-cert <file>', 'serve HTTPS with this certificate, in PEM format', kind.path, LISTEN),
+  /** A PEM file with that certificate's private key. */
+  tlsKey: value('--tls-key <file>', "that certificate's private key", kind.path, LISTEN),
   /**
    * What every client must show. Without one, only this machine is served, unless the server listens beyond loopback
    * or trusts a proxy: it then generates a token. `false` leaves the login to the app or the proxy in front.

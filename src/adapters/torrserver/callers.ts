@@ -42,22 +42,22 @@ export interface CallersOptions {
 
 /** Tells who is asking. */
 export class Callers {
+  readonly hosts: Hosts
   readonly #secrets: readonly Secret[]
   readonly #takesGuests: boolean
-  readonly #hosts: Hosts
   readonly #proxies: AddressSet
 
   constructor({ host, password, token, allowedHosts, trustProxy }: CallersOptions) {
     this.#secrets = [password, token].flatMap(text => (text === undefined ? [] : new Secret(text)))
     this.#takesGuests = password === undefined
-    this.#hosts = new Hosts([host, ...allowedHosts])
+    this.hosts = new Hosts([host, ...allowedHosts])
     this.#proxies = new AddressSet(trustProxy)
   }
 
   /** Throws to refuse. Gives nothing if it has answered itself. */
   admit(request: Request, response: Response, rule: Rule): Role | undefined {
     response.set(HEADERS)
-    if (!this.#isViaProxy(request)) this.#hosts.assertAnswersTo(request, true)
+    if (!this.#isViaProxy(request)) this.hosts.assertAnswersTo(request, true)
     if (request.method === 'OPTIONS') return void response.set(PREFLIGHT_HEADERS).status(204).end()
     const role = this.#roleOf(request)
     if (rule === 'app') requireApp({ request, response, role })

@@ -20,6 +20,6 @@ export async function torrentToPlay(call: TorrServerCall, infoHash: string): Pro
   const { torrents } = call
   if (!torrents.find(infoHash)) requireApp(call)
   const handle = torrents.get(infoHash)
-  await torrents.resume(handle)
+  await torrents.use(handle, call.signal)
   return handle
 }

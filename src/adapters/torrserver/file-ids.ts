@@ -5,6 +5,8 @@ import type { Playable } from '../../playback/playable.js'
 
 /** Lampa gives up on an answer after two seconds, and asks again. */
 const STATUS_TIMEOUT_MS = 1000
+/** About as long as TorrServer's `/stream` waits for a torrent's files. */
+const ONLY_STATUS_TIMEOUT_MS = 60_000
 
 export interface NumberedFile {
   readonly id: number
@@ -51,6 +53,16 @@ export class FileIds {
       const isStuck = torrent.paused || torrent.stats().discovery.verdict
       return isStuck ? this.known : []
     })
+  }
+
+  /** For an app that asks once, and fails on a status without files. In the end it gets the torrent's own. */
+  async forOnlyStatus(signal: AbortSignal): Promise<readonly NumberedFile[]> {
+    const giveUpAt = performance.now() + ONLY_STATUS_TIMEOUT_MS
+    while (this.known.length > 0 && !signal.aborted && performance.now() < giveUpAt) {
+      const files = await this.forStatus(signal)
+      if (files.length > 0) return files
+    }
+    return this.known
   }
 
   /** As in TorrServer, any id means the only file. */

@@ -1,16 +1,20 @@
 import { resolve } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { App } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError, systemCode } from '../../common/errors.js'
+import { onAbort } from '../../common/on-abort.js'
 import type { Annotations, Torrent } from '../../engine/index.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
 
 /** `shown` is on every torrent that apps can see. `unsaved` is on those that were added without `save_to_db`. */
 const LABELS = { shown: 'torrserver', unsaved: 'unsaved', category: 'category:' }
-/** TorrServer forgets an unsaved torrent at once. Here the latest idle ones keep their data and positions. */
-const MAX_IDLE_UNSAVED = 3
-const IDLE_AFTER_MS = 24 * 3600_000
+/** TorrServe never drops a torrent, since TorrServer does so after 30 s. One that is played again starts again. */
+const DROP_AFTER_MS = 60_000
+const REVIEW_MS = 2000
+/** TorrServer forgets a dropped, unsaved torrent at once. Here the latest keep their data and positions for a while. */
+const KEPT = { count: 3, milliseconds: 24 * 3600_000 }
 
 /** What an app says of a torrent. An empty text clears its field. */
 export interface Description {
@@ -24,6 +28,30 @@ export interface AddRequest extends Description {
   save: boolean
   isSignedIn: boolean
   signal: AbortSignal
+}
+
+/** For how long nothing has asked for a torrent. It is a part of the torrent's handle. */
+export class Use {
+  #requests = 0
+  #lastAt = Date.now()
+
+  get idleMs(): number {
+    return this.#requests > 0 ? 0 : Date.now() - this.#lastAt
+  }
+
+  note(): void {
+    this.#lastAt = Date.now()
+  }
+
+  /** For a request, which may wait long for the metadata or a preload. */
+  lastsUntil(ended: AbortSignal): void {
+    if (ended.aborted) return
+    this.#requests++
+    onAbort(ended, () => {
+      this.#requests--
+      this.note()
+    })
+  }
 }
 
 /** The part of the client's torrents that apps can see: their own, and those that the user has labelled for them. */
@@ -80,7 +108,7 @@ export class ShownTorrents {
     }
     const labels = save ? labelsWithout(torrent, LABELS.unsaved) : torrent.annotations.labels
     await handle.change({ annotations: annotationsOf(description, [...labels, LABELS.shown]) })
-    await this.resume(handle)
+    await this.use(handle, signal)
     return handle
   }
 
@@ -88,8 +116,9 @@ export class ShownTorrents {
     return handle.change({ annotations: annotationsOf(description, handle.torrent.annotations.labels) })
   }
 
-  /** Undoes `drop`. */
-  async resume(handle: TorrentHandle): Promise<void> {
+  /** Undoes `drop`, and keeps the torrent from being idle until the request has ended. */
+  async use(handle: TorrentHandle, ended: AbortSignal): Promise<void> {
+    handle.parts.get(Use).lastsUntil(ended)
     if (handle.torrent.paused && this.#belongsToApps(handle)) await handle.change({ paused: false })
   }
 
@@ -98,6 +127,23 @@ export class ShownTorrents {
     const { torrent } = handle
     if (this.#belongsToApps(handle) && !isInUse(torrent) && torrent.state !== 'failed')
       await handle.change({ paused: true })
+    await this.#removeOldUnsaved()
+  }
+
+  /** Drops unsaved torrents as they fall idle, until the signal aborts. */
+  async dropIdle(signal: AbortSignal): Promise<void> {
+    while (await sleep(REVIEW_MS, true, { signal, ref: false }).catch(() => false)) {
+      // The engine reports a disk that fails, and the next review tries again.
+      await this.#review().catch(() => undefined)
+    }
+  }
+
+  async #review(): Promise<void> {
+    for (const handle of this.#unsaved()) {
+      const use = handle.parts.get(Use)
+      if (isInUse(handle.torrent)) use.note()
+      else if (use.idleMs > DROP_AFTER_MS && !handle.torrent.paused) await handle.change({ paused: true })
+    }
     await this.#removeOldUnsaved()
   }
 
@@ -112,16 +158,17 @@ export class ShownTorrents {
     return dir === this.#dir
   }
 
+  #unsaved(): TorrentHandle[] {
+    return this.all().filter(handle => hasLabel(handle.torrent, LABELS.unsaved) && this.#belongsToApps(handle))
+  }
+
   async #removeOldUnsaved(): Promise<void> {
-    const unsaved = this.all().filter(handle => hasLabel(handle.torrent, LABELS.unsaved) && this.#belongsToApps(handle))
-    const dated = await Promise.all(unsaved.map(async handle => ({ handle, usedAt: await usedAt(handle) })))
-    const idle = dated
-      .filter(
-        ({ handle: { torrent }, usedAt }) =>
-          (torrent.paused || Date.now() - usedAt > IDLE_AFTER_MS) && !isInUse(torrent)
-      )
+    const dated = await Promise.all(this.#unsaved().map(async handle => ({ handle, usedAt: await usedAt(handle) })))
+    const old = dated
+      .filter(({ handle: { torrent } }) => torrent.paused && !isInUse(torrent))
       .sort((a, b) => b.usedAt - a.usedAt)
-    await Promise.all(idle.slice(MAX_IDLE_UNSAVED).map(({ handle }) => this.remove(handle)))
+      .filter(({ handle }, rank) => rank >= KEPT.count || handle.parts.get(Use).idleMs > KEPT.milliseconds)
+    await Promise.all(old.map(({ handle }) => this.remove(handle)))
   }
 }
 

@@ -16,7 +16,7 @@ import { FileIds } from './file-ids.js'
 import { Preloads } from './preloads.js'
 import { givenDescription, queryOf } from './requests.js'
 import { categoryOf, titleOf } from './shown-torrents.js'
-import { fullStatusOf } from './views.js'
+import { statusOf } from './views.js'
 
 const HASH_IN_LINK = /^(?:magnet:.*?urn:btih:)?([\da-f]{40})(?:&|$)/i
 
@@ -40,7 +40,7 @@ export const stream: TorrServerHandler = async call => {
       return sendFilm(call, await chosenFilm(handle, id, signal))
     default:
       requireApp(call)
-      response.json(await fullStatusOf(handle, signal))
+      response.json(statusOf(handle, await handle.parts.get(FileIds).forOnlyStatus(signal)))
   }
 }
 

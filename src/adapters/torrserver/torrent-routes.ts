@@ -8,7 +8,7 @@ import { FileIds } from './file-ids.js'
 import { Preloads } from './preloads.js'
 import * as requests from './requests.js'
 import { givenDescription, readAction } from './requests.js'
-import { isListed, noSuchTorrent } from './shown-torrents.js'
+import { isListed, noSuchTorrent, Use } from './shown-torrents.js'
 import { cacheOf, fullStatusOf, settingsOf, statusOf } from './views.js'
 
 /** Apps read the number after `MatriX.` to learn what the server can do. From 132 on, it has categories. */
@@ -47,6 +47,7 @@ export const upload: TorrServerHandler = async ({ torrents, request, response, r
 
 export const cache: TorrServerHandler = async ({ torrents, request, response }) => {
   const handle = torrents.get((await readAction(request, requests.cacheRequest)).hash)
+  handle.parts.get(Use).note()
   response.json(handle.torrent.isReady ? cacheOf(handle.torrent, statusOf(handle)) : {})
 }
 
@@ -87,7 +88,7 @@ async function act({ torrents, request, role, signal }: TorrServerCall): Promise
     case 'get': {
       const handle = torrents.get(body.hash)
       if (!isListed(handle.torrent)) throw noSuchTorrent()
-      await torrents.resume(handle)
+      await torrents.use(handle, signal)
       return fullStatusOf(handle, signal)
     }
     case 'list':

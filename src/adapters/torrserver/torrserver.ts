@@ -1,7 +1,8 @@
 import type { App } from '../../app/app.js'
 import { HttpError } from '../../http/errors.js'
-import { closeListener, openListener, rootUrl } from '../../http/listener.js'
+import { openListener } from '../../http/listener.js'
 import { handlersIn, type Route, route, serveTable } from '../../http/route.js'
+import type { ListenOptions } from '../../http/types.js'
 import { Callers, type CallersOptions, type Rule } from './callers.js'
 import type { TorrServerContext } from './context.js'
 import { ShownTorrents } from './shown-torrents.js'
@@ -25,7 +26,7 @@ export const TORRSERVER_ROUTES: readonly Route<Rule, TorrServerContext>[] = [
   route('POST', '/viewed', 'app', actions('viewed'))
 ]
 
-export interface TorrServerOptions extends CallersOptions {
+export interface TorrServerOptions extends CallersOptions, Pick<ListenOptions, 'tlsCert' | 'tlsKey'> {
   port: number
   /** For the apps' torrents alone. A torrent that could name the user's files could test guesses at their contents. */
   dir: string
@@ -51,6 +52,15 @@ export async function openTorrServer(app: App, options: TorrServerOptions): Prom
     },
     warn: app.warn
   })
-  const listener = await openListener(handler, options, app.warn)
-  return { url: rootUrl(options.host, listener), close: () => closeListener(listener.server) }
+  const listener = await openListener(handler, { ...options, networks: app.castScope?.networks }, app.warn)
+  callers.hosts.certificate = listener.certificate
+  const closing = new AbortController()
+  const dropping = torrents.dropIdle(closing.signal)
+  return {
+    url: listener.url,
+    async close() {
+      closing.abort()
+      await Promise.all([listener.close(), dropping])
+    }
+  }
 }

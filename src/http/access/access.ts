@@ -2,6 +2,7 @@ import type { Request, Response } from 'express'
 import { PlayheadError } from '../../common/errors.js'
 import { answerAsGuest, HttpError } from '../errors.js'
 import { createLinks } from '../links.js'
+import type { Listener } from '../listener.js'
 import type { Params } from '../route.js'
 import type { Links, ServerOptions } from '../types.js'
 import { AddressSet, Hosts, isLoopback, outerRoot } from './hosts.js'
@@ -14,6 +15,8 @@ export type Rule =
   | 'token'
   /** Or the token as a Basic password, for clients that know nothing else. */
   | 'password'
+  /** As `password`, or the read-only password, which no other rule takes. */
+  | 'reader'
   /** Or a key of the torrent that `{infoHash}` names: its players', or its guests'. */
   | 'key'
   /** As `key`, but every caller is treated as a guest. */
@@ -34,6 +37,11 @@ export interface Caller {
 
 /** Where no token is needed it opens nothing, and only marks a guest's requests. */
 const OPEN_GUEST_KEY = 'guest'
+
+/** 80 bits, since it may have to be typed with a television's remote. */
+const READ_ONLY_PASSWORD_LENGTH = 20
+
+export const TOKEN_NEEDED = 'Beyond loopback a token is needed; allow one, or use 127.0.0.1.'
 
 const DEFAULT_HEADERS = {
   'Cache-Control': 'no-store',
@@ -68,12 +76,15 @@ export class Access {
     return this.#secret?.reveal()
   }
 
-  listeningOn(host: string, address: string): void {
+  get readOnlyPassword(): string | undefined {
+    return this.#secret && readOnlyPassword(this.#secret)
+  }
+
+  listeningOn(host: string, { address, certificate }: Listener): void {
+    this.#hosts.certificate = certificate
     if (host !== address) this.#hosts.allow(host)
     if (isLoopback(address)) return
-    if (this.#options.token === false) {
-      throw new PlayheadError('INVALID_ARGUMENT', 'Beyond loopback a token is needed; allow one, or use 127.0.0.1.')
-    }
+    if (this.#options.token === false) throw new PlayheadError('INVALID_ARGUMENT', TOKEN_NEEDED)
     this.#requireToken()
   }
 
@@ -136,12 +147,18 @@ export class Access {
   async #allows(rule: Rule, request: Request, { infoHash }: Params, secret: Secret): Promise<boolean> {
     if (rule === 'anyone' || hasToken(request, secret)) return true
     if (rule === 'password') return secret.is(basicPassword(request))
+    if (rule === 'reader')
+      return [secret, new Secret(readOnlyPassword(secret))].some(each => each.is(basicPassword(request)))
     const key = queryValue(request, 'key')
     if (key === undefined) return false
     const opens = (hash: string): boolean => secret.hasSigned(keySubject(hash), key)
     if (rule === 'key' || rule === 'guest') return infoHash !== undefined && opens(infoHash)
     return rule === 'main key' && (await this.#mainHashes()).some(opens)
   }
+}
+
+function readOnlyPassword(secret: Secret): string {
+  return secret.sign('read only').slice(0, READ_ONLY_PASSWORD_LENGTH)
 }
 
 function keySubject(infoHash: string): string {
@@ -171,6 +188,11 @@ function queryValue(request: Request, name: string): string | undefined {
 }
 
 function refuse(rule: Rule, request: Request, response: Response): never {
+  if (rule === 'reader') {
+    response.set('WWW-Authenticate', 'Basic realm="playhead files"')
+    const message = "Sign in with any user name and the read-only password, which is in the web page's Settings."
+    throw new HttpError(401, 'UNAUTHORISED', message)
+  }
   if (rule === 'password') {
     response.set('WWW-Authenticate', 'Basic realm="playhead"')
     throw new HttpError(

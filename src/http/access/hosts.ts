@@ -49,6 +49,8 @@ function hostNameOf(host: string): string | undefined {
 
 /** The names that the server answers to. Any other may be DNS rebinding. */
 export class Hosts {
+  /** Whoever could get a certificate for a name owns it. */
+  certificate: { covers(name: string): boolean } | undefined
   readonly #allowed = new Set<string>()
   readonly #machine: readonly string[]
 
@@ -76,6 +78,7 @@ export class Hosts {
     const name = hostNameOf(host)
     if (name === undefined) return false
     if (name === 'localhost' || isLoopback(name) || this.#allowed.has(name)) return true
+    if (this.certificate?.covers(name)) return true
     return shared && (isIP(name) !== 0 || this.#machine.includes(name))
   }
 }

@@ -46,6 +46,11 @@ export function viewingOf(film: Film, { socket, headers }: IncomingMessage, play
   }
 }
 
+/** The hash fixes every byte, so this tag is strong and outlasts a restart. */
+export function etagOf({ torrent, file }: FoundFile): string {
+  return `"${torrent.infoHash}-${file.index}"`
+}
+
 /** Answers a GET or HEAD for a file. */
 export async function sendFile(
   request: IncomingMessage,
@@ -54,8 +59,7 @@ export async function sendFile(
   viewing: Viewing,
   ownHeaders: Record<string, string> = {}
 ): Promise<void> {
-  // The hash fixes every byte, so this tag is strong and outlasts a restart.
-  const etag = `"${torrent.infoHash}-${file.index}"`
+  const etag = etagOf({ torrent, file })
   const answer = chooseAnswer(request.method ?? 'GET', request.headers, file.length, etag)
   response.setHeader('Accept-Ranges', 'bytes')
   response.setHeader('ETag', etag)

@@ -5,9 +5,12 @@ import { printable } from '../../common/printable.js'
 import { LocalNetwork } from './local-network.js'
 
 /** What container engines, hypervisors and VPNs call their interfaces. */
-const VIRTUAL_NAMES = [
+const BRIDGE_NAMES = [
   /^(docker|br-[\da-f]{12}$|podman|cni|flannel|cali|cilium|kube|lx[cd]br|incusbr|virbr|bridge1\d\d$)/,
-  /^(vboxnet|vmnet|vEthernet \((WSL|Default Switch|nat))|VirtualBox|VMware/,
+  /^(vboxnet|vmnet|vEthernet \((WSL|Default Switch|nat))|VirtualBox|VMware/
+]
+const VIRTUAL_NAMES = [
+  ...BRIDGE_NAMES,
   /^(u?tun|tap|wg|ppp|ipsec|zt|ham\d|nordlynx|proton|mullvad)|vpn|tailscale|wireguard|zerotier/i
 ]
 /** A tunnel has no hardware address. */
@@ -39,6 +42,22 @@ export function findLocalNetworks({ only = [], vpn }: NetworkChoice, interfaces 
     }
   }
   return networks
+}
+
+/** The IPv4 address at which other devices most likely reach this machine. Only containers reach a bridge's. */
+export function outerAddress({ only = [], vpn }: NetworkChoice, interfaces = networkInterfaces()): string {
+  const all = Object.entries(interfaces).flatMap(([name, addresses = []]) =>
+    addresses.filter(({ family, internal }) => family === 'IPv4' && !internal).map(info => ({ name, ...info }))
+  )
+  // An interface that got no lease gives itself such an address.
+  const leased = all.filter(({ address }) => !address.startsWith('169.254.'))
+  const best =
+    all.find(({ name }) => only.includes(name)) ??
+    leased.find(info => info.name !== vpn && looksLocal(info.name, info)) ??
+    leased.find(({ name }) => name !== vpn && !VIRTUAL_NAMES.some(pattern => pattern.test(name))) ??
+    all.find(({ name }) => !BRIDGE_NAMES.some(pattern => pattern.test(name))) ??
+    all[0]
+  return best?.address ?? '127.0.0.1'
 }
 
 /** For when `findLocalNetworks` gives none. */

@@ -48,6 +48,42 @@ test('a film in RAR volumes is listed once its header has come, and plays like a
   expect(client.get(hash).stats().wantedBytes).toBe(0)
 })
 
+test("/stream's status waits for the header, since JackTorr asks only once", { tags: 'slow' }, async () => {
+  const { app, swarm, hash } = await uploaded(volumes(), { chokes: true })
+  const asked = app.get(`stream?link=${hash}&stat`)
+  for (let polls = 0; polls < 2; polls++) expect((await app.torrents('get', { hash })).json.stat).toBe(1)
+  swarm.peers[0].set({ chokes: false })
+  expect((await asked).json.file_stats.at(-1)).toMatchObject({ path: 'Release/film.rar/film.mkv' })
+})
+
+test(
+  'an unsaved torrent is dropped once nothing has used it for a minute, and deleted after a day',
+  { tags: 'slow' },
+  async () => {
+    const { app, swarm, hash, client } = await uploaded({ 'film.mkv': film }, { chokes: true })
+    const [saved, unplayed] = ['saved', 'unplayed'].map(name => makeTorrent({ name }, { name }))
+    await app.upload([saved.torrentFile()], { save: 'true' })
+    await app.upload([unplayed.torrentFile()])
+    const play = () => app.get(`stream/film.mkv?link=${hash}&index=1&play`)
+    const playing = play()
+    await until(() => client.get(hash).stats().readers.length > 0)
+    vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true })
+    onTestFinished(() => vi.useRealTimers())
+    const after = (ms, condition) => until(() => (vi.setSystemTime(Date.now() + ms), condition()))
+
+    await after(61_000, () => client.get(unplayed.infoHash).paused)
+    expect(await app.hashes()).toEqual([saved.infoHash, hash])
+    swarm.peers[0].set({ chokes: false })
+    await playing
+    await after(61_000, () => client.get(hash).paused)
+    expect(await app.hashes()).toEqual([saved.infoHash])
+    expect((await play()).body.equals(film)).toBe(true)
+    expect(await app.hashes()).toEqual([saved.infoHash, hash])
+    await after(25 * 3600_000, () => client.torrents.length === 1)
+    expect(client.get(saved.infoHash).paused).toBe(false)
+  }
+)
+
 test("a link to a DVD's title plays before any list was asked for, and the title leads the playlist", async () => {
   const parts = [seededBytes(204_800, 1), seededBytes(102_400, 2)]
   const { app, hash } = await uploaded({ 'VIDEO_TS/VTS_01_1.VOB': parts[0], 'VIDEO_TS/VTS_01_2.VOB': parts[1] })
