@@ -10,6 +10,7 @@ import { useFetched } from '../server/use-fetched.js'
 import { LimitField } from './limit-field.js'
 import { describeLimit } from './limits.js'
 import './settings.css'
+import { WebDavCard } from './webdav-card.js'
 
 const SECTIONS: readonly { title: string; about: string; names: readonly LimitName[] }[] = [
   { title: 'Speed', about: 'Over all torrents together.', names: ['downloadLimit', 'uploadLimit'] },
@@ -75,6 +76,7 @@ export function Settings({ live }: { live: Live }): VNode {
         </section>
       ))}
       {peerPort !== undefined && <p class="facts">Peers connect to port {peerPort}, over TCP and UDP.</p>}
+      <WebDavCard />
       <footer>
         <button class="button primary">Save</button>
       </footer>

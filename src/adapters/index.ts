@@ -8,9 +8,10 @@ import { Server } from '../http/server.js'
 import type { PlayheadServer, ServerOptions } from '../http/types.js'
 import { kindsOf } from '../settings/table.js'
 import { TRANSMISSION_ROUTES } from './transmission/routes.js'
+import { WEBDAV_ROUTES } from './webdav/routes.js'
 
 /** @internal Its type leads to express's, which users need not have. */
-export const ALL_ROUTES: readonly ServerRoute[] = [...ROUTES, ...TRANSMISSION_ROUTES]
+export const ALL_ROUTES: readonly ServerRoute[] = [...ROUTES, ...TRANSMISSION_ROUTES, ...WEBDAV_ROUTES]
 
 /** Serves a client's torrents over HTTP. Call `listen`, or mount `router` in an express app. */
 export function createServer(client: Client, options: ServerOptions = {}): PlayheadServer {

@@ -12,8 +12,11 @@ const operationsOf = document =>
   )
 
 /** Reads the document's JSON Schema back, closed to any field that it does not name. */
-function validatorOf(document, { $ref }) {
-  const text = JSON.stringify({ $ref, $defs: document.components.schemas }).replaceAll('components/schemas', '$defs')
+function validatorOf(document, schema) {
+  const text = JSON.stringify({ ...schema, $defs: document.components.schemas }).replaceAll(
+    'components/schemas',
+    '$defs'
+  )
   return z.fromJSONSchema(
     JSON.parse(text, (_, value) => (value?.properties ? { ...value, additionalProperties: false } : value))
   )

@@ -43,10 +43,11 @@ const ALL = /./
 const FOR_ANYONE = /^POST \/$|^GET \/watch-only\/assets\//
 const GUESTS_PAGE = /^\w+ \/watch-only\/\{infoHash\}/
 const ONE_TORRENTS_FILES = /^GET \/(stream|playlist|subtitles|hls)\/\{infoHash\}/
+const WEBDAV = /^\w+ \/dav\//
 const MAIN_TORRENTS_FILES = /^GET \/(|\{fileIndex\}|\.m3u|\.json)$/
 
 describe('with a token', () => {
-  let root, site, main, second, guest, cookie
+  let readOnly, root, site, main, second, guest, cookie
   beforeAll(async () => {
     const served = await serveTorrent(makeTorrent({ 'main.mkv': 'main' }), { server: { token: TOKEN } })
     const other = await served.client.add(makeTorrent({ 'second.mkv': 'second' }).torrentFile(), { select: 'none' })
@@ -55,6 +56,7 @@ describe('with a token', () => {
       query: new URL(served.server.links().main(torrent)).search
     })
     ;[root, main, second] = [served.root, named(served.torrent), named(other)]
+    readOnly = (await ask(`${root}api/webdav`, { headers: bearer(TOKEN) })).json.password
     guest = { ...main, query: new URL(served.server.links().watchOnly(served.torrent)).search }
     ;[cookie] = (await ask(root, { method: 'POST', body: `token=${TOKEN}` })).headers['set-cookie'][0].split(';')
     const outer = express().use('/media', served.server.streamRouter, (_, response) => response.sendStatus(418))
@@ -68,7 +70,11 @@ describe('with a token', () => {
     ['a key as the token', () => ({ ...main, query: '', headers: bearer(main.query.slice(5)) }), [FOR_ANYONE]],
     ['the token', () => ({ headers: bearer(TOKEN) }), [ALL]],
     ['the cookie', () => ({ headers: { cookie } }), [ALL]],
-    ['the token as a password', () => ({ headers: basic(TOKEN) }), [FOR_ANYONE, /^ANY \/transmission\/rpc$/]],
+    ['the token as a password', () => ({ headers: basic(TOKEN) }), [FOR_ANYONE, /^ANY \/transmission\/rpc$/, WEBDAV]],
+    ['the read-only password', () => ({ headers: basic(readOnly) }), [FOR_ANYONE, WEBDAV]],
+    ['the read-only password as the token', () => ({ headers: bearer(readOnly) }), [FOR_ANYONE]],
+    ['the read-only password as a key', () => ({ ...main, query: `?key=${readOnly}&token=${readOnly}` }), [FOR_ANYONE]],
+    ['a key as a password', () => ({ headers: basic(main.query.slice(5)) }), [FOR_ANYONE]],
     ["the main torrent's key", () => main, [FOR_ANYONE, ONE_TORRENTS_FILES, GUESTS_PAGE, MAIN_TORRENTS_FILES]],
     ["another torrent's key", () => second, [FOR_ANYONE, ONE_TORRENTS_FILES, GUESTS_PAGE]],
     ["a guest's key", () => guest, [FOR_ANYONE, ONE_TORRENTS_FILES, GUESTS_PAGE]],

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import type { App } from '../../app/app.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
-import { serveDlna, startTorrServer } from '../daemon/adapters.js'
+import { explainWebDav, serveDlna, startTorrServer } from '../daemon/adapters.js'
 import { Log, logChanges, logEvents } from '../daemon/log.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { openClient } from '../open-client.js'
@@ -50,6 +50,7 @@ export const command: Command = {
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)
     explainSignIn(server, client, invocation)
+    explainWebDav(server, log)
     await serveDlna(server, invocation, log)
 
     invocation.defer(() => log.info('Stopping: saving state and telling the trackers'))

@@ -3,6 +3,7 @@ import type { Server } from '../../http/server.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
 import { networkChoice } from '../settings/settings.js'
+import { isTerminal } from '../terminal/output.js'
 import type { Log } from './log.js'
 
 /** Does nothing unless it was asked for. `server` must be listening, since only then is its token known. */
@@ -19,6 +20,7 @@ export async function startTorrServer(
   const password = settings.get(SETTINGS.torrServerPassword) ?? (settings.get(SETTINGS.token) || undefined)
   const { openTorrServer } = await import('../../adapters/torrserver/torrserver.js')
   const torrServer = await openTorrServer(server.app, {
+    ...settings.options('listen'),
     port,
     host: settings.get(SETTINGS.host),
     password,
@@ -34,6 +36,15 @@ export async function startTorrServer(
       ? 'any app or web page that can reach it may add and play torrents, until you set --torrserver-password'
       : 'apps must sign in'
   log.info(`TorrServer's API is at ${torrServer.url}; ${who}`)
+}
+
+/** Only a terminal is shown the password itself. */
+export function explainWebDav(server: Server, log: Log): void {
+  const password = server.readOnlyPassword
+  const where = `Kodi and file managers can open ${server.links().root}dav/ over WebDAV`
+  if (password === undefined) log.info(where)
+  else if (isTerminal) log.info(`${where}, with any user name and the read-only password ${password}`)
+  else log.info(`${where}, with the read-only password that is in the web page's Settings`)
 }
 
 /** Starts the media server if the settings ask for it. */
