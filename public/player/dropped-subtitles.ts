@@ -1,11 +1,13 @@
 import { useLayoutEffect } from 'preact/hooks'
 import { printable } from '../../src/common/printable.js'
-import { notify } from '../common/notices.js'
+import { notify, withdraw } from '../common/notices.js'
 
 const SUBTITLE_NAME = /\.(srt|ass|ssa|vtt|sub|smi|ttml|dfxp)$/i
 const TORRENT_NAME = /\.torrent$/i
 /** A .torrent may have lost its extension. */
 const BENCODED_DICTIONARY = /^d\d+:/
+
+const NO_FILM = 'no film'
 
 let openInPlayer: ((file: File) => void) | undefined
 
@@ -13,6 +15,7 @@ let openInPlayer: ((file: File) => void) | undefined
 export function useDroppedSubtitles(open: (file: File) => void): void {
   useLayoutEffect(() => {
     openInPlayer = open
+    withdraw(NO_FILM)
     return () => (openInPlayer = undefined)
   })
 }
@@ -29,7 +32,8 @@ export async function takeSubtitles(files: readonly File[]): Promise<File[]> {
     if (head === undefined) refuse(file, 'cannot be read; if it is a folder, drop the files in it')
     else if (TORRENT_NAME.test(file.name) || BENCODED_DICTIONARY.test(head)) others.push(file)
     else if (openInPlayer) openInPlayer(file)
-    else if (SUBTITLE_NAME.test(file.name)) refuse(file, 'holds subtitles; start a film, and then drop it here')
+    else if (SUBTITLE_NAME.test(file.name))
+      refuse(file, 'holds subtitles; start a film, and then drop it here', NO_FILM)
     else others.push(file)
   }
   return others
@@ -42,6 +46,6 @@ function headOf(file: File): Promise<string | undefined> {
     .catch(() => undefined)
 }
 
-function refuse({ name }: File, reason: string): void {
-  notify(`${printable(name)} ${reason}.`, 'problem')
+function refuse({ name }: File, reason: string, ...causes: string[]): void {
+  notify(`${printable(name)} ${reason}.`, 'problem', ...causes)
 }

@@ -7,6 +7,8 @@ const KEYS = {
   'Back or on 5 seconds': ['←', '→'],
   'Back or on 10 seconds': ['J', 'L'],
   'Jump to a tenth of the film': ['0 … 9'],
+  'Previous or next chapter': ['[', ']'],
+  'Skip an opening or a recap': ['S'],
   Volume: ['↓', '↑'],
   Mute: ['M'],
   'Slower or faster': ['<', '>'],

@@ -4,7 +4,19 @@ import { api } from '../server/api.js'
 import { useFetched } from '../server/use-fetched.js'
 import { handOver } from './old-positions.js'
 
-const changes = new EventTarget()
+interface Saved {
+  infoHash: string
+  change: PositionChanges
+  position: ApiPosition
+}
+
+const listeners = new Set<(saved: Saved) => void>()
+
+/** Hears of each change that this page has made, until the signal aborts. */
+export function onPositionSaved(signal: AbortSignal, listener: (saved: Saved) => void): void {
+  listeners.add(listener)
+  signal.addEventListener('abort', () => listeners.delete(listener))
+}
 
 /** The latest first. The torrent must be ready. */
 export async function loadPositions(infoHash: string, signal: AbortSignal): Promise<ApiPosition[]> {
@@ -14,7 +26,7 @@ export async function loadPositions(infoHash: string, signal: AbortSignal): Prom
 
 export async function savePosition(infoHash: string, fileIndex: number, change: PositionChanges): Promise<ApiPosition> {
   const position = await api.changePosition(infoHash, fileIndex, change)
-  changes.dispatchEvent(new Event('change'))
+  for (const listener of listeners) listener({ infoHash, change, position })
   return position
 }
 
@@ -25,7 +37,7 @@ function usePositionChanges(): number {
     const listening = new AbortController()
     const options = { signal: listening.signal }
     const note = (): void => setCount(old => (document.hidden ? old : old + 1))
-    changes.addEventListener('change', note, options)
+    onPositionSaved(listening.signal, note)
     addEventListener('focus', note, options)
     document.addEventListener('visibilitychange', note, options)
     return () => listening.abort()

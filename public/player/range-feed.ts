@@ -1,9 +1,10 @@
 import { messageOf } from '../../src/common/errors.js'
-import { notify } from '../common/notices.js'
+import { notify, withdraw } from '../common/notices.js'
 
 /** Embedded subtitles lie among the frames, so asking for more at once would wait for more of the film. */
 const RANGE_SECONDS = 10
 const RETRY_MS = 5000
+const NOT_LOADED = 'subtitles not loaded'
 
 /** Seconds. */
 export type Range = Record<'from' | 'to', number>
@@ -28,6 +29,7 @@ export class RangeFeed {
 
   close(): void {
     this.follow(0, 0)
+    withdraw(NOT_LOADED)
   }
 
   #loadNext(): void {
@@ -42,7 +44,7 @@ export class RangeFeed {
     this.#loading = { range, controller }
     this.#loadRange(range, controller.signal).catch((error: unknown) => {
       if (controller.signal.aborted) return
-      if (this.#failedAt === undefined) notify(`The subtitles did not load. ${messageOf(error)}`, 'problem')
+      if (this.#failedAt === undefined) notify(`The subtitles did not load. ${messageOf(error)}`, 'problem', NOT_LOADED)
       this.#failedAt = performance.now()
       this.#loading = undefined
     })
@@ -52,6 +54,8 @@ export class RangeFeed {
     await this.#load({ from: range * RANGE_SECONDS, to: (range + 1) * RANGE_SECONDS }, signal)
     signal.throwIfAborted()
     this.#loaded.add(range)
+    this.#failedAt = undefined
+    withdraw(NOT_LOADED)
     this.#loadNext()
   }
 }

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact'
+import type { ComponentChildren, VNode } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
 import type { ApiFile } from '../../src/http/api/types.js'
 import { copyLink } from '../common/clipboard.js'
@@ -19,10 +19,11 @@ interface StageProps {
   cells: readonly Cell[]
   onRetry: () => void
   onDoubleClick: () => void
+  children: ComponentChildren
 }
 
 /** The video and its overlay. */
-export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick }: StageProps): VNode {
+export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick, children }: StageProps): VNode {
   const { playback, failure } = viewing
   const screen = useRef<HTMLDivElement>(null)
   useLayoutEffect(() => screen.current?.prepend(playback.video), [])
@@ -52,6 +53,7 @@ export function Stage({ file, viewing, live, cells, onRetry, onDoubleClick }: St
       <div ref={screen} class="screen" onClick={() => playback.toggle()} onDblClick={onDoubleClick} />
       {overlay()}
       {!failure && <PlaceOffer viewing={viewing} />}
+      {!failure && children}
     </div>
   )
 }

@@ -1,8 +1,9 @@
-import type { VNode } from 'preact'
+import type { TargetedPointerEvent, VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
 import { attempt } from '../common/notices.js'
 import { Player, type PlayerProps } from './player.js'
 import './theatre.css'
+import { PreferredLanguages } from './track-choice.js'
 
 const IDLE_MS = 2500
 /** As in theatre.css. */
@@ -14,6 +15,7 @@ export function Theatre(props: PlayerProps): VNode {
   const [isFullScreen, setFullScreen] = useState(false)
   const [isIdle, setIdle] = useState(false)
   const idleTimer = useRef<number>(undefined)
+  const isWakingTouch = useRef(false)
 
   useEffect(() => {
     function follow(): void {
@@ -49,6 +51,14 @@ export function Theatre(props: PlayerProps): VNode {
     idleTimer.current = setTimeout(() => setIdle(true), IDLE_MS)
   }
 
+  // The controls are back by the time the finger lifts, and its click would go to whichever is under it.
+  function press({ currentTarget, target }: TargetedPointerEvent<HTMLElement>): void {
+    const deck = currentTarget.querySelector('.deck')
+    const isFaded = deck !== null && getComputedStyle(deck).pointerEvents === 'none'
+    isWakingTouch.current = isFaded && target instanceof Element && !target.closest('button')
+    wake()
+  }
+
   function toggleFullScreen(): void {
     if (isFullScreen) attempt(document.exitFullscreen())
     else if (frame.current) enterFullScreen(frame.current)
@@ -61,10 +71,13 @@ export function Theatre(props: PlayerProps): VNode {
       aria-label="Player"
       tabIndex={-1}
       onPointerMove={wake}
-      onPointerDown={wake}
+      onPointerDown={press}
+      onTouchEnd={event => isWakingTouch.current && event.preventDefault()}
       onKeyDown={wake}
     >
-      <Player key={props.file.index} {...props} isFullScreen={isFullScreen} toggleFullScreen={toggleFullScreen} />
+      <PreferredLanguages.Provider value={props.live.status?.languages}>
+        <Player key={props.file.index} {...props} isFullScreen={isFullScreen} toggleFullScreen={toggleFullScreen} />
+      </PreferredLanguages.Provider>
     </section>
   )
 }

@@ -4,7 +4,7 @@ import type { Playback } from './playback.js'
 export const SPEEDS = [0.5, 0.75, 1, 1.25, 1.5, 2]
 
 /** These scroll the page, unless the focus is in the player. */
-const SCROLLING_KEYS = ['ArrowUp', 'ArrowDown', 'Home', 'End']
+const SCROLLING_KEYS = ['ArrowUp', 'ArrowDown', 'Home', 'End', 'PageUp', 'PageDown']
 
 export interface Commands {
   toggleFullScreen: () => void
@@ -14,8 +14,17 @@ export interface Commands {
   resizeSubtitles: (steps: number) => void
   nextAudio: () => void
   nextEpisode?: () => void
+  nextChapter: () => void
+  previousChapter: () => void
+  /** There is one while an opening or a recap is playing. */
+  skip?: () => void
   showKeys: () => void
 }
+
+/** A control that was reached with Tab keeps its keys. One that was only clicked leaves them to the player. */
+let isFocusByPointer = false
+addEventListener('pointerdown', () => (isFocusByPointer = true), { capture: true })
+addEventListener('keydown', ({ key }) => (isFocusByPointer &&= key !== 'Tab'), { capture: true })
 
 export function useKeys(playback: Playback, commands: Commands): void {
   useLayoutEffect(() => {
@@ -23,6 +32,8 @@ export function useKeys(playback: Playback, commands: Commands): void {
       const action = isForPlayer(event) && actionFor(event.key, playback, commands)
       if (!action) return
       event.preventDefault()
+      // Some browsers would still press a button as Space comes up.
+      if (isFocusByPointer && event.key === ' ') playback.video.closest('section')?.focus({ preventScroll: true })
       action()
     }
     addEventListener('keydown', onKeyDown)
@@ -33,8 +44,9 @@ export function useKeys(playback: Playback, commands: Commands): void {
 function isForPlayer({ key, target, ctrlKey, metaKey, altKey }: KeyboardEvent): boolean {
   if (ctrlKey || metaKey || altKey || !(target instanceof Element)) return false
   if (target.closest('dialog, input[type=search], input[type=number]')) return false
-  if (key === ' ') return !target.closest('button, input, select, summary')
   if (SCROLLING_KEYS.includes(key) && !target.closest('.theatre')) return false
+  if (isFocusByPointer) return true
+  if (key === ' ') return !target.closest('button, input, select, summary')
   return key.length === 1 || !target.closest('select, input[type=range]')
 }
 
@@ -67,6 +79,11 @@ function actionFor(key: string, playback: Playback, commands: Commands): (() => 
     '=': () => commands.resizeSubtitles(1),
     a: commands.nextAudio,
     n: commands.nextEpisode,
+    ']': commands.nextChapter,
+    pagedown: commands.nextChapter,
+    '[': commands.previousChapter,
+    pageup: commands.previousChapter,
+    s: commands.skip,
     '?': commands.showKeys
   }
   return actions[key.toLowerCase()]

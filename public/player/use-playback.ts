@@ -4,7 +4,7 @@ import { getJson } from '../server/api.js'
 import { useFetched } from '../server/use-fetched.js'
 import { audioTracksOf } from './methods.js'
 import { Playback } from './playback.js'
-import { preferences } from './preferences.js'
+import { useAudioChoice } from './track-choice.js'
 import { usePlace, type Place } from './use-place.js'
 
 /** Music goes to the browser as it is, and is described only if the browser refuses it. */
@@ -35,7 +35,8 @@ export function usePlayback(infoHash: string, file: ApiFile, attempt: number): V
     signal => (isDescribed && file.hlsUrl ? getJson(file.hlsUrl, { signal }) : Promise.resolve({ ...UNDESCRIBED })),
     [attempt, isDescribed]
   )
-  const audio = useAudioChoice(film)
+  // The file as it is has only its first.
+  const audio = useAudioChoice(film?.fragments ? audioTracksOf(film) : [])
 
   useEffect(() => {
     if (film && place.resumedAt !== undefined)
@@ -56,19 +57,5 @@ export function usePlayback(infoHash: string, file: ApiFile, attempt: number): V
     film,
     audio,
     failure: problem ?? place.problem ?? (isRefused ? undefined : playback.failure)
-  }
-}
-
-function useAudioChoice(film: FilmDescription | undefined): TrackChoice<TrackDescription> {
-  const [label, setLabel] = useState(() => preferences.audio.read())
-  // The file as it is has only its first.
-  const tracks = film?.fragments ? audioTracksOf(film) : []
-  return {
-    tracks,
-    chosen: tracks.find(track => track.label === label) ?? tracks.find(track => track.isDefault) ?? tracks[0],
-    choose(track) {
-      setLabel(track?.label ?? null)
-      preferences.audio.write(track?.label ?? null)
-    }
   }
 }

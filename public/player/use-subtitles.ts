@@ -5,16 +5,16 @@ import type { ApiFile, FilmDescription } from '../../src/http/api/types.js'
 import { api } from '../server/api.js'
 import { preferences, SUBTITLE_SIZES } from './preferences.js'
 import { SubtitleFeed } from './subtitle-feed.js'
+import { usePreferredLanguages } from './track-choice.js'
+import { likeliest, rememberedOf, type Described } from './track-matching.js'
 import type { TrackChoice, Viewing } from './use-playback.js'
 
 const SHIFT_SECONDS = 0.1
 
-export interface SubtitleTrack {
-  label: string
+export interface SubtitleTrack extends Described {
   /** Absent for a track that only a desktop player can show. */
   url?: string
   isEmbedded: boolean
-  isDefault: boolean
   webVtt?: string
 }
 
@@ -35,9 +35,10 @@ export interface Subtitles extends TrackChoice<SubtitleTrack> {
 /** Shows the track that was chosen last, in this film or another, or else the one that the film asks for. */
 export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtitles {
   const [textTrack] = useState(() => playback.video.addTextTrack('subtitles', 'Subtitles'))
-  const [choice, setChoice] = useState<{ label: string | null; url?: string }>(() => ({
-    label: preferences.subtitles.read()
+  const [choice, setChoice] = useState<{ like: Described | null; url?: string }>(() => ({
+    like: preferences.subtitles.read()
   }))
+  const { subtitles: languages } = usePreferredLanguages()
   const [opened, setOpened] = useState<SubtitleTrack[]>([])
   const [problem, setProblem] = useState<string>()
   const [delay, setDelay] = useState(0)
@@ -47,9 +48,11 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
   const tracks = [...opened, ...subtitleTracksOf(file, film)]
   const usable = tracks.filter(track => track.url !== undefined)
   const chosen =
-    usable.find(track => track.url === choice.url) ??
-    usable.find(track => track.label === choice.label) ??
-    usable.find(track => track.isDefault && choice.label !== '')
+    choice.like?.label === ''
+      ? undefined
+      : (usable.find(track => track.url === choice.url) ??
+        likeliest(usable, choice.like, languages) ??
+        usable.find(track => track.isDefault))
 
   useEffect(() => {
     feed.current = chosen?.url ? new SubtitleFeed(textTrack, { ...chosen, url: chosen.url }) : undefined
@@ -65,16 +68,25 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
         if (track.mode !== mode) track.mode = mode
       }
     }
-    textTracks.addEventListener('change', restore)
-    return () => textTracks.removeEventListener('change', restore)
+    // When its source is replaced, Chromium forgets which cues are on show, and so would never take them down.
+    function takeDown(): void {
+      textTrack.mode = 'disabled'
+      restore()
+    }
+    const listening = new AbortController()
+    textTracks.addEventListener('change', restore, { signal: listening.signal })
+    playback.video.addEventListener('emptied', takeDown, { signal: listening.signal })
+    return () => listening.abort()
   }, [])
 
   useEffect(() => feed.current?.follow(playback.time, playback.duration, delay))
   useEffect(() => playback.video.style.setProperty('--subtitle-size', `${size}%`), [size])
 
   function choose(track: SubtitleTrack | undefined): void {
-    setChoice({ label: track?.label ?? '', url: track?.url })
-    if (track?.webVtt === undefined) preferences.subtitles.write(track?.label ?? '')
+    const like = rememberedOf(track ?? { label: '' })
+    setChoice({ like, url: track?.url })
+    setProblem(undefined)
+    if (track?.webVtt === undefined) preferences.subtitles.write(like)
   }
 
   function resize(steps: number): void {
@@ -113,9 +125,17 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
 function subtitleTracksOf(file: ApiFile, film: FilmDescription | undefined): SubtitleTrack[] {
   const embedded = film?.tracks.filter(track => track.kind === 'subtitle') ?? []
   return [
-    ...file.subtitles.map(({ label, vttUrl }) => ({ label, url: vttUrl, isEmbedded: false, isDefault: false })),
-    ...embedded.map(({ label, cues, isDefault, isForced }) => ({
+    ...file.subtitles.map(({ label, language, vttUrl }) => ({
       label,
+      language,
+      url: vttUrl,
+      isEmbedded: false,
+      isDefault: false
+    })),
+    ...embedded.map(({ label, language, cues, isDefault, isForced }) => ({
+      label,
+      language,
+      isForced,
       url: cues,
       isEmbedded: true,
       isDefault: isDefault || isForced

@@ -18,11 +18,14 @@ import type {
   TorrentDetails
 } from '../../src/http/api/types.js'
 import { guestApi } from './guest-api.js'
+import { Problem, withdraw } from '../common/notices.js'
 import { addressOf, guest } from './guest.js'
 
 // Every path is relative, since the page may be mounted anywhere. Every failure is an Error with a sentence to show.
 
 export const RETRY_MS = 1000
+/** The cause of the notices that go when the server answers again. */
+export const SERVER_AWAY = 'server away'
 
 const serverApi = {
   status: (): Promise<Status> => getJson('api/status'),
@@ -44,7 +47,7 @@ const serverApi = {
     getJson(`api/torrents/${infoHash}`, { signal }),
 
   contents: (infoHash: string, only: 'main' | undefined, signal: AbortSignal): Promise<ApiContents> =>
-    getJson(`api/torrents/${infoHash}/contents${only ? `?only=${only}` : ''}`, { signal }),
+    getJsonInTurns(`api/torrents/${infoHash}/contents${only ? `?only=${only}` : ''}`, signal),
 
   change: (infoHash: string, changes: TorrentChanges): Promise<TorrentDetails> =>
     sendJson('PATCH', `api/torrents/${infoHash}`, changes),
@@ -55,18 +58,18 @@ const serverApi = {
     sendJson('POST', `api/torrents/${infoHash}/fetch-missing`, {}),
 
   file: (infoHash: string, index: number, signal: AbortSignal): Promise<FileDetails> =>
-    getJson(`api/torrents/${infoHash}/files/${index}`, { signal }),
+    getJsonInTurns(`api/torrents/${infoHash}/files/${index}`, signal),
 
   setWanted: (infoHash: string, index: number, isWanted: boolean): Promise<FileDetails> =>
     sendJson('PATCH', `api/torrents/${infoHash}/files/${index}`, { priority: isWanted ? DEFAULT_PRIORITY : 0 }),
 
   film: (infoHash: string, index: number, signal: AbortSignal): Promise<Film> =>
-    getJson(`api/torrents/${infoHash}/files/${index}/film`, { signal }),
+    getJsonInTurns(`api/torrents/${infoHash}/files/${index}/film`, signal),
 
   prefetchSeek: (infoHash: string, index: number, time: number, signal: AbortSignal): Promise<Response> =>
-    request(`api/torrents/${infoHash}/files/${index}/film/prefetch`, { ...withJson('POST', { time }), signal }),
+    requestInTurns(`api/torrents/${infoHash}/files/${index}/film/prefetch`, { ...withJson('POST', { time }), signal }),
 
-  continueWatching: (signal: AbortSignal): Promise<ContinueWatching> => getJson('api/continue-watching', { signal }),
+  continueWatching: (signal: AbortSignal): Promise<ContinueWatching> => getJsonInTurns('api/continue-watching', signal),
 
   positions: (infoHash: string, signal: AbortSignal): Promise<PositionList> =>
     getJson(`api/torrents/${infoHash}/positions`, { signal }),
@@ -104,13 +107,36 @@ export async function untilServerIsUp(signal: AbortSignal): Promise<boolean> {
 
 export async function request(url: string | URL, init?: RequestInit): Promise<Response> {
   const response = await fetch(addressOf(url), init).catch((cause: unknown) => {
-    throw new Error('The server did not answer; check that playhead is still running.', { cause })
+    throw new Problem('The server did not answer; check that playhead is still running.', SERVER_AWAY, { cause })
   })
-  if (response.ok) return response
+  const topic = `${init?.method ?? 'GET'} ${String(url)}`
+  if (response.ok) {
+    withdraw(SERVER_AWAY)
+    withdraw(topic)
+    return response
+  }
   // The server answers a reload with its sign-in form.
   if (response.status === 401 && !guest) location.reload()
   const refusal = await bodyOf<Partial<ApiError>>(response).catch(() => undefined)
-  throw new Error(refusal?.error?.message ?? `The server answered with status ${response.status}; try again.`)
+  const message = refusal?.error?.message ?? `The server answered with status ${response.status}; try again.`
+  // These are what a proxy says while the server is away.
+  throw new Problem(message, !refusal && response.status >= 502 ? SERVER_AWAY : topic)
+}
+
+/** For what may wait on the swarm. It takes turns at the browser's few connections, and does not keep one. */
+export async function requestInTurns(url: string, init: RequestInit): Promise<Response> {
+  const headers = new Headers(init.headers)
+  headers.set('Prefer', 'respond-async')
+  for (;;) {
+    const response = await request(url, { ...init, headers })
+    if (response.status !== 202) return response
+    const { ticket } = await bodyOf<{ ticket: string }>(response)
+    headers.set('Prefer', `respond-async; ticket=${ticket}`)
+  }
+}
+
+export async function getJsonInTurns<Body>(url: string, signal: AbortSignal): Promise<Body> {
+  return bodyOf<Body>(await requestInTurns(url, { signal }))
 }
 
 export async function getJson<Body>(url: string, init?: RequestInit): Promise<Body> {

@@ -4,12 +4,25 @@ import { isServerUp, RETRY_MS } from './api.js'
 /** The server sends an event each second. A connection that dies while a laptop sleeps gives no error. */
 const SILENCE_MS = 20_000
 
+/** The first events come together, and say all that there is to know. */
+const GLANCE_MS = 100
+
 export type Handlers = { [Name in keyof ApiEvents]: (data: ApiEvents[Name]) => void }
 
 /** Follows the server's events, through restarts, until the function that it gives is called. */
 export function followEvents(query: URLSearchParams, handlers: Handlers, onLost: () => void): () => void {
   let source: EventSource | undefined
   let timer: number | undefined
+  // Windows in view share six connections. The last that was used keeps a stream open, and the others only glance.
+  const otherWindows = 'BroadcastChannel' in window ? new BroadcastChannel(`events ${location.pathname}`) : undefined
+  let isGlancing = false
+  otherWindows?.addEventListener('message', () => (isGlancing = true))
+
+  function takeStream(): void {
+    if (document.hidden) return
+    isGlancing = false
+    otherWindows?.postMessage('taken')
+  }
 
   function listen<Name extends keyof ApiEvents>(name: Name, handle: Handlers[Name]): void {
     const parse: (text: string) => ApiEvents[Name] = JSON.parse
@@ -22,11 +35,19 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
     if (document.hidden) return
     source = new EventSource(`api/events?${query.toString()}`)
     source.addEventListener('error', reconnect)
-    source.addEventListener('status', resetWatchdog)
+    source.addEventListener('status', () => (isGlancing ? endGlance() : resetWatchdog()))
     resetWatchdog()
     for (const name of ['status', 'torrents', 'warning', 'stats', 'files', 'pieces'] as const) {
       listen(name, handlers[name])
     }
+  }
+
+  function endGlance(): void {
+    clearTimeout(timer)
+    timer = setTimeout(() => {
+      disconnect()
+      timer = setTimeout(connect, RETRY_MS)
+    }, GLANCE_MS)
   }
 
   function resetWatchdog(): void {
@@ -48,10 +69,14 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
     source?.close()
   }
 
+  takeStream()
   connect()
   document.addEventListener('visibilitychange', connect)
+  addEventListener('focus', takeStream)
   return () => {
     document.removeEventListener('visibilitychange', connect)
+    removeEventListener('focus', takeStream)
+    otherWindows?.close()
     disconnect()
   }
 }

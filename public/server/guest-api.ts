@@ -1,8 +1,7 @@
 // What a guest's browser does for itself, where the owner's asks the server.
+import { SEEN_SHARE } from '../../src/common/seen-share.js'
 import type { ApiPosition, PositionChanges, PositionList } from '../../src/http/api/types.js'
 import { Stored } from '../common/stored.js'
-
-const SEEN_SHARE = 0.95
 
 /** The latest comes first. */
 function positionsIn(infoHash: string): Stored<ApiPosition[]> {

@@ -1,6 +1,7 @@
-import { useEffect, useState } from 'preact/hooks'
+import { useEffect, useRef, useState } from 'preact/hooks'
 import type { ApiEvents, ApiPieceMap, ApiStats, Status, TorrentSummary } from '../../src/http/api/types.js'
-import { notify } from '../common/notices.js'
+import { notify, withdraw } from '../common/notices.js'
+import { SERVER_AWAY } from './api.js'
 import { followEvents, type Handlers } from './events.js'
 
 export const HISTORY_SECONDS = 60
@@ -8,6 +9,9 @@ export const HISTORY_SECONDS = 60
 export const CELLS = 500
 /** These are shown elsewhere: in the swarm's panel, or the last in a banner. */
 const ROUTINE_WARNINGS = ['TRACKER_FAILED', 'BAD_PIECE', 'PEER_BANNED', 'ROUTE_DOWN']
+const MAX_WARNINGS = 10
+
+type Warning = ApiEvents['warning'] & { hasBlocked?: boolean }
 
 export type FileProgress = ApiEvents['files']['changed'][number]
 
@@ -43,6 +47,7 @@ const NOTHING_WATCHED: Watched = { history: [], files: new Map() }
 /** The server's state, kept current by its events. */
 export function useLive(infoHash: string | undefined, file: number | undefined): Live {
   const [live, setLive] = useState<Live>({ isLost: false, returns: 0, watched: NOTHING_WATCHED })
+  const warnings = useRef(new Set<Warning>()).current
 
   useEffect(() => {
     function updateWatched(change: (watched: Watched) => Partial<Watched>): void {
@@ -54,9 +59,17 @@ export function useLive(infoHash: string | undefined, file: number | undefined):
 
     const handlers: Handlers = {
       status: status => setLive(old => ({ ...old, status })),
-      torrents: event => setLive(old => withTorrents(old, event)),
-      warning: ({ code, message }) => {
-        if (!ROUTINE_WARNINGS.includes(code)) notify(message, 'problem')
+      torrents: event => {
+        setLive(old => withTorrents(old, event))
+        withdraw(SERVER_AWAY)
+        for (const warning of warnings)
+          if (isOver(warning, event) && warnings.delete(warning)) withdraw(warning.message)
+      },
+      warning: warning => {
+        if (ROUTINE_WARNINGS.includes(warning.code)) return
+        notify(warning.message, 'problem')
+        // The oldest have left the screen.
+        if (warnings.add(warning).size > MAX_WARNINGS) warnings.delete([...warnings][0] ?? warning)
       },
       stats: stats => updateWatched(({ history }) => ({ stats, history: withSample(history, stats) })),
       files: ({ changed }) =>
@@ -74,6 +87,17 @@ export function useLive(infoHash: string | undefined, file: number | undefined):
   // The view changes a moment before the events do.
   if (live.watched.infoHash !== infoHash) return { ...live, watched: NOTHING_WATCHED }
   return live.watched.piecesOf === file ? live : { ...live, watched: { ...live.watched, pieces: undefined } }
+}
+
+/** A torrent's warning goes with the torrent, or once what stopped it has passed. */
+function isOver(warning: Warning, { all, changed, removed }: ApiEvents['torrents']): boolean {
+  const { infoHash, code, message } = warning
+  if (infoHash === undefined) return false
+  const torrent = changed.find(each => each.infoHash === infoHash)
+  if (!torrent) return all || removed.includes(infoHash)
+  if (code === 'FETCH_FAILED') return torrent.wantedBytes > 0 && torrent.progress === 1
+  warning.hasBlocked ||= code === 'DISK_FULL' || torrent.problem === message
+  return warning.hasBlocked && torrent.problem === undefined
 }
 
 function withTorrents(live: Live, { all, changed, removed }: ApiEvents['torrents']): Live {

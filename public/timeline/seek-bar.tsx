@@ -1,6 +1,8 @@
 import type { TargetedPointerEvent, VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
+import { printable } from '../../src/common/printable.js'
 import { clamp, cssPercent, formatClock, formatCount, joinFacts } from '../common/format.js'
+import { chapterAt, type Chapter } from '../player/chapters.js'
 import { cellAt, LOOK_NAMES, lookOf, type Cell } from './cells.js'
 import { PieceBand } from './piece-band.js'
 import './seek-bar.css'
@@ -11,6 +13,7 @@ const REST_MS = 100
 
 interface SeekBarProps {
   cells: readonly Cell[]
+  chapters: readonly Chapter[]
   time: number
   /** 0 until it is known. */
   duration: number
@@ -20,7 +23,7 @@ interface SeekBarProps {
 }
 
 /** The timeline. Its keys are the player's own. */
-export function SeekBar({ cells, time, duration, onSeek, onPoint }: SeekBarProps): VNode {
+export function SeekBar({ cells, chapters, time, duration, onSeek, onPoint }: SeekBarProps): VNode {
   const [pointed, setPointed] = useState<number>()
   const [isDragging, setDragging] = useState(false)
   const played = duration > 0 ? clamp(time / duration, 0, 1) : 0
@@ -34,7 +37,8 @@ export function SeekBar({ cells, time, duration, onSeek, onPoint }: SeekBarProps
   function describe(share: number): string {
     const cell = cellAt(cells, share)
     const look = cell && LOOK_NAMES[lookOf(cell)]
-    return joinFacts(look, cell && cell.peers > 0 && formatCount(cell.peers, 'peer'))
+    const title = chapterAt(chapters, share * duration)?.title
+    return joinFacts(title && printable(title), look, cell && cell.peers > 0 && formatCount(cell.peers, 'peer'))
   }
 
   function press(event: TargetedPointerEvent<HTMLElement>): void {
@@ -73,6 +77,11 @@ export function SeekBar({ cells, time, duration, onSeek, onPoint }: SeekBarProps
           </span>
         ))}
       </div>
+      {duration > 0 &&
+        chapters.map(
+          ({ start }) =>
+            start > 0 && <i key={start} class="chapter-mark" style={{ left: cssPercent(start / duration) }} />
+        )}
       {pointed !== undefined && duration > 0 && (
         <div class="pointed" style={{ '--at': cssPercent(pointed) }}>
           <p>

@@ -1,10 +1,9 @@
 import { isAmount, isBoolean, isIndex, listOf, shaped } from '../common/guards.js'
+import { SEEN_SHARE } from '../common/seen-share.js'
 import type { Client, StateFile, Torrent } from '../engine/index.js'
 
 /** Less than this is not worth coming back to. */
 const MIN_SECONDS = 5
-/** Closing titles need not be watched. */
-const SEEN_SHARE = 0.95
 
 /** Where the viewer has got to in one playable. */
 export interface Position {

@@ -50,7 +50,7 @@ function choose(tab: Tab, menu: string, label: string) {
   )
 }
 
-describe.each(Object.entries(BROWSERS))('%s', (browser, open) => {
+describe.each(Object.entries(BROWSERS))('%s', (_, open) => {
   let tab: Tab
   beforeAll(async () => {
     tab = await open()

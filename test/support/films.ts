@@ -1,7 +1,9 @@
 // @module-tag system
+import fs from 'node:fs'
+import path from 'node:path'
 import { run } from './program.js'
 import { sha1 } from './random.js'
-import { cached } from './temp.js'
+import { cached, tempDir } from './temp.js'
 
 const VIDEO_ENCODERS = {
   h264: ['libx264', '-preset', 'ultrafast'],
@@ -58,6 +60,23 @@ export function generateFilm(options: FilmOptions = {}): Promise<string> {
   return cached(name, async target => {
     await run('ffmpeg', ['-v', 'error', '-nostdin', ...args, target])
   })
+}
+
+/** The bytes of a copy of the film that has these chapters. `args` are more of ffmpeg's output options. */
+export async function withChapters(
+  film: string,
+  chapters: readonly { title: string; start: number }[],
+  args: readonly string[] = []
+): Promise<Buffer> {
+  const list = path.join(tempDir(), 'chapters.txt')
+  const copy = path.join(tempDir(), path.basename(film))
+  const entries = chapters.map(({ title, start }, place) => {
+    const end = chapters[place + 1]?.start ?? start + 1
+    return `[CHAPTER]\nTIMEBASE=1/1000\nSTART=${start * 1000}\nEND=${end * 1000}\ntitle=${title}\n`
+  })
+  fs.writeFileSync(list, `;FFMETADATA1\n${entries.join('')}`)
+  await run('ffmpeg', ['-v', 'error', '-i', film, '-i', list, '-map', '0', '-c', 'copy', ...args, copy])
+  return fs.readFileSync(copy)
 }
 
 /** Checksums of a few decoded frames from `seconds` on, of a file or a URL. */

@@ -1,3 +1,4 @@
+import { chaptersOf } from '../../app/film-extras.js'
 import { PlayheadError } from '../../common/errors.js'
 import { isRefusal } from '../../media/bundle.js'
 import { nextEpisode } from '../../media/viewing-order.js'
@@ -63,11 +64,12 @@ export const changeFile = operation({
 })
 
 export const getFilm = operation({
-  summary: "Duration, tracks and timeline, once the file's index has been fetched",
+  summary: "Duration, tracks, timeline and chapters, once the file's index has been fetched",
   result: schemas.film,
   async run(call) {
-    const index = await (await findFilm(call)).index({ signal: call.signal })
-    if (index) return filmOf(index)
+    const film = await findFilm(call)
+    const index = await film.index({ signal: call.signal })
+    if (index) return { ...filmOf(index), chapters: await chaptersOf(film, index, call.signal) }
     throw new PlayheadError('UNSUPPORTED', 'The file has no MP4 or Matroska index; a player may still stream it.')
   }
 })

@@ -3,6 +3,7 @@ import type { ServerCall, ServerHandler } from '../context.js'
 import { readJson, validate } from '../request.js'
 import { type Lazy, sendJson } from '../send-json.js'
 import { EventFeed } from './event-feed.js'
+import { SlowAnswers } from './slow-answers.js'
 
 export const TORRENT_TYPE = 'application/x-bittorrent'
 
@@ -35,11 +36,17 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
     const { app, request, response } = call
     // A guest's key is for the access rule, and no part of the query.
     const given = Object.entries(request.query).filter(([name]) => !call.isGuest || name !== 'key')
-    const value = await definition.run({
-      ...call,
+    const input = {
       query: query && validate(Object.fromEntries(given), query, 'query'),
       body: () => readJson(request, body instanceof z.ZodType ? body : z.never())
-    })
+    }
+    const run = (signal: AbortSignal): unknown => definition.run({ ...call, ...input, signal })
+    const done =
+      typeof result === 'string'
+        ? { value: await run(call.signal) }
+        : await app.parts.get(SlowAnswers).resultOf(call, run)
+    if (!done) return
+    const { value } = done
     if (result === undefined || (typeof result !== 'string' && value === undefined)) response.status(204).end()
     else if (typeof result !== 'string') await sendJson(response, value)
     if (request.method === 'PATCH' || request.method === 'DELETE') app.parts.get(EventFeed).updateSoon()

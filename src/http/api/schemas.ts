@@ -204,7 +204,11 @@ export const film = z.object({
   tracks: z.array(track),
   timeline: z
     .array(z.object({ time: z.number(), offset: bytes }))
-    .describe('At most 1,000 points, from (0, 0) to (duration, length)')
+    .describe('At most 1,000 points, from (0, 0) to (duration, length)'),
+  chapters: z
+    .array(z.object({ title: z.string(), start: z.number().describe('Seconds') }))
+    .optional()
+    .describe('In order. Absent while they are in a piece that is slow to come')
 })
 
 const seconds = z.number().nonnegative()
@@ -226,7 +230,11 @@ export const continueWatching = z.object({
     .describe('One for each torrent, the latest first. A next episode has the time 0.')
 })
 
-export const convertedSubtitles = z.object({ language: subtitle.shape.language, webVtt: z.string() })
+export const convertedSubtitles = z.object({
+  language: subtitle.shape.language,
+  webVtt: z.string(),
+  ass: z.string().optional().describe('The script in UTF-8, if the file is ASS')
+})
 
 const peer = z.object({
   address: z.string(),

@@ -58,7 +58,11 @@ export const convertSubtitles = operation({
   body: 'application/octet-stream',
   result: schemas.convertedSubtitles,
   async run({ request, query: { name = 'Subtitles' }, signal }) {
-    const { language, webVtt } = await parseSubtitleFile(name, await readBytes(request, MAX_SUBTITLE_BYTES), signal)
-    return { language, webVtt }
+    const { language, webVtt, format, text } = await parseSubtitleFile(
+      name,
+      await readBytes(request, MAX_SUBTITLE_BYTES),
+      signal
+    )
+    return { language, webVtt, ass: format === 'ass' ? text : undefined }
   }
 })

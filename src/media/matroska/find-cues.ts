@@ -8,15 +8,7 @@ import { dataOf, readSegment, readTracks, type Segment } from './segment.js'
 
 /** Reads the head of a Matroska file until it is known where its Cues are. */
 export async function findCues(source: ByteSource, signal?: AbortSignal): Promise<FoundIndex | undefined> {
-  const ebml = await headerAt(source, 0, signal)
-  const { id, dataStart } = await headerAt(source, ebml.end, signal)
-  if (id !== EbmlTagId.Segment) throw damaged('no segment')
-
-  const segment: Segment = { dataStart, places: new Map() }
-  const laterSeekHead = await scanHead(source, segment, signal)
-  // An editor that has no room in the first SeekHead moves the entries to a second, at the end.
-  if (laterSeekHead !== undefined && !isMapped(segment)) await readSeekHead(source, laterSeekHead, segment, signal)
-
+  const segment = await mapSegment(source, [EbmlTagId.Info, EbmlTagId.Tracks, EbmlTagId.Cues], signal)
   const span = await spanOfCues(source, segment, signal)
   return {
     container: 'matroska',
@@ -31,21 +23,35 @@ export async function findCues(source: ByteSource, signal?: AbortSignal): Promis
   }
 }
 
-/** Notes the elements before the first cluster, and those that a SeekHead lists. Gives the place of a further SeekHead. */
-async function scanHead(source: ByteSource, segment: Segment, signal?: AbortSignal): Promise<number | undefined> {
+/** The offset of a top-level element that a film need not have. */
+export async function findPart(
+  source: ByteSource,
+  name: 'Chapters' | 'Attachments',
+  signal?: AbortSignal
+): Promise<number | undefined> {
+  return (await mapSegment(source, [EbmlTagId[name]], signal)).places.get(EbmlTagId[name])
+}
+
+/** Notes the elements before the first cluster, and those that a SeekHead lists, until all of `wanted` are known. */
+async function mapSegment(source: ByteSource, wanted: readonly number[], signal?: AbortSignal): Promise<Segment> {
+  const ebml = await headerAt(source, 0, signal)
+  const header = await headerAt(source, ebml.end, signal)
+  if (header.id !== EbmlTagId.Segment) throw damaged('no segment')
+
+  const segment: Segment = { dataStart: header.dataStart, places: new Map() }
+  const isMapped = (): boolean => wanted.every(id => segment.places.has(id))
   let offset = segment.dataStart
-  for (let count = 0; count < MAX_TOP_LEVEL_PARTS && offset < source.length && !isMapped(segment); count++) {
+  for (let count = 0; count < MAX_TOP_LEVEL_PARTS && offset < source.length && !isMapped(); count++) {
     const { id, end } = await headerAt(source, offset, signal)
     if (id === EbmlTagId.Cluster) break
     if (id === EbmlTagId.SeekHead) await readSeekHead(source, offset, segment, signal)
     else segment.places.set(id, offset)
     offset = end
   }
-  return segment.places.get(EbmlTagId.SeekHead)
-}
-
-function isMapped({ places }: Segment): boolean {
-  return [EbmlTagId.Info, EbmlTagId.Tracks, EbmlTagId.Cues].every(id => places.has(id))
+  // An editor that has no room in the first SeekHead moves the entries to a second, at the end.
+  const laterSeekHead = segment.places.get(EbmlTagId.SeekHead)
+  if (laterSeekHead !== undefined && !isMapped()) await readSeekHead(source, laterSeekHead, segment, signal)
+  return segment
 }
 
 async function readSeekHead(source: ByteSource, offset: number, segment: Segment, signal?: AbortSignal): Promise<void> {

@@ -84,7 +84,7 @@ function describeTrack(trak: Buffer, order: number, chapters: ReadonlySet<number
   }
 }
 
-function chapterTracksOf(trak: Buffer): number[] {
+export function chapterTracksOf(trak: Buffer): number[] {
   const references = findBox(trak, 'tref/chap')?.subarray(0, 64) ?? Buffer.alloc(0)
   return Array.from({ length: references.length >> 2 }, (_, place) => references.readUInt32BE(place * 4))
 }
