@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { parseArgs } from 'node:util'
+import { gzipSync } from 'node:zlib'
 import * as esbuild from 'esbuild'
 import * as lightningcss from 'lightningcss'
 import { licenceNotices } from './licences.js'
@@ -26,6 +27,19 @@ const COMPACT = { minifyWhitespace: true, lineLimit: 160 }
 
 /** The oldest that the page is built for, as major and minor versions. Televisions of 2022 have this Chromium. */
 const BROWSERS = { chrome: [85, 0], safari: [14, 1], firefox: [91, 0] }
+
+const FOR_BROWSERS = {
+  target: Object.entries(BROWSERS).map(([name, version]) => name + version.join('.')),
+  minify: true,
+  write: false
+}
+
+/** What the worker that draws subtitles fetches from beside itself. */
+const SUBTITLE_FILES = [
+  'jassub/dist/wasm/jassub-worker.wasm',
+  'jassub/dist/default.woff2',
+  'libbitsub/pkg/libbitsub_bg.wasm'
+]
 
 /** Every file that has gone into dist/. @type {string[]} */
 const inputs = []
@@ -54,18 +68,34 @@ async function buildPage() {
     entryPoints: { main: 'public/main.tsx', icon: 'public/icon.svg' },
     splitting: true,
     format: 'esm',
-    target: Object.entries(BROWSERS).map(([name, version]) => name + version.join('.')),
     jsx: 'automatic',
     jsxImportSource: 'preact',
     loader: { '.svg': 'copy', '.png': 'file', '.woff2': 'file' },
-    minify: true,
-    write: false
+    ...FOR_BROWSERS
   })
   const entries = files.map(file => {
     const bytes = file.path.endsWith('.css') ? lowerStyles(file) : file.contents
     return [path.basename(file.path), Buffer.from(bytes).toString('latin1')]
   })
   writeBuilt('page', Object.fromEntries(entries))
+}
+
+/** These are ten times the size of the page, so they are a module of their own, which few films need. */
+async function buildSubtitleWorker() {
+  const [worker] = await bundle({
+    entryPoints: ['public/player/drawn/worker/main.ts'],
+    alias: { 'jassub-libass': 'jassub/dist/wasm/jassub-worker.js' },
+    // Older browsers have no modules in workers.
+    format: 'iife',
+    define: { 'import.meta.url': 'self.location.href' },
+    ...FOR_BROWSERS
+  })
+  const pack = (/** @type {Uint8Array | string} */ bytes) => gzipSync(bytes).toString('base64')
+  const files = SUBTITLE_FILES.map(file => [
+    path.basename(file),
+    pack(fs.readFileSync(path.join(root, 'node_modules', file)))
+  ])
+  writeBuilt('subtitle-files', { 'subtitle-worker.js': pack(worker?.text ?? ''), ...Object.fromEntries(files) })
 }
 
 /**
@@ -127,7 +157,7 @@ const { values: options } = parseArgs({ options: { types: { type: 'boolean' } } 
 fs.rmSync(dist, { recursive: true, force: true })
 fs.mkdirSync(path.join(dist, 'built'), { recursive: true })
 fs.cpSync(path.join(root, 'assets'), path.join(dist, 'assets'), { recursive: true })
-await Promise.all([buildLibrary(), buildPage(), ...Object.entries(PROGRAMS).map(buildProgram)])
+await Promise.all([buildLibrary(), buildPage(), buildSubtitleWorker(), ...Object.entries(PROGRAMS).map(buildProgram)])
 await buildCommand()
 fs.writeFileSync(path.join(dist, 'THIRD-PARTY-LICENCES.txt'), licenceNotices(inputs))
 if (options.types) (await import('./declarations.js')).emitDeclarations()

@@ -22,5 +22,8 @@ function notice(folder) {
     .filter(entry => entry.isFile() && LICENCE_FILE.test(entry.name))
     .map(entry => fs.readFileSync(path.join(folder, entry.name), 'utf8').trim())
   if (texts.length === 0) texts.push(`By ${author?.name ?? author ?? 'its authors'}. It ships no licence file.`)
+  // What a package has compiled in, and does not itself give the licences of.
+  const compiledIn = path.join(import.meta.dirname, 'notices', `${name}.txt`)
+  if (fs.existsSync(compiledIn)) texts.push(fs.readFileSync(compiledIn, 'utf8').trim())
   return [`${name} ${version}${license ? ` (${license})` : ''}`, ...texts].join('\n\n')
 }

@@ -3,9 +3,9 @@ import { printable } from '../../src/common/printable.js'
 import { formatClock } from '../common/format.js'
 import { Icon, IconButton, type IconName } from '../common/icon.js'
 import './controls.css'
+import { isShowable, type SubtitleTrack } from './subtitle-tracks.js'
 import { SPEEDS, type Commands } from './use-keys.js'
 import type { TrackChoice, Viewing } from './use-playback.js'
-import type { SubtitleTrack } from './use-subtitles.js'
 
 interface ControlsProps {
   viewing: Viewing
@@ -90,8 +90,9 @@ interface Option {
   isDisabled?: boolean
 }
 
-function subtitleOption({ label, url }: SubtitleTrack): Option {
-  return url ? { label } : { label: `${label} (needs VLC)`, isDisabled: true }
+function subtitleOption(track: SubtitleTrack): Option {
+  const { label } = track
+  return isShowable(track) ? { label } : { label: `${label} (needs VLC)`, isDisabled: true }
 }
 
 interface MenuProps {

@@ -17,6 +17,7 @@ import { useDroppedSubtitles } from './dropped-subtitles.js'
 import { KeyHelp } from './key-help.js'
 import { Stage } from './stage.js'
 import { SubtitleSettings } from './subtitle-settings.js'
+import { isShowable } from './subtitle-tracks.js'
 import { useKeys, type Commands } from './use-keys.js'
 import { startOver } from './use-place.js'
 import { usePlayback, type Viewing } from './use-playback.js'
@@ -71,8 +72,7 @@ export function Player({ torrent, file, live, isFullScreen, toggleFullScreen }: 
 
   const commands: Commands = {
     toggleFullScreen,
-    nextSubtitles: () =>
-      subtitles.choose(after(subtitles.chosen, [...subtitles.tracks.filter(({ url }) => url), undefined])),
+    nextSubtitles: () => subtitles.choose(after(subtitles.chosen, [...subtitles.tracks.filter(isShowable), undefined])),
     toggleSubtitleSettings: () => setShowsSettings(!showsSettings),
     shiftSubtitles: withSettings(subtitles.shift),
     resizeSubtitles: withSettings(subtitles.resize),

@@ -66,13 +66,15 @@ function speaksAs(track: Described, wish: Described): boolean {
 }
 
 function languageNames(tag: string): string[] {
+  return ['en', tag].flatMap(locale => languageName(tag, locale)?.toLowerCase() ?? [])
+}
+
+export function languageName(tag: string, locale: string): string | undefined {
   try {
-    return ['en', tag].flatMap(
-      locale => new Intl.DisplayNames(locale, { type: 'language' }).of(tag)?.toLowerCase() ?? []
-    )
+    return new Intl.DisplayNames(locale, { type: 'language' }).of(tag)
   } catch {
     // It is no tag, or the browser knows no names.
-    return []
+    return undefined
   }
 }
 

@@ -1,22 +1,16 @@
-import { useEffect, useRef, useState } from 'preact/hooks'
+import { useRef, useState } from 'preact/hooks'
 import { messageOf } from '../../src/common/errors.js'
 import { assertSubtitleSize } from '../../src/common/subtitle-size.js'
-import type { ApiFile, FilmDescription } from '../../src/http/api/types.js'
+import type { ApiFile } from '../../src/http/api/types.js'
 import { api } from '../server/api.js'
 import { preferences, SUBTITLE_SIZES } from './preferences.js'
-import { SubtitleFeed } from './subtitle-feed.js'
+import { isShowable, useSubtitleTracks, type SubtitleTrack } from './subtitle-tracks.js'
 import { usePreferredLanguages } from './track-choice.js'
 import { likeliest, rememberedOf, type Described } from './track-matching.js'
 import type { TrackChoice, Viewing } from './use-playback.js'
+import { useSubtitleDisplay } from './use-subtitle-display.js'
 
 const SHIFT_SECONDS = 0.1
-
-export interface SubtitleTrack extends Described {
-  /** Absent for a track that only a desktop player can show. */
-  url?: string
-  isEmbedded: boolean
-  webVtt?: string
-}
 
 export interface Subtitles extends TrackChoice<SubtitleTrack> {
   /** Seconds. */
@@ -32,10 +26,9 @@ export interface Subtitles extends TrackChoice<SubtitleTrack> {
   problem?: string
 }
 
-/** Shows the track that was chosen last, in this film or another, or else the one that the film asks for. */
-export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtitles {
-  const [textTrack] = useState(() => playback.video.addTextTrack('subtitles', 'Subtitles'))
-  const [choice, setChoice] = useState<{ like: Described | null; url?: string }>(() => ({
+/** Shows the track most like the one that was chosen last, or else one in a preferred language, or the one that the film asks for. */
+export function useSubtitles(file: ApiFile, viewing: Viewing): Subtitles {
+  const [choice, setChoice] = useState<{ like: Described | null; id?: string }>(() => ({
     like: preferences.subtitles.read()
   }))
   const { subtitles: languages } = usePreferredLanguages()
@@ -43,50 +36,24 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
   const [problem, setProblem] = useState<string>()
   const [delay, setDelay] = useState(0)
   const [size, setSize] = useState(() => preferences.subtitleSize.read())
-  const feed = useRef<SubtitleFeed>(undefined)
+  const hasPicture = useRef(false)
+  hasPicture.current ||= viewing.playback.video.readyState >= HTMLMediaElement.HAVE_CURRENT_DATA
 
-  const tracks = [...opened, ...subtitleTracksOf(file, film)]
-  const usable = tracks.filter(track => track.url !== undefined)
+  const tracks = [...opened, ...useSubtitleTracks(file, viewing.film, hasPicture.current)]
+  const usable = tracks.filter(isShowable)
   const chosen =
     choice.like?.label === ''
       ? undefined
-      : (usable.find(track => track.url === choice.url) ??
+      : (usable.find(track => track.id === choice.id) ??
         likeliest(usable, choice.like, languages) ??
         usable.find(track => track.isDefault))
-
-  useEffect(() => {
-    feed.current = chosen?.url ? new SubtitleFeed(textTrack, { ...chosen, url: chosen.url }) : undefined
-    return () => feed.current?.close()
-  }, [chosen?.url, film])
-
-  // WebKit chooses among the text tracks anew when it finds one in the film, and turns ours off.
-  useEffect(() => {
-    const { textTracks } = playback.video
-    function restore(): void {
-      for (const track of Array.from(textTracks)) {
-        const mode = track !== textTrack ? 'disabled' : feed.current ? 'showing' : 'hidden'
-        if (track.mode !== mode) track.mode = mode
-      }
-    }
-    // When its source is replaced, Chromium forgets which cues are on show, and so would never take them down.
-    function takeDown(): void {
-      textTrack.mode = 'disabled'
-      restore()
-    }
-    const listening = new AbortController()
-    textTracks.addEventListener('change', restore, { signal: listening.signal })
-    playback.video.addEventListener('emptied', takeDown, { signal: listening.signal })
-    return () => listening.abort()
-  }, [])
-
-  useEffect(() => feed.current?.follow(playback.time, playback.duration, delay))
-  useEffect(() => playback.video.style.setProperty('--subtitle-size', `${size}%`), [size])
+  useSubtitleDisplay(file, viewing, { track: chosen, delay, size, hasPicture: hasPicture.current })
 
   function choose(track: SubtitleTrack | undefined): void {
     const like = rememberedOf(track ?? { label: '' })
-    setChoice({ like, url: track?.url })
+    setChoice({ like, id: track?.id })
     setProblem(undefined)
-    if (track?.webVtt === undefined) preferences.subtitles.write(like)
+    if (track?.text?.webVtt === undefined) preferences.subtitles.write(like)
   }
 
   function resize(steps: number): void {
@@ -100,8 +67,10 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
     const { name: label } = dropped
     // A film that is dropped by mistake would be uploaded whole.
     assertSubtitleSize(label, dropped.size)
-    const { webVtt } = await api.convertSubtitles(dropped)
-    const track = { label, url: `${performance.now()} ${label}`, webVtt, isEmbedded: false, isDefault: false }
+    const { webVtt, ass: script } = await api.convertSubtitles(dropped)
+    const id = `${performance.now()} ${label}`
+    const drawn = script === undefined ? undefined : ({ format: 'ass', script } as const)
+    const track = { id, label, drawn, text: { url: id, webVtt, isEmbedded: false } }
     setOpened(old => [...old.filter(other => other.label !== label), track])
     choose(track)
     // The delay was found for other subtitles.
@@ -120,25 +89,4 @@ export function useSubtitles(file: ApiFile, { playback, film }: Viewing): Subtit
     open: dropped => void open(dropped).catch((error: unknown) => setProblem(messageOf(error))),
     problem
   }
-}
-
-function subtitleTracksOf(file: ApiFile, film: FilmDescription | undefined): SubtitleTrack[] {
-  const embedded = film?.tracks.filter(track => track.kind === 'subtitle') ?? []
-  return [
-    ...file.subtitles.map(({ label, language, vttUrl }) => ({
-      label,
-      language,
-      url: vttUrl,
-      isEmbedded: false,
-      isDefault: false
-    })),
-    ...embedded.map(({ label, language, cues, isDefault, isForced }) => ({
-      label,
-      language,
-      isForced,
-      url: cues,
-      isEmbedded: true,
-      isDefault: isDefault || isForced
-    }))
-  ]
 }

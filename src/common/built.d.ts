@@ -6,6 +6,12 @@ declare module '#built/page' {
   export default files
 }
 
+declare module '#built/subtitle-files' {
+  /** The files that draw subtitles in the page, by name, each in gzip and then base64. */
+  const files: Record<string, string>
+  export default files
+}
+
 declare module '#built/getaddrinfo' {
   const program: string
   export default program

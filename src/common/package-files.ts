@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
 import manifest from '../../package.json' with { type: 'json' }
 
 export function packageVersion(): string {
@@ -12,9 +13,13 @@ export function packageVersion(): string {
 /** A file of the web page, with a hash that changes when it does. */
 export async function pageFile(name: string): Promise<{ bytes: Buffer; hash: string } | undefined> {
   const { default: files } = await import('#built/page')
-  if (!Object.hasOwn(files, name)) return undefined
-  const bytes = Buffer.from(files[name] ?? '', 'latin1')
-  return { bytes, hash: createHash('sha1').update(bytes).digest('base64url') }
+  const bytes = Object.hasOwn(files, name) ? Buffer.from(files[name] ?? '', 'latin1') : await subtitleFile(name)
+  return bytes && { bytes, hash: createHash('sha1').update(bytes).digest('base64url') }
+}
+
+async function subtitleFile(name: string): Promise<Buffer | undefined> {
+  const [{ default: files }, { gunzip }] = await Promise.all([import('#built/subtitle-files'), import('node:zlib')])
+  return Object.hasOwn(files, name) ? promisify(gunzip)(Buffer.from(files[name] ?? '', 'base64')) : undefined
 }
 
 /** Where the demo's film is. It searches upwards, since this code may be in any chunk of the command. */

@@ -14,8 +14,11 @@ const CONTENT_SECURITY_POLICY = [
   "form-action 'none'",
   "frame-ancestors 'none'",
   "require-trusted-types-for 'script'",
-  "trusted-types 'none'"
+  'trusted-types subtitle-worker'
 ].join('; ')
+
+/** A worker is under its own script's policy. Only the one that draws subtitles may compile WebAssembly. */
+const WORKER_POLICY = "default-src 'none'; script-src 'wasm-unsafe-eval'; connect-src 'self'"
 
 /** It opens at once, to say what is being waited for. If the caller's choice is still to come, it then asks for it. */
 export const page = handler('The web page, if Accept names text/html', async ({ app, request, response, links }) => {
@@ -52,6 +55,7 @@ export const signIn = handler(
 
 export const asset = handler("The page's files", async ({ response, params: { name = '' }, next }) => {
   const file = await pageFile(name)
+  if (name === 'subtitle-worker.js') response.set('Content-Security-Policy', WORKER_POLICY)
   // The names stay the same from one version to the next, so a browser has to ask whether its copy is current.
   if (file)
     response

@@ -7,6 +7,7 @@ import * as streamRoutes from './stream/stream-routes.js'
 const streams = handlersIn(() => streamRoutes)
 const hls = handlersIn(() => import('./hls-routes.js'))
 const fragments = handlersIn(() => import('./fragment-routes.js'))
+const fonts = handlersIn(() => import('./font-routes.js'))
 const page = handlersIn(() => import('./page-routes.js'))
 const metrics = handlersIn(() => import('./metrics.js'))
 const openApi = handlersIn(() => import('./api/openapi.js'))
@@ -48,6 +49,7 @@ export const ROUTES: readonly ServerRoute[] = [
 
   route('GET', `${HLS}/film.json`, 'key', hls('description')),
   route('GET', `${HLS}/fragments`, 'key', fragments('fragments')),
+  route('GET', `${HLS}/fonts/{fontIndex}`, 'key', fonts('font')),
   route('GET', `${HLS}/master.m3u8`, 'key', hls('master')),
   route('GET', `${HLS}/{track}/text/index.m3u8`, 'key', hls('textPlaylist')),
   route('GET', `${HLS}/{track}/text/{segment}.vtt`, 'key', hls('textSegment')),

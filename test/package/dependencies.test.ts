@@ -27,6 +27,8 @@ test('their ranges let an app update them', () => {
 
 test('the licences name what the command and the page bundle, and nothing that stays outside', () => {
   const credited = fs.readFileSync(path.join(dist, 'THIRD-PARTY-LICENCES.txt'), 'utf8').match(/(?<=^-{80}\n\n)\S+/gm)
-  expect(credited).toEqual(expect.arrayContaining(['express', 'body-parser', 'commander', 'preact']))
+  expect(credited).toEqual(
+    expect.arrayContaining(['express', 'body-parser', 'commander', 'preact', 'jassub', 'libbitsub'])
+  )
   expect(credited.filter(name => name in manifest.optionalDependencies)).toEqual([])
 })

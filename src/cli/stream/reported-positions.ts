@@ -1,5 +1,6 @@
 import type { Film } from '../../app/film.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { SEEN_SHARE } from '../../common/seen-share.js'
 import type { Report } from '../players/remote.js'
 
 const SAVE_EVERY_MS = 5000
@@ -53,8 +54,10 @@ export class ReportedPositions {
     const { time, duration } = playing.report
     const hasEnded = isLeaving && duration > 0 && time > 0 && duration - time <= END_SECONDS
     // A player that stands paused must not undo what has been watched on the page since.
-    const hasMoved = time >= MIN_SECONDS && time !== playing.savedTime
-    playing.savedTime = time
+    // A look at the closing part would count as having seen it all, so that is saved only if the film is left there.
+    const isGlance = !isLeaving && duration > 0 && time >= duration * SEEN_SHARE
+    const hasMoved = time >= MIN_SECONDS && time !== playing.savedTime && !isGlance
+    if (hasMoved) playing.savedTime = time
     const save = async (): Promise<void> => {
       const film = await playing.film
       film.stopEstimating()
