@@ -12,6 +12,7 @@ import { PieceVerifier } from '../metainfo/piece-verifier.js'
 import { CacheFolder } from './cache-folder.js'
 import type { Site } from './files/file-set.js'
 import { FileStore } from './files/file-store.js'
+import { onlyBorrowerIn } from './files/ownership-records.js'
 import { Resources } from './io/context.js'
 import { ignore, statOrNothing } from './io/file-io.js'
 import { Folder } from './io/folder.js'
@@ -152,8 +153,12 @@ export class Storage {
     const { resumeAt } = await import('./files/moved-files.js')
     const [old, carried] = [new ResumeFile(this.#state, infoHash, from), new ResumeFile(this.#state, infoHash, to)]
     const [resume, metainfo] = [await old.load(), await this.#readMetadata(infoHash)]
-    if (resume && metainfo)
-      await carried.save(await resumeAt(to, resume, metainfo.files, !(await this.isUnmounted(from))), { durable: true })
+    if (resume && metainfo) {
+      const moved = await resumeAt(to, resume, metainfo.files, !(await this.isUnmounted(from)))
+      // An older resume state does not say which state folder it was saved in, and that may have moved too.
+      const stateId = resume.stateId ?? (await onlyBorrowerIn(new Folder(to, infoHash)))
+      await carried.save({ ...moved, stateId }, { durable: true })
+    }
     return () => (this.#state.hasFailed(carried.name) ? Promise.resolve() : old.delete())
   }
 
@@ -265,8 +270,9 @@ export class Storage {
     throw new PlayheadError('INVALID_ARGUMENT', `${name} is already open as another kind of document.`)
   }
 
-  /** Oldest first. */
+  /** Oldest first. It begins a client's start, which `prune` ends. */
   remembered(): Promise<TorrentRecord[]> {
+    this.#state.isStarting = true
     return loadRecords(this.#state)
   }
 
@@ -307,6 +313,7 @@ export class Storage {
 
   /** Deletes the resume state of downloads that have been deleted, and all the metadata that nothing refers to. */
   async prune(): Promise<void> {
+    this.#state.isStarting = false
     const isUnused = (infoHash: string): boolean => !this.#inUse.has(infoHash)
     await this.#references.pruneResumes(isUnused).catch(ignore)
     await this.#references.pruneMetadata(isUnused).catch(ignore)

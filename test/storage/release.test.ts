@@ -84,6 +84,21 @@ test('a hybrid that was fetched as v1, without piece layers, keeps its hash and 
   }
 })
 
+test.each(['without-owners', 'with-owners'])('%s is followed to where its folders are now', async fixture => {
+  const folders = copyFixture(fixture, '/nowhere')
+  const client = quietClient({ ...folders, remember: true, utp: false })
+  const torrents = await client.restore()
+  const known = torrents.filter(torrent => torrent.info)
+  await Promise.all(known.map(torrent => torrent.ready()))
+  expect(torrents.map(torrent => torrent.dir)).toEqual(torrents.map(() => folders.dir))
+  expect(known.map(torrent => torrent.stats().progress)).toEqual(known.map(() => 1))
+
+  // A checkout keeps no file's time, so they have to be claimed.
+  for (const torrent of known) await torrent.ownFiles()
+  for (const torrent of known) await torrent.remove({ files: true })
+  expect(filesIn(folders.dir).filter(file => file !== 'film (kept).mkv')).toEqual([])
+})
+
 describe('with owners, settings, a queue and positions', () => {
   const WRITTEN_IN = '/tmp/playhead-fixture'
   const PACK = 'ec2f40d843f680c6a3aa2f29a69d4e3d48292d7f'

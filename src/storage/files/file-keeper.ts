@@ -2,7 +2,7 @@ import { Bitfield } from '../../common/bitfield.js'
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { formatBytes } from '../../common/units.js'
-import { forEachLimited, ignore, inodeOf, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
+import { forEachLimited, ignore, inodeOf, namesIn, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
 import { spaceIn } from '../io/file-system.js'
 import type { Piece } from '../io/write-queue.js'
 import { WriteLock } from '../locks/write-lock.js'
@@ -65,19 +65,23 @@ export class FileKeeper {
   }
 
   async open(): Promise<void> {
-    const { files, held, resumeFile, options, stateId } = this.#context
+    const { folder, files, held, resumeFile, options, stateId } = this.#context
     const resume = await resumeFile.load()
     if (resume?.stateId !== undefined && resume.stateId !== stateId && !options.readOnly) {
       await this.#ownership.records.forgetBorrowed(resume.stateId).catch(ignore)
       this.checkpoints.note()
     }
-    await this.#ownership.torn.load()
-    await this.#inventory.open(resume, async isInDoubt => {
+    // A finished torrent has no hidden folder, and one look at that spares a start thousands of others.
+    const hidden = await namesIn(folder.hidden)
+    let isAtRest = hidden.length === 0
+    if (!isAtRest) await this.#ownership.torn.load()
+    await this.#inventory.open(resume, hidden, async isInDoubt => {
+      isAtRest &&= !isInDoubt
       if (this.#mayWrite && (isInDoubt || !held.isFull)) await this.#lock.tryToHold()
     })
     if (options.ownsFound && this.#mayWrite) await this.ownBorrowed()
     for (const file of files.all) this.plan(file)
-    if (this.#mayWrite && held.isFull && !this.hasPendingWork) await this.#finish()
+    if (!isAtRest && this.#mayWrite && held.isFull && !this.hasPendingWork) await this.#finish()
   }
 
   /** Has the next round see whether the files have changed. */

@@ -33,16 +33,20 @@ export class Inventory {
     this.missing = new MissingFiles(context)
   }
 
-  /** Finds out what the folder holds. `beforeHashing` is told whether anything is in doubt. */
-  async open(resume: Resume | undefined, beforeHashing: (isInDoubt: boolean) => Promise<void>): Promise<void> {
+  /** Finds out what the folder holds. `hidden` has the names in the hidden folder, and `beforeHashing` is told whether anything is in doubt. */
+  async open(
+    resume: Resume | undefined,
+    hidden: readonly string[],
+    beforeHashing: (isInDoubt: boolean) => Promise<void>
+  ): Promise<void> {
     const { layout, listener, files, reader, held, options } = this.#context
     const { hashedAt, readOnly, signal, waitForMissing } = options
-    const known = fastResume(layout, files, resume, await this.#ownership.records.created())
+    const known = fastResume(layout, files, resume, hidden.length > 0 ? await this.#ownership.records.created() : [])
     if (resume) reader.checksums.bytes.write(resume.checksums, 'base64')
     for (const piece of hashedAt === undefined ? known.held : Bitfield.full(layout.pieceCount)) held.add(piece)
     this.#checkpoints.addUnsynced(known.unsynced)
 
-    const found = await this.#locate(files.all, options.ownsFound)
+    const found = await this.#locate(files.all, hidden, options.ownsFound)
     throwIfAborted(signal)
     // A handle that another torrent has left open may be to a file that has since been replaced.
     await closeHandlesOf(files.onDisk)
@@ -68,19 +72,21 @@ export class Inventory {
 
     const isInDoubt = candidates.size > 0 || known.doubtfulPieces.length > 0
     await beforeHashing(isInDoubt)
-    await this.#hash(gone, {
-      candidates,
-      alsoCheck: known.doubtfulPieces,
-      shouldCheck: piece => (readOnly || !resume || known.held.has(piece) ? 'yes' : 'if-written'),
-      signal,
-      onProgress: fraction => listener.checking(fraction)
-    })
+    if (isInDoubt || gone.length > 0)
+      await this.#hash(gone, {
+        candidates,
+        alsoCheck: known.doubtfulPieces,
+        shouldCheck: piece => (readOnly || !resume || known.held.has(piece) ? 'yes' : 'if-written'),
+        signal,
+        onProgress: fraction => listener.checking(fraction)
+      })
     for (const file of known.presumedOwn) {
       const candidate = asRemembered(file, found.get(file) ?? [])
       if (candidate) await this.#ownership.checkOwnership(file, candidate.stats)
       if (!file.isOwn) file.inode = undefined
     }
-    if (!readOnly && !this.missing.error) await this.#ownership.recordBorrowed()
+    const hasRecords = hidden.length > 0 || files.borrowed.length > 0
+    if (hasRecords && !readOnly && !this.missing.error) await this.#ownership.recordBorrowed()
     // What a killed process wrote may still be in the system's memory only.
     if (isInDoubt || hashedAt !== undefined || known.presumedOwn.length > 0)
       this.#checkpoints.note(readOnly ? [] : [...held].filter(piece => !known.held.has(piece)))
@@ -149,9 +155,9 @@ export class Inventory {
     for (const file of holders) if (file.isInPlace) file.isOwn = false
   }
 
-  async #locate(wanted: readonly StoredFile[], unfinished = false): Promise<Found> {
+  async #locate(wanted: readonly StoredFile[], names?: readonly string[], unfinished = false): Promise<Found> {
     const { folder, files, options } = this.#context
-    const hidden = new Set(await namesIn(folder.hidden))
+    const hidden = new Set(names ?? (await namesIn(folder.hidden)))
     const found = await new Locator(folder, files, hidden, unfinished).locate(wanted)
     const segments = segmentsAmong(hidden)
     for (const [file, candidates] of found) {

@@ -1,5 +1,6 @@
 import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
+import { SharedRuns } from '../../common/shared-runs.js'
 import { stampOf, statOrNothing } from '../io/file-io.js'
 import { deviceOf } from '../io/file-system.js'
 import { describeFiles, type FilesContext } from './file-set.js'
@@ -9,6 +10,12 @@ import type { StoredFile } from './stored-file.js'
 
 /** How many missing files are looked for each second. The rest are looked for when one of these is back. */
 const MAX_WATCHED_FILES = 8
+
+/** At a start, every torrent in a folder looks at it. */
+const folders = new SharedRuns(async path => {
+  const stats = await statOrNothing(path)
+  return { device: stats?.dev ?? (await deviceOf(path)), inode: stats?.ino }
+})
 
 /** When to wait for files that have gone. */
 export type WaitPolicy = 'always' | 'if the disk has gone' | 'never'
@@ -46,9 +53,7 @@ export class MissingFiles {
 
   /** Whether the folder is no longer the one that it was at the last call, as when its disk has gone. */
   async isFolderReplaced(): Promise<boolean> {
-    const { path } = this.#context.folder
-    const stats = await statOrNothing(path)
-    const [before, now] = [this.#folderSeen, { device: stats?.dev ?? (await deviceOf(path)), inode: stats?.ino }]
+    const [before, now] = [this.#folderSeen, await folders.run(this.#context.folder.path)]
     this.#folderSeen = now
     return before !== undefined && (before.device !== now.device || (before.inode ?? now.inode) !== now.inode)
   }
@@ -63,11 +68,12 @@ export class MissingFiles {
     const matters = this.#isEverything || withData.some(file => file.wanted && file.isInPlace)
 
     if (policy === 'never' && this.#unmounted !== undefined) await mount?.forget()
-    const unmounted = await mount?.unmounted()
+    const { device } = await folders.run(folder.path)
+    const unmounted = await mount?.unmounted(device)
     // Files that are all there have been moved to another disk.
     this.#unmounted = gone.length === known.length ? unmounted : undefined
     if (unmounted !== this.#unmounted) await mount?.forget()
-    const isOtherDevice = this.#device !== undefined && this.#device !== (await deviceOf(folder.path))
+    const isOtherDevice = this.#device !== undefined && this.#device !== device
     const waits =
       this.#unmounted !== undefined ||
       (policy === 'always' && matters) ||
@@ -78,8 +84,8 @@ export class MissingFiles {
     for (const file of this.#missing) file.isMissing = true
     this.#lastLook = undefined
     if (waits) return gone
-    this.#device = await deviceOf(folder.path)
-    await mount?.update()
+    this.#device = device
+    await mount?.update(device)
     return gone
   }
 

@@ -46,7 +46,9 @@ export async function holdsAny(
     const stats = await statOrNothing(join(dir, placeOf(file, entries) ?? ''))
     if (!stats?.isFile()) continue
     // After a crash, a file may have grown since the state was saved.
-    if (likeness === 'size' ? stats.size >= sizeIn(file.stamp) : stampOf(stats) === file.stamp) return true
+    const longest = Math.max(sizeIn(file.stamp), entries[file.index]?.length ?? 0)
+    if (likeness === 'size' ? stats.size >= sizeIn(file.stamp) && stats.size <= longest : stampOf(stats) === file.stamp)
+      return true
   }
   return false
 }

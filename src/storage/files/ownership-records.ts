@@ -148,6 +148,12 @@ export class OwnershipRecords {
   }
 }
 
+/** The id of the state folder for which a torrent has borrowed files, if there is just one. */
+export async function onlyBorrowerIn({ hidden }: Folder): Promise<string | undefined> {
+  const [name, ...others] = (await namesIn(hidden)).filter(each => each.startsWith(BORROWED))
+  return others.length === 0 ? name?.slice(BORROWED.length) : undefined
+}
+
 function linesOf(records: OwnershipRecord[]): string {
   return records.map(record => JSON.stringify(record)).join('\n')
 }

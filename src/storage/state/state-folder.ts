@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { readFileSync } from 'node:fs'
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import pLimit from 'p-limit'
@@ -6,6 +7,7 @@ import { PlayheadError } from '../../common/errors.js'
 import { type Guard, isIndex, isObject } from '../../common/guards.js'
 import { printable } from '../../common/printable.js'
 import { SharedRuns } from '../../common/shared-runs.js'
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { backoff } from '../../common/timers.js'
 import {
   ignore,
@@ -42,8 +44,11 @@ interface Change {
  */
 export class StateFolder {
   readonly path: string
+  /** Thousands of documents are then read, and to hand each read to another thread costs several times the read. */
+  isStarting = false
   readonly #warn: (error: PlayheadError) => void
   readonly #reading = pLimit(8)
+  readonly #slicer = new TimeSlicer()
   readonly #writing = pLimit(3)
   readonly #listing = new SharedRuns(async folder => (await readdir(folder).catch(unlessMissing)) ?? [])
   readonly #syncing = new SharedRuns(syncFolder)
@@ -83,7 +88,7 @@ export class StateFolder {
     const unsaved = this.#failed.get(name)?.change
     if (unsaved) return unsaved.content === undefined ? undefined : Buffer.from(unsaved.content)
     const attempt = (): Promise<Buffer | undefined> =>
-      this.#reading(() => readFile(join(this.path, name))).catch(unlessMissing)
+      this.#reading(() => this.#readFile(join(this.path, name))).catch(unlessMissing)
     try {
       const bytes = await attempt().catch(attempt)
       this.#unread.delete(name)
@@ -161,6 +166,12 @@ export class StateFolder {
     clearTimeout(this.#retry)
     await this.#tryAllAgain()
     while (this.#saving.size > 0) await Promise.all(this.#saving.values())
+  }
+
+  async #readFile(path: string): Promise<Buffer> {
+    if (!this.isStarting) return readFile(path)
+    if (this.#slicer.isOver) await this.#slicer.next()
+    return readFileSync(path)
   }
 
   #change(name: string, change: Change): Promise<void> {

@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'n
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { WatchFolder } from '../../../src/cli/daemon/watch-folder.js'
+import { PlayheadError } from '../../../src/common/errors.js'
 import { resolveSource } from '../../../src/metainfo/source.js'
 import { tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
@@ -75,4 +76,18 @@ test('adds every link in a file, though one is bad', async () => {
   expect(added).toMatchObject([{ infoHash: torrent.infoHash }, { infoHash: other.infoHash }])
   expect(warnings).toEqual([expect.stringMatching(/link 3 of .*a\.magnet.*cut off/)])
   expect(readdirSync(folder)).toEqual(['a.magnet.added'])
+})
+
+test('a torrent that could not be saved keeps its file until it is', async () => {
+  const folder = tempDir()
+  const refusals = [new PlayheadError('DISK_FULL', 'Cannot save state.')]
+  const add = async () => {
+    if (refusals.length > 0) throw refusals.pop()
+  }
+  const watcher = new WatchFolder(folder, { add, warn() {} })
+  writeFileSync(join(folder, 'a.torrent'), torrent.torrentFile())
+  for (const seconds of [0, 1, 2]) await watcher.scan(seconds * 1000)
+  expect([refusals, readdirSync(folder)]).toEqual([[], ['a.torrent']])
+  await watcher.scan(12_000)
+  expect(readdirSync(folder)).toEqual(['a.torrent.added'])
 })
