@@ -2,27 +2,33 @@ import type { VNode } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
 import { describeRoute } from '../src/common/route-words.js'
 import './app.css'
-import { Icon } from './common/icon.js'
-import { Notices } from './common/notices.js'
+import { focusOn } from './common/focus.js'
+import { Icon, IconButton } from './common/icon.js'
+import { attempt, Notices } from './common/notices.js'
 import { DropZone } from './library/drop-zone.js'
 import { Library } from './library/library.js'
-import { hrefOf, useRoute } from './route.js'
+import { backToList, hrefOf, useRoute } from './route.js'
+import { request } from './server/api.js'
 import { useLive } from './server/live.js'
 import { Settings } from './settings/settings.js'
 import { Rates } from './swarm/rates.js'
 import { TorrentView } from './torrent/torrent-view.js'
 
 export function App(): VNode {
-  const { infoHash, file, label, isSettings } = useRoute()
+  const { infoHash, file, list = {}, isSettings } = useRoute()
   const live = useLive(infoHash, file === 'play' ? undefined : file)
   const route = live.isLost ? undefined : live.status?.route
   const way = route && describeRoute(route)
   const main = useRef<HTMLElement>(null)
+  const lastOpened = useRef<string | undefined>(undefined)
 
-  // The link that was followed may have been unmounted, which loses the keyboard focus.
+  // The link that was followed may have been unmounted, which loses the keyboard focus. Back in the list, it goes to the row that was left.
   useLayoutEffect(() => {
+    const row = main.current?.querySelector(`.torrent-row a[href="${hrefOf({ infoHash: lastOpened.current })}"]`)
+    lastOpened.current = infoHash
     scrollTo(0, 0)
-    if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true })
+    if (row) focusOn(row)
+    else if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true })
   }, [infoHash, file, isSettings])
 
   return (
@@ -30,10 +36,10 @@ export function App(): VNode {
       <header class="masthead">
         <a class="brand" href={hrefOf({})}>
           <img src="assets/icon.svg" alt="" width="26" height="26" />
-          playhead
+          <span>playhead</span>
         </a>
         {(infoHash ?? isSettings) && (
-          <a class="button quiet" href={hrefOf({})}>
+          <a class="button quiet" href={hrefOf(backToList())}>
             <Icon name="back" />
             Torrents
           </a>
@@ -43,6 +49,9 @@ export function App(): VNode {
         <a class="icon-button" href={hrefOf({ isSettings: true })} aria-label="Settings" title="Settings">
           <Icon name="settings" />
         </a>
+        {'signedIn' in document.body.dataset && (
+          <IconButton icon="leave" label="Sign out" onClick={() => attempt(signOut())} />
+        )}
       </header>
       <main ref={main} tabIndex={-1}>
         <div role="alert">
@@ -66,11 +75,16 @@ export function App(): VNode {
         ) : infoHash ? (
           <TorrentView key={infoHash} infoHash={infoHash} playing={file} live={live} />
         ) : (
-          <Library torrents={[...live.torrents.values()]} label={label} />
+          <Library byHash={live.torrents} view={list} />
         )}
       </main>
       <DropZone />
       <Notices />
     </>
   )
+}
+
+async function signOut(): Promise<void> {
+  await request('sign-out', { method: 'POST' })
+  location.reload()
 }

@@ -96,7 +96,7 @@ export function Confirm({ label, isDanger, run }: ConfirmProps): VNode {
             if (!isBusy && event.currentTarget.form?.reportValidity()) void confirm()
           }}
         >
-          {label}
+          {isBusy ? `${label}…` : label}
         </button>
       </footer>
     </>

@@ -44,11 +44,13 @@ export function keepFocus(): void {
 
 /** Never another button, which the next press of Space or Enter would set off. */
 function nearestLeft(trail: readonly Step[]): Element | undefined {
-  for (const { element, neighbours } of trail) {
+  for (const [depth, { element, neighbours }] of trail.entries()) {
     if (element.matches('.row')) {
       const row = [element, ...neighbours].find(each => each?.isConnected)
       if (row) return row.querySelector('a.row-title') ?? row
-    } else if (element.isConnected && !element.matches(':disabled')) return element
+    }
+    const isPartOfRow = depth > 0 && element.closest('.row, dialog[open]')?.matches('.row')
+    if (element.isConnected && !element.matches(':disabled') && !isPartOfRow) return element
   }
   return undefined
 }

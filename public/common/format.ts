@@ -12,6 +12,16 @@ export function formatPercent(share: number): string {
   return `${Math.floor(share * 100)}%`
 }
 
+/** Rounded down, so that 1.00 means that as much has been given as taken. */
+export function formatRatio(ratio: number): string {
+  return (Math.floor(ratio * 100 + 1e-9) / 100).toFixed(2)
+}
+
+export function formatOrdinal(number: number): string {
+  const isTeen = Math.floor(number / 10) % 10 === 1
+  return formatNumber(number) + (isTeen ? 'th' : (['th', 'st', 'nd', 'rd'][number % 10] ?? 'th'))
+}
+
 export function formatNumber(number: number): string {
   return number.toLocaleString('en-GB')
 }

@@ -40,6 +40,7 @@ const PATHS = {
   label: 'M4 4h7.5l8.5 8.5-7.5 7.5L4 11.5zM8.5 8.5v.01',
   first: 'M12 20V9M7 13.5l5-5 5 5M6 4.5h12',
   settings: 'M4 7h9M17 7h3M4 17h3M11 17h9M15 5a2 2 0 1 0 0 4 2 2 0 0 0 0-4zM9 15a2 2 0 1 0 0 4 2 2 0 0 0 0-4z',
+  leave: 'M10 4H5v16h5M10 12h10M16 8l4 4-4 4',
   warning: 'M12 4l9 16H3zM12 10v4.5M12 17.3v.01'
 }
 

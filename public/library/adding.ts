@@ -1,53 +1,146 @@
+// Nothing that is added here is downloaded until it is played or chosen, unless its link chooses by `so=`.
 import { messageOf } from '../../src/common/errors.js'
-import { splitLinks } from '../../src/common/links.js'
+import { isLink, isWebUrl, linesOf } from '../../src/common/links.js'
 import { printable } from '../../src/common/printable.js'
 import type { AddedTorrent } from '../../src/http/api/types.js'
-import { notify, Problem, withdraw } from '../common/notices.js'
+import { formatCount, formatNumber } from '../common/format.js'
+import { notify, withdraw } from '../common/notices.js'
+import { Shared } from '../common/shared.js'
 import { go, type Route } from '../route.js'
 import { api } from '../server/api.js'
 
 /** What was wrong with one try is no longer news at the next. */
 const LAST_TRY = 'adding'
+const MAX_QUOTED = 60
 
-/** Adds a link and goes to it, or several and goes to the list. Nothing is downloaded until it is played or chosen, unless the link chooses by `so=`. */
-export async function addLink(text: string, file?: Route['file']): Promise<void> {
+/** Lets so many requests run at once, and the others follow in order. A browser has only six connections to a server. */
+class Lane {
+  readonly #waiting: (() => void)[] = []
+  #free: number
+
+  constructor(width: number) {
+    this.#free = width
+  }
+
+  async run<Result>(request: () => Promise<Result>): Promise<Result> {
+    if (this.#free-- <= 0) await new Promise<void>(resolve => this.#waiting.push(resolve))
+    try {
+      return await request()
+    } finally {
+      this.#free++
+      this.#waiting.shift()?.()
+    }
+  }
+}
+
+/** A URL waits on another site, and must not hold up a magnet. */
+const lanes = { urls: new Lane(3), others: new Lane(1) }
+
+/** A URL whose site has yet to answer. */
+export interface Fetching {
+  url: string
+  cancel: () => void
+}
+
+export const fetching = new Shared<readonly Fetching[]>([])
+
+export interface Adding {
+  file?: Route['file']
+  /** Gets each line that was not added. */
+  onRefused?: (line: string, reason: string) => void
+  /** Whether the user has turned to something else on the same view, and should be left there. */
+  isBusy?: () => boolean
+}
+
+export function tellOfRefusal(_line: string, reason: string): void {
+  notify(reason, 'problem', LAST_TRY)
+}
+
+/** Adds a link and goes to it, or several and goes to the list. */
+export async function addLinks(text: string, { file, onRefused = tellOfRefusal, isBusy }: Adding = {}): Promise<void> {
   withdraw(LAST_TRY)
-  const links = splitLinks(text)
-  if (links.length > 1) await addSeveral(links)
-  else go({ infoHash: await addOne(text), file })
-}
+  const lines = [...new Set(linesOf(text))].filter(line => /[\p{L}\p{N}]/u.test(line))
+  // Of a single line the server knows best what is wrong with it.
+  const links = lines.length > 1 ? lines.filter(isLink) : [text.trim()]
+  for (const line of lines.length > 1 ? lines.filter(line => !isLink(line)) : []) {
+    onRefused(line, `${quoted(line)} is not a link.`)
+  }
 
-async function addSeveral(links: readonly string[]): Promise<void> {
-  const added = await Promise.allSettled(links.map(addOne))
-  const problems = added.flatMap((result, place) =>
-    result.status === 'rejected' ? [`Link ${place + 1}: ${messageOf(result.reason)}`] : []
+  const view = location.hash
+  const outcomes = await Promise.all(
+    links.map(link =>
+      addOne(link).catch((error: unknown) =>
+        onRefused(link, lines.length > 1 || isWebUrl(link) ? `${quoted(link)}: ${messageOf(error)}` : messageOf(error))
+      )
+    )
   )
-  if (problems.length === links.length) throw new Problem(problems.join(' '), LAST_TRY)
-  notify(`Added ${links.length - problems.length} of ${links.length} links.`)
-  for (const problem of problems) notify(problem, 'problem', LAST_TRY)
-  go({})
+  const added = outcomes.filter(outcome => outcome !== undefined)
+  const mayGo = location.hash === view && !isBusy?.()
+  const [first] = added
+  if (!first) return
+  if (lines.length > 1) {
+    tellOfSeveral(added, links.length, 'link')
+    if (mayGo) showList()
+  } else if (mayGo) open(first, file)
+  else notify(first.notice ?? `Added ${printable(first.name)}.`)
 }
 
-async function addOne(source: string): Promise<string> {
-  return hashOf(await api.addLink({ source, select: /^magnet:.*[?&]so=/i.test(source) ? undefined : 'none' }))
-}
+/** Gives nothing if it was cancelled. */
+async function addOne(source: string): Promise<AddedTorrent | undefined> {
+  const select = /^magnet:.*[?&]so=/i.test(source) ? undefined : 'none'
+  if (!isWebUrl(source)) return lanes.others.run(() => api.addLink({ source, select }))
 
-/** It tells the user if the torrent was here already. */
-function hashOf({ infoHash, notice }: AddedTorrent): string {
-  if (notice) notify(notice)
-  return infoHash
+  const controller = new AbortController()
+  const forget = (): void => fetching.set(fetching.value.filter(other => other !== entry))
+  const entry: Fetching = { url: source, cancel: () => controller.abort() }
+  controller.signal.addEventListener('abort', forget)
+  fetching.set([...fetching.value, entry])
+  try {
+    return await lanes.urls.run(() => api.addLink({ source, select }, controller.signal))
+  } catch (error) {
+    if (controller.signal.aborted) return undefined
+    throw error
+  } finally {
+    forget()
+  }
 }
 
 /** Adds .torrent files, and goes to the torrent if there is only one. A bad file does not stop the others. */
 export async function addFiles(files: readonly File[]): Promise<void> {
   if (files.length > 0) withdraw(LAST_TRY)
-  let infoHash: string | undefined
+  const view = location.hash
+  const added: AddedTorrent[] = []
   for (const file of files) {
     try {
-      infoHash = hashOf(await api.addFile(file))
+      added.push(await api.addFile(file))
     } catch (error) {
-      notify(`${printable(file.name)}: ${messageOf(error)}`, 'problem', LAST_TRY)
+      tellOfRefusal(file.name, `${printable(file.name)}: ${messageOf(error)}`)
     }
   }
-  if (infoHash) go(files.length === 1 ? { infoHash } : {})
+  const [first] = added
+  if (!first) return
+  const mayGo = location.hash === view
+  if (files.length === 1 && mayGo) return open(first)
+  tellOfSeveral(added, files.length, 'file')
+  if (mayGo) showList()
+}
+
+function open({ infoHash, notice }: AddedTorrent, file?: Route['file']): void {
+  if (notice) notify(notice)
+  go({ infoHash, file })
+}
+
+/** With no filter, which might hide what is new. */
+function showList(): void {
+  if (location.hash !== '') go({})
+}
+
+function tellOfSeveral(added: readonly AddedTorrent[], count: number, noun: string): void {
+  const known = added.filter(({ notice }) => notice !== undefined).length
+  const already = known > 0 ? ` ${formatNumber(known)} ${known === 1 ? 'was' : 'were'} here already.` : ''
+  notify(`Added ${formatNumber(added.length - known)} of ${formatCount(count, noun)}.${already}`)
+}
+
+function quoted(line: string): string {
+  return `“${printable(line.length > MAX_QUOTED ? `${line.slice(0, MAX_QUOTED)}…` : line)}”`
 }

@@ -3,7 +3,7 @@ import { useLayoutEffect, useState } from 'preact/hooks'
 import { Icon } from '../common/icon.js'
 import { attempt } from '../common/notices.js'
 import { isFilmOpen, takeSubtitles } from '../player/dropped-subtitles.js'
-import { addFiles, addLink } from './adding.js'
+import { addFiles, addLinks } from './adding.js'
 import './drop-zone.css'
 
 /** Makes the whole window take .torrent files, subtitles, and links dragged from other pages. */
@@ -36,7 +36,7 @@ export function DropZone(): VNode | null {
     onDrag('dragleave', () => setDepth(old => Math.max(0, old - 1)))
     onDrag('drop', data => {
       setDepth(0)
-      attempt(data.files.length > 0 ? takeSubtitles([...data.files]).then(addFiles) : addLink(data.getData('url')))
+      attempt(data.files.length > 0 ? takeSubtitles([...data.files]).then(addFiles) : addLinks(data.getData('url')))
     })
     return () => listening.abort()
   }, [])

@@ -1,8 +1,6 @@
 import type { VNode } from 'preact'
 import { isLabel, MAX_LABELS, MAX_LENGTHS } from '../../src/common/annotations.js'
 import { printable } from '../../src/common/printable.js'
-import type { TorrentSummary } from '../../src/http/api/types.js'
-import { formatNumber } from '../common/format.js'
 import { Name } from '../common/name.js'
 import { hrefOf } from '../route.js'
 import './labels.css'
@@ -13,37 +11,11 @@ export function Labels({ labels }: { labels: readonly string[] }): VNode | null 
   return (
     <p class="labels">
       {labels.map(label => (
-        <a key={label} class="label" href={hrefOf({ label })}>
+        <a key={label} class="label" href={hrefOf({ list: { label } })}>
           <Name>{label}</Name>
         </a>
       ))}
     </p>
-  )
-}
-
-export function LabelFilter({
-  torrents,
-  chosen
-}: {
-  torrents: readonly TorrentSummary[]
-  chosen?: string
-}): VNode | null {
-  const counts = new Map(chosen === undefined ? [] : [[chosen, 0]])
-  for (const label of torrents.flatMap(torrent => torrent.labels)) counts.set(label, (counts.get(label) ?? 0) + 1)
-  if (counts.size === 0) return null
-  return (
-    <nav class="labels label-filter" aria-label="Labels">
-      <a class="label" href={hrefOf({})} aria-current={chosen === undefined}>
-        All
-      </a>
-      {[...counts]
-        .sort(([a], [b]) => a.localeCompare(b))
-        .map(([label, count]) => (
-          <a key={label} class="label" href={hrefOf({ label })} aria-current={label === chosen}>
-            <Name>{label}</Name> <small>{formatNumber(count)}</small>
-          </a>
-        ))}
-    </nav>
   )
 }
 

@@ -34,7 +34,8 @@ const serverApi = {
 
   changeSettings: (changes: SettingChanges): Promise<ApiSettings> => sendJson('PATCH', 'api/settings', changes),
 
-  addLink: (torrent: NewTorrent): Promise<AddedTorrent> => sendJson('POST', 'api/torrents', torrent),
+  addLink: (torrent: NewTorrent, signal?: AbortSignal): Promise<AddedTorrent> =>
+    getJson('api/torrents', { ...withJson('POST', torrent), signal }),
 
   addFile: (body: Blob): Promise<AddedTorrent> =>
     getJson('api/torrents?select=none', {

@@ -7,8 +7,8 @@ import { followEvents, type Handlers } from './events.js'
 export const HISTORY_SECONDS = 60
 /** About one for every two pixels of the timeline. */
 export const CELLS = 500
-/** These are shown elsewhere: in the swarm's panel, or the last in a banner. */
-const ROUTINE_WARNINGS = ['TRACKER_FAILED', 'BAD_PIECE', 'PEER_BANNED', 'ROUTE_DOWN']
+/** These are shown in the swarm's panel or in a banner. The last is advice on how a flag or a request was written. */
+const ROUTINE_WARNINGS = ['TRACKER_FAILED', 'BAD_PIECE', 'PEER_BANNED', 'ROUTE_DOWN', 'INVALID_ARGUMENT']
 const MAX_WARNINGS = 10
 
 type Warning = ApiEvents['warning'] & { hasBlocked?: boolean }
@@ -39,6 +39,8 @@ export interface Live {
   returns: number
   status?: Status
   torrents?: ReadonlyMap<string, TorrentSummary>
+  /** The torrent that was on view when `torrents` was sent. A list from before it was opened may lack it. */
+  listedFor?: string
   watched: Watched
 }
 
@@ -60,7 +62,7 @@ export function useLive(infoHash: string | undefined, file: number | undefined):
     const handlers: Handlers = {
       status: status => setLive(old => ({ ...old, status })),
       torrents: event => {
-        setLive(old => withTorrents(old, event))
+        setLive(old => ({ ...withTorrents(old, event), listedFor: infoHash }))
         withdraw(SERVER_AWAY)
         for (const warning of warnings)
           if (isOver(warning, event) && warnings.delete(warning)) withdraw(warning.message)

@@ -1,15 +1,17 @@
+import { describeVerdict } from '../../src/common/verdict-words.js'
 import type { ApiStats, TorrentSummary } from '../../src/http/api/types.js'
-import { formatBytes, formatCount, formatDuration, formatPercent, joinFacts } from '../common/format.js'
+import { formatBytes, formatCount, formatDuration, formatOrdinal, formatPercent, joinFacts } from '../common/format.js'
 
 // What a torrent's figures mean, in words.
 
 export const NO_PEER_HAS_IT = 'Waiting for a peer that has this part'
 
-export function describeProgress(torrent: TorrentSummary): string {
+/** `turn` is its place among those that are queued. */
+export function describeProgress(torrent: TorrentSummary, turn?: number): string {
   const { progress, wantedBytes, secondsLeft } = torrent
   const held = wantedBytes > 0 && `${formatPercent(progress)} of ${formatBytes(wantedBytes)}`
   if (torrent.moving) return describeMove(torrent.moving)
-  if (torrent.queued) return joinFacts('Queued', held)
+  if (torrent.queued) return joinFacts(turn ? `Queued, ${formatOrdinal(turn)} in line` : 'Queued', held)
   if (torrent.finished && torrent.state === 'paused') return 'Finished seeding'
   switch (torrent.state) {
     case 'metadata':
@@ -41,7 +43,7 @@ export function describeMove({ to, progress }: NonNullable<TorrentSummary['movin
 export interface Obstacle {
   title: string
   detail?: string
-  /** It will not resolve by itself. */
+  /** It is not likely to resolve by itself. */
   isFinal?: boolean
 }
 
@@ -60,7 +62,8 @@ export function obstacleOf(stats: ApiStats): Obstacle | undefined {
   if (verdict) {
     return {
       title: 'Nothing found yet, and still looking',
-      detail: `${verdict.message} ${verdict.findings.join('. ')}.`
+      detail: `${describeVerdict(verdict)} ${verdict.findings.join('. ')}.`,
+      isFinal: true
     }
   }
 

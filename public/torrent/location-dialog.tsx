@@ -8,7 +8,7 @@ import { Dialog } from '../common/dialog.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { attempt, notify } from '../common/notices.js'
-import { locationApi } from '../server/location-api.js'
+import { locationApi, tellOfKept } from '../server/location-api.js'
 import { useFetched } from '../server/use-fetched.js'
 import { describeMove } from '../swarm/phrases.js'
 
@@ -59,6 +59,7 @@ function LocationDialog({ torrent, onClose }: LocationProps & { onClose: () => v
       field.current ? setRefusal(messageOf(error)) : notify(messageOf(error), 'problem')
     void locationApi
       .set(infoHash, folder, move)
+      .then(tellOfKept)
       .then(done, refused)
       .finally(() => setBusy(false))
   }

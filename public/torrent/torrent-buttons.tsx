@@ -6,9 +6,9 @@ import { Dialog } from '../common/dialog.js'
 import { IconButton } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { attempt } from '../common/notices.js'
-import { go } from '../route.js'
+import { backToList, go } from '../route.js'
 import { api } from '../server/api.js'
-import { locationApi } from '../server/location-api.js'
+import { locationApi, tellOfKept } from '../server/location-api.js'
 import { useFetched } from '../server/use-fetched.js'
 
 export function PauseButton({ torrent: { infoHash, paused } }: { torrent: TorrentSummary }): VNode {
@@ -72,8 +72,8 @@ function RemoveDialog({ torrent, onClose }: { torrent: TorrentSummary; onClose: 
 
   function remove(): void {
     const owning = withFiles && withFound ? locationApi.ownFiles(infoHash) : Promise.resolve()
-    attempt(owning.then(() => locationApi.remove(infoHash, withFiles)))
-    go({})
+    attempt(owning.then(() => locationApi.remove(infoHash, withFiles)).then(tellOfKept))
+    go(backToList())
   }
 
   return (

@@ -4,6 +4,7 @@ import { copyLink } from '../common/clipboard.js'
 import { Icon } from '../common/icon.js'
 import { Name } from '../common/name.js'
 import { Labels } from '../library/labels.js'
+import { Trouble } from '../library/torrent-row.js'
 import { ShareButton } from '../publish/share-dialog.js'
 import { hrefOf } from '../route.js'
 import { describeProgress } from '../swarm/phrases.js'
@@ -41,11 +42,6 @@ export function TorrentHeading({ torrent, details, playing, unfinished }: Torren
           )}
           {describeProgress(torrent)}
         </p>
-        {torrent.trackerRefusal && !playing && (
-          <p class="facts problem">
-            <Name>{torrent.trackerRefusal}</Name>
-          </p>
-        )}
       </div>
       <div class="buttons links">
         {film && isPlayable(film) && <PlayOnButton infoHash={torrent.infoHash} fileIndex={film.index} casts={casts} />}
@@ -69,6 +65,8 @@ export function TorrentHeading({ torrent, details, playing, unfinished }: Torren
         <PauseButton torrent={torrent} />
         <RemoveButton torrent={torrent} />
       </div>
+      {/* Until the files are known, the diagnosis stands in their place. */}
+      {!playing && <Trouble trackerRefusal={torrent.trackerRefusal} diagnosis={details && torrent.diagnosis} />}
       {!playing && (
         <div class="buttons options">
           <OptionsButton torrent={torrent} />

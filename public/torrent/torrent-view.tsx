@@ -45,6 +45,7 @@ export function TorrentView({ infoHash, playing, live }: TorrentViewProps): VNod
     if (renamed) location.replace(hrefOf({ infoHash: renamed.infoHash, file: playing }))
   }, [renamed?.infoHash])
 
+  if (!summary && (renamed ?? live.listedFor !== infoHash)) return <p class="message">Opening the torrent…</p>
   if (!summary) return <Missing infoHash={infoHash} magnet={fetched.value?.magnet} />
   return (
     <div class="torrent-view">

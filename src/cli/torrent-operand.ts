@@ -10,10 +10,12 @@ export const TORRENT_OPERAND = { '<torrent>': 'a magnet link, info hash, .torren
 /** The engine's limit on a .torrent. Past it there is no reason to go on reading a pipe that may never end. */
 const MAX_INPUT_BYTES = 64 * MiB
 const ONLY_A_HASH = /^magnet:\?xt=urn:bt[im]h:\w+$/i
+const CUT_BEFORE_HASH = /^magnet:\?(?!xt)\w+=[^&]*$/i
 const QUOTES_ADVICE_AFTER_MS = 10_000
 
 /** What to hand to the engine: the operand itself, or for `-` the bytes of standard input. */
 export async function torrentSource(operand: string): Promise<string | Uint8Array> {
+  if (CUT_BEFORE_HASH.test(operand)) output.warn("If the shell cut the link at &, put it in quotes: 'magnet:?...'.")
   if (operand !== '-') return operand
   if (isatty(0)) output.say('Paste a link, then press Enter.')
   const input: AsyncIterable<Buffer> = process.stdin

@@ -21,12 +21,14 @@ const CONTENT_SECURITY_POLICY = [
 const WORKER_POLICY = "default-src 'none'; script-src 'wasm-unsafe-eval'; connect-src 'self'"
 
 /** It opens at once, to say what is being waited for. If the caller's choice is still to come, it then asks for it. */
-export const page = handler('The web page, if Accept names text/html', async ({ app, request, response, links }) => {
+export const page = handler('The web page, if Accept names text/html', async call => {
+  const { access, app, request, response, links } = call
   response.vary('Accept')
   const chosen = await app.main.chosenSoFar()
-  const attributes = chosen?.isPending
+  const start = chosen?.isPending
     ? `data-start="#/${chosen.torrent.infoHash}" data-choice="assets/choice.json"`
     : `data-start="${viewOf(chosen)}"`
+  const attributes = access.token === undefined ? start : `${start} data-signed-in`
   // The page's links are relative, so a mount path needs its trailing slash.
   if (!/^[^?]*\/(\?|$)/.test(request.originalUrl)) response.redirect(links.root)
   else response.set('Content-Security-Policy', CONTENT_SECURITY_POLICY).send(pageWith(attributes))
@@ -52,6 +54,11 @@ export const signIn = handler(
     if (!(await access.signIn(request, response, links.root))) next()
   }
 )
+
+export const signOut = handler("Takes the page's cookie from the browser", ({ access, response, links }) => {
+  access.signOut(response, links.root)
+  response.status(204).end()
+})
 
 export const asset = handler("The page's files", async ({ response, params: { name = '' }, next }) => {
   const file = await pageFile(name)

@@ -34,7 +34,7 @@ export function untilClosed(response: ServerResponse): AbortSignal {
 export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
   const tooLarge = (): HttpError => {
     request.resume()
-    return new HttpError(413, 'LIMIT_EXCEEDED', `The request's body is over the limit of ${formatBytes(limit)}.`)
+    return new HttpError(413, 'LIMIT_EXCEEDED', `What was sent is over the limit of ${formatBytes(limit)}.`)
   }
   if (Number(request.headers['content-length']) > limit) throw tooLarge()
 

@@ -14,6 +14,7 @@ const openApi = handlersIn(() => import('./api/openapi.js'))
 const client = handlersIn(() => import('./api/client-routes.js'))
 const torrents = handlersIn(() => import('./api/torrent-routes.js'))
 const locations = handlersIn(() => import('./api/location-routes.js'))
+const batches = handlersIn(() => import('./api/batch-routes.js'))
 const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
 const pieces = handlersIn(() => import('./api/piece-routes.js'))
@@ -70,6 +71,7 @@ export const ROUTES: readonly ServerRoute[] = [
   route('POST', `${GUEST}/subtitles`, 'guest', watching('convertSubtitles')),
 
   route('POST', '/', 'anyone', page('signIn')),
+  route('POST', '/sign-out', 'token', page('signOut')),
   route('GET', '/assets/choice.json', 'token', page('choice')),
   route('GET', '/assets/{name}', 'token', page('asset')),
   route('GET', '/health', 'token', streams('health')),
@@ -84,6 +86,8 @@ export const ROUTES: readonly ServerRoute[] = [
 
   route('GET', '/api/torrents', 'token', torrents('listTorrents')),
   route('POST', '/api/torrents', 'token', torrents('addTorrent')),
+  route('PATCH', '/api/torrents', 'token', batches('changeTorrents')),
+  route('POST', '/api/removals', 'token', batches('removeTorrents')),
   route('GET', TORRENT, 'token', torrents('getTorrent')),
   route('PATCH', TORRENT, 'token', torrents('changeTorrent')),
   route('DELETE', TORRENT, 'token', torrents('removeTorrent')),

@@ -42,7 +42,7 @@ export function parseMagnet(link: string): TorrentSource {
   if (infoHash === undefined && infoHashV2 === undefined) {
     throw new PlayheadError(
       'INVALID_LINK',
-      'The magnet link has no BitTorrent info hash (xt=urn:btih:...); copy the whole link, and put it in quotes in a shell.'
+      'The magnet link has no BitTorrent info hash (xt=urn:btih:...); copy the whole link again.'
     )
   }
   const name = percentDecode(raw('dn')[0]?.replaceAll('+', ' ') ?? '').trim()

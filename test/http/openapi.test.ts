@@ -49,6 +49,8 @@ test('every operation takes and gives what the document says', async () => {
     editTrackers: { add: [`${swarm.trackerUrl}?a`] },
     editEveryTorrentsTrackers: { replace: { from: '?a', to: '?b' } },
     changeTorrent: { select: [0] },
+    changeTorrents: { infoHashes: [content.infoHash], addLabels: ['tv'] },
+    removeTorrents: { infoHashes: ['0'.repeat(40)] },
     addPeer: { address: swarm.addresses[0] },
     setLocation: { folder: 'moved' },
     changeFile: { priority: 5 },

@@ -317,6 +317,11 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     return this.#lifecycle.record.finished ?? false
   }
 
+  /** The cheap part of `activity`. @internal */
+  get ratio(): number {
+    return this.#managed.ratio
+  }
+
   activity(): TorrentActivity {
     return this.#managed.activity()
   }

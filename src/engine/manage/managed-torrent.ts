@@ -60,7 +60,7 @@ export class ManagedTorrent implements Download {
 
   activity(): TorrentActivity {
     this.#host.updateSlots()
-    return { ...this.updateTimes(), ratio: this.#ratio, isStalled: this.#queueState === 'stalled' }
+    return { ...this.updateTimes(), ratio: this.ratio, isStalled: this.#queueState === 'stalled' }
   }
 
   // The queue
@@ -140,7 +140,7 @@ export class ManagedTorrent implements Download {
     return { state: seedsPart ? 'seeding' : state, sentAt, receivedAt }
   }
 
-  get #ratio(): number {
+  get ratio(): number {
     const { record, totals, transfer } = this.#lifecycle
     const { wantedBytes = 0, verifiedBytes = 0 } = transfer?.selection.progress ?? {}
     const taken = Math.max(totals.downloaded, record.readOnly ? wantedBytes : verifiedBytes)
@@ -149,7 +149,7 @@ export class ManagedTorrent implements Download {
 
   #reached(limits: SeedLimits): SeedLimitName[] {
     const { secondsSeeding, secondsIdle } = this.updateTimes()
-    const amounts = { seedRatio: this.#ratio, seedTime: secondsSeeding, seedIdleTime: secondsIdle }
+    const amounts = { seedRatio: this.ratio, seedTime: secondsSeeding, seedIdleTime: secondsIdle }
     return SEED_LIMITS.filter(name => amounts[name] >= limits[name])
   }
 

@@ -8,7 +8,7 @@ import type { Links, ServerOptions } from '../types.js'
 import { AddressSet, Hosts, isLoopback, outerRoot } from './hosts.js'
 import { answerPreflight, Origins } from './origins.js'
 import { checkToken, obtainToken, Secret } from './secret.js'
-import { isSignedIn, signIn, tokenInForm } from './sign-in.js'
+import { isSignedIn, signIn, signOut, tokenInForm } from './sign-in.js'
 
 /** Who may call a route where a token is needed. The token, as a bearer's or through the page's cookie, opens all. */
 export type Rule =
@@ -118,6 +118,10 @@ export class Access {
   async signIn(request: Request, response: Response, root: string): Promise<boolean> {
     if (this.#secret) signIn(response, this.#secret, await tokenInForm(request), new URL(root))
     return this.#secret !== undefined
+  }
+
+  signOut(response: Response, root: string): void {
+    if (this.#secret) signOut(response, this.#secret, new URL(root))
   }
 
   #guestKey(infoHash: string): string {

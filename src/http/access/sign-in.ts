@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import type { Request, Response } from 'express'
+import type { CookieOptions, Request, Response } from 'express'
 import { readBody } from '../request.js'
 import { LIMITS } from '../limits.js'
 import type { Secret } from './secret.js'
@@ -23,14 +23,16 @@ export function signIn(response: Response, secret: Secret, token: string | undef
     showForm(response, token !== undefined)
     return
   }
-  response.cookie(cookieName(secret), secret.sign('session'), {
-    httpOnly: true,
-    sameSite: 'lax',
-    secure: root.protocol === 'https:',
-    path: root.pathname,
-    maxAge: YEAR_MS
-  })
+  response.cookie(cookieName(secret), secret.sign('session'), { ...cookieScope(root), maxAge: YEAR_MS })
   response.redirect(303, root.pathname)
+}
+
+export function signOut(response: Response, secret: Secret, root: URL): void {
+  response.clearCookie(cookieName(secret), cookieScope(root))
+}
+
+function cookieScope(root: URL): CookieOptions {
+  return { httpOnly: true, sameSite: 'lax', secure: root.protocol === 'https:', path: root.pathname }
 }
 
 /** Cookies ignore ports, so two servers on one machine need two names. */
@@ -38,6 +40,7 @@ function cookieName(secret: Secret): string {
   return `playhead-${secret.sign('cookie name').slice(0, 6)}`
 }
 
+/** The form has no action, so that the fragment, which names a view of the page, lasts through it and the redirect. */
 function showForm(response: Response, wasWrong: boolean): void {
   response.status(401).set({
     'WWW-Authenticate': 'Bearer realm="playhead"',
@@ -56,7 +59,7 @@ function showForm(response: Response, wasWrong: boolean): void {
 </style>
 <main>
   <h1>playhead</h1>
-  <form method="post" action="?">
+  <form method="post">
     <label for="token">Token</label>
     <input id="token" name="token" type="password" autocomplete="current-password" required autofocus>
     <button>Sign in</button>

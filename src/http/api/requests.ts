@@ -38,6 +38,20 @@ export const newTorrent = z.strictObject({
   trackers: z.array(z.string()).max(MAX_SOURCES).optional()
 })
 
+export const batchChanges = z.strictObject({
+  infoHashes: z.array(schemas.infoHash),
+  paused: z.boolean().optional(),
+  select: z.enum(['all', 'none']).optional(),
+  addLabels: labels.optional(),
+  removeLabels: labels.optional(),
+  queue: z.enum(['top', 'up', 'down', 'bottom']).optional().describe('They keep their order among themselves')
+})
+
+export const batchRemoval = z.strictObject({
+  infoHashes: z.array(schemas.infoHash),
+  files: z.boolean().optional().describe("true deletes the torrents' files too")
+})
+
 export const creation = z.strictObject({
   path: z.string().describe('A file or folder inside the download folder'),
   trackers: z.array(z.string()).max(MAX_SOURCES).optional(),

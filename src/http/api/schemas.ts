@@ -82,12 +82,20 @@ export const torrentSummary = z.object({
   length: bytes.describe('Of all the files; 0 until ready'),
   fileCount: count,
   peerCount: count,
+  queuePosition: count.describe('Among all the torrents, from 0'),
+  ratio: z.number().describe('Bytes uploaded for each byte downloaded, or held if that is more'),
+  addedAt: z.number().describe('Milliseconds since 1970'),
+  diagnosis: z.string().optional().describe('Set while nobody is found to give it: the likely cause, and what to do'),
   trackerRefusal: z.string().optional().describe('Set while a tracker refuses it and none works'),
   moving: z.object({ to: z.string(), progress: share }).optional().describe('While its files are being moved'),
   ...progress
 })
 
 export const torrentList = z.object({ torrents: z.array(torrentSummary) })
+
+export const batchResult = z.object({
+  failed: z.array(z.object({ infoHash, message: z.string() })).describe('It has been done to the others')
+})
 
 export const folderList = z.object({
   entries: z.array(z.object({ name: z.string(), path: z.string(), isFolder: z.boolean() }))
@@ -153,9 +161,7 @@ export const torrentDetails = z.object({
   order,
   readAhead,
   onlyAhead: z.boolean(),
-  queuePosition: count.describe('Among all the torrents, from 0'),
   ...eachSeedLimit(() => limitChoice),
-  ratio: z.number().describe('Bytes uploaded for each byte downloaded, or held if that is more'),
   secondsSeeding: count.describe('Since its download last finished'),
   playlistUrl: url,
   watchOnlyUrl: url.describe("The page's player, for a guest"),

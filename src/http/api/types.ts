@@ -28,6 +28,7 @@ export type GuestStatus = z.infer<typeof schemas.guestStatus>
 export type FolderList = z.infer<typeof schemas.folderList>
 export type HashingList = z.infer<typeof schemas.hashingList>
 export type ChangedTorrents = z.infer<typeof schemas.changedTorrents>
+export type BatchResult = z.infer<typeof schemas.batchResult>
 export type ApiFile = z.infer<typeof schemas.file>
 export type FileDetails = z.infer<typeof schemas.fileDetails>
 export type ApiContents = z.infer<typeof schemas.contents>
@@ -43,6 +44,7 @@ export type ApiPiece = z.infer<typeof schemas.piece>
 export type ApiEvents = z.infer<typeof schemas.events>
 
 export type NewTorrent = z.infer<typeof requests.newTorrent>
+export type BatchChanges = z.infer<typeof requests.batchChanges>
 export type Creation = z.infer<typeof requests.creation>
 export type TrackerEdit = z.infer<typeof requests.trackerEdit>
 export type TorrentChanges = z.infer<typeof requests.torrentChanges>

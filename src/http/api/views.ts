@@ -3,6 +3,7 @@ import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { type Choice, eachSeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
 import { trackerRefusal } from '../../common/tracker-host.js'
+import { describeVerdict } from '../../common/verdict-words.js'
 import type { Limits, PieceMap, PieceState, Torrent } from '../../engine/index.js'
 import { isAudio, isLitter, isVideo, type ListedFile, totalLength } from '../../media/file-names.js'
 import { mainFile, viewingOrder } from '../../media/viewing-order.js'
@@ -55,6 +56,8 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
   const { files } = torrent
   let length = lengths.get(files)
   if (length === undefined) lengths.set(files, (length = totalLength(files)))
+  const isStarved = stats.downloadRate === 0 && (stats.state === 'metadata' || stats.state === 'downloading')
+  const verdict = isStarved ? torrent.stats().discovery.verdict : undefined
   return {
     infoHash: torrent.infoHash,
     infoHashV2: torrent.infoHashV2,
@@ -68,6 +71,10 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
     length,
     fileCount: files.length,
     peerCount: stats.peers.length,
+    queuePosition: torrent.queuePosition,
+    ratio: torrent.ratio,
+    addedAt: torrent.addedAt,
+    diagnosis: verdict && describeVerdict(verdict),
     trackerRefusal: trackerRefusal(stats.trackers),
     state: stats.state,
     problem: stats.problem,
@@ -87,7 +94,7 @@ export function summaryOf(torrent: Torrent): TorrentSummary {
 export function detailsOf(handle: TorrentHandle, links: Links): Lazy<TorrentDetails> {
   const { torrent } = handle
   const { magnet, pieceLength, pieceCount, order, readAhead, onlyAhead, files } = torrent
-  const { ratio, secondsSeeding } = torrent.activity()
+  const { secondsSeeding } = torrent.activity()
   return {
     ...summaryOf(torrent),
     magnet,
@@ -96,9 +103,7 @@ export function detailsOf(handle: TorrentHandle, links: Links): Lazy<TorrentDeta
     order,
     readAhead,
     onlyAhead,
-    queuePosition: torrent.queuePosition,
     ...eachSeedLimit(name => choiceOf(torrent.seedLimits[name])),
-    ratio,
     secondsSeeding: Math.floor(secondsSeeding),
     playlistUrl: links.playlist(torrent),
     watchOnlyUrl: links.watchOnly(torrent),
