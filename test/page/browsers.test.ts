@@ -4,6 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { onCleanup } from '../support/cleanup.js'
 import { AAC, clockFilm, FRAME_TIME } from '../support/clock-film.js'
 import { serveTorrent } from '../support/http.js'
+import { assScript, supFile } from '../support/subtitles.js'
 import { makeTorrent } from '../support/torrents.js'
 import { until } from '../support/until.js'
 import { BROWSERS, type Tab } from '../support/webdriver.js'
@@ -20,7 +21,7 @@ const FILMS = [
   { name: 'MP4', container: 'mp4', args: `${TRACKS} -c:s mov_text -metadata:s:s language=eng` }
 ]
 
-/** The player's clock, the number of the frame on show, the pitch that is heard, and the subtitles. */
+/** The player's clock, the number of the frame on show, the pitch that is heard, and the subtitles: the text, and the middle pixel of those that are drawn. */
 async function observe(tab: Tab) {
   const seen = await tab.evaluate(() => {
     const video = document.querySelector('video')
@@ -30,7 +31,12 @@ async function observe(tab: Tab) {
     const row = canvas.getImageData(0, 32, 160, 1).data
     const bits = Array.from({ length: 10 }, (_, bit) => (row[4 * (16 * bit + 8)] > 128 ? 2 ** bit : 0))
     const cues = [...video.textTracks].flatMap(track => (track.mode === 'showing' ? [...track.activeCues] : []))
+    const drawing = document.querySelector('.drawn-subtitles')
     return {
+      drawn: drawing
+        ?.getContext('2d')
+        .getImageData(drawing.width / 2, drawing.height / 2, 1, 1)
+        .data.join(),
       time: video.currentTime,
       frame: bits.reduce((sum, bit) => sum + bit),
       subtitles: cues.map(cue => cue.text).join('|')
@@ -71,6 +77,10 @@ describe.each(Object.entries(BROWSERS))('%s', (_, open) => {
     const film = await clockFilm({ container, args, duration: DURATION, subtitles: { 'a.srt': SUBTITLES } })
     const content = makeTorrent({
       [`film.${container}`]: fs.readFileSync(film),
+      'film.de.ass': assScript(
+        'Dialogue: 0,0:00:00.00,0:00:40.00,Default,{\\an7\\pos(0,0)\\bord0\\c&H0000FF&\\p1}m 0 0 l 640 0 640 360 0 360'
+      ),
+      'film.it.sup': supFile([{ from: 0, to: 15, x: 0, y: 0, width: 1920, height: 1080 }]),
       'film.fr.srt': '1\n00:00:00,000 --> 00:00:40,000\nDéjà vu\n'
     })
     const { root, torrent } = await serveTorrent(content)
@@ -95,5 +105,10 @@ describe.each(Object.entries(BROWSERS))('%s', (_, open) => {
     await choose(tab, 'Subtitles', 'English')
     await tab.press('1')
     await untilSeen(seen => seen.time < 19 && showsItsTime(seen) && seen.subtitles === 'Early')
+
+    await choose(tab, 'Subtitles', 'Italian')
+    await untilSeen(({ drawn }) => /^25\d,25\d,25\d,255$/.test(drawn))
+    await choose(tab, 'Subtitles', 'German')
+    await untilSeen(({ drawn, subtitles }) => drawn === '255,0,0,255' && subtitles === '')
   })
 })
