@@ -126,6 +126,8 @@ export class FragmentPlayer {
     const cleared = this.#change(run, async buffers => {
       const held = buffers.filter(buffer => buffer.buffered.length > 0)
       await Promise.all(held.map(buffer => update(buffer, () => buffer.remove(0, Infinity))))
+      // WebKitGTK would otherwise place fragments from before its first ones at the time of those.
+      for (const buffer of held) buffer.abort()
       run.isClearing = false
     })
     cleared.catch((error: unknown) => this.#fail(run, error))

@@ -17,7 +17,7 @@ const TRACKS =
   `-c:v libx264 -preset ultrafast -g 48 ${AAC} -metadata:s:a:0 language=eng -metadata:s:a:1 language=ger`
 const SUBTITLES = '1\n00:00:00,000 --> 00:00:19,000\nEarly\n\n2\n00:00:20,000 --> 00:00:39,000\nLate\n'
 const FILMS = [
-  { name: 'Matroska with E-AC-3', container: 'mkv', args: `${TRACKS} -c:a:0 eac3 -metadata:s:s language=eng` },
+  { name: 'Matroska with E-AC-3', container: 'mkv', args: `${TRACKS} -c:a:0 eac3 -c:s srt -metadata:s:s language=eng` },
   { name: 'MP4', container: 'mp4', args: `${TRACKS} -c:s mov_text -metadata:s:s language=eng` }
 ]
 
