@@ -38,7 +38,7 @@ if (!listenersTakeSignals()) {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called with each target as `this`
   const add = EventTarget.prototype.addEventListener
   EventTarget.prototype.addEventListener = function (this: EventTarget | undefined, type, listener, options): void {
-    const target = this ?? window
+    const target = this ?? self
     const signal = options instanceof Object ? options.signal : undefined
     if (signal?.aborted) return
     add.call(target, type, listener, options)

@@ -26,7 +26,7 @@ const FOR_NODE = { platform: 'node', target: 'node20.20', format: 'esm' }
 const COMPACT = { minifyWhitespace: true, lineLimit: 160 }
 
 /** The oldest that the page is built for, as major and minor versions. Televisions of 2022 have this Chromium. */
-const BROWSERS = { chrome: [85, 0], safari: [14, 1], firefox: [91, 0] }
+const BROWSERS = { chrome: [85, 0], safari: [14, 1], firefox: [115, 0] }
 
 const FOR_BROWSERS = {
   target: Object.entries(BROWSERS).map(([name, version]) => name + version.join('.')),

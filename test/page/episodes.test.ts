@@ -210,9 +210,9 @@ test('three windows that wait on the swarm all stay usable, and a notice goes wi
 
   const page = pages[2]
   const notice = page.getByRole('region', { name: 'Notices' }).locator('.notice')
-  await page.route('**/api/torrents/*', route => route.abort(), { times: 1 })
+  await page.route('**/api/torrents/*', route => route.fulfill({ status: 500 }), { times: 1 })
   await page.getByRole('button', { name: 'Resume', exact: true }).click()
-  await notice.getByText('The server did not answer').waitFor()
+  await notice.getByText('status 500').waitFor()
   await page.getByRole('button', { name: 'Resume', exact: true }).click()
   await notice.waitFor({ state: 'detached' })
   await until(async () => {

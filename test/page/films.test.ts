@@ -71,7 +71,8 @@ test.each([
   ['as it is', `${H264} ${AAC}`],
   ['in fragments', `${H264} ${AC3}`]
 ])('embedded and external subtitles show in a film played %s', async (_, args) => {
-  const film = await clockFilm({ container: 'mkv', args, duration: DURATION, subtitles: { 'a.srt': SUBTITLES } })
+  const subtitles = { 'a.srt': SUBTITLES }
+  const film = await clockFilm({ container: 'mkv', args: `${args} -c:s srt`, duration: DURATION, subtitles })
   const content = makeTorrent({
     'film.mkv': fs.readFileSync(film),
     'film.fr.srt': '1\n00:00:00,000 --> 00:00:42,000\nDéjà vu <img src=x onerror=alert(1)>\n'
