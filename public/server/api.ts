@@ -4,7 +4,6 @@ import type {
   ApiContents,
   ApiError,
   ApiPosition,
-  ApiSettings,
   ContinueWatching,
   ConvertedSubtitles,
   FileDetails,
@@ -13,6 +12,7 @@ import type {
   PositionChanges,
   PositionList,
   SettingChanges,
+  SettingsForm,
   Status,
   TorrentChanges,
   TorrentDetails
@@ -30,9 +30,9 @@ export const SERVER_AWAY = 'server away'
 const serverApi = {
   status: (): Promise<Status> => getJson('api/status'),
 
-  settings: (signal: AbortSignal): Promise<ApiSettings> => getJson('api/settings', { signal }),
+  settings: (signal: AbortSignal): Promise<SettingsForm> => getJson('api/settings/form', { signal }),
 
-  changeSettings: (changes: SettingChanges): Promise<ApiSettings> => sendJson('PATCH', 'api/settings', changes),
+  changeSettings: (changes: SettingChanges): Promise<unknown> => sendJson('PATCH', 'api/settings', changes),
 
   addLink: (torrent: NewTorrent, signal?: AbortSignal): Promise<AddedTorrent> =>
     getJson('api/torrents', { ...withJson('POST', torrent), signal }),

@@ -1,97 +1,107 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import { SEED_LIMITS, type LimitName } from '../../src/common/limits.js'
-import type { ApiSettings, SettingChanges } from '../../src/http/api/types.js'
-import { attempt, notify } from '../common/notices.js'
+import { messageOf } from '../../src/common/errors.js'
+import { SECTIONS } from '../../src/common/setting-form.js'
+import type { SettingField } from '../../src/http/api/types.js'
+import { notify } from '../common/notices.js'
 import { useTitle } from '../common/use-title.js'
 import { api } from '../server/api.js'
 import type { Live } from '../server/live.js'
 import { useFetched } from '../server/use-fetched.js'
-import { LimitField } from './limit-field.js'
-import { describeLimit } from './limits.js'
+import { chosenBy, describe, type Draft, draftOf } from './drafts.js'
+import { Field } from './field.js'
 import './settings.css'
+import { useUnsaved } from './use-unsaved.js'
 import { WebDavCard } from './webdav-card.js'
-
-const SECTIONS: readonly { title: string; about: string; names: readonly LimitName[] }[] = [
-  { title: 'Speed', about: 'Over all torrents together.', names: ['downloadLimit', 'uploadLimit'] },
-  {
-    title: 'Queue',
-    about:
-      'The rest wait their turn. A film that is being watched never waits, and a download that has stalled makes room.',
-    names: ['activeDownloads']
-  },
-  {
-    title: 'Seeding',
-    about: 'A torrent stops at the first limit that it reaches, unless it has limits of its own.',
-    names: SEED_LIMITS
-  },
-  { title: 'Disks', about: 'With less than this free, downloads pause until there is room.', names: ['minFreeSpace'] }
-]
 
 export function Settings({ live }: { live: Live }): VNode {
   const [saves, setSaves] = useState(0)
-  const { value: settings, problem } = useFetched(signal => api.settings(signal), [saves, live.returns])
-  const [changes, setChanges] = useState<SettingChanges>({})
-  const peerPort = live.status?.peerPort
+  const { value: form, problem } = useFetched(signal => api.settings(signal), [saves, live.returns])
+  const [drafts, setDrafts] = useUnsaved()
+  const [refusal, setRefusal] = useState<string>()
   useTitle('Settings')
+  if (!form) return <p class="message">{problem ?? 'Reading the settings…'}</p>
+
+  // Behind a proxy nothing listens.
+  const fields = form.fields.filter(({ input }) => input !== 'port' || live.status?.route.proxy === undefined)
+  const changed = fields.flatMap(field => {
+    const draft = drafts[field.name]
+    return draft ? [{ ...field, chosen: chosenBy(field.input, draft) }] : []
+  })
+
+  function forget(): void {
+    setDrafts({})
+    setRefusal(undefined)
+  }
 
   async function save(): Promise<void> {
-    await api.changeSettings(changes)
-    setChanges({})
+    await api.changeSettings(Object.fromEntries(changed.map(({ name, chosen }) => [name, chosen])))
+    forget()
     setSaves(count => count + 1)
     notify('Settings saved')
   }
 
-  if (!settings) return <p class="message">{problem ?? 'Reading the settings…'}</p>
   return (
     <form
       class="settings"
       onSubmit={event => {
         event.preventDefault()
-        attempt(save())
+        save().catch((error: unknown) => setRefusal(messageOf(error)))
       }}
     >
       <div>
         <h1>Settings</h1>
         <p class="facts">
-          {settings.saved
+          {form.saved
             ? 'What you save here outlasts a restart. It wins over a flag or the config file, until that is given a new value.'
             : 'What you save here lasts until playhead stops. Only “playhead serve” keeps it for the next run.'}
         </p>
       </div>
-      {SECTIONS.map(({ title, about, names }) => (
-        <section key={title} class="card">
-          <div>
-            <h2>{title}</h2>
-            <p class="facts">{about}</p>
-          </div>
-          {names.map(name => (
-            <LimitField
-              key={name + JSON.stringify(settings[name])}
-              name={name}
-              {...sourceOf(name, settings[name])}
-              onChange={choice => setChanges(old => ({ ...old, [name]: choice }))}
-            />
-          ))}
-        </section>
-      ))}
-      {peerPort !== undefined && <p class="facts">Peers connect to port {peerPort}, over TCP and UDP.</p>}
+      {Object.entries(SECTIONS)
+        .map(([title, about]) => ({ title, about, own: fields.filter(({ section }) => section === title) }))
+        .filter(({ own }) => own.length > 0)
+        .map(({ title, about, own }) => (
+          <section key={title} class="card">
+            <div>
+              <h2>{title}</h2>
+              <p class="facts">{about}</p>
+            </div>
+            {own.map(field => (
+              <Field
+                key={field.name}
+                field={field}
+                draft={drafts[field.name] ?? savedDraftOf(field)}
+                {...sourceOf(field)}
+                onChange={draft => setDrafts({ ...drafts, [field.name]: draft })}
+              />
+            ))}
+          </section>
+        ))}
       <WebDavCard />
       <footer>
+        <p class={refusal ? 'facts problem' : 'facts'} role="status">
+          {refusal ?? (changed.length > 0 && `Not saved yet: ${changed.map(({ label }) => label).join(', ')}.`)}
+        </p>
+        {/* It stays, so that it keeps the focus. */}
+        <button class="button" type="button" onClick={forget}>
+          Undo
+        </button>
         <button class="button primary">Save</button>
       </footer>
     </form>
   )
 }
 
-function sourceOf(
-  name: LimitName,
-  { value, source, configured }: ApiSettings[LimitName]
-): Pick<Parameters<typeof LimitField>[0], 'initial' | 'byDefault' | 'note'> {
-  if (configured === undefined) return { initial: value }
-  const limit = describeLimit(name, configured)
-  const byDefault = `As configured (${limit})`
-  if (source === 'set')
-    return { initial: value, byDefault, note: `Set here, in place of ${limit} from a flag or the config file.` }
-  return { initial: 'default', byDefault, note: 'From a flag or the config file.' }
+function savedDraftOf({ input, value, source }: SettingField): Draft {
+  return draftOf(input, value, source === 'configured')
+}
+
+function sourceOf({ input, source, configured }: SettingField): { byDefault?: string; note?: string } {
+  if (configured === undefined) return {}
+  const given = describe(input, configured)
+  const note =
+    source === 'set'
+      ? `Set here, in place of ${given} from a flag or the config file.`
+      : 'From a flag or the config file.'
+  return { byDefault: `As configured (${given})`, note }
 }

@@ -12,7 +12,8 @@ export interface AppOptions extends Pick<OptionsOf<'server'>, 'selectOnPlay' | '
   addOptions?: AddOptions
 }
 
-export interface NewTorrent extends AddOptions, Pick<TorrentChanges, 'queuePosition' | 'seedLimits'> {
+export interface NewTorrent
+  extends AddOptions, Pick<TorrentChanges, 'queuePosition' | 'seedLimits' | 'speedLimits' | 'bandwidthPriority'> {
   /** A caller's choice, which must lie inside a folder that callers may use. `dir` is for playhead's own, and is not checked. */
   folder?: string
   /** Changes to a new torrent that depend on its files. It is paused until then, and goes again if this rejects. */
@@ -44,6 +45,8 @@ export class App {
   readonly parts: Parts<App> = new Parts(this)
   /** The command line sets it. A server that the library made has none. */
   castScope?: CastScope
+  /** What `CompletionCommand` runs, for callers to see. None of them can set it. */
+  completionProgram?: string
   readonly #addOptions: AddOptions | undefined
   readonly #handles = new Map<Torrent, TorrentHandle>()
   readonly #closers: (() => Promise<unknown>)[] = []
@@ -77,8 +80,9 @@ export class App {
 
   /** It does not wait for the metadata, and reads no local file unless `allowPaths` says so. */
   async add(source: string | Uint8Array, wanted: NewTorrent = {}): Promise<Added> {
-    const { folder, queuePosition, seedLimits, prepare, ...options } = wanted
-    checkChanges({ queuePosition, seedLimits })
+    const { folder, queuePosition, seedLimits, speedLimits, bandwidthPriority, prepare, ...options } = wanted
+    const changes = { queuePosition, seedLimits, speedLimits, bandwidthPriority }
+    checkChanges(changes)
     if (folder !== undefined)
       options.dir = await (await import('./download-folder.js')).folderInside(this.client, folder)
     const adding = { ...this.#addOptions, dir: undefined, allowPaths: false, ...options }
@@ -102,7 +106,7 @@ export class App {
       await handle.remove({ files: 'created' })
       throw error
     })
-    await handle.change({ queuePosition, seedLimits, ...(prepared && { ...prepared, paused: adding.paused ?? false }) })
+    await handle.change({ ...changes, ...(prepared && { ...prepared, paused: adding.paused ?? false }) })
     return { handle, isNew }
   }
 

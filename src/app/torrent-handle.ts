@@ -1,6 +1,6 @@
 import { checkOptions } from '../common/check.js'
 import * as kind from '../common/kinds.js'
-import type { SeedLimitName } from '../common/limits.js'
+import { type SeedLimitName, type SpeedLimitName, TORRENT_PRIORITIES, type TorrentPriority } from '../common/limits.js'
 import {
   checkRecordChanges,
   checkTrackers,
@@ -34,6 +34,8 @@ export interface TorrentChanges extends Pick<
   /** Replaces the list. */
   trackers?: readonly string[]
   seedLimits?: LimitChanges<SeedLimitName>
+  speedLimits?: LimitChanges<SpeedLimitName>
+  bandwidthPriority?: TorrentPriority
 }
 
 const CHANGES = {
@@ -46,12 +48,14 @@ const CHANGES = {
   select: true,
   trackers: true,
   annotations: true,
-  seedLimits: true
+  seedLimits: true,
+  speedLimits: true,
+  bandwidthPriority: kind.oneOf(...TORRENT_PRIORITIES)
 } satisfies Record<keyof TorrentChanges, kind.Kind | true>
 
 export function checkChanges(changes: TorrentChanges): void {
   checkOptions('change', changes, CHANGES)
-  checkRecordChanges(changes.annotations, changes.seedLimits)
+  checkRecordChanges(changes.annotations, changes.seedLimits, changes.speedLimits)
 }
 
 /** State that only some adapter needs, so that its code is loaded with that adapter. There is one of each class. */
@@ -120,6 +124,8 @@ export class TorrentHandle implements FilmOwner {
     if (select !== undefined) torrent.select(select)
     if (trackers) torrent.setTrackers(trackers)
     if (seedLimits) torrent.setSeedLimits(seedLimits)
+    if (changes.speedLimits) torrent.setSpeedLimits(changes.speedLimits)
+    if (changes.bandwidthPriority) torrent.setBandwidthPriority(changes.bandwidthPriority)
     if (annotations) torrent.annotate(annotations)
     if (priorities) torrent.setPriorities(priorities)
     if (queuePosition !== undefined) torrent.setQueuePosition(queuePosition)

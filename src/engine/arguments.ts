@@ -4,7 +4,7 @@ import { check, invalid } from '../common/check.js'
 import { PlayheadError } from '../common/errors.js'
 import { isIndex, isObject, isString, listOf } from '../common/guards.js'
 import * as kind from '../common/kinds.js'
-import { SEED_LIMITS, type SeedLimitName } from '../common/limits.js'
+import { SEED_LIMITS, type SeedLimitName, SPEED_LIMITS, type SpeedLimitName } from '../common/limits.js'
 import type { TimelinePoint } from '../common/timeline.js'
 import { KiB } from '../common/units.js'
 import type { CreateOptions } from '../metainfo/create.js'
@@ -28,6 +28,7 @@ export const ADD_OPTIONS = {
   ...kindsOf('torrent'),
   allowPaths: kind.boolean,
   cacheIfInUse: kind.boolean,
+  cookies: { ...kind.textThat('one line such as a=1; b=2', text => /^[\t -~]*$/.test(text)), isSecret: true },
   publicOnly: kind.boolean,
   annotations: true,
   dir: kind.path,
@@ -138,10 +139,15 @@ export function limitWarnings(limits: Partial<Limits>, before?: Limits): Playhea
   })
 }
 
-/** Throws what `annotate` and `setSeedLimits` would, for a caller that makes several changes or none. */
-export function checkRecordChanges(annotations: Partial<Annotations> = {}, seedLimits: unknown = {}): void {
+/** Throws what `annotate`, `setSeedLimits` and `setSpeedLimits` would, for a caller that makes several changes or none. */
+export function checkRecordChanges(
+  annotations: Partial<Annotations> = {},
+  seedLimits: unknown = {},
+  speedLimits: unknown = {}
+): void {
   annotated(undefined, annotations)
   withChanges<SeedLimitName, number>(SETTINGS, SEED_LIMITS, undefined, seedLimits)
+  withChanges<SpeedLimitName, number>(SETTINGS, SPEED_LIMITS, undefined, speedLimits)
 }
 
 /** Applies the changes that are given, or throws. An empty text clears its field. */

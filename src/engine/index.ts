@@ -1,6 +1,6 @@
 export type { Annotations } from '../common/annotations.js'
 export { PlayheadError, type ErrorCode } from '../common/errors.js'
-export type { Choice, SeedLimitName } from '../common/limits.js'
+export type { Choice, SeedLimitName, SpeedLimitName, TorrentPriority } from '../common/limits.js'
 export type { TimelinePoint } from '../common/timeline.js'
 export type { CreatedTorrent, CreateOptions } from '../metainfo/create.js'
 export type { TorrentInfo } from '../metainfo/describe.js'

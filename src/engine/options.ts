@@ -25,6 +25,8 @@ export interface AddOptions extends Abortable, OptionsOf<'torrent'> {
   publicOnly?: boolean
   /** What a new torrent starts with, so that it is never seen or saved without them. @internal */
   annotations?: Partial<Annotations>
+  /** Sent with the request for a .torrent's URL, as `a=1; b=2`, and to no other host that it redirects to. */
+  cookies?: string
   /** Overrides the client's folder. */
   dir?: string
   /** The files to download in full. The default is what the link's `so=` names, or else all. Any file can be read. */

@@ -74,13 +74,14 @@ export const ROUTES: readonly ServerRoute[] = [
   route('POST', '/sign-out', 'token', page('signOut')),
   route('GET', '/assets/choice.json', 'token', page('choice')),
   route('GET', '/assets/{name}', 'token', page('asset')),
-  route('GET', '/health', 'token', streams('health')),
+  route('GET', '/health', 'anyone', streams('health')),
   route('GET', '/metrics', 'token', metrics('metrics')),
 
   route('GET', '/api/status', 'token', client('getStatus')),
   route('PATCH', '/api/limits', 'token', client('changeLimits')),
   route('GET', '/api/settings', 'token', client('getSettings')),
   route('PATCH', '/api/settings', 'token', client('changeSettings')),
+  route('GET', '/api/settings/form', 'token', client('getSettingsForm')),
   route('GET', '/api/events', 'token', client('listen')),
   route('GET', '/api/openapi.json', 'token', openApi('getOpenApi')),
 

@@ -22,13 +22,14 @@ export type Download = { magnet: string } | { body: Uint8Array; host: string; is
 export async function download(
   link: string,
   http: HttpClient,
-  signal: AbortSignal = new AbortController().signal
+  signal: AbortSignal = new AbortController().signal,
+  cookies?: string
 ): Promise<Download> {
   if (!URL.canParse(link)) throw new PlayheadError('INVALID_LINK', 'The URL is malformed; copy the whole link again.')
   let url = new URL(link)
   return withTimeout(TIMEOUT_SECONDS * 1000, signal, async either => {
     try {
-      const { response, location, url: lastUrl } = await http.get(url, { signal: either, headers: HEADERS })
+      const { response, location, url: lastUrl } = await http.get(url, { signal: either, headers: HEADERS, cookies })
       url = lastUrl
       if (location === undefined) return await readTorrent(response, url.host)
       response.destroy()

@@ -19,6 +19,8 @@ export interface ResolveOptions {
   http?: HttpClient
   /** False refuses local files. */
   allowPaths?: boolean
+  /** For a URL. */
+  cookies?: string
 }
 
 const MAX_TEXT_BYTES = 256 * KiB
@@ -64,11 +66,11 @@ async function fromContent(bytes: Uint8Array, origin: string, options: ResolveOp
   return typeof found === 'string' ? fromLink(found, options) : found
 }
 
-async function fromLink(link: string, { http, signal }: ResolveOptions): Promise<TorrentSource> {
+async function fromLink(link: string, { http, signal, cookies }: ResolveOptions): Promise<TorrentSource> {
   if (!isWebUrl(link)) return fromMagnetOrHash(link)
   if (!http) throw new PlayheadError('INVALID_LINK', 'A URL cannot be used here; give the .torrent file itself.')
   const { download } = await import('./download.js')
-  const result = await download(link, http, signal)
+  const result = await download(link, http, signal, cookies)
   if ('magnet' in result) return parseMagnet(result.magnet)
 
   const origin = `The answer from ${result.host}`

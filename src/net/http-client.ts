@@ -14,6 +14,8 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308])
 
 export interface RequestOptions extends LookupOptions {
   headers?: OutgoingHttpHeaders
+  /** They follow a redirect only to the same host and port, or to its HTTPS. */
+  cookies?: string
   /** Called once there is a connection, and so the server may have seen the request. */
   onSent?: () => void
 }
@@ -63,7 +65,8 @@ export class HttpClient {
   async get(first: URL, options: RequestOptions): Promise<HttpAnswer> {
     let url = first
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await this.#send(url, options)
+      const isSameSite = url.origin === first.origin || (url.host === first.host && url.protocol === 'https:')
+      const response = await this.#send(url, isSameSite ? options : { ...options, cookies: undefined })
       if (!REDIRECTS.has(response.statusCode ?? 0) || response.headers.location === undefined) return { response, url }
       // A header's bytes arrive as Latin-1, and sites put raw UTF-8 in them.
       const location = Buffer.from(response.headers.location, 'latin1').toString()
@@ -82,7 +85,7 @@ export class HttpClient {
   }
 
   #send(url: URL, options: RequestOptions): Promise<IncomingMessage> {
-    const { signal, family, headers, onSent } = options
+    const { signal, family, headers, cookies, onSent } = options
     const isSecure = url.protocol === 'https:'
     const args: ConnectingArgs = {
       agent: this.#agents[isSecure ? 'secure' : 'plain'],
@@ -93,7 +96,7 @@ export class HttpClient {
       family,
       path: url.pathname + url.search,
       auth: url.username || url.password ? unescape(`${url.username}:${url.password}`) : undefined,
-      headers: { 'user-agent': userAgent(), ...headers },
+      headers: { 'user-agent': userAgent(), ...(cookies && { cookie: cookies }), ...headers },
       // Some trackers end their lines in a bare LF. Strictness guards servers and caches, and we are neither.
       insecureHTTPParser: true
     }

@@ -17,6 +17,8 @@ declare module 'utp-native' {
     message: [Buffer, { address: string; port: number }]
   }> {
     listen(port: number, host: string): void
+    /** True refuses new connections. */
+    firewall(isOn: boolean): void
     address(): { port: number }
     connect(port: number, host: string): UtpConnection
     send(

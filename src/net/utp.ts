@@ -75,6 +75,7 @@ export async function openUtp(
       for (const connection of unanswered) connection.destroy()
       // It closes only once every peer has acknowledged our goodbye, which need not keep the process alive.
       socket.unref()
+      socket.firewall(true)
       socket.close()
     }
   }

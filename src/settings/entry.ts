@@ -1,5 +1,6 @@
 // What an entry of the table is. A command's own flags, such as --json, are made in the same way.
 import { boolean, type Kind, listOf } from '../common/kinds.js'
+import type { FormField } from '../common/setting-form.js'
 
 /** Who is given a setting as an option: `new Client`, `client.add`, `createServer` or `server.listen`. */
 export type Taker = 'client' | 'torrent' | 'server' | 'listen'
@@ -8,8 +9,8 @@ export interface Traits<T> {
   /** Without one, the setting has no library option, and the code that obeys it calls `settings.get`. */
   readonly of?: Taker
   readonly default?: T
-  /** The API and `client.settings()` change it while playhead runs. It needs a default, and to be the client's. */
-  readonly changeable?: true
+  /** The page, the API and `client.settings()` change it while playhead runs. It needs a default, and to be the client's. */
+  readonly changeable?: FormField
   /** What a limit has when it is switched on without an amount. */
   readonly usual?: T
   /** Every command takes it from the variables and the config file, which are otherwise for `serve` alone. */

@@ -4,8 +4,10 @@
 //
 // The table lies below the engine, and not in app/, because the engine's own options come from it.
 import * as kind from '../common/kinds.js'
+import { schedule } from '../common/schedule.js'
+import type { FormField } from '../common/setting-form.js'
 import { order, readAhead } from '../common/settings.js'
-import { GiB } from '../common/units.js'
+import { GiB, KiB } from '../common/units.js'
 import { ROUTE_KINDS } from '../net/route.js'
 import { type Entry, type Flag, list, type Taker, toggle, value } from './entry.js'
 
@@ -13,7 +15,10 @@ const CLIENT = { of: 'client' } as const
 const TORRENT = { of: 'torrent' } as const
 const SERVER = { of: 'server' } as const
 const LISTEN = { of: 'listen' } as const
-const LIMIT = { changeable: true, default: Infinity } as const
+const LIMIT = { default: Infinity } as const
+const SEEDING = { section: 'Seeding', atZero: '0 stops a torrent as soon as it is complete.' } as const
+const DOWN = { input: 'rate', atZero: '0 stops all downloading, films included.' } as const
+const UP = { input: 'rate', atZero: '0 stops all uploading.' } as const
 /** Someone who has named a proxy in the config file means it for every command. */
 const ROUTE = { of: 'client', everyCommand: true } as const
 const LANGUAGES = { of: 'server', everyCommand: true } as const
@@ -51,7 +56,7 @@ const storage = {
   /** Downloads pause while fewer bytes than this are free on their disk, and go on when there is room. */
   minFreeSpace: value('--min-free-space <size>', 'pause downloads below this much free space', kind.size('0'), {
     ...CLIENT,
-    changeable: true,
+    changeable: { section: 'Disks', label: 'Free space', input: 'floor' },
     default: 0
   })
 }
@@ -98,7 +103,7 @@ const network = {
     '-x, --peer-port <port>',
     'the port that peers connect to (default: any; serve keeps it)',
     kind.port,
-    CLIENT
+    { ...CLIENT, changeable: { section: 'Network', label: 'Peer port', input: 'port' }, default: 0 }
   ),
   /** The address that peers connect to. The default is all of this machine's. */
   peerHost: value(
@@ -113,8 +118,16 @@ const network = {
     default: 80
   }),
   // The library has these two in `limits`.
-  downloadLimit: value('--download-limit <rate>', 'bytes a second, such as 2M', kind.rate, { ...LIMIT, usual: 1e6 }),
-  uploadLimit: value('--upload-limit <rate>', 'bytes a second, such as 500k', kind.rate, { ...LIMIT, usual: 1e5 }),
+  downloadLimit: value('--download-limit <rate>', 'bytes a second, such as 2M', kind.rate, {
+    ...LIMIT,
+    usual: 1e6,
+    changeable: { section: 'Speed', label: 'Download speed', ...DOWN }
+  }),
+  uploadLimit: value('--upload-limit <rate>', 'bytes a second, such as 500k', kind.rate, {
+    ...LIMIT,
+    usual: 1e5,
+    changeable: { section: 'Speed', label: 'Upload speed', ...UP }
+  }),
   /** Whether connections to peers are encrypted. */
   encryption: value(
     '--encryption <mode>',
@@ -212,6 +225,7 @@ const daemon = {
     'a TOML file of settings (default: playhead/config.toml in your config folder)',
     kind.path
   ),
+  onComplete: value('--on-complete <program>', 'run this when a download is complete', kind.path),
   watch: value('--watch <folder>', 'add the .torrent and .magnet files that are dropped here', kind.path)
 }
 
@@ -221,27 +235,56 @@ const queue = {
     '--active-downloads <count>',
     'download this many at once, and queue the rest',
     kind.or(kind.integer(1), kind.exactly(Infinity)),
-    { ...CLIENT, ...LIMIT, usual: 5 }
+    { ...CLIENT, ...LIMIT, usual: 5, changeable: { section: 'Queue', label: 'Downloads at once', input: 'count' } }
   ),
   /** Seeding stops at this many bytes uploaded for each one downloaded, or held if that is more. */
   seedRatio: value('--ratio <number>', 'stop seeding a torrent at this ratio', kind.amount, {
     ...CLIENT,
     ...LIMIT,
-    usual: 2
+    usual: 2,
+    changeable: { ...SEEDING, label: 'Ratio', input: 'number' }
   }),
   /** Seeding stops after this long. */
   seedTime: value('--seed-time <time>', 'stop seeding a torrent after this long, such as 90m or 7d', kind.duration, {
     ...CLIENT,
     ...LIMIT,
-    usual: 24 * 3600
+    usual: 24 * 3600,
+    changeable: { ...SEEDING, label: 'Seeding time', input: 'duration' }
   }),
   /** Seeding stops after this long without an upload. */
   seedIdleTime: value(
     '--seed-idle-time <time>',
     'stop seeding a torrent after this long with no upload',
     kind.duration,
-    { ...CLIENT, ...LIMIT, usual: 30 * 60 }
+    { ...CLIENT, ...LIMIT, usual: 30 * 60, changeable: { ...SEEDING, label: 'Time with no upload', input: 'duration' } }
   )
+}
+
+const alternative = {
+  /** Whether the alternative limits replace the usual ones. */
+  altSpeed: toggle('--alt-speed', 'use the alternative limits', {
+    ...CLIENT,
+    changeable: { section: 'Alternative speeds', label: 'Use them now', input: 'switch' }
+  }),
+  /** The alternative limit on downloading, in bytes a second. */
+  altDownloadLimit: value('--alt-download-limit <rate>', 'bytes a second (default: 50k)', kind.rate, {
+    ...CLIENT,
+    default: 50 * KiB,
+    changeable: { section: 'Alternative speeds', label: 'Downloads', ...DOWN }
+  }),
+  /** The alternative limit on uploading, in bytes a second. */
+  altUploadLimit: value('--alt-upload-limit <rate>', 'bytes a second (default: 50k)', kind.rate, {
+    ...CLIENT,
+    default: 50 * KiB,
+    changeable: { section: 'Alternative speeds', label: 'Uploads', ...UP }
+  }),
+  /** When the alternative limits are on, by this machine's clock, such as `mon-fri 09:00-17:00`. */
+  altSchedule: value('--alt-schedule <when>', 'when to use them: "mon-fri 09:00-17:00" (default: never)', schedule, {
+    ...CLIENT,
+    default: '',
+    usual: '09:00-17:00',
+    changeable: { section: 'Alternative speeds', label: 'Schedule', input: 'schedule' }
+  })
 }
 
 const dlna = {
@@ -298,6 +341,7 @@ export const SETTINGS = {
   ...watching,
   ...daemon,
   ...queue,
+  ...alternative,
   ...dlna,
   ...apps,
   ...general,
@@ -308,6 +352,7 @@ export const SETTINGS = {
 export const GROUPS = {
   daemon: { title: 'Daemon', flags: daemon },
   queue: { title: 'Queue and seeding', flags: queue },
+  alternative: { title: 'Alternative limits', flags: alternative },
   server: { title: 'Server', flags: server },
   watching: { title: 'Watching', flags: watching },
   dlna: { title: 'Television', flags: dlna },
@@ -336,7 +381,7 @@ export type OptionsOf<Of extends Taker> = {
 }[Of]
 
 /** The settings that can be changed while playhead runs. */
-export type SettingName = keyof Having<{ changeable: true }>
+export type SettingName = keyof Having<{ changeable: FormField }>
 
 const ENTRIES: Readonly<Record<string, Entry>> = SETTINGS
 

@@ -34,6 +34,10 @@ export class Network {
   /** Those that we listen on. Listing them is too slow to do for every reading of the stats. */
   #addresses: string[] = []
   #backgroundTimer: NodeJS.Timeout | undefined
+  /** These three never reject. The first two are undefined until that work has begun. */
+  #discovering: Promise<unknown> | undefined
+  #mapping: Promise<unknown> | undefined
+  #moving: Promise<unknown> = Promise.resolve()
   #closing: Promise<void> | undefined
 
   private constructor(options: NetworkOptions, blocklist: Blocklist | undefined) {
@@ -98,6 +102,13 @@ export class Network {
     return swarm
   }
 
+  /** Listens on another port, or with 0 on any, and tells everyone. If that cannot be had, nothing changes. */
+  setPort(port: number): Promise<void> {
+    const moving = this.#moving.then(() => this.#moveTo(port))
+    this.#moving = moving.catch(() => undefined)
+    return moving
+  }
+
   setUploadLimit(bytesPerSecond: number): void {
     this.#services.throttle.setLimit(bytesPerSecond)
     for (const swarm of this.#swarms) swarm.uploadLimitChanged()
@@ -115,6 +126,21 @@ export class Network {
 
   close(): Promise<void> {
     return (this.#closing ??= this.#close())
+  }
+
+  async #moveTo(port: number): Promise<void> {
+    const { options, transports, discovery } = this.#services
+    if (options.net.isProxied) throw new PlayheadError('UNSUPPORTED', 'Behind a proxy there is no peer port to change.')
+    if (this.#closing) throw new PlayheadError('CLOSED', 'The client has been closed.')
+    if (port === transports.port) return
+    await transports.listen(port)
+    for (const swarm of this.#swarms) swarm.socketsChanged()
+    this.#hasAskedGateway = false
+    this.#mapping &&= this.#mapping.then(() => this.#mapPorts())
+    if (!this.#discovering) return
+    await this.#discovering
+    await this.#openUtp()
+    await discovery.socketsChanged(transports)
   }
 
   readonly #networkChanged = (change: NetworkChange): void => {
@@ -141,19 +167,34 @@ export class Network {
 
   async #startBackground(): Promise<void> {
     const { options, discovery, transports, timers } = this.#services
-    try {
+    const start = async (): Promise<void> => {
       await loadConnection()
-      await Promise.all([
-        ...(options.utp ? FAMILIES : []).map(family => transports.udp(family)),
-        discovery.start(transports, timers)
-      ])
-      if (!options.portMapping || this.#closing) return
-      await new Promise<void>(resolve => timers.after(PORT_MAPPING_DELAY_MS, resolve))
-      await Promise.all(FAMILIES.map(family => this.#mapPort(family)))
-    } catch (cause) {
-      const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
-      options.warn(new PlayheadError('NETWORK', message, { cause }))
+      await Promise.all([this.#openUtp(), discovery.start(transports, timers)])
     }
+    await (this.#discovering = start().catch(this.#warnOfPart))
+    if (options.portMapping && !this.#closing)
+      timers.after(PORT_MAPPING_DELAY_MS, () => {
+        this.#mapping = this.#mapPorts()
+      })
+  }
+
+  readonly #warnOfPart = (cause: unknown): void => {
+    const message = `Part of the network did not start (${reasonOf(cause)}); fewer peers may be found.`
+    this.#services.options.warn(new PlayheadError('NETWORK', message, { cause }))
+  }
+
+  async #openUtp(): Promise<void> {
+    const { options, transports } = this.#services
+    if (options.utp) await Promise.all(FAMILIES.map(family => transports.udp(family)))
+  }
+
+  async #mapPorts(): Promise<void> {
+    await this.#unmapPorts()
+    await Promise.all(FAMILIES.map(family => this.#mapPort(family))).catch(this.#warnOfPart)
+  }
+
+  async #unmapPorts(): Promise<void> {
+    await Promise.all(this.#portMappers.splice(0).map(mapper => mapper.close()))
   }
 
   async #mapPort(family: Family): Promise<void> {
@@ -167,7 +208,10 @@ export class Network {
     const ports: PortMapperSetting['ports'] = []
     if (options.tcp && transports.port) ports.push({ protocol: 'TCP', port: transports.port })
     if (udp) ports.push({ protocol: 'UDP', port: udp.port })
-    const report = (forwarded: ForwardedPorts): void => this.#portsForwarded(family, forwarded)
+    const { port } = transports
+    const report = (forwarded: ForwardedPorts): void => {
+      if (port === transports.port) this.#portsForwarded(family, forwarded)
+    }
     this.#portMappers.push(new PortMapper({ family, host: isUnicast(host) ? host : undefined, ports, report }))
   }
 
@@ -189,7 +233,8 @@ export class Network {
     this.#acceptor.close()
     discovery.close()
     timers.close()
-    await Promise.all([...leaving, transports.close(), ...this.#portMappers.map(mapper => mapper.close())])
+    const closing = [this.#moving.then(() => transports.close()), this.#mapping?.then(() => this.#unmapPorts())]
+    await Promise.all([...leaving, ...closing])
     trackers.close()
   }
 }

@@ -1,3 +1,4 @@
+import type { TorrentPriority } from '../common/limits.js'
 import { type InfoHashes, swarmHashes, truncated } from '../metainfo/info-hash.js'
 import { BLOCK_LENGTH } from '../metainfo/layout.js'
 import type { MerkleTrees } from '../metainfo/merkle-trees.js'
@@ -134,8 +135,16 @@ export class TorrentSwarm implements Swarm {
     return this.#peers.admit(handshake)
   }
 
+  setUploadShare(bytesPerSecond: number, priority: TorrentPriority): void {
+    const { throttle } = this.#peers
+    const before = throttle.limit
+    throttle.priority = priority
+    throttle.setLimit(bytesPerSecond)
+    if (throttle.limit !== before) this.uploadLimitChanged()
+  }
+
   uploadLimitChanged(): void {
-    this.#peers.choker.setEnabled(this.#services.throttle.limit > 0)
+    this.#peers.choker.setEnabled(this.#peers.throttle.limit > 0)
   }
 
   need(): Need {
@@ -154,6 +163,14 @@ export class TorrentSwarm implements Swarm {
     setImmediate(() => this.#dialler.retry())
     this.#webSeeds.retry()
     this.#trackers.tell(moved.length > 0 ? 'moved' : 'retry')
+  }
+
+  /** The peer port has moved. A uTP connection belongs to the old socket, so it is made anew. */
+  socketsChanged(): void {
+    this.portChanged()
+    const overUtp = [...this.#peers.peerSet.values()].filter(({ transport }) => transport === 'utp')
+    for (const connection of overUtp) connection.disconnect('the peer port has changed')
+    if (overUtp.length > 0) setImmediate(() => this.#dialler.retry())
   }
 
   portChanged(): void {

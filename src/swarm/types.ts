@@ -1,3 +1,4 @@
+import type { TorrentPriority } from '../common/limits.js'
 import type { Bitfield } from '../common/bitfield.js'
 import type { Allocate } from '../common/buffer-pool.js'
 import type { PlayheadError } from '../common/errors.js'
@@ -213,6 +214,8 @@ export interface Swarm {
   announce(): void
   /** Peers that gave data in an earlier run. They are dialled first, once data is wanted. */
   addGoodPeers(addresses: readonly string[]): void
+  /** Its own limit in bytes a second, and its rank under the client's. */
+  setUploadShare(bytesPerSecond: number, priority: TorrentPriority): void
   /** Pausing hangs up on everyone and tells the trackers. */
   setPaused(paused: boolean): void
   stats(): SwarmStats

@@ -158,9 +158,9 @@ test('the uploads of a film at risk go first, and the others keep a turn', () =>
     for (const who of ['others', 'others', 'others', 'others', 'film']) {
       const proceed = () => {
         sent[who]++
-        setTimeout(() => throttle.take(BLOCK, proceed, who === 'film'), 1)
+        setTimeout(() => throttle.take(BLOCK, proceed, who === 'film' ? 'urgent' : 'normal'), 1)
       }
-      throttle.take(BLOCK, proceed, who === 'film')
+      throttle.take(BLOCK, proceed, who === 'film' ? 'urgent' : 'normal')
     }
     vi.advanceTimersByTime(10_000)
     expect(sent.film / sent.others).toBeCloseTo(7, 0)

@@ -124,7 +124,7 @@ test("a read-only torrent that lacks pieces stops at a limit of its own, and not
   await until(() => partial.finished)
 })
 
-test("a read-only torrent with no file selected does not stop at the client's limit", async () => {
+test("a read-only torrent with no file selected does not stop at the client's time limit", async () => {
   const dir = await film(1).onDisk()
   const client = quietClient({ seedTime: 0 })
   const unselected = await client.add(film(1).torrentFile(), { dir, readOnly: true, select: 'none' })
@@ -132,6 +132,23 @@ test("a read-only torrent with no file selected does not stop at the client's li
   await until(() => whole.finished)
   expect([unselected.state, unselected.finished]).toEqual(['idle', false])
 })
+
+test(
+  'a torrent with data but no file selected has a true ratio, and stops at the limit',
+  { tags: 'slow' },
+  async () => {
+    const client = quietClient({ seedRatio: 1 })
+    const add = async (seed: number, options = {}) =>
+      client.add(film(seed).torrentFile(), { dir: await film(seed).onDisk(), select: 'none', ...options })
+    const empty = await add(1, { dir: tempDir() })
+    empty.setSeedLimits({ seedRatio: 0 })
+    const seeds = { 2: await add(2), 3: await add(3, { readOnly: true }) }
+    const [leecher, peers] = [quietClient(), [`127.0.0.1:${client.stats().peerPort}`]]
+    for (const seed of [2, 3]) await (await leecher.add(film(seed).torrentFile(), { peers })).done()
+    await until(() => seeds[2].finished && seeds[3].finished)
+    expect([seeds[2].activity().ratio, seeds[3].activity().ratio, empty.finished]).toEqual([1, 1, false])
+  }
+)
 
 test('a finished torrent whose file has been moved away, as Sonarr does, is not fetched again', async () => {
   const swarm = await startSwarm(film(1))

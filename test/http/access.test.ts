@@ -106,13 +106,14 @@ describe('with a token', () => {
     key = new URL(url).search
   })
 
-  test('every route needs it, even from this machine', async () => {
+  test('every route but /health needs it, even from this machine', async () => {
     const { infoHash } = content
-    const routes = `0 .m3u .json health metrics api/status api/events assets/main.js stream/${infoHash}/0/a
+    const routes = `0 .m3u .json metrics api/status api/events assets/main.js stream/${infoHash}/0/a
       playlist/${infoHash}.m3u subtitles/${infoHash}/1/a.vtt hls/${infoHash}/0/film.json nothing`
     for (const route of ['', ...routes.split(/\s+/)]) {
       expect(await ask(root + route)).toMatchObject({ status: 401, json: { error: { code: 'UNAUTHORISED' } } })
     }
+    expect(await ask(`${root}health`)).toMatchObject({ status: 200, text: '{"status":"ok"}' })
     expect(await statusOf(api, BEARER)).toBe(200)
     expect(await statusOf(`${root}?token=${TOKEN}`)).toBe(200)
     expect(await statusOf(`${api}?token=${TOKEN}`)).toBe(401)
@@ -195,15 +196,15 @@ describe('beyond loopback', () => {
     const server = createServer(quietClient(), options)
     onCleanup(() => server.close())
     const { port } = new URL(await server.listen({ port: 0 }).finally(() => spy.mockRestore()))
-    return { server, health: `http://127.0.0.1:${port}/health` }
+    return { server, status: `http://127.0.0.1:${port}/api/status` }
   }
 
   test('a token is generated, and kept for the next run', async () => {
     const tokenFile = path.join(tempDir(), 'state', 'token')
-    const { server, health } = await listenEverywhere({ tokenFile })
+    const { server, status } = await listenEverywhere({ tokenFile })
     expect(server.token).toMatch(/^[\da-f]{32}$/)
-    expect(await statusOf(health)).toBe(401)
-    expect(await statusOf(health, { authorization: `Bearer ${server.token}` })).toBe(200)
+    expect(await statusOf(status)).toBe(401)
+    expect(await statusOf(status, { authorization: `Bearer ${server.token}` })).toBe(200)
 
     expect(fs.statSync(tokenFile).mode & 0o777).toBe(0o600)
     expect((await listenEverywhere({ tokenFile })).server.token).toBe(server.token)
@@ -260,7 +261,7 @@ describe('behind a proxy', () => {
 
   test('trusting one brings a token, unless the proxy does the login', async () => {
     const guarded = await startServer({ trustProxy: ['127.0.0.1'] })
-    expect(await statusOf(`${guarded.root}health`, FORWARDED)).toBe(401)
+    expect(await statusOf(`${guarded.root}api/status`, FORWARDED)).toBe(401)
 
     const { root } = await startServer({ trustProxy: ['127.0.0.1'], token: false })
     expect(await statusOf(`${root}health`, FORWARDED)).toBe(200)

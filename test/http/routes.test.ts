@@ -40,7 +40,7 @@ function expected(routes, opens, otherwise) {
 }
 
 const ALL = /./
-const FOR_ANYONE = /^POST \/$|^GET \/watch-only\/assets\//
+const FOR_ANYONE = /^POST \/$|^GET \/health$|^GET \/watch-only\/assets\//
 const GUESTS_PAGE = /^\w+ \/watch-only\/\{infoHash\}/
 const ONE_TORRENTS_FILES = /^GET \/(stream|playlist|subtitles|hls)\/\{infoHash\}/
 const WEBDAV = /^\w+ \/dav\//

@@ -12,7 +12,7 @@ import { quietClient } from '../support/client.js'
 import { tempDir } from '../support/temp.js'
 
 const flags = flagsIn(Object.values(GROUPS))
-const TEXTS = ['false', '7', '7d', '2G', 'prefer', 'strict', 'a:1', 'socks5://a:1', '::1', 'en']
+const TEXTS = ['false', '7', '7d', '2G', 'prefer', 'strict', 'a:1', 'socks5://a:1', '::1', 'en', '09:00-17:00']
 
 function sampleFor(flag) {
   const { fromText = String, accepts, isPath, schema } = flag.kind.item ?? flag.kind

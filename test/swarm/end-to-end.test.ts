@@ -159,13 +159,14 @@ test('finds a peer on the local network, where a private torrent is never named'
 
 test('announces the port that the gateway grants, renews by the lifetime that it grants, and gives it back', async () => {
   const { port, requests, announced } = await inOwnNetwork('port-mapping.js')
-  expect(announced).toEqual([port, 45678, 45678])
+  expect(announced).toEqual([port, 45678, 7001, 45678, 45678])
   expect(requests.slice(0, 4)).toEqual([
     { protocol: 'TCP', port, wanted: port, lifetime: 3600 },
     ...['UDP', 'TCP', 'UDP'].map(protocol => ({ protocol, port, wanted: 45678, lifetime: 3600 }))
   ])
   const deleted = requests.filter(({ wanted, lifetime }) => wanted === 0 && lifetime === 0)
-  expect(deleted.map(({ protocol }) => protocol).sort()).toEqual(['TCP', 'UDP'])
+  const mappings = ['TCP', 'UDP'].flatMap(protocol => [`${protocol} ${port}`, `${protocol} 7001`])
+  expect(deleted.map(each => `${each.protocol} ${each.port}`).sort()).toEqual(mappings.sort())
 })
 
 test('after close nothing keeps the process alive, though trackers and peers have fallen silent', async () => {

@@ -2,7 +2,6 @@ import * as z from 'zod'
 import { PlayheadError } from '../../common/errors.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import type { Priority, Torrent } from '../../engine/index.js'
-import { unsupported } from './method.js'
 
 const LEVELS = [
   ['priority-low', 1],
@@ -49,12 +48,9 @@ export async function prioritiesFor(torrent: Torrent, choices: FileChoices, sign
 
   for (const index of named('files-unwanted')) priorities[index] = 0
   for (const index of named('files-wanted')) priorities[index] = files[index]?.priority || DEFAULT_PRIORITY
+  // An unwanted file has no priority here, and giving it one must not fetch it.
   for (const [name, priority] of LEVELS) {
-    for (const index of named(name)) {
-      if (priorities[index] !== 0) priorities[index] = priority
-      else if (priority !== DEFAULT_PRIORITY && choices[name]?.length)
-        throw unsupported('a priority for an unwanted file')
-    }
+    for (const index of named(name)) if (priorities[index] !== 0) priorities[index] = priority
   }
   return priorities
 }

@@ -1,9 +1,17 @@
 import { Bitfield } from '../../common/bitfield.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
-import type { Choice, PieceMap, Torrent, TorrentActivity, TorrentInfo, TorrentStats } from '../../engine/index.js'
+import type {
+  Choice,
+  PieceMap,
+  Torrent,
+  TorrentActivity,
+  TorrentInfo,
+  TorrentPriority,
+  TorrentStats
+} from '../../engine/index.js'
 import { contentTypeOf } from '../../http/stream/file-headers.js'
 import { SETTINGS } from '../../settings/table.js'
-import { type Call, dateOf } from './method.js'
+import { type Call, dateOf, KB } from './method.js'
 import { PEERS_FROM, peersOf, trackerErrorOf, trackerOf, trackerStatsOf } from './swarm-fields.js'
 
 const STATUS = { stopped: 0, verifying: 2, queued: 3, downloading: 4, seeding: 6 }
@@ -14,14 +22,12 @@ const UNKNOWN = -2
 /** By Transmission's numbers for them. */
 export const MODES: readonly Choice['mode'][] = ['default', 'on', 'off']
 
+/** From Transmission's -1 up. */
+export const PRIORITIES: readonly TorrentPriority[] = ['low', 'normal', 'high']
+
 /** What an argument of torrent-add or torrent-set may say without asking for anything. */
 export function neutralFields({ client }: Call): Record<string, unknown> {
   return {
-    bandwidthPriority: 0,
-    downloadLimit: 0,
-    downloadLimited: false,
-    uploadLimit: 0,
-    uploadLimited: false,
     honorsSessionLimits: true,
     group: '',
     'peer-limit': client.options.maxPeers ?? SETTINGS.maxPeers.default
@@ -156,6 +162,11 @@ const FIELDS = new Map<string, (view: View) => unknown>(
 
     rateDownload: ({ stats }) => Math.round(stats.downloadRate),
     rateUpload: ({ stats }) => Math.round(stats.uploadRate),
+    bandwidthPriority: ({ torrent }) => PRIORITIES.indexOf(torrent.bandwidthPriority) - 1,
+    downloadLimit: ({ torrent }) => Math.round(torrent.speedLimits.downloadLimit.amount / KB),
+    downloadLimited: ({ torrent }) => torrent.speedLimits.downloadLimit.mode === 'on',
+    uploadLimit: ({ torrent }) => Math.round(torrent.speedLimits.uploadLimit.amount / KB),
+    uploadLimited: ({ torrent }) => torrent.speedLimits.uploadLimit.mode === 'on',
     downloadedEver: ({ stats }) => stats.downloaded,
     uploadedEver: ({ stats }) => stats.uploaded,
     uploadRatio: ({ activity, haveValid }) => (haveValid === 0 ? NOT_AVAILABLE : activity.ratio),

@@ -61,7 +61,8 @@ export class TorrentIds {
     }
     for (const torrent of present) {
       const { state, isDone, queued, queuePosition, seedLimits, annotations } = torrent
-      const snapshot = JSON.stringify([state, isDone, queued, queuePosition, seedLimits, annotations.labels])
+      const limits = [seedLimits, torrent.speedLimits, torrent.bandwidthPriority]
+      const snapshot = JSON.stringify([state, isDone, queued, queuePosition, limits, annotations.labels])
       const known = this.#known.get(torrent)
       if (!known) this.#known.set(torrent, { id: ++this.#lastId, snapshot, changedAt: torrent.addedAt })
       else if (known.snapshot !== snapshot) Object.assign(known, { snapshot, changedAt: now })

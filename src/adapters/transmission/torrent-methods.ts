@@ -9,12 +9,13 @@ import type { Choice, Torrent } from '../../engine/index.js'
 import { labels } from '../../http/api/requests.js'
 import { LazyList } from '../../http/send-json.js'
 import { choosesFiles, fileChoices, prioritiesFor, withoutEmptyLists } from './file-choices.js'
-import { amount, type Arguments, type Call, flag, type Method, readArguments, unsupported } from './method.js'
-import { fieldsAmong, fieldsOf, MODES, neutralFields } from './torrent-fields.js'
+import { amount, type Arguments, type Call, flag, KB, type Method, readArguments, unsupported } from './method.js'
+import { fieldsAmong, fieldsOf, MODES, neutralFields, PRIORITIES } from './torrent-fields.js'
 import { ids, RECENTLY_ACTIVE } from './torrent-ids.js'
 import { trackerChoices, trackersFor } from './tracker-choices.js'
 
 const mode = z.literal([0, 1, 2])
+const bandwidthPriority = z.literal([-1, 0, 1]).transform(level => PRIORITIES[level + 1])
 const some = z.object({ ids })
 
 const getting = z.object({ ids, fields: z.array(z.string()), format: z.enum(['objects', 'table']).optional() })
@@ -25,6 +26,8 @@ const adding = z
     metainfo: z.string(),
     'download-dir': z.string(),
     paused: flag,
+    cookies: z.string(),
+    bandwidthPriority,
     labels,
     ownFiles: flag
   })
@@ -37,6 +40,11 @@ const setting = z
     location: z.string(),
     ownFiles: flag,
     queuePosition: z.int().nonnegative(),
+    bandwidthPriority,
+    downloadLimit: amount,
+    downloadLimited: flag,
+    uploadLimit: amount,
+    uploadLimited: flag,
     seedRatioLimit: amount,
     seedRatioMode: mode,
     seedIdleLimit: amount,
@@ -59,7 +67,7 @@ export const TORRENT_METHODS: Record<string, Method> = {
   'torrent-reannounce': onTorrents(handles => handles.forEach(handle => handle.announce())),
 
   async 'torrent-remove'(given, call) {
-    const { ids, 'delete-local-data': files } = readArguments(given, removing)
+    const { ids, 'delete-local-data': files } = readArguments(given, removing, call)
     const torrents = call.ids.find(ids)
     await allInSlices(torrents, torrent => call.app.handleOf(torrent).remove({ files }))
     assertNoneKept(
@@ -70,7 +78,7 @@ export const TORRENT_METHODS: Record<string, Method> = {
   },
 
   async 'torrent-set-location'(given, call) {
-    const { ids, location, move = false } = readArguments(given, moving)
+    const { ids, location, move = false } = readArguments(given, moving, call)
     await setLocation(call.ids.find(ids), location, move, call)
     return {}
   },
@@ -87,7 +95,7 @@ export const TORRENT_METHODS: Record<string, Method> = {
  */
 function onTorrents(act: (handles: TorrentHandle[], call: Call) => Promise<void> | void): Method {
   return async (given, call) => {
-    const torrents = call.ids.find(readArguments(given, some).ids)
+    const torrents = call.ids.find(readArguments(given, some, call).ids)
     const working = torrents.filter(torrent => torrent.state !== 'failed')
     working.sort((a, b) => a.queuePosition - b.queuePosition)
     await act(
@@ -100,7 +108,7 @@ function onTorrents(act: (handles: TorrentHandle[], call: Call) => Promise<void>
 }
 
 function get(given: Arguments, call: Call): object {
-  const { ids, fields, format } = readArguments(given, getting)
+  const { ids, fields, format } = readArguments(given, getting, call)
   const names = fieldsAmong(fields, call)
   const torrents = call.ids.find(ids)
   const rowOf = (torrent: Torrent | undefined): unknown[] =>
@@ -116,8 +124,8 @@ function get(given: Arguments, call: Call): object {
 
 async function add(given: Arguments, call: Call): Promise<object> {
   const { app, signal } = call
-  const neutral = new Map(Object.entries<unknown>({ ...neutralFields(call), cookies: '' }))
-  const options = readArguments(given, adding, name => [neutral.get(name)])
+  const neutral = new Map(Object.entries(neutralFields(call)))
+  const options = readArguments(given, adding, call, { inForce: name => [neutral.get(name)] })
   const { filename, metainfo, 'download-dir': folder, paused = false, labels, ownFiles } = options
   const source = metainfo ? Buffer.from(metainfo, 'base64') : filename
   if (source === undefined) throw new PlayheadError('INVALID_ARGUMENT', 'Give "filename" or "metainfo".')
@@ -127,8 +135,12 @@ async function add(given: Arguments, call: Call): Promise<object> {
     ownFiles,
     folder: folder || undefined,
     paused,
+    cookies: options.cookies?.trim(),
+    bandwidthPriority: options.bandwidthPriority,
     prepare: choosesFiles(choices)
-      ? async torrent => ({ priorities: await prioritiesFor(torrent, choices, signal) })
+      ? // With a link alone, only leaving files out matters enough to refuse it.
+        async torrent =>
+          torrent.info || choices['files-unwanted'] ? { priorities: await prioritiesFor(torrent, choices, signal) } : {}
       : undefined,
     annotations: labels && { labels },
     signal
@@ -142,9 +154,11 @@ async function add(given: Arguments, call: Call): Promise<object> {
 }
 
 async function set(given: Arguments, call: Call): Promise<object> {
-  const torrents = call.ids.find(readArguments({ ids: given.ids }, some).ids)
-  const changes = readArguments(given, setting, name => torrents.map(torrent => fieldsOf(torrent, [name], call)[name]))
-  const { labels, location, queuePosition, seedIdleLimit } = changes
+  const torrents = call.ids.find(readArguments({ ids: given.ids }, some, call).ids)
+  const changes = readArguments(given, setting, call, {
+    inForce: name => torrents.map(torrent => fieldsOf(torrent, [name], call)[name])
+  })
+  const { labels, location, queuePosition, seedIdleLimit, bandwidthPriority } = changes
   assertNoneFailed(torrents)
   if (location !== undefined && torrents.some(({ dir }) => dir !== location)) await folderInside(call.client, location)
   const priorities = choosesFiles(changes)
@@ -159,14 +173,30 @@ async function set(given: Arguments, call: Call): Promise<object> {
       seedRatio: changed(seedRatio, changes.seedRatioMode, changes.seedRatioLimit),
       seedIdleTime: changed(seedIdleTime, changes.seedIdleMode, seedIdleLimit && seedIdleLimit * 60)
     }
+    const speedLimits = {
+      downloadLimit: changedSpeed(torrent.speedLimits.downloadLimit, changes.downloadLimited, changes.downloadLimit),
+      uploadLimit: changedSpeed(torrent.speedLimits.uploadLimit, changes.uploadLimited, changes.uploadLimit)
+    }
     const annotations = labels && { labels }
-    return call.app
-      .handleOf(torrent)
-      .change({ priorities: priorities[place], trackers: trackers[place], seedLimits, annotations, queuePosition })
+    return call.app.handleOf(torrent).change({
+      priorities: priorities[place],
+      trackers: trackers[place],
+      seedLimits,
+      speedLimits,
+      bandwidthPriority,
+      annotations,
+      queuePosition
+    })
   })
   if (changes.ownFiles) for (const torrent of torrents) await call.app.handleOf(torrent).ownFiles()
   if (location !== undefined) await setLocation(torrents, location, false, call)
   return {}
+}
+
+/** An amount that is only sent back stays exact. */
+function changedSpeed(before: Choice, isOn = before.mode === 'on', kilobytes?: number): Choice {
+  const isNew = kilobytes !== undefined && kilobytes !== Math.round(before.amount / KB)
+  return { mode: isOn ? 'on' : 'off', amount: isNew ? kilobytes * KB : before.amount }
 }
 
 function changed(before: Choice, mode = -1, amount = before.amount): Choice {
@@ -206,10 +236,12 @@ async function startNow(handles: readonly TorrentHandle[], { app }: Call): Promi
 }
 
 /** The answer does not wait for the hashing. One that is not ready has no files yet, or is being checked already. */
-function verify(handles: readonly TorrentHandle[], { app }: Call): void {
-  for (const handle of handles.filter(({ torrent }) => torrent.isReady)) {
+async function verify(handles: readonly TorrentHandle[], { app }: Call): Promise<void> {
+  const ready = handles.filter(({ torrent }) => torrent.isReady)
+  await allInSlices(ready, handle => {
     handle.recheck().catch((error: unknown) => {
       if (error instanceof PlayheadError && error.code !== 'CLOSED') app.warn(error)
     })
-  }
+    return Promise.resolve()
+  })
 }

@@ -2,11 +2,13 @@ import { readFile } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import type { App } from '../../app/app.js'
+import { CompletionCommand, isProgram } from '../../app/completion-command.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { explainWebDav, serveDlna, startTorrServer } from '../daemon/adapters.js'
 import { Log, logChanges, logEvents } from '../daemon/log.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
+import { UsageError } from '../errors.js'
 import { openClient } from '../open-client.js'
 import { explainSignIn, listen, openServer } from '../open-server.js'
 import { unknownVariables, withAllSources } from '../settings/sources.js'
@@ -37,6 +39,7 @@ export const command: Command = {
     const client = openClient(invocation, { dir, remember: true })
     const server = openServer(client, invocation, { addOptions: settings.options('torrent') })
     logEvents(client, log)
+    await prepareCompletion(server.app, invocation)
     const watcher = await prepareWatching(server.app, invocation, log)
 
     // Even with no torrent, so that a busy port or a bad blocklist is reported at the start.
@@ -56,6 +59,16 @@ export const command: Command = {
     invocation.defer(() => log.info('Stopping: saving state and telling the trackers'))
     await (watcher?.run(invocation.signal) ?? stopped)
   }
+}
+
+async function prepareCompletion(app: App, { settings, signal }: Invocation): Promise<void> {
+  const program = settings.get(SETTINGS.onComplete)
+  if (program === undefined) return
+  if (!(await isProgram(program)))
+    throw new UsageError(
+      `--on-complete needs the path of an executable file, with no arguments, and ${program} is none.`
+    )
+  await CompletionCommand.start(app, program, signal)
 }
 
 async function prepareWatching(app: App, { settings, signal }: Invocation, log: Log): Promise<WatchFolder | undefined> {

@@ -73,7 +73,7 @@ export function logEvents(client: Client, log: Log): void {
       })
       .on('state', state => {
         if (state === 'paused' && hasSeeded && torrent.finished) log.info(`Seeded ${labelOf(torrent)} to its limit`)
-        hasSeeded = state === 'seeding'
+        hasSeeded = state === 'seeding' || state === 'idle'
         if (state === 'failed') log.error(`${labelOf(torrent)} failed: ${torrent.stats().problem ?? ''}`)
       })
   })

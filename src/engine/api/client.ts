@@ -219,10 +219,11 @@ export class Client extends EventEmitter<ClientEvents> {
    * @internal
    */
   async listen(portFile?: string): Promise<void> {
-    await this.#lockRecords()
+    await this.#openManager()
     await this.#services.network(portFile)
   }
 
+  /** The usual ones, also while the alternative ones are on. */
   get limits(): Limits {
     return this.#services.limits
   }
@@ -235,7 +236,7 @@ export class Client extends EventEmitter<ClientEvents> {
     for (const { lifecycle } of this.#entries.values()) lifecycle.transfer?.downloader.replan()
   }
 
-  /** The rate limits, the queue's and the seeding limits. A client with `remember` saves what is changed there. */
+  /** The limits, and the peer port. A client with `remember` saves what is changed there. */
   async settings(): Promise<ClientSettings> {
     return (await this.#openManager()).settings
   }
@@ -282,7 +283,11 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #specOf(input: string | Uint8Array, options: AddOptions): Promise<TorrentSpec> {
     const source = await this.#whileOpen(options.signal, signal =>
-      this.#services.resolveSource(input, this.#services.netFor(options), { signal, allowPaths: options.allowPaths })
+      this.#services.resolveSource(input, this.#services.netFor(options), {
+        signal,
+        allowPaths: options.allowPaths,
+        cookies: options.cookies
+      })
     )
     if (source.metainfo) assertTransferable(source.metainfo)
     const dir = options.dir && this.#services.path(options.dir)

@@ -4,7 +4,15 @@ import type { Annotations } from '../../common/annotations.js'
 import { check, checkOptions } from '../../common/check.js'
 import { PlayheadError } from '../../common/errors.js'
 import * as kind from '../../common/kinds.js'
-import type { Choice, SeedLimitName } from '../../common/limits.js'
+import {
+  type Choice,
+  eachSpeedLimit,
+  type SeedLimitName,
+  SPEED_LIMITS,
+  type SpeedLimitName,
+  TORRENT_PRIORITIES,
+  type TorrentPriority
+} from '../../common/limits.js'
 import { DEFAULT_PRIORITY } from '../../common/settings.js'
 import { expandHome } from '../../common/typed-path.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
@@ -20,7 +28,7 @@ import type { Transfer } from '../download/transfer.js'
 import { emitSafely, type TorrentEmitter, type TorrentEvents } from '../events.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import { type IndexRanges, indexesIn } from '../lifecycle/spec.js'
-import type { LimitChanges } from '../manage/client-settings.js'
+import { choiceFor, type LimitChanges, withChanges } from '../manage/client-settings.js'
 import type { ManagedTorrent, TorrentActivity } from '../manage/managed-torrent.js'
 import type { Manager } from '../manage/manager.js'
 import type { Abortable, LocationOptions, Order, Priority, ReadAhead, RemoveOptions } from '../options.js'
@@ -283,6 +291,30 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     const { pieces, layout } = this.#lifecycle.transfer ?? this.#transfer()
     check('The piece index', kind.integer(0, layout.pieceCount - 1), index)
     return pieces.read(layout.pieceStart(index), layout.pieceSize(index), FIRST_DEADLINE_MS, options.signal)
+  }
+
+  // Speed
+
+  get speedLimits(): Record<SpeedLimitName, Choice> {
+    return eachSpeedLimit(name => choiceFor(SETTINGS[name], this.#lifecycle.record.speedLimits?.[name]))
+  }
+
+  /** Each is bytes a second, or Infinity for none of its own. The client's limits hold as well. */
+  setSpeedLimits(changes: LimitChanges<SpeedLimitName>): void {
+    const before = this.#lifecycle.record.speedLimits
+    this.#lifecycle.change({
+      speedLimits: withChanges<SpeedLimitName, number>(SETTINGS, SPEED_LIMITS, before, changes)
+    })
+  }
+
+  get bandwidthPriority(): TorrentPriority {
+    return this.#lifecycle.record.bandwidthPriority ?? 'normal'
+  }
+
+  /** Under the client's limits, a higher priority is served first. A film that is being watched comes before all. */
+  setBandwidthPriority(bandwidthPriority: TorrentPriority): void {
+    check('The priority', kind.oneOf(...TORRENT_PRIORITIES), bandwidthPriority)
+    this.#lifecycle.change({ bandwidthPriority })
   }
 
   // The queue, and seeding

@@ -1,3 +1,4 @@
+import type { TorrentPriority } from '../../common/limits.js'
 import type { Allowance } from '../../scheduler/index.js'
 import { DownloadLimit } from './download-limit.js'
 import { RequestWindow } from './request-window.js'
@@ -27,6 +28,10 @@ export interface BandwidthShare {
   readonly isAtRisk: () => boolean
   /** Whether its last round was cut short for another torrent's viewer. */
   readonly isGivingWay: () => boolean
+  /** Bytes a second: the lower of its own limit and the client's. */
+  readonly limit: () => number
+  /** Its own limit, and its rank under the client's. */
+  set(bytesPerSecond: number, priority: TorrentPriority, now: number): void
   allowance(now: number): Allowance
   spend(blocks: number): void
   /** When to plan again after a round that wanted more than its allowance. */
@@ -36,20 +41,22 @@ export interface BandwidthShare {
 
 interface Member {
   readonly user: BandwidthUser
+  readonly limit: DownloadLimit
+  priority: TorrentPriority
   risk: Risk
   /** Its count of seeks when the others last gave way to it, if it has been at risk ever since. */
   prioritisedAt: number | undefined
   /** When the blocks that the others could not cancel will have come. */
   clearAt: number
   downloaded: number
-  /** The blocks without a deadline that the window and the download limit still allow in this round. */
+  /** The blocks without a deadline that the window and the download limits still allow in this round. */
   left: { window: number; limit: number }
 }
 
 /**
  * Shares the user's line between torrents, so that the film being watched comes first.
  *
- * Requests with a deadline are held only to the download limit. While someone watches, the rest are also held to a
+ * Requests with a deadline are held only to the download limits. While someone watches, the rest are also held to a
  * window, and those of other torrents are cancelled when a viewer begins to wait.
  */
 export class BandwidthPriority {
@@ -65,11 +72,26 @@ export class BandwidthPriority {
 
   join(user: BandwidthUser): BandwidthShare {
     const left = { window: Infinity, limit: Infinity }
-    const member: Member = { user, risk: Risk.none, prioritisedAt: undefined, clearAt: Infinity, downloaded: 0, left }
+    const limit = new DownloadLimit()
+    const member: Member = {
+      user,
+      limit,
+      priority: 'normal',
+      risk: Risk.none,
+      prioritisedAt: undefined,
+      clearAt: Infinity,
+      downloaded: 0,
+      left
+    }
     this.#members.add(member)
     return {
       isAtRisk: () => member.risk >= Risk.lowBuffer,
       isGivingWay: () => left.window <= 0,
+      limit: () => Math.min(limit.bytesPerSecond, this.limit.bytesPerSecond),
+      set: (bytesPerSecond, priority, now) => {
+        limit.set(bytesPerSecond, now)
+        member.priority = priority
+      },
       allowance: now => this.#allowance(member, now),
       spend: blocks => this.#spend(member, blocks),
       retryAt: now => this.#retryAt(member, now),
@@ -104,21 +126,22 @@ export class BandwidthPriority {
 
     const givesWay = this.#givesWay(member)
     if (givesWay && member.risk === Risk.seek) user.keepQueuesShort()
-    const { total, background } = this.limit.allowance(now)
-    left.limit = background
+    const [own, shared] = [member.limit.allowance(now), this.limit.allowance(now, member.priority)]
+    left.limit = Math.min(own.background, shared.background)
     left.window = givesWay ? this.#window.size - user.openRequests() : Infinity
-    return { total, background: Math.min(background, left.window) }
+    return { total: Math.min(own.total, shared.total), background: Math.min(left.limit, left.window) }
   }
 
   #spend(member: Member, blocks: number): void {
     this.limit.spend(blocks)
+    member.limit.spend(blocks)
     member.left.limit -= blocks
     member.left.window -= blocks
     if (blocks > 0) this.#busy.now.add(member)
   }
 
   #retryAt(member: Member, now: number): number {
-    const byLimit = member.left.limit > 0 ? Infinity : this.limit.retryAt(now)
+    const byLimit = member.left.limit > 0 ? Infinity : Math.max(member.limit.retryAt(now), this.limit.retryAt(now))
     if (member.left.window > 0) return byLimit
     this.#busy.now.add(member)
     this.#wasReached = true

@@ -8,6 +8,8 @@ import type { Progress } from '../stats.js'
 export class Selection {
   /** Rises whenever a file's priority or progress may have changed. */
   revision = 0
+  /** Of all the files, selected or not. */
+  heldBytes = 0
   readonly #layout: Layout
   readonly #priorities: Priority[]
   readonly #verified: number[]
@@ -76,6 +78,7 @@ export class Selection {
     for (const { file, length } of this.#layout.pieceSpans(piece)) {
       const change = held ? length : -length
       this.#verified[file.index] = this.verifiedBytesOf(file) + change
+      this.heldBytes += change
       if (this.priorityOf(file) > 0) this.#verifiedBytes += change
     }
   }

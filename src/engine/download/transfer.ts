@@ -1,4 +1,5 @@
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
+import { amountOf } from '../../common/limits.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { MerkleTrees } from '../../metainfo/merkle-trees.js'
 import type { FileEntry, Metainfo } from '../../metainfo/metainfo.js'
@@ -136,14 +137,14 @@ export class Transfer {
   /** Bytes a second that the swarm can be expected to bring, once that has been measured. */
   get expectedRate(): number | undefined {
     const rate = this.scheduler.swarmRate
-    const limit = this.#parts.bandwidth.limit.bytesPerSecond
+    const limit = this.share.limit()
     return rate === undefined || limit === 0 ? undefined : Math.min(rate, limit)
   }
 
   /** Whether faster peers would bring nothing: the viewer will not stall, or a limit, the disk or another film holds it back. */
   get keepsUp(): boolean {
     const rate = this.downloader.meter.rate(performance.now())
-    if (rate >= 0.9 * this.#parts.bandwidth.limit.bytesPerSecond || this.#parts.isBlocked()) return true
+    if (rate >= 0.9 * this.share.limit() || this.#parts.isBlocked()) return true
     if (this.share.isGivingWay()) return true
     return rate > 0 && this.readers.forecast()?.outlook === 'smooth'
   }
@@ -182,7 +183,10 @@ export class Transfer {
   }
 
   applySettings(): void {
-    this.scheduler.setOrder(this.#parts.record.value.order)
+    const { order, speedLimits, bandwidthPriority = 'normal' } = this.#parts.record.value
+    this.share.set(amountOf(speedLimits?.downloadLimit), bandwidthPriority, performance.now())
+    this.#parts.swarm.setUploadShare(amountOf(speedLimits?.uploadLimit), bandwidthPriority)
+    this.scheduler.setOrder(order)
     this.scheduler.setBackground(this.#hasBackground())
     this.readers.remeasure()
   }

@@ -227,7 +227,11 @@ export class Lifecycle {
     this.#readiness.throwIfFailed()
   }
 
-  change(settings: Partial<Settings & Pick<TorrentRecord, 'annotations' | 'seedLimits' | 'finished'>>): void {
+  change(
+    settings: Partial<
+      Settings & Pick<TorrentRecord, 'annotations' | 'seedLimits' | 'speedLimits' | 'bandwidthPriority' | 'finished'>
+    >
+  ): void {
     this.assertOpen()
     this.#record.change(settings)
     if (this.transfer || !this.spec.metainfo || this.#phase.name === 'metadata')

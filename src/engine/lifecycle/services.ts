@@ -13,7 +13,7 @@ import { NOT_LISTENING, type Reachability } from '../../swarm/reachability.js'
 import type { NetworkOptions } from '../../swarm/types.js'
 import { BandwidthPriority } from '../bandwidth/priority.js'
 import type { ClientOptions, Limits } from '../options.js'
-import { arePorts, onKeptPort } from './peer-port.js'
+import { arePorts, onKeptPort, type SavedPorts } from './peer-port.js'
 
 const SAVE_DHT_EVERY_MS = 5 * 60_000
 
@@ -23,9 +23,14 @@ export class Services {
   readonly storage: Storage
   readonly net: Net
   readonly bandwidth = new BandwidthPriority()
+  /** While set, they are in force in place of `limits`, from the next `setLimits` on. */
+  altLimits: Limits | undefined
+  /** Chosen while an earlier run lasted. It stands above the option, and has a stand-in while it is taken. */
+  chosenPort: number | undefined
   readonly #warn: (warning: PlayheadError) => void
   readonly #closing = new AbortController()
-  #uploadLimit = Infinity
+  #limits: Limits = { download: Infinity, upload: Infinity }
+  #ports: StateFile<SavedPorts> | undefined
   #opening: Promise<Network> | undefined
   #network: Network | undefined
   #dhtSaver: NodeJS.Timeout | undefined
@@ -61,7 +66,7 @@ export class Services {
   async resolveSource(
     input: string | Uint8Array,
     { http }: Outbound,
-    options: { signal: AbortSignal; allowPaths?: boolean }
+    options: { signal: AbortSignal; allowPaths?: boolean; cookies?: string }
   ): Promise<TorrentSource> {
     for (;;) {
       try {
@@ -91,13 +96,27 @@ export class Services {
   }
 
   get limits(): Limits {
-    return { download: this.bandwidth.limit.bytesPerSecond, upload: this.#uploadLimit }
+    return { ...this.#limits }
+  }
+
+  get #limitsInForce(): Limits {
+    return this.altLimits ?? this.#limits
   }
 
   setLimits({ download = this.limits.download, upload = this.limits.upload }: Partial<Limits>): void {
-    this.bandwidth.limit.set(download, performance.now())
-    this.#uploadLimit = upload
-    this.#network?.setUploadLimit(upload)
+    this.#limits = { download, upload }
+    this.bandwidth.limit.set(this.#limitsInForce.download, performance.now())
+    this.#network?.setUploadLimit(this.#limitsInForce.upload)
+  }
+
+  /** Gives the port that it has taken, which for 0 is any. */
+  async setPort(wanted: number): Promise<number> {
+    const network = await this.network()
+    await network.setPort(wanted)
+    const { port = wanted } = network
+    if (this.#ports) this.#ports.value = { ports: [port] }
+    await this.#ports?.save()
+    return port
   }
 
   network(portFile?: string): Promise<Network> {
@@ -130,8 +149,11 @@ export class Services {
         : this.storage.openFile(portFile, arePorts, { ports: [] }, true)
     ])
     const listen = (port: number): Promise<Network> => Network.open({ ...options, port })
-    const network = await onKeptPort(listen, this.options.peerPort, ports, this.#warn)
-    network.setUploadLimit(this.#uploadLimit)
+    const { chosenPort } = this
+    if (chosenPort && chosenPort !== ports.value.ports[0]) ports.value = { ports: [chosenPort] }
+    const network = await onKeptPort(listen, chosenPort ? undefined : this.options.peerPort, ports, this.#warn)
+    network.setUploadLimit(this.#limitsInForce.upload)
+    this.#ports = ports
     this.#network = network
     this.#dhtSaver = setInterval(() => void this.#saveDhtNodes(), SAVE_DHT_EVERY_MS).unref()
     return network
@@ -158,7 +180,7 @@ export class Services {
         saveCopy: (url, list) => this.storage.saveBlocklist(url, list)
       },
       maxPeers: options.maxPeers ?? SETTINGS.maxPeers.default,
-      uploadLimit: this.#uploadLimit,
+      uploadLimit: this.#limitsInForce.upload,
       warn: this.#warn
     }
   }

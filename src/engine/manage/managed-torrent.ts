@@ -9,7 +9,7 @@ import type { Download, QueueState } from './queue.js'
 const LINGER_MS = 3000
 
 export interface TorrentActivity extends Times {
-  /** Bytes uploaded for each byte downloaded, or held if that is more; if it is read-only, for each byte selected. */
+  /** Bytes uploaded for each byte downloaded, or held if that is more; if it is read-only, for each byte selected or held. */
   ratio: number
   /** It has had a slot for a minute and got next to nothing, so the next in the queue runs beside it. */
   isStalled: boolean
@@ -116,7 +116,9 @@ export class ManagedTorrent implements Download {
     const { record, transfer, sentAt } = this.#lifecycle
     const limits = this.#observe().state === 'seeding' ? this.#limits(inherited) : undefined
     const isLimited = limits && SEED_LIMITS.some(name => limits[name] < Infinity)
-    const isDue = isLimited && (record.readOnly || transfer?.completion.isDone) && this.#reached(limits).length > 0
+    // With no file selected, a viewer may still need any piece.
+    const isAtRest = record.readOnly || (transfer?.completion.isDone && !(transfer.selection.isEmpty && this.isWatched))
+    const isDue = isLimited && isAtRest && this.#reached(limits).length > 0
     this.#reachedLimitAt = isDue ? Math.min(this.#reachedLimitAt, now) : Infinity
     if (!isDue || now < Math.min(sentAt, this.#reachedLimitAt) + LINGER_MS) return isLimited ? 'limited' : undefined
     this.#lifecycle.change({ paused: true, finished: true })
@@ -133,17 +135,18 @@ export class ManagedTorrent implements Download {
     this.#lifecycle.change({ paused: false, finished: undefined })
   }
 
-  /** A read-only torrent has all that it will get, so it is seeding even while it lacks pieces. */
+  /** One that is read-only, or has data but no file selected, has all that it will get. So it seeds, though it lacks pieces. */
   #observe(): Observed {
     const { record, transfer, state, sentAt, receivedAt } = this.#lifecycle
     const seedsPart = record.readOnly && transfer && (state === 'idle' || state === 'blocked')
-    return { state: seedsPart ? 'seeding' : state, sentAt, receivedAt }
+    const seedsUnselected = state === 'idle' && transfer?.selection.isEmpty && transfer.selection.heldBytes > 0
+    return { state: seedsPart || seedsUnselected ? 'seeding' : state, sentAt, receivedAt }
   }
 
   get ratio(): number {
     const { record, totals, transfer } = this.#lifecycle
-    const { wantedBytes = 0, verifiedBytes = 0 } = transfer?.selection.progress ?? {}
-    const taken = Math.max(totals.downloaded, record.readOnly ? wantedBytes : verifiedBytes)
+    const { heldBytes = 0, progress } = transfer?.selection ?? {}
+    const taken = Math.max(totals.downloaded, heldBytes, record.readOnly ? (progress?.wantedBytes ?? 0) : 0)
     return taken === 0 ? 0 : totals.uploaded / taken
   }
 
@@ -156,9 +159,10 @@ export class ManagedTorrent implements Download {
   #limits(inherited: SeedLimits): SeedLimits {
     const own = this.seedLimits
     const { record, transfer } = this.#lifecycle
-    // The client's limits are for torrents that are complete.
-    const isPartial = record.readOnly && transfer && (transfer.selection.isEmpty || !transfer.selection.isComplete)
+    const selection = record.readOnly ? transfer?.selection : undefined
     return eachSeedLimit(name => {
+      // The client's limits are for torrents that are complete, but its ratio is also for whatever has no selection.
+      const isPartial = selection && (selection.isEmpty ? name !== 'seedRatio' : !selection.isComplete)
       const inherits = !isPartial && !this.#host.isExempt(own, name)
       return valueOf(SETTINGS[name], own[name], inherits ? inherited[name] : Infinity)
     })

@@ -110,6 +110,7 @@ export class Manager implements ManagedHost {
   /** Call before the torrents close. */
   close(): void {
     this.#alarm.stop()
+    this.settings.close()
     clearTimeout(this.#timer)
     if (this.#torrents.length > 0 || this.#isFileStale) this.#save()
     this.#isClosed = true

@@ -1,7 +1,7 @@
 // The client as a whole: its status, its events and its settings.
 import type * as z from 'zod'
 import type { ClientSettings } from '../../engine/index.js'
-import { eachSetting } from '../../settings/table.js'
+import { eachSetting, SETTING_NAMES, SETTINGS } from '../../settings/table.js'
 import { EventFeed } from './event-feed.js'
 import { operation } from './operation.js'
 import * as requests from './requests.js'
@@ -36,13 +36,25 @@ export const changeLimits = operation({
 })
 
 export const getSettings = operation({
-  summary: 'Each limit, and where it comes from',
+  summary: 'Each setting that can be changed, and where it comes from',
   result: settingSchemas.settings,
   run: async ({ app }) => settingsOf(await app.client.settings())
 })
 
+export const getSettingsForm = operation({
+  summary: 'The same, as the fields of a form',
+  result: settingSchemas.settingsForm,
+  async run({ app }) {
+    const all = settingsOf(await app.client.settings())
+    return {
+      saved: all.saved,
+      fields: SETTING_NAMES.map(name => ({ name, ...SETTINGS[name].changeable, ...all[name] }))
+    }
+  }
+})
+
 export const changeSettings = operation({
-  summary: 'Change limits: each is a number, null for no limit, or "default"',
+  summary: 'Change settings: each is a value, null for no limit, or "default"',
   body: settingSchemas.settingChanges,
   result: settingSchemas.settings,
   async run({ app, body }) {

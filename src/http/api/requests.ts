@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { LABEL_RULE, isLabel, MAX_LABELS } from '../../common/annotations.js'
-import { eachSeedLimit } from '../../common/limits.js'
+import { eachSeedLimit, eachSpeedLimit } from '../../common/limits.js'
 import { folder } from './location-schemas.js'
 import * as schemas from './schemas.js'
 
@@ -25,7 +25,9 @@ export const torrentChanges = z
     onlyAhead: z.boolean().describe('Fetches only what readers and deadlines ask for'),
     labels: labels.describe('Replaces all its labels'),
     queuePosition: z.int().nonnegative().describe('0 is first in the queue'),
-    ...eachSeedLimit(() => schemas.limitChoice)
+    ...eachSeedLimit(() => schemas.limitChoice),
+    ...eachSpeedLimit(() => schemas.speedLimit),
+    bandwidthPriority: schemas.bandwidthPriority
   })
   .partial()
 
@@ -34,6 +36,7 @@ export const newTorrent = z.strictObject({
   ...torrentChanges.shape,
   folder: folder.optional(),
   ownFiles: z.boolean().optional().describe("What is found in the folder becomes the torrent's own"),
+  cookies: z.string().optional().describe("For a .torrent's URL, as a=1; b=2"),
   peers: z.array(peerAddress).max(MAX_SOURCES).optional(),
   trackers: z.array(z.string()).max(MAX_SOURCES).optional()
 })

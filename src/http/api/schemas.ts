@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { isObject } from '../../common/guards.js'
 import { amount, type Kind } from '../../common/kinds.js'
-import { eachSeedLimit } from '../../common/limits.js'
+import { eachSeedLimit, eachSpeedLimit, TORRENT_PRIORITIES } from '../../common/limits.js'
 import * as common from '../../common/settings.js'
 import { TORRENT_STATES } from '../../common/torrent-state.js'
 
@@ -25,6 +25,9 @@ export const error = z.object({
 
 const limit = z.number().nonnegative().nullable().describe('Bytes a second; null is no limit')
 export const limits = z.strictObject({ download: limit, upload: limit })
+
+export const speedLimit = limit.describe("Its own, in bytes a second; null is none. The client's holds as well.")
+export const bandwidthPriority = z.enum(TORRENT_PRIORITIES).describe("Who goes first under the client's limits")
 
 export const limitChoice = choiceOf(amount)
 
@@ -162,6 +165,8 @@ export const torrentDetails = z.object({
   readAhead,
   onlyAhead: z.boolean(),
   ...eachSeedLimit(() => limitChoice),
+  ...eachSpeedLimit(() => speedLimit),
+  bandwidthPriority,
   secondsSeeding: count.describe('Since its download last finished'),
   playlistUrl: url,
   watchOnlyUrl: url.describe("The page's player, for a guest"),

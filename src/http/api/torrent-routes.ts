@@ -1,5 +1,5 @@
 import type { TorrentChanges, TorrentHandle } from '../../app/torrent-handle.js'
-import { eachSeedLimit, SEED_LIMITS } from '../../common/limits.js'
+import { eachSeedLimit, SEED_LIMITS, type SpeedLimitName } from '../../common/limits.js'
 import { findHandle, type ServerCall } from '../context.js'
 import { LIMITS } from '../limits.js'
 import { readBytes } from '../request.js'
@@ -116,15 +116,19 @@ async function detailsAfter(
   return detailsOf(handle, call.links)
 }
 
-type Flat = Pick<ApiChanges, 'labels' | (typeof SEED_LIMITS)[number]>
+type Flat = Pick<ApiChanges, 'labels' | (typeof SEED_LIMITS)[number] | SpeedLimitName>
 
-/** The API has labels and seeding limits among the other fields. */
+/** The API has labels and limits among the other fields. */
 function translated<Given extends Flat>(
   given: Given
-): Omit<Given, keyof Flat> & Pick<TorrentChanges, 'annotations' | 'seedLimits'> {
-  const { labels, seedRatio, seedTime, seedIdleTime, ...rest } = given
+): Omit<Given, keyof Flat> & Pick<TorrentChanges, 'annotations' | 'seedLimits' | 'speedLimits'> {
+  const { labels, seedRatio, seedTime, seedIdleTime, downloadLimit, uploadLimit, ...rest } = given
   const limits = { seedRatio, seedTime, seedIdleTime }
   const hasLimits = SEED_LIMITS.some(name => limits[name] !== undefined)
   const seedLimits = hasLimits ? eachSeedLimit(name => limitFrom(limits[name])) : undefined
-  return { ...rest, annotations: labels && { labels }, seedLimits }
+  const hasSpeeds = downloadLimit !== undefined || uploadLimit !== undefined
+  const speedLimits = hasSpeeds
+    ? { downloadLimit: limitFrom(downloadLimit), uploadLimit: limitFrom(uploadLimit) }
+    : undefined
+  return { ...rest, annotations: labels && { labels }, seedLimits, speedLimits }
 }

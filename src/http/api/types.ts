@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import type { LimitName } from '../../common/limits.js'
+import type { FormField } from '../../common/setting-form.js'
 import type * as locations from './location-schemas.js'
 import type * as requests from './requests.js'
 import type * as schemas from './schemas.js'
@@ -12,10 +12,20 @@ export interface ApiSetting<Value = number> {
   configured?: Value | null
 }
 
+export type SettingValue = number | boolean | string
+
+export interface SettingField extends FormField, ApiSetting<SettingValue> {
+  name: string
+}
+
+export interface SettingsForm {
+  saved: boolean
+  fields: SettingField[]
+}
+
 export type ApiError = z.infer<typeof schemas.error>
 export type Status = z.infer<typeof schemas.status>
 export type ApiLimits = z.infer<typeof schemas.limits>
-export type ApiSettings = { saved: boolean } & Record<LimitName, ApiSetting>
 export type LimitChoice = z.infer<typeof schemas.limitChoice>
 export type TorrentSummary = z.infer<typeof schemas.torrentSummary>
 export type TorrentDetails = z.infer<typeof schemas.torrentDetails>
@@ -49,7 +59,8 @@ export type Creation = z.infer<typeof requests.creation>
 export type TrackerEdit = z.infer<typeof requests.trackerEdit>
 export type TorrentChanges = z.infer<typeof requests.torrentChanges>
 export type PositionChanges = z.infer<typeof requests.positionChanges>
-export type SettingChanges = Partial<Record<LimitName, LimitChoice>>
+/** By the names of the form's fields. */
+export type SettingChanges = Record<string, SettingValue | null>
 
 /** The body of an HLS film's film.json. */
 export interface FilmDescription {

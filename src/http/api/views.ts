@@ -1,6 +1,6 @@
 import type { App } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
-import { type Choice, eachSeedLimit } from '../../common/limits.js'
+import { amountOf, type Choice, eachSeedLimit, eachSpeedLimit } from '../../common/limits.js'
 import { packageVersion } from '../../common/package-files.js'
 import { trackerRefusal } from '../../common/tracker-host.js'
 import { describeVerdict } from '../../common/verdict-words.js'
@@ -104,6 +104,8 @@ export function detailsOf(handle: TorrentHandle, links: Links): Lazy<TorrentDeta
     readAhead,
     onlyAhead,
     ...eachSeedLimit(name => choiceOf(torrent.seedLimits[name])),
+    ...eachSpeedLimit(name => orNull(amountOf(torrent.speedLimits[name]))),
+    bandwidthPriority: torrent.bandwidthPriority,
     secondsSeeding: Math.floor(secondsSeeding),
     playlistUrl: links.playlist(torrent),
     watchOnlyUrl: links.watchOnly(torrent),

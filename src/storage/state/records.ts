@@ -11,7 +11,15 @@ import {
   optional,
   shaped
 } from '../../common/guards.js'
-import { areChoices, type Choices, type SeedLimitName } from '../../common/limits.js'
+import {
+  areChoices,
+  areSpeedChoices,
+  type Choices,
+  type SeedLimitName,
+  type SpeedLimitName,
+  TORRENT_PRIORITIES,
+  type TorrentPriority
+} from '../../common/limits.js'
 import { order, readAhead, type Settings } from '../../common/settings.js'
 import { isFilePath } from '../files/names.js'
 import type { RenamedFile } from '../piece-store.js'
@@ -44,6 +52,8 @@ export interface TorrentRecord extends Readonly<Settings> {
   readonly uploaded: number
   readonly annotations?: Annotations
   readonly seedLimits?: Choices<SeedLimitName>
+  readonly speedLimits?: Choices<SpeedLimitName>
+  readonly bandwidthPriority?: TorrentPriority
   /** It is paused because it reached a seeding limit. */
   readonly finished?: boolean
   /** It has been removed, and the record stays only until its files have been deleted. */
@@ -90,6 +100,8 @@ const isRecord = shaped<TorrentRecord>({
   uploaded: isAmount,
   annotations: optional(isAnnotations),
   seedLimits: optional(areChoices),
+  speedLimits: optional(areSpeedChoices),
+  bandwidthPriority: optional(oneOf(...TORRENT_PRIORITIES)),
   areTrackersEdited: optional(isBoolean),
   finished: optional(isBoolean),
   removed: optional(isBoolean),

@@ -116,6 +116,12 @@ export class Dht implements Finder {
     if (table.size < PLENTY_OF_NODES) void this.#bootstrap.contact(address, this.#closing.signal)
   }
 
+  /** Replaces one of the setting's ports. The id and the tables stay. */
+  setPort(family: Family, port: UdpPort): void {
+    this.#setting.ports[family] = port
+    this.#krpc.listenOn(port)
+  }
+
   networkChanged(): void {
     this.#bootstrap.start()
     for (const searches of this.searches) searches.repeatAll()

@@ -51,8 +51,11 @@ export class Krpc {
 
   constructor(setting: KrpcSetting) {
     this.#setting = setting
-    for (const port of new Set(Object.values(setting.ports)))
-      port.onPacket((packet, from) => this.#receive(packet, from))
+    for (const port of new Set(Object.values(setting.ports))) this.listenOn(port)
+  }
+
+  listenOn(port: UdpPort): void {
+    port.onPacket((packet, from) => this.#receive(packet, from))
   }
 
   /** Undefined for an error, or for silence. Behind a proxy, `to` may be a name. */

@@ -1,5 +1,5 @@
 import type { Timers } from '../../common/timers.js'
-import type { Family } from '../../net/address.js'
+import { FAMILIES, type Family } from '../../net/address.js'
 import type { UdpPort } from '../../net/udp.js'
 import type { Dht } from '../dht/dht.js'
 import type { RequestResult } from '../diagnosis.js'
@@ -68,7 +68,7 @@ export class Discovery {
     }
     if (lsd && transports.port !== undefined) {
       const { LsdFinder } = await import('./lsd.js')
-      if (!this.#isClosed) this.#adopt(new LsdFinder({ ...shared, peerPort: transports.port }))
+      if (!this.#isClosed) this.#adopt(new LsdFinder({ ...shared, peerPort: () => transports.port ?? 0 }))
     }
   }
 
@@ -99,6 +99,16 @@ export class Discovery {
     return this.#dht?.resultSince(time)
   }
 
+  /** Once `start` has resolved: takes up the sockets of another peer port, and announces that. */
+  async socketsChanged(transports: Transports): Promise<void> {
+    for (const family of FAMILIES) {
+      const port = this.#ports[family] && (await transports.udp(family))
+      if (port && port !== this.#ports[family]) this.#dht?.setPort(family, port)
+    }
+    for (const searches of this.#searches) searches.repeatAll()
+  }
+
+  /** The gateway forwards another port. */
   portChanged(): void {
     for (const searches of this.#dht?.searches ?? []) searches.repeatAll()
   }

@@ -11,7 +11,7 @@ const REQUEST_LINE = 'BT-SEARCH * HTTP/1.1'
 
 export interface LsdSetting {
   timers: Timers
-  peerPort: number
+  peerPort(): number
   heard(infoHash: string, addresses: string[]): void
 }
 
@@ -61,7 +61,7 @@ export class LsdFinder implements Finder {
   async #announce(infoHash: string): Promise<void> {
     const headers = {
       Host: formatAddress(GROUP),
-      Port: this.#setting.peerPort,
+      Port: this.#setting.peerPort(),
       Infohash: infoHash,
       cookie: this.#cookie
     }

@@ -12,7 +12,7 @@ import type { Services } from '../services.js'
 import type { Content, SwarmListener } from '../types.js'
 import { Choker } from '../upload/choker.js'
 import { SuperSeeder } from '../upload/super-seeder.js'
-import type { Throttle } from '../upload/throttle.js'
+import { TorrentThrottle } from '../upload/throttle.js'
 import { UploadTurns } from '../upload/upload-turns.js'
 import type { Connection, ConnectionOwner } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
@@ -51,7 +51,7 @@ export const loadConnection = (): Promise<typeof import('../wire/connection.js')
 /** One torrent's connected peers, and all that concerns more than one of them. */
 export class PeerPool implements ConnectionOwner {
   readonly listener: SwarmListener
-  readonly throttle: Throttle
+  readonly throttle: TorrentThrottle
   readonly uploaded = new RateMeter()
   readonly peerSet: PeerSet
   readonly turnover = new Turnover<Connection>()
@@ -73,7 +73,7 @@ export class PeerPool implements ConnectionOwner {
 
   constructor(services: Services, listener: SwarmListener, owner: PeerPoolOwner) {
     this.listener = listener
-    this.throttle = services.throttle
+    this.throttle = new TorrentThrottle(services.throttle)
     this.peerSet = new PeerSet(() => services.peerId, services.options.maxPeers)
     this.choker.setEnabled(services.throttle.limit > 0)
     this.#services = services

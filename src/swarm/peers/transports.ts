@@ -1,7 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type Utp from 'utp-native'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import { withTimeout } from '../../common/on-abort.js'
-import { ANY_ADDRESS, type Endpoint, type Family, familyOf } from '../../net/address.js'
+import { ANY_ADDRESS, type Endpoint, FAMILIES, type Family, familyOf } from '../../net/address.js'
 import { netError, reasonOf } from '../../net/failure.js'
 import type { Link } from '../../net/link.js'
 import { isLocalHost } from '../../net/local-hosts.js'
@@ -21,6 +22,9 @@ const LATELY_MS = 30_000
 const WITHDRAWAL_MS = 250
 /** A host that has refused one attempt is there, and would not be slow to take another. */
 const TIMEOUT_MS = { unknownHost: 6000, liveHost: 1500 }
+
+/** A uTP socket holds its port until its peers have acknowledged the end of their connections. */
+const RELEASE_MS = { most: 5000, retry: 100 }
 
 export class Blocked extends Error {}
 
@@ -49,7 +53,8 @@ export class Transports {
   readonly #accept: (link: Link) => void
   readonly #closing = new AbortController()
   #tcp: Listener | undefined
-  readonly #udp: Partial<Record<Family, Promise<UdpPort | undefined>>> = {}
+  #udp: Partial<Record<Family, Promise<UdpPort | undefined>>> = {}
+  readonly #leftPorts = new Set<number>()
   #tcpConnectedAt = -Infinity
   #native: Promise<typeof Utp | undefined> | undefined
 
@@ -80,20 +85,34 @@ export class Transports {
     return host === '::' ? 4 : familyOf(host)
   }
 
-  /** UDP waits until it is asked for, unless it is all there is. */
-  async listen(): Promise<void> {
-    const { net, tcp, port, host } = this.#options
+  /**
+   * UDP waits until it is asked for, unless it is all there is. A later call moves to another port, and leaves the old
+   * one open if the new one cannot be had.
+   */
+  async listen(port = this.#options.port): Promise<void> {
+    const { net, tcp, host } = this.#options
     if (net.isProxied) return
+    const family = this.#mainFamily
+    let listener: Listener | undefined
+    let udp: UdpPort | undefined
     try {
       if (tcp) {
         const [address] = host === undefined ? [] : await net.lookup(host, { signal: this.#closing.signal })
-        this.#tcp = await net.listen(port, address, this.#accept)
+        listener = await net.listen(port, address, this.#accept)
       }
-      const first = this.#tcp ?? (await (this.#udp[this.#mainFamily] = this.#openUdp(this.#mainFamily, port)))
-      this.port = first?.port ?? port
+      if (!listener || this.#udp[family]) udp = await this.#reopenUdp(family, listener?.port ?? port)
     } catch (error) {
+      listener?.close()
       throw listenError(port, host, error)
     }
+    if (this.port !== undefined) this.#leftPorts.add(this.port)
+    const closing = this.#closeSockets()
+    this.#tcp = listener
+    this.#udp = udp ? { [family]: Promise.resolve(udp) } : {}
+    this.port = (listener ?? udp)?.port ?? port
+    this.wasDialled = false
+    for (const each of FAMILIES) this.forwarded[each] = {}
+    await closing
   }
 
   /** Opens the family's UDP port at the first call. */
@@ -160,11 +179,28 @@ export class Transports {
     return { link, rivalEndsAt: synSentAt + (performance.now() - dialledAt) + WITHDRAWAL_MS }
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#closing.abort()
+    return this.#closeSockets()
+  }
+
+  async #closeSockets(): Promise<void> {
     this.#tcp?.close()
     // A proxy's UDP port is not ours to close, and may still be waiting for the proxy.
     if (!this.#options.net.isProxied) for (const opening of Object.values(this.#udp)) (await opening)?.close()
+  }
+
+  /** Waits a little for a port that we have left ourselves. */
+  async #reopenUdp(family: Family, port: number): Promise<UdpPort | undefined> {
+    const giveUpAt = this.#leftPorts.has(port) ? performance.now() + RELEASE_MS.most : 0
+    for (;;) {
+      try {
+        return await this.#openUdp(family, port)
+      } catch (error) {
+        if (performance.now() >= giveUpAt) throw error
+        await sleep(RELEASE_MS.retry, undefined, { signal: this.#closing.signal })
+      }
+    }
   }
 
   async #openUdp(family: Family, port: number): Promise<UdpPort | undefined> {

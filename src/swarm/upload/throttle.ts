@@ -1,14 +1,24 @@
+import type { TorrentPriority } from '../../common/limits.js'
 import { UploadCongestion } from './congestion.js'
 
 /** How much unused allowance may be saved up. It has to cover a late timer, but a burst sits in the modem's buffer. */
 const BURST_MS = { limit: 250, congestion: 25 }
 /** The rate may have changed by then. */
 const MAX_SLEEP_MS = 250
-/** After this many urgent turns in a row, another peer has one, so that no torrent stops uploading altogether. */
-const URGENT_TURNS = 7
+/** After this many turns in a row, a lower queue has one, so that no torrent stops uploading altogether. */
+const MAX_TURNS_IN_A_ROW = 7
 
-/** `urgent` goes before `normal`. So does `audience`, which is held only to the user's limit. */
-export type UploadClass = 'normal' | 'urgent' | 'audience'
+/** `urgent` goes before the priorities. So does `audience`, which is held only to the user's limit. */
+export type UploadClass = TorrentPriority | 'urgent' | 'audience'
+
+/** What an uploader is paced by. */
+export type UploadPacer = Pick<Throttle, 'congestion' | 'limit' | 'rate' | 'take' | 'withdraw'>
+
+class Waiting {
+  /** The bytes that each wants to send, in order of arrival. */
+  readonly bytes = new Map<() => void, number>()
+  turnsInARow = 0
+}
 
 /** Paces the uploads of a whole client, to the user's limit and to what the uplink can spare. Peers take turns. */
 export class Throttle {
@@ -17,11 +27,9 @@ export class Throttle {
   #allowance = 0
   #updatedAt = performance.now()
   #timer: NodeJS.Timeout | undefined
-  /** The bytes that each wants to send, in order of arrival. */
-  readonly #waiting = new Map<() => void, number>()
-  readonly #urgent = new Map<() => void, number>()
+  readonly #byClass = { urgent: new Waiting(), high: new Waiting(), normal: new Waiting(), low: new Waiting() }
+  readonly #queues = Object.values(this.#byClass)
   readonly #forAudience = new Set<() => void>()
-  #urgentTurns = 0
 
   constructor(bytesPerSecond: number) {
     this.#bytesPerSecond = bytesPerSecond
@@ -38,6 +46,7 @@ export class Throttle {
   }
 
   setLimit(bytesPerSecond: number): void {
+    if (bytesPerSecond === this.#bytesPerSecond) return
     this.#bytesPerSecond = bytesPerSecond
     this.#allowance = 0
     this.#updatedAt = performance.now()
@@ -46,20 +55,19 @@ export class Throttle {
 
   /** Calls `proceed` once `bytes` may be sent, which may be at once. */
   take(bytes: number, proceed: () => void, kind: UploadClass = 'normal'): void {
-    const isFirst = this.#waiting.size + this.#urgent.size === 0
+    const isFirst = this.#queues.every(queue => queue.bytes.size === 0)
     if (kind === 'audience' ? this.limit === Infinity : isFirst && this.rate === Infinity) {
       proceed()
       return
     }
-    const queue = kind === 'normal' ? this.#waiting : this.#urgent
-    queue.set(proceed, bytes)
+    this.#byClass[kind === 'audience' ? 'urgent' : kind].bytes.set(proceed, bytes)
     if (kind === 'audience') this.#forAudience.add(proceed)
     if (isFirst || kind === 'audience') this.#serve()
   }
 
   withdraw(proceed: () => void): void {
     this.#forAudience.delete(proceed)
-    if (this.#waiting.delete(proceed) || this.#urgent.delete(proceed)) this.#serve()
+    if (this.#queues.some(queue => queue.bytes.delete(proceed))) this.#serve()
   }
 
   #serve(): void {
@@ -69,7 +77,7 @@ export class Throttle {
     if (rate === 0) return
     const burst = rate * (isCongested ? BURST_MS.congestion : BURST_MS.limit)
     for (let turn = this.#nextTurn(); turn; turn = this.#nextTurn()) {
-      const [proceed, bytes] = turn
+      const [queue, proceed, bytes] = turn
       if (rate !== Infinity) {
         const now = performance.now()
         this.#allowance = Math.min(bytes + burst, this.#allowance + (now - this.#updatedAt) * rate)
@@ -82,16 +90,65 @@ export class Throttle {
         this.#allowance -= bytes
         this.congestion.recordUpload(bytes)
       }
-      this.#urgentTurns = this.#urgent.delete(proceed) ? this.#urgentTurns + 1 : 0
-      this.#waiting.delete(proceed)
+      for (const higher of this.#queues.slice(0, this.#queues.indexOf(queue))) higher.turnsInARow = 0
+      queue.turnsInARow++
+      queue.bytes.delete(proceed)
       this.#forAudience.delete(proceed)
       proceed()
     }
   }
 
-  #nextTurn(): [proceed: () => void, bytes: number] | undefined {
-    const [urgent] = this.#urgent
-    const [other] = this.#waiting
-    return this.#urgentTurns < URGENT_TURNS ? (urgent ?? other) : (other ?? urgent)
+  #nextTurn(): [queue: Waiting, proceed: () => void, bytes: number] | undefined {
+    const waiting = this.#queues.filter(queue => queue.bytes.size > 0)
+    const queue = waiting.find(({ turnsInARow }) => turnsInARow < MAX_TURNS_IN_A_ROW) ?? waiting.at(-1)
+    const [first] = queue?.bytes ?? []
+    return queue && first && [queue, ...first]
+  }
+}
+
+/** Holds one torrent's uploads to a limit of its own, and then takes their turns in the client's throttle. */
+export class TorrentThrottle implements UploadPacer {
+  priority: TorrentPriority = 'normal'
+  readonly congestion: UploadCongestion
+  readonly #shared: Throttle
+  /** Few torrents ever have a limit. */
+  #own: Throttle | undefined
+  /** What waits in `#own` for each of the callers. */
+  readonly #passing = new Map<() => void, () => void>()
+
+  constructor(shared: Throttle) {
+    this.#shared = shared
+    this.congestion = shared.congestion
+  }
+
+  get limit(): number {
+    return Math.min(this.#own?.limit ?? Infinity, this.#shared.limit)
+  }
+
+  get rate(): number {
+    return Math.min(this.#own?.limit ?? Infinity, this.#shared.rate)
+  }
+
+  setLimit(bytesPerSecond: number): void {
+    if (this.#own) this.#own.setLimit(bytesPerSecond)
+    else if (bytesPerSecond < Infinity) this.#own = new Throttle(bytesPerSecond)
+  }
+
+  take(bytes: number, proceed: () => void, kind: UploadClass = 'normal'): void {
+    const ranked = kind === 'normal' ? this.priority : kind
+    if (!this.#own) return this.#shared.take(bytes, proceed, ranked)
+    const pass = (): void => {
+      this.#passing.delete(proceed)
+      this.#shared.take(bytes, proceed, ranked)
+    }
+    this.#passing.set(proceed, pass)
+    this.#own.take(bytes, pass, kind)
+  }
+
+  withdraw(proceed: () => void): void {
+    const pass = this.#passing.get(proceed)
+    this.#passing.delete(proceed)
+    if (pass) this.#own?.withdraw(pass)
+    else this.#shared.withdraw(proceed)
   }
 }

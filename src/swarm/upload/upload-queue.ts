@@ -3,7 +3,7 @@ import { KiB } from '../../common/units.js'
 import type { Content } from '../types.js'
 import { Violation } from '../wire/messages.js'
 import { blockKey, type BlockRequest } from '../wire/request-ledger.js'
-import type { Throttle } from './throttle.js'
+import type { UploadPacer } from './throttle.js'
 
 export const MAX_QUEUED_REQUESTS = 2000
 const MAX_REQUEST_LENGTH = 128 * KiB
@@ -30,14 +30,14 @@ export interface UploadTarget {
 /** One peer's requests. They are read a run of neighbours at a time, and only as fast as the peer takes them. */
 export class UploadQueue {
   readonly #content: Content
-  readonly #throttle: Throttle
+  readonly #throttle: UploadPacer
   readonly #target: UploadTarget
   readonly #requests = new Map<number, BlockRequest>()
   #hold: NodeJS.Timeout | undefined
   #run: BlockRequest[] = []
   #state: 'idle' | 'throttled' | 'reading' = 'idle'
 
-  constructor(content: Content, throttle: Throttle, target: UploadTarget) {
+  constructor(content: Content, throttle: UploadPacer, target: UploadTarget) {
     this.#content = content
     this.#throttle = throttle
     this.#target = target

@@ -10,7 +10,7 @@ import type { RemotePieces } from '../wire/remote-pieces.js'
 import type { Wire } from '../wire/wire.js'
 import { allowedFastSet } from './allowed-fast.js'
 import type { SuperSeeder, Taker } from './super-seeder.js'
-import type { Throttle } from './throttle.js'
+import type { UploadPacer } from './throttle.js'
 import { UploadQueue, type UploadTarget } from './upload-queue.js'
 import type { UploadTurns } from './upload-turns.js'
 
@@ -28,7 +28,7 @@ export interface UploaderParts {
   wire: Wire
   ourRequests: RequestLedger
   extensions: Extensions
-  throttle: Throttle
+  throttle: UploadPacer
   theirPieces: RemotePieces
   /** These three are the whole torrent's. */
   uploaded: RateMeter

@@ -9,7 +9,7 @@ import type { Link } from '../../net/link.js'
 import { READ_REST_MS } from '../../net/tcp.js'
 import type { Content, HashAnswer, Peer, SwarmListener, Transport } from '../types.js'
 import type { SuperSeeder } from '../upload/super-seeder.js'
-import type { Throttle } from '../upload/throttle.js'
+import type { UploadPacer } from '../upload/throttle.js'
 import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
 import type { UploadTurns } from '../upload/upload-turns.js'
 import { Uploader } from '../upload/uploader.js'
@@ -36,7 +36,7 @@ const MIN_OWED_MS = 4 * READ_REST_MS
 /** What a connection needs from its swarm, and tells it. */
 export interface ConnectionOwner {
   readonly listener: SwarmListener
-  readonly throttle: Throttle
+  readonly throttle: UploadPacer
   readonly uploaded: RateMeter
   readonly turns: UploadTurns
   /** Once the torrent is complete. */

@@ -1,8 +1,10 @@
 import fs from 'node:fs'
+import http from 'node:http'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
 import { ask, startServer } from '../../support/http.js'
+import { listen } from '../../support/ports.js'
 import { tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
 import { until } from '../../support/until.js'
@@ -95,13 +97,13 @@ test('a refused call changes nothing, and a form that is sent back as it came is
   const { root, client } = await startServer({}, { limits: { upload: 1024 } })
   const rpc = await connect(root)
   expect(await rpc.result('torrent-add', { metainfo: metainfo('x'), 'files-wanted': [2] })).toContain('no such file')
-  expect(await rpc.result('torrent-add', { filename: content('x').magnet(), 'files-wanted': [0] })).toContain(
+  expect(await rpc.result('torrent-add', { filename: content('x').magnet(), 'files-unwanted': [0] })).toContain(
     'not known yet'
   )
   for (const extra of [
-    { cookies: 'a=b' },
-    { 'peer-limit': 3 },
-    { misspelt: 1 },
+    { cookies: 'a=b\r\nHost: c' },
+    { bandwidthPriority: 2 },
+    { download_dir: '/elsewhere' },
     { labels: ['a,b'] },
     { paused: 'yes' }
   ])
@@ -116,7 +118,7 @@ test('a refused call changes nothing, and a form that is sent back as it came is
   expect(await rpc('torrent-add', { metainfo: metainfo('x') })).toEqual({ 'torrent-duplicate': added })
   const [torrent] = client.torrents
   for (const extra of [
-    { uploadLimited: true },
+    { uploadLimit: -1 },
     { trackerAdd: ['a.test:1'] },
     { 'files-wanted': [9] },
     { seedRatioMode: 3 }
@@ -126,12 +128,40 @@ test('a refused call changes nothing, and a form that is sent back as it came is
   await rpc('torrent-set', { 'files-unwanted': [], 'files-wanted': [1], uploadLimited: 0, honorsSessionLimits: true })
   expect(torrent.files.map(file => file.priority)).toEqual([0, 4])
 
-  expect(await rpc.result('session-set', { 'speed-limit-up': 9, 'dht-enabled': true })).toContain('"dht-enabled"')
+  for (const [name, value] of Object.entries({
+    'pex-enabled': false,
+    pex_enabled: false,
+    encryption: 'required',
+    'blocklist-enabled': true,
+    'incomplete-dir-enabled': true,
+    'start-added-torrents': false,
+    'script-torrent-done-filename': '/bin/sh'
+  }))
+    expect(await rpc.result('session-set', { 'speed-limit-up': 9, [name]: value })).toContain(`"${name}"`)
   const form = await rpc('session-get')
   await rpc('session-set', { ...form, 'download-dir-free-space': undefined, 'speed-limit-down': 70 })
   expect(client.limits).toEqual({ download: Infinity, upload: 1024 })
   await rpc('session-set', { 'speed-limit-down-enabled': true })
   expect(client.limits).toEqual({ download: 70_000, upload: 1024 })
+})
+
+test('a harmless argument is passed over with a warning, and cookies do not follow a redirect to another site', async () => {
+  const { root, client } = await startServer()
+  const [rpc, warnings, cookies] = [await connect(root), [], []]
+  client.on('warning', ({ message }) => warnings.push(message))
+  await rpc('session-set', { 'dht-enabled': true, 'pex-enabled': true, 'download-queue-size': 0, 'seed-queue-size': 3 })
+  expect(warnings).toEqual([expect.stringContaining('for "dht-enabled", "seed-queue-size", which')])
+
+  const site = (answer: http.RequestListener) =>
+    listen(http.createServer((request, response) => (cookies.push(request.headers.cookie), answer(request, response))))
+  const mirror = await site((_, response) => response.end(content('x').torrentFile()))
+  const tracker = await site(({ url }, response) =>
+    response.writeHead(302, { location: url === '/' ? '/next' : `http://127.0.0.1:${mirror}/` }).end()
+  )
+  await rpc('torrent-add', { filename: `http://127.0.0.1:${tracker}/`, cookies: 'pass=x' })
+  expect(cookies).toEqual(['pass=x', 'pass=x', undefined])
+  await rpc('torrent-add', { filename: content('y').magnet(), 'priority-high': [0] })
+  expect(await rpc('port-test')).toEqual({ 'port-is-open': false })
 })
 
 test('ids, the table format, recently-active and the order of the queue', async () => {

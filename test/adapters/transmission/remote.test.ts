@@ -89,9 +89,12 @@ test('transmission-remote signs in with the token, sets limits, and is told what
   expect(await remote('--session-stats')).toContain('Downloaded: None')
 
   await remote('--add', show.magnet())
-  const refused = [['--alt-speed'], ['--exit'], ['--port-test'], ['--blocklist-update'], ['--torrent-done-script', 'x']]
-  const refusedForOne = [['--downlimit', '5'], ['--move', tempDir()], ['--bandwidth-high']]
-  for (const args of [...refused, ...refusedForOne.map(each => ['-t1', ...each])])
+  await remote('-t1', '--downlimit', '5', '--bandwidth-high', '--peers', '9')
+  expect(await remote('-t1', '--info')).toMatch(/Download Limit: 5 kB\/s.*Bandwidth Priority: High/s)
+  await remote('--alt-speed-uplimit', '7', '--alt-speed-time-begin', '2300', '--alt-speed-days', '1-5', '--alt-speed')
+  expect(await remote('--session-info')).toContain('Upload speed limit: 7 kB/s')
+  expect(await remote('--port-test')).toContain('Port is open: No')
+  for (const args of [['--exit'], ['--blocklist-update'], ['--torrent-done-script', 'x'], ['--no-pex']])
     expect(await remote.attempt(...args), args.join(' ')).toMatchObject({
       code: 1,
       stdout: expect.stringContaining('playhead does not support')

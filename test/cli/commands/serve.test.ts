@@ -150,3 +150,20 @@ test('takes variables and a config file, and logs for journald without the token
     ''
   ])
 })
+
+test('--on-complete runs once, though the program kills the daemon, and a command line is refused', async () => {
+  const home = tempDir()
+  const [script, runs] = [join(home, 'done.sh'), join(home, 'runs')]
+  writeFileSync(script, `#!/bin/sh\necho "$TR_TORRENT_HASH" >> '${runs}'\nkill -9 $PPID\n`, { mode: 0o755 })
+  const refused = await runCli(['serve', '--on-complete', `${script} %N`], { home }).exited
+  expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining('no arguments') })
+
+  for (const content of [film, season]) {
+    const { program, api } = await serve(home, '--on-complete', 'done.sh')
+    const swarm = await startSwarm(content, [{ chokes: true }])
+    await api('', 'POST', { source: swarm.magnet })
+    swarm.peers[0].set({ chokes: false })
+    await program.exited
+  }
+  expect(readFileSync(runs, 'utf8')).toBe(`${film.infoHash}\n${season.infoHash}\n`)
+})

@@ -32,6 +32,9 @@ const seeder = client({ portMapping: true })
 await seeder.seed(fileWith('text'), { trackers: ['http://127.0.0.1:7000/announce'] })
 await until(() => requests.length >= 4)
 const port = seeder.stats().peerPort
+const before = announced.length
+await (await seeder.settings()).change({ peerPort: 7001 })
+await until(() => announced.length >= before + 2)
 await seeder.close()
 console.log(JSON.stringify({ port, requests, announced }))
 gateway.close()
