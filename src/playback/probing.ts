@@ -4,7 +4,7 @@ import type { Span } from '../media/byte-source.js'
 import type { Playable, Viewing } from './playable.js'
 
 /** More, in one run, than a probe reads and the sockets between us hold. */
-export const WATCHING_BYTES = 16 * MiB
+const WATCHING_BYTES = 16 * MiB
 /** A probe takes what it wants as fast as it can, and leaves. A player keeps us waiting, and comes back for more. */
 const WATCHING_PACED = { milliseconds: 5000, bytes: MiB }
 /** One long wait is not enough: a probe may leave a request unread while it waits for another. */

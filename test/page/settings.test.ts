@@ -121,3 +121,13 @@ test('torrents are labelled, filtered, given limits of their own and moved up th
   expect(await accessibilityFindings(page)).toEqual([])
   expect(errors).toEqual([])
 })
+
+test("the settings show WebDAV's address and its password", async () => {
+  const { root, server } = await startServer({ token: 'the-token' })
+  const { page, errors } = await openPage(browser, `${root}?token=the-token`, PHONE)
+  await page.getByRole('link', { name: 'Settings' }).click()
+  await page.getByText(server.readOnlyPassword).waitFor()
+  expect(await page.getByRole('definition').allTextContents()).toEqual([`${root}dav/`, server.readOnlyPassword])
+  expect(await fitsAcross(page)).toBe(true)
+  expect(errors).toEqual([])
+})

@@ -10,8 +10,8 @@ import type { Playable } from '../../playback/playable.js'
 
 /** How long a listing waits for a torrent's check, or for its archives' headers. Kodi gives up after 20 s or more. */
 const LISTING_TIMEOUT_MS = 10_000
-/** Enough to read headers that are held. */
-const SHORT_TIMEOUT_MS = 200
+/** A paused torrent fetches nothing, but may hold its headers. */
+const PAUSED_TIMEOUT_MS = 1000
 
 export interface Resource {
   readonly name: string
@@ -100,11 +100,10 @@ export class Resources {
 async function treeToList({ torrent, parts }: TorrentHandle, signal: AbortSignal): Promise<Tree> {
   const trees = parts.get(FolderTrees)
   const whole = trees.whole()
-  const leftMs = torrent.paused ? 0 : (trees.searchedSince ?? 0) + LISTING_TIMEOUT_MS - performance.now()
+  const timeoutMs = torrent.paused ? PAUSED_TIMEOUT_MS : LISTING_TIMEOUT_MS
+  const leftMs = Math.max(0, (trees.searchedSince ?? 0) + timeoutMs - performance.now())
   whole.catch(() => undefined)
-  return withTimeout(Math.max(SHORT_TIMEOUT_MS, leftMs), signal, either => unlessAborted(whole, either)).catch(() =>
-    trees.plain()
-  )
+  return withTimeout(leftMs, signal, either => unlessAborted(whole, either)).catch(() => trees.plain())
 }
 
 function resourceOf(handle: TorrentHandle, entry: Entry): Resource {

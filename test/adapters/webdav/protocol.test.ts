@@ -110,9 +110,11 @@ test('where the router is mounted, links follow it, and none carries a key', asy
 })
 
 test('a long read selects the film only if a player makes it', { tags: 'slow' }, async () => {
-  const long = Buffer.alloc(17 * 2 ** 20)
+  const long = Buffer.alloc(41 * 2 ** 20)
   const { root, torrent } = await serveTorrent(makeTorrent(long, { pieceLength: 2 ** 20 }))
-  const read = agent => ask(`${root}dav/film/film.mkv`, { headers: { 'user-agent': agent } })
+  const read = (agent, more = {}) => ask(`${root}dav/film/film.mkv`, { headers: { 'user-agent': agent, ...more } })
+  // What VLC takes for a thumbnail.
+  await read('VLC/3.0.20', { range: 'bytes=0-25000000' })
   expect((await read('rclone/v1.60.1')).body.equals(long)).toBe(true)
   expect(torrent.files[0].priority).toBe(0)
   expect((await read('Kodi/21.0')).body.equals(long)).toBe(true)
