@@ -1,9 +1,11 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import type { RequestListener, ServerOptions } from 'node:http'
+// eslint-disable-next-line local/import-layers -- It only listens.
 import { createServer, type Server } from 'node:https'
 import { isIP } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
+// eslint-disable-next-line local/import-layers -- It only checks a certificate.
 import { createSecureContext } from 'node:tls'
 import { messageOf, PlayheadError, systemCode } from '../common/errors.js'
 import { printable } from '../common/printable.js'

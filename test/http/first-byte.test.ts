@@ -26,7 +26,9 @@ describe.each([
     ['prom-client', /from "prom-client"|# HELP/],
     ['HLS', /#EXT-X-/],
     ['the conversion of subtitles', /WEBVTT/],
-    ["Transmission's RPC", /torrent-get/]
+    ["Transmission's RPC", /torrent-get/],
+    ['WebDAV', /multistatus/],
+    ['TLS', /checkPrivateKey/]
   ])('leaves %s until it is needed', (_, pattern) => {
     const chunks = fs.readdirSync(path.join(DIST, folder)).map(name => path.join(DIST, folder, name))
     const atStart = [...loadedWith(entryAmong(chunks))]

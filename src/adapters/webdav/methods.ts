@@ -73,10 +73,13 @@ async function sendIndex(
   { app, request, response, links, signal }: ServerCall,
   path: readonly string[]
 ): Promise<void> {
-  if (!request.path.endsWith('/')) return response.redirect(`${links.root}${linkTo(path)}/`)
+  const folder = `${links.root}${linkTo(path)}/`
+  if (!request.path.endsWith('/')) {
+    response.redirect(folder)
+    return
+  }
   const entries = await app.parts.get(Resources).list(path, signal)
   if (/\bVLC\b/.test(request.get('User-Agent') ?? '')) {
-    const folder = `${links.root}${linkTo(path)}/`
     const shown = entries.filter(({ content }) => !content || isWatchable(content.file))
     const items = LazyList.of(shown, entry => ({ title: entry.name, url: folder + segmentOf(entry) }))
     return sendParts(response.type(PLAYLIST_TYPE), formatM3u(items))

@@ -145,6 +145,7 @@ test('takes variables and a config file, and logs for journald without the token
   expect(log().split('\n')).toEqual([
     '<4>PLAYHEAD_PROT is not a setting, and is ignored.',
     `<6>Serving 0 torrents at http://127.0.0.1:${port}/; new downloads go to ${home}/Downloads/playhead`,
+    `<6>Kodi and file managers can open http://127.0.0.1:${port}/dav/ over WebDAV, with the read-only password that is in the web page's Settings`,
     `<6>Added [token]\ufffd<0>forged (${film.infoHash.slice(0, 8)})`,
     '<6>Stopping: saving state and telling the trackers',
     ''
