@@ -18,5 +18,5 @@ export const MAX_PROMISES = 4
 export const SPREAD_MS_PER_BLOCK = 100
 
 export function hasSpread(holders: number, peers: number): boolean {
-  return holders > peers / 4
+  return holders > Math.min(2, peers / 4)
 }

@@ -7,9 +7,11 @@ import { SeedShare } from './seed-share.js'
 
 /** The seeds are short below this many times the rate of play, and are so until they bring the second figure. */
 const AMPLE = { below: 3, until: 4 }
-const LOOK_AHEAD = 256
+/** In pieces. */
+const LOOK_AHEAD = { ours: 256, theirs: 16 }
+const ASSUMED_PIECE_MS = 1000
 /** A request for a piece that one more of our peers has counts as this much less urgent: the peer can ask there. */
-const MS_PER_HOLDER = 1000
+const HOLDERS = { msEach: 1000, max: 4 }
 /** For a piece that its viewer has passed. */
 const NEVER_MS = 1e9
 
@@ -26,6 +28,7 @@ export class Audience {
   /** What is being watched, while there is an audience. */
   #window: ReadWindow | undefined
   #seeds: readonly PeerState[] = []
+  #viewers: readonly PeerState[] = []
   #told = ''
 
   constructor(state: State, layout: Layout, random: () => number) {
@@ -40,15 +43,18 @@ export class Audience {
 
   /** Call before a round of planning. */
   review(peers: readonly PeerState[], now: number): void {
-    const window = peers.some(peer => peer.isViewer) ? this.#watched() : undefined
-    if (!window && !this.#window) return
+    const viewers = peers.filter(peer => peer.isViewer)
+    if (viewers.length + this.#viewers.length === 0) return
+    this.#viewers = viewers
+    const isSeed = this.#state.pieces.have.isFull
+    const window = viewers.length > 0 && !isSeed ? this.#watched() : undefined
     this.#seeds = peers.filter(peer => peer.isSeed)
     const seedRate = this.#seeds.reduce((rate, seed) => rate + (seed.choking ? 0 : 1 / seed.blockTime(now)), 0)
     const isShort = window && seedRate * window.blockTime < (this.isPresent ? AMPLE.until : AMPLE.below)
     this.#window = isShort ? window : undefined
     this.#share.review(peers, this.#window, now)
     for (const peer of peers) {
-      const favoured = this.isPresent && peer.isViewer
+      const favoured = peer.isViewer && (isSeed ? viewers.length > 1 : this.isPresent)
       if (favoured !== peer.isFavoured) this.#state.ledger.decide({ action: 'favour', peer: peer.id, favoured })
       peer.isFavoured = favoured
     }
@@ -81,22 +87,38 @@ export class Audience {
     return this.#state.pieces.availability.of(piece) <= this.#seeds.length
   }
 
-  /** The next piece in order of play that `suits`. It may lie past the window, where another viewer waits for it. */
-  nextInOrder(suits: (piece: number) => boolean): number | undefined {
+  /** Of the pieces that `suit`, the one that we or another viewer will play first. */
+  nextNeeded(suits: (piece: number) => boolean, now: number): number | undefined {
     const { ledger, pieces } = this.#state
     const window = this.#window
     if (!window) return undefined
+    const isOpen = (piece: number): boolean =>
+      !pieces.have.has(piece) && !ledger.partials.has(piece) && pieces.wants(piece) && suits(piece)
+    let best: { piece?: number; needsIn: number } = { needsIn: Infinity }
     const first = window.nextMissing(pieces.have)
-    for (let step = first; step <= Math.min(first + LOOK_AHEAD, window.pieces.lastStep); step++) {
-      const piece = window.pieces.pieceAt(step)
-      if (!pieces.have.has(piece) && !ledger.partials.has(piece) && pieces.wants(piece) && suits(piece)) return piece
+    for (let step = first; step <= Math.min(first + LOOK_AHEAD.ours, window.pieces.lastStep); step++) {
+      if (!isOpen(window.pieces.pieceAt(step))) continue
+      best = { piece: window.pieces.pieceAt(step), needsIn: window.playedIn(step, now) }
+      break
     }
-    return undefined
+    for (const { viewer } of this.#viewers) {
+      const from = viewer.viewing?.piece ?? Infinity
+      for (let piece = from; piece < Math.min(from + LOOK_AHEAD.theirs, this.#layout.pieceCount); piece++) {
+        const needsIn = viewer.needsIn(piece, this.#pieceTime(window), now)
+        if (needsIn < best.needsIn && this.isOnlyAtSeeds(piece) && isOpen(piece)) best = { piece, needsIn }
+      }
+    }
+    return best.piece
   }
 
-  uploadRank({ viewer }: PeerState, piece: number, now: number): number {
-    const needsIn = viewer.needsIn(piece, this.#window ? this.#pieceTime(this.#window) : 0, now)
-    return Math.min(NEVER_MS, needsIn) + MS_PER_HOLDER * this.#state.pieces.availability.of(piece)
+  /** A piece that only we have is as urgent as its most urgent viewer, since whoever gets it passes it on. */
+  uploadRank(peer: PeerState, piece: number, now: number): number {
+    const holders = this.#state.pieces.availability.of(piece)
+    const pieceTime = this.#window ? this.#pieceTime(this.#window) : ASSUMED_PIECE_MS
+    const needs = (holders === 0 ? this.#viewers : [peer]).map(({ viewer }) => viewer.needsIn(piece, pieceTime, now))
+    // Every holder breaks a tie in the same way, so that the same viewer finishes first.
+    const tieBreak = (peer.viewer.viewing?.rank ?? 0) / 2 ** 31
+    return Math.min(NEVER_MS, ...needs) + HOLDERS.msEach * Math.min(HOLDERS.max, holders) + tieBreak
   }
 
   /** A player that reads range by range has no reader open between two of them. */

@@ -8,6 +8,8 @@ import type { ReadWindow } from './read-window.js'
 const ENOUGH_OF_PLAY = 1.25
 /** Many holders of a piece that together bring less than this part of our share are holding it back. */
 const STUCK_SHARE = 0.25
+/** Only a piece that will be played this soon is worth a second copy from the seeds. */
+const SOON_MS = 8000
 /** A promise is believed for this many times as long as the seeds would take to send us the piece, and a little more. */
 const PROMISE_TIMEOUT = { factor: 2, plusMs: 2000 }
 /**
@@ -25,6 +27,7 @@ interface Survey {
   /** What the seeds would give us if every viewer asked them. */
   readonly shareRate: number
   readonly playRate: number
+  readonly window: ReadWindow
   /** The highest rank among those that have promised each piece. */
   readonly promised: ReadonlyMap<number, number>
   /** Pieces after this one wait their turn. */
@@ -76,7 +79,7 @@ export class SeedShare {
       if (current !== undefined) ahead.add(current)
     }
     const lastInTurn = [...ahead].sort((a, b) => a - b)[turns - 1] ?? Infinity
-    this.#survey = { leechers, shareRate, playRate, promised, lastInTurn, passedOn: new Map() }
+    this.#survey = { leechers, shareRate, playRate, window, promised, lastInTurn, passedOn: new Map() }
   }
 
   /** A viewer with no promise may always begin a piece, which is how it takes its place in the order. */
@@ -107,11 +110,13 @@ export class SeedShare {
     return answer
   }
 
-  #isSpreading(piece: number, { leechers, playRate, shareRate }: Survey, now: number): boolean {
+  #isSpreading(piece: number, { leechers, playRate, shareRate, window }: Survey, now: number): boolean {
     const holders = leechers.filter(({ pieces }) => pieces.has(piece))
     if (holders.length === 0) return false
     const seenAt = this.#seenAt.get(piece) ?? now
     this.#seenAt.set(piece, seenAt)
+    const step = window.pieces.stepOf(piece, window.first, window.lastNear)
+    if (step === undefined || window.playedIn(step, now) > SOON_MS) return true
     const needed = hasSpread(holders.length, leechers.length) ? STUCK_SHARE * shareRate : playRate
     return now - seenAt <= SPREAD_MS_PER_BLOCK * this.#layout.blockCount(piece) || rateOf(holders, now) >= needed
   }

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { Bitfield } from '../../src/common/bitfield.js'
 import { Layout } from '../../src/metainfo/layout.js'
 import { SuperSeeder } from '../../src/swarm/upload/super-seeder.js'
+import { UploadPeak } from '../../src/swarm/upload/upload-peak.js'
 import { UploadTurns } from '../../src/swarm/upload/upload-turns.js'
 import { quietClient } from '../support/client.js'
 import { seededBytes } from '../support/random.js'
@@ -16,9 +17,13 @@ const SUGGEST = 13
 
 describe('a seed with a full uplink', () => {
   function seed() {
-    const meter = { current: 500_000, rate: () => meter.current }
+    const meter = { current: 500_000, rate: () => meter.current, total: 0 }
+    const peak = new UploadPeak(meter)
+    peak.measure(-4000)
+    meter.total = 4 * meter.current
+    peak.measure(0)
     const layout = new Layout({ length: 100 * 32 * BLOCK, pieceLength: 32 * BLOCK, files: [] })
-    const seeder = new SuperSeeder(layout, meter, () => {})
+    const seeder = new SuperSeeder(layout, peak, () => {})
     const [first, second] = [0, 1].map(() => {
       const hidden = new Set()
       return {
@@ -90,16 +95,27 @@ describe('a seed with a full uplink', () => {
   })
 })
 
-test('the two lowest ranks are served, and the others when one goes quiet or they have waited too long', () => {
-  const turns = new UploadTurns({ rate: () => 0 })
-  const peers = [{}, {}, {}]
-  const served = (now, ranks) =>
-    ranks.map((rank, at) => rank !== undefined && turns.holdTime(peers[at], rank, now) === 0)
-  served(0, [30, 10, 20])
-  for (let now = 100; now < 4100; now += 100) expect(served(now, [30, 10, 20])).toEqual([false, true, true])
-  expect(served(4100, [30, 10, 20])).toEqual([true, true, true])
-  expect(served(4200, [30, 10, 20])).toEqual([false, true, true])
-  expect(served(4700, [30, 10, undefined])).toEqual([true, true, false])
+describe('an audience', () => {
+  function takingTurns(isNear = () => true) {
+    const turns = new UploadTurns({ isNear })
+    const peers = [{}, {}, {}]
+    const served = (now, ranks = [30, 10, 20]) => ranks.map((rank, at) => turns.holdTime(peers[at], rank, now) === 0)
+    served(0)
+    return served
+  }
+
+  test('is served two at a time by rank, and the others seldom, or when one of the two goes quiet', () => {
+    const served = takingTurns()
+    const times = Array.from({ length: 160 }, (_, step) => 100 + 100 * step)
+    const answers = times.map(now => served(now))
+    expect(answers.every(([, second, third]) => second && third)).toBe(true)
+    expect(times.filter((_, step) => answers[step][0])).toEqual([8100, ...times.slice(150, 158)])
+    expect(served(16_900, [30, 10])).toEqual([true, true])
+  })
+
+  test('is all served while those two leave the uplink idle', () => {
+    expect(takingTurns(() => false)(100)).toEqual([true, true, true])
+  })
 })
 
 test('a viewer says where it is, and unchokes another viewer that is past its slots', async () => {

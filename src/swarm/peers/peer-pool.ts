@@ -13,6 +13,7 @@ import type { Content, SwarmListener } from '../types.js'
 import { Choker } from '../upload/choker.js'
 import { SuperSeeder } from '../upload/super-seeder.js'
 import { TorrentThrottle } from '../upload/throttle.js'
+import { UploadPeak } from '../upload/upload-peak.js'
 import { UploadTurns } from '../upload/upload-turns.js'
 import type { Connection, ConnectionOwner } from '../wire/connection.js'
 import type { Handshake } from '../wire/handshake.js'
@@ -56,7 +57,8 @@ export class PeerPool implements ConnectionOwner {
   readonly peerSet: PeerSet
   readonly turnover = new Turnover<Connection>()
   readonly choker = new Choker()
-  readonly turns = new UploadTurns(this.uploaded)
+  readonly #uploadPeak = new UploadPeak(this.uploaded)
+  readonly turns = new UploadTurns(this.#uploadPeak)
   content: Content | undefined
   hashV2: string | undefined
   readonly #services: Services
@@ -95,7 +97,7 @@ export class PeerPool implements ConnectionOwner {
   get superSeeder(): SuperSeeder | undefined {
     if (this.#superSeeder || !this.content?.have.isFull) return this.#superSeeder
     const alarm = new Alarm(() => this.#superSeeder?.review(performance.now()))
-    return (this.#superSeeder = new SuperSeeder(this.content.layout, this.uploaded, time => alarm.by(time)))
+    return (this.#superSeeder = new SuperSeeder(this.content.layout, this.#uploadPeak, time => alarm.by(time)))
   }
 
   get needsMetadata(): boolean {

@@ -1,12 +1,9 @@
 import type { Bitfield } from '../../common/bitfield.js'
-import type { RateMeter } from '../../common/rate-meter.js'
 import { hasSpread, SPREAD_MS_PER_BLOCK } from '../../common/viewing.js'
 import type { Layout } from '../../metainfo/layout.js'
+import type { UploadPeak } from './upload-peak.js'
 
 const REVIEW_MS = 250
-/** The uplink counts as full at this share of its recent peak. */
-const FULL_SHARE = 0.6
-const PEAK_MEMORY_MS = 60_000
 /** A peer that has neither asked nor been sent anything for this long is no longer downloading, or not that piece. */
 const IDLE_MS = 2000
 /** A peer is served again once it is this many pieces behind an equal share of our upload, or has gained none in time. */
@@ -46,18 +43,17 @@ class TakerState {
  */
 export class SuperSeeder {
   readonly #layout: Layout
-  readonly #uploaded: Pick<RateMeter, 'rate'>
+  readonly #peak: UploadPeak
   readonly #reviewBy: (time: number) => void
   readonly #takers = new Map<Taker, TakerState>()
   /** Who was last given each piece as a first copy, and when it last asked for or got a block of it. */
   readonly #copies = new Map<number, { to: TakerState; at: number }>()
-  #peak = { rate: 0, at: 0 }
   #reviewedAt = 0
 
   /** It owns no timer: `reviewBy` asks for a call of `review`. */
-  constructor(layout: Layout, uploaded: Pick<RateMeter, 'rate'>, reviewBy: (time: number) => void) {
+  constructor(layout: Layout, peak: UploadPeak, reviewBy: (time: number) => void) {
     this.#layout = layout
-    this.#uploaded = uploaded
+    this.#peak = peak
     this.#reviewBy = reviewBy
   }
 
@@ -78,9 +74,7 @@ export class SuperSeeder {
   sent(taker: Taker, piece: number, now: number): void {
     const copy = this.#copies.get(piece)
     if (copy && copy.to === this.#takers.get(taker)) copy.at = now
-    if (now - this.#peak.at < REVIEW_MS) return
-    const faded = this.#peak.rate * Math.exp((this.#peak.at - now) / PEAK_MEMORY_MS)
-    this.#peak = { rate: Math.max(faded, this.#uploaded.rate(now)), at: now }
+    this.#peak.measure(now)
   }
 
   gained(taker: Taker, piece: number, now: number): void {
@@ -100,7 +94,7 @@ export class SuperSeeder {
     const elapsed = now - this.#reviewedAt
     this.#reviewedAt = now
     const active = [...this.#takers.values()].filter(state => state.hidden.size > 0 || now - state.askedAt < IDLE_MS)
-    const share = this.#peak.rate / active.length / 1000
+    const share = this.#peak.rate(now) / active.length / 1000
     for (const [taker, state] of this.#takers) {
       for (const piece of state.hidden) if (!this.#isOut(piece, now)) show(taker, state, piece)
       // A piece that is still on its way to the first peer cannot be had yet.
@@ -134,12 +128,12 @@ export class SuperSeeder {
   #mayRefuse(taker: Taker, state: TakerState, now: number): boolean {
     if (!taker.canBeRefused || now < state.pausedUntil || shownTo(taker, state) <= MIN_SHOWN + 1) return false
     const isShared = [...this.#takers.values()].some(other => other !== state && now - other.askedAt < IDLE_MS)
-    return isShared && this.#uploaded.rate(now) >= FULL_SHARE * this.#peak.rate
+    return isShared && this.#peak.isNear(now)
   }
 
   #faresWorse(taker: Taker, state: TakerState, now: number): boolean {
     const { pieceLength } = this.#layout
-    const timeout = GAIN_TIMEOUT.ms + (GAIN_TIMEOUT.pieceUploads * 1000 * pieceLength) / this.#peak.rate
+    const timeout = GAIN_TIMEOUT.ms + (GAIN_TIMEOUT.pieceUploads * 1000 * pieceLength) / this.#peak.rate(now)
     return (
       state.behind > MAX_PIECES_BEHIND * pieceLength ||
       now - state.gainedAt > timeout ||

@@ -5,6 +5,7 @@ import type { Host, Line } from './host.js'
 import { Liar } from './liar.js'
 import { Player, type Scene, type Waits } from './player.js'
 import { Seeder } from './seeder.js'
+import { PlayheadSeeder } from './super-seeder.js'
 import { type Conduct, Viewer } from './viewer.js'
 
 export interface ViewerScript {
@@ -49,7 +50,9 @@ export function simulateAudience(script: AudienceScript): AudienceResult {
   const random = seededRandom(script.seed ?? 1)
   const clock = new Clock()
   const layout = new Layout({ length, pieceLength, files: [] })
-  const seeder = new Seeder(clock, layout, script.seeder, script.seeder.isPlayhead ?? false)
+  const seeder = script.seeder.isPlayhead
+    ? new PlayheadSeeder(clock, layout, script.seeder, 'playhead', seededRandom('seeder'))
+    : new Seeder(clock, layout, script.seeder)
   const present = new Map<Host, ViewerScript | undefined>([[seeder, undefined]])
   if (script.hasLiar) present.set(new Liar(clock, layout, script.seeder), undefined)
   const viewers: Waits[] = []

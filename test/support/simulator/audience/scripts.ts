@@ -1,6 +1,7 @@
 import { KiB, MiB } from '../../../../src/common/units.js'
 import { seededRandom } from '../../random.js'
 import type { AudienceScript, ViewerScript } from './audience.js'
+import type { Scene } from './player.js'
 
 const mbit = (rate: number): number => (rate * 1e6) / 8
 
@@ -34,12 +35,17 @@ export function premiere(seed: number | string, options: PremiereOptions = {}): 
 
 /**
  * A four-minute film at a playhead with four times its bitrate. Viewers come at random for as long as it lasts, with
- * one to three times its bitrate to give. Each watches 20 to 60 s, half of them then seek and do so again, and they leave.
+ * one to three times its bitrate to give. Each watches 20 to 60 s, and leaves. Half of them first skip,
+ * up to 30 s back or 60 s on, and watch as long again. With `jumps` they go anywhere in the film instead.
  */
-export function crowd(seed: number | string, viewers: number): AudienceScript {
+export function crowd(seed: number | string, viewers: number, jumps = false): AudienceScript {
   const next = seededRandom(`crowd/${seed}`)
   const [byteRate, duration] = [mbit(1), 240]
-  const scene = (from: number) => ({ from, seconds: 20 + 40 * next() })
+  function scenes(): Scene[] {
+    const first = { from: 0, seconds: 20 + 40 * next() }
+    const from = jumps ? 0.75 * next() : Math.max(0, first.seconds - 30 + 90 * next()) / duration
+    return next() < 0.5 ? [first, { from, seconds: 20 + 40 * next() }] : [first]
+  }
   return {
     seed,
     length: byteRate * duration,
@@ -52,7 +58,7 @@ export function crowd(seed: number | string, viewers: number): AudienceScript {
       arrives: duration * next(),
       isBehindNat: next() < 0.5,
       line: { up: byteRate * (1 + 2 * next()), buffer: 0.1, delay: 0.01 + 0.05 * next() },
-      scenes: next() < 0.5 ? [scene(0), scene(0.75 * next())] : [scene(0)]
+      scenes: scenes()
     }))
   }
 }

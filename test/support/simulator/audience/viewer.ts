@@ -4,6 +4,7 @@ import type { Viewing } from '../../../../src/common/viewing.js'
 import { BLOCK_LENGTH, type Layout } from '../../../../src/metainfo/layout.js'
 import type { Decision } from '../../../../src/scheduler/ledger.js'
 import { Scheduler } from '../../../../src/scheduler/scheduler.js'
+import { UploadPeak } from '../../../../src/swarm/upload/upload-peak.js'
 import { UploadTurns } from '../../../../src/swarm/upload/upload-turns.js'
 import type { Clock } from './clock.js'
 import { type Block, type End, Host, type Line, type Message } from './host.js'
@@ -22,7 +23,8 @@ export class Viewer extends Host {
   #viewing: Viewing | undefined
   #wakeAt = Infinity
   #restUntil = 0
-  readonly #turns = new UploadTurns(this.meter)
+  protected readonly peak = new UploadPeak(this.meter)
+  readonly #turns = new UploadTurns(this.peak)
 
   constructor(clock: Clock, layout: Layout, line: Line, conduct: Conduct, random: () => number) {
     super(clock, layout, line)
