@@ -7,6 +7,8 @@ import { SeedShare } from './seed-share.js'
 
 /** The seeds are short below this many times the rate of play, and are so until they bring the second figure. */
 const AMPLE = { below: 3, until: 4 }
+/** A seed has a slot for each of this many. With more, urgency decides who is served, and not the round of slots. */
+const FEW_VIEWERS = 8
 /** In pieces. */
 const LOOK_AHEAD = { ours: 256, theirs: 16 }
 const ASSUMED_PIECE_MS = 1000
@@ -54,7 +56,7 @@ export class Audience {
     this.#window = isShort ? window : undefined
     this.#share.review(peers, this.#window, now)
     for (const peer of peers) {
-      const favoured = peer.isViewer && (isSeed ? viewers.length > 1 : this.isPresent)
+      const favoured = peer.isViewer && (isSeed ? viewers.length > FEW_VIEWERS : this.isPresent)
       if (favoured !== peer.isFavoured) this.#state.ledger.decide({ action: 'favour', peer: peer.id, favoured })
       peer.isFavoured = favoured
     }
@@ -72,6 +74,11 @@ export class Audience {
     this.#told = told
     const viewing = window && step !== undefined ? this.#describe(window, step, fetching, now) : undefined
     ledger.decide({ action: 'viewing', viewing })
+  }
+
+  /** A peer has gained a piece that we lack. */
+  pieceAnnounced(piece: number, now: number): void {
+    if (this.isPresent) this.#share.announced(piece, now)
   }
 
   pieceVerified(piece: number): void {
@@ -116,9 +123,11 @@ export class Audience {
     const holders = this.#state.pieces.availability.of(piece)
     const pieceTime = this.#window ? this.#pieceTime(this.#window) : ASSUMED_PIECE_MS
     const needs = (holders === 0 ? this.#viewers : [peer]).map(({ viewer }) => viewer.needsIn(piece, pieceTime, now))
+    // A seed has sent elsewhere those who can get the piece there.
+    const elsewhere = this.#state.pieces.have.isFull ? 0 : HOLDERS.msEach * Math.min(HOLDERS.max, holders)
     // Every holder breaks a tie in the same way, so that the same viewer finishes first.
-    const tieBreak = (peer.viewer.viewing?.rank ?? 0) / 2 ** 31
-    return Math.min(NEVER_MS, ...needs) + HOLDERS.msEach * Math.min(HOLDERS.max, holders) + tieBreak
+    const tieBreak = (piece + (peer.viewer.viewing?.rank ?? 0) / 2 ** 31) / this.#layout.pieceCount
+    return Math.min(NEVER_MS, ...needs) + elsewhere + tieBreak
   }
 
   /** A player that reads range by range has no reader open between two of them. */

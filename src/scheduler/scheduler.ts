@@ -217,12 +217,13 @@ export class Scheduler implements SchedulerState {
     peer.unneededUntil = 0
   }
 
-  setPeerPiece(id: PeerId, piece: number, has: boolean): void {
+  setPeerPiece(id: PeerId, piece: number, has: boolean, now: number): void {
     const peer = this.#peer(id)
     if (!this.pieces.availability.set(peer.pieces, piece, has)) return
     const isHeld = this.pieces.have.has(piece)
     if (has && !peer.isSeed) peer.viewer.gained(piece, peer.pieces, !isHeld || this.audience.isPresent)
     if (isHeld) return
+    if (has && !peer.isSeed) this.audience.pieceAnnounced(piece, now)
     peer.offers += has ? 1 : -1
     if (has) this.pieces.picker.peerGained(peer.pieces, piece)
     else this.ledger.settleAll(peer, other => other === piece)

@@ -6,8 +6,6 @@ import type { ReadWindow } from './read-window.js'
 
 /** The other peers can take the seeds' place if they bring as much as our share of those, or this much of the rate of play. */
 const ENOUGH_OF_PLAY = 1.25
-/** Many holders of a piece that together bring less than this part of our share are holding it back. */
-const STUCK_SHARE = 0.25
 /** Only a piece that will be played this soon is worth a second copy from the seeds. */
 const SOON_MS = 8000
 /** A promise is believed for this many times as long as the seeds would take to send us the piece, and a little more. */
@@ -24,9 +22,7 @@ const WELL_BEGUN = 0.25
 interface Survey {
   /** The peers that are not seeds, and would answer a request. */
   readonly leechers: readonly PeerState[]
-  /** What the seeds would give us if every viewer asked them. */
-  readonly shareRate: number
-  readonly playRate: number
+  readonly seedRate: number
   readonly window: ReadWindow
   /** The highest rank among those that have promised each piece. */
   readonly promised: ReadonlyMap<number, number>
@@ -41,7 +37,7 @@ export class SeedShare {
   readonly #layout: Layout
   readonly #ledger: Ledger
   readonly #fetching = new Set<number>()
-  /** When each missing piece was first seen at a peer that is not a seed. */
+  /** When each missing piece was first announced by a peer that is not a seed. */
   readonly #seenAt = new Map<number, number>()
   /** Undefined while the other peers bring too little to take the seeds' place. */
   #survey: Survey | undefined
@@ -64,7 +60,9 @@ export class SeedShare {
     const leechers = peers.filter(peer => !peer.isSeed && !peer.choking)
     const viewers = leechers.filter(peer => peer.isViewer)
     const turns = now - window.openedAt < TURNS.forMs ? TURNS.perSeed * seeds.length : Infinity
-    const shareRate = rateOf(seeds, now) * Math.min(1, turns / (viewers.length + 1))
+    const seedRate = rateOf(seeds, now)
+    // What they would give us if every viewer asked them at once.
+    const shareRate = seedRate * Math.min(1, turns / (viewers.length + 1))
     const playRate = 1 / window.blockTime
     if (rateOf(leechers, now) < Math.min(shareRate, ENOUGH_OF_PLAY * playRate)) return
 
@@ -79,7 +77,7 @@ export class SeedShare {
       if (current !== undefined) ahead.add(current)
     }
     const lastInTurn = [...ahead].sort((a, b) => a - b)[turns - 1] ?? Infinity
-    this.#survey = { leechers, shareRate, playRate, window, promised, lastInTurn, passedOn: new Map() }
+    this.#survey = { leechers, seedRate, window, promised, lastInTurn, passedOn: new Map() }
   }
 
   /** A viewer with no promise may always begin a piece, which is how it takes its place in the order. */
@@ -97,6 +95,10 @@ export class SeedShare {
     }
   }
 
+  announced(piece: number, now: number): void {
+    if (!this.#seenAt.has(piece)) this.#seenAt.set(piece, now)
+  }
+
   forget(piece: number): void {
     this.#seenAt.delete(piece)
   }
@@ -110,15 +112,16 @@ export class SeedShare {
     return answer
   }
 
-  #isSpreading(piece: number, { leechers, playRate, shareRate, window }: Survey, now: number): boolean {
+  /** Whether its holders will bring a piece in time, or at least as soon as the seeds would. */
+  #isSpreading(piece: number, { leechers, seedRate, window }: Survey, now: number): boolean {
     const holders = leechers.filter(({ pieces }) => pieces.has(piece))
     if (holders.length === 0) return false
-    const seenAt = this.#seenAt.get(piece) ?? now
-    this.#seenAt.set(piece, seenAt)
     const step = window.pieces.stepOf(piece, window.first, window.lastNear)
     if (step === undefined || window.playedIn(step, now) > SOON_MS) return true
-    const needed = hasSpread(holders.length, leechers.length) ? STUCK_SHARE * shareRate : playRate
-    return now - seenAt <= SPREAD_MS_PER_BLOCK * this.#layout.blockCount(piece) || rateOf(holders, now) >= needed
+    const playRate = 1 / window.blockTime
+    if (hasSpread(holders.length, leechers.length)) return rateOf(holders, now) >= Math.min(seedRate, playRate)
+    const age = now - (this.#seenAt.get(piece) ?? -Infinity)
+    return age <= SPREAD_MS_PER_BLOCK * this.#layout.blockCount(piece) || rateOf(holders, now) >= playRate
   }
 
   #isPromised(piece: number, { promised }: Survey): boolean {

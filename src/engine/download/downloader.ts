@@ -112,7 +112,7 @@ export class Downloader {
     const connection = this.#byPeer.get(peer)
     if (!connection) return
     this.#alarm.by(this.#restUntil)
-    this.#scheduler.setPeerPiece(connection.id, piece, has)
+    this.#scheduler.setPeerPiece(connection.id, piece, has, performance.now())
     if (peer.allowedFast?.has(piece)) this.#noteAllowedFast(connection)
   }
 

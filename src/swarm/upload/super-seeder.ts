@@ -9,8 +9,9 @@ const IDLE_MS = 2000
 /** A peer is served again once it is this many pieces behind an equal share of our upload, or has gained none in time. */
 const MAX_PIECES_BEHIND = 2
 const GAIN_TIMEOUT = { ms: 2000, pieceUploads: 3 }
-/** It is then served for this long, and twice as long each further time. */
+/** It is then served for this long, and twice as long each further time. A piece gained in time undoes part of a doubling. */
 const FIRST_PAUSE_MS = 3000
+const PAUSE_FORGIVEN = 0.25
 /** libtorrent hangs up on a seed that has nothing more for it, so a peer always sees this many pieces that it lacks. */
 const MIN_SHOWN = 4
 const SUGGESTION_LOOK_AHEAD = 64
@@ -81,8 +82,8 @@ export class SuperSeeder {
     const state = this.#takers.get(taker)
     if (!state?.hidden.has(piece)) return
     state.gainedAt = now
-    state.pauses = 0
     state.behind = Math.max(0, state.behind - this.#layout.pieceLength)
+    if (state.behind === 0) state.pauses = Math.max(0, state.pauses - PAUSE_FORGIVEN)
     show(taker, state, piece)
   }
 

@@ -92,13 +92,13 @@ export class Viewer extends Host {
       case 'block':
         return this.#receiveBlock(end, message)
       case 'have':
-        scheduler.setPeerPiece(end.id, message.piece, true)
+        scheduler.setPeerPiece(end.id, message.piece, true, now)
         return this.have.has(message.piece) ? undefined : this.planBy(Math.max(now, this.#restUntil))
       case 'viewing':
         if (this.conduct !== 'greedy') scheduler.setPeerViewing(end.id, message.viewing, now)
         return end.isFavoured ? undefined : this.planBy(Math.max(now, this.#restUntil))
       case 'donthave':
-        scheduler.setPeerPiece(end.id, message.piece, false)
+        scheduler.setPeerPiece(end.id, message.piece, false, now)
         break
       case 'bitfield':
         scheduler.setPeerPieces(end.id, message.pieces)
