@@ -6,11 +6,11 @@ import type { UploadPeak } from './upload-peak.js'
 const REVIEW_MS = 250
 /** A peer that has neither asked nor been sent anything for this long is no longer downloading, or not that piece. */
 const IDLE_MS = 2000
-/** A peer is served again once it is this many pieces behind an equal share of our upload, or has gained none in time. */
-const MAX_PIECES_BEHIND = 2
+/** A peer is served again once it is this far, in pieces, behind an equal share of our upload, or has gained none in time. */
+const MAX_PIECES_BEHIND = 1.25
 const GAIN_TIMEOUT = { ms: 2000, pieceUploads: 3 }
 /** It is then served for this long, and twice as long each further time. A piece gained in time undoes part of a doubling. */
-const FIRST_PAUSE_MS = 3000
+const FIRST_PAUSE_MS = 6000
 const PAUSE_FORGIVEN = 0.25
 /** libtorrent hangs up on a seed that has nothing more for it, so a peer always sees this many pieces that it lacks. */
 const MIN_SHOWN = 4

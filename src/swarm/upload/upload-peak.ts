@@ -17,7 +17,7 @@ export class UploadPeak {
 
   /** Bytes a second. */
   rate(now: number): number {
-    return this.#peak || this.#uploaded.rate(now)
+    return Math.max(this.#peak, this.#uploaded.rate(now))
   }
 
   isNear(now: number): boolean {
