@@ -4,7 +4,7 @@ import { isInfoHash } from '../../common/guards.js'
 import { SharedRuns } from '../../common/shared-runs.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { namesIn, sizeIn, stampOf, statOrNothing, versionIn } from '../io/file-io.js'
-import { loadResume, locationOf, type ResumedFile, resumeNames, type SavedResume, savedResumes } from './resume.js'
+import { loadResume, locationOf, type ResumedFile, resumeNames, savedResumes } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
 /** Each has a document for a torrent, named after its hash, that is of use only while these refer to the torrent. */
@@ -18,6 +18,8 @@ interface Summary {
   infoHash: string
   revision: string | number | undefined
   keys: ReadonlySet<string>
+  /** They take the metadata too, and so are read only once a key has matched. */
+  files?: Promise<{ key: string; path: string }[]>
 }
 
 export class References {
@@ -36,14 +38,13 @@ export class References {
   /** The paths of the files that may be the ones with these stamps, in every resume state but the one named. */
   async filesLike(stamps: readonly string[], except: string): Promise<string[]> {
     const keys = new Set([ANY_FILE, ...stamps.flatMap(stamp => [versionIn(stamp), String(sizeIn(stamp))])])
-    const paths: string[][] = []
+    const alike: string[] = []
     for (const [name, summary] of await this.#summarising.run('')) {
-      const resume = name !== except && overlap(keys, summary.keys) ? await loadResume(this.#state, name) : undefined
-      if (!resume) continue
-      const alike = resume.files.filter(file => keys.has(keyOf(file)))
-      paths.push((await this.#pathsOf(alike, { name, infoHash: summary.infoHash, resume })) ?? [])
+      if (name === except || !overlap(keys, summary.keys)) continue
+      for (const { key, path } of await (summary.files ??= this.#filesIn(name, summary.infoHash)))
+        if (keys.has(key)) alike.push(path)
     }
-    return paths.flat()
+    return alike
   }
 
   /** Deletes the resume state of torrents that are not remembered, and whose files have all been deleted. */
@@ -53,8 +54,10 @@ export class References {
       // A folder that is missing or empty may be on a disk that is not mounted.
       const names = await namesIn(saved.resume.dir)
       if (names.length === 0 || names.includes(`.playhead-${saved.infoHash}`)) continue
-      const paths = await this.#pathsOf(saved.resume.files, saved)
-      if (paths && !(await isAnyThere(paths))) await this.#state.delete(saved.name)
+      // Without the metadata there is no telling where the files would be.
+      if (!(await this.#loadMetadata(saved.infoHash))) continue
+      const files = await this.#filesIn(saved.name, saved.infoHash)
+      if (!(await isAnyThere(files.map(file => file.path)))) await this.#state.delete(saved.name)
     }
   }
 
@@ -79,6 +82,17 @@ export class References {
     await Promise.all(names.map(name => this.#state.delete(name)))
   }
 
+  /** Those that are in place. */
+  async #filesIn(name: string, infoHash: string): Promise<{ key: string; path: string }[]> {
+    const resume = await loadResume(this.#state, name)
+    const metainfo = await this.#loadMetadata(infoHash)
+    return (resume?.files ?? []).flatMap(file => {
+      const entry = metainfo?.files[file.index]
+      const location = entry && locationOf(file, entry)
+      return resume && location !== undefined ? { key: keyOf(file), path: join(resume.dir, location) } : []
+    })
+  }
+
   /** Reads only what has changed since the last time. */
   async #summarise(): Promise<Map<string, Summary>> {
     const summaries = new Map<string, Summary>()
@@ -98,17 +112,6 @@ export class References {
   async #torrentsIn(folders: string[]): Promise<Set<string>> {
     const names = await Promise.all(folders.map(folder => this.#state.list(folder)))
     return new Set(names.flat().map(name => name.slice(0, 40)))
-  }
-
-  /** Of those that are in place. Undefined if the metadata is lost. */
-  async #pathsOf(files: ResumedFile[], { infoHash, resume }: SavedResume): Promise<string[] | undefined> {
-    const metainfo = await this.#loadMetadata(infoHash)
-    if (!metainfo) return undefined
-    return files.flatMap(file => {
-      const entry = metainfo.files[file.index]
-      const location = entry && locationOf(file, entry)
-      return location === undefined ? [] : [join(resume.dir, location)]
-    })
   }
 }
 
