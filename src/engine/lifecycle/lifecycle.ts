@@ -315,7 +315,8 @@ export class Lifecycle {
     const store = await opening
     if (this.#ending.signal.aborted) return
     this.#becomeReady({ metainfo: this.metainfo ?? metainfo, layout, verifier, priorities, store })
-    if (this.#ending.signal.aborted) return
+    // A listener may have closed it.
+    if (this.state === 'closed') return
     const { select, movingTo, leftIn, ownsFound } = this.record
     // More may have been selected during the check.
     if (select !== record.select) {

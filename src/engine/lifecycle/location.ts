@@ -76,11 +76,11 @@ export class Location {
   async #relocate(dir: string, move: boolean, store: PieceStore): Promise<readonly KeptFile[]> {
     const from = this.#host.dir
     const moving = { to: dir, progress: 0 }
-    let isSaved = false
-    const commit = async (hasCopied: boolean): Promise<boolean> => {
+    let saving: Promise<boolean> | undefined
+    const commit = (hasCopied: boolean): Promise<boolean> => {
       this.#host.assertOpen()
       this.#record.change({ dir, movingTo: undefined, leftIn: hasCopied ? from : undefined })
-      return (isSaved = await this.#record.saved().then(
+      return (saving = this.#record.saved().then(
         () => true,
         () => false
       ))
@@ -96,7 +96,7 @@ export class Location {
       const onProgress = (fraction: number): void => void (moving.progress = fraction)
       const onCopyLeft = (): void => this.#record.change({ leftIn: dir })
       const kept = (await store.relocate?.(dir, { move, commit, onProgress, onCopyLeft })) ?? []
-      if (isSaved) this.#leftBehind(kept)
+      if (await saving) this.#leftBehind(kept)
       return kept
     } catch (error) {
       // A torrent that is closing keeps `movingTo` for the next start.

@@ -199,7 +199,9 @@ export class FileKeeper {
 
     if (!options.readOnly) {
       const own = isRemoved ? [] : files.onDisk.filter(file => file.isOwn)
-      const failed = (): void => void (isRemoved && this.kept.push({ path: folder.hidden, reason: 'failed' }))
+      const failed = (): void => {
+        if (isRemoved) this.kept.push({ path: folder.hidden, reason: 'failed' })
+      }
       if (isRemoved || files.onDisk.length === 0)
         await Promise.all([records.clearCreated(), torn.clear()]).catch(failed)
       else if (own.every(file => file.isAside || files.isComplete(file, held))) await this.#forgetWritesOnceSaved()
