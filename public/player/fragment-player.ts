@@ -79,6 +79,7 @@ export class FragmentPlayer {
     // A ManagedMediaSource does not open otherwise.
     video.disableRemotePlayback = true
     video.src = url
+    video.currentTime = time
     this.#buffers = nextEvent(media, 'sourceopen').then(() => {
       media.duration = source.duration
       return source.tracks.map(({ type }) => media.addSourceBuffer(type))
@@ -190,7 +191,8 @@ export class FragmentPlayer {
   async #append(run: Run, buffer: SourceBuffer, bytes: Uint8Array<ArrayBuffer>): Promise<void> {
     while (bytes.length > 0 && !run.controller.signal.aborted) {
       try {
-        return await update(buffer, () => buffer.appendBuffer(bytes))
+        await update(buffer, () => buffer.appendBuffer(bytes))
+        return
       } catch (error) {
         const isFull = error instanceof DOMException && error.name === 'QuotaExceededError'
         const { currentTime, buffered } = this.#video

@@ -54,6 +54,12 @@ export class Playback {
     return seeking || (this.isPlaying && !ended && readyState < HTMLMediaElement.HAVE_FUTURE_DATA)
   }
 
+  /** Lets the browser read a file that it is likely to take, while the server is still reading the same index. */
+  preload(url: string): void {
+    this.video.preload = 'auto'
+    this.#setSource(url)
+  }
+
   load(source: Source): void {
     this.#statedDuration = source.film.duration ?? 0
     this.#tryInTurn(source, methodsFor(source.film, source.audio, this.#abilities()), UNPLAYABLE)
@@ -98,7 +104,8 @@ export class Playback {
   }
 
   #tryInTurn(source: Source, [method, ...others]: readonly Method[], lastReason: string): void {
-    this.unload()
+    const isPreloaded = method === 'direct' && !this.#attempt && this.video.src !== '' && !this.video.error
+    if (!isPreloaded) this.unload()
     this.failure = method ? undefined : (source.film.problem?.message ?? lastReason)
     this.#onChange()
     if (!method) return
@@ -112,7 +119,7 @@ export class Playback {
     }
     const onFailure = (reason: string): void => void recover(reason)
     this.video.addEventListener('error', () => onFailure(UNPLAYABLE), { signal })
-    this.#attach(source, method, onFailure, signal)
+    if (!isPreloaded) this.#attach(source, method, onFailure, signal)
     if (this.isPlaying) this.#play()
   }
 
@@ -135,15 +142,19 @@ export class Playback {
     const tracks = tracksFor(film, audio, method, this.#abilities())
     this.isConverted = tracks.some(({ mode }) => mode !== 'copy')
     const Media = mediaSourceClass()
-    if (method === 'direct' || !fragments) video.src = url
-    else if (Media)
+    if (method === 'direct' || !fragments) this.#setSource(url)
+    else if (Media) {
       new FragmentPlayer(video, new Media(), { url: fragments, tracks, duration, length }, { time, onFailure, signal })
-    else {
+    } else {
       // Older iPhones have no MediaSource, but play HLS themselves.
       const copy = tracks.flatMap(({ id, mode }) => (mode === 'copy' ? id : [])).join()
-      video.src = withQuery(playlist, { copy, ...(audio && { audio: audio.id }) }).href
+      this.#setSource(withQuery(playlist, { copy, ...(audio && { audio: audio.id }) }).href)
     }
-    video.currentTime = time
+  }
+
+  #setSource(url: string): void {
+    this.video.src = url
+    this.video.currentTime = this.time
   }
 
   #play(): void {

@@ -39,10 +39,11 @@ export function usePlayback(infoHash: string, file: ApiFile, attempt: number): V
   const audio = useAudioChoice(film?.fragments ? audioTracksOf(film) : [])
 
   useEffect(() => {
-    if (film && place.resumedAt !== undefined)
-      playback.load({ url: file.url, length: file.length, film, audio: audio.chosen })
-    return () => playback.unload()
+    if (place.resumedAt === undefined) return
+    if (film) playback.load({ url: file.url, length: file.length, film, audio: audio.chosen })
+    else if (file.contentType === 'video/mp4') playback.preload(file.url)
   }, [film, audio.chosen, place.resumedAt])
+  useEffect(() => () => playback.unload(), [])
 
   const isRefused = playback.failure !== undefined && !isDescribed && file.hlsUrl !== undefined
   useEffect(() => {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { KiB } from '../../src/common/units.js'
-import { initOf, openFilm, segmentOf, sourceOf } from '../media/hls/support.js'
+import { initOf, openFilm, segmentOf, sourceOf } from '../media/remux/support.js'
 import { AAC, clockFilm, decodeSound, fitTone, worstGap } from '../support/clock-film.js'
 import { ask, serveTorrent } from '../support/http.js'
 import { seededBytes } from '../support/random.js'

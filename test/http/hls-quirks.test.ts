@@ -1,6 +1,15 @@
+import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { makeRar } from '../support/archives.js'
-import { decodePictures, decodeSound, fitTone, FRAME_TIME, samplesOf, worstGap } from '../support/clock-film.js'
+import {
+  clockFilm,
+  decodePictures,
+  decodeSound,
+  fitTone,
+  FRAME_TIME,
+  samplesOf,
+  worstGap
+} from '../support/clock-film.js'
 import { ask, serveTorrent } from '../support/http.js'
 import { extensionOf, framesOf, KEYFRAME_EVERY, quirkyFilm, randomQuirks, type Quirks } from '../support/quirky-film.js'
 import { makeTorrent } from '../support/torrents.js'
@@ -121,6 +130,14 @@ test.each<[string, Quirks]>([
 test('a subtitle long after the end neither lengthens a film nor keeps it from being copied', async () => {
   const film = await playThrough({ container: 'mkv', video: 'h264', audio: 'aac', duration: 8, cue: 45 })
   expect(film.tracks[0].type).toMatch(/avc1/)
+})
+
+test('a recording whose first keyframe comes after seconds plays from there', async () => {
+  const args = '-c:v libx264 -preset veryfast -x264-params keyint=120:scenecut=0 -c:a aac'
+  const whole = fs.readFileSync(await clockFilm({ container: 'ts', args, duration: 10 }))
+  const { server, torrent } = await serveTorrent(makeTorrent(whole.subarray(whole.length / 20), { name: 'film.ts' }))
+  const { bytes } = await fetchRendition(server.links().to('hls', torrent, [0, 0, 'convert', 'index.m3u8']))
+  expect(runsOf((await decodePictures(bytes)).map(({ frame }) => frame))).toBe(' 120-239')
 })
 
 test('a film in RAR volumes plays through', async () => {

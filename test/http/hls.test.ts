@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { afterEach, expect, test, vi } from 'vitest'
-import { runningFfmpegs } from '../media/hls/support.js'
+import { runningFfmpegs } from '../media/remux/support.js'
 import { clockFilm, decodePictures, decodeSound, fitTone, FRAME_TIME } from '../support/clock-film.js'
 import { ask, serveTorrent, type Serving } from '../support/http.js'
 import { tempDir } from '../support/temp.js'
@@ -133,6 +133,12 @@ test('what does not exist, or makes no sense, is refused', async () => {
     [at('0/convert/-1.m4s'), 404],
     [at('1/text/0.vtt'), 404],
     [at('master.m3u8', '?copy=all'), 400],
+    [at('master.m3u8', '?audio=9'), 404],
+    [at('fragments', '?tracks=0/copy'), 400],
+    [at('fragments', '?tracks=0/copy,0/convert&from=0&to=1'), 400],
+    [at('fragments', '?tracks=0/flac&from=0&to=1'), 422],
+    [at('fragments', '?tracks=3/copy&from=0&to=1'), 404],
+    [at('1/packets', '?from=0&to=1'), 404],
     [at('3/cues.vtt'), 400],
     [at('3/cues.vtt', '?from=0&to=61'), 400]
   ] as const

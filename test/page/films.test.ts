@@ -1,9 +1,10 @@
 import fs from 'node:fs'
-import { beforeAll, expect, test } from 'vitest'
+import { beforeAll, expect, test, vi } from 'vitest'
 import { KiB } from '../../src/common/units.js'
 import { accessibilityFindings, launchBrowser, openPage } from '../support/browser.js'
+import { onCleanup } from '../support/cleanup.js'
 import { runCli } from '../support/cli.js'
-import { AAC, clockFilm, HEVC_10_BIT } from '../support/clock-film.js'
+import { AAC, clockFilm, H264 as OPEN_H264, HEVC_10_BIT } from '../support/clock-film.js'
 import { generateFilm } from '../support/films.js'
 import { ask, serveTorrent, startServer } from '../support/http.js'
 import { startSwarm } from '../support/swarm.js'
@@ -110,6 +111,52 @@ test('another sound track is heard from the same place', async () => {
   expect(time).toBeGreaterThan(59)
   expect(Math.abs((await pitchFrom(time)) - 880)).toBeLessThan(15)
   expect(errors).toEqual([])
+})
+
+test('without ffmpeg, another sound track is heard', async () => {
+  const film = await generateFilm({ audio: ['aac', 'opus'], args: ['-metadata:s:a:1', 'language=ger'] })
+  vi.stubEnv('PATH', tempDir())
+  onCleanup(() => vi.unstubAllEnvs())
+  const { root, torrent } = await serveTorrent(torrentOfFile(film))
+  const { page, errors, requests } = await openPage(browser, `${root}#/${torrent.infoHash}/0`)
+  await page.getByRole('combobox', { name: 'Sound track' }).selectOption({ label: 'German' })
+  await untilVideo(page, state => state.currentSrc.startsWith('blob:'))
+  expect(Math.abs(median((await sample(page, 0)).map(({ pitch }) => pitch)) - 880)).toBeLessThan(15)
+  expect([tracksAskedFor(requests), errors]).toEqual([['0/copy,2/copy'], []])
+})
+
+test('H.264 with open GOPs is still copied after a seek', async () => {
+  const film = await clockFilm({ container: 'mkv', args: `${OPEN_H264} ${AC3}`, duration: DURATION })
+  const { root, torrent } = await serveTorrent(torrentOfFile(film))
+  const { page, errors, requests } = await openPage(browser, `${root}#/${torrent.infoHash}/0`)
+  await untilVideo(page, () => true)
+  await clickTimeline(page, 33 / DURATION)
+  const { time, pictureError } = await readClocks(page, 33)
+  expect(time).toBeLessThan(36)
+  expect(pictureError).toBeLessThan(0.25)
+  expect([tracksAskedFor(requests), errors]).toEqual([['0/copy,1/flac'], []])
+})
+
+test.each([
+  ['ManagedMediaSource', 'globalThis.ManagedMediaSource = MediaSource', /fragments\?tracks=0%2Fcopy%2C1%2Fconvert/],
+  ['nothing but HLS', '', /master\.m3u8\?copy=0&audio=1/]
+])('an iPhone with %s gets a copy of H.264', async (_, script, asked) => {
+  const { root, torrent } = await serveTorrent(torrentOfFile(await generateFilm({ audio: 'ac3' })))
+  const { page, requests } = await openPage(browser, 'about:blank')
+  await page.addInitScript(`${script}; delete globalThis.MediaSource`)
+  await page.goto(`${root}#/${torrent.infoHash}/0`)
+  expect(await until(() => requests.find(url => /fragments|m3u8/.test(url)))).toMatch(asked)
+  if (script) await untilVideo(page, ({ time }) => time > 0)
+})
+
+test('music that the browser refuses is converted, and plays to its end', async () => {
+  const song = await clockFilm({ container: 'm4a', args: '-vn -c:a alac', sampleRate: 44_100 })
+  const { root, torrent } = await serveTorrent(torrentOfFile(song))
+  const { page, requests } = await openPage(browser, `${root}#/${torrent.infoHash}/0`)
+  await untilVideo(page, ({ time }) => time > 0)
+  await clickTimeline(page, 0.9)
+  await until(() => page.locator('video').evaluate(video => video.ended))
+  expect(tracksAskedFor(requests)).toEqual(['0/flac'])
 })
 
 test('a film that fails as it is, and then when copied, is converted', async () => {

@@ -56,11 +56,15 @@ export async function* readBlocks(cursor: ByteCursor, fileLength: number, tracks
   let [clusterTime, reached] = [0, -Infinity]
   let isLost = false
 
-  /** Steps over one element, or into a cluster. Gives how many bytes must be at hand first, if they are not. */
-  function step(): number | undefined {
+  function moveBy(length: number): 0 {
+    cursor.moveTo(cursor.position + length)
+    return 0
+  }
+
+  /** Steps over one element, or into a cluster. Gives how many bytes must be at hand first, if they are not, or else 0. */
+  function step(): number {
     const { bytes, position } = cursor
     const header = headerIn(bytes, 0)
-    const moveBy = (length: number): undefined => void cursor.moveTo(position + length)
     if (header?.id === ID.cluster) {
       isLost = false
       return moveBy(header.dataStart)
@@ -93,7 +97,7 @@ export async function* readBlocks(cursor: ByteCursor, fileLength: number, tracks
     while (cursor.position < fileLength) {
       const peek = Math.min(PEEK_BYTES, fileLength - cursor.position)
       const needed = cursor.has(peek) ? step() : peek
-      if (needed === undefined) continue
+      if (needed === 0) continue
       if (reached > -Infinity) yield { blocks, reached }
       blocks = []
       await cursor.fill(needed)

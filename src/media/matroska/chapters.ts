@@ -1,6 +1,6 @@
 import type { ByteSource } from '../byte-source.js'
 import type { Chapter } from '../chapters.js'
-import { TimeSlicer } from '../time-slicer.js'
+import { TimeSlicer } from '../../common/time-slicer.js'
 import { dataAt, eachChild, type Element } from './elements.js'
 import { findPart } from './find-cues.js'
 

@@ -1,4 +1,5 @@
 import { TimeSlicer } from '../../common/time-slicer.js'
+import { PlayheadError } from '../../common/errors.js'
 import { ByteCursor } from '../byte-cursor.js'
 import type { Batch, Demuxer, FilmSource, Packet, ReadingOptions, StoredFormat } from '../demuxer.js'
 import { MAX_PACKET_BYTES } from '../demuxer.js'
@@ -27,7 +28,10 @@ export function openMp4(source: FilmSource, moov: Buffer, keyframes: readonly Ke
 
   async function* packetsOf(track: Track, options: ReadingOptions): AsyncGenerator<Batch> {
     const trak = trakOf(track)
-    const sample = new SampleCursor(requireBox(trak, 'mdia/minf/stbl'), clockOf(trak, movieTimescale(moov)))
+    const sample = parsed(
+      () => new SampleCursor(requireBox(trak, 'mdia/minf/stbl'), clockOf(trak, movieTimescale(moov)))
+    )
+    const next = (): boolean => sample.next()
     const keyframe = track.kind === 'video' ? keyframeAt(keyframes, options.time) : undefined
     const isFirst = (): boolean =>
       keyframe
@@ -35,14 +39,14 @@ export function openMp4(source: FilmSource, moov: Buffer, keyframes: readonly Ke
         : sample.time + sample.duration > options.time
 
     const slicer = new TimeSlicer(options.signal)
-    let hasMore = sample.next()
-    for (; hasMore && !isFirst(); hasMore = sample.next()) {
+    let hasMore = parsed(next)
+    for (; hasMore && !isFirst(); hasMore = parsed(next)) {
       if (sample.number % SAMPLES_BETWEEN_PAUSES === 0 && slicer.isOver) await slicer.next()
     }
 
     const cursor = new ByteCursor(source, sample.offset, options)
     let packets: Packet[] = []
-    for (; hasMore && sample.size <= MAX_PACKET_BYTES; hasMore = sample.next()) {
+    for (; hasMore && sample.size <= MAX_PACKET_BYTES; hasMore = parsed(next)) {
       const { time, duration, isKey, offset, size } = sample
       cursor.moveTo(offset)
       if (!cursor.has(size)) {
@@ -57,9 +61,20 @@ export function openMp4(source: FilmSource, moov: Buffer, keyframes: readonly Ke
   }
 
   return {
-    formatOf,
+    formatOf: track => parsed(() => formatOf(track)),
     read: ([lead], options) => ({
       packets: track => packetsOf(track, { ...options, isFollowed: options.isFollowed && track === lead })
+    })
+  }
+}
+
+/** Only the picture's tables were checked when the index was read. */
+function parsed<Result>(parse: () => Result): Result {
+  try {
+    return parse()
+  } catch (cause) {
+    throw new PlayheadError('UNSUPPORTED', 'A track of this film has a damaged index; open the stream in VLC.', {
+      cause
     })
   }
 }

@@ -42,7 +42,10 @@ export function copiedSound(input: FilmInput, track: Track): Rendition {
   /** From the first place that has the sound of this moment, if `mustJoin` asks for that. */
   async function* batches({ from, mustJoin, reading, ...run }: Start): AsyncGenerator<Batch> {
     const time = plan.start + from
-    if (reading) return yield* reading.packets(track)
+    if (reading) {
+      yield* reading.packets(track)
+      return
+    }
     const points = plan.container === 'mp4' ? [time] : input.startingPoints(time - SOUND_LAG)
     for (const point of points) {
       let isOnTime = !mustJoin || point === points.at(-1)

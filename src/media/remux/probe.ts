@@ -1,4 +1,3 @@
-import { MiB } from '../../common/units.js'
 import type { ByteSource } from '../byte-source.js'
 import { demuxerOf } from '../ffmpeg/demuxers.js'
 import type { Ffmpeg } from '../ffmpeg/ffmpeg.js'

@@ -83,7 +83,7 @@ async function encodeSilence(ffmpeg: Ffmpeg, shape: SoundShape, signal: AbortSig
     source: [Buffer.alloc(3 * samples * channels, 0x80)],
     demuxer: 'u8',
     inputArgs: ['-ar', String(rate), '-ac', String(channels)],
-    outputArgs: ['-c:a', ...(options.get(codec) ?? [codec])]
+    outputArgs: ['-map', '0', '-c:a', ...(options.get(codec) ?? [codec])]
   }
   let frame: Buffer | undefined
   // An encoder's first frames may hold its delay, and its last may be short or empty.

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { KiB } from '../../../src/common/units.js'
 import { keyframeAt } from '../../../src/media/film.js'
 import { generateFilm } from '../../support/films.js'
-import { openFilm, segmentOf } from './support.js'
+import { openFilm, segmentOf } from '../remux/support.js'
 
 describe.each(['mkv', 'mp4'] as const)('a segment in the middle of an %s', container => {
   test.each([

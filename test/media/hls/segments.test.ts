@@ -14,7 +14,7 @@ import {
 } from '../../support/clock-film.js'
 import { run } from '../../support/program.js'
 import { tempDir } from '../../support/temp.js'
-import { initOf, openFilm, segmentOf, signal, wholeTrack } from './support.js'
+import { initOf, openFilm, segmentOf, signal, wholeTrack } from '../remux/support.js'
 
 const DURATION = 7
 const FRAMES = 168

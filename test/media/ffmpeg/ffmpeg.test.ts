@@ -3,12 +3,12 @@ import fs from 'node:fs'
 import http from 'node:http'
 import path from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { samplesOf } from '../../support/clock-film.js'
+import { decodePictures, samplesOf } from '../../support/clock-film.js'
 import { generateFilm } from '../../support/films.js'
 import { listen } from '../../support/ports.js'
 import { tempDir } from '../../support/temp.js'
 import { until } from '../../support/until.js'
-import { newFfmpeg, openFilm, runningFfmpegs, signal, sourceOf, wholeTrack } from './support.js'
+import { newFfmpeg, openFilm, runningFfmpegs, signal, sourceOf, wholeTrack } from '../remux/support.js'
 
 afterEach(() => vi.unstubAllEnvs())
 
@@ -127,6 +127,22 @@ describe('the installation', () => {
     await expect(ffmpeg.assertInstalled(signal)).rejects.toMatchObject(missing)
     fakeFfmpeg('echo ffmpeg version N-112233-gabcdef')
     await ffmpeg.assertInstalled(signal)
+  })
+
+  test('without libx264 has its other H.264 encoders tried, and is blamed if none works', async () => {
+    const real = execFileSync('sh', ['-c', 'command -v ffmpeg'], { encoding: 'utf8' }).trim()
+    // In this build, libopenh264 is libx264 by another name, and the one before it has no hardware.
+    const listing = (encoders: string) =>
+      fakeFfmpeg(`[ "$1" = -encoders ] && exec echo ${encoders}
+        for arg; do shift; case $arg in libx264|*toolbox) exit 1;; libopenh264) arg=libx264;; esac; set -- "$@" "$arg"; done
+        exec '${real}' "$@"`)
+    const { film } = await openFilm(await smallFilm())
+    listing('mpeg4 h264_videotoolbox')
+    const lacking = { code: 'PROGRAM_MISSING', message: expect.stringMatching(/no H\.264 encoder.*libx264/) }
+    await expect(wholeTrack(film, 0, 'convert')).rejects.toMatchObject(lacking)
+    vi.unstubAllEnvs()
+    listing('h264_videotoolbox libopenh264')
+    expect(await decodePictures(await wholeTrack(film, 0, 'convert'))).toHaveLength(40)
   })
 
   test('must be recent', async () => {

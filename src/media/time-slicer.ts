@@ -1,1 +1,0 @@
-export { TimeSlicer } from '../common/time-slicer.js'
