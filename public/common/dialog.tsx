@@ -72,15 +72,15 @@ export function Confirm({ label, isDanger, run }: ConfirmProps): VNode {
       await run()
       closeAround(footer.current)
     } catch (error) {
-      if (!footer.current) return notify(messageOf(error), 'problem')
-      setState({ refusal: messageOf(error) })
+      if (footer.current) setState({ refusal: messageOf(error) })
+      else notify(messageOf(error), 'problem')
     }
   }
 
   return (
     <>
       {refusal && (
-        <p class="problem name" role="alert">
+        <p class="problem" role="alert">
           {refusal}
         </p>
       )}

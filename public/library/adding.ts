@@ -62,15 +62,16 @@ export async function addLinks(text: string, { file, onRefused = tellOfRefusal, 
   const lines = [...new Set(linesOf(text))].filter(line => /[\p{L}\p{N}]/u.test(line))
   // Of a single line the server knows best what is wrong with it.
   const links = lines.length > 1 ? lines.filter(isLink) : [text.trim()]
-  for (const line of lines.length > 1 ? lines.filter(line => !isLink(line)) : []) {
-    onRefused(line, `${quoted(line)} is not a link.`)
-  }
+  const notes = lines.length > 1 ? lines.filter(line => !isLink(line)) : []
+  // Beside one link they are likely its title, which is no reason to stop.
+  if (links.length !== 1) for (const line of notes) onRefused(line, `${quoted(line)} is not a link.`)
+  else if (notes.length > 0) notify(`Left out ${quoted(notes.join(' '))}, which is not a link.`)
 
   const view = location.hash
   const outcomes = await Promise.all(
     links.map(link =>
       addOne(link).catch((error: unknown) =>
-        onRefused(link, lines.length > 1 || isWebUrl(link) ? `${quoted(link)}: ${messageOf(error)}` : messageOf(error))
+        onRefused(link, links.length > 1 || isWebUrl(link) ? `${quoted(link)}: ${messageOf(error)}` : messageOf(error))
       )
     )
   )
@@ -78,7 +79,7 @@ export async function addLinks(text: string, { file, onRefused = tellOfRefusal, 
   const mayGo = location.hash === view && !isBusy?.()
   const [first] = added
   if (!first) return
-  if (lines.length > 1) {
+  if (links.length > 1) {
     tellOfSeveral(added, links.length, 'link')
     if (mayGo) showList()
   } else if (mayGo) open(first, file)
@@ -120,9 +121,11 @@ export async function addFiles(files: readonly File[]): Promise<void> {
   const [first] = added
   if (!first) return
   const mayGo = location.hash === view
-  if (files.length === 1 && mayGo) return open(first)
-  tellOfSeveral(added, files.length, 'file')
-  if (mayGo) showList()
+  if (files.length === 1 && mayGo) open(first)
+  else {
+    tellOfSeveral(added, files.length, 'file')
+    if (mayGo) showList()
+  }
 }
 
 function open({ infoHash, notice }: AddedTorrent, file?: Route['file']): void {

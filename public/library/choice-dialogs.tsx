@@ -42,8 +42,14 @@ export function LabelsDialog({ torrents, onClose }: ChoiceDialogProps): VNode {
   const [typed, setTyped] = useState('')
   const [removeLabels, setRemoved] = useState<string[]>([])
   const present = [...new Set(torrents.flatMap(({ labels }) => labels))].sort((a, b) => a.localeCompare(b))
-  const save = (): Promise<void> =>
-    changeAll(torrents, { addLabels: parseLabels(typed), removeLabels }, 'Changed the labels of')
+
+  function save(): Promise<void> {
+    const addLabels = parseLabels(typed)
+    // None may end up with too many.
+    for (const { labels } of torrents)
+      parseLabels([...labels.filter(each => !removeLabels.includes(each)), typed].join())
+    return changeAll(torrents, { addLabels, removeLabels }, 'Changed the labels of')
+  }
 
   return (
     <Dialog title={`Labels of ${formatCount(torrents.length, 'torrent')}`} onClose={onClose}>

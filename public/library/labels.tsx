@@ -23,7 +23,7 @@ export function Labels({ labels }: { labels: readonly string[] }): VNode | null 
 export function parseLabels(text: string): string[] {
   const labels = [...new Set(text.split(',').map(label => label.trim()))].filter(Boolean)
   if (labels.length > MAX_LABELS)
-    throw new Error(`A torrent can have ${MAX_LABELS} labels, and these are ${labels.length}; leave some out.`)
+    throw new Error(`A torrent can have ${MAX_LABELS} labels, and that would make ${labels.length}; leave some out.`)
   const bad = labels.find(label => !isLabel(label))
   if (bad === undefined) return labels
   throw new Error(

@@ -119,7 +119,9 @@ export async function request(url: string | URL, init?: RequestInit): Promise<Re
   // The server answers a reload with its sign-in form.
   if (response.status === 401 && !guest) location.reload()
   const refusal = await bodyOf<Partial<ApiError>>(response).catch(() => undefined)
-  const message = refusal?.error?.message ?? `The server answered with status ${response.status}; try again.`
+  // The server names a field as a program would know it, which means nothing to someone who filled in a form.
+  const reason = refusal?.error?.message.replace(/^\S+ in the (body|query) is wrong:/, 'That cannot be used:')
+  const message = reason ?? `The server answered with status ${response.status}; try again.`
   // These are what a proxy says while the server is away.
   throw new Problem(message, !refusal && response.status >= 502 ? SERVER_AWAY : topic)
 }
