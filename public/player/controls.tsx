@@ -4,8 +4,9 @@ import { formatClock } from '../common/format.js'
 import { Icon, IconButton, type IconName } from '../common/icon.js'
 import './controls.css'
 import { isShowable, type SubtitleTrack } from './subtitle-tracks.js'
+import type { TrackChoice } from './track-choice.js'
 import { SPEEDS, type Commands } from './use-keys.js'
-import type { TrackChoice, Viewing } from './use-playback.js'
+import type { Viewing } from './use-playback.js'
 
 interface ControlsProps {
   viewing: Viewing

@@ -3,8 +3,14 @@ import { createContext } from 'preact'
 import { useContext, useState } from 'preact/hooks'
 import type { Status, TrackDescription } from '../../src/http/api/types.js'
 import { preferences } from './preferences.js'
-import type { TrackChoice } from './use-playback.js'
 import { likeliest, rememberedOf } from './track-matching.js'
+
+/** One of a film's tracks, or none. */
+export interface TrackChoice<Track> {
+  tracks: readonly Track[]
+  chosen: Track | undefined
+  choose: (track: Track | undefined) => void
+}
 
 export const PreferredLanguages = createContext<Status['languages'] | undefined>(undefined)
 

@@ -4,18 +4,11 @@ import { getJson } from '../server/api.js'
 import { useFetched } from '../server/use-fetched.js'
 import { audioTracksOf } from './methods.js'
 import { Playback } from './playback.js'
-import { useAudioChoice } from './track-choice.js'
+import { useAudioChoice, type TrackChoice } from './track-choice.js'
 import { usePlace, type Place } from './use-place.js'
 
 /** Music goes to the browser as it is, and is described only if the browser refuses it. */
 const UNDESCRIBED: FilmDescription = { tracks: [] }
-
-/** One of a film's tracks, or none. */
-export interface TrackChoice<Track> {
-  tracks: readonly Track[]
-  chosen: Track | undefined
-  choose: (track: Track | undefined) => void
-}
 
 export interface Viewing {
   playback: Playback

@@ -5,9 +5,9 @@ import type { ApiFile } from '../../src/http/api/types.js'
 import { api } from '../server/api.js'
 import { preferences, SUBTITLE_SIZES } from './preferences.js'
 import { isShowable, useSubtitleTracks, type SubtitleTrack } from './subtitle-tracks.js'
-import { usePreferredLanguages } from './track-choice.js'
+import { usePreferredLanguages, type TrackChoice } from './track-choice.js'
 import { likeliest, rememberedOf, type Described } from './track-matching.js'
-import type { TrackChoice, Viewing } from './use-playback.js'
+import type { Viewing } from './use-playback.js'
 import { useSubtitleDisplay } from './use-subtitle-display.js'
 
 const SHIFT_SECONDS = 0.1

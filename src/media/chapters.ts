@@ -1,12 +1,6 @@
 import type { ByteSource } from './byte-source.js'
-import { type FilmIndex, findIndex } from './film-index.js'
+import { type Chapter, type FilmIndex, findIndex } from './film-index.js'
 import { unlessDamaged } from './index-search.js'
-
-export interface Chapter {
-  title: string
-  /** Seconds. */
-  start: number
-}
 
 const MAX_CHAPTERS = 2000
 const MAX_TITLE_LENGTH = 200

@@ -33,6 +33,12 @@ export interface Keyframe {
   offset: number
 }
 
+export interface Chapter {
+  title: string
+  /** Seconds. */
+  start: number
+}
+
 /** What is known even of a film that was written live, and so states no duration. */
 export interface FilmHeader {
   container: Container

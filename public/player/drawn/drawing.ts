@@ -15,7 +15,6 @@ const AWAY_EVENTS = ['enterpictureinpicture', 'webkitbeginfullscreen']
 const BACK_EVENTS = ['leavepictureinpicture', 'webkitendfullscreen']
 
 declare global {
-  // eslint-disable-next-line no-var -- only a var describes a global that some browsers lack
   var trustedTypes:
     | { createPolicy(name: string, rules: { createScriptURL(): string }): { createScriptURL(url: string): string } }
     | undefined

@@ -1,5 +1,5 @@
 import type { ByteSource } from '../byte-source.js'
-import type { Chapter } from '../chapters.js'
+import type { Chapter } from '../film.js'
 import { TimeSlicer } from '../../common/time-slicer.js'
 import { dataAt, eachChild, type Element } from './elements.js'
 import { findPart } from './find-cues.js'

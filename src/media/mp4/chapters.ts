@@ -1,7 +1,7 @@
 import { BoxParser } from 'mp4box'
 
 import { asBuffer, type ByteSource, type Span } from '../byte-source.js'
-import type { Chapter } from '../chapters.js'
+import type { Chapter } from '../film.js'
 import { checkedSpan } from '../index-search.js'
 import { boxesIn, findBox, requireBox } from './boxes.js'
 import { chapterTracksOf } from './movie.js'
