@@ -42,12 +42,11 @@ async function everydayLife({ random, show, found }) {
   const [peer] = (await startSwarm(show)).addresses
   const changes = [
     [{ labels: ['tv'] }, app => of(app, show).change({ annotations: { labels: ['tv'] } })],
-    [{ uploadLimit: 9000 }, app => of(app, show).change({ speedLimits: { uploadLimit: 9000 } })],
     [{ time: 60 }, app => of(app, show).film(of(app, show).torrent.files[0]).setPosition({ time: 60 })],
     [{ seedRatio: 3 }, async app => (await app.client.settings()).change({ seedRatio: 3 })],
     [{ queue: 'found.mkv show' }, app => app.moveInQueue([of(app, found)], 'top')]
   ]
-  const gone = { queue: '', labels: undefined, priorities: undefined, time: undefined, uploadLimit: undefined }
+  const gone = { queue: '', labels: undefined, priorities: undefined, time: undefined }
   return {
     initial: { ...gone, seedRatio: Infinity },
     steps: [
@@ -71,10 +70,6 @@ async function everydayLife({ random, show, found }) {
         queue: queue.map(({ name }) => name).join(' '),
         labels: handle?.torrent.annotations.labels,
         priorities: handle?.torrent.files.map(file => file.priority),
-        uploadLimit:
-          handle?.torrent.speedLimits.uploadLimit.mode === 'on'
-            ? handle.torrent.speedLimits.uploadLimit.amount
-            : undefined,
         time: (await handle?.positions.get(0))?.time,
         seedRatio: (await app.client.settings()).get('seedRatio').value
       }

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest'
 import { bencode } from '../support/bencode.js'
 import { onCleanup } from '../support/cleanup.js'
 import { quietClient } from '../support/client.js'
-import { listen } from '../support/ports.js'
+import { freePort, listen } from '../support/ports.js'
 import { seededBytes } from '../support/random.js'
 import { tempDir } from '../support/temp.js'
 import { makeTorrent } from '../support/torrents.js'
@@ -88,4 +88,15 @@ test('a chosen port outlasts a restart, has a stand-in while it is taken, and yi
   expect(await portAfterRestart(FIRST)).not.toBe(SECOND)
   await once(squatter.close(), 'close')
   expect([await portAfterRestart(FIRST), await portAfterRestart(CONFIGURED)]).toEqual([SECOND, CONFIGURED])
+})
+
+test("the port also moves on a VPN's interface", async () => {
+  const [tracker, peerPort] = await Promise.all([startTracker(), freePort()])
+  const client = quietClient({ interface: 'lo', peerHost: undefined })
+  await client.add(content.torrentFile(), { dir: await content.onDisk(), trackers: [tracker.http] })
+  await tracker.knows(content.infoHash)
+  await (await client.settings()).change({ peerPort })
+  await until(() => tracker.announces.at(-1).port === peerPort)
+  await (await quietClient().add(content.torrentFile(), { trackers: [tracker.http] })).done()
+  expect(client.stats().peerPort).toBe(peerPort)
 })
