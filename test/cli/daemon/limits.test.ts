@@ -29,6 +29,12 @@ test('what the API has answered for outlasts kill -9, until a flag gives a new v
   const { api } = await serve('--ratio', '3', '--seed-time', '1h')
   expect(await api('settings')).toEqual({
     saved: true,
+    minFreeSpace: { value: 0, source: 'default' },
+    peerPort: { value: (await api('status')).peerPort, source: 'default' },
+    altSpeed: { value: false, source: 'default' },
+    altDownloadLimit: { value: 51_200, source: 'default' },
+    altUploadLimit: { value: 51_200, source: 'default' },
+    altSchedule: { value: '', source: 'default' },
     downloadLimit: { value: 5000, source: 'set' },
     uploadLimit: { value: null, source: 'set', configured: 2048 },
     activeDownloads: { value: 3, source: 'set' },
