@@ -180,9 +180,10 @@ describe('on real wires', () => {
   test("a seek cancels another torrent's requests, which go on although the film never comes", async () => {
     const client = quietClient()
     const film = await join(client, 'film', [{ withholds: true }], { select: 'none' })
+    await until(() => film.torrent.stats().peers.some(({ choking }) => !choking))
     const other = await join(client, 'other', [{ withholds: true, rtt: 0.2 }])
     const [peer] = other.swarm.peers
-    await until(() => peer.asked.length > 0 && film.torrent.stats().peers.some(({ choking }) => !choking))
+    await until(() => peer.asked.length > 0)
     expect(peer.cancelled).toEqual([])
 
     const reasons = new Set()

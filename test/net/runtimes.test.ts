@@ -1,13 +1,13 @@
 // What Deno and Bun do differently, played by Node.
 import { Socket } from 'node:net'
 import { expect, test } from 'vitest'
-import { withSharedBuffer } from '../../src/net/tcp.js'
+import { SharedReads } from '../../src/net/tcp.js'
 import { onCleanup } from '../support/cleanup.js'
 import { quietClient } from '../support/client.js'
 
 test('bytes are taken from the buffer that the runtime has filled', async () => {
   let onread
-  const socket = await withSharedBuffer(async options => ((onread = options), new Socket()))
+  const socket = await new SharedReads().connect(async options => ((onread = options), new Socket()))
   const chunks = []
   socket.on('data', bytes => chunks.push(String(bytes)))
   onread.callback(3, Buffer.from('its own'))

@@ -45,12 +45,13 @@ test("cues are read from the server's WebVTT, and from other people's", () => {
 
 test('a film is never played as it is when that would be silent, or in the wrong language', () => {
   const [first, second] = [1, 2].map(id => ({ id, kind: 'audio' }))
-  const film = { directType: 'video/mp4', tracks: [first, second], playlist: 'master.m3u8' }
-  const withoutFfmpeg = { ...film, playlist: undefined }
+  const film = { directType: 'video/mp4', tracks: [first, second], fragments: 'fragments' }
+  const withoutFfmpeg = { ...film, problem: 'There is no ffmpeg.' }
+  const can = plays => ({ playsFile: () => plays, playsFragments: () => plays, wantsFlac: false })
 
-  expect(methodsFor(film, first, () => true)).toEqual(['direct', 'copy', 'convert'])
-  expect(methodsFor(film, second, () => true)).toEqual(['copy', 'convert'])
-  expect(methodsFor(withoutFfmpeg, undefined, () => false)).toEqual([])
-  expect(methodsFor({ ...withoutFfmpeg, directType: undefined }, undefined, () => true)).toEqual([])
-  expect(methodsFor({ tracks: [] }, undefined, () => false)).toEqual(['direct'])
+  expect(methodsFor(film, first, can(true))).toEqual(['direct', 'copy', 'convert'])
+  expect(methodsFor(film, second, can(true))).toEqual(['copy', 'convert'])
+  expect(methodsFor(withoutFfmpeg, undefined, can(false))).toEqual([])
+  expect(methodsFor({ ...withoutFfmpeg, directType: undefined }, undefined, can(true))).toEqual([])
+  expect(methodsFor({ tracks: [] }, undefined, can(false))).toEqual(['direct'])
 })

@@ -95,7 +95,7 @@ test('a service that npm test installs is never started, and is disabled', async
   const starts = '#!/bin/sh\necho started'
   const files = { ...WITH_APT, 'bin/apt-get': apt, 'bin/invoke-rc.d': starts, 'bin/deb-systemd-invoke': starts }
   const { stderr } = await checkout(files).node('scripts/test.js').exited
-  expect(stderr).toMatch(/…\ninstalled\nupdate-rc.d transmission-daemon disable\n(update-rc.d \w+ disable\n)*$/)
+  expect(stderr).toMatch(/…\ninstalled\nupdate-rc.d transmission-daemon disable\n(update-rc.d [\w-]+ disable\n)*$/)
   expect(stderr).toContain('update-rc.d gmediarender disable')
 })
 
