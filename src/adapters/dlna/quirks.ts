@@ -5,7 +5,7 @@ import { contentTypeOf, DLNA_FEATURES, FILM_TYPES } from '../../http/stream/file
 import { isWatchable } from '../../media/file-names.js'
 
 export interface Quirks {
-  /** The names by which it knows some formats. */
+  /** The names by which it knows some formats, by their extension or their usual type. */
   types?: Partial<Record<string, string>>
   /** It looks for subtitles only if the title has a dot in it. */
   needsDotInTitle?: boolean
@@ -22,16 +22,22 @@ const MAKES: [RegExp, Quirks][] = [
   [/LGE_DLNA_SDK/, { needsDotInTitle: true }]
 ]
 
+/** DLNA's type for a transport stream with a time before each packet, as on a Blu-ray. One without is `video/mpeg`. */
+const TIMED_STREAM = 'video/vnd.dlna.mpeg-tts'
+
 /** A set hides what is not sound or video by its type. These have no registered type, or one that sets do not know. */
 const MEDIA_TYPES: Partial<Record<string, string>> = {
   '.ac3': 'audio/ac3',
   '.ape': 'audio/x-ape',
   '.divx': 'video/x-msvideo',
+  '.m2ts': TIMED_STREAM,
   '.m4v': 'video/mp4',
+  '.mts': TIMED_STREAM,
   '.mxf': 'video/mxf',
   '.ogm': 'video/ogg',
   '.rm': 'video/vnd.rn-realvideo',
   '.rmvb': 'video/vnd.rn-realvideo',
+  '.ts': 'video/mpeg',
   '.vob': 'video/mpeg',
   '.wv': 'audio/x-wavpack'
 }
@@ -40,12 +46,14 @@ const MEDIA_TYPES: Partial<Record<string, string>> = {
 const ALIASES: Record<string, string[]> = {
   'video/x-matroska': ['video/x-mkv', 'video/mkv'],
   'video/x-msvideo': ['video/avi', 'video/x-avi', 'video/divx'],
-  'video/mp2t': ['video/vnd.dlna.mpeg-tts', 'video/mpeg'],
+  [TIMED_STREAM]: ['video/mp2t', 'video/mpeg'],
+  '.ts': ['video/mp2t', 'video/mpeg', TIMED_STREAM],
+  'audio/wav': ['audio/x-wav'],
   'audio/x-flac': ['audio/flac']
 }
 
 /** What a media server says that it has. */
-export const SOURCE_TYPES = [...FILM_TYPES.values(), 'video/mpeg', 'video/mp2t', 'video/quicktime', 'audio/mpeg', '*']
+export const SOURCE_TYPES = [...FILM_TYPES.values(), 'video/mpeg', TIMED_STREAM, 'video/quicktime', 'audio/mpeg', '*']
 
 export function quirksOf(headers: IncomingHttpHeaders): Quirks {
   const identity = [headers['user-agent'], headers['x-av-client-info']].join(' ')
@@ -64,7 +72,7 @@ export function quirksFor(playedTypes: readonly string[]): Quirks {
 export function typeFor(name: string, { types }: Quirks): string {
   const extension = extensionOf(name)
   const usual = MEDIA_TYPES[extension] ?? contentTypeOf(`film${extension}`)
-  return types?.[usual] ?? usual
+  return types?.[extension] ?? types?.[usual] ?? usual
 }
 
 export function protocolInfoFor(name: string, quirks: Quirks): string {

@@ -10,6 +10,8 @@ const MAX_DEPTH = 32
 /** XML 1.0 cannot hold these, not even as references. */
 const ILLEGAL = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' }
+/** An `&` or `<` that starts no markup, as where a device has pasted in the name that its owner gave it; or all of a CDATA. */
+const BARE_MARKS = /<!\[CDATA\[[^]*?(?:\]\]>|$)|&(?!#?\w+;)|<(?![\p{L}_/!?])/gu
 
 /** What `element` has written. Anything else that is put in an element is text, and is escaped. */
 export interface Markup {
@@ -71,7 +73,7 @@ export class XmlNode {
   }
 }
 
-/** Undefined unless it is well-formed, shallow and without a DOCTYPE, so no entity can be defined. */
+/** Undefined unless it is well-formed but for bare marks, shallow and without a DOCTYPE, so no entity can be defined. */
 export function parseXml(text: string): XmlNode | undefined {
   const root = new XmlNode('')
   const open = [root]
@@ -89,7 +91,8 @@ export function parseXml(text: string): XmlNode | undefined {
   parser.ontext = parser.oncdata = more => ((open.at(-1) ?? root).text += more)
   try {
     // Some devices send the NUL that ends their string.
-    parser.write(text.replaceAll('\0', '').trim()).close()
+    const trimmed = text.replaceAll('\0', '').trim()
+    parser.write(trimmed.replace(BARE_MARKS, mark => ESCAPES[mark] ?? mark)).close()
   } catch {
     return undefined
   }

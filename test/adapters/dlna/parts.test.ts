@@ -44,6 +44,11 @@ test('XML is read whatever its prefixes', () => {
   )
 })
 
+test.each(['Mum & Dad', 'AT&T', 'A && B &', 'Kids <3', '/control?a=1&b=2', '&#'])('a bare mark is text: %s', text => {
+  const root = parseXml(`<a href="?a&b"><b>${text}</b><c>&amp;&#38;&#x26;<![CDATA[& <3]]></c></a>`)
+  expect([root.field('b'), root.field('c')]).toEqual([text, '&&&& <3'])
+})
+
 test("a device's URL must lead back to it", () => {
   const others = [
     'http://10.0.0.3/',
@@ -68,6 +73,16 @@ test('each make gets the type that it knows', () => {
   const allShare = quirksOf({ 'user-agent': 'DLNADOC/1.50 SEC_HHP_[PC]LPC001/1.0' })
   const types = [sony, allShare, quirksFor(['video/x-mkv']), quirksFor([])].map(quirks => typeFor('a.MKV', quirks))
   expect(types).toEqual(['video/divx', 'video/x-matroska', 'video/x-mkv', 'video/x-matroska'])
+})
+
+test("a transport stream has DLNA's type, unless the renderer lists another", () => {
+  const typesFor = quirks => ['a.ts', 'a.M2TS', 'a.mts', 'a.mpg'].map(name => typeFor(name, quirks).slice(6))
+  const usual = ['mpeg', 'vnd.dlna.mpeg-tts', 'vnd.dlna.mpeg-tts', 'mpeg']
+  for (const agent of ['SEC_HHP_[TV] Samsung Q7/1.0 DLNADOC/1.50', 'SamsungWiselinkPro/1.0', 'samsung-agent/1.1']) {
+    expect(typesFor(quirksOf({ 'user-agent': agent })), agent).toEqual(usual)
+  }
+  expect(typesFor(quirksFor(['video/vnd.dlna.mpeg-tts', 'video/mpeg']))).toEqual(usual)
+  expect(typesFor(quirksFor(['video/mp2t']))).toEqual(['mp2t', 'mp2t', 'mp2t', 'mpeg'])
 })
 
 test('whatever is listed has a type that sets show, and a URL that the listener takes', () => {
