@@ -1,5 +1,6 @@
 // A port for the devices of one local network, which cannot sign in. It shares no route with the page and the API.
-import { createServer, type IncomingMessage } from 'node:http'
+import { randomBytes } from 'node:crypto'
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import { PlayheadError, systemCode } from '../common/errors.js'
 import { reasonOf } from '../net/failure.js'
 import type { LocalNetwork } from '../net/local/local-network.js'
@@ -9,9 +10,13 @@ import { closeListener } from './listener.js'
 import { type Route, serveTable } from './route.js'
 
 const MAX_CONNECTIONS = 256
+const CAST_PORT = 8890
 
-/** `device` is anyone on the subnet who knows the `{secret}` that the path starts with, and is not a web page. */
-export type LocalRoute<Context> = Route<'device', Context & Pick<LocalListener, 'root'>>
+/**
+ * `device` is anyone on the subnet who knows the `{secret}` that the path starts with, and is not a web page.
+ * `receiver` may be a web page too, as a Chromecast's player is. It is only for the secret of one cast.
+ */
+export type LocalRoute<Context> = Route<'device' | 'receiver', Context & Pick<LocalListener, 'root'>>
 
 export interface LocalListenerOptions<Context> {
   /** For messages, and for the `Server` header. */
@@ -32,6 +37,11 @@ export interface LocalListener {
   close(): Promise<void>
 }
 
+/** For the listener of one cast. */
+export function castAddress(): Pick<LocalListenerOptions<unknown>, 'port' | 'secret'> {
+  return { port: { number: CAST_PORT, orAny: true }, secret: randomBytes(16).toString('hex') }
+}
+
 export async function openLocalListener<Context>(options: LocalListenerOptions<Context>): Promise<LocalListener> {
   const { protocol, network, port, secret, routes, context, warn } = options
   const rootAt = (boundPort = 0): string => `http://${network.address}:${boundPort}/${secret}/`
@@ -40,10 +50,13 @@ export async function openLocalListener<Context>(options: LocalListenerOptions<C
   }
   const handler = serveTable({
     routes,
-    admit(request, response, _, params) {
-      refuseBrowsers(request, protocol.name)
+    admit(request, response, rule, params) {
+      refuseNames(request)
+      if (rule !== 'receiver') refuseBrowsers(request, protocol.name)
       response.setHeader('Server', protocol.server)
-      return params.secret === secret ? { ...context, root: rootAt(request.socket.localPort) } : refuse()
+      if (params.secret !== secret) refuse()
+      if (rule === 'receiver') allowOrigin(request, response)
+      return { ...context, root: rootAt(request.socket.localPort) }
     },
     refuse,
     warn
@@ -66,12 +79,25 @@ export async function openLocalListener<Context>(options: LocalListenerOptions<C
 }
 
 /** A device uses the address that it was given. A name in its place may be DNS rebinding. */
-function refuseBrowsers({ headers, socket }: IncomingMessage, protocol: string): void {
-  const { host, origin, referer, 'sec-fetch-site': site = 'none' } = headers
+function refuseNames({ headers: { host }, socket }: IncomingMessage): void {
   if (host !== undefined && host.replace(/:\d+$/, '') !== socket.localAddress) {
     throw new HttpError(403, 'FORBIDDEN', 'This port answers only to its IP address.')
   }
+}
+
+function refuseBrowsers({ headers }: IncomingMessage, protocol: string): void {
+  const { origin, referer, 'sec-fetch-site': site = 'none' } = headers
   if (origin !== undefined || referer !== undefined || site !== 'none') {
     throw new HttpError(403, 'FORBIDDEN', `A web page sent this request; this port serves only ${protocol} devices.`)
   }
+}
+
+function allowOrigin({ method, headers }: IncomingMessage, response: ServerResponse): void {
+  response.setHeader('Access-Control-Allow-Origin', headers.origin ?? '*')
+  response.setHeader('Access-Control-Expose-Headers', 'Accept-Ranges, Content-Length, Content-Range')
+  response.setHeader('Vary', 'Origin')
+  if (method !== 'OPTIONS') return
+  response.setHeader('Access-Control-Allow-Methods', 'GET, HEAD')
+  response.setHeader('Access-Control-Allow-Headers', headers['access-control-request-headers'] ?? 'Range')
+  response.setHeader('Access-Control-Allow-Private-Network', 'true')
 }

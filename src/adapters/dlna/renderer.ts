@@ -1,9 +1,10 @@
-import { randomBytes } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Offer } from '../../app/cast/offer.js'
 import type { CastConnection, TargetStatus } from '../../app/cast/target.js'
 import { formatTime } from '../../common/clock-time.js'
 import { PlayheadError, throwIfAborted } from '../../common/errors.js'
 import { withTimeout } from '../../common/on-abort.js'
+import { castAddress } from '../../http/local-listener.js'
 import { foreignText, reasonOf } from '../../net/failure.js'
 import type { LocalNetwork } from '../../net/local/local-network.js'
 import { didl, filmUrl, item } from './didl.js'
@@ -14,9 +15,13 @@ import { type Arguments, faultIn, readSoap, soapMessage, type UpnpError } from '
 import { productTokens } from '../../net/upnp/ssdp.js'
 import { MAX_XML_BYTES, XML_TYPE, type XmlNode } from '../../net/upnp/xml.js'
 
-const DEFAULT_PORT = 8890
 /** A set may open the film, or ask its viewer for leave, before it answers a command. */
 const ANSWER_TIMEOUT_MS = { command: 30_000, question: 4000 }
+/** A set refuses commands while it opens or leaves a film. So each is sent again, this many times at most. */
+const RETRIES = { load: 40, control: 8 }
+const RETRY_MS = 250
+/** The errors that a second try would only meet again: about the action, its arguments or the film. */
+const LASTING_FAULTS = [401, 402, 704, 710, 711, 714, 716]
 
 /** AVTransport's errors that a viewer can act on. */
 const REFUSALS: Partial<Record<number, string>> = {
@@ -46,6 +51,8 @@ interface RemoteService {
   readonly control: URL
 }
 
+class LastingRefusal extends PlayheadError {}
+
 /** Drives a renderer through its AVTransport service, and serves it each film at an address that cannot be guessed. */
 export async function connect(
   transport: RemoteService,
@@ -62,8 +69,7 @@ export async function connect(
 
   const listener = await listen<MediaContext>({
     network: transport.network,
-    port: { number: DEFAULT_PORT, orAny: true },
-    secret: randomBytes(16).toString('hex'),
+    ...castAddress(),
     routes: CAST_ROUTES,
     context: { find: request => offer && findOffered(request, offer, quirks) },
     warn
@@ -72,10 +78,29 @@ export async function connect(
 
   const ask = (action: string, until = signal): Promise<XmlNode> => call(transport, action, { InstanceID: 0 }, until)
   const stop = (until: AbortSignal): Promise<unknown> => ask('Stop', until).catch(() => undefined)
-  const play = (): Promise<void> => command('Play', { Speed: 1 }, 'to play')
+  const play = (retries?: number): Promise<void> =>
+    command('Play', { Speed: 1 }, 'to play', { retries, aim: 'playing' })
 
-  async function command(action: string, values: Arguments, what: string): Promise<void> {
-    await call(transport, action, { InstanceID: 0, ...values }, signal, what)
+  /** A refusal is none if the set is in the state that is the `aim`, as one that starts by itself is. */
+  async function command(
+    action: string,
+    values: Arguments,
+    what: string,
+    { retries = RETRIES.control, aim }: { retries?: number; aim?: TargetStatus['state'] } = {}
+  ): Promise<void> {
+    for (let left = retries; ;) {
+      try {
+        await call(transport, action, { InstanceID: 0, ...values }, signal, what)
+        return
+      } catch (error) {
+        const info = await ask('GetTransportInfo').catch(() => undefined)
+        if (info && stateIn(info) === aim) return
+        // One that waits for the swarm is not to blame.
+        if (!offer?.isStarved) left--
+        if (!info || error instanceof LastingRefusal || left < 0) throw error
+      }
+      await sleep(RETRY_MS, undefined, { signal })
+    }
   }
 
   async function load(next: Offer): Promise<void> {
@@ -83,8 +108,9 @@ export async function connect(
     await stop(signal)
     const { film, duration } = (offer = next)
     const CurrentURIMetaData = didl([item(film, duration, { root, quirks })])
-    await command('SetAVTransportURI', { CurrentURI: filmUrl(root, film), CurrentURIMetaData }, 'the film')
-    await play()
+    const values = { CurrentURI: filmUrl(root, film), CurrentURIMetaData }
+    await command('SetAVTransportURI', values, 'the film', { retries: RETRIES.load })
+    await play(RETRIES.load)
   }
 
   async function status(): Promise<TargetStatus> {
@@ -93,7 +119,7 @@ export async function connect(
     const info = await ask('GetTransportInfo')
     const url = track?.field('TrackURI')
     return {
-      state: STATES.get(info.field('CurrentTransportState')) ?? 'loading',
+      state: stateIn(info),
       hasFailed: info.field('CurrentTransportStatus') === 'ERROR_OCCURRED',
       hasOurFilm: url && offer ? url === filmUrl(root, offer.film) : undefined,
       position: parseTime(track?.field('RelTime') ?? ''),
@@ -107,11 +133,15 @@ export async function connect(
     playsVideo: types.length === 0 || types.some(type => /^(video\/|\*)/.test(type)),
     load,
     status,
-    setPaused: paused => (paused ? command('Pause', {}, 'to pause') : play()),
+    setPaused: paused => (paused ? command('Pause', {}, 'to pause', { aim: 'paused' }) : play()),
     seek: seconds => command('Seek', { Unit: 'REL_TIME', Target: formatTime(seconds).padStart(8, '0') }, 'to seek'),
     stop: () => stop(new AbortController().signal),
     close: () => listener.close()
   }
+}
+
+function stateIn(info: XmlNode): TargetStatus['state'] {
+  return STATES.get(info.field('CurrentTransportState')) ?? 'loading'
 }
 
 /** `what` completes "refused …", for a command. */
@@ -134,10 +164,10 @@ async function call(
 
   const answer = readSoap(text)
   if (status === 200 && answer) return answer
-  throw new PlayheadError(
-    'UNSUPPORTED',
-    `${device} refused ${what ?? action}: ${reasonFor(answer && faultIn(answer), status)}.`
-  )
+  const fault = answer && faultIn(answer)
+  const isLasting = fault ? LASTING_FAULTS.includes(fault.code) : status < 500
+  const message = `${device} refused ${what ?? action}: ${reasonFor(fault, status)}.`
+  throw new (isLasting ? LastingRefusal : PlayheadError)('UNSUPPORTED', message)
 }
 
 function reasonFor(fault: UpnpError | undefined, status: number): string {
