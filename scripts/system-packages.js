@@ -54,6 +54,7 @@ const PACKAGES = {
   'tinyproxy-bin': () => onPath('tinyproxy'),
   tcpdump: () => onPath('tcpdump'),
   'gupnp-tools': () => onPath('gssdp-discover'),
+  'python3-pychromecast': () => succeeds(['/usr/bin/python3', '-c', 'import pychromecast']),
   gmediarender: () => onPath('gmediarender'),
   'gstreamer1.0-plugins-good': () => dpkgHas('gstreamer1.0-plugins-good'),
   rclone: () => onPath('rclone'),

@@ -84,11 +84,11 @@ function RendererDialog({ playOn, onClose }: { playOn: (renderer: string) => voi
     <Dialog title="Play on…" onClose={onClose}>
       <div class="renderers" aria-live="polite">
         {(problem ?? outlook) && <p class="facts">{problem ?? outlook}</p>}
-        {renderers?.map(({ id, name, address }) => (
+        {renderers?.map(({ id, name, address, kind }) => (
           <button key={id} class="button" onClick={() => playOn(id)}>
             <Icon name="television" />
             <Name>{name}</Name>
-            <span class="facts">{address}</span>
+            <span class="facts">{kind ? `${kind}, ${address}` : address}</span>
           </button>
         ))}
       </div>

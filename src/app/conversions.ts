@@ -6,7 +6,6 @@ import { Segments } from '../media/hls/segments.js'
 import { RemuxedFilm } from '../media/remux/remuxed-film.js'
 import type { Playable } from '../playback/playable.js'
 import { byteSourceOf } from '../playback/prefetch.js'
-import type { App } from './app.js'
 import type { Film } from './film.js'
 
 /** A film as fragmented MP4, and those fragments as the segments of HLS. */
@@ -20,7 +19,7 @@ export class Conversions {
   readonly #ffmpeg = new Ffmpeg()
   readonly #opened = new WeakMap<Film, OpenFilm>()
 
-  constructor(app: App) {
+  constructor(app: { onClose(close: () => Promise<unknown>): void }) {
     app.onClose(() => this.#ffmpeg.close())
   }
 

@@ -6,6 +6,7 @@ import { PlayheadError } from '../common/errors.js'
 import type { Mode } from '../common/fragments.js'
 import type { Interval } from '../media/remux/plan.js'
 import { findFilm, handler, type ServerCall, type ServerHandler, wholeNumber } from './context.js'
+import type { Call } from './route.js'
 
 const MAX_RANGE_SECONDS = 60
 
@@ -13,7 +14,8 @@ const MAX_RANGE_SECONDS = 60
 export type Link = (...path: (string | number)[]) => string
 
 /** What a route needs to answer about one film. */
-export interface FilmCall extends OpenFilm, Pick<ServerCall, 'app' | 'isGuest' | 'signal'> {
+export interface FilmCall extends OpenFilm, Pick<ServerCall, 'isGuest' | 'signal'> {
+  conversions: Conversions
   film: Film
   track: number
   mode: Mode
@@ -22,28 +24,42 @@ export interface FilmCall extends OpenFilm, Pick<ServerCall, 'app' | 'isGuest' |
   link: Link
 }
 
+type PartCall = Call & Pick<FilmCall, 'conversions' | 'isGuest'>
+
+/** `send` is for another listener, which finds the film and makes links in its own way. */
+export type FilmPart = ServerHandler & { send: (call: PartCall, film: Film, link: Link) => Promise<void> }
+
 /** A handler for something that a player reads, and that so counts as playing. A body in parts is sent as they come. */
 export function filmPart(
   summary: string,
   type: string,
   make: (call: FilmCall) => string | Promise<string | Buffer> | AsyncIterable<readonly Buffer[]>
-): ServerHandler {
-  return handler(summary, async call => {
-    const { app, request, response, params, isGuest, signal } = call
-    const { mode = 'copy' } = params
-    if (mode !== 'copy' && mode !== 'convert') throw new PlayheadError('NOT_FOUND', 'The mode must be copy or convert.')
-    const film = await findFilm(call)
+): FilmPart {
+  async function send(call: PartCall, film: Film, link: Link): Promise<void> {
+    const { conversions, request, response, params, isGuest, signal } = call
+    const mode = modeIn(call)
     response.type(type)
     // As for a stream, HEAD fetches nothing.
     if (request.method === 'HEAD') return void response.end()
     film.play()
-    const opened = await app.parts.get(Conversions).open(film, signal)
+    const opened = await conversions.open(film, signal)
     const named = { track: wholeNumber(params.track), mode, segment: wholeNumber(params.segment) } as const
-    const link = linkFor(call, film)
-    const body = await make({ ...opened, ...named, app, isGuest, signal, film, query: request.query, link })
+    const body = await make({ ...opened, ...named, conversions, isGuest, signal, film, query: request.query, link })
     if (typeof body === 'string' || Buffer.isBuffer(body)) response.end(body)
     else await sendAsItComes(response, body, signal)
+  }
+  const answer = handler(summary, async call => {
+    // A wrong mode is refused without a wait for the metadata.
+    modeIn(call)
+    const film = await findFilm(call)
+    await send({ ...call, conversions: call.app.parts.get(Conversions) }, film, linkFor(call, film))
   })
+  return Object.assign(answer, { send })
+}
+
+function modeIn({ params: { mode = 'copy' } }: Call): Mode {
+  if (mode === 'copy' || mode === 'convert') return mode
+  throw new PlayheadError('NOT_FOUND', 'The mode must be copy or convert.')
 }
 
 export function linkFor({ links }: ServerCall, { torrent, file }: Film): Link {

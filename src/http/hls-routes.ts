@@ -85,7 +85,7 @@ export const cues = filmPart(
 )
 
 /** Without ffmpeg, a sound that would have to be converted is left out, if there is another. */
-async function offerTracks({ app, film, remuxed, query, link, signal }: FilmCall): Promise<string> {
+async function offerTracks({ conversions, film, remuxed, query, link, signal }: FilmCall): Promise<string> {
   const { plan } = remuxed
   const taken = copiedTracks(query.copy)
   const { audio } = query
@@ -99,7 +99,7 @@ async function offerTracks({ app, film, remuxed, query, link, signal }: FilmCall
     offers.push({ track, mode, url: link(track.order, mode, 'index.m3u8') })
   }
   const converted = offers.filter(({ mode }) => mode === 'convert')
-  const lack = converted.length > 0 && (await app.parts.get(Conversions).problem(signal))
+  const lack = converted.length > 0 && (await conversions.problem(signal))
   if (lack) {
     offers = offers.filter(offer => !converted.includes(offer))
     if (converted.some(({ track }) => offers.every(offer => offer.track.kind !== track.kind))) throw lack

@@ -52,3 +52,25 @@ const languageOfWord = remembered((word): string | undefined => {
   const code = /^[a-z]{2,3}$/.test(word) ? languageTag(word) : undefined
   return NAMES.has(code) ? code : TAGS.get(word)
 })
+
+/** The first of those in the most wanted language. A wanted `pt-BR` takes `pt` if there is nothing nearer. */
+export function mostWanted<T extends { language?: string | undefined }>(
+  tracks: readonly T[],
+  wanted: readonly string[]
+): T | undefined {
+  const tags = tracks.map(({ language = '' }) => tagOf(language) ?? '')
+  for (const tag of wanted) {
+    const found = tracks[tags.indexOf(tag)] ?? tracks[tags.map(baseOf).indexOf(baseOf(tag))]
+    if (found) return found
+  }
+  return undefined
+}
+
+/** Players take `en`, `eng` and `English`. */
+export function tagOf(word: string): string | undefined {
+  return languageIn([word.toLowerCase()]) ?? languageTag(word)
+}
+
+export function baseOf(tag: string): string {
+  return tag.replace(/-.*/, '')
+}

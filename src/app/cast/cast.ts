@@ -7,7 +7,7 @@ import { isAudio, isWatchable } from '../../media/file-names.js'
 import type { Playable } from '../../playback/playable.js'
 import type { Film } from '../film.js'
 import type { TorrentHandle } from '../torrent-handle.js'
-import { Offer } from './offer.js'
+import { Offer, type OfferContext } from './offer.js'
 import { type PlayEnding, PlayState } from './play-state.js'
 import type { CastConnection, CastTarget } from './target.js'
 
@@ -39,6 +39,7 @@ export class Cast {
   readonly started: Promise<void>
   readonly ended: Promise<CastEnding>
   readonly #options: CastOptions
+  readonly #context: OfferContext
   readonly #closing = new AbortController()
   /** One call at a time, so that no report is older than the last command. */
   readonly #inTurn = pLimit(1)
@@ -50,10 +51,11 @@ export class Cast {
   /** Whether the target may be playing something of ours. */
   #isInControl = false
 
-  constructor(id: number, target: CastTarget, options: CastOptions) {
+  constructor(id: number, target: CastTarget, options: CastOptions, context: OfferContext) {
     this.id = id
     this.target = target
     this.#options = options
+    this.#context = context
     this.#film = options.handle.film(options.first)
 
     let markStarted = (): void => undefined
@@ -121,7 +123,7 @@ export class Cast {
       for (;;) {
         const { offer, play } = await this.#load(connection)
         markStarted()
-        const ending = await this.#follow(connection, play)
+        const ending = await this.#follow(connection, play, offer.startAt)
         if (ending === 'failed') throw this.#failure(connection, offer)
         const next = ending === 'finished' && (await this.#next())
         this.#isInControl = Boolean(next)
@@ -157,7 +159,7 @@ export class Cast {
     // A set gives up within seconds, so it is told only once the film's first bytes and its index are here.
     film.play()
     const [index] = await Promise.all([film.index({ signal }), film.handle.subtitles.untilListed(file, signal)])
-    const offer = new Offer(film, index?.duration)
+    const offer = new Offer(this.#context, film, index?.duration, await this.#startOf(file))
     this.#isInControl = true
     await this.#inTurn(() => connection.load(offer))
     this.#options.playing?.(file)
@@ -166,14 +168,16 @@ export class Cast {
     return { offer, play }
   }
 
-  async #follow(connection: CastConnection, play: PlayState): Promise<PlayEnding> {
+  async #startOf(file: Playable): Promise<number> {
     const { handle, first, fromStart } = this.#options
-    const { positions } = handle
-    const { file } = this.#film
-    const { index } = file
     // A song that an album reaches starts at its start.
     const resumes = !fromStart && (file === first || !isAudio(file))
-    const resumeAt = resumes ? ((await positions.get(index))?.time ?? 0) : 0
+    return resumes ? ((await handle.positions.get(file.index))?.time ?? 0) : 0
+  }
+
+  async #follow(connection: CastConnection, play: PlayState, resumeAt: number): Promise<PlayEnding> {
+    const { positions } = this.#options.handle
+    const { index } = this.#film.file
     let triesLeft = resumeAt > 0 ? RESUME_TRIES : 0
     let saved = 0
     for (;;) {

@@ -1,13 +1,16 @@
 import { PlayheadError } from '../../common/errors.js'
 import { onAbort, unlessAborted } from '../../common/on-abort.js'
 import type { App } from '../app.js'
+import { Conversions } from '../conversions.js'
 import { Cast, type CastOptions } from './cast.js'
 import { findTargets } from './find-targets.js'
+import type { OfferContext } from './offer.js'
 import type { CastScope, CastTarget } from './target.js'
 
 /** What is being played on other devices, one film on each. It is a part of the app, and ends with it. */
 export class Casts {
   readonly #scope: CastScope
+  readonly #context: OfferContext
   readonly #byTarget = new Map<string, Cast>()
   #lastFound: CastTarget[] = []
   #nextId = 0
@@ -16,6 +19,7 @@ export class Casts {
     if (!app.castScope)
       throw new PlayheadError('UNSUPPORTED', 'Only the playhead command plays on other devices; the library does not.')
     this.#scope = app.castScope
+    this.#context = { conversions: app.parts.get(Conversions), languages: app.languages }
     app.onClose(() => Promise.all(this.all.map(cast => cast.close())))
   }
 
@@ -46,7 +50,7 @@ export class Casts {
   async open(target: CastTarget, options: CastOptions): Promise<Cast> {
     const { id } = target
     while (this.#byTarget.has(id)) await this.#byTarget.get(id)?.close()
-    const cast = new Cast(this.#nextId++, target, options)
+    const cast = new Cast(this.#nextId++, target, options, this.#context)
     const forget = (): boolean => this.#byTarget.delete(id)
     this.#byTarget.set(id, cast)
     cast.ended.then(forget, forget)

@@ -45,6 +45,6 @@ export async function findTargetsNamed(scope: CastScope, name: string, signal: A
   throw new PlayheadError('NOT_FOUND', message)
 }
 
-export function labelOf({ name, address }: CastTarget): string {
-  return `"${name}" (${address})`
+export function labelOf({ name, address, kind }: CastTarget): string {
+  return `"${name}" (${kind ? `${kind}, ` : ''}${address})`
 }

@@ -1,18 +1,31 @@
 import { onAbort } from '../../common/on-abort.js'
 import type { Viewing } from '../../playback/playable.js'
+import type { Conversions } from '../conversions.js'
 import type { Film } from '../film.js'
+
+/** What the app has for a target that may need a film in another form. */
+export interface OfferContext {
+  readonly conversions: Conversions
+  /** BCP 47 tags, the most wanted first. */
+  readonly languages: Readonly<Record<'audio' | 'subtitles', readonly string[]>>
+}
 
 /** The one film that a target has been given, and what the target has read of it. */
 export class Offer {
+  readonly context: OfferContext
   readonly film: Film
   readonly duration: number | undefined
+  /** Where it was left, in seconds. */
+  readonly startAt: number
   wasAsked = false
   /** Whether the last bytes that went out were the film's last. */
   isAtEnd = false
   /** The next byte of each response under way, by the signal of its end. */
   readonly #readers = new Map<AbortSignal, number | undefined>()
 
-  constructor(film: Film, duration: number | undefined) {
+  constructor(context: OfferContext, film: Film, duration: number | undefined, startAt: number) {
+    this.context = context
+    this.startAt = startAt
     this.film = film
     this.duration = duration
   }
@@ -25,14 +38,19 @@ export class Offer {
     )
   }
 
+  /** For a request whose answer is made from bytes that may be anywhere in the film, as in HLS. */
+  waitsUntil(closed: AbortSignal): void {
+    this.wasAsked = true
+    if (closed.aborted) return
+    this.#readers.set(closed, undefined)
+    onAbort(closed, () => this.#readers.delete(closed))
+  }
+
   /** For each of the target's requests, whose end aborts `closed`. It reports its position, so none is estimated. */
   viewing(closed: AbortSignal): Viewing {
     this.wasAsked = true
     return {
-      opened: () => {
-        this.#readers.set(closed, undefined)
-        onAbort(closed, () => this.#readers.delete(closed))
-      },
+      opened: () => this.waitsUntil(closed),
       served: span => {
         this.film.served(span)
         if (!this.#readers.has(closed)) return

@@ -44,6 +44,8 @@ export class PlayState {
     if (status.hasOurFilm) this.#hasNamedOurFilm = true
     else if (status.hasOurFilm === false && this.#hasNamedOurFilm) return 'taken'
 
+    if (status.hasFinished) return 'finished'
+
     const { isStarved } = this.#offer
     const isStopped = status.state === 'stopped'
     if (isStopped && this.#hasStarted) return this.#stopped(status, elapsed)
@@ -56,9 +58,9 @@ export class PlayState {
     return (isStopped && status.hasFailed) || this.#waited >= START_TIMEOUT_SECONDS ? 'failed' : undefined
   }
 
-  #follow({ state, position, duration }: TargetStatus): void {
+  #follow({ state, position, keepsTime = false, duration }: TargetStatus): void {
     this.#firstPosition ??= position
-    this.#keepsTime ||= position !== this.#firstPosition
+    this.#keepsTime ||= keepsTime || position !== this.#firstPosition
     // Some say that they play from the moment that they are told to, even of a film that they cannot decode.
     this.#hasStarted ||= this.#keepsTime || position === undefined || duration !== undefined
     this.state = state === 'paused' ? 'paused' : this.#hasStarted ? 'playing' : 'loading'

@@ -27,6 +27,8 @@ export interface CastTarget {
   /** Printable. */
   readonly name: string
   readonly address: string
+  /** Tells it apart from the DLNA renderer that the same television may be too. */
+  readonly kind?: string
   /** `signal` aborts when the cast ends, and cuts short every call but `stop` and `close`. */
   connect(signal: AbortSignal, warn: (warning: PlayheadError) => void): Promise<CastConnection>
 }
@@ -37,7 +39,7 @@ export interface CastConnection {
   readonly host: string
   /** False only if it is known not to. */
   readonly playsVideo: boolean
-  /** Serves this film and no other, and starts it from its beginning. */
+  /** Serves this film and no other, and starts it from the offer's `startAt` if it can, or else from its beginning. */
   load(offer: Offer): Promise<void>
   setPaused(paused: boolean): Promise<void>
   seek(seconds: number): Promise<void>
@@ -52,8 +54,12 @@ export interface CastConnection {
 export interface TargetStatus {
   state: 'loading' | 'playing' | 'paused' | 'stopped'
   hasFailed?: boolean
+  /** It has stopped because the film is over. */
+  hasFinished?: boolean
   /** Whether what it names as its film is the one that was loaded. */
   hasOurFilm?: boolean
   position?: number
+  /** The position is surely that of this film, even before it has moved. */
+  keepsTime?: boolean
   duration?: number
 }

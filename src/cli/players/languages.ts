@@ -1,5 +1,5 @@
 // Players prefer any file that they are given to a film's own tracks, whatever its language. So playhead chooses.
-import { languageIn, languageTag } from '../../media/languages.js'
+import { baseOf, languageTag, mostWanted, tagOf } from '../../media/languages.js'
 import type { Player } from './find-player.js'
 import type { OwnOptions } from './own-options.js'
 
@@ -63,26 +63,4 @@ export function preferred(tracks: readonly Track[], type: keyof Languages, langu
   )
   const best = mostWanted(candidates, wanted) ?? candidates.find(track => type === 'subtitles' && !track.language)
   return best ? [best] : []
-}
-
-/** The first of those in the most wanted language. A wanted `pt-BR` takes `pt` if there is nothing nearer. */
-export function mostWanted<T extends Pick<Track, 'language'>>(
-  tracks: readonly T[],
-  wanted: readonly string[]
-): T | undefined {
-  const tags = tracks.map(({ language = '' }) => tagOf(language) ?? '')
-  for (const tag of wanted) {
-    const found = tracks[tags.indexOf(tag)] ?? tracks[tags.map(baseOf).indexOf(baseOf(tag))]
-    if (found) return found
-  }
-  return undefined
-}
-
-/** Players take `en`, `eng` and `English`. */
-function tagOf(word: string): string | undefined {
-  return languageIn([word.toLowerCase()]) ?? languageTag(word)
-}
-
-function baseOf(tag: string): string {
-  return tag.replace(/-.*/, '')
 }

@@ -56,7 +56,7 @@ export const removeFlag = toggle('-r, --remove', 'at the end, delete the files t
 
 export const castFlags = {
   // A flag that is given with no value reads as "true". The empty name fits every renderer.
-  cast: value('--cast [name]', 'play on a television or another DLNA renderer', {
+  cast: value('--cast [name]', 'play on a Chromecast, or on a television with DLNA', {
     ...kind.text,
     fromText: text => (text === 'true' ? '' : text)
   }),

@@ -52,8 +52,8 @@ function findCast({ app, params }: ServerCall): Cast {
   return cast
 }
 
-function rendererOf({ id, name, address }: CastTarget): ApiCast['renderer'] {
-  return { id, name, address }
+function rendererOf({ id, name, address, kind }: CastTarget): ApiCast['renderer'] {
+  return { id, name, address, kind }
 }
 
 function castOf({ id, target, status: { film, ...progress } }: Cast): ApiCast {

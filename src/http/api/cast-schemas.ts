@@ -3,7 +3,12 @@ import { infoHash } from './schemas.js'
 
 const index = z.int().nonnegative()
 const seconds = z.number().nonnegative().describe('Seconds')
-const renderer = z.object({ id: z.string(), name: z.string(), address: z.string() })
+const renderer = z.object({
+  id: z.string(),
+  name: z.string(),
+  address: z.string(),
+  kind: z.string().describe('Chromecast, or absent for DLNA').optional()
+})
 
 export const rendererList = z.object({ renderers: z.array(renderer) })
 

@@ -81,6 +81,14 @@ export class LocalNetwork {
     }
   }
 
+  /** The certificate is not checked: a device signs its own. */
+  async connectTls(remote: Endpoint, signal: AbortSignal): Promise<Socket> {
+    if (!this.has(remote.host)) throw netError('EHOSTUNREACH')
+    const tls = await import('node:tls')
+    const socket = await this.#connect(remote, signal)
+    return connected(tls.connect({ socket, rejectUnauthorized: false }), signal, 'secureConnect')
+  }
+
   async #connect(remote: Endpoint, signal: AbortSignal): Promise<Socket> {
     const fd = await this.#bindToDevice('tcp', 0)
     const localAddress = fd === undefined ? this.address : undefined

@@ -33,7 +33,7 @@ test('no renderer, no network and a refusal are each explained, and no device ca
   const { none, noNetwork, refused, asked } = await scenarios.refusals
   expect(none).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('No television or other DLNA renderer answered')
+    stderr: expect.stringContaining('No television or other DLNA renderer or Chromecast answered')
   })
   expect(noNetwork).toMatchObject({ code: 1, stderr: expect.stringContaining('no IPv4 network on eth9') })
   expect(refused.code).toBe(1)
