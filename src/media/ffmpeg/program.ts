@@ -60,7 +60,7 @@ export async function runProgram(
 
 function startError(program: Program, cause: unknown): PlayheadError {
   if (systemCode(cause) === 'ENOENT') {
-    const message = `${program} is not installed, so this film cannot be converted for a browser; install ffmpeg, or open the stream in VLC.`
+    const message = `${program} is not installed, so this film cannot be converted; install ffmpeg, or open the stream in VLC.`
     return new PlayheadError('PROGRAM_MISSING', message, { cause })
   }
   const message = `${program} could not be started (${messageOf(cause)}); check its installation.`

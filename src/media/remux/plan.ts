@@ -100,7 +100,7 @@ export function isPlausible(duration: number): boolean {
 }
 
 export function unsupported(reason: string): PlayheadError {
-  const message = `This file cannot be converted for a browser, as ${reason}; open the stream in VLC.`
+  const message = `This file cannot be converted, as ${reason}; open the stream in VLC.`
   return new PlayheadError('UNSUPPORTED', message)
 }
 
