@@ -53,10 +53,12 @@ export const PLAYERS = { mpv: startMpv, page: startPage }
 async function play(player: RealPlayer, from: number, dwell: number): Promise<{ movedAt: number; stalled: number }> {
   /** When the clock would have started, had it run evenly to this many seconds past `from`. */
   async function startedAt(mark: number): Promise<number> {
-    for (const giveUpAt = clock() + TIMEOUT_S + dwell; clock() < giveUpAt; await sleep(POLL_MS)) {
+    const giveUpAt = clock() + TIMEOUT_S + dwell
+    while (clock() < giveUpAt) {
       const position = await player.position()
       const played = typeof position === 'number' ? position - from : NaN
       if (played >= mark && played < mark + 1) return clock() - played
+      await sleep(POLL_MS)
     }
     throw new Error(`the picture did not reach ${Math.round(from + mark)} s`)
   }

@@ -1,8 +1,10 @@
 import { MAX_PROMISES, type Viewing } from '../common/viewing.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
+import type { Demand } from './demand.js'
+import type { Ledger } from './ledger.js'
 import type { PeerState } from './peer-state.js'
+import type { PieceStates } from './piece-states.js'
 import type { ReadWindow } from './read-window.js'
-import type { SchedulerState } from './round.js'
 import { SeedShare } from './seed-share.js'
 
 /** The seeds are short below this many times the rate of play, and are so until they bring the second figure. */
@@ -17,7 +19,11 @@ const HOLDERS = { msEach: 1000, max: 4 }
 /** For a piece that its viewer has passed. */
 const NEVER_MS = 1e9
 
-type State = Pick<SchedulerState, 'demand' | 'ledger' | 'pieces'>
+interface State {
+  readonly demand: Demand
+  readonly ledger: Ledger
+  readonly pieces: PieceStates
+}
 
 /**
  * Takes part in an audience: other viewers of the same torrent, whom the seeds cannot all feed. Each piece then leaves
