@@ -136,6 +136,56 @@ describe('a move', () => {
   })
 })
 
+test("a move is refused between two folders that show the same files, as a pool's and its disk's do", async () => {
+  const { handle, dir, other } = await seeding()
+  fs.symlinkSync(dir, other)
+  // As under FUSE, nothing says that it is the same folder.
+  disk.deviceOf = path => (path.includes('/other') ? 1n : undefined)
+  const message = expect.stringContaining('shows the same files')
+  await expect(handle.setLocation(other)).rejects.toMatchObject({ code: 'UNSUPPORTED', message })
+  expectFolder(dir, ON_DISK)
+})
+
+test('pointing a torrent at some of its files deletes none of the others', async () => {
+  const episodes = Object.fromEntries(Array.from({ length: 9 }, (_, n) => [`e${n}.mkv`, seededBytes(PIECE, n + 1)]))
+  const { dir, other, options } = foldersIn()
+  plantAll(join(dir, 'long'), episodes)
+  const long = makeTorrent(episodes, { name: 'long', pieceLength: PIECE })
+  const torrent = await quietClient({ ...options, remember: false }).add(long.torrentFile(), { ownFiles: true })
+  fs.mkdirSync(join(other, 'long'), { recursive: true })
+  for (const name of Object.keys(episodes).slice(0, -1))
+    fs.renameSync(join(dir, 'long', name), join(other, 'long', name))
+  await torrent.setLocation(other, { move: false })
+  expect(fs.readFileSync(join(dir, 'long/e8.mkv')).equals(episodes['e8.mkv'])).toBe(true)
+})
+
+describe('after a kill', () => {
+  async function killedWith(changes, added) {
+    const { app, ...folders } = await seeding(added)
+    await app.client.close()
+    const path = join(folders.options.stateDir, `torrents/${show.infoHash}.json`)
+    const saved = JSON.parse(fs.readFileSync(path, 'utf8'))
+    fs.writeFileSync(path, JSON.stringify({ ...saved, torrent: { ...saved.torrent, ...changes(folders) } }))
+    return folders
+  }
+
+  test('files that are followed to where a move had left something are not deleted as its remains', async () => {
+    const { dir, other, options } = await killedWith(({ other }) => ({ leftIn: other }))
+    fs.renameSync(dir, other)
+    const { client, torrent } = await restart(options)
+    expect(torrent.dir).toBe(other)
+    await client.close()
+    expectFolder(other, ON_DISK)
+  })
+
+  test("a removal that had deleted its files does not go on to the user's copy", async () => {
+    const { dir, other, options } = await killedWith(() => ({ removed: true }), { folder: 'tv' })
+    moveByCopy(join(dir, 'tv'), other)
+    expect((await restart(options)).torrent).toBeUndefined()
+    expectFolder(other, ON_DISK)
+  })
+})
+
 const moveByCopy = (from, to) => {
   fs.cpSync(from, to, { recursive: true, preserveTimestamps: true })
   fs.rmSync(from, { recursive: true })

@@ -11,6 +11,8 @@ class Disk {
   hasFailed = false
   /** Gives the disk that a path is on. Nothing is linked or renamed from one to another. */
   diskOf = () => ''
+  /** Gives the device that a path claims to be on, where that is not its real one. */
+  deviceOf
   /** The bytes that every disk says are free. */
   free
   #fault
@@ -33,7 +35,7 @@ class Disk {
   reset() {
     this.mend()
     this.diskOf = () => ''
-    this.free = this.#hold = undefined
+    this.free = this.deviceOf = this.#hold = undefined
   }
 
   mend() {
@@ -71,6 +73,10 @@ export function faulty(real) {
         const crosses = (name === 'link' || name === 'rename') && disk.diskOf(path) !== disk.diskOf(rest[0])
         return crosses ? Promise.reject(systemError('EXDEV')) : real[name](path, ...rest)
       })
+  }
+  fs.stat = async (path, options) => {
+    const stats = await real.stat(path, options)
+    return Object.assign(stats, { dev: disk.deviceOf?.(path) ?? stats.dev })
   }
   fs.statfs = async path => {
     const stats = await real.statfs(path)

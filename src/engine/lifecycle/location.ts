@@ -62,7 +62,9 @@ export class Location {
     const { infoHash, movingTo, leftIn } = this.#record.value
     if (store.missingFiles || !store.relocate) return
     try {
-      if (leftIn !== undefined) {
+      // The files may have been followed there since, and are then the only copy.
+      if (leftIn === this.#host.dir) this.#record.change({ leftIn: undefined })
+      else if (leftIn !== undefined) {
         this.#isBusy = true
         const deleting = this.#storage.deleteFiles(infoHash, leftIn, this.#warn)
         this.#leftBehind(await deleting.finally(() => (this.#isBusy = false)))

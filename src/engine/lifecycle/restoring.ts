@@ -60,8 +60,9 @@ export async function followMovedFolders(
   const moves = new Map<string, string>()
   const found = new Map<TorrentRecord, string | undefined>()
   for (const record of records) {
-    const { infoHash, dir } = record
-    if (dir === undefined || (!gone.has(dir) && roots.some(root => isWithin(root, dir)))) continue
+    const { infoHash, dir, removed } = record
+    // A removed torrent's files have left because they were deleted, and what looks like them is the user's copy.
+    if (dir === undefined || removed || (!gone.has(dir) && roots.some(root => isWithin(root, dir)))) continue
     const candidates = candidatesFor(dir, roots)
     const place = await storage.findFiles(infoHash, dir, [...candidates.keys()])
     const move = candidates.get(place ?? '')

@@ -67,6 +67,11 @@ export class FolderCopy {
       folder
     )
     await this.#lock.hold()
+    // Deleting the old files would delete the new ones, and discarding the copy would delete the first one's parts.
+    if ((await this.#from.folder.showsIn(folder)) || (await folder.showsIn(this.#from.folder))) {
+      await this.#lock.release()
+      throw this.#refusal('it shows the same files as their folder, as a pool and one of its disks do', 'UNSUPPORTED')
+    }
     this.#holdsLock = true
     await this.#deleteParts()
     this.#canLink = await this.#tryLink()
@@ -252,7 +257,7 @@ export class FolderCopy {
     throw this.#refusal(`they need ${formatBytes(needed)} more, it has ${formatBytes(free)}${besides}`, 'DISK_FULL')
   }
 
-  #refusal(reason: string, code: 'DISK_FULL' | 'DISK_FAILED' = 'DISK_FAILED'): PlayheadError {
+  #refusal(reason: string, code: PlayheadError['code'] = 'DISK_FAILED'): PlayheadError {
     return moveError(this.#to.folder.path, reason, code)
   }
 }

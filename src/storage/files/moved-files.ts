@@ -41,8 +41,7 @@ export async function holdsAny(
   entries: readonly FileEntry[],
   likeness: 'size' | 'stamp' = 'size'
 ): Promise<boolean> {
-  const inPlace = resume.files.filter(file => file.place !== 'aside' && sizeIn(file.stamp) > 0)
-  for (const file of inPlace.slice(0, MAX_SAMPLES)) {
+  for (const file of inPlace(resume).slice(0, MAX_SAMPLES)) {
     const stats = await statOrNothing(join(dir, placeOf(file, entries) ?? ''))
     if (!stats?.isFile()) continue
     // After a crash, a file may have grown since the state was saved.
@@ -51,6 +50,16 @@ export async function holdsAny(
       return true
   }
   return false
+}
+
+/** Whether every one of them has left `dir`. Samples would not do, since what is left there is then deleted. */
+export async function holdsNone(dir: string, resume: Resume, entries: readonly FileEntry[]): Promise<boolean> {
+  for (const file of inPlace(resume)) if (await statOrNothing(join(dir, placeOf(file, entries) ?? ''))) return false
+  return true
+}
+
+function inPlace({ files }: Resume): ResumedFile[] {
+  return files.filter(file => file.place !== 'aside' && sizeIn(file.stamp) > 0)
 }
 
 function placeOf(file: ResumedFile, entries: readonly FileEntry[]): string | undefined {

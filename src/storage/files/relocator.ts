@@ -4,7 +4,7 @@ import type { KeptFile, Relocation } from '../piece-store.js'
 import type { FileKeeper } from './file-keeper.js'
 import type { FilesContext, Site } from './file-set.js'
 import { FolderCopy, moveError } from './folder-copy.js'
-import { holdsAny, resumeAt } from './moved-files.js'
+import { holdsNone, resumeAt } from './moved-files.js'
 
 export interface OpenSite {
   readonly context: FilesContext
@@ -106,7 +106,7 @@ export class Relocator {
     const { site, isSaved } = await this.#enter(to, false)
 
     // Once the files have been taken away, the rest of what the old folder holds is of no use.
-    const hasLeft = isSaved && !site.keeper.missing && !(await holdsAny(folder.path, resume, layout.files))
+    const hasLeft = isSaved && !site.keeper.missing && (await holdsNone(folder.path, resume, layout.files))
     await keeper.close(hasLeft && !isSameFolder ? 'all' : undefined)
     if (isSaved && isSameFolder) await context.resumeFile.delete()
   }

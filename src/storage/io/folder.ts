@@ -1,9 +1,10 @@
-import { lstat, mkdir, realpath, rm, rmdir } from 'node:fs/promises'
+import { randomUUID } from 'node:crypto'
+import { lstat, mkdir, realpath, rm, rmdir, writeFile } from 'node:fs/promises'
 import { dirname, isAbsolute, join, relative, sep } from 'node:path'
 import { PlayheadError, systemCode } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { type Claim, liveClaims } from '../locks/claims.js'
-import { ignore, isMissing, namesIn } from './file-io.js'
+import { ignore, isMissing, namesIn, statOrNothing } from './file-io.js'
 import { keepsHoles } from './file-system.js'
 
 /** Ends the name of a file in the hidden folder that is worth nothing once its process has ended. */
@@ -70,6 +71,18 @@ export class Folder {
         this.#isSparse = undefined
         return true
       }))
+  }
+
+  /** Whether what is written here appears there too, as from a disk to its pool or share. No device or inode tells. */
+  async showsIn(other: Folder): Promise<boolean> {
+    const name = randomUUID() + DRAFT
+    await this.make(this.hidden)
+      .then(() => writeFile(join(this.hidden, name), ''))
+      .catch(ignore)
+    const isSeen = (await statOrNothing(join(other.hidden, name))) !== undefined
+    await rm(join(this.hidden, name)).catch(ignore)
+    await this.tidy()
+    return isSeen
   }
 
   /** The claims in the hidden folder. Those of dead processes are cleared away. */
