@@ -8,6 +8,7 @@ export interface Viewed {
   /** The latest first, and at least one. */
   positions: readonly Position[]
   updatedAt: number
+  publicOnly?: boolean
 }
 
 export interface Described extends Viewed {
@@ -35,6 +36,18 @@ export async function describeAll(client: Client, history: readonly Viewed[]): P
   const all: Described[] = []
   for (const viewed of history) all.push(await describe(client, viewed))
   return all
+}
+
+/** What to open it from again. A stranger's trackers and web seeds stay restricted to public addresses. */
+export async function sourceOf(
+  client: Client,
+  viewed: Described
+): Promise<{ source: string | Uint8Array; publicOnly: boolean }> {
+  const { history } = client.stored
+  const publicOnly = viewed.publicOnly === true || (await history.isHeldPublicOnly(viewed.infoHash))
+  // A stranger's link is not given the saved metadata of a private torrent.
+  const torrentFile = publicOnly ? await history.torrentFileOf(viewed.infoHash) : undefined
+  return { source: torrentFile ?? viewed.magnet, publicOnly }
 }
 
 /** The latest that has something left to watch, and has not been taken off the page's "Continue watching". */

@@ -1,4 +1,4 @@
-import { isAmount, isBoolean, isIndex, listOf, shaped } from '../common/guards.js'
+import { isAmount, isBoolean, isIndex, listOf, optional, shaped } from '../common/guards.js'
 import { SEEN_SHARE } from '../common/seen-share.js'
 import type { Client, StateFile, Torrent } from '../engine/index.js'
 
@@ -26,6 +26,8 @@ export type PositionChange = Partial<Omit<Position, 'fileIndex'>>
 interface Saved {
   /** The latest change comes first. */
   positions: Position[]
+  /** It came by a stranger's link. The history may outlast the torrent's record, which says so too. */
+  publicOnly?: boolean
 }
 
 const isSaved = shaped<Saved>({
@@ -38,7 +40,8 @@ const isSaved = shaped<Saved>({
       hidden: isBoolean,
       updatedAt: isAmount
     })
-  )
+  ),
+  publicOnly: optional(isBoolean)
 })
 
 /** One position for each playable of a torrent, shared by all devices. They outlast a restart, and go with the torrent. */
@@ -69,7 +72,7 @@ export class Positions {
     const position = changed(old ?? { ...UNWATCHED, fileIndex }, change)
     if (old && change.updatedAt !== undefined && !isLater(position, old)) return old
     const others = positions.filter(other => other !== old)
-    save(file, [position, ...others].sort(latestFirst))
+    this.#save(file, [position, ...others].sort(latestFirst))
     return position
   }
 
@@ -78,11 +81,17 @@ export class Positions {
     const file = await this.#file()
     const positions = file?.value.positions ?? []
     const kept = positions.filter(position => fileIndex !== undefined && position.fileIndex !== fileIndex)
-    if (kept.length < positions.length) save(file, kept)
+    if (kept.length < positions.length) this.#save(file, kept)
   }
 
   async saved(): Promise<void> {
     await (await this.#file())?.saved()
+  }
+
+  #save(file: StateFile<Saved> | undefined, positions: Position[]): void {
+    if (!file) return
+    file.value = { positions, ...(this.#torrent.isPublicOnly && { publicOnly: true }) }
+    file.saveEventually()
   }
 
   /** A player may still report on a torrent that has been removed. */
@@ -96,9 +105,9 @@ export class Positions {
 }
 
 /** Each torrent that has positions in the state folder, whichever playhead saved them. */
-export async function savedPositions(client: Client): Promise<{ infoHash: string; positions: readonly Position[] }[]> {
+export async function savedPositions(client: Client): Promise<(Readonly<Saved> & { infoHash: string })[]> {
   const watched = await client.stored.history.list(isSaved)
-  return watched.map(({ infoHash, saved }) => ({ infoHash, positions: saved.positions }))
+  return watched.map(({ infoHash, saved }) => ({ infoHash, positions: saved.positions, publicOnly: saved.publicOnly }))
 }
 
 export function latestFirst(a: Pick<Position, 'updatedAt'>, b: Pick<Position, 'updatedAt'>): number {
@@ -125,10 +134,4 @@ function changed(old: Position, change: PositionChange): Position {
 function isLater(position: Position, than: Position): boolean {
   if (position.updatedAt !== than.updatedAt) return position.updatedAt > than.updatedAt
   return position.seen === than.seen ? position.time > than.time : position.seen
-}
-
-function save(file: StateFile<Saved> | undefined, positions: Position[]): void {
-  if (!file) return
-  file.value = { positions }
-  file.saveEventually()
 }

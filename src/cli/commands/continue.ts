@@ -1,4 +1,4 @@
-import { findViewed, lastUnfinished } from '../../app/history.js'
+import { findViewed, lastUnfinished, sourceOf } from '../../app/history.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Command } from '../command.js'
 import { UsageError } from '../errors.js'
@@ -25,13 +25,13 @@ export const command: Command = {
     const player = await preparePlayer(invocation)
     const client = openStreamClient(invocation)
     const [title] = operands
-    const { infoHash, magnet } =
-      title === undefined ? await lastUnfinished(client) : (await findViewed(client, title))[0]
+    const viewed = title === undefined ? await lastUnfinished(client) : (await findViewed(client, title))[0]
+    const { source, publicOnly } = await sourceOf(client, viewed)
 
     const isPlaced = settings.isTyped(SETTINGS.dir)
-    const dir = isPlaced ? undefined : await client.stored.history.folderOf(infoHash)
-    const options = { ...settings.options('torrent'), dir, cacheIfInUse: !isPlaced, signal }
-    const torrent = await client.open(magnet, { ...options, select: 'none' })
+    const dir = isPlaced ? undefined : await client.stored.history.folderOf(viewed.infoHash)
+    const options = { ...settings.options('torrent'), dir, publicOnly, cacheIfInUse: !isPlaced, signal }
+    const torrent = await client.open(source, { ...options, select: 'none' })
     const castTarget = await prepareCastTarget(invocation)
     return serveFilm({ client, torrent, player, castTarget, resumes: true }, invocation)
   }

@@ -1,13 +1,17 @@
 // What was watched. There is no record of it but the positions, and the metadata that they keep from being pruned.
 import { join } from 'node:path'
-import { type Guard, isInfoHash } from '../../common/guards.js'
+import { type Guard, isBoolean, isInfoHash, shaped } from '../../common/guards.js'
 import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
+import { encodeTorrentFile } from '../../metainfo/encode.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
-import { namesIn, statOrNothing } from '../io/file-io.js'
+import { namesIn, parseJson, statOrNothing } from '../io/file-io.js'
+import { recordName } from './records.js'
 import { savedResumes } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
 const FOLDER = 'positions'
+
+const hasRestriction = shaped<{ torrent: { publicOnly: boolean } }>({ torrent: shaped({ publicOnly: isBoolean }) })
 
 export interface Watched<Document> {
   infoHash: string
@@ -41,6 +45,17 @@ export class History {
   async infoOf(infoHash: string): Promise<TorrentInfo | undefined> {
     const metainfo = await this.#loadMetadata(infoHash)
     return metainfo && describeTorrent(metainfo)
+  }
+
+  async torrentFileOf(infoHash: string): Promise<Uint8Array | undefined> {
+    const metainfo = await this.#loadMetadata(infoHash)
+    return metainfo && encodeTorrentFile(metainfo)
+  }
+
+  /** Whether a daemon holds it for a stranger. The record is that daemon's, so it is only read, and never repaired. */
+  async isHeldPublicOnly(infoHash: string): Promise<boolean> {
+    const record = parseJson(await this.#state.read(recordName(infoHash)))
+    return hasRestriction(record) && record.torrent.publicOnly
   }
 
   /** The folder that the torrent was last in, of those that still hold something. */
