@@ -14,12 +14,13 @@ const LAYERS = {
   swarm: ['metainfo', 'net'],
   storage: ['metainfo'],
   engine: ['scheduler', 'swarm', 'storage', 'metainfo', 'settings', 'net'],
+  'other-clients': ['storage', 'metainfo'],
   media: [],
   playback: ['media', 'engine'],
   app: ['playback', 'media', 'engine', 'settings', 'net'],
   http: ['app', 'playback', 'media', 'engine', 'settings', 'net'],
   adapters: ['http', 'app', 'playback', 'media', 'engine', 'settings', 'net'],
-  cli: ['adapters', 'http', 'app', 'playback', 'media', 'engine', 'settings', 'net']
+  cli: ['other-clients', 'adapters', 'http', 'app', 'playback', 'media', 'engine', 'settings', 'net']
 }
 
 /** Other folders import only the `index.ts` of these. */

@@ -39,6 +39,8 @@ const PACKAGES = {
   aria2: () => onPath('aria2c'),
   'transmission-cli': () => onPath('transmission-show'),
   'transmission-daemon': () => onPath('transmission-daemon'),
+  'qbittorrent-nox': () => onPath('qbittorrent-nox'),
+  deluged: () => onPath('deluged'),
   rtorrent: () => onPath('rtorrent'),
   zip: () => onPath('zip'),
   'libarchive-tools': () => onPath('bsdtar'),
@@ -78,6 +80,7 @@ const FURTHER_PACKAGES = {
 /** The system service that each of these packages comes with. The tests run daemons of their own. */
 const SERVICES = {
   'transmission-daemon': 'transmission-daemon',
+  deluged: 'deluged',
   'dante-server': 'danted',
   gmediarender: 'gmediarender',
   pulseaudio: 'pulseaudio-enable-autospawn'

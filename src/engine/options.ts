@@ -1,4 +1,5 @@
 import type { Annotations } from '../common/annotations.js'
+import type { Imported } from '../common/imported.js'
 import type { Order, ReadAhead } from '../common/settings.js'
 import type { Limits, OptionsOf } from '../settings/table.js'
 
@@ -39,18 +40,6 @@ export interface AddOptions extends Abortable, OptionsOf<'torrent'> {
   ownFiles?: boolean
   /** @internal */
   imported?: Imported
-}
-
-/** What another client knew of a torrent. @internal */
-export interface Imported {
-  /** As `Date.now` counts. */
-  addedAt?: number
-  downloaded?: number
-  uploaded?: number
-  /** One for each file. They stand above `select`. */
-  priorities?: readonly Priority[]
-  /** Each path starts from `dir`, and has `/` between its parts. */
-  renamed?: readonly { index: number; path: string }[]
 }
 
 export interface LocationOptions {

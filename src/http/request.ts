@@ -50,12 +50,16 @@ export async function readBody(request: IncomingMessage, limit: number): Promise
   return Buffer.concat(chunks)
 }
 
-export async function readJson<Body>(request: Request, schema: z.ZodType<Body>): Promise<Body> {
+export async function readJson<Body>(
+  request: Request,
+  schema: z.ZodType<Body>,
+  limit = LIMITS.jsonBytes
+): Promise<Body> {
   // No form can send this type, so another page cannot send it without a preflight.
   if (!request.is('application/json')) {
     throw new HttpError(415, 'INVALID_ARGUMENT', 'Send a JSON body, with "Content-Type: application/json".')
   }
-  return validate(await readAnyJson(request, LIMITS.jsonBytes), schema, 'body')
+  return validate(await readAnyJson(request, limit), schema, 'body')
 }
 
 /** Whatever its content type. An app in which the router is mounted may have parsed the body already. */

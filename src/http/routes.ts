@@ -15,6 +15,7 @@ const client = handlersIn(() => import('./api/client-routes.js'))
 const torrents = handlersIn(() => import('./api/torrent-routes.js'))
 const locations = handlersIn(() => import('./api/location-routes.js'))
 const batches = handlersIn(() => import('./api/batch-routes.js'))
+const imports = handlersIn(() => import('./api/import-routes.js'))
 const files = handlersIn(() => import('./api/file-routes.js'))
 const watching = handlersIn(() => import('./api/watching-routes.js'))
 const pieces = handlersIn(() => import('./api/piece-routes.js'))
@@ -102,6 +103,7 @@ export const ROUTES: readonly ServerRoute[] = [
   route('GET', `${TORRENT}/location`, 'token', locations('getLocation')),
   route('POST', `${TORRENT}/location`, 'token', locations('setLocation')),
   route('POST', `${TORRENT}/own-files`, 'token', locations('ownFiles')),
+  route('POST', '/api/import', 'token', imports('importTorrent')),
 
   route('PATCH', `${TORRENT}/trackers`, 'token', trackers('editTrackers')),
   route('PATCH', '/api/trackers', 'token', trackers('editEveryTorrentsTrackers')),

@@ -250,6 +250,11 @@ export class Storage {
     return this.#stateLock.hold()
   }
 
+  /** The id of the process that the remembered torrents belong to now. */
+  lockHolder(): Promise<number | undefined> {
+    return this.#stateLock.holder()
+  }
+
   /**
    * `initial` stands in for a file that is missing or damaged. One that is not `isKept` stays in memory.
    * Whoever opens the same kept file again gets the same object.

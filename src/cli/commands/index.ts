@@ -27,5 +27,10 @@ export const COMMANDS: readonly CommandEntry[] = [
     summary: 'Hold many torrents, and remember them across restarts.',
     load: () => import('./serve.js')
   },
+  {
+    name: 'import',
+    summary: 'Take over the torrents of Transmission, qBittorrent or Deluge.',
+    load: () => import('./import.js')
+  },
   { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') }
 ]

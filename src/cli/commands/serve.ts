@@ -6,6 +6,7 @@ import { CompletionCommand, isProgram } from '../../app/completion-command.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { explainWebDav, serveDlna, startTorrServer } from '../daemon/adapters.js'
+import { saveAddress } from '../daemon/address.js'
 import { Log, logChanges, logEvents } from '../daemon/log.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
 import { UsageError } from '../errors.js'
@@ -50,6 +51,7 @@ export const command: Command = {
     const url = await listen(server, invocation)
     log.secret = server.token
     await startTorrServer(server, invocation, dir, log)
+    await saveAddress(client, url)
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)
     explainSignIn(server, client, invocation)

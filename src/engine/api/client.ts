@@ -7,7 +7,7 @@ import type { Guard } from '../../common/guards.js'
 import * as kind from '../../common/kinds.js'
 import { onAbort } from '../../common/on-abort.js'
 import type { CreateOptions } from '../../metainfo/create.js'
-import { assertHashesOf, idOf, truncated } from '../../metainfo/info-hash.js'
+import { assertHashesOf, idOf, type InfoHashes, truncated } from '../../metainfo/info-hash.js'
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
@@ -107,7 +107,7 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   /** What earlier runs have left. @internal */
-  get stored(): Pick<Storage, 'cache' | 'history' | 'forgetWatched'> {
+  get stored(): Pick<Storage, 'cache' | 'history' | 'forgetWatched' | 'remembered' | 'lockRecords' | 'lockHolder'> {
     return this.#services.storage
   }
 
@@ -170,6 +170,25 @@ export class Client extends EventEmitter<ClientEvents> {
     const { select } = spec.record
     const selection = typeof select === 'string' || !mayChange(spec, torrent) ? undefined : select
     return { torrent, isNew: lifecycle.spec === spec, selection }
+  }
+
+  /**
+   * Checks what `admit` would, and starts nothing. `remember` saves the torrent for a later `restore`, in the place of
+   * any record that it has.
+   * @internal
+   */
+  async prepare(source: string | Uint8Array, options: AddOptions): Promise<InfoHashes & { remember(): Promise<void> }> {
+    checkOptions('open', options, ADD_OPTIONS)
+    const { record, metainfo } = await this.#specOf(source, options)
+    const { storage } = this.#services
+    const remember = async (): Promise<void> => {
+      await storage.lockRecords()
+      if (metainfo) await storage.saveMetadata(metainfo)
+      await storage.saved(record.infoHash)
+      await storage.remember(record)
+      await storage.saved(record.infoHash)
+    }
+    return { infoHash: record.infoHash, infoHashV2: record.infoHashV2, remember }
   }
 
   /** Makes a torrent of a file or folder, and seeds it in place without ever writing to it. Files that are as they were last time are not read again. */

@@ -13,6 +13,8 @@ export interface Description<Query = unknown, Body = unknown, Result = unknown> 
   readonly query?: z.ZodType<Query> & Pick<z.ZodObject, 'shape'>
   /** A schema for JSON, or else a content type. */
   readonly body?: z.ZodType<Body> | string
+  /** How long a JSON body may be, if the usual limit is too low. */
+  readonly bodyBytes?: number
   /** A schema for JSON; or a content type, which the handler sends itself. Without one, or without a value for it, the answer is 204. */
   readonly result?: z.ZodType<Result> | string
 }
@@ -38,7 +40,7 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
     const given = Object.entries(request.query).filter(([name]) => !call.isGuest || name !== 'key')
     const input = {
       query: query && validate(Object.fromEntries(given), query, 'query'),
-      body: () => readJson(request, body instanceof z.ZodType ? body : z.never())
+      body: () => readJson(request, body instanceof z.ZodType ? body : z.never(), definition.bodyBytes)
     }
     const run = (signal: AbortSignal): unknown => definition.run({ ...call, ...input, signal })
     const done =

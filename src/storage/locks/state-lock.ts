@@ -28,6 +28,10 @@ export class StateLock {
     }))
   }
 
+  async holder(): Promise<number | undefined> {
+    return (await this.#contenders())[0]?.pid
+  }
+
   async release(): Promise<void> {
     const claim = await this.#claim?.catch(ignore)
     this.#claim = undefined
