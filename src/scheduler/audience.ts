@@ -1,6 +1,6 @@
 import { MAX_PROMISES, type Viewing } from '../common/viewing.js'
 import { BLOCK_LENGTH, type Layout } from '../metainfo/layout.js'
-import type { Demand } from './demand.js'
+import { type Demand, PRESSING_MS } from './demand.js'
 import type { Ledger } from './ledger.js'
 import type { PeerState } from './peer-state.js'
 import type { PieceStates } from './piece-states.js'
@@ -11,6 +11,8 @@ import { SeedShare } from './seed-share.js'
 const AMPLE = { below: 3, until: 4 }
 /** A seed has a slot for each of this many. With more, urgency decides who is served, and not the round of slots. */
 const FEW_VIEWERS = 8
+/** With less play than this in hand, only so much more is asked for. */
+const LOW_BUFFER = { ms: 15_000, asksAheadMs: 6000 }
 /** In pieces. */
 const LOOK_AHEAD = { ours: 256, theirs: 16 }
 const ASSUMED_PIECE_MS = 1000
@@ -37,6 +39,8 @@ export class Audience {
   #window: ReadWindow | undefined
   #seeds: readonly PeerState[] = []
   #viewers: readonly PeerState[] = []
+  /** The furthest step of the window that is asked for. */
+  #lastStep = Infinity
   #told = ''
 
   constructor(state: State, layout: Layout, random: () => number) {
@@ -60,6 +64,7 @@ export class Audience {
     const seedRate = this.#seeds.reduce((rate, seed) => rate + (seed.choking ? 0 : 1 / seed.blockTime(now)), 0)
     const isShort = window && seedRate * window.blockTime < (this.isPresent ? AMPLE.until : AMPLE.below)
     this.#window = isShort ? window : undefined
+    this.#lastStep = this.#window ? this.#findLastStep(this.#window, now) : Infinity
     this.#share.review(peers, this.#window, now)
     for (const peer of peers) {
       const favoured = peer.isViewer && (isSeed ? viewers.length > FEW_VIEWERS : this.isPresent)
@@ -94,6 +99,16 @@ export class Audience {
   /** Whether the seeds are not to be asked for a piece just now. */
   sparesSeeds(piece: number, now: number): boolean {
     return this.isPresent && this.#share.spares(piece, now)
+  }
+
+  /** Whether a piece is too far off to ask for. It would be held back as not urgent, and urgent ones would wait behind it. */
+  isTooFar(piece: number, now: number): boolean {
+    const window = this.#window
+    if (!window || this.#lastStep === Infinity) return false
+    return (
+      window.pieces.stepOf(piece, window.first, this.#lastStep) === undefined &&
+      this.#state.demand.deadlineOf(piece, now) > now + PRESSING_MS
+    )
   }
 
   isOnlyAtSeeds(piece: number): boolean {
@@ -140,6 +155,12 @@ export class Audience {
   #watched(): ReadWindow | undefined {
     const { demand } = this.#state
     return demand.newest ?? [...demand.windows].at(-1)
+  }
+
+  #findLastStep(window: ReadWindow, now: number): number {
+    const step = window.nextMissing(this.#state.pieces.have)
+    if (!window.knownTimeline || step > window.last || window.playedIn(step, now) > LOW_BUFFER.ms) return Infinity
+    return Math.min(window.last, step + Math.max(2, Math.ceil(LOW_BUFFER.asksAheadMs / this.#pieceTime(window))))
   }
 
   #pieceTime(window: ReadWindow): number {

@@ -59,7 +59,10 @@ function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice
   if (pieces.picker.order === 'strict') return chooseStrictly(round, suits)
   const piece = lane.peer.choking
     ? lane.peer.allowedFast.find(piece => pieces.wants(piece) && !ledger.partials.has(piece) && inTime(piece))
-    : pieces.picker.pick(lane.peer.pieces, isShared ? piece => audience.isOnlyAtSeeds(piece) && suits(piece) : inTime)
+    : pieces.picker.pick(
+        lane.peer.pieces,
+        isShared ? piece => audience.isOnlyAtSeeds(piece) && suits(piece) : lane.peer.isFavoured ? suits : inTime
+      )
   return piece === undefined ? undefined : { piece, reason: 'background' }
 }
 

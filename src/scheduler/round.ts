@@ -56,6 +56,7 @@ export class Round {
 
   canFetch(peer: PeerState, piece: number): boolean {
     if (!peer.serves(piece) || !this.paroles.allows(piece, peer.id)) return false
+    if ((peer.isFavoured || peer.isSeed) && this.audience.isTooFar(piece, this.now)) return false
     return !peer.isSeed || !this.audience.sparesSeeds(piece, this.now)
   }
 
