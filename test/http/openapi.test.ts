@@ -42,6 +42,7 @@ test('every operation takes and gives what the document says', async () => {
   const { json: document } = await ask(`${root}api/openapi.json`)
 
   const bodies = {
+    importTorrent: { source: `magnet:?xt=urn:btih:${'1'.repeat(40)}`, dir: 'tv', dryRun: true },
     changeLimits: { upload: 1000, download: null },
     changeSettings: { seedRatio: 100, seedTime: null, activeDownloads: 'default' },
     addTorrent: { source: makeTorrent({ other: 'other' }).magnet(), readAhead: { seconds: 5 } },

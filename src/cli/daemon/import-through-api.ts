@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import type { Importer } from '../../app/importing.js'
 import { messageOf, PlayheadError } from '../../common/errors.js'
 import { isBoolean, isString, shaped } from '../../common/guards.js'
@@ -8,6 +9,8 @@ const isRefusal = shaped<{ error: { message: string } }>({ error: shaped<{ messa
 
 /** It rejects with STATE_IN_USE when the fault is not the torrent's, so that the rest need not be tried. */
 export function importerThroughApi(root: string, token: string | undefined, signal: AbortSignal): Importer {
+  // Many requests are under way at once.
+  setMaxListeners(0, signal)
   const headers = token ? { authorization: `Bearer ${token}` } : {}
   const outOfReach = (reason: string): PlayheadError =>
     new PlayheadError('STATE_IN_USE', `The daemon at ${root} ${reason}. Or stop it, and run this again.`)
