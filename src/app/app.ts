@@ -47,6 +47,8 @@ export class App {
   castScope?: CastScope
   /** What `CompletionCommand` runs, for callers to see. None of them can set it. */
   completionProgram?: string
+  /** For an adapter that deletes its torrents, and must not once the user has asked for one too. */
+  onAddedAgain?: (handle: TorrentHandle, wanted: NewTorrent) => Promise<void>
   readonly #addOptions: AddOptions | undefined
   readonly #handles = new Map<Torrent, TorrentHandle>()
   readonly #closers: (() => Promise<unknown>)[] = []
@@ -92,6 +94,7 @@ export class App {
     )
     const handle = this.handleOf(torrent)
     if (!isNew) {
+      await this.onAddedAgain?.(handle, selection ? { ...adding, select: 'none' } : adding)
       const notice = [`${torrent.name} is here already.`]
       if (selection) {
         torrent.selectAlso(selection)

@@ -24,7 +24,8 @@ export interface FilmCall extends OpenFilm, Pick<ServerCall, 'isGuest' | 'signal
   link: Link
 }
 
-type PartCall = Call & Pick<FilmCall, 'conversions' | 'isGuest'>
+/** `select` is for `Film.play`. */
+type PartCall = Call & Pick<FilmCall, 'conversions' | 'isGuest'> & { select?: boolean }
 
 /** `send` is for another listener, which finds the film and makes links in its own way. */
 export type FilmPart = ServerHandler & { send: (call: PartCall, film: Film, link: Link) => Promise<void> }
@@ -41,7 +42,7 @@ export function filmPart(
     response.type(type)
     // As for a stream, HEAD fetches nothing.
     if (request.method === 'HEAD') return void response.end()
-    film.play()
+    film.play({ select: call.select })
     const opened = await conversions.open(film, signal)
     const named = { track: wholeNumber(params.track), mode, segment: wholeNumber(params.segment) } as const
     const body = await make({ ...opened, ...named, conversions, isGuest, signal, film, query: request.query, link })

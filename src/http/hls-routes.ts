@@ -14,7 +14,7 @@ import { findFilm, handler, wholeNumber } from './context.js'
 import { messageForGuest } from './errors.js'
 import { filmPart, linkFor, timeRange, type FilmCall, type Link } from './film-part.js'
 
-const PLAYLIST = 'application/vnd.apple.mpegurl'
+export const PLAYLIST = 'application/vnd.apple.mpegurl'
 const WEBVTT = 'text/vtt; charset=utf-8'
 const MP4 = 'video/mp4'
 const LONG_HEAD_BYTES = 512 * KiB
@@ -85,7 +85,7 @@ export const cues = filmPart(
 )
 
 /** Without ffmpeg, a sound that would have to be converted is left out, if there is another. */
-async function offerTracks({ conversions, film, remuxed, query, link, signal }: FilmCall): Promise<string> {
+export async function offerTracks({ conversions, film, remuxed, query, link, signal }: FilmCall): Promise<string> {
   const { plan } = remuxed
   const taken = copiedTracks(query.copy)
   const { audio } = query

@@ -307,7 +307,8 @@ const apps = {
     '--torrserver-password <text>',
     'make those apps sign in with this (default: --token)',
     kind.secret
-  )
+  ),
+  stremioPort: value('--stremio <port>', "be Stremio's streaming server on this port", kind.port)
 }
 
 const general = {

@@ -4,7 +4,9 @@ import http from 'node:http'
 import express from 'express'
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { ALL_ROUTES } from '../../src/adapters/index.js'
+import { STREMIO_ROUTES } from '../../src/adapters/stremio/stremio.js'
 import { TORRSERVER_ROUTES } from '../../src/adapters/torrserver/torrserver.js'
+import { startStremio } from '../adapters/stremio/setup.js'
 import { basic, startTorrServer } from '../adapters/torrserver/setup.js'
 import { ask, serveTorrent } from '../support/http.js'
 import { listen } from '../support/ports.js'
@@ -125,4 +127,13 @@ test.each([
 ])("TorrServer's port: %s", async (_, password, headers, opens, refusal) => {
   const { url } = await startTorrServer({ password })
   expect(await walk(TORRSERVER_ROUTES, url, { headers })).toEqual(expected(TORRSERVER_ROUTES, opens, refusal))
+})
+
+test.each([
+  ['a page on the local network', [], { origin: 'https://web.stremio.com' }, [ALL]],
+  ['a name that was rebound', [], { host: 'example.com' }, []],
+  ['whoever is behind a proxy', ['127.0.0.1'], bearer('the-token'), []]
+])("Stremio's port: %s", async (_, trustProxy, headers, opens) => {
+  const { url } = await startStremio([], { trustProxy })
+  expect(await walk(STREMIO_ROUTES, url, { headers })).toEqual(expected(STREMIO_ROUTES, opens, 403))
 })

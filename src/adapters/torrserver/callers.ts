@@ -2,24 +2,9 @@ import type { Request, Response } from 'express'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { basicPassword } from '../../http/access/access.js'
 import { AddressSet, Hosts, outerRoot } from '../../http/access/hosts.js'
-import { wantsPage } from '../../http/access/origins.js'
+import { admitEveryOrigin, answerEveryPreflight, wantsPage } from '../../http/access/origins.js'
 import { Secret } from '../../http/access/secret.js'
 import { HttpError } from '../../http/errors.js'
-
-/** The apps are pages of any origin, or of none. Credentials are not allowed, so a browser adds none by itself. */
-const HEADERS = {
-  'Access-Control-Allow-Origin': '*',
-  'Access-Control-Expose-Headers': 'Accept-Ranges, Content-Range',
-  'Cache-Control': 'no-store',
-  'Cross-Origin-Resource-Policy': 'cross-origin',
-  'X-Content-Type-Options': 'nosniff'
-}
-const PREFLIGHT_HEADERS = {
-  'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Range, Range, X-Requested-With',
-  'Access-Control-Allow-Methods': 'GET, HEAD, POST',
-  'Access-Control-Allow-Private-Network': 'true',
-  'Access-Control-Max-Age': '600'
-}
 
 /**
  * A `user` has signed in. A `guest` has not, and may add torrents that stay away from local addresses. A `player` may
@@ -56,9 +41,9 @@ export class Callers {
 
   /** Throws to refuse. Gives nothing if it has answered itself. */
   admit(request: Request, response: Response, rule: Rule): Role | undefined {
-    response.set(HEADERS)
+    admitEveryOrigin(response)
     if (!this.#isViaProxy(request)) this.hosts.assertAnswersTo(request, true)
-    if (request.method === 'OPTIONS') return void response.set(PREFLIGHT_HEADERS).status(204).end()
+    if (answerEveryPreflight(request, response)) return undefined
     const role = this.#roleOf(request)
     if (rule === 'app') requireApp({ request, response, role })
     return role

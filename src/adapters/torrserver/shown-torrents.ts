@@ -2,8 +2,8 @@ import { resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { App } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { Use } from '../../app/use.js'
 import { PlayheadError, systemCode } from '../../common/errors.js'
-import { onAbort } from '../../common/on-abort.js'
 import type { Annotations, Torrent } from '../../engine/index.js'
 import { HttpError } from '../../http/errors.js'
 import { LIMITS } from '../../http/limits.js'
@@ -28,30 +28,6 @@ export interface AddRequest extends Description {
   save: boolean
   isSignedIn: boolean
   signal: AbortSignal
-}
-
-/** For how long nothing has asked for a torrent. It is a part of the torrent's handle. */
-export class Use {
-  #requests = 0
-  #lastAt = Date.now()
-
-  get idleMs(): number {
-    return this.#requests > 0 ? 0 : Date.now() - this.#lastAt
-  }
-
-  note(): void {
-    this.#lastAt = Date.now()
-  }
-
-  /** For a request, which may wait long for the metadata or a preload. */
-  lastsUntil(ended: AbortSignal): void {
-    if (ended.aborted) return
-    this.#requests++
-    onAbort(ended, () => {
-      this.#requests--
-      this.note()
-    })
-  }
 }
 
 /** The part of the client's torrents that apps can see: their own, and those that the user has labelled for them. */

@@ -1,4 +1,5 @@
 import type { TorrentHandle } from '../../app/torrent-handle.js'
+import { Use } from '../../app/use.js'
 import { packageVersion } from '../../common/package-files.js'
 import { allInSlices } from '../../common/time-slicer.js'
 import { HttpError } from '../../http/errors.js'
@@ -8,7 +9,7 @@ import { FileIds } from './file-ids.js'
 import { Preloads } from './preloads.js'
 import * as requests from './requests.js'
 import { givenDescription, readAction } from './requests.js'
-import { isListed, noSuchTorrent, Use } from './shown-torrents.js'
+import { isListed, noSuchTorrent } from './shown-torrents.js'
 import { cacheOf, fullStatusOf, settingsOf, statusOf } from './views.js'
 
 /** Apps read the number after `MatriX.` to learn what the server can do. From 132 on, it has categories. */

@@ -5,7 +5,7 @@ import type { App } from '../../app/app.js'
 import { CompletionCommand, isProgram } from '../../app/completion-command.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
-import { explainWebDav, serveDlna, startTorrServer } from '../daemon/adapters.js'
+import { explainWebDav, serveDlna, startStremio, startTorrServer } from '../daemon/adapters.js'
 import { saveAddress } from '../daemon/address.js'
 import { Log, logChanges, logEvents } from '../daemon/log.js'
 import { WatchFolder } from '../daemon/watch-folder.js'
@@ -51,6 +51,7 @@ export const command: Command = {
     const url = await listen(server, invocation)
     log.secret = server.token
     await startTorrServer(server, invocation, dir, log)
+    await startStremio(server, invocation, dir, log)
     await saveAddress(client, url)
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)

@@ -38,6 +38,32 @@ export async function startTorrServer(
   log.info(`TorrServer's API is at ${torrServer.url}; ${who}`)
 }
 
+/** Does nothing unless it was asked for. */
+export async function startStremio(
+  server: Server,
+  { settings, defer }: Invocation,
+  downloadDir: string,
+  log: Log
+): Promise<void> {
+  const port = settings.get(SETTINGS.stremioPort)
+  if (port === undefined) return
+
+  const { openStremio } = await import('../../adapters/stremio/stremio.js')
+  const stremio = await openStremio(server.app, {
+    ...settings.options('listen'),
+    port,
+    host: settings.get(SETTINGS.host),
+    allowedHosts: settings.get(SETTINGS.allowedHosts),
+    trustProxy: settings.get(SETTINGS.trustProxy),
+    dir: join(downloadDir, 'playhead-stremio'),
+    cacheSize: settings.get(SETTINGS.cacheSize)
+  })
+  defer(() => stremio.close())
+  log.info(
+    `Stremio's streaming server is at ${stremio.url}; it has no sign-in, so any local app or web page that can reach it may play torrents`
+  )
+}
+
 /** Only a terminal is shown the password itself. */
 export function explainWebDav(server: Server, log: Log): void {
   const password = server.readOnlyPassword

@@ -11,6 +11,7 @@ import { assertHashesOf, idOf, type InfoHashes, truncated } from '../../metainfo
 import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import type { ParsedTorrent } from '../../metainfo/parsed-torrent.js'
+import type { HttpClient } from '../../net/http-client.js'
 import type { RouteStats } from '../../net/route.js'
 import { kindsOf, SETTINGS } from '../../settings/table.js'
 import { positionsName, type StateFile, type Storage } from '../../storage/storage.js'
@@ -109,6 +110,11 @@ export class Client extends EventEmitter<ClientEvents> {
   /** What earlier runs have left. @internal */
   get stored(): Pick<Storage, 'cache' | 'history' | 'forgetWatched' | 'remembered' | 'lockRecords' | 'lockHolder'> {
     return this.#services.storage
+  }
+
+  /** For a stranger's URL: it reaches only public addresses, by the client's proxy or interface. @internal */
+  get publicHttp(): HttpClient {
+    return this.#services.net.publicOnly.http
   }
 
   get stateDir(): string {

@@ -3,6 +3,21 @@ import { PlayheadError } from '../../common/errors.js'
 import { printable } from '../../common/printable.js'
 import { HttpError } from '../errors.js'
 
+/** Apps are pages of any origin, or of none. Credentials are not allowed, so a browser adds none by itself. */
+const OPEN_HEADERS = {
+  'Access-Control-Allow-Origin': '*',
+  'Access-Control-Expose-Headers': 'Accept-Ranges, Content-Range',
+  'Cache-Control': 'no-store',
+  'Cross-Origin-Resource-Policy': 'cross-origin',
+  'X-Content-Type-Options': 'nosniff'
+}
+const OPEN_PREFLIGHT_HEADERS = {
+  'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Range, Range, X-Requested-With',
+  'Access-Control-Allow-Methods': 'GET, HEAD, POST',
+  'Access-Control-Allow-Private-Network': 'true',
+  'Access-Control-Max-Age': '600'
+}
+
 /** Keeps other web pages out, but for those that were named. */
 export class Origins {
   readonly #allowed: ReadonlySet<string>
@@ -40,6 +55,17 @@ export function answerPreflight(request: Request, response: Response): boolean {
     'Access-Control-Max-Age': '600'
   })
   response.status(204).end()
+  return true
+}
+
+/** For the ports of apps, which limit what a caller can do instead. */
+export function admitEveryOrigin(response: Response): void {
+  response.set(OPEN_HEADERS)
+}
+
+export function answerEveryPreflight(request: Request, response: Response): boolean {
+  if (request.method !== 'OPTIONS') return false
+  response.set(OPEN_PREFLIGHT_HEADERS).status(204).end()
   return true
 }
 
