@@ -149,6 +149,8 @@ test("ASS in letters that no font has is left to the browser's own fonts", async
     'film.ja.ass': script
   })
   await choose('Japanese')
+  // A browser shows no cue until the film has played or sought, and it may have been paused before that.
+  await page.keyboard.press('1')
   await until(async () => (await shownSubtitles(page)) === 'こんにちは')
   expect(await page.locator('canvas').isVisible()).toBe(false)
   expect(errors).toEqual([])

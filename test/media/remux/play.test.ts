@@ -162,7 +162,9 @@ test('after an hour, copied and converted sound is where it was', async () => {
     for await (const part of film.play(request, signal)) if (part) parts.push(part.bytes)
     const whole = Buffer.concat(parts.flat())
     expect(worstGap(whole)).toBe(0)
-    const { start: first, samples } = await decodeSound(Buffer.concat([parts[0][0], ...parts.slice(-40).flat()]))
+    // A fragment may be a single frame, so it takes this many to be sure of the last four seconds.
+    const end = parts.slice(1).slice(-200).flat()
+    const { start: first, samples } = await decodeSound(Buffer.concat([parts[0][0], ...end]))
     expect(Math.abs(first + samples.findIndex(sample => sample > 0.02) / 48_000 - 3600)).toBeLessThan(0.01)
   }
 })
