@@ -5,7 +5,7 @@ import type { Ledger } from './ledger.js'
 import type { PeerState } from './peer-state.js'
 import type { PieceStates } from './piece-states.js'
 import type { ReadWindow } from './read-window.js'
-import { SeedShare } from './seed-share.js'
+import { rateOf, SeedShare } from './seed-share.js'
 
 /** The seeds are short below this many times the rate of play, and are so until they bring the second figure. */
 const AMPLE = { below: 3, until: 4 }
@@ -61,8 +61,8 @@ export class Audience {
     const isSeed = this.#state.pieces.have.isFull
     const window = viewers.length > 0 && !isSeed ? this.#watched() : undefined
     this.#seeds = peers.filter(peer => peer.isSeed)
-    const seedRate = this.#seeds.reduce((rate, seed) => rate + (seed.choking ? 0 : 1 / seed.blockTime(now)), 0)
-    const isShort = window && seedRate * window.blockTime < (this.isPresent ? AMPLE.until : AMPLE.below)
+    const unchoking = this.#seeds.filter(seed => !seed.choking)
+    const isShort = window && rateOf(unchoking, now) * window.blockTime < (this.isPresent ? AMPLE.until : AMPLE.below)
     this.#window = isShort ? window : undefined
     this.#lastStep = this.#window ? this.#findLastStep(this.#window, now) : Infinity
     this.#share.review(peers, this.#window, now)

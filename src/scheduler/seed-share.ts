@@ -132,6 +132,7 @@ export class SeedShare {
   }
 }
 
-function rateOf(peers: readonly PeerState[], now: number): number {
+/** Blocks a millisecond. */
+export function rateOf(peers: readonly PeerState[], now: number): number {
   return peers.reduce((rate, peer) => rate + 1 / peer.blockTime(now), 0)
 }
