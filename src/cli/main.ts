@@ -38,9 +38,11 @@ function report(error: unknown): void {
   if (output.verbose) for (const line of withoutPasswords(inspect(error)).split('\n')) output.say(printable(line))
 }
 
-const { status, errors, signal, cutShort } = await supervise(lifetime => run(process.argv.slice(2), lifetime))
-output.hideAll()
-errors.forEach(report)
-if (cutShort) output.warn('playhead had to stop before it had finished cleaning up.')
-const failure = errors[0] instanceof UsageError ? 2 : errors[0] instanceof TimedOut ? 3 : 1
-exit(errors.length > 0 ? failure : status, signal)
+// No top-level await: the executable is a script, and not a module.
+void supervise(lifetime => run(process.argv.slice(2), lifetime)).then(({ status, errors, signal, cutShort }) => {
+  output.hideAll()
+  errors.forEach(report)
+  if (cutShort) output.warn('playhead had to stop before it had finished cleaning up.')
+  const failure = errors[0] instanceof UsageError ? 2 : errors[0] instanceof TimedOut ? 3 : 1
+  exit(errors.length > 0 ? failure : status, signal)
+})
