@@ -17,7 +17,7 @@ test('uploads the metadata and every block, and then the two seeds part', async 
   const seed = await startNode(torrent, { start: 'seed' })
   const leecher = await startNode(torrent, { start: 'magnet', peers: [seed.address] })
   expect(await leecher.completes()).toBe(true)
-  expect(leecher.everJoined).toMatchObject([{ address: seed.address, transport: 'tcp', client: 'playhead 0.1.0' }])
+  expect(leecher.everJoined).toMatchObject([{ address: seed.address, transport: 'tcp', client: 'playhead 0.2.0' }])
   expect(seed.swarm.stats().uploaded).toBe(torrent.length)
   await until(() => seed.peers.size + leecher.peers.size === 0)
 })
