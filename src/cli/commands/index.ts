@@ -27,6 +27,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     summary: 'Hold many torrents, and remember them across restarts.',
     load: () => import('./serve.js')
   },
+  { name: 'health', summary: 'Say whether the daemon answers, for a health check.', load: () => import('./health.js') },
   {
     name: 'import',
     summary: 'Take over the torrents of Transmission, qBittorrent or Deluge.',

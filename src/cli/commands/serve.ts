@@ -52,7 +52,7 @@ export const command: Command = {
     log.secret = server.token
     await startTorrServer(server, invocation, dir, log)
     await startStremio(server, invocation, dir, log)
-    await saveAddress(client, url)
+    await saveAddress(client, url, settings.get(SETTINGS.host))
     output.print(url)
     log.info(`Serving ${count(restored.length, 'torrent')} at ${url}; new downloads go to ${dir}`)
     explainSignIn(server, client, invocation)
