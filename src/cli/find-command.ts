@@ -1,10 +1,15 @@
-import { existsSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { Command as Program, CommanderError } from 'commander'
 import { flagsIn } from '../settings/entry.js'
+import { GROUPS } from '../settings/table.js'
 import { type Heading, spellings } from './command-line.js'
 import type { Command } from './command.js'
 import { COMMANDS, STREAM } from './commands/index.js'
 import { UsageError } from './errors.js'
+import { output } from './terminal/output.js'
+
+/** These were commands in every release, so they have never named a file. */
+const FIRST_COMMANDS = ['stream', 'download', 'info', 'create', 'seed', 'serve', 'demo']
 
 export interface FoundCommand {
   heading: Heading
@@ -21,17 +26,30 @@ export async function findCommand(args: readonly string[]): Promise<FoundCommand
   }
 
   const named = [STREAM, ...COMMANDS].find(({ name }) => name === args[0])
-  if (named) {
+  if (named && !(await isTorrentFile(named.name, args.slice(1)))) {
     const { command } = await named.load()
     return { heading: { name: `playhead ${named.name}`, summary: named.summary }, command, rest: args.slice(1) }
   }
 
   const { command } = await STREAM.load()
   const place = firstOperand(command, args)
-  const word = args[place] ?? ''
-  if (COMMANDS.some(({ name }) => name === word)) return findCommand([word, ...args.toSpliced(place, 1)])
+  const [word = '', others] = [args[place], args.toSpliced(place, 1)]
+  if (COMMANDS.some(({ name }) => name === word)) {
+    if (!named && !(await isTorrentFile(word, others))) return findCommand([word, ...others])
+    output.warn(`"${word}" is a torrent in this folder, so it is streamed; run the command of that name in another.`)
+  }
   refuseMistyped(word, args[place + 1])
   return { heading: { name: 'playhead', summary: STREAM.summary, others: COMMANDS }, command, rest: args }
+}
+
+/** A command line that streamed a file before its name became a command's still does. */
+async function isTorrentFile(name: string, others: readonly string[]): Promise<boolean> {
+  if (FIRST_COMMANDS.includes(name) || !existsSync(name) || !statSync(name).isFile()) return false
+  const [{ command }, { holdsTorrent }] = await Promise.all([STREAM.load(), import('../engine/index.js')])
+  const own = others.includes('--') ? others.slice(0, others.indexOf('--')) : others
+  const known = spellings(flagsIn([...command.groups, GROUPS.general]))
+  const isForeign = (arg: string): boolean => /^(--|-h$)/.test(arg) && !known.includes(arg.replace(/=.*/s, ''))
+  return firstOperand(command, own) >= own.length && !own.some(isForeign) && holdsTorrent(name)
 }
 
 /** Steps over flags and their values, so that `playhead --dir x download y` is understood. */

@@ -7,6 +7,8 @@ export type { TorrentInfo } from '../metainfo/describe.js'
 /** @internal */
 export { swarmHashes } from '../metainfo/info-hash.js'
 export type { ParsedTorrent } from '../metainfo/parsed-torrent.js'
+/** @internal */
+export { holdsTorrent } from '../metainfo/source.js'
 export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { SettingName } from '../settings/table.js'
 /** @internal */

@@ -51,6 +51,17 @@ export async function resolveSource(input: string | Uint8Array, options: Resolve
   throw new PlayheadError('INVALID_LINK', `"${shown}" is not a link; give a magnet link, an info hash or a URL.`)
 }
 
+/** Whether this file has a torrent or a link in it. No link is followed. */
+export async function holdsTorrent(path: string): Promise<boolean> {
+  try {
+    const bytes = await readLocalFile(path)
+    if (bytes) await readContent(await unpacked(bytes, path), path)
+    return bytes !== undefined
+  } catch {
+    return false
+  }
+}
+
 function pathsMeantBy(input: string): Iterable<string> {
   const text = unwrap(input)
   if (!/^file:\/\//i.test(text)) return new Set([input, text])
