@@ -14,6 +14,8 @@ export interface Invocation extends Lifetime {
 export interface Command {
   /** In commander's notation: `{ '<path...>': 'a file or folder' }`. Their number is checked before `run`. */
   readonly operands: Readonly<Record<string, string>>
+  /** The words that a shell offers for the operand. Without them it goes by the operand's name, such as `<folder>`. */
+  readonly choices?: readonly string[]
   /** `--quiet`, `--verbose` and `--help` are added. */
   readonly groups: readonly FlagGroup[]
   /** Flags that it also takes from the variables and the config file, besides those that every command does. */
@@ -27,4 +29,11 @@ export interface Command {
    * A signal ends it with 128 + the signal's number, unless it has called `runsUntilStopped`.
    */
   run(invocation: Invocation): Promise<void>
+}
+
+export interface CommandEntry {
+  readonly name: string
+  readonly summary: string
+  /** Only the command that runs is loaded: start-up time is part of the wait. */
+  load(): Promise<{ command: Command }>
 }

@@ -1,11 +1,4 @@
-import type { Command } from '../command.js'
-
-export interface CommandEntry {
-  readonly name: string
-  readonly summary: string
-  /** Only the command that runs is loaded: start-up time is part of the wait. */
-  load(): Promise<{ command: Command }>
-}
+import type { CommandEntry } from '../command.js'
 
 /** Runs when no command is named. */
 export const STREAM: CommandEntry = {
@@ -33,5 +26,10 @@ export const COMMANDS: readonly CommandEntry[] = [
     summary: 'Take over the torrents of Transmission, qBittorrent or Deluge.',
     load: () => import('./import.js')
   },
-  { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') }
+  { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') },
+  {
+    name: 'completion',
+    summary: 'Print the completions for bash, zsh or fish.',
+    load: async () => ({ command: (await import('./completion.js')).completionOf([STREAM, ...COMMANDS]) })
+  }
 ]

@@ -1,0 +1,29 @@
+import type { Command, CommandEntry } from '../command.js'
+import { bashScript } from '../completion/bash.js'
+import { fishScript } from '../completion/fish.js'
+import { grammarOf } from '../completion/grammar.js'
+import { zshScript } from '../completion/zsh.js'
+import { UsageError } from '../errors.js'
+import { output } from '../terminal/output.js'
+
+const SCRIPTS = new Map(Object.entries({ bash: bashScript, zsh: zshScript, fish: fishScript }))
+
+/** It is given the table of commands, which imports this file. */
+export function completionOf(commands: readonly CommandEntry[]): Command {
+  return {
+    operands: { '<shell>': 'bash, zsh or fish' },
+    choices: [...SCRIPTS.keys()],
+    groups: [],
+    examples: [
+      'eval "$(playhead completion bash)"   a line for ~/.bashrc',
+      'eval "$(playhead completion zsh)"    for the end of ~/.zshrc',
+      'playhead completion fish | source    for ~/.config/fish/config.fish'
+    ],
+
+    async run({ operands: [shell = ''] }) {
+      const script = SCRIPTS.get(shell)
+      if (!script) throw new UsageError(`There is no completion for "${shell}"; name bash, zsh or fish.`)
+      output.print(script(await grammarOf(commands)))
+    }
+  }
+}
