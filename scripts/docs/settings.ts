@@ -36,7 +36,7 @@ function effect(key: string, flag: Flag): string {
     flag.help.replace(/--[\w-]+|\w+:\/\/\S*/g, code) + (isUnsaid ? ` (default: ${defaultOf(flag)})` : ''),
     flag.aliases && `also ${flag.aliases.map(code).join(', ')}`,
     flag.changeable && `${code(key)} in the API`,
-    flag.everyCommand && '**every command** reads its variable and key'
+    flag.everyCommand && '**every command**'
   ]
     .filter(Boolean)
     .join('; ')
