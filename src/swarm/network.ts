@@ -102,6 +102,12 @@ export class Network {
     return swarm
   }
 
+  /** Asks the gateway now, which otherwise waits for the first torrent. `reachability` then has its answer. */
+  async askGateway(): Promise<void> {
+    if (this.#services.options.portMapping && !this.#closing) await (this.#mapping ??= this.#mapPorts())
+    await Promise.all(this.#portMappers.map(({ asked }) => asked))
+  }
+
   /** Listens on another port, or with 0 on any, and tells everyone. If that cannot be had, nothing changes. */
   setPort(port: number): Promise<void> {
     const moving = this.#moving.then(() => this.#moveTo(port))

@@ -248,6 +248,11 @@ export class Client extends EventEmitter<ClientEvents> {
     await this.#services.network(portFile)
   }
 
+  /** Opens the peer port, and has the gateway forward it if the options allow, with no torrent. @internal */
+  async askGateway(): Promise<void> {
+    await (await this.#services.network()).askGateway()
+  }
+
   /** The usual ones, also while the alternative ones are on. */
   get limits(): Limits {
     return this.#services.limits

@@ -39,6 +39,8 @@ interface Grant {
 
 /** Keeps the peer port open on one family's gateway. Many gateways allow no such thing, so failure is silent. */
 export class PortMapper {
+  /** Resolves once the gateway has first answered, or been given up on. */
+  readonly asked: Promise<void>
   readonly #setting: PortMapperSetting
   readonly #closing = new AbortController()
   #path: (GatewayPath & { clients: MappingClient[] }) | undefined
@@ -47,13 +49,13 @@ export class PortMapper {
   #grants: Grant[] = []
   #notices: { client: MappingClient; socket: Promise<UdpPort | undefined> } | undefined
   #failures = 0
-  #work = Promise.resolve()
+  #work: Promise<void>
   #timer: NodeJS.Timeout | undefined
   #dueAt = Infinity
 
   constructor(setting: PortMapperSetting) {
     this.#setting = setting
-    this.renew()
+    this.asked = this.#work = this.#renew()
   }
 
   /** No later than after this delay. Call it when the network has changed. */
