@@ -53,10 +53,14 @@ export function touch(path: string): Promise<void> {
 }
 
 /**
- * Lists the claims that hold, and deletes the rest. Where there is no telling whether the process lives, as when it
- * is on another machine or in another container, its claim holds for `expiryMs` after it was last touched.
+ * Lists the claims that hold, and if it `sweeps`, deletes the rest. Where there is no telling whether the process lives,
+ * as when it is on another machine or in another container, its claim holds for `expiryMs` after it was last touched.
  */
-export async function liveClaims(folder: string, expiryMs: (subject: string) => number): Promise<Claim[]> {
+export async function liveClaims(
+  folder: string,
+  expiryMs: (subject: string) => number,
+  { sweeps = true } = {}
+): Promise<Claim[]> {
   const claims: Claim[] = []
   for (const name of await namesIn(folder)) {
     const [, subject, pidNamespace, pid, started] = CLAIM_NAME.exec(name) ?? []
@@ -65,7 +69,7 @@ export async function liveClaims(folder: string, expiryMs: (subject: string) => 
     const liveness = livenessOf({ pidNamespace, pid: Number(pid), started: Number(started) })
     const holds = liveness === 'unknown' ? (await ageOf(path)) < expiryMs(subject) : liveness === 'alive'
     if (holds) claims.push({ subject, path, pid: Number(pid), isCertain: liveness === 'alive' })
-    else await unlink(path).catch(ignore)
+    else if (sweeps) await unlink(path).catch(ignore)
   }
   return claims
 }

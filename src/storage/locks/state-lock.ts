@@ -28,8 +28,9 @@ export class StateLock {
     }))
   }
 
+  /** It only reads. */
   async holder(): Promise<number | undefined> {
-    return (await this.#contenders())[0]?.pid
+    return (await this.#contenders({ sweeps: false }))[0]?.pid
   }
 
   async release(): Promise<void> {
@@ -47,8 +48,8 @@ export class StateLock {
     return ours
   }
 
-  async #contenders(): Promise<Claim[]> {
-    const claims = await liveClaims(this.#folder, () => SWEEP_AFTER_MS)
+  async #contenders(options?: { sweeps: boolean }): Promise<Claim[]> {
+    const claims = await liveClaims(this.#folder, () => SWEEP_AFTER_MS, options)
     return claims.filter(({ subject, isCertain }) => subject === SUBJECT && isCertain)
   }
 
