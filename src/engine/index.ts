@@ -13,6 +13,10 @@ export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { SettingName } from '../settings/table.js'
 /** @internal */
 export { spaceIn } from '../storage/io/file-system.js'
+/** @internal */
+export { reasonFor } from '../storage/io/file-io.js'
+/** @internal */
+export { arePorts } from './lifecycle/peer-port.js'
 export type { KeptFile, StateFile } from '../storage/storage.js'
 export type { Reachability } from '../swarm/reachability.js'
 export type { DiscoveryStats, TrackerStats, Transport, Verdict } from '../swarm/types.js'

@@ -13,13 +13,18 @@ const FLAGS = flagsIn(Object.values(GROUPS))
 
 /** For `serve`, which takes every setting from every place. Each value is checked before anything starts. */
 export async function withAllSources(commandLine: Settings, variables: NodeJS.ProcessEnv): Promise<Settings> {
-  let settings = commandLine.orElse(fromVariables(variables, FLAGS))
+  let settings = withVariables(commandLine, variables)
   const named = settings.get(SETTINGS.config)
   const file = await fromFile(named ?? defaultConfigFile())
   if (file) settings = settings.orElse(file)
   else if (named) throw new UsageError(`The config file ${named} does not exist; check the path.`)
   for (const flag of FLAGS) settings.get(flag)
   return settings
+}
+
+/** All but the config file. */
+export function withVariables(commandLine: Settings, variables: NodeJS.ProcessEnv): Settings {
+  return commandLine.orElse(fromVariables(variables, FLAGS))
 }
 
 /** For any other command, which takes from there only those of its flags that are marked `everyCommand`, and `more`. */
@@ -76,6 +81,6 @@ async function fromFile(path: string): Promise<Source | undefined> {
   )
 }
 
-function defaultConfigFile(): string {
+export function defaultConfigFile(): string {
   return join(envPaths('playhead', { suffix: '' }).config, 'config.toml')
 }

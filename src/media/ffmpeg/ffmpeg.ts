@@ -20,7 +20,7 @@ export interface FfmpegLimits {
 }
 
 const DEFAULT_LIMITS: FfmpegLimits = { running: 8, waiting: 64, outputBytes: 128 * MiB, silenceMs: 60_000 }
-const OLDEST_VERSION = { major: 5, minor: 1 }
+export const OLDEST_VERSION = { major: 5, minor: 1 }
 const MAX_ALLOCATION = 256 * MiB
 const MAX_PIXELS = 8192 * 4352
 /** What ffmpeg says as it fails for want of a single decoded frame. */
