@@ -74,7 +74,8 @@ function parseArguments(heading: Heading, command: Command, args: readonly strin
 }
 
 function describe({ name, summary, others = [] }: Heading, command: Command): Program {
-  const commands = others.map(other => `\n  ${other.name.padEnd(10)}${other.summary}`).join('')
+  const width = Math.max(...others.map(other => other.name.length))
+  const commands = others.map(other => `\n  ${other.name.padEnd(width)}  ${other.summary}`).join('')
   const program = new Program(name)
     .description(commands ? `${summary}\n\nOther commands, each with its own --help:${commands}` : summary)
     .exitOverride()
