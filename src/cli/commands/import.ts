@@ -1,5 +1,5 @@
-import { readFile, stat } from 'node:fs/promises'
-import { join, resolve } from 'node:path'
+import { stat } from 'node:fs/promises'
+import { resolve } from 'node:path'
 import { type Importer, importerForNextStart } from '../../app/importing.js'
 import { messageOf, PlayheadError, throwIfAborted } from '../../common/errors.js'
 import type { ImportedTorrent } from '../../common/imported.js'
@@ -13,6 +13,7 @@ import { list, toggle } from '../../settings/entry.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { findDaemon } from '../daemon/address.js'
+import type { Daemon } from '../daemon/api.js'
 import { importerThroughApi } from '../daemon/import-through-api.js'
 import { UsageError } from '../errors.js'
 import { openClient, printWarnings } from '../open-client.js'
@@ -50,7 +51,7 @@ export const command: Command = {
     const { name: other, entries } = await findClient(resolve(typedOperand(operands[0] ?? '')))
     const client = openClient(invocation, { remember: true })
     printWarnings(client)
-    const daemon = await findDaemon(client)
+    const daemon = await findDaemon(client, settings.get(SETTINGS.token))
     const take = await importerFor(client, daemon, invocation)
 
     const totals = { taken: 0, known: 0, failed: 0 }
@@ -71,7 +72,7 @@ export const command: Command = {
     const rest = known > 0 ? `; ${known} ${known === 1 ? 'was' : 'were'} here already` : ''
     output.note(`${dryRun ? 'Would take' : 'Took'} ${taken} of ${other}'s ${count(entries.length, 'torrent')}${rest}.`)
     if (taken > 0 && !dryRun) {
-      const next = daemon ? `The daemon at ${daemon} is checking` : '"playhead serve" will check'
+      const next = daemon ? `The daemon at ${daemon.url} is checking` : '"playhead serve" will check'
       output.note(`${next} their files. Keep ${other} stopped, or both will write to them.`)
     }
     if (failed > 0)
@@ -105,7 +106,7 @@ function mappingOf(text: string): [from: string, to: string] {
   return [text.slice(0, cut), typedPath(text.slice(cut + 1))]
 }
 
-async function importerFor(client: Client, daemon: string | undefined, invocation: Invocation): Promise<Importer> {
+async function importerFor(client: Client, daemon: Daemon | undefined, invocation: Invocation): Promise<Importer> {
   const { settings, signal } = invocation
   if (daemon === undefined) {
     if (!settings.get(flags.dryRun)) {
@@ -114,8 +115,7 @@ async function importerFor(client: Client, daemon: string | undefined, invocatio
     }
     return importerForNextStart(client)
   }
-  const token = settings.get(SETTINGS.token) || (await readFile(join(client.stateDir, 'token'), 'utf8').catch(() => ''))
-  return importerThroughApi(daemon, token.trim(), signal)
+  return importerThroughApi(daemon, signal)
 }
 
 /** State is saved for its owner alone, so a service could not read what root has imported for it. */

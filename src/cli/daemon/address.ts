@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { isIndex, isString, optional, shaped } from '../../common/guards.js'
 import type { Client } from '../../engine/index.js'
+import { Daemon } from './api.js'
 
 const FILE = 'daemon.json'
 
@@ -22,16 +23,15 @@ export async function saveAddress(client: Client, url: string, host: string): Pr
   await file.save()
 }
 
-export async function findDaemon(client: Client): Promise<string | undefined> {
-  return (await findAddress(client))?.url
-}
-
-/** The file outlasts its daemon, so it counts only while that process has the lock. */
-export async function findAddress(client: Client): Promise<Address | undefined> {
+/** The file outlasts its daemon, so it counts only while that process has the lock. Without `token`, it has the generated one. */
+export async function findDaemon(client: Client, token?: string | false): Promise<Daemon | undefined> {
   const holder = await client.stored.lockHolder()
   if (holder === undefined) return undefined
-  const address = await readFile(join(client.stateDir, FILE), 'utf8')
+  const read = (name: string): Promise<string> => readFile(join(client.stateDir, name), 'utf8')
+  const address = await read(FILE)
     .then<unknown>(JSON.parse)
     .catch(() => undefined)
-  return isAddress(address) && address.pid === holder ? address : undefined
+  if (!isAddress(address) || address.pid !== holder || address.url === undefined) return undefined
+  const { url, host } = address
+  return new Daemon({ url, host, token: token || (await read('token').catch(() => undefined))?.trim() })
 }
