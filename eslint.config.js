@@ -7,6 +7,7 @@ import { noImportCycles, restrictImports } from './scripts/import-rules.js'
 /** Imports point one way. Each folder may import itself, `common`, and the folders named here. */
 const LAYERS = {
   common: [],
+  executable: [],
   net: [],
   settings: ['net'],
   metainfo: ['net'],
@@ -62,7 +63,7 @@ const local = {
 }
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'release'] },
   js.configs.recommended,
   ts.configs.strict,
   // tsc knows the globals of each folder.

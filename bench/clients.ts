@@ -33,7 +33,11 @@ export interface FieldSettings {
   enter?: readonly [string, ...string[]]
 }
 
-export const PLAYHEAD = [process.execPath, process.env.PLAYHEAD ?? CLI_PATH] as const
+const MEASURED = process.env.PLAYHEAD ?? CLI_PATH
+/** A cli.js, or the executable. */
+export const PLAYHEAD: readonly [string, ...string[]] = MEASURED.endsWith('.js')
+  ? [process.execPath, MEASURED]
+  : [MEASURED]
 const RIVALS = path.join(import.meta.dirname, 'rivals')
 const RIVAL_FILES = ['package.json', 'webtorrent.mjs', 'peerflix.mjs']
 const INSTALLATION = `rivals-${sha1(...RIVAL_FILES.map(file => fs.readFileSync(path.join(RIVALS, file)))).toString('hex', 0, 6)}`

@@ -3,27 +3,10 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
-import * as esbuild from 'esbuild'
 import * as lightningcss from 'lightningcss'
+import { ACCELERATORS, bundle, COMPACT, dist, FOR_NODE, inputs, PROGRAMS } from './bundle.js'
 import { licenceNotices } from './licences.js'
-
-const root = path.resolve(import.meta.dirname, '..')
-const dist = path.join(root, 'dist')
-
-/** The programs that run in a child process. src/common/built.d.ts declares each. */
-const PROGRAMS = {
-  getaddrinfo: 'src/net/getaddrinfo.ts',
-  'native-trial': 'src/net/native-trial.ts'
-}
-
-/** @satisfies {esbuild.BuildOptions} */
-const FOR_NODE = { platform: 'node', target: 'node20.20', format: 'esm' }
-
-/**
- * Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which V8 holds
- * in half the space. Names stay and lines are short, so that a stack trace can still be read.
- */
-const COMPACT = { minifyWhitespace: true, lineLimit: 160 }
+import { root } from './setup.js'
 
 /** The oldest that the page is built for, as major and minor versions. Televisions of 2022 have this Chromium. */
 const BROWSERS = { chrome: [85, 0], safari: [14, 1], firefox: [115, 0] }
@@ -40,19 +23,6 @@ const SUBTITLE_FILES = [
   'jassub/dist/default.woff2',
   'libbitsub/pkg/libbitsub_bg.wasm'
 ]
-
-/** Every file that has gone into dist/. @type {string[]} */
-const inputs = []
-
-/** @param {esbuild.BuildOptions} options */
-async function bundle(options) {
-  const { metafile, outputFiles = [] } = await esbuild
-    .build({ absWorkingDir: root, outdir: dist, bundle: true, legalComments: 'none', ...options, metafile: true })
-    // esbuild has printed its errors by now, and a stack would only bury them.
-    .catch(() => process.exit(1))
-  inputs.push(...Object.keys(metafile.inputs).map(file => path.resolve(root, file)))
-  return outputFiles
-}
 
 /**
  * Writes the module `#built/<name>`. As a module, a file goes wherever a bundler takes the code that uses it.
@@ -100,7 +70,7 @@ async function buildSubtitleWorker() {
 
 /**
  * esbuild lowers nesting, but leaves light-dark() and logical properties.
- * @param {esbuild.OutputFile} file
+ * @param {import('esbuild').OutputFile} file
  */
 function lowerStyles({ path: filename, contents: code }) {
   const targets = Object.entries(BROWSERS).map(([name, [major = 0, minor = 0]]) => [name, (major << 16) | (minor << 8)])
@@ -111,10 +81,8 @@ function lowerStyles({ path: filename, contents: code }) {
 async function buildProgram([name, entry]) {
   const [file] = await bundle({ ...FOR_NODE, ...COMPACT, entryPoints: [entry], format: 'cjs', write: false })
   // Node runs such text as a script, and Deno as an ES module.
-  writeBuilt(
-    name,
-    `(require => {${file?.text}})(process.getBuiltinModule('node:module').createRequire(process.execPath))`
-  )
+  const text = `(require => {${file?.text}})(process.getBuiltinModule('node:module').createRequire(process.execPath))`
+  writeBuilt(name, { name, text })
 }
 
 /** With its packages inside, for its start-up time. */
@@ -125,8 +93,7 @@ async function buildCommand() {
     entryPoints: { cli: 'src/cli/main.ts' },
     chunkNames: 'chunks/[name]-[hash]',
     splitting: true,
-    // Native accelerators that `ws` tries to load, and does without.
-    external: ['bufferutil', 'utf-8-validate'],
+    external: ACCELERATORS,
     // Bundled CommonJS packages call `require` for Node's own modules, and ES modules have none.
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);"

@@ -13,11 +13,11 @@ declare module '#built/subtitle-files' {
 }
 
 declare module '#built/getaddrinfo' {
-  const program: string
+  const program: { name: string; text: string }
   export default program
 }
 
 declare module '#built/native-trial' {
-  const program: string
+  const program: { name: string; text: string }
   export default program
 }

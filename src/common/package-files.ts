@@ -1,10 +1,12 @@
 // An app may bundle the library and run it anywhere, so only the command may look for a file beside its code.
 import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
+import { readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import manifest from '../../package.json' with { type: 'json' }
+import { packed } from './executable.js'
 
 export function packageVersion(): string {
   return manifest.version
@@ -22,11 +24,12 @@ async function subtitleFile(name: string): Promise<Buffer | undefined> {
   return Object.hasOwn(files, name) ? promisify(gunzip)(Buffer.from(files[name] ?? '', 'base64')) : undefined
 }
 
-/** Where the demo's film is. It searches upwards, since this code may be in any chunk of the command. */
-export function assetsDir(): string {
+/** A file that comes with the command. It searches upwards, since this code may be in any chunk of it. */
+export async function shippedFile(name: string): Promise<Buffer> {
+  if (packed) return packed.file(name)
   for (let folder = fileURLToPath(import.meta.url); folder !== path.dirname(folder);) {
     folder = path.dirname(folder)
-    if (existsSync(path.join(folder, 'assets'))) return path.join(folder, 'assets')
+    if (existsSync(path.join(folder, name))) return readFile(path.join(folder, name))
   }
-  throw new Error("playhead's assets folder is missing. Install playhead again.")
+  throw new Error(`playhead's ${name} is missing. Install playhead again.`)
 }

@@ -2,10 +2,12 @@
 import { once } from 'node:events'
 import { writeSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { packed } from '../common/executable.js'
 import type { NativePackages } from './native.js'
 
 const [name, parentFile = ''] = process.argv.slice(-2)
-const load: <Name extends keyof NativePackages>(name: Name) => NativePackages[Name] = createRequire(parentFile)
+const load: <Name extends keyof NativePackages>(name: Name) => NativePackages[Name] =
+  packed?.require ?? createRequire(parentFile)
 
 async function use(): Promise<void> {
   if (name === 'utp-native') {
@@ -22,7 +24,7 @@ async function use(): Promise<void> {
 
 // An error is no danger: the parent will meet it too, and can catch it.
 void use()
-  .catch(() => undefined)
+  .catch((error: unknown) => writeSync(1, `${String(error)}\n`))
   .then(() => {
     writeSync(1, 'survived')
     process.kill(process.pid, 'SIGKILL')

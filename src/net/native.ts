@@ -8,6 +8,7 @@ import type * as Koffi from 'koffi'
 import type * as WebRtc from 'node-datachannel'
 import type Utp from 'utp-native'
 import { PlayheadError } from '../common/errors.js'
+import { packed } from '../common/executable.js'
 
 export interface NativePackages {
   koffi: typeof Koffi
@@ -36,6 +37,12 @@ export function isNode(): boolean {
 
 /** Rejects if the package is absent, throws as it loads, or would end the process. */
 export async function loadNative<Name extends keyof NativePackages>(name: Name): Promise<NativePackages[Name]> {
+  const load: (name: Name) => NativePackages[Name] = packed?.require ?? (await tried(name))
+  return load(name)
+}
+
+/** Gives what loads an installed package, once it has passed its trial. The executable's had theirs when it was made. */
+async function tried(name: string): Promise<NodeJS.Require> {
   // A CommonJS bundle has no `import.meta.url`.
   const here = import.meta.url || __filename
   // Bundlers do not follow this, and could not bundle what they found.
@@ -44,8 +51,7 @@ export async function loadNative<Name extends keyof NativePackages>(name: Name):
   const folder = dirname(loader.resolve(name))
   if (!trials.has(name)) trials.set(name, isTestedBuild(folder) ? Promise.resolve() : tryInChild(name, here))
   await trials.get(name)
-  const load: (name: Name) => NativePackages[Name] = loader
-  return load(name)
+  return loader
 }
 
 /** Such a one needs no trial, which would hold up the DHT and uTP at every start. */
@@ -100,10 +106,16 @@ export function loadWebRtc(warn: Warn): Promise<typeof WebRtc.PeerConnection | u
 
 function warnMissing(transport: string, name: string, warn: Warn): (cause: unknown) => undefined {
   return cause => {
-    const why =
-      cause instanceof Fatal
-        ? `does not work here (${cause.message}); it needs Node, and an undamaged build for this system.`
-        : 'could not be loaded; reinstall playhead with its optional packages and their install scripts to get it.'
-    warn(new PlayheadError('TRANSPORT_MISSING', `${transport} is off because ${name} ${why}`, { cause }))
+    const message = `${transport} is off because ${name} ${whyMissing(cause)}`
+    warn(new PlayheadError('TRANSPORT_MISSING', message, { cause }))
   }
+}
+
+export function whyMissing(cause: unknown): string {
+  if (cause instanceof Fatal) {
+    return `does not work here (${cause.message}); it needs Node, and an undamaged build for this system.`
+  }
+  return packed
+    ? 'could not be unpacked and loaded; set TMPDIR (TEMP on Windows) to a folder that you may write to and run programs from.'
+    : 'could not be loaded; reinstall playhead with its optional packages and their install scripts to get it.'
 }

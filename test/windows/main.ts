@@ -2,24 +2,11 @@
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
-import path from 'node:path'
-import { attempt, root, stop } from '../../scripts/setup.js'
+import { windowsAddons, windowsNode } from '../../scripts/package/windows.js'
+import { root, stop } from '../../scripts/setup.js'
 import { withCleanup } from '../support/cleanup.js'
-import { cached, cacheDir } from '../support/temp.js'
+import { cacheDir } from '../support/temp.js'
 import { makePrefix } from './prefix.js'
-
-const NODE_PACKAGE = 'nodejs=20.20'
-
-async function windowsNode(): Promise<string> {
-  const folder = await cached(`win-64-${NODE_PACKAGE.replace('=', '-')}`, target => {
-    console.error('Fetching Node for Windows…')
-    const source = ['--platform', 'win-64', '--override-channels', '--channel', 'conda-forge']
-    if (!attempt(['micromamba', 'create', '--yes', '--quiet', '--prefix', target, ...source, NODE_PACKAGE])) {
-      throw new Error('Node for Windows could not be fetched. Install micromamba, or set WINDOWS_NODE to a node.exe.')
-    }
-  })
-  return path.join(folder, 'node.exe')
-}
 
 /** What to put before a command so that it has loopback and nothing else. Empty where that is not allowed. */
 function withoutNetwork(): string[] {
@@ -40,9 +27,11 @@ async function runToEnd([command = '', ...args]: string[], env: Record<string, s
 }
 
 async function main(): Promise<number> {
-  const node = path.resolve(process.env.WINDOWS_NODE ?? (await windowsNode()))
+  const node = windowsNode()
   if (!fs.existsSync(node)) throw new Error(`${node} does not exist. Set WINDOWS_NODE to a node.exe, or unset it.`)
   if (!process.env.PLAYHEAD_TEST_ISOLATED) {
+    // While there is still a network.
+    windowsAddons()
     const env = { PLAYHEAD_TEST_ISOLATED: '1', PLAYHEAD_DEV_CACHE: cacheDir(), WINDOWS_NODE: node }
     return runToEnd([...withoutNetwork(), ...process.argv], env)
   }

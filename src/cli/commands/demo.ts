@@ -1,7 +1,7 @@
-import { mkdtemp, rm } from 'node:fs/promises'
+import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { assetsDir } from '../../common/package-files.js'
+import { shippedFile } from '../../common/package-files.js'
 import { KiB } from '../../common/units.js'
 import { Client, type ClientOptions } from '../../engine/index.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
@@ -65,13 +65,13 @@ export const command: Command = {
 
 /** Gives a magnet link that names the seeders. */
 async function startSwarm(scratch: string, { signal, defer }: Lifetime): Promise<string> {
+  const film = join(scratch, FILM)
+  await writeFile(film, await shippedFile(`assets/${FILM}`))
   const seeders = SEEDER_RATES.map(
     (upload, place) => new Client({ ...LOOPBACK_ONLY, stateDir: join(scratch, `seeder-${place}`), limits: { upload } })
   )
   for (const seeder of seeders) defer(() => seeder.close())
-  const [torrent] = await Promise.all(
-    seeders.map(seeder => seeder.seed(join(assetsDir(), FILM), { pieceLength: 16 * KiB, signal }))
-  )
+  const [torrent] = await Promise.all(seeders.map(seeder => seeder.seed(film, { pieceLength: 16 * KiB, signal })))
   return [torrent?.magnet, ...seeders.map(seeder => `x.pe=127.0.0.1:${seeder.stats().peerPort ?? 0}`)].join('&')
 }
 

@@ -31,5 +31,6 @@ export const COMMANDS: readonly CommandEntry[] = [
     name: 'completion',
     summary: 'Print the completions for bash, zsh or fish.',
     load: async () => ({ command: (await import('./completion.js')).completionOf([STREAM, ...COMMANDS]) })
-  }
+  },
+  { name: 'licences', summary: 'Print the licences of playhead and its parts.', load: () => import('./licences.js') }
 ]
