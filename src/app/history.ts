@@ -8,7 +8,6 @@ export interface Viewed {
   /** The latest first, and at least one. */
   positions: readonly Position[]
   updatedAt: number
-  publicOnly?: boolean
 }
 
 export interface Described extends Viewed {
@@ -44,7 +43,7 @@ export async function sourceOf(
   viewed: Described
 ): Promise<{ source: string | Uint8Array; publicOnly: boolean }> {
   const { history } = client.stored
-  const publicOnly = viewed.publicOnly === true || (await history.isHeldPublicOnly(viewed.infoHash))
+  const publicOnly = await history.isPublicOnly(viewed.infoHash)
   // A stranger's link is not given the saved metadata of a private torrent.
   const torrentFile = publicOnly ? await history.torrentFileOf(viewed.infoHash) : undefined
   return { source: torrentFile ?? viewed.magnet, publicOnly }

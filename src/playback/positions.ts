@@ -1,4 +1,4 @@
-import { isAmount, isBoolean, isIndex, listOf, optional, shaped } from '../common/guards.js'
+import { isAmount, isBoolean, isIndex, listOf, shaped } from '../common/guards.js'
 import { SEEN_SHARE } from '../common/seen-share.js'
 import type { Client, StateFile, Torrent } from '../engine/index.js'
 
@@ -26,8 +26,6 @@ export type PositionChange = Partial<Omit<Position, 'fileIndex'>>
 interface Saved {
   /** The latest change comes first. */
   positions: Position[]
-  /** It came by a stranger's link. The history may outlast the torrent's record, which says so too. */
-  publicOnly?: boolean
 }
 
 const isSaved = shaped<Saved>({
@@ -40,8 +38,7 @@ const isSaved = shaped<Saved>({
       hidden: isBoolean,
       updatedAt: isAmount
     })
-  ),
-  publicOnly: optional(isBoolean)
+  )
 })
 
 /** One position for each playable of a torrent, shared by all devices. They outlast a restart, and go with the torrent. */
@@ -90,7 +87,7 @@ export class Positions {
 
   #save(file: StateFile<Saved> | undefined, positions: Position[]): void {
     if (!file) return
-    file.value = { positions, ...(this.#torrent.isPublicOnly && { publicOnly: true }) }
+    file.value = { positions }
     file.saveEventually()
   }
 
@@ -107,7 +104,7 @@ export class Positions {
 /** Each torrent that has positions in the state folder, whichever playhead saved them. */
 export async function savedPositions(client: Client): Promise<(Readonly<Saved> & { infoHash: string })[]> {
   const watched = await client.stored.history.list(isSaved)
-  return watched.map(({ infoHash, saved }) => ({ infoHash, positions: saved.positions, publicOnly: saved.publicOnly }))
+  return watched.map(({ infoHash, saved }) => ({ infoHash, positions: saved.positions }))
 }
 
 export function latestFirst(a: Pick<Position, 'updatedAt'>, b: Pick<Position, 'updatedAt'>): number {

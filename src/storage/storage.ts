@@ -3,7 +3,6 @@ import { join, resolve } from 'node:path'
 import envPaths from 'env-paths'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { type Guard, isInfoHash, isString, listOf, shaped } from '../common/guards.js'
-import { encodeTorrentFile } from '../metainfo/encode.js'
 import { idOf } from '../metainfo/info-hash.js'
 import { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
@@ -19,6 +18,7 @@ import { Folder } from './io/folder.js'
 import { StateLock } from './locks/state-lock.js'
 import { DEAF_LISTENER, type KeptFile, type PieceStore, type StoreListener, type StoreOptions } from './piece-store.js'
 import { History } from './state/history.js'
+import { encodeMetadata, isMarkedPublicOnly, metadataName, type SavedMetainfo } from './state/metadata.js'
 import { MountRecord } from './state/mount-record.js'
 import { deleteRecord, loadRecords, recordName, saveRecord, type TorrentRecord } from './state/records.js'
 import { References } from './state/references.js'
@@ -199,13 +199,13 @@ export class Storage {
     return store.kept ?? []
   }
 
-  loadMetadata(infoHash: string): Promise<Metainfo | undefined> {
+  loadMetadata(infoHash: string): Promise<SavedMetainfo | undefined> {
     this.#inUse.add(infoHash)
     return this.#readMetadata(infoHash)
   }
 
   /** A hybrid is saved under its v1 hash, which a link may lack. */
-  async findHybrid(infoHashV2: string): Promise<Metainfo | undefined> {
+  async findHybrid(infoHashV2: string): Promise<SavedMetainfo | undefined> {
     for (const name of await this.#state.list('metadata').catch(() => [])) {
       const bytes = await this.#state.read(`metadata/${name}`)
       const metainfo = bytes?.includes('12:meta versioni2e') ? await parseOrNothing(bytes) : undefined
@@ -214,9 +214,9 @@ export class Storage {
     return undefined
   }
 
-  async saveMetadata(metainfo: Metainfo): Promise<void> {
+  async saveMetadata(metainfo: Metainfo, publicOnly = false): Promise<void> {
     this.#inUse.add(idOf(metainfo))
-    await this.#state.save(metadataName(idOf(metainfo)), encodeTorrentFile(metainfo), { durable: true })
+    await this.#state.save(metadataName(idOf(metainfo)), encodeMetadata(metainfo, publicOnly), { durable: true })
   }
 
   loadPeers(infoHash: string): Promise<SavedPeers | undefined> {
@@ -374,12 +374,13 @@ export class Storage {
     return mount
   }
 
-  async #readMetadata(infoHash: string): Promise<Metainfo | undefined> {
-    const name = metadataName(infoHash)
+  async #readMetadata(infoHash: string): Promise<SavedMetainfo | undefined> {
+    const name = metadataName(checked(infoHash))
     const bytes = await this.#state.read(name)
     if (!bytes) return undefined
     const metainfo = await parseOrNothing(bytes)
-    if (metainfo && idOf(metainfo) === infoHash) return metainfo
+    if (metainfo && idOf(metainfo) === infoHash)
+      return isMarkedPublicOnly(bytes) ? { ...metainfo, publicOnly: true } : metainfo
     await this.#state.setAsideDamaged(name)
     return undefined
   }
@@ -401,10 +402,6 @@ function blocklistName(url: string): string {
 
 function peersName(infoHash: string): string {
   return `peers/${checked(infoHash)}.json`
-}
-
-function metadataName(infoHash: string): string {
-  return `metadata/${checked(infoHash)}.torrent`
 }
 
 function parseOrNothing(bytes: Uint8Array): Promise<Metainfo | undefined> {

@@ -21,5 +21,5 @@ test.each([
   }
   const client = quietClient({ stateDir })
   const { source, publicOnly } = await sourceOf(client, (await findViewed(client, '1'))[0])
-  expect((await client.add(source, { publicOnly })).isPublicOnly).toBe(isRestricted)
+  expect([publicOnly, (await client.add(source, { publicOnly })).isReady]).toEqual([isRestricted, true])
 })

@@ -178,11 +178,6 @@ export class Torrent extends EventEmitter<TorrentEvents> {
     return torrentStats(this.#lifecycle)
   }
 
-  /** It was added with `publicOnly`. @internal */
-  get isPublicOnly(): boolean {
-    return this.#lifecycle.record.publicOnly === true
-  }
-
   /** The cheap part of `stats`. @internal */
   overview(): TorrentOverview {
     return torrentOverview(this.#lifecycle)

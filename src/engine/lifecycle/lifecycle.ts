@@ -7,6 +7,7 @@ import { assertTransferable } from '../../metainfo/limits.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { MAX_BYTES_AT_ONCE, parseInfo, parseInfoInSlices } from '../../metainfo/parse.js'
 import { PieceVerifier } from '../../metainfo/piece-verifier.js'
+import { trackerUrls, webUrls } from '../../metainfo/urls.js'
 import type { KeptFile, PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
@@ -22,6 +23,9 @@ import { RecordOwner, type Totals } from './record-owner.js'
 import { deleteFilesIn } from './restoring.js'
 import type { Services } from './services.js'
 import { checkRenamed, type IndexRanges, indexesIn, initialPriorities, type TorrentSpec, withSelected } from './spec.js'
+
+/** The latest of those that callers have named. Each link may bring more. */
+const MAX_SAVED_PEERS = 1000
 
 /**
  *     metadata -> checking -> ready <-> rechecking        and from any of these, failed or closed
@@ -198,9 +202,9 @@ export class Lifecycle {
   }
 
   addSources(sources: Partial<Pick<TorrentRecord, 'trackers' | 'webSeeds' | 'peers'>>): void {
-    for (const kind of ['trackers', 'webSeeds', 'peers'] as const) {
-      this.#record.change({ [kind]: [...new Set([...this.record[kind], ...(sources[kind] ?? [])])] })
-    }
+    const all = (kind: keyof typeof sources): string[] => [...new Set([...this.record[kind], ...(sources[kind] ?? [])])]
+    const [trackers, webSeeds] = [trackerUrls(all('trackers')), webUrls(all('webSeeds'))]
+    this.#record.change({ trackers, webSeeds, peers: all('peers').slice(-MAX_SAVED_PEERS) })
     this.swarm.add(sources)
   }
 

@@ -57,7 +57,7 @@ export class RecordOwner {
 
   /** The record's next write waits for it: without the metadata, nothing says that a torrent is private. */
   saveMetadata(metainfo: Metainfo): void {
-    void this.#inTurn(() => this.#storage.saveMetadata(metainfo))
+    void this.#inTurn(() => this.#storage.saveMetadata(metainfo, this.#value.publicOnly))
   }
 
   /** Resolves once a restart would find every change made so far, and rejects if the disk refuses one. */

@@ -130,11 +130,25 @@ export async function withSavedMetadata(spec: TorrentSpec, storage: Storage): Pr
   }
   // The saved trackers of a private torrent hold the user's key, which is not for a stranger's link.
   if (!metainfo || (metainfo.private && record.publicOnly && !spec.isRestored)) return spec
+  // A remembered record keeps its hash until the lifecycle replaces it.
+  const id = spec.isRestored ? infoHash : idOf(metainfo)
+  const isStrangers =
+    !record.publicOnly && (metainfo.publicOnly || (!spec.isRestored && (await storage.history.isPublicOnly(id))))
+  if (isStrangers) {
+    // A bare hash has nothing better to save.
+    const isMetadataSaved = record.trackers.length + record.webSeeds.length === 0
+    return { ...spec, record: { ...record, infoHash: id }, metainfo: withSourcesOf(record, metainfo), isMetadataSaved }
+  }
   // A private torrent may have come from another site last time.
   const saved = record.areTrackersEdited || (metainfo.private && record.trackers.length > 0) ? [] : metainfo.trackers
   const trackers = [...new Set([...record.trackers, ...saved])]
   const webSeeds = [...new Set([...record.webSeeds, ...metainfo.webSeeds])]
-  // A remembered record keeps its hash until the lifecycle replaces it.
-  const id = spec.isRestored ? infoHash : idOf(metainfo)
-  return { ...spec, record: { ...record, infoHash: id, trackers, webSeeds }, metainfo, isMetadataSaved: true }
+  // 0.1.0 did not mark a stranger's metadata.
+  const lacksMark = spec.isRestored && record.publicOnly && !metainfo.publicOnly
+  return { ...spec, record: { ...record, infoHash: id, trackers, webSeeds }, metainfo, isMetadataSaved: !lacksMark }
+}
+
+/** For a stranger's metadata in a torrent that may reach local addresses: only what the hash covers can be trusted. */
+export function withSourcesOf({ trackers, webSeeds }: TorrentRecord, metainfo: Metainfo): Metainfo {
+  return { ...metainfo, trackers, trackerTiers: undefined, webSeeds, dhtNodes: undefined }
 }

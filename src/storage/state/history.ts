@@ -5,6 +5,7 @@ import { describeTorrent, type TorrentInfo } from '../../metainfo/describe.js'
 import { encodeTorrentFile } from '../../metainfo/encode.js'
 import type { Metainfo } from '../../metainfo/metainfo.js'
 import { namesIn, parseJson, statOrNothing } from '../io/file-io.js'
+import { isMarkedPublicOnly, metadataName } from './metadata.js'
 import { recordName } from './records.js'
 import { savedResumes } from './resume.js'
 import type { StateFolder } from './state-folder.js'
@@ -52,8 +53,12 @@ export class History {
     return metainfo && encodeTorrentFile(metainfo)
   }
 
-  /** Whether a daemon holds it for a stranger. The record is that daemon's, so it is only read, and never repaired. */
-  async isHeldPublicOnly(infoHash: string): Promise<boolean> {
+  /**
+   * Whether a stranger's link brought it. Metadata from 0.1.0 has no mark, so a daemon's record counts too. That is
+   * only read, and never repaired.
+   */
+  async isPublicOnly(infoHash: string): Promise<boolean> {
+    if (isMarkedPublicOnly(await this.#state.read(metadataName(infoHash)))) return true
     const record = parseJson(await this.#state.read(recordName(infoHash)))
     return hasRestriction(record) && record.torrent.publicOnly
   }

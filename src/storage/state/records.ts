@@ -23,6 +23,7 @@ import {
 import { order, readAhead, type Settings } from '../../common/settings.js'
 import { isFilePath } from '../files/names.js'
 import type { RenamedFile } from '../piece-store.js'
+import { isMarkedPublicOnly, metadataName } from './metadata.js'
 import { savedResumes, type Resume } from './resume.js'
 import type { StateFolder } from './state-folder.js'
 
@@ -161,6 +162,7 @@ async function rebuildRecord(state: StateFolder, infoHash: string): Promise<Torr
     peers: [],
     paused: false,
     readOnly: resume?.readOnly ?? false,
+    ...(isMarkedPublicOnly(await state.read(metadataName(infoHash))) && { publicOnly: true }),
     order: 'rarest',
     onlyAhead: false,
     readAhead: { seconds: 60 },
