@@ -62,9 +62,6 @@ export class App {
     this.main = new MainFile(this)
     this.#addOptions = addOptions
     client.on('remove', this.#forget)
-    // Sonarr gives the time that a tracker demands as the idle time, and the general time must not cut that short.
-    // It is not the Transmission adapter's to say, since it holds after a restart, before any remote has called.
-    client.isExempt = (own, name) => name === 'seedTime' && own.seedIdleTime.mode === 'on'
   }
 
   find(infoHash: string): TorrentHandle {

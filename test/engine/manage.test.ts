@@ -90,7 +90,7 @@ test('a torrent stops at its limit, stays stopped, and starts again for its next
   const restart = restarts()
   const first = await restart({ seedTime: 0 })
   const exempt = await first.client.add(other.torrentFile)
-  exempt.setSeedLimits({ seedTime: 3600 })
+  exempt.setSeedLimits({ seedIdleTime: 3600 })
   await exempt.done()
   const stopping = await first.client.add(season.torrentFile, { select: [0] })
   await until(() => stopping.finished)

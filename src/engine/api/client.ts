@@ -20,9 +20,15 @@ import { emitSafely } from '../events.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { finishRemoval, followMovedFolders } from '../lifecycle/restoring.js'
 import { Services } from '../lifecycle/services.js'
-import { checkRenamed, type IndexRanges, specOf, type TorrentSpec, withSavedMetadata } from '../lifecycle/spec.js'
+import {
+  checkRenamed,
+  type IndexRanges,
+  specOf,
+  type TorrentSpec,
+  withSavedMetadata,
+  withSourcesOf
+} from '../lifecycle/spec.js'
 import type { ClientSettings } from '../manage/client-settings.js'
-import type { Exemption } from '../manage/managed-torrent.js'
 import { Manager } from '../manage/manager.js'
 import type { Abortable, AddOptions, ClientOptions, Limits } from '../options.js'
 import type { ClientStats } from '../stats.js'
@@ -61,8 +67,6 @@ interface Entry {
 
 /** Holds torrents, and the port, DHT node and limits that they share. */
 export class Client extends EventEmitter<ClientEvents> {
-  /** The application's rule. @internal */
-  isExempt: Exemption = () => false
   readonly #services: Services
   readonly #entries = new Map<string, Entry>()
   /** By the truncated hash. */
@@ -374,7 +378,8 @@ export class Client extends EventEmitter<ClientEvents> {
       stays.callers += goes.callers
       void drop(goes.torrent)
       const sources = mayChange({ record }, stays.torrent) ? record : stays.lifecycle.record
-      stays.lifecycle.merge({ record: sources, metainfo: goes === entry ? metainfo : undefined })
+      const found = sources === record ? metainfo : withSourcesOf(sources, metainfo)
+      stays.lifecycle.merge({ record: sources, metainfo: goes === entry ? found : undefined })
     } else if (stays.torrent.infoHash !== idOf(metainfo)) {
       this.#entries.delete(hashV2)
       this.#entries.set(idOf(metainfo), stays)
@@ -385,11 +390,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #openManager(): Promise<Manager> {
     await this.#lockRecords()
-    this.#managing ??= Manager.open(
-      this.#services,
-      limits => this.setLimits(limits),
-      (own, name) => this.isExempt(own, name)
-    )
+    this.#managing ??= Manager.open(this.#services, limits => this.setLimits(limits))
     const manager = (this.#manager = await this.#managing)
     this.#services.storage.setMinFreeSpace(() => manager.settings.get('minFreeSpace').value)
     return manager

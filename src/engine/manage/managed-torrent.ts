@@ -15,14 +15,10 @@ export interface TorrentActivity extends Times {
   isStalled: boolean
 }
 
-/** Whether a torrent with these limits of its own is spared the client's limit `name`. */
-export type Exemption = (own: Record<SeedLimitName, Choice>, name: SeedLimitName) => boolean
-
 type SeedLimits = Record<SeedLimitName, number>
 
 export interface ManagedHost {
   readonly settings: ClientSettings
-  readonly isExempt: Exemption
   move(torrent: ManagedTorrent, position: number): void
   changed(): void
   /** Takes the changes so far into account. */
@@ -163,7 +159,9 @@ export class ManagedTorrent implements Download {
     return eachSeedLimit(name => {
       // The client's limits are for torrents that are complete, but its ratio is also for whatever has no selection.
       const isPartial = selection && (selection.isEmpty ? name !== 'seedRatio' : !selection.isComplete)
-      const inherits = !isPartial && !this.#host.isExempt(own, name)
+      // Sonarr gives the time that a tracker demands as the idle time, and the client's time must not cut that short.
+      const isReplaced = name === 'seedTime' && own.seedIdleTime.mode === 'on'
+      const inherits = !isPartial && !isReplaced
       return valueOf(SETTINGS[name], own[name], inherits ? inherited[name] : Infinity)
     })
   }

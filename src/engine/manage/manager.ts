@@ -6,7 +6,7 @@ import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { Services } from '../lifecycle/services.js'
 import { areTimes, type Times } from './activity.js'
 import { ClientSettings, type SettingsHost } from './client-settings.js'
-import { type Exemption, type ManagedHost, ManagedTorrent } from './managed-torrent.js'
+import { type ManagedHost, ManagedTorrent } from './managed-torrent.js'
 import { Queue } from './queue.js'
 
 /** A burst of changes makes one review, since that looks at every torrent. */
@@ -27,7 +27,6 @@ const isSaved = shaped<{ torrents: SavedTorrent[] }>({
 /** Keeps a client's torrents in order, gives the first of them the slots, and stops those that have seeded enough. */
 export class Manager implements ManagedHost {
   readonly settings: ClientSettings
-  readonly isExempt: Exemption
   readonly #file: StateFile<{ torrents: SavedTorrent[] }>
   readonly #queue = new Queue<ManagedTorrent>()
   readonly #torrents: ManagedTorrent[] = []
@@ -45,20 +44,19 @@ export class Manager implements ManagedHost {
   #isFileStale = false
   #isClosed = false
 
-  private constructor(settings: ClientSettings, isExempt: Exemption, file: StateFile<{ torrents: SavedTorrent[] }>) {
+  private constructor(settings: ClientSettings, file: StateFile<{ torrents: SavedTorrent[] }>) {
     this.settings = settings
-    this.isExempt = isExempt
     this.#file = file
     this.#ranks = new Map(file.value.torrents.map(({ infoHash }, rank) => [infoHash, rank]))
     this.#unrestored = new Map(file.value.torrents.map(({ infoHash, times }) => [infoHash, times]))
   }
 
-  static async open(services: Services, setLimits: SettingsHost['setLimits'], isExempt: Exemption): Promise<Manager> {
+  static async open(services: Services, setLimits: SettingsHost['setLimits']): Promise<Manager> {
     const [settings, file] = await Promise.all([
       ClientSettings.open(services, { setLimits, changed: () => manager.changed() }),
       services.stateFile('queue.json', isSaved, { torrents: [] })
     ])
-    const manager: Manager = new Manager(settings, isExempt, file)
+    const manager: Manager = new Manager(settings, file)
     return manager
   }
 
