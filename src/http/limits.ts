@@ -8,6 +8,8 @@ export const LIMITS = {
   guestTorrents: 500,
   headerBytes: 16 * KiB,
   jsonBytes: 2 * MiB,
+  /** nginx fails an answer whose headers pass 4 KiB. */
+  resultHeaderBytes: 2 * KiB,
   torrentFileBytes: 64 * MiB,
   signInBytes: 4 * KiB,
   /** A request for more gets the whole file. */

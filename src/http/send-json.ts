@@ -84,3 +84,8 @@ function hasLazyList(value: unknown): value is object {
   const isOrHas = (field: unknown): boolean => field instanceof LazyList || hasLazyList(field)
   return isObject(value) && !Array.isArray(value) && Object.values(value).some(isOrHas)
 }
+
+/** JSON that a header can carry. */
+export function asciiJson(value: unknown): string {
+  return JSON.stringify(value).replace(/[^ -~]/g, unit => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+}

@@ -314,10 +314,8 @@ describe('over HTTP', () => {
     expect([refused.status, refused.json.error.message]).toEqual([400, expect.stringContaining(`${dir} or ${other}`)])
 
     const removed = await ask(`${api}?files=true`, { method: 'DELETE' })
-    expect([removed.status, removed.json.kept[0]]).toEqual([
-      200,
-      { path: join(dir, 'show/e1.mkv'), reason: 'not-owned' }
-    ])
+    const kept = Object.keys(ON_DISK).map(name => ({ path: join(dir, name), reason: 'not-owned' }))
+    expect([removed.status, JSON.parse(removed.headers['playhead-kept'])]).toEqual([204, { count: 2, kept }])
     await post(`${url}api/torrents`, { source: show.magnet(), paused: true })
     await ask(`${url}api/torrents`, {
       method: 'POST',
@@ -326,8 +324,30 @@ describe('over HTTP', () => {
     })
     expect((await post(`${api}/own-files`)).json.foundFiles).toEqual([])
     expect((await post(`${api}/location`, { folder: other })).json).toEqual({ kept: [] })
-    expect((await ask(`${api}?files=true`, { method: 'DELETE' })).status).toBe(204)
+    const { status, headers } = await ask(`${api}?files=true`, { method: 'DELETE' })
+    expect([status, headers['playhead-kept']]).toEqual([204, undefined])
     expect(filesIn(root).filter(file => !file.startsWith('state'))).toEqual([])
+  })
+
+  test('the header that names kept files stays short and in ASCII, whatever they are called', async () => {
+    const names = Array.from({ length: 30 }, (_, n) => `${n} ${'映画'.repeat(20)}🎬.mkv`)
+    const found = makeTorrent(Object.fromEntries(names.map(name => [name, name])))
+    const { root, client } = await startServer({}, { dir: await found.onDisk() })
+    await client.add(found.torrentFile())
+    const { headers } = await ask(`${root}api/torrents/${found.infoHash}?files=true`, { method: 'DELETE' })
+    expect(headers['playhead-kept']).toMatch(/^[ -~]{1500,2100}$/)
+    const { count, kept } = JSON.parse(headers['playhead-kept'])
+    expect([count, fs.existsSync(kept[0].path)]).toEqual([30, true])
+  })
+
+  test('the RPC succeeds, and names them, if the only files that stay are shared', async () => {
+    const { rpc, torrent, dir } = await serving()
+    await torrent.ownFiles()
+    const update = makeTorrent({ ...FILES, 'z.nfo': 'new' }, { name: 'show', pieceLength: PIECE })
+    await rpc('torrent-add', { metainfo: update.torrentFile().toString('base64') })
+    await until(async () => (await rpc('torrent-get', { fields: ['haveValid'] })).torrents[1].haveValid > 0)
+    const { kept } = await rpc('torrent-remove', { ids: [show.infoHash], 'delete-local-data': true })
+    expect(kept).toEqual(Object.keys(ON_DISK).map(name => ({ path: join(dir, name), reason: 'in-use' })))
   })
 
   test('so does the RPC', async () => {

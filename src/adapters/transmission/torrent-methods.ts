@@ -70,11 +70,10 @@ export const TORRENT_METHODS: Record<string, Method> = {
     const { ids, 'delete-local-data': files } = readArguments(given, removing, call)
     const torrents = call.ids.find(ids)
     await allInSlices(torrents, torrent => call.app.handleOf(torrent).remove({ files }))
-    assertNoneKept(
-      torrents.flatMap(torrent => torrent.keptFiles),
-      'Removed, but not with all the files.'
-    )
-    return {}
+    const kept = torrents.flatMap(torrent => torrent.keptFiles)
+    // A shared file goes with the last torrent that uses it, so nothing is left for the caller to do.
+    if (kept.some(({ reason }) => reason !== 'in-use')) assertNoneKept(kept, 'Removed, but not with all the files.')
+    return kept.length > 0 ? { kept } : {}
   },
 
   async 'torrent-set-location'(given, call) {

@@ -36,7 +36,7 @@ export class Origins {
       response.set({
         'Access-Control-Allow-Origin': this.#allowed.has(sender) ? sender : '*',
         'Access-Control-Expose-Headers':
-          'Accept-Ranges, Content-Disposition, Content-Range, ETag, Location, Retry-After, X-Transmission-Session-Id',
+          'Accept-Ranges, Content-Disposition, Content-Range, ETag, Location, Playhead-Kept, Retry-After, X-Transmission-Session-Id',
         'Cross-Origin-Resource-Policy': 'cross-origin'
       })
     } else if (!followsLinkToPage(request)) {

@@ -25,3 +25,8 @@ export const keptFiles = z.object({
     .array(z.object({ path: z.string(), reason: z.enum(KEPT_REASONS) }))
     .describe('Those that were to be deleted, and are still there')
 })
+
+export const someKeptFiles = z.object({
+  count: z.int().positive(),
+  kept: keptFiles.shape.kept.describe('As many as fit in a header; POST /removals gives them all')
+})

@@ -42,7 +42,9 @@ async function describeApi(routes: readonly ServerRoute[], url: string): Promise
   }
 }
 
-function describeOperation(id: string, path: string, { summary, query, body, result }: Description): object {
+function describeOperation(id: string, path: string, description: Description): object {
+  const { summary, query, body, result, resultHeader } = description
+  const headers = result && resultHeader && { [resultHeader]: { content: contentOf(result) } }
   const isAdding = body === requests.newTorrent
   const accepted = body && { ...contentOf(body), ...(isAdding && contentOf(TORRENT_TYPE)) }
   return {
@@ -51,9 +53,10 @@ function describeOperation(id: string, path: string, { summary, query, body, res
     parameters: parametersOf(path, query),
     requestBody: accepted && { required: true, content: accepted },
     responses: {
-      ...(result ? { 200: { description: 'Done', content: contentOf(result) } } : { 204: { description: 'Done' } }),
+      ...(result && !headers
+        ? { 200: { description: 'Done', content: contentOf(result) } }
+        : { 204: { description: 'Done', headers } }),
       ...(isAdding && result && { 201: { description: 'It was not here before', content: contentOf(result) } }),
-      ...(result instanceof z.ZodOptional && { 204: { description: 'Done, with nothing to tell' } }),
       default: { description: 'Refused or failed', content: contentOf(schemas.error) }
     }
   }

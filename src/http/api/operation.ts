@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import type { ServerCall, ServerHandler } from '../context.js'
 import { readJson, validate } from '../request.js'
-import { type Lazy, sendJson } from '../send-json.js'
+import { asciiJson, type Lazy, sendJson } from '../send-json.js'
 import { EventFeed } from './event-feed.js'
 import { SlowAnswers } from './slow-answers.js'
 
@@ -15,8 +15,10 @@ export interface Description<Query = unknown, Body = unknown, Result = unknown> 
   readonly body?: z.ZodType<Body> | string
   /** How long a JSON body may be, if the usual limit is too low. */
   readonly bodyBytes?: number
-  /** A schema for JSON; or a content type, which the handler sends itself. Without one, or without a value for it, the answer is 204. */
+  /** A schema for JSON; or a content type, which the handler sends itself. Without one, the answer is 204. */
   readonly result?: z.ZodType<Result> | string
+  /** The answer is 204, and its result, if it has one, is JSON in the header of this name. */
+  readonly resultHeader?: string
 }
 
 interface Input<Query, Body> {
@@ -33,7 +35,7 @@ type Operation = ServerHandler & Description
 /** Makes the handler of a route under /api. */
 export function operation<Query, Body, Result>(definition: Definition<Query, Body, Result>): Operation
 export function operation(definition: Definition<unknown, unknown, unknown>): Operation {
-  const { query, body, result } = definition
+  const { query, body, result, resultHeader } = definition
   async function answer(call: ServerCall): Promise<void> {
     const { app, request, response } = call
     // A guest's key is for the access rule, and no part of the query.
@@ -49,7 +51,8 @@ export function operation(definition: Definition<unknown, unknown, unknown>): Op
         : await app.parts.get(SlowAnswers).resultOf(call, run)
     if (!done) return
     const { value } = done
-    if (result === undefined || (typeof result !== 'string' && value === undefined)) response.status(204).end()
+    if (resultHeader && value !== undefined) response.set(resultHeader, asciiJson(value))
+    if (result === undefined || resultHeader) response.status(204).end()
     else if (typeof result !== 'string') await sendJson(response, value)
     if (request.method === 'PATCH' || request.method === 'DELETE') app.parts.get(EventFeed).updateSoon()
   }

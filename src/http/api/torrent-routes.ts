@@ -3,15 +3,17 @@ import { eachSeedLimit, SEED_LIMITS, type SpeedLimitName } from '../../common/li
 import { findHandle, type ServerCall } from '../context.js'
 import { LIMITS } from '../limits.js'
 import { readBytes } from '../request.js'
-import { type Lazy, LazyList } from '../send-json.js'
+import { asciiJson, type Lazy, LazyList } from '../send-json.js'
 import { dispositionOf } from '../stream/file-headers.js'
-import { keptFiles } from './location-schemas.js'
+import { someKeptFiles } from './location-schemas.js'
 import { operation, TORRENT_TYPE } from './operation.js'
 import * as requests from './requests.js'
 import * as schemas from './schemas.js'
 import { limitFrom } from './client-routes.js'
 import type { NewTorrent, TorrentChanges as ApiChanges, TorrentDetails } from './types.js'
 import { detailsOf, summaryOf } from './views.js'
+
+const MAX_KEPT_IN_HEADER = 20
 
 export const listTorrents = operation({
   summary: 'Every torrent, or those that have all the given labels',
@@ -59,12 +61,15 @@ export const changeTorrent = operation({
 })
 
 export const removeTorrent = operation({
-  summary: 'Remove a torrent, and with files=true the files that it owns; 200 says which files were kept',
+  summary: 'Remove a torrent, and with files=true the files that it owns; the header Playhead-Kept names any that stay',
   query: requests.removeQuery,
-  result: keptFiles.optional(),
+  result: someKeptFiles.optional(),
+  resultHeader: 'Playhead-Kept',
   async run(call) {
-    const kept = await findHandle(call).remove(call.query)
-    return kept.length > 0 ? { kept: [...kept] } : undefined
+    const all = await findHandle(call).remove(call.query)
+    const kept = all.slice(0, MAX_KEPT_IN_HEADER)
+    while (asciiJson(kept).length > LIMITS.resultHeaderBytes) kept.pop()
+    return all.length > 0 ? { count: all.length, kept } : undefined
   }
 })
 
