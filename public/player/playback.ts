@@ -138,7 +138,7 @@ export class Playback {
     signal: AbortSignal
   ): void {
     const { video, time } = this
-    const { fragments, playlist = url, duration = 0 } = film
+    const { fragments, copyOnlyPlaylist = url, playlist = copyOnlyPlaylist, duration = 0 } = film
     const tracks = tracksFor(film, audio, method, this.#abilities())
     this.isConverted = tracks.some(({ mode }) => mode !== 'copy')
     const Media = mediaSourceClass()

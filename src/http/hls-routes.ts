@@ -37,7 +37,7 @@ export const description = handler("A film's tracks, and how a browser can play 
   response.json({
     ...(isUnplayable
       ? describeUnplayable(index ?? (await readFilmHeader(byteSourceOf(film.file), { signal })))
-      : describePlayable(opened.remuxed.plan, index, linkFor(call, film))),
+      : describePlayable(opened.remuxed.plan, index, linkFor(call, film), !lack)),
     problem: problem && { code: problem.code, message: isGuest ? messageForGuest(problem) : problem.message }
   } satisfies FilmDescription)
 })
@@ -117,7 +117,7 @@ function copiedTracks(list: unknown = ''): number[] {
   throw new PlayheadError('INVALID_ARGUMENT', 'The tracks to copy are not a list of IDs; write it like copy=0,2.')
 }
 
-function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link): FilmDescription {
+function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link, converts: boolean): FilmDescription {
   const hasSound = (tracks: readonly Track[]): boolean => tracks.some(track => track.kind === 'audio')
   return {
     container: plan.container,
@@ -130,7 +130,7 @@ function describePlayable(plan: Plan, index: FilmIndex | undefined, link: Link):
       cues: hasReadableCues(plan, track) ? link(track.order, 'cues.vtt') : undefined,
       packets: hasReadablePackets(plan, track) ? link(track.order, 'packets') : undefined
     })),
-    playlist: link('master.m3u8'),
+    [converts ? 'playlist' : 'copyOnlyPlaylist']: link('master.m3u8'),
     fragments: link('fragments')
   }
 }

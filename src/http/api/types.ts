@@ -75,9 +75,11 @@ export interface FilmDescription {
   tracks: TrackDescription[]
   /** The URL of the master playlist. Add `copy=` with the IDs of the tracks that the browser takes. */
   playlist?: string
-  /** The URL of the page's own stream. It is there whenever the playlist is. */
+  /** The same, in its place while ffmpeg is missing and tracks can only be copied. */
+  copyOnlyPlaylist?: string
+  /** The URL of the page's own stream. It is there whenever either playlist is. */
   fragments?: string
-  /** Why there is no playlist. Beside one, why its tracks can only be copied. */
+  /** Why there is no `playlist`. */
   problem?: { code: string; message: string }
 }
 
