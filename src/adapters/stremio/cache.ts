@@ -1,5 +1,4 @@
 import { resolve } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { App, NewTorrent } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { Use } from '../../app/use.js'
@@ -13,7 +12,6 @@ export const MAX_TORRENTS = 20
 /** Stremio never says that it has finished with a torrent. An HLS player has no request open between segments. */
 const IDLE_MS = 60_000
 const KEPT_MS = 7 * 24 * 3600_000
-const REVIEW_MS = 2000
 
 export interface CacheOptions {
   /** For Stremio's torrents alone. A torrent that could name the user's files could test guesses at their contents. */
@@ -65,11 +63,23 @@ export class TorrentCache {
     return handle
   }
 
-  /** Runs until the signal aborts. */
-  async clearIdle(signal: AbortSignal): Promise<void> {
-    while (await sleep(REVIEW_MS, true, { signal, ref: false }).catch(() => false)) {
-      // The engine reports a disk that fails, and the next review tries again.
-      await this.#review().catch(() => undefined)
+  async clearIdle(): Promise<void> {
+    // A selection cannot be seen while the torrent's disk is away, so the label goes.
+    for (const torrent of this.#app.client.torrents.filter(each => isLabelled(each) && hasSelection(each)))
+      if (torrent.state !== 'failed') await this.#app.handleOf(torrent).change({ annotations: asKept(torrent) })
+
+    const cached = this.#longestIdleFirst()
+    let bytes = cached.reduce((sum, { torrent }) => sum + heldBytes(torrent), 0)
+    for (const handle of cached) {
+      const { torrent } = handle
+      // The user's own players read it through the other ports.
+      if (torrent.stats().readers.some(({ state }) => state !== 'lingering')) handle.parts.get(Use).note()
+      if (idleMs(handle) <= IDLE_MS || !this.#isCached(torrent)) continue
+      const held = heldBytes(torrent)
+      if (bytes > this.size || idleMs(handle) > KEPT_MS || torrent.state === 'metadata') {
+        await handle.remove({ files: true })
+        bytes -= held
+      } else if (!torrent.paused && torrent.state !== 'failed') await handle.change({ paused: true })
     }
   }
 
@@ -91,26 +101,6 @@ export class TorrentCache {
     if (idleMs(oldest) === 0)
       throw new PlayheadError('BUSY', `Stremio is reading ${MAX_TORRENTS} torrents already; stop one first.`)
     await oldest.remove({ files: true })
-  }
-
-  async #review(): Promise<void> {
-    // A selection cannot be seen while the torrent's disk is away, so the label goes.
-    for (const torrent of this.#app.client.torrents.filter(each => isLabelled(each) && hasSelection(each)))
-      await this.#app.handleOf(torrent).change({ annotations: asKept(torrent) })
-
-    const cached = this.#longestIdleFirst()
-    let bytes = cached.reduce((sum, { torrent }) => sum + heldBytes(torrent), 0)
-    for (const handle of cached) {
-      const { torrent } = handle
-      // The user's own players read it through the other ports.
-      if (torrent.stats().readers.some(({ state }) => state !== 'lingering')) handle.parts.get(Use).note()
-      if (idleMs(handle) <= IDLE_MS || !this.#isCached(torrent)) continue
-      const held = heldBytes(torrent)
-      if (bytes > this.size || idleMs(handle) > KEPT_MS || torrent.state === 'metadata') {
-        await handle.remove({ files: true })
-        bytes -= held
-      } else if (!torrent.paused && torrent.state !== 'failed') await handle.change({ paused: true })
-    }
   }
 
   /** One that the user adds too becomes the user's, and is selected as if it were new. */

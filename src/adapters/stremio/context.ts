@@ -4,6 +4,7 @@ import type { App } from '../../app/app.js'
 import type { Film } from '../../app/film.js'
 import { PlayheadError } from '../../common/errors.js'
 import type { Call, Handler, Params } from '../../http/route.js'
+import { trackerUrls } from '../../metainfo/urls.js'
 import type { TorrentCache } from './cache.js'
 import { FileIndexes } from './file-indexes.js'
 
@@ -42,7 +43,7 @@ export function streamIn(params: Params, query = new URLSearchParams()): Stream 
 
 /** Stremio's sources are `dht:<hash>`, and trackers' URLs with or without `tracker:` before them. */
 export function trackersAmong(sources: readonly string[]): string[] {
-  return sources.filter(source => !source.startsWith('dht:')).map(source => source.replace(/^tracker:/, ''))
+  return trackerUrls(sources.map(source => source.replace(/^tracker:/, '')))
 }
 
 export function urlIn(query: URLSearchParams, name: string): URL {

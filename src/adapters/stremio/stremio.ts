@@ -2,9 +2,9 @@ import type { Request } from 'express'
 import type { App } from '../../app/app.js'
 import { AddressSet, Hosts } from '../../http/access/hosts.js'
 import { admitEveryOrigin, answerEveryPreflight } from '../../http/access/origins.js'
+import { type AdapterPort, openAdapterPort } from '../../http/adapter-port.js'
 import { answerAsGuest, HttpError } from '../../http/errors.js'
-import { openListener } from '../../http/listener.js'
-import { handlersIn, type Route, route, serveTable } from '../../http/route.js'
+import { handlersIn, type Route, route } from '../../http/route.js'
 import type { ListenOptions } from '../../http/types.js'
 import { isLocalHost } from '../../net/local-hosts.js'
 import { type CacheOptions, TorrentCache } from './cache.js'
@@ -45,17 +45,14 @@ export interface StremioOptions extends CacheOptions, Pick<ListenOptions, 'tlsCe
   trustProxy: readonly string[]
 }
 
-export interface StremioServer {
-  readonly url: string
-  close(): Promise<void>
-}
-
 /** Is Stremio's streaming server, on a port of its own. docs/access.md says what a caller can do there. */
-export async function openStremio(app: App, options: StremioOptions): Promise<StremioServer> {
+export function openStremio(app: App, options: StremioOptions): Promise<AdapterPort> {
   const hosts = new Hosts([options.host, ...options.allowedHosts])
   const proxies = new AddressSet(options.trustProxy)
   const cache = new TorrentCache(app, options)
-  const handler = serveTable({
+  return openAdapterPort(app, options, {
+    protocol: "Stremio's streaming server",
+    hosts,
     routes: STREMIO_ROUTES,
     admit(request, response) {
       admitEveryOrigin(response)
@@ -64,22 +61,8 @@ export async function openStremio(app: App, options: StremioOptions): Promise<St
       hosts.assertAnswersTo(request, true)
       return answerEveryPreflight(request, response) ? undefined : { app, cache }
     },
-    refuse() {
-      throw new HttpError(404, 'NOT_FOUND', "playhead does not have this part of Stremio's streaming server.")
-    },
-    warn: app.warn
+    review: () => cache.clearIdle()
   })
-  const listener = await openListener(handler, { ...options, networks: app.castScope?.networks }, app.warn)
-  hosts.certificate = listener.certificate
-  const closing = new AbortController()
-  const clearing = cache.clearIdle(closing.signal)
-  return {
-    url: listener.url,
-    async close() {
-      closing.abort()
-      await Promise.all([listener.close(), clearing])
-    }
-  }
 }
 
 /** A proxy's address is local, whoever is behind it. */

@@ -1,5 +1,4 @@
 import { resolve } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { App } from '../../app/app.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { Use } from '../../app/use.js'
@@ -12,7 +11,6 @@ import { LIMITS } from '../../http/limits.js'
 const LABELS = { shown: 'torrserver', unsaved: 'unsaved', category: 'category:' }
 /** TorrServe never drops a torrent, since TorrServer does so after 30 s. One that is played again starts again. */
 const DROP_AFTER_MS = 60_000
-const REVIEW_MS = 2000
 /** TorrServer forgets a dropped, unsaved torrent at once. Here the latest keep their data and positions for a while. */
 const KEPT = { count: 3, milliseconds: 24 * 3600_000 }
 
@@ -106,19 +104,12 @@ export class ShownTorrents {
     await this.#removeOldUnsaved()
   }
 
-  /** Drops unsaved torrents as they fall idle, until the signal aborts. */
-  async dropIdle(signal: AbortSignal): Promise<void> {
-    while (await sleep(REVIEW_MS, true, { signal, ref: false }).catch(() => false)) {
-      // The engine reports a disk that fails, and the next review tries again.
-      await this.#review().catch(() => undefined)
-    }
-  }
-
-  async #review(): Promise<void> {
+  /** Drops the unsaved torrents that have fallen idle. */
+  async dropIdle(): Promise<void> {
     for (const handle of this.#unsaved()) {
       const use = handle.parts.get(Use)
       if (isInUse(handle.torrent)) use.note()
-      else if (use.idleMs > DROP_AFTER_MS && !handle.torrent.paused) await handle.change({ paused: true })
+      else if (use.idleMs > DROP_AFTER_MS && !isStopped(handle.torrent)) await handle.change({ paused: true })
     }
     await this.#removeOldUnsaved()
   }
@@ -141,7 +132,7 @@ export class ShownTorrents {
   async #removeOldUnsaved(): Promise<void> {
     const dated = await Promise.all(this.#unsaved().map(async handle => ({ handle, usedAt: await usedAt(handle) })))
     const old = dated
-      .filter(({ handle: { torrent } }) => torrent.paused && !isInUse(torrent))
+      .filter(({ handle: { torrent } }) => isStopped(torrent) && !isInUse(torrent))
       .sort((a, b) => b.usedAt - a.usedAt)
       .filter(({ handle }, rank) => rank >= KEPT.count || handle.parts.get(Use).idleMs > KEPT.milliseconds)
     await Promise.all(old.map(({ handle }) => this.remove(handle)))
@@ -192,6 +183,11 @@ function labelsWithout(torrent: Torrent, label: string): string[] {
 }
 
 /** Someone is reading it, or the user has selected some of it. */
+/** One that has failed cannot be paused. */
+function isStopped({ paused, state }: Torrent): boolean {
+  return paused || state === 'failed'
+}
+
 function isInUse(torrent: Torrent): boolean {
   const { readers, wantedBytes } = torrent.stats()
   return wantedBytes > 0 || readers.some(({ state }) => state !== 'lingering')

@@ -1,7 +1,6 @@
 import type { App } from '../../app/app.js'
-import { HttpError } from '../../http/errors.js'
-import { openListener } from '../../http/listener.js'
-import { handlersIn, type Route, route, serveTable } from '../../http/route.js'
+import { type AdapterPort, openAdapterPort } from '../../http/adapter-port.js'
+import { handlersIn, type Route, route } from '../../http/route.js'
 import type { ListenOptions } from '../../http/types.js'
 import { Callers, type CallersOptions, type Rule } from './callers.js'
 import type { TorrServerContext } from './context.js'
@@ -32,35 +31,18 @@ export interface TorrServerOptions extends CallersOptions, Pick<ListenOptions, '
   dir: string
 }
 
-export interface TorrServer {
-  readonly url: string
-  close(): Promise<void>
-}
-
 /** Speaks TorrServer's HTTP API on a port of its own. docs/access.md says who may do what there. */
-export async function openTorrServer(app: App, options: TorrServerOptions): Promise<TorrServer> {
+export function openTorrServer(app: App, options: TorrServerOptions): Promise<AdapterPort> {
   const callers = new Callers(options)
   const torrents = new ShownTorrents(app, options.dir)
-  const handler = serveTable({
+  return openAdapterPort(app, options, {
+    protocol: "TorrServer's API",
+    hosts: callers.hosts,
     routes: TORRSERVER_ROUTES,
     admit(request, response, rule = 'app') {
       const role = callers.admit(request, response, rule)
       return role && { app, callers, torrents, role }
     },
-    refuse() {
-      throw new HttpError(404, 'NOT_FOUND', "playhead does not have this part of TorrServer's API.")
-    },
-    warn: app.warn
+    review: () => torrents.dropIdle()
   })
-  const listener = await openListener(handler, { ...options, networks: app.castScope?.networks }, app.warn)
-  callers.hosts.certificate = listener.certificate
-  const closing = new AbortController()
-  const dropping = torrents.dropIdle(closing.signal)
-  return {
-    url: listener.url,
-    async close() {
-      closing.abort()
-      await Promise.all([listener.close(), dropping])
-    }
-  }
 }

@@ -184,3 +184,12 @@ test('holds no more than so many torrents, however many are asked for at once', 
   })
   expect(client.torrents).toHaveLength(MAX_TORRENTS)
 })
+
+test('a tracker that is unusable, or spelt another way, does not add the torrent anew for each range', async () => {
+  const content = filmNamed('film.mkv')
+  const { get, app } = await startStremio([content])
+  const add = vi.spyOn(app, 'add')
+  const path = `${content.infoHash}/0?tr=nonsense&${query({ tr: 'http://127.0.0.1:1/a b' })}`
+  for (const range of ['bytes=0-9', 'bytes=10-19']) expect((await get(path, { headers: { range } })).status).toBe(206)
+  expect(add).toHaveBeenCalledOnce()
+})

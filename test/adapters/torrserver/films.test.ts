@@ -63,6 +63,10 @@ test(
     const { app, swarm, hash, client } = await uploaded({ 'film.mkv': film }, { chokes: true })
     const [saved, unplayed] = ['saved', 'unplayed'].map(name => makeTorrent({ name }, { name }))
     await app.upload([saved.torrentFile()], { save: 'true' })
+    // One that has failed cannot be paused, and must not keep the others from it.
+    const { dir, annotations } = client.get(hash)
+    const failed = await client.open(makeTorrent({ name: 'failed' }).torrentFile(), { dir, annotations, select: [9] })
+    await until(() => failed.state === 'failed')
     await app.upload([unplayed.torrentFile()])
     const play = () => app.get(`stream/film.mkv?link=${hash}&index=1&play`)
     const playing = play()
@@ -72,13 +76,14 @@ test(
     const after = (ms, condition) => until(() => (vi.setSystemTime(Date.now() + ms), condition()))
 
     await after(61_000, () => client.get(unplayed.infoHash).paused)
-    expect(await app.hashes()).toEqual([saved.infoHash, hash])
+    const working = async () => (await app.hashes()).filter(each => each !== failed.infoHash)
+    expect(await working()).toEqual([saved.infoHash, hash])
     swarm.peers[0].set({ chokes: false })
     await playing
     await after(61_000, () => client.get(hash).paused)
-    expect(await app.hashes()).toEqual([saved.infoHash])
+    expect(await working()).toEqual([saved.infoHash])
     expect((await play()).body.equals(film)).toBe(true)
-    expect(await app.hashes()).toEqual([saved.infoHash, hash])
+    expect(await working()).toEqual([saved.infoHash, hash])
     await after(25 * 3600_000, () => client.torrents.length === 1)
     expect(client.get(saved.infoHash).paused).toBe(false)
   }
