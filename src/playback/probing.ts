@@ -3,8 +3,8 @@ import type { ReadOptions } from '../engine/index.js'
 import type { Span } from '../media/byte-source.js'
 import type { Playable, Viewing } from './playable.js'
 
-/** More, in one run, than a probe reads and the sockets between us hold. */
-const WATCHING_BYTES = 16 * MiB
+/** More than a thumbnail takes in one run. Even for one frame VLC fills a buffer of 16 MiB, and the sockets hold several more. */
+export const WATCHING_BYTES = 40 * MiB
 /** A probe takes what it wants as fast as it can, and leaves. A player keeps us waiting, and comes back for more. */
 const WATCHING_PACED = { milliseconds: 5000, bytes: MiB }
 /** One long wait is not enough: a probe may leave a request unread while it waits for another. */

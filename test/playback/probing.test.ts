@@ -38,16 +38,18 @@ function visitOf(swarmMs = 0, watchingBytes = undefined) {
 test('looks here and there are not watching, however slow the swarm', async () => {
   const { take, streams, watched } = visitOf(2000)
   for (const from of [0, 990, 100, 0]) await take(from, from + 10)
+  // What VLC takes for a thumbnail.
+  await take(300, 325)
   expect(watched).toEqual([])
   expect(streams.some(({ linger }) => linger)).toBe(false)
 })
 
 test('a long run is watching, also in several requests, and goes on as a player', async () => {
   const { take, streams, watched } = visitOf()
-  await take(0, 10)
-  await take(10, 20)
-  expect(watched).toEqual([{ start: 0, end: 16 * MiB - 1 }])
-  expect(streams.at(-1)).toEqual({ start: 16 * MiB, linger: true })
+  await take(0, 25)
+  await take(25, 50)
+  expect(watched).toEqual([{ start: 0, end: 40 * MiB - 1 }])
+  expect(streams.at(-1)).toEqual({ start: 40 * MiB, linger: true })
 })
 
 test('reading at its own pace is watching, through seeks, until the device has been away', async () => {

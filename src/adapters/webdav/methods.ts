@@ -1,6 +1,6 @@
 // Read-only WebDAV, of class 1. With no locks on offer, Finder and davfs2 mount it as read-only.
 import type { Request } from 'express'
-import { KiB, MiB } from '../../common/units.js'
+import { KiB } from '../../common/units.js'
 import { handler, type ServerCall } from '../../http/context.js'
 import { HttpError } from '../../http/errors.js'
 import { escapeSegment } from '../../http/links.js'
@@ -12,13 +12,11 @@ import { isWatchable } from '../../media/file-names.js'
 import { formatM3u } from '../../media/m3u.js'
 import { element, XML_TYPE, xmlDocument } from '../../net/upnp/xml.js'
 import { KNOWN_PLAYERS } from '../../playback/outside-players.js'
-import { Visits } from '../../playback/probing.js'
+import { Visits, WATCHING_BYTES } from '../../playback/probing.js'
 import { DAV, parseQuestion, responseFor } from './properties.js'
 import { type Resource, Resources } from './resources.js'
 
 const MAX_QUESTION_BYTES = 16 * KiB
-/** Even for one frame VLC fills a buffer of 16 MiB, and the sockets hold several more. */
-const PLAYING_BYTES = 40 * MiB
 
 export const get = handler("WebDAV: a torrent's file, or a folder as a page of links", async call => {
   const { app, request, response, signal } = call
@@ -29,7 +27,7 @@ export const get = handler("WebDAV: a torrent's file, or a folder as a page of l
   const { handle, file } = content
   await handle.contents.prepare({ signal })
   // Behind rclone may be a scanner that reads hundreds of megabytes in one run, so there only the pace tells.
-  const watchingBytes = KNOWN_PLAYERS.test(request.get('User-Agent') ?? '') ? PLAYING_BYTES : Infinity
+  const watchingBytes = KNOWN_PLAYERS.test(request.get('User-Agent') ?? '') ? WATCHING_BYTES : Infinity
   const visit = handle.parts.get(Visits).of(request.socket.remoteAddress ?? '', file, watchingBytes)
   const viewing = visit.onceWatching(viewingOf(handle.film(file), request))
   await sendFile(request, response, content, viewing, { 'Last-Modified': new Date(modifiedAt).toUTCString() })
