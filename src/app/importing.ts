@@ -26,8 +26,14 @@ export async function importerForNextStart(client: Client): Promise<Importer> {
     const prepared = await client.prepare(torrent.source, optionsFor(torrent))
     const hashes = swarmHashes(prepared)
     if (hashes.some(hash => known.has(hash))) return false
-    if (!dryRun) await prepared.remember()
+    // Before the wait: several are taken at once, and a client may have left two files for one torrent.
     for (const hash of hashes) known.add(hash)
+    try {
+      if (!dryRun) await prepared.remember()
+    } catch (error) {
+      for (const hash of hashes) known.delete(hash)
+      throw error
+    }
     return true
   }
 }
