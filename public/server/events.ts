@@ -7,6 +7,8 @@ const SILENCE_MS = 20_000
 /** The first events come together, and say all that there is to know. */
 const GLANCE_MS = 100
 
+const HIDDEN_CALL_MS = 30_000
+
 export type Handlers = { [Name in keyof ApiEvents]: (data: ApiEvents[Name]) => void }
 
 /** Follows the server's events, through restarts, until the function that it gives is called. */
@@ -32,7 +34,7 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
   function connect(): void {
     disconnect()
     // A browser opens six connections to a server for all its tabs together, so a hidden tab closes its stream.
-    if (document.hidden) return
+    if (document.hidden) return stayKnown()
     source = new EventSource(`api/events?${query.toString()}`)
     source.addEventListener('error', reconnect)
     source.addEventListener('status', () => (isGlancing ? endGlance() : resetWatchdog()))
@@ -40,6 +42,14 @@ export function followEvents(query: URLSearchParams, handlers: Handlers, onLost:
     for (const name of ['status', 'torrents', 'warning', 'stats', 'files', 'pieces'] as const) {
       listen(name, handlers[name])
     }
+  }
+
+  // A playhead that a click has started ends once no page is left.
+  function stayKnown(): void {
+    timer = setTimeout(() => {
+      fetch('health').catch(() => undefined)
+      connect()
+    }, HIDDEN_CALL_MS)
   }
 
   function endGlance(): void {

@@ -1,10 +1,9 @@
 import { inspect } from 'node:util'
-import { messageOf, PlayheadError } from '../common/errors.js'
 import { printable } from '../common/printable.js'
 import { flagsIn } from '../settings/entry.js'
 import { SETTINGS } from '../settings/table.js'
 import { parseCommandLine } from './command-line.js'
-import { TimedOut, UsageError } from './errors.js'
+import { describeError, TimedOut, UsageError, withoutPasswords } from './errors.js'
 import { findCommand } from './find-command.js'
 import { exit, supervise, type Lifetime } from './lifetime.js'
 import { withShared } from './settings/sources.js'
@@ -25,16 +24,9 @@ async function run(args: readonly string[], lifetime: Lifetime): Promise<void> {
   await command.run({ ...commandLine, settings, ...lifetime })
 }
 
-/** A mistyped flag is quoted with its value, which may be a proxy's URL. */
-function withoutPasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s:/]*:)(?!password@)\S*@/g, '$1***@')
-}
-
 function report(error: unknown): void {
   const advice = output.verbose ? '' : '; run it again with --verbose to see where'
-  const message =
-    error instanceof PlayheadError ? error.message : `Something unexpected went wrong (${messageOf(error)})${advice}.`
-  output.error(withoutPasswords(message))
+  output.error(describeError(error, advice))
   if (output.verbose) for (const line of withoutPasswords(inspect(error)).split('\n')) output.say(printable(line))
 }
 

@@ -32,6 +32,9 @@ import { seriesOf } from './series.js'
 /** In viewing order. `other` is a film, a track, or any video without an episode's number. */
 const KINDS = ['episode', 'other', 'special', 'extra'] as const
 
+/** Beside the largest film of a collection, a smaller video is a clip. */
+const MIN_FILM_SHARE = 1 / 10
+
 interface Entry<File> {
   file: File
   kind: (typeof KINDS)[number]
@@ -91,6 +94,19 @@ export function laterEpisodes<File extends ListedFile>(file: ListedFile, files: 
   return rest
     .filter(({ file, kind }) => kind !== 'extra' && works?.get(file) === works?.get(current.file))
     .flatMap(({ file }) => own(file, files, order) ?? [])
+}
+
+/** The films of a trilogy or the like, in viewing order. None where a player gets to them all from the main file. */
+export function collectionIn<File extends ListedFile>(files: readonly File[]): File[] {
+  const main = mainFile(files)
+  if (!main) return []
+  const order = orderOf(files)
+  const reached = new Set([main, ...laterEpisodes(main, files)])
+  const films = order.entries
+    .filter(isRegular)
+    .flatMap(({ file }) => own(file, files, order) ?? [])
+    .filter(file => reached.has(file) || file.length >= main.length * MIN_FILM_SHARE)
+  return films.every(file => reached.has(file)) ? [] : films
 }
 
 function orderOf(files: readonly ListedFile[]): Order {

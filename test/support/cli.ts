@@ -5,8 +5,21 @@ import { homeEnv, tempDir } from './temp.js'
 export const CLI_PATH = path.resolve(import.meta.dirname, '../../dist/cli.js')
 export const LOOPBACK_FLAGS = ['--no-dht', '--no-lsd', '--no-port-mapping']
 
-/** These join no swarm but their own, so they take none of the flags. */
-const OFFLINE_COMMANDS = ['info', 'create', 'demo', 'help', 'history', 'cache', 'import', 'completion', 'health']
+/** These take none of the flags. They join no swarm but their own, except `open`, which needs a config file. */
+const OFFLINE_COMMANDS = [
+  'info',
+  'create',
+  'demo',
+  'help',
+  'history',
+  'cache',
+  'import',
+  'completion',
+  'health',
+  'register',
+  'unregister',
+  'open'
+]
 
 export interface CliOptions extends ProgramOptions {
   /** The home and working folder. Pass the same one again for a restart. */

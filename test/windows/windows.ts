@@ -29,7 +29,7 @@ export class User {
   }
 
   playhead(...args: string[]): WindowsProgram {
-    const isOffline = ['info', 'create', 'demo'].includes(args[0] ?? '')
+    const isOffline = ['info', 'create', 'demo', 'register', 'unregister'].includes(args[0] ?? '')
     return this.node(CLI, ...args, ...(isOffline ? [] : LOOPBACK_FLAGS))
   }
 

@@ -26,6 +26,13 @@ export const COMMANDS: readonly CommandEntry[] = [
     summary: 'Take over the torrents of Transmission, qBittorrent or Deluge.',
     load: () => import('./import.js')
   },
+  {
+    name: 'register',
+    summary: 'Open magnet links and .torrent files on a click.',
+    load: () => import('./register.js')
+  },
+  { name: 'unregister', summary: 'Give them back to what opened them before.', load: () => import('./unregister.js') },
+  { name: 'open', summary: 'Play a link as a click does.', load: () => import('./open.js') },
   { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') },
   {
     name: 'completion',

@@ -32,16 +32,16 @@ const KNOWN: Record<KnownPlayer, { name: string; mac: string; flatpak?: string; 
   iina: { name: 'IINA', mac: 'IINA.app/Contents/MacOS/iina-cli' }
 }
 
+const NO_BROWSER = 'No browser was found; set BROWSER, or leave out --browser and open the URL.'
+
 export function findKnownPlayer(kind: KnownPlayer, machine = thisMachine()): Player {
-  const { name } = KNOWN[kind]
-  for (const program of usualPlaces(kind, machine)) {
-    if (machine.isProgram(program)) return { kind, name, program, args: [] }
-  }
+  const player = installed(kind, machine)
+  if (player) return player
   const isForeign = kind === 'iina' && machine.platform !== 'darwin'
   const advice = isForeign
     ? 'it runs only on macOS, so use --mpv or --vlc'
     : 'install it, or give its path with --player'
-  throw new PlayheadError('PROGRAM_MISSING', `${name} was not found; ${advice}.`)
+  throw new PlayheadError('PROGRAM_MISSING', `${KNOWN[kind].name} was not found; ${advice}.`)
 }
 
 /** `commandLine` is a program's name or path, perhaps with arguments. Quotes group words; nothing is expanded. */
@@ -54,7 +54,21 @@ export function findCommand(commandLine: string, machine = thisMachine()): Playe
   throw new PlayheadError('PROGRAM_MISSING', `The player "${name}" was not found; install it, or give its full path.`)
 }
 
-export function findBrowser(machine = thisMachine()): Player {
+/** For someone who has named none. Each of these shows more formats than a browser, and shows them sooner. */
+export function findAnyPlayer(machine = thisMachine()): Player {
+  for (const kind of ['mpv', 'vlc', 'iina'] as const) {
+    const player = installed(kind, machine)
+    if (player) return player
+  }
+  return findBrowser(machine, 'No player or browser was found; install mpv or VLC, or set BROWSER.')
+}
+
+/** What `findCommand` reads as this player, from any folder and with any PATH. */
+export function commandLineOf({ program, args }: Player): string {
+  return [program, ...args].map(word => `"${word.replaceAll('"', `"'"'"`)}"`).join(' ')
+}
+
+export function findBrowser(machine = thisMachine(), ifMissing = NO_BROWSER): Player {
   const openers: Partial<Record<NodeJS.Platform, string[][]>> = {
     darwin: [['open']],
     // `start` belongs to cmd.exe, which would read the URL as a command line.
@@ -66,10 +80,14 @@ export function findBrowser(machine = thisMachine()): Player {
     const program = locate(name, machine)
     if (program) return { kind: 'browser', name, program, args }
   }
-  throw new PlayheadError(
-    'PROGRAM_MISSING',
-    'No browser was found; set BROWSER, or leave out --browser and open the URL.'
-  )
+  throw new PlayheadError('PROGRAM_MISSING', ifMissing)
+}
+
+function installed(kind: KnownPlayer, machine: Machine): Player | undefined {
+  for (const program of usualPlaces(kind, machine)) {
+    if (machine.isProgram(program)) return { kind, name: KNOWN[kind].name, program, args: [] }
+  }
+  return undefined
 }
 
 function* usualPlaces(kind: KnownPlayer, machine: Machine): Generator<string> {
@@ -159,7 +177,11 @@ function isProgram(path: string): boolean {
 function registry(key: string): string | undefined {
   try {
     const reg = win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32/reg.exe')
-    const answer = execFileSync(reg, ['query', key, '/ve'], { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'] })
+    const answer = execFileSync(reg, ['query', key, '/ve'], {
+      encoding: 'utf8',
+      stdio: ['ignore', 'pipe', 'ignore'],
+      windowsHide: true
+    })
     return /REG_SZ\s+"?([^"\r\n]+)/.exec(answer)?.[1]
   } catch {
     return undefined

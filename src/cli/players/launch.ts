@@ -68,15 +68,12 @@ export async function runPlayer(
   )
 }
 
-/** Does not wait for the browser, since a closed tab cannot be detected. */
-export function openBrowser({ name, program, args }: Player, url: string): void {
-  function warn(): void {
-    output.warn(`${name} could not open a browser; open the URL yourself.`)
-  }
-  spawn(program, [...args, url], { stdio: 'ignore', detached: true })
-    .on('error', warn)
-    .on('exit', status => {
-      if (status) warn()
-    })
-    .unref()
+/** Resolves when the opener ends, which is at once or with the browser, and says nothing of the tab. */
+export async function openBrowser({ name, program, args }: Player, url: string): Promise<void> {
+  const child = spawn(program, [...args, url], { stdio: 'ignore', detached: true })
+  const hasFailed = await once(child, 'exit').then(
+    () => Boolean(child.exitCode),
+    () => true
+  )
+  if (hasFailed) throw new PlayheadError('PROGRAM_FAILED', `${name} could not open a browser; set a default one.`)
 }

@@ -2,6 +2,7 @@ import { isatty } from 'node:tty'
 import { continuationOf } from '../../app/continue-watching.js'
 import type { TorrentHandle } from '../../app/torrent-handle.js'
 import { PlayheadError, type Torrent, type TorrentFile } from '../../engine/index.js'
+import { collectionIn } from '../../media/viewing-order.js'
 import { isPlayable, mayHaveBundles, type Contents } from '../../playback/contents.js'
 import { filesOf, type Playable } from '../../playback/playable.js'
 import type { Invocation } from '../command.js'
@@ -31,7 +32,8 @@ export interface Choice {
 export async function chooseFiles(
   contents: Contents,
   invocation: Invocation,
-  resumed?: TorrentHandle
+  resumed?: TorrentHandle,
+  playsCollection = false
 ): Promise<Choice> {
   const { settings, signal } = invocation
   const { torrent } = contents
@@ -43,9 +45,11 @@ export async function chooseFiles(
   const piped =
     settings.get(pipeFlags.stdout) && settings.has(fileFlags.select) && group?.length === 1 ? group[0] : undefined
   const left = resumed && !named ? await leftOff(resumed, group, signal) : undefined
-  const main = named ?? piped ?? left ?? (await contents.main({ among: group, signal }))
+  const films: Playable[] = playsCollection && !group ? collectionIn(torrent.files) : []
+  const main = named ?? piped ?? left ?? films[0] ?? (await contents.main({ among: group, signal }))
   const selected = [...new Set([...filesOf(torrent, main), ...(group ?? [])])]
   const isResumed = left !== undefined
+  if (films.includes(main)) return { main, selected, queue: films.slice(films.indexOf(main)), goesOn: false, isResumed }
   if (!group || piped) return { main, selected, queue: [main], goesOn: !group, isResumed }
 
   const { playables: order, problems } = await contents.list({ among: selected, signal })

@@ -25,6 +25,12 @@ export interface ServeOptions {
   explain?: () => void
 }
 
+interface Wishes {
+  resumes: boolean
+  /** Of several films, it plays one after another, and not the largest alone. */
+  playsCollection?: boolean
+}
+
 /** Finds the player that the flags name, so that a missing one is reported before anything is downloaded. */
 export async function preparePlayer({ settings, passedArguments }: Invocation): Promise<Player | undefined> {
   const { vlc, mpv, iina, browser, player } = playerFlags
@@ -48,27 +54,38 @@ export async function prepareCastTarget(invocation: Invocation): Promise<CastTar
   return (await import('./cast.js')).chooseTarget(name, invocation)
 }
 
-/** Serves a torrent that was opened with nothing selected, until a signal comes or the player ends. */
-export async function serveFilm(options: ServeOptions, invocation: Invocation): Promise<void> {
-  const { client, torrent, player, castTarget } = options
+/** Listens, and starts on the files that are chosen, for a torrent that was opened with nothing selected. */
+export async function startServing(
+  { client, torrent }: Pick<ServeOptions, 'client' | 'torrent'>,
+  wishes: Wishes,
+  invocation: Invocation
+): Promise<{ server: Server; handle: TorrentHandle; choice: Promise<Choice | undefined> }> {
   const { settings } = invocation
-  const stopped = invocation.runsUntilStopped()
-
   // Loading the server keeps this thread busy. Do it while waiting for trackers and peers, and in steps, so that
   // an announce that is ready to leave waits for one of its large packages at most.
   await untilIdle()
   await import('mime-types')
   await import('express')
-  const { explainSignIn, listen, openServer, signInUrl } = await import('../open-server.js')
+  const { listen, openServer } = await import('../open-server.js')
   const { order, readAhead, onlyAhead } = settings.options('torrent')
   const server = openServer(client, invocation, { addOptions: { order, readAhead, onlyAhead } })
   for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
 
   const handle = server.app.handleOf(torrent)
+  const choice = startOnChoice(handle, server, invocation, wishes)
+  await listen(server, invocation)
+  return { server, handle, choice }
+}
+
+/** Serves such a torrent until a signal comes or the player ends. */
+export async function serveFilm(options: ServeOptions, invocation: Invocation): Promise<void> {
+  const { client, torrent, player, castTarget } = options
+  const { settings } = invocation
+  const stopped = invocation.runsUntilStopped()
   const canSeek = castTarget !== undefined || (player !== undefined && player.kind !== 'other')
   const resumes = (options.resumes ?? canSeek) && !settings.get(playerFlags.fromStart)
-  const choice = startOnChoice(handle, server, invocation, resumes)
-  await listen(server, invocation)
+  const { server, handle, choice } = await startServing(options, { resumes }, invocation)
+  const { explainSignIn, signInUrl } = await import('../open-server.js')
   const url = settings.get(fileFlags.all) ? server.links().playlist(torrent) : server.links().main(torrent)
   output.print(url)
   explainSignIn(server, client, invocation)
@@ -77,7 +94,9 @@ export async function serveFilm(options: ServeOptions, invocation: Invocation): 
   async function play(): Promise<void> {
     if (player?.kind === 'browser') {
       const { openBrowser } = await import('../players/launch.js')
-      openBrowser(player, signInUrl(server))
+      openBrowser(player, signInUrl(server)).catch(() => {
+        output.warn(`${player.name} could not open a browser; open the URL yourself.`)
+      })
     }
     const chosen = await choice
     if (!chosen) return stopped
@@ -122,10 +141,10 @@ function startOnChoice(
   handle: TorrentHandle,
   server: Server,
   invocation: Invocation,
-  resumes: boolean
+  { resumes, playsCollection }: Wishes
 ): Promise<Choice | undefined> {
   const { torrent, contents } = handle
-  const choice = chooseFiles(contents, invocation, resumes ? handle : undefined)
+  const choice = chooseFiles(contents, invocation, resumes ? handle : undefined, playsCollection)
   const main = choice.then(({ main }) => ({ torrent, fileIndex: main.index }))
   server.setMain(main)
 

@@ -36,6 +36,7 @@ export const newTorrent = z.strictObject({
   ...torrentChanges.shape,
   folder: folder.optional(),
   ownFiles: z.boolean().optional().describe("What is found in the folder becomes the torrent's own"),
+  publicOnly: z.boolean().optional().describe("For a stranger's link: it reaches no local address"),
   cookies: z.string().optional().describe("For a .torrent's URL, as a=1; b=2"),
   peers: z.array(peerAddress).max(MAX_SOURCES).optional(),
   trackers: z.array(z.string()).max(MAX_SOURCES).optional()
@@ -111,7 +112,14 @@ export const listQuery = z.object({
 })
 
 export const addQuery = z
-  .strictObject({ select: z.enum(['all', 'none']), paused: flag, label: repeated, folder, ownFiles: flag })
+  .strictObject({
+    select: z.enum(['all', 'none']),
+    paused: flag,
+    label: repeated,
+    folder,
+    ownFiles: flag,
+    publicOnly: flag
+  })
   .partial()
   .describe('For an uploaded .torrent')
 

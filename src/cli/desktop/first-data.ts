@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { formatDuration } from '../../common/units.js'
+import type { Invocation } from '../command.js'
+import { TimedOut } from '../errors.js'
+import { clickFlags } from './click.js'
+import { notify } from './notify.js'
+
+const POLL_SECONDS = 0.5
+const NOTICE_AFTER_SECONDS = 10
+
+export interface Wait {
+  name: string
+  hasData: boolean
+  /** Checking the disk does not count as waiting. */
+  isChecking: boolean
+  /** Why nothing comes, in whole sentences. */
+  reason: string
+}
+
+/** Never resolves. Until a torrent's first data there is nothing to see, so this tells the user, and in the end rejects. */
+export async function failWithoutData(
+  look: () => Wait | Promise<Wait>,
+  { settings, signal }: Invocation
+): Promise<never> {
+  const timeout = settings.get(clickFlags.timeout)
+  for (let waited = 0; ;) {
+    await sleep(1000 * POLL_SECONDS, undefined, { signal })
+    const { name, hasData, isChecking, reason } = await look()
+    if (hasData) return new Promise(() => undefined)
+    if (isChecking) continue
+    waited += POLL_SECONDS
+    // A link's name may be as long as its maker likes.
+    const title = `"${name.slice(0, 100)}"`
+    if (waited >= timeout) throw new TimedOut(`Nothing came for ${title} in ${formatDuration(timeout)}. ${reason}`)
+    if (waited === NOTICE_AFTER_SECONDS) void notify(`Still waiting for ${title}. ${reason}`)
+  }
+}

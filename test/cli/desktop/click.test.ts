@@ -1,0 +1,231 @@
+// @module-tag system
+import fs from 'node:fs'
+import path from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { expect, test } from 'vitest'
+import { CLI_PATH, runCli } from '../../support/cli.js'
+import { Program, run } from '../../support/program.js'
+import { seededBytes } from '../../support/random.js'
+import { startSwarm } from '../../support/swarm.js'
+import { homeEnv, tempDir } from '../../support/temp.js'
+import { makeTorrent } from '../../support/torrents.js'
+import { until } from '../../support/until.js'
+import { bytesAt, EPISODES, FILM, film, isRunning, PIECE, season, standIn } from '../fixtures.js'
+
+const ODD = `Zoë's "100% $HOME" \\ %u`
+const urlsIn = ({ args }) => args.filter(arg => arg.startsWith('http'))
+const namesIn = launch => urlsIn(launch).map(url => path.basename(new URL(url).pathname))
+
+const FILMS = { 'Alien.mkv': seededBytes(2 * PIECE, 1), 'Brazil.mkv': seededBytes(4 * PIECE, 2) }
+const collection = makeTorrent({ ...FILMS, 'Casablanca.mkv': seededBytes(3 * PIECE, 3), 'ad.mkv': 'x' })
+
+/** A home with no bus and no screen, whose player, browser and notifications are stand-ins. */
+function desktop(home = tempDir()) {
+  const bin = tempDir()
+  const [player, browser, notifier] = ['mpv', 'browser', 'notify-send'].map(name => standIn(name, bin))
+  notifier.end()
+  browser.end()
+  const config = path.join(home, '.config/playhead/config.toml')
+  fs.mkdirSync(path.dirname(config), { recursive: true })
+  fs.writeFileSync(config, 'dht = false\nlsd = false\nport-mapping = false\n')
+  const env = {
+    ...homeEnv(home),
+    PATH: `${bin}:/usr/bin:/bin`,
+    BROWSER: browser.program,
+    XDG_CURRENT_DESKTOP: 'X-Generic',
+    XDG_CONFIG_DIRS: bin,
+    DBUS_SESSION_BUS_ADDRESS: `unix:path=${bin}/no-bus`,
+    DISPLAY: '',
+    WAYLAND_DISPLAY: `${bin}/no-screen`
+  }
+  return {
+    home,
+    env,
+    config,
+    player,
+    browser,
+    notifier,
+    playhead: (...args: string[]) => runCli(args, { home, env }),
+    click: (link: string) => new Program('xdg-open', [link], { cwd: home, env, input: '' }),
+    /** The text that a click's failure shows. */
+    async failure(...args: string[]) {
+      expect((await runCli(['open', ...args], { home, env }).exited).code).toBeGreaterThan(0)
+      return notifier.launches().at(-1)?.args.at(-1)
+    }
+  }
+}
+
+test('a magnet link and a .torrent play through xdg-open, from a folder with any name, until that is undone', async () => {
+  const { home, env, player, playhead, click } = desktop()
+  const [list, dotfile] = [path.join(home, '.config/mimeapps.list'), path.join(home, 'dotfile')]
+  const before = '# Mine\n[Default Applications]\ntext/html=b.desktop\nx-scheme-handler/magnet=other.desktop\n'
+  fs.writeFileSync(dotfile, before)
+  fs.symlinkSync(dotfile, list)
+  const copy = path.join(home, ODD.replace('\\', ''))
+  fs.cpSync(path.dirname(CLI_PATH), path.join(copy, 'dist'), { recursive: true })
+  fs.cpSync('package.json', path.join(copy, 'package.json'))
+  const own = standIn('mpv', path.join(home, ODD, 'bin'))
+  await run(process.execPath, [path.join(copy, 'dist/cli.js'), 'register', '--vlc'], { env })
+  await run(process.execPath, [path.join(copy, 'dist/cli.js'), 'register', '--player', own.program], { env })
+  const entry = path.join(home, '.local/share/applications/playhead.desktop')
+  expect(await run('desktop-file-validate', [entry])).toBe('')
+
+  const swarm = await startSwarm(film)
+  const first = click(`${swarm.magnet}&dn=x" --player "touch a" '$(touch b)' %u`)
+  const launch = await own.launched()
+  expect(launch.args.join(' ')).not.toContain('touch')
+  expect((await bytesAt(urlsIn(launch)[0])).equals(FILM)).toBe(true)
+
+  fs.writeFileSync(path.join(home, '--help me.torrent'), (await startSwarm(season)).torrentFile)
+  const second = click('./--help me.torrent')
+  const episodes = await until(() => own.launches()[1])
+  expect(namesIn(episodes)).toEqual(Object.keys(EPISODES).sort())
+  expect((await bytesAt(urlsIn(episodes)[0])).equals(EPISODES['Show.S01E01.mkv'])).toBe(true)
+  own.end()
+  expect([(await first.exited).code, (await second.exited).code, player.launches()]).toEqual([0, 0, []])
+
+  expect((await playhead('unregister').exited).stderr).toContain('as they did before')
+  expect([fs.readFileSync(list, 'utf8'), fs.lstatSync(list).isSymbolicLink()]).toEqual([before, true])
+  expect(fs.existsSync(entry)).toBe(false)
+})
+
+test("gio opens a file's URL in a home with any name, ahead of the desktop's own list", async () => {
+  const { home, env, player, playhead } = desktop(path.join(tempDir(), ODD.replace('\\', '')))
+  const before = '[Default Applications]\napplication/x-bittorrent=other.desktop;\n'
+  fs.writeFileSync(path.join(home, '.config/x-generic-mimeapps.list'), before)
+  const other = '[Desktop Entry]\nType=Application\nName=Other\nExec=true %u\n'
+  fs.mkdirSync(path.join(home, '.local/share/applications'), { recursive: true })
+  fs.writeFileSync(path.join(home, '.local/share/applications/other.desktop'), other)
+  expect((await playhead('register').exited).stderr).toContain('now open in mpv')
+
+  const file = path.join(home, 'films #1.torrent')
+  fs.writeFileSync(file, (await startSwarm(collection)).torrentFile)
+  const gio = new Program('gio', ['open', pathToFileURL(file).href], { env, input: '' })
+  expect(namesIn(await player.launched())).toEqual(['Alien.mkv', 'Brazil.mkv', 'Casablanca.mkv'])
+  player.end()
+  await gio.exited
+
+  await playhead('unregister').exited
+  expect(fs.readdirSync(path.join(home, '.config'))).toEqual(['playhead', 'x-generic-mimeapps.list'])
+  expect(fs.readFileSync(path.join(home, '.config/x-generic-mimeapps.list'), 'utf8')).toBe(before)
+})
+
+test('of two clicks on a link, one plays from the other, which outlasts its own player for it', async () => {
+  const { home, player, playhead } = desktop()
+  // A daemon that has gone, and a click that was killed.
+  const state = path.join(home, '.local/state/playhead')
+  fs.mkdirSync(path.join(state, 'clicks'), { recursive: true })
+  const gone = new Program('true', [])
+  await gone.exited
+  for (const name of ['daemon.json', `clicks/${season.infoHash}.json`])
+    fs.writeFileSync(path.join(state, name), JSON.stringify({ pid: gone.child.pid, url: 'not a URL' }))
+
+  const { magnet } = await startSwarm(film)
+  const clicks = [playhead('open', magnet), playhead('open', magnet)]
+  const launches = await until(() => player.launches().length === 2 && player.launches())
+  expect(urlsIn(launches[0])).toEqual(urlsIn(launches[1]))
+  const { pid: server } = JSON.parse(fs.readFileSync(path.join(state, `clicks/${film.infoHash}.json`), 'utf8'))
+  const parentOf = ({ pid }) => Number(/PPid:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1])
+  process.kill(launches.find(launch => parentOf(launch) === server).pid)
+  // Long enough for a click that nobody calls to end.
+  const later = playhead('open', (await startSwarm(season)).magnet)
+  process.kill((await until(() => player.launches()[2])).pid)
+  await later.exited
+  expect((await bytesAt(urlsIn(launches[0])[0])).equals(FILM)).toBe(true)
+  player.end()
+  for (const click of [later, ...clicks]) expect((await click.exited).code).toBe(0)
+  expect(fs.readdirSync(path.join(state, 'clicks'))).toEqual([])
+})
+
+test('the page is served while it is open, and then the click ends', async () => {
+  const { browser, playhead } = desktop()
+  const click = playhead('open', '--browser', '--timeout', '2s', (await startSwarm(film)).magnet)
+  const [page] = urlsIn(await browser.launched())
+  let seconds = 0
+  // Each second brings a status.
+  for await (const chunk of (await fetch(new URL('api/events', page))).body)
+    if (Buffer.from(chunk).includes('event: status') && ++seconds > 3) break
+  expect([seconds, click.hasExited]).toEqual([4, false])
+  expect((await click.exited).code).toBe(0)
+})
+
+test('a daemon gets the torrent, with its token and over TLS, and it is played from there', async () => {
+  const { home, player, browser, playhead, failure } = desktop()
+  const request = 'req -x509 -newkey ed25519 -nodes -keyout key.pem -out cert.pem -subj /CN=nas'
+  await run('openssl', request.split(' '), { cwd: home })
+  const flags = '--port 0 --trust-proxy 127.0.0.9 --tls-cert cert.pem --tls-key key.pem'
+  const [root] = await playhead('serve', ...flags.split(' ')).waitFor(/^https:\S+(?=\n)/)
+  const tokenFile = path.join(home, '.local/state/playhead/token')
+  const token = fs.readFileSync(tokenFile, 'utf8').trim()
+  const curl = (...args: string[]) => run('curl', ['-ksS', '--noproxy', '*', ...args])
+  const api = (route: string, ...args: string[]) => curl('--oauth2-bearer', token, `${root}api/${route}`, ...args)
+
+  player.end()
+  fs.writeFileSync(path.join(home, 'a.torrent'), (await startSwarm(season)).torrentFile)
+  expect((await playhead('open', 'a.torrent').exited).code).toBe(0)
+  const [launch] = player.launches()
+  expect(namesIn(launch)).toEqual(Object.keys(EPISODES).sort())
+  const subtitles = launch.args.find(arg => arg.startsWith(`--sub-file=${root}`))
+  expect(await curl(subtitles.replace('--sub-file=', ''))).toContain('Hello')
+
+  await api(`torrents/${season.infoHash}/files/1/position`, '-XPATCH', '--json', '{"time": 60, "duration": 600}')
+  await playhead('open', season.magnet()).exited
+  expect(player.launches()[1].args).toContain('--start=60')
+  expect(namesIn(player.launches()[1])).toEqual(['Show.S01E02.mkv', 'Show.S01E10.mkv'])
+
+  await playhead('open', (await startSwarm(collection)).magnet).exited
+  expect(namesIn(player.launches()[2])).toEqual(['Alien.mkv', 'Brazil.mkv', 'Casablanca.mkv'])
+
+  await playhead('open', '--browser', film.magnet()).exited
+  expect(urlsIn(await browser.launched())).toEqual([`${root}?token=${token}#/${film.infoHash}/play`])
+
+  const local = await startSwarm(makeTorrent(seededBytes(PIECE, 7)))
+  expect(await failure('--public-only', '--timeout', '1s', local.magnet)).toContain('The daemon keeps looking')
+  expect(await failure('magnet:?xt=nothing')).toContain('no BitTorrent info hash')
+  fs.rmSync(tokenFile)
+  expect(await failure(film.magnet())).toContain('wants its token')
+})
+
+test('a failure is a notification, in which a link is only text', async () => {
+  const { config, player, failure } = desktop()
+  const { magnet } = await startSwarm(film)
+  const named = `${magnet.replace(/&dn=[^&]*/, '')}&dn=${encodeURIComponent('<a href="x">\\074 & co')}`
+  expect(await failure('--public-only', '--timeout', '1s', named)).toContain(
+    'Nothing came for "&lt;a href="x"&gt;\\\\074 &amp; co"'
+  )
+  expect(await failure('--', '--version')).toBe('"--version" is not a link, and there is no such file.')
+  expect(await failure('--', '/dev/zero')).toContain('is not a .torrent file')
+  expect(await failure('--player', 'nonesuch', magnet)).toContain('"nonesuch" was not found')
+  player.end(3)
+  expect(await failure(magnet)).toContain('mpv ended with status 3')
+  fs.appendFileSync(config, 'proxy = 5\n')
+  expect(await failure(magnet)).toContain('"proxy" in')
+})
+
+test('with no notifications it is a dialog, and with no dialog a page of plain text', async () => {
+  const { home, env, browser } = desktop()
+  const dialog = standIn('zenity')
+  const open = () => runCli(['open', '<b>'], { home, env: { ...env, PATH: dialog.dir } })
+  const message = '"<b>" is not a link, and there is no such file.'
+
+  expect((await open().exited).code).toBe(1)
+  const { args, pid } = await dialog.launched()
+  dialog.end(1)
+  expect(args.slice(-2)).toEqual(['--no-markup', `--text=${message}`])
+  await until(() => !isRunning(pid))
+
+  fs.rmSync(dialog.program)
+  const click = open()
+  const page = await fetch(urlsIn(await browser.launched())[0])
+  expect([page.headers.get('content-type'), await page.text()]).toEqual([
+    'text/plain; charset=utf-8',
+    `playhead: ${message}\n`
+  ])
+  expect((await click.exited).code).toBe(1)
+})
+
+test('on macOS it says what to do instead', async () => {
+  const asMac = `--import=data:text/javascript,Object.defineProperty(process,'platform',{value:'darwin'})`
+  const { code, stderr } = await runCli(['register'], { env: { NODE_OPTIONS: asMac } }).exited
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/not supported on macOS.*playhead open/)])
+})
