@@ -159,8 +159,12 @@ async function assemble(workshop, node, file) {
   // Wine sees only its own drive.
   const runnable = workshop.wine ? workshop.path('node.exe') : node
   if (workshop.wine) fs.copyFileSync(node, runnable)
+  const printed = workshop.run(runnable, ['--print', DESCRIBE.replaceAll('\n', '')])
+  // A warning may come first.
+  const [description] = /^\{"version".*/m.exec(printed) ?? []
+  if (!description) throw new Error(`${node} is not Node. ${ADVICE}`)
   /** @type {NodeBuild} */
-  const build = JSON.parse(workshop.run(runnable, ['--print', DESCRIBE.replaceAll('\n', '')]))
+  const build = JSON.parse(description)
   checkNode(node, build)
   const target = `${build.platform}-${build.arch}`
   if (target !== (workshop.wine ? 'win32-x64' : `${process.platform}-${process.arch}`)) {

@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
 import { checkNode, makeExecutable } from '../../scripts/package/executable.js'
 import page from '#built/page'
@@ -18,7 +18,13 @@ import { homeEnv, tempDir } from '../support/temp.js'
 
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'playhead-test-'))
 const executable = path.join(folder, 'playhead')
-beforeAll(() => makeExecutable(process.execPath, folder).then(() => undefined), 180_000)
+/** As Debian's, Homebrew's and conda-forge's are, which cannot be packed. */
+const isLinked = Object.entries(process.config.variables).some(
+  ([name, is]) => name.startsWith('node_shared') && is === true
+)
+
+beforeAll(async () => void (isLinked || (await makeExecutable(process.execPath, folder))), 180_000)
+beforeEach(({ skip }) => skip(isLinked, 'this Node needs libraries of its own'))
 afterAll(() => fs.rmSync(folder, { recursive: true }))
 
 function start(args: string[], env: Record<string, string> = {}) {
