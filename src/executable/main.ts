@@ -18,6 +18,7 @@ const packed: Packed = {
     return typeof asset === 'string' ? Buffer.from(asset) : Buffer.from(asset)
   },
   // It never looks on the disk, so a node_modules folder that is lying about changes nothing.
+  // eslint-disable-next-line local/import-layers -- the names are those of imports that the linter has checked
   require: name => process.getBuiltinModule(name) ?? (modules.get(name) ?? load(name)).exports
 }
 
