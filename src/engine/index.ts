@@ -9,6 +9,8 @@ export { swarmHashes } from '../metainfo/info-hash.js'
 export type { ParsedTorrent } from '../metainfo/parsed-torrent.js'
 /** @internal */
 export { holdsTorrent } from '../metainfo/source.js'
+/** @internal */
+export { trackerUrls } from '../metainfo/urls.js'
 export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { SettingName } from '../settings/table.js'
 /** @internal */
