@@ -61,7 +61,7 @@ const CASES = [
 const TYPIST = String.raw`
   zmodload zsh/zpty
   zpty shell $1
-  zpty -w shell "$2"'; playhead() { printf "<%s>\n" "${'$'}{@: -1}"; }; PS1=ready$((1 + 1))'
+  zpty -w shell "$2"'; playhead() { [ -t 1 ] || { command playhead; return; }; printf "<%s>\n" "${'$'}{@: -1}"; }; PS1=ready$((1 + 1))'
   zpty -r shell seen '*ready2*'
   for line in $@[3,-1]; do
     zpty -w shell "playhead $line"$'\t'
@@ -74,19 +74,28 @@ beforeAll(async () => void (grammar = await grammarOf([STREAM, ...COMMANDS, ADDE
 
 function homeWith(script: string) {
   const home = tempDir()
-  for (const folder of ['My Videos', 'bin', 'functions']) fs.mkdirSync(path.join(home, folder))
+  for (const folder of ['My Videos', 'bin', 'functions', '.config/fish/completions'])
+    fs.mkdirSync(path.join(home, folder), { recursive: true })
   for (const file of ['My Film.torrent', 'abcdef']) fs.writeFileSync(path.join(home, file), '')
   fs.writeFileSync(path.join(home, 'bin/some-player'), '', { mode: 0o755 })
   fs.writeFileSync(path.join(home, 'functions/_playhead'), script)
+  fs.writeFileSync(path.join(home, 'bin/playhead'), '#!/bin/sh\ncat ~/functions/_playhead', { mode: 0o755 })
   return { cwd: home, env: { ...homeEnv(home), TERM: 'vt100', PATH: `${home}/bin:/usr/bin:/bin` } }
 }
 
-const EVAL = 'eval "$(cat functions/_playhead)"'
+const EVAL = 'eval "$(playhead)"'
+
+/** The line that the manual gives for installing. */
+function manual(shell: string): string {
+  const row = new RegExp(`^\\| ${shell}.* \\| \`(echo .*)\` \\|$`, 'm')
+  return row.exec(fs.readFileSync('docs/install.md', 'utf8'))[1].replace('\\|', '|')
+}
 
 test.each([
-  ['bash', 'bash --norc', EVAL, bashScript],
+  ['bash', 'bash --norc', `${manual('bash')}; . ~/.bashrc`, bashScript],
   ['bash with bash-completion', 'bash --norc', `. /usr/share/bash-completion/bash_completion; ${EVAL}`, bashScript],
-  ['zsh', 'zsh -f', EVAL, zshScript],
+  ['zsh', 'zsh -f', `autoload compinit; compinit -u; ${manual('zsh')}; . ~/.zshrc`, zshScript],
+  ['zsh, with no compinit,', 'zsh -f', EVAL, zshScript],
   ['zsh, from fpath,', 'zsh -f', 'fpath+=$PWD/functions; autoload compinit; compinit -u', zshScript]
 ])('%s completes at its prompt', async (_, shell, setUp, script) => {
   const lines = CASES.map(([typed]) => typed)
@@ -99,8 +108,8 @@ test.each([
 
 describe('fish', () => {
   async function offers(lines: string[]): Promise<string[][]> {
-    const script = 'source functions/_playhead; for line in $argv; complete -C "playhead $line"; echo ===; end'
-    const printed = await run('fish', ['--no-config', '-c', script, '--', ...lines], homeWith(fishScript(grammar)))
+    const script = `${manual('fish')}; for line in $argv; complete -C "playhead $line"; echo ===; end`
+    const printed = await run('fish', ['-c', script, '--', ...lines], homeWith(fishScript(grammar)))
     return printed.split('===\n').map(part => part.split('\n').slice(0, -1))
   }
 

@@ -15,9 +15,9 @@ export function completionOf(commands: readonly CommandEntry[]): Command {
     choices: [...SCRIPTS.keys()],
     groups: [],
     examples: [
-      'eval "$(playhead completion bash)"   a line for ~/.bashrc',
-      'eval "$(playhead completion zsh)"    for the end of ~/.zshrc',
-      'playhead completion fish | source    for ~/.config/fish/config.fish'
+      'eval "$(playhead completion bash)"   in this shell, or a line for ~/.bashrc',
+      'eval "$(playhead completion zsh)"    the same for ~/.zshrc',
+      'playhead completion fish > ~/.config/fish/completions/playhead.fish'
     ],
 
     async run({ operands: [shell = ''] }) {
