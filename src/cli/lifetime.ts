@@ -111,6 +111,12 @@ export function exit(status: number, signal: NodeJS.Signals | undefined): never 
   process.exit(status)
 }
 
+/** For a command that has given up on a disk that hangs, and has nothing more to do. */
+export async function leaveIfStuck(): Promise<void> {
+  await Promise.race([systemCallsEnded(), sleep(LAST_CALLS_MS)])
+  if (isInSystemCall()) exit(1, 'SIGTERM')
+}
+
 async function systemCallsEnded(): Promise<void> {
   while (isInSystemCall()) await sleep(10)
 }

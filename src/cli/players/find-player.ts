@@ -26,6 +26,8 @@ export interface Machine {
   registry(key: string): string | undefined
 }
 
+const REGISTRY_TIMEOUT_MS = 2000
+
 const KNOWN: Record<KnownPlayer, { name: string; mac: string; flatpak?: string; windows?: string }> = {
   vlc: { name: 'VLC', flatpak: 'org.videolan.VLC', mac: 'VLC.app/Contents/MacOS/VLC', windows: 'VideoLAN/VLC/vlc.exe' },
   mpv: { name: 'mpv', flatpak: 'io.mpv.Mpv', mac: 'mpv.app/Contents/MacOS/mpv', windows: 'mpv/mpv.exe' },
@@ -180,6 +182,7 @@ function registry(key: string): string | undefined {
     const answer = execFileSync(reg, ['query', key, '/ve'], {
       encoding: 'utf8',
       stdio: ['ignore', 'pipe', 'ignore'],
+      timeout: REGISTRY_TIMEOUT_MS,
       windowsHide: true
     })
     return /REG_SZ\s+"?([^"\r\n]+)/.exec(answer)?.[1]
