@@ -4,6 +4,8 @@ import path from 'node:path'
 import { defineConfig } from 'vitest/config'
 import { isFastFile, TAGS } from './test/support/fast-tier.js'
 
+/** The tests in these folders need what `npm run test:<folder>` sets up. */
+const APART = ['windows', 'container']
 const EVERY_TEST = { tags: TAGS, setupFiles: 'test/support/setup.ts', testTimeout: 90_000, hookTimeout: 90_000 }
 
 /**
@@ -32,8 +34,7 @@ function fastTier() {
 export default defineConfig(({ mode }) => ({
   test: {
     ...EVERY_TEST,
-    // Those in test/windows need what `npm run test:windows` sets up.
-    include: mode === 'windows' ? ['test/windows/*.test.ts'] : ['test/**/*.test.ts', '!test/windows/**'],
+    include: APART.includes(mode) ? [`test/${mode}/*.test.ts`] : ['test/**/*.test.ts', `!test/{${APART}}/**`],
     globalSetup: 'test/support/global-setup.ts',
     // Most tests wait on other programs, so one worker for each core, where the default leaves a core free.
     maxWorkers: '100%',
