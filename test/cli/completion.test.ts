@@ -30,6 +30,7 @@ const CASES = [
   ['serve --no-port-m', '--no-port-mapping'],
   ['--verbose import --dry', '--dry-run'],
   ['x.torrent --mp', '--mpv'],
+  ['x.torrent --cast --mp', '--mpv'],
   ['serve --mp', '--mp'],
   ['--hostn', '--hostn'],
   ['--order seq', 'sequential'],

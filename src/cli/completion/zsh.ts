@@ -1,6 +1,6 @@
 import { type CommandSyntax, type FlagSyntax, type Grammar, quoted, type Value, valueFlags } from './grammar.js'
 
-const ACTIONS = { files: '_files', folders: '_files -/', programs: '_command_names -e', nothing: ' ' }
+const ACTIONS = { files: '_files', folders: '_files -/', programs: '_command_names -e', nothing: '( )' }
 
 /** It works both when it is run by `eval` and as the file `_playhead` in `fpath`. */
 export function zshScript(grammar: Grammar): string {
