@@ -86,8 +86,12 @@ async function showMessageBox(text: string, { seconds, icon }: typeof NEWS): Pro
     const script = join(folder, 'message.js')
     const call = `shell.Popup(shell.Environment('Process').Item('MESSAGE'), ${seconds}, 'playhead', ${icon})`
     await writeFile(script, `var shell = new ActiveXObject('WScript.Shell'); ${call}`)
-    const commandLine = [systemProgram('wscript.exe'), '//E:JScript', script]
-    return (await run(commandLine, WAIT_MS.notification, { MESSAGE: text })) !== 'failed'
+    // An editor may have taken over .js, so the engine is named. Wine refuses that.
+    for (const engine of [['//E:JScript'], []]) {
+      const commandLine = [systemProgram('wscript.exe'), ...engine, script]
+      if ((await run(commandLine, WAIT_MS.notification, { MESSAGE: text })) !== 'failed') return true
+    }
+    return false
   } finally {
     await rm(folder, { recursive: true, force: true }).catch(() => undefined)
   }
