@@ -66,6 +66,11 @@ const PACKAGES = {
   cadaver: () => onPath('cadaver'),
   curl: () => onPath('curl'),
   git: () => onPath('git'),
+  'xdg-utils': () => onPath('xdg-open'),
+  file: () => onPath('file'),
+  'desktop-file-utils': () => onPath('desktop-file-validate'),
+  'libglib2.0-bin': () => onPath('gio'),
+  'shared-mime-info': () => dpkgHas('shared-mime-info'),
   'fonts-dejavu-core': () => dpkgHas('fonts-dejavu-core')
 }
 

@@ -45,6 +45,8 @@ export async function findCommand(args: readonly string[]): Promise<FoundCommand
 /** A command line that streamed a file before its name became a command's still does. */
 async function isTorrentFile(name: string, others: readonly string[]): Promise<boolean> {
   if (FIRST_COMMANDS.includes(name) || !existsSync(name) || !statSync(name).isFile()) return false
+  // A click may run among downloads, and its link must never be taken for a player's arguments.
+  if (name === 'open' && others.some((arg, place) => others[place - 1] === '--' && !arg.startsWith('-'))) return false
   const [{ command }, { holdsTorrent }] = await Promise.all([STREAM.load(), import('../engine/index.js')])
   const own = others.includes('--') ? others.slice(0, others.indexOf('--')) : others
   const known = spellings(flagsIn([...command.groups, GROUPS.general]))

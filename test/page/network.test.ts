@@ -26,3 +26,18 @@ test('says which way traffic goes, why it waits, and what became of the search f
   await page.getByText('The likely cause is the torrent: it names no tracker or peer').waitFor()
   expect(errors).toEqual([])
 })
+
+test("a hidden tab goes on calling, so that a click's playhead stays for it", async () => {
+  const { root } = await startServer()
+  const { page } = await openPage(browser, root)
+  await page.clock.install()
+  await Promise.all([page.waitForResponse(/api\/events/), page.reload()])
+  await page.evaluate(() => {
+    Object.defineProperty(document, 'hidden', { value: true })
+    document.dispatchEvent(new Event('visibilitychange'))
+  })
+  for (let calls = 0; calls < 2; calls++) {
+    const [response] = await Promise.all([page.waitForResponse(`${root}health`), page.clock.runFor(30_000)])
+    expect(response.status()).toBe(200)
+  }
+})

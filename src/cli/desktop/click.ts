@@ -1,5 +1,6 @@
 // What a click is given: its flags, its settings, its link and its player.
 import { readFile, stat } from 'node:fs/promises'
+import { isAbsolute } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import * as kind from '../../common/kinds.js'
@@ -49,7 +50,8 @@ export async function preferredPlayer(invocation: Invocation): Promise<Player> {
 /** Windows splits a link that holds a quote and a space. Its parts are put together again, as text. */
 export async function clickedSource(operands: readonly string[]): Promise<Click['source']> {
   const [first = '', second] = operands
-  if (/^magnet:/i.test(first)) return operands.join(' ')
+  // A part such as %USERPROFILE% has been expanded, and is not for the link's trackers to learn.
+  if (/^magnet:/i.test(first)) return operands.filter(part => !isAbsolute(part)).join(' ')
   if (second !== undefined) throw new UsageError('playhead opens one torrent at a time.')
   try {
     const path = /^file:/i.test(first) ? fileURLToPath(first) : first

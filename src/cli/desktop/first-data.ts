@@ -10,23 +10,26 @@ const NOTICE_AFTER_SECONDS = 10
 
 export interface Wait {
   name: string
-  hasData: boolean
   /** Checking the disk does not count as waiting. */
   isChecking: boolean
   /** Why nothing comes, in whole sentences. */
   reason: string
 }
 
-/** Never resolves. Until a torrent's first data there is nothing to see, so this tells the user, and in the end rejects. */
+/**
+ * Until a torrent's first data there is nothing to see, so this tells the user, and in the end rejects.
+ * `look` gives nothing once the wait is over. It never resolves.
+ */
 export async function failWithoutData(
-  look: () => Wait | Promise<Wait>,
+  look: () => Promise<Wait | undefined> | Wait | undefined,
   { settings, signal }: Invocation
 ): Promise<never> {
   const timeout = settings.get(clickFlags.timeout)
   for (let waited = 0; ;) {
     await sleep(1000 * POLL_SECONDS, undefined, { signal })
-    const { name, hasData, isChecking, reason } = await look()
-    if (hasData) return new Promise(() => undefined)
+    const wait = await look()
+    if (!wait) return new Promise(() => undefined)
+    const { name, isChecking, reason } = wait
     if (isChecking) continue
     waited += POLL_SECONDS
     // A link's name may be as long as its maker likes.

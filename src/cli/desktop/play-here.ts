@@ -35,7 +35,10 @@ export async function playHere(
   await claim?.announce(server.links().root)
   showWhenBlocked(torrent)
 
+  // The page says what it is waiting for, and goes on for as long as the user cares to.
+  let isOnPage = false
   async function showPage(browser: Player, view = ''): Promise<void> {
+    isOnPage = true
     const { signInUrl } = await import('../open-server.js')
     const closed = untilUnused(use, 1000 * settings.get(clickFlags.timeout), signal)
     await Promise.race([closed, openBrowser(browser, signInUrl(server) + view).then(() => closed)])
@@ -52,17 +55,19 @@ export async function playHere(
     await untilUnused(use, AFTER_PLAYER_MS, signal)
   }
 
-  // The page says what it is waiting for, and goes on for as long as the user cares to.
-  if (player.kind === 'browser') await Promise.race([showPage(player), untilFailed(torrent)])
-  else await Promise.race([play(), untilFailed(torrent), failWithoutData(() => waitOf(torrent), invocation)])
+  await Promise.race([
+    player.kind === 'browser' ? showPage(player) : play(),
+    untilFailed(torrent),
+    failWithoutData(() => (isOnPage ? undefined : waitOf(torrent)), invocation)
+  ])
 }
 
-function waitOf(torrent: Torrent): Wait {
+function waitOf(torrent: Torrent): Wait | undefined {
   const stats = torrent.stats()
+  if (stats.downloaded > 0 || torrent.files.some(file => file.verifiedBytes > 0)) return undefined
   const trouble = troubleOf(stats)
   return {
     name: torrent.name,
-    hasData: stats.downloaded > 0 || torrent.files.some(file => file.verifiedBytes > 0),
     isChecking: stats.state === 'checking',
     reason: trouble ? troubleText(trouble) : ''
   }

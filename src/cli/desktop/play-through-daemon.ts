@@ -162,11 +162,11 @@ function itemsOf(queue: readonly File[], files: readonly File[], left: Place | u
   }))
 }
 
-function waitOf({ name, state, downloaded, files, diagnosis, problem }: Details): Wait {
+function waitOf({ name, state, downloaded, files, diagnosis, problem }: Details): Wait | undefined {
   if (problem !== undefined) throw new PlayheadError('DISK_FAILED', problem)
+  if (downloaded > 0 || files.some(file => file.verifiedBytes > 0)) return undefined
   return {
     name,
-    hasData: downloaded > 0 || files.some(file => file.verifiedBytes > 0),
     isChecking: state === 'checking',
     reason: `${diagnosis ?? 'No peer has sent anything.'} The daemon keeps looking.`
   }

@@ -36,7 +36,8 @@ export class Keys {
     for (const text of await Promise.all(roots.map(exported))) {
       let values = new Map<string, string>()
       for (const line of text.replace(/,\\\r\n */g, ',').split('\r\n')) {
-        if (line.startsWith('[')) keys.#values.set(line.slice(1 + ROOT.length, -1).toLowerCase(), (values = new Map()))
+        if (line.startsWith('['))
+          keys.#values.set(line.slice(1 + ROOT.length, -1).toLowerCase(), (values = new Map<string, string>()))
         const [, name = '', data] = VALUE.exec(line) ?? []
         if (data !== undefined) values.set(name.toLowerCase(), data)
       }

@@ -1,6 +1,6 @@
 // Windows: this user's classes, and an entry among Settings' default apps.
 import { isString, listOf, optional, shaped } from '../../common/guards.js'
-import type { Desktop } from './registration.js'
+import type { Desktop } from './desktop.js'
 import { asData, asText, type Change, Keys, type Place, writeRegistry } from './registry.js'
 
 const MAGNET = 'Classes\\magnet'

@@ -5,7 +5,7 @@ import { homedir } from 'node:os'
 import { dirname, isAbsolute, join } from 'node:path'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
 import { defaultIn, withDefault, withoutApplication } from './mimeapps.js'
-import type { Desktop } from './registration.js'
+import type { Desktop } from './desktop.js'
 
 const ID = 'playhead.desktop'
 const TYPES = ['x-scheme-handler/magnet', 'application/x-bittorrent']

@@ -1,4 +1,5 @@
-import { type ClickStatus, clickStatus } from '../desktop/registration.js'
+import type { ClickStatus } from '../desktop/desktop.js'
+import { clickStatus } from '../desktop/registration.js'
 import type { Check, Result } from './finding.js'
 
 const REGISTER = 'Run "playhead register".'

@@ -10,6 +10,7 @@ import { startSwarm } from '../../support/swarm.js'
 import { homeEnv, tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
 import { until } from '../../support/until.js'
+import { makeZip } from '../../support/zip.js'
 import { bytesAt, EPISODES, FILM, film, isRunning, PIECE, season, standIn } from '../fixtures.js'
 
 const ODD = `Zoë's "100% $HOME" \\ %u`
@@ -71,6 +72,8 @@ test('a magnet link and a .torrent play through xdg-open, from a folder with any
   expect(await run('desktop-file-validate', [entry])).toBe('')
 
   const swarm = await startSwarm(film)
+  // A download that has the name of the command.
+  fs.writeFileSync(path.join(home, 'open'), collection.torrentFile())
   const first = click(`${swarm.magnet}&dn=x" --player "touch a" '$(touch b)' %u`)
   const launch = await own.launched()
   expect(launch.args.join(' ')).not.toContain('touch')
@@ -137,10 +140,13 @@ test('of two clicks on a link, one plays from the other, which outlasts its own 
   expect(fs.readdirSync(path.join(state, 'clicks'))).toEqual([])
 })
 
-test('the page is served while it is open, and then the click ends', async () => {
-  const { browser, playhead } = desktop()
-  const click = playhead('open', '--browser', '--timeout', '2s', (await startSwarm(film)).magnet)
+test('with nothing to watch, the page lists the files for as long as it is open', async () => {
+  const { home, browser, playhead } = desktop()
+  const papers = makeTorrent({ 'a.pdf': 'a', 'b.pdf': 'b' })
+  fs.writeFileSync(path.join(home, 'a.torrent'), (await startSwarm(papers)).torrentFile)
+  const click = playhead('open', '--timeout', '2s', 'a.torrent')
   const [page] = urlsIn(await browser.launched())
+  expect(new URL(page).hash).toBe(`#/${papers.infoHash}`)
   let seconds = 0
   // Each second brings a status.
   for await (const chunk of (await fetch(new URL('api/events', page))).body)
@@ -176,6 +182,12 @@ test('a daemon gets the torrent, with its token and over TLS, and it is played f
   await playhead('open', (await startSwarm(collection)).magnet).exited
   expect(namesIn(player.launches()[2])).toEqual(['Alien.mkv', 'Brazil.mkv', 'Casablanca.mkv'])
 
+  const zipped = makeTorrent({ 'Show.zip': makeZip(EPISODES) })
+  await playhead('open', (await startSwarm(zipped)).magnet).exited
+  const [episode, rest] = urlsIn(player.launches()[3])
+  expect(episode).toContain('S01E01')
+  expect(await curl(rest)).toMatch(/S01E02[^]*S01E10/)
+
   await playhead('open', '--browser', film.magnet()).exited
   expect(urlsIn(await browser.launched())).toEqual([`${root}?token=${token}#/${film.infoHash}/play`])
 
@@ -193,6 +205,7 @@ test('a failure is a notification, in which a link is only text', async () => {
   expect(await failure('--public-only', '--timeout', '1s', named)).toContain(
     'Nothing came for "&lt;a href="x"&gt;\\\\074 &amp; co"'
   )
+  expect(await failure('--timeout', '1s', '--', `${collection.magnet()}&dn=a`, '$HOME', '--vlc')).toContain('"a --vlc"')
   expect(await failure('--', '--version')).toBe('"--version" is not a link, and there is no such file.')
   expect(await failure('--', '/dev/zero')).toContain('is not a .torrent file')
   expect(await failure('--player', 'nonesuch', magnet)).toContain('"nonesuch" was not found')
