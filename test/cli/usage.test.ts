@@ -105,6 +105,10 @@ test('the help names every command, and fits the terminal', async () => {
   expect((await runCli(['help', 'download']).exited).stdout).toContain('Usage: playhead download')
 })
 
+test.each(['import', 'doctor'])("the help of %s says that --token is the daemon's", async name => {
+  expect((await runCli([name, '--help']).exited).stdout).toMatch(/--token <token> +the running daemon's token/)
+})
+
 test("--version is the package's", async () => {
   const { version } = JSON.parse(fs.readFileSync('package.json', 'utf8'))
   expect(await runCli(['--version']).exited).toMatchObject({ code: 0, stdout: `${version}\n` })

@@ -4,6 +4,7 @@ import { Client, PlayheadError } from '../../engine/index.js'
 import { toggle } from '../../settings/entry.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command } from '../command.js'
+import { DAEMON_TOKEN } from '../daemon/address.js'
 import { clicks } from '../doctor/clicks.js'
 import { findingLines, runCheck } from '../doctor/finding.js'
 import { folderChecks } from '../doctor/folders.js'
@@ -14,11 +15,11 @@ import { leaveIfStuck } from '../lifetime.js'
 import { output } from '../terminal/output.js'
 
 const json = toggle('--json', 'print JSON, for programs')
-const { config, watch, token } = SETTINGS
+const { config, watch } = SETTINGS
 
 export const command: Command = {
   operands: {},
-  groups: [{ title: 'Doctor', flags: { json, config, watch, token } }, GROUPS.storage, GROUPS.network],
+  groups: [{ title: 'Doctor', flags: { json, config, watch, token: DAEMON_TOKEN } }, GROUPS.storage, GROUPS.network],
   examples: ['playhead doctor', 'playhead doctor --no-port-mapping     asks no router', 'playhead doctor --json'],
 
   async run(commandLine) {

@@ -12,7 +12,7 @@ import { nameOf, translate, type TranslateOptions } from '../../other-clients/tr
 import { list, toggle } from '../../settings/entry.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
-import { findDaemon } from '../daemon/address.js'
+import { DAEMON_TOKEN, findDaemon } from '../daemon/address.js'
 import type { Daemon } from '../daemon/api.js'
 import { importerThroughApi } from '../daemon/import-through-api.js'
 import { UsageError } from '../errors.js'
@@ -36,7 +36,7 @@ const flags = {
 
 export const command: Command = {
   operands: { '<folder>': 'the config folder of Transmission, qBittorrent or Deluge' },
-  groups: [{ title: 'Importing', flags: { ...flags, stateDir: SETTINGS.stateDir, token: SETTINGS.token } }],
+  groups: [{ title: 'Importing', flags: { ...flags, stateDir: SETTINGS.stateDir, token: DAEMON_TOKEN } }],
   configured: [SETTINGS.stateDir, SETTINGS.token],
   examples: [
     'playhead import ~/.config/qBittorrent --dry-run',

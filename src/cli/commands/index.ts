@@ -31,7 +31,11 @@ export const COMMANDS: readonly CommandEntry[] = [
     summary: 'Open magnet links and .torrent files on a click.',
     load: () => import('./register.js')
   },
-  { name: 'unregister', summary: 'Give them back to what opened them before.', load: () => import('./unregister.js') },
+  {
+    name: 'unregister',
+    summary: 'Give links and files back to what opened them before.',
+    load: () => import('./unregister.js')
+  },
   { name: 'open', summary: 'Play a link as a click does.', load: () => import('./open.js') },
   { name: 'demo', summary: 'Stream a short film from a swarm on this machine.', load: () => import('./demo.js') },
   { name: 'doctor', summary: 'Say what this machine has and lacks.', load: () => import('./doctor.js') },

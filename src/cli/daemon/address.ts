@@ -3,7 +3,11 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { isIndex, isString, optional, shaped } from '../../common/guards.js'
 import type { Client } from '../../engine/index.js'
+import { SETTINGS } from '../../settings/table.js'
 import { Daemon } from './api.js'
+
+/** `--token`, for a command that calls the daemon. */
+export const DAEMON_TOKEN = { ...SETTINGS.token, help: "the running daemon's token, if you gave it one" }
 
 const FILE = 'daemon.json'
 
