@@ -49,6 +49,8 @@ function objectionToFile({ from, to }) {
 function objectionToModule({ from, to, values }) {
   const [, layer] = from.split('/')
   if (layer === 'scheduler' && isBuiltin(to)) return 'The scheduler does no I/O.'
+  if (/^(node:)?os$/.test(to) && values.includes('homedir') && from !== 'src/common/user-folders.ts')
+    return 'It throws for a user who has no home; use homeFolder().'
   const allowed = /^(node:)?(net|http)$/.test(to) ? LISTENING : []
   if (layer !== 'net' && SOCKETS.test(to) && values.some(name => !allowed.includes(name))) return ONE_WAY_OUT
 }

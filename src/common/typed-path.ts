@@ -1,16 +1,16 @@
 // Paths as people type them where no shell reads them first: in quotes, a config file, a variable or a program.
 import { existsSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { resolve, sep } from 'node:path'
 import { PlayheadError } from './errors.js'
 import { printable } from './printable.js'
+import { homeFolder } from './user-folders.js'
 
 const HOME = /^(?:~|\$HOME|\$\{HOME\}|\$env:USERPROFILE|%USERPROFILE%|%HOMEDRIVE%%HOMEPATH%|%HOME%)(?=$|[/\\])/i
 /** Only a whole part of a path is taken for a variable, but for `${NAME}`. */
 const VARIABLE = /(?<=^|[/\\])(?:\$(?:env:)?(\w+)|%(\w+)%)(?=$|[/\\])|\$\{(\w+)\}/gi
 
 export function expandHome(path: string): string {
-  return HOME.test(path) ? withOwnSeparators(path).replace(HOME, () => homedir()) : path
+  return HOME.test(path) ? withOwnSeparators(path).replace(HOME, () => homeFolder()) : path
 }
 
 /** Also takes off the quotes that cmd.exe and Docker leave around a variable's value. */

@@ -1,6 +1,5 @@
 // The executable starts here. Node keeps a code cache only for this one script, so the rest are loaded as assets, each
 // with a cache of its own, and only when they are needed.
-import { homedir } from 'node:os'
 import { Script } from 'node:vm'
 import { type Packed, PROGRAM_VARIABLE } from '../common/executable.js'
 import { loadAddon } from './addon.js'
@@ -32,13 +31,6 @@ function load(name: string): Module {
   }
   modules.set(name, module)
   return module
-}
-
-try {
-  homedir()
-} catch {
-  // With no HOME and no account, packages throw as they load. Docker gives such a user this home.
-  process.env.HOME = '/'
 }
 
 const program = process.env[PROGRAM_VARIABLE]

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
 import { join, resolve } from 'node:path'
-import envPaths from 'env-paths'
 import { PlayheadError, throwIfAborted } from '../common/errors.js'
 import { type Guard, isInfoHash, isString, listOf, shaped } from '../common/guards.js'
+import { systemFolders } from '../common/user-folders.js'
 import { idOf } from '../metainfo/info-hash.js'
 import { Layout } from '../metainfo/layout.js'
 import type { Metainfo } from '../metainfo/metainfo.js'
@@ -66,10 +66,8 @@ export class Storage {
   readonly #files = new Map<string, Promise<StateFile<object>>>()
 
   constructor({ stateDir, warn, cache }: StorageOptions) {
-    const system = envPaths('playhead', { suffix: '' })
-    // env-paths gives XDG_STATE_HOME the name `log`. The other systems have no folder for state as such.
-    const systemState = process.platform === 'darwin' || process.platform === 'win32' ? system.data : system.log
-    this.#state = new StateFolder(resolve(stateDir ?? systemState), warn)
+    const system = systemFolders()
+    this.#state = new StateFolder(resolve(stateDir ?? system.state), warn)
     this.#stateLock = new StateLock(this.#state.path)
     this.#references = new References(this.#state, infoHash => this.#readMetadata(infoHash))
     this.history = new History(this.#state, infoHash => this.#readMetadata(infoHash))

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises'
-import { homedir } from 'node:os'
 import { join } from 'node:path'
 import type { App } from '../../app/app.js'
 import { CompletionCommand, isProgram } from '../../app/completion-command.js'
+import { homeFolder } from '../../common/user-folders.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { explainWebDav, serveDlna, startStremio, startTorrServer } from '../daemon/adapters.js'
@@ -87,7 +87,7 @@ async function prepareWatching(app: App, { settings, signal }: Invocation, log: 
 
 /** A folder of its own among the user's downloads, so that no torrent can claim a file that is already there. */
 export async function defaultDownloadDir(variables: NodeJS.ProcessEnv): Promise<string> {
-  const home = homedir()
+  const home = homeFolder()
   // Linux desktops name the folder in the user's language.
   const userDirs = join(variables.XDG_CONFIG_HOME || join(home, '.config'), 'user-dirs.dirs')
   const text = await readFile(userDirs, 'utf8').catch(() => '')

@@ -1,9 +1,9 @@
 // Linux and the BSDs: freedesktop.org's Desktop Entry and MIME Applications specifications.
 import { existsSync } from 'node:fs'
 import { lstat, mkdir, open, readdir, readFile, realpath, rename, rm, rmdir, stat } from 'node:fs/promises'
-import { homedir } from 'node:os'
 import { dirname, isAbsolute, join } from 'node:path'
 import { messageOf, PlayheadError, systemCode } from '../../common/errors.js'
+import { homeFolder } from '../../common/user-folders.js'
 import { defaultIn, withDefault, withoutApplication } from './mimeapps.js'
 import type { Desktop } from './desktop.js'
 
@@ -62,7 +62,7 @@ export const xdg: Desktop = {
 }
 
 function places(): { launcher: string; entry: string; config: string } {
-  const folder = (named = '', usual: string): string => (isAbsolute(named) ? named : join(homedir(), usual))
+  const folder = (named = '', usual: string): string => (isAbsolute(named) ? named : join(homeFolder(), usual))
   const data = folder(process.env.XDG_DATA_HOME, '.local/share')
   return {
     launcher: join(data, 'playhead/open.sh'),

@@ -1,8 +1,8 @@
 // What a check gives, how long it may take, and how it is shown.
-import { homedir } from 'node:os'
 import { messageOf, throwIfAborted } from '../../common/errors.js'
 import { unlessAborted, withTimeout } from '../../common/on-abort.js'
 import { printable } from '../../common/printable.js'
+import { homeFolder } from '../../common/user-folders.js'
 import { colours } from '../terminal/output.js'
 import { wrap } from '../terminal/text.js'
 
@@ -60,5 +60,5 @@ export function findingLines(findings: readonly Finding[], columns: number, isCo
 }
 
 function withTilde(text: string): string {
-  return process.platform === 'win32' ? text : ` ${text}`.replaceAll(` ${homedir()}/`, ' ~/').slice(1)
+  return process.platform === 'win32' ? text : ` ${text}`.replaceAll(` ${homeFolder()}/`, ' ~/').slice(1)
 }

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process'
 import { accessSync, constants, statSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { posix, win32, type PlatformPath } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
+import { homeFolder } from '../../common/user-folders.js'
 
 export type KnownPlayer = 'vlc' | 'mpv' | 'iina'
 
@@ -164,7 +164,7 @@ function kindOf(words: readonly string[]): Player['kind'] {
 }
 
 function thisMachine(): Machine {
-  return { platform: process.platform, env: process.env, home: homedir(), isProgram, registry }
+  return { platform: process.platform, env: process.env, home: homeFolder(), isProgram, registry }
 }
 
 function isProgram(path: string): boolean {

@@ -4,10 +4,11 @@ import { once } from 'node:events'
 import { mkdtempSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import type { Socket } from 'node:net'
-import { homedir, tmpdir } from 'node:os'
+import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { isAmount, isBoolean, isIndex, isObject, isString, listOf, optional, shaped } from '../../common/guards.js'
+import { homeFolder } from '../../common/user-folders.js'
 import { connectToPipe } from '../../net/local/pipe.js'
 import { mostWanted } from '../../media/languages.js'
 import type { OwnOptions } from './own-options.js'
@@ -62,7 +63,7 @@ export class MpvRemote implements Remote {
     this.#own = own
     this.#hear = hear
     // mpv has one such socket, and takes several clients on it. The user's own may be for another program.
-    const given = own.get('input-ipc-server')?.replace(/^~(?=\/)/, () => homedir())
+    const given = own.get('input-ipc-server')?.replace(/^~(?=\/)/, () => homeFolder())
     const isWindows = process.platform === 'win32'
     const name = given || (isWindows ? `playhead-${randomUUID()}` : join((this.#folder = privateFolder()), 'ipc'))
     this.#address = isWindows && !name.startsWith('\\\\') ? `\\\\.\\pipe\\${name}` : name

@@ -1,7 +1,7 @@
 // What the user has told a player, after `--` or in its own config file, and playhead must not overrule.
 import { readFileSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { join } from 'node:path'
+import { homeFolder } from '../../common/user-folders.js'
 import type { Player } from './find-player.js'
 
 export interface OwnOptions {
@@ -30,11 +30,11 @@ function configFile(
 ): string | undefined {
   const flatpak = /io\.mpv\.Mpv|org\.videolan\.VLC/.exec([program, ...args].join(' '))?.[0]
   const usual = process.platform === 'win32' ? env.APPDATA : env.XDG_CONFIG_HOME
-  const folder = flatpak ? join(homedir(), '.var/app', flatpak, 'config') : usual || join(homedir(), '.config')
+  const folder = flatpak ? join(homeFolder(), '.var/app', flatpak, 'config') : usual || join(homeFolder(), '.config')
   if (kind === 'mpv' && !typed.has('no-config'))
     return join(typed.get('config-dir') ?? env.MPV_HOME ?? join(folder, 'mpv'), 'mpv.conf')
   if (kind !== 'vlc' || typed.has('ignore-config')) return undefined
-  const onMac = join(homedir(), 'Library/Preferences/org.videolan.vlc')
+  const onMac = join(homeFolder(), 'Library/Preferences/org.videolan.vlc')
   return typed.get('config') ?? join(process.platform === 'darwin' ? onMac : join(folder, 'vlc'), 'vlcrc')
 }
 

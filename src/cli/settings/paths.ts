@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { isAbsolute, resolve } from 'node:path'
 import { expandVariables, meantPath } from '../../common/typed-path.js'
+import { homeFolder } from '../../common/user-folders.js'
 import { UsageError } from '../errors.js'
 import { output } from '../terminal/output.js'
 
@@ -18,7 +18,7 @@ export function typedPath(given: string, base = '.'): string {
   const expanded = expandVariables(given, process.env)
   const literal = resolve(
     base,
-    given.replace(/^~(?=$|[/\\])/, () => homedir())
+    given.replace(/^~(?=$|[/\\])/, () => homeFolder())
   )
   const path = meantPath(literal, resolve(base, expanded), ({ message }) => warnOnce(literal, message))
   const [unset] = UNSET_VARIABLE.exec(expanded) ?? []

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import envPaths from 'env-paths'
+import { systemFolders } from '../../common/user-folders.js'
 import { type Flag, flagsIn, keysOf } from '../../settings/entry.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import { UsageError } from '../errors.js'
@@ -82,5 +82,5 @@ async function fromFile(path: string): Promise<Source | undefined> {
 }
 
 export function defaultConfigFile(): string {
-  return join(envPaths('playhead', { suffix: '' }).config, 'config.toml')
+  return join(systemFolders().config, 'config.toml')
 }
