@@ -27,7 +27,7 @@ export function selection(fileCount = Number.MAX_SAFE_INTEGER + 1): kind.Kind<'a
 export const ADD_OPTIONS = {
   ...kindsOf('torrent'),
   allowPaths: kind.boolean,
-  cacheIfInUse: kind.boolean,
+  mayFallBack: kind.boolean,
   cookies: { ...kind.textThat('one line such as a=1; b=2', text => /^[\t -~]*$/.test(text)), isSecret: true },
   publicOnly: kind.boolean,
   annotations: true,

@@ -14,9 +14,7 @@ export { trackerUrls } from '../metainfo/urls.js'
 export type { RouteOptions, RouteStats } from '../net/route.js'
 export type { SettingName } from '../settings/table.js'
 /** @internal */
-export { spaceIn } from '../storage/io/file-system.js'
-/** @internal */
-export { reasonFor } from '../storage/io/file-io.js'
+export { spaceIn, whyUnwritable } from '../storage/io/file-system.js'
 /** @internal */
 export { arePorts } from './lifecycle/peer-port.js'
 export type { KeptFile, StateFile } from '../storage/storage.js'

@@ -17,8 +17,12 @@ export type ClientOptions = OptionsOf<'client'>
 export interface AddOptions extends Abortable, OptionsOf<'torrent'> {
   /** False refuses a source that names a local file. Set it for input from the network. */
   allowPaths?: boolean
-  /** Uses the cache if another playhead is downloading the torrent to its folder. @internal */
-  cacheIfInUse?: boolean
+  /**
+   * For a viewer who has named no folder. It uses the cache if another playhead is downloading the torrent to its
+   * folder, and memory if the cache cannot be written.
+   * @internal
+   */
+  mayFallBack?: boolean
   /**
    * For a link from a stranger. Its URL, trackers, web seeds and peers are contacted only at public addresses, and it
    * changes nothing in a torrent that the client holds without this option. `peers` and `addPeer` may still be local.

@@ -8,6 +8,7 @@ import { installAdvice, systemsIn } from '../../src/cli/doctor/install-advice.js
 import { runCli } from '../support/cli.js'
 import { inOwnInternet } from '../support/internet.js'
 import { listen } from '../support/ports.js'
+import { run } from '../support/program.js'
 import { tempDir } from '../support/temp.js'
 
 const NO_ROUTER = ['--no-port-mapping']
@@ -40,6 +41,8 @@ const contentsOf = (home: string) =>
     .map(name => [name, fs.statSync(`${home}/${name}`).mtimeMs])
 
 test('finds the real players, encoders and native packages', async () => {
+  // From a cold disk, ffmpeg's first start can take longer than a check may.
+  await run('ffmpeg', ['-version'])
   expect(await doctor([])).toMatchObject({
     code: 0,
     players: expect.stringMatching(/^ok: mpv, VLC/),
@@ -72,6 +75,12 @@ test.each([
 ])('an ffmpeg that falls short is a warning: %j', async (programs, said) => {
   const { code, ffmpeg } = await doctor(['--no-webrtc'], withPrograms(programs))
   expect([code, ffmpeg]).toEqual([0, expect.stringMatching(new RegExp(`^warning: .*${said.source}`))])
+})
+
+test('a cache that cannot be written is only a warning', async () => {
+  const XDG_CACHE_HOME = write(path.join(tempDir(), 'a file'), '')
+  const { code, cache } = await doctor([], { env: { ...withPrograms({}).env, XDG_CACHE_HOME } })
+  expect([code, cache]).toEqual([0, expect.stringMatching(/^warning: Cannot write to .*played from memory/)])
 })
 
 test('a program or a file that hangs is unknown, and the rest is still told', async () => {

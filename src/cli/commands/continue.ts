@@ -30,7 +30,7 @@ export const command: Command = {
 
     const isPlaced = settings.isTyped(SETTINGS.dir)
     const dir = isPlaced ? undefined : await client.stored.history.folderOf(viewed.infoHash)
-    const options = { ...settings.options('torrent'), dir, publicOnly, cacheIfInUse: !isPlaced, signal }
+    const options = { ...settings.options('torrent'), dir, publicOnly, mayFallBack: !isPlaced, signal }
     const torrent = await client.open(source, { ...options, select: 'none' })
     const castTarget = await prepareCastTarget(invocation)
     return serveFilm({ client, torrent, player, castTarget, resumes: true }, invocation)

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import type { App } from '../../app/app.js'
 import { CompletionCommand, isProgram } from '../../app/completion-command.js'
 import { homeFolder } from '../../common/user-folders.js'
+import { whyUnwritable } from '../../engine/index.js'
 import { GROUPS, SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { explainWebDav, serveDlna, startStremio, startTorrServer } from '../daemon/adapters.js'
@@ -42,6 +43,10 @@ export const command: Command = {
     logEvents(client, log)
     await prepareCompletion(server.app, invocation)
     const watcher = await prepareWatching(server.app, invocation, log)
+
+    // It can still seed, and the disk may come later.
+    const reason = client.dir && (await whyUnwritable(dir))
+    if (reason) log.warn(`Cannot write to ${dir} because ${reason}; downloads will wait until that is mended.`)
 
     // Even with no torrent, so that a busy port or a bad blocklist is reported at the start.
     await client.listen()

@@ -49,7 +49,7 @@ export const command: Command = {
     }
 
     const client = openStreamClient(invocation)
-    const options = { ...settings.options('torrent'), cacheIfInUse: !settings.isTyped(SETTINGS.dir), signal }
+    const options = { ...settings.options('torrent'), mayFallBack: !settings.isTyped(SETTINGS.dir), signal }
     const torrent = await client.open(source, { ...options, select: 'none' })
     suggestQuotes(source, torrent, invocation)
 

@@ -28,10 +28,10 @@ export async function playHere(
 ): Promise<void> {
   const { settings, signal } = invocation
   const options = { ...settings.options('torrent'), publicOnly: settings.get(clickFlags.publicOnly), signal }
-  const torrent = await client.open(source, { ...options, allowPaths: false, cacheIfInUse: true, select: 'none' })
+  const torrent = await client.open(source, { ...options, allowPaths: false, mayFallBack: true, select: 'none' })
   const use = useOfServers()
-  const wishes = { resumes: player.kind !== 'other', playsCollection: true }
-  const { server, handle, choice } = await startServing({ client, torrent }, wishes, invocation)
+  const choosing = { resumes: player.kind !== 'other', playsCollection: true }
+  const { server, handle, choice } = await startServing({ client, torrent }, choosing, invocation)
   await claim?.announce(server.links().root)
   showWhenBlocked(torrent)
 

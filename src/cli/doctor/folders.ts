@@ -1,8 +1,5 @@
-import { access, constants, lstat, stat } from 'node:fs/promises'
-import { dirname } from 'node:path'
-import { systemCode } from '../../common/errors.js'
 import { formatBytes, GiB, MiB } from '../../common/units.js'
-import { type Client, reasonFor, spaceIn } from '../../engine/index.js'
+import { type Client, spaceIn, whyUnwritable } from '../../engine/index.js'
 import { SETTINGS } from '../../settings/table.js'
 import { defaultDownloadDir } from '../commands/serve.js'
 import type { Settings } from '../settings/settings.js'
@@ -39,9 +36,12 @@ export async function folderChecks(client: Client, settings: Settings): Promise<
 
 async function examine({ name, path, setting, least, ample }: Folder): Promise<Result> {
   const another = `or name another folder with ${setting}.`
-  const obstacle = await obstacleTo(path)
-  if (obstacle)
-    return { status: 'problem', summary: `Cannot write to ${path}: ${obstacle}.`, advice: `Mend that, ${another}` }
+  const reason = await whyUnwritable(path)
+  if (reason) {
+    const [summary, advice] = [`Cannot write to ${path}: ${reason}.`, `Mend that, ${another}`]
+    if (name === 'cache') return { status: 'warning', summary: `${summary} Films are played from memory.`, advice }
+    return { status: 'problem', summary, advice }
+  }
 
   const free = (await spaceIn(path))?.free
   if (free === undefined) {
@@ -54,17 +54,4 @@ async function examine({ name, path, setting, least, ample }: Folder): Promise<R
   if (free === 0 || free < ample) return { status: free === 0 ? 'problem' : 'warning', summary: `${summary}.`, advice }
   // There `access` does not look at a folder's permissions, and only a write would show them.
   return { status: 'ok', summary: `${summary}${process.platform === 'win32' ? '; writing is untried' : ', writable'}.` }
-}
-
-/** Why the folder could not be written to, or made. Nothing is written to find out. */
-async function obstacleTo(path: string): Promise<string | undefined> {
-  try {
-    if (!(await stat(path)).isDirectory()) return 'a file is in the place of a folder'
-    await access(path, constants.W_OK | constants.X_OK)
-    return undefined
-  } catch (error) {
-    if (systemCode(error) !== 'ENOENT' || dirname(path) === path) return reasonFor(error)
-    const isDeadLink = await lstat(path).then(Boolean, () => false)
-    return isDeadLink ? `the link ${path} leads nowhere` : obstacleTo(dirname(path))
-  }
 }

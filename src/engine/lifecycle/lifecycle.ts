@@ -1,6 +1,8 @@
 import { messageOf, PlayheadError, toError } from '../../common/errors.js'
 import { unlessAborted, Waiters } from '../../common/on-abort.js'
+import { printable } from '../../common/printable.js'
 import { DEFAULT_PRIORITY, type Settings } from '../../common/settings.js'
+import { MiB } from '../../common/units.js'
 import { assertHashesOf, idOf, swarmHashes } from '../../metainfo/info-hash.js'
 import { Layout } from '../../metainfo/layout.js'
 import { assertTransferable } from '../../metainfo/limits.js'
@@ -8,6 +10,7 @@ import type { Metainfo } from '../../metainfo/metainfo.js'
 import { MAX_BYTES_AT_ONCE, parseInfo, parseInfoInSlices } from '../../metainfo/parse.js'
 import { PieceVerifier } from '../../metainfo/piece-verifier.js'
 import { trackerUrls, webUrls } from '../../metainfo/urls.js'
+import { whyUnwritable } from '../../storage/io/file-system.js'
 import type { KeptFile, PieceStore, StoreListener, StoreOptions } from '../../storage/piece-store.js'
 import type { TorrentRecord } from '../../storage/storage.js'
 import type { Network } from '../../swarm/network.js'
@@ -26,6 +29,9 @@ import { checkRenamed, type IndexRanges, indexesIn, initialPriorities, type Torr
 
 /** The latest of those that callers have named. Each link may bring more. */
 const MAX_SAVED_PEERS = 1000
+/** The window that stands in for a cache that cannot be written holds the larger of these. */
+const MEMORY_WINDOW_BYTES = 256 * MiB
+const MEMORY_WINDOW_PIECES = 4
 
 /**
  *     metadata -> checking -> ready <-> rechecking        and from any of these, failed or closed
@@ -69,6 +75,8 @@ export class Lifecycle {
   #location: Location | undefined
   #phase: Phase = { name: 'metadata' }
   #blockedBy: Error | undefined
+  /** In bytes, once the torrent has fallen back on memory. */
+  #memoryWindow: number | undefined
   #announcedState: TorrentState | undefined
 
   constructor(spec: TorrentSpec, services: Services, network: Network, events: TorrentEmitter) {
@@ -144,7 +152,7 @@ export class Lifecycle {
   /** Undefined when the pieces are kept in memory. */
   get dir(): string | undefined {
     const { options, storage } = this.#services
-    if (options.memory && !this.record.readOnly) return undefined
+    if (this.#memoryWindow !== undefined || (options.memory && !this.record.readOnly)) return undefined
     return this.record.dir ?? storage.cacheDir(this.record.infoHash)
   }
 
@@ -283,7 +291,6 @@ export class Lifecycle {
   }
 
   async #check(parse: () => Metainfo): Promise<void> {
-    const { storage } = this.#services
     const metainfo = parse()
     assertTransferable(metainfo)
     const { record } = this
@@ -305,16 +312,7 @@ export class Lifecycle {
     }
 
     this.metadataAt = performance.now()
-    const open = (): Promise<PieceStore> =>
-      storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
-    const opening = open().catch((error: unknown) => {
-      const isInUse = error instanceof PlayheadError && error.code === 'DATA_IN_USE'
-      if (!isInUse || !this.spec.cacheIfInUse || this.dir === storage.cacheDir(this.record.infoHash)) throw error
-      const message = 'Another playhead has this torrent in its usual folder, so this one uses the cache.'
-      this.#events.emit('warning', new PlayheadError('DATA_IN_USE', message, { cause: error }))
-      this.#record.change({ dir: undefined })
-      return open()
-    })
+    const opening = this.#openStore(metainfo, layout, priorities)
     this.#phase = { name: 'checking', metainfo, store: opening, progress: 0 }
     const store = await opening
     if (this.#ending.signal.aborted) return
@@ -330,6 +328,33 @@ export class Lifecycle {
     if (movingTo ?? leftIn) this.location.resume(store)
     if (ownsFound && !store.missingFiles)
       await store.saved?.().then(() => this.#record.change({ ownsFound: undefined }), nothing)
+  }
+
+  async #openStore(metainfo: Metainfo, layout: Layout, priorities: readonly Priority[]): Promise<PieceStore> {
+    const { storage } = this.#services
+    const open = (): Promise<PieceStore> =>
+      storage.openStore(metainfo, layout, this.#storeOptions(priorities), this.#storeListener())
+    if (!this.spec.mayFallBack) return open()
+
+    const cache = storage.cacheDir(this.record.infoHash)
+    if (this.dir !== cache) {
+      return open().catch((error: unknown) => {
+        if (!(error instanceof PlayheadError) || error.code !== 'DATA_IN_USE') throw error
+        const message = 'Another playhead has this torrent in its usual folder, so this one uses the cache.'
+        this.#warn(new PlayheadError('DATA_IN_USE', message, { cause: error }))
+        this.#record.change({ dir: undefined })
+        return this.#openStore(metainfo, layout, priorities)
+      })
+    }
+
+    const [store, reason] = await Promise.all([open(), whyUnwritable(cache)])
+    if (reason === undefined || store.have.isFull) return store
+    await store.close()
+    this.#blockedBy = undefined
+    this.#memoryWindow = Math.max(MEMORY_WINDOW_BYTES, MEMORY_WINDOW_PIECES * layout.pieceLength)
+    const message = `Cannot write to ${storage.cache.path} because ${reason}, so the film is played from memory.`
+    this.#warn(new PlayheadError('DISK_FAILED', printable(message)))
+    return open()
   }
 
   /** A link may have named only one hash of a hybrid. From here on, it goes by the v1 hash. */
@@ -472,7 +497,7 @@ export class Lifecycle {
   // What the swarm and the store are given
 
   get #maxStorage(): number | undefined {
-    return this.record.readOnly ? undefined : this.#services.options.maxStorage
+    return this.record.readOnly ? undefined : (this.#services.options.maxStorage ?? this.#memoryWindow)
   }
 
   #storeOptions(priorities: readonly Priority[]): StoreOptions {

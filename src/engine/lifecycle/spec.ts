@@ -28,7 +28,7 @@ export interface TorrentSpec {
   readonly linkSelection?: IndexRanges | undefined
   /** File indexes that the caller named. Unlike a link's, they must all exist. */
   readonly namedFiles?: readonly number[] | undefined
-  readonly cacheIfInUse?: boolean | undefined
+  readonly mayFallBack?: boolean | undefined
   readonly hashedAt?: number | undefined
 }
 
@@ -63,7 +63,7 @@ export function specOf(source: TorrentSource, options: AddOptions, dir: string |
     metainfo: source.metainfo,
     torrentUrls: source.torrentUrls,
     linkSelection: source.selection,
-    cacheIfInUse: options.cacheIfInUse,
+    mayFallBack: options.mayFallBack,
     namedFiles
   }
 }

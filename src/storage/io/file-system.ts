@@ -1,9 +1,21 @@
 // What the file system under a folder can do.
-import { link, open, realpath, rename, statfs, unlink, writeFile } from 'node:fs/promises'
+import {
+  access,
+  constants,
+  link,
+  lstat,
+  open,
+  realpath,
+  rename,
+  stat,
+  statfs,
+  unlink,
+  writeFile
+} from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { systemCode } from '../../common/errors.js'
 import { GiB, KiB } from '../../common/units.js'
-import { ignore, isMissing, statOrNothing } from './file-io.js'
+import { ignore, isMissing, reasonFor, statOrNothing } from './file-io.js'
 
 /** More than one cluster of an exFAT drive of any usual size. */
 const PROBE_LENGTH = 512 * KiB
@@ -36,6 +48,19 @@ export async function spaceIn(path: string): Promise<{ free: number; total: numb
     return blocks > 0 ? { free: bavail * bsize, total: blocks * bsize } : undefined
   } catch (error) {
     return isMissing(error) && dirname(path) !== path ? spaceIn(dirname(path)) : undefined
+  }
+}
+
+/** Why the folder could not be written to, or made. Nothing is written to find out, so Windows's permissions are not seen. */
+export async function whyUnwritable(path: string): Promise<string | undefined> {
+  try {
+    if (!(await stat(path)).isDirectory()) return 'a file is in the place of a folder'
+    await access(path, constants.W_OK | constants.X_OK)
+    return undefined
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT' || dirname(path) === path) return reasonFor(error)
+    const isDeadLink = await lstat(path).then(Boolean, () => false)
+    return isDeadLink ? `the link ${path} leads nowhere` : whyUnwritable(dirname(path))
   }
 }
 

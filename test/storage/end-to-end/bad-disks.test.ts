@@ -3,10 +3,11 @@ import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { KiB, MiB } from '../../../src/common/units.js'
 import { thisProcess } from '../../../src/storage/locks/this-process.js'
-import { runCli } from '../../support/cli.js'
+import { CLI_PATH, LOOPBACK_FLAGS, runCli } from '../../support/cli.js'
+import { Program } from '../../support/program.js'
 import { seededBytes } from '../../support/random.js'
 import { startSwarm } from '../../support/swarm.js'
-import { tempDir } from '../../support/temp.js'
+import { homeEnv, tempDir } from '../../support/temp.js'
 import { makeTorrent } from '../../support/torrents.js'
 import { until } from '../../support/until.js'
 import { expectFolder, plant, range, visibleFilesIn } from '../harness.js'
@@ -59,10 +60,55 @@ test('on a full disk the oldest cached film goes, and nothing else, before the o
   expect(stderr).not.toContain('full')
 })
 
+const READ_ONLY = 'mount --bind "$DISK" "$DISK"; mount -o remount,bind,ro "$DISK"; exec "$@"'
+
+test('with a read-only home, a film plays from memory unless the cache has all of it', async () => {
+  const DISK = tempDir()
+  const watch = async (source: string) => {
+    const cli = withMounts(READ_ONLY, [source, '--port', '0'], { DISK, ...homeEnv(DISK) })
+    await expectServed(await cli.url(), film)
+    return cli.stop()
+  }
+  const { magnet } = await startSwarm(film)
+  const fromMemory = `Cannot write to ${DISK}/.cache/playhead/torrents because it is read-only, so the film is played from memory`
+  expect(await watch(magnet)).toMatchObject({ code: 0, stderr: expect.stringContaining(fromMemory) })
+
+  const cached = `${DISK}/.cache/playhead/torrents/${film.infoHash}/film.mkv`
+  plant(cached, FILM.subarray(0, MiB))
+  expect((await watch(magnet)).stderr).toContain(fromMemory)
+  plant(cached, FILM)
+  expect((await watch(film.torrentPath())).stderr).not.toContain('from memory')
+})
+
+test('a daemon whose folder is read-only says so at its start', async () => {
+  const DISK = tempDir()
+  const cli = withMounts(READ_ONLY, ['serve', '--dir', `${DISK}/films`, '--port', '0'], { DISK })
+  await cli.url()
+  expect((await cli.stop()).stderr).toContain(`warning: Cannot write to ${DISK}/films because it is read-only`)
+})
+
+test('a user with no account and no home gets the film, and can use the library', async () => {
+  const stranger = ['--user', '--map-user=54321', '--mount', '--keep-caps', 'sh', '-ec']
+  // The folders that stand in for a home are at the root, which is not the test's to write to.
+  const start = (...args: string[]) =>
+    new Program('unshare', [
+      ...stranger,
+      'mount -o remount,bind,ro /; exec env -i "$@"',
+      'sh',
+      process.execPath,
+      ...args
+    ])
+  const cli = start(CLI_PATH, (await startSwarm(film)).magnet, '--port', '0', ...LOOPBACK_FLAGS)
+  await expectServed(await cli.url(), film)
+  expect((await cli.stop()).code).toBe(0)
+
+  const program = `import('${CLI_PATH.replace(/cli.js$/, 'index.js')}').then(({ Client }) => console.log(new Client().stateDir))`
+  expect(await start('-e', program).exited).toMatchObject({ code: 0, stdout: '/.local/state/playhead\n' })
+})
+
 test('a complete film plays from a read-only folder', async () => {
   const DISK = await film.onDisk()
-  const script = 'mount --bind "$DISK" "$DISK"; mount -o remount,bind,ro "$DISK"; exec "$@"'
-  const cli = withMounts(script, [film.torrentPath(), '--dir', DISK, '--port', '0'], { DISK })
+  const cli = withMounts(READ_ONLY, [film.torrentPath(), '--dir', DISK, '--port', '0'], { DISK })
   await expectServed(await cli.url(), film)
   expect((await cli.stop()).stderr).not.toContain('Cannot')
 })
