@@ -29,6 +29,8 @@ export class Certificate {
   readonly #warn: (warning: PlayheadError) => void
   #texts: Pair
   #leaf: X509Certificate
+  /** The last that was warned of. */
+  #expired: X509Certificate | undefined
 
   static async open({ tlsCert, tlsKey }: ListenOptions, warn: (warning: PlayheadError) => void): Promise<Certificate> {
     if (tlsCert === undefined || tlsKey === undefined) {
@@ -44,6 +46,7 @@ export class Certificate {
     this.#warn = warn
     this.#texts = texts
     this.#leaf = this.#check(texts)
+    this.#warnIfExpired()
   }
 
   /** The host names that it lists, without wildcards. */
@@ -75,6 +78,8 @@ export class Certificate {
       } catch (cause) {
         if (++failures !== REVIEWS_BEFORE_WARNING) continue
         this.#warn(new PlayheadError('NETWORK', `${messageOf(cause)} The last good pair stays in use.`, { cause }))
+      } finally {
+        this.#warnIfExpired()
       }
     }
   }
@@ -101,10 +106,16 @@ export class Certificate {
       () => createSecureContext(texts),
       cause => `The certificate in ${cert} cannot be used (${messageOf(cause)}); get a new one.`
     )
-    // It is served all the same, or a server that restarts just before its renewal would stay down.
-    if (Date.parse(leaf.validTo) < Date.now())
-      this.#warn(refusal(`The certificate in ${cert} expired on ${leaf.validTo}, so clients will refuse it; renew it.`))
     return leaf
+  }
+
+  /** It is served all the same, or a server that restarts just before its renewal would stay down. */
+  #warnIfExpired(): void {
+    const { validTo } = this.#leaf
+    if (this.#expired === this.#leaf || Date.parse(validTo) >= Date.now()) return
+    this.#expired = this.#leaf
+    const { cert } = this.#paths
+    this.#warn(refusal(`The certificate in ${cert} expired on ${validTo}, so clients will refuse it; renew it.`))
   }
 }
 

@@ -5,7 +5,8 @@ import https from 'node:https'
 import net from 'node:net'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
-import { beforeAll, expect, test } from 'vitest'
+import { beforeAll, expect, test, vi } from 'vitest'
+import { Certificate } from '../../src/http/tls.js'
 import { createServer } from '../../src/index.js'
 import { onCleanup } from '../support/cleanup.js'
 import { runCli } from '../support/cli.js'
@@ -118,4 +119,20 @@ test("the daemon serves TorrServer's port likewise, keeps the password out of it
   expect((await open(`${apps}echo`)).statusCode).toBe(200)
   expect((await open(apps, { auth: `anyone:${password}` })).statusCode).toBe(401)
   expect(await bad.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('does not match') })
+})
+
+test('a certificate that expires while it is served is warned of', async () => {
+  const warnings: string[] = []
+  const paths = { tlsCert: at('second.pem'), tlsKey: at('second.key') }
+  const certificate = await Certificate.open(paths, ({ message }) => warnings.push(message))
+  const closing = new AbortController()
+  const server = certificate.createServer({}, () => undefined, closing.signal)
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  onCleanup(() => void (closing.abort(), server.close()))
+  expect(warnings).toEqual([])
+
+  const inAYear = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 365 * 24 * 3600_000)
+  onCleanup(() => inAYear.mockRestore())
+  await until(() => warnings.length > 0)
+  expect(warnings).toEqual([expect.stringMatching(/second.pem expired on .*; renew it/)])
 })
