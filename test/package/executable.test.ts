@@ -99,6 +99,11 @@ test("it carries its own licence, Node's, and those of the page and the native p
   const credited = stdout.match(/(?<=^-{80}\n\n)\S+/gm)
   const expected = ['express', 'preact', 'jassub', 'sql.js', ...Object.keys(manifest.optionalDependencies)]
   expect(expected.map(name => credited.filter(each => each === name))).toEqual(expected.map(name => [name]))
+  const webRtc = stdout.split('-'.repeat(80) + '\n\n').find(notice => notice.startsWith('node-datachannel '))
+  expect(webRtc).toMatch(/Mozilla Public License[^]*Cisco[^]*Redistribution and use[^]*Podobry[^]*Permission is hereby/)
+  // OpenSSL changed its licence with version 3.
+  expect(webRtc).toMatch(/The OpenSSL Project[^]*Eric Young/)
+  expect(stdout).toMatch(/- OpenSSL, located at .*\s+"""\s+Apache License/)
 })
 
 test('a Node that needs libraries of its own, or is too old, is refused', () => {
