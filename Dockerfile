@@ -48,6 +48,7 @@ USER 1000:1000
 WORKDIR /downloads
 VOLUME /state /downloads
 EXPOSE 8888 28888/tcp 28888/udp
-HEALTHCHECK --interval=30s --timeout=20s --start-period=2m CMD ["playhead", "health"]
+# Not among the downloads, where a torrent file named "health" would be streamed.
+HEALTHCHECK --interval=30s --timeout=20s --start-period=2m CMD ["env", "--chdir=/", "playhead", "health"]
 ENTRYPOINT ["playhead"]
 CMD ["serve"]
