@@ -75,8 +75,7 @@ beforeAll(async () => void (grammar = await grammarOf([STREAM, ...COMMANDS, ADDE
 
 function homeWith(script: string) {
   const home = tempDir()
-  for (const folder of ['My Videos', 'bin', 'functions', '.config/fish/completions'])
-    fs.mkdirSync(path.join(home, folder), { recursive: true })
+  for (const folder of ['My Videos', 'bin', 'functions']) fs.mkdirSync(path.join(home, folder), { recursive: true })
   for (const file of ['My Film.torrent', 'abcdef']) fs.writeFileSync(path.join(home, file), '')
   fs.writeFileSync(path.join(home, 'bin/some-player'), '', { mode: 0o755 })
   fs.writeFileSync(path.join(home, 'functions/_playhead'), script)
@@ -88,7 +87,7 @@ const EVAL = 'eval "$(playhead)"'
 
 /** The line that the manual gives for installing. */
 function manual(shell: string): string {
-  const row = new RegExp(`^\\| ${shell}.* \\| \`(echo .*)\` \\|$`, 'm')
+  const row = new RegExp(`^\\| ${shell}.* \\| \`(.*echo .*)\` \\|$`, 'm')
   return row.exec(fs.readFileSync('docs/install.md', 'utf8'))[1].replace('\\|', '|')
 }
 
