@@ -89,19 +89,19 @@ function withoutAuthenticode(binary) {
 }
 
 /** A folder to work in, in which the target system's programs can be run. */
-class Workshop {
+class BuildFolder {
   /**
    * @param {string} parent
    * @param {NodeJS.ProcessEnv} [wine] The variables of a Wine prefix, if the programs need one.
    */
   constructor(parent, wine) {
     this.wine = wine
-    this.folder = fs.mkdtempSync(path.join(wine ? path.join(wine.WINEPREFIX ?? '', 'drive_c') : parent, '.making-'))
+    this.root = fs.mkdtempSync(path.join(wine ? path.join(wine.WINEPREFIX ?? '', 'drive_c') : parent, '.making-'))
   }
 
   /** @param {string} name */
   path(name) {
-    return path.join(this.folder, name)
+    return path.join(this.root, name)
   }
 
   /**
@@ -115,12 +115,12 @@ class Workshop {
     const log = fs.openSync(this.path('log'), 'w')
     const env = { ...process.env, ...this.wine, NODE_OPTIONS: '', LD_PRELOAD: '', ...variables }
     const [command, all] = this.wine && program.endsWith('.exe') ? ['wine', [program, ...args]] : [program, args]
-    const { status, error } = spawnSync(command, all, { cwd: this.folder, env, stdio: ['ignore', log, log] })
+    const { status, error } = spawnSync(command, all, { cwd: this.root, env, stdio: ['ignore', log, log] })
     fs.closeSync(log)
     return { hasSucceeded: status === 0, printed: error?.message ?? fs.readFileSync(this.path('log'), 'utf8').trim() }
   }
 
-  /** @param {Parameters<Workshop['attempt']>} commandLine */
+  /** @param {Parameters<BuildFolder['attempt']>} commandLine */
   run(...commandLine) {
     const { hasSucceeded, printed } = this.attempt(...commandLine)
     if (!hasSucceeded) throw new Error(`${commandLine[0]} failed: ${printed}`)
@@ -129,37 +129,37 @@ class Workshop {
 }
 
 /**
- * @param {Workshop} workshop
+ * @param {BuildFolder} buildFolder
  * @param {string} node
  * @param {Map<string, string | Buffer>} files
  */
-async function makeBlob(workshop, node, files) {
+async function makeBlob(buildFolder, node, files) {
   /** @type {Record<string, string>} */
   const assets = {}
   for (const [index, [name, bytes]] of [...files].entries()) {
     assets[name] = String(index)
     if (name.endsWith('.js')) assets[name.replace(/js$/, 'cache')] = `${index}.cache`
-    fs.writeFileSync(workshop.path(String(index)), bytes)
+    fs.writeFileSync(buildFolder.path(String(index)), bytes)
   }
-  fs.writeFileSync(workshop.path('main.js'), await loader())
+  fs.writeFileSync(buildFolder.path('main.js'), await loader())
   const config = { main: 'main.js', output: 'blob', assets, useCodeCache: true, disableExperimentalSEAWarning: true }
-  fs.writeFileSync(workshop.path('config.json'), JSON.stringify(config))
-  fs.copyFileSync(path.join(import.meta.dirname, 'compile.js'), workshop.path('compile.mjs'))
-  workshop.run(node, ['compile.mjs'])
-  workshop.run(node, ['--experimental-sea-config', 'config.json'])
-  return workshop.path('blob')
+  fs.writeFileSync(buildFolder.path('config.json'), JSON.stringify(config))
+  fs.copyFileSync(path.join(import.meta.dirname, 'compile.js'), buildFolder.path('compile.mjs'))
+  buildFolder.run(node, ['compile.mjs'])
+  buildFolder.run(node, ['--experimental-sea-config', 'config.json'])
+  return buildFolder.path('blob')
 }
 
 /**
- * @param {Workshop} workshop
+ * @param {BuildFolder} buildFolder
  * @param {string} node
  * @param {string} file
  */
-async function assemble(workshop, node, file) {
+async function assemble(buildFolder, node, file) {
   // Wine sees only its own drive.
-  const runnable = workshop.wine ? workshop.path('node.exe') : node
-  if (workshop.wine) fs.copyFileSync(node, runnable)
-  const printed = workshop.run(runnable, ['--print', DESCRIBE.replaceAll('\n', '')])
+  const runnable = buildFolder.wine ? buildFolder.path('node.exe') : node
+  if (buildFolder.wine) fs.copyFileSync(node, runnable)
+  const printed = buildFolder.run(runnable, ['--print', DESCRIBE.replaceAll('\n', '')])
   // A warning may come first.
   const [description] = /^\{"version".*/m.exec(printed) ?? []
   if (!description) throw new Error(`${node} is not Node. ${ADVICE}`)
@@ -167,25 +167,25 @@ async function assemble(workshop, node, file) {
   const build = JSON.parse(description)
   checkNode(node, build)
   const target = `${build.platform}-${build.arch}`
-  if (target !== (workshop.wine ? 'win32-x64' : `${process.platform}-${process.arch}`)) {
+  if (target !== (buildFolder.wine ? 'win32-x64' : `${process.platform}-${process.arch}`)) {
     throw new Error(
       `${node} is for ${target}, whose native packages are not installed here. Package on such a machine.`
     )
   }
-  const addons = workshop.wine ? windowsAddons() : installedAddons()
+  const addons = buildFolder.wine ? windowsAddons() : installedAddons()
   const files = await contents(addons, `Node.js ${build.version}\n\n${nodeLicence(node)}`)
-  const blob = await makeBlob(workshop, runnable, files)
+  const blob = await makeBlob(buildFolder, runnable, files)
 
   const binary = ignoreNodeOptions(fs.readFileSync(node))
   fs.writeFileSync(file, build.platform === 'win32' ? withoutAuthenticode(binary) : binary, { mode: 0o755 })
-  if (build.platform === 'darwin') workshop.run('codesign', ['--remove-signature', file])
+  if (build.platform === 'darwin') buildFolder.run('codesign', ['--remove-signature', file])
   const flags = ['--sentinel-fuse', FUSE, '--macho-segment-name', 'NODE_SEA']
-  workshop.run(process.execPath, [POSTJECT, file, 'NODE_SEA_BLOB', blob, ...flags])
-  if (build.platform === 'darwin') workshop.run('codesign', ['--sign', '-', file])
+  buildFolder.run(process.execPath, [POSTJECT, file, 'NODE_SEA_BLOB', blob, ...flags])
+  if (build.platform === 'darwin') buildFolder.run('codesign', ['--sign', '-', file])
 
-  workshop.run(file, ['--version'], { NODE_OPTIONS: '--no-such-option' })
+  buildFolder.run(file, ['--version'], { NODE_OPTIONS: '--no-such-option' })
   for (const name of Object.keys(addons)) {
-    const { printed } = workshop.attempt(file, [name, ''], { PLAYHEAD_CHILD_PROGRAM: 'native-trial' })
+    const { printed } = buildFolder.attempt(file, [name, ''], { PLAYHEAD_CHILD_PROGRAM: 'native-trial' })
     if (printed !== 'survived') throw new Error(`${name} does not work in the executable. ${printed}`)
   }
 }
@@ -213,13 +213,13 @@ export async function makeExecutable(node, folder, winePrefix) {
       cleanUps.unshift(wine.stop)
       winePrefix = wine.variables
     }
-    const workshop = new Workshop(folder, winePrefix)
-    removeLater(workshop.folder)
-    await assemble(workshop, node, workshop.path(name))
+    const buildFolder = new BuildFolder(folder, winePrefix)
+    removeLater(buildFolder.root)
+    await assemble(buildFolder, node, buildFolder.path(name))
     // Wine's drive may be on another disk, and only a rename can replace a program that is running.
     const partial = path.join(folder, `.${name}.partial`)
     removeLater(partial)
-    fs.copyFileSync(workshop.path(name), partial)
+    fs.copyFileSync(buildFolder.path(name), partial)
     fs.renameSync(partial, path.join(folder, name))
     return path.join(folder, name)
   } finally {

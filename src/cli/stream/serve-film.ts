@@ -25,7 +25,7 @@ export interface ServeOptions {
   explain?: () => void
 }
 
-interface Wishes {
+interface ChoiceOptions {
   resumes: boolean
   /** Of several films, it plays one after another, and not the largest alone. */
   playsCollection?: boolean
@@ -57,7 +57,7 @@ export async function prepareCastTarget(invocation: Invocation): Promise<CastTar
 /** Listens, and starts on the files that are chosen, for a torrent that was opened with nothing selected. */
 export async function startServing(
   { client, torrent }: Pick<ServeOptions, 'client' | 'torrent'>,
-  wishes: Wishes,
+  options: ChoiceOptions,
   invocation: Invocation
 ): Promise<{ server: Server; handle: TorrentHandle; choice: Promise<Choice | undefined> }> {
   const { settings } = invocation
@@ -72,7 +72,7 @@ export async function startServing(
   for (const path of settings.get(playerFlags.subtitles)) await server.addSubtitles(torrent, path)
 
   const handle = server.app.handleOf(torrent)
-  const choice = startOnChoice(handle, server, invocation, wishes)
+  const choice = startOnChoice(handle, server, invocation, options)
   await listen(server, invocation)
   return { server, handle, choice }
 }
@@ -141,7 +141,7 @@ function startOnChoice(
   handle: TorrentHandle,
   server: Server,
   invocation: Invocation,
-  { resumes, playsCollection }: Wishes
+  { resumes, playsCollection }: ChoiceOptions
 ): Promise<Choice | undefined> {
   const { torrent, contents } = handle
   const choice = chooseFiles(contents, invocation, resumes ? handle : undefined, playsCollection)
