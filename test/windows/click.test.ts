@@ -68,7 +68,7 @@ test('start plays a link and a file, and the registry is then given back as it w
   for (const link of [`${swarm.magnet}&dn=" --player "nonesuch`, user.windowsPath('a film.torrent')]) {
     // With /wait, it ends with the process that has the console, which must not be the one that plays.
     await user.run(`child_process.execFileSync('start', ['/wait', ${JSON.stringify(link)}], { stdio: 'ignore' })`)
-    await until(() => fs.existsSync(user.path('played')), { timeout: 20_000 })
+    await until(() => fs.existsSync(user.path('played')))
     expect(fs.readFileSync(user.path('played')).equals(FILM)).toBe(true)
     await until(() => fs.readdirSync(clicks).length === 0)
     fs.rmSync(user.path('played'))

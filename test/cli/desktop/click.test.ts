@@ -199,20 +199,29 @@ test('a daemon gets the torrent, with its token and over TLS, and it is played f
 })
 
 test('a failure is a notification, in which a link is only text', async () => {
-  const { config, player, failure } = desktop()
   const { magnet } = await startSwarm(film)
   const named = `${magnet.replace(/&dn=[^&]*/, '')}&dn=${encodeURIComponent('<a href="x">\\074 & co')}`
-  expect(await failure('--public-only', '--timeout', '1s', named)).toContain(
-    'Nothing came for "&lt;a href="x"&gt;\\\\074 &amp; co"'
-  )
-  expect(await failure('--timeout', '1s', '--', `${collection.magnet()}&dn=a`, '$HOME', '--vlc')).toContain('"a --vlc"')
-  expect(await failure('--', '--version')).toBe('"--version" is not a link, and there is no such file.')
-  expect(await failure('--', '/dev/zero')).toContain('is not a .torrent file')
-  expect(await failure('--player', 'nonesuch', magnet)).toContain('"nonesuch" was not found')
-  player.end(3)
-  expect(await failure(magnet)).toContain('mpv ended with status 3')
-  fs.appendFileSync(config, 'proxy = 5\n')
-  expect(await failure(magnet)).toContain('"proxy" in')
+  const [failingPlayer, badConfig] = [desktop(), desktop()]
+  failingPlayer.player.end(3)
+  fs.appendFileSync(badConfig.config, 'proxy = 5\n')
+  const shown = await Promise.all([
+    desktop().failure('--public-only', '--timeout', '1s', named),
+    desktop().failure('--timeout', '1s', '--', `${collection.magnet()}&dn=a`, '$HOME', '--vlc'),
+    desktop().failure('--', '--version'),
+    desktop().failure('--', '/dev/zero'),
+    desktop().failure('--player', 'nonesuch', magnet),
+    failingPlayer.failure(magnet),
+    badConfig.failure(magnet)
+  ])
+  expect(shown).toEqual([
+    expect.stringContaining('Nothing came for "&lt;a href="x"&gt;\\\\074 &amp; co"'),
+    expect.stringContaining('"a --vlc"'),
+    '"--version" is not a link, and there is no such file.',
+    expect.stringContaining('is not a .torrent file'),
+    expect.stringContaining('"nonesuch" was not found'),
+    expect.stringContaining('mpv ended with status 3'),
+    expect.stringContaining('"proxy" in')
+  ])
 })
 
 test('with no notifications it is a dialog, and with no dialog a page of plain text', async () => {
