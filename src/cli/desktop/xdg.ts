@@ -123,7 +123,8 @@ async function editList(path: string, change: (text: string) => string): Promise
 
 /** Whole or not at all. A link, as into a repository of dotfiles, stays a link. */
 async function save(path: string, bytes: Buffer): Promise<void> {
-  const target = await realpath(path).catch(() => path)
+  const isLink = (await lstat(path).catch(() => undefined))?.isSymbolicLink()
+  const target = isLink ? await realpath(path).catch(refused('follow the link', path)) : path
   const draft = `${target}.${process.pid}.new`
   try {
     await mkdir(dirname(target), { recursive: true })

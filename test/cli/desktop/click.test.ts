@@ -113,6 +113,16 @@ test("gio opens a file's URL in a home with any name, ahead of the desktop's own
   expect(fs.readFileSync(path.join(home, '.config/x-generic-mimeapps.list'), 'utf8')).toBe(before)
 })
 
+test('a list that is a link to nowhere stays one, and nothing is registered', async () => {
+  const { home, playhead } = desktop()
+  const list = path.join(home, '.config/mimeapps.list')
+  fs.symlinkSync('/no/such/dotfiles', list)
+  const stderr = expect.stringContaining(`Cannot follow the link ${list}`)
+  expect(await playhead('register').exited).toMatchObject({ code: 1, stderr })
+  expect(fs.readlinkSync(list)).toBe('/no/such/dotfiles')
+  expect(fs.readdirSync(path.join(home, '.local/share/applications'))).toEqual([])
+})
+
 test('of two clicks on a link, one plays from the other, which outlasts its own player for it', async () => {
   const { home, player, playhead } = desktop()
   // A daemon that has gone, and a click that was killed.
