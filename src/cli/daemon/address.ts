@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { isIndex, isString, optional, shaped } from '../../common/guards.js'
 import type { Client } from '../../engine/index.js'
 import { SETTINGS } from '../../settings/table.js'
+import { readJson } from '../read-json.js'
 import { Daemon } from './api.js'
 
 /** `--token`, for a command that calls the daemon. */
@@ -31,11 +32,12 @@ export async function saveAddress(client: Client, url: string, host: string): Pr
 export async function findDaemon(client: Client, token?: string | false): Promise<Daemon | undefined> {
   const holder = await client.stored.lockHolder()
   if (holder === undefined) return undefined
-  const read = (name: string): Promise<string> => readFile(join(client.stateDir, name), 'utf8')
-  const address = await read(FILE)
-    .then<unknown>(JSON.parse)
-    .catch(() => undefined)
-  if (!isAddress(address) || address.pid !== holder || address.url === undefined) return undefined
+  const address = await readJson(join(client.stateDir, FILE), isAddress)
+  if (address?.pid !== holder || address.url === undefined) return undefined
   const { url, host } = address
-  return new Daemon({ url, host, token: token || (await read('token').catch(() => undefined))?.trim() })
+  return new Daemon({
+    url,
+    host,
+    token: token || (await readFile(join(client.stateDir, 'token'), 'utf8').catch(() => undefined))?.trim()
+  })
 }

@@ -1,11 +1,12 @@
 // Only one playhead may download a torrent to a folder. So the first click on a link says where it serves, and a second
 // plays from there. The storage has locks of its own, so if this fails, the second is refused and no harm is done.
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { mkdir, rm, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { systemCode } from '../../common/errors.js'
 import { isIndex, isObject, isString, optional, shaped } from '../../common/guards.js'
 import { Daemon } from '../daemon/api.js'
+import { readJson } from '../read-json.js'
 
 /** The first click ends when nothing calls it, and a player that has read ahead does not. So the second does, this often. */
 export const STILL_PLAYING_MS = 500
@@ -34,7 +35,7 @@ export class Claim {
   async takeOrJoin(token: string | undefined, signal: AbortSignal): Promise<Daemon | undefined> {
     const late = AbortSignal.timeout(WAIT_MS)
     while (!(await this.#write('wx'))) {
-      const holder = await this.#holder()
+      const holder = await readJson(this.#path, isHolder)
       if (late.aborted || (holder && !isRunning(holder.pid))) {
         await this.#write('w')
         break
@@ -66,13 +67,6 @@ export class Claim {
         () => true,
         (error: unknown) => systemCode(error) !== 'EEXIST'
       )
-  }
-
-  async #holder(): Promise<Holder | undefined> {
-    const holder = await readFile(this.#path, 'utf8')
-      .then<unknown>(JSON.parse)
-      .catch(() => undefined)
-    return isHolder(holder) ? holder : undefined
   }
 }
 

@@ -1,6 +1,5 @@
 // Whether peers can connect. A daemon that is running knows best; otherwise the port is opened for a moment.
 import { once } from 'node:events'
-import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PlayheadError } from '../../common/errors.js'
 import { isBoolean, isIndex, isString, oneOf, optional, shaped } from '../../common/guards.js'
@@ -9,6 +8,7 @@ import { SETTINGS } from '../../settings/table.js'
 import type { Invocation } from '../command.js'
 import { findDaemon } from '../daemon/address.js'
 import type { Daemon } from '../daemon/api.js'
+import { readJson } from '../read-json.js'
 import { routeOptions } from '../settings/settings.js'
 import type { Check, Result } from './finding.js'
 
@@ -46,7 +46,9 @@ export function peerPort(stored: Client, invocation: Invocation, areWhole: boole
         const summary = `Process ${holder} holds the state folder, and serves no API.`
         return { status: 'unknown', summary, advice: 'If it is a daemon that is starting, try again.' }
       }
-      if (areWhole) return tryPort(await keptPort(stored.stateDir), invocation, signal)
+      // The daemon's, from its last run.
+      const kept = await readJson(join(stored.stateDir, 'port.json'), arePorts)
+      if (areWhole) return tryPort(kept?.ports[0], invocation, signal)
       return { status: 'unknown', summary: 'Not tried, since the settings may name a proxy.', advice: 'Mend them.' }
     }
   }
@@ -114,12 +116,4 @@ function judged({ reachability: { status, message }, route }: Status): Result {
     ? 'To publish, use --interface with a VPN that forwards a port.'
     : 'Leave out any --peer-host, and check that a network is up.'
   return { status: 'warning', summary: message, advice }
-}
-
-/** The daemon's, from its last run. The state folder's own reader would set a damaged file aside. */
-async function keptPort(stateDir: string): Promise<number | undefined> {
-  const saved = await readFile(join(stateDir, 'port.json'), 'utf8')
-    .then<unknown>(JSON.parse)
-    .catch(() => undefined)
-  return arePorts(saved) ? saved.ports[0] : undefined
 }
