@@ -12,7 +12,7 @@ export const PROGRAMS = {
 }
 
 /** @satisfies {esbuild.BuildOptions} */
-export const FOR_NODE = { platform: 'node', target: 'node20.20', format: 'esm' }
+export const FOR_NODE = { platform: 'node', target: 'node20.19', format: 'esm' }
 
 /**
  * Node 20 parses all it loads at every start. Without comments there is less of it, and all in ASCII, which V8 holds

@@ -16,6 +16,6 @@ export function resolve(specifier, context, nextResolve) {
 export async function load(url, context, nextLoad) {
   if (!url.endsWith('.ts')) return nextLoad(url, context)
   const sourcefile = fileURLToPath(url)
-  const { code } = await transform(fs.readFileSync(sourcefile), { loader: 'ts', target: 'node20.20', sourcefile })
+  const { code } = await transform(fs.readFileSync(sourcefile), { loader: 'ts', target: 'node20.19', sourcefile })
   return { format: 'module', source: code, shortCircuit: true }
 }
