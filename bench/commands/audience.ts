@@ -7,7 +7,6 @@ import { table } from '../streaming/report.js'
 
 const FLAGS = {
   viewers: { type: 'string', default: '100,1000' },
-  jumps: { type: 'boolean', default: false },
   seeds: { type: 'string', default: '1,2,3' }
 } as const
 const SMOOTH_SHARE = 0.02
@@ -33,7 +32,6 @@ export default {
 Simulates audiences on the real scheduler and a virtual clock: the field's premiere, to compare with, and then crowds.
 
   --viewers N,N   in each crowd (${FLAGS.viewers.default}); a thousand take some minutes for each seed
-  --jumps         seeks go anywhere in the film, and not only up to a minute away
   --seeds N,N     (${FLAGS.seeds.default})`,
 
   prepare(args) {
@@ -48,7 +46,7 @@ Simulates audiences on the real scheduler and a virtual clock: the field's premi
       ...values.viewers.split(',').map(count =>
         row(
           `${count} viewers`,
-          seeds.map(seed => crowd(seed, Number(count), values.jumps))
+          seeds.map(seed => crowd(seed, Number(count)))
         )
       )
     ]

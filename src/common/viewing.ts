@@ -4,6 +4,8 @@ export interface Viewing {
   readonly piece: number
   /** Milliseconds until play gets there. */
   readonly dueIn: number
+  /** Milliseconds for which it has waited for a first picture, if it still does. */
+  readonly waited?: number | undefined
   /** Milliseconds that a piece plays for. */
   readonly pieceTime: number
   /** The pieces that it is getting from seeds, and promises to pass on. */
@@ -13,10 +15,3 @@ export interface Viewing {
 }
 
 export const MAX_PROMISES = 4
-
-/** A piece that has not spread in this long, for each of its blocks, is stuck behind a slow uplink. A seed sends another copy. */
-export const SPREAD_MS_PER_BLOCK = 100
-
-export function hasSpread(holders: number, peers: number): boolean {
-  return holders > Math.min(2, peers / 4)
-}

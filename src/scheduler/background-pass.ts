@@ -50,7 +50,7 @@ function choose(round: Round, lane: Lane, ranges: readonly PieceRange[]): Choice
     if (suits(index) && pieces.wants(index)) return { piece: index, reason: 'unfinished' }
   }
   const isShared = audience.isPresent && lane.peer.isSeed && !lane.peer.choking
-  const next = isShared ? audience.nextNeeded(suits, now) : undefined
+  const next = isShared ? audience.nextNeeded(suits) : undefined
   if (next !== undefined) return { piece: next, reason: 'audience' }
   for (const range of ranges) {
     const piece = rarestUnstarted(round, range, suits)

@@ -25,6 +25,7 @@ export const REQUEST_TIMEOUT_MS = 20_000
 const OVERDUE = { factor: 1.3, plusMs: 20 }
 /** A peer that is late by some time is expected to need this much more of it. */
 const LATENESS_FACTOR = 2
+const BLOCKS_FOR_A_RATE = 4
 const FIRST_REST_MS = 100
 const MAX_REST_MS = 5000
 
@@ -50,6 +51,8 @@ export class PeerState {
   /** When it was last told of our interest. */
   declaredAt: number | undefined
   maxRequests = 1
+  /** The most blocks a millisecond that it has sent, or 0. Unlike its rate, it leaves out the time given to others. */
+  bestRate = 0
   /** It had room and nothing suited it, so there is no point in looking again before this time. */
   unneededUntil = 0
   /** It has rejected a request, and is not asked again before this time. */
@@ -157,6 +160,7 @@ export class PeerState {
 
   recordBlock(request: Request | undefined, now: number): void {
     if (request) this.link.recordBlock(request.sentAt, this.#answeredAt, now)
+    if (this.link.tally.blocks >= BLOCKS_FOR_A_RATE) this.bestRate = Math.max(this.bestRate, 1 / this.link.blockTime)
     this.#answeredAt = now
     this.#silentSince = undefined
     this.#nextRest = FIRST_REST_MS

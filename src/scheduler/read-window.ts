@@ -1,7 +1,7 @@
 import type { Bitfield } from '../common/bitfield.js'
 import type { ReadAhead } from '../common/settings.js'
 import { Timeline } from '../common/timeline.js'
-import { MiB } from '../common/units.js'
+import { clamp, MiB } from '../common/units.js'
 import { BLOCK_LENGTH, type BlockRange, blocksOf, type Layout } from '../metainfo/layout.js'
 import { Pace } from './pace.js'
 import { PieceSequence, type Run } from './piece-sequence.js'
@@ -11,9 +11,13 @@ export const FIRST_DEADLINE_MS = 50
 /** Deadlines further off than this leave room for rarest first. */
 export const NEAR_MS = 30_000
 
+/** Deadlines err on the early side. What viewers tell each other goes by the likeliest rate: a film of middling length. */
 const ASSUMED_BYTES_PER_SECOND = MiB
+const LIKELY = { seconds: 45 * 60, minBytesPerSecond: MiB / 8 }
+const MAX_LIKELY_BUFFER_MS = 30_000
 /** A new reader counts as waiting for its first frame until it has this much play, or for this long. */
 const OPENING = { seconds: 2.5, longestMs: 3000 }
+const STARTED_MS = 2000
 const SAFE_SECONDS = 15
 const MIN_PIECES = 3
 const BLOCKS_PER_DEADLINE = 16
@@ -60,8 +64,13 @@ export class ReadWindow {
   readonly #options: WindowOptions
   #timeline: Timeline
   #movedAt: number
+  #isTimelineKnown = false
+  /** Milliseconds that a byte is likely to play for. */
+  #byteTime = 0
   #waiting = false
   #heldUpTo = 0
+  /** When a player that has shown each byte as soon as it could will have shown all that was read. */
+  #playedAt = 0
 
   constructor(layout: Layout, options: WindowOptions, now: number) {
     this.#layout = layout
@@ -92,6 +101,11 @@ export class ReadWindow {
     return (1000 * this.#timeline.timeAt(this.file.length) * BLOCK_LENGTH) / this.file.length
   }
 
+  /** The same for a piece, by the likeliest rate. */
+  get pieceTime(): number {
+    return this.#layout.pieceLength * this.#byteTime
+  }
+
   get isWaiting(): boolean {
     return this.#waiting && !this.lingering
   }
@@ -110,6 +124,12 @@ export class ReadWindow {
     return this.#timeline.timeAt(this.position) - this.#timeline.timeAt(this.#options.position) < OPENING.seconds
   }
 
+  /** Whether the player has too little to have begun. */
+  isStarting(now: number): boolean {
+    const read = (this.position - this.#options.position) * this.#byteTime
+    return Math.max(read, 1000 * (this.#options.playerSeconds?.(now) ?? 0)) < STARTED_MS
+  }
+
   contains(piece: number): boolean {
     return this.pieces.stepOf(piece, this.first, this.last) !== undefined
   }
@@ -124,6 +144,8 @@ export class ReadWindow {
 
   advance(position: number, now: number): void {
     if (now - this.#movedAt > PAUSED_AFTER_MS) this.pace.interrupt()
+    const playsFor = (position - this.position) * this.#byteTime
+    this.#playedAt = Math.min(Math.max(this.#playedAt, now) + playsFor, now + MAX_LIKELY_BUFFER_MS)
     this.position = position
     this.#movedAt = now
     this.#waiting = false
@@ -133,6 +155,7 @@ export class ReadWindow {
 
   measure(): void {
     this.#timeline = this.#bestTimeline()
+    this.#byteTime = this.#likelyByteTime()
     this.first = this.pieces.stepAt(this.position)
     if (this.position >= this.end) {
       this.last = this.lastNear = this.first - 1
@@ -156,7 +179,9 @@ export class ReadWindow {
 
   /** Milliseconds until the picture gets to a step. Unlike a deadline, it allows for what the player holds. */
   playedIn(step: number, now: number): number {
-    return 1000 * (this.#options.playerSeconds?.(now) ?? 0) + Math.max(0, this.deadlineOf(step, now) - now)
+    const held = this.#options.playerSeconds?.(now) ?? Math.max(0, this.#playedAt - now) / 1000
+    if (this.#isTimelineKnown) return 1000 * held + Math.max(0, this.deadlineOf(step, now) - now)
+    return 1000 * held + Math.max(0, this.pieces.positionOf(step) - this.position) * this.#byteTime
   }
 
   /** Infinity for a block that the reader has passed, or will not reach. */
@@ -204,7 +229,14 @@ export class ReadWindow {
   }
 
   #bestTimeline(): Timeline {
-    return this.knownTimeline ?? Timeline.steady(this.file.length, ASSUMED_BYTES_PER_SECOND)
+    const known = this.knownTimeline
+    this.#isTimelineKnown = known !== undefined
+    return known ?? Timeline.steady(this.file.length, ASSUMED_BYTES_PER_SECOND)
+  }
+
+  #likelyByteTime(): number {
+    if (this.#isTimelineKnown) return this.blockTime / BLOCK_LENGTH
+    return 1000 / clamp(this.file.length / LIKELY.seconds, LIKELY.minBytesPerSecond, ASSUMED_BYTES_PER_SECOND)
   }
 
   #offsetAfter(seconds: number): number {

@@ -3,33 +3,34 @@ import type { Viewing } from '../common/viewing.js'
 
 /** A peer is taken for a viewer after this many steps in a row from a piece to one that is this near. */
 const IN_ORDER = { steps: 2, within: 12 }
+/** A longer time between two rounds was spent outside the audience, and is not held against a promise. */
+const MAX_ROUND_MS = 500
 
 /** Whether a peer is watching, and what it has promised. playhead says so; other clients show it by getting pieces in order. */
 export class RemoteViewer {
   viewing: Viewing | undefined
-  #saysSo = false
+  saysSo = false
   #heardAt = 0
-  /** When each promise was made, the oldest first. */
-  #promises = new Map<number, number>()
-  /** When the oldest promise was made that no delivery has followed. Taking it back does not clear the debt. */
-  #owesSince: number | undefined
+  #promises: readonly number[] = []
+  #owed = 0
+  #awaitedAt: number | undefined
   #lastGained = -Infinity
   #steps = 0
 
   told(viewing: Viewing | undefined, now: number): void {
     this.viewing = viewing
-    this.#saysSo = true
+    this.saysSo = true
     this.#heardAt = now
-    const promised = viewing?.fetching ?? []
-    for (const piece of this.#promises.keys()) if (!promised.includes(piece)) this.#promises.delete(piece)
-    for (const piece of promised) if (!this.#promises.has(piece)) this.#promises.set(piece, now)
-    if (promised.length > 0) this.#owesSince ??= now
+    this.#promises = viewing?.fetching ?? []
   }
 
   /** A piece that we hold may have come from us, in our order and not the peer's. Then it is no `evidence`. */
   gained(piece: number, theirs: Bitfield, isEvidence: boolean): void {
-    if (this.#promises.delete(piece)) this.#owesSince = this.#promises.values().next().value
-    if (this.#saysSo) return
+    if (this.#promises.includes(piece)) {
+      this.#promises = this.#promises.filter(other => other !== piece)
+      this.#owed = 0
+    }
+    if (this.saysSo) return
     const isNear = (other: number): boolean => Math.abs(piece - other) <= IN_ORDER.within
     // A viewer's seek is one jump, and rarest first is nothing but jumps.
     this.#steps = isNear(this.#lastGained)
@@ -42,15 +43,27 @@ export class RemoteViewer {
     this.viewing = this.#steps >= IN_ORDER.steps ? guess : undefined
   }
 
-  /** The pieces that it has promised. None while it has owed one for longer than `timeout`. */
-  promised(timeout: number, now: number): number[] {
-    return now - (this.#owesSince ?? -Infinity) < timeout ? [...this.#promises.keys()] : []
+  /**
+   * The pieces that it has promised. There are none from when it has kept us waiting for `timeout` in all, until it keeps
+   * a promise. Taking one back does not clear the debt. Ask in each round of planning.
+   */
+  promised(isAwaited: (piece: number) => boolean, timeout: number, now: number): readonly number[] {
+    if (this.#awaitedAt !== undefined) this.#owed += Math.min(MAX_ROUND_MS, now - this.#awaitedAt)
+    if (this.#owed >= timeout) this.#owed = Infinity
+    this.#awaitedAt = this.#promises.some(isAwaited) ? now : undefined
+    return this.#owed < Infinity ? this.#promises : []
   }
 
-  /** Milliseconds until it plays a piece, or Infinity. `pieceTime` stands in where it has not said. */
+  /** For how long it has waited for a first picture, if it still does. */
+  waited(now: number): number | undefined {
+    const waited = this.viewing?.waited
+    return waited === undefined ? undefined : waited + now - this.#heardAt
+  }
+
+  /** Milliseconds until it plays a piece, or Infinity. */
   needsIn(piece: number, pieceTime: number, now: number): number {
     const { viewing } = this
     if (!viewing || piece < viewing.piece) return Infinity
-    return Math.max(0, this.#heardAt + viewing.dueIn - now) + (piece - viewing.piece) * (viewing.pieceTime || pieceTime)
+    return Math.max(0, this.#heardAt + viewing.dueIn - now) + (piece - viewing.piece) * pieceTime
   }
 }

@@ -55,9 +55,7 @@ export class Round {
   }
 
   canFetch(peer: PeerState, piece: number): boolean {
-    if (!peer.serves(piece) || !this.paroles.allows(piece, peer.id)) return false
-    if ((peer.isFavoured || peer.isSeed) && this.audience.isTooFar(piece, this.now)) return false
-    return !peer.isSeed || !this.audience.sparesSeeds(piece, this.now)
+    return peer.serves(piece) && this.paroles.allows(piece, peer.id) && this.audience.allows(peer, piece, this.now)
   }
 
   /** Asks for a piece's next block, at `from` or after. Gives false if there is no memory to start the piece. */

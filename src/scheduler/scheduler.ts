@@ -217,13 +217,12 @@ export class Scheduler implements SchedulerState {
     peer.unneededUntil = 0
   }
 
-  setPeerPiece(id: PeerId, piece: number, has: boolean, now: number): void {
+  setPeerPiece(id: PeerId, piece: number, has: boolean): void {
     const peer = this.#peer(id)
     if (!this.pieces.availability.set(peer.pieces, piece, has)) return
     const isHeld = this.pieces.have.has(piece)
     if (has && !peer.isSeed) peer.viewer.gained(piece, peer.pieces, !isHeld || this.audience.isPresent)
     if (isHeld) return
-    if (has && !peer.isSeed) this.audience.pieceAnnounced(piece, now)
     peer.offers += has ? 1 : -1
     if (has) this.pieces.picker.peerGained(peer.pieces, piece)
     else this.ledger.settleAll(peer, other => other === piece)
@@ -332,7 +331,6 @@ export class Scheduler implements SchedulerState {
   pieceVerified(piece: number, now: number): boolean {
     if (!this.pieces.have.add(piece)) return false
     for (const deadline of this.demand.deadlines.on(piece)) this.demand.deadlines.delete(deadline)
-    this.audience.pieceVerified(piece)
     const partial = this.ledger.partials.get(piece)
     if (partial) this.ledger.end(partial, now)
     this.pieces.refresh(piece)
@@ -399,8 +397,8 @@ export class Scheduler implements SchedulerState {
   }
 
   /** Where a favoured peer's request stands among our uploads. The lowest goes first. */
-  uploadRank(id: PeerId, piece: number, now: number): number {
-    return this.audience.uploadRank(this.#peer(id), piece, now)
+  uploadRank(id: PeerId, piece: number, offset: number): number {
+    return this.audience.uploadRank(this.#peer(id), piece, offset)
   }
 
   hasAllBlocks(piece: number): boolean {

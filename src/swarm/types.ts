@@ -74,7 +74,7 @@ export interface Peer {
   /** Tells it where we are watching, if it understands that. */
   setViewing?(viewing: Viewing | undefined): void
   /** Serves it as one of an audience: without a slot or pacing, and the lowest rank first. Undefined ends that. */
-  favour?(rankOf: ((piece: number) => number) | undefined): void
+  favour?(rankOf: UploadRank | undefined): void
   /** Hangs up. `peerLeft` follows, never from within this call. It may come back. */
   disconnect(reason: string): void
   /** Hangs up, and refuses it from now on. It works after the peer has left, too. */
@@ -228,3 +228,6 @@ export interface Swarm {
   /** Tells the trackers, waiting up to five seconds for those that were working. */
   close(): Promise<void>
 }
+
+/** Where a request stands among those of an audience. The lowest is answered first. */
+export type UploadRank = (piece: number, offset: number) => number

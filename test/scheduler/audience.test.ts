@@ -3,7 +3,7 @@ import { Bitfield } from '../../src/common/bitfield.js'
 import { RemoteViewer } from '../../src/scheduler/remote-viewer.js'
 import { seededRandom } from '../support/random.js'
 import { simulateAudience } from '../support/simulator/audience/audience.js'
-import { premiere } from '../support/simulator/audience/scripts.js'
+import { crowd, premiere } from '../support/simulator/audience/scripts.js'
 
 const small = (options = {}) => premiere(1, { viewers: 5, seconds: 16, ...options })
 const greedy = () => ({ conduct: 'greedy' })
@@ -21,9 +21,26 @@ describe('an audience at one small seeder', { tags: 'slow' }, () => {
     expect(waited(simulateAudience(atPlayhead(small({ each: greedy }))))).toBeLessThan(0.7 * waited(apart))
   })
 
-  test('a peer that promises and never delivers is believed once', () => {
+  test('plays with more viewers than the seeder has slots for', () => {
+    const { viewers } = simulateAudience(premiere(1, { viewers: 12, gap: 1, seconds: 25 }))
+    expect(Math.max(...viewers.map(({ stalled }) => stalled))).toBeLessThan(2)
+  })
+
+  test('keeps those who watch playing while a crowd comes in', () => {
+    const script = crowd(1, 500)
+    const first = script.viewers.filter(({ arrives }) => arrives < 18)
+    const scenes = [{ from: 0, seconds: 12 }]
+    const { viewers } = simulateAudience({ ...script, leaves: false, viewers: first.map(one => ({ ...one, scenes })) })
+    expect(viewers.length).toBeGreaterThan(25)
+    expect(mean(viewers.map(({ stalled }) => stalled))).toBeLessThan(1)
+  })
+
+  test.each([
+    ['promises pieces', false],
+    ['promises and announces pieces', true]
+  ])('a peer that %s and never delivers is believed once', (_, announces) => {
     const script = small({ viewers: 2, seconds: 30 })
-    const cost = waited(simulateAudience({ ...script, hasLiar: true })) - waited(simulateAudience(script))
+    const cost = waited(simulateAudience({ ...script, liar: { announces } })) - waited(simulateAudience(script))
     // Twice what the seeder takes over a piece for each of two viewers, and two seconds.
     expect(cost).toBeLessThan(2 * 1.4 + 2)
   })
@@ -59,15 +76,29 @@ describe('a peer that says nothing of itself', () => {
   })
 })
 
-test('promises that are taken back and made again do not start the time afresh, and a delivery does', () => {
-  const viewer = new RemoteViewer()
-  const promise = (fetching, now) => viewer.told({ piece: 0, dueIn: 0, pieceTime: 0, rank: 0, fetching }, now)
-  promise([1], 0)
-  expect(viewer.promised(1000, 900)).toEqual([1])
-  promise([], 900)
-  promise([2], 950)
-  expect(viewer.promised(1000, 1100)).toEqual([])
-  promise([2, 3], 1200)
-  viewer.gained(2, new Bitfield(10), true)
-  expect(viewer.promised(1000, 1300)).toEqual([3])
+describe('a promise', () => {
+  function promising(isAwaited = () => true) {
+    const viewer = new RemoteViewer()
+    let now = 0
+    const believedAfter = (fetching, milliseconds, timeout = 1000) => {
+      viewer.told({ piece: 0, dueIn: 0, pieceTime: 0, rank: 0, fetching }, now)
+      for (const end = now + milliseconds; now < end; now += 100) viewer.promised(isAwaited, timeout, now)
+      return viewer.promised(isAwaited, timeout, now)
+    }
+    return { viewer, believedAfter }
+  }
+
+  test('that is taken back and made again does not start the time afresh, and a delivery does', () => {
+    const { viewer, believedAfter } = promising()
+    expect([believedAfter([1], 900), believedAfter([], 100), believedAfter([2], 200)]).toEqual([[1], [], []])
+    expect(believedAfter([2, 3], 100, 5000)).toEqual([])
+    viewer.gained(2, new Bitfield(10), true)
+    expect(believedAfter([3], 100)).toEqual([3])
+  })
+
+  test('runs out only while we wait for its piece', () => {
+    const { believedAfter } = promising(piece => piece < 5)
+    expect([believedAfter([1], 300), believedAfter([], 9000), believedAfter([9], 9000)]).toEqual([[1], [], [9]])
+    expect([believedAfter([4], 600), believedAfter([4], 200)]).toEqual([[4], []])
+  })
 })

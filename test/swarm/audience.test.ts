@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { Bitfield } from '../../src/common/bitfield.js'
 import { Layout } from '../../src/metainfo/layout.js'
+import { REQUEST_TIMEOUT_MS } from '../../src/scheduler/peer-state.js'
 import { SuperSeeder } from '../../src/swarm/upload/super-seeder.js'
 import { UploadPeak } from '../../src/swarm/upload/upload-peak.js'
 import { UploadTurns } from '../../src/swarm/upload/upload-turns.js'
@@ -92,30 +93,99 @@ describe('a seed with a full uplink', () => {
     first.socket.destroy()
     expect((await second.gets(ID.have)).readUInt32BE()).toBe(3)
     await second.send(message(ID.request, 3, 0, BLOCK)).gets(ID.piece)
+    // A playhead that is watching spares the seed by itself.
+    const viewer = RawPeer.dial(network.port, torrent).send(introduction(), message(ID.interested))
+    await viewer.send(extended(5, bencode({ piece: 3 }))).gets(ID.unchoke)
+    await viewer.send(message(ID.request, 3, 0, BLOCK)).gets(ID.piece)
   })
 })
 
 describe('an audience', () => {
-  function takingTurns(isNear = () => true) {
-    const turns = new UploadTurns({ isNear })
-    const peers = [{}, {}, {}]
-    const served = (now, ranks = [30, 10, 20]) => ranks.map((rank, at) => turns.holdTime(peers[at], rank, now) === 0)
-    served(0)
-    return served
+  /** Each peer asks for `blocks` more whenever `ask` is called. `sent` names the receiver of each block. */
+  function takingTurns({ confirms = true } = {}) {
+    const turns = new UploadTurns()
+    const clock = { now: 0 }
+    const sent = []
+    const peer = (name, rank) => ({
+      roundTrip: 50,
+      confirms,
+      requests: 0,
+      ask(blocks) {
+        this.requests += blocks
+        this.pump()
+      },
+      pump() {
+        while (this.requests > 0) {
+          if (turns.holdTime(this, rank, clock.now) > 0) return
+          this.requests--
+          sent.push(name)
+          turns.sent(this, BLOCK, clock.now)
+        }
+        turns.pass(this, clock.now)
+      }
+    })
+    const peers = { a: peer('a', 10), b: peer('b', 20), c: peer('c', 30), d: peer('d', 40) }
+    peers.d.ask(4)
+    peers.c.ask(3)
+    peers.b.ask(3)
+    peers.a.ask(2)
+    return { turns, clock, ...peers, taken: () => sent.splice(0).join('') }
   }
 
-  test('is served two at a time by rank, and the others seldom, or when one of the two goes quiet', () => {
-    const served = takingTurns()
-    const times = Array.from({ length: 160 }, (_, step) => 100 + 100 * step)
-    const answers = times.map(now => served(now))
-    expect(answers.every(([, second, third]) => second && third)).toBe(true)
-    expect(times.filter((_, step) => answers[step][0])).toEqual([8100, ...times.slice(150, 158)])
-    expect(served(16_900, [30, 10])).toEqual([true, true])
+  test('shares one window, and each block that is confirmed makes room for the lowest rank', () => {
+    const { turns, taken, a, d } = takingTurns()
+    expect(taken()).toBe('ddddc')
+    turns.confirmed(d, BLOCK, 100)
+    expect(taken()).toBe('aa')
+    turns.confirmed(d, BLOCK, 110)
+    expect(taken()).toBe('')
+    turns.confirmed(a, 0, 200)
+    expect(taken()).toBe('bb')
+    turns.remove(d, 210)
+    expect(taken()).toBe('b')
   })
 
-  test('is all served while those two leave the uplink idle', () => {
-    expect(takingTurns(() => false)(100)).toEqual([true, true, true])
+  test.each([
+    ['that has frozen', true, 1500],
+    ['of another program, which confirms nothing,', false, 200]
+  ])('a peer %s holds the window only for a while', (_, confirms, timeout) => {
+    const { clock, taken, a } = takingTurns({ confirms })
+    const takenAt = now => ((clock.now = now), a.pump(), taken())
+    taken()
+    expect([takenAt(timeout - 1), takenAt(timeout).slice(0, 4)]).toEqual(['', 'aabb'])
   })
+
+  test('a lone viewer is never held back', () => {
+    const turns = new UploadTurns()
+    const peer = { roundTrip: 50, confirms: true, pump: () => {} }
+    const holdTimes = Array.from({ length: 500 }, () => (turns.sent(peer, BLOCK, 0), turns.holdTime(peer, 0, 0)))
+    expect(Math.max(...holdTimes)).toBe(0)
+  })
+
+  test('the last in rank gets a block before its requests time out', () => {
+    const turns = new UploadTurns()
+    const [first, last] = [0, 1].map(() => ({ roundTrip: 50, confirms: true, pump: () => {} }))
+    const times = Array.from({ length: REQUEST_TIMEOUT_MS / 250 }, (_, step) => 250 * step)
+    const served = times.filter(now => turns.holdTime(first, 1, now) + turns.holdTime(last, 2, now) === 0)
+    expect(served).toHaveLength(1)
+  })
+})
+
+test('a viewer confirms the blocks that it gets, to a peer that offers to hear of them', async () => {
+  const bytes = seededBytes(40 * BLOCK)
+  const film = makeTorrent(bytes, { pieceLength: 2 * BLOCK })
+  const client = quietClient()
+  const torrent = await client.add(film.torrentFile())
+  torrent.files[0]
+    .createReadStream()
+    .on('error', () => {})
+    .resume()
+  const port = await until(() => client.stats().peerPort)
+  const seed = RawPeer.dial(port, film).send(introduction({ m: { ph_viewing: 9, ph_received: 10 } }))
+  await until(() => seed.extensions(9)[0])
+  await seed.send(message(ID.have, 0), message(ID.unchoke)).gets(ID.request)
+  seed.send(message(ID.piece, 0, 0, bytes.subarray(0, BLOCK)))
+  expect((await until(() => seed.extensions(10)[0])).toString()).toBe(`d5:bytesi${BLOCK}ee`)
 })
 
 test('a viewer says where it is, and unchokes another viewer that is past its slots', async () => {

@@ -112,7 +112,7 @@ export class Downloader {
     const connection = this.#byPeer.get(peer)
     if (!connection) return
     this.#alarm.by(this.#restUntil)
-    this.#scheduler.setPeerPiece(connection.id, piece, has, performance.now())
+    this.#scheduler.setPeerPiece(connection.id, piece, has)
     if (peer.allowedFast?.has(piece)) this.#noteAllowedFast(connection)
   }
 
@@ -282,8 +282,8 @@ export class Downloader {
   }
 
   #favour({ id, peer }: Connection, favoured: boolean): void {
-    const rankOf = (piece: number): number =>
-      this.#byId.has(id) ? this.#scheduler.uploadRank(id, piece, performance.now()) : Infinity
+    const rankOf = (piece: number, offset: number): number =>
+      this.#byId.has(id) ? this.#scheduler.uploadRank(id, piece, offset) : Infinity
     peer.favour?.(favoured ? rankOf : undefined)
   }
 

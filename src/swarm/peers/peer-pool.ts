@@ -58,7 +58,7 @@ export class PeerPool implements ConnectionOwner {
   readonly turnover = new Turnover<Connection>()
   readonly choker = new Choker()
   readonly #uploadPeak = new UploadPeak(this.uploaded)
-  readonly turns = new UploadTurns(this.#uploadPeak)
+  readonly turns = new UploadTurns()
   content: Content | undefined
   hashV2: string | undefined
   readonly #services: Services

@@ -1,11 +1,12 @@
 import type { Bitfield } from '../../common/bitfield.js'
-import { hasSpread, SPREAD_MS_PER_BLOCK } from '../../common/viewing.js'
 import type { Layout } from '../../metainfo/layout.js'
 import type { UploadPeak } from './upload-peak.js'
 
 const REVIEW_MS = 250
 /** A peer that has neither asked nor been sent anything for this long is no longer downloading, or not that piece. */
 const IDLE_MS = 2000
+/** A piece that has not spread in this long, for each of its blocks, is stuck behind a slow uplink, and goes out again. */
+const SPREAD_MS_PER_BLOCK = 100
 /** A peer is served again once it is this far, in pieces, behind an equal share of our upload, or has gained none in time. */
 const MAX_PIECES_BEHIND = 1.25
 const GAIN_TIMEOUT = { ms: 2000, pieceUploads: 3 }
@@ -19,7 +20,7 @@ const SUGGESTION_LOOK_AHEAD = 64
 /** A peer that we upload to. */
 export interface Taker {
   readonly pieces: Pick<Bitfield, 'has' | 'count' | 'size'>
-  /** Whether it can be told that a request will not be answered. */
+  /** Not if it cannot be told so, or shares the seeds with other viewers of its own accord. */
   readonly canBeRefused: boolean
   /** `instead` is a piece that has not gone out yet. */
   hide(piece: number, instead: number | undefined): void
@@ -114,10 +115,8 @@ export class SuperSeeder {
     const age = now - copy.at
     const holders = this.#holders(piece)
     if (holders === 0) return age < IDLE_MS
-    return (
-      hasSpread(holders, this.#takers.size) ||
-      age < Math.max(IDLE_MS, SPREAD_MS_PER_BLOCK * this.#layout.blockCount(piece))
-    )
+    const hasSpread = holders > Math.min(2, this.#takers.size / 4)
+    return hasSpread || age < Math.max(IDLE_MS, SPREAD_MS_PER_BLOCK * this.#layout.blockCount(piece))
   }
 
   #holders(piece: number): number {

@@ -20,6 +20,8 @@ export interface UploadTarget {
   readonly isFavoured: boolean
   /** Milliseconds for which none of these requests should be answered, if positive. */
   holdTime(requests: Iterable<BlockRequest>): number
+  /** It has no requests left, or has yet to take what was sent. */
+  idle(): void
   rate(): number
   send(request: BlockRequest, data: Buffer): void
   /** Calls back once nothing holds the data that has been sent so far, or never. */
@@ -73,7 +75,8 @@ export class UploadQueue {
 
   /** Call it when requests have been added, and when the peer has taken what was sent. */
   pump(): void {
-    if (this.#state !== 'idle' || this.#requests.size === 0 || this.#target.isBlocked()) return
+    if (this.#state !== 'idle') return
+    if (this.#requests.size === 0 || this.#target.isBlocked()) return this.#target.idle()
     const holdTime = this.#target.holdTime(this.#requests.values())
     if (holdTime > 0) return this.#pumpAfter(holdTime)
     this.#run = this.#nextRun()

@@ -1,8 +1,8 @@
 import { RateMeter } from '../../common/rate-meter.js'
-import { MiB } from '../../common/units.js'
+import { clamp, MiB } from '../../common/units.js'
 import { BLOCK_LENGTH } from '../../metainfo/layout.js'
 import { METADATA_PIECE_LENGTH } from '../metadata/limits.js'
-import type { Content } from '../types.js'
+import type { Content, UploadRank } from '../types.js'
 import type { Extensions } from '../wire/extensions.js'
 import { ID } from '../wire/messages.js'
 import type { BlockRequest, RequestLedger } from '../wire/request-ledger.js'
@@ -12,7 +12,7 @@ import { allowedFastSet } from './allowed-fast.js'
 import type { SuperSeeder, Taker } from './super-seeder.js'
 import type { UploadPacer } from './throttle.js'
 import { UploadQueue, type UploadTarget } from './upload-queue.js'
-import type { UploadTurns } from './upload-turns.js'
+import { lowestRank, type Receiver, type UploadTurns } from './upload-turns.js'
 
 const MAX_UNSENT_METADATA = 2 * MiB
 const ALLOWED_FAST_PIECES = 5
@@ -20,8 +20,7 @@ const ALLOWED_FAST_PIECES = 5
 const UNCONFIRMED_PER_REQUEST = 4 * BLOCK_LENGTH
 /** Beyond that it still gets a block this often, or two peers could wait for each other. */
 const MAX_HOLD_MS = 250
-/** How many of a favoured peer's requests are looked at for the most urgent. */
-const RANKED_REQUESTS = 16
+const ASSUMED_ROUND_TRIP_MS = 100
 
 export interface UploaderParts {
   infoHash: string
@@ -30,6 +29,9 @@ export interface UploaderParts {
   extensions: Extensions
   throttle: UploadPacer
   theirPieces: RemotePieces
+  /** Whether the peer has said that it is watching. */
+  isViewing: () => boolean
+  roundTrip: () => number | undefined
   /** These three are the whole torrent's. */
   uploaded: RateMeter
   turns: UploadTurns
@@ -37,12 +39,12 @@ export interface UploaderParts {
 }
 
 /** The giving half of a connection: blocks and metadata. Until there is content, it refuses everything. */
-export class Uploader implements UploadTarget, Taker {
+export class Uploader implements UploadTarget, Taker, Receiver {
   readonly meter = new RateMeter()
   servedAt = 0
-  /** Set while it is one of an audience. */
-  rankOf: ((piece: number) => number) | undefined
   readonly #parts: UploaderParts
+  /** Set while it is one of an audience. */
+  #rankOf: UploadRank | undefined
   #content: Content | undefined
   /** Pieces that the peer may ask for while choked, and how many more bytes of each. */
   readonly #allowedFast = new Map<number, number>()
@@ -55,20 +57,34 @@ export class Uploader implements UploadTarget, Taker {
   }
 
   get isFavoured(): boolean {
-    return this.rankOf !== undefined
+    return this.#rankOf !== undefined
   }
 
   get pieces(): RemotePieces {
     return this.#parts.theirPieces
   }
 
+  get roundTrip(): number {
+    return this.#parts.roundTrip() ?? ASSUMED_ROUND_TRIP_MS
+  }
+
+  get confirms(): boolean {
+    return this.#parts.extensions.supports('ph_received')
+  }
+
   get canBeRefused(): boolean {
-    return this.#parts.wire.hasFast || this.#parts.extensions.supports('lt_donthave')
+    const { wire, extensions, isViewing } = this.#parts
+    return !isViewing() && (wire.hasFast || extensions.supports('lt_donthave'))
   }
 
   setContent(content: Content): void {
     this.#content = content
     this.#queue = new UploadQueue(content, this.#parts.throttle, this)
+  }
+
+  favour(rankOf: UploadRank | undefined): void {
+    this.#rankOf = rankOf
+    if (!rankOf) this.#parts.turns.remove(this, performance.now())
   }
 
   setChoked(choked: boolean): void {
@@ -94,6 +110,7 @@ export class Uploader implements UploadTarget, Taker {
 
   close(): void {
     this.#queue?.refuseAllBut(() => false)
+    this.#parts.turns.remove(this, performance.now())
     this.#parts.superSeeder()?.remove(this)
   }
 
@@ -139,17 +156,22 @@ export class Uploader implements UploadTarget, Taker {
     return this.#parts.wire.channel.isBlocked
   }
 
-  /** The peer has answered a request that was sent after `uploaded` bytes, so it has those. */
+  /** The peer has the first `uploaded` bytes of our blocks: it says so, or has answered a request that followed them. */
   confirm(uploaded: number): void {
-    this.#confirmed = Math.max(this.#confirmed, uploaded)
+    this.#confirmed = clamp(uploaded, this.#confirmed, this.meter.total)
+    if (this.isFavoured) this.#parts.turns.confirmed(this, this.meter.total - this.#confirmed, performance.now())
   }
 
   holdTime(requests: Iterable<BlockRequest>): number {
-    if (this.rankOf) return this.#parts.turns.holdTime(this, lowestRank(requests, this.rankOf), performance.now())
+    if (this.#rankOf) return this.#parts.turns.holdTime(this, lowestRank(requests, this.#rankOf), performance.now())
     // A socket takes seconds' worth of blocks without a sign, and our next request would wait behind them all.
     const open = this.#parts.ourRequests.openCount
     if (open === 0 || this.meter.total - this.#confirmed < open * UNCONFIRMED_PER_REQUEST) return 0
     return this.servedAt + MAX_HOLD_MS - performance.now()
+  }
+
+  idle(): void {
+    if (this.isFavoured) this.#parts.turns.pass(this, performance.now())
   }
 
   rate(): number {
@@ -160,6 +182,7 @@ export class Uploader implements UploadTarget, Taker {
     this.servedAt = performance.now()
     this.meter.add(data.length, this.servedAt)
     this.#parts.uploaded.add(data.length, this.servedAt)
+    this.#parts.turns.sent(this, data.length, this.servedAt)
     this.#parts.superSeeder()?.sent(this, piece, this.servedAt)
     this.#parts.wire.send(ID.piece, [piece, offset], data)
   }
@@ -184,14 +207,4 @@ export class Uploader implements UploadTarget, Taker {
     this.#allowedFast.set(piece, left - length)
     return true
   }
-}
-
-function lowestRank(requests: Iterable<BlockRequest>, rankOf: (piece: number) => number): number {
-  const pieces = new Set<number>()
-  let seen = 0
-  for (const { piece } of requests) {
-    pieces.add(piece)
-    if (++seen === RANKED_REQUESTS) break
-  }
-  return Math.min(...[...pieces].map(rankOf))
 }

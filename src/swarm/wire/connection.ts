@@ -7,7 +7,7 @@ import type { Dictionary } from '../dictionary.js'
 import { clientOf } from '../identity.js'
 import type { Link } from '../../net/link.js'
 import { READ_REST_MS } from '../../net/tcp.js'
-import type { Content, HashAnswer, Peer, SwarmListener, Transport } from '../types.js'
+import type { Content, HashAnswer, Peer, SwarmListener, Transport, UploadRank } from '../types.js'
 import type { SuperSeeder } from '../upload/super-seeder.js'
 import type { UploadPacer } from '../upload/throttle.js'
 import { MAX_QUEUED_REQUESTS } from '../upload/upload-queue.js'
@@ -107,6 +107,7 @@ export class Connection implements Peer {
       pex: message => owner.pex(this, message),
       holepunch: message => owner.holepunch(this, message),
       viewing: viewing => this.#receiveViewing(viewing),
+      received: bytes => this.#uploader.confirm(bytes),
       lostPiece: piece => this.#receiveHave(piece, false)
     })
     this.#haves = new Haves(this.#wire, this.extensions, this.#pieces)
@@ -117,6 +118,8 @@ export class Connection implements Peer {
       ourRequests: this.#ledger,
       extensions: this.extensions,
       theirPieces: this.#pieces,
+      isViewing: () => this.#viewing.theirs !== undefined,
+      roundTrip: () => this.roundTrip,
       throttle,
       uploaded,
       turns,
@@ -268,8 +271,8 @@ export class Connection implements Peer {
     this.extensions.sendViewing(viewing)
   }
 
-  favour(rankOf: ((piece: number) => number) | undefined): void {
-    this.#uploader.rankOf = rankOf
+  favour(rankOf: UploadRank | undefined): void {
+    this.#uploader.favour(rankOf)
     this.#owner.interestChanged(this)
   }
 
@@ -281,6 +284,8 @@ export class Connection implements Peer {
     if (!this.#content) return
     if (held) this.#haves.gained(piece, this.#content.have)
     else this.#haves.lost(piece, this.#content.have)
+    // An audience uploads by how many hold a piece.
+    if (this.isFavoured) this.#haves.flush()
   }
 
   sawRoundTrip(milliseconds: number): void {
@@ -316,7 +321,9 @@ export class Connection implements Peer {
 
   #receive(bytes: Buffer): void {
     this.#heardAt = performance.now()
+    const { downloaded } = this
     this.#guarded(() => this.#framer.push(bytes))
+    if (this.#viewing.ours && this.downloaded > downloaded) this.extensions.sendReceived(this.downloaded)
     if (bytes.length > 0 && this.#owesFollowUp) this.#followUp()
     this.#uploader.pump()
     if (bytes.length > 0 && bytes.length < BLOCK_LENGTH && this.#mayRest(this.#heardAt)) this.link.rest?.()
@@ -325,7 +332,7 @@ export class Connection implements Peer {
   /** Blocks that trickle in are read many packets at a time, unless a viewer waits for the picture. */
   #mayRest(now: number): boolean {
     const owedMs = (1000 * this.#ledger.openCount * BLOCK_LENGTH) / this.#downloaded.rate(now)
-    return owedMs > MIN_OWED_MS && !this.#owner.throttle.congestion.isYielding(now)
+    return !this.isFavoured && owedMs > MIN_OWED_MS && !this.#owner.throttle.congestion.isYielding(now)
   }
 
   /**

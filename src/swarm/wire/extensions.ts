@@ -1,5 +1,5 @@
 // The extension protocol (BEP 10), with metadata (BEP 9), peer exchange (BEP 11), lt_donthave (BEP 54),
-// holepunch (BEP 55), and our own ph_viewing (docs/contributing/scheduler.md).
+// holepunch (BEP 55), and our own ph_viewing and ph_received (docs/contributing/scheduler.md).
 import { MAX_PROMISES, type Viewing } from '../../common/viewing.js'
 import { bencode, type Bencodable } from '../../metainfo/bencode.js'
 import { isPort } from '../../net/address.js'
@@ -9,8 +9,8 @@ import { ID, Violation } from './messages.js'
 import type { Wire } from './wire.js'
 
 const HANDSHAKE = 0
-const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3, ut_holepunch: 4, ph_viewing: 5 }
-const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave', 'ut_holepunch', 'ph_viewing'] satisfies Name[]
+const OUR_IDS = { ut_metadata: 1, ut_pex: 2, lt_donthave: 3, ut_holepunch: 4, ph_viewing: 5, ph_received: 6 }
+const NAMES = ['ut_metadata', 'ut_pex', 'lt_donthave', 'ut_holepunch', 'ph_viewing', 'ph_received'] satisfies Name[]
 const METADATA = { request: 0, data: 1, reject: 2 }
 
 type Name = keyof typeof OUR_IDS
@@ -25,6 +25,8 @@ export interface ExtensionListener {
   lostPiece(piece: number): void
   holepunch(message: Buffer): void
   viewing(viewing: Viewing | undefined): void
+  /** The peer has had this many bytes of blocks from us in all. */
+  received(bytes: number): void
 }
 
 export interface Introduction {
@@ -94,12 +96,17 @@ export class Extensions {
     if (this.supports('ph_viewing')) this.#sendIfSupported('ph_viewing', viewing ? encodeViewing(viewing) : {})
   }
 
+  sendReceived(bytes: number): void {
+    this.#sendIfSupported('ph_received', { bytes })
+  }
+
   receive(id: number, payload: Buffer): void {
     if (id === HANDSHAKE) this.#receiveHandshake(decode(payload))
     else if (id === OUR_IDS.ut_metadata) this.#receiveMetadata(payload)
     else if (id === OUR_IDS.ut_pex) this.#listener.pex(decode(payload))
     else if (id === OUR_IDS.ut_holepunch) this.#listener.holepunch(payload)
     else if (id === OUR_IDS.ph_viewing) this.#listener.viewing(decodeViewing(decode(payload)))
+    else if (id === OUR_IDS.ph_received) this.#listener.received(decode(payload).count('bytes') ?? 0)
     else if (id === OUR_IDS.lt_donthave) {
       if (payload.length !== 4) throw new Violation('a malformed message')
       this.#listener.lostPiece(payload.readUInt32BE())
@@ -150,8 +157,15 @@ function decode(payload: Buffer): Dictionary {
   return fields
 }
 
-function encodeViewing({ piece, dueIn, pieceTime, fetching, rank }: Viewing): Bencodable {
-  return { piece, due_in: Math.round(dueIn), piece_time: Math.round(pieceTime), fetching: [...fetching], rank }
+function encodeViewing({ piece, dueIn, waited, pieceTime, fetching, rank }: Viewing): Bencodable {
+  return {
+    piece,
+    due_in: Math.round(dueIn),
+    waited: waited && Math.round(waited),
+    piece_time: Math.round(pieceTime),
+    fetching: [...fetching],
+    rank
+  }
 }
 
 function decodeViewing(fields: Dictionary): Viewing | undefined {
@@ -160,5 +174,12 @@ function decodeViewing(fields: Dictionary): Viewing | undefined {
   )
   return piece === undefined
     ? undefined
-    : { piece, dueIn, pieceTime, rank, fetching: fields.counts('fetching').slice(0, MAX_PROMISES) }
+    : {
+        piece,
+        dueIn,
+        waited: fields.count('waited'),
+        pieceTime,
+        rank,
+        fetching: fields.counts('fetching').slice(0, MAX_PROMISES)
+      }
 }

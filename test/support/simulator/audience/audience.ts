@@ -24,10 +24,12 @@ export interface AudienceScript {
   hasIndex?: boolean
   seeder: Line & { isPlayhead?: boolean }
   viewers: readonly ViewerScript[]
-  /** Whether a `Liar` is there from the start. */
-  hasLiar?: boolean
+  /** A `Liar` that is there from the start. */
+  liar?: Pick<Liar, 'announces'>
   /** Whether a viewer leaves once it has watched, rather than when all have. */
   leaves?: boolean
+  /** Viewers plan no more often than this, in milliseconds. They react later than playhead does, and take less time to simulate. */
+  restMs?: number
   seed?: number | string
 }
 
@@ -54,7 +56,7 @@ export function simulateAudience(script: AudienceScript): AudienceResult {
     ? new PlayheadSeeder(clock, layout, script.seeder, 'playhead', seededRandom('seeder'))
     : new Seeder(clock, layout, script.seeder)
   const present = new Map<Host, ViewerScript | undefined>([[seeder, undefined]])
-  if (script.hasLiar) present.set(new Liar(clock, layout, script.seeder), undefined)
+  if (script.liar) present.set(Object.assign(new Liar(clock, layout, script.seeder), script.liar), undefined)
   const viewers: Waits[] = []
   let watching = script.viewers.length
   let downloaded = 0
@@ -72,6 +74,7 @@ export function simulateAudience(script: AudienceScript): AudienceResult {
     const { arrives, line, scenes, conduct = 'playhead' } = viewerScript
     clock.at(1000 * arrives, () => {
       const viewer = new Viewer(clock, layout, line, conduct, random)
+      viewer.restMs = script.restMs ?? 0
       const shuffled = [...present.keys()].map(host => ({ host, order: random() })).sort((a, b) => a.order - b.order)
       for (const { host } of shuffled.slice(0, PEERS.fromTracker)) dial(viewer, host)
       present.set(viewer, viewerScript)

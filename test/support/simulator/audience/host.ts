@@ -14,6 +14,7 @@ export type Message =
   | ({ type: 'request' | 'cancel' | 'block' | 'reject' } & Block)
   | { type: 'have' | 'donthave'; piece: number }
   | { type: 'choke' | 'interest'; value: boolean }
+  | { type: 'received'; bytes: number }
   | { type: 'bitfield'; pieces: Bitfield }
   | { type: 'viewing'; viewing: Viewing | undefined }
 
@@ -48,6 +49,10 @@ export class End {
   /** In the socket, in order. */
   readonly unsent: Message[] = []
   heldUntil = 0
+  /** Bytes of blocks. */
+  sent = 0
+  received = 0
+  pump = (): void => {}
   window = FIRST_WINDOW
   inFlight = 0
   arrivesAt = 0
@@ -56,6 +61,10 @@ export class End {
     this.host = host
     this.id = id
     this.pieces = new Bitfield(host.layout.pieceCount)
+  }
+
+  get confirms(): boolean {
+    return this.other.host.isPlayhead
   }
 
   get roundTrip(): number {
@@ -72,6 +81,7 @@ export abstract class Host {
   abstract readonly have: Bitfield
   readonly meter = new RateMeter()
   isPresent = true
+  isPlayhead = false
   /** In blocks. */
   uploaded = 0
   readonly #turns = new Set<End>()

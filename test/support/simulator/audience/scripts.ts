@@ -35,15 +35,15 @@ export function premiere(seed: number | string, options: PremiereOptions = {}): 
 
 /**
  * A four-minute film at a playhead with four times its bitrate. Viewers come at random for as long as it lasts, with
- * one to three times its bitrate to give. Each watches 20 to 60 s, and leaves. Half of them first skip,
- * up to 30 s back or 60 s on, and watch as long again. With `jumps` they go anywhere in the film instead.
+ * one to three times its bitrate to give. Each watches 20 to 60 s, and leaves. Half of them first seek and watch
+ * as long again: of those, half skip up to 30 s back or 60 s on, and half go anywhere in the film.
  */
-export function crowd(seed: number | string, viewers: number, jumps = false): AudienceScript {
+export function crowd(seed: number | string, viewers: number): AudienceScript {
   const next = seededRandom(`crowd/${seed}`)
   const [byteRate, duration] = [mbit(1), 240]
   function scenes(): Scene[] {
     const first = { from: 0, seconds: 20 + 40 * next() }
-    const from = jumps ? 0.75 * next() : Math.max(0, first.seconds - 30 + 90 * next()) / duration
+    const from = next() < 0.5 ? 0.75 * next() : Math.max(0, first.seconds - 30 + 90 * next()) / duration
     return next() < 0.5 ? [first, { from, seconds: 20 + 40 * next() }] : [first]
   }
   return {
@@ -53,6 +53,7 @@ export function crowd(seed: number | string, viewers: number, jumps = false): Au
     byteRate,
     hasIndex: true,
     leaves: true,
+    restMs: 50,
     seeder: { up: 4 * byteRate, buffer: 0.1, delay: 0.04, isPlayhead: true },
     viewers: Array.from({ length: viewers }, () => ({
       arrives: duration * next(),

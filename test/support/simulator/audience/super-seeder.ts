@@ -37,7 +37,7 @@ export class PlayheadSeeder extends Viewer {
 
   #takerOf(end: End): Taker {
     const taker = this.#takers.get(end) ?? {
-      canBeRefused: true,
+      canBeRefused: !end.other.host.isPlayhead,
       pieces: end.pieces,
       hide: piece => {
         this.send(end, { type: 'donthave', piece })

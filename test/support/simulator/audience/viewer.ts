@@ -4,8 +4,9 @@ import type { Viewing } from '../../../../src/common/viewing.js'
 import { BLOCK_LENGTH, type Layout } from '../../../../src/metainfo/layout.js'
 import type { Decision } from '../../../../src/scheduler/ledger.js'
 import { Scheduler } from '../../../../src/scheduler/scheduler.js'
+import type { UploadRank } from '../../../../src/swarm/types.js'
 import { UploadPeak } from '../../../../src/swarm/upload/upload-peak.js'
-import { UploadTurns } from '../../../../src/swarm/upload/upload-turns.js'
+import { lowestRank, UploadTurns } from '../../../../src/swarm/upload/upload-turns.js'
 import type { Clock } from './clock.js'
 import { type Block, type End, Host, type Line, type Message } from './host.js'
 
@@ -18,17 +19,21 @@ export class Viewer extends Host {
   readonly conduct: Conduct
   /** In blocks. */
   downloaded = 0
+  /** The least time between two rounds of planning. */
+  restMs = 0
   onPiece = (): void => {}
   readonly #byId = new Map<number, End>()
   #viewing: Viewing | undefined
   #wakeAt = Infinity
   #restUntil = 0
+  #plannedAt = -Infinity
   protected readonly peak = new UploadPeak(this.meter)
-  readonly #turns = new UploadTurns(this.peak)
+  readonly #turns = new UploadTurns()
 
   constructor(clock: Clock, layout: Layout, line: Line, conduct: Conduct, random: () => number) {
     super(clock, layout, line)
     this.conduct = conduct
+    this.isPlayhead = conduct === 'playhead'
     this.scheduler = new Scheduler(layout, new Bitfield(layout.pieceCount), random)
     for (let piece = 0; piece < layout.pieceCount; piece++) this.scheduler.setPriority(piece, 4)
   }
@@ -37,7 +42,8 @@ export class Viewer extends Host {
     return this.scheduler.pieces.have
   }
 
-  planBy(time: number): void {
+  planBy(earliest: number): void {
+    const time = Math.max(earliest, this.#plannedAt + this.restMs)
     if (time >= this.#wakeAt) return
     this.#wakeAt = time
     this.clock.at(time, () => this.#wakeAt === time && this.isPresent && this.#plan())
@@ -46,6 +52,7 @@ export class Viewer extends Host {
   protected override opened(end: End): void {
     super.opened(end)
     this.#byId.set(end.id, end)
+    end.pump = () => this.#pump(end)
     this.scheduler.addPeer(end.id)
     if (this.conduct === 'greedy') this.scheduler.setPeerViewing(end.id, undefined, this.clock.now)
     this.scheduler.describePeer(end.id, 500, end.roundTrip + 2)
@@ -57,6 +64,7 @@ export class Viewer extends Host {
     super.closed(end)
     this.#byId.delete(end.id)
     this.scheduler.removePeer(end.id)
+    this.#turns.remove(end, this.clock.now)
     this.planBy(this.clock.now)
   }
 
@@ -69,14 +77,16 @@ export class Viewer extends Host {
   #pump(end: End): void {
     const { now } = this.clock
     const [block] = end.requests
-    if (!block || !end.isOpen) return
-    const ranks = end.requests.map(({ piece }) => this.scheduler.uploadRank(end.id, piece, now))
-    const holdTime = end.isFavoured ? this.#turns.holdTime(end, Math.min(...ranks), now) : 0
+    if (!block || !end.isOpen) return this.#turns.pass(end, now)
+    const rankOf: UploadRank = (piece, offset) => this.scheduler.uploadRank(end.id, piece, offset)
+    const holdTime = end.isFavoured ? this.#turns.holdTime(end, lowestRank(end.requests, rankOf), now) : 0
     if (holdTime > 0) {
       if (end.heldUntil <= now) this.clock.at((end.heldUntil = now + holdTime), () => this.#pump(end))
       return
     }
     this.meter.add(BLOCK_LENGTH, now)
+    end.sent += BLOCK_LENGTH
+    this.#turns.sent(end, BLOCK_LENGTH, now)
     end.requests.shift()
     this.send(end, { ...block, type: 'block' })
     this.#pump(end)
@@ -91,14 +101,16 @@ export class Viewer extends Host {
     switch (message.type) {
       case 'block':
         return this.#receiveBlock(end, message)
+      case 'received':
+        return this.#turns.confirmed(end, end.sent - message.bytes, now)
       case 'have':
-        scheduler.setPeerPiece(end.id, message.piece, true, now)
+        scheduler.setPeerPiece(end.id, message.piece, true)
         return this.have.has(message.piece) ? undefined : this.planBy(Math.max(now, this.#restUntil))
       case 'viewing':
         if (this.conduct !== 'greedy') scheduler.setPeerViewing(end.id, message.viewing, now)
-        return end.isFavoured ? undefined : this.planBy(Math.max(now, this.#restUntil))
+        return this.planBy(Math.max(now, this.#restUntil))
       case 'donthave':
-        scheduler.setPeerPiece(end.id, message.piece, false, now)
+        scheduler.setPeerPiece(end.id, message.piece, false)
         break
       case 'bitfield':
         scheduler.setPeerPieces(end.id, message.pieces)
@@ -121,6 +133,8 @@ export class Viewer extends Host {
       clock: { now }
     } = this
     this.downloaded++
+    end.received += BLOCK_LENGTH
+    if (this.#viewing) this.send(end, { type: 'received', bytes: end.received })
     const receipt = scheduler.blockReceived(end.id, piece, offset, now)
     this.planBy(receipt === 'complete' || scheduler.isRunningDry(end.id) ? now : Math.max(now, this.#restUntil))
     if (receipt !== 'complete') return
@@ -131,6 +145,7 @@ export class Viewer extends Host {
 
   #plan(): void {
     const { decisions, wakeAt, restUntil } = this.scheduler.plan(this.clock.now)
+    this.#plannedAt = this.clock.now
     this.#wakeAt = Infinity
     this.#restUntil = restUntil
     this.planBy(wakeAt)
@@ -147,6 +162,7 @@ export class Viewer extends Host {
     if (!end) return
     if (decision.action === 'favour') {
       end.isFavoured = decision.favoured
+      if (!end.isFavoured) this.#turns.remove(end, this.clock.now)
       this.fillSlots()
     }
     if (decision.action === 'interest') this.send(end, { type: 'interest', value: decision.interested })
