@@ -23,6 +23,7 @@ import { ID, KEEP_ALIVE, needsFastExtension, Violation } from './messages.js'
 import { PeerExchange } from './peer-exchange.js'
 import { RemotePieces } from './remote-pieces.js'
 import { RequestLedger } from './request-ledger.js'
+import { StuckWindow } from './stuck-window.js'
 import { Wire } from './wire.js'
 
 const DEFAULT_MAX_REQUESTS = 250
@@ -79,6 +80,7 @@ export class Connection implements Peer {
   readonly #uploader: Uploader
   readonly #hashes: HashExchange
   readonly #haves: Haves
+  readonly #stuckWindow: StuckWindow
   #content: Content | undefined
   readonly #viewing: { ours?: Viewing | undefined; theirs?: Viewing | undefined } = {}
   #owesFollowUp: boolean
@@ -96,6 +98,7 @@ export class Connection implements Peer {
     this.#handshake = handshake
     this.#channel = handshake.channel
     this.#wire = new Wire(handshake.channel, handshake.fast)
+    this.#stuckWindow = new StuckWindow(this.peerId, this.link.transport)
     this.#hashes = new HashExchange(this.#wire)
     this.extensions = new Extensions(this.#wire, {
       introduced: () => {
@@ -295,6 +298,7 @@ export class Connection implements Peer {
   keepAlive(now: number): void {
     this.#haves.flush()
     if (now - this.#heardAt > SILENCE_MS) this.disconnect('it fell silent')
+    if (this.#content && this.#stuckWindow.isSuspected(now - this.#heardAt)) this.extensions.requestMetadata(0)
     if (now - this.#keptAliveAt < KEEP_ALIVE_MS) return
     this.#keptAliveAt = now
     this.#channel.send(KEEP_ALIVE)
