@@ -59,7 +59,8 @@ export async function whyUnwritable(path: string): Promise<string | undefined> {
     return undefined
   } catch (error) {
     if (systemCode(error) !== 'ENOENT' || dirname(path) === path) return reasonFor(error)
-    const isDeadLink = await lstat(path).then(Boolean, () => false)
+    // Another process may have made the folder since, so it is not enough that something is there.
+    const isDeadLink = (await lstat(path).catch(ignore))?.isSymbolicLink()
     return isDeadLink ? `the link ${path} leads nowhere` : whyUnwritable(dirname(path))
   }
 }
