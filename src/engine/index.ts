@@ -16,6 +16,8 @@ export type { SettingName } from '../settings/table.js'
 /** @internal */
 export { spaceIn, whyUnwritable } from '../storage/io/file-system.js'
 /** @internal */
+export { type Claim, contend, liveClaims, makeClaim } from '../storage/locks/claims.js'
+/** @internal */
 export { arePorts } from './lifecycle/peer-port.js'
 export type { KeptFile, StateFile } from '../storage/storage.js'
 export type { Reachability } from '../swarm/reachability.js'

@@ -6,8 +6,8 @@ import { toggle } from '../../settings/entry.js'
 import { SETTINGS } from '../../settings/table.js'
 import type { Command, Invocation } from '../command.js'
 import { findDaemon } from '../daemon/address.js'
-import { Claim } from '../desktop/claim.js'
 import { CLICK_GROUPS, CLICK_SETTINGS, clickedSource, clickFlags, preferredPlayer } from '../desktop/click.js'
+import { FirstClick } from '../desktop/first-click.js'
 import { describeError } from '../errors.js'
 import { openClient, printWarnings } from '../open-client.js'
 import { ownCommand } from '../own-command.js'
@@ -42,9 +42,9 @@ async function open(invocation: Invocation): Promise<void> {
   const { settings, operands, signal, defer } = invocation
   void invocation.runsUntilStopped()
   const click = { source: await clickedSource(operands), player: await preferredPlayer(invocation) }
-  let claim: Claim | undefined
+  let first: FirstClick | undefined
   // After the client has closed, since until then the next click could not have the files.
-  defer(() => claim?.release())
+  defer(() => first?.release())
   const client = openClient(invocation)
   printWarnings(client)
 
@@ -54,11 +54,11 @@ async function open(invocation: Invocation): Promise<void> {
   if (!daemon && !(isString(click.source) && isWebUrl(click.source))) {
     const publicOnly = settings.get(clickFlags.publicOnly)
     const { infoHash = '' } = await client.prepare(click.source, { allowPaths: false, publicOnly, signal })
-    claim = new Claim(client.stateDir, infoHash)
-    daemon = await claim.takeOrJoin(token, signal)
+    first = new FirstClick(client.stateDir, infoHash)
+    daemon = await first.takeOrJoin(token, signal)
   }
   if (daemon) return (await import('../desktop/play-through-daemon.js')).playThroughDaemon(daemon, click, invocation)
-  return (await import('../desktop/play-here.js')).playHere(client, click, claim, invocation)
+  return (await import('../desktop/play-here.js')).playHere(client, click, first, invocation)
 }
 
 /** Windows gives a console program a window for as long as it runs, unless it is started like this. */

@@ -12,8 +12,8 @@ import { openBrowser } from '../players/launch.js'
 import { troubleOf, troubleText } from '../status/phrases.js'
 import { startServing } from '../stream/serve-film.js'
 import { untilFailed } from '../stream/until.js'
-import { type Claim, STILL_PLAYING_MS } from './claim.js'
 import { type Click, clickFlags } from './click.js'
+import { type FirstClick, STILL_PLAYING_MS } from './first-click.js'
 import { failWithoutData, type Wait } from './first-data.js'
 import { showFailure } from './notify.js'
 
@@ -23,7 +23,7 @@ const AFTER_PLAYER_MS = 4 * STILL_PLAYING_MS
 export async function playHere(
   client: Client,
   { source, player }: Click,
-  claim: Claim | undefined,
+  first: FirstClick | undefined,
   invocation: Invocation
 ): Promise<void> {
   const { settings, signal } = invocation
@@ -32,7 +32,7 @@ export async function playHere(
   const use = useOfServers()
   const choosing = { resumes: player.kind !== 'other', playsCollection: true }
   const { server, handle, choice } = await startServing({ client, torrent }, choosing, invocation)
-  await claim?.announce(server.links().root)
+  await first?.announce(server.links().root)
   showWhenBlocked(torrent)
 
   // The page says what it is waiting for, and goes on for as long as the user cares to.

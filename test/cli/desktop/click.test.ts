@@ -3,6 +3,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
+import { liveClaims } from '../../../src/storage/locks/claims.js'
+import { thisProcess } from '../../../src/storage/locks/this-process.js'
 import { CLI_PATH, runCli } from '../../support/cli.js'
 import { Program, run } from '../../support/program.js'
 import { seededBytes } from '../../support/random.js'
@@ -125,19 +127,22 @@ test('a list that is a link to nowhere stays one, and nothing is registered', as
 
 test('of two clicks on a link, one plays from the other, which outlasts its own player for it', async () => {
   const { home, player, playhead } = desktop()
-  // A daemon that has gone, and a click that was killed.
+  // A daemon that has gone, a click that was killed, and one from before a restart.
   const state = path.join(home, '.local/state/playhead')
   fs.mkdirSync(path.join(state, 'clicks'), { recursive: true })
   const gone = new Program('true', [])
   await gone.exited
-  for (const name of ['daemon.json', `clicks/${season.infoHash}.json`])
+  const claims = [`${thisProcess().pidNamespace}-${gone.child.pid}`, `0123456789ab-${process.pid}`].map(
+    owner => `clicks/${season.infoHash}.${owner}-1-00000000`
+  )
+  for (const name of ['daemon.json', ...claims])
     fs.writeFileSync(path.join(state, name), JSON.stringify({ pid: gone.child.pid, url: 'not a URL' }))
 
   const { magnet } = await startSwarm(film)
   const clicks = [playhead('open', magnet), playhead('open', magnet)]
   const launches = await until(() => player.launches().length === 2 && player.launches())
   expect(urlsIn(launches[0])).toEqual(urlsIn(launches[1]))
-  const { pid: server } = JSON.parse(fs.readFileSync(path.join(state, `clicks/${film.infoHash}.json`), 'utf8'))
+  const [{ pid: server }] = await liveClaims(path.join(state, 'clicks'), () => 0, { sweeps: false })
   const parentOf = ({ pid }) => Number(/PPid:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1])
   process.kill(launches.find(launch => parentOf(launch) === server).pid)
   // Long enough for a click that nobody calls to end.
@@ -154,14 +159,14 @@ test('with nothing to watch, the page lists the files for as long as it is open'
   const { home, browser, playhead } = desktop()
   const papers = makeTorrent({ 'a.pdf': 'a', 'b.pdf': 'b' })
   fs.writeFileSync(path.join(home, 'a.torrent'), (await startSwarm(papers)).torrentFile)
-  const click = playhead('open', '--timeout', '2s', 'a.torrent')
+  const click = playhead('open', '--timeout', '4s', 'a.torrent')
   const [page] = urlsIn(await browser.launched())
   expect(new URL(page).hash).toBe(`#/${papers.infoHash}`)
   let seconds = 0
   // Each second brings a status.
   for await (const chunk of (await fetch(new URL('api/events', page))).body)
-    if (Buffer.from(chunk).includes('event: status') && ++seconds > 3) break
-  expect([seconds, click.hasExited]).toEqual([4, false])
+    if (Buffer.from(chunk).includes('event: status') && ++seconds > 5) break
+  expect([seconds, click.hasExited]).toEqual([6, false])
   expect((await click.exited).code).toBe(0)
 })
 
