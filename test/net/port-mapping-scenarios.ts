@@ -75,7 +75,8 @@ function startMapper() {
   /** Gives the ports that are forwarded after one more attempt. */
   function attempt() {
     const count = reports.length
-    mapper.renew()
+    // The mapper makes the first by itself. Another would still be under way when the scenario goes on.
+    if (count > 0) mapper.renew()
     return until(() => reports[count])
   }
   return { mapper, reports, attempt }

@@ -86,11 +86,11 @@ test('a dropped .torrent downloads only what is chosen, and can be paused and re
   await page.getByLabel('Also delete').check()
   expect(client.torrents).toHaveLength(1)
   const [removal] = await Promise.all([
-    page.waitForRequest(request => request.method() === 'DELETE'),
+    page.waitForRequest(/api\/removals$/),
     page.getByRole('button', { name: 'Remove', exact: true }).click()
   ])
   await page.getByRole('heading', { name: 'Watch it while it downloads' }).waitFor()
-  expect([removal.url().endsWith('files=true'), client.torrents]).toEqual([true, []])
+  expect([removal.postDataJSON(), client.torrents]).toEqual([{ infoHashes: [content.infoHash], files: true }, []])
   expect(errors).toEqual([])
 })
 
