@@ -3,6 +3,7 @@ import { END_PART, FAILURE_PART, PART_HEADER_BYTES } from '../../src/common/frag
 import { clamp } from '../common/format.js'
 import { request, withQuery } from '../server/api.js'
 import type { PlayedTrack } from './methods.js'
+import { rangesOf } from './time-ranges.js'
 
 declare global {
   /** Safari's, and the only one on an iPhone. */
@@ -263,8 +264,4 @@ async function update(buffer: SourceBuffer, begin: () => void): Promise<void> {
 
 function nextEvent(target: EventTarget, name: string): Promise<unknown> {
   return new Promise(resolve => target.addEventListener(name, resolve, { once: true }))
-}
-
-function rangesOf(ranges: TimeRanges): [start: number, end: number][] {
-  return Array.from({ length: ranges.length }, (_, place) => [ranges.start(place), ranges.end(place)])
 }

@@ -4,6 +4,7 @@ import { untilServerIsUp, withQuery } from '../server/api.js'
 import { FragmentPlayer, mediaSourceClass } from './fragment-player.js'
 import { methodsFor, tracksFor, type Abilities, type Method } from './methods.js'
 import { preferences } from './preferences.js'
+import { stepWhenStuck } from './stuck-video.js'
 
 const CHANGES = [
   ...['loadedmetadata', 'durationchange', 'loadeddata', 'canplay', 'playing', 'waiting', 'emptied'],
@@ -120,6 +121,7 @@ export class Playback {
     const onFailure = (reason: string): void => void recover(reason)
     this.video.addEventListener('error', () => onFailure(UNPLAYABLE), { signal })
     if (!isPreloaded) this.#attach(source, method, onFailure, signal)
+    if (method === 'direct') stepWhenStuck(this.video, signal)
     if (this.isPlaying) this.#play()
   }
 
